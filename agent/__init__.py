@@ -1,0 +1,1 @@
+"""The daemon and the command line. Private, except for `bandwarden.agent.api`."""

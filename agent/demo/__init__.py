@@ -1,0 +1,1 @@
+"""Private. A sensor, a broker and a subscriber in one process."""

@@ -1,0 +1,1 @@
+"""Private. Computation only: no I/O, no threads, no clock."""

@@ -1,0 +1,1 @@
+"""Private. Sweeps and traces to bandwidths, after ITU-R SM.443-4."""

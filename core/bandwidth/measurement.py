@@ -1,0 +1,219 @@
+"""One channel's figures from the traces and sweeps of one observation."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from msgspec import Struct
+
+from ..itu.emission_classes import TraceKind
+from ._widths import beta_edges, x_db_edges
+from .attribution import attribute, noise_floor
+from .channel import MAX_RBW_PER_SPAN, Channel
+from .estimate import Estimate, center_of_power, estimate_bandwidth
+from .extent import find_extent
+from .trace import Trace
+
+Flag = Literal[
+    "clipping",
+    "coarse_rbw",
+    "dropped_samples",
+    "few_sweeps",
+    "interference",
+    "invalid_samples",
+    "low_snr",
+    "near_limit",
+    "out_of_range",
+    "span_truncated",
+]
+
+_GOOD_SNR_DB = 30  # SM.443-4, Annex 1 §4
+_X_DB_MARGIN_DB = 5  # Annex 2 §3
+_FEWEST_FRAMES = 8  # with fewer, chance alone makes summits and valleys
+_HIGHEST_SNR = 1e15  # beyond single precision; only noiseless input gets here
+
+
+class Tally(NamedTuple):
+    sweeps: int
+    mean: float
+    deviation: float
+    least: float
+    most: float
+
+
+class Spread(Struct, frozen=True):
+    """Of the widths that the sweeps gave one by one."""
+
+    sweeps: int
+    mean_hz: float
+    std_hz: float
+    min_hz: float
+    max_hz: float
+
+
+@dataclass(frozen=True)
+class XDbWidth:
+    x_db: float
+    edges_hz: tuple[float, float] | None
+    spread: Spread | None
+
+
+@dataclass(frozen=True)
+class Sweeping:
+    """How a channel was swept."""
+
+    fft_size: int
+    rbw_hz: float
+    span: slice
+    sweeps: int
+    frames: int
+    traces: dict[TraceKind, Trace]
+
+
+@dataclass
+class Measurement:
+    channel: Channel
+    sweeping: Sweeping
+    flags: set[Flag]
+    is_silent: bool = False
+    """Known to be off the air, which is more than not having been measured."""
+    estimate: Estimate | None = None
+    obw_hz: float | None = None
+    obw_spread: Spread | None = None
+    x_db: list[XDbWidth] = field(default_factory=list)
+    center_offset_hz: float | None = None
+    center_doubt_hz: float | None = None
+    """None when the center may not be the licensee's."""
+    snr_db: float | None = None
+
+    @property
+    def trace(self) -> Trace:
+        return self.sweeping.traces[self.channel.trace]
+
+    @property
+    def span_hz(self) -> float:
+        return min(self.channel.span_hz, len(self.trace.power[self.sweeping.span]) * self.bin_hz)
+
+    @property
+    def bin_hz(self) -> float:
+        return self.trace.bin_hz
+
+
+def measure_channel(
+    channel: Channel, sweeping: Sweeping, tallies: list[Tally], flags: set[Flag]
+) -> Measurement:
+    """`tallies` are those of the span's power, its β% width and each x dB width."""
+    measurement = Measurement(channel, sweeping, set(flags))
+    measurement.x_db = [XDbWidth(x_db, None, None) for x_db in channel.x_db]
+    trace = measurement.trace
+    if sweeping.rbw_hz > MAX_RBW_PER_SPAN * channel.span_hz:
+        measurement.flags.add("coarse_rbw")
+    if not _holds_licensed_band(trace, channel):
+        measurement.flags.add("span_truncated")
+    if trace.independent_frames < _FEWEST_FRAMES:
+        measurement.flags.add("few_sweeps")
+        return measurement
+
+    extent = find_extent(trace, channel.necessary_bandwidth_hz, channel.fixed_span_hz)
+    attribution = attribute(trace, channel, extent, sweeping.span)
+    if attribution.is_on_air:
+        power = tallies[0]
+        # Kish's effective sample size: for on-off bursts, the share of sweeps on the air.
+        share = 1 / (1 + (power.deviation / power.mean) ** 2) if power.mean else 1
+        coarse = "coarse_rbw" in measurement.flags
+        measurement.estimate = estimate_bandwidth(
+            trace, channel, extent, attribution, share, coarse
+        )
+    if measurement.estimate is None:
+        _explain_absence(measurement)
+        return measurement
+
+    measurement.snr_db = _ratio_db(trace.power[extent.bins].max(), noise_floor(trace, extent))
+    if measurement.snr_db < _GOOD_SNR_DB:
+        measurement.flags.add("low_snr")
+    if attribution.has_company or not attribution.is_own:
+        measurement.flags.add("interference")
+    _add_edges(measurement, measurement.estimate, attribution.is_own)
+    _add_book_figures(measurement, attribution.possible_bins, tallies)
+    return measurement
+
+
+def _holds_licensed_band(trace: Trace, channel: Channel) -> bool:
+    room_bins = min(trace.center_bin, len(trace.power) - trace.center_bin)
+    seen_hz = min(2 * room_bins * trace.bin_hz, channel.span_hz)
+    return seen_hz >= channel.necessary_bandwidth_hz
+
+
+def _explain_absence(measurement: Measurement) -> None:
+    """A weak carrier shows only in the average, and a rare burst only in the MaxHold."""
+    channel, sweeping = measurement.channel, measurement.sweeping
+    other = next(trace for kind, trace in sweeping.traces.items() if kind != channel.trace)
+    extent = find_extent(other, channel.necessary_bandwidth_hz, channel.fixed_span_hz)
+    if attribute(other, channel, extent, sweeping.span).is_on_air:
+        measurement.flags.add("low_snr")
+    else:
+        blind = {"clipping", "invalid_samples", "span_truncated"}
+        measurement.is_silent = blind.isdisjoint(measurement.flags)
+
+
+def _add_edges(measurement: Measurement, estimate: Estimate, is_own: bool) -> None:
+    """Flag edges beyond the span, and find the center."""
+    channel, average = measurement.channel, measurement.sweeping.traces["average"]
+    reach_hz = max(-estimate.lower_edge_hz, estimate.upper_edge_hz)
+    if estimate.high_hz is None or reach_hz > channel.span_hz / 2:
+        measurement.flags.add("span_truncated")
+    midpoint_hz = (estimate.lower_edge_hz + estimate.upper_edge_hz) / 2
+    edges = (
+        average.center_bin + estimate.lower_edge_hz / average.bin_hz,
+        average.center_bin + estimate.upper_edge_hz / average.bin_hz,
+    )
+    balance_hz = average.offset_hz(center_of_power(average.power, edges))
+    # Speech swings an analog carrier unevenly, but its mean frequency stays put.
+    by_balance = channel.trace == "max_hold" and channel.symmetric
+    measurement.center_offset_hz = balance_hz if by_balance else midpoint_hz
+    if is_own and estimate.high_hz is not None:
+        edge_doubt_hz = max(estimate.high_hz - estimate.hz, estimate.hz - estimate.low_hz) / 2
+        measurement.center_doubt_hz = (
+            abs(balance_hz - midpoint_hz) + edge_doubt_hz + average.bin_hz / 2
+        )
+
+
+def _add_book_figures(measurement: Measurement, own_bins: slice, tallies: list[Tally]) -> None:
+    """SM.443's figures as an analyzer would give them, with no noise taken out."""
+    channel, sweeping = measurement.channel, measurement.sweeping
+    held = sweeping.traces["max_hold"]
+    _, measurement.obw_spread, *x_db_spreads = (_spread(t, held.bin_hz) for t in tallies)
+    if channel.trace == "average":
+        measurement.obw_hz = measurement.obw_spread.mean_hz if measurement.obw_spread else None
+    elif edges := beta_edges(held.power[sweeping.span], channel.beta_pct / 100):
+        measurement.obw_hz = (edges[1] - edges[0]) * held.bin_hz
+
+    # The span too, since a deep x dB point may lie beyond where the β% search was content.
+    if "interference" not in measurement.flags:
+        span = sweeping.span
+        own_bins = slice(min(own_bins.start, span.start), max(own_bins.stop, span.stop))
+    power = held.power[own_bins]
+    end_bins = max(1, len(power) // 16)
+    foot = min(power[:end_bins].mean(), power[-end_bins:].mean())
+    headroom_db = _ratio_db(power.max(), foot) - _X_DB_MARGIN_DB
+
+    def edges_hz(x_db: float) -> tuple[float, float] | None:
+        found = x_db_edges(power, x_db) if x_db <= headroom_db else None
+        if found is None:
+            return None
+        return held.offset_hz(own_bins.start + found[0]), held.offset_hz(own_bins.start + found[1])
+
+    measurement.x_db = [
+        XDbWidth(x_db, edges_hz(x_db), spread)
+        for x_db, spread in zip(channel.x_db, x_db_spreads, strict=True)
+    ]
+
+
+def _spread(tally: Tally, bin_hz: float) -> Spread | None:
+    if not tally.sweeps:
+        return None
+    return Spread(tally.sweeps, *(round(bins * bin_hz, 2) for bins in tally[1:]))
+
+
+def _ratio_db(peak: float, floor: float) -> float:
+    return 10 * math.log10(peak / max(floor, peak / _HIGHEST_SNR))

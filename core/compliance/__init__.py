@@ -1,0 +1,1 @@
+"""Private. Measurements and licenses to verdicts."""

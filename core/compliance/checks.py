@@ -1,0 +1,75 @@
+"""Holds a measurement against a license. A check fails only if no doubt could excuse it."""
+
+from ..bandwidth.measurement import Measurement
+from ..units import format_hertz
+from .license import License
+from .result import Check, Checks, Status, Verdict
+
+_NO_MASK = Check("not_assessed", False, "masks are not checked")
+_NO_CLASS = Check("not_assessed", True, "the class of emission is not checked")
+
+
+def run_checks(
+    measurement: Measurement, license: License, limit_hz: float, uncertainty_ppm: float
+) -> Checks:
+    if measurement.is_silent:
+        return unmeasured(license, "not_assessed", "nothing on the air")
+    return Checks(
+        _check_bandwidth(measurement, limit_hz),
+        _check_frequency(measurement, license, uncertainty_ppm),
+        _NO_MASK,
+        _NO_CLASS,
+    )
+
+
+def unmeasured(license: License, status: Status, detail: str) -> Checks:
+    frequency = Check("not_assessed", license.frequency_tolerance is not None, detail)
+    return Checks(Check(status, True, detail), frequency, _NO_MASK, _NO_CLASS)
+
+
+def verdict_of(checks: Checks, is_silent: bool) -> Verdict:
+    if is_silent:
+        return "no_signal"
+    every_check = (checks.bandwidth, checks.frequency, checks.mask, checks.class_)
+    if any(check.enforced and check.status == "fail" for check in every_check):
+        return "violation"
+    return "compliant" if checks.bandwidth.status == "pass" else "inconclusive"
+
+
+def _compare(low: float, high: float | None, limit: float) -> Status:
+    if low > limit:
+        return "fail"
+    return "pass" if high is not None and high <= limit else "inconclusive"
+
+
+def _check_bandwidth(measurement: Measurement, limit_hz: float) -> Check:
+    estimate = measurement.estimate
+    if estimate is None:
+        return Check("inconclusive", True, f"not measured: {', '.join(sorted(measurement.flags))}")
+    status = _compare(estimate.low_hz, estimate.high_hz, limit_hz)
+    if estimate.high_hz is None:
+        width = f"at least {format_hertz(estimate.low_hz)}"
+    elif status == "inconclusive":
+        width = f"{format_hertz(estimate.low_hz)} to {format_hertz(estimate.high_hz)}"
+    else:
+        width = format_hertz(estimate.hz)
+    return Check(status, True, f"{width}, limit {format_hertz(limit_hz)}")
+
+
+def _check_frequency(measurement: Measurement, license: License, uncertainty_ppm: float) -> Check:
+    tolerance, offset_hz = license.frequency_tolerance, measurement.center_offset_hz
+    enforced = tolerance is not None
+    if offset_hz is None:
+        return Check("not_assessed", enforced, "no center was found")
+    detail = f"offset {format_hertz(offset_hz)}"
+    if tolerance is None:
+        return Check("not_assessed", False, f"{detail}; the license states no tolerance")
+    if not measurement.channel.symmetric:
+        return Check("not_assessed", True, f"{detail}; a sideband does not show its carrier")
+    tolerance_hz = tolerance.hz_at(license.frequency)
+    if measurement.center_doubt_hz is None:
+        return Check("inconclusive", True, f"{detail}; the emission is not seen whole and alone")
+    doubt_hz = measurement.center_doubt_hz + uncertainty_ppm * 1e-6 * abs(license.frequency)
+    detail += f" ± {format_hertz(doubt_hz, 2)}, tolerance {format_hertz(tolerance_hz)}"
+    status = _compare(abs(offset_hz) - doubt_hz, abs(offset_hz) + doubt_hz, tolerance_hz)
+    return Check(status, True, detail)

@@ -1,0 +1,29 @@
+"""A license, as the config states it."""
+
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from ..itu.designator import Designator, parse_designator
+from ..units import FrequencyTolerance, Hertz
+
+DEFAULT_TOLERANCE_PCT = 10.0  # the error that SM.443 allows its method
+
+
+class License(Struct, frozen=True, forbid_unknown_fields=True):
+    id: str
+    frequency: Hertz
+    emission: str | Annotated[list[str], Meta(min_length=1)]
+    tolerance_pct: Annotated[float, Meta(ge=0, le=1000)] = DEFAULT_TOLERANCE_PCT
+    frequency_tolerance: FrequencyTolerance | None = None
+
+    def __post_init__(self) -> None:
+        self.designators()
+
+    def designators(self) -> list[Designator]:
+        """Narrowest first."""
+        written = [self.emission] if isinstance(self.emission, str) else self.emission
+        return sorted(map(parse_designator, written), key=lambda d: d.necessary_bandwidth_hz)
+
+    def limit_hz(self, designator: Designator) -> float:
+        return designator.necessary_bandwidth_hz * (100 + self.tolerance_pct) / 100

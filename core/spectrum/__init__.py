@@ -1,0 +1,1 @@
+"""Private. Raw samples to sweeps, and sweeps to traces."""

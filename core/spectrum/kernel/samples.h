@@ -1,0 +1,60 @@
+/* Raw little-endian IQ to vectors. Scaling to full scale is left to the window. */
+
+#if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "bandwarden needs a little-endian machine"
+#endif
+
+INLINE vec to_float(ivec values) { return __builtin_convertvector(values, vec); }
+
+/* Each lane holds one integer sample, I below Q; shifts split it with the sign extended. */
+INLINE cvec split_signed(uvec pairs, int bits)
+{
+    return (cvec){to_float((ivec)(pairs << (32 - bits)) >> (32 - bits)),
+                  to_float((ivec)(pairs << (32 - 2 * bits)) >> (32 - bits))};
+}
+
+INLINE cvec load_row(const uint8_t *raw, size_t row, enum bw_format format)
+{
+    uvec pairs;
+    vec low, high;
+    switch (format) {
+    case BW_CU8:
+        pairs = (uvec)LOAD_WIDENED(raw + row * 2 * LANES);
+        return (cvec){to_float((ivec)(pairs & 0xff)) - 127.5f,
+                      to_float((ivec)(pairs >> 8)) - 127.5f};
+    case BW_CS8:
+        return split_signed((uvec)LOAD_WIDENED(raw + row * 2 * LANES), 8);
+    case BW_CS16:
+        memcpy(&pairs, raw + row * sizeof pairs, sizeof pairs);
+        return split_signed(pairs, 16);
+    default:
+        memcpy(&low, raw + 2 * row * sizeof low, sizeof low);
+        memcpy(&high, raw + (2 * row + 1) * sizeof high, sizeof high);
+        return (cvec){SHUFFLE(low, high, EVEN), SHUFFLE(low, high, ODD)};
+    }
+}
+
+/* Adding `shift` wraps both rails into 0..`span`. Runs of 128 let the count stay as narrow as the
+ * values, so the loop vectorizes at full width. */
+#define COUNT_ON_RAILS(type, shift, span)                                                          \
+    for (size_t run = 0; run < 2 * plan->size; run += 128) {                                       \
+        type on_rails = 0, value;                                                                  \
+        _Pragma("GCC unroll 1") for (size_t i = 0; i < 128; i++) {                                 \
+            memcpy(&value, raw + (run + i) * sizeof value, sizeof value);                          \
+            on_rails += (type)(value + shift) <= span;                                             \
+        }                                                                                          \
+        count += on_rails;                                                                         \
+    }
+
+/* Signed formats are often limited symmetrically, so -127 and -32767 count as rails too. */
+static size_t count_clipped(const bw_plan *plan, const uint8_t *raw)
+{
+    size_t count = 0;
+    if (plan->format == BW_CU8)
+        COUNT_ON_RAILS(uint8_t, 1, 1)
+    else if (plan->format == BW_CS8)
+        COUNT_ON_RAILS(uint8_t, 0x81, 2)
+    else if (plan->format == BW_CS16)
+        COUNT_ON_RAILS(uint16_t, 0x8001, 2)
+    return count;
+}

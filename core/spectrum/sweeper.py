@@ -1,0 +1,76 @@
+"""Raw sample blocks in, sweeps out. How the stream is cut into blocks never changes a sweep."""
+
+import os
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..errors import InputError
+from ._sweeper import Framer, kernel_lanes
+from .formats import SampleFormat
+from .sweeps import Sweeps
+from .window import window
+
+FFT_SIZES = tuple(2**power for power in range(6, 21))
+MAX_FRAMES_PER_SWEEP = 256  # a sweep sums in single precision
+_BATCH_BINS = 2**15  # a batch is still in the cache when the measurement reads it
+
+
+def choose_kernel(fft_size: int, widest: str | None = None) -> str:
+    """The widest kernel that fits the size, up to `widest` or $BANDWARDEN_KERNEL."""
+    lanes = kernel_lanes()
+    widest = widest or os.environ.get("BANDWARDEN_KERNEL") or list(lanes)[-1]
+    if widest not in lanes:
+        raise InputError(
+            f"this CPU has no kernel {widest!r}: "
+            f"set BANDWARDEN_KERNEL to one of {', '.join(lanes)}, or unset it"
+        )
+    return [name for name, n in lanes.items() if n <= lanes[widest] and n * n <= fft_size][-1]
+
+
+class Sweeper:
+    """Each batch that it yields is valid until the next is asked for."""
+
+    def __init__(
+        self,
+        sample_format: SampleFormat,
+        fft_size: int,
+        hop: int,
+        frames_per_sweep: int = 1,
+        kernel: str | None = None,
+    ) -> None:
+        if fft_size not in FFT_SIZES:
+            raise ValueError(f"FFT size {fft_size} is not a power of two from 64 to 2^20")
+        if not 1 <= hop <= fft_size:
+            raise ValueError(f"hop {hop} is not from 1 to the FFT size")
+        if not 1 <= frames_per_sweep <= MAX_FRAMES_PER_SWEEP:
+            raise ValueError(f"a sweep has 1 to {MAX_FRAMES_PER_SWEEP} frames")
+        self.kernel = choose_kernel(fft_size, kernel)
+        self.batch_rows = max(1, _BATCH_BINS // fft_size)
+        self._batch = Sweeps.zeros(self.batch_rows, fft_size)
+        weights = (window(fft_size) / sample_format.full_scale).astype(np.float32)
+        self._framer = Framer(
+            self.kernel, sample_format, weights, hop, frames_per_sweep, self._batch
+        )
+
+    def feed(self, block: bytes | memoryview) -> Iterator[Sweeps]:
+        """The sweeps that this block completes. It may end anywhere, even inside a sample."""
+        view = memoryview(block)
+        position = 0
+        while position < len(view):
+            position = self._framer.fill(view, position)
+            yield from self._finished()
+
+    def mark_gap(self) -> None:
+        """The next block does not continue the last, so no frame may join them."""
+        self._framer.drop_carry()
+
+    def flush(self) -> Iterator[Sweeps]:
+        """The frames left at the end of a stream, as a short sweep."""
+        self._framer.close_sweep()
+        return self._finished()
+
+    def _finished(self) -> Iterator[Sweeps]:
+        rows, self._framer.filled = self._framer.filled, 0
+        if rows:
+            yield self._batch.first(rows)

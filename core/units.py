@@ -1,0 +1,61 @@
+"""Frequencies and tolerances as people write them."""
+
+import math
+import re
+from decimal import Decimal
+
+from .errors import InputError
+
+_NUMBER = r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,2})?)"
+_FREQUENCY = re.compile(_NUMBER + r"\s*([kmg]?)(?:hz)?", re.IGNORECASE | re.ASCII)
+_PPM = re.compile(_NUMBER + r"\s*ppm", re.IGNORECASE | re.ASCII)
+_EXPONENTS = {"": 0, "k": 3, "m": 6, "g": 9}
+_HIGHEST_HZ = 3e12  # where radio waves end, by the Radio Regulations
+
+
+class Hertz(float):
+    """A frequency that a config may spell with a suffix."""
+
+
+def parse_hertz(value: object) -> Hertz:
+    """Read 155100000, "155.1M", "155.1 MHz" or "155.1e6". Case is ignored: m is mega."""
+    hertz = math.nan
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        hertz = value
+    elif isinstance(value, str) and (match := _FREQUENCY.fullmatch(" ".join(value.split()))):
+        hertz = float(Decimal(match[1]).scaleb(_EXPONENTS[match[2].lower()]))
+    if not abs(hertz) <= _HIGHEST_HZ:
+        raise InputError(
+            f"{value!r} is not a frequency: write it like 155100000, 155.1M or 155.1 MHz"
+        )
+    return Hertz(hertz)
+
+
+def format_hertz(hertz: float, digits: int = 3) -> str:
+    rounded = float(f"{hertz:.{digits}g}")
+    for scale, prefix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if abs(rounded) >= scale:
+            return f"{rounded / scale:.{digits}g} {prefix}Hz"
+    return f"{rounded:g} Hz"
+
+
+def format_frequency(hertz: float) -> str:
+    """With all the digits that tell one channel from the next."""
+    return format_hertz(round(hertz), 11)
+
+
+class FrequencyTolerance:
+    """A deviation in Hz, or in parts per million of the frequency it applies to."""
+
+    def __init__(self, value: object) -> None:
+        match = _PPM.fullmatch(value.strip()) if isinstance(value, str) else None
+        self.in_ppm = match is not None
+        try:
+            self._amount = float(match[1]) if match else parse_hertz(value)
+        except InputError:
+            self._amount = math.nan
+        if not 0 < self._amount < math.inf:
+            raise InputError(f"{value!r} is not a tolerance: write it like 500 Hz or 2.5 ppm")
+
+    def hz_at(self, frequency_hz: float) -> float:
+        return self._amount * abs(frequency_hz) * 1e-6 if self.in_ppm else self._amount

@@ -1,0 +1,1 @@
+"""Private. A simulated receiver and the transmitters it hears."""

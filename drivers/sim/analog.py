@@ -1,0 +1,90 @@
+"""Carriers modulated by a tone or by speech-like noise."""
+
+from functools import partial
+from typing import Annotated, Literal
+
+import numpy as np
+from msgspec import Meta
+
+from ...core.units import Hertz
+from .pulses import Complex, Real, gaussians, phasor, root_raised_cosine
+from .transmitter import Baseband, Transmitter, frequency_modulator
+
+_SYLLABLES_PER_S = 4.0
+_SPEECH_RMS = 0.4  # of full modulation
+
+
+class Carrier(Transmitter, frozen=True, tag="carrier"):
+    def width_hz(self) -> float:
+        return 1.0
+
+    def baseband(self, rate_hz: float, seed: int) -> Baseband:
+        return lambda time_s: np.ones(len(time_s), np.complex128)
+
+
+class _Sound(Transmitter, frozen=True, kw_only=True):
+    tone: Hertz | None = None
+    """A steady tone in place of speech."""
+    highest_audio: Hertz = Hertz(3000)
+
+    @property
+    def top_hz(self) -> float:
+        return self.tone or self.highest_audio
+
+    def audio(self, seed: int) -> Baseband:
+        """The analytic signal, so its real part is the sound. Peaks reach about 1."""
+        if tone_hz := self.tone:
+            return lambda time_s: phasor(tone_hz * time_s)
+        shape = root_raised_cosine(0.3)
+
+        def band(time_s: Real, seed: int, low: float, high: float) -> Complex:
+            noise = shape(time_s * self.top_hz * (high - low) / 1.3, partial(gaussians, seed))
+            return noise * phasor(time_s * self.top_hz * (low + high) / 2)
+
+        def speech(time_s: Real) -> Complex:
+            # Most of speech's power is in its lowest third, and it comes in syllables.
+            voice = 0.9 * band(time_s, seed, 0.1, 0.35) + 0.44 * band(time_s, seed // 2, 0.1, 1)
+            loudness = np.abs(shape(time_s * _SYLLABLES_PER_S, partial(gaussians, seed // 3)))
+            return voice * np.tanh(loudness) * 2 * _SPEECH_RMS
+
+        return speech
+
+    def limited(self, analytic: Complex) -> Real:
+        return analytic.real if self.tone else np.tanh(analytic.real)
+
+
+class Am(_Sound, frozen=True, tag="am"):
+    depth: Annotated[float, Meta(gt=0, le=1)] = 0.9
+
+    def width_hz(self) -> float:
+        return 2 * self.top_hz
+
+    def baseband(self, rate_hz: float, seed: int) -> Baseband:
+        audio = self.audio(seed)
+        return lambda time_s: (1 + self.depth * self.limited(audio(time_s))).astype(np.complex128)
+
+
+class Ssb(_Sound, frozen=True, tag="ssb"):
+    """`frequency` is that of the suppressed carrier."""
+
+    sideband: Literal["upper", "lower"] = "upper"
+
+    def width_hz(self) -> float:
+        return 2 * self.top_hz
+
+    def baseband(self, rate_hz: float, seed: int) -> Baseband:
+        audio = self.audio(seed)
+        return audio if self.sideband == "upper" else lambda time_s: audio(time_s).conj()
+
+
+class Fm(_Sound, frozen=True, tag="fm"):
+    deviation: Hertz = Hertz(2500)
+
+    def width_hz(self) -> float:
+        return 2 * (self.deviation + self.top_hz)
+
+    def baseband(self, rate_hz: float, seed: int) -> Baseband:
+        audio = self.audio(seed)
+        # Summing samples in place of integrating would overstate a tone's index by this much.
+        gain = self.deviation / rate_hz * float(np.sinc((self.tone or 0) / rate_hz))
+        return frequency_modulator(lambda time_s: gain * self.limited(audio(time_s)))

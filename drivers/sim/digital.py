@@ -1,0 +1,181 @@
+"""Carriers modulated by random data, and pulses."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, Literal
+
+import numpy as np
+from msgspec import Meta
+
+from ...core.errors import InputError
+from ...core.units import Hertz
+from .pulses import (
+    Complex,
+    Indexes,
+    PulseTrain,
+    Real,
+    choices,
+    gate,
+    phasor,
+    root_raised_cosine,
+    smooth_step,
+)
+from .transmitter import Baseband, Seconds, Transmitter, frequency_modulator
+
+Order = Literal[2, 4, 8]
+_OFDM_OVERSAMPLING = 32  # so that linear interpolation leaves its images 70 dB down
+
+
+class Keyed(Transmitter, frozen=True, kw_only=True, tag="keyed"):
+    """A carrier switched on and off at random."""
+
+    symbol_rate: Hertz
+    rise: Annotated[float, Meta(ge=0.02, le=1)] = 0.4
+    """Of a symbol."""
+
+    def width_hz(self) -> float:
+        return 3 * self.symbol_rate / self.rise
+
+    def baseband(self, rate_hz: float, seed: int) -> Baseband:
+        train = PulseTrain(lambda time: smooth_step((0.5 - np.abs(time)) / self.rise + 0.5), 1)
+        return lambda time_s: train(time_s * self.symbol_rate, partial(choices, seed, count=2))
+
+
+class Fsk(Transmitter, frozen=True, kw_only=True, tag="fsk"):
+    """Continuous-phase FSK. `deviation` is that of the outermost symbols."""
+
+    symbol_rate: Hertz
+    deviation: Hertz
+    order: Order = 2
+    shaping: Literal["none", "raised_cosine"] = "none"
+    """Raised cosine spreads each symbol over two: 2RC in ITU-R SM.328."""
+
+    def width_hz(self) -> float:
+        return 2 * (self.deviation + self.symbol_rate)
+
+    def baseband(self, rate_hz: float, seed: int) -> Baseband:
+        def share_sent(time: Real) -> Real:
+            if self.shaping == "none":
+                return (time + 0.5).clip(0, 1)
+            time = time.clip(-1, 1)
+            return (time + 1) / 2 + np.sin(np.pi * time) / (2 * np.pi)
+
+        return _continuous_phase(
+            share_sent, 2, self.symbol_rate, self.deviation, self.order, rate_hz, seed
+        )
+
+
+class Gmsk(Transmitter, frozen=True, kw_only=True, tag="gmsk"):
+    symbol_rate: Hertz
+    bt: Annotated[float, Meta(ge=0.1, le=10)] = 0.3
+
+    def width_hz(self) -> float:
+        return 1.5 * self.symbol_rate
+
+    def baseband(self, rate_hz: float, seed: int) -> Baseband:
+        sigma = math.sqrt(math.log(2)) / (2 * math.pi * self.bt)  # ITU-R SM.328-11, eq. 41
+
+        def smoothed_ramp(time: Real) -> Real:
+            scaled = time / (sigma * math.sqrt(2))
+            step = (1 + np.vectorize(math.erf)(scaled)) / 2
+            return np.asarray(time * step + sigma * np.exp(-(scaled**2)) / math.sqrt(2 * math.pi))
+
+        def share_sent(time: Real) -> Real:
+            return smoothed_ramp(time + 0.5) - smoothed_ramp(time - 0.5)
+
+        reach = math.ceil(5 * sigma + 1)
+        return _continuous_phase(
+            share_sent, reach, self.symbol_rate, self.symbol_rate / 4, 2, rate_hz, seed
+        )
+
+
+def _continuous_phase(
+    share_sent: Callable[[Real], Real],
+    reach: int,
+    symbol_rate_hz: float,
+    deviation_hz: float,
+    order: int,
+    rate_hz: float,
+    seed: int,
+) -> Baseband:
+    """`share_sent` is the integral of the frequency pulse, so each step of phase is exact."""
+    step = symbol_rate_hz / rate_hz
+    train = PulseTrain(lambda time: share_sent(time) - share_sent(time - step), reach)
+
+    def cycles(indexes: Indexes) -> Real:
+        return (2 * choices(seed, indexes, order) / (order - 1) - 1) * deviation_hz / symbol_rate_hz
+
+    return frequency_modulator(lambda time_s: train(time_s * symbol_rate_hz, cycles).real)
+
+
+class Psk(Transmitter, frozen=True, kw_only=True, tag="psk"):
+    """With root-raised-cosine pulses."""
+
+    symbol_rate: Hertz
+    rolloff: Annotated[float, Meta(ge=0.05, le=1)] = 0.35
+    order: Order = 4
+
+    def width_hz(self) -> float:
+        return self.symbol_rate * (1 + self.rolloff) / 2  # it has no skirts to leave room for
+
+    def baseband(self, rate_hz: float, seed: int) -> Baseband:
+        train = root_raised_cosine(self.rolloff)
+
+        def symbols(indexes: Indexes) -> Complex:
+            return phasor(choices(seed, indexes, self.order) / self.order)
+
+        return lambda time_s: train(time_s * self.symbol_rate, symbols)
+
+
+class Ofdm(Transmitter, frozen=True, kw_only=True, tag="ofdm"):
+    """QPSK subcarriers, with a cyclic prefix and no filter."""
+
+    subcarriers: Annotated[int, Meta(ge=2, le=32768)]
+    spacing: Hertz
+    prefix: Annotated[float, Meta(ge=0, le=1)] = 0.125
+
+    def width_hz(self) -> float:
+        return self.subcarriers * self.spacing
+
+    def baseband(self, rate_hz: float, seed: int) -> Baseband:
+        count = self.subcarriers
+        size = _OFDM_OVERSAMPLING << (count - 1).bit_length()
+        bins = np.arange(count) - count // 2
+
+        def baseband(time_s: Real) -> Complex:
+            symbol, elapsed = np.divmod(time_s * self.spacing, 1 + self.prefix)
+            symbols = np.arange(int(symbol[0]), int(symbol[-1]) + 1)
+            indexes = symbols[:, None] * count + np.arange(count)
+            spectra = np.zeros((len(symbols), size), np.complex64)
+            spectra[:, bins] = phasor(choices(seed, indexes, 4) / 4) / math.sqrt(count)
+            waves = np.fft.ifft(spectra, norm="forward")
+            row = (symbol - symbols[0]).astype(np.intp)
+            whole, fraction = np.divmod(elapsed * size, 1)
+            before, after = (waves[row, (whole.astype(np.intp) + i) % size] for i in (0, 1))
+            # An even count of subcarriers straddles the center.
+            centering = phasor(time_s * self.spacing * (1 - count % 2) / 2)
+            return np.asarray((before + (after - before) * fraction) * centering)
+
+        return baseband
+
+
+class Pulses(Transmitter, frozen=True, kw_only=True, tag="pulses"):
+    """`level_dbfs` is that of a pulse."""
+
+    width_s: Seconds
+    repetition_rate: Hertz
+    rise: Annotated[float, Meta(ge=0.02, le=1)] = 0.2
+    """Of the width."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.width_s * (1 + self.rise) * self.repetition_rate > 1:
+            raise InputError("the pulses overlap: shorten width_s or lower repetition_rate")
+
+    def width_hz(self) -> float:
+        return 2 / (self.width_s * self.rise)
+
+    def baseband(self, rate_hz: float, seed: int) -> Baseband:
+        period_s, ramp_s = 1 / self.repetition_rate, self.width_s * self.rise
+        return lambda time_s: gate(time_s, self.width_s, period_s, ramp_s).astype(np.complex128)

@@ -1,0 +1,83 @@
+"""Random symbols and pulse shapes as pure functions of time, at any sample rate."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+Real = NDArray[np.float64]
+Complex = NDArray[np.complex128]
+Indexes = NDArray[np.int64]
+
+_STEPS_PER_SYMBOL = 1024
+
+
+def uniform(seed: int, indexes: Indexes) -> Real:
+    """A number in [0, 1) for each index, whatever was asked for before (SplitMix64)."""
+    bits = (indexes.astype(np.uint64) + np.uint64(seed)) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return (bits >> np.uint64(11)) * 2.0**-53
+
+
+def choices(seed: int, indexes: Indexes, count: int) -> Real:
+    return np.floor(uniform(seed, indexes) * count)
+
+
+def gaussians(seed: int, indexes: Indexes) -> Complex:
+    """Of unit power."""
+    magnitude = np.sqrt(-np.log1p(-uniform(seed, 2 * indexes)))
+    return magnitude * phasor(uniform(seed, 2 * indexes + 1))
+
+
+def phasor(cycles: Real) -> Complex:
+    return np.exp(2j * np.pi * cycles)
+
+
+class PulseTrain:
+    """The sum of one pulse for each symbol. Time is in symbols, and a pulse is centered on 0."""
+
+    def __init__(self, pulse: Callable[[Real], Real], reach: int) -> None:
+        self._reach = reach
+        steps = np.arange(_STEPS_PER_SYMBOL + 1) / _STEPS_PER_SYMBOL
+        # A row for each fraction of a symbol, a column for each symbol in reach.
+        self._table = pulse(steps[:, None] - np.arange(1 - reach, reach + 1))
+
+    def __call__(self, time: Real, symbols: Callable[[Indexes], Real | Complex]) -> Complex:
+        whole = np.floor(time).astype(np.int64)
+        position = (time - whole) * _STEPS_PER_SYMBOL
+        row = np.minimum(position.astype(np.intp), _STEPS_PER_SYMBOL - 1)
+        values = symbols(np.arange(whole[0] + 1 - self._reach, whole[-1] + self._reach + 1))
+        in_reach = np.lib.stride_tricks.sliding_window_view(values, 2 * self._reach)
+        in_reach = in_reach[whole - whole[0]]
+        before = np.einsum("ij,ij->i", self._table[row], in_reach)
+        after = np.einsum("ij,ij->i", self._table[row + 1], in_reach)
+        return np.asarray(before + (after - before) * (position - row), np.complex128)
+
+
+def root_raised_cosine(rolloff: float) -> PulseTrain:
+    """Of unit energy, and long enough to keep its own sidelobes far under the 99% points."""
+    reach = max(8, math.ceil(2.4 / rolloff))
+
+    def pulse(time: Real) -> Real:
+        # As a sum of sincs it has no singular points.
+        flat = (1 - rolloff) * np.sinc((1 - rolloff) * time)
+        edges = sum(
+            rolloff * np.sinc(rolloff * time + sign / 4) * np.cos(np.pi * (time + sign / 4))
+            for sign in (-1, 1)
+        )
+        return (flat + edges) * smooth_step(4 * (1 - np.abs(time) / reach))
+
+    return PulseTrain(pulse, reach)
+
+
+def smooth_step(position: Real) -> Real:
+    """0 up to position 0, 1 from position 1, and a raised cosine between."""
+    return np.sin(np.pi / 2 * position.clip(0, 1)) ** 2
+
+
+def gate(time_s: Real, on_s: float, period_s: float, ramp_s: float) -> Real:
+    """On for `on_s` of every period, between the half-amplitude points."""
+    elapsed_s = time_s % period_s
+    return smooth_step(elapsed_s / ramp_s) - smooth_step((elapsed_s - on_s) / ramp_s)

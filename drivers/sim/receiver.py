@@ -1,0 +1,78 @@
+"""The simulator as a receiver: a scene of transmitters, thermal noise and a converter."""
+
+import math
+from collections.abc import Generator
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from msgspec import Meta
+
+from ...core.spectrum.formats import FORMATS, FormatName
+from ...core.units import Hertz
+from ..pacing import LIVE_BLOCK_S, Pacer
+from ..receiver import Block, Capabilities, Receiver, Source, check_sample_rate
+from .analog import Am, Carrier, Fm, Ssb
+from .digital import Fsk, Gmsk, Keyed, Ofdm, Psk, Pulses
+from .renderer import Renderer
+
+AnyTransmitter = Am | Carrier | Fm | Fsk | Gmsk | Keyed | Ofdm | Psk | Pulses | Ssb
+
+_USABLE_SHARE = 0.9
+_BLOCK_SAMPLES = (2**11, 2**17)
+
+
+class SimSource(Source, frozen=True, kw_only=True):
+    center: Hertz | None = None
+    sample_rate: Hertz = Hertz(1.024e6)
+    format: FormatName = "cs16"
+    noise_dbfs_per_hz: Annotated[float, Meta(ge=-300, le=0)] = -110.0
+    seed: Annotated[int, Meta(ge=0)] = 0
+    transmitters: tuple[AnyTransmitter, ...] = ()
+
+    def capabilities(self, folder: Path) -> Capabilities:
+        check_sample_rate(self.sample_rate)
+        return Capabilities(
+            FORMATS[self.format], float(self.sample_rate), self.center, _USABLE_SHARE
+        )
+
+    def open(self, folder: Path, live: bool) -> Receiver:
+        return _Simulator(self, live)
+
+
+class _Simulator(Receiver):
+    def __init__(self, source: SimSource, live: bool) -> None:
+        self._source, self._live = source, live
+        self._random = np.random.default_rng(source.seed)
+        self._seeded = [(t, int(self._random.integers(2**62))) for t in source.transmitters]
+        samples = 2 ** round(math.log2(LIVE_BLOCK_S * source.sample_rate))
+        self._block_samples = int(np.clip(samples, *_BLOCK_SAMPLES))
+        self._blocks_sent = 0
+        self.tune(source.center or 0)
+
+    def tune(self, center_hz: float) -> None:
+        self._renderer = Renderer(
+            self._seeded,
+            self._source.sample_rate,
+            center_hz,
+            self._block_samples,
+            self._blocks_sent,
+        )
+        self._continues = False
+
+    def blocks(self) -> Generator[Block, None, None]:
+        source = self._source
+        pacer = Pacer(source.sample_rate)
+        noise_rms = math.sqrt(10 ** (source.noise_dbfs_per_hz / 10) * source.sample_rate / 2)
+        while True:
+            noise = self._random.standard_normal(2 * self._block_samples, np.float32)
+            samples = self._renderer.next_block() + noise_rms * noise.view(np.complex64)
+            block = Block(memoryview(FORMATS[source.format].encode(samples)), self._continues)
+            self._blocks_sent += 1
+            self._continues = True
+            if self._live:
+                pacer.wait_for(self._block_samples)
+            yield block
+
+    def close(self) -> None:
+        """It holds nothing."""

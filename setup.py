@@ -1,0 +1,43 @@
+"""The compiled modules; everything else about the package is in pyproject.toml."""
+
+import os
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+KERNEL = Path("core/spectrum/kernel")
+# No -march: each kernel variant names its own instruction set, and one is picked at run time.
+FLAGS = ["-O3", "-g0", "-ffp-contract=fast", "-fno-math-errno"]
+CHECKED = os.environ.get("BANDWARDEN_BOUNDS_CHECKS") == "1"
+
+
+def extension(module: str, c_folder: Path | None = None) -> Extension:
+    c_files = sorted(c_folder.iterdir()) if c_folder else []
+    return Extension(
+        f"bandwarden.{module}",
+        [f"{module.replace('.', '/')}.pyx", *(str(f) for f in c_files if f.suffix == ".c")],
+        depends=[str(f) for f in c_files if f.suffix == ".h"],
+        include_dirs=[str(c_folder)] if c_folder else [],
+        extra_compile_args=FLAGS,
+    )
+
+
+setup(
+    ext_modules=cythonize(
+        [
+            extension("core.spectrum._sweeper", KERNEL),
+            extension("core.spectrum._traces"),
+            extension("core.bandwidth._widths"),
+        ],
+        build_dir="build/cython-checked" if CHECKED else "build/cython",
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": CHECKED,
+            "initializedcheck": CHECKED,
+            "wraparound": False,
+            "cdivision": True,
+        },
+    ),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)
