@@ -3,9 +3,10 @@
 import json
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Annotated
 
 import msgspec
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from ..core.errors import InputError
 from ..core.spectrum.formats import FORMATS, SampleFormat
@@ -32,7 +33,7 @@ class _Global(_Core):
 
 class _Capture(_Core):
     sample_start: int = 0
-    frequency: float | None = None
+    frequency: Annotated[float, Meta(ge=-3e12, le=3e12)] | None = None
     datetime: str | None = None
     header_bytes: int = 0
 
@@ -50,7 +51,9 @@ def is_sigmf(path: Path) -> bool:
 
 def read_sigmf_header(path: Path, format_is_given: bool) -> Header:
     if path.suffix == ".sigmf":
-        raise InputError(f"{path} is a SigMF archive: unpack it with tar and name its {META_SUFFIX}")
+        raise InputError(
+            f"{path} is a SigMF archive: unpack it with tar and name its {META_SUFFIX}"
+        )
     meta_path = path.with_suffix(META_SUFFIX)
     try:
         # Given bytes, json finds the encoding and skips a byte-order mark.

@@ -22,6 +22,6 @@ class SweepWidths:
 
     def add(self, sweeps: Sweeps, kept: NDArray[np.uint8]) -> None: ...
     def statistics(self, span: int) -> list[tuple[int, float, float, float, float]]:
-        """(count, mean, standard deviation, least, most) of the power, then of each width."""
+        """The fields of a `Tally` for each figure, in the order of `SweepStatistics`."""
 
     def reset(self) -> None: ...

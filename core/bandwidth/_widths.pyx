@@ -16,6 +16,9 @@ ctypedef struct Edges:
 cdef enum:
     COUNT, MEAN, SQUARES, LEAST, MOST, TALLY_FIELDS
 
+cdef enum:  # a span's rows of tallies; its x dB widths come last
+    POWER, LOWER_POWER, UPPER_POWER, OUTER_POWER, BETA_WIDTH, X_DB_WIDTHS
+
 
 cdef double total_of(const cython.floating *power, Py_ssize_t bins) noexcept nogil:
     # Four chains, so that the additions do not wait for each other.
@@ -112,7 +115,7 @@ cdef class SweepWidths:
     cdef Py_ssize_t bins
     cdef Py_ssize_t[:, ::1] spans  # first bin, bin count, first row of `tallies`, x dB count
     cdef double[::1] ratios  # by row of `tallies`: β/2, or the level under the peak
-    cdef double[:, ::1] tallies  # for each span: its power, its β% width, its x dB widths
+    cdef double[:, ::1] tallies
 
     def __init__(self, Py_ssize_t bins, spans):
         table, ratios = [], []
@@ -120,7 +123,7 @@ cdef class SweepWidths:
             if not 0 <= first < stop <= bins:
                 raise ValueError(f"bins {first} to {stop} are outside the sweep")
             table.append((first, stop - first, len(ratios), len(x_dbs)))
-            ratios += [0, beta / 2] + [level_ratio(x_db) for x_db in x_dbs]
+            ratios += [0] * BETA_WIDTH + [beta / 2] + [level_ratio(x_db) for x_db in x_dbs]
         self.bins = bins
         self.spans = np.array(table, np.intp)
         self.ratios = np.array(ratios, np.float64)
@@ -140,10 +143,18 @@ cdef class SweepWidths:
 
     cdef void add_span(self, Py_ssize_t span, const float *mean, const float *peak) noexcept nogil:
         cdef Py_ssize_t row, bins = self.spans[span, 1], first_row = self.spans[span, 2]
-        cdef double total = total_of(mean, bins), highest = peak_of(peak, bins)
-        count_in(&self.tallies[first_row, 0], total)
-        self.count_width(first_row + 1, find_beta(mean, bins, total * self.ratios[first_row + 1]))
-        for row in range(first_row + 2, first_row + 2 + self.spans[span, 3]):
+        cdef Py_ssize_t quarter = bins // 4
+        cdef double lower = total_of(mean, quarter)
+        cdef double upper = total_of(mean + bins - quarter, quarter)
+        cdef double total = lower + total_of(mean + quarter, bins - 2 * quarter) + upper
+        cdef double highest = peak_of(peak, bins)
+        count_in(&self.tallies[first_row + POWER, 0], total)
+        count_in(&self.tallies[first_row + LOWER_POWER, 0], lower)
+        count_in(&self.tallies[first_row + UPPER_POWER, 0], upper)
+        count_in(&self.tallies[first_row + OUTER_POWER, 0], lower + upper)
+        row = first_row + BETA_WIDTH
+        self.count_width(row, find_beta(mean, bins, total * self.ratios[row]))
+        for row in range(first_row + X_DB_WIDTHS, first_row + X_DB_WIDTHS + self.spans[span, 3]):
             self.count_width(row, find_level(peak, bins, highest * self.ratios[row]))
 
     cdef void count_width(self, Py_ssize_t row, Edges edges) noexcept nogil:
@@ -154,7 +165,7 @@ cdef class SweepWidths:
         if not 0 <= span < self.spans.shape[0]:
             raise IndexError("no such span")
         first_row = self.spans[span, 2]
-        rows = np.asarray(self.tallies)[first_row:first_row + 2 + self.spans[span, 3]]
+        rows = np.asarray(self.tallies)[first_row:first_row + X_DB_WIDTHS + self.spans[span, 3]]
         return [
             (int(count), mean, sqrt(squares / max(count - 1, 1)), least, most)
             for count, mean, squares, least, most in rows.tolist()

@@ -72,11 +72,11 @@ def choose_fft_sizes(channels: Sequence[Channel], observation: Observation) -> l
     for sizes in sorted(choices, reverse=True):
         if chosen.isdisjoint(sizes):
             chosen.add(sizes[0])
-    return [min(chosen.intersection(sizes)) for sizes in choices]
+    return [next(size for size in sizes if size in chosen) for sizes in choices]
 
 
 def _usable_sizes(channel: Channel, observation: Observation) -> list[int]:
-    """Consecutive FFT sizes that serve the channel, the best first."""
+    """The FFT sizes that serve the channel, the best first."""
     rate_hz = observation.sample_rate_hz
     if wanted_hz := channel.fixed_rbw_hz:
         return [min(FFT_SIZES, key=lambda size: abs(math.log(rbw_hz(rate_hz, size) / wanted_hz)))]
@@ -89,9 +89,10 @@ def _usable_sizes(channel: Channel, observation: Observation) -> list[int]:
     if channel.trace == "max_hold":
         return coarse
     fine = shortest(_AVERAGE_RBW_PER_SPAN)
-    return [
+    finer = [
         size
         for size in FFT_SIZES
         if fine <= size <= fine * _FINER_SIZES_SHARED
         and observation.frames(size) >= observation.wanted_sweeps
-    ] or coarse
+    ]
+    return list(dict.fromkeys(finer + coarse))

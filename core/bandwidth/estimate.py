@@ -29,10 +29,12 @@ class Estimate:
     hz: float
     low_hz: float
     high_hz: float | None
-    """None when an edge is out of sight."""
+    """None when an edge is out of sight or under other energy."""
     lower_edge_hz: float
     upper_edge_hz: float
     """Edges are offsets from the assigned frequency."""
+    truncated: bool
+    """The emission runs on past the capture, or past the span that was asked for."""
     bounded: bool
     """The span was cut at a valley to keep other energy out."""
 
@@ -59,7 +61,7 @@ def estimate_bandwidth(
     low = min(width, _narrowest(trace, channel, extent, beta + doubt))
     blur = _CARRIER_WIDTH_RBW * NOISE_BANDWIDTH_BINS
     low = max(low - blur, 0) if coarse else math.sqrt(max(low**2 - blur**2, 0))
-    high = max(width, _widest(trace, channel, extent, bins, floor, beta - doubt))
+    high = _widest(trace, channel, extent, bins, floor, beta - doubt)
 
     lower, upper = bins.start + edges[0], bins.start + edges[1]
     margin = _CAPTURE_ROLL_OFF * len(trace.power)
@@ -71,9 +73,12 @@ def estimate_bandwidth(
     return Estimate(
         hz=width * trace.bin_hz,
         low_hz=low * trace.bin_hz * (1 - _INTERPOLATION_ERROR) if attribution.is_own else 0.0,
-        high_hz=high * trace.bin_hz * (1 + _INTERPOLATION_ERROR) if in_sight else None,
+        high_hz=max(high, width) * trace.bin_hz * (1 + _INTERPOLATION_ERROR)
+        if in_sight and high is not None
+        else None,
         lower_edge_hz=trace.offset_hz(lower),
         upper_edge_hz=trace.offset_hz(upper),
+        truncated=not in_sight,
         bounded=attribution.has_company and bins == extent.bins,
     )
 
@@ -100,16 +105,16 @@ def _tail_deviation(
 ) -> float:
     """The standard deviation of the share of power that lies outside the edges."""
     index = np.arange(len(power))
-    outside = (index <= math.ceil(edges[0])) | (index >= math.floor(edges[1]))
-    tails = power[outside]
-    signal = (tails - floor).clip(min=0) ** 2
+    outside = (edges[0] - index + 0.5).clip(0, 1) + (index + 0.5 - edges[1]).clip(0, 1)
+    tails = power * outside
+    signal = (tails - floor * outside).clip(min=0) ** 2
     # The signal is averaged over its time on the air only, the noise over all the time.
     variance = CORRELATED_BINS * float(
         signal.sum() * trace.scatter(frame_share=on_air_share) ** 2
         + (tails**2 - signal).sum() * trace.scatter() ** 2
     )
     floor_bins = sum(side.level_bins for side in extent.sides)
-    variance += (len(tails) * floor * trace.scatter(floor_bins)) ** 2
+    variance += (outside.sum() * floor * trace.scatter(floor_bins)) ** 2
     return math.sqrt(variance) / float((power - floor).sum())
 
 
@@ -132,7 +137,7 @@ def _narrowest(trace: Trace, channel: Channel, extent: Extent, beta: float) -> f
 
 def _widest(
     trace: Trace, channel: Channel, extent: Extent, bins: slice, floor: float, beta: float
-) -> float:
+) -> float | None:
     # A plateau well above the rest of the capture may be the emission's own shoulder.
     lowest_floor = trace.median_power if floor > extent.least_rise * trace.median_power else floor
     excess = trace.power[bins] - lowest_floor
@@ -141,4 +146,7 @@ def _widest(
         masking.append(floor)
     masked_bins = _MASKED_REACH * channel.necessary_bandwidth_hz / trace.bin_hz
     masked_share = max(0, sum(masking)) * masked_bins / float(excess.sum())
-    return _width(excess, beta - masked_share) or len(excess)
+    if (width := _width(excess, beta - masked_share)) is not None:
+        return width
+    # Doubt exceeds β. Where both sides end in the noise, it is at least no wider than that.
+    return len(excess) if all(side.ending is Ending.FLOOR for side in extent.sides) else None

@@ -6,6 +6,7 @@ from enum import Enum, auto
 import numpy as np
 from numpy.typing import NDArray
 
+from .channel import Channel
 from .comb import bridge_comb
 from .trace import Power, Trace, neighborhoods
 
@@ -13,6 +14,7 @@ from .trace import Power, Trace, neighborhoods
 _SEARCH_REACH = 8.0
 _SMOOTHING_REACH = 1 / 32
 _SUMMIT_REACH = 0.1
+_VALLEY_START = 0.35
 _FLOOR_START = 0.75
 _FLOOR_STRETCH = 0.25
 _FLAT = 1.07  # 0.3 dB between the halves of a stretch
@@ -43,10 +45,9 @@ class Extent:
     lower: Side
     upper: Side
     own_level: float
-    """Of the highest summit inside the licensed band."""
+    """Of the highest summit that is the licensee's."""
     center_level: float
     top_level: float
-    top_bin: int
     least_rise: float
     """The smallest ratio of two levels that chance does not explain."""
     quietest_level: float
@@ -60,8 +61,11 @@ class Extent:
         return slice(self.lower.last_bin, self.upper.last_bin + 1)
 
 
-def find_extent(trace: Trace, necessary_bandwidth_hz: float, fixed_span_hz: float | None) -> Extent:
-    bn_bins = max(necessary_bandwidth_hz / trace.bin_hz, _FEWEST_BINS)
+def find_extent(trace: Trace, channel: Channel, own_hz: float) -> Extent:
+    """Any lobe whose top lies within `own_hz`, around the assigned frequency, is the licensee's."""
+    bn_bins = max(channel.necessary_bandwidth_hz / trace.bin_hz, _FEWEST_BINS)
+    own_reach = round(max(own_hz / trace.bin_hz, _FEWEST_BINS) / 2)
+    fixed_span_hz = channel.fixed_span_hz
     reach = fixed_span_hz / 2 / trace.bin_hz if fixed_span_hz else _SEARCH_REACH * bn_bins
     center_bin = min(round(trace.center_bin), len(trace.power) - 1)
     first = max(0, center_bin - round(reach))
@@ -71,13 +75,13 @@ def find_extent(trace: Trace, necessary_bandwidth_hz: float, fixed_span_hz: floa
     smoothing = max(1, round(_SMOOTHING_REACH * bn_bins))
     smoothed = neighborhoods(power, smoothing).mean(axis=1)
     levels = bridge_comb(power, smoothed, center, bn_bins)
-    summits = _summits(levels, center, bn_bins)
+    summits = _summits(levels, center, own_reach, bn_bins)
     own_level = float(levels[[center, *summits]].max())
     least_rise = max(_RISE, 1 + 8 * trace.scatter(2 * smoothing + 1))
     walk = _Walk(trace, bn_bins, own_level, least_rise)
 
     def side(direction: int) -> Side:
-        start = max([0, *((summit - center) * direction for summit in summits)])
+        start = max([round(_VALLEY_START * bn_bins), *((s - center) * direction for s in summits)])
         ending, distance, level, bins = walk.to_end(levels[center::direction], start)
         return Side(ending, center_bin + direction * distance, level, bins)
 
@@ -89,16 +93,15 @@ def find_extent(trace: Trace, necessary_bandwidth_hz: float, fixed_span_hz: floa
         own_level,
         center_level=float(levels[center]),
         top_level=float(inside.max()),
-        top_bin=lower.last_bin + int(inside.argmax()),
         least_rise=least_rise,
         quietest_level=float(np.quantile(smoothed, 0.1)),
     )
 
 
-def _summits(levels: Power, center: int, bn_bins: float) -> list[int]:
-    """The tops of lobes inside the licensed band. A neighbor's skirt has none."""
-    half, reach = round(bn_bins / 2), max(1, round(_SUMMIT_REACH * bn_bins))
-    band = slice(max(0, center - half), center + half + 1)
+def _summits(levels: Power, center: int, own_reach: int, bn_bins: float) -> list[int]:
+    """The tops of the licensee's lobes. A neighbor's skirt has none."""
+    reach = max(1, round(_SUMMIT_REACH * bn_bins))
+    band = slice(max(0, center - own_reach), center + own_reach + 1)
     is_top = levels[band] >= neighborhoods(levels, reach)[band].max(axis=1)
     return [band.start + int(index) for index in np.flatnonzero(is_top)]
 
@@ -114,7 +117,7 @@ class _Walk:
 
     def to_end(self, levels: Power, start: int) -> tuple[Ending, int, float, int]:
         highest = np.maximum(np.maximum.accumulate(levels), self.own_level)
-        stretch = self._first_floor(levels, highest)
+        stretch = self._first_floor(levels, highest, start)
         stop = stretch.stop if stretch else len(levels)
         if (valley := self._first_valley(levels[:stop], highest, start)) is not None:
             return Ending.VALLEY, valley, float(levels[valley]), 1
@@ -124,14 +127,16 @@ class _Walk:
 
     def _first_valley(self, levels: Power, highest: Power, start: int) -> int | None:
         levels = levels[start:]
+        if not len(levels):
+            return None
         lowest = np.minimum.accumulate(levels)
         climbing = (levels > self.least_rise * lowest) & (_DROP * lowest < highest[start])
         if not climbing.any():
             return None
         return start + int(levels[: climbing.argmax()].argmin())
 
-    def _first_floor(self, levels: Power, highest: Power) -> range | None:
-        starts = np.arange(round(_FLOOR_START * self.bn_bins), len(levels))
+    def _first_floor(self, levels: Power, highest: Power, start: int) -> range | None:
+        starts = np.arange(max(start, round(_FLOOR_START * self.bn_bins)), len(levels))
         # Stretches grow with distance, so that a slow skirt still shows its slope.
         halves = np.ceil(starts * _FLOOR_STRETCH / _FLOOR_START / 2).astype(np.intp)
         fits = starts + 2 * halves <= len(levels)

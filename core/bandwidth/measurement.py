@@ -2,16 +2,15 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
-
-from msgspec import Struct
+from typing import Literal
 
 from ..itu.emission_classes import TraceKind
 from ._widths import beta_edges, x_db_edges
-from .attribution import attribute, noise_floor
+from .attribution import Attribution, attribute, noise_floor
 from .channel import MAX_RBW_PER_SPAN, Channel
 from .estimate import Estimate, center_of_power, estimate_bandwidth
-from .extent import find_extent
+from .extent import Extent, find_extent
+from .statistics import Spread, SweepStatistics
 from .trace import Trace
 
 Flag = Literal[
@@ -25,6 +24,7 @@ Flag = Literal[
     "near_limit",
     "out_of_range",
     "span_truncated",
+    "uneven_floor",
 ]
 
 _GOOD_SNR_DB = 30  # SM.443-4, Annex 1 §4
@@ -33,29 +33,15 @@ _FEWEST_FRAMES = 8  # with fewer, chance alone makes summits and valleys
 _HIGHEST_SNR = 1e15  # beyond single precision; only noiseless input gets here
 
 
-class Tally(NamedTuple):
-    sweeps: int
-    mean: float
-    deviation: float
-    least: float
-    most: float
-
-
-class Spread(Struct, frozen=True):
-    """Of the widths that the sweeps gave one by one."""
-
-    sweeps: int
-    mean_hz: float
-    std_hz: float
-    min_hz: float
-    max_hz: float
-
-
 @dataclass(frozen=True)
 class XDbWidth:
     x_db: float
     edges_hz: tuple[float, float] | None
     spread: Spread | None
+
+    @property
+    def hz(self) -> float | None:
+        return self.edges_hz[1] - self.edges_hz[0] if self.edges_hz else None
 
 
 @dataclass(frozen=True)
@@ -68,6 +54,7 @@ class Sweeping:
     sweeps: int
     frames: int
     traces: dict[TraceKind, Trace]
+    statistics: SweepStatistics
 
 
 @dataclass
@@ -99,10 +86,7 @@ class Measurement:
         return self.trace.bin_hz
 
 
-def measure_channel(
-    channel: Channel, sweeping: Sweeping, tallies: list[Tally], flags: set[Flag]
-) -> Measurement:
-    """`tallies` are those of the span's power, its β% width and each x dB width."""
+def measure_channel(channel: Channel, sweeping: Sweeping, flags: set[Flag]) -> Measurement:
     measurement = Measurement(channel, sweeping, set(flags))
     measurement.x_db = [XDbWidth(x_db, None, None) for x_db in channel.x_db]
     trace = measurement.trace
@@ -114,28 +98,28 @@ def measure_channel(
         measurement.flags.add("few_sweeps")
         return measurement
 
-    extent = find_extent(trace, channel.necessary_bandwidth_hz, channel.fixed_span_hz)
-    attribution = attribute(trace, channel, extent, sweeping.span)
+    extent, attribution = _locate(trace, channel, sweeping)
     if attribution.is_on_air:
-        power = tallies[0]
-        # Kish's effective sample size: for on-off bursts, the share of sweeps on the air.
-        share = 1 / (1 + (power.deviation / power.mean) ** 2) if power.mean else 1
         coarse = "coarse_rbw" in measurement.flags
         measurement.estimate = estimate_bandwidth(
-            trace, channel, extent, attribution, share, coarse
+            trace, channel, extent, attribution, sweeping.statistics.on_air_share, coarse
         )
     if measurement.estimate is None:
         _explain_absence(measurement)
         return measurement
 
     measurement.snr_db = _ratio_db(trace.power[extent.bins].max(), noise_floor(trace, extent))
-    if measurement.snr_db < _GOOD_SNR_DB:
-        measurement.flags.add("low_snr")
-    if attribution.has_company or not attribution.is_own:
-        measurement.flags.add("interference")
-    _add_edges(measurement, measurement.estimate, attribution.is_own)
-    _add_book_figures(measurement, attribution.possible_bins, tallies)
+    _flag_doubts(measurement, measurement.estimate, attribution)
+    _add_center(measurement, measurement.estimate, attribution.is_own)
+    _add_book_figures(measurement, attribution.possible_bins)
     return measurement
+
+
+def _locate(trace: Trace, channel: Channel, sweeping: Sweeping) -> tuple[Extent, Attribution]:
+    owns_span = sweeping.statistics.outer_quarters_seesaw
+    own_hz = channel.span_hz if owns_span else channel.necessary_bandwidth_hz
+    extent = find_extent(trace, channel, own_hz)
+    return extent, attribute(trace, channel, extent, sweeping.span)
 
 
 def _holds_licensed_band(trace: Trace, channel: Channel) -> bool:
@@ -148,25 +132,29 @@ def _explain_absence(measurement: Measurement) -> None:
     """A weak carrier shows only in the average, and a rare burst only in the MaxHold."""
     channel, sweeping = measurement.channel, measurement.sweeping
     other = next(trace for kind, trace in sweeping.traces.items() if kind != channel.trace)
-    extent = find_extent(other, channel.necessary_bandwidth_hz, channel.fixed_span_hz)
-    if attribute(other, channel, extent, sweeping.span).is_on_air:
+    if _locate(other, channel, sweeping)[1].is_on_air:
         measurement.flags.add("low_snr")
     else:
         blind = {"clipping", "invalid_samples", "span_truncated"}
         measurement.is_silent = blind.isdisjoint(measurement.flags)
 
 
-def _add_edges(measurement: Measurement, estimate: Estimate, is_own: bool) -> None:
-    """Flag edges beyond the span, and find the center."""
-    channel, average = measurement.channel, measurement.sweeping.traces["average"]
+def _flag_doubts(measurement: Measurement, estimate: Estimate, attribution: Attribution) -> None:
     reach_hz = max(-estimate.lower_edge_hz, estimate.upper_edge_hz)
-    if estimate.high_hz is None or reach_hz > channel.span_hz / 2:
-        measurement.flags.add("span_truncated")
+    is_masked = estimate.high_hz is None and not estimate.truncated
+    raised: dict[Flag, bool] = {
+        "low_snr": (measurement.snr_db or 0) < _GOOD_SNR_DB,
+        "interference": attribution.has_company or is_masked or not attribution.is_own,
+        "span_truncated": estimate.truncated or reach_hz > measurement.channel.span_hz / 2,
+        "uneven_floor": attribution.has_raised_floor,
+    }
+    measurement.flags.update(flag for flag, is_raised in raised.items() if is_raised)
+
+
+def _add_center(measurement: Measurement, estimate: Estimate, is_own: bool) -> None:
+    channel, average = measurement.channel, measurement.sweeping.traces["average"]
     midpoint_hz = (estimate.lower_edge_hz + estimate.upper_edge_hz) / 2
-    edges = (
-        average.center_bin + estimate.lower_edge_hz / average.bin_hz,
-        average.center_bin + estimate.upper_edge_hz / average.bin_hz,
-    )
+    edges = average.position(estimate.lower_edge_hz), average.position(estimate.upper_edge_hz)
     balance_hz = average.offset_hz(center_of_power(average.power, edges))
     # Speech swings an analog carrier unevenly, but its mean frequency stays put.
     by_balance = channel.trace == "max_hold" and channel.symmetric
@@ -178,11 +166,11 @@ def _add_edges(measurement: Measurement, estimate: Estimate, is_own: bool) -> No
         )
 
 
-def _add_book_figures(measurement: Measurement, own_bins: slice, tallies: list[Tally]) -> None:
+def _add_book_figures(measurement: Measurement, own_bins: slice) -> None:
     """SM.443's figures as an analyzer would give them, with no noise taken out."""
     channel, sweeping = measurement.channel, measurement.sweeping
     held = sweeping.traces["max_hold"]
-    _, measurement.obw_spread, *x_db_spreads = (_spread(t, held.bin_hz) for t in tallies)
+    measurement.obw_spread = sweeping.statistics.beta_width.as_spread(held.bin_hz)
     if channel.trace == "average":
         measurement.obw_hz = measurement.obw_spread.mean_hz if measurement.obw_spread else None
     elif edges := beta_edges(held.power[sweeping.span], channel.beta_pct / 100):
@@ -204,15 +192,9 @@ def _add_book_figures(measurement: Measurement, own_bins: slice, tallies: list[T
         return held.offset_hz(own_bins.start + found[0]), held.offset_hz(own_bins.start + found[1])
 
     measurement.x_db = [
-        XDbWidth(x_db, edges_hz(x_db), spread)
-        for x_db, spread in zip(channel.x_db, x_db_spreads, strict=True)
+        XDbWidth(x_db, edges_hz(x_db), tally.as_spread(held.bin_hz))
+        for x_db, tally in zip(channel.x_db, sweeping.statistics.x_db_widths, strict=True)
     ]
-
-
-def _spread(tally: Tally, bin_hz: float) -> Spread | None:
-    if not tally.sweeps:
-        return None
-    return Spread(tally.sweeps, *(round(bins * bin_hz, 2) for bins in tally[1:]))
 
 
 def _ratio_db(peak: float, floor: float) -> float:

@@ -13,7 +13,8 @@ from ..spectrum.sweeps import Sweeps
 from ..spectrum.window import CORRELATED_BINS, rbw_hz
 from ._widths import SweepWidths
 from .channel import Channel, Observation, choose_fft_sizes, span_bins
-from .measurement import Flag, Measurement, Sweeping, Tally, measure_channel
+from .measurement import Flag, Measurement, Sweeping, measure_channel
+from .statistics import SweepStatistics
 from .trace import Power, Trace
 
 
@@ -83,13 +84,8 @@ class _Resolution:
         ]
         flags = self._flags()
         measurements = [
-            measure_channel(
-                channel,
-                self._sweeping(channel, span, traces),
-                [Tally(*row) for row in self._widths.statistics(index)],
-                flags,
-            )
-            for index, (channel, span) in enumerate(zip(self._channels, self._spans, strict=True))
+            measure_channel(channel, self._sweeping(index, traces), flags)
+            for index, channel in enumerate(self._channels)
         ]
         self._traces.reset()
         self._widths.reset()
@@ -108,17 +104,16 @@ class _Resolution:
             independent_frames=self._traces.frames * novelty,
         )
 
-    def _sweeping(self, channel: Channel, span: slice, traces: list[Trace]) -> Sweeping:
+    def _sweeping(self, index: int, traces: list[Trace]) -> Sweeping:
+        offset_hz = self._channels[index].offset_hz
         return Sweeping(
             self._fft_size,
             rbw_hz(self._observation.sample_rate_hz, self._fft_size),
-            span,
+            self._spans[index],
             self._traces.sweeps,
             self._traces.computed_frames,
-            {
-                t.kind: replace(t, center_bin=t.center_bin + channel.offset_hz / t.bin_hz)
-                for t in traces
-            },
+            {t.kind: replace(t, center_bin=t.position(offset_hz)) for t in traces},
+            SweepStatistics.from_rows(self._widths.statistics(index)),
         )
 
     def _flags(self) -> set[Flag]:

@@ -28,6 +28,9 @@ class Trace:
     def offset_hz(self, position: float) -> float:
         return (position - self.center_bin) * self.bin_hz
 
+    def position(self, offset_hz: float) -> float:
+        return self.center_bin + offset_hz / self.bin_hz
+
     def scatter(self, bins: float = 1, frame_share: float = 1) -> float:
         """The relative standard deviation of noise-like power, averaged over `bins`."""
         frames = max(self.independent_frames * frame_share, 1)

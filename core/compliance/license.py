@@ -7,6 +7,7 @@ from msgspec import Meta, Struct
 from ..itu.designator import Designator, parse_designator
 from ..units import FrequencyTolerance, Hertz
 
+TolerancePct = Annotated[float, Meta(ge=0, le=1000)]
 DEFAULT_TOLERANCE_PCT = 10.0  # the error that SM.443 allows its method
 
 
@@ -14,7 +15,7 @@ class License(Struct, frozen=True, forbid_unknown_fields=True):
     id: str
     frequency: Hertz
     emission: str | Annotated[list[str], Meta(min_length=1)]
-    tolerance_pct: Annotated[float, Meta(ge=0, le=1000)] = DEFAULT_TOLERANCE_PCT
+    tolerance_pct: TolerancePct = DEFAULT_TOLERANCE_PCT
     frequency_tolerance: FrequencyTolerance | None = None
 
     def __post_init__(self) -> None:

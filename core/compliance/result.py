@@ -4,7 +4,8 @@ from typing import Literal
 
 from msgspec import Struct, field
 
-from ..bandwidth.measurement import Flag, Spread
+from ..bandwidth.measurement import Flag
+from ..bandwidth.statistics import Spread
 from ..itu.emission_classes import TraceKind
 
 Verdict = Literal["compliant", "violation", "inconclusive", "no_signal"]

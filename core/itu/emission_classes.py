@@ -39,7 +39,7 @@ class ClassSettings:
 
 
 def class_settings(emission_class: str, overrides: Mapping[str, ClassOverride]) -> ClassSettings:
-    carrier, signal, _ = emission_class
+    carrier, signal = emission_class[0], emission_class[1]
     override = overrides.get(emission_class, ClassOverride())
     return ClassSettings(
         x_db=override.x_db or _X_DB.get(emission_class, DEFAULT_X_DB),

@@ -11,7 +11,7 @@ from .formats import SampleFormat
 from .sweeps import Sweeps
 from .window import window
 
-FFT_SIZES = tuple(2**power for power in range(6, 21))
+FFT_SIZES = tuple(1 << power for power in range(6, 21))
 MAX_FRAMES_PER_SWEEP = 256  # a sweep sums in single precision
 _BATCH_BINS = 2**15  # a batch is still in the cache when the measurement reads it
 

@@ -11,7 +11,7 @@ from .pulses import Complex, Real, gaussians, phasor, root_raised_cosine
 from .transmitter import Baseband, Transmitter, frequency_modulator
 
 _SYLLABLES_PER_S = 4.0
-_SPEECH_RMS = 0.4  # of full modulation
+_SPEECH_DRIVE = 1.4  # loud syllables reach the limiter
 
 
 class Carrier(Transmitter, frozen=True, tag="carrier"):
@@ -45,7 +45,7 @@ class _Sound(Transmitter, frozen=True, kw_only=True):
             # Most of speech's power is in its lowest third, and it comes in syllables.
             voice = 0.9 * band(time_s, seed, 0.1, 0.35) + 0.44 * band(time_s, seed // 2, 0.1, 1)
             loudness = np.abs(shape(time_s * _SYLLABLES_PER_S, partial(gaussians, seed // 3)))
-            return voice * np.tanh(loudness) * 2 * _SPEECH_RMS
+            return voice * np.tanh(loudness) * _SPEECH_DRIVE
 
         return speech
 

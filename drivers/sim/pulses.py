@@ -18,7 +18,7 @@ def uniform(seed: int, indexes: Indexes) -> Real:
     bits = (indexes.astype(np.uint64) + np.uint64(seed)) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return (bits >> np.uint64(11)) * 2.0**-53
+    return np.asarray((bits >> np.uint64(11)) * 2.0**-53)
 
 
 def choices(seed: int, indexes: Indexes, count: int) -> Real:
@@ -32,7 +32,7 @@ def gaussians(seed: int, indexes: Indexes) -> Complex:
 
 
 def phasor(cycles: Real) -> Complex:
-    return np.exp(2j * np.pi * cycles)
+    return np.asarray(np.exp(2j * np.pi * cycles))
 
 
 class PulseTrain:
@@ -74,7 +74,7 @@ def root_raised_cosine(rolloff: float) -> PulseTrain:
 
 def smooth_step(position: Real) -> Real:
     """0 up to position 0, 1 from position 1, and a raised cosine between."""
-    return np.sin(np.pi / 2 * position.clip(0, 1)) ** 2
+    return np.asarray(np.sin(np.pi / 2 * position.clip(0, 1)) ** 2)
 
 
 def gate(time_s: Real, on_s: float, period_s: float, ramp_s: float) -> Real:

@@ -74,7 +74,7 @@ class _Voice:
         self._rate_hz = size * bin_hz
         self._baseband = transmitter.baseband(self._rate_hz, seed)
         self._filter = _taper(size, _BASEBAND_TAPER) * 10 ** (transmitter.level_dbfs / 20)
-        # A multiple of four bins turns whole cycles in a quarter transform, so blocks join in phase.
+        # Four bins turn a whole cycle in a quarter transform, so blocks join in phase.
         offset_hz = transmitter.frequency - center_hz
         self.shift_bins = 4 * round(offset_hz / bin_hz / 4)
         self._residual_hz = offset_hz - self.shift_bins * bin_hz

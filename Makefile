@@ -1,0 +1,55 @@
+# `make` installs into .venv; `make demo`, `make test` and `make bench` install what they need.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check
+BUILD_INPUTS := pyproject.toml setup.py $(shell find core -name '*.pyx' -o -name '*.[ch]')
+TYPING := build/typing
+
+.PHONY: install demo test lint bench study clean
+.DELETE_ON_ERROR:
+
+install: $(VENV)/.with-rtlsdr+plot
+	@echo "Ready: $(BIN)/bandwarden --help"
+
+demo: $(VENV)/.with-demo
+	@exec $(BIN)/bandwarden demo $(DEMO_ARGS)
+
+test: $(VENV)/.with-test
+	@sh deploy/install-test-tools.sh
+	@$(MAKE) --no-print-directory lint
+	$(BIN)/python -m pytest -q -n auto $(PYTEST_ARGS)
+
+lint: $(VENV)/.with-test $(TYPING)/bandwarden
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $(filter %.pyx,$(BUILD_INPUTS))
+	MYPYPATH=$(TYPING) $(BIN)/mypy -p bandwarden
+	PYTHONPATH=$(TYPING) $(BIN)/lint-imports --no-cache
+
+bench: $(VENV)/.with-test
+	$(BIN)/python tests/bench/core_speed.py
+
+study: $(VENV)/.with-test
+	PYTHONPATH=tests $(BIN)/python tests/bench/accuracy.py
+	PYTHONPATH=tests $(BIN)/python tests/bench/verdicts.py
+
+clean:
+	rm -rf $(VENV) build *.egg-info
+	find core -name '*.so' -delete
+
+$(VENV)/.created:
+	@sh deploy/check-build-tools.sh $(PYTHON)
+	$(PYTHON) -m venv $(VENV)
+	@touch $@
+
+# The stem names the extras, joined by +.
+$(VENV)/.with-%: $(VENV)/.created $(BUILD_INPUTS)
+	@echo "Building bandwarden and installing its [$*] extras; this takes a minute."
+	@$(PIP) --editable ".[$$(echo $* | tr + ,)]"
+	@touch $@
+
+# mypy and import-linter do not follow the hook of an editable install.
+$(TYPING)/bandwarden:
+	@mkdir -p $@
+	@ln -s ../../../agent ../../../core ../../../drivers $@/

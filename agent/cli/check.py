@@ -1,0 +1,20 @@
+"""`bandwarden check`."""
+
+from pathlib import Path
+
+import click
+
+from .options import config_argument
+
+
+@click.command()
+@config_argument
+def check(config_path: Path) -> None:
+    """Validate a config and print its tuning plan. Opens neither receiver nor broker."""
+    from ..config import load_config
+    from ..plan import make_plan
+    from ..tables import plan_text
+
+    config = load_config(config_path)
+    plan = make_plan(config)
+    click.echo(f"{config_path} is valid.\n\n{plan_text(config, plan)}")

@@ -1,0 +1,105 @@
+"""`bandwarden measure`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ...core.errors import InputError
+from .options import FILE
+from .progress import progress_bar
+
+if TYPE_CHECKING:
+    from ..findings import Finding
+
+
+@click.command()
+@click.argument("file", type=FILE, required=False)
+@click.option(
+    "--emission",
+    multiple=True,
+    metavar="DESIGNATOR",
+    help="What the license allows, such as 16K0F3E. If repeated, meeting one complies.",
+)
+@click.option("--frequency", metavar="F", help="Assigned frequency.  [default: the center]")
+@click.option("--format", metavar="cu8|cs8|cs16|cf32", help="Sample format.")
+@click.option("--rate", metavar="R", help="Sample rate.")
+@click.option("--center", metavar="F", help="Center of the recording.  [default: its own, or 0]")
+@click.option("--span", metavar="F", help="Look no further than this.  [default: 2 × Bn]")
+@click.option("--rbw", metavar="F", help="Resolution bandwidth; the nearest possible is used.")
+@click.option("--trace", metavar="average|max_hold", help="[default: max_hold if analog]")
+@click.option("--beta", type=float, metavar="PCT", help="Power outside the edges.  [default: 1]")
+@click.option("--x-db", type=float, multiple=True, metavar="DB", help="An x dB width; repeatable.")
+@click.option("--tolerance", type=float, metavar="PCT", help="Allowed over Bn.  [default: 10]")
+@click.option("--frequency-tolerance", metavar="F", help="Allowed offset: 500 Hz, 2.5 ppm.")
+@click.option("--config", "config_path", type=FILE, help="Observe each license of this config.")
+@click.option("--json", "as_json", is_flag=True, help="Print each result as a line of JSON.")
+@click.option("--plot", "plot_path", type=FILE, metavar="OUT.png", help="Draw the spectrum.")
+def measure(
+    file: Path | None,
+    config_path: Path | None,
+    as_json: bool,
+    plot_path: Path | None,
+    **options: Any,
+) -> None:
+    """Measure an emission in a recording (raw IQ or SigMF), or each license of a config once.
+
+    Frequencies take Hz or a suffix: 155100000, 155.1M, "155.1 MHz".
+
+    Exit status: 0 compliant, 1 violation, 2 bad input, 3 inconclusive or no signal.
+    """
+    import msgspec
+
+    from ..tables import result_text, results_table
+
+    given = {name: value for name, value in options.items() if value not in (None, ())}
+    if config_path:
+        if file or given or plot_path:
+            raise InputError("--config takes its settings from the file: give only --json with it")
+        findings = _measure_config(config_path)
+    elif file and "emission" in given:
+        findings = [_measure_file(file, given, plot_path)]
+    else:
+        raise InputError("give a FILE and its --emission, such as 16K0F3E; or give --config")
+
+    results = [finding.result for finding in findings]
+    if as_json:
+        click.echo(msgspec.json.Encoder().encode_lines(results), nl=False)
+    else:
+        click.echo(results_table(results) if config_path else result_text(results[0]))
+    if plot_path:
+        _plot(findings[0], plot_path)
+    verdicts = {result.verdict for result in results}
+    raise SystemExit(1 if "violation" in verdicts else 0 if verdicts == {"compliant"} else 3)
+
+
+def _measure_config(path: Path) -> list["Finding"]:
+    from ..config import load_config
+    from ..one_shot import observe_once
+    from ..plan import make_plan
+
+    config = load_config(path)
+    with progress_bar("Observing") as progress:
+        return observe_once(config, make_plan(config, whole_recording=True), progress)
+
+
+def _measure_file(path: Path, options: dict[str, Any], plot_path: Path | None) -> "Finding":
+    from ..file_request import FileRequest, measure_request
+    from ..plot import check_plot_path
+    from ..validation import convert
+
+    request = convert({**options, "path": str(path)}, FileRequest)
+    if plot_path:
+        check_plot_path(plot_path)
+    with progress_bar(f"Measuring {path.name}") as progress:
+        return measure_request(request, progress)
+
+
+def _plot(finding: "Finding", path: Path) -> None:
+    from ..plot import draw
+    from ..spectrum_message import spectrum_of
+
+    if finding.measurement and (spectrum := spectrum_of(finding.result, finding.measurement)):
+        draw(finding.result, spectrum, path)
+    else:
+        click.echo(f"{path} was not drawn: there is no sweep to show", err=True)

@@ -1,0 +1,27 @@
+"""`bandwarden simulate`."""
+
+from pathlib import Path
+
+import click
+
+from .options import FILE, SECONDS, config_argument
+from .progress import progress_bar
+
+
+@click.command()
+@config_argument
+@click.argument("output", type=FILE)
+@click.option(
+    "--duration", "duration_s", type=SECONDS, default=5.0, metavar="S", help="[default: 5]"
+)
+def simulate(config_path: Path, output: Path, duration_s: float) -> None:
+    """Record the scene of a config whose driver is "sim".
+
+    OUTPUT is SigMF if it ends in .sigmf-meta or .sigmf-data, and raw IQ otherwise.
+    """
+    from ..config import load_config
+    from ..recorder import record_scene
+
+    with progress_bar(f"Writing {output.name}") as progress:
+        summary = record_scene(load_config(config_path), output, duration_s, progress)
+    click.echo(summary)

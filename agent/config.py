@@ -1,0 +1,129 @@
+"""The sensor's TOML file. docs/configuration.md describes each key."""
+
+import re
+import tomllib
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta, Struct
+
+from ..core.compliance.license import License
+from ..core.errors import InputError
+from ..core.itu.designator import check_emission_class
+from ..core.itu.emission_classes import ClassOverride
+from ..drivers.receiver import Source
+from ..drivers.registry import DRIVERS
+from .broker_url import parse_broker_url
+from .text_files import read_text
+from .validation import convert, suggestion
+
+BetaPct = Annotated[float, Meta(ge=0.01, le=50)]
+
+VERSION = 1
+_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.:@-]{0,63}")  # safe as one level of a topic
+
+
+class _Table(Struct, frozen=True, forbid_unknown_fields=True):
+    pass
+
+
+class SensorTable(_Table, frozen=True):
+    id: str
+    state_dir: str = "state"
+
+    def __post_init__(self) -> None:
+        _check_id(self.id)
+
+
+class MqttTable(_Table, frozen=True):
+    url: str = "mqtt://localhost:1883"
+    prefix: str = "bandwarden/v1"
+    ca_file: str | None = None
+
+    def __post_init__(self) -> None:
+        parse_broker_url(self.url)
+        if not re.fullmatch(r"[\w.-]+(/[\w.-]+)*", self.prefix):
+            raise InputError(f"prefix {self.prefix!r} must be plain topic levels, as in site/radio")
+
+
+class MeasureTable(_Table, frozen=True):
+    sweeps: Annotated[int, Meta(ge=1, le=10**6)] = 400
+    interval_s: Annotated[float, Meta(ge=0.01, le=86400)] = 10.0
+    beta_pct: BetaPct = 1.0
+    overlap: Annotated[float, Meta(ge=0, le=0.875)] = 0.5
+
+
+class RemoteTable(_Table, frozen=True):
+    accept: Literal["off"] = "off"
+
+
+class _Document(_Table, frozen=True, kw_only=True):
+    version: int = VERSION
+    sensor: SensorTable
+    source: dict[str, Any]
+    mqtt: MqttTable = MqttTable()
+    measure: MeasureTable = MeasureTable()
+    remote: RemoteTable = RemoteTable()
+    licenses: list[License] = []
+    classes: dict[str, ClassOverride] = {}
+
+
+@dataclass(frozen=True)
+class Config:
+    folder: Path
+    """Where relative paths start."""
+    sensor: SensorTable
+    source: Source
+    mqtt: MqttTable
+    measure: MeasureTable
+    licenses: list[License]
+    classes: dict[str, ClassOverride]
+
+
+def load_config(path: Path) -> Config:
+    try:
+        return config_from_tables(tomllib.loads(read_text(path)), path.parent)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def config_from_tables(raw: dict[str, Any], folder: Path) -> Config:
+    if (version := raw.get("version", VERSION)) != VERSION:
+        raise InputError(f"this release reads version {VERSION}, not {version!r}: upgrade it")
+    document = convert(raw, _Document)
+    for license in document.licenses:
+        _check_id(license.id)
+    for license_id, count in Counter(license.id for license in document.licenses).items():
+        if count > 1:
+            raise InputError(f"{count} licenses have the id {license_id!r}: give each its own")
+    for emission_class in document.classes:
+        check_emission_class(emission_class)
+    return Config(
+        folder,
+        document.sensor,
+        _source(document.source),
+        document.mqtt,
+        document.measure,
+        document.licenses,
+        document.classes,
+    )
+
+
+def _source(table: dict[str, Any]) -> Source:
+    driver = table.get("driver")
+    if not isinstance(driver, str) or driver not in DRIVERS:
+        problem = "is missing" if driver is None else f"{driver!r} is unknown"
+        raise InputError(f"source.driver {problem}; {suggestion(str(driver), DRIVERS)}")
+    return convert(table, DRIVERS[driver], "source")
+
+
+def _check_id(text: str) -> None:
+    if not _ID.fullmatch(text):
+        raise InputError(
+            f"id {text!r} cannot name a topic: use up to 64 letters, digits and _ . : @ -, "
+            "starting with a letter or digit"
+        )

@@ -1,0 +1,72 @@
+"""Measuring one emission in one recording, without a config file."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from ..core.compliance.license import DEFAULT_TOLERANCE_PCT, License, TolerancePct
+from ..core.errors import InputError
+from ..core.itu.emission_classes import TraceKind, XDb
+from ..core.spectrum.formats import FormatName
+from ..core.units import FrequencyTolerance, Hertz
+from ..drivers.file import FileSource
+from .config import BetaPct, Config, MeasureTable, MqttTable, SensorTable
+from .findings import Finding
+from .one_shot import Progress, observe_once
+from .plan import make_plan
+
+
+class FileRequest(Struct, frozen=True, forbid_unknown_fields=True):
+    """Named after the options of `bandwarden measure`."""
+
+    path: str
+    emission: Annotated[list[str], Meta(min_length=1)]
+    frequency: Hertz | None = None
+    format: FormatName | None = None
+    rate: Hertz | None = None
+    center: Hertz | None = None
+    span: Hertz | None = None
+    rbw: Hertz | None = None
+    trace: TraceKind | None = None
+    beta: BetaPct = 1.0
+    x_db: tuple[XDb, ...] = ()
+    tolerance: TolerancePct = DEFAULT_TOLERANCE_PCT
+    frequency_tolerance: FrequencyTolerance | None = None
+
+    def __post_init__(self) -> None:
+        for name, hertz in (("span", self.span), ("rbw", self.rbw)):
+            if hertz is not None and hertz <= 0:
+                raise InputError(f"the {name} must be above 0 Hz")
+
+
+def measure_request(request: FileRequest, progress: Progress | None = None) -> Finding:
+    source = FileSource(
+        path=request.path, format=request.format, sample_rate=request.rate, center=request.center
+    )
+    center_hz = source.capabilities(Path()).center_hz or 0
+    tolerance = request.frequency_tolerance
+    if tolerance and tolerance.in_ppm and not center_hz:
+        raise InputError("a tolerance in ppm needs the true frequency: give --center")
+    frequency = Hertz(center_hz) if request.frequency is None else request.frequency
+    license = License(
+        Path(request.path).stem, frequency, request.emission, request.tolerance, tolerance
+    )
+    measure = MeasureTable(beta_pct=request.beta)
+    config = Config(Path(), SensorTable(id="local"), source, MqttTable(), measure, [license], {})
+    plan = make_plan(config, whole_recording=True)
+    watches = [
+        replace(
+            watch,
+            channel=replace(
+                watch.channel,
+                trace=request.trace or watch.channel.trace,
+                x_db=request.x_db or watch.channel.x_db,
+                fixed_span_hz=request.span,
+                fixed_rbw_hz=request.rbw,
+            ),
+        )
+        for watch in plan.watches
+    ]
+    return observe_once(config, replace(plan, watches=watches), progress)[0]

@@ -1,0 +1,114 @@
+"""Builds each license's result from the measurements of one observation."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from itertools import groupby
+
+from msgspec.structs import replace
+
+from ..core.bandwidth.channel import Channel
+from ..core.bandwidth.measurement import Flag, Measurement
+from ..core.compliance.checks import run_checks, unmeasured, verdict_of
+from ..core.compliance.result import Bandwidth, Result, XDbBandwidth
+from .plan import Plan, Watch
+
+# Meeting any one emission complies, and any that might be met rules out a violation.
+_PREFERENCE = ("compliant", "inconclusive", "violation", "no_signal")
+
+
+@dataclass(frozen=True)
+class Finding:
+    result: Result
+    """Its `epoch` and `seq` are left for whoever numbers results."""
+    measurement: Measurement | None
+
+
+@dataclass(frozen=True)
+class Circumstances:
+    sensor_id: str
+    started_unix_s: float
+    duration_s: float
+    flags: frozenset[Flag]
+
+
+def find(
+    plan: Plan, measurements: Mapping[Channel, Measurement], circumstances: Circumstances
+) -> list[Finding]:
+    findings = []
+    for _, watches in groupby(plan.watches, lambda watch: watch.license.id):
+        candidates = [
+            _judge(plan, watch, measurements.get(watch.channel), circumstances) for watch in watches
+        ]
+        findings.append(min(candidates, key=_rank))
+    return findings
+
+
+def _rank(finding: Finding) -> tuple[int, float]:
+    """The narrowest emission that is met, else the widest that is not."""
+    verdict, bn_hz = finding.result.verdict, finding.result.necessary_bandwidth_hz
+    return _PREFERENCE.index(verdict), bn_hz if verdict == "compliant" else -bn_hz
+
+
+def _judge(
+    plan: Plan, watch: Watch, measurement: Measurement | None, circumstances: Circumstances
+) -> Finding:
+    license, channel = watch.license, watch.channel
+    started = datetime.fromtimestamp(circumstances.started_unix_s, UTC)
+    result = Result(
+        sensor=circumstances.sensor_id,
+        epoch="",
+        seq=0,
+        license=license.id,
+        started=started.isoformat(timespec="milliseconds").replace("+00:00", "Z"),
+        duration_s=round(circumstances.duration_s, 6),
+        frequency_hz=float(license.frequency),
+        emission=watch.designator.text,
+        necessary_bandwidth_hz=channel.necessary_bandwidth_hz,
+        limit_hz=license.limit_hz(watch.designator),
+        verdict="inconclusive",
+        flags=["out_of_range"],
+        beta_pct=channel.beta_pct,
+        trace=channel.trace,
+        checks=unmeasured(license, "inconclusive", "outside what the receiver covers"),
+    )
+    if measurement is None:
+        return Finding(result, None)
+    uncertainty_ppm = plan.capabilities.frequency_uncertainty_ppm
+    checks = run_checks(measurement, license, result.limit_hz, uncertainty_ppm)
+    verdict = verdict_of(checks, measurement.is_silent)
+    flags = measurement.flags | circumstances.flags
+    if verdict == "inconclusive" and not flags:
+        flags = {"near_limit"}
+    result = replace(result, verdict=verdict, flags=sorted(flags), checks=checks)
+    return Finding(_with_figures(result, measurement), measurement)
+
+
+def _with_figures(result: Result, measurement: Measurement) -> Result:
+    bandwidth = Bandwidth()
+    if estimate := measurement.estimate:
+        bandwidth = Bandwidth(
+            _rounded(estimate.hz),
+            _rounded(estimate.low_hz),
+            _rounded(estimate.high_hz),
+            "beta_bounded" if estimate.bounded else "beta_corrected",
+        )
+    sweeping = measurement.sweeping
+    return replace(
+        result,
+        bandwidth=bandwidth,
+        obw_hz=_rounded(measurement.obw_hz),
+        obw_spread=measurement.obw_spread,
+        x_db=[XDbBandwidth(w.x_db, _rounded(w.hz), w.spread) for w in measurement.x_db],
+        center_offset_hz=_rounded(measurement.center_offset_hz),
+        snr_db=_rounded(measurement.snr_db),
+        sweeps=sweeping.sweeps,
+        fft_size=sweeping.fft_size,
+        frames=sweeping.frames,
+        rbw_hz=round(sweeping.rbw_hz, 4),
+        span_hz=_rounded(measurement.span_hz),
+    )
+
+
+def _rounded(value: float | None) -> float | None:
+    return None if value is None else round(float(value), 2)

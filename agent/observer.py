@@ -1,0 +1,63 @@
+"""Feeds a receiver's blocks to the meter. `measure` and the daemon share all of it."""
+
+import time
+from collections.abc import Iterator
+
+from ..core.bandwidth.measurement import Flag
+from ..core.bandwidth.meter import Meter
+from ..drivers.receiver import Block
+from .findings import Circumstances, Finding, find
+from .plan import Plan
+
+
+class Observer:
+    """Intervals are counted in samples, so neither block sizes nor the wall clock move them."""
+
+    def __init__(
+        self, plan: Plan, sensor_id: str, interval_s: float, recorded_unix_s: float | None = None
+    ) -> None:
+        """`recorded_unix_s` dates the one observation of a recording, in place of the clock."""
+        self._recorded_unix_s = recorded_unix_s
+        self._plan, self._sensor_id = plan, sensor_id
+        sample_format = plan.capabilities.sample_format
+        self._meter = Meter(plan.channels, sample_format, plan.observation)
+        self._sample_bytes = sample_format.sample_bytes
+        self._rate_hz = plan.capabilities.sample_rate_hz
+        self._interval_samples = max(1, round(interval_s * self._rate_hz))
+        self._samples = 0
+        self._started_unix_s = 0.0
+        self._flags: set[Flag] = set()
+
+    @property
+    def progress(self) -> float:
+        """The share of the interval under way that has been fed."""
+        return self._samples / self._interval_samples
+
+    def feed(self, block: Block) -> Iterator[list[Finding]]:
+        """The findings of each interval that this block completes."""
+        if not block.continues:
+            self._meter.mark_gap()
+        if block.lost_samples:
+            self._flags.add("dropped_samples")
+        raw = block.raw
+        while raw:
+            if self._samples == 0:
+                self._started_unix_s = time.time() - len(raw) / self._sample_bytes / self._rate_hz
+            part = raw[: (self._interval_samples - self._samples) * self._sample_bytes]
+            self._meter.feed(part)
+            self._samples += len(part) // self._sample_bytes
+            raw = raw[len(part) :]
+            if self._samples == self._interval_samples:
+                yield self.conclude()
+
+    def conclude(self) -> list[Finding]:
+        """End the interval under way, however short."""
+        circumstances = Circumstances(
+            self._sensor_id,
+            self._recorded_unix_s or self._started_unix_s,
+            self._samples / self._rate_hz,
+            frozenset(self._flags),
+        )
+        self._samples = 0
+        self._flags.clear()
+        return find(self._plan, self._meter.take(), circumstances)

@@ -1,0 +1,77 @@
+"""Draws a result's trace with its edges, the necessary bandwidth and the limit."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ..core.compliance.result import Result
+from ..core.errors import InputError
+from ..core.units import format_frequency, format_hertz
+from .spectrum_message import Spectrum
+
+_COLORS = {"compliant": "#1a7f37", "violation": "#c62828"}
+_UNDECIDED_COLOR = "#9a6700"
+_DEEPEST_DB = 100
+
+
+def check_plot_path(path: Path) -> None:
+    """Refuse before a long measurement what would fail after it."""
+    try:
+        import matplotlib  # noqa: F401
+    except ModuleNotFoundError:
+        raise InputError("--plot needs matplotlib: install the [plot] extra") from None
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"cannot draw {path}: end its name with .png, .svg or .pdf")
+    if not path.parent.is_dir():
+        raise InputError(f"cannot draw {path}: make the folder {path.parent} first")
+
+
+def draw(result: Result, spectrum: Spectrum, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    scale_hz, unit = next(
+        (scale, unit)
+        for scale, unit in ((1e6, "MHz"), (1e3, "kHz"), (0, "Hz"))
+        if result.necessary_bandwidth_hz >= scale
+    )
+    scale_hz = max(scale_hz, 1)
+
+    def offset(hertz: float) -> float:
+        return (hertz - result.frequency_hz) / scale_hz
+
+    figure = Figure(figsize=(9, 5), dpi=120, layout="constrained")
+    axes = figure.subplots()
+    color = _COLORS.get(result.verdict, _UNDECIDED_COLOR)
+    levels = np.array(spectrum.levels)
+    offsets = offset(spectrum.first_hz) + np.arange(len(levels)) * spectrum.step_hz / scale_hz
+    trace_name = "MaxHold" if result.trace == "max_hold" else "Average"
+    axes.plot(offsets, levels, color="#1f3b57", lw=1.2, label=f"{trace_name} trace", zorder=3)
+
+    half_bn = result.necessary_bandwidth_hz / 2 / scale_hz
+    bn_label = f"Bn {format_hertz(result.necessary_bandwidth_hz)}"
+    axes.axvspan(-half_bn, half_bn, color="#dbe9f6", label=bn_label)
+
+    def mark(positions: list[float], label: str, color: str, style: str) -> None:
+        for index, position in enumerate(positions):
+            axes.axvline(position, color=color, ls=style, lw=1.4, label=None if index else label)
+
+    half_limit = result.limit_hz / 2 / scale_hz
+    mark([-half_limit, half_limit], f"Limit {format_hertz(result.limit_hz)}", "#555555", "--")
+    if edges := spectrum.markers.bandwidth:
+        label = f"{100 - result.beta_pct:g}% edges {format_hertz(edges.upper_hz - edges.lower_hz)}"
+        mark([offset(edges.lower_hz), offset(edges.upper_hz)], label, color, "-")
+    for index, x_db in enumerate(spectrum.markers.x_db):
+        label = f"{x_db.x:g} dB (MaxHold) {format_hertz(x_db.upper_hz - x_db.lower_hz)}"
+        mark([offset(x_db.lower_hz), offset(x_db.upper_hz)], label, f"C{(index + 4) % 10}", ":")
+
+    axes.set_ylim(max(levels.min(), levels.max() - _DEEPEST_DB) - 3, levels.max() + 5)
+    axes.margins(x=0)
+    axes.set_xlabel(f"Offset from {format_frequency(result.frequency_hz)} ({unit})")
+    axes.set_ylabel(f"Level ({spectrum.unit})")
+    axes.grid(alpha=0.25)
+    verdict = result.verdict.replace("_", " ")
+    axes.set_title(f"{result.emission}: {verdict}", loc="left", color=color, weight="bold")
+    settings = [f"{result.sweeps} sweeps", f"RBW {format_hertz(result.rbw_hz or 0)}", *result.flags]
+    axes.set_title(", ".join(settings), loc="right", size=9)
+    figure.legend(loc="outside lower center", ncols=5, frameon=False, fontsize=9)
+    figure.savefig(path)

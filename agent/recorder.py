@@ -1,0 +1,50 @@
+"""Writes a simulated scene to a file."""
+
+from contextlib import closing
+from pathlib import Path
+
+from ..core.errors import InputError
+from ..core.spectrum.formats import FORMATS
+from ..core.units import format_frequency
+from ..drivers.sigmf import DATA_SUFFIX, META_SUFFIX, write_sigmf_meta
+from ..drivers.sim.receiver import SimSource
+from .config import Config
+from .one_shot import Progress
+from .plan import make_plan
+
+
+def record_scene(config: Config, path: Path, duration_s: float, progress: Progress | None) -> str:
+    """Returns a line that describes the recording."""
+    if not isinstance(config.source, SimSource):
+        raise InputError('there is no scene to record: set source.driver to "sim"')
+    capabilities = config.source.capabilities(config.folder)
+    sample_format, rate_hz = capabilities.sample_format, capabilities.sample_rate_hz
+    center_hz = capabilities.center_hz
+    if center_hz is None:
+        center_hz = make_plan(config).center_hz
+    if FORMATS.get(path.suffix[1:].lower(), sample_format) != sample_format:
+        raise InputError(f"{path} would hold {sample_format.name}: rename it or set source.format")
+    is_sigmf = path.suffix in (META_SUFFIX, DATA_SUFFIX)
+    data_path, meta_path = path.with_suffix(DATA_SUFFIX), path.with_suffix(META_SUFFIX)
+    for target in (data_path, meta_path) if is_sigmf else (path,):
+        if target.exists():
+            raise InputError(f"{target} exists: remove it or choose another name")
+
+    total_bytes = max(1, round(duration_s * rate_hz)) * sample_format.sample_bytes
+    with (
+        closing(config.source.open(config.folder, live=False)) as receiver,
+        (data_path if is_sigmf else path).open("wb") as file,
+    ):
+        if is_sigmf:
+            write_sigmf_meta(meta_path, sample_format, rate_hz, center_hz)
+        receiver.tune(center_hz)
+        for block in receiver.blocks():
+            file.write(block.raw[: total_bytes - file.tell()])
+            if file.tell() == total_bytes:
+                break
+            if progress:
+                progress(file.tell() / total_bytes)
+    return (
+        f"{path}: {duration_s:g} s of {sample_format.name}, "
+        f"rate {format_frequency(rate_hz)}, center {format_frequency(center_hz)}"
+    )

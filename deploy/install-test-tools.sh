@@ -1,0 +1,25 @@
+#!/bin/sh
+# Installs the programs that the tests need and pip cannot supply.
+set -eu
+PATH=$PATH:/usr/sbin:/sbin
+packages=
+
+command -v mosquitto >/dev/null || packages="$packages mosquitto"
+command -v mosquitto_sub >/dev/null || packages="$packages mosquitto-clients"
+command -v openssl >/dev/null || packages="$packages openssl"
+command -v git >/dev/null || packages="$packages git"
+[ -n "$packages" ] || exit 0
+
+if ! command -v apt-get >/dev/null; then
+    echo "The tests need these; install them and try again:$packages" >&2
+    exit 1
+fi
+sudo=
+[ "$(id -u)" = 0 ] || sudo=sudo
+echo "The tests need:$packages. Installing them with ${sudo:+sudo }apt-get."
+case "$packages " in
+*" mosquitto "*) echo "Debian also starts mosquitto as a service, which the tests do not use." ;;
+esac
+$sudo apt-get update -qq
+# shellcheck disable=SC2086
+$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends $packages

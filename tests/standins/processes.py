@@ -1,0 +1,109 @@
+"""The installed command, and a real mosquitto on a free loopback port."""
+
+import json
+import os
+import queue
+import shutil
+import socket
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+
+ROOT = Path(__file__).parents[2]
+RECORDINGS = ROOT.parent / "shared/data/recordings"
+COMMAND = str(Path(sys.executable).with_name("bandwarden"))
+PATIENCE_S = 60
+
+
+def bandwarden(*arguments, **options):
+    return subprocess.run(
+        [COMMAND, *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        timeout=PATIENCE_S,
+        **options,
+    )
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE_S
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+class Mosquitto:
+    def __init__(self, folder):
+        self.port = free_port()
+        self.url = f"mqtt://127.0.0.1:{self.port}"
+        self.folder = folder
+        self.process = None
+        self.subscribers = []
+
+    def start(self, more_config=""):
+        config = self.folder / "mosquitto.conf"
+        # `user` keeps root from turning into an account that cannot read the test's files.
+        config.write_text(
+            f"user root\nper_listener_settings true\nlistener {self.port} 127.0.0.1\n"
+            f"allow_anonymous true\n{more_config}\n"
+        )
+        program = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin")
+        assert program, "mosquitto is missing: run make test"
+        self.process = subprocess.Popen([program, "-c", config], stderr=subprocess.DEVNULL)
+        wait_until(lambda: is_listening(self.port))
+        return self
+
+    def stop(self):
+        while self.subscribers:
+            self.subscribers.pop().close()
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+
+    def subscribe(self, topic):
+        self.subscribers.append(Subscriber(self.port, topic))
+        return self.subscribers[-1]
+
+    def retained(self, topic):
+        """As mosquitto's own client sees it."""
+        address = ["-h", "127.0.0.1", "-p", str(self.port)]
+        command = ["mosquitto_sub", *address, "-t", topic, "-C", "1", "-W", "10"]
+        return json.loads(subprocess.check_output(command))
+
+
+class Subscriber:
+    def __init__(self, port, topic):
+        self.messages = queue.SimpleQueue()
+        subscribed = threading.Event()
+        self._client = Client(CallbackAPIVersion.VERSION2)
+        self._client.on_connect = lambda client, *_: client.subscribe(topic, qos=1)
+        self._client.on_subscribe = lambda *_: subscribed.set()
+        self._client.on_message = lambda _client, _data, message: self.messages.put(message)
+        self._client.connect("127.0.0.1", port)
+        self._client.loop_start()
+        assert subscribed.wait(PATIENCE_S)
+
+    def next_message(self):
+        return self.messages.get(timeout=PATIENCE_S)
+
+    def take(self, count):
+        return [json.loads(self.next_message().payload) for _ in range(count)]
+
+    def close(self):
+        self._client.disconnect()
+        self._client.loop_stop()

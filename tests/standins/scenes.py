@@ -1,0 +1,81 @@
+"""Simulated scenes, measured through the same path as a config file."""
+
+from pathlib import Path
+
+import numpy as np
+
+from bandwarden.agent.config import config_from_tables
+from bandwarden.agent.one_shot import observe_once
+from bandwarden.agent.plan import make_plan
+from bandwarden.agent.validation import convert
+from bandwarden.core.spectrum.formats import FORMATS
+from bandwarden.drivers.sim.receiver import SimSource
+
+CENTER_HZ = 100e6
+
+
+def designator(bandwidth_hz, emission_class):
+    for letter, scale in (("M", 1e6), ("K", 1e3), ("H", 1)):
+        if (value := float(f"{bandwidth_hz:.3g}") / scale) >= 1:
+            return f"{value:.2f}"[:4].replace(".", letter) + emission_class
+    raise ValueError(bandwidth_hz)
+
+
+def source(transmitters, rate_hz, **settings):
+    """Transmitters give an `offset_hz` from the center in place of a frequency."""
+    placed = [
+        {key: value for key, value in t.items() if key != "offset_hz"}
+        | {"frequency": CENTER_HZ + t.get("offset_hz", 0)}
+        for t in transmitters
+    ]
+    return {
+        "driver": "sim",
+        "sample_rate": rate_hz,
+        "center": CENTER_HZ,
+        "format": "cf32",
+        "noise_dbfs_per_hz": -140,
+        "transmitters": placed,
+        **settings,
+    }
+
+
+def license(emission, offset_hz=0, id="a", **settings):
+    return {"id": id, "frequency": CENTER_HZ + offset_hz, "emission": emission, **settings}
+
+
+def config(source_table, licenses, seconds, **tables):
+    return config_from_tables(
+        {
+            "sensor": {"id": "test"},
+            "source": source_table,
+            "licenses": licenses,
+            "measure": {"interval_s": seconds},
+            **tables,
+        },
+        Path(),
+    )
+
+
+def observe(source_table, licenses, seconds, **tables):
+    scene = config(source_table, licenses, seconds, **tables)
+    return observe_once(scene, make_plan(scene))
+
+
+def result_of(source_table, license_table, seconds, **tables):
+    return observe(source_table, [license_table], seconds, **tables)[0].result
+
+
+def render(source_table, seconds):
+    """The scene's raw bytes."""
+    sim = convert(source_table, SimSource)
+    wanted = round(seconds * sim.sample_rate) * FORMATS[sim.format].sample_bytes
+    raw = bytearray()
+    for block in sim.open(Path(), live=False).blocks():
+        raw += block.raw
+        if len(raw) >= wanted:
+            break
+    return bytes(raw[:wanted])
+
+
+def samples(source_table, seconds):
+    return np.frombuffer(render(source_table, seconds), np.complex64)
