@@ -7,9 +7,9 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 KERNEL = Path("core/spectrum/kernel")
+DEBUG = os.environ.get("BANDWARDEN_DEBUG") == "1"
 # No -march: each kernel variant names its own instruction set, and one is picked at run time.
-FLAGS = ["-O3", "-g0", "-ffp-contract=fast", "-fno-math-errno"]
-CHECKED = os.environ.get("BANDWARDEN_BOUNDS_CHECKS") == "1"
+FLAGS = ["-O0", "-g"] if DEBUG else ["-O3", "-g0", "-ffp-contract=fast", "-fno-math-errno"]
 
 
 def extension(module: str, c_folder: Path | None = None) -> Extension:
@@ -30,11 +30,11 @@ setup(
             extension("core.spectrum._traces"),
             extension("core.bandwidth._widths"),
         ],
-        build_dir="build/cython-checked" if CHECKED else "build/cython",
+        build_dir="build/cython-debug" if DEBUG else "build/cython",
         compiler_directives={
             "language_level": 3,
-            "boundscheck": CHECKED,
-            "initializedcheck": CHECKED,
+            "boundscheck": DEBUG,
+            "initializedcheck": DEBUG,
             "wraparound": False,
             "cdivision": True,
         },

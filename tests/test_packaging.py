@@ -33,8 +33,10 @@ def git_url(checkout):
     return f"git+file://{checkout}"
 
 
-@pytest.mark.parametrize("package_of", [sdist_wheel, git_url])
-def test_an_installed_copy_measures(tmp_path, package_of):
+# One of the two is a debug build: that covers the switch, and compiles much faster.
+@pytest.mark.parametrize(("package_of", "debug"), [(sdist_wheel, "1"), (git_url, "0")])
+def test_an_installed_copy_measures(tmp_path, monkeypatch, package_of, debug):
+    monkeypatch.setenv("BANDWARDEN_DEBUG", debug)
     checkout, site = tmp_path / "checkout", tmp_path / "site"
     products = shutil.ignore_patterns(".*", "build", "dist", "*.so", "*.egg-info", "__pycache__")
     shutil.copytree(ROOT, checkout, ignore=products)

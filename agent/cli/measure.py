@@ -42,7 +42,9 @@ def measure(
     plot_path: Path | None,
     **options: Any,
 ) -> None:
-    """Measure an emission in a recording (raw IQ or SigMF), or each license of a config once.
+    """Measure an emission in a recording, or each license once.
+
+    FILE is raw IQ or SigMF.
 
     Frequencies take Hz or a suffix: 155100000, 155.1M, "155.1 MHz".
 

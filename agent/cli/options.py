@@ -4,6 +4,7 @@ import math
 import signal
 import threading
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -14,7 +15,7 @@ class _Seconds(click.ParamType[float]):
     name = "seconds"
 
     def convert(
-        self, value: str | float, param: click.Parameter | None, ctx: click.Context | None
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
     ) -> float:
         seconds = click.FLOAT.convert(value, param, ctx)
         if not 0 < seconds < math.inf:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from .channel import Channel
 from .extent import Ending, Extent
 from .trace import Power, Trace
@@ -58,9 +60,12 @@ def attribute(trace: Trace, channel: Channel, extent: Extent, span: slice) -> At
 
     # Two neighbors beside a silent licensee look like one emission with a hollow middle.
     is_hollow = extent.top_level > max(extent.own_level, _HOLLOW * extent.center_level)
+    weights = (trace.power[extent.bins] - floor).clip(min=0)
+    moment = (weights * (np.arange(len(weights)) + extent.bins.start - trace.center_bin)).sum()
+    is_centered = bool(abs(moment) <= weights.sum() * bn_bins / 2)
     return Attribution(
         is_on_air=extent.own_level > extent.least_rise * floor,
-        is_own=not is_hollow and not _is_receiver_passband(trace, extent, bn_bins),
+        is_own=is_centered and not is_hollow and not _is_receiver_passband(trace, extent, bn_bins),
         has_company=has_company,
         has_raised_floor=any(
             side.ending is Ending.FLOOR

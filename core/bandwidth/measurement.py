@@ -30,6 +30,7 @@ Flag = Literal[
 _GOOD_SNR_DB = 30  # SM.443-4, Annex 1 §4
 _X_DB_MARGIN_DB = 5  # Annex 2 §3
 _FEWEST_FRAMES = 8  # with fewer, chance alone makes summits and valleys
+_LINE_WIDTH_RBW = 3
 _HIGHEST_SNR = 1e15  # beyond single precision; only noiseless input gets here
 
 
@@ -159,7 +160,11 @@ def _add_center(measurement: Measurement, estimate: Estimate, is_own: bool) -> N
     # Speech swings an analog carrier unevenly, but its mean frequency stays put.
     by_balance = channel.trace == "max_hold" and channel.symmetric
     measurement.center_offset_hz = balance_hz if by_balance else midpoint_hz
-    if is_own and estimate.high_hz is not None:
+    rbw_hz = measurement.sweeping.rbw_hz
+    may_be_dc_spike = (
+        estimate.hz < _LINE_WIDTH_RBW * rbw_hz and abs(channel.offset_hz + balance_hz) < rbw_hz / 2
+    )
+    if is_own and estimate.high_hz is not None and not may_be_dc_spike:
         edge_doubt_hz = max(estimate.high_hz - estimate.hz, estimate.hz - estimate.low_hz) / 2
         measurement.center_doubt_hz = (
             abs(balance_hz - midpoint_hz) + edge_doubt_hz + average.bin_hz / 2

@@ -68,7 +68,7 @@ def _check_frequency(measurement: Measurement, license: License, uncertainty_ppm
         return Check("not_assessed", True, f"{detail}; a sideband does not show its carrier")
     tolerance_hz = tolerance.hz_at(license.frequency)
     if measurement.center_doubt_hz is None:
-        return Check("inconclusive", True, f"{detail}; the emission is not seen whole and alone")
+        return Check("inconclusive", True, f"{detail}; it may not be the licensee's center")
     doubt_hz = measurement.center_doubt_hz + uncertainty_ppm * 1e-6 * abs(license.frequency)
     detail += f" ± {format_hertz(doubt_hz, 2)}, tolerance {format_hertz(tolerance_hz)}"
     status = _compare(abs(offset_hz) - doubt_hz, abs(offset_hz) + doubt_hz, tolerance_hz)

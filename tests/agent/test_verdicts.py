@@ -94,6 +94,19 @@ def test_gaps_in_an_offenders_own_spectrum_do_not_excuse_it(transmitter, emissio
     assert judge([transmitter], emission).verdict == "violation"
 
 
+def test_a_wide_station_that_covers_a_silent_licensee_is_not_its_fault():
+    result = judge([QPSK | {"symbol_rate": 25e3, "offset_hz": 9e3}], "11K0G1D")
+    assert result.verdict == "inconclusive"
+    assert "interference" in result.flags
+
+
+@pytest.mark.parametrize(("line_hz", "status"), [(0, "inconclusive"), (4000, "fail")])
+def test_a_dc_spike_is_not_a_carrier_off_its_frequency(line_hz, status):
+    license = {"offset_hz": 2000, "frequency_tolerance": 500}
+    result = judge([{"modulation": "carrier", "offset_hz": line_hz}], "11K0F3E", license=license)
+    assert result.checks.frequency.status == status
+
+
 def test_two_neighbors_are_not_taken_for_wide_fsk():
     neighbors = [{"modulation": "fm", "offset_hz": side * 12.5e3} for side in (-1, 1)]
     assert judge(neighbors, "16K0F3E").verdict in ("no_signal", "inconclusive")
