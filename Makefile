@@ -25,7 +25,7 @@ test: $(VENV)/.with-test
 lint: $(VENV)/.with-test $(TYPING)/bandwarden
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(filter %.pyx,$(BUILD_INPUTS))
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(filter %.pyx,$(BUILD_INPUTS))
 	MYPYPATH=$(TYPING) $(BIN)/mypy -p bandwarden
 	PYTHONPATH=$(TYPING) $(BIN)/lint-imports --no-cache
 
@@ -45,10 +45,10 @@ $(VENV)/.created:
 	$(PYTHON) -m venv $(VENV)
 	@touch $@
 
-# The stem names the extras, joined by +.
+# The stem names the extras, joined by +. Tests and demo import too little to compile it all.
 $(VENV)/.with-%: $(VENV)/.created $(BUILD_INPUTS)
 	@echo "Building bandwarden and installing its [$*] extras; this takes a minute."
-	@$(PIP) --editable ".[$$(echo $* | tr + ,)]"
+	@$(PIP) $(if $(filter test demo,$*),--no-compile) --editable ".[$$(echo $* | tr + ,)]"
 	@touch $@
 
 # mypy and import-linter do not follow the hook of an editable install.
