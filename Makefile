@@ -20,14 +20,14 @@ demo: $(VENV)/.with-demo
 test: $(VENV)/.with-test
 	@sh deploy/install-test-tools.sh
 	@$(MAKE) --no-print-directory lint
-	$(BIN)/python -m pytest -q -n auto $(PYTEST_ARGS)
+	$(BIN)/python -m pytest -q -n auto --dist worksteal $(PYTEST_ARGS)
 
 lint: $(VENV)/.with-test $(TYPING)/bandwarden
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(filter %.pyx,$(BUILD_INPUTS))
 	MYPYPATH=$(TYPING) $(BIN)/mypy -p bandwarden
-	PYTHONPATH=$(TYPING) $(BIN)/lint-imports --no-cache
+	PYTHONPATH=$(TYPING) $(BIN)/lint-imports --no-cache --no-logo
 
 bench: $(VENV)/.with-test
 	$(BIN)/python tests/bench/core_speed.py

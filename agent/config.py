@@ -93,7 +93,9 @@ def load_config(path: Path) -> Config:
 
 def config_from_tables(raw: dict[str, Any], folder: Path) -> Config:
     if (version := raw.get("version", VERSION)) != VERSION:
-        raise InputError(f"this release reads version {VERSION}, not {version!r}: upgrade it")
+        raise InputError(
+            f"this release reads version = {VERSION}, not {version!r}: mend the key or upgrade"
+        )
     document = convert(raw, _Document)
     for license in document.licenses:
         _check_id(license.id)

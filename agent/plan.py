@@ -116,5 +116,5 @@ def _choose_center(licenses: Sequence[License], capabilities: Capabilities) -> f
     centers = np.linspace(lowest[covered].max(), highest[covered].min(), _CENTERS_TRIED)
     centers = centers[np.abs(centers - centers.mean()).argsort(kind="stable")]
     clearance = (np.abs(centers[:, None] - frequencies[covered]) - widths[covered] / 2).min(axis=1)
-    enough_hz = _ENOUGH_CLEARANCE * capabilities.sample_rate_hz
+    enough_hz = max(_ENOUGH_CLEARANCE * capabilities.sample_rate_hz, widths[covered].max())
     return float(round(centers[np.minimum(clearance, enough_hz).argmax()]))

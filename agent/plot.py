@@ -73,5 +73,5 @@ def draw(result: Result, spectrum: Spectrum, path: Path) -> None:
     axes.set_title(f"{result.emission}: {verdict}", loc="left", color=color, weight="bold")
     settings = [f"{result.sweeps} sweeps", f"RBW {format_hertz(result.rbw_hz or 0)}", *result.flags]
     axes.set_title(", ".join(settings), loc="right", size=9)
-    figure.legend(loc="outside lower center", ncols=5, frameon=False, fontsize=9)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
     figure.savefig(path)

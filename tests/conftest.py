@@ -7,6 +7,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The long builds go first, so that other workers take the rest meanwhile."""
+    items.sort(key=lambda item: item.path.name != "test_packaging.py")
+
+
 @pytest.fixture
 def stopped_broker(tmp_path):
     mosquitto = Mosquitto(tmp_path)

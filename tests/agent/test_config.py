@@ -83,7 +83,7 @@ def test_a_code_page_is_refused_with_its_line(tmp_path):
         ("[classes", LICENSE + "[classes", "2 licenses have the id 'taxi-7'"),
         ("interval_s = 10", "interval_s = 0", "measure.interval_s"),
         ("interval_s = 10", "interval_s = nan", "measure.interval_s"),
-        ("[sensor]", "version = 2\n[sensor]", "reads version 1"),
+        ("[sensor]", "version = 2\n[sensor]", "reads version = 1"),
         ("[sensor]", "[sensor", "line 2"),
         ("mqtt://", "http://", "mqtt://host:1883"),
     ],
