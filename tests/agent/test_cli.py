@@ -129,6 +129,7 @@ def test_a_long_file_shows_progress_on_a_terminal(tmp_path):
             shown += os.read(controller, 1000)
         process.kill()
     os.close(controller)
+    (tmp_path / "endless.cf32").unlink()  # sparse, but a backup would not know
     assert b"Measuring endless.cf32" in shown
 
 
