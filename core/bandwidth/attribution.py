@@ -14,6 +14,7 @@ _TELLING_LEVEL = 0.001  # a plateau under 30 dB from the top moves no edge
 _SIDELOBE_SHARE = 0.1
 _SIDELOBE_MISMATCH = 2.0
 _PAST_THE_TOP = 4.0
+_FAR_OFF = 0.3  # necessary bandwidths
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Attribution:
     has_raised_floor: bool
     """It ends on a plateau well above the capture's noise: a pedestal, or its own shoulder."""
     possible_bins: slice
-    """The extent, widened to the span where what lies beyond it looks like its own sidelobes."""
+    """The extent, widened to the span where what lies beyond it may be its own."""
 
 
 def noise_floor(trace: Trace, extent: Extent) -> float:
@@ -54,15 +55,20 @@ def attribute(trace: Trace, channel: Channel, extent: Extent, span: slice) -> At
     has_sidelobes = (are_faint and _match(below, above)) or (
         valleys > 0 and _has_twin_tops(trace.power[span] - floor)
     )
+    # So may whatever restores the balance of an emission that sits far off its frequency.
+    offset_bins = _imbalance(trace, extent.bins, floor)
+    is_one_half = (
+        valleys > 0
+        and offset_bins > _FAR_OFF * bn_bins
+        and _imbalance(trace, span, floor) < offset_bins / 2
+    )
     possible = extent.bins
-    if has_sidelobes:
+    if has_sidelobes or is_one_half:
         possible = slice(min(span.start, possible.start), max(span.stop, possible.stop))
 
     # Two neighbors beside a silent licensee look like one emission with a hollow middle.
     is_hollow = extent.top_level > max(extent.own_level, _HOLLOW * extent.center_level)
-    weights = (trace.power[extent.bins] - floor).clip(min=0)
-    moment = (weights * (np.arange(len(weights)) + extent.bins.start - trace.center_bin)).sum()
-    is_centered = bool(abs(moment) <= weights.sum() * bn_bins / 2)
+    is_centered = offset_bins <= bn_bins / 2
     return Attribution(
         is_on_air=extent.own_level > extent.least_rise * floor,
         is_own=is_centered and not is_hollow and not _is_receiver_passband(trace, extent, bn_bins),
@@ -75,6 +81,15 @@ def attribute(trace: Trace, channel: Channel, extent: Extent, span: slice) -> At
         ),
         possible_bins=possible,
     )
+
+
+def _imbalance(trace: Trace, bins: slice, floor: float) -> float:
+    """How many bins the center of the power above the floor lies from the assigned frequency."""
+    weights = (trace.power[bins] - floor).clip(min=0)
+    if not weights.any():
+        return 0
+    center = float(bins.start + np.average(np.arange(len(weights)), weights=weights))
+    return abs(center - trace.center_bin)
 
 
 def _match(one: float, other: float) -> bool:

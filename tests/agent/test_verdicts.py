@@ -107,6 +107,13 @@ def test_a_dc_spike_is_not_a_carrier_off_its_frequency(line_hz, status):
     assert result.checks.frequency.status == status
 
 
+@pytest.mark.parametrize("offset_hz", [-400, 250])
+@pytest.mark.parametrize("snr_db", [7, 32])
+def test_an_fsk_tone_just_outside_the_band_is_not_dropped_as_a_neighbor(offset_hz, snr_db):
+    fsk = {"modulation": "fsk", "symbol_rate": 1200, "deviation": 3000, "offset_hz": offset_hz}
+    assert judge([fsk], "5K80F1D", snr_db).verdict in ("violation", "inconclusive")
+
+
 def test_two_neighbors_are_not_taken_for_wide_fsk():
     neighbors = [{"modulation": "fm", "offset_hz": side * 12.5e3} for side in (-1, 1)]
     assert judge(neighbors, "16K0F3E").verdict in ("no_signal", "inconclusive")
