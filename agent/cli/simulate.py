@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from .options import FILE, SECONDS, config_argument
+from .options import FILE, check_seconds, config_argument
 from .progress import progress_bar
 
 
@@ -12,7 +12,13 @@ from .progress import progress_bar
 @config_argument
 @click.argument("output", type=FILE)
 @click.option(
-    "--duration", "duration_s", type=SECONDS, default=5.0, metavar="S", help="[default: 5]"
+    "--duration",
+    "duration_s",
+    type=float,
+    callback=check_seconds,
+    default=5.0,
+    metavar="S",
+    help="[default: 5]",
 )
 def simulate(config_path: Path, output: Path, duration_s: float) -> None:
     """Record the scene of a config whose driver is "sim".
