@@ -87,7 +87,7 @@ class _Loop:
         results = self._outbox.add([finding.result for finding in findings])
         self._has_published = True
         for result, finding in zip(results, findings, strict=True):
-            if finding.measurement and (spectrum := spectrum_of(result, finding.measurement)):
+            if spectrum := spectrum_of(result, finding.measurement):
                 self._publisher.offer(spectrum)
         counts = Counter(result.verdict for result in results)
         _log.info("%s", ", ".join(f"{n} {verdict}" for verdict, n in sorted(counts.items())))

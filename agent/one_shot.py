@@ -1,16 +1,14 @@
 """One observation of each license, with no broker and no state."""
 
-import secrets
 import time
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 
-import msgspec
-
 from ..core.errors import InputError
 from .config import Config
 from .findings import Finding
+from .numbering import new_epoch, number
 from .observer import Observer
 from .plan import Plan
 
@@ -19,8 +17,8 @@ Progress = Callable[[float], None]
 
 
 def observe_once(config: Config, plan: Plan, progress: Progress | None = None) -> list[Finding]:
-    is_recording = plan.capabilities.duration_s is not None
-    started_unix_s = (plan.capabilities.started_unix_s or time.time()) if is_recording else None
+    source = plan.capabilities
+    started_unix_s = (source.started_unix_s or time.time()) if source.is_recording else None
     observer = Observer(plan, config.sensor.id, plan.observation.duration_s, started_unix_s)
     with closing(config.source.open(config.folder, live=False)) as receiver:
         receiver.tune(plan.center_hz)
@@ -33,8 +31,5 @@ def observe_once(config: Config, plan: Plan, progress: Progress | None = None) -
 
 
 def _numbered(findings: list[Finding]) -> list[Finding]:
-    epoch = secrets.token_hex(8)
-    return [
-        replace(finding, result=msgspec.structs.replace(finding.result, epoch=epoch, seq=seq))
-        for seq, finding in enumerate(findings, 1)
-    ]
+    results = number((finding.result for finding in findings), new_epoch())
+    return [replace(f, result=result) for f, result in zip(findings, results, strict=True)]

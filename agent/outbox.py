@@ -1,7 +1,6 @@
 """Numbers results and keeps them on disk until the broker has acknowledged them."""
 
 import logging
-import secrets
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -12,6 +11,7 @@ import msgspec
 
 from ..core.compliance.result import Result
 from ..core.errors import InputError
+from .numbering import new_epoch, number
 
 FILE_NAME = "outbox.sqlite"
 VERSION = 1
@@ -57,10 +57,7 @@ class Outbox:
         """Store one interval's results, all or none, and return them with their numbers."""
         with self._transaction():
             epoch, last_seq = self._db.execute("SELECT epoch, last_seq FROM sensor").fetchone()
-            numbered = [
-                msgspec.structs.replace(result, epoch=epoch, seq=seq)
-                for seq, result in enumerate(results, last_seq + 1)
-            ]
+            numbered = number(results, epoch, last_seq)
             self._db.execute("UPDATE sensor SET last_seq = ?", [last_seq + len(results)])
             self._db.executemany(
                 "INSERT INTO messages (topic, payload, is_routine) VALUES (?, ?, ?)",
@@ -91,7 +88,7 @@ class Outbox:
         if version == 0:
             for statement in _SCHEMA:
                 self._db.execute(statement)
-            self._db.execute("INSERT INTO sensor VALUES (?, 0)", [secrets.token_hex(8)])
+            self._db.execute("INSERT INTO sensor VALUES (?, 0)", [new_epoch()])
         elif version != VERSION:
             raise InputError(f"{self._path} is from a later release: upgrade bandwarden")
 

@@ -97,8 +97,8 @@ def _watch(
         tuple(dict.fromkeys([settings.x_db, DEFAULT_X_DB])),
     )
     # A recording is all there is, so whatever part of the band it holds is measured.
-    is_recording = capabilities.duration_s is not None
-    reach_hz = abs(channel.offset_hz) + (0 if is_recording else channel.necessary_bandwidth_hz / 2)
+    half_band_hz = 0 if capabilities.is_recording else channel.necessary_bandwidth_hz / 2
+    reach_hz = abs(channel.offset_hz) + half_band_hz
     return Watch(license, designator, channel, reach_hz < _usable_hz(capabilities) / 2)
 
 

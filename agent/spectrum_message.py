@@ -49,8 +49,8 @@ class Spectrum(Struct, frozen=True, kw_only=True):
     markers: Markers
 
 
-def spectrum_of(result: Result, measurement: Measurement) -> Spectrum | None:
-    if not measurement.sweeping.sweeps:
+def spectrum_of(result: Result, measurement: Measurement | None) -> Spectrum | None:
+    if measurement is None or not measurement.sweeping.sweeps:
         return None
     trace, bins = measurement.trace, _shown_bins(measurement)
     power = trace.power[bins]

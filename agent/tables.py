@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import click
 
-from ..core.bandwidth.channel import MAX_RBW_PER_SPAN, choose_fft_sizes
+from ..core.bandwidth.channel import choose_fft_sizes
 from ..core.bandwidth.statistics import Spread
 from ..core.compliance.result import Result
 from ..core.spectrum.sweeper import choose_kernel
@@ -68,10 +68,10 @@ def _plan_row(plan: Plan, watch: Watch, fft_size: int | None) -> tuple[str, ...]
     sweeps = observation.frames(fft_size) // observation.frames_per_sweep(fft_size)
     notes = {
         "few sweeps: observe for longer": sweeps < observation.wanted_sweeps,
-        "coarse RBW: lower the sample rate": resolution_hz > MAX_RBW_PER_SPAN * channel.span_hz,
+        "coarse RBW: lower the sample rate": channel.is_too_coarse(resolution_hz),
         "on the center, where a DC spike may be": (
             abs(channel.offset_hz) < channel.necessary_bandwidth_hz / 2
-            and plan.capabilities.duration_s is None
+            and not plan.capabilities.is_recording
         ),
     }
     return (

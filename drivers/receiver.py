@@ -38,6 +38,10 @@ class Capabilities:
     """Of a recording."""
     started_unix_s: float | None = None
 
+    @property
+    def is_recording(self) -> bool:
+        return self.duration_s is not None
+
 
 class Receiver(ABC):
     @abstractmethod

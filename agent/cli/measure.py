@@ -101,7 +101,7 @@ def _plot(finding: "Finding", path: Path) -> None:
     from ..plot import draw
     from ..spectrum_message import spectrum_of
 
-    if finding.measurement and (spectrum := spectrum_of(finding.result, finding.measurement)):
+    if spectrum := spectrum_of(finding.result, finding.measurement):
         draw(finding.result, spectrum, path)
     else:
         click.echo(f"{path} was not drawn: there is no sweep to show", err=True)

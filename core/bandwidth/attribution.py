@@ -29,17 +29,8 @@ class Attribution:
     """The extent, widened to the span where what lies beyond it may be its own."""
 
 
-def noise_floor(trace: Trace, extent: Extent) -> float:
-    floors = [side.level for side in extent.sides if side.ending is Ending.FLOOR]
-    if not floors:
-        return min(extent.quietest_level, trace.median_power, *(s.level for s in extent.sides))
-    if max(floors) > extent.least_rise * min(floors):
-        return min(floors)
-    return sum(floors) / len(floors)
-
-
 def attribute(trace: Trace, channel: Channel, extent: Extent, span: slice) -> Attribution:
-    floor = noise_floor(trace, extent)
+    floor = extent.floor_level
     bn_bins = channel.necessary_bandwidth_hz / trace.bin_hz
 
     def excess(bins: slice) -> float:

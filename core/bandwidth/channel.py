@@ -9,7 +9,7 @@ from ..spectrum.sweeper import FFT_SIZES, MAX_FRAMES_PER_SWEEP
 from ..spectrum.window import rbw_hz
 
 SPAN_PER_BANDWIDTH = 2.0
-MAX_RBW_PER_SPAN = 0.03
+_MAX_RBW_PER_SPAN = 0.03
 # A MaxHold width depends on the frame length, so its RBW range admits just one FFT size.
 _MAX_HOLD_RBW_PER_SPAN = 0.02
 _AVERAGE_RBW_PER_SPAN = 0.01
@@ -32,6 +32,9 @@ class Channel:
     @property
     def span_hz(self) -> float:
         return self.fixed_span_hz or SPAN_PER_BANDWIDTH * self.necessary_bandwidth_hz
+
+    def is_too_coarse(self, resolution_hz: float) -> bool:
+        return resolution_hz > _MAX_RBW_PER_SPAN * self.span_hz
 
 
 @dataclass(frozen=True)

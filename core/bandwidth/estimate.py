@@ -11,7 +11,7 @@ import numpy as np
 
 from ..spectrum.window import CORRELATED_BINS, NOISE_BANDWIDTH_BINS
 from ._widths import beta_edges
-from .attribution import Attribution, noise_floor
+from .attribution import Attribution
 from .channel import Channel
 from .extent import Ending, Extent
 from .trace import Power, Trace
@@ -49,7 +49,7 @@ def estimate_bandwidth(
 ) -> Estimate | None:
     """None if nothing stands above the noise. `on_air_share` is the share of frames that count."""
     beta = channel.beta_pct / 100
-    floor = noise_floor(trace, extent)
+    floor = extent.floor_level
     bins = attribution.possible_bins
     power = trace.power[bins]
     edges = beta_edges(power - floor, beta)

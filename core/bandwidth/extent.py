@@ -50,7 +50,7 @@ class Extent:
     top_level: float
     least_rise: float
     """The smallest ratio of two levels that chance does not explain."""
-    quietest_level: float
+    floor_level: float
 
     @property
     def sides(self) -> tuple[Side, Side]:
@@ -94,8 +94,20 @@ def find_extent(trace: Trace, channel: Channel, own_hz: float) -> Extent:
         center_level=float(levels[center]),
         top_level=float(inside.max()),
         least_rise=least_rise,
-        quietest_level=float(np.quantile(smoothed, 0.1)),
+        floor_level=_floor_level(trace, smoothed, (lower, upper), least_rise),
     )
+
+
+def _floor_level(
+    trace: Trace, smoothed: Power, sides: tuple[Side, Side], least_rise: float
+) -> float:
+    floors = [side.level for side in sides if side.ending is Ending.FLOOR]
+    if not floors:
+        quietest = float(np.quantile(smoothed, 0.1))
+        return min(quietest, trace.median_power, *(side.level for side in sides))
+    if max(floors) > least_rise * min(floors):
+        return min(floors)
+    return sum(floors) / len(floors)
 
 
 def _summits(levels: Power, center: int, own_reach: int, bn_bins: float) -> list[int]:

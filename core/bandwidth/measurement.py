@@ -6,8 +6,8 @@ from typing import Literal
 
 from ..itu.emission_classes import TraceKind
 from ._widths import beta_edges, x_db_edges
-from .attribution import Attribution, attribute, noise_floor
-from .channel import MAX_RBW_PER_SPAN, Channel
+from .attribution import Attribution, attribute
+from .channel import Channel
 from .estimate import Estimate, center_of_power, estimate_bandwidth
 from .extent import Extent, find_extent
 from .statistics import Spread, SweepStatistics
@@ -91,7 +91,7 @@ def measure_channel(channel: Channel, sweeping: Sweeping, flags: set[Flag]) -> M
     measurement = Measurement(channel, sweeping, set(flags))
     measurement.x_db = [XDbWidth(x_db, None, None) for x_db in channel.x_db]
     trace = measurement.trace
-    if sweeping.rbw_hz > MAX_RBW_PER_SPAN * channel.span_hz:
+    if channel.is_too_coarse(sweeping.rbw_hz):
         measurement.flags.add("coarse_rbw")
     if not _holds_licensed_band(trace, channel):
         measurement.flags.add("span_truncated")
@@ -109,7 +109,7 @@ def measure_channel(channel: Channel, sweeping: Sweeping, flags: set[Flag]) -> M
         _explain_absence(measurement)
         return measurement
 
-    measurement.snr_db = _ratio_db(trace.power[extent.bins].max(), noise_floor(trace, extent))
+    measurement.snr_db = _ratio_db(trace.power[extent.bins].max(), extent.floor_level)
     _flag_doubts(measurement, measurement.estimate, attribution)
     _add_center(measurement, measurement.estimate, attribution.is_own)
     _add_book_figures(measurement, attribution.possible_bins)
