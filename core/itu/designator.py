@@ -1,8 +1,9 @@
 """Emission designators (Radio Regulations, Appendix 1), such as 16K0F3E."""
 
+import math
 import re
 from dataclasses import dataclass
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Decimal
 
 from ..errors import InputError
 
@@ -41,6 +42,19 @@ def parse_designator(written: str) -> Designator:
     _check_symbols(symbols, f"designator {written!r}", first_position=5)
     hertz = Decimal(f"0{match[1]}.{match[3]}0").scaleb(_EXPONENTS[match[2]])
     return Designator(text, float(hertz), symbols[:3])
+
+
+def format_bandwidth(hz: float) -> str:
+    """The four characters that open a designator: 2885 is 2K89, as halves round up."""
+    # Twelve digits drop the binary error that would put a computed half just under it.
+    exact = Decimal(f"{hz:.12g}") if math.isfinite(hz) else Decimal(0)
+    last_digit = Decimal(1).scaleb(max(exact.adjusted() - 2, -3))
+    rounded = exact.quantize(last_digit, ROUND_HALF_UP)
+    if not 0 < rounded < 10**12:
+        raise InputError(f"a designator holds bandwidths from 0.001 Hz to 999 GHz, not {hz:g} Hz")
+    letter = "HKMG"[max(rounded.adjusted(), 0) // 3]
+    whole, fraction = f"{rounded.scaleb(-_EXPONENTS[letter]):.3f}".split(".")
+    return f"{whole.lstrip('0')}{letter}{fraction}"[:4]
 
 
 def check_emission_class(symbols: str) -> None:
