@@ -25,6 +25,7 @@ from .transmitter import Baseband, Seconds, Transmitter, frequency_modulator
 
 Order = Literal[2, 4, 8]
 _OFDM_OVERSAMPLING = 32  # so that linear interpolation leaves its images 70 dB down
+_RECTANGULAR_LOBES = 20  # rendered clear of aliasing
 
 
 class Keyed(Transmitter, frozen=True, kw_only=True, tag="keyed"):
@@ -109,23 +110,74 @@ def _continuous_phase(
     return frequency_modulator(lambda time_s: train(time_s * symbol_rate_hz, cycles).real)
 
 
-class Psk(Transmitter, frozen=True, kw_only=True, tag="psk"):
-    """With root-raised-cosine pulses."""
+class Cpm(Transmitter, frozen=True, kw_only=True, tag="cpm"):
+    """Continuous-phase modulation whose frequency pulse lasts `length` symbols."""
+
+    symbol_rate: Hertz
+    index: Annotated[float, Meta(gt=0, le=100)] = 0.5
+    order: Order = 2
+    length: Annotated[int, Meta(ge=1, le=8)] = 1
+    pulse: Literal["rectangular", "raised_cosine"] = "rectangular"
+
+    def width_hz(self) -> float:
+        return self.symbol_rate * (2 * self.index * (self.order - 1) + 2)
+
+    def baseband(self, rate_hz: float, seed: int) -> Baseband:
+        def share_sent(time: Real) -> Real:
+            elapsed = (time / self.length + 0.5).clip(0, 1)
+            if self.pulse == "rectangular":
+                return elapsed
+            return np.asarray(elapsed - np.sin(2 * np.pi * elapsed) / (2 * np.pi))
+
+        deviation_hz = self.index * (self.order - 1) * self.symbol_rate / 2
+        reach = self.length // 2 + 2
+        return _continuous_phase(
+            share_sent, reach, self.symbol_rate, deviation_hz, self.order, rate_hz, seed
+        )
+
+
+class _Linear(Transmitter, frozen=True, kw_only=True):
+    """One pulse for each point of a constellation."""
 
     symbol_rate: Hertz
     rolloff: Annotated[float, Meta(ge=0.05, le=1)] = 0.35
-    order: Order = 4
+    pulse: Literal["root_raised_cosine", "rectangular"] = "root_raised_cosine"
+
+    def symbols(self, seed: int, indexes: Indexes) -> Complex:
+        raise NotImplementedError
 
     def width_hz(self) -> float:
+        if self.pulse == "rectangular":
+            return _RECTANGULAR_LOBES * self.symbol_rate
         return self.symbol_rate * (1 + self.rolloff) / 2  # it has no skirts to leave room for
 
     def baseband(self, rate_hz: float, seed: int) -> Baseband:
+        symbols = partial(self.symbols, seed)
+        if self.pulse == "rectangular":
+            return lambda time_s: symbols(np.floor(time_s * self.symbol_rate).astype(np.int64))
         train = root_raised_cosine(self.rolloff)
-
-        def symbols(indexes: Indexes) -> Complex:
-            return phasor(choices(seed, indexes, self.order) / self.order)
-
         return lambda time_s: train(time_s * self.symbol_rate, symbols)
+
+
+class Psk(_Linear, frozen=True, kw_only=True, tag="psk"):
+    order: Order = 4
+
+    def symbols(self, seed: int, indexes: Indexes) -> Complex:
+        return phasor(choices(seed, indexes, self.order) / self.order)
+
+
+class Pi4Qpsk(_Linear, frozen=True, kw_only=True, tag="pi4_qpsk"):
+    def symbols(self, seed: int, indexes: Indexes) -> Complex:
+        return phasor(choices(seed, indexes, 4) / 4 + indexes % 2 / 8)
+
+
+class Qam(_Linear, frozen=True, kw_only=True, tag="qam"):
+    order: Literal[4, 16, 64, 256, 1024] = 16
+
+    def symbols(self, seed: int, indexes: Indexes) -> Complex:
+        side = math.isqrt(self.order)
+        i, q = (2 * choices(seed, 2 * indexes + part, side) - (side - 1) for part in (0, 1))
+        return np.asarray((i + 1j * q) / math.sqrt(2 * (self.order - 1) / 3))
 
 
 class Ofdm(Transmitter, frozen=True, kw_only=True, tag="ofdm"):

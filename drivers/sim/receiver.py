@@ -13,10 +13,30 @@ from ...core.units import Hertz
 from ..pacing import LIVE_BLOCK_S, Pacer
 from ..receiver import Block, Capabilities, Receiver, Source, check_sample_rate
 from .analog import Am, Carrier, Fm, Ssb
-from .digital import Fsk, Gmsk, Keyed, Ofdm, Psk, Pulses
+from .digital import Cpm, Fsk, Gmsk, Keyed, Ofdm, Pi4Qpsk, Psk, Pulses, Qam
+from .multiplex import Dispersed, FmFdm, PmFdm
 from .renderer import Renderer
+from .telegraph import Telegraph
 
-AnyTransmitter = Am | Carrier | Fm | Fsk | Gmsk | Keyed | Ofdm | Psk | Pulses | Ssb
+AnyTransmitter = (
+    Am
+    | Carrier
+    | Cpm
+    | Dispersed
+    | Fm
+    | FmFdm
+    | Fsk
+    | Gmsk
+    | Keyed
+    | Ofdm
+    | Pi4Qpsk
+    | PmFdm
+    | Psk
+    | Pulses
+    | Qam
+    | Ssb
+    | Telegraph
+)
 
 _USABLE_SHARE = 0.9
 _BLOCK_SAMPLES = (2**11, 2**17)

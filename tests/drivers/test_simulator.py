@@ -102,3 +102,15 @@ def test_retuning_moves_the_band_and_nothing_aliases():
         assert frequency_hz(np.frombuffer(block.raw, np.complex64)) == pytest.approx(
             heard_hz, abs=10
         )
+
+
+def test_qam_and_pi4_qpsk_have_their_constellations():
+    def symbols(modulation):
+        transmitter = {"modulation": modulation, "symbol_rate": 1e3, "pulse": "rectangular"}
+        return render(transmitter, 0.3)[50::100]
+
+    levels = np.unique(np.rint(symbols("qam").real * np.sqrt(10)))
+    assert levels.tolist() == [-3, -1, 1, 3]
+    points = symbols("pi4_qpsk")
+    eighths = np.rint(np.angle(points[1:] / points[:-1]) * 4 / np.pi)
+    assert np.unique(eighths).tolist() == [-3, -1, 1, 3]
