@@ -7,10 +7,20 @@ from typing import Any
 import msgspec
 
 from ..core.errors import InputError
+from ..core.itu.catalog import topics
 from .file_request import FileRequest, measure_request
 from .validation import convert
 
-__all__ = ["InputError", "measure_file"]
+__all__ = ["InputError", "calculate", "measure_file"]
+
+
+def calculate(topic: str, subject: str, /, **parameters: object) -> dict[str, Any]:
+    """Work out a formula, and return what `bandwarden calc TOPIC SUBJECT --json` prints.
+
+    Values are numbers, lists or text with units: `calculate("necessary", "F3E", M=3000, D="5k")`.
+    Raises `InputError` for a wrong or missing parameter, and outside a formula's stated range.
+    """
+    return topics.as_message(topics.calculate(topic, subject, parameters))
 
 
 def measure_file(

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from ...core.errors import InputError
+from .calc import calc
 from .check import check
 from .demo import demo
 from .measure import measure
@@ -44,7 +45,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[check, demo, measure, run, simulate],
+    commands=[calc, check, demo, measure, run, simulate],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="bandwarden", prog_name="bandwarden")

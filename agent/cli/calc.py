@@ -1,0 +1,84 @@
+"""`bandwarden calc`."""
+
+import json
+
+import click
+
+from ...core.errors import InputError
+
+# What each topic gives, and an example. The formulas load only once a topic is chosen.
+_TOPICS = {
+    "necessary": ("Necessary bandwidth and designator of a class.", "F3E M=3k D=5k"),
+    "occupied": ("Occupied bandwidth of a signal model.", "gmsk Rb=270.833k BT=0.3"),
+    "spectrum": ("A model's density, and its power outside a band.", "qpsk B=1M f=0,750k band=2M"),
+    "envelope": ("Envelopes of out-of-band spectra.", "F1B B=100 D=400 tr=1ms f=600,800"),
+    "level": ("AM reference levels, noise loading, OFDM shoulders.", "am Bn=9k Beff=100"),
+    "band": ("Assigned band, keying filter, Bn from a 26 dB width.", "b26-am B26=90"),
+    "link": ("Digital fixed links: rolloff, subcarriers, borders.", "rolloff alpha=0.25 B=25M"),
+    "density": ("The most power in 4 kHz or 1 MHz.", "digital Pt=10W B=2M reference=1M"),
+}
+_SYNTAX = """Where several formulas serve it,
+the first that the parameters fit is used, and formula=NAME picks another. Values take SI prefixes
+and their unit: 3k, 0.4us, 500mW, 40dBm. Lists take commas. With a SUBJECT, --help shows its
+formulas alone."""
+
+
+class _TopicCommand(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        # --help is answered before the arguments are read.
+        ctx.meta["subject"] = next((arg for arg in args if not arg.startswith("-")), "")
+        return super().parse_args(ctx, args)
+
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        from ...core.itu.catalog.topics import TOPICS
+        from ..calc_text import write_formulas
+
+        topic = TOPICS[str(self.name)]
+        write_formulas(formatter, topic.about(ctx.meta.get("subject", "")) or topic.formulas)
+
+
+def _topic_command(topic: str, summary: str, example: str) -> click.Command:
+    names = "" if topic == "necessary" else " or a name from below"
+    description = (
+        f"{summary}\n\n\b\n  bandwarden calc {topic} {example}\n\n"
+        f"SUBJECT is a class of emission{names}. {_SYNTAX}"
+    )
+
+    @click.command(topic, cls=_TopicCommand, help=description, short_help=summary)
+    @click.argument("subject")
+    @click.argument("assignments", nargs=-1, metavar="[SYMBOL=VALUE]...")
+    @click.option("--json", "as_json", is_flag=True, help="Print the result as a line of JSON.")
+    def command(subject: str, assignments: tuple[str, ...], as_json: bool) -> None:
+        from ...core.itu.catalog.topics import as_message, calculate
+        from ..calc_text import calculation_text
+
+        if "=" in subject:
+            raise InputError(f"name the subject first, as in `bandwarden calc {topic} {example}`")
+        calculation = calculate(topic, subject, _written(assignments))
+        click.echo(
+            json.dumps(as_message(calculation)) if as_json else calculation_text(calculation)
+        )
+        for warning in calculation.warnings:
+            click.echo(f"Warning: {warning}", err=True)
+
+    return command
+
+
+def _written(assignments: tuple[str, ...]) -> dict[str, str]:
+    written: dict[str, str] = {}
+    for assignment in assignments:
+        symbol, equals, value = (part.strip() for part in assignment.partition("="))
+        if not (symbol and equals):
+            raise InputError(f"{assignment!r} is not SYMBOL=VALUE: write it like M=3kHz, unspaced")
+        if symbol in written:
+            raise InputError(f"{symbol} is given twice: keep one, or list values with commas")
+        written[symbol] = value
+    return written
+
+
+@click.group(commands=[_topic_command(topic, *words) for topic, words in _TOPICS.items()])
+def calc() -> None:
+    """Work out what the ITU-R Recommendations define.
+
+    Each topic's --help lists its formulas, with their parameters, units and ranges.
+    """

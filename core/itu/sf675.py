@@ -1,0 +1,126 @@
+"""The most power that a carrier puts into 4 kHz or 1 MHz (ITU-R SF.675-4).
+
+The formulas scale a density by the reference band. Where the band is wider than one carrier's
+spectrum, the result is held to that carrier's power.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError
+from .sm328.noise_modulation import (
+    PREEMPHASIS,
+    Preemphasis,
+    fm_spectrum,
+    phase_variance,
+    pm_spectrum,
+)
+from .sm1138 import fdm_loading_db
+
+NARROW_REFERENCE_HZ = 4e3
+WIDE_REFERENCE_HZ = 1e6
+_WIDE_REFERENCE_ABOVE_HZ = 15e9
+_GAUSSIAN_FROM_RAD = 2.0
+_WIDEST_TTC_HZ = 1.5e6
+
+
+def reference_band_hz(frequency_hz: float) -> float:
+    return WIDE_REFERENCE_HZ if frequency_hz > _WIDE_REFERENCE_ABOVE_HZ else NARROW_REFERENCE_HZ
+
+
+@dataclass(frozen=True)
+class TelephonyDensity:
+    worst_band_w: float
+    residual_carrier_w: float
+    continuous_w_per_hz: float
+    """The peak of the spectrum without the carrier."""
+
+
+def multichannel_rms(test_tone_rms: float, channels: int, few_channel_law: bool = True) -> float:
+    """A multiplex's deviation, in the unit of its test tone's: Hz or radians."""
+    return test_tone_rms * math.pow(10, fdm_loading_db(channels, few_channel_law) / 20)
+
+
+def fm_telephony(
+    power_w: float,
+    rms_deviation_hz: float,
+    lowest_hz: float,
+    highest_hz: float,
+    reference_hz: float,
+    preemphasis: Preemphasis = PREEMPHASIS,
+) -> TelephonyDensity:
+    """Annex 1, §1.1. The spectrum is computed where the text points to Figures 1 and 2."""
+    spectrum = fm_spectrum(rms_deviation_hz, lowest_hz, highest_hz, preemphasis)
+    variance = phase_variance(rms_deviation_hz / highest_hz, lowest_hz / highest_hz, preemphasis)
+    return TelephonyDensity(
+        power_w * spectrum.greatest_share(reference_hz),
+        power_w * math.exp(-variance),
+        power_w * spectrum.peak_density_per_hz(),
+    )
+
+
+def fm_few_channels_w(power_w: float, peak_index_rad: float) -> float:
+    """In 4 kHz, for 2 to 12 channels (eq. 6). The print's trailing /4 belongs to its unit."""
+    if not 0 <= peak_index_rad < 1:
+        raise InputError(f"SF.675 eq. 6 holds for an index under 1 rad, not {peak_index_rad:g}")
+    return power_w * math.cos(peak_index_rad / 1.5) ** 2
+
+
+def dispersed_w(power_w: float, peak_to_peak_hz: float, reference_hz: float) -> float:
+    """FM telephony or television under a triangular sweep (eq. 7 and 8), or under none."""
+    return power_w * reference_hz / max(peak_to_peak_hz, reference_hz)
+
+
+def pm_telephony(
+    power_w: float, rms_phase_rad: float, highest_hz: float, reference_hz: float
+) -> TelephonyDensity:
+    """Annex 1, §2. S(0) is computed where the text points to Figure 3."""
+    carrier = math.exp(-(rms_phase_rad**2))
+    if rms_phase_rad >= _GAUSSIAN_FROM_RAD:
+        per_hz = math.sqrt(3 / (2 * math.pi)) / (rms_phase_rad * highest_hz)
+        share = per_hz * reference_hz
+    else:
+        per_hz = float(pm_spectrum(rms_phase_rad, highest_hz).density_per_hz(np.zeros(1))[0])
+        share = per_hz * reference_hz + carrier
+    return TelephonyDensity(power_w * min(share, 1), power_w * carrier, power_w * per_hz)
+
+
+def digital_w(power_w: float, necessary_hz: float, reference_hz: float) -> float:
+    """Eq. 12, 13, 15 and 16. A narrower carrier is taken to repeat until it fills the band."""
+    return power_w * reference_hz / necessary_hz
+
+
+def narrow_carriers_w(powers_w: Sequence[float], counts: Sequence[float]) -> float:
+    """Eq. 14 and 17, for the carriers of each kind, or parts of them, that share one band."""
+    return math.fsum(power_w * count for power_w, count in zip(powers_w, counts, strict=True))
+
+
+def ttc_w(power_w: float, necessary_hz: float, reference_hz: float) -> float:
+    """A lone tracking, telemetry and command carrier (eq. 18 and 19)."""
+    if necessary_hz <= reference_hz:
+        return power_w
+    if reference_hz != WIDE_REFERENCE_HZ:
+        raise InputError(
+            "in 4 kHz, SF.675 asks for a TT&C carrier's actual spectrum: give its lines' "
+            "offsets and powers"
+        )
+    if necessary_hz >= _WIDEST_TTC_HZ:
+        raise InputError(
+            "SF.675 eq. 19 holds for TT&C carriers under 1.5 MHz wide: give the lines' offsets "
+            "and powers, or treat the carrier as digital"
+        )
+    return digital_w(power_w, necessary_hz, reference_hz)
+
+
+def worst_band_w(
+    offsets_hz: Sequence[float], powers_w: Sequence[float], reference_hz: float
+) -> float:
+    """Of actual lines, or of a trace's bins (Annex 1, §5). Lines on both edges count."""
+    order = np.argsort(offsets_hz)
+    offsets = np.asarray(offsets_hz)[order]
+    below_w = np.concatenate([[0], np.cumsum(np.asarray(powers_w)[order])])
+    ends = np.searchsorted(offsets, offsets + reference_hz, side="right")
+    return float((below_w[ends] - below_w[:-1]).max())
