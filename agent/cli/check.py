@@ -18,3 +18,6 @@ def check(config_path: Path) -> None:
     config = load_config(config_path)
     plan = make_plan(config)
     click.echo(f"{config_path} is valid.\n\n{plan_text(config, plan)}")
+    for license in config.licenses:
+        for doubt in license.doubts():
+            click.echo(f"Warning: license {license.id}: {doubt}", err=True)
