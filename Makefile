@@ -11,7 +11,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: install demo test lint bench study clean
 .DELETE_ON_ERROR:
 
-install: $(VENV)/.with-rtlsdr+plot
+install: $(VENV)/.with-rtlsdr+plot+xlsx
 	@echo "Ready: $(BIN)/bandwarden --help"
 
 demo: $(VENV)/.with-demo
@@ -31,6 +31,7 @@ lint: $(VENV)/.with-test $(TYPING)/bandwarden
 
 bench: $(VENV)/.with-test
 	$(BIN)/python tests/bench/core_speed.py
+	$(BIN)/python tests/bench/register_speed.py
 
 study: $(VENV)/.with-test
 	PYTHONPATH=tests $(BIN)/python tests/bench/accuracy.py

@@ -7,10 +7,13 @@ from typing import Any
 import msgspec
 
 from ..core.errors import InputError
+from .designators import explanation
 from .file_request import FileRequest, measure_request
+from .registers.importer import import_register
+from .registers.options import register_options
 from .validation import convert
 
-__all__ = ["InputError", "measure_file"]
+__all__ = ["InputError", "explain_designator", "import_licenses", "measure_file"]
 
 
 def measure_file(
@@ -25,3 +28,20 @@ def measure_file(
     request = convert({**options, "path": os.fspath(path), "emission": emissions}, FileRequest)
     result: dict[str, Any] = msgspec.to_builtins(measure_request(request).result)
     return result
+
+
+def explain_designator(text: str, bandwidth: float | str | None = None) -> dict[str, Any]:
+    """Return the message of `bandwarden designator --json`, or raise `InputError`.
+
+    With a `bandwidth`, `text` is the class alone and the designator is made from the two.
+    """
+    return explanation(text, bandwidth)
+
+
+def import_licenses(*paths: str | os.PathLike[str], **options: object) -> dict[str, Any]:
+    """Read register files, and return the message of `bandwarden licenses import --json`.
+
+    `options` are the keys of a config's `[[registers]]`: `unit="MHz"`, `columns={"id": "Owner"}`.
+    Raises `InputError` for input that cannot be used, and `OSError` if a file cannot be read.
+    """
+    return import_register(register_options(paths, options)).message()

@@ -16,6 +16,9 @@ from ..core.itu.emission_classes import ClassOverride
 from ..drivers.receiver import Source
 from ..drivers.registry import DRIVERS
 from .broker_url import parse_broker_url
+from .designators import log_spellings
+from .registers.in_config import registered_licenses
+from .registers.options import RegisterOptions
 from .text_files import read_text
 from .validation import convert, suggestion
 
@@ -67,6 +70,7 @@ class _Document(_Table, frozen=True, kw_only=True):
     measure: MeasureTable = MeasureTable()
     remote: RemoteTable = RemoteTable()
     licenses: list[License] = []
+    registers: list[RegisterOptions] = []
     classes: dict[str, ClassOverride] = {}
 
 
@@ -104,13 +108,17 @@ def config_from_tables(raw: dict[str, Any], folder: Path) -> Config:
             raise InputError(f"{count} licenses have the id {license_id!r}: give each its own")
     for emission_class in document.classes:
         check_emission_class(emission_class)
+    source = _source(document.source)
+    log_spellings(document.licenses)
+    written_ids = {license.id for license in document.licenses}
+    registered = registered_licenses(document.registers, folder)
     return Config(
         folder,
         document.sensor,
-        _source(document.source),
+        source,
         document.mqtt,
         document.measure,
-        document.licenses,
+        [*document.licenses, *(license for license in registered if license.id not in written_ids)],
         document.classes,
     )
 

@@ -13,6 +13,7 @@ from ..core.spectrum.formats import FormatName
 from ..core.units import FrequencyTolerance, Hertz
 from ..drivers.file import FileSource
 from .config import BetaPct, Config, MeasureTable, MqttTable, SensorTable
+from .designators import log_spellings
 from .findings import Finding
 from .one_shot import Progress, observe_once
 from .plan import make_plan
@@ -53,6 +54,7 @@ def measure_request(request: FileRequest, progress: Progress | None = None) -> F
     license = License(
         Path(request.path).stem, frequency, request.emission, request.tolerance, tolerance
     )
+    log_spellings([license])
     measure = MeasureTable(beta_pct=request.beta)
     config = Config(Path(), SensorTable(id="local"), source, MqttTable(), measure, [license], {})
     plan = make_plan(config, whole_recording=True)

@@ -29,3 +29,8 @@ def recordings():
     if not RECORDINGS.is_dir():
         pytest.skip("the real recordings are not in ../shared/data")
     return RECORDINGS
+
+
+@pytest.fixture
+def registers(recordings):
+    return recordings.parent / "registers"

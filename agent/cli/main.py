@@ -10,6 +10,8 @@ import click
 from ...core.errors import InputError
 from .check import check
 from .demo import demo
+from .designator import designator
+from .licenses import licenses
 from .measure import measure
 from .run import run
 from .simulate import simulate
@@ -44,7 +46,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[check, demo, measure, run, simulate],
+    commands=[check, demo, designator, licenses, measure, run, simulate],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="bandwarden", prog_name="bandwarden")

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from ..itu.designator import Designator, parse_designator
+from ..itu.designator import Designator, parse_designators
 from ..units import FrequencyTolerance, Hertz
 
 TolerancePct = Annotated[float, Meta(ge=0, le=1000)]
@@ -24,7 +24,8 @@ class License(Struct, frozen=True, forbid_unknown_fields=True):
     def designators(self) -> list[Designator]:
         """Narrowest first."""
         written = [self.emission] if isinstance(self.emission, str) else self.emission
-        return sorted(map(parse_designator, written), key=lambda d: d.necessary_bandwidth_hz)
+        designators = (designator for text in written for designator in parse_designators(text))
+        return sorted(designators, key=lambda d: d.necessary_bandwidth_hz)
 
     def limit_hz(self, designator: Designator) -> float:
         return designator.necessary_bandwidth_hz * (100 + self.tolerance_pct) / 100

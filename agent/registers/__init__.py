@@ -1,0 +1,1 @@
+"""License registers and spreadsheets, read into the licenses of a config."""

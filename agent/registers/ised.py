@@ -1,0 +1,24 @@
+"""Canada's Technical and Administrative Frequency List, which has no headings."""
+
+from .layout import Layout, Units, cell
+from .numbers import take_apart
+
+_FIELDS = 61
+_CALL_SIGN, _AUTHORIZATION = 33, 47
+
+LAYOUT = Layout(
+    frequency=1,
+    emissions=(11,),
+    units=Units("MHz"),
+    width=_FIELDS,
+    names=(_CALL_SIGN, _AUTHORIZATION),
+    directions=(0,),
+)
+
+
+def is_ised_row(cells: list[str]) -> bool:
+    return (
+        len(cells) > _CALL_SIGN  # a spreadsheet may have dropped empty fields at the end
+        and cell(cells, 0).upper() in ("TX", "RX")
+        and take_apart(cell(cells, LAYOUT.frequency)) is not None
+    )
