@@ -65,7 +65,7 @@ class _Reader:
         self._bandwidth_unit = self._column_unit(table.units.bandwidth, options.bandwidth_unit)
         entries = [entry for entry in table.entries if entry.emission]
         self._style = self._learn(((e.frequency, e.unit) for e in entries), are_frequencies=True)
-        self._bandwidth_style = self._learn((e.bandwidth, "") for e in entries)
+        self._bandwidth_style = self._learn((e.bandwidth, "") for e in entries if e.bandwidth)
 
     def assignment(self, entry: Entry) -> Assignment:
         if not entry.frequency or not entry.emission:
@@ -95,7 +95,7 @@ class _Reader:
             return known._replace(frequency_hz=center_hz, designators=designators)
         if not entry.name:
             self._note(entry, "a license without a name is called after its frequency")
-        tolerance = self._frequency_tolerance(entry, frequency_hz)
+        tolerance = self._frequency_tolerance(entry)
         return Assignment(
             entry.name, frequency_hz, designators, tolerance, tolerance_pct, known.name_is_id
         )
@@ -176,17 +176,17 @@ class _Reader:
         if widest.necessary_bandwidth_hz < _FILLS_ITS_BAND * (upper_hz - lower_hz):
             band = f"{format_frequency(lower_hz)} to {format_frequency(upper_hz)}"
             raise RowError(
-                f"the emission may lie anywhere from {band}: add its frequency to the config by hand"
+                f"the emission may lie anywhere from {band}: put its frequency in the config"
             )
         self._note(entry, "an emission that fills its licensed band was put in the band's middle")
         return round((lower_hz + upper_hz) / 2, 3)
 
-    def _frequency_tolerance(self, entry: Entry, frequency_hz: float) -> str | None:
+    def _frequency_tolerance(self, entry: Entry) -> str | None:
         if not entry.frequency_tolerance:
             return None
         try:
             return read_frequency_tolerance(
-                entry.frequency_tolerance, self._table.units.frequency_tolerance, frequency_hz
+                entry.frequency_tolerance, self._table.units.frequency_tolerance
             )
         except RowError as error:
             self._note(entry, f"{error}; the frequency will be reported but not enforced")

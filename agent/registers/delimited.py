@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 
+from ...core.errors import InputError
 from ..text_files import detect_encoding
 from .sheets import Origin, Row, Sheet
 
@@ -18,7 +19,10 @@ def read_delimited(
 ) -> Sheet:
     """The delimiter is the one that makes a row understood, else the one that parts the most."""
     detected, is_certain = (encoding, True) if encoding else detect_encoding(path)
-    head = list(islice(_lines(path, detected), _LINES_TRIED))
+    try:
+        head = list(islice(_lines(path, detected), _LINES_TRIED))
+    except UnicodeError:
+        raise InputError(f"{path} is not {detected}: leave the encoding to be detected") from None
 
     def merit(delimiter: str) -> tuple[bool, int, int]:
         rows = [cells for _, cells in _rows(head, delimiter) if len(cells) > 1]

@@ -7,9 +7,8 @@ from .numbers import UNIT_EXPONENTS, take_apart
 from .options import Columns
 from .vocabulary import read_heading, same_heading
 
-# These publishers keep a meaning that their headings leave unsaid.
+# The ACMA's frequencies are in Hz, which its headings leave unsaid.
 _ACMA_HEADINGS = {"licenceno", "frequency", "emission", "devicetype"}
-_OFCOM_HEADINGS = {"licencenumber", "frequency", "emissioncode", "stationtype"}
 
 
 def is_header(cells: list[str], told: Columns) -> bool:
@@ -34,8 +33,7 @@ def layout_under(cells: list[str], told: Columns) -> Layout:
         unit = "Hz" if words >= _ACMA_HEADINGS else None
     # A bare "Unit" elsewhere in the row may be the power's.
     beside = [column for column in headings.best("loose_unit") if column == frequency + 1]
-    names, kinds = headings.ranked("id"), headings.ranked("kind")
-    station_types = [column for column in kinds if headings.read[column].words == "stationtype"]
+    names = headings.ranked("id")
     return Layout(
         frequency,
         headings.best("emission"),
@@ -47,11 +45,8 @@ def layout_under(cells: list[str], told: Columns) -> Layout:
         bandwidth=bandwidth,
         frequency_tolerance=tolerance,
         tolerance_pct=headings.only("tolerance_pct"),
-        directions=(
-            *headings.ranked("direction"),
-            *(station_types if words >= _OFCOM_HEADINGS else ()),
-        ),
-        kinds=kinds,
+        directions=headings.ranked("direction"),
+        kinds=headings.ranked("kind"),
         statuses=headings.ranked("status"),
     )
 

@@ -69,11 +69,13 @@ class Layout:
     statuses: tuple[int, ...] = ()
 
     def entry(self, row: int, cells: list[str]) -> Entry:
-        names = (label(cells, column) for column in self.names)
-        emissions = (cell(cells, column) for column in self.emissions)
+        name = ""
+        for column in self.names:
+            name = name or label(cells, column)
+        emissions = [cell(cells, column) for column in self.emissions]
         return Entry(
             row,
-            next(filter(None, names), ""),
+            name,
             cell(cells, self.frequency),
             "; ".join(filter(None, emissions)),
             unit=cell(cells, self.unit),
@@ -88,12 +90,12 @@ def cell(cells: list[str], column: int | None) -> str:
     if column is None or column >= len(cells):
         return ""
     text = cells[column]
-    if type(text) is not str:  # a stored number must keep its type
+    if not text or type(text) is not str:  # a stored number must keep its type
         return text
     text = (text if text.isascii() else text.translate(_PASTED)).strip()
-    if text.startswith(("=", "'")):  # how Excel is made to keep text as it is
+    if text[:1] in "='":  # how Excel is made to keep text as it is
         text = text.lstrip("=").strip("\"'")
-    return "" if text.lower() in _BLANKS else text
+    return "" if len(text) < 5 and text.lower() in _BLANKS else text
 
 
 def label(cells: list[str], column: int) -> str:

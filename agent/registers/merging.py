@@ -5,6 +5,7 @@ import unicodedata
 import zlib
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Any
 
 from ...core.compliance.license import DEFAULT_TOLERANCE_PCT
@@ -15,6 +16,7 @@ from .report import Report
 _LONGEST_ID, _LONGEST_NAME = 64, 36  # the rest is for a checksum and the frequency
 _UNFIT_FOR_A_TOPIC = re.compile(r"[^A-Za-z0-9_.:@-]+")
 _EXAMPLES = 3
+_frequency_tolerance = lru_cache(maxsize=256)(FrequencyTolerance)
 
 _Key = tuple[float, str]
 
@@ -60,10 +62,10 @@ def _license(
         default = DEFAULT_TOLERANCE_PCT if tolerance_pct is None else tolerance_pct
         stated = (default if row.tolerance_pct is None else row.tolerance_pct for row in rows)
         license["tolerance_pct"] = max(stated)
-    if all(row.frequency_tolerance for row in rows):
+    stated_offsets = sorted({row.frequency_tolerance or "" for row in rows})
+    if all(stated_offsets):
         license["frequency_tolerance"] = max(
-            sorted({str(row.frequency_tolerance) for row in rows}),
-            key=lambda text: FrequencyTolerance(text).hz_at(frequency_hz),
+            stated_offsets, key=lambda text: _frequency_tolerance(text).hz_at(frequency_hz)
         )
     return license
 

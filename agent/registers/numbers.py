@@ -21,6 +21,7 @@ _PREFIXES = {"k": "kHz", "m": "MHz", "g": "GHz"}
 _CELL = re.compile(r"\+?([0-9.,][0-9.,'\u2019\s]*?)([eE][+-]?[0-9]{1,2})?\s*([^\W\d]*)")
 _NEVER_DECIMAL = re.compile(r"['\u2019\s]")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([., ])[0-9]{3}(?:\1[0-9]{3})*")
+_BEYOND_DOUBT = re.compile(r"[0-9]+(?:\.(?![0-9]{3}$)[0-9]+)?")
 _PLAIN = re.compile(r"[0-9]+")
 _MARK_NAMES = {".": "point", ",": "comma"}
 # Spreadsheets part cells with semicolons where the comma is the decimal mark. Tabs tell nothing.
@@ -48,8 +49,11 @@ def unit_named(text: str) -> str | None:
     return UNIT_NAMES.get(text.strip(" ()[].").lower())
 
 
-@lru_cache(maxsize=2**16, typed=True)
+@lru_cache(maxsize=4096, typed=True)
 def take_apart(cell: str) -> Written | None:
+    if _BEYOND_DOUBT.fullmatch(cell):  # as nearly all of a register is
+        is_marked = "." in cell and not isinstance(cell, StoredNumber)
+        return Written("." if is_marked else "", "", Decimal(cell), None, None)
     if not (match := _CELL.fullmatch(cell)):
         return None
     digits, exponent, suffix = _NEVER_DECIMAL.sub(" ", match[1]), match[2] or "", match[3].lower()

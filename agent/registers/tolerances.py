@@ -2,6 +2,7 @@
 
 import re
 from decimal import Decimal
+from functools import lru_cache
 
 from .faults import RowError
 from .numbers import UNIT_EXPONENTS, StoredNumber, take_apart
@@ -10,10 +11,11 @@ _RELATIVE = re.compile(r"(.*?)\s*(ppm|%)?", re.IGNORECASE | re.DOTALL)
 _PLUS_OR_MINUS = re.compile(r"^(?:±|\+/?-)\s*")
 _PPM_PER_PCT = 10_000
 _HIGHEST_TOLERANCE_PCT = 1000
-_LOOSEST_SHARE = 0.1
+_LOOSEST = {"ppm": 10**5, "Hz": 10**9}
 
 
-def read_frequency_tolerance(cell: str, column_unit: str | None, frequency_hz: float) -> str | None:
+@lru_cache(maxsize=256, typed=True)
+def read_frequency_tolerance(cell: str, column_unit: str | None) -> str | None:
     """As a config writes it, in ppm or Hz. A zero is how registers leave it unstated."""
     amount, unit = _amount(cell)
     unit = unit or column_unit
@@ -29,7 +31,7 @@ def read_frequency_tolerance(cell: str, column_unit: str | None, frequency_hz: f
                 "a workbook may hold a percentage as a fraction: give the tolerance in ppm"
             )
         amount, unit = amount * _PPM_PER_PCT, "ppm"
-    if float(amount) / (1e6 if unit == "ppm" else frequency_hz) > _LOOSEST_SHARE:
+    if amount > _LOOSEST[unit]:
         raise RowError(f"{cell!r} is too large for a frequency tolerance")
     return f"{amount.normalize():f} {unit}"
 

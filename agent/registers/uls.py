@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from ...core.errors import InputError
 from .layout import Entry, Table, Units, cell, label
-from .numbers import take_apart
 from .report import Report
 from .sheets import Origin, Sheet
 
@@ -17,6 +16,7 @@ _FR_KEY, _FR_MHZ, _FR_UPPER_MHZ, _FR_TOLERANCE_PCT = (_SYSTEM_ID, 6, 7, 26), 10,
 _HD_STATUS = 5
 _ENDED = {"C": "canceled", "E": "expired", "T": "terminated"}
 _FEWEST_FIELDS = {"EM": _EM_DESIGNATOR + 1, "FR": _FR_MHZ + 1, "HD": _HD_STATUS + 1}
+_MARKS = str.maketrans("", "", ".,' \xa0\u202f")
 _RECORD_TYPE = re.compile(r"[A-Z][A-Z0-9]")
 
 
@@ -53,8 +53,8 @@ class UlsRecords:
         keys: list[tuple[str, str]] = []
         for row, cells in sheet.rows:
             kind, system_id = cell(cells, 0).upper(), _serial(cells, _SYSTEM_ID)
-            if not is_uls_row(cells) and not (_RECORD_TYPE.fullmatch(kind) and kind in self._kinds):
-                self._report.skip(sheet.origin, row, "not a whole ULS record")
+            if kind not in self._kinds and not is_uls_row(cells):
+                self._report.skip(sheet.origin, row, "not a ULS record")
                 continue
             self._kinds.add(kind)
             if kind == "EM":
@@ -104,12 +104,12 @@ class UlsRecords:
 
 def _serial(cells: list[str], column: int) -> str:
     """Its digits alone, if a spreadsheet has grouped them."""
-    text = cell(cells, column)
-    return text if text.isdigit() else re.sub(r"[.,'\s]", "", label(cells, column))
+    if column < len(cells) and cells[column].isascii() and cells[column].isdigit():
+        return cells[column]
+    return re.sub(r"[.,'\s]", "", label(cells, column))
 
 
 def _key(cells: list[str], columns: tuple[int, ...], mhz_column: int) -> str:
-    # By value, as a spreadsheet drops the zeros after the point.
-    mhz = take_apart(cell(cells, mhz_column))
-    value = mhz.as_decimal.normalize() if mhz else ""
-    return "|".join([*(_serial(cells, column) for column in columns), str(value)])
+    # By its digits, as a spreadsheet changes the marks and drops the zeros after them.
+    mhz = cell(cells, mhz_column).translate(_MARKS).strip("0")
+    return "|".join([*[_serial(cells, column) for column in columns], mhz])

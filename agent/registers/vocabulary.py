@@ -21,7 +21,9 @@ _LICENSE = (
 )
 _NUMBER = "(?:no|nr|n|num|number|numero|s?nummer|id|ref|reference|номер)?(?:de|da|di)?"
 _EMISSION = "emiss?ions?|emissao|emissione|излучени[яе]|aussendung"
-_DESIGNATOR = "designators?|designation|designacao|designador|denominacion|desig|codes?|обозначение"
+_DESIGNATOR = (
+    "designators?|designation|desig(?:nacao|nacion|nador)?|denominacion|codes?|обозначение"
+)
 _OF = "(?:of|de|del|da|di|d)?"
 _CLASS = "class|classe|clase|type|mode|класс"
 
@@ -48,8 +50,8 @@ _HEADINGS = {
     "unit": (rf"(?:{_FREQUENCY})(?:units?|type)",),
     "loose_unit": ("units?|unite|unidad|unidade|einheit",),
     "bandwidth": ("(?:necessary|emission)(?:bandwidth|bw)|bn", "bandwidth|bw|bandbreite"),
-    "direction": ("direction|txrx|rxtx|txorrx|tr|transmitreceive|devicetype|richtung",),
-    "kind": ("stationtype|type|function|stationfunction|role|use|usage",),
+    "direction": ("direction|txrx|rxtx|txorrx|tr|transmitreceive|devicetype|stationtype|richtung",),
+    "kind": ("type|function|stationfunction|role|use|usage",),
     "status": (rf"(?:{_LICENSE})?status",),
     "frequency_tolerance": (rf"(?:{_FREQUENCY})(?:tolerance|toleranz|stability)",),
     "tolerance_pct": ("tolerancepct",),

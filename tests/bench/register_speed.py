@@ -1,4 +1,4 @@
-"""Times the whole `licenses import` command on made-up registers. Usage: register_speed.py [ROWS]"""
+"""Times `licenses import` on made-up registers. Usage: register_speed.py [ROWS]"""
 
 import csv
 import json
@@ -19,7 +19,7 @@ RUNS = 3
 
 
 def stations(count):
-    """The hardest case for caches and merging: every row is a license and a frequency of its own."""
+    """The hardest case: every row has a license and a frequency of its own."""
     rng = random.Random(1)
     for number, step in enumerate(rng.sample(range(10 * count), count)):
         emission = f"{rng.randrange(10, 26)}K{rng.randrange(10)}{rng.choice(CLASSES)}"

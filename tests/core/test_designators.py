@@ -53,7 +53,7 @@ def test_necessary_bandwidth(code, hertz):
         (2885, "2K89"),
         (2884.75, "2K88"),
         (1.005, "1H01"),  # just under the half, in binary
-        (0.145 * 100 * 1e4 + 500, "146K"),
+        (1.15 * 100 * 100 + 50, "11K6"),  # 11549.999999999998
         (999.5, "1K00"),
         (0.9995, "1H00"),
         (0.0005, "H001"),
@@ -65,7 +65,7 @@ def test_halves_round_up(hertz, code):
 
 @pytest.mark.parametrize("hertz", [0, -1, 0.0004, 999.5e9, 1e300, float("inf"), float("nan")])
 def test_bandwidths_that_no_designator_holds(hertz):
-    with pytest.raises(InputError, match="0.001 Hz to 999 GHz"):
+    with pytest.raises(InputError, match=r"0\.001 Hz to 999 GHz"):
         format_bandwidth(hertz)
 
 
@@ -151,7 +151,7 @@ def test_several_in_one_cell(between):
         ("H000N0N", "zero at position 1"),
         ("12.5KF3E", "'.' at position 3"),
         ("12,5KF3E", "nothing at position 3"),
-        ("1 6K0F3E", "nothing at position 2"),
+        ("1 6K0F3E", "'6' at position 3"),
         ("16K000F3E", "5 numerals"),
         ("9999GF3E", "more than 999 GHz"),
         ("16K0", "lacks the carrier's modulation at position 5"),

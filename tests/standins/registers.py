@@ -1,0 +1,24 @@
+"""Rows in the layouts of the registers without headings, with fields numbered as published."""
+
+
+def fields(count, filled):
+    return [str(filled.get(number, "")) for number in range(1, count + 1)]
+
+
+def ised(direction, mhz, emission, call_sign="", authorization="010-001"):
+    row = fields(61, {1: direction, 2: mhz, 12: emission, 34: call_sign, 48: authorization})
+    return ",".join(f'"{field}"' for field in row)
+
+
+def uls_em(serial, call_sign, mhz, emission):
+    filled = {1: "EM", 2: serial, 5: call_sign, 6: 1, 7: 1, 8: mhz, 10: emission, 13: 1}
+    return "|".join(fields(16, filled))
+
+
+def uls_fr(serial, mhz, upper_mhz="", tolerance_pct=""):
+    filled = {1: "FR", 2: serial, 7: 1, 8: 1, 11: mhz, 12: upper_mhz, 18: tolerance_pct, 27: 1}
+    return "|".join(fields(29, filled))
+
+
+def uls_hd(serial, status):
+    return "|".join(fields(50, {1: "HD", 2: serial, 6: status}))
