@@ -11,6 +11,8 @@ from ...core.errors import InputError
 from .calc import calc
 from .check import check
 from .demo import demo
+from .designator import designator
+from .licenses import licenses
 from .measure import measure
 from .run import run
 from .simulate import simulate
@@ -45,7 +47,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[calc, check, demo, measure, run, simulate],
+    commands=[calc, check, demo, designator, licenses, measure, run, simulate],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="bandwarden", prog_name="bandwarden")

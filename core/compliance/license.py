@@ -7,7 +7,7 @@ from msgspec import Meta, Struct
 from ..errors import InputError
 from ..itu.designator import Designator
 from ..units import FrequencyTolerance, Hertz
-from .stated_emission import StatedEmission, stated_emission
+from .stated_emission import StatedEmission, stated_emissions
 
 TolerancePct = Annotated[float, Meta(ge=0, le=1000)]
 DEFAULT_TOLERANCE_PCT = 10.0  # the error that SM.443 allows its method
@@ -46,4 +46,4 @@ class License(Struct, frozen=True, forbid_unknown_fields=True):
                 f"parameters must list a table for each of the {len(written)} emissions, "
                 "in their order; {} stands for none"
             )
-        return [*map(stated_emission, written, tables)]
+        return [stated for each in map(stated_emissions, written, tables) for stated in each]

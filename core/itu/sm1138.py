@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Literal
 
 from ..errors import InputError
-from .designator import format_bandwidth
 
 PilotRule = Literal["2M + 2DK", "2fp + 2DK", "2fp"]
 
@@ -14,9 +13,9 @@ _PEAK_FACTOR = 3.76  # 11.5 dB
 _PEAK_FACTOR_OF_FEW_CHANNELS = 4.47  # 13 dB
 
 
-def bandwidth_code(necessary_hz: float) -> str:
+def designated_hz(necessary_hz: float) -> float:
     """The table rounds to whole hertz first, so that 2884.75 Hz is 2K89."""
-    return format_bandwidth(math.floor(necessary_hz + 0.5) if necessary_hz > 1e3 else necessary_hz)
+    return math.floor(necessary_hz + 0.5) if necessary_hz > 1e3 else necessary_hz
 
 
 def keyed_carrier_hz(baud: float, k: float) -> float:

@@ -132,6 +132,7 @@ def check(tmp_path, license_keys):
         ('"2K89R7BCW"', "{ C = 2805, B = 100, D = 42.5, K = 0.7 }", "2K89R7BCW", ""),
         ('"11K0F3E"', '{ M = 3000, D = "5k" }', "11K0F3E", "taxi: its parameters give 16K0F3E"),
         ('["7K60FXE", "B8E"]', '[{}, { M = ["3k", "3k"] }]', "6K00B8E", ""),
+        ('"11KOF3E"', "{}", "11K0F3E", "was read as 11K0F3E"),
         ('"P0N"', '{ t = "1ms", K = 20 }', "40K0P0N", "outside the usual"),
     ],
 )

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ...errors import InputError
 from .. import f1191, sm1138
-from ..designator import check_emission_class, parse_designator
+from ..designator import check_emission_class, format_designator
 from ..sm328.telegraphy import fsk_index, fsk_necessary
 from .formula import Calculation, Figures, Formula, Topic, agreed
 from .parameters import COUNT, DECIBELS, HERTZ, METERS, PER_SECOND, SECONDS, SPACING, Parameter
@@ -216,7 +216,7 @@ def necessary(written_class: str, written: Mapping[str, object]) -> Calculation:
     hertz = figures["necessary_bandwidth_hz"]
     designator = symbols
     if isinstance(hertz, float):
-        designator = parse_designator(sm1138.bandwidth_code(hertz) + symbols).text
+        designator = format_designator(sm1138.designated_hz(hertz), symbols)
     return replace(
         calculation, figures={"necessary_bandwidth_hz": hertz, "designator": designator} | figures
     )
