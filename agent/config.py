@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -88,9 +89,12 @@ class Config:
 
 def load_config(path: Path) -> Config:
     try:
-        return config_from_tables(tomllib.loads(read_text(path)), path.parent)
+        text = read_text(path)
+        return config_from_tables(tomllib.loads(text), path.parent)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
+        raise InputError(
+            f"{path} is not valid TOML: {error}{_pasted_character(text, error)}"
+        ) from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -121,6 +125,16 @@ def config_from_tables(raw: dict[str, Any], folder: Path) -> Config:
         [*document.licenses, *(license for license in registered if license.id not in written_ids)],
         document.classes,
     )
+
+
+def _pasted_character(text: str, error: tomllib.TOMLDecodeError) -> str:
+    """Word processors put in spaces and quotes that look right, so TOML's message would puzzle."""
+    place = re.search(r"line (\d+), column (\d+)", str(error))
+    found = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1] if place else ""
+    if found.isascii():
+        return ""
+    name = unicodedata.name(found, repr(found)).lower()
+    return f": replace the {name} there with a plain character"
 
 
 def _source(table: dict[str, Any]) -> Source:

@@ -42,7 +42,7 @@ def detect_encoding(path: Path) -> tuple[str, bool]:
                 chunk = file.read(_CHUNK_BYTES)
             decoder.decode(b"", final=True)
         except UnicodeDecodeError:
-            return _likely_code_page(chunk), False
+            return _likely_encoding(chunk), False
     return "utf-8", True
 
 
@@ -58,7 +58,10 @@ def _evident_encoding(start: bytes) -> str | None:
     return None
 
 
-def _likely_code_page(raw: bytes) -> str:
-    """Cyrillic words are all high bytes, where Western ones have an accent here and there."""
+def _likely_encoding(raw: bytes) -> str:
+    as_utf_8 = re.findall(r"[^\x00-\x7f]", raw.decode(errors="replace"))
+    if 2 * as_utf_8.count("\ufffd") <= len(as_utf_8):  # a few stray bytes
+        return "utf-8"
+    # Cyrillic words are all high bytes, where Western ones have an accent here and there.
     runs = [len(run) for run in re.findall(rb"[\xc0-\xff]+", raw)]
     return "cp1251" if 2 * sum(length for length in runs if length >= 3) > sum(runs) else "cp1252"

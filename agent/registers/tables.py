@@ -136,7 +136,7 @@ def _warn_of_a_code_page(sheet: Sheet, table: Table, report: Report) -> None:
         if not (entry.name + entry.emission).isascii():
             shown = entry.emission if entry.name.isascii() else entry.name
             report.warn(
-                f"{sheet.origin} is not UTF-8, and was read as {sheet.assumed_encoding}. If "
+                f"{sheet.origin} is not all UTF-8, and was read as {sheet.assumed_encoding}. If "
                 f"{shown!r} in row {entry.row} is garbled, name another code page, as in "
                 f"{setting('encoding', 'cp1250')}"
             )

@@ -110,6 +110,6 @@ def _serial(cells: list[str], column: int) -> str:
 
 
 def _key(cells: list[str], columns: tuple[int, ...], mhz_column: int) -> str:
-    # By its digits, as a spreadsheet changes the marks and drops the zeros after them.
-    mhz = cell(cells, mhz_column).translate(_MARKS).strip("0")
+    # By its digits, as a spreadsheet may change the marks, the zeros at the end and the notation.
+    mhz = cell(cells, mhz_column).lower().partition("e")[0].translate(_MARKS).strip("0")
     return "|".join([*[_serial(cells, column) for column in columns], mhz])

@@ -85,6 +85,8 @@ def test_a_code_page_is_refused_with_its_line(tmp_path):
         ("interval_s = 10", "interval_s = nan", "measure.interval_s"),
         ("[sensor]", "version = 2\n[sensor]", "reads version = 1"),
         ("[sensor]", "[sensor", "line 2"),
+        ("sweeps = ", "sweeps =\xa0", "replace the no-break space"),
+        ('"roof-1"', "\u201croof-1\u201d", "replace the left double quotation mark"),
         ("mqtt://", "http://", "mqtt://host:1883"),
     ],
 )

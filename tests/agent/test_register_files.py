@@ -87,6 +87,10 @@ def test_a_cyrillic_list_keeps_its_licenses_apart(read):
     assert licenses[0]["id"] != licenses[1]["id"]
 
 
+def test_a_stray_byte_does_not_change_the_ids(read):
+    assert read(CLEAN.encode() + b"\xa0")["licenses"] == LICENSES
+
+
 def test_a_code_page_can_be_told(read):
     imported = read(CLEAN.replace("link", "Plzeň"), "cp1250", encoding="cp1250")
     assert (imported["licenses"][2]["id"], imported["warnings"]) == ("Plzen@6815.25M", [])
