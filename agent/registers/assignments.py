@@ -94,7 +94,7 @@ class _Reader:
             center_hz = self._middle_of_band(entry, frequency_hz, upper_hz, widest)
             return known._replace(frequency_hz=center_hz, designators=designators)
         if not entry.name:
-            self._note(entry, "a license without a name is called after its frequency")
+            self._note(entry, "no name, so the id is the frequency; --column id=HEADING gives one")
         tolerance = self._frequency_tolerance(entry)
         return Assignment(
             entry.name, frequency_hz, designators, tolerance, tolerance_pct, known.name_is_id

@@ -12,6 +12,7 @@ from .sheets import Origin, Row, Sheet
 
 _DELIMITERS = ",;\t|"
 _LINES_TRIED = 200
+_MOST_STRAY_NULS = 100
 
 
 def read_delimited(
@@ -23,6 +24,8 @@ def read_delimited(
         head = list(islice(_lines(path, detected), _LINES_TRIED))
     except UnicodeError:
         raise InputError(f"{path} is not {detected}: leave the encoding to be detected") from None
+    if sum(line.count("\0") for line in head) > _MOST_STRAY_NULS:
+        raise InputError(f"{path} is neither text nor a workbook: export it as CSV or xlsx")
 
     def merit(delimiter: str) -> tuple[bool, int, int]:
         rows = [cells for _, cells in _rows(head, delimiter) if len(cells) > 1]

@@ -67,14 +67,15 @@ def no_header(rows: list[list[str]], told: Columns) -> str:
         return sum(bool(headings.best(role)) for role in roles), sum(map(bool, cells))
 
     cells = max(rows, key=merit)
-    missing = [role for role in roles if not _Headings(cells, told).best(role)] or list(roles)
+    headings = _Headings(cells, told)
+    missing = [r for r in roles if not any(cell(cells, c) for c in headings.best(r))] or list(roles)
     wanted = " or ".join(
-        f"{name!r}" if (name := getattr(told, role)) else f"for the {role}" for role in missing
+        f"{role} ({name!r})" if (name := getattr(told, role)) else role for role in missing
     )
     flags = " ".join(f"--column {role}=HEADING" for role in missing)
     keys = ", ".join(f'columns.{role} = "HEADING"' for role in missing)
     return (
-        f"found no column {wanted} among {_listed(cells)}: name it with {flags} "
+        f"found no column for the {wanted} among {_listed(cells)}: name it with {flags} "
         f"(in a config, {keys}). Without headings, give each column's number"
     )
 

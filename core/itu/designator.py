@@ -81,9 +81,9 @@ def parse_designators(cell: str) -> tuple[Designator, ...]:
 def format_designator(bandwidth_hz: float, symbols: str) -> str:
     """From a necessary bandwidth and three to five symbols: 12500 and F3E give 12K5F3E."""
     found = [(at, symbol) for at, symbol in enumerate(fold(symbols)[0], 1) if symbol != " "]
-    _check_symbols(found, f"class {symbols!r}")
     if not 3 <= len(found) <= len(PLACES):
         raise InputError(f"class {symbols!r} must be three to five symbols, such as F3E or F3EJN")
+    _check_symbols(found, f"class {symbols!r}")
     return parse_designator(format_bandwidth(bandwidth_hz) + symbols).text
 
 
