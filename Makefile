@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
-BUILD_INPUTS := pyproject.toml setup.py $(shell find core -name '*.pyx' -o -name '*.[ch]')
+BUILD_INPUTS := pyproject.toml setup.py $(shell find core drivers -name '*.pyx' -o -name '*.pxd' -o -name '*.[ch]')
 TYPING := build/typing
 # The tests start many processes, and each would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -25,7 +25,7 @@ test: $(VENV)/.with-test
 lint: $(VENV)/.with-test $(TYPING)/bandwarden
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(filter %.pyx,$(BUILD_INPUTS))
+	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(filter %.pyx %.pxd,$(BUILD_INPUTS))
 	MYPYPATH=$(TYPING) $(BIN)/mypy -p bandwarden
 	PYTHONPATH=$(TYPING) $(BIN)/lint-imports --no-cache --no-logo
 
@@ -39,7 +39,7 @@ study: $(VENV)/.with-test
 
 clean:
 	rm -rf $(VENV) build *.egg-info
-	find core -name '*.so' -delete
+	find core drivers -name '*.so' -delete
 
 $(VENV)/.created:
 	@sh deploy/check-build-tools.sh $(PYTHON)

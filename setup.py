@@ -27,9 +27,13 @@ setup(
     ext_modules=cythonize(
         [
             extension("core.spectrum._sweeper", KERNEL),
+            extension("core.spectrum._screen"),
             extension("core.spectrum._traces"),
+            extension("core.bandwidth._gate"),
             extension("core.bandwidth._widths"),
+            extension("drivers.sim._pulses"),
         ],
+        include_path=["."],  # a .pxd is named by its folder, which is not its installed package
         build_dir="build/cython-debug" if DEBUG else "build/cython",
         compiler_directives={
             "language_level": 3,

@@ -55,6 +55,7 @@ class MqttTable(_Table, frozen=True):
 class MeasureTable(_Table, frozen=True):
     sweeps: Annotated[int, Meta(ge=1, le=10**6)] = 400
     interval_s: Annotated[float, Meta(ge=0.01, le=86400)] = 10.0
+    gather_s: Annotated[float, Meta(ge=0, le=10**7)] = 600.0
     beta_pct: BetaPct = 1.0
     overlap: Annotated[float, Meta(ge=0, le=0.875)] = 0.5
 

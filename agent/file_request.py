@@ -6,12 +6,13 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from ..core.compliance.license import DEFAULT_TOLERANCE_PCT, License, TolerancePct
+from ..core.compliance.license import DEFAULT_TOLERANCE_PCT, License, Sideband, TolerancePct
 from ..core.errors import InputError
-from ..core.itu.emission_classes import TraceKind, XDb
+from ..core.itu.emission_classes import ClassOverride, Reference, System, TraceKind, XDb, overridden
 from ..core.spectrum.formats import FormatName
 from ..core.units import FrequencyTolerance, Hertz
 from ..drivers.file import FileSource
+from ..drivers.receiver import Ppm
 from .config import BetaPct, Config, MeasureTable, MqttTable, SensorTable
 from .designators import log_spellings
 from .findings import Finding
@@ -35,6 +36,11 @@ class FileRequest(Struct, frozen=True, forbid_unknown_fields=True):
     x_db: tuple[XDb, ...] = ()
     tolerance: TolerancePct = DEFAULT_TOLERANCE_PCT
     frequency_tolerance: FrequencyTolerance | None = None
+    frequency_uncertainty_ppm: Ppm = 0.0
+    x_db_trace: TraceKind | None = None
+    x_db_reference: Reference | None = None
+    sideband: Sideband | None = None
+    system: System | None = None
 
     def __post_init__(self) -> None:
         for name, hertz in (("span", self.span), ("rbw", self.rbw)):
@@ -44,27 +50,40 @@ class FileRequest(Struct, frozen=True, forbid_unknown_fields=True):
 
 def measure_request(request: FileRequest, progress: Progress | None = None) -> Finding:
     source = FileSource(
-        path=request.path, format=request.format, sample_rate=request.rate, center=request.center
+        path=request.path,
+        format=request.format,
+        sample_rate=request.rate,
+        center=request.center,
+        frequency_uncertainty_ppm=request.frequency_uncertainty_ppm,
     )
     center_hz = source.capabilities(Path()).center_hz or 0
     tolerance = request.frequency_tolerance
-    if tolerance and tolerance.in_ppm and not center_hz:
-        raise InputError("a tolerance in ppm needs the true frequency: give --center")
+    if ((tolerance and tolerance.in_ppm) or request.frequency_uncertainty_ppm) and not center_hz:
+        raise InputError("a figure in ppm needs the true frequency: give --center")
     frequency = Hertz(center_hz) if request.frequency is None else request.frequency
     license = License(
-        Path(request.path).stem, frequency, request.emission, request.tolerance, tolerance
+        id=Path(request.path).stem,
+        frequency=frequency,
+        emission=request.emission,
+        tolerance_pct=request.tolerance,
+        frequency_tolerance=tolerance,
+        sideband=request.sideband,
+        system=request.system,
     )
     log_spellings([license])
     measure = MeasureTable(beta_pct=request.beta)
     config = Config(Path(), SensorTable(id="local"), source, MqttTable(), measure, [license], {})
     plan = make_plan(config, whole_recording=True)
+    override = ClassOverride(
+        trace=request.trace, x_db_trace=request.x_db_trace, x_db_reference=request.x_db_reference
+    )
     watches = [
         replace(
             watch,
             channel=replace(
                 watch.channel,
-                trace=request.trace or watch.channel.trace,
-                x_db=request.x_db or watch.channel.x_db,
+                settings=overridden(watch.channel.settings, override),
+                fixed_x_db=request.x_db,
                 fixed_span_hz=request.span,
                 fixed_rbw_hz=request.rbw,
             ),

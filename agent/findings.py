@@ -8,7 +8,8 @@ from itertools import groupby
 from msgspec.structs import replace
 
 from ..core.bandwidth.channel import Channel
-from ..core.bandwidth.measurement import Flag, Measurement
+from ..core.bandwidth.measurement import Measurement
+from ..core.bandwidth.sweeping import Flag
 from ..core.compliance.checks import run_checks, unmeasured, verdict_of
 from ..core.compliance.result import Bandwidth, Result, XDbBandwidth
 from .plan import Plan, Watch
@@ -63,6 +64,7 @@ def _judge(
         started=started.isoformat(timespec="milliseconds").replace("+00:00", "Z"),
         duration_s=round(circumstances.duration_s, 6),
         frequency_hz=float(license.frequency),
+        band_center_hz=float(license.band_center_hz(watch.designator)),
         emission=watch.designator.text,
         necessary_bandwidth_hz=channel.necessary_bandwidth_hz,
         limit_hz=license.limit_hz(watch.designator),
@@ -91,20 +93,27 @@ def _with_figures(result: Result, measurement: Measurement) -> Result:
             _rounded(estimate.hz),
             _rounded(estimate.low_hz),
             _rounded(estimate.high_hz),
-            "beta_bounded" if estimate.bounded else "beta_corrected",
+            estimate.method,
         )
-    sweeping = measurement.sweeping
+    sweeping, share = measurement.sweeping, measurement.on_air_share
+    reference = measurement.channel.settings.x_db_reference
     return replace(
         result,
         bandwidth=bandwidth,
         obw_hz=_rounded(measurement.obw_hz),
         obw_spread=measurement.obw_spread,
-        x_db=[XDbBandwidth(w.x_db, _rounded(w.hz), w.spread) for w in measurement.x_db],
-        center_offset_hz=_rounded(measurement.center_offset_hz),
+        x_db=[
+            XDbBandwidth(width.x_db, _rounded(width.hz), width.spread, reference, width.is_doubled)
+            for width in measurement.x_db
+        ],
+        x_db_obw_hz=_rounded(measurement.x_db_estimate.hz) if measurement.x_db_estimate else None,
+        on_air_pct=None if share is None else float(f"{100 * share:.3g}"),
+        gathered_s=_rounded(measurement.gathered_s),
+        center_offset_hz=_rounded(measurement.center.offset_hz) if measurement.center else None,
         snr_db=_rounded(measurement.snr_db),
-        sweeps=sweeping.sweeps,
-        fft_size=sweeping.fft_size,
-        frames=sweeping.frames,
+        sweeps=measurement.sweeps,
+        fft_size=sweeping.layout.fft_size,
+        frames=sweeping.capture.computed_frames,
         rbw_hz=round(sweeping.rbw_hz, 4),
         span_hz=_rounded(measurement.span_hz),
     )

@@ -3,8 +3,8 @@
 import time
 from collections.abc import Iterator
 
-from ..core.bandwidth.measurement import Flag
 from ..core.bandwidth.meter import Meter
+from ..core.bandwidth.sweeping import Flag
 from ..drivers.receiver import Block
 from .findings import Circumstances, Finding, find
 from .plan import Plan
@@ -50,6 +50,12 @@ class Observer:
             if self._samples == self._interval_samples:
                 yield self.conclude()
 
+    def start_over_if_reframed(self) -> bool:
+        """After an interval: whether its samples would give a better result if fed again."""
+        if self._meter.has_reframed:
+            self._meter.start_over()
+        return self._meter.has_reframed
+
     def conclude(self) -> list[Finding]:
         """End the interval under way, however short."""
         circumstances = Circumstances(
@@ -60,4 +66,4 @@ class Observer:
         )
         self._samples = 0
         self._flags.clear()
-        return find(self._plan, self._meter.take(), circumstances)
+        return find(self._plan, self._meter.take(circumstances.duration_s), circumstances)

@@ -20,11 +20,20 @@ def observe_once(config: Config, plan: Plan, progress: Progress | None = None) -
     source = plan.capabilities
     started_unix_s = (source.started_unix_s or time.time()) if source.is_recording else None
     observer = Observer(plan, config.sensor.id, plan.observation.duration_s, started_unix_s)
+    findings = _observe(config, plan, observer, progress)
+    if observer.start_over_if_reframed():
+        findings = _observe(config, plan, observer, progress)
+    return _numbered(findings)
+
+
+def _observe(
+    config: Config, plan: Plan, observer: Observer, progress: Progress | None
+) -> list[Finding]:
     with closing(config.source.open(config.folder, live=False)) as receiver:
         receiver.tune(plan.center_hz)
         for block in receiver.blocks():
             for findings in observer.feed(block):
-                return _numbered(findings)
+                return findings
             if progress:
                 progress(observer.progress)
     raise InputError("the source ended before the observation did: is the file being rewritten?")

@@ -9,7 +9,7 @@ from ..core.bandwidth.channel import Channel, Observation
 from ..core.compliance.license import License
 from ..core.errors import InputError
 from ..core.itu.designator import Designator
-from ..core.itu.emission_classes import DEFAULT_X_DB, class_settings
+from ..core.itu.emission_classes import class_settings
 from ..core.units import format_frequency
 from ..drivers.receiver import Capabilities
 from .config import Config
@@ -56,8 +56,9 @@ def make_plan(config: Config, whole_recording: bool = False) -> Plan:
     if capabilities.duration_s is not None:
         recorded_s = capabilities.duration_s
         duration_s = recorded_s if whole_recording else min(duration_s, recorded_s)
+    measure = config.measure
     observation = Observation(
-        capabilities.sample_rate_hz, duration_s, config.measure.sweeps, config.measure.overlap
+        capabilities.sample_rate_hz, duration_s, measure.sweeps, measure.overlap, measure.gather_s
     )
     watches = [
         _watch(config, license, designator, center_hz, capabilities)
@@ -87,14 +88,12 @@ def _watch(
     center_hz: float,
     capabilities: Capabilities,
 ) -> Watch:
-    settings = class_settings(designator.emission_class, config.classes)
     channel = Channel(
-        license.frequency - center_hz,
+        license.band_center_hz(designator) - center_hz,
         designator.necessary_bandwidth_hz,
-        settings.trace,
-        settings.symmetric,
+        class_settings(designator, config.classes, license.system),
         config.measure.beta_pct,
-        tuple(dict.fromkeys([settings.x_db, DEFAULT_X_DB])),
+        license.carrier_offset_hz(designator),
     )
     # A recording is all there is, so whatever part of the band it holds is measured.
     half_band_hz = 0 if capabilities.is_recording else channel.necessary_bandwidth_hz / 2
@@ -104,8 +103,9 @@ def _watch(
 
 def _choose_center(licenses: Sequence[License], capabilities: Capabilities) -> float:
     """Cover the most licenses, then keep the DC spike away from them."""
-    frequencies = np.array([license.frequency for license in licenses])
-    widths = np.array([license.designators()[-1].necessary_bandwidth_hz for license in licenses])
+    widest = [(license, license.designators()[-1]) for license in licenses]
+    frequencies = np.array([license.band_center_hz(designator) for license, designator in widest])
+    widths = np.array([designator.necessary_bandwidth_hz for _, designator in widest])
     half_hz = _usable_hz(capabilities) / 2
     # Room for the whole span where the passband allows it, else for the licensed band.
     margins = np.where(widths < half_hz, widths, widths / 2)

@@ -37,7 +37,7 @@ def draw(result: Result, spectrum: Spectrum, path: Path) -> None:
     scale_hz = max(scale_hz, 1)
 
     def offset(hertz: float) -> float:
-        return (hertz - result.frequency_hz) / scale_hz
+        return (hertz - result.band_center_hz) / scale_hz
 
     figure = Figure(figsize=(9, 5), dpi=120, layout="constrained")
     axes = figure.subplots()
@@ -61,12 +61,14 @@ def draw(result: Result, spectrum: Spectrum, path: Path) -> None:
         label = f"{100 - result.beta_pct:g}% edges {format_hertz(edges.upper_hz - edges.lower_hz)}"
         mark([offset(edges.lower_hz), offset(edges.upper_hz)], label, color, "-")
     for index, x_db in enumerate(spectrum.markers.x_db):
-        label = f"{x_db.x:g} dB (MaxHold) {format_hertz(x_db.upper_hz - x_db.lower_hz)}"
+        label = (
+            f"{x_db.x:g} {result.x_db[0].reference} {format_hertz(x_db.upper_hz - x_db.lower_hz)}"
+        )
         mark([offset(x_db.lower_hz), offset(x_db.upper_hz)], label, f"C{(index + 4) % 10}", ":")
 
     axes.set_ylim(max(levels.min(), levels.max() - _DEEPEST_DB) - 3, levels.max() + 5)
     axes.margins(x=0)
-    axes.set_xlabel(f"Offset from {format_frequency(result.frequency_hz)} ({unit})")
+    axes.set_xlabel(f"Offset from {format_frequency(result.band_center_hz)} ({unit})")
     axes.set_ylabel(f"Level ({spectrum.unit})")
     axes.grid(alpha=0.25)
     verdict = result.verdict.replace("_", " ")

@@ -7,6 +7,7 @@ import numpy as np
 from msgspec import Struct
 
 from ..core.bandwidth.measurement import Measurement
+from ..core.bandwidth.trace import Trace
 from ..core.compliance.result import Result
 from ..core.itu.emission_classes import TraceKind
 
@@ -38,6 +39,7 @@ class Spectrum(Struct, frozen=True, kw_only=True):
     license: str
     started: str
     frequency_hz: float
+    band_center_hz: float
     necessary_bandwidth_hz: float
     limit_hz: float
     trace: TraceKind
@@ -50,9 +52,9 @@ class Spectrum(Struct, frozen=True, kw_only=True):
 
 
 def spectrum_of(result: Result, measurement: Measurement | None) -> Spectrum | None:
-    if measurement is None or not measurement.sweeping.sweeps:
+    if measurement is None or (trace := measurement.trace) is None:
         return None
-    trace, bins = measurement.trace, _shown_bins(measurement)
+    bins = _shown_bins(measurement, trace)
     power = trace.power[bins]
     pooled = math.ceil(len(power) / _MOST_POINTS)
     groups = power[: len(power) // pooled * pooled].reshape(-1, pooled)
@@ -60,7 +62,7 @@ def spectrum_of(result: Result, measurement: Measurement | None) -> Spectrum | N
     levels = 10 * np.log10(groups.max(axis=1).clip(min=_LOWEST_POWER))
 
     def absolute(offset_hz: float) -> float:
-        return round(result.frequency_hz + offset_hz, 2)
+        return round(result.band_center_hz + offset_hz, 2)
 
     estimate = measurement.estimate
     return Spectrum(
@@ -70,6 +72,7 @@ def spectrum_of(result: Result, measurement: Measurement | None) -> Spectrum | N
         license=result.license,
         started=result.started,
         frequency_hz=result.frequency_hz,
+        band_center_hz=result.band_center_hz,
         necessary_bandwidth_hz=result.necessary_bandwidth_hz,
         limit_hz=result.limit_hz,
         trace=trace.kind,
@@ -90,10 +93,11 @@ def spectrum_of(result: Result, measurement: Measurement | None) -> Spectrum | N
     )
 
 
-def _shown_bins(measurement: Measurement) -> slice:
-    trace, span, estimate = measurement.trace, measurement.sweeping.span, measurement.estimate
-    if estimate is None:
-        return span
-    lower = trace.position(estimate.lower_edge_hz - _MARGIN * estimate.hz)
-    upper = trace.position(estimate.upper_edge_hz + _MARGIN * estimate.hz)
-    return slice(max(0, min(span.start, round(lower))), max(span.stop, round(upper)))
+def _shown_bins(measurement: Measurement, trace: Trace) -> slice:
+    upper_hz = max(measurement.channel.span_hz / 2, trace.bin_hz)
+    lower_hz = -upper_hz
+    if estimate := measurement.estimate:
+        lower_hz = min(lower_hz, estimate.lower_edge_hz - _MARGIN * estimate.hz)
+        upper_hz = max(upper_hz, estimate.upper_edge_hz + _MARGIN * estimate.hz)
+    first, last = math.ceil(trace.position(lower_hz)), math.floor(trace.position(upper_hz))
+    return slice(max(0, first), last + 1)

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 import click
+from msgspec.structs import astuple
 
-from ..core.bandwidth.channel import choose_fft_sizes
+from ..core.bandwidth.channel import Framing, choose_framings
 from ..core.bandwidth.statistics import Spread
-from ..core.compliance.result import Result
+from ..core.compliance.result import Check, Result, XDbBandwidth
 from ..core.spectrum.sweeper import choose_kernel
 from ..core.spectrum.window import rbw_hz
 from ..core.units import format_frequency, format_hertz
@@ -24,16 +25,17 @@ def results_table(results: Sequence[Result]) -> str:
 def result_text(result: Result) -> str:
     bandwidth = result.bandwidth
     rows = [
-        ("Verdict", f"{_verdict(result)} ({result.checks.bandwidth.detail})"),
+        ("Verdict", f"{_verdict(result)} ({_deciding_check(result).detail})"),
         ("Emission", f"{result.emission} on {format_frequency(result.frequency_hz)}"),
     ]
     if bandwidth.hz is not None:
         high = "unknown" if bandwidth.high_hz is None else _hertz(bandwidth.high_hz)
         interval = f"95% interval {_hertz(bandwidth.low_hz)} to {high}"
         rows += [
-            ("Bandwidth", f"{_hertz(bandwidth.hz)}, {interval}"),
+            ("Bandwidth", f"{_hertz(bandwidth.hz)}, {interval}, by {bandwidth.method}"),
             (f"{100 - result.beta_pct:g}% (SM.443)", _width(result.obw_hz, result.obw_spread)),
-            *((f"{width.x:g} dB", _width(width.hz, width.spread)) for width in result.x_db),
+            *((f"{width.x:g} {width.reference}", _x_db(width)) for width in result.x_db),
+            ("On the air", f"{result.on_air_pct:g}% of the time"),
             ("Frequency", _frequency(result)),
             ("Peak to floor", f"{result.snr_db:.1f} dB"),
         ]
@@ -45,8 +47,9 @@ def result_text(result: Result) -> str:
 
 
 def plan_text(config: Config, plan: Plan) -> str:
-    sizes = dict(zip(plan.channels, choose_fft_sizes(plan.channels, plan.observation), strict=True))
-    capabilities, distinct = plan.capabilities, sorted(set(sizes.values()))
+    chosen = choose_framings(plan.channels, plan.observation)
+    framings = dict(zip(plan.channels, chosen, strict=True))
+    capabilities, distinct = plan.capabilities, sorted(framing.fft_size for framing in set(chosen))
     source = f"{config.source.driver}, {capabilities.sample_format.name}"
     summary = [
         ("Source", f"{source} at {format_frequency(capabilities.sample_rate_hz)}"),
@@ -55,19 +58,19 @@ def plan_text(config: Config, plan: Plan) -> str:
         ("Results", f"every {config.measure.interval_s:g} s"),
     ]
     headings = (*_RESULT_HEADINGS[:3], "Trace", "Span", "RBW", "FFT", "Sweeps", "Notes")
-    rows = [_plan_row(plan, watch, sizes.get(watch.channel)) for watch in plan.watches]
+    rows = [_plan_row(plan, watch, framings.get(watch.channel)) for watch in plan.watches]
     return f"{_aligned(summary)}\n\n{_aligned([headings, *rows])}"
 
 
-def _plan_row(plan: Plan, watch: Watch, fft_size: int | None) -> tuple[str, ...]:
+def _plan_row(plan: Plan, watch: Watch, framing: Framing | None) -> tuple[str, ...]:
     channel, observation = watch.channel, plan.observation
     who = (watch.license.id, format_frequency(watch.license.frequency), watch.designator.text)
-    if fft_size is None:
+    if framing is None:
         return (*who, *"-----", "out of range: give it another sensor")
-    resolution_hz = rbw_hz(observation.sample_rate_hz, fft_size)
-    sweeps = observation.frames(fft_size) // observation.frames_per_sweep(fft_size)
+    resolution_hz = rbw_hz(observation.sample_rate_hz, framing.fft_size)
+    sweeps = observation.sweeps(framing)
     notes = {
-        "few sweeps: observe for longer": sweeps < observation.wanted_sweeps,
+        "few sweeps: observe for longer": sweeps < observation.sweeps_for(channel),
         "coarse RBW: lower the sample rate": channel.is_too_coarse(resolution_hz),
         "on the center, where a DC spike may be": (
             abs(channel.offset_hz) < channel.necessary_bandwidth_hz / 2
@@ -79,7 +82,7 @@ def _plan_row(plan: Plan, watch: Watch, fft_size: int | None) -> tuple[str, ...]
         channel.trace,
         _hertz(channel.span_hz),
         _hertz(resolution_hz),
-        str(fft_size),
+        str(framing.fft_size),
         str(sweeps),
         "; ".join(note for note, applies in notes.items() if applies),
     )
@@ -104,11 +107,24 @@ def _verdict(result: Result) -> str:
     return click.style(result.verdict, fg=_COLORS.get(result.verdict), bold=True)
 
 
+def _deciding_check(result: Result) -> Check:
+    failed = (
+        check for check in astuple(result.checks) if check.enforced and check.status == "fail"
+    )
+    return next(failed, result.checks.bandwidth)
+
+
 def _frequency(result: Result) -> str:
     check = result.checks.frequency
     if check.enforced:
         return f"{check.status} ({check.detail})"
     return f"offset {_hertz(result.center_offset_hz)}"
+
+
+def _x_db(width: XDbBandwidth) -> str:
+    return _width(width.hz, width.spread) + (
+        "; twice its clean half" if width.half_spectrum else ""
+    )
 
 
 def _width(hertz: float | None, spread: Spread | None) -> str:

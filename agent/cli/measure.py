@@ -30,8 +30,15 @@ if TYPE_CHECKING:
 @click.option("--trace", metavar="average|max_hold", help="[default: max_hold if analog]")
 @click.option("--beta", type=float, metavar="PCT", help="Power outside the edges.  [default: 1]")
 @click.option("--x-db", type=float, multiple=True, metavar="DB", help="An x dB width; repeatable.")
+@click.option("--x-db-reference", metavar="dBpp|dBsd|dBc", help="What 0 dB is.  [default: dBpp]")
+@click.option("--x-db-trace", metavar="average|max_hold", help="[default: max_hold]")
+@click.option("--system", metavar="8-VSB|T-DAB", help="Use SM.443's x dB row for this system.")
+@click.option("--sideband", metavar="upper|lower", help="For SSB: --frequency is the carrier.")
 @click.option("--tolerance", type=float, metavar="PCT", help="Allowed over Bn.  [default: 10]")
 @click.option("--frequency-tolerance", metavar="F", help="Allowed offset: 500 Hz, 2.5 ppm.")
+@click.option(
+    "--frequency-uncertainty-ppm", type=float, metavar="PPM", help="The receiver's.  [default: 0]"
+)
 @click.option("--config", "config_path", type=FILE, help="Observe each license of this config.")
 @click.option("--json", "as_json", is_flag=True, help="Print each result as a line of JSON.")
 @click.option("--plot", "plot_path", type=FILE, metavar="OUT.png", help="Draw the spectrum.")

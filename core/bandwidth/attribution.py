@@ -4,99 +4,158 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .channel import Channel
-from .extent import Ending, Extent
-from .trace import Power, Trace
+from .excess import Excess
+from .extent import CHANNEL_EDGE, Ending, Extent, Lobe, Outline, smoothing_reach
+from .fsk import TOO_CLOSE
+from .trace import Power, center_of_power, neighborhoods
+from .view import View
 
-_HOLLOW = 10.0  # 10 dB from the top down to the assigned frequency
+# Distances are in necessary bandwidths, levels are power ratios.
+_LEAST_EXCESS = 0.5  # over the floor
+_OVERSHADOWED = 100.0
+_HUMP_REACH = 1 / 6
+_PROMINENCE = 1.3
+_LINE_PROMINENCE = 10.0
+_HOLLOW = 10.0
 _COMPANY_SHARE = 0.001  # less power than this beyond a valley moves no edge
-_TELLING_LEVEL = 0.001  # a plateau under 30 dB from the top moves no edge
-_SIDELOBE_SHARE = 0.1
-_SIDELOBE_MISMATCH = 2.0
-_PAST_THE_TOP = 4.0
-_FAR_OFF = 0.3  # necessary bandwidths
+_TWIN_MISMATCH = 2.0
+_SIDEBAND_MISMATCH = 1.26
+_FAR_OFF = 0.3
+_PASSBAND_WIDTH = 2.5
 
 
 @dataclass(frozen=True)
 class Attribution:
-    is_on_air: bool
     is_own: bool
     """What fills the extent is centered in the licensed band, so it can be held against it."""
     has_company: bool
-    has_raised_floor: bool
-    """It ends on a plateau well above the capture's noise: a pedestal, or its own shoulder."""
+    sure_bins: slice
+    """The extent, less what may be neighbors that overlap it."""
     possible_bins: slice
-    """The extent, widened to the span where what lies beyond it may be its own."""
+    """The extent, and what lies beyond it but may be its own."""
 
 
-def attribute(trace: Trace, channel: Channel, extent: Extent, span: slice) -> Attribution:
-    floor = extent.floor_level
-    bn_bins = channel.necessary_bandwidth_hz / trace.bin_hz
-
-    def excess(bins: slice) -> float:
-        return float((trace.power[bins] - floor).sum())
-
-    inside = excess(extent.bins)
-    below = excess(slice(span.start, max(span.start, extent.bins.start)))
-    above = excess(slice(extent.bins.stop, span.stop))
-    has_company = max(below, above) > _COMPANY_SHARE * inside
-    # Lobes that match on both sides may be its own, if faint or too close for neighbors.
-    valleys = sum(side.ending is Ending.VALLEY for side in extent.sides)
-    are_faint = valleys == 2 and max(below, above) < _SIDELOBE_SHARE * inside
-    has_sidelobes = (are_faint and _match(below, above)) or (
-        valleys > 0 and _has_twin_tops(trace.power[span] - floor)
-    )
-    # So may whatever restores the balance of an emission that sits far off its frequency.
-    offset_bins = _imbalance(trace, extent.bins, floor)
-    is_one_half = (
-        valleys > 0
-        and offset_bins > _FAR_OFF * bn_bins
-        and _imbalance(trace, span, floor) < offset_bins / 2
-    )
-    possible = extent.bins
-    if has_sidelobes or is_one_half:
-        possible = slice(min(span.start, possible.start), max(span.stop, possible.stop))
-
-    # Two neighbors beside a silent licensee look like one emission with a hollow middle.
-    is_hollow = extent.top_level > max(extent.own_level, _HOLLOW * extent.center_level)
-    is_centered = offset_bins <= bn_bins / 2
-    return Attribution(
-        is_on_air=extent.own_level > extent.least_rise * floor,
-        is_own=is_centered and not is_hollow and not _is_receiver_passband(trace, extent, bn_bins),
-        has_company=has_company,
-        has_raised_floor=any(
-            side.ending is Ending.FLOOR
-            and side.level > extent.least_rise * trace.median_power
-            and side.level > _TELLING_LEVEL * extent.top_level
-            for side in extent.sides
-        ),
-        possible_bins=possible,
-    )
-
-
-def _imbalance(trace: Trace, bins: slice, floor: float) -> float:
-    """How many bins the center of the power above the floor lies from the assigned frequency."""
-    weights = (trace.power[bins] - floor).clip(min=0)
-    if not weights.any():
-        return 0
-    center = float(bins.start + np.average(np.arange(len(weights)), weights=weights))
-    return abs(center - trace.center_bin)
-
-
-def _match(one: float, other: float) -> bool:
-    return max(one, other) < _SIDELOBE_MISMATCH * min(one, other)
-
-
-def _has_twin_tops(excess: Power) -> bool:
-    """The span's outer quarters match, and each holds a top that it has fallen off by its end."""
-    quarter = max(1, len(excess) // 4)
-    lower, upper = excess[:quarter], excess[::-1][:quarter]
-    if not _match(float(lower.sum()), float(upper.sum())):
+def is_on_air(view: View, excess: Excess, outline: Outline) -> bool:
+    levels, middle = outline.levels, view.middle_bin
+    around = float(levels[view.around(1.5)].max())
+    if not outline.summits:
+        # The flank of something wide is on the air here, whoever sends it; a far skirt is not.
+        least = max(around / _HOLLOW, _LEAST_EXCESS * excess.noise[middle])
+        return bool(levels[middle] > least + outline.least_level[middle]) or _has_close_twins(
+            view, outline
+        )
+    peaks = neighborhoods(excess.power, smoothing_reach(view))[outline.summits].max(axis=1)
+    if not (peaks > _LEAST_EXCESS * excess.noise[outline.summits]).any():
         return False
-    return all(q.argmax() < quarter - 1 and _PAST_THE_TOP * q[0] < q.max() for q in (lower, upper))
+    return around < _OVERSHADOWED * outline.top or _stands_apart(view, outline)
 
 
-def _is_receiver_passband(trace: Trace, extent: Extent, bn_bins: float) -> bool:
+def _stands_apart(view: View, outline: Outline) -> bool:
+    """It is more than the ripple or the sidelobes of a much stronger neighbor."""
+    near, reach = view.around(1.5), max(1, round(_HUMP_REACH * view.bn_bins))
+    levels = outline.levels[near].clip(min=0) + outline.deviations[near]
+    humps = neighborhoods(neighborhoods(levels, reach).min(axis=1), reach).max(axis=1)
+    for summit in (s - near.start for s in outline.summits):
+        foot = max(humps[: summit + 1].min(), humps[summit:].min())
+        if humps[summit] > _PROMINENCE * foot or levels[summit] > _LINE_PROMINENCE**2 * foot:
+            return True
+    return False
+
+
+def _has_close_twins(view: View, outline: Outline) -> bool:
+    """Two tops just outside the band, too close for neighbors: the tones of wide FSK, perhaps."""
+    tops = []
+    for direction in (-1, 1):
+        outward = slice(view.middle_bin, None, direction)
+        levels = outline.levels[outward][: round(1.5 * view.bn_bins)]
+        top = int(levels.argmax())
+        if top > TOO_CLOSE * view.bn_bins or levels[top] < 10 * outline.deviations[outward][top]:
+            return False
+        tops.append(float(levels[top]))
+    return _match(*tops)
+
+
+def attribute(view: View, excess: Excess, outline: Outline, extent: Extent) -> Attribution:
+    bins, span, power = extent.bins, view.span, excess.power
+    inside = float(power[bins].sum())
+    beyond = power[span.start : max(span.start, bins.start)], power[bins.stop : span.stop]
+    has_company = any(
+        side.next_lobe and part.sum() > _COMPANY_SHARE * inside
+        for side, part in zip(extent.sides, beyond, strict=True)
+    )
+    offset_bins = abs(center_of_power(power, bins.start, bins.stop - 2) - view.center)
+    top = bins.start + int(outline.levels[bins].argmax())
+    if view.channel.settings.symmetric:
+        # Two neighbors beside a silent licensee look like one emission with a hollow middle.
+        least = max(outline.top, _HOLLOW * outline.levels[view.middle_bin])
+        is_centered = offset_bins <= view.bn_bins / 2 and outline.levels[top] <= least
+    else:
+        is_centered = abs(top - view.center) <= TOO_CLOSE * view.bn_bins
+    return Attribution(
+        is_own=bool(is_centered) and not is_passband(view, outline, extent),
+        has_company=has_company,
+        sure_bins=_sure_bins(view, outline, extent),
+        possible_bins=_possible_bins(view, power, extent, offset_bins),
+    )
+
+
+def is_passband(view: View, outline: Outline, extent: Extent) -> bool:
     """Noise behind a channel filter is flat and fills most of a capture, as a wide emission may."""
-    level_bins = int((trace.power[extent.bins] > extent.top_level / extent.least_rise**2).sum())
-    return level_bins > max(len(trace.power) / 2, 2.5 * bn_bins)
+    levels = outline.levels[extent.bins]
+    level_bins = int((levels > levels.max() / 4).sum())
+    return level_bins > max(view.sweeping.layout.fft_size / 2, _PASSBAND_WIDTH * view.bn_bins)
+
+
+def _sure_bins(view: View, outline: Outline, extent: Extent) -> slice:
+    """An emission that ends or dips at both edges of its channel may lie between two others."""
+    first, last = (round(distance * view.bn_bins) for distance in CHANNEL_EDGE)
+    if view.channel.trace == "max_hold" or any(side.has_sidelobes for side in extent.sides):
+        return extent.bins
+    distances = []
+    for direction, side in zip((-1, 1), extent.sides, strict=True):
+        outward = slice(view.middle_bin, None, direction)
+        levels = outline.levels[outward][: side.distance + 1]
+        if side.distance <= last or levels[last] < outline.top / _OVERSHADOWED:
+            distances.append(side.distance)
+            continue
+        dip = first + int(levels[first : last + 1].argmin())
+        # A neighbor is about as wide as the channel, so it still stands half a channel on.
+        further = levels[dip + round(view.bn_bins / 4) : dip + round(view.bn_bins * 0.75)]
+        least = _PROMINENCE * levels[dip] + 5 * outline.deviations[outward][dip]
+        if not len(further) or min(levels[:dip].max(), np.median(further)) < least:
+            return extent.bins
+        distances.append(dip)
+    return slice(view.middle_bin - distances[0], view.middle_bin + distances[1] + 1)
+
+
+def _possible_bins(view: View, power: Power, extent: Extent, offset_bins: float) -> slice:
+    bins, lobes = extent.bins, [side.next_lobe for side in extent.sides]
+    if lobes[0] and lobes[1] and _may_be_own_pair(view, extent, lobes[0], lobes[1]):
+        reaches = [lobe.top + 2 * lobe.width for lobe in (lobes[0], lobes[1])]
+        return slice(max(0, extent.middle - reaches[0]), extent.middle + reaches[1] + 1)
+    # So may whatever restores the balance of an emission that sits far off its frequency.
+    span = view.span
+    span_offset_bins = abs(center_of_power(power, span.start, span.stop - 2) - view.center)
+    is_one_half = offset_bins > max(_FAR_OFF * view.bn_bins, 2 * span_offset_bins)
+    if is_one_half and any(lobes) and view.channel.settings.symmetric:
+        return slice(min(span.start, bins.start), max(span.stop, bins.stop))
+    return bins
+
+
+def _may_be_own_pair(view: View, extent: Extent, lower: Lobe, upper: Lobe) -> bool:
+    """Matching lobes that are too close for neighbors, or lines that mirror each other exactly."""
+    if max(lower.top, upper.top) <= TOO_CLOSE * view.bn_bins:
+        return _match(lower.level, upper.level)
+    are_lines = max(lower.width, upper.width) <= 5 + view.bn_bins / 16
+    are_opposed = abs((upper.top - lower.top) / 2 + extent.middle - extent.axis) <= 1.5
+    is_detached = all(side.ending is Ending.FLOOR for side in extent.sides)
+    return (
+        are_lines
+        and are_opposed
+        and is_detached
+        and _match(lower.level, upper.level, _SIDEBAND_MISMATCH)
+    )
+
+
+def _match(one: float, other: float, mismatch: float = _TWIN_MISMATCH) -> bool:
+    return max(one, other) < mismatch * min(one, other)

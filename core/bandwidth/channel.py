@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from ..itu.emission_classes import TraceKind
+from ..itu.emission_classes import DEFAULT_X_DB, ClassSettings, TraceKind
 from ..spectrum.sweeper import FFT_SIZES, MAX_FRAMES_PER_SWEEP
-from ..spectrum.window import rbw_hz
+from ..spectrum.window import CORRELATED_BINS, rbw_hz
 
 SPAN_PER_BANDWIDTH = 2.0
 _MAX_RBW_PER_SPAN = 0.03
@@ -14,20 +15,31 @@ _MAX_RBW_PER_SPAN = 0.03
 _MAX_HOLD_RBW_PER_SPAN = 0.02
 _AVERAGE_RBW_PER_SPAN = 0.01
 _FINER_SIZES_SHARED = 4  # an averaged trace may use an FFT this many times longer than it needs
+_BURST_OVERLAP = 0.75  # so that the window weighs a pulse alike wherever it falls
 _LONGEST_SWEEP_S = 0.01  # of several frames; short enough to resolve a TDMA slot
 
 
 @dataclass(frozen=True)
 class Channel:
     offset_hz: float
-    """Of the assigned frequency from the center of the capture."""
+    """Of the licensed band's middle from the center of the capture."""
     necessary_bandwidth_hz: float
-    trace: TraceKind
-    symmetric: bool = True
+    settings: ClassSettings
     beta_pct: float = 1.0
-    x_db: tuple[float, ...] = (26.0,)
+    carrier_offset_hz: float | None = None
+    """Of a sideband's carrier from the middle of the band, where the license names it."""
+    fixed_x_db: tuple[float, ...] = ()
     fixed_span_hz: float | None = None
     fixed_rbw_hz: float | None = None
+
+    @property
+    def trace(self) -> TraceKind:
+        return self.settings.trace
+
+    @property
+    def x_db(self) -> tuple[float, ...]:
+        usual = dict.fromkeys([self.settings.x_db or DEFAULT_X_DB, DEFAULT_X_DB])
+        return self.fixed_x_db or tuple(usual)
 
     @property
     def span_hz(self) -> float:
@@ -35,6 +47,28 @@ class Channel:
 
     def is_too_coarse(self, resolution_hz: float) -> bool:
         return resolution_hz > _MAX_RBW_PER_SPAN * self.span_hz
+
+
+class Framing(NamedTuple):
+    """Channels with the same framing share one FFT."""
+
+    fft_size: int
+    hop: int
+    frames_per_sweep: int
+
+    @property
+    def sweep_samples(self) -> int:
+        return self.hop * self.frames_per_sweep
+
+    @property
+    def shortest_burst_samples(self) -> int:
+        """A shorter burst shares most of its sweeps with silence."""
+        return 2 * max(self.fft_size, self.sweep_samples)
+
+    @property
+    def novelty(self) -> float:
+        """How much of an independent look at the noise each frame is."""
+        return min(1, CORRELATED_BINS * self.hop / self.fft_size)
 
 
 @dataclass(frozen=True)
@@ -45,13 +79,21 @@ class Observation:
     duration_s: float
     wanted_sweeps: int
     overlap: float
+    gather_s: float = 0.0
+    """How long the sweeps of a bursty licensee may wait for more."""
+
+    def sweeps_for(self, channel: Channel) -> int:
+        return channel.settings.sweeps or self.wanted_sweeps
 
     def hop(self, fft_size: int) -> int:
         return round(fft_size * (1 - self.overlap))
 
     def frames(self, fft_size: int) -> int:
+        return self.sweeps(Framing(fft_size, self.hop(fft_size), 1))
+
+    def sweeps(self, framing: Framing) -> int:
         samples = round(self.duration_s * self.sample_rate_hz)
-        return max(0, (samples - fft_size) // self.hop(fft_size) + 1)
+        return max(0, (samples - framing.fft_size) // framing.hop + 1) // framing.frames_per_sweep
 
     def frames_per_sweep(self, fft_size: int) -> int:
         """As many as leave sweeps short and twice as numerous as wanted."""
@@ -60,15 +102,27 @@ class Observation:
         return max(1, min(by_time, by_count, MAX_FRAMES_PER_SWEEP))
 
 
-def span_bins(channel: Channel, sample_rate_hz: float, fft_size: int) -> slice:
-    """The bins of the channel's span, as far as the capture holds it."""
-    bin_hz = sample_rate_hz / fft_size
-    center = fft_size / 2 + channel.offset_hz / bin_hz
-    half = max(channel.span_hz / 2 / bin_hz, 1)
-    return slice(max(0, math.ceil(center - half)), min(fft_size, math.floor(center + half) + 1))
+def choose_framings(channels: Sequence[Channel], observation: Observation) -> list[Framing]:
+    steady = [channel for channel in channels if not channel.settings.pulsed]
+    sizes = dict(zip(steady, _choose_fft_sizes(steady, observation), strict=True))
+    return [
+        Framing(size, observation.hop(size), observation.frames_per_sweep(size))
+        if (size := sizes.get(channel))
+        else short_framing(channel, observation)
+        for channel in channels
+    ]
 
 
-def choose_fft_sizes(channels: Sequence[Channel], observation: Observation) -> list[int]:
+def short_framing(channel: Channel, observation: Observation) -> Framing:
+    """For bursts no longer than a frame: the coarsest RBW allowed, and each frame a sweep."""
+    if channel.fixed_rbw_hz or channel.trace == "max_hold":
+        size = _usable_sizes(channel, observation)[0]
+    else:
+        size = _shortest_size(channel, observation, _MAX_RBW_PER_SPAN)
+    return Framing(size, min(observation.hop(size), round(size * (1 - _BURST_OVERLAP))), 1)
+
+
+def _choose_fft_sizes(channels: Sequence[Channel], observation: Observation) -> list[int]:
     """A size for each channel, with as few different sizes as their RBWs allow."""
     choices = [_usable_sizes(channel, observation) for channel in channels]
     chosen = {sizes[0] for sizes in choices if len(sizes) == 1}
@@ -83,19 +137,20 @@ def _usable_sizes(channel: Channel, observation: Observation) -> list[int]:
     rate_hz = observation.sample_rate_hz
     if wanted_hz := channel.fixed_rbw_hz:
         return [min(FFT_SIZES, key=lambda size: abs(math.log(rbw_hz(rate_hz, size) / wanted_hz)))]
-
-    def shortest(rbw_per_span: float) -> int:
-        widest_hz = rbw_per_span * min(channel.span_hz, rate_hz)
-        return next((n for n in FFT_SIZES if rbw_hz(rate_hz, n) <= widest_hz), FFT_SIZES[-1])
-
-    coarse = [shortest(_MAX_HOLD_RBW_PER_SPAN)]
+    coarse = [_shortest_size(channel, observation, _MAX_HOLD_RBW_PER_SPAN)]
     if channel.trace == "max_hold":
         return coarse
-    fine = shortest(_AVERAGE_RBW_PER_SPAN)
+    fine = _shortest_size(channel, observation, _AVERAGE_RBW_PER_SPAN)
     finer = [
         size
         for size in FFT_SIZES
         if fine <= size <= fine * _FINER_SIZES_SHARED
-        and observation.frames(size) >= observation.wanted_sweeps
+        and observation.frames(size) >= observation.sweeps_for(channel)
     ]
     return list(dict.fromkeys(finer + coarse))
+
+
+def _shortest_size(channel: Channel, observation: Observation, rbw_per_span: float) -> int:
+    rate_hz = observation.sample_rate_hz
+    widest_hz = rbw_per_span * min(channel.span_hz, rate_hz)
+    return next((n for n in FFT_SIZES if rbw_hz(rate_hz, n) <= widest_hz), FFT_SIZES[-1])

@@ -5,148 +5,241 @@ allows. The high end counts all that may be the licensee's, over the lowest.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from ..spectrum.window import CORRELATED_BINS, NOISE_BANDWIDTH_BINS
 from ._widths import beta_edges
-from .attribution import Attribution
-from .channel import Channel
-from .extent import Ending, Extent
-from .trace import Power, Trace
+from .extent import Ending, Side
+from .sighting import Emission, Sighting
+from .trace import Power, padded
+
+Method = Literal[
+    "beta_corrected",
+    "beta_bounded",
+    "beta_half_spectrum",
+    "beta_neighbor_silent",
+    "x_db",
+    "x_db_half_spectrum",
+    "b26",
+]
+Edges = tuple[float, float]
 
 _Z_95 = 1.96
-_INTERPOLATION_ERROR = 0.005
-_CARRIER_WIDTH_RBW = 2.0  # what the window makes of a bare carrier's 99% bandwidth
-_MASKED_REACH = 0.1  # necessary bandwidths of skirt that a valley or a MaxHold floor may hide
-_LOPSIDED = 0.08  # of the width, between the edges' midpoint and the center of power
+_INTERPOLATION_BINS = 0.1
+_WINDOW_VARIANCE = NOISE_BANDWIDTH_BINS**2 / (2 * math.pi)  # bins², as it is nearly Gaussian
+_CARRIER_WIDTH_BINS = 2 * NOISE_BANDWIDTH_BINS  # what it makes of a bare carrier's 99% bandwidth
+_SKIRT_DOUBT = 2.0  # of how slowly a hidden skirt decays
+_UNSEEN_REACH = 0.75  # necessary bandwidths
+_UNSEEN_SIGMAS = 1.5
+_METHOD_ERROR = {"average": 0.003, "max_hold": 0.005}  # of the width
+_LOPSIDED = 0.08  # of the width, between the edges' midpoint and the axis
+_ASYMMETRY = {"average": 0.02, "max_hold": 0.06}  # of the width, in an emission of even sides
+_MASKING_SHARE = 0.1  # of β/2, hidden at a valley
+_ONE_CHANNEL, _TWO_CHANNELS = 0.6, 1.2  # necessary bandwidths from the middle of the band
 _CAPTURE_ROLL_OFF = 0.02  # of the capture, at each end, where the receiver shapes what is seen
 
 
 @dataclass(frozen=True)
 class Estimate:
-    hz: float
+    lower_edge_hz: float
+    upper_edge_hz: float
+    """Edges are offsets from the middle of the licensed band."""
     low_hz: float
     high_hz: float | None
     """None when an edge is out of sight or under other energy."""
-    lower_edge_hz: float
-    upper_edge_hz: float
-    """Edges are offsets from the assigned frequency."""
-    truncated: bool
+    method: Method
+    truncated: bool = False
     """The emission runs on past the capture, or past the span that was asked for."""
-    bounded: bool
-    """The span was cut at a valley to keep other energy out."""
+
+    @property
+    def hz(self) -> float:
+        return self.upper_edge_hz - self.lower_edge_hz
+
+    @property
+    def looseness(self) -> float:
+        """The interval's width as a share of the estimate."""
+        return math.inf if self.high_hz is None else (self.high_hz - self.low_hz) / self.hz
+
+    def agrees_with(self, other: "Estimate") -> bool:
+        highest_low = max(self.low_hz, other.low_hz)
+        return all(high is None or high >= highest_low for high in (self.high_hz, other.high_hz))
 
 
-def estimate_bandwidth(
-    trace: Trace,
-    channel: Channel,
-    extent: Extent,
-    attribution: Attribution,
-    on_air_share: float,
-    coarse: bool,
-) -> Estimate | None:
-    """None if nothing stands above the noise. `on_air_share` is the share of frames that count."""
-    beta = channel.beta_pct / 100
-    floor = extent.floor_level
-    bins = attribution.possible_bins
-    power = trace.power[bins]
-    edges = beta_edges(power - floor, beta)
-    if edges is None:
+@dataclass(frozen=True)
+class _Figures:
+    """In bins."""
+
+    edges: Edges
+    low: float
+    high: float
+
+
+def estimate_bandwidth(sighting: Sighting, emission: Emission) -> Estimate | None:
+    view, extent, attribution = sighting.view, emission.extent, emission.attribution
+    figures = _Integral(sighting, emission).figures()
+    if figures is None:
         return None
-    width = edges[1] - edges[0]
-    doubt = _Z_95 * _tail_deviation(trace, extent, power, floor, edges, on_air_share)
+    method: Method = "beta_bounded" if attribution.has_company else "beta_corrected"
+    if view.channel.settings.symmetric and attribution.possible_bins == extent.bins:
+        figures, is_doubled = _with_symmetry(sighting, emission, figures)
+        method = "beta_half_spectrum" if is_doubled else method
 
-    low = min(width, _narrowest(trace, channel, extent, beta + doubt))
-    blur = _CARRIER_WIDTH_RBW * NOISE_BANDWIDTH_BINS
-    low = max(low - blur, 0) if coarse else math.sqrt(max(low**2 - blur**2, 0))
-    high = _widest(trace, channel, extent, bins, floor, beta - doubt)
-
-    lower, upper = bins.start + edges[0], bins.start + edges[1]
-    margin = _CAPTURE_ROLL_OFF * len(trace.power)
+    lower, upper = max(figures.edges[0], -0.5), min(figures.edges[1], len(view) - 0.5)
+    size = view.sweeping.layout.fft_size
     in_sight = (
         all(side.ending is not Ending.OPEN for side in extent.sides)
-        and margin < lower
-        and upper < len(trace.power) - margin
+        and _CAPTURE_ROLL_OFF * size < view.first_bin + lower
+        and view.first_bin + upper < (1 - _CAPTURE_ROLL_OFF) * size
     )
+    slack = _INTERPOLATION_BINS + _METHOD_ERROR[view.channel.trace] * (upper - lower)
+    low = min(figures.low, upper - lower) - slack
+    if view.channel.is_too_coarse(view.sweeping.rbw_hz):
+        low -= _CARRIER_WIDTH_BINS
+    elif view.channel.trace == "average":
+        low = math.sqrt(max(max(low, 0) ** 2 - _CARRIER_WIDTH_BINS**2, 0))
+    high = max(figures.high, upper - lower) + slack
+    trace = view.trace(view.channel.trace)
     return Estimate(
-        hz=width * trace.bin_hz,
-        low_hz=low * trace.bin_hz * (1 - _INTERPOLATION_ERROR) if attribution.is_own else 0.0,
-        high_hz=max(high, width) * trace.bin_hz * (1 + _INTERPOLATION_ERROR)
-        if in_sight and high is not None
-        else None,
-        lower_edge_hz=trace.offset_hz(lower),
-        upper_edge_hz=trace.offset_hz(upper),
+        trace.offset_hz(lower),
+        trace.offset_hz(upper),
+        low_hz=max(low, 0) * trace.bin_hz if attribution.is_own else 0.0,
+        high_hz=high * trace.bin_hz if in_sight and high < math.inf else None,
+        method=method,
         truncated=not in_sight,
-        bounded=attribution.has_company and bins == extent.bins,
     )
 
 
-def center_of_power(excess: Power, edges: tuple[float, float]) -> float:
-    """In bins, counting only between the edges, where noise has little leverage."""
-    inside = np.arange(max(0, math.floor(edges[0])), min(len(excess), math.ceil(edges[1]) + 1))
-    weights = excess[inside].clip(min=0)
-    return float(np.average(inside, weights=weights)) if weights.any() else sum(edges) / 2
+def _with_symmetry(
+    sighting: Sighting, emission: Emission, figures: _Figures
+) -> tuple[_Figures, bool]:
+    """Twice the clean half, where the other is under a neighbor (SM.443-4, Annex 2 §4)."""
+    view, axis = sighting.view, emission.extent.axis
+    lower, upper = figures.edges
+    near, far = sorted((view.center - lower, upper - view.center))
+    if near < _ONE_CHANNEL * view.bn_bins and far > _TWO_CHANNELS * view.bn_bins:
+        return replace(figures, low=min(figures.low, 2 * near)), False
+
+    tail = float(emission.excess.power[emission.extent.bins].sum()) * view.channel.beta_pct / 200
+    masked = [
+        side.level * side.own_decay * (side.ending is Ending.VALLEY)
+        for side in emission.extent.sides
+    ]
+    skew = (lower + upper) / 2 - axis
+    is_lopsided = abs(skew) > _LOPSIDED * (upper - lower)
+    is_masked = max(masked) > max(_MASKING_SHARE * tail, 4 * min(masked))
+    if not is_masked and not is_lopsided:
+        return figures, False
+    clean = masked.index(min(masked)) if is_masked else int(skew < 0)
+    half = _Integral(sighting, emission, clean).figures()
+    if half is None:
+        return figures, False
+    slack = _ASYMMETRY[view.channel.trace] * (half.edges[1] - half.edges[0]) + 1
+    low, high = half.low - slack, half.high + slack
+    if not is_masked:  # nothing shows that the wider side is another station's
+        return replace(figures, low=min(figures.low, low)), False
+    if high - low > figures.high - figures.low and not is_lopsided:
+        return replace(figures, low=min(figures.low, high)), False
+    return _Figures(half.edges, low, high), True
 
 
-def _width(excess: Power, beta: float) -> float | None:
-    edges = beta_edges(excess, beta) if 0 < beta < 1 else None
-    return max(edges[1] - edges[0], 0) if edges else None
+class _Integral:
+    """Sums the excess over the extent. With a `clean` side, that side stands in for both."""
+
+    def __init__(self, sighting: Sighting, emission: Emission, clean: int | None = None) -> None:
+        self._view, self._floor = sighting.view, sighting.floor
+        self._emission, self._clean = emission, clean
+        self._beta = self._view.channel.beta_pct / 100
+
+    def figures(self) -> _Figures | None:
+        excess, extent, attribution = (
+            self._emission.excess,
+            self._emission.extent,
+            self._emission.attribution,
+        )
+        edges = self._edges(excess.power, extent.bins, self._beta, own_share=None)
+        if edges is None:
+            return None
+        doubt = _Z_95 * self._tail_deviation(edges, extent.bins)
+        narrowest = self._edges(excess.least, attribution.sure_bins, self._beta + doubt, 0)
+        widest = self._edges(excess.most, attribution.possible_bins, self._beta - doubt, 1)
+        high = math.inf
+        if widest:
+            high = widest[1] - widest[0]
+        elif all(side.ending is Ending.FLOOR for side in extent.sides):
+            # Doubt exceeds β, but the emission is no wider than what stands above the noise.
+            bins = attribution.possible_bins
+            high = bins.stop - bins.start + sum(side.own_decay for side in extent.sides)
+        high = max(high, self._unseen_reach(edges), self._floor.shelf_bins)
+        return _Figures(edges, narrowest[1] - narrowest[0] if narrowest else 0, high)
+
+    def _unseen_reach(self, edges: Edges) -> float:
+        """The width that is not ruled out, if β of so weak an emission could hide in the noise."""
+        extent = self._emission.extent
+        near = self._view.around(_UNSEEN_REACH)
+        first, stop = min(near.start, extent.bins.start), max(near.stop, extent.bins.stop)
+        lower, upper = (side.next_lobe for side in extent.sides)
+        first = max(first, extent.middle - lower.valley) if lower else first
+        stop = min(stop, extent.middle + upper.valley + 1) if upper else stop
+        deviation = self._tail_deviation(edges, slice(first, stop))
+        return stop - first if _UNSEEN_SIGMAS * deviation > self._beta else 0
+
+    def _edges(self, power: Power, bins: slice, beta: float, own_share: int | None) -> Edges | None:
+        """`own_share` is that of the level at each end: none, all, or as the slopes suggest."""
+        if not 0 < beta < 1:
+            return None
+        if self._view.channel.trace == "average":
+            power = power - _WINDOW_VARIANCE / 2 * np.diff(padded(power, 1), 2)
+        extent, middle = self._emission.extent, self._view.middle_bin
+        halves = power[bins.start : middle + 1][::-1], power[middle : bins.stop]
+        lower, upper = (
+            _with_skirts(half, side, own_share)
+            for half, side in zip(halves, extent.sides, strict=True)
+        )
+        whole, first = np.concatenate([lower[:0:-1], upper]), middle + 1 - len(lower)
+        if self._clean is None:
+            edges = beta_edges(whole, beta)
+            return (first + edges[0], first + edges[1]) if edges and edges[1] > edges[0] else None
+        axis = extent.axis - first
+        distances = np.arange(max(axis, len(whole) - axis)) * (1 if self._clean else -1)
+        half = np.interp(axis + distances, np.arange(len(whole)), whole, left=0, right=0)
+        edges = beta_edges(np.concatenate([half[:0:-1], half]), beta)
+        if edges is None or edges[1] <= edges[0]:
+            return None
+        reach = (edges[1] - edges[0]) / 2
+        return extent.axis - reach, extent.axis + reach
+
+    def _tail_deviation(self, edges: Edges, bins: slice) -> float:
+        """The standard deviation of the share of power that lies outside the edges."""
+        excess = self._emission.excess
+        index = np.arange(bins.start, bins.stop)
+        tails = (edges[0] - index + 0.5).clip(0, 1), (index + 0.5 - edges[1]).clip(0, 1)
+        outside = tails[0] + tails[1] if self._clean is None else 2 * tails[self._clean]
+        variance = CORRELATED_BINS * float(outside**2 @ excess.variance[bins])
+        variance += float(outside @ excess.noise[bins] * self._floor.deviation) ** 2
+        variance += float(outside @ excess.doubt[bins] / 2) ** 2
+        return math.sqrt(variance) / max(float(excess.power[bins].sum()), 1e-300)
 
 
-def _tail_deviation(
-    trace: Trace,
-    extent: Extent,
-    power: Power,
-    floor: float,
-    edges: tuple[float, float],
-    on_air_share: float,
-) -> float:
-    """The standard deviation of the share of power that lies outside the edges."""
-    index = np.arange(len(power))
-    outside = (edges[0] - index + 0.5).clip(0, 1) + (index + 0.5 - edges[1]).clip(0, 1)
-    tails = power * outside
-    signal = (tails - floor * outside).clip(min=0) ** 2
-    # The signal is averaged over its time on the air only, the noise over all the time.
-    variance = CORRELATED_BINS * float(
-        signal.sum() * trace.scatter(frame_share=on_air_share) ** 2
-        + (tails**2 - signal).sum() * trace.scatter() ** 2
-    )
-    floor_bins = sum(side.level_bins for side in extent.sides)
-    variance += (outside.sum() * floor * trace.scatter(floor_bins)) ** 2
-    return math.sqrt(variance) / float((power - floor).sum())
-
-
-def _narrowest(trace: Trace, channel: Channel, extent: Extent, beta: float) -> float:
-    power = trace.power[extent.bins]
-    floor = np.linspace(extent.lower.level, extent.upper.level, len(power))
-    if trace.kind == "max_hold":  # at their peaks, signal and noise add in amplitude
-        excess = (np.sqrt(power) - np.sqrt(floor)).clip(min=0) ** 2
+def _with_skirts(half: Power, side: Side, own_share: int | None) -> Power:
+    """One side from the middle outward, less the neighbor's skirt and plus its own hidden one."""
+    inward = np.arange(len(half))[::-1]
+    if len(half) <= side.distance:  # cut short at a dip
+        return half - float(half[-1]) * np.exp(-inward / (len(half) / 4))
+    if len(half) > side.distance + 1:
+        return half
+    if side.ending is Ending.OPEN:  # the level there may be noise
+        return half - side.level * (own_share == 0)
+    stretch = 1 if own_share is None else _SKIRT_DOUBT
+    own_decay, other_decay = stretch * side.own_decay, stretch * side.other_decay
+    if side.ending is Ending.VALLEY:
+        # At the bottom of a valley the two slopes cancel.
+        share = own_decay / (own_decay + other_decay) if own_share is None else own_share
+        half = half - (1 - share) * side.level * np.exp(-inward / other_decay)
     else:
-        excess = power - floor
-    edges = beta_edges(excess, beta) if beta < 1 else None
-    if edges is None or edges[1] <= edges[0]:
-        return 0
-    width = edges[1] - edges[0]
-    skew = abs(sum(edges) / 2 - center_of_power(excess, edges))
-    if channel.symmetric and skew > _LOPSIDED * width:
-        return width - 2 * skew  # twice the clean half: SM.443-4, Annex 2 §4
-    return width
-
-
-def _widest(
-    trace: Trace, channel: Channel, extent: Extent, bins: slice, floor: float, beta: float
-) -> float | None:
-    # A plateau well above the rest of the capture may be the emission's own shoulder.
-    lowest_floor = trace.median_power if floor > extent.least_rise * trace.median_power else floor
-    excess = trace.power[bins] - lowest_floor
-    masking = [side.level - floor for side in extent.sides if side.ending is Ending.VALLEY]
-    if trace.kind == "max_hold":
-        masking.append(floor)
-    masked_bins = _MASKED_REACH * channel.necessary_bandwidth_hz / trace.bin_hz
-    masked_share = max(0, sum(masking)) * masked_bins / float(excess.sum())
-    if (width := _width(excess, beta - masked_share)) is not None:
-        return width
-    # Doubt exceeds β. Where both sides end in the noise, it is at least no wider than that.
-    return len(excess) if all(side.ending is Ending.FLOOR for side in extent.sides) else None
+        share = 0.5 if own_share is None else own_share
+    own_decay = min(own_decay, len(half) / 2)
+    beyond = np.arange(1, 5 * own_decay + 1)
+    return np.concatenate([half, share * side.level * np.exp(-beyond / own_decay)])

@@ -1,28 +1,35 @@
-"""Where the emission on an assigned frequency ends: in the noise, at a valley, or out of sight."""
+"""Where the emission in a licensed band ends: in the noise, at a valley, or out of sight."""
 
+import math
 from dataclasses import dataclass
 from enum import Enum, auto
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .channel import Channel
 from .comb import bridge_comb
-from .trace import Power, Trace, neighborhoods
+from .excess import Excess
+from .floor import Floor
+from .fsk import fsk_reach
+from .trace import Power, neighborhoods, smoothed
+from .view import View
 
 # Distances are in necessary bandwidths, levels are power ratios.
-_SEARCH_REACH = 8.0
 _SMOOTHING_REACH = 1 / 32
 _SUMMIT_REACH = 0.1
+_OWN_REACH = 0.55
+CHANNEL_EDGE = (0.4, 0.75)
+_FAINT_SIGMAS = 1.0
 _VALLEY_START = 0.35
-_FLOOR_START = 0.75
-_FLOOR_STRETCH = 0.25
-_FLAT = 1.07  # 0.3 dB between the halves of a stretch
-_RISE = 2.0  # 3 dB: out of the noise, or out of a valley
-_DROP = 4.0  # 6 dB under the emission: low enough for a valley or a floor
-_FADED = 400.0  # 26 dB under it, the least that SM.443-4 Annex 1 §4 wants inside the span
+_FADING_STRETCH = 0.15
+_SIGMAS = 5
+_AHEAD = 2.0
+_RISE = 2.0
+_DROP = 4.0
+_FADED = 400.0  # 26 dB, the least that SM.443-4, Annex 1 §4 wants inside the span
 _NEGLIGIBLE = 1e6
-_FEWEST_BINS = 8.0
+_SIDELOBE_LEVEL = 0.12
+_SLOW_SKIRT = 0.25  # of the distance, to 1/e: that of a fourth-power law
+_SIDELOBE_REACH = 0.7  # of the main lobe's distance to its first null
 
 
 class Ending(Enum):
@@ -32,25 +39,54 @@ class Ending(Enum):
 
 
 @dataclass(frozen=True)
+class Lobe:
+    """Positions are distances from the middle of the band."""
+
+    valley: int
+    top: int
+    level: float
+    width: int
+    """At half its level."""
+
+
+@dataclass(frozen=True)
 class Side:
     ending: Ending
-    last_bin: int
+    distance: int
+    """Of the last bin from the middle of the band."""
     level: float
-    level_bins: int
-    """How many bins `level` is the mean of."""
+    """There; no less than what the noise would hide."""
+    own_decay: float
+    other_decay: float
+    """In bins to 1/e: of the emission's skirt outward, and of the next lobe's inward."""
+    next_lobe: Lobe | None
+    has_sidelobes: bool
+
+
+@dataclass(frozen=True)
+class Outline:
+    """The excess, smoothed enough to show its lobes."""
+
+    levels: Power
+    deviations: Power
+    least_level: Power
+    least_rise: float
+    """The level above the floor, and the ratio of two levels, that chance does not explain."""
+    summits: list[int]
+    """The tops of the lobes that count as the licensee's."""
+
+    @property
+    def top(self) -> float:
+        return float(self.levels[self.summits].max(initial=0))
 
 
 @dataclass(frozen=True)
 class Extent:
+    middle: int
     lower: Side
     upper: Side
-    own_level: float
-    """Of the highest summit that is the licensee's."""
-    center_level: float
-    top_level: float
-    least_rise: float
-    """The smallest ratio of two levels that chance does not explain."""
-    floor_level: float
+    axis: float
+    """What the emission's upper part is centered on."""
 
     @property
     def sides(self) -> tuple[Side, Side]:
@@ -58,122 +94,168 @@ class Extent:
 
     @property
     def bins(self) -> slice:
-        return slice(self.lower.last_bin, self.upper.last_bin + 1)
+        return slice(self.middle - self.lower.distance, self.middle + self.upper.distance + 1)
 
 
-def find_extent(trace: Trace, channel: Channel, own_hz: float) -> Extent:
-    """Any lobe whose top lies within `own_hz`, around the assigned frequency, is the licensee's."""
-    bn_bins = max(channel.necessary_bandwidth_hz / trace.bin_hz, _FEWEST_BINS)
-    own_reach = round(max(own_hz / trace.bin_hz, _FEWEST_BINS) / 2)
-    fixed_span_hz = channel.fixed_span_hz
-    reach = fixed_span_hz / 2 / trace.bin_hz if fixed_span_hz else _SEARCH_REACH * bn_bins
-    center_bin = min(round(trace.center_bin), len(trace.power) - 1)
-    first = max(0, center_bin - round(reach))
-    power = trace.power[first : center_bin + round(reach) + 1]
-    center = center_bin - first
+def smoothing_reach(view: View) -> int:
+    return max(1, round(_SMOOTHING_REACH * view.bn_bins))
 
-    smoothing = max(1, round(_SMOOTHING_REACH * bn_bins))
-    smoothed = neighborhoods(power, smoothing).mean(axis=1)
-    levels = bridge_comb(power, smoothed, center, bn_bins)
-    summits = _summits(levels, center, own_reach, bn_bins)
-    own_level = float(levels[[center, *summits]].max())
-    least_rise = max(_RISE, 1 + 8 * trace.scatter(2 * smoothing + 1))
-    walk = _Walk(trace, bn_bins, own_level, least_rise)
 
-    def side(direction: int) -> Side:
-        start = max([round(_VALLEY_START * bn_bins), *((s - center) * direction for s in summits)])
-        ending, distance, level, bins = walk.to_end(levels[center::direction], start)
-        return Side(ending, center_bin + direction * distance, level, bins)
-
-    lower, upper = side(-1), side(1)
-    inside = levels[lower.last_bin - first : upper.last_bin - first + 1]
-    return Extent(
-        lower,
-        upper,
-        own_level,
-        center_level=float(levels[center]),
-        top_level=float(inside.max()),
-        least_rise=least_rise,
-        floor_level=_floor_level(trace, smoothed, (lower, upper), least_rise),
+def draw_outline(view: View, floor: Floor, excess: Excess, teeth: list[int]) -> Outline:
+    reach = smoothing_reach(view)
+    levels = bridge_comb(smoothed(excess.power, reach), teeth)
+    if not teeth and view.channel.trace == "average":
+        _restore_guard_bands(view, excess.power, levels)
+    scatter = view.scatter(2 * reach + 1)
+    of_noise = (scatter + floor.deviation) * excess.noise + smoothed(excess.doubt, reach) / 2
+    deviations = of_noise + scatter * levels.clip(min=0)
+    # The mean of few frames has a longer tail than a normal variate.
+    sigmas = _SIGMAS * (1 + 2 * scatter)
+    own = view.around(max(_OWN_REACH, fsk_reach(view, levels, deviations)))
+    tops = neighborhoods(levels, max(1, round(_SUMMIT_REACH * view.bn_bins)))[own].max(axis=1)
+    is_summit = (levels[own] >= tops) & (levels[own] > sigmas * of_noise[own])
+    return Outline(
+        levels,
+        deviations,
+        sigmas * of_noise,
+        _RISE * (1 + sigmas * scatter),
+        (own.start + np.flatnonzero(is_summit)).tolist(),
     )
 
 
-def _floor_level(
-    trace: Trace, smoothed: Power, sides: tuple[Side, Side], least_rise: float
-) -> float:
-    floors = [side.level for side in sides if side.ending is Ending.FLOOR]
-    if not floors:
-        quietest = float(np.quantile(smoothed, 0.1))
-        return min(quietest, trace.median_power, *(side.level for side in sides))
-    if max(floors) > least_rise * min(floors):
-        return min(floors)
-    return sum(floors) / len(floors)
+def _restore_guard_bands(view: View, power: Power, levels: Power) -> None:
+    """Smoothing fills the one narrow gap between flat blocks on adjacent channels."""
+    first, last = (round(distance * view.bn_bins) for distance in CHANNEL_EDGE)
+    near, far = smoothing_reach(view) + 1, round(view.bn_bins / 4)
+    for direction in (-1, 1):
+        raw, smooth = (each[view.middle_bin :: direction] for each in (power, levels))
+        if len(raw) <= last + far or near >= far:
+            continue
+        gap = first + int(raw[first : last + 1].argmin())
+        banks = np.concatenate([raw[gap - far : gap - near], raw[gap + near : gap + far]])
+        if banks.min() > _DROP * abs(raw[gap]) and banks.min() > smooth[:last].max() / _FADED:
+            smooth[gap - near + 1 : gap + near] = raw[gap - near + 1 : gap + near]
 
 
-def _summits(levels: Power, center: int, own_reach: int, bn_bins: float) -> list[int]:
-    """The tops of the licensee's lobes. A neighbor's skirt has none."""
-    reach = max(1, round(_SUMMIT_REACH * bn_bins))
-    band = slice(max(0, center - own_reach), center + own_reach + 1)
-    is_top = levels[band] >= neighborhoods(levels, reach)[band].max(axis=1)
-    return [band.start + int(index) for index in np.flatnonzero(is_top)]
+def find_extent(view: View, floor: Floor, excess: Excess, outline: Outline) -> Extent:
+    middle = view.middle_bin
+    lower, upper = (_Walk(view, floor, excess, outline, direction) for direction in (-1, 1))
+    main = slice(middle - lower.main_reach, middle + upper.main_reach + 1)
+    levels = outline.levels[main]
+    upper_part = np.flatnonzero(levels >= min(levels.max(), levels.max() / _DROP))
+    axis = main.start + float(upper_part[0] + upper_part[-1]) / 2
+    return Extent(middle, lower.to_end(axis), upper.to_end(axis), axis)
 
 
-@dataclass(frozen=True)
 class _Walk:
-    """Outward from the assigned frequency; `levels` start there, and indexes are distances."""
+    """Outward from the middle of the band; its arrays start there, and indexes are distances."""
 
-    trace: Trace
-    bn_bins: float
-    own_level: float
-    least_rise: float
+    def __init__(
+        self, view: View, floor: Floor, excess: Excess, outline: Outline, direction: int
+    ) -> None:
+        self._view, self._outline, self._direction = view, outline, direction
+        outward = slice(view.middle_bin, None, direction)
+        self._levels, self._deviations = outline.levels[outward], outline.deviations[outward]
+        self._power, self._least_level = excess.power[outward], outline.least_level[outward]
+        self._highest = np.maximum(np.maximum.accumulate(self._levels), outline.top)
+        faint = _FAINT_SIGMAS * view.scatter(_FADING_STRETCH * view.bn_bins) + floor.deviation
+        self._faint = (faint * excess.noise + excess.doubt)[outward] + self._highest / _NEGLIGIBLE
+        # A weak neighbor shows only in the mean of the stretch ahead.
+        reach = round(_FADING_STRETCH * view.bn_bins)
+        self._ahead = np.append(smoothed(self._levels, reach)[reach:], np.zeros(reach))[
+            : len(self._levels)
+        ]
+        self._has_floor = floor.is_seen
+        # A skirt that reaches in from outside has faint summits, which must not push the start out.
+        strong = (s for s in outline.summits if outline.levels[s] * _FADED > outline.top)
+        summit = max([0, *((s - view.middle_bin) * direction for s in strong)])
+        self._start = min(max(summit, round(_VALLEY_START * view.bn_bins)), len(self._levels) - 1)
+        self._summit = summit
+        self._first_lobe = self._next_lobe(self._start)
+        self.main_reach = self._first_lobe.valley if self._first_lobe else len(self._levels) - 1
+        has_faded = (self._levels < self._deviations)[self._start : self.main_reach]
+        if has_faded.any():
+            self.main_reach = self._start + int(has_faded.argmax())
 
-    def to_end(self, levels: Power, start: int) -> tuple[Ending, int, float, int]:
-        highest = np.maximum(np.maximum.accumulate(levels), self.own_level)
-        stretch = self._first_floor(levels, highest, start)
-        stop = stretch.stop if stretch else len(levels)
-        if (valley := self._first_valley(levels[:stop], highest, start)) is not None:
-            return Ending.VALLEY, valley, float(levels[valley]), 1
-        if stretch:
-            return Ending.FLOOR, stop - 1, float(levels[stretch].mean()), len(stretch)
-        return self._at_the_border(levels, float(highest[-1]))
+    def to_end(self, axis: float) -> Side:
+        start, lobe, last_level = self._summit, self._first_lobe, math.inf
+        null = self.main_reach
+        while lobe and lobe.level < last_level and self._is_sidelobe(lobe, null, axis):
+            null = lobe.top + lobe.width
+            start, last_level = lobe.top, lobe.level + 2 * self._deviations[lobe.top]
+            lobe = self._next_lobe(start)
+        limit = lobe.valley if lobe else len(self._levels) - 1
+        # The end takes in whatever adds up to more than the floor's own error could.
+        gain = np.cumsum(self._power[start : limit + 1] - self._faint[start : limit + 1])
+        end = min(start + int(gain.argmax()) + 1, limit)
+        level = max(self._levels[end], 0)
+        ending = Ending.FLOOR
+        if lobe and self._levels[limit] > 2 * self._deviations[limit] + self._faint[limit]:
+            ending, end, level = Ending.VALLEY, limit, self._levels[limit]
+        elif not lobe and self._runs_on(end):
+            ending = Ending.OPEN
+        level = float(max(level, self._faint[end]))
+        beyond = self._levels[end : lobe.top + 1] if lobe else self._levels[end:]
+        own_decay = _decay(self._levels[end::-1], level)
+        last = float(self._levels[round(0.8 * end) : end + 1].mean())
+        if last_level < math.inf or (ending is Ending.FLOOR and _FADED * last < self._highest[end]):
+            # Ripples go on, wherever in one of them the walk has stopped.
+            own_decay = max(own_decay, _SLOW_SKIRT * end)
+            level = max(level, last / 2) if last_level < math.inf else level
+        return Side(
+            ending, end, level, own_decay, _decay(beyond, level), lobe, last_level < math.inf
+        )
 
-    def _first_valley(self, levels: Power, highest: Power, start: int) -> int | None:
-        levels = levels[start:]
-        if not len(levels):
-            return None
-        lowest = np.minimum.accumulate(levels)
-        climbing = (levels > self.least_rise * lowest) & (_DROP * lowest < highest[start])
+    def _next_lobe(self, start: int) -> Lobe | None:
+        levels = self._levels[start:]
+        lowest = np.minimum.accumulate(levels).clip(min=0)
+        least = self._outline.least_rise * lowest + self._least_level[start:]
+        highest = self._highest[start:]
+        climbing = levels > least + highest / _NEGLIGIBLE
+        least_ahead = (
+            self._outline.least_rise * lowest
+            + self._deviations[start:]
+            + _AHEAD * self._faint[start:]
+        )
+        climbing |= np.minimum(levels, self._ahead[start:]) > least_ahead
+        climbing &= _DROP * lowest < highest[0]
         if not climbing.any():
             return None
-        return start + int(levels[: climbing.argmax()].argmin())
+        foot = int(climbing.argmax())
+        valley = int(levels[:foot].argmin())
+        rising = levels[foot:]
+        has_fallen = rising < np.maximum.accumulate(rising) / 2
+        stop = foot + int(has_fallen.argmax()) if has_fallen.any() else len(levels)
+        top = foot + int(levels[foot:stop].argmax())
+        width = int((levels[valley:stop] >= levels[top] / 2).sum())
+        return Lobe(start + valley, start + top, float(levels[top]), width)
 
-    def _first_floor(self, levels: Power, highest: Power, start: int) -> range | None:
-        starts = np.arange(max(start, round(_FLOOR_START * self.bn_bins)), len(levels))
-        # Stretches grow with distance, so that a slow skirt still shows its slope.
-        halves = np.ceil(starts * _FLOOR_STRETCH / _FLOOR_START / 2).astype(np.intp)
-        fits = starts + 2 * halves <= len(levels)
-        starts, halves = starts[fits], halves[fits]
-        # Summed from the far end, where a faint floor is not lost in the emission's total.
-        beyond = np.append(np.cumsum(levels[::-1])[::-1], 0)
-        inner = (beyond[starts] - beyond[starts + halves]) / halves
-        outer = (beyond[starts + halves] - beyond[starts + 2 * halves]) / halves
-        found = self._is_floor(inner, outer, highest[starts])
-        found |= _NEGLIGIBLE * np.maximum(inner, outer) <= highest[starts]
-        if not found.any():
-            return None
-        first = found.argmax()
-        return range(starts[first], starts[first] + 2 * halves[first])
+    def _is_sidelobe(self, lobe: Lobe, null: int, axis: float) -> bool:
+        """Faint, narrower and closer than a neighbor, and answered on the other side."""
+        view = self._view
+        reach = _SIDELOBE_REACH * (self.main_reach - self._direction * (axis - view.middle_bin))
+        if not view.channel.settings.symmetric or max(lobe.width, lobe.top - null) > reach:
+            return False
+        opposite = round(2 * axis - view.middle_bin - self._direction * lobe.top)
+        near = self._outline.levels[max(0, opposite - 2) : max(0, opposite + 3)]
+        answer = float(near.max(initial=0) + 2 * self._deviations[lobe.top])
+        return lobe.level < min(_SIDELOBE_LEVEL * float(self._highest[lobe.valley]), _RISE * answer)
 
-    def _is_floor(self, inner: Power, outer: Power, highest: Power) -> NDArray[np.bool_]:
-        flat = _FLAT + self.trace.scatter(_FLOOR_STRETCH * self.bn_bins / 2)
-        low = np.maximum(highest / _DROP, _RISE * self.trace.quiet_power)
-        return (inner <= flat * outer) & (outer <= flat * inner) & (inner <= low)
+    def _runs_on(self, end: int) -> bool:
+        """The view ends before the emission has reached the floor or faded."""
+        bins = max(1, min(round(_SUMMIT_REACH * self._view.bn_bins), len(self._levels) // 8))
+        if end < len(self._levels) - 1 - bins and self._has_floor:
+            return False
+        last = self._levels[-bins:].mean()
+        if self._has_floor:
+            return bool(last > max(self._highest[-1] / _FADED, 2 * self._deviations[-1]))
+        outward = self._view.average[self._view.middle_bin :: self._direction]
+        return bool(outward[-bins:].mean() * _FADED > outward.max())
 
-    def _at_the_border(self, levels: Power, highest: float) -> tuple[Ending, int, float, int]:
-        """The capture, or the span asked for, ended before a full stretch of floor."""
-        bins = max(1, min(round(_SUMMIT_REACH * self.bn_bins), len(levels) // 8))
-        inner, outer = levels[-2 * bins :][:bins].mean(), levels[-bins:].mean()
-        settled = _FADED * outer <= highest or bool(
-            self._is_floor(np.array(inner), np.array(outer), np.array(highest))
-        )
-        return Ending.FLOOR if settled else Ending.OPEN, len(levels) - 1, float(outer), bins
+
+def _decay(levels: Power, level: float) -> float:
+    """`levels` climb from `level`: over how many bins do they grow by e?"""
+    risen = levels >= _DROP * level
+    bins = int(risen.argmax()) if risen.any() else int(levels.argmax())
+    growth = max(float(levels[bins]) / level, _RISE) if level else math.inf
+    return max(bins, 1) / math.log(growth) if level else 1

@@ -1,125 +1,146 @@
-"""Measures many channels of one capture, with one FFT for all that share a resolution."""
+"""Measures many channels of one capture, with one FFT for all that share a framing."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from ..itu.emission_classes import TraceKind
-from ..spectrum._traces import TraceAccumulator
+from ..spectrum._screen import Screen
+from ..spectrum._traces import MirrorAccumulator
 from ..spectrum.formats import SampleFormat
 from ..spectrum.sweeper import Sweeper
 from ..spectrum.sweeps import Sweeps
-from ..spectrum.window import CORRELATED_BINS, rbw_hz
-from ._widths import SweepWidths
-from .channel import Channel, Observation, choose_fft_sizes, span_bins
-from .measurement import Flag, Measurement, Sweeping, measure_channel
-from .statistics import SweepStatistics
-from .trace import Power, Trace
+from ._gate import Gate, Gates
+from .bursts import Gatherer
+from .channel import Channel, Framing, Observation, choose_framings, short_framing
+from .layout import lay_out
+from .measurement import Measurement
+from .sweeping import Capture, Pile, Sweeping
+
+_WIDEST_BESIDE_IMPULSES = 0.6  # of the capture; a wider emission's own bursts look like them
 
 
 class Meter:
     def __init__(
         self, channels: Sequence[Channel], sample_format: SampleFormat, observation: Observation
     ) -> None:
-        by_size: dict[int, list[Channel]] = {}
-        sizes = choose_fft_sizes(channels, observation)
-        for channel, size in zip(channels, sizes, strict=True):
-            by_size.setdefault(size, []).append(channel)
-        self._resolutions = [
-            _Resolution(group, size, sample_format, observation) for size, group in by_size.items()
-        ]
+        self._sample_format, self._observation = sample_format, observation
+        self._usual = dict(zip(channels, choose_framings(channels, observation), strict=True))
+        self._framings = dict(self._usual)
+        self._gatherers = {c: Gatherer(c, observation.gather_s) for c in channels}
+        self._resolutions: dict[Framing, _Resolution] = {}
+        self._arrange()
+        self.has_reframed = False
+        """Whether the last observation has changed the frames of a channel."""
 
     def feed(self, block: bytes | memoryview) -> None:
-        for resolution in self._resolutions:
+        for resolution in self._resolutions.values():
             resolution.add(resolution.sweeper.feed(block))
 
     def mark_gap(self) -> None:
-        for resolution in self._resolutions:
+        for resolution in self._resolutions.values():
             resolution.sweeper.mark_gap()
 
-    def take(self) -> dict[Channel, Measurement]:
+    def take(self, duration_s: float) -> dict[Channel, Measurement]:
         """Measure all that was fed since the last call. A frame under way counts next time."""
-        return {m.channel: m for resolution in self._resolutions for m in resolution.take()}
+        measurements = {
+            channel: self._gatherers[channel].measure(sweeping, duration_s)
+            for resolution in self._resolutions.values()
+            for channel, sweeping in resolution.take().items()
+        }
+        self.has_reframed = False
+        for channel, gatherer in self._gatherers.items():
+            samples, usual = gatherer.burst_samples, self._usual[channel]
+            if samples is not None and samples < usual.shortest_burst_samples:
+                self._reframe(channel, short_framing(channel, self._observation))
+            elif samples is not None and samples > 2 * usual.shortest_burst_samples:
+                self._reframe(channel, usual)
+        if self.has_reframed:
+            self._arrange()
+        return measurements
+
+    def start_over(self) -> None:
+        """Forget the samples so far, but keep the framings that they led to."""
+        self._gatherers = {c: Gatherer(c, self._observation.gather_s) for c in self._gatherers}
+        self._resolutions = {}
+        self._arrange()
+
+    def _reframe(self, channel: Channel, framing: Framing) -> None:
+        if framing != self._framings[channel]:
+            self._framings[channel], self.has_reframed = framing, True
+            self._gatherers[channel] = Gatherer(channel, self._observation.gather_s)
+
+    def _arrange(self) -> None:
+        groups: dict[Framing, list[Channel]] = {}
+        for channel, framing in self._framings.items():
+            groups.setdefault(framing, []).append(channel)
+        self._resolutions = {
+            framing: self._resolutions.get(framing)
+            or _Resolution(framing, self._sample_format, self._observation, group)
+            for framing, group in groups.items()
+        }
+        for framing, group in groups.items():
+            self._resolutions[framing].watch(group)
 
 
 class _Resolution:
     def __init__(
         self,
-        channels: list[Channel],
-        fft_size: int,
+        framing: Framing,
         sample_format: SampleFormat,
         observation: Observation,
+        channels: list[Channel],
     ) -> None:
-        self.sweeper = Sweeper(
-            sample_format,
-            fft_size,
-            observation.hop(fft_size),
-            observation.frames_per_sweep(fft_size),
+        self.sweeper = Sweeper(sample_format, *framing)
+        self._framing, self._observation = framing, observation
+        widest_hz = max(channel.necessary_bandwidth_hz for channel in channels)
+        self._screen = Screen(
+            framing.fft_size,
+            sweeps_per_frame=framing.fft_size / framing.hop / framing.frames_per_sweep,
+            drops_impulses=widest_hz < _WIDEST_BESIDE_IMPULSES * observation.sample_rate_hz,
         )
-        self._channels = channels
-        self._fft_size = fft_size
-        self._observation = observation
-        self._spans = [span_bins(c, observation.sample_rate_hz, fft_size) for c in channels]
-        self._traces = TraceAccumulator(fft_size)
-        self._widths = SweepWidths(
-            fft_size,
-            [
-                (span.start, span.stop, channel.beta_pct / 100, channel.x_db)
-                for channel, span in zip(channels, self._spans, strict=True)
-            ],
-        )
+        self._traces = MirrorAccumulator(framing.fft_size)
         self._kept = np.zeros(self.sweeper.batch_rows, np.uint8)
+
+    def watch(self, channels: list[Channel]) -> None:
+        rate_hz = self._observation.sample_rate_hz
+        self._layouts = {channel: lay_out(channel, self._framing, rate_hz) for channel in channels}
+        self._gate_of = {channel: Gate(layout) for channel, layout in self._layouts.items()}
+        self._gates = Gates(self._gate_of.values())
 
     def add(self, batches: Iterable[Sweeps]) -> None:
         for batch in batches:
+            self._screen.judge(batch, self._kept)
             self._traces.add(batch, self._kept)
-            self._widths.add(batch, self._kept)
+            self._gates.add(batch, self._kept)
 
-    def take(self) -> list[Measurement]:
+    def take(self) -> dict[Channel, Sweeping]:
         self.add(self.sweeper.flush())
-        traces = [
-            self._trace("average", self._traces.average()),
-            self._trace("max_hold", self._traces.max_hold()),
-        ]
-        flags = self._flags()
-        measurements = [
-            measure_channel(channel, self._sweeping(index, traces), flags)
-            for index, channel in enumerate(self._channels)
-        ]
+        capture = self._capture()
         self._traces.reset()
-        self._widths.reset()
-        return measurements
-
-    def _trace(self, kind: TraceKind, power: Power) -> Trace:
-        quiet, median = np.quantile(power, [0.25, 0.5])
-        novelty = min(1, CORRELATED_BINS * (1 - self._observation.overlap))
-        return Trace(
-            kind,
-            power,
-            quiet_power=float(quiet),
-            median_power=float(median),
-            bin_hz=self._observation.sample_rate_hz / self._fft_size,
-            center_bin=self._fft_size / 2,
-            independent_frames=self._traces.frames * novelty,
-        )
-
-    def _sweeping(self, index: int, traces: list[Trace]) -> Sweeping:
-        offset_hz = self._channels[index].offset_hz
-        return Sweeping(
-            self._fft_size,
-            rbw_hz(self._observation.sample_rate_hz, self._fft_size),
-            self._spans[index],
-            self._traces.sweeps,
-            self._traces.computed_frames,
-            {t.kind: replace(t, center_bin=t.position(offset_hz)) for t in traces},
-            SweepStatistics.from_rows(self._widths.statistics(index)),
-        )
-
-    def _flags(self) -> set[Flag]:
-        raised: dict[Flag, bool] = {
-            "clipping": self._traces.clipped_sweeps > 0,
-            "invalid_samples": self._traces.invalid_sweeps > 0,
-            "few_sweeps": self._traces.sweeps < self._observation.wanted_sweeps,
+        self._screen.reset()
+        return {
+            channel: Sweeping(
+                self._framing,
+                layout,
+                self._observation.sample_rate_hz / layout.fft_size,
+                self._observation.sweeps_for(channel),
+                capture,
+                {number: Pile(*fields) for number, fields in self._gate_of[channel].take().items()},
+            )
+            for channel, layout in self._layouts.items()
         }
-        return {flag for flag, is_raised in raised.items() if is_raised}
+
+    def _capture(self) -> Capture:
+        traces, screen = self._traces, self._screen
+        return Capture(
+            traces.average(),
+            traces.max_hold(),
+            traces.variance(),
+            traces.mirror_covariance(),
+            traces.frames,
+            screen.kept_sweeps,
+            screen.computed_frames,
+            screen.clipped_sweeps,
+            screen.invalid_sweeps,
+            screen.impulsive_sweeps,
+        )

@@ -1,16 +1,18 @@
-"""What a span's sweeps showed one by one."""
+"""What a channel's sweeps showed one by one."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple, Self
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple, Self
 
+import numpy as np
 from msgspec import Struct
+from numpy.typing import NDArray
 
-_SEESAW_CORRELATION = -0.6
-_SEESAW_SIGMAS = 5
-_SEESAW_SWING = 0.02  # of a side's power; less is a skirt on top of something steady
-_SEESAW_MISMATCH = 2.0
+_SEESAW_CORRELATION = -0.3
+_LEAST_CORRELATION = 0.1
+_CORRELATION_SIGMAS = 5
+_LEAST_SWING = 0.02  # of a side's power; less is a skirt on top of something steady
+_SIDE_MISMATCH = 2.0
 
 
 class Spread(Struct, frozen=True):
@@ -24,50 +26,86 @@ class Spread(Struct, frozen=True):
 
 
 class Tally(NamedTuple):
-    sweeps: int
-    mean: float
-    deviation: float
+    sweeps: float
+    total: float
+    squares: float
     least: float
     most: float
+
+    @property
+    def mean(self) -> float:
+        return self.total / max(self.sweeps, 1)
+
+    @property
+    def deviation(self) -> float:
+        return math.sqrt(max(self.squares - self.total * self.mean, 0) / max(self.sweeps - 1, 1))
 
     def as_spread(self, bin_hz: float) -> Spread | None:
         if not self.sweeps:
             return None
-        return Spread(self.sweeps, *(round(bins * bin_hz, 2) for bins in self[1:]))
+        widths = (self.mean, self.deviation, self.least, self.most)
+        return Spread(int(self.sweeps), *(round(bins * bin_hz, 2) for bins in widths))
+
+
+def merge_tallies(one: NDArray[np.float64], other: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Each row holds the fields of a `Tally`."""
+    merged = one + other
+    merged[:, 3] = np.minimum(one[:, 3], other[:, 3])
+    merged[:, 4] = np.maximum(one[:, 4], other[:, 4])
+    return np.where(one[:, :1] == 0, other, np.where(other[:, :1] == 0, one, merged))
 
 
 @dataclass(frozen=True)
 class SweepStatistics:
+    frames: Tally
     power: Tally
-    lower_power: Tally
-    """In the span's lowest quarter, which lies outside the licensed band."""
-    upper_power: Tally
-    outer_power: Tally
-    """In those two quarters together."""
+    """In the licensed band."""
+    peak_power: Tally
+    """The same, of each bin's strongest frame in the sweep."""
+    onsets: Tally
+    """Counts the sweeps with which a burst began."""
+    solid: Tally
+    """Counts those that caught more than a burst's edge. The tallies below are of these alone."""
+    power_below: Tally
+    power_above: Tally
+    power_beside: Tally
+    """Below and above together."""
     beta_width: Tally
     x_db_widths: list[Tally]
 
     @classmethod
-    def from_rows(cls, rows: Sequence[tuple[int, float, float, float, float]]) -> Self:
-        power, lower, upper, outer, beta_width, *x_db_widths = (Tally(*row) for row in rows)
-        return cls(power, lower, upper, outer, beta_width, x_db_widths)
+    def from_rows(cls, rows: NDArray[np.float64]) -> Self:
+        tallies: list[Any] = [Tally(*row) for row in rows.tolist()]
+        named = len(fields(cls)) - 1
+        return cls(*tallies[:named], *[tallies[named:]])
 
     @property
-    def on_air_share(self) -> float:
-        """Kish's effective sample size; for on-off bursts, the share of sweeps on the air."""
-        return 1 / (1 + (self.power.deviation / self.power.mean) ** 2) if self.power.mean else 1
+    def evenness(self) -> float:
+        """The share of the sweeps that carry the power (Kish's effective sample size)."""
+        mean = self.power.mean
+        return 1 / (1 + (self.power.deviation / mean) ** 2) if mean else 1
 
     @property
-    def outer_quarters_seesaw(self) -> bool:
+    def sides_seesaw(self) -> bool:
         """One gains what the other loses: a single carrier swings between them, as in wide FSK.
 
         Two neighbors give the same trace, but vary independently.
         """
-        lower, upper = self.lower_power, self.upper_power
-        if any(side.deviation <= _SEESAW_SWING * side.mean for side in (lower, upper)):
-            return False
-        if max(lower.mean, upper.mean) > _SEESAW_MISMATCH * min(lower.mean, upper.mean):
-            return False
-        covariance = (self.outer_power.deviation**2 - lower.deviation**2 - upper.deviation**2) / 2
-        correlation = covariance / (lower.deviation * upper.deviation)
-        return correlation < min(_SEESAW_CORRELATION, -_SEESAW_SIGMAS / math.sqrt(lower.sweeps))
+        return self._side_correlation() < _SEESAW_CORRELATION
+
+    @property
+    def sides_move_together(self) -> bool:
+        """As the two sidebands of one carrier do."""
+        return self._side_correlation() > 0
+
+    def _side_correlation(self) -> float:
+        """0 unless it is more than chance, and the sides are alike."""
+        below, above = self.power_below, self.power_above
+        if any(side.deviation <= _LEAST_SWING * side.mean for side in (below, above)):
+            return 0
+        if max(below.mean, above.mean) > _SIDE_MISMATCH * min(below.mean, above.mean):
+            return 0
+        covariance = (self.power_beside.deviation**2 - below.deviation**2 - above.deviation**2) / 2
+        correlation = covariance / (below.deviation * above.deviation)
+        least = max(_LEAST_CORRELATION, _CORRELATION_SIGMAS / math.sqrt(below.sweeps))
+        return correlation if abs(correlation) > least else 0

@@ -1,13 +1,11 @@
-"""A trace as one channel sees it, and how much chance moves its bins."""
+"""A trace with its frequency axis, and the arithmetic that traces share."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..itu.emission_classes import TraceKind
-from ..spectrum.window import CORRELATED_BINS
 
 Power = NDArray[np.float64]
 
@@ -16,14 +14,10 @@ Power = NDArray[np.float64]
 class Trace:
     kind: TraceKind
     power: Power
-    """The whole capture, lowest frequency first."""
-    quiet_power: float
-    """The level that a quarter of the capture lies under."""
-    median_power: float
+    """Lowest frequency first."""
     bin_hz: float
     center_bin: float
-    """Where the assigned frequency lies."""
-    independent_frames: float
+    """Where the middle of the licensed band lies."""
 
     def offset_hz(self, position: float) -> float:
         return (position - self.center_bin) * self.bin_hz
@@ -31,17 +25,27 @@ class Trace:
     def position(self, offset_hz: float) -> float:
         return self.center_bin + offset_hz / self.bin_hz
 
-    def scatter(self, bins: float = 1, frame_share: float = 1) -> float:
-        """The relative standard deviation of noise-like power, averaged over `bins`."""
-        frames = max(self.independent_frames * frame_share, 1)
-        if self.kind == "average":
-            of_one_bin = frames**-0.5
-        else:  # the largest of many exponential variates has a Gumbel distribution
-            of_one_bin = min(1, math.pi / math.sqrt(6) / (math.log(frames) + np.euler_gamma))
-        return float(of_one_bin / math.sqrt(max(1, bins / CORRELATED_BINS)))
+
+def padded(values: Power, reach: int) -> Power:
+    return np.concatenate([np.full(reach, values[0]), values, np.full(reach, values[-1])])
 
 
 def neighborhoods(values: Power, reach: int) -> Power:
     """For each element a row of those within `reach`, the ends repeated."""
-    padded = np.pad(values, reach, mode="edge")
-    return np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1)
+    return np.lib.stride_tricks.sliding_window_view(padded(values, reach), 2 * reach + 1)
+
+
+def smoothed(values: Power, reach: int) -> Power:
+    return np.convolve(padded(values, reach), np.full(2 * reach + 1, 1 / (2 * reach + 1)), "valid")
+
+
+def center_of_power(power: Power, first: float, last: float) -> float:
+    """In bins, counting only those from `first` to `last`."""
+    inside = np.arange(max(0, int(first)), min(len(power), int(last) + 2))
+    weights = power[inside].clip(min=0)
+    return float(inside @ weights / weights.sum()) if weights.any() else (first + last) / 2
+
+
+def runs_of(mask: NDArray[np.bool_]) -> list[slice]:
+    changes = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return [slice(*pair) for pair in zip(changes[::2], changes[1::2], strict=True)]

@@ -57,19 +57,23 @@ def _check_bandwidth(measurement: Measurement, limit_hz: float) -> Check:
 
 
 def _check_frequency(measurement: Measurement, license: License, uncertainty_ppm: float) -> Check:
-    tolerance, offset_hz = license.frequency_tolerance, measurement.center_offset_hz
-    enforced = tolerance is not None
-    if offset_hz is None:
-        return Check("not_assessed", enforced, "no center was found")
-    detail = f"offset {format_hertz(offset_hz)}"
+    tolerance, center, channel = (
+        license.frequency_tolerance,
+        measurement.center,
+        measurement.channel,
+    )
+    if center is None:
+        return Check("not_assessed", tolerance is not None, "no center was found")
+    detail = f"offset {format_hertz(center.offset_hz)}"
     if tolerance is None:
         return Check("not_assessed", False, f"{detail}; the license states no tolerance")
-    if not measurement.channel.symmetric:
-        return Check("not_assessed", True, f"{detail}; a sideband does not show its carrier")
-    tolerance_hz = tolerance.hz_at(license.frequency)
-    if measurement.center_doubt_hz is None:
+    if not channel.settings.symmetric and channel.carrier_offset_hz is None:
+        return Check("not_assessed", True, f"{detail}; the license does not name the carrier")
+    if center.range_hz is None:
         return Check("inconclusive", True, f"{detail}; it may not be the licensee's center")
-    doubt_hz = measurement.center_doubt_hz + uncertainty_ppm * 1e-6 * abs(license.frequency)
-    detail += f" ± {format_hertz(doubt_hz, 2)}, tolerance {format_hertz(tolerance_hz)}"
-    status = _compare(abs(offset_hz) - doubt_hz, abs(offset_hz) + doubt_hz, tolerance_hz)
-    return Check(status, True, detail)
+    sensor_hz = uncertainty_ppm * 1e-6 * abs(license.frequency)
+    lowest_hz, highest_hz = center.range_hz[0] - sensor_hz, center.range_hz[1] + sensor_hz
+    tolerance_hz = tolerance.hz_at(license.frequency)
+    status = _compare(max(lowest_hz, -highest_hz), max(-lowest_hz, highest_hz), tolerance_hz)
+    doubt = f"{format_hertz(lowest_hz)} to {format_hertz(highest_hz)}"
+    return Check(status, True, f"{detail} ({doubt}), tolerance {format_hertz(tolerance_hz)}")

@@ -4,9 +4,10 @@ from typing import Literal
 
 from msgspec import Struct, field
 
-from ..bandwidth.measurement import Flag
+from ..bandwidth.estimate import Method
 from ..bandwidth.statistics import Spread
-from ..itu.emission_classes import TraceKind
+from ..bandwidth.sweeping import Flag
+from ..itu.emission_classes import Reference, TraceKind
 
 Verdict = Literal["compliant", "violation", "inconclusive", "no_signal"]
 Status = Literal["pass", "fail", "inconclusive", "not_assessed"]
@@ -16,13 +17,15 @@ class Bandwidth(Struct, frozen=True):
     hz: float | None = None
     low_hz: float | None = None
     high_hz: float | None = None
-    method: Literal["beta_corrected", "beta_bounded"] | None = None
+    method: Method | None = None
 
 
 class XDbBandwidth(Struct, frozen=True):
     x: float
     hz: float | None
     spread: Spread | None
+    reference: Reference
+    half_spectrum: bool
 
 
 class Check(Struct, frozen=True):
@@ -47,6 +50,7 @@ class Result(Struct, frozen=True, kw_only=True):
     started: str
     duration_s: float
     frequency_hz: float
+    band_center_hz: float
     emission: str
     necessary_bandwidth_hz: float
     limit_hz: float
@@ -57,6 +61,9 @@ class Result(Struct, frozen=True, kw_only=True):
     obw_hz: float | None = None
     obw_spread: Spread | None = None
     x_db: list[XDbBandwidth] = []
+    x_db_obw_hz: float | None = None
+    on_air_pct: float | None = None
+    gathered_s: float | None = None
     center_offset_hz: float | None = None
     snr_db: float | None = None
     trace: TraceKind

@@ -1,48 +1,100 @@
-"""How each class of emission is measured (ITU-R SM.443-4)."""
+"""How each class of emission is measured: ITU-R SM.443-4, and defaults from its symbols."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct
+from msgspec.structs import asdict, replace
+
+from .designator import Designator
 
 TraceKind = Literal["average", "max_hold"]
 XDb = Annotated[float, Meta(gt=0, le=80)]
+Reference = Literal["dBpp", "dBsd", "dBc"]  # SM.328-11 §1.8
+System = Literal["8-VSB", "T-DAB"]
 
 DEFAULT_X_DB = 26.0
-# Annex 3, Table 2, where it departs from 26 dB. Its C7W and G7W rows hold for one system each,
-# which a designator does not name, so they are not defaults.
-_X_DB = {
-    "A1A": 30.0,
-    "A1B": 30.0,
-    "A2A": 32.0,
-    "A2B": 32.0,
-    "A3E": 35.0,
-    "F1B": 25.0,
-    "F3C": 25.0,
-    "F7B": 28.0,
-}
-_ANALOG_SIGNALS = "389"
-_LOPSIDED_CARRIERS = "HRJBC"  # single, independent and vestigial sidebands
+SINGLE_SIDEBANDS = "HRJ"
+SYSTEM_CLASSES: dict[System, str] = {"8-VSB": "C7W", "T-DAB": "G7W"}
 
 
 class ClassOverride(Struct, frozen=True, forbid_unknown_fields=True):
-    x_db: XDb | None = None
     trace: TraceKind | None = None
+    x_db: XDb | None = None
+    x_db_trace: TraceKind | None = None
+    x_db_reference: Reference | None = None
+    b26_per_bn: Annotated[float, Meta(ge=0.1, le=10)] | None = None
+    sweeps: Annotated[int, Meta(ge=1, le=10**6)] | None = None
 
 
-@dataclass(frozen=True)
-class ClassSettings:
-    x_db: float
+class ClassSettings(Struct, frozen=True, kw_only=True):
     trace: TraceKind
-    symmetric: bool
+    x_db: float | None = None
+    """The x whose width stands for the occupied bandwidth, if one is known."""
+    x_db_trace: TraceKind = "max_hold"
+    x_db_reference: Reference = "dBpp"
+    b26_per_bn: float | None = None
+    sweeps: int | None = None
+    symmetric: bool = True
+    carrier: Literal["never", "sometimes", "always"] = "never"
+    """Whether its spectrum has a line at the carrier."""
+    unmodulated: bool = False
+    pulsed: bool = False
 
 
-def class_settings(emission_class: str, overrides: Mapping[str, ClassOverride]) -> ClassSettings:
-    carrier, signal = emission_class[0], emission_class[1]
-    override = overrides.get(emission_class, ClassOverride())
-    return ClassSettings(
-        x_db=override.x_db or _X_DB.get(emission_class, DEFAULT_X_DB),
-        trace=override.trace or ("max_hold" if signal in _ANALOG_SIGNALS else "average"),
-        symmetric=carrier not in _LOPSIDED_CARRIERS,
+def _rows(names: str, **row: Any) -> dict[str, ClassOverride]:
+    return dict.fromkeys(names.split(), ClassOverride(**row))
+
+
+# Annex 3: x and the sweeps are from Table 2, B26/Bn from Table 1. The rows for C7W and G7W hold
+# for one system each, which a designator does not name.
+_ANNEX_3 = {
+    **_rows("A1A A1B", x_db=30.0, b26_per_bn=0.9),
+    **_rows("A2A A2B", x_db=32.0, b26_per_bn=0.9),
+    **_rows("A3E", x_db=35.0),
+    **_rows("F1B F3C", x_db=25.0, b26_per_bn=1.0),
+    **_rows("F7B", x_db=28.0),
+    **_rows("F7BDX", b26_per_bn=0.9),
+    **_rows("B8E F3E G3E H2B H3E J2B J3E R3E", x_db=26.0),
+    **_rows("8-VSB", x_db=12.0, x_db_trace="average", x_db_reference="dBsd", sweeps=300),
+    **_rows("T-DAB", x_db=8.0, x_db_trace="average", x_db_reference="dBsd", sweeps=100),
+}
+B26_PER_BN = {name: row.b26_per_bn for name, row in _ANNEX_3.items() if row.b26_per_bn}
+_ANALOG_SIGNALS = "389"
+_SUBCARRIER_SIGNAL = "2"
+_LOPSIDED = SINGLE_SIDEBANDS + "BC"  # also independent and vestigial sidebands
+_PULSED = "PKLMQV"
+_WITH_CARRIER = "NAHRCD" + _PULSED
+
+
+def class_settings(
+    designator: Designator, overrides: Mapping[str, ClassOverride], system: System | None = None
+) -> ClassSettings:
+    name = designator.emission_class
+    modulation, signal = name[0], name[1]
+    is_analog = signal in _ANALOG_SIGNALS
+    may_have_carrier = is_analog or signal == _SUBCARRIER_SIGNAL or modulation in "BX"
+    settings = ClassSettings(
+        trace="max_hold" if is_analog else "average",
+        symmetric=modulation not in _LOPSIDED,
+        carrier="always"
+        if modulation in _WITH_CARRIER
+        else "sometimes"
+        if may_have_carrier and modulation != "J"
+        else "never",
+        unmodulated=modulation == "N",
+        pulsed=modulation in _PULSED,
     )
+    for row in (
+        _ANNEX_3.get(name),
+        _ANNEX_3.get(designator.symbols),
+        _ANNEX_3[system] if system and SYSTEM_CLASSES[system] == name else None,
+        overrides.get(name),
+    ):
+        if row:
+            settings = overridden(settings, row)
+    return settings
+
+
+def overridden(settings: ClassSettings, row: ClassOverride) -> ClassSettings:
+    return replace(settings, **{key: v for key, v in asdict(row).items() if v is not None})

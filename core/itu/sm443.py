@@ -1,16 +1,13 @@
 """The one calculation of ITU-R SM.443-4 that needs no signal: Annex 3, Table 1."""
 
 from ..errors import InputError
+from .emission_classes import B26_PER_BN
 
-_B26_OVER_NECESSARY = {
-    **dict.fromkeys(("A1A", "A1B", "A2A", "A2B", "F7BDX"), 0.9),
-    **dict.fromkeys(("F1B", "F3C"), 1.0),
-}
-B26_CLASSES = tuple(_B26_OVER_NECESSARY)
+B26_CLASSES = tuple(B26_PER_BN)
 
 
 def necessary_from_b26_hz(symbols: str, b26_hz: float) -> float:
-    for listed, ratio in _B26_OVER_NECESSARY.items():
+    for listed, ratio in B26_PER_BN.items():
         if symbols.startswith(listed):
             return b26_hz / ratio
     raise InputError(

@@ -4,17 +4,18 @@ from numpy.typing import NDArray
 from .sweeps import Sweeps
 
 class TraceAccumulator:
-    sweeps: int
     frames: int
-    """Frames in the traces; `computed_frames` also counts those left out."""
-    computed_frames: int
-    clipped_sweeps: int
-    invalid_sweeps: int
 
     def __init__(self, bins: int) -> None: ...
-    def add(self, sweeps: Sweeps, kept: NDArray[np.uint8]) -> None:
-        """Leave out sweeps that are clipped or not finite, and mark the others in `kept`."""
-
+    def add(self, sweeps: Sweeps, kept: NDArray[np.uint8]) -> None: ...
     def average(self) -> NDArray[np.float64]: ...
     def max_hold(self) -> NDArray[np.float64]: ...
     def reset(self) -> None: ...
+
+class MirrorAccumulator(TraceAccumulator):
+    """Also learns how each bin varies with the one as far on the other side of the center."""
+
+    def variance(self) -> NDArray[np.float64]:
+        """Of each bin's power, from sweep to sweep."""
+
+    def mirror_covariance(self) -> NDArray[np.float64]: ...

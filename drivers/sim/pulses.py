@@ -6,6 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from ._pulses import sum_pulses
+
 Real = NDArray[np.float64]
 Complex = NDArray[np.complex128]
 Indexes = NDArray[np.int64]
@@ -32,7 +34,11 @@ def gaussians(seed: int, indexes: Indexes) -> Complex:
 
 
 def phasor(cycles: Real) -> Complex:
-    return np.asarray(np.exp(2j * np.pi * cycles))
+    # Single precision is far faster, and once whole cycles are gone its error is 140 dB down.
+    angle = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
+    phasors = np.empty(angle.shape, np.complex128)
+    phasors.real, phasors.imag = np.cos(angle), np.sin(angle)
+    return phasors
 
 
 class PulseTrain:
@@ -41,19 +47,12 @@ class PulseTrain:
     def __init__(self, pulse: Callable[[Real], Real], reach: int) -> None:
         self._reach = reach
         steps = np.arange(_STEPS_PER_SYMBOL + 1) / _STEPS_PER_SYMBOL
-        # A row for each fraction of a symbol, a column for each symbol in reach.
         self._table = pulse(steps[:, None] - np.arange(1 - reach, reach + 1))
 
     def __call__(self, time: Real, symbols: Callable[[Indexes], Real | Complex]) -> Complex:
-        whole = np.floor(time).astype(np.int64)
-        position = (time - whole) * _STEPS_PER_SYMBOL
-        row = np.minimum(position.astype(np.intp), _STEPS_PER_SYMBOL - 1)
-        values = symbols(np.arange(whole[0] + 1 - self._reach, whole[-1] + self._reach + 1))
-        in_reach = np.lib.stride_tricks.sliding_window_view(values, 2 * self._reach)
-        in_reach = in_reach[whole - whole[0]]
-        before = np.einsum("ij,ij->i", self._table[row], in_reach)
-        after = np.einsum("ij,ij->i", self._table[row + 1], in_reach)
-        return np.asarray(before + (after - before) * (position - row), np.complex128)
+        first, last = math.floor(time[0]), math.floor(time[-1])
+        values = symbols(np.arange(first + 1 - self._reach, last + self._reach + 1))
+        return sum_pulses(self._table, time, values.real.copy(), values.imag.copy())
 
 
 def root_raised_cosine(rolloff: float) -> PulseTrain:

@@ -14,6 +14,7 @@ from ..pacing import LIVE_BLOCK_S, Pacer
 from ..receiver import Block, Capabilities, Receiver, Source, check_sample_rate
 from .analog import Am, Carrier, Fm, Ssb
 from .digital import Cpm, Fsk, Gmsk, Keyed, Ofdm, Pi4Qpsk, Psk, Pulses, Qam
+from .flaws import Flaws, FrontEnd
 from .multiplex import Dispersed, FmFdm, PmFdm
 from .renderer import Renderer
 from .telegraph import Telegraph
@@ -47,6 +48,7 @@ class SimSource(Source, frozen=True, kw_only=True):
     sample_rate: Hertz = Hertz(1.024e6)
     format: FormatName = "cs16"
     noise_dbfs_per_hz: Annotated[float, Meta(ge=-300, le=0)] = -110.0
+    flaws: Flaws = Flaws()
     seed: Annotated[int, Meta(ge=0)] = 0
     transmitters: tuple[AnyTransmitter, ...] = ()
 
@@ -83,10 +85,11 @@ class _Simulator(Receiver):
     def blocks(self) -> Generator[Block, None, None]:
         source = self._source
         pacer = Pacer(source.sample_rate)
-        noise_rms = math.sqrt(10 ** (source.noise_dbfs_per_hz / 10) * source.sample_rate / 2)
+        front_end = FrontEnd(
+            source.flaws, source.noise_dbfs_per_hz, source.sample_rate, self._random
+        )
         while True:
-            noise = self._random.standard_normal(2 * self._block_samples, np.float32)
-            samples = self._renderer.next_block() + noise_rms * noise.view(np.complex64)
+            samples = front_end.receive(self._renderer.next_block())
             block = Block(memoryview(FORMATS[source.format].encode(samples)), self._continues)
             self._blocks_sent += 1
             self._continues = True

@@ -94,5 +94,6 @@ class _Voice:
         samples = self._baseband(time_s) * phasor(self._residual_hz * time_s)
         if on_s := self._transmitter.on_s:
             period_s = self._transmitter.period_s
-            samples *= gate(time_s, on_s, period_s, min(_BURST_RAMP * on_s, period_s - on_s))
+            ramp_s = min(_BURST_RAMP * on_s, period_s - on_s)
+            samples *= gate(time_s - self._transmitter.delay_s, on_s, period_s, ramp_s)
         return samples

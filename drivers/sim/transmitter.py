@@ -23,6 +23,8 @@ class Transmitter(
     level_dbfs: Annotated[float, Meta(ge=-200, le=40)] = -20.0
     on_s: Seconds | None = None
     period_s: Seconds = 1.0
+    delay_s: Annotated[float, Meta(ge=0, le=1e6)] = 0.0
+    """Of the bursts within their period."""
 
     def __post_init__(self) -> None:
         for name in self.__struct_fields__:

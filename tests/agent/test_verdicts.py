@@ -1,29 +1,11 @@
 import numpy as np
 import pytest
 
-from bandwarden.agent.api import measure_file
 from bandwarden.agent.observer import Observer
 from bandwarden.agent.plan import make_plan
 from bandwarden.drivers.receiver import Block
 from standins import scenes
-from standins.random_scenes import run_trial
-
-RATE_HZ = 192e3
-# 12.68 kHz wide by ITU-R F.1191, with its top at -60 dBFS/Hz.
-QPSK = {"modulation": "psk", "symbol_rate": 10_000, "rolloff": 0.5}
-TRUE_HZ = 12_680
-
-
-def judge(transmitters, emission, snr_db=45, seconds=4, license=None, **source):
-    table = scenes.source(transmitters, RATE_HZ, noise_dbfs_per_hz=-60 - snr_db, **source)
-    return scenes.result_of(table, scenes.license(emission, **(license or {})), seconds)
-
-
-@pytest.mark.parametrize("seed", range(54))
-def test_a_sample_of_the_study_has_no_wrong_verdict(seed):
-    trial = run_trial(seed)
-    assert trial.result.verdict in ("compliant" if trial.lawful else "violation", "inconclusive")
-    assert trial.result.verdict != "inconclusive" or trial.result.flags
+from standins.scenes import QPSK, QPSK_HZ, RATE_HZ, judge, measure_samples
 
 
 @pytest.mark.parametrize(
@@ -50,7 +32,7 @@ def test_an_interval_across_the_limit_is_inconclusive_and_says_so():
 def test_noise_that_inflates_the_plain_figure_accuses_nobody(snr_db):
     result = judge([QPSK], "12K7G1D", snr_db)
     assert result.obw_hz > result.limit_hz
-    assert result.bandwidth.hz == pytest.approx(TRUE_HZ, rel=0.03)
+    assert result.bandwidth.hz == pytest.approx(QPSK_HZ, rel=0.03)
     assert (result.verdict, result.flags) == ("compliant", ["low_snr"])
     assert result.x_db[0].hz is None
 
@@ -60,7 +42,7 @@ def test_stronger_neighbors_in_the_span_accuse_nobody(sides):
     neighbors = [QPSK | {"offset_hz": side * 15e3, "level_dbfs": -10} for side in sides]
     result = judge([QPSK, *neighbors], "12K7G1D")
     assert result.obw_hz > result.limit_hz
-    assert result.bandwidth.hz == pytest.approx(TRUE_HZ, rel=0.02)
+    assert result.bandwidth.hz == pytest.approx(QPSK_HZ, rel=0.02)
     assert (result.verdict, result.bandwidth.method) == ("compliant", "beta_bounded")
     assert "interference" in result.flags
 
@@ -75,7 +57,7 @@ def test_silence_is_no_signal_even_beside_neighbors(emission, sides):
 @pytest.mark.parametrize("emission", ["6K00G1D", "2K50G1D"])
 def test_an_emission_wider_than_the_span_is_measured_whole(emission):
     result = judge([QPSK], emission)
-    assert result.bandwidth.hz == pytest.approx(TRUE_HZ, rel=0.02)
+    assert result.bandwidth.hz == pytest.approx(QPSK_HZ, rel=0.02)
     assert result.verdict == "violation"
     assert "span_truncated" in result.flags
 
@@ -100,7 +82,7 @@ def test_a_wide_station_that_covers_a_silent_licensee_is_not_its_fault():
     assert "interference" in result.flags
 
 
-@pytest.mark.parametrize(("line_hz", "status"), [(0, "inconclusive"), (4000, "fail")])
+@pytest.mark.parametrize(("line_hz", "status"), [(0, "not_assessed"), (4000, "fail")])
 def test_a_dc_spike_is_not_a_carrier_off_its_frequency(line_hz, status):
     license = {"offset_hz": 2000, "frequency_tolerance": 500}
     result = judge([{"modulation": "carrier", "offset_hz": line_hz}], "11K0F3E", license=license)
@@ -196,11 +178,6 @@ def test_lost_samples_are_flagged_in_their_interval_only():
     observer = Observer(make_plan(scenes.config(source, [scenes.license("12K7G1D")], 1)), "test", 1)
     block = Block(memoryview(scenes.render(source, 2)), continues=False, lost_samples=5)
     assert ["dropped_samples" in f[0].result.flags for f in observer.feed(block)] == [True, False]
-
-
-def measure_samples(tmp_path, samples, emission, **options):
-    samples.astype(np.complex64).tofile(tmp_path / "capture.cf32")
-    return measure_file(tmp_path / "capture.cf32", emission, rate=RATE_HZ, **options)
 
 
 def test_stretches_that_are_not_numbers_are_left_out(tmp_path):

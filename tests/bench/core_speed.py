@@ -24,7 +24,7 @@ ROUNDS = 7
 def ours(size, kernel):
     sweeper = Sweeper(FORMATS["cu8"], size, size, FRAMES_PER_SWEEP, kernel)
     traces = TraceAccumulator(size)
-    kept = np.zeros(sweeper.batch_rows, np.uint8)
+    kept = np.ones(sweeper.batch_rows, np.uint8)
 
     def run(raw):
         traces.reset()

@@ -58,7 +58,7 @@ def test_average_is_welchs_estimate():
     )
     sweeps = sweep_all(Sweeper(FORMATS["cs16"], 512, 256, 7), [raw])
     traces = TraceAccumulator(512)
-    traces.add(sweeps, np.zeros(len(sweeps.frames), np.uint8))
+    traces.add(sweeps, np.ones(len(sweeps.frames), np.uint8))
     np.testing.assert_allclose(traces.average(), np.fft.fftshift(expected), rtol=1e-5)
 
 
@@ -114,10 +114,10 @@ def test_a_day_of_sweeps_keeps_its_precision():
     batch = Sweeps.zeros(1000, 64)
     batch.mean[:] = batch.peak[:] = np.geomspace(1e-12, 0.7, 64)
     batch.frames[:] = 3
-    traces, kept = TraceAccumulator(64), np.zeros(1000, np.uint8)
+    traces, kept = TraceAccumulator(64), np.ones(1000, np.uint8)
     for _ in range(86_400 * 300 // 1000):
         traces.add(batch, kept)
-    assert traces.sweeps > 2**24  # where single precision stops counting
+    assert traces.frames > 2**24  # where single precision stops counting
     np.testing.assert_allclose(traces.average(), batch.mean[0], rtol=1e-8)
 
 
@@ -134,7 +134,7 @@ def test_values_on_the_rails_are_counted(kernel, name):
 
 def test_blocks_allocate_no_buffers():
     sweeper, raw = Sweeper(FORMATS["cu8"], 16384, 8192), noise(FORMATS["cu8"], 100_001)
-    traces, kept = TraceAccumulator(16384), np.zeros(sweeper.batch_rows, np.uint8)
+    traces, kept = TraceAccumulator(16384), np.ones(sweeper.batch_rows, np.uint8)
     tracemalloc.start()
     for _ in range(20):
         for sweeps in sweeper.feed(raw):

@@ -5,13 +5,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from bandwarden.core.bandwidth._widths import SweepWidths, beta_edges, x_db_edges
-from bandwarden.core.bandwidth.channel import Channel, Observation, choose_fft_sizes
-from bandwarden.core.bandwidth.statistics import SweepStatistics
-from bandwarden.core.spectrum.sweeps import Sweeps
+from bandwarden.core.bandwidth._widths import beta_edges, level_edges
+from bandwarden.core.bandwidth.channel import Channel, Observation, choose_framings, short_framing
+from bandwarden.core.itu.emission_classes import ClassSettings
 from bandwarden.core.spectrum.window import rbw_hz
 
 GAUSSIAN = np.exp(-(((np.arange(400) - 190.3) / 20) ** 2) / 2)
+
+
+def x_db_edges(power, x_db):
+    return level_edges(power, power.max() * 10 ** (-x_db / 10))
+
+
+def channel(bn_hz, trace):
+    return Channel(0, bn_hz, ClassSettings(trace=trace))
 
 
 def test_a_flat_band_loses_half_of_beta_at_each_end():
@@ -53,40 +60,21 @@ def test_each_tail_holds_half_of_beta(power, beta):
     assert below == pytest.approx([beta / 2, 1 - beta / 2])
 
 
-def test_sweep_statistics_are_those_of_the_kept_sweeps():
-    sweeps, rng = Sweeps.zeros(300, 400), np.random.default_rng(1)
-    sweeps.mean[:] = GAUSSIAN * rng.exponential(size=(300, 400))
-    sweeps.peak[:] = GAUSSIAN * rng.exponential(size=(300, 400))
-    kept = (rng.random(300) < 0.8).astype(np.uint8)
-    widths = SweepWidths(400, [(0, 50, 0.01, ()), (61, 330, 0.02, (26, 40))])
-    widths.add(sweeps, kept)
-    found = SweepStatistics.from_rows(widths.statistics(1))
-
-    def tally(function, rows, parameter):
-        each = [np.ptp(function(row[61:330].astype(float), parameter)) for row in rows[kept == 1]]
-        return pytest.approx((len(each), np.mean(each), np.std(each, ddof=1), min(each), max(each)))
-
-    assert found.beta_width == tally(beta_edges, sweeps.mean, 0.02)
-    assert found.x_db_widths == [tally(x_db_edges, sweeps.peak, x_db) for x_db in (26, 40)]
-
-
 @given(
     st.lists(st.tuples(st.floats(300, 5e5), st.sampled_from(["average", "max_hold"])), min_size=1),
     st.floats(0.1, 100),
 )
 def test_rbw_obeys_annex_1_whatever_shares_the_capture(emissions, duration_s):
-    channels = [Channel(0, bn_hz, trace) for bn_hz, trace in emissions]
-    sizes = choose_fft_sizes(channels, Observation(2.4e6, duration_s, 400, 0.5))
-    for channel, size in zip(channels, sizes, strict=True):
-        assert 1.5 <= channel.span_hz / channel.necessary_bandwidth_hz <= 2
-        share = rbw_hz(2.4e6, size) / channel.span_hz
-        assert 0.01 < share <= 0.02 if channel.trace == "max_hold" else share < 0.03
+    channels = [channel(*emission) for emission in emissions]
+    observation = Observation(2.4e6, duration_s, 400, 0.5)
+    for each, usual in zip(channels, choose_framings(channels, observation), strict=True):
+        assert 1.5 <= each.span_hz / each.necessary_bandwidth_hz <= 2
+        for framing in (usual, short_framing(each, observation)):
+            share = rbw_hz(2.4e6, framing.fft_size) / each.span_hz
+            assert 0.01 < share <= 0.02 if each.trace == "max_hold" else share <= 0.03
 
 
 def test_licenses_share_one_fft_where_they_can():
-    channels = [
-        Channel(0, 11e3, "max_hold"),
-        Channel(0, 16e3, "average"),
-        Channel(0, 5e4, "average"),
-    ]
-    assert choose_fft_sizes(channels, Observation(2.4e6, 10, 400, 0.5)) == [16384] * 3
+    channels = [channel(11e3, "max_hold"), channel(16e3, "average"), channel(5e4, "average")]
+    (framing,) = set(choose_framings(channels, Observation(2.4e6, 10, 400, 0.5)))
+    assert framing.fft_size == 16384

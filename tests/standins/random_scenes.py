@@ -1,89 +1,225 @@
-"""Seeded random scenes with a known answer, for the verdict study and its sample in the tests."""
+"""Seeded random scenes with a known answer, for the study and its sample in the tests."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from . import scenes
+from .true_widths import true_emission
 
-RATE_HZ = 128_000
-SECONDS = 4
-KINDS = ("psk", "gmsk", "4fsk", "2fsk", "ofdm", "fm_speech", "fm_tone", "am", "ssb")
+LEVEL_DBFS = -50
+SECONDS = 5
+_4FSK = {"modulation": "fsk", "symbol_rate": 4800, "order": 4, "shaping": "raised_cosine"}
+# Each is 5 to 15 kHz wide. Digital ones come from a list, as their true widths take long to find.
+DIGITAL = {
+    "psk": (
+        "G1D",
+        [{"modulation": "psk", "symbol_rate": 8000, "rolloff": r} for r in (0.2, 0.35, 0.7)],
+    ),
+    "gmsk": (
+        "F1D",
+        [{"modulation": "gmsk", "symbol_rate": 9600, "bt": bt} for bt in (0.25, 0.3, 0.5)],
+    ),
+    "4fsk": ("FXE", [_4FSK | {"deviation": hz} for hz in (1944, 3000)]),
+    "2fsk": (
+        "F1D",
+        [
+            {"modulation": "fsk", "symbol_rate": rate, "deviation": hz}
+            for rate, hz in ((4800, 1700), (2400, 3000), (1200, 4000))
+        ],
+    ),
+    "ofdm": (
+        "W7D",
+        [{"modulation": "ofdm", "subcarriers": n, "spacing": 9600 / n} for n in (64, 128)],
+    ),
+    "keyed": ("A1D", [{"modulation": "keyed", "symbol_rate": 4800, "rise": r} for r in (0.6, 1)]),
+    "pulses": (
+        "P0N",
+        [
+            {"modulation": "pulses", "width_s": 4e-4, "repetition_rate": hz, "rise": 0.4}
+            for hz in (19, 53)
+        ],
+    ),
+}
+ANALOG = {"fm_speech": "F3E", "fm_tone": "F3E", "am": "A3E", "ssb": "J3E"}
+KINDS = (*DIGITAL, *ANALOG)
+_PUSH_TO_TALK = {"on_s": 1.5, "period_s": 2.5}
+_SLOTS = {"on_s": 0.03, "period_s": 0.06}
+_PACKETS = {"on_s": 0.008, "period_s": 0.05}
+# The same width as a symbol rate, a deviation or an audio band of 1.
+_OTHER_STATIONS = (
+    {"modulation": "psk", "symbol_rate": 0.85},
+    {"modulation": "gmsk", "symbol_rate": 1.1},
+    {"modulation": "fm", "deviation": 0.3, "highest_audio": 0.25},
+)
 
 
 @dataclass
-class Trial:
+class Scene:
     kind: str
-    lawful: bool
     snr_db: float
-    neighbors: int
     true_hz: float
-    result: object
+    lawful: bool | None
+    """None when the licensee is silent."""
+    source: dict
+    license: dict
+    seconds: float
+    features: set = field(default_factory=set)
+
+    def observe(self):
+        return scenes.observe(self.source, [self.license], self.seconds)[0]
 
 
-def _emission(kind, rng):
-    """A transmitter some 5 to 12 kHz wide, and its class."""
+def pick_emission(kind, rng):
+    """A transmitter and its class."""
+    if kind in DIGITAL:
+        emission_class, choices = DIGITAL[kind]
+        return dict(choices[rng.integers(len(choices))]), emission_class
     u = rng.uniform
     return {
-        "psk": ({"modulation": "psk", "symbol_rate": 7000, "rolloff": u(0.15, 0.8)}, "G1D"),
-        "gmsk": ({"modulation": "gmsk", "symbol_rate": 9600, "bt": u(0.25, 0.5)}, "F1D"),
-        "4fsk": (
-            {
-                "modulation": "fsk",
-                "symbol_rate": 4800,
-                "deviation": u(1800, 3000),
-                "order": 4,
-                "shaping": "raised_cosine",
-            },
-            "FXE",
-        ),
-        "2fsk": ({"modulation": "fsk", "symbol_rate": 1200, "deviation": u(1500, 4000)}, "F1D"),
-        "ofdm": ({"modulation": "ofdm", "subcarriers": 64, "spacing": u(100, 160)}, "W7D"),
-        "fm_speech": ({"modulation": "fm", "deviation": u(2500, 5000)}, "F3E"),
-        "fm_tone": ({"modulation": "fm", "deviation": u(2500, 5000), "tone": u(400, 2000)}, "F3E"),
-        "am": ({"modulation": "am", "highest_audio": u(3000, 6000)}, "A3E"),
-        "ssb": ({"modulation": "ssb", "highest_audio": u(5000, 9000)}, "J3E"),
-    }[kind]
+        "fm_speech": {"modulation": "fm", "deviation": u(2500, 5000)},
+        "fm_tone": {"modulation": "fm", "deviation": u(2500, 5000), "tone": u(400, 2000)},
+        "am": {"modulation": "am", "highest_audio": u(3000, 6000)},
+        "ssb": {"modulation": "ssb", "highest_audio": u(5000, 9000)},
+    }[kind], ANALOG[kind]
 
 
-def run_trial(seed):
+def clear_scene(kind, seed, snr_db, symbols=50_000, truth_s=30):
+    """A steady emission alone, on a license of its own width."""
+    rng = np.random.default_rng(seed)
+    transmitter, emission_class = pick_emission(kind, rng)
+    transmitter |= {"offset_hz": rng.uniform(5e3, 10e3)}
+    per_s = transmitter.get("symbol_rate") or transmitter.get("subcarriers", 0) * transmitter.get(
+        "spacing", 0
+    )
+    seconds = symbols / per_s if per_s else SECONDS
+    stage = _Stage(transmitter, emission_class, 64e3, seconds, seed, truth_s)
+    return stage.scene(kind, snr_db, 1.0, stage.center_hz(stage.rough.hz))
+
+
+def field_scene(seed, truth_s=30):
     """Lawful is Bn at the true width or up to 15% over it; unlawful is 30% to 150% too wide."""
     rng = np.random.default_rng(seed)
-    kind = KINDS[seed % len(KINDS)]
-    transmitter, emission_class = _emission(kind, rng)
-    offset_hz = rng.uniform(-15e3, 15e3)
-    transmitter |= {"offset_hz": offset_hz}
-    if kind not in ("am", "ssb") and rng.random() < 0.25:
-        transmitter |= {"on_s": 0.3, "period_s": 0.6}
+    u, kind, features = rng.uniform, KINDS[seed % len(KINDS)], set()
 
-    def measure(transmitters, bn_hz, at_hz, noise):
-        source = scenes.source(transmitters, RATE_HZ, seed=seed, noise_dbfs_per_hz=noise)
-        license = scenes.license(scenes.designator(bn_hz, emission_class), at_hz)
-        return scenes.observe(source, [license], SECONDS)[0]
+    def has(feature, chance):
+        if rng.random() < chance:
+            features.add(feature)
+        return feature in features
 
-    # The truth is the same transmitter, alone and without noise, summed over the whole capture.
-    clean = measure([transmitter], 14e3, offset_hz, -200)
-    trace = clean.measurement.trace
-    ends_hz = (np.arange(len(trace.power)) + 0.5) * trace.bin_hz - RATE_HZ / 2
-    edges = np.interp([0.005, 0.995], np.cumsum(trace.power) / trace.power.sum(), ends_hz)
-    true_hz = float(edges[1] - edges[0])
+    transmitter, emission_class = pick_emission(kind, rng)
+    if kind != "pulses" and has("bursts", 0.3):
+        patterns = [_PUSH_TO_TALK, *([_SLOTS, _PACKETS] if kind in DIGITAL else [])]
+        transmitter |= patterns[rng.integers(len(patterns))]
+    reach_hz = (25e3, 35e3) if has("image", 0.2) else (0, 12e3) if has("dc", 0.3) else (0, 30e3)
+    transmitter |= {"offset_hz": u(*reach_hz) * rng.choice([-1, 1])}
+    stage = _Stage(transmitter, emission_class, rng.choice([128e3, 160e3]), SECONDS, seed, truth_s)
+    width_hz = stage.rough.hz
+    bn_per_width = u(1, 1.15) if rng.random() < 0.6 else 1 / u(1.3, 2.5)
+    room_hz, middle_hz = (
+        max(1, bn_per_width) * width_hz,
+        stage.rough.middle_hz + transmitter["offset_hz"],
+    )
 
-    lawful = bool(rng.random() < 0.6)
-    bn_hz = true_hz * rng.uniform(1, 1.15) if lawful else true_hz / rng.uniform(1.3, 2.5)
-    # A sideband that is too wide still starts at its carrier.
-    assigned_hz = edges[0] + min(bn_hz, true_hz) / 2 if kind == "ssb" else edges.mean()
-    assigned_hz = float(assigned_hz + rng.normal(0, 0.02) * true_hz)
-    neighbors = [
-        transmitter
-        | {"level_dbfs": -20 + rng.uniform(-15, 10)}
-        | {"offset_hz": offset_hz + side * max(bn_hz, true_hz) * rng.uniform(1.15, 1.7)}
-        for side in (-1, 1)
-        if rng.random() < 0.25
-    ]
+    others, flaws = _company(rng, transmitter, width_hz, room_hz, middle_hz, features), {}
+    if "image" in features:
+        flaws["image_rejection_db"] = u(30, 45)
+        station = _station(rng, 10e3, -middle_hz + u(-8e3, 8e3), choices=(0, 2))
+        others.append(
+            station | {"level_dbfs": LEVEL_DBFS + flaws["image_rejection_db"] + u(-20, 0)}
+        )
+    if "dc" in features:
+        flaws["dc_dbfs"] = LEVEL_DBFS + u(-20, 10)
+    if has("tilt", 0.25):
+        flaws["noise_tilt_db"] = u(-12, 12)
+    if has("impulses", 0.1):
+        flaws |= {"impulses_per_s": u(1, 5), "impulse_dbfs": LEVEL_DBFS + u(20, 40)}
 
-    snr_db = rng.uniform(10, 50)
-    floor = trace.power.max() / 10 ** (snr_db / 10) / clean.result.rbw_hz
-    if clean.result.trace == "max_hold":
-        floor /= np.log(clean.result.frames) + np.euler_gamma
-    found = measure([transmitter, *neighbors], bn_hz, assigned_hz, float(10 * np.log10(floor)))
-    return Trial(kind, lawful, snr_db, len(neighbors), true_hz, found.result)
+    assigned_hz = stage.center_hz(bn_per_width * width_hz) + rng.normal(0, 0.02) * width_hz
+    scene = stage.scene(kind, u(10, 50), bn_per_width, assigned_hz, others, flaws)
+    scene.features = features
+    if rng.random() < 0.06:
+        scene.source["transmitters"].pop(0)
+        scene.lawful = None
+    return scene
+
+
+def _company(rng, transmitter, width_hz, room_hz, middle_hz, features):
+    others, u = [], rng.uniform
+    for side in (-1, 1):
+        if rng.random() < 0.25:
+            features.add("neighbor")
+            others.append(
+                _neighbor(rng, transmitter, width_hz, side * room_hz * u(1.15, 1.7), middle_hz)
+            )
+        if rng.random() < 0.15:
+            features.add("spur")
+            offset_hz = middle_hz + side * room_hz * u(0.7, 2)
+            others.append(
+                {
+                    "modulation": "carrier",
+                    "offset_hz": offset_hz,
+                    "level_dbfs": LEVEL_DBFS + u(-20, 0),
+                }
+            )
+    return others
+
+
+def _station(rng, width_hz, offset_hz, choices=(0, 1, 2)):
+    shape = _OTHER_STATIONS[rng.choice(choices)]
+    scaled = {key: v if key == "modulation" else v * width_hz for key, v in shape.items()}
+    return scaled | {"offset_hz": offset_hz}
+
+
+def _neighbor(rng, transmitter, width_hz, spacing_hz, middle_hz):
+    if rng.random() < 0.5:
+        neighbor = {key: v for key, v in transmitter.items() if key not in _SLOTS}
+        neighbor["offset_hz"] += spacing_hz
+        if "repetition_rate" in neighbor:
+            neighbor["repetition_rate"] *= rng.uniform(0.7, 1.4)
+    else:
+        neighbor = _station(rng, width_hz, middle_hz + spacing_hz)
+    if rng.random() < 0.35:
+        neighbor |= {"on_s": rng.uniform(0.3, 1), "period_s": 1.7, "delay_s": rng.uniform(0, 1.7)}
+    return _at_level(neighbor, LEVEL_DBFS + rng.uniform(-15, 10))
+
+
+def _at_level(transmitter, mean_dbfs):
+    duty = transmitter.get("width_s", 1) * transmitter.get("repetition_rate", 1)
+    return transmitter | {"level_dbfs": float(mean_dbfs - 10 * np.log10(duty))}
+
+
+class _Stage:
+    def __init__(self, transmitter, emission_class, rate_hz, seconds, seed, truth_s):
+        self.transmitter = _at_level(transmitter, LEVEL_DBFS)
+        self.emission_class, self.rate_hz = emission_class, float(rate_hz)
+        self.seconds, self.seed = seconds, seed
+        is_analog = emission_class in ANALOG.values()
+        self.truth = true_emission(
+            self.transmitter, is_analog, self.rate_hz, seconds, seed, truth_s
+        )
+        self.rough = self.truth(10e3)
+
+    def center_hz(self, bn_hz):
+        """A sideband that is too wide still starts at its carrier."""
+        too_wide_hz = max(self.rough.hz - bn_hz, 0) if self.emission_class == "J3E" else 0
+        return self.transmitter["offset_hz"] + self.rough.middle_hz - too_wide_hz / 2
+
+    def scene(self, kind, snr_db, bn_per_width, assigned_hz, others=(), flaws=None):
+        # A MaxHold width depends on the RBW, and the RBW on Bn.
+        truth = self.truth(bn_per_width * self.rough.hz)
+        bn_hz = bn_per_width * truth.hz
+        truth = self.truth(bn_hz)
+        flaws = flaws or {}
+        tilt_db = flaws.get("noise_tilt_db", 0) * assigned_hz / self.rate_hz
+        # The trace's peak is that of signal and noise together.
+        noise = truth.peak_dbfs_per_hz - 10 * np.log10(10 ** (snr_db / 10) - 1) - tilt_db
+        source = scenes.source(
+            [self.transmitter, *others],
+            self.rate_hz,
+            seed=self.seed,
+            noise_dbfs_per_hz=float(noise),
+            flaws=flaws,
+        )
+        license = scenes.license(scenes.designator(bn_hz, self.emission_class), float(assigned_hz))
+        return Scene(kind, snr_db, truth.hz, bn_per_width >= 1, source, license, self.seconds)

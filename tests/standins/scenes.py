@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bandwarden.agent.api import measure_file
 from bandwarden.agent.config import config_from_tables
 from bandwarden.agent.one_shot import observe_once
 from bandwarden.agent.plan import make_plan
@@ -12,6 +13,10 @@ from bandwarden.core.spectrum.formats import FORMATS
 from bandwarden.drivers.sim.receiver import SimSource
 
 CENTER_HZ = 100e6
+RATE_HZ = 192e3
+# Its top is at -60 dBFS/Hz, and its width is from ITU-R F.1191.
+QPSK = {"modulation": "psk", "symbol_rate": 10_000, "rolloff": 0.5}
+QPSK_HZ = 12_680
 
 
 def designator(bandwidth_hz, emission_class):
@@ -63,6 +68,19 @@ def observe(source_table, licenses, seconds, **tables):
 
 def result_of(source_table, license_table, seconds, **tables):
     return observe(source_table, [license_table], seconds, **tables)[0].result
+
+
+def judge(transmitters, emission, snr_db=45, seconds=4, **settings):
+    """`snr_db` is that of QPSK. The settings are the source's, but for `license`."""
+    license_table = license(emission, **settings.pop("license", {}))
+    table = source(transmitters, RATE_HZ, noise_dbfs_per_hz=-60 - snr_db, **settings)
+    return result_of(table, license_table, seconds)
+
+
+def measure_samples(tmp_path, samples, emission, **options):
+    path = tmp_path / "capture.cf32"
+    (samples.astype(np.complex64) if np.iscomplexobj(samples) else samples).tofile(path)
+    return measure_file(path, emission, rate=RATE_HZ, **options)
 
 
 def render(source_table, seconds):

@@ -20,7 +20,7 @@ typedef struct {
     size_t lanes;
     /* Adds one frame to the sweep, or starts a sweep with it. `raw` needs no alignment. */
     void (*add_frame)(const bw_plan *plan, const uint8_t *raw, int starts_sweep);
-    /* Counts the I and Q values of one frame that sit on a rail of an integer format. */
+    /* Counts the I and Q values of one frame that sit on a rail. */
     size_t (*count_clipped)(const bw_plan *plan, const uint8_t *raw);
     /* Writes the sweep's mean and peak power, lowest frequency first. */
     void (*collect)(const bw_plan *plan, size_t frames, float *mean, float *peak);

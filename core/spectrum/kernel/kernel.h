@@ -3,6 +3,7 @@
 #include "vector.h"
 
 #include "butterflies.h"
+#include "rails.h"
 #include "samples.h"
 
 INLINE void butterfly_into(cvec *rows, size_t stride, cvec *x, size_t radix, const float *twiddles)

@@ -33,28 +33,3 @@ INLINE cvec load_row(const uint8_t *raw, size_t row, enum bw_format format)
         return (cvec){SHUFFLE(low, high, EVEN), SHUFFLE(low, high, ODD)};
     }
 }
-
-/* Adding `shift` wraps both rails into 0..`span`. Runs of 128 let the count stay as narrow as the
- * values, so the loop vectorizes at full width. */
-#define COUNT_ON_RAILS(type, shift, span)                                                          \
-    for (size_t run = 0; run < 2 * plan->size; run += 128) {                                       \
-        type on_rails = 0, value;                                                                  \
-        _Pragma("GCC unroll 1") for (size_t i = 0; i < 128; i++) {                                 \
-            memcpy(&value, raw + (run + i) * sizeof value, sizeof value);                          \
-            on_rails += (type)(value + shift) <= span;                                             \
-        }                                                                                          \
-        count += on_rails;                                                                         \
-    }
-
-/* Signed formats are often limited symmetrically, so -127 and -32767 count as rails too. */
-static size_t count_clipped(const bw_plan *plan, const uint8_t *raw)
-{
-    size_t count = 0;
-    if (plan->format == BW_CU8)
-        COUNT_ON_RAILS(uint8_t, 1, 1)
-    else if (plan->format == BW_CS8)
-        COUNT_ON_RAILS(uint8_t, 0x81, 2)
-    else if (plan->format == BW_CS16)
-        COUNT_ON_RAILS(uint16_t, 0x8001, 2)
-    return count;
-}

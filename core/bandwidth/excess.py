@@ -1,0 +1,107 @@
+"""The trace that the emission would give without noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .floor import Floor
+from .trace import Power, smoothed
+from .view import View
+
+# Where a MaxHold trace starts to show more than noise, and where it shows little else: in
+# averages of the noise above its own MaxHold.
+_EMERGING, _CLEAR = 4.0, 12.0
+_STEADY_CREST = 3.0
+_SPEECH_CREST = 2.0  # over that of noise, where none of the emission is clear enough to tell
+_SPEECH_NOISE = 0.6  # of its amplitude
+_CREST_DOUBT = 1.6
+_SURE_SIGMAS = 8
+
+
+@dataclass(frozen=True)
+class Excess:
+    power: Power
+    """Not clipped at zero, so that noise cancels in a sum."""
+    least: Power
+    most: Power
+    """As far as the method's own assumptions may be off."""
+    noise: Power
+    """The floor, on this trace's scale."""
+    doubt: Power
+    variance: Power
+
+
+def average_excess(view: View, floor: Floor) -> Excess:
+    power = view.average - floor.power
+    signal = power.clip(min=0) ** 2
+    # The signal is averaged over the frames that carry it, the noise over all of them.
+    variance = (
+        (power + floor.power) ** 2 - signal + signal / view.statistics.evenness
+    ) / view.looks
+    least = power - (floor.highest - 1) * floor.power
+    return Excess(power, least, power, floor.power, view.doubt, variance)
+
+
+def held_excess(view: View, floor: Floor, average: Excess) -> Excess:
+    """A MaxHold floor rises with the sweep count and hides what the average trace still shows.
+
+    So where the MaxHold trace is under its floor, the average stands in for it, times the crest
+    that the emission has where both are seen.
+    """
+    noise, mean = floor.power, average.power
+    over = view.held / noise - view.noise_crest
+    clearness = ((over - _EMERGING) / (_CLEAR - _EMERGING)).clip(0, 1)
+    crest, is_steady = _crest(view, average, clearness)
+    seen = _held_lines(view, noise, mean) if is_steady else _held_speech(view, noise)
+    ceiling = noise * (view.noise_crest + _CLEAR)
+
+    def blended(crest: float, mean: Power) -> Power:
+        return np.asarray(clearness * seen + (1 - clearness) * np.minimum(crest * mean, ceiling))
+
+    power = blended(crest, mean)
+    hidden = (1 - clearness) * crest
+    return Excess(
+        power,
+        blended(max(1, crest / _CREST_DOUBT), average.least),
+        blended(crest * _CREST_DOUBT, mean),
+        noise * crest,
+        view.doubt * crest,
+        hidden**2 * noise * (noise + 2 * mean.clip(min=0)) / view.looks
+        + clearness**2 * 2 * seen * noise / (view.looks if is_steady else 1),
+    )
+
+
+def _crest(view: View, average: Excess, clearness: Power) -> tuple[float, bool]:
+    """MaxHold over average at the foot of the emission, and whether it is made of lines."""
+    mean, noise = average.power, average.noise
+    band = np.zeros(len(view), bool)
+    band[view.around(0.6)] = True
+    crests = _held_lines(view, noise, mean) / mean.clip(min=1e-300)
+    clear = band & (clearness == 1) & (mean > 0)
+    # What lies away from the strongest line, which may be the steady carrier of speech.
+    sidebands = band & (smoothed(mean, 1) > _SURE_SIGMAS * view.scatter(3) * noise)
+    top = int(np.where(band, mean, -np.inf).argmax())
+    sidebands[max(0, top - 3) : top + 4] = False
+    sidebands &= mean > 0
+    if sidebands.any():
+        weights = mean[sidebands]
+        typical = float(crests[sidebands] @ weights / weights.sum())
+        if typical < _STEADY_CREST and (clear & sidebands).any():
+            return typical, True
+    foot = clear & sidebands
+    if foot.sum() < 3:
+        return _SPEECH_CREST * view.noise_crest, False
+    foot &= mean <= np.median(mean[foot])
+    seen = _held_speech(view, noise)[foot]
+    return float(np.median(seen / mean[foot])), False
+
+
+def _held_speech(view: View, noise: Power) -> Power:
+    """A peak of speech meets the noise of only a few frames."""
+    return np.asarray(np.sqrt(view.held) - _SPEECH_NOISE * np.sqrt(noise)).clip(min=0) ** 2
+
+
+def _held_lines(view: View, noise: Power, mean: Power) -> Power:
+    """A steady line meets the noise of every frame, and their amplitudes add."""
+    amplitude = np.sqrt(view.held) - np.sqrt(noise * view.noise_crest)
+    return np.asarray(np.maximum(amplitude.clip(min=0) ** 2, mean))

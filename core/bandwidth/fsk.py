@@ -1,0 +1,49 @@
+"""The tones of too wide FSK lie outside the licensed band, where they would pass for neighbors."""
+
+import math
+
+from .trace import Power
+from .view import View
+
+# In necessary bandwidths from the middle of the band.
+TOO_CLOSE = 0.85  # for a station on the next channel
+_FURTHEST_TONE = 1.4
+_TONE_WIDTH = 0.3  # of the shift
+_TONE_MISMATCH = 1.6
+_SIGMAS = 5
+_INNER_OVER_OUTER = 4.0
+
+
+def fsk_reach(view: View, levels: Power, deviations: Power) -> float:
+    """How many necessary bandwidths it takes to hold both tones; 0 if this is not FSK."""
+    if view.channel.trace != "average" or not view.channel.settings.symmetric:
+        return 0
+    statistics = view.statistics
+    swings_outside = (
+        statistics.power_beside.mean > statistics.power.mean and statistics.sides_seesaw
+    )
+    near, middle = view.around(_FURTHEST_TONE if swings_outside else TOO_CLOSE), view.middle_bin
+    if not near.start < middle < near.stop - 1:
+        return 0
+    lower = near.start + int(levels[near.start : middle].argmax())
+    upper = middle + int(levels[middle : near.stop].argmax())
+    weaker, stronger = sorted(levels[[lower, upper]])
+    if stronger > _TONE_MISMATCH * weaker or weaker < _SIGMAS * deviations[[lower, upper]].max():
+        return 0
+    if not swings_outside and not _has_fsk_shape(levels, lower, upper):
+        return 0
+    return (max(middle - lower, upper - middle) + 1) / view.bn_bins
+
+
+def _has_fsk_shape(levels: Power, lower: int, upper: int) -> bool:
+    """Narrow tones, and far more between them than beyond; two stations would give only twice."""
+    shift = upper - lower
+    reach = max(1, shift // 6)
+    inner, *outer = (
+        levels[max(0, at - reach) : max(0, at + reach + 1)]
+        for at in ((lower + upper) // 2, lower - shift // 2, upper + shift // 2)
+    )
+    both_tones = levels[max(0, lower - shift // 3) : upper + shift // 3]
+    tone_bins = (both_tones > levels[[lower, upper]].min() / 2).sum() / 2
+    beyond = min((part.mean() for part in outer if len(part)), default=math.inf)
+    return bool(tone_bins < _TONE_WIDTH * shift and inner.mean() > _INNER_OVER_OUTER * beyond)

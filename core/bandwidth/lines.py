@@ -1,0 +1,93 @@
+"""Spectral lines: the receiver's DC spike, spurs, and an emission's own."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .trace import Power, center_of_power, padded
+from .view import View
+
+_LINE_REACH = 4  # bins; the window's main lobe
+_FOOT_REACH = 3
+_LEAST_PROMINENCE = 1.5
+_SIGMAS = 6
+_DC_SLACK_BINS = 0.15
+_TWIN_SLACK = 0.3  # necessary bandwidths; twice the frequency error that is allowed for
+_TWIN_MISMATCH = 2.0
+
+
+@dataclass(frozen=True)
+class Lines:
+    bins: NDArray[np.intp]
+    powers: Power
+    """Above their feet, summed over their bins."""
+    prominences: Power
+
+
+def find_lines(view: View) -> Lines:
+    power, reach = view.average, _FOOT_REACH
+    wide = padded(power, reach)
+    below, above = wide[reach - 1 : -reach - 1], wide[reach + 1 : 1 - reach]
+    # Either of two bins, as the next line of a comb may be close.
+    foot = np.maximum(
+        np.minimum(wide[: -2 * reach], wide[1 : 1 - 2 * reach]),
+        np.minimum(wide[2 * reach :], wide[2 * reach - 1 : -1]),
+    ).clip(min=1e-300)
+    least = max(_LEAST_PROMINENCE, 1 + _SIGMAS * view.scatter()) * foot + _SIGMAS * view.doubt
+    # A hump falls on beyond three bins; a line that is not on a slope has fallen by then.
+    is_narrow = np.maximum(below, above) - foot < 0.9 * (power - foot)
+    is_narrow |= np.minimum(below, above) - foot < 0.45 * (power - foot)
+    bins = np.flatnonzero((power > below) & (power >= above) & (power > least) & is_narrow)
+    return Lines(bins, (below + power + above - 3 * foot)[bins], power[bins] / foot[bins])
+
+
+def line_position(view: View, line: int) -> float:
+    """In bins. Under this window the center of power of a line is its frequency."""
+    return center_of_power(
+        _line_power(view.average, line), line - _LINE_REACH, line + _LINE_REACH - 1
+    )
+
+
+def without_line(view: View, line: int) -> View:
+    average, held = (power - _line_power(power, line) for power in (view.average, view.held))
+    return replace(view, average=average, held=held)
+
+
+def has_dc_line(view: View, lines: Lines) -> bool:
+    dc_bin = view.dc_bin
+    return dc_bin in lines.bins and abs(line_position(view, dc_bin) - dc_bin) < _DC_SLACK_BINS
+
+
+def has_twins_around(lines: Lines, middle: int) -> bool:
+    return bool(_twins(lines, middle, slack_bins=1)[lines.bins != middle].any())
+
+
+def find_spurs(view: View, lines: Lines, teeth: list[int]) -> list[int]:
+    """Lines outside the licensed band that nothing on the emission's other side answers."""
+    is_spur = np.abs(lines.bins - view.center) > view.bn_bins / 2 + 1
+    if view.channel.settings.symmetric:
+        opposite = (2 * view.middle_bin - lines.bins).clip(0, len(view) - 1)
+        is_spur &= _TWIN_MISMATCH * view.average[opposite] < view.average[lines.bins]
+        is_spur &= ~_twins(lines, view.center, _TWIN_SLACK * view.bn_bins)
+    else:
+        is_spur &= ~np.isin(lines.bins, teeth)
+    spurs: list[int] = lines.bins[is_spur].tolist()
+    return spurs
+
+
+def _twins(lines: Lines, middle: float, slack_bins: float) -> NDArray[np.bool_]:
+    opposed = np.abs(lines.bins[:, None] + lines.bins - 2 * middle) <= slack_bins
+    ratios = lines.powers[:, None] / lines.powers
+    matches = opposed & (ratios < _TWIN_MISMATCH) & (ratios * _TWIN_MISMATCH > 1)
+    return np.asarray(matches.any(axis=1))
+
+
+def _line_power(power: Power, line: int) -> Power:
+    """What stands above a slope drawn between its feet."""
+    first, last = max(0, line - _LINE_REACH), min(len(power) - 1, line + _LINE_REACH)
+    feet = power[[first, last]].clip(min=1e-300)
+    slope = feet[0] * (feet[1] / feet[0]) ** np.linspace(0, 1, last - first + 1)
+    above = np.zeros(len(power))
+    above[first : last + 1] = (power[first : last + 1] - slope).clip(min=0)
+    return above

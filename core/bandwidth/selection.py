@@ -1,0 +1,180 @@
+"""Which sweeps count: those with the emission on the air, and if need be its neighbors off."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .attribution import is_passband
+from .channel import Channel
+from .estimate import Estimate, estimate_bandwidth
+from .extent import Ending
+from .sighting import Sighting, sight
+from .sweeping import CROWDED_ABOVE, CROWDED_BELOW, RAISED, Pile, Piles, Sweeping, merged
+from .trace import smoothed
+from .view import View
+
+FEWEST_LOOKS = 8  # with fewer, chance alone makes summits and valleys
+_TIGHT = 0.05  # an interval this narrow is worth no second try
+_LEAST_CLEAR_SHARE = 0.1
+_LINE_WIDTH_RBW = 3
+_IMPULSE_SHARE = 0.05
+_FEATURELESS = 0.25  # 1 dB
+
+
+@dataclass(frozen=True)
+class Selection:
+    piles: Piles
+    off_air: Sighting | None = None
+    """The channel between bursts, if enough of that was seen."""
+    is_bursty: bool = False
+
+
+@dataclass(frozen=True)
+class Reading:
+    pile: Pile
+    view: View
+    """As it was swept, with nothing taken out."""
+    sighting: Sighting
+    estimate: Estimate | None
+
+
+def select_on_air(channel: Channel, sweeping: Sweeping) -> Selection:
+    raised, low = merged(sweeping.piles, RAISED, RAISED), merged(sweeping.piles, RAISED, 0)
+    every_sweep = Selection(sweeping.piles)
+    if raised is None or low is None:
+        return every_sweep
+    least_rise = sweeping.layout.steps[0][0]
+    if raised.statistics.power.mean < least_rise * low.statistics.power.mean:
+        return every_sweep
+    bursts = {number: pile for number, pile in sweeping.piles.items() if number & RAISED}
+    if _is_impulse(View.of_pile(channel, sweeping, raised), low):
+        return Selection({n: pile for n, pile in sweeping.piles.items() if n not in bursts})
+    between = View.of_pile(channel, sweeping, low)
+    if between.looks < FEWEST_LOOKS:
+        return Selection(bursts, None, is_bursty=True)
+    off_air = sight(between)
+    # What only fades, or pauses in its speech, is still on the air.
+    return every_sweep if _is_modulated(off_air) else Selection(bursts, off_air, is_bursty=True)
+
+
+def _is_impulse(raised: View, low: Pile) -> bool:
+    """A few sweeps in which something else spilled into the band, or all the window rose."""
+    rise = raised.average - low.average
+    band = raised.around(0.5)
+    beside = np.delete(rise, band)
+    if raised.looks < FEWEST_LOOKS:
+        return bool(rise[band].sum() < beside.sum())
+    is_rare = raised.looks < _IMPULSE_SHARE * low.frames
+    return is_rare and len(beside) > 0 and rise[band].mean() < 2 * np.median(beside)
+
+
+def _is_modulated(sighting: Sighting) -> bool:
+    emission = sighting.emission
+    if emission is None or not emission.attribution.is_own:
+        return False
+    estimate = estimate_bandwidth(sighting, emission)
+    # A class with a carrier needs it counted, in the pauses too.
+    has_carrier = sighting.view.channel.settings.carrier == "always"
+    least_hz = 0 if has_carrier else _LINE_WIDTH_RBW * sighting.view.sweeping.rbw_hz
+    return estimate is not None and estimate.hz > least_hz
+
+
+def read(channel: Channel, sweeping: Sweeping, selection: Selection) -> Reading:
+    pile = merged(selection.piles)
+    assert pile
+    reading = _read(pile, View.of_pile(channel, sweeping, pile), selection.off_air)
+    if _outgrows_window(reading):
+        return _widened(reading)
+    return _with_neighbors_silent(reading, selection.piles) or reading
+
+
+def _read(pile: Pile, view: View, off_air: Sighting | None = None) -> Reading:
+    sighting = sight(view, off_air)
+    return Reading(pile, view, sighting, _estimate(sighting))
+
+
+def _estimate(sighting: Sighting) -> Estimate | None:
+    estimate = estimate_bandwidth(sighting, sighting.emission) if sighting.emission else None
+    rest = _estimate(sighting.without_carrier) if sighting.without_carrier else None
+    if estimate and rest and estimate.high_hz:
+        return replace(estimate, high_hz=rest.high_hz and max(rest.high_hz, estimate.high_hz))
+    return estimate
+
+
+def _outgrows_window(reading: Reading) -> bool:
+    view, emission = reading.view, reading.sighting.emission
+    if emission is None or view.channel.fixed_span_hz or len(view) == view.sweeping.layout.fft_size:
+        return False
+    is_open = any(side.ending is Ending.OPEN for side in emission.extent.sides)
+    return is_open or not reading.sighting.floor.is_seen
+
+
+def _widened(reading: Reading) -> Reading:
+    """Over the whole capture, where bursts are not told from the time between them."""
+    channel, sweeping = reading.view.channel, reading.view.sweeping
+    every_sweep = merged(sweeping.piles)
+    assert every_sweep
+    wide = _read(reading.pile, View.of_capture(channel, sweeping, every_sweep))
+    sighting, emission = wide.sighting, wide.sighting.emission
+    is_diluted = reading.pile.frames != every_sweep.frames
+    if emission is None:
+        return reading if is_diluted else wide
+    is_elsewhere = abs(emission.extent.axis - sighting.view.center) > sighting.view.bn_bins
+    is_noise = _is_featureless(reading.sighting.view) or is_passband(
+        sighting.view, emission.outline, emission.extent
+    )
+    if is_elsewhere and is_noise:
+        return replace(wide, sighting=replace(sighting, emission=None), estimate=None)
+    return wide
+
+
+def _is_featureless(view: View) -> bool:
+    logs = np.log(
+        smoothed(view.average, round(view.bn_bins / 8))[view.around(1.5)].clip(min=1e-300)
+    )
+    bumps = logs - np.linspace(logs[0], logs[-1], len(logs))
+    return bool(np.ptp(bumps) < _FEATURELESS + 6 * view.scatter(view.bn_bins / 4))
+
+
+def _with_neighbors_silent(reading: Reading, piles: Piles) -> Reading | None:
+    emission, estimate, view = reading.sighting.emission, reading.estimate, reading.view
+    if emission is None or estimate is None or estimate.looseness <= _TIGHT:
+        return None
+    best = None
+    for crowded in _crowded_sides(reading):
+        pile = merged(piles, crowded, 0)
+        if pile is None or not _LEAST_CLEAR_SHARE <= pile.frames / reading.pile.frames < 1:
+            continue
+        clear = _read(pile, View.of_pile(view.channel, view.sweeping, pile))
+        if clear.view.looks < FEWEST_LOOKS or clear.estimate is None:
+            continue
+        if clear.estimate.looseness < estimate.looseness:
+            clear.sighting.flags.add("interference")
+            estimate = replace(clear.estimate, method="beta_neighbor_silent")
+            best = replace(clear, estimate=estimate)
+    return best
+
+
+def _crowded_sides(reading: Reading) -> list[int]:
+    """The sides to wait for. An offender's own peaks crowd both alike, and must not be dropped."""
+    emission, statistics = reading.sighting.emission, reading.view.statistics
+    assert emission
+    is_hemmed_in = emission.attribution.possible_bins == emission.extent.bins and all(
+        side.ending is Ending.VALLEY for side in emission.extent.sides
+    )
+    if statistics.sides_seesaw or (statistics.sides_move_together and not is_hemmed_in):
+        return []
+    below, above = statistics.power_below.mean, statistics.power_above.mean
+    is_even = reading.view.channel.settings.symmetric
+    crowded = [
+        bit
+        for bit, side, power, opposite in zip(
+            (CROWDED_BELOW, CROWDED_ABOVE),
+            emission.extent.sides,
+            (below, above),
+            (above, below),
+            strict=True,
+        )
+        if side.next_lobe or (is_even and power > 4 * opposite)
+    ]
+    return [*crowded, sum(crowded)] if len(crowded) == 2 else crowded

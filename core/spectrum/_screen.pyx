@@ -1,0 +1,101 @@
+"""Leaves out the sweeps that clipping, broken samples or an impulse have spoiled."""
+
+from libc.math cimport exp, isfinite, sqrt
+from libc.stdint cimport int64_t, uint8_t
+
+from core.spectrum._sums cimport total_of
+
+cdef enum:
+    SLICES = 16  # of the capture
+    FLOOR = 4  # this many lie under its floor
+    LONGEST_IMPULSE_FRAMES = 2  # in frame lengths; a longer rise is a new floor
+
+# With a smaller share of values on a rail, clipping products stay some 35 dB down.
+cdef double MAX_CLIPPED_SHARE = 0.002
+cdef double FADE = 0.8  # a sweep, of the levels remembered
+cdef double MOST_SWING = 3  # of a slice that holds a steady emission
+cdef double MOST_TILT = 4  # of an impulse's spectrum
+cdef double MOST_SLOPE = 2  # of that, among the slices around the floor
+cdef double ROUNDING = 1e-8  # a floor this far down is that of the numbers
+
+
+cdef void sort_into(double *ranked, const double *levels) noexcept nogil:
+    cdef int i, j
+    for i in range(SLICES):
+        j = i
+        while j and ranked[j - 1] > levels[i]:
+            ranked[j] = ranked[j - 1]
+            j -= 1
+        ranked[j] = levels[i]
+
+
+cdef class Screen:
+    cdef Py_ssize_t bins, impulse_run, longest_run
+    cdef double least_jump
+    cdef double recent[SLICES]
+    cdef readonly int64_t computed_frames, kept_sweeps
+    cdef readonly int64_t clipped_sweeps, invalid_sweeps, impulsive_sweeps
+
+    def __init__(self, Py_ssize_t bins, double sweeps_per_frame, bint drops_impulses):
+        self.bins = bins
+        self.longest_run = 1 + <int>(LONGEST_IMPULSE_FRAMES * sweeps_per_frame)
+        if not drops_impulses:
+            self.longest_run = 0
+        # Six standard deviations of the floor from one sweep to the next.
+        self.least_jump = max(2, exp(5 / sqrt(bins / <double>SLICES)))
+
+    def judge(self, sweeps, uint8_t[::1] kept):
+        cdef const float[:, ::1] mean = sweeps.mean, peak = sweeps.peak
+        cdef const int64_t[::1] frames = sweeps.frames, clipped = sweeps.clipped
+        cdef Py_ssize_t row
+        if mean.shape[1] != self.bins or kept.shape[0] < mean.shape[0]:
+            raise ValueError("the sweeps do not fit this screen")
+        with nogil:
+            for row in range(mean.shape[0]):
+                kept[row] = False
+                self.computed_frames += frames[row]
+                if clipped[row] > MAX_CLIPPED_SHARE * 2 * self.bins * frames[row]:
+                    self.clipped_sweeps += 1
+                elif not isfinite(total_of(&mean[row, 0], self.bins)):
+                    self.invalid_sweeps += 1
+                elif self.drops_as_impulse(&peak[row, 0]):
+                    self.impulsive_sweeps += 1
+                else:
+                    kept[row] = True
+                    self.kept_sweeps += 1
+
+    cdef bint drops_as_impulse(self, const float *peak) noexcept nogil:
+        cdef double levels[SLICES]
+        cdef Py_ssize_t i, width = self.bins // SLICES
+        for i in range(SLICES):
+            levels[i] = total_of(peak + i * width, width)
+        if not self.only_the_floor_jumped(levels):
+            self.impulse_run = 0
+        elif self.impulse_run < self.longest_run:
+            self.impulse_run += 1
+            return True
+        for i in range(SLICES):
+            self.recent[i] = max(levels[i], FADE * self.recent[i])
+        return False
+
+    cdef bint only_the_floor_jumped(self, const double *levels) noexcept nogil:
+        """A transmitter's own pulse or key click lifts the floor too, but its own slice more."""
+        cdef double ranked[SLICES]
+        sort_into(ranked, self.recent)
+        cdef double before = ranked[<int>FLOOR]
+        sort_into(ranked, levels)
+        cdef double floor = ranked[<int>FLOOR]
+        if not floor > self.least_jump * before > 0 or floor < ROUNDING * ranked[SLICES - 1]:
+            return False
+        if ranked[FLOOR + 2] > MOST_SLOPE * ranked[FLOOR - 2]:  # splatter falls off with distance
+            return False
+        cdef double swing = min(sqrt(floor / before), MOST_SWING)
+        cdef int i
+        for i in range(SLICES):
+            if levels[i] > swing * self.recent[i] + MOST_TILT * floor:
+                return False
+        return True
+
+    def reset(self):
+        self.computed_frames = self.kept_sweeps = 0
+        self.clipped_sweeps = self.invalid_sweeps = self.impulsive_sweeps = 0

@@ -1,0 +1,85 @@
+"""The width of a simulated transmitter, alone and without noise, found with SciPy."""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import scipy.signal
+
+from . import scenes
+
+_NOISE_BINS = 2.004  # of the Blackman-Harris window
+_TRUTH_RATE_HZ = 64e3
+_TRUTH_SEED = 2**40  # so that the truth shares no symbols with a scene
+
+
+class Truth(NamedTuple):
+    hz: float
+    middle_hz: float
+    """From the transmitter's frequency."""
+    peak_dbfs_per_hz: float
+    """The density of noise whose trace would stand as high as the emission's."""
+
+
+def true_emission(transmitter, is_analog, rate_hz, seconds, seed, truth_s):
+    """A function from Bn, which sets the RBW, to the truth."""
+    if is_analog:
+        return _held(transmitter, rate_hz, seconds, seed)
+    shape = {k: v for k, v in transmitter.items() if k not in ("offset_hz", "period_s")}
+    on_s = shape.pop("on_s", None)
+    steady = _long_term(tuple(shape.items()), truth_s)
+    if on_s and on_s < 1:  # switching widens a short burst, whatever the time between bursts
+        shape |= {"on_s": on_s, "period_s": 1.37 * on_s}
+    hz, middle_hz = _edges(*_long_term(tuple(shape.items()), truth_s))
+
+    def at(bn_hz):
+        rbw_hz = _NOISE_BINS * rate_hz / _fft_size(rate_hz, 0.02 * bn_hz)
+        bins = max(1, round(rbw_hz / (steady[0][1] - steady[0][0])))
+        peak = np.convolve(steady[1], np.ones(bins) / bins).max()
+        return Truth(hz, middle_hz, 10 * math.log10(peak))
+
+    return at
+
+
+@cache
+def _long_term(shape, truth_s):
+    source = scenes.source([dict(shape)], _TRUTH_RATE_HZ, seed=_TRUTH_SEED, noise_dbfs_per_hz=-300)
+    hz, density = scipy.signal.welch(
+        scenes.samples(source, truth_s),
+        _TRUTH_RATE_HZ,
+        nperseg=8192,
+        noverlap=6144,
+        detrend=False,
+        return_onesided=False,
+    )
+    return np.fft.fftshift(hz), np.fft.fftshift(density).astype(float)
+
+
+def _held(transmitter, rate_hz, seconds, seed):
+    """A MaxHold width belongs to one stretch of speech, so the truth is that very stretch's."""
+    source = scenes.source([transmitter], rate_hz, seed=seed, noise_dbfs_per_hz=-300)
+    samples = scenes.samples(source, seconds)
+
+    @cache
+    def at_size(size):
+        hz, _, densities = scipy.signal.spectrogram(
+            samples, rate_hz, "blackmanharris", size, size // 2, None, False, False
+        )
+        held = np.fft.fftshift(densities.max(axis=1)).astype(float)
+        width_hz, middle_hz = _edges(np.fft.fftshift(hz), held)
+        frames = densities.shape[1] * transmitter.get("on_s", 1) / transmitter.get("period_s", 1)
+        peak = held.max() / (math.log(frames) + np.euler_gamma)
+        return Truth(width_hz, middle_hz - transmitter["offset_hz"], 10 * math.log10(peak))
+
+    return lambda bn_hz: at_size(_fft_size(rate_hz, 0.04 * bn_hz))
+
+
+def _fft_size(rate_hz, widest_rbw_hz):
+    return 2 ** math.ceil(math.log2(_NOISE_BINS * rate_hz / widest_rbw_hz))
+
+
+def _edges(hz, density):
+    ends_hz = hz + (hz[1] - hz[0]) / 2
+    lower, upper = np.interp([0.005, 0.995], np.cumsum(density) / density.sum(), ends_hz)
+    return float(upper - lower), float(lower + upper) / 2
