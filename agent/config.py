@@ -15,11 +15,11 @@ from ..core.itu.designator import check_emission_class
 from ..core.itu.emission_classes import ClassOverride
 from ..drivers.receiver import Source
 from ..drivers.registry import DRIVERS
+from ..drivers.text_files import read_text
 from .broker_url import parse_broker_url
 from .designators import log_spellings
 from .registers.in_config import registered_licenses
 from .registers.options import RegisterOptions
-from .text_files import read_text
 from .validation import convert, suggestion
 
 BetaPct = Annotated[float, Meta(ge=0.01, le=50)]

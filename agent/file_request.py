@@ -9,8 +9,8 @@ from msgspec import Meta, Struct
 from ..core.compliance.license import DEFAULT_TOLERANCE_PCT, License, TolerancePct
 from ..core.errors import InputError
 from ..core.itu.emission_classes import TraceKind, XDb
-from ..core.spectrum.formats import FormatName
 from ..core.units import FrequencyTolerance, Hertz
+from ..drivers.encodings import EncodingName
 from ..drivers.file import FileSource
 from .config import BetaPct, Config, MeasureTable, MqttTable, SensorTable
 from .designators import log_spellings
@@ -25,7 +25,7 @@ class FileRequest(Struct, frozen=True, forbid_unknown_fields=True):
     path: str
     emission: Annotated[list[str], Meta(min_length=1)]
     frequency: Hertz | None = None
-    format: FormatName | None = None
+    format: EncodingName | None = None
     rate: Hertz | None = None
     center: Hertz | None = None
     span: Hertz | None = None
@@ -46,7 +46,7 @@ def measure_request(request: FileRequest, progress: Progress | None = None) -> F
     source = FileSource(
         path=request.path, format=request.format, sample_rate=request.rate, center=request.center
     )
-    center_hz = source.capabilities(Path()).center_hz or 0
+    center_hz = source.examine(Path(), request.frequency).center_hz or 0
     tolerance = request.frequency_tolerance
     if tolerance and tolerance.in_ppm and not center_hz:
         raise InputError("a tolerance in ppm needs the true frequency: give --center")

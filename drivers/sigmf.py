@@ -1,7 +1,9 @@
 """SigMF recordings: a `.sigmf-meta` file of JSON beside a `.sigmf-data` file of samples."""
 
 import json
+from collections.abc import Iterator
 from datetime import UTC, datetime
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated
 
@@ -9,13 +11,12 @@ import msgspec
 from msgspec import Meta, Struct
 
 from ..core.errors import InputError
-from ..core.spectrum.formats import FORMATS, SampleFormat
-from .recording import Header
+from ..core.spectrum.formats import SampleFormat
+from .encodings import Encoding, encoding_named
+from .recording import Extent, Header, Stored, beside, stored_at
 
 META_SUFFIX, DATA_SUFFIX = ".sigmf-meta", ".sigmf-data"
 _DATATYPES = {"cu8": "cu8", "cs8": "ci8", "cs16": "ci16_le", "cf32": "cf32_le"}
-_FORMATS = {datatype: FORMATS[name] for name, datatype in _DATATYPES.items()}
-_FORMATS |= {"cu8_le": FORMATS["cu8"], "ci8_le": FORMATS["cs8"]}  # needless, but written
 
 
 class _Core(Struct, rename=lambda name: f"core:{name}"):
@@ -38,52 +39,66 @@ class _Capture(_Core):
     header_bytes: int = 0
 
 
-class _Meta(Struct):
+class Metadata(Struct):
     global_: _Global = msgspec.field(name="global")
     captures: list[_Capture] = []
 
 
 def is_sigmf(path: Path) -> bool:
-    if path.suffix in (META_SUFFIX, ".sigmf"):
-        return True
-    return path.suffix == DATA_SUFFIX and path.with_suffix(META_SUFFIX).exists()
+    suffix = path.suffix.lower()
+    return suffix == META_SUFFIX or (suffix == DATA_SUFFIX and bool(beside(path, META_SUFFIX)))
 
 
-def read_sigmf_header(path: Path, format_is_given: bool) -> Header:
-    if path.suffix == ".sigmf":
-        raise InputError(
-            f"{path} is a SigMF archive: unpack it with tar and name its {META_SUFFIX}"
-        )
-    meta_path = path.with_suffix(META_SUFFIX)
+def read_sigmf_header(path: Path, encoding: Encoding | None) -> Header:
+    meta_path = beside(path, META_SUFFIX) or path
+    meta = parse_meta(meta_path.read_bytes(), str(meta_path))
+    data_path = beside(path, DATA_SUFFIX) or path.with_suffix(DATA_SUFFIX)
+    if meta.global_.dataset:
+        data_path = path.parent / Path(meta.global_.dataset).name
+    return header_from_meta(meta, str(meta_path), stored_at(data_path), encoding)
+
+
+def parse_meta(raw: bytes, name: str) -> Metadata:
     try:
         # Given bytes, json finds the encoding and skips a byte-order mark.
-        meta = msgspec.convert(json.loads(meta_path.read_bytes()), _Meta, strict=False)
+        try:
+            document = json.loads(raw)
+        except UnicodeDecodeError:  # a code page can only garble remarks, which are not read
+            document = json.loads(raw.decode("latin-1"))
+        return msgspec.convert(document, Metadata, strict=False)
     except (ValueError, msgspec.ValidationError) as error:
-        raise InputError(f"{meta_path} is not valid SigMF: {error}") from None
+        raise InputError(f"{name} is not valid SigMF: {error}; mend the metadata") from None
+
+
+def header_from_meta(meta: Metadata, name: str, data: Stored, encoding: Encoding | None) -> Header:
     about = meta.global_
-    first, *later = meta.captures or [_Capture()]
-    if about.datatype not in _FORMATS and not format_is_given:
+    encoding = encoding or encoding_named(about.datatype)
+    if encoding is None:
         raise InputError(
-            f"{meta_path} has datatype {about.datatype!r}: "
-            f"convert it to one of {', '.join(_DATATYPES.values())}"
+            f"{name} has datatype {about.datatype!r}, which is not IQ that can be read: "
+            "convert it to a complex type such as cf32_le, or give --format if it is misnamed"
         )
     if about.num_channels != 1:
-        raise InputError(f"{meta_path} has {about.num_channels} channels: extract one")
-    if any(c.frequency not in (None, first.frequency) or c.header_bytes for c in later):
-        raise InputError(
-            f"{meta_path} has captures at different frequencies or with headers between them: "
-            "split it into one recording for each"
-        )
-    return Header(
-        path.parent / Path(about.dataset).name if about.dataset else path.with_suffix(DATA_SUFFIX),
-        _FORMATS.get(about.datatype),
-        about.sample_rate,
-        first.frequency,
-        _unix_s(first.datetime),
-        max(0, first.header_bytes),
-        max(0, about.trailing_bytes),
-        tuple(sorted(capture.sample_start - about.offset for capture in later)),
-    )
+        raise InputError(f"{name} has {about.num_channels} channels: extract one")
+    extents = tuple(_extents(meta, data, encoding.sample_bytes))
+    return Header("sigmf", data, extents, encoding, about.sample_rate)
+
+
+def _extents(meta: Metadata, data: Stored, sample_bytes: int) -> Iterator[Extent]:
+    captures = sorted(meta.captures, key=lambda capture: capture.sample_start) or [_Capture()]
+    # The specification counts from `offset`, but some writers count from the file's start.
+    offset = meta.global_.offset if captures[0].sample_start >= meta.global_.offset else 0
+    starts = [0, *(capture.sample_start - offset for capture in captures[1:])]
+    end = data.size_bytes - max(0, meta.global_.trailing_bytes)
+    position, center_hz = 0, None
+    for capture, (first, stop) in zip(captures, pairwise([*starts, None]), strict=True):
+        position += max(0, capture.header_bytes)
+        size = max(0, end - position)
+        if stop is not None and first is not None:
+            size = min(size, (stop - first) * sample_bytes)
+        center_hz = center_hz if capture.frequency is None else capture.frequency
+        yield Extent(position, size, center_hz, _unix_s(capture.datetime))
+        position += size
 
 
 def write_sigmf_meta(

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     help="What the license allows, such as 16K0F3E. If repeated, meeting one complies.",
 )
 @click.option("--frequency", metavar="F", help="Assigned frequency.  [default: the center]")
-@click.option("--format", metavar="cu8|cs8|cs16|cf32", help="Sample format.")
+@click.option("--format", metavar="cu8|cs8|cs16|cf32|…", help="Sample format.")
 @click.option("--rate", metavar="R", help="Sample rate.")
 @click.option("--center", metavar="F", help="Center of the recording.  [default: its own, or 0]")
 @click.option("--span", metavar="F", help="Look no further than this.  [default: 2 × Bn]")
@@ -44,7 +44,7 @@ def measure(
 ) -> None:
     """Measure an emission in a recording, or each license once.
 
-    FILE is raw IQ or SigMF.
+    FILE is raw IQ, SigMF, WAV, NumPy or PortaPack; - is standard input.
 
     Frequencies take Hz or a suffix: 155100000, 155.1M, "155.1 MHz".
 
@@ -76,11 +76,14 @@ def measure(
 
 
 def _measure_config(path: Path) -> list["Finding"]:
+    from ...drivers.file import FileSource
     from ..config import load_config
     from ..one_shot import observe_once
     from ..plan import make_plan
 
     config = load_config(path)
+    if isinstance(config.source, FileSource):
+        config.source.examine(config.folder)  # so that a pipe, too, is measured whole
     with progress_bar("Observing") as progress:
         return observe_once(config, make_plan(config, whole_recording=True), progress)
 

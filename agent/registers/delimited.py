@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 
 from ...core.errors import InputError
-from ..text_files import detect_encoding
+from ...drivers.text_files import detect_encoding
 from .sheets import Origin, Row, Sheet
 
 _DELIMITERS = ",;\t|"

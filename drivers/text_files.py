@@ -3,6 +3,7 @@
 import codecs
 import re
 from pathlib import Path
+from typing import IO
 
 from ..core.errors import InputError
 
@@ -15,6 +16,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _CHUNK_BYTES = 1 << 20
+_SNIFFED_BYTES = 8192
 
 
 def read_text(path: Path) -> str:
@@ -30,20 +32,37 @@ def read_text(path: Path) -> str:
 
 
 def detect_encoding(path: Path) -> tuple[str, bool]:
-    """A file's encoding, and whether that is certain: a Windows code page leaves no mark."""
     with path.open("rb") as file:
-        chunk = file.read(_CHUNK_BYTES)
-        if encoding := _evident_encoding(chunk):
-            return encoding, True
-        decoder = codecs.getincrementaldecoder("utf-8")()
-        try:
-            while chunk:
-                decoder.decode(chunk)
-                chunk = file.read(_CHUNK_BYTES)
-            decoder.decode(b"", final=True)
-        except UnicodeDecodeError:
-            return _likely_code_page(chunk), False
+        return encoding_of_file(file)
+
+
+def encoding_of_file(file: IO[bytes]) -> tuple[str, bool]:
+    """A file's encoding, and whether that is certain: a Windows code page leaves no mark."""
+    chunk = file.read(_CHUNK_BYTES)
+    if encoding := _evident_encoding(chunk):
+        return encoding, True
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        while chunk:
+            decoder.decode(chunk)
+            chunk = file.read(_CHUNK_BYTES)
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError:
+        return _likely_code_page(chunk), False
     return "utf-8", True
+
+
+def holds_text(file: IO[bytes]) -> bool:
+    """Whether a file starts as a table or a note does, and not as samples."""
+    file.seek(0)
+    start = file.read(_SNIFFED_BYTES)
+    # Some instruments end each field with a zero byte.
+    text = start.decode(_evident_encoding(start) or "latin-1", "replace").replace("\0", "")
+    if re.search(r"[\x01-\x08\x0e-\x19\x1b-\x1f]", text) or not re.search(r"\w[,;|= \t]", text):
+        return False
+    if re.search(r"[\r\n]", text):
+        return len(re.findall(r"[ -~\t\r\n]", text)) > 0.6 * len(text)
+    return len(re.findall(r"[-\d.,; \t]", text)) > 0.9 * len(text) > _SNIFFED_BYTES / 8
 
 
 def _evident_encoding(start: bytes) -> str | None:

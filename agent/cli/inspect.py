@@ -1,0 +1,29 @@
+"""`bandwarden inspect`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .options import FILE
+
+
+@click.command()
+@click.argument("file", type=FILE)
+@click.option("--format", metavar="cu8|cs8|cs16|cf32|…", help="Sample format of a recording.")
+@click.option("--rate", metavar="R", help="Sample rate of a recording.")
+@click.option("--center", metavar="F", help="Center of a recording.")
+@click.option("--trace-number", type=int, metavar="N", help="Which trace in use.  [default: 1]")
+@click.option("--frequency-unit", metavar="Hz|kHz|MHz|GHz", help="Of a trace file's rows.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+def inspect(file: Path, as_json: bool, **options: Any) -> None:
+    """Show what a recording or an analyzer's trace file holds.
+
+    FILE may be - for standard input. Options override what the file says.
+    """
+    from ..inspection import InspectRequest, inspect_file, inspection_text
+    from ..validation import convert
+
+    message = inspect_file(convert({**options, "path": str(file)}, InspectRequest))
+    click.echo(json.dumps(message) if as_json else inspection_text(message))

@@ -1,0 +1,159 @@
+"""What a recording or a trace file holds, as a message and as a table."""
+
+from contextlib import closing
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, Literal
+
+from msgspec import Struct
+
+from ..core.errors import InputError
+from ..core.units import Hertz, format_frequency, format_hertz
+from ..drivers.containers import holds_traces, read_header, stored
+from ..drivers.encodings import EncodingName, encoding_named
+from ..drivers.playback import count_samples, stored_blocks, warn_of_cut_sample
+from ..drivers.receiver import check_sample_rate
+from ..drivers.recording import Header
+from ..drivers.traces.reader import Choices, read_trace_file
+from ..drivers.traces.trace_file import TraceFile
+
+Message = dict[str, Any]
+_CHECKED_BYTES = 2**26  # of floats, for NaN; more would make a large file slow to inspect
+_TUNINGS_SHOWN = 10
+
+
+class InspectRequest(Struct, frozen=True, forbid_unknown_fields=True):
+    """Named after the options of `bandwarden inspect`."""
+
+    path: str
+    format: EncodingName | None = None
+    rate: Hertz | None = None
+    center: Hertz | None = None
+    trace_number: int | None = None
+    frequency_unit: Literal["Hz", "kHz", "MHz", "GHz"] | None = None
+
+
+def inspect_file(request: InspectRequest) -> Message:
+    path = Path(request.path).expanduser()
+    data = stored(path)
+    if holds_traces(path, data):
+        if (request.format, request.rate, request.center) != (None, None, None):
+            raise InputError(
+                f"{data.name} is text, not IQ: leave out --format, --rate and --center"
+            )
+        number = 1 if request.trace_number is None else request.trace_number
+        return _trace_message(
+            read_trace_file(data, Choices(number, request.frequency_unit)), number
+        )
+    if (request.trace_number, request.frequency_unit) != (None, None):
+        raise InputError(f"{data.name} is IQ: leave out --trace-number and --frequency-unit")
+    encoding = encoding_named(request.format) if request.format else None
+    return _iq_message(read_header(path, data, encoding), request)
+
+
+def _iq_message(header: Header, request: InspectRequest) -> Message:
+    name, encoding = header.data.name, header.encoding
+    if encoding is None:
+        raise InputError(
+            f"{name} does not tell its sample format: give --format, such as cu8, cs8, cs16 or cf32"
+        )
+    rate_hz = header.sample_rate_hz if request.rate is None else float(request.rate)
+    if rate_hz is not None:
+        check_sample_rate(rate_hz)
+    if not (samples := count_samples(header.extents, encoding)):
+        raise InputError(f"{name} holds no samples: record it again")
+    if any(extent.chunk_bytes % encoding.sample_bytes for extent in header.extents):
+        warn_of_cut_sample(name)
+    if encoding.kind == "f":
+        with closing(stored_blocks(header.data, header.extents, encoding)) as blocks:
+            checked_bytes = 0
+            while checked_bytes < _CHECKED_BYTES and (block := next(blocks, None)):
+                checked_bytes += len(block.raw)
+    sizes = header.bytes_by_center()
+    started_unix_s = header.extents[0].started_unix_s
+    started = started_unix_s and datetime.fromtimestamp(started_unix_s, UTC)
+    return {
+        "kind": "iq",
+        "container": header.container,
+        "format": encoding.name,
+        "sample_rate_hz": rate_hz,
+        "center_hz": next(iter(sizes)) if request.center is None else float(request.center),
+        "samples": samples,
+        "duration_s": rate_hz and samples / rate_hz,
+        "started": f"{started:%Y-%m-%dT%H:%M:%S.%f}"[:-3] + "Z" if started else None,
+        "captures": sum(not extent.continues for extent in header.extents if extent.chunk_bytes),
+        "tunings": [
+            {"center_hz": center_hz, "samples": size // encoding.sample_bytes}
+            for center_hz, size in sizes.items()
+        ],
+    }
+
+
+def _trace_message(trace: TraceFile, number: int) -> Message:
+    peak, points = int(trace.highest.argmax()), len(trace.highest)
+    return {
+        "kind": "trace",
+        "points": points,
+        "first_hz": trace.first_hz,
+        "last_hz": trace.last_hz,
+        "step_hz": (trace.last_hz - trace.first_hz) / (points - 1),
+        "unit": trace.unit,
+        "peak_level": float(trace.highest[peak]),
+        "peak_hz": round(float(trace.frequencies_hz[peak]), 4),
+        "rbw_hz": trace.rbw_hz,
+        "sweeps": len(trace.levels),
+        "detector": trace.detector,
+        "trace_mode": trace.trace_mode,
+        "sweep_count": trace.sweep_count,
+        "date": trace.date and trace.date.isoformat(),
+        "trace_number": number,
+        "traces": trace.traces,
+        "assumptions": list(trace.assumptions),
+    }
+
+
+def inspection_text(message: Message) -> str:
+    rows = _iq_rows(message) if message["kind"] == "iq" else _trace_rows(message)
+    shown = [(label, value) for label, value in rows if value]
+    width = max(len(label) for label, _ in shown)
+    return "\n".join(f"{label:{width}}  {value}" for label, value in shown)
+
+
+def _iq_rows(found: Message) -> list[tuple[str, object]]:
+    def center(hertz: float | None) -> str:
+        return "not stated" if hertz is None else format_frequency(hertz)
+
+    rate_hz, tunings = found["sample_rate_hz"], found["tunings"]
+    centers = [center(found["center_hz"])]
+    if len(tunings) > 1:
+        centers = [f"{center(t['center_hz'])}, {t['samples']:,} samples" for t in tunings]
+    if len(centers) > _TUNINGS_SHOWN:
+        centers[_TUNINGS_SHOWN:] = [f"and {len(centers) - _TUNINGS_SHOWN} more; --json lists all"]
+    return [
+        ("Kind", f"IQ, {found['container']}"),
+        ("Format", found["format"]),
+        ("Sample rate", format_frequency(rate_hz) if rate_hz else "not stated: give --rate"),
+        *(("" if index else "Center", text) for index, text in enumerate(centers)),
+        ("Samples", f"{found['samples']:,}"),
+        ("Duration", rate_hz and f"{found['duration_s']:.6g} s"),
+        ("Started", found["started"]),
+        ("Captures", found["captures"] > 1 and found["captures"]),
+    ]
+
+
+def _trace_rows(found: Message) -> list[tuple[str, object]]:
+    first, last, peak = (format_frequency(found[f"{key}_hz"]) for key in ("first", "last", "peak"))
+    number, traces, count = found["trace_number"], found["traces"], found["sweep_count"]
+    return [
+        ("Kind", f"trace {number} of {traces}; --trace-number chooses" if traces > 1 else "trace"),
+        ("Range", f"{first} to {last}"),
+        ("Points", f"{found['points']:,}, {format_hertz(found['step_hz'], 4)} apart"),
+        ("Sweeps", found["sweeps"] > 1 and f"{found['sweeps']:,}"),
+        ("Peak", f"{found['peak_level']:.2f} {found['unit'] or '(unit not stated)'} at {peak}"),
+        ("RBW", format_hertz(found["rbw_hz"], 4) if found["rbw_hz"] else "not stated"),
+        ("Detector", found["detector"]),
+        ("Trace mode", found["trace_mode"]),
+        ("Sweep count", count),
+        ("Date", found["date"]),
+        *(("Assumed", assumption) for assumption in found["assumptions"]),
+    ]

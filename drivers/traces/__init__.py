@@ -1,0 +1,1 @@
+"""Traces that analyzers and scanning programs export as text."""

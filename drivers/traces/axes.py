@@ -1,0 +1,96 @@
+"""Checks on what was read as frequencies and levels, and their conversion to Hz and dB."""
+
+import re
+
+import numpy as np
+
+from ...core.errors import InputError
+from ...core.units import format_frequency
+from .cells import HERTZ, is_frequency_unit, is_level_unit
+from .settings import SPAN, START, STOP, Settings
+from .trace_file import Values
+
+FEWEST_POINTS = 3
+_HIGHEST_HZ = 3e12
+_HIGHEST_MHZ = 1e5  # a bare number under this is in MHz: few sweeps end below 100 kHz
+_SCPI_NAN = 9e37
+_PREFIX_DB = {"": 0, "m": -30, "u": -60, "n": -90, "p": -120}
+
+
+def zero_span(sign: str) -> InputError:
+    return InputError(
+        f"it is a zero-span export ({sign}), which shows level against time and has no "
+        "bandwidth in it: export a sweep over frequency"
+    )
+
+
+def check_span(settings: Settings, x_unit: str | None) -> None:
+    if x_unit and not is_frequency_unit(x_unit) and not is_level_unit(x_unit):
+        raise zero_span(f"its x axis is in {x_unit}")
+    start_hz = settings.hertz(START)
+    if settings.hertz(SPAN) == 0 or (start_hz and start_hz == settings.hertz(STOP)):
+        raise zero_span("its span is 0 Hz")
+    if settings.says(r"(.*[:=! ])?zero.?span"):
+        raise zero_span("its header says so")
+
+
+def frequency_scale(x: Values, unit: str | None, settings: Settings) -> tuple[float, str | None]:
+    """Hz for each unit of ascending `x`, and what was assumed to find that."""
+    if unit and is_frequency_unit(unit):
+        return HERTZ[unit.lower()], None
+    stop_hz, span_hz = settings.hertz(STOP), settings.hertz(SPAN)
+    for stated_hz, written in ((stop_hz, x[-1]), (span_hz, x[-1] - x[0])):
+        for scale in HERTZ.values():
+            is_stated_in_hz = stated_hz and (scale > 1 or x[-1] >= _HIGHEST_MHZ)
+            if stated_hz and is_stated_in_hz and 0.5 < written * scale / stated_hz < 2:
+                return scale, None
+    if x[0] <= 0 and x[-1] <= 10:
+        raise InputError(
+            f"its x axis runs from {x[0]:g} to {x[-1]:g}, like the seconds of a zero-span export: "
+            "export a sweep over frequency, or give --frequency-unit if it is one"
+        )
+    unit = "MHz" if x[-1] < _HIGHEST_MHZ else "Hz"
+    return HERTZ[unit.lower()], f"frequencies are in {unit}; --frequency-unit names another"
+
+
+def check_even(frequencies_hz: Values) -> None:
+    """Ascending frequencies may be off their grid by no more than their rounding."""
+    first_hz, last_hz, points = frequencies_hz[0], frequencies_hz[-1], len(frequencies_hz)
+    if max(-first_hz, last_hz) > _HIGHEST_HZ:
+        raise InputError(f"{last_hz:g} Hz is not a radio frequency: give --frequency-unit")
+    step_hz = (last_hz - first_hz) / (points - 1)
+    steps_hz = np.diff(frequencies_hz)
+    rounding_hz = _rounding_hz(frequencies_hz)
+    # Where the rounding is about a step, a missing row would pass for it.
+    is_rounded = rounding_hz <= step_hz / 2 or step_hz < rounding_hz <= 2 * step_hz
+    allowed_hz = max(0.1 * step_hz, 1.01 * rounding_hz if is_rounded else 0)
+    if np.abs(frequencies_hz - np.linspace(first_hz, last_hz, points)).max() > allowed_hz:
+        worst = np.abs(steps_hz - np.median(steps_hz)).argmax()
+        low, high = map(format_frequency, frequencies_hz[worst : worst + 2])
+        raise InputError(
+            f"its frequencies are not evenly spaced ({high} follows {low}): "
+            "export one linear sweep, with every row and all digits"
+        )
+
+
+def _rounding_hz(frequencies_hz: Values) -> float:
+    whole_hz = np.rint(frequencies_hz).astype(np.int64)
+    if np.abs(whole_hz - frequencies_hz).max() > 1e-3:
+        return 0.0
+    return next((10.0**power for power in range(9, 0, -1) if not (whole_hz % 10**power).any()), 1)
+
+
+def in_db(levels: Values, unit: str | None) -> tuple[Values, str | None]:
+    """With the unit's usual spelling. No power at all becomes the lowest level; NaN stays."""
+    unit = unit and re.sub("(?i)^db", "dB", re.sub("Â?[µμ\ufffd]", "u", unit))
+    levels = np.where(levels < _SCPI_NAN, levels, np.nan)
+    if unit and (linear := re.fullmatch(r"([munp]?)(?i:([VW])(?:olts?|atts?)?)", unit)):
+        with np.errstate(divide="ignore", invalid="ignore"):
+            levels = 10 * np.log10(levels) + _PREFIX_DB[linear[1]]
+        is_power = linear[2].upper() == "W"
+        levels, unit = (levels + 30, "dBm") if is_power else (2 * levels + 120, "dBuV")
+    is_silent = levels < -_SCPI_NAN
+    if is_silent.any():
+        levels[is_silent] = np.nan if is_silent.all() else levels[~is_silent].min()
+    spellings = {known.lower(): known for known in ("dBm", "dBuV", "dBmV", "dBuV/m", "dBuA")}
+    return levels, unit and spellings.get(unit.lower(), unit)

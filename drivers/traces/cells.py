@@ -1,0 +1,133 @@
+"""Lines of an export as cells, and cells as numbers with units."""
+
+import csv
+import math
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import NamedTuple
+
+HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
+_DELIMITERS = ";\t|, "  # the first wins a tie, as the later ones also occur inside cells
+_CHARACTERS_TRIED = 2**17
+_LEVEL_UNIT = r"dB(?:[a-zµμ\ufffdÂ]{1,12})?(?:/[a-z]{1,3})?|(?-i:[munpµμ]?[VW])|Watts?|Volts?"
+_UNIT = rf"[kMG]?Hz|[munµμ]?s(?:ec(?:onds?)?)?|{_LEVEL_UNIT}"
+_UNIT_IN_TEXT = re.compile(rf"(?:^|(?<=[\s(\[/:_]))({_UNIT})(?=$|[\s)\]])", re.IGNORECASE)
+_QUANTITY = re.compile(rf"([-+]?[.,]?\d[\d.,' ]*?)(e[-+]?\d+)?\s*({_UNIT})?", re.IGNORECASE)
+_GROUPED = re.compile(r"[-+]?\d{1,3}([.,' ])\d{3}(?:\1\d{3})*")
+_NOT_A_NUMBER = re.compile(r"-?(?:nan\(ind\)|1\.#\w+)", re.IGNORECASE)  # as Windows prints it
+_DATE_OR_TIME = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}(?:[ T].*)?|\d\d?:\d\d.*")
+# A block's length, as SCPI prefixes it; Anritsu's name for a point.
+_PREFIX = re.compile(r"^(?:#(?:4\d{4}|5\d{5}|6\d{6}|9\d{9})|P_\d+\s*[=,;])")
+_TIDY = str.maketrans(
+    {"\0": "", "\ufeff": "", "\x1a": "", "\u200b": "", "\u2212": "-", "\u2013": "-"}
+    | {"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
+)
+
+
+class Line(NamedTuple):
+    number: int
+    cells: list[str]
+    is_ended: bool
+    """False for a last line that may have been cut short."""
+
+
+class Quantity(NamedTuple):
+    value: float
+    unit: str | None = None
+
+
+def read_lines(texts: Iterable[str]) -> Iterator[Line]:
+    """The lines that hold anything, parted by whichever delimiter gives most rows of numbers."""
+    tidied = (_PREFIX.sub("", text.translate(_TIDY).lstrip(" ")) for text in texts)
+    head, characters = [], 0
+    for text in tidied:
+        head.append(text)
+        characters += len(text)
+        if characters > _CHARACTERS_TRIED:
+            break
+    tried = head[:: 1 + len(head) // 200]
+    delimiter = max(_DELIMITERS, key=lambda d: sum(is_row(_split(text, d)) for text in tried))
+    for number, text in enumerate(chain(head, tidied), 1):
+        cells = _split(text, delimiter)
+        if len(cells) > 0 and not is_row(cells) and (delimiter == " " or len(cells) == 1):
+            cells = _split_heading(text, delimiter)
+        if cells:
+            yield Line(number, cells, text.endswith("\n"))
+
+
+def _split(text: str, delimiter: str) -> list[str]:
+    text = text.rstrip()
+    if '"' in text and len(text) < csv.field_size_limit():
+        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = text.split() if delimiter == " " else text.split(delimiter)
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _split_heading(text: str, delimiter: str) -> list[str]:
+    """A header need not be parted as the rows are."""
+    if delimiter != " ":
+        return _split(text, next((d for d in delimiter + ";\t" if d in text), delimiter))
+    cells = text.split()
+    return cells if len(cells) > 16 else re.split(r"\s{2,}|[\t;]|(?<=[)\]])\s", text.strip())
+
+
+def is_row(cells: list[str]) -> bool:
+    """Two numbers or more, and no word before them."""
+    numbers = 0
+    for cell in cells:
+        if quantity(cell):
+            numbers += 1
+            if numbers == 2:
+                return True
+        elif cell and not numbers and not _DATE_OR_TIME.fullmatch(cell):
+            return False
+    return False
+
+
+def quantity(cell: str) -> Quantity | None:
+    try:
+        return Quantity(float(cell))
+    except ValueError:
+        pass
+    if not (match := _QUANTITY.fullmatch(cell)):
+        return Quantity(math.nan) if _NOT_A_NUMBER.fullmatch(cell) else None
+    digits = match[1]
+    last = max(digits.rfind("."), digits.rfind(","))
+    whole, fraction = digits, "0"
+    if last >= 0 and digits.count(digits[last]) == 1:
+        whole, fraction = digits[:last], digits[last + 1 :]
+    if grouped := _GROUPED.fullmatch(whole):
+        whole = whole.replace(grouped[1], "")
+    try:
+        return (
+            Quantity(float(f"{whole}.{fraction}{match[2] or ''}"), match[3]) if fraction else None
+        )
+    except ValueError:
+        return None
+
+
+def numbers(cells: list[str]) -> list[float]:
+    """NaN for each cell that is not one."""
+    try:
+        return list(map(float, cells))
+    except ValueError:
+        return [found.value if (found := quantity(cell)) else math.nan for cell in cells]
+
+
+def unit_in(text: str) -> str | None:
+    """As in `MHz`, `Level (dBm)` or `Freq. [Hz]`."""
+    units: list[str] = _UNIT_IN_TEXT.findall(text)
+    return units[-1] if units else None
+
+
+def is_level_unit(unit: str | None) -> bool:
+    return bool(unit and re.fullmatch(_LEVEL_UNIT, unit, re.IGNORECASE))
+
+
+def is_frequency_unit(unit: str | None) -> bool:
+    return (unit or "").lower() in HERTZ

@@ -1,0 +1,96 @@
+"""A table's columns as traces."""
+
+import re
+from itertools import pairwise
+
+import numpy as np
+
+from ...core.errors import InputError
+from .axes import FEWEST_POINTS, check_span, in_db, zero_span
+from .cells import is_frequency_unit, is_level_unit
+from .settings import Settings
+from .tables import Table
+from .trace_file import SweepStore, Values
+
+
+def columns_in_use(table: Table, settings: Settings) -> list["Column"]:
+    """A table's traces in use."""
+    check_span(settings, settings.x_unit())
+    x_column = table.frequency_column()
+    x_unit = table.unit(x_column) or settings.x_unit()
+    check_span(settings, x_unit)
+    if not is_frequency_unit(x_unit) and re.search(r"(?i)\btime\b", table.heading(x_column)):
+        raise zero_span("its x axis is time")
+    return [
+        Column(table, settings, x_column, x_unit, column, place)
+        for place, (column, is_in_use) in enumerate(table.level_columns(x_column))
+        if is_in_use
+    ]
+
+
+class Column:
+    """One trace. Its rows may go on in later tables, and start over for each further sweep."""
+
+    def __init__(
+        self,
+        table: Table,
+        settings: Settings,
+        x_column: int,
+        x_unit: str | None,
+        column: int,
+        place: int,
+    ) -> None:
+        self.settings, self.x_unit, self.place = settings, x_unit, place
+        self.heading = table.heading(column)
+        own_unit = table.unit(column)
+        self._unit = own_unit if is_level_unit(own_unit) else settings.level_unit()
+        self._first, self._x_column, self._column = table, x_column, column
+        x = table.columns[x_column]
+        self._direction = 1 if (np.diff(x) > 0).sum() >= (np.diff(x) < 0).sum() else -1
+        self._x: Values = np.empty(0)
+        self._pending: Values = np.empty((3, 0))
+        self._db_unit: str | None = None
+
+    def is_carried_on_by(self, table: Table) -> bool:
+        """A table under a trace's name is another trace; a marker list has other columns."""
+        if table.positions != self._first.positions:
+            return False
+        text = " ".join(cell for line in table.above for cell in line.cells).lower()
+        x, first_x = table.columns[self._x_column], self._first.columns[self._x_column]
+        if self._direction * (x[0] - first_x[-1]) > 0:
+            return not re.search("trace|marker|peak|limit", text)
+        return "trace" not in text and np.array_equal(x, first_x)
+
+    def start(self, store: SweepStore) -> None:
+        self._store = store
+        self.take(self._first)
+
+    def take(self, table: Table) -> None:
+        rows = [*table.columns[[self._x_column, self._column]], np.array(table.line_numbers)]
+        pending = np.hstack([self._pending, rows])
+        restarts = np.flatnonzero(self._direction * np.diff(pending[0]) < 0) + 1
+        for start, stop in pairwise([0, *restarts]):
+            self._add_sweep(pending[:, start:stop])
+        self._pending = pending[:, restarts[-1] :] if restarts.size else pending
+
+    def finish(self) -> tuple[Values, str | None]:
+        """The ascending x axis, and the unit of the stored levels."""
+        self._add_sweep(self._pending)
+        return self._x, self._db_unit
+
+    def _add_sweep(self, rows: Values) -> None:
+        x, written, line_numbers = rows[:, :: self._direction]
+        levels, self._db_unit = in_db(written, self._unit)
+        if not (is_finite := np.isfinite(levels) & np.isfinite(x)).all():
+            raise InputError(
+                f"line {line_numbers[is_finite.argmin()]:.0f} lacks a frequency or a level, "
+                "or has NaN: mend it, or export again"
+            )
+        if not self._store.sweeps:
+            self._x = x
+        if len(x) < FEWEST_POINTS or x[0] == x[-1] or not np.array_equal(x, self._x):
+            raise InputError(
+                f"the rows from line {line_numbers.min():.0f} on are out of order, or are a sweep "
+                "over other frequencies: export whole sweeps of one span"
+            )
+        self._store.add(levels)

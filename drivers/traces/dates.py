@@ -1,0 +1,42 @@
+"""Dates as instruments write them. One that reads two ways, such as 04/01/2019, is not read."""
+
+import re
+from datetime import datetime
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = f"({'|'.join(_MONTHS)})[a-z]*"
+_TIME = re.compile(r"(?<![\d:])(\d\d?):(\d\d)(?::(\d\d))?(?:\.\d+)?\s*([ap]m)?")
+_YEAR_FIRST = re.compile(r"(?<![\d.])(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?!\d)")
+_YEAR_LAST = re.compile(r"(?<![\w.])(\d\d?) ?[-/.] ?(\d\d?) ?[-/.] ?(\d{4}|\d\d)(?![\w.])")
+_DAY_THEN_NAME = re.compile(rf"\b(\d\d?)[-. ]*{_MONTH}[-., ]*(\d{{4}}|\d\d)\b")
+_NAME_THEN_DAY = re.compile(rf"\b{_MONTH}[. ]*(\d\d?)[, ]+(\d{{4}})\b")
+
+
+def read_date(text: str) -> datetime | None:
+    text = text.lower()
+    hour = minute = second = 0
+    if time := _TIME.search(text):
+        hour, minute, second = int(time[1]), int(time[2]), int(time[3] or 0)
+        if time[4]:
+            hour = hour % 12 + 12 * (time[4] == "pm")
+    if not (day := _year_month_day(_TIME.sub(" ", text))):
+        return None
+    try:
+        year = day[0] + 2000 * (day[0] < 100)
+        return datetime(year, day[1], day[2], hour, minute, second)  # noqa: DTZ001
+    except ValueError:
+        return None
+
+
+def _year_month_day(text: str) -> tuple[int, int, int] | None:
+    if match := _YEAR_FIRST.search(text):
+        return int(match[1]), int(match[2]), int(match[3])
+    if match := _DAY_THEN_NAME.search(text):
+        return int(match[3]), _MONTHS.index(match[2]) + 1, int(match[1])
+    if match := _NAME_THEN_DAY.search(text):
+        return int(match[3]), _MONTHS.index(match[1]) + 1, int(match[2])
+    if match := _YEAR_LAST.search(text):
+        month, day = sorted((int(match[1]), int(match[2])))
+        if day > 12 or day == month:
+            return int(match[3]), month, day
+    return None

@@ -1,0 +1,137 @@
+"""Reads any export by its shape. Only `settings.py` knows makes."""
+
+import io
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
+from itertools import chain, islice
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.errors import InputError
+from ..containers import stored
+from ..recording import Stored
+from ..text_files import encoding_of_file
+from .axes import check_even, check_span, frequency_scale
+from .cells import Line, is_frequency_unit, quantity, read_lines, unit_in
+from .columns import Column, columns_in_use
+from .dates import read_date
+from .logs import frequency_headings, read_hop, read_hop_log, read_sweep_rows
+from .settings import RBW, Settings
+from .tables import read_tables
+from .trace_file import SweepStore, TraceFile, Values
+
+_LINES_TO_A_LOG = 50  # a log's first row comes within these
+
+
+class Choices(NamedTuple):
+    trace_number: int = 1
+    """Counted among the traces in use."""
+    frequency_unit: str | None = None
+    """Overrides the file's."""
+
+
+def read_trace_file(source: Path | Stored, choices: Choices | None = None) -> TraceFile:
+    data = stored(source) if isinstance(source, Path) else source
+    try:
+        with data.open() as file, closing(SweepStore()) as store:
+            encoding, _ = encoding_of_file(file)
+            file.seek(0)
+            lines = read_lines(io.TextIOWrapper(file, encoding, "replace"))
+            return _Reader(data.name, store, choices or Choices()).read(lines)
+    except InputError as error:
+        raise InputError(f"{data.name}: {error}") from None
+
+
+class _Reader:
+    def __init__(self, name: str, store: SweepStore, choices: Choices) -> None:
+        self._name, self._store, self._choices = name, store, choices
+
+    def read(self, lines: Iterator[Line]) -> TraceFile:
+        above: list[Line] = []
+        for line in islice(lines, _LINES_TO_A_LOG):
+            if read_hop(line):
+                self._check_trace_number(1)
+                frequencies_hz = read_hop_log(chain([line], lines), self._store, self._name)
+                trace = self._trace(frequencies_hz, "Hz", "dB", Settings(above))
+                return replace(trace, date=read_date(" ".join(line.cells[:2])))
+            if (x := frequency_headings(line)) is not None:
+                return self._read_sweep_rows(x, line, lines, Settings(above))
+            above.append(line)
+        return self._read_tables(chain(above, lines))
+
+    def _read_sweep_rows(
+        self, x: Values, headings: Line, lines: Iterator[Line], settings: Settings
+    ) -> TraceFile:
+        self._check_trace_number(1)
+        first = list(islice(lines, 1))
+        read_sweep_rows(chain(first, lines), headings, self._store, self._name)
+        last = quantity(headings.cells[-1])
+        x_unit = (last and last.unit) or settings.x_unit()
+        if not x_unit and is_frequency_unit(label_unit := unit_in(headings.cells[0])):
+            x_unit = label_unit
+        check_span(settings, x_unit)
+        trace = self._trace(x, x_unit, settings.level_unit(), settings)
+        return replace(trace, date=trace.date or read_date(" ".join(first[0].cells[: -len(x)])))
+
+    def _read_tables(self, lines: Iterator[Line]) -> TraceFile:
+        earlier: list[Line] = []
+        chosen: Column | None = None
+        current: list[Column] = []
+        traces = 0
+        for table in read_tables(lines, self._name):
+            if current and current[0].is_carried_on_by(table):
+                if chosen and chosen in current:
+                    chosen.take(table)
+                continue
+            current = columns_in_use(table, Settings(table.above, earlier))
+            earlier += table.above
+            if 0 < self._choices.trace_number - traces <= len(current):
+                chosen = current[self._choices.trace_number - traces - 1]
+                chosen.start(self._store)
+            traces += len(current)
+        if not traces:
+            raise InputError(
+                "no rows of frequency and level were found, or every trace is blank: "
+                "export the trace itself, as CSV"
+            )
+        self._check_trace_number(traces)
+        assert chosen
+        x, unit = chosen.finish()
+        settings = chosen.settings
+        mode = settings.trace_mode(chosen.place, chosen.heading)
+        return replace(
+            self._trace(x, chosen.x_unit, unit, settings),
+            detector=settings.detector(chosen.place),
+            trace_mode=mode,
+            sweep_count=None if mode == "clear_write" else settings.sweep_count(),
+            traces=traces,
+        )
+
+    def _check_trace_number(self, traces: int) -> None:
+        if not 1 <= self._choices.trace_number <= traces:
+            raise InputError(f"it has {traces} in use: give a --trace-number from 1 to {traces}")
+
+    def _trace(
+        self, x: Values, x_unit: str | None, unit: str | None, settings: Settings
+    ) -> TraceFile:
+        scale, assumed = frequency_scale(x, self._choices.frequency_unit or x_unit, settings)
+        check_even(x * scale)
+        assumptions = [assumed] if assumed else []
+        # Bare columns are what the simplest analyzers write, and those know only dBm.
+        is_bare = not settings.own and np.median(self._store.highest) < 0
+        if not unit and (unit := settings.make.level_unit or ("dBm" if is_bare else None)):
+            assumptions.append(f"levels are in {unit}")
+        rbw_hz = settings.hertz(RBW)
+        return TraceFile(
+            round(float(x[0]) * scale, 4),
+            round(float(x[-1]) * scale, 4),
+            self._store.levels(),
+            self._store.highest,
+            unit,
+            rbw_hz if rbw_hz and rbw_hz > 0 else None,
+            date=settings.date(),
+            assumptions=tuple(assumptions),
+        )

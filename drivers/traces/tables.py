@@ -1,0 +1,148 @@
+"""The usual export: settings, then a row for each point, with a column for each trace."""
+
+import logging
+import math
+import re
+from array import array
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...core.errors import InputError
+from .axes import FEWEST_POINTS, zero_span
+from .cells import Line, is_frequency_unit, is_row, quantity, unit_in
+from .settings import POINTS, Settings, is_heading
+from .trace_file import Values
+
+_UNUSED_DB = -300  # analyzers fill a blank trace with one value, or with values far below this
+_MOST_HEADER_LINES = 5000
+_log = logging.getLogger(__name__)
+
+
+@dataclass
+class Table:
+    """A run of like rows, and the text above it."""
+
+    above: list[Line]
+    first: Line
+    positions: list[int]
+    """Which cells of a row are numbers."""
+    values: "array[float]" = field(default_factory=lambda: array("d"))
+    line_numbers: "array[int]" = field(default_factory=lambda: array("L"))
+    is_ended: bool = True
+
+    @property
+    def columns(self) -> Values:
+        return np.frombuffer(self.values).reshape(-1, len(self.positions)).T
+
+    def heading(self, column: int) -> str:
+        """Names and units may each have a line."""
+        position = self.positions[column]
+        cells: list[str] = []
+        for line in reversed(self.above[-3:]):
+            if not is_heading(line) or re.match(r"(?i)[xy].?(axis|unit)|trace \w\w", line.cells[0]):
+                break
+            if len(line.cells) > 1 or unit_in(line.cells[0]):
+                cells = line.cells[position : position + 1] + cells
+        return " ".join(cells)
+
+    def unit(self, column: int) -> str | None:
+        position = self.positions[column]
+        cell, following = [*self.first.cells, ""][position : position + 2]
+        written = quantity(cell)
+        beside = None if quantity(following) else unit_in(following)
+        return (written and written.unit) or beside or unit_in(self.heading(column))
+
+    def frequency_column(self) -> int:
+        """The one that is named so, else the one that advances most evenly and is no row number."""
+        columns = self.columns
+
+        def merit(column: int) -> tuple[bool, bool, bool, float]:
+            values = np.nan_to_num(columns[column], posinf=0, neginf=0).clip(-1e15, 1e15)
+            steps = np.diff(values)
+            usual = np.median(steps)
+            advances = max((steps >= 0).mean(), (steps <= 0).mean()) > 0.9 and steps.any()
+            evenness = (np.abs(steps - usual) < 0.2 * abs(usual)).mean()
+            is_named = (
+                is_frequency_unit(self.unit(column)) or "freq" in self.heading(column).lower()
+            )
+            counts_rows = values[0] in (0, 1) and (steps == 1).all() and len(columns) > 2
+            return is_named and advances, advances and not counts_rows, advances, evenness
+
+        best = max(range(len(columns)), key=merit)
+        if merit(best)[2] or merit(best)[3] > 0.5:
+            return best
+        if np.ptp(columns[0]) == 0 and columns[0, 0] > 0:
+            raise zero_span("all its rows have one frequency")
+        raise InputError(
+            f"no column of the rows from line {self.first.number} on rises as frequencies do: "
+            "export frequency and level, in order of frequency"
+        )
+
+    def level_columns(self, frequency_column: int) -> list[tuple[int, bool]]:
+        """Each with whether it is in use."""
+        columns, x = self.columns, self.columns[frequency_column]
+        row_numbers = np.arange(len(x)) + columns[0, 0]
+        candidates = [
+            column
+            for column, values in enumerate(columns)
+            if not np.array_equal(values, x, equal_nan=True)
+            and not is_frequency_unit(self.unit(column))
+            and not (column == 0 and np.array_equal(values, row_numbers))
+        ]
+        return [(column, _is_in_use(columns[column])) for column in candidates]
+
+
+def _is_in_use(levels: Values) -> bool:
+    return bool((levels > _UNUSED_DB).any() and (levels != levels[0]).any())
+
+
+def read_tables(lines: Iterable[Line], name: str) -> Iterator[Table]:
+    text: list[Line] = []
+    table: Table | None = None
+    for line in lines:
+        found = {p: q.value for p, cell in enumerate(line.cells) if (q := quantity(cell))}
+        is_within = table is not None and not text and len(table.line_numbers) >= FEWEST_POINTS
+        if table and is_within and table.positions[0] in found and [*found] != table.positions:
+            if _is_cut_off(line, table, found, name):
+                break
+        elif not is_row(line.cells):
+            if len(text) < _MOST_HEADER_LINES:
+                text.append(line)
+            continue
+        elif table is None or text or [*found] != table.positions:
+            if table and len(table.line_numbers) >= FEWEST_POINTS:
+                yield table
+            elif table:  # a few numbers among the settings
+                _check_is_stray(table, [*found], text)
+                text = [*table.above, *text]
+            table, text = Table(text, line, [*found]), []
+        table.values.extend(found.get(position, math.nan) for position in table.positions)
+        table.line_numbers.append(line.number)
+        table.is_ended = line.is_ended
+    if table and len(table.line_numbers) >= FEWEST_POINTS:
+        yield _without_cut_row(table, name)
+
+
+def _is_cut_off(line: Line, table: Table, found: dict[int, float], name: str) -> bool:
+    is_cut = not line.is_ended and len(found) < len(table.positions)
+    if is_cut:
+        _log.warning("%s ends inside line %d, which is left out", name, line.number)
+    return is_cut
+
+
+def _check_is_stray(table: Table, positions: list[int], between: list[Line]) -> None:
+    if table.positions == positions and len(between) == 1 and quantity(between[0].cells[0]):
+        raise InputError(f"line {between[0].number} lacks a level: mend it, or export again")
+
+
+def _without_cut_row(table: Table, name: str) -> Table:
+    """Cut short, a level of -85.3 would be read as a peak of -8."""
+    rows, promised = len(table.line_numbers), Settings(table.above).count(POINTS)
+    if promised and rows < promised:
+        _log.warning("%s has %d of its %d points; what is there is read", name, rows, promised)
+        if not table.is_ended and rows > FEWEST_POINTS:
+            table.line_numbers.pop()
+            del table.values[-len(table.positions) :]
+    return table

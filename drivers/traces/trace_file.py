@@ -1,0 +1,75 @@
+"""What a trace file holds."""
+
+import tempfile
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Values = NDArray[np.float64]
+Detector = Literal[
+    "peak", "negative_peak", "auto_peak", "quasi_peak", "sample", "rms", "average", "normal"
+]
+TraceMode = Literal["clear_write", "max_hold", "min_hold", "average"]
+
+_IN_MEMORY_BYTES = 2**23
+
+
+@dataclass(frozen=True, eq=False)
+class TraceFile:
+    """One trace of a file. None is what the file does not say."""
+
+    first_hz: float
+    last_hz: float
+    levels: Values
+    """A row for each sweep, a column for each of the evenly spaced points. Finite, and in dB."""
+    highest: Values
+    """Each point's highest level in any sweep."""
+    unit: str | None = None
+    rbw_hz: float | None = None
+    detector: Detector | None = None
+    trace_mode: TraceMode | None = None
+    sweep_count: int | None = None
+    """How many sweeps the instrument held or averaged into each row."""
+    date: datetime | None = None
+    """By the instrument's clock, whose zone is unknown."""
+    traces: int = 1
+    """How many the file has in use, this one among them."""
+    assumptions: tuple[str, ...] = ()
+    """What had to be taken for granted, in words for the user."""
+
+    @property
+    def frequencies_hz(self) -> Values:
+        return np.linspace(self.first_hz, self.last_hz, len(self.highest))
+
+
+class SweepStore:
+    """Gathers sweeps of one length. A long log goes to a temporary file, and is mapped."""
+
+    def __init__(self) -> None:
+        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
+        self.sweeps = 0
+        self.highest: Values = np.empty(0)
+
+    def add(self, levels: Values) -> None:
+        self.highest = np.maximum(self.highest, levels) if self.sweeps else levels
+        self._file.write(levels.tobytes())
+        self.sweeps += 1
+
+    def clear(self) -> None:
+        self._file.seek(0)
+        self._file.truncate()
+        self.sweeps = 0
+
+    def levels(self) -> Values:
+        shape = (self.sweeps, len(self.highest))
+        if self._file.tell() > _IN_MEMORY_BYTES:
+            self._file.flush()
+            return np.memmap(self._file, np.float64, "r", shape=shape)
+        self._file.seek(0)
+        return np.frombuffer(self._file.read()).reshape(shape)
+
+    def close(self) -> None:
+        self._file.close()
