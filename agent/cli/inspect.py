@@ -25,5 +25,6 @@ def inspect(file: Path, as_json: bool, **options: Any) -> None:
     from ..inspection import InspectRequest, inspect_file, inspection_text
     from ..validation import convert
 
-    message = inspect_file(convert({**options, "path": str(file)}, InspectRequest))
+    given = {name: value for name, value in options.items() if value is not None}
+    message = inspect_file(convert({**given, "path": str(file)}, InspectRequest))
     click.echo(json.dumps(message) if as_json else inspection_text(message))

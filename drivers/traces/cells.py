@@ -9,6 +9,9 @@ from typing import NamedTuple
 
 HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 _DELIMITERS = ";\t|, "  # the first wins a tie, as the later ones also occur inside cells
+# Some programs write a decimal comma and part cells with one too: 433,92,-80,5.
+_COMMAS_FOR_BOTH = re.compile(r"\d+(?:,\d+)?, ?-\d+,\d+")
+_COMMA_BEFORE_LEVEL = ", ?(?=[-A-Za-z])"
 _CHARACTERS_TRIED = 2**17
 _LEVEL_UNIT = r"dB(?:[a-zµμ\ufffdÂ]{1,12})?(?:/[a-z]{1,3})?|(?-i:[munpµμ]?[VW])|Watts?|Volts?"
 _UNIT = rf"[kMG]?Hz|[munµμ]?s(?:ec(?:onds?)?)?|{_LEVEL_UNIT}"
@@ -48,9 +51,11 @@ def read_lines(texts: Iterable[str]) -> Iterator[Line]:
             break
     tried = head[:: 1 + len(head) // 200]
     delimiter = max(_DELIMITERS, key=lambda d: sum(is_row(_split(text, d)) for text in tried))
+    if 2 * sum(bool(_COMMAS_FOR_BOTH.fullmatch(text.strip())) for text in tried) > len(tried):
+        delimiter = _COMMA_BEFORE_LEVEL
     for number, text in enumerate(chain(head, tidied), 1):
         cells = _split(text, delimiter)
-        if len(cells) > 0 and not is_row(cells) and (delimiter == " " or len(cells) == 1):
+        if cells and not is_row(cells) and (delimiter == " " or len(cells) == 1):
             cells = _split_heading(text, delimiter)
         if cells:
             yield Line(number, cells, text.endswith("\n"))
@@ -58,7 +63,9 @@ def read_lines(texts: Iterable[str]) -> Iterator[Line]:
 
 def _split(text: str, delimiter: str) -> list[str]:
     text = text.rstrip()
-    if '"' in text and len(text) < csv.field_size_limit():
+    if delimiter == _COMMA_BEFORE_LEVEL:
+        cells = re.split(delimiter, text)
+    elif '"' in text and len(text) < csv.field_size_limit():
         cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
     else:
         cells = text.split() if delimiter == " " else text.split(delimiter)
@@ -71,7 +78,7 @@ def _split(text: str, delimiter: str) -> list[str]:
 def _split_heading(text: str, delimiter: str) -> list[str]:
     """A header need not be parted as the rows are."""
     if delimiter != " ":
-        return _split(text, next((d for d in delimiter + ";\t" if d in text), delimiter))
+        return _split(text, next((d for d in (delimiter, ";", "\t") if d in text), delimiter))
     cells = text.split()
     return cells if len(cells) > 16 else re.split(r"\s{2,}|[\t;]|(?<=[)\]])\s", text.strip())
 

@@ -86,8 +86,13 @@ class _Reader:
                 if chosen and chosen in current:
                     chosen.take(table)
                 continue
-            current = columns_in_use(table, Settings(table.above, earlier))
+            settings, current = Settings(table.above, earlier), []
             earlier += table.above
+            try:
+                current = [] if table.is_list_of_markers else columns_in_use(table, settings)
+            except InputError:
+                if not traces:  # after a trace, a table of something else does no harm
+                    raise
             if 0 < self._choices.trace_number - traces <= len(current):
                 chosen = current[self._choices.trace_number - traces - 1]
                 chosen.start(self._store)

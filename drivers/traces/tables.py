@@ -6,6 +6,8 @@ import re
 from array import array
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import takewhile
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +19,19 @@ from .trace_file import Values
 
 _UNUSED_DB = -300  # analyzers fill a blank trace with one value, or with values far below this
 _MOST_HEADER_LINES = 5000
+_HEADING_REACH = 5  # lines above the rows
+_MOST_MARKERS = 30
 _log = logging.getLogger(__name__)
+
+
+class _Merit(NamedTuple):
+    """Signs that a column holds the frequencies, the surest first."""
+
+    is_named: bool
+    is_more_than_a_count: bool
+    advances: bool
+    is_positive: bool
+    evenness: float
 
 
 @dataclass
@@ -39,13 +53,15 @@ class Table:
     def heading(self, column: int) -> str:
         """Names and units may each have a line."""
         position = self.positions[column]
-        cells: list[str] = []
-        for line in reversed(self.above[-3:]):
-            if not is_heading(line) or re.match(r"(?i)[xy].?(axis|unit)|trace \w\w", line.cells[0]):
-                break
-            if len(line.cells) > 1 or unit_in(line.cells[0]):
-                cells = line.cells[position : position + 1] + cells
-        return " ".join(cells)
+        lines = takewhile(is_heading, reversed(self.above[-_HEADING_REACH:]))
+        headings = [line.cells for line in lines if _names_columns(line.cells)][:2]
+        return " ".join(cells[position] for cells in headings[::-1] if position < len(cells))
+
+    @property
+    def is_list_of_markers(self) -> bool:
+        title = " ".join(cell for line in self.above[-2:] for cell in line.cells)
+        is_titled = re.search(r"(?i)marker|peak (list|table)|limit", title)
+        return bool(is_titled) and len(self.line_numbers) <= _MOST_MARKERS
 
     def unit(self, column: int) -> str | None:
         position = self.positions[column]
@@ -58,7 +74,7 @@ class Table:
         """The one that is named so, else the one that advances most evenly and is no row number."""
         columns = self.columns
 
-        def merit(column: int) -> tuple[bool, bool, bool, float]:
+        def merit(column: int) -> _Merit:
             values = np.nan_to_num(columns[column], posinf=0, neginf=0).clip(-1e15, 1e15)
             steps = np.diff(values)
             usual = np.median(steps)
@@ -68,10 +84,11 @@ class Table:
                 is_frequency_unit(self.unit(column)) or "freq" in self.heading(column).lower()
             )
             counts_rows = values[0] in (0, 1) and (steps == 1).all() and len(columns) > 2
-            return is_named and advances, advances and not counts_rows, advances, evenness
+            is_axis = advances and not counts_rows
+            return _Merit(is_named and advances, is_axis, advances, values.min() >= 0, evenness)
 
         best = max(range(len(columns)), key=merit)
-        if merit(best)[2] or merit(best)[3] > 0.5:
+        if merit(best).advances or merit(best).evenness > 0.5:
             return best
         if np.ptp(columns[0]) == 0 and columns[0, 0] > 0:
             raise zero_span("all its rows have one frequency")
@@ -92,6 +109,15 @@ class Table:
             and not (column == 0 and np.array_equal(values, row_numbers))
         ]
         return [(column, _is_in_use(columns[column])) for column in candidates]
+
+
+def _names_columns(cells: list[str]) -> bool:
+    """As against a setting whose value is a word."""
+    if len(cells) == 1:
+        return unit_in(cells[0]) == cells[0]
+    if re.search(r"(?i)(units?|axis|scale|mode|type|detector):?$", cells[0]):
+        return False
+    return any(unit_in(cell) or re.search(r"(?i)freq|time", cell) for cell in cells)
 
 
 def _is_in_use(levels: Values) -> bool:

@@ -5,13 +5,14 @@ import json
 import pytest
 
 from bandwarden.agent.api import measure_file
+from bandwarden.agent.inspection import InspectRequest, inspect_file
 
 
 def measure(recordings, name, **options):
     manifest = json.loads((recordings / "manifest.json").read_text())
     (entry,) = (entry for entry in manifest if entry["file"].startswith(name))
     center_hz = entry["center_hz"] or 0
-    if not entry["format"].startswith("sigmf"):
+    if entry["format"] in ("cu8", "cs8", "cf32"):
         options |= {"format": entry["format"], "rate": entry["sample_rate_hz"], "center": center_hz}
     frequency_hz = center_hz + entry["offset_hz"]
     result = measure_file(
@@ -40,3 +41,37 @@ def test_never_a_violation(recordings, name):
 @pytest.mark.parametrize("name", ["modes1", "f1815"])
 def test_wider_than_the_capture_is_inconclusive(recordings, name):
     assert measure(recordings, name)[0]["verdict"] == "inconclusive"
+
+
+def test_a_wrong_rate_in_a_wav_header_is_overridden(recordings):
+    assert measure(recordings, "vdl2", rate="1.05M")[0]["verdict"] == "compliant"
+
+
+def test_a_kiwisdr_carrier_at_the_center_survives(recordings):
+    result, _ = measure(recordings, "20171127")
+    assert result["duration_s"] == pytest.approx(691 * 512 / 12001)
+    assert result["verdict"] != "no_signal"
+
+
+def test_portapack_clipping_is_flagged(recordings):
+    assert "clipping" in measure(recordings, "Q5")[0]["flags"]
+
+
+def test_headers_say_what_the_manifest_does(recordings):
+    entries = json.loads((recordings / "manifest.json").read_text())
+    described = [entry for entry in entries if " " in entry["format"]]
+    assert len(described) >= 6
+    for entry in described:
+        found = inspect_file(InspectRequest(str(recordings / entry["file"])))
+        rate_hz = 44100 if "says 44100" in entry["expect"] else entry["sample_rate_hz"]
+        assert (found["sample_rate_hz"], found["center_hz"]) == (rate_hz, entry["center_hz"])
+        assert found["samples"] >= entry["reference"]["on_samples"][-1][1]
+
+
+def test_traces_read_as_their_manifest_says(recordings):
+    folder = recordings.parent / "traces"
+    for entry in json.loads((folder / "manifest.json").read_text()):
+        found = inspect_file(InspectRequest(str(folder / entry["file"])))
+        assert found["unit"] == (entry["unit"] and entry["unit"].split()[0]), entry["file"]
+        for key in ("points", "first_hz", "last_hz", "peak_level", "peak_hz", "rbw_hz"):
+            assert found[key] == pytest.approx(entry[key], rel=1e-7), (entry["file"], key)
