@@ -58,7 +58,7 @@ def holds_text(file: IO[bytes]) -> bool:
     start = file.read(_SNIFFED_BYTES)
     # Some instruments end each field with a zero byte.
     text = start.decode(_evident_encoding(start) or "latin-1", "replace").replace("\0", "")
-    if re.search(r"[\x01-\x08\x0e-\x19\x1b-\x1f]", text) or not re.search(r'[\w"][,;|= \t]', text):
+    if re.search(r"[\x01-\x08\x0e-\x19\x1c-\x1f]", text) or not re.search(r'[\w"][,;|=\s]', text):
         return False
     if re.search(r"[\r\n]", text):
         return len(re.findall(r"[ -~\t\r\n]", text)) > 0.6 * len(text)

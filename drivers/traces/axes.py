@@ -24,6 +24,12 @@ def zero_span(sign: str) -> InputError:
     )
 
 
+def counts_rows(values: Values) -> bool:
+    counted = np.arange(len(values)) + min(values[0], values[-1])
+    is_count = np.array_equal(values, counted) or np.array_equal(values[::-1], counted)
+    return is_count and counted[0] in (0, 1)
+
+
 def check_span(settings: Settings, x_unit: str | None) -> None:
     if x_unit and not is_frequency_unit(x_unit) and not is_level_unit(x_unit):
         raise zero_span(f"its x axis is in {x_unit}")

@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import NamedTuple
@@ -19,13 +20,13 @@ _UNIT_IN_TEXT = re.compile(rf"(?:^|(?<=[\s(\[/:_]))({_UNIT})(?=$|[\s)\]])", re.I
 _QUANTITY = re.compile(rf"([-+]?[.,]?\d[\d.,' ]*?)(e[-+]?\d+)?\s*({_UNIT})?", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?\d{1,3}([.,' ])\d{3}(?:\1\d{3})*")
 _NOT_A_NUMBER = re.compile(r"-?(?:nan\(ind\)|1\.#\w+)", re.IGNORECASE)  # as Windows prints it
-_DATE_OR_TIME = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}(?:[ T].*)?|\d\d?:\d\d.*")
-# A block's length, as SCPI prefixes it; Anritsu's name for a point.
-_PREFIX = re.compile(r"^(?:#(?:4\d{4}|5\d{5}|6\d{6}|9\d{9})|P_\d+\s*[=,;])")
-_TIDY = str.maketrans(
-    {"\0": "", "\ufeff": "", "\x1a": "", "\u200b": "", "\u2212": "-", "\u2013": "-"}
-    | {"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
+_DATE_OR_TIME = re.compile(
+    r"\d{1,4}([-/. ])(?:\d\d?|[A-Za-z]{3,9})\1\d{1,4}(?:[ T].*)?"
+    r"|[A-Za-z]{3,9} \d\d?, \d{4}|\d\d?:\d\d.*"
 )
+_BLOCK_LENGTH = re.compile(r"^#(?:4\d{4}|5\d{5}|6\d{6}|9\d{9})")  # as SCPI prefixes a file
+_POINT_NAME = re.compile(r'(?i)^("?)P[_ ]?\d+\s*(?:=|\1[,;])')  # Anritsu's
+_TIDY = str.maketrans("\u2212\u2013\u2019", "--'", "\0\ufeff\x1a\u200b")
 
 
 class Line(NamedTuple):
@@ -42,7 +43,7 @@ class Quantity(NamedTuple):
 
 def read_lines(texts: Iterable[str]) -> Iterator[Line]:
     """The lines that hold anything, parted by whichever delimiter gives most rows of numbers."""
-    tidied = (_PREFIX.sub("", text.translate(_TIDY).lstrip(" ")) for text in texts)
+    tidied = map(_tidy, texts)
     head, characters = [], 0
     for text in tidied:
         head.append(text)
@@ -59,6 +60,13 @@ def read_lines(texts: Iterable[str]) -> Iterator[Line]:
             cells = _split_heading(text, delimiter)
         if cells:
             yield Line(number, cells, text.endswith("\n"))
+
+
+def _tidy(text: str) -> str:
+    text = unicodedata.normalize("NFKC", text).translate(_TIDY).lstrip(" ")
+    if name := _POINT_NAME.match(text):
+        return name[1] * name[0].endswith("=") + text[name.end() :]
+    return _BLOCK_LENGTH.sub("", text)
 
 
 def _split(text: str, delimiter: str) -> list[str]:

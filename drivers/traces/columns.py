@@ -21,11 +21,13 @@ def columns_in_use(table: Table, settings: Settings) -> list["Column"]:
     check_span(settings, x_unit)
     if not is_frequency_unit(x_unit) and re.search(r"(?i)\btime\b", table.heading(x_column)):
         raise zero_span("its x axis is time")
-    return [
+    table.check_first_row(x_column)
+    columns = [
         Column(table, settings, x_column, x_unit, column, place)
         for place, (column, is_in_use) in enumerate(table.level_columns(x_column))
         if is_in_use
     ]
+    return sorted(columns, key=lambda column: column.heading.lower().startswith("minimum"))
 
 
 class Column:

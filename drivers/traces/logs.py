@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from ...core.errors import InputError
 from ...core.units import format_frequency
-from .axes import FEWEST_POINTS, in_db
+from .axes import FEWEST_POINTS, counts_rows, in_db
 from .cells import Line, numbers, quantity
 from .trace_file import SweepStore, Values
 
@@ -105,7 +106,7 @@ def frequency_headings(line: Line) -> Values | None:
     labels = np.flatnonzero(~np.isfinite(values))
     values = values[labels[-1] + 1 :] if labels.size else values
     is_axis = len(values) >= _FEWEST_HEADINGS and (np.diff(values) >= 0).all()
-    return values if is_axis and 0 <= values[0] < values[-1] else None
+    return values if is_axis and 0 <= values[0] < values[-1] and not counts_rows(values) else None
 
 
 def read_sweep_rows(lines: Iterable[Line], headings: Line, store: SweepStore, name: str) -> None:
@@ -115,7 +116,12 @@ def read_sweep_rows(lines: Iterable[Line], headings: Line, store: SweepStore, na
     stop, sweeps = len(headings.cells), 0
     start = stop - len(frequencies)
     for line in lines:
-        if line.cells != headings.cells and any(map(quantity, line.cells[start:])):
+        is_summary = re.match(r"(?i)total|sum|mean", line.cells[0])
+        if (
+            line.cells != headings.cells
+            and any(map(quantity, line.cells[start:]))
+            and not is_summary
+        ):
             sweeps += 1
             if len(line.cells) == stop:
                 _keep(np.array(numbers(line.cells[start:])), store)

@@ -19,7 +19,7 @@ from .cells import Line, is_frequency_unit, quantity, read_lines, unit_in
 from .columns import Column, columns_in_use
 from .dates import read_date
 from .logs import frequency_headings, read_hop, read_hop_log, read_sweep_rows
-from .settings import RBW, Settings
+from .settings import RBW, SPAN, STOP, Settings
 from .tables import read_tables
 from .trace_file import SweepStore, TraceFile, Values
 
@@ -126,7 +126,9 @@ class _Reader:
         check_even(x * scale)
         assumptions = [assumed] if assumed else []
         # Bare columns are what the simplest analyzers write, and those know only dBm.
-        is_bare = not settings.own and np.median(self._store.highest) < 0
+        is_bare = (
+            not any(map(settings.hertz, (RBW, SPAN, STOP))) and np.median(self._store.highest) < 0
+        )
         if not unit and (unit := settings.make.level_unit or ("dBm" if is_bare else None)):
             assumptions.append(f"levels are in {unit}")
         rbw_hz = settings.hertz(RBW)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.errors import InputError
-from .axes import FEWEST_POINTS, zero_span
+from .axes import FEWEST_POINTS, counts_rows, zero_span
 from .cells import Line, is_frequency_unit, is_row, quantity, unit_in
 from .settings import POINTS, Settings, is_heading
 from .trace_file import Values
@@ -83,8 +83,7 @@ class Table:
             is_named = (
                 is_frequency_unit(self.unit(column)) or "freq" in self.heading(column).lower()
             )
-            counts_rows = values[0] in (0, 1) and (steps == 1).all() and len(columns) > 2
-            is_axis = advances and not counts_rows
+            is_axis = advances and not (counts_rows(values) and len(columns) > 2)
             return _Merit(is_named and advances, is_axis, advances, values.min() >= 0, evenness)
 
         best = max(range(len(columns)), key=merit)
@@ -97,16 +96,23 @@ class Table:
             "export frequency and level, in order of frequency"
         )
 
+    def check_first_row(self, frequency_column: int) -> None:
+        """A damaged first row would pass for the last line of the header."""
+        x, position = self.columns[frequency_column], self.positions[frequency_column]
+        for line in self.above[-1:]:
+            before = quantity("".join(line.cells[position : position + 1]))
+            if before and abs(before.value - (2 * x[0] - x[1])) < 0.2 * abs(x[1] - x[0]):
+                raise InputError(f"line {line.number} lacks a level: mend it, or export again")
+
     def level_columns(self, frequency_column: int) -> list[tuple[int, bool]]:
         """Each with whether it is in use."""
         columns, x = self.columns, self.columns[frequency_column]
-        row_numbers = np.arange(len(x)) + columns[0, 0]
         candidates = [
             column
             for column, values in enumerate(columns)
             if not np.array_equal(values, x, equal_nan=True)
             and not is_frequency_unit(self.unit(column))
-            and not (column == 0 and np.array_equal(values, row_numbers))
+            and not (column == 0 and counts_rows(values))
         ]
         return [(column, _is_in_use(columns[column])) for column in candidates]
 
@@ -141,8 +147,7 @@ def read_tables(lines: Iterable[Line], name: str) -> Iterator[Table]:
             if table and len(table.line_numbers) >= FEWEST_POINTS:
                 yield table
             elif table:  # a few numbers among the settings
-                _check_is_stray(table, [*found], text)
-                text = [*table.above, *text]
+                text = [*table.above, table.first, *text]
             table, text = Table(text, line, [*found]), []
         table.values.extend(found.get(position, math.nan) for position in table.positions)
         table.line_numbers.append(line.number)
@@ -156,11 +161,6 @@ def _is_cut_off(line: Line, table: Table, found: dict[int, float], name: str) ->
     if is_cut:
         _log.warning("%s ends inside line %d, which is left out", name, line.number)
     return is_cut
-
-
-def _check_is_stray(table: Table, positions: list[int], between: list[Line]) -> None:
-    if table.positions == positions and len(between) == 1 and quantity(between[0].cells[0]):
-        raise InputError(f"line {between[0].number} lacks a level: mend it, or export again")
 
 
 def _without_cut_row(table: Table, name: str) -> Table:

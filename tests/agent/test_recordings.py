@@ -74,4 +74,5 @@ def test_traces_read_as_their_manifest_says(recordings):
         found = inspect_file(InspectRequest(str(folder / entry["file"])))
         assert found["unit"] == (entry["unit"] and entry["unit"].split()[0]), entry["file"]
         for key in ("points", "first_hz", "last_hz", "peak_level", "peak_hz", "rbw_hz"):
-            assert found[key] == pytest.approx(entry[key], rel=1e-7), (entry["file"], key)
+            expected = entry[key] and pytest.approx(entry[key], rel=1e-7)
+            assert found[key] == expected, (entry["file"], key)

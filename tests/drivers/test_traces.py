@@ -64,6 +64,11 @@ def test_a_long_log_is_kept_on_disk(tmp_path, monkeypatch):
     assert_is_the_trace(trace)
 
 
+def test_numbered_columns_are_not_frequencies(tmp_path):
+    text = f"Hz,{','.join(map(str, range(1, 21)))}\n" + rows("{hz}" + ",{db}" * 20)
+    assert_is_the_trace(read(tmp_path, text))
+
+
 def test_frames_of_a_spectrogram_are_sweeps(tmp_path):
     text = f"Trace 1:;;\nFrame;0;\n{rows('{hz};{low}')}Frame;-1;\n{rows('{hz};{db}')}"
     np.testing.assert_allclose(read(tmp_path, text).levels, [LEVELS - 7, LEVELS])
@@ -115,6 +120,7 @@ def test_a_level_that_was_cut_short_is_no_peak(tmp_path, caplog):
         (rows("{hz},{db}").replace("433050000,-89.0", "433050000,"), "line 2"),
         ("".join(f"{10 ** (6 + i / 20)},{-i}\n" for i in range(40)), "not evenly spaced"),
         (hop(0, 10, 0) + hop(20, 30, 0), "leave out 433.55 MHz"),
+        (rows("{hz},{db},{low}").replace("433000000,-90.0", "433000000,#N/A"), "line 1"),
         (rows("{hz},-893"), "blank"),
         ("Dear reader,\nthis is a letter.\n", "no rows"),
     ],

@@ -60,6 +60,10 @@ EXPORTS = {
         f"# Begin TRACE B Data\n{rows('P_{i}={low} , {mhz} MHz')}\n# Data Done\n",
         ("dBm", 30e3, None, None),
     ),
+    "Anritsu CSV": (
+        "# Begin TRACE A Data\n" + rows("P_{i}, {db} , {mhz} , MHz"),
+        ("dBm", None, None, None),
+    ),
     "Keysight X": (
         "AllTrace\nA.25.08,N9020A\n526 CR3 ,01\nNumber of Points,41\nRBW Filter BW,3dB\nRBW,30000\n"
         "Trace Type,Clearwrite,Average\nDetector,Normal,Sample\nX Axis Units,Hz\n"
