@@ -30,8 +30,10 @@ lint: $(VENV)/.with-test $(TYPING)/bandwarden
 	PYTHONPATH=$(TYPING) $(BIN)/lint-imports --no-cache --no-logo
 
 bench: $(VENV)/.with-test
+	@sh deploy/install-test-tools.sh
 	$(BIN)/python tests/bench/core_speed.py
 	$(BIN)/python tests/bench/register_speed.py
+	PYTHONPATH=tests $(BIN)/python tests/bench/receivers.py
 
 study: $(VENV)/.with-test
 	PYTHONPATH=tests $(BIN)/python tests/bench/accuracy.py

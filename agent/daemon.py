@@ -3,15 +3,18 @@
 import logging
 import math
 import threading
+import time
 from collections import Counter
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+from ..core.errors import InputError
 from ..core.spectrum.sweeper import FFT_SIZES, choose_kernel
 from ..core.units import format_frequency
-from ..drivers.receiver import Receiver
+from ..drivers.receiver import Block, Receiver
 from .config import Config
 from .findings import Finding
+from .health import HealthMonitor
 from .observer import Observer
 from .outbox import Outbox
 from .plan import Plan, make_plan
@@ -22,7 +25,10 @@ _log = logging.getLogger(__name__)
 
 
 def run_daemon(config: Config, stop: threading.Event, duration_s: float | None = None) -> None:
-    """Measure until `stop` is set, `duration_s` of samples are in, or a recording ends."""
+    """Measure until `stop` is set, `duration_s` is over, or a recording ends.
+
+    The duration counts samples, and the time for which the receiver is waited for.
+    """
     plan = make_plan(config)
     observer = Observer(plan, config.sensor.id, config.measure.interval_s)
     with ExitStack() as stack:
@@ -32,7 +38,8 @@ def run_daemon(config: Config, stop: threading.Event, duration_s: float | None =
         receiver.tune(plan.center_hz)
         publisher = stack.enter_context(closing(Publisher(config, outbox)))
         _announce(plan)
-        _Loop(plan, observer, outbox, publisher).run(receiver, stop, duration_s)
+        monitor = HealthMonitor(config.sensor.id, state_dir, receiver, outbox)
+        _Loop(plan, observer, outbox, publisher, monitor).run(receiver, stop, duration_s)
 
 
 def _announce(plan: Plan) -> None:
@@ -45,37 +52,63 @@ def _announce(plan: Plan) -> None:
 
 class _Loop:
     def __init__(
-        self, plan: Plan, observer: Observer, outbox: Outbox, publisher: Publisher
+        self,
+        plan: Plan,
+        observer: Observer,
+        outbox: Outbox,
+        publisher: Publisher,
+        monitor: HealthMonitor,
     ) -> None:
         self._capabilities = plan.capabilities
         self._observer, self._outbox, self._publisher = observer, outbox, publisher
+        self._monitor = monitor
         self._has_published = False
+        self._has_received = False
+        self._samples_left = math.inf
 
     def run(self, receiver: Receiver, stop: threading.Event, duration_s: float | None) -> None:
-        sample_bytes = self._capabilities.sample_format.sample_bytes
-        bytes_left = math.inf
+        rate_hz = self._capabilities.sample_rate_hz
         if duration_s is not None:
-            bytes_left = round(duration_s * self._capabilities.sample_rate_hz) * sample_bytes
+            self._samples_left = round(duration_s * rate_hz)
+        last_block_s = time.monotonic()
         try:
             for block in receiver.blocks():
-                raw = block.raw[: int(min(bytes_left, len(block.raw)))]
-                bytes_left -= len(raw)
-                for findings in self._observer.feed(block._replace(raw=raw)):
-                    self._publish(findings)
+                waited_s, last_block_s = time.monotonic() - last_block_s, time.monotonic()
+                if receiver.status.state == "waiting":
+                    self._publish_remainder(is_last=False)  # no result spans an outage
+                    self._samples_left -= round(waited_s * rate_hz)
+                elif block.raw:
+                    self._feed(block)
+                if self._monitor.is_due():
+                    self._publisher.report(self._monitor.read())
                 self._publisher.pump()
-                if stop.is_set() or not bytes_left:
+                if stop.is_set() or self._samples_left <= 0:
                     break
         finally:
-            self._publish_remainder()
+            self._publish_remainder(is_last=True)
+            self._publisher.report(self._monitor.read())
+        if not (self._has_received or stop.is_set()) and (problem := receiver.status.problem):
+            raise InputError(problem)
 
-    def _publish_remainder(self) -> None:
-        """A last short interval counts, unless all it would do is replace a result with doubt."""
+    def _feed(self, block: Block) -> None:
+        sample_bytes = (block.sample_format or self._capabilities.sample_format).sample_bytes
+        samples = int(min(self._samples_left, len(block.raw) // sample_bytes))
+        self._samples_left -= samples
+        self._has_received = True
+        self._monitor.dropped_samples += block.lost_samples
+        for findings in self._observer.feed(
+            block._replace(raw=block.raw[: samples * sample_bytes])
+        ):
+            self._publish(findings)
+
+    def _publish_remainder(self, is_last: bool) -> None:
+        """A short interval counts, unless all it would do is replace a result with doubt."""
         if self._observer.progress:
             self._publish(
                 [
                     finding
                     for finding in self._observer.conclude()
-                    if not self._has_published
+                    if (is_last and not self._has_published)
                     or finding.result.verdict in ("compliant", "violation")
                     or "few_sweeps" not in finding.result.flags
                 ]

@@ -19,7 +19,7 @@ class Observer:
         """`recorded_unix_s` dates the one observation of a recording, in place of the clock."""
         self._recorded_unix_s = recorded_unix_s
         self._plan, self._sensor_id = plan, sensor_id
-        sample_format = plan.capabilities.sample_format
+        self._sample_format = sample_format = plan.capabilities.sample_format
         self._meter = Meter(plan.channels, sample_format, plan.observation)
         self._sample_bytes = sample_format.sample_bytes
         self._rate_hz = plan.capabilities.sample_rate_hz
@@ -35,6 +35,10 @@ class Observer:
 
     def feed(self, block: Block) -> Iterator[list[Finding]]:
         """The findings of each interval that this block completes."""
+        if block.sample_format and block.sample_format != self._sample_format:
+            self._sample_format = block.sample_format
+            self._sample_bytes = block.sample_format.sample_bytes
+            self._meter = Meter(self._plan.channels, block.sample_format, self._plan.observation)
         if not block.continues:
             self._meter.mark_gap()
         if block.lost_samples:

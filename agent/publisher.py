@@ -1,4 +1,4 @@
-"""Moves results from the outbox to the broker, and publishes spectra and the sensor's status.
+"""Moves results from the outbox to the broker, and publishes spectra, status and health.
 
 paho's thread only reports what happened. The outbox is touched by the caller's thread alone.
 """
@@ -15,6 +15,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from .broker_url import parse_broker_url
 from .config import Config
+from .health import Health
 from .mqtt_client import new_client
 from .outbox import Outbox
 from .spectrum_message import Spectrum
@@ -35,6 +36,8 @@ class Publisher:
         self._in_flight: dict[int, int] = {}  # outbox id by MQTT packet id
         self._last_sent_id = 0
         self._spectra: dict[str, Spectrum] = {}  # only the latest is worth sending
+        self._health: Health | None = None
+        self._sent_health: Health | None = None
         self._complaint = ""
         self._closing = False
 
@@ -50,13 +53,21 @@ class Publisher:
     def offer(self, spectrum: Spectrum) -> None:
         self._spectra[spectrum.license] = spectrum
 
+    def report(self, health: Health) -> None:
+        self._health = health
+
     def pump(self) -> None:
         """Never waits for the network."""
         mids = [self._acknowledged.get() for _ in range(self._acknowledged.qsize())]
         if delivered := [self._in_flight.pop(mid) for mid in mids if mid in self._in_flight]:
             self._outbox.remove(delivered)
         if not self._client.is_connected():
+            self._sent_health = None  # the broker may come back without it
             return
+        if self._health is not self._sent_health:
+            self._sent_health = self._health
+            payload = msgspec.json.encode(self._health)
+            self._client.publish(f"{self._root}/health", payload, retain=True)
         # paho resends what is in flight after a reconnection, so each is handed over once.
         if self._outbox.depth > len(self._in_flight):
             room = _MOST_IN_FLIGHT - len(self._in_flight)
@@ -73,6 +84,7 @@ class Publisher:
         """Deliver what a few seconds allow, then say goodbye: the will is for accidents only."""
         try:
             deadline_s = time.monotonic() + _DRAIN_S
+            self.pump()
             while self._outbox.depth and time.monotonic() < deadline_s:
                 self.pump()
                 time.sleep(_POLL_S)

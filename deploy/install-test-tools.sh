@@ -8,6 +8,11 @@ command -v mosquitto >/dev/null || packages="$packages mosquitto"
 command -v mosquitto_sub >/dev/null || packages="$packages mosquitto-clients"
 command -v openssl >/dev/null || packages="$packages openssl"
 command -v git >/dev/null || packages="$packages git"
+command -v rtl_tcp >/dev/null || packages="$packages rtl-sdr"
+command -v c++ >/dev/null || packages="$packages g++"
+[ -e /usr/include/SoapySDR/Device.hpp ] || packages="$packages libsoapysdr-dev"
+ls /usr/lib/*/SoapySDR/modules0.8/librtlsdrSupport.so >/dev/null 2>&1 ||
+    packages="$packages soapysdr0.8-module-rtlsdr"
 [ -n "$packages" ] || exit 0
 
 if ! command -v apt-get >/dev/null; then

@@ -4,14 +4,17 @@ from abc import ABC, abstractmethod
 from collections.abc import Generator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
 
 from msgspec import Meta, Struct
 
 from ..core.errors import InputError
-from ..core.spectrum.formats import SampleFormat
+
+if TYPE_CHECKING:  # it brings NumPy, which a device's process does without
+    from ..core.spectrum.formats import SampleFormat
 
 Ppm = Annotated[float, Meta(ge=0, le=1000)]
+Ranges = tuple[tuple[float, float], ...]
 
 
 class Block(NamedTuple):
@@ -20,14 +23,16 @@ class Block(NamedTuple):
     continues: bool = True
     """False after a loss or a splice: no frame may join this block to the last."""
     lost_samples: int = 0
-    """Known to be missing just before this block."""
+    """Known to be missing just before this block, or among the next that do not continue."""
+    sample_format: "SampleFormat | None" = None
+    """Where the device chose it; it then overrides what was known before opening."""
 
 
 @dataclass(frozen=True)
 class Capabilities:
     """What is known of a source before it is opened; enough to plan with."""
 
-    sample_format: SampleFormat
+    sample_format: "SampleFormat"
     sample_rate_hz: float
     center_hz: float | None
     """None leaves the choice to the plan."""
@@ -37,19 +42,50 @@ class Capabilities:
     duration_s: float | None = None
     """Of a recording."""
     started_unix_s: float | None = None
+    tuning_ranges_hz: Ranges = ()
+    """Of the center; empty if unknown. Opening a device may narrow them."""
+    gains_db: tuple[float, ...] = ()
+    """In rising order; empty if there are none, or until the device is open."""
+    gain_is_fixed: bool = True
+    """By the config, or by the nature of the source."""
 
     @property
     def is_recording(self) -> bool:
         return self.duration_s is not None
 
 
+class Status(Struct, frozen=True):
+    state: Literal["opening", "streaming", "waiting"] = "streaming"
+    problem: str | None = None
+    """Why it is waited for, with the cure."""
+    restarts: int = 0
+    """How often it was lost after it had worked."""
+
+
 class Receiver(ABC):
+    """Settings may change between two blocks. No later block holds a sample from before."""
+
+    capabilities: Capabilities | None = None
+    """What a device told of itself when it was last opened."""
+    gain_db: float | None = None
+    """In force for the latest block."""
+
+    @property
+    def status(self) -> Status:
+        return Status()
+
     @abstractmethod
     def tune(self, center_hz: float) -> None: ...
 
+    def set_gain(self, gain_db: float) -> None:  # noqa: B027
+        """Take the nearest gain on offer, unless the gain is fixed."""
+
     @abstractmethod
     def blocks(self) -> Generator[Block, None, None]:
-        """A block at least every fraction of a second; an `InputError` if the source fails."""
+        """A block at least every fraction of a second, empty if there is nothing to give.
+
+        A failure is an `InputError`, except that a live device is waited for: see `status`.
+        """
 
     @abstractmethod
     def close(self) -> None: ...
@@ -67,6 +103,10 @@ class Source(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     def open(self, folder: Path, live: bool) -> Receiver:
         """A `live` source keeps pace with the clock; otherwise it may run as fast as it can."""
         raise NotImplementedError
+
+
+def nearest_gain_db(gains_db: tuple[float, ...], wanted_db: float) -> float:
+    return min(gains_db, key=lambda gain_db: abs(gain_db - wanted_db), default=wanted_db)
 
 
 def check_sample_rate(sample_rate_hz: float) -> None:

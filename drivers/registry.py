@@ -2,11 +2,15 @@
 
 from .file import FileSource
 from .receiver import Source
+from .rtl_tcp import RtlTcpSource
 from .rtlsdr import RtlSdrSource
 from .sim.receiver import SimSource
+from .soapy import SoapySource
 
 DRIVERS: dict[str, type[Source]] = {
     "file": FileSource,
+    "rtl_tcp": RtlTcpSource,
     "rtlsdr": RtlSdrSource,
     "sim": SimSource,
+    "soapy": SoapySource,
 }

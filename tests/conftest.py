@@ -1,7 +1,10 @@
+from contextlib import ExitStack
+
 import pytest
 from hypothesis import settings
 
 from standins.processes import RECORDINGS, Mosquitto
+from standins.radios import BAND, Radio
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -22,6 +25,20 @@ def stopped_broker(tmp_path):
 @pytest.fixture
 def broker(stopped_broker):
     return stopped_broker.start()
+
+
+@pytest.fixture
+def attach(monkeypatch):
+    """Attaches a stand-in radio, for this process's children to find."""
+
+    def attach(driver, transmitters=BAND, **options):
+        radio = radios.enter_context(Radio(driver, transmitters, **options))
+        for name, value in radio.environment.items():
+            monkeypatch.setenv(name, value)
+        return radio
+
+    with ExitStack() as radios:
+        yield attach
 
 
 @pytest.fixture

@@ -12,6 +12,8 @@ from .calc import calc
 from .check import check
 from .demo import demo
 from .designator import designator
+from .devices import devices
+from .doctor import doctor
 from .licenses import licenses
 from .measure import measure
 from .run import run
@@ -47,7 +49,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[calc, check, demo, designator, licenses, measure, run, simulate],
+    commands=[calc, check, demo, designator, devices, doctor, licenses, measure, run, simulate],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="bandwarden", prog_name="bandwarden")

@@ -11,7 +11,7 @@ from msgspec import Meta
 from ...core.spectrum.formats import FORMATS, FormatName
 from ...core.units import Hertz
 from ..pacing import LIVE_BLOCK_S, Pacer
-from ..receiver import Block, Capabilities, Receiver, Source, check_sample_rate
+from ..receiver import Block, Capabilities, Receiver, Source, check_sample_rate, nearest_gain_db
 from .analog import Am, Carrier, Fm, Ssb
 from .digital import Cpm, Fsk, Gmsk, Keyed, Ofdm, Pi4Qpsk, Psk, Pulses, Qam
 from .multiplex import Dispersed, FmFdm, PmFdm
@@ -40,11 +40,13 @@ AnyTransmitter = (
 
 _USABLE_SHARE = 0.9
 _BLOCK_SAMPLES = (2**11, 2**17)
+_GAINS_DB = tuple(map(float, range(-40, 41)))
 
 
 class SimSource(Source, frozen=True, kw_only=True):
     center: Hertz | None = None
     sample_rate: Hertz = Hertz(1.024e6)
+    gain_db: Annotated[float, Meta(ge=-40, le=40)] | None = None
     format: FormatName = "cs16"
     noise_dbfs_per_hz: Annotated[float, Meta(ge=-300, le=0)] = -110.0
     seed: Annotated[int, Meta(ge=0)] = 0
@@ -53,7 +55,12 @@ class SimSource(Source, frozen=True, kw_only=True):
     def capabilities(self, folder: Path) -> Capabilities:
         check_sample_rate(self.sample_rate)
         return Capabilities(
-            FORMATS[self.format], float(self.sample_rate), self.center, _USABLE_SHARE
+            FORMATS[self.format],
+            float(self.sample_rate),
+            self.center,
+            _USABLE_SHARE,
+            gains_db=_GAINS_DB,
+            gain_is_fixed=self.gain_db is not None,
         )
 
     def open(self, folder: Path, live: bool) -> Receiver:
@@ -68,6 +75,7 @@ class _Simulator(Receiver):
         samples = 2 ** round(math.log2(LIVE_BLOCK_S * source.sample_rate))
         self._block_samples = int(np.clip(samples, *_BLOCK_SAMPLES))
         self._blocks_sent = 0
+        self.gain_db: float = source.gain_db or 0.0
         self.tune(source.center or 0)
 
     def tune(self, center_hz: float) -> None:
@@ -80,6 +88,11 @@ class _Simulator(Receiver):
         )
         self._continues = False
 
+    def set_gain(self, gain_db: float) -> None:
+        if self._source.gain_db is None:
+            self.gain_db = nearest_gain_db(_GAINS_DB, gain_db)
+            self._continues = False
+
     def blocks(self) -> Generator[Block, None, None]:
         source = self._source
         pacer = Pacer(source.sample_rate)
@@ -87,6 +100,7 @@ class _Simulator(Receiver):
         while True:
             noise = self._random.standard_normal(2 * self._block_samples, np.float32)
             samples = self._renderer.next_block() + noise_rms * noise.view(np.complex64)
+            samples *= 10 ** (self.gain_db / 20)
             block = Block(memoryview(FORMATS[source.format].encode(samples)), self._continues)
             self._blocks_sent += 1
             self._continues = True

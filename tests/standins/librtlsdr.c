@@ -1,41 +1,75 @@
-/* A stand-in for librtlsdr that plays a file at the sample rate and logs its settings.
+/* A stand-in for librtlsdr with R820T dongles. It serves pyrtlsdr, rtl_tcp and SoapySDR's module.
  *
- * STANDIN_SAMPLES  file of cu8 samples, played in a loop; no device is attached without it
- * STANDIN_LOG      file that settings are appended to
+ * STANDIN_SERIALS  the dongles' serial numbers, eight characters each; else there is one
  * STANDIN_OPEN     what opening returns
- * STANDIN_BLOCKS   unplug after this many blocks
- * STANDIN_HANG     with STANDIN_BLOCKS: hang instead, for ever
  */
 #include <stdint.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
-static uint32_t rate, center;
-static int ppm;
-static volatile int streaming, cancelled;
+#include "air.h"
 
-static int setting(const char *name) { return getenv(name) ? atoi(getenv(name)) : 0; }
+static const int TENTHS[] = {0,   9,   14,  27,  37,  77,  87,  125, 144, 157, 166, 197, 207, 229, 254,
+                             280, 297, 328, 338, 364, 372, 386, 402, 421, 434, 439, 445, 480, 496};
+static volatile uint32_t rate = 2048000, center;
+static volatile int ppm, gain, direct, streaming, cancelled;
 
-static int note(const char *name, long value)
+static const char *serials(void) { return getenv("STANDIN_SERIALS") ?: "00000001"; }
+
+unsigned rtlsdr_get_device_count(void) { return is_plugged_in() ? strlen(serials()) / 8 : 0; }
+const char *rtlsdr_get_device_name(unsigned index) { return "Generic RTL2832U OEM"; }
+
+int rtlsdr_get_device_usb_strings(unsigned index, char *maker, char *product, char *serial)
 {
-    FILE *log = fopen(getenv("STANDIN_LOG"), "a");
-    fprintf(log, "%s %ld\n", name, value);
-    return fclose(log);
+    if (maker)
+        strcpy(maker, "Realtek");
+    if (product)
+        strcpy(product, "RTL2838UHIDIR");
+    if (serial)
+        sprintf(serial, "%.8s", serials() + 8 * index);
+    return 0;
 }
 
-unsigned rtlsdr_get_device_count(void) { return getenv("STANDIN_SAMPLES") != NULL; }
-int rtlsdr_open(void **device, unsigned index) { *device = &rate; return setting("STANDIN_OPEN"); }
+int rtlsdr_get_index_by_serial(const char *serial)
+{
+    const char *found = strstr(serials(), serial);
+    return !is_plugged_in() ? -2 : found ? (found - serials()) / 8 : -3;
+}
+
+int rtlsdr_open(void **device, unsigned index)
+{
+    hang_on_cue("hang_opening");
+    if (getenv("STANDIN_OPEN"))
+        return atoi(getenv("STANDIN_OPEN"));
+    fputs("Found Rafael Micro R820T tuner\n", stderr);
+    *device = (void *)&rate;
+    return note("open", index);
+}
+
 int rtlsdr_close(void *device) { while (streaming) usleep(1000); return note("close", 1); }
-int rtlsdr_set_sample_rate(void *device, uint32_t hz) { return note("rate", rate = hz); }
-int rtlsdr_set_tuner_gain(void *device, int tenths) { return note("gain", tenths); }
+int rtlsdr_get_tuner_type(void *device) { return 5; }
+int rtlsdr_get_tuner_gain(void *device) { return gain; }
+int rtlsdr_get_freq_correction(void *device) { return ppm; }
+uint32_t rtlsdr_get_center_freq(void *device) { return center; }
+uint32_t rtlsdr_get_sample_rate(void *device) { return rate; }
+int rtlsdr_set_tuner_gain(void *device, int tenths) { return note("gain", gain = tenths); }
 int rtlsdr_set_tuner_gain_mode(void *device, int manual) { return note("manual", manual); }
+int rtlsdr_set_bias_tee(void *device, int on) { return note("bias_tee", on); }
+int rtlsdr_set_direct_sampling(void *device, int mode) { return note("direct", direct = mode); }
 int rtlsdr_cancel_async(void *device) { cancelled = 1; return streaming ? 0 : -2; }
+
+int rtlsdr_set_sample_rate(void *device, uint32_t hz)
+{
+    if (hz <= 225000 || hz > 3200000 || (hz > 300000 && hz <= 900000))
+        return -22;
+    return note("rate", rate = hz);
+}
 
 int rtlsdr_set_center_freq(void *device, uint32_t hz)
 {
-    return hz < 24000000 ? -1 : note("center", center = hz);
+    hang_on_cue("hang_tuning");
+    if (!direct && (hz < 24000000 || hz > 1766000000))
+        return 0; /* as an unlocked PLL does */
+    return note("center", center = hz);
 }
 
 int rtlsdr_set_freq_correction(void *device, int wanted)
@@ -45,43 +79,39 @@ int rtlsdr_set_freq_correction(void *device, int wanted)
 
 int rtlsdr_get_tuner_gains(void *device, int *gains)
 {
-    static const int tenths[] = {0, 144, 280, 402, 496};
-    memcpy(gains, tenths, sizeof tenths);
-    return sizeof tenths / sizeof *tenths;
+    if (gains)
+        memcpy(gains, TENTHS, sizeof TENTHS);
+    return sizeof TENTHS / sizeof *TENTHS;
 }
 
 int rtlsdr_read_async(void *device, void (*callback)(uint8_t *, uint32_t, void *), void *context,
                       uint32_t buffers, uint32_t length)
 {
-    FILE *samples = fopen(getenv("STANDIN_SAMPLES"), "rb");
+    struct air air = {0};
+    length = length && length % 512 == 0 ? length : 262144;
     uint8_t *buffer = malloc(length);
-    int blocks_left = setting("STANDIN_BLOCKS");
-    note("block_bytes", length);
-    streaming = 1;
-    do {
-        usleep(length * 5e5 / rate);
-        if (fread(buffer, 1, length, samples) != length) {
-            rewind(samples);
-            continue;
-        }
+    short *values = malloc(length * sizeof *values);
+    streaming = 1, cancelled = 0;
+    while (!cancelled && is_plugged_in()) {
+        /* An overflow goes unreported. */
+        air_receive(&air, center, rate, direct ? UNITY_GAIN_DB : gain / 10.0, 128, -0.5, values,
+                    length / 2);
+        for (uint32_t n = 0; n < length; n++)
+            buffer[n] = values[n] + 128;
         callback(buffer, length, context);
         memset(buffer, 0xff, length); /* the loan is over */
-    } while (!cancelled && --blocks_left);
-    while (!cancelled && setting("STANDIN_HANG"))
-        pause();
+    }
     streaming = 0;
-    free(buffer);
-    return fclose(samples);
+    free(buffer), free(values);
+    return 0;
 }
 
-/* pyrtlsdr looks these up when it is imported. */
+/* Its users look these up when they start. */
 #define IGNORED(name) int rtlsdr_##name() { return 0; }
-IGNORED(get_device_name) IGNORED(get_device_usb_strings) IGNORED(get_index_by_serial)
-IGNORED(get_center_freq) IGNORED(get_freq_correction) IGNORED(get_tuner_type)
-IGNORED(get_tuner_gain) IGNORED(set_agc_mode) IGNORED(set_direct_sampling)
+IGNORED(set_agc_mode) IGNORED(set_offset_tuning) IGNORED(set_tuner_if_gain)
 IGNORED(set_gpio_output) IGNORED(set_gpio_input) IGNORED(set_gpio_bit) IGNORED(get_gpio_bit)
-IGNORED(set_gpio_byte) IGNORED(get_gpio_byte) IGNORED(set_gpio_status) IGNORED(get_sample_rate)
-IGNORED(reset_buffer) IGNORED(read_sync) IGNORED(wait_async) IGNORED(set_bias_tee)
+IGNORED(set_gpio_byte) IGNORED(get_gpio_byte) IGNORED(set_gpio_status)
+IGNORED(reset_buffer) IGNORED(read_sync) IGNORED(wait_async) IGNORED(set_tuner_bandwidth)
 IGNORED(set_xtal_freq) IGNORED(get_xtal_freq) IGNORED(set_testmode)
 #ifndef AS_DEBIAN_SHIPS_IT
 IGNORED(set_dithering)

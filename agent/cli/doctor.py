@@ -1,0 +1,35 @@
+"""`bandwarden doctor`."""
+
+from pathlib import Path
+
+import click
+
+from .options import FILE
+
+_COLORS = {"ok": "green", "warning": "yellow", "failed": "red"}
+
+
+@click.command()
+@click.argument("config_path", metavar="[CONFIG]", type=FILE, required=False)
+@click.option("--json", "as_json", is_flag=True, help="Print the checks as JSON.")
+def doctor(config_path: Path | None, as_json: bool) -> None:
+    """Check libraries, permissions, receiver, broker, clock and disk.
+
+    With a CONFIG it listens to that receiver for a second and connects to that broker, so stop a
+    daemon that holds the receiver. Exit status: 0, or 2 if a check failed.
+    """
+    import msgspec
+
+    from ..config import load_config
+    from ..doctor.examination import examine
+
+    checks = []
+    for found in examine(load_config(config_path) if config_path else None):
+        checks.append(found)
+        if not as_json:
+            status = click.style(f"{found.status:8}", fg=_COLORS.get(found.status))
+            click.echo(f"{found.check:12} {status} {found.detail}")
+    if as_json:
+        click.echo(msgspec.json.encode({"checks": checks}))
+    if any(found.status == "failed" for found in checks):
+        raise SystemExit(2)

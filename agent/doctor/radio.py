@@ -1,0 +1,88 @@
+"""Checks of the drivers' libraries, and of the receiver by listening to it."""
+
+import math
+from collections.abc import Iterator
+from contextlib import closing
+
+import numpy as np
+
+from ...core.errors import InputError
+from ...core.units import format_frequency
+from ...drivers.child.discovery import Discovery, discover
+from ...drivers.device import DeviceSource
+from ...drivers.registry import DRIVERS
+from ..config import Config
+from ..plan import Plan
+from .diagnosis import Diagnosis
+
+_LISTEN_S = 1.0
+_RAIL = 0.99
+_MOST_CLIPPED_SHARE = 0.002
+
+
+def discover_all() -> dict[str, Discovery]:
+    """By driver."""
+    return {
+        name: discover(kind) for name, kind in DRIVERS.items() if issubclass(kind, DeviceSource)
+    }
+
+
+def check_any_receiver() -> Iterator[Diagnosis]:
+    found = discover_all()
+    for discovery in found.values():
+        if discovery.problem:
+            yield Diagnosis("libraries", "warning", discovery.problem)
+        elif discovery.library:
+            yield Diagnosis("libraries", "ok", discovery.library)
+    if names := [device.name for discovery in found.values() for device in discovery.attached]:
+        yield Diagnosis("receiver", "ok", f"found {', '.join(names)}")
+    else:
+        yield Diagnosis(
+            "receiver", "warning", "none is attached: plug one in; lsusb should list it"
+        )
+
+
+def check_library(config: Config) -> Diagnosis:
+    found = Discovery()
+    if isinstance(config.source, DeviceSource):
+        found = discover(type(config.source), lists_devices=False)
+    if found.problem:
+        return Diagnosis("libraries", "failed", found.problem)
+    needs_none = f"the {config.source.driver} driver needs none"
+    return Diagnosis("libraries", "ok", found.library or needs_none)
+
+
+def check_receiver(config: Config, plan: Plan) -> Diagnosis:
+    try:
+        return _listen(config, plan)
+    except (InputError, OSError) as error:
+        return Diagnosis("receiver", "failed", str(error))
+
+
+def _listen(config: Config, plan: Plan) -> Diagnosis:
+    rate_hz = plan.capabilities.sample_rate_hz
+    samples = lost = clipped = 0
+    variation = 0.0
+    with closing(config.source.open(config.folder, live=False)) as receiver:
+        receiver.tune(plan.center_hz)
+        for block in filter(lambda block: block.raw, receiver.blocks()):
+            decoded = (block.sample_format or plan.capabilities.sample_format).decode(block.raw)
+            samples += len(decoded)
+            lost += block.lost_samples
+            clipped += int(np.count_nonzero(np.abs(decoded.view(np.float64)) >= _RAIL))
+            variation += float(decoded.var()) * len(decoded)
+            if samples >= _LISTEN_S * rate_hz:
+                break
+    if not variation > 0:
+        return Diagnosis("receiver", "failed", "its samples hold no signal: plug it in again")
+    gain = "" if receiver.gain_db is None else f", gain {receiver.gain_db:g} dB"
+    finding = (
+        f"{format_frequency(plan.center_hz)} at a rate of {format_frequency(rate_hz)}{gain}, "
+        f"level {10 * math.log10(variation / samples):.0f} dBFS"
+    )
+    if lost:
+        cure = "lower sample_rate, or use another port or link"
+        return Diagnosis("receiver", "warning", f"{finding}; {lost} samples were lost: {cure}")
+    if clipped > _MOST_CLIPPED_SHARE * 2 * samples:
+        return Diagnosis("receiver", "warning", f"{finding}; it clips: lower gain_db")
+    return Diagnosis("receiver", "ok", finding)

@@ -1,0 +1,42 @@
+"""Asks a driver for its library and its devices, in a child: even listing them can hang."""
+
+import time
+from contextlib import closing
+from pkgutil import resolve_name
+
+from ...core.errors import InputError
+from ..device import Attached, DeviceSource
+from .link import Link, Message, name_of
+from .process import ChildProcess
+
+_TIMEOUT_S = 20.0
+
+
+class Discovery(Message, frozen=True):
+    library: str | None = None
+    attached: tuple[Attached, ...] = ()
+    problem: str | None = None
+
+
+class _Search(Message, frozen=True):
+    source_type: str
+    lists_devices: bool
+
+
+def discover(source_type: type[DeviceSource], lists_devices: bool = True) -> Discovery:
+    deadline_s = time.monotonic() + _TIMEOUT_S
+    search = _Search(name_of(source_type), lists_devices)
+    with closing(ChildProcess(_look, search, Discovery)) as child:
+        try:
+            while (left_s := deadline_s - time.monotonic()) > 0:
+                if isinstance(found := child.receive(left_s), Discovery):
+                    return found
+        except InputError as error:
+            return Discovery(problem=str(error))
+    return Discovery(problem="the search for devices hangs: plug each in again")
+
+
+def _look(link: Link, search: _Search) -> None:
+    source_type: type[DeviceSource] = resolve_name(search.source_type)
+    library = source_type.library()
+    link.send(Discovery(library, tuple(source_type.attached()) if search.lists_devices else ()))

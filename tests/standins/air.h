@@ -1,0 +1,107 @@
+/* What the stand-in radios hear, and their cues. radios.py is the other side.
+ *
+ * In the folder that STANDIN_FOLDER names:
+ *   air        a socket that answers "CENTER RATE" with the path of a loop of cf32 samples
+ *   log        settings are appended to it
+ *   unplugged  while it exists, there is no device
+ *   any other  a cue for one fault, removed when it is taken
+ */
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <time.h>
+#include <unistd.h>
+
+#define UNITY_GAIN_DB 28.0 /* at which levels are those of the scene */
+#define OVERFLOW_S 0.25
+
+struct air {
+    double center, rate, due_s;
+    FILE *loop;
+    size_t values, position;
+};
+
+static const char *in_folder(const char *name)
+{
+    static __thread char path[100];
+    snprintf(path, sizeof path, "%s/%s", getenv("STANDIN_FOLDER"), name);
+    return path;
+}
+
+static int is_plugged_in(void) { return access(in_folder("unplugged"), F_OK) != 0; }
+static int takes_cue(const char *name) { return unlink(in_folder(name)) == 0; }
+
+static void hang_on_cue(const char *name)
+{
+    if (takes_cue(name))
+        for (;;)
+            pause();
+}
+
+static int note(const char *name, long value)
+{
+    FILE *log = fopen(in_folder("log"), "a");
+    fprintf(log, "%s %ld\n", name, value);
+    return fclose(log);
+}
+
+static double now_s(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return now.tv_sec + now.tv_nsec * 1e-9;
+}
+
+static void air_tune(struct air *air, double center, double rate)
+{
+    struct sockaddr_un address = {AF_UNIX};
+    char path[200] = "";
+    int server = socket(AF_UNIX, SOCK_STREAM, 0);
+    snprintf(address.sun_path, sizeof address.sun_path, "%s", in_folder("air"));
+    if (connect(server, (struct sockaddr *)&address, sizeof address))
+        abort();
+    dprintf(server, "%.0f %.0f\n", center, rate);
+    recv(server, path, sizeof path - 1, MSG_WAITALL);
+    close(server);
+    if (air->loop)
+        fclose(air->loop);
+    air->loop = fopen(path, "rb"); /* read as it goes, to leave the child's memory as it is */
+    fseek(air->loop, 0, SEEK_END);
+    air->values = ftell(air->loop) / sizeof(float);
+    air->center = center, air->rate = rate;
+}
+
+/* Waits as long as the samples take, then converts them: to integers within +-limit, plus `zero`.
+ * Returns 1 if an overflow came before them. */
+static int air_receive(struct air *air, double center, double rate, double gain_db, int limit,
+                       float zero, short *values, size_t samples)
+{
+    hang_on_cue("hang");
+    if (takes_cue("crash"))
+        abort();
+    if (!air->due_s)
+        air->due_s = now_s();
+    if (center != air->center || rate != air->rate)
+        air_tune(air, center, rate);
+    size_t lost = takes_cue("overflow") ? OVERFLOW_S * rate : 0;
+    size_t position = (air->position + 2 * lost) % air->values;
+    float scale = limit * pow(10, (gain_db - UNITY_GAIN_DB) / 20);
+    for (size_t done = 0, count; done < 2 * samples; done += count) {
+        float run[8192];
+        size_t wanted = 2 * samples - done < 8192 ? 2 * samples - done : 8192;
+        count = pread(fileno(air->loop), run, wanted * sizeof *run, position * sizeof *run) / sizeof *run;
+        for (size_t n = 0; n < count; n++) {
+            int value = (int)(run[n] * scale + zero + 100000.5f) - 100000;
+            values[done + n] = value < -limit ? -limit : value >= limit ? limit - 1 : value;
+        }
+        position = (position + count) % air->values;
+    }
+    air->position = position;
+    air->due_s += (lost + samples) / rate;
+    double wait_s = air->due_s - now_s();
+    if (wait_s > 0)
+        usleep(wait_s * 1e6);
+    return lost > 0;
+}
