@@ -21,6 +21,7 @@ from .plan import Plan, make_plan
 from .publisher import Publisher
 from .spectrum_message import spectrum_of
 
+_FIRST_AFTER_OUTAGE_S = 5.0  # of samples, so that results resume soon however long the interval is
 _log = logging.getLogger(__name__)
 
 
@@ -65,6 +66,7 @@ class _Loop:
         self._has_published = False
         self._has_received = False
         self._samples_left = math.inf
+        self._samples_to_early_result = math.inf
 
     def run(self, receiver: Receiver, stop: threading.Event, duration_s: float | None) -> None:
         rate_hz = self._capabilities.sample_rate_hz
@@ -77,6 +79,7 @@ class _Loop:
                 if receiver.status.state == "waiting":
                     self._publish_remainder(is_last=False)  # no result spans an outage
                     self._samples_left -= round(waited_s * rate_hz)
+                    self._samples_to_early_result = _FIRST_AFTER_OUTAGE_S * rate_hz
                 elif block.raw:
                     self._feed(block)
                 if self._monitor.is_due():
@@ -94,12 +97,17 @@ class _Loop:
         sample_bytes = (block.sample_format or self._capabilities.sample_format).sample_bytes
         samples = int(min(self._samples_left, len(block.raw) // sample_bytes))
         self._samples_left -= samples
+        self._samples_to_early_result -= samples
         self._has_received = True
         self._monitor.dropped_samples += block.lost_samples
         for findings in self._observer.feed(
             block._replace(raw=block.raw[: samples * sample_bytes])
         ):
             self._publish(findings)
+            self._samples_to_early_result = math.inf
+        if self._samples_to_early_result <= 0:
+            self._publish_remainder(is_last=False)
+            self._samples_to_early_result = math.inf
 
     def _publish_remainder(self, is_last: bool) -> None:
         """A short interval counts, unless all it would do is replace a result with doubt."""

@@ -10,6 +10,7 @@ from msgspec import Meta
 
 from ..core.errors import InputError
 from .child.link import SetupError
+from .child.supervisor import Timeout
 from .device import Deliver, Device, Traits
 from .rtl2832 import DEFAULT_GAIN_DB, DIRECT_SAMPLING_MODES, Rtl2832Source
 
@@ -19,11 +20,13 @@ _FREQUENCY, _RATE, _MANUAL_GAIN, _GAIN, _PPM = 1, 2, 3, 4, 5
 _TEST_MODE, _AGC, _DIRECT_SAMPLING, _BIAS_TEE = 7, 8, 9, 14
 _SERVER_BLOCK_BYTES = 2**18
 _BLOCK_BYTES = 2**16
+_GREETING_SHARE = 0.75  # of open_timeout_s, so that this driver is the one to explain a silence
 
 
 class RtlTcpSource(Rtl2832Source, frozen=True, kw_only=True):
     host: Annotated[str, Meta(min_length=1)] = "localhost"
     port: Annotated[int, Meta(ge=1, le=65535)] = 1234
+    open_timeout_s: Timeout = 16.0
     settling_s: Annotated[float, Meta(ge=0, le=10)] = 0.3
     """For a command to cross the network and take effect, and for its samples to come back."""
 
@@ -94,6 +97,9 @@ class _Server(Device):
         self._socket.close()
 
     def _read_greeting(self) -> int:
+        # The server may take 5 s to get over a client, even one that gave up while it was queued.
+        # Trying again any sooner would keep it busy for ever.
+        self._socket.settimeout(_GREETING_SHARE * self._source.open_timeout_s)
         try:
             greeting = self._reader.read(_GREETING.size)
         except TimeoutError:

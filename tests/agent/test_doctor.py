@@ -75,6 +75,7 @@ def test_usb_permissions_and_the_television_driver(tmp_path, monkeypatch):
     (tmp_path / "dev/bus/usb/001").mkdir(parents=True)
     (tmp_path / "dev/bus/usb/001/007").touch()
     assert [found.status for found in check_permissions(tmp_path)] == ["ok"]
+    (tmp_path / "dvb_usb_rtl28xxu").mkdir()
     (device / "1-2:1.0/driver").symlink_to(tmp_path / "dvb_usb_rtl28xxu")
     monkeypatch.setattr(os, "access", lambda *_: False)  # root may open anything
     denied, held = check_permissions(tmp_path)

@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+import time
 from pathlib import Path
 
 import pytest
@@ -12,15 +13,16 @@ from standins.processes import COMMAND, PATIENCE_S, bandwarden, wait_until
 
 
 class Sensor:
-    def __init__(self, broker, folder, source):
+    def __init__(self, broker, folder, source, interval_s):
         self._messages = broker.subscribe("bandwarden/v1/roof/#")
         self.results = []
         source |= {"timeout_s": 1, "gain_db": 28}
-        config = radios.write_config(folder, source, radios.LICENSES, broker.url)
+        config = radios.write_config(folder, source, radios.LICENSES, broker.url, interval_s)
         self.process = subprocess.Popen([COMMAND, "run", config], stderr=subprocess.PIPE, text=True)
 
     def await_message(self, topic, condition=bool):
-        for _ in range(1000):
+        deadline_s = time.monotonic() + PATIENCE_S
+        while time.monotonic() < deadline_s:
             message = self._messages.next_message()
             payload = json.loads(message.payload)
             if "/result/" in message.topic:
@@ -48,8 +50,8 @@ class Sensor:
 def start(broker, tmp_path):
     sensors = []
 
-    def start(source):
-        sensors.append(Sensor(broker, tmp_path, source))
+    def start(source, interval_s=0.5):
+        sensors.append(Sensor(broker, tmp_path, source, interval_s))
         return sensors[-1]
 
     yield start
@@ -92,7 +94,7 @@ def test_a_closed_socket_is_opened_again(attach, start):
 def test_an_absent_receiver_is_waited_for_while_health_goes_out(attach, start):
     radio = attach("rtlsdr")
     radio.unplug()
-    sensor = start(radio.source)
+    sensor = start(radio.source, interval_s=30)
     health = sensor.await_state("waiting")
     assert "no RTL-SDR is attached" in health["receiver_problem"]
     assert (health["receiver_restarts"], health["outbox_depth"]) == (0, 0)
@@ -100,7 +102,7 @@ def test_an_absent_receiver_is_waited_for_while_health_goes_out(attach, start):
     assert health["clock"] == machine.clock_state()
     assert {"load", "temperature_c", "dropped_samples"} <= health.keys()
     radio.plug_in()
-    sensor.await_result()
+    sensor.await_result(lambda result: result["duration_s"] < 6)  # the first is cut short
     log = sensor.stop()
     assert (log.count("no RTL-SDR is attached"), log.count("Rafael")) == (1, 0)
 

@@ -1,6 +1,6 @@
 """The daemon's recovery after each fault of a stand-in radio, and its cost at 2.4 MS/s.
 
-All settings are the defaults, so a result takes 10 s of samples.
+Timeouts and the interval are the defaults. A fault is injected just after a result.
 """
 
 import json
@@ -40,15 +40,15 @@ def daemon(radio, source):
             broker.stop()
 
 
-def await_whole_interval(results, ending_after_unix_s=0):
-    """Returns how many results on the way were wrong."""
+def await_verdict(results, ending_after_unix_s=0):
+    """Of the lawful link. Returns how many results on the way were wrong."""
     wrong = 0
     while True:
         result = json.loads(results.next_message().payload)
         wrong += result["verdict"] not in (radios.VERDICTS[result["license"]], "inconclusive")
         ended_unix_s = datetime.fromisoformat(result["started"]).timestamp() + result["duration_s"]
-        is_whole = result["duration_s"] == INTERVAL_S and ended_unix_s > ending_after_unix_s
-        if is_whole and (result["license"], result["verdict"]) == ("link", "compliant"):
+        is_new = ended_unix_s > ending_after_unix_s
+        if is_new and (result["license"], result["verdict"]) == ("link", "compliant"):
             return wrong
 
 
@@ -76,12 +76,12 @@ def recovery(radio):
         faults["closed socket"] = relay.cut
     figures, wrong = [], 0
     with daemon(radio, source) as (_, results):
-        await_whole_interval(results)
+        await_verdict(results)
         for name, inject in faults.items():
             since_s = time.monotonic()
             if inject():  # counted from the device's return
                 since_s = time.monotonic()
-            wrong += await_whole_interval(results, time.time() + 1)
+            wrong += await_verdict(results, time.time() + 1)
             figures.append(f"{name} {time.monotonic() - since_s:.1f} s")
     return f"{', '.join(figures)}; {wrong} wrong"
 
@@ -98,7 +98,7 @@ def memory_mb(pid):
 def cost(radio):
     """The stand-in's own work counts as the child's, except behind rtl_tcp."""
     with daemon(radio, radio.source) as (process, results):
-        await_whole_interval(results)
+        await_verdict(results)
         child = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().strip()
         pids = {"daemon": process.pid, "child": child}
         before_s, started_s = {pid: cpu_s(pid) for pid in pids.values()}, time.monotonic()

@@ -157,7 +157,7 @@ def test_rtl_tcp_explains_a_wrong_greeting(greeting, cure):
             threading.Thread(target=greet).start()
         address = {"host": "127.0.0.1", "port": server.getsockname()[1]}
         with pytest.raises(InputError, match=cure):
-            first_block({"driver": "rtl_tcp", "timeout_s": 3 if greeting else 0.2, **address})
+            first_block({"driver": "rtl_tcp", "open_timeout_s": 16 if greeting else 4, **address})
 
 
 @pytest.mark.parametrize(
