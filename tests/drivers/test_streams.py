@@ -122,7 +122,7 @@ def test_the_backlog_of_rtl_tcp_is_discarded_after_a_retune(attach, listen):
 def test_an_overflow_is_counted_against_the_clock_and_never_joined_over(attach, listen, driver):
     radio = attach(driver, CARRIER)
     receiver, heard = listen(radio.source)
-    blocks = list(islice(heard, 5))
+    blocks = list(islice(heard, 20))  # by then the stand-in has caught up with a slow start
     radio.cue("overflow")
     blocks += until_lost(heard, 0.9 * radios.OVERFLOW_S * radios.RATE_HZ)
     assert_no_hidden_gap(blocks)
