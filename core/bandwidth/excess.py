@@ -98,7 +98,7 @@ def _crest(view: View, average: Excess, clearness: Power) -> tuple[float, bool]:
 
 def _held_speech(view: View, noise: Power) -> Power:
     """A peak of speech meets the noise of only a few frames."""
-    return np.asarray(np.sqrt(view.held) - _SPEECH_NOISE * np.sqrt(noise)).clip(min=0) ** 2
+    return np.asarray((np.sqrt(view.held) - _SPEECH_NOISE * np.sqrt(noise)).clip(min=0) ** 2)
 
 
 def _held_lines(view: View, noise: Power, mean: Power) -> Power:
