@@ -101,6 +101,8 @@ def attribute(view: View, excess: Excess, outline: Outline, extent: Extent) -> A
 
 def is_passband(view: View, outline: Outline, extent: Extent) -> bool:
     """Noise behind a channel filter is flat and fills most of a capture, as a wide emission may."""
+    if view.sweeping.analyzer:
+        return False
     levels = outline.levels[extent.bins]
     level_bins = int((levels > levels.max() / 4).sum())
     return level_bins > max(view.sweeping.layout.fft_size / 2, _PASSBAND_WIDTH * view.bn_bins)

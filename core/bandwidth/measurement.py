@@ -42,9 +42,13 @@ class Measurement:
     x_db_estimate: Estimate | None = None
     center: Center | None = None
     snr_db: float | None = None
+    marked_span_hz: float | None = None
+    """Of the analyzer's points that `obw_hz` comes from."""
 
     @property
     def span_hz(self) -> float:
+        if self.marked_span_hz:
+            return self.marked_span_hz
         span = self.sweeping.layout.span
         return min(self.channel.span_hz, (span.stop - span.start) * self.sweeping.bin_hz)
 
@@ -57,7 +61,7 @@ def measure_channel(channel: Channel, sweeping: Sweeping, selection: Selection) 
         view = View.of_pile(channel, sweeping, pile)
         measurement.trace, measurement.sweeps = view.trace(channel.trace), pile.sweeps
     is_spoiled = capture.sweeps < _LEAST_KEPT_SHARE * capture.spoiled_sweeps
-    if not pile or is_spoiled or view.looks < FEWEST_LOOKS:
+    if not pile or is_spoiled or (view.looks < FEWEST_LOOKS and not sweeping.analyzer):
         measurement.flags.add("few_sweeps")
         return measurement
 

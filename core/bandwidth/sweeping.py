@@ -23,11 +23,15 @@ Flag = Literal[
     "invalid_samples",
     "low_snr",
     "mirror_image",
+    "narrow_vbw",
     "near_limit",
     "out_of_range",
     "span_truncated",
+    "sparse_points",
     "spur",
     "uneven_floor",
+    "unknown_rbw",
+    "wrong_trace_mode",
 ]
 
 # The bits of a pile's number.
@@ -113,6 +117,17 @@ class Capture:
 
 
 @dataclass(frozen=True)
+class Analyzer:
+    """Its sweeps have no DC spike, mirror image or passband, and each counts as one frame."""
+
+    unit: str
+    rbw_hz: float | None
+    looks_per_sweep: float
+    novelty: float
+    """The share of those looks that the sweep before did not hold."""
+
+
+@dataclass(frozen=True)
 class Sweeping:
     framing: Framing
     layout: Layout
@@ -120,6 +135,11 @@ class Sweeping:
     wanted_sweeps: int
     capture: Capture
     piles: Piles
+    analyzer: Analyzer | None = None
+
+    @property
+    def unit(self) -> str:
+        return self.analyzer.unit if self.analyzer else "dBFS"
 
     @property
     def rbw_hz(self) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from statistics import NormalDist
 from typing import Self
 
 import numpy as np
@@ -11,13 +12,20 @@ from ..spectrum.window import CORRELATED_BINS
 from .channel import Channel
 from .layout import FEWEST_BAND_BINS
 from .statistics import SweepStatistics
-from .sweeping import Pile, Sweeping
+from .sweeping import Analyzer, Pile, Sweeping
 from .trace import Power, Trace
 
 
 def noise_crest(looks: float) -> float:
     """The MaxHold of noise over its average: the mean of the largest exponential variate."""
     return math.log(looks) + float(np.euler_gamma) + 0.5 / looks
+
+
+def _steadied_crest(sweeps: float, looks: float) -> float:
+    """The same, where each sweep is the mean of `looks`: between exponential and normal."""
+    normal = NormalDist().inv_cdf((sweeps - 0.375) / (sweeps + 0.25))
+    skew = noise_crest(sweeps) - noise_crest(1) - normal
+    return 1 + normal / math.sqrt(looks) + skew / looks
 
 
 @dataclass(frozen=True)
@@ -61,6 +69,8 @@ class View:
 
     @property
     def dc_bin(self) -> int:
+        if self.sweeping.analyzer:
+            return -(2**30)  # far from every bin
         return self.sweeping.layout.fft_size // 2 - self.first_bin
 
     @property
@@ -75,11 +85,18 @@ class View:
     @property
     def looks(self) -> float:
         """Independent frames."""
+        if analyzer := self.sweeping.analyzer:
+            return analyzer.looks_per_sweep * self._new_sweeps(analyzer)
         return max(self.statistics.frames.total * self.sweeping.framing.novelty, 1)
 
     @property
     def noise_crest(self) -> float:
+        if analyzer := self.sweeping.analyzer:
+            return _steadied_crest(self._new_sweeps(analyzer), analyzer.looks_per_sweep)
         return noise_crest(self.looks)
+
+    def _new_sweeps(self, analyzer: Analyzer) -> float:
+        return max(self.statistics.frames.total * analyzer.novelty, 1)
 
     def around(self, bandwidths: float) -> slice:
         """The bins within that many necessary bandwidths of the middle of the band."""

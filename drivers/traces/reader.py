@@ -139,6 +139,7 @@ class _Reader:
             self._store.highest,
             unit,
             rbw_hz if rbw_hz and rbw_hz > 0 else None,
+            settings.vbw_hz(),
             date=settings.date(),
             assumptions=tuple(assumptions),
         )

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import NamedTuple, TypeVar
 
+from ...core.swept.instrument import Detector, TraceMode
 from .cells import HERTZ, Line, Quantity, is_level_unit, quantity, unit_in
 from .dates import read_date
-from .trace_file import Detector, TraceMode
 
 T = TypeVar("T")
 
@@ -27,6 +27,7 @@ _MAKES = (
 )
 # Keys are patterns in which a space also stands for _ or -, or for nothing.
 RBW = r"rbw|res(?:olution|\.)? (?:bw|band width)"
+VBW = r"(?:vbw|vid(?:eo)? (?:bw|band width))(?!/)"
 SPAN = r"(?:freq(?:uency)? )?span(?: freq(?:uency)?)?"
 START = r"(?:x )?start(?: freq(?:uency)?)?"
 STOP = r"(?:x )?stop(?: freq(?:uency)?)?"
@@ -76,6 +77,10 @@ class Settings:
     def sweep_count(self) -> int | None:
         counts = (re.search(r"\d+", cells[0]) for _, cells in self._entries(_SWEEP_COUNT))
         return next((int(count[0]) for count in counts if count and int(count[0])), None)
+
+    def vbw_hz(self) -> float | None:
+        is_off = any(c[0].lower() in ("false", "off") for _, c in self._entries(f"{VBW} enable"))
+        return None if is_off else self.hertz(VBW) or None
 
     def x_unit(self) -> str | None:
         return next(filter(None, (unit_in(cells[0]) for _, cells in self._entries(_X_UNIT))), None)

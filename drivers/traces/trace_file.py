@@ -3,16 +3,13 @@
 import tempfile
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...core.swept.instrument import Detector, TraceMode
+
 Values = NDArray[np.float64]
-Detector = Literal[
-    "peak", "negative_peak", "auto_peak", "quasi_peak", "sample", "rms", "average", "normal"
-]
-TraceMode = Literal["clear_write", "max_hold", "min_hold", "average"]
 
 _IN_MEMORY_BYTES = 2**23
 
@@ -29,6 +26,7 @@ class TraceFile:
     """Each point's highest level in any sweep."""
     unit: str | None = None
     rbw_hz: float | None = None
+    vbw_hz: float | None = None
     detector: Detector | None = None
     trace_mode: TraceMode | None = None
     sweep_count: int | None = None

@@ -1,0 +1,74 @@
+"""SM.443's figures on the instrument's own points, as its markers would give them."""
+
+from dataclasses import replace
+
+from ..bandwidth._widths import beta_edges, level_edges
+from ..bandwidth.channel import Channel
+from ..bandwidth.measurement import Measurement
+from ..bandwidth.sweeping import RAISED, merged
+from ..bandwidth.trace import Power, Trace
+from .grid import Grid, Levels
+
+_WIDEST_SPAN = 8  # necessary bandwidths; a wider trace was not taken for this emission
+
+
+def mark(measurement: Measurement, grid: Grid, levels: Levels, looks_per_sweep: float) -> None:
+    """Replaces the figures that came from the resampled sweeps."""
+    channel = _with_span(measurement, grid)
+    layout = grid.layout(channel, looks_per_sweep)
+    piles, _ = grid.gated(levels, layout)
+    is_gated = measurement.sweeps < measurement.sweeping.capture.sweeps
+    pile = (merged(piles, RAISED, RAISED) if is_gated else None) or merged(piles)
+    assert pile
+    center_bin = layout.center_bin - layout.span.start
+    traces = {"average": pile.average, "max_hold": pile.held}
+    is_single = pile.sweeps == 1
+    measurement.obw_spread = pile.statistics.beta_width.as_spread(grid.bin_hz)
+    if channel.trace == "average" and measurement.obw_spread:
+        measurement.obw_hz = measurement.obw_spread.mean_hz
+    elif edges := beta_edges(pile.held, channel.beta_pct / 100):
+        measurement.obw_hz = (edges[1] - edges[0]) * grid.bin_hz
+    if is_single:
+        measurement.obw_spread = None
+
+    kind = channel.settings.x_db_trace
+    trace = Trace(kind, traces[kind], grid.bin_hz, center_bin)
+    reference = _reference(channel, grid, traces[kind].max(), pile.held.max(), pile.average)
+    for index, tally in enumerate(pile.statistics.x_db_widths):
+        width = measurement.x_db[index]
+        # Beside other signals the markers would land on them, so the core's choice stands.
+        if width.edges_hz and not width.is_doubled and "interference" not in measurement.flags:
+            if edges := level_edges(trace.power, reference * 10 ** (-width.x_db / 10)):
+                edges_hz = trace.offset_hz(edges[0]), trace.offset_hz(edges[1])
+                width = replace(width, edges_hz=edges_hz)
+        spread = None if is_single else tally.as_spread(grid.bin_hz)
+        measurement.x_db[index] = replace(width, spread=spread)
+    measurement.marked_span_hz = (layout.span.stop - layout.span.start - 1) * grid.bin_hz
+
+
+def _with_span(measurement: Measurement, grid: Grid) -> Channel:
+    """The instrument's whole span, unless it holds other signals or another was asked for."""
+    channel, setup = measurement.channel, grid.setup
+    is_whole = (
+        not channel.fixed_span_hz
+        and setup.span_hz <= _WIDEST_SPAN * channel.necessary_bandwidth_hz
+        and measurement.flags.isdisjoint({"interference", "spur"})
+    )
+    if is_whole and measurement.estimate and not measurement.estimate.truncated:
+        is_band_inside = all(
+            setup.covers(grid.band_center_hz + side * channel.necessary_bandwidth_hz / 2)
+            for side in (-1, 1)
+        )
+        if is_band_inside:
+            measurement.flags.discard("span_truncated")
+    return replace(channel, fixed_span_hz=3 * setup.span_hz if is_whole else channel.span_hz)
+
+
+def _reference(channel: Channel, grid: Grid, top: float, peak: float, average: Power) -> float:
+    """0 dB, as ITU-R SM.328-11 §1.8 defines it."""
+    settings = channel.settings
+    if settings.x_db_reference != "dBc":
+        return peak if settings.x_db_reference == "dBpp" else top
+    if settings.carrier == "always":
+        return float(average.max())
+    return float(average.sum()) * grid.bin_hz / (grid.setup.rbw_hz or grid.bin_hz)

@@ -1,0 +1,1 @@
+"""Spectrum analyzers: sources of sweeps, not of IQ."""
