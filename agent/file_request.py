@@ -16,8 +16,9 @@ from ..drivers.receiver import Ppm
 from .config import BetaPct, Config, MeasureTable, MqttTable, SensorTable
 from .designators import log_spellings
 from .findings import Finding
-from .one_shot import Progress, observe_once
+from .one_shot import observe_once
 from .plan import make_plan
+from .survey import Progress
 
 
 class FileRequest(Struct, frozen=True, forbid_unknown_fields=True):

@@ -7,9 +7,10 @@ from pathlib import Path
 
 from msgspec import Struct
 
-from ..drivers.receiver import Receiver, Status
+from ..drivers.receiver import Status
 from . import machine
 from .outbox import Outbox
+from .survey import Survey
 
 _PERIOD_S = 10.0
 
@@ -34,18 +35,17 @@ class Health(Struct, frozen=True, kw_only=True):
 
 
 class HealthMonitor:
-    def __init__(self, sensor_id: str, state_dir: Path, receiver: Receiver, outbox: Outbox) -> None:
-        self.dropped_samples = 0
+    def __init__(self, sensor_id: str, state_dir: Path, survey: Survey, outbox: Outbox) -> None:
         self._sensor_id, self._state_dir = sensor_id, state_dir
-        self._receiver, self._outbox = receiver, outbox
+        self._survey, self._outbox = survey, outbox
         self._started_s = self._due_s = time.monotonic()
         self._reported: Status | None = None
 
     def is_due(self) -> bool:
-        return time.monotonic() >= self._due_s or self._receiver.status != self._reported
+        return time.monotonic() >= self._due_s or self._survey.status != self._reported
 
     def read(self) -> Health:
-        self._reported = status = self._receiver.status
+        self._reported = status = self._survey.status
         self._due_s = time.monotonic() + _PERIOD_S
         return Health(
             sensor=self._sensor_id,
@@ -60,7 +60,7 @@ class HealthMonitor:
             receiver=status.state,
             receiver_problem=status.problem,
             receiver_restarts=status.restarts,
-            gain_db=self._receiver.gain_db,
-            dropped_samples=self.dropped_samples,
+            gain_db=self._survey.gain_db,
+            dropped_samples=self._survey.dropped_samples,
             outbox_depth=self._outbox.depth,
         )

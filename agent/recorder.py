@@ -9,8 +9,8 @@ from ..core.units import format_frequency
 from ..drivers.sigmf import DATA_SUFFIX, META_SUFFIX, write_sigmf_meta
 from ..drivers.sim.receiver import SimSource
 from .config import Config
-from .one_shot import Progress
 from .plan import make_plan
+from .survey import Progress
 
 
 def record_scene(config: Config, path: Path, duration_s: float, progress: Progress | None) -> str:

@@ -1,25 +1,20 @@
-"""Results and plans as text for a person. `click.echo` drops the colors outside a terminal."""
+"""Results as text for a person. `click.echo` drops the colors outside a terminal."""
 
 from collections.abc import Sequence
 
 import click
 from msgspec.structs import astuple
 
-from ..core.bandwidth.channel import Framing, choose_framings
 from ..core.bandwidth.statistics import Spread
 from ..core.compliance.result import Check, Result, XDbBandwidth
-from ..core.spectrum.sweeper import choose_kernel
-from ..core.spectrum.window import rbw_hz
 from ..core.units import format_frequency, format_hertz
-from .config import Config
-from .plan import Plan, Watch
 
 _RESULT_HEADINGS = ("License", "Frequency", "Emission", "Measured", "Limit", "Verdict", "Notes")
 _COLORS = {"compliant": "green", "violation": "red", "inconclusive": "yellow"}
 
 
 def results_table(results: Sequence[Result]) -> str:
-    return _aligned([_RESULT_HEADINGS, *map(_result_row, results)])
+    return aligned([_RESULT_HEADINGS, *map(_result_row, results)])
 
 
 def result_text(result: Result) -> str:
@@ -43,49 +38,7 @@ def result_text(result: Result) -> str:
     rows.append(("Trace", f"{result.trace} of {result.sweeps} sweeps, {settings}"))
     if result.flags:
         rows.append(("Flags", ", ".join(result.flags)))
-    return _aligned(rows)
-
-
-def plan_text(config: Config, plan: Plan) -> str:
-    chosen = choose_framings(plan.channels, plan.observation)
-    framings = dict(zip(plan.channels, chosen, strict=True))
-    capabilities, distinct = plan.capabilities, sorted(framing.fft_size for framing in set(chosen))
-    source = f"{config.source.driver}, {capabilities.sample_format.name}"
-    summary = [
-        ("Source", f"{source} at {format_frequency(capabilities.sample_rate_hz)}"),
-        ("Tuning", f"{format_frequency(plan.center_hz)}, covering {plan.passband()}"),
-        ("FFTs", ", ".join(f"{size} ({choose_kernel(size)})" for size in distinct)),
-        ("Results", f"every {config.measure.interval_s:g} s"),
-    ]
-    headings = (*_RESULT_HEADINGS[:3], "Trace", "Span", "RBW", "FFT", "Sweeps", "Notes")
-    rows = [_plan_row(plan, watch, framings.get(watch.channel)) for watch in plan.watches]
-    return f"{_aligned(summary)}\n\n{_aligned([headings, *rows])}"
-
-
-def _plan_row(plan: Plan, watch: Watch, framing: Framing | None) -> tuple[str, ...]:
-    channel, observation = watch.channel, plan.observation
-    who = (watch.license.id, format_frequency(watch.license.frequency), watch.designator.text)
-    if framing is None:
-        return (*who, *"-----", "out of range: give it another sensor")
-    resolution_hz = rbw_hz(observation.sample_rate_hz, framing.fft_size)
-    sweeps = observation.sweeps(framing)
-    notes = {
-        "few sweeps: observe for longer": sweeps < observation.sweeps_for(channel),
-        "coarse RBW: lower the sample rate": channel.is_too_coarse(resolution_hz),
-        "on the center, where a DC spike may be": (
-            abs(channel.offset_hz) < channel.necessary_bandwidth_hz / 2
-            and not plan.capabilities.is_recording
-        ),
-    }
-    return (
-        *who,
-        channel.trace,
-        _hertz(channel.span_hz),
-        _hertz(resolution_hz),
-        str(framing.fft_size),
-        str(sweeps),
-        "; ".join(note for note, applies in notes.items() if applies),
-    )
+    return aligned(rows)
 
 
 def _result_row(result: Result) -> tuple[str, ...]:
@@ -139,7 +92,7 @@ def _hertz(hertz: float | None) -> str:
     return "-" if hertz is None else format_hertz(hertz)
 
 
-def _aligned(rows: Sequence[Sequence[str]]) -> str:
+def aligned(rows: Sequence[Sequence[str]]) -> str:
     def length(cell: str) -> int:
         return len(click.unstyle(cell))
 

@@ -13,7 +13,7 @@ def check(config_path: Path) -> None:
     """Validate a config and print its tuning plan. Opens neither receiver nor broker."""
     from ..config import load_config
     from ..plan import make_plan
-    from ..tables import plan_text
+    from ..plan_text import plan_text
 
     config = load_config(config_path)
     plan = make_plan(config)

@@ -86,13 +86,12 @@ def _measure_config(path: Path) -> list["Finding"]:
     from ...drivers.file import FileSource
     from ..config import load_config
     from ..one_shot import observe_once
-    from ..plan import make_plan
 
     config = load_config(path)
     if isinstance(config.source, FileSource):
         config.source.examine(config.folder)  # so that a pipe, too, is measured whole
     with progress_bar("Observing") as progress:
-        return observe_once(config, make_plan(config, whole_recording=True), progress)
+        return observe_once(config, progress=progress)
 
 
 def _measure_file(path: Path, options: dict[str, Any], plot_path: Path | None) -> "Finding":

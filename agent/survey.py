@@ -1,0 +1,43 @@
+"""A source at work on the licenses: all that `run` and `measure` know of how it visits them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+
+from ..drivers.receiver import Status
+from .findings import Finding
+
+Progress = Callable[[float], None]
+"""Called with the share that is done."""
+
+
+class Survey(ABC):
+    """Owns its open source. Use either `watch` or `observe_once`, and then `close`."""
+
+    dropped_samples = 0
+
+    @property
+    @abstractmethod
+    def status(self) -> Status: ...
+
+    @property
+    def gain_db(self) -> float | None:
+        return None
+
+    @abstractmethod
+    def watch(self, duration_s: float | None) -> Iterator[list[Finding]]:
+        """What has been found since, every fraction of a second, so mostly nothing.
+
+        It ends with `duration_s` or with a recording. A source that fails is waited for, and is an
+        `InputError` only if it has never worked by the end.
+        """
+
+    @abstractmethod
+    def remainder(self) -> list[Finding]:
+        """After `watch` has ended or was left: what is worth keeping of the unfinished work."""
+
+    @abstractmethod
+    def observe_once(self, progress: Progress | None) -> list[Finding]:
+        """One finding for each license, in the config's order. Any failure is an `InputError`."""
+
+    @abstractmethod
+    def close(self) -> None: ...
