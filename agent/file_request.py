@@ -1,35 +1,34 @@
-"""Measuring one emission in one recording, without a config file."""
+"""Measuring one emission in one file, without a config file."""
 
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
-from msgspec import Meta, Struct
+from msgspec import Meta
 
+from ..core.bandwidth.channel import Channel
 from ..core.compliance.license import DEFAULT_TOLERANCE_PCT, License, Sideband, TolerancePct
 from ..core.errors import InputError
 from ..core.itu.emission_classes import ClassOverride, Reference, System, TraceKind, XDb, overridden
 from ..core.units import FrequencyTolerance, Hertz
-from ..drivers.encodings import EncodingName
+from ..drivers.containers import stored
 from ..drivers.file import FileSource
 from ..drivers.receiver import Ppm
 from .config import BetaPct, Config, MeasureTable, MqttTable, SensorTable
 from .designators import log_spellings
 from .findings import Finding
+from .inspection import InspectRequest, trace_in
 from .one_shot import observe_once
-from .plan import make_plan
+from .plan import channel_of, make_plan
 from .survey import Progress
+from .trace_request import measure_trace
 
 
-class FileRequest(Struct, frozen=True, forbid_unknown_fields=True):
+class FileRequest(InspectRequest, frozen=True, kw_only=True):
     """Named after the options of `bandwarden measure`."""
 
-    path: str
     emission: Annotated[list[str], Meta(min_length=1)]
     frequency: Hertz | None = None
-    format: EncodingName | None = None
-    rate: Hertz | None = None
-    center: Hertz | None = None
     span: Hertz | None = None
     rbw: Hertz | None = None
     trace: TraceKind | None = None
@@ -50,6 +49,8 @@ class FileRequest(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 def measure_request(request: FileRequest, progress: Progress | None = None) -> Finding:
+    path = Path(request.path).expanduser()
+    data = stored(path)
     source = FileSource(
         path=request.path,
         format=request.format,
@@ -57,7 +58,22 @@ def measure_request(request: FileRequest, progress: Progress | None = None) -> F
         center=request.center,
         frequency_uncertainty_ppm=request.frequency_uncertainty_ppm,
     )
-    center_hz = source.examine(Path(), request.frequency).center_hz or 0
+    if trace := trace_in(path, data, request):
+        config = _config(request, source, (trace.first_hz + trace.last_hz) / 2)
+        return measure_trace(
+            data.name,
+            trace,
+            config,
+            lambda *emission: _as_requested(request, channel_of(config, *emission)),
+            request.frequency_uncertainty_ppm,
+        )
+    config = _config(request, source, source.examine(Path(), request.frequency, data).center_hz or 0)
+    plan = make_plan(config, whole_recording=True)
+    watches = [replace(w, channel=_as_requested(request, w.channel)) for w in plan.watches]
+    return observe_once(config, replace(plan, watches=watches), progress)[0]
+
+
+def _config(request: FileRequest, source: FileSource, center_hz: float) -> Config:
     tolerance = request.frequency_tolerance
     if ((tolerance and tolerance.in_ppm) or request.frequency_uncertainty_ppm) and not center_hz:
         raise InputError("a figure in ppm needs the true frequency: give --center")
@@ -73,22 +89,17 @@ def measure_request(request: FileRequest, progress: Progress | None = None) -> F
     )
     log_spellings([license])
     measure = MeasureTable(beta_pct=request.beta)
-    config = Config(Path(), SensorTable(id="local"), source, MqttTable(), measure, [license], {})
-    plan = make_plan(config, whole_recording=True)
+    return Config(Path(), SensorTable(id="local"), source, MqttTable(), measure, [license], {})
+
+
+def _as_requested(request: FileRequest, channel: Channel) -> Channel:
     override = ClassOverride(
         trace=request.trace, x_db_trace=request.x_db_trace, x_db_reference=request.x_db_reference
     )
-    watches = [
-        replace(
-            watch,
-            channel=replace(
-                watch.channel,
-                settings=overridden(watch.channel.settings, override),
-                fixed_x_db=request.x_db,
-                fixed_span_hz=request.span,
-                fixed_rbw_hz=request.rbw,
-            ),
-        )
-        for watch in plan.watches
-    ]
-    return observe_once(config, replace(plan, watches=watches), progress)[0]
+    return replace(
+        channel,
+        settings=overridden(channel.settings, override),
+        fixed_x_db=request.x_db,
+        fixed_span_hz=request.span,
+        fixed_rbw_hz=request.rbw,
+    )

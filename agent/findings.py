@@ -36,13 +36,17 @@ class Circumstances:
 def find(
     plan: Plan, measurements: Mapping[Channel, Measurement], circumstances: Circumstances
 ) -> list[Finding]:
-    findings = []
+    findings, uncertainty_ppm = [], plan.capabilities.frequency_uncertainty_ppm
     for _, watches in groupby(plan.watches, lambda watch: watch.license.id):
         candidates = [
-            _judge(plan, watch, measurements.get(watch.channel), circumstances) for watch in watches
+            judge(watch, measurements.get(watch.channel), circumstances, uncertainty_ppm) for watch in watches
         ]
-        findings.append(min(candidates, key=_rank))
+        findings.append(best_of(candidates))
     return findings
+
+
+def best_of(candidates: list[Finding]) -> Finding:
+    return min(candidates, key=_rank)
 
 
 def _rank(finding: Finding) -> tuple[int, float]:
@@ -51,8 +55,8 @@ def _rank(finding: Finding) -> tuple[int, float]:
     return _PREFERENCE.index(verdict), bn_hz if verdict == "compliant" else -bn_hz
 
 
-def _judge(
-    plan: Plan, watch: Watch, measurement: Measurement | None, circumstances: Circumstances
+def judge(
+    watch: Watch, measurement: Measurement | None, circumstances: Circumstances, uncertainty_ppm: float
 ) -> Finding:
     license, channel = watch.license, watch.channel
     started = datetime.fromtimestamp(circumstances.started_unix_s, UTC)
@@ -76,7 +80,6 @@ def _judge(
     )
     if measurement is None:
         return Finding(result, None)
-    uncertainty_ppm = plan.capabilities.frequency_uncertainty_ppm
     checks = run_checks(measurement, license, result.limit_hz, uncertainty_ppm)
     verdict = verdict_of(checks, measurement.is_silent)
     flags = measurement.flags | circumstances.flags

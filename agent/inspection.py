@@ -13,7 +13,7 @@ from ..drivers.containers import holds_traces, read_header, stored
 from ..drivers.encodings import EncodingName, encoding_named
 from ..drivers.playback import count_samples, stored_blocks, warn_of_cut_sample
 from ..drivers.receiver import check_sample_rate
-from ..drivers.recording import Header
+from ..drivers.recording import Header, Stored
 from ..drivers.traces.reader import Choices, read_trace_file
 from ..drivers.traces.trace_file import TraceFile
 
@@ -36,19 +36,22 @@ class InspectRequest(Struct, frozen=True, forbid_unknown_fields=True):
 def inspect_file(request: InspectRequest) -> Message:
     path = Path(request.path).expanduser()
     data = stored(path)
-    if holds_traces(path, data):
-        if (request.format, request.rate, request.center) != (None, None, None):
-            raise InputError(
-                f"{data.name} is text, not IQ: leave out --format, --rate and --center"
-            )
-        number = 1 if request.trace_number is None else request.trace_number
-        return _trace_message(
-            read_trace_file(data, Choices(number, request.frequency_unit)), number
-        )
-    if (request.trace_number, request.frequency_unit) != (None, None):
-        raise InputError(f"{data.name} is IQ: leave out --trace-number and --frequency-unit")
+    if trace := trace_in(path, data, request):
+        return _trace_message(trace, request.trace_number or 1)
     encoding = encoding_named(request.format) if request.format else None
     return _iq_message(read_header(path, data, encoding), request)
+
+
+def trace_in(path: Path, data: Stored, request: InspectRequest) -> TraceFile | None:
+    """None for IQ. Options that belong to the other kind of file are refused."""
+    if not holds_traces(path, data):
+        if (request.trace_number, request.frequency_unit) != (None, None):
+            raise InputError(f"{data.name} is IQ: leave out --trace-number and --frequency-unit")
+        return None
+    if (request.format, request.rate, request.center) != (None, None, None):
+        raise InputError(f"{data.name} is text, not IQ: leave out --format, --rate and --center")
+    number = 1 if request.trace_number is None else request.trace_number
+    return read_trace_file(data, Choices(number, request.frequency_unit))
 
 
 def _iq_message(header: Header, request: InspectRequest) -> Message:

@@ -14,6 +14,7 @@ from ..core.units import format_frequency
 from ..drivers.receiver import Capabilities
 from .config import Config
 
+NOTHING_TO_MEASURE = "there is nothing to measure: add a [[licenses]] table to the config"
 _CENTERS_TRIED = 401
 _ENOUGH_CLEARANCE = 0.05  # of the sample rate, between the DC spike and a licensed band
 
@@ -47,7 +48,7 @@ class Plan:
 
 def make_plan(config: Config, whole_recording: bool = False) -> Plan:
     if not config.licenses:
-        raise InputError("there is nothing to measure: add a [[licenses]] table to the config")
+        raise InputError(NOTHING_TO_MEASURE)
     capabilities = config.source.capabilities(config.folder)
     center_hz = capabilities.center_hz
     if center_hz is None:
@@ -81,6 +82,16 @@ def _usable_hz(capabilities: Capabilities) -> float:
     return capabilities.usable_share * capabilities.sample_rate_hz
 
 
+def channel_of(config: Config, license: License, designator: Designator, center_hz: float = 0) -> Channel:
+    return Channel(
+        license.band_center_hz(designator) - center_hz,
+        designator.necessary_bandwidth_hz,
+        class_settings(designator, config.classes, license.system),
+        config.measure.beta_pct,
+        license.carrier_offset_hz(designator),
+    )
+
+
 def _watch(
     config: Config,
     license: License,
@@ -88,13 +99,7 @@ def _watch(
     center_hz: float,
     capabilities: Capabilities,
 ) -> Watch:
-    channel = Channel(
-        license.band_center_hz(designator) - center_hz,
-        designator.necessary_bandwidth_hz,
-        class_settings(designator, config.classes, license.system),
-        config.measure.beta_pct,
-        license.carrier_offset_hz(designator),
-    )
+    channel = channel_of(config, license, designator, center_hz)
     # A recording is all there is, so whatever part of the band it holds is measured.
     half_band_hz = 0 if capabilities.is_recording else channel.necessary_bandwidth_hz / 2
     reach_hz = abs(channel.offset_hz) + half_band_hz

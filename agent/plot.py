@@ -8,6 +8,7 @@ from ..core.compliance.result import Result
 from ..core.errors import InputError
 from ..core.units import format_frequency, format_hertz
 from .spectrum_message import Spectrum
+from .tables import sweeps_text
 
 _COLORS = {"compliant": "#1a7f37", "violation": "#c62828"}
 _UNDECIDED_COLOR = "#9a6700"
@@ -73,7 +74,8 @@ def draw(result: Result, spectrum: Spectrum, path: Path) -> None:
     axes.grid(alpha=0.25)
     verdict = result.verdict.replace("_", " ")
     axes.set_title(f"{result.emission}: {verdict}", loc="left", color=color, weight="bold")
-    settings = [f"{result.sweeps} sweeps", f"RBW {format_hertz(result.rbw_hz or 0)}", *result.flags]
+    rbw = [f"RBW {format_hertz(result.rbw_hz)}"] if result.rbw_hz else []
+    settings = [sweeps_text(result), *rbw, *result.flags]
     axes.set_title(", ".join(settings), loc="right", size=9)
     figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
     figure.savefig(path)

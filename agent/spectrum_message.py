@@ -1,7 +1,6 @@
 """A finding's trace, small enough to publish and ready to plot."""
 
 import math
-from typing import Literal
 
 import numpy as np
 from msgspec import Struct
@@ -46,7 +45,7 @@ class Spectrum(Struct, frozen=True, kw_only=True):
     rbw_hz: float | None
     first_hz: float
     step_hz: float
-    unit: Literal["dBFS"] = "dBFS"
+    unit: str
     levels: list[float]
     markers: Markers
 
@@ -79,6 +78,7 @@ def spectrum_of(result: Result, measurement: Measurement | None) -> Spectrum | N
         rbw_hz=result.rbw_hz,
         first_hz=absolute(trace.offset_hz(bins.start + (pooled - 1) / 2)),
         step_hz=pooled * trace.bin_hz,
+        unit=measurement.sweeping.unit,
         levels=levels.round(1).tolist(),
         markers=Markers(
             Edges(absolute(estimate.lower_edge_hz), absolute(estimate.upper_edge_hz))

@@ -1,5 +1,7 @@
 """Chooses the survey that suits a config's source."""
 
+from ..drivers.analyzers.analyzer import AnalyzerSource
+from .analyzer_survey import AnalyzerSurvey
 from .config import Config
 from .iq_survey import IqSurvey
 from .plan import make_plan
@@ -8,4 +10,6 @@ from .survey import Survey
 
 def open_survey(config: Config, live: bool) -> Survey:
     """A `live` survey is for `watch`, any other for `observe_once`."""
+    if isinstance(config.source, AnalyzerSource):
+        return AnalyzerSurvey(config, config.source, live)
     return IqSurvey(config, make_plan(config, whole_recording=not live), live)

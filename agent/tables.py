@@ -18,7 +18,7 @@ def results_table(results: Sequence[Result]) -> str:
 
 
 def result_text(result: Result) -> str:
-    bandwidth = result.bandwidth
+    bandwidth, share = result.bandwidth, result.on_air_pct
     rows = [
         ("Verdict", f"{_verdict(result)} ({_deciding_check(result).detail})"),
         ("Emission", f"{result.emission} on {format_frequency(result.frequency_hz)}"),
@@ -30,15 +30,19 @@ def result_text(result: Result) -> str:
             ("Bandwidth", f"{_hertz(bandwidth.hz)}, {interval}, by {bandwidth.method}"),
             (f"{100 - result.beta_pct:g}% (SM.443)", _width(result.obw_hz, result.obw_spread)),
             *((f"{width.x:g} {width.reference}", _x_db(width)) for width in result.x_db),
-            ("On the air", f"{result.on_air_pct:g}% of the time"),
+            ("On the air", "in bursts" if share is None else f"{share:g}% of the time"),
             ("Frequency", _frequency(result)),
             ("Peak to floor", f"{result.snr_db:.1f} dB"),
         ]
     settings = f"RBW {_hertz(result.rbw_hz)}, span {_hertz(result.span_hz)}"
-    rows.append(("Trace", f"{result.trace} of {result.sweeps} sweeps, {settings}"))
+    rows.append(("Trace", f"{result.trace} of {sweeps_text(result)}, {settings}"))
     if result.flags:
         rows.append(("Flags", ", ".join(result.flags)))
     return aligned(rows)
+
+
+def sweeps_text(result: Result) -> str:
+    return "1 sweep" if result.sweeps == 1 else f"{result.sweeps} sweeps"
 
 
 def _result_row(result: Result) -> tuple[str, ...]:

@@ -81,7 +81,7 @@ def _header_by_content(data: Stored, encoding: Encoding | None) -> Header:
                 raise InputError(f"{data.name} is {kind}: convert it to raw IQ, WAV or SigMF")
         if holds_text(file):
             raise InputError(
-                f"{data.name} is text, not IQ. Trace files cannot be measured yet: "
-                "name a recording, or see what this one holds with `bandwarden inspect`"
+                f"{data.name} is text, not IQ: name a recording. An analyzer's trace file is "
+                "measured with `bandwarden measure FILE`"
             )
     return read_raw_header(data)

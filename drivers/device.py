@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
-from msgspec import Meta, Struct
+from msgspec import Meta
 
 from ..core.units import Hertz
 from .child.link import Message
@@ -55,12 +55,6 @@ class Device(ABC):
     def close(self) -> None: ...
 
 
-class Attached(Struct, frozen=True):
-    name: str
-    source: dict[str, str | int]
-    """The keys of `[source]` that choose it."""
-
-
 class DeviceSource(SupervisedSource, frozen=True, kw_only=True):
     center: Hertz | None = None
     sample_rate: Hertz = Hertz(2.4e6)
@@ -71,15 +65,6 @@ class DeviceSource(SupervisedSource, frozen=True, kw_only=True):
     def connect(self) -> Device:
         """Open the device, and set all but its frequency and gain."""
         raise NotImplementedError
-
-    @classmethod
-    def library(cls) -> str | None:
-        """Load the library that it needs, if any, and name it."""
-        return None
-
-    @classmethod
-    def attached(cls) -> list[Attached]:
-        return []
 
     def expected(self) -> tuple[str, Ranges]:
         """The sample format and the widest tuning ranges, as far as is known before opening."""

@@ -11,7 +11,7 @@ from .encodings import Encoding, EncodingName, encoding_named
 from .pipe import STANDARD_INPUT, is_pipe, pipe_name
 from .playback import FilePlayer, PipePlayer, Recording, count_samples, warn_of_cut_sample
 from .receiver import Capabilities, Ppm, Receiver, Source, check_sample_rate
-from .recording import Header
+from .recording import Header, Stored
 
 _CENTERS_LISTED = 6
 _log = logging.getLogger(__name__)
@@ -25,14 +25,15 @@ class FileSource(Source, frozen=True, kw_only=True, dict=True):
     loop: bool = False
     frequency_uncertainty_ppm: Ppm = 0.0
 
-    def examine(self, folder: Path, wanted_hz: float | None = None) -> Recording:
+    def examine(self, folder: Path, wanted_hz: float | None = None, data: Stored | None = None) -> Recording:
         """Read the header, once for all later calls. A pipe is copied, and then is a recording.
 
-        Of captures on several frequencies, those nearest to `wanted_hz` are played.
+        Of captures on several frequencies, those nearest to `wanted_hz` are played. `data` is
+        what the path holds, if that has been opened already.
         """
         if folder not in self._examined:
             path = self._path(folder)
-            header = read_header(path, stored(path), self._given_encoding)
+            header = read_header(path, data or stored(path), self._given_encoding)
             self._examined[folder] = self._recording(header, wanted_hz)
         return self._examined[folder]
 

@@ -1,5 +1,7 @@
 """The drivers that a config can name. A driver imports its device's library only to open it."""
 
+from .analyzers.scpi import ScpiSource
+from .analyzers.tinysa import TinySaSource
 from .file import FileSource
 from .receiver import Source
 from .rtl_tcp import RtlTcpSource
@@ -11,6 +13,8 @@ DRIVERS: dict[str, type[Source]] = {
     "file": FileSource,
     "rtl_tcp": RtlTcpSource,
     "rtlsdr": RtlSdrSource,
+    "scpi": ScpiSource,
     "sim": SimSource,
     "soapy": SoapySource,
+    "tinysa": TinySaSource,
 }

@@ -13,7 +13,8 @@ from msgspec import Meta
 from ..core.errors import InputError
 from ..core.units import format_frequency
 from .child.link import SetupError
-from .device import Attached, Deliver, Device, Traits
+from .child.supervisor import Attached
+from .device import Deliver, Device, Traits
 from .rtl2832 import BLOG_V4_RANGES_HZ, DEFAULT_GAIN_DB, DIRECT_SAMPLING_MODES, Rtl2832Source
 
 _BLOCK_BYTES = 2**16  # librtlsdr wants a multiple of 16,384

@@ -13,7 +13,8 @@ from ..core.units import Hertz, format_frequency
 from . import soapy_library as soapy
 from .child.link import SetupError
 from .child.supervisor import Timeout
-from .device import Attached, Deliver, Device, DeviceSource, Traits
+from .child.supervisor import Attached
+from .device import Deliver, Device, DeviceSource, Traits
 
 _SAMPLE_BYTES = {"CU8": 2, "CS8": 2, "CS16": 4, "CF32": 8}
 _TIMEOUT, _CORRUPTION, _OVERFLOW = -1, -3, -4

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 @click.option("--rate", metavar="R", help="Sample rate.")
 @click.option("--center", metavar="F", help="Center of the recording.  [default: its own, or 0]")
 @click.option("--span", metavar="F", help="Look no further than this.  [default: 2 × Bn]")
-@click.option("--rbw", metavar="F", help="Resolution bandwidth; the nearest possible is used.")
+@click.option("--rbw", metavar="F", help="Resolution bandwidth: wanted for IQ, used for a trace.")
 @click.option("--trace", metavar="average|max_hold", help="[default: max_hold if analog]")
 @click.option("--beta", type=float, metavar="PCT", help="Power outside the edges.  [default: 1]")
 @click.option("--x-db", type=float, multiple=True, metavar="DB", help="An x dB width; repeatable.")
@@ -39,6 +39,8 @@ if TYPE_CHECKING:
 @click.option(
     "--frequency-uncertainty-ppm", type=float, metavar="PPM", help="The receiver's.  [default: 0]"
 )
+@click.option("--trace-number", type=int, metavar="N", help="Of a trace file.  [default: 1]")
+@click.option("--frequency-unit", metavar="Hz|kHz|MHz|GHz", help="Of a trace file's rows.")
 @click.option("--config", "config_path", type=FILE, help="Observe each license of this config.")
 @click.option("--json", "as_json", is_flag=True, help="Print each result as a line of JSON.")
 @click.option("--plot", "plot_path", type=FILE, metavar="OUT.png", help="Draw the spectrum.")
@@ -49,9 +51,9 @@ def measure(
     plot_path: Path | None,
     **options: Any,
 ) -> None:
-    """Measure an emission in a recording, or each license once.
+    """Measure an emission in a recording or a trace file, or each license once.
 
-    FILE is raw IQ, SigMF, WAV, NumPy or PortaPack; - is standard input.
+    FILE is raw IQ, SigMF, WAV, NumPy, PortaPack or an analyzer's export; - is standard input.
 
     Frequencies take Hz or a suffix: 155100000, 155.1M, "155.1 MHz".
 

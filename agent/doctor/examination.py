@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ...core.errors import InputError
+from ...drivers.analyzers.analyzer import AnalyzerSource
 from ..config import Config
 from ..machine import clock_state
 from ..plan import make_plan
+from .analyzer import check_analyzer
 from .broker import check_broker
 from .computer import check_clock, check_disk, check_permissions
 from .diagnosis import Diagnosis
@@ -30,6 +32,9 @@ def _examine_source(config: Config) -> Iterator[Diagnosis]:
     yield (library := check_library(config))
     if library.status == "failed":
         yield Diagnosis("receiver", "skipped", "its library comes first")
+        return
+    if isinstance(config.source, AnalyzerSource):
+        yield check_analyzer(config, config.source)
         return
     try:
         plan = make_plan(config)

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.units import format_frequency
 from ...drivers.child.discovery import Discovery, discover
-from ...drivers.device import DeviceSource
+from ...drivers.child.supervisor import SupervisedSource
 from ...drivers.registry import DRIVERS
 from ..config import Config
 from ..plan import Plan
@@ -23,7 +23,7 @@ _MOST_CLIPPED_SHARE = 0.002
 def discover_all() -> dict[str, Discovery]:
     """By driver."""
     return {
-        name: discover(kind) for name, kind in DRIVERS.items() if issubclass(kind, DeviceSource)
+        name: discover(kind) for name, kind in DRIVERS.items() if issubclass(kind, SupervisedSource)
     }
 
 
@@ -44,7 +44,7 @@ def check_any_receiver() -> Iterator[Diagnosis]:
 
 def check_library(config: Config) -> Diagnosis:
     found = Discovery()
-    if isinstance(config.source, DeviceSource):
+    if isinstance(config.source, SupervisedSource):
         found = discover(type(config.source), lists_devices=False)
     if found.problem:
         return Diagnosis("libraries", "failed", found.problem)

@@ -10,7 +10,7 @@ from ..spectrum.sweeper import FFT_SIZES, MAX_FRAMES_PER_SWEEP
 from ..spectrum.window import CORRELATED_BINS, rbw_hz
 
 SPAN_PER_BANDWIDTH = 2.0
-_MAX_RBW_PER_SPAN = 0.03
+MAX_RBW_PER_SPAN = 0.03
 # A MaxHold width depends on the frame length, so its RBW range admits just one FFT size.
 _MAX_HOLD_RBW_PER_SPAN = 0.02
 _AVERAGE_RBW_PER_SPAN = 0.01
@@ -46,7 +46,7 @@ class Channel:
         return self.fixed_span_hz or SPAN_PER_BANDWIDTH * self.necessary_bandwidth_hz
 
     def is_too_coarse(self, resolution_hz: float) -> bool:
-        return resolution_hz > _MAX_RBW_PER_SPAN * self.span_hz
+        return resolution_hz > MAX_RBW_PER_SPAN * self.span_hz
 
 
 class Framing(NamedTuple):
@@ -118,7 +118,7 @@ def short_framing(channel: Channel, observation: Observation) -> Framing:
     if channel.fixed_rbw_hz or channel.trace == "max_hold":
         size = _usable_sizes(channel, observation)[0]
     else:
-        size = _shortest_size(channel, observation, _MAX_RBW_PER_SPAN)
+        size = _shortest_size(channel, observation, MAX_RBW_PER_SPAN)
     return Framing(size, min(observation.hop(size), round(size * (1 - _BURST_OVERLAP))), 1)
 
 

@@ -8,14 +8,14 @@ import numpy as np
 from ..bandwidth.measurement import Measurement
 from ..bandwidth.selection import FEWEST_LOOKS
 from ..bandwidth.trace import Trace, smoothed
-from .instrument import Setup
+from .instrument import VBW_PER_RBW, Setup
 
 # Shares of the width.
 _METHOD_ERROR = 0.1  # SM.443-4, Annex 1 §4
 _HELD_DIGITAL = 0.3  # MaxHold keeps the transients that an average dilutes
 _ROUGH = 0.2  # of a trace of one look; it falls with their root
-_VBW_PER_RBW = 3  # SM.443-4, Annex 1 §3
 _SPARSE_STEP = 1.5  # RBWs; a line midway between two points then reads 7 dB low
+_SHALLOW_DB, _FILLING = 10, 0.3  # over the floor; of the span
 _SKIRT_DB = (10, 26)
 _CARRIER_WIDTH_PER_SKIRT = 3.9  # a Gaussian filter's 99% width over its fall between those levels
 
@@ -29,6 +29,9 @@ def add_doubts(measurement: Measurement, setup: Setup, looks: float) -> None:
     if looks < FEWEST_LOOKS:  # chance makes valleys, at which the emission seems to end
         down, up = (share + _ROUGH / math.sqrt(looks) for share in (down, up))
         high_hz = max(high_hz, measurement.obw_hz or math.inf)
+    if (measurement.snr_db or 0) < _SHALLOW_DB and estimate.hz > _FILLING * setup.span_hz:
+        measurement.flags.add("span_truncated")  # what passes for the floor may be its shoulders
+        high_hz = math.inf
     if setup.rbw_hz is None:
         measurement.flags.add("unknown_rbw")
         low_hz = math.sqrt(max(0, low_hz**2 - _widest_carrier_hz(measurement, trace) ** 2))
@@ -65,7 +68,7 @@ def _shares(measurement: Measurement, setup: Setup) -> tuple[float, float]:
     is_peak = setup.detector in ("peak", "auto_peak", "normal", "quasi_peak")
     if channel.trace == "average" and is_peak:
         down = max(down, _METHOD_ERROR)  # each point is held while the sweep crosses it
-    if setup.rbw_hz and setup.vbw_hz and setup.vbw_hz < 0.9 * _VBW_PER_RBW * setup.rbw_hz:
+    if setup.rbw_hz and setup.vbw_hz and setup.vbw_hz < 0.9 * VBW_PER_RBW * setup.rbw_hz:
         flags.add("narrow_vbw")
         up = max(up, _METHOD_ERROR if has_carrier or channel.trace == "max_hold" else 0)
     if setup.rbw_hz and setup.step_hz > _SPARSE_STEP * setup.rbw_hz:

@@ -13,6 +13,8 @@ Detector = Literal[
 ]
 TraceMode = Literal["clear_write", "max_hold", "min_hold", "average"]
 
+VBW_PER_RBW = 3  # at least: SM.443-4, Annex 1 §3
+
 
 @dataclass(frozen=True)
 class Setup:

@@ -52,7 +52,7 @@ def _with_span(measurement: Measurement, grid: Grid) -> Channel:
     is_whole = (
         not channel.fixed_span_hz
         and setup.span_hz <= _WIDEST_SPAN * channel.necessary_bandwidth_hz
-        and measurement.flags.isdisjoint({"interference", "spur"})
+        and "interference" not in measurement.flags
     )
     if is_whole and measurement.estimate and not measurement.estimate.truncated:
         is_band_inside = all(

@@ -24,8 +24,11 @@ class SweptMeter:
         self._gather_s = gather_s
         self._gatherers: dict[Setup, Gatherer] = {}
 
-    def measure(self, setup: Setup, levels: Levels, duration_s: float = 0.0) -> Measurement:
-        """The sweeps must cover the middle of the band, and have no `coarseness`."""
+    def measure(self, setup: Setup, levels: Levels, duration_s: float | None) -> Measurement:
+        """The sweeps must cover the middle of the band, and have no `coarseness`.
+
+        With `duration_s`, the time since the last such call, the sweeps of bursts are gathered.
+        """
         channel = self._channel
         points = Grid.of_points(setup, channel, self._band_center_hz)
         grid = points.like_fft()
@@ -51,10 +54,12 @@ class SweptMeter:
         measurement.sweeps += within - 1 if len(levels) == 1 else 0
         return measurement
 
-    def _gather(self, setup: Setup, sweeping: Sweeping, duration_s: float) -> Measurement:
-        gatherer = self._gatherers.get(setup) or Gatherer(self._channel, self._gather_s)
-        self._gatherers = {setup: gatherer}  # sweeps of other settings cannot be added to these
-        measurement = gatherer.measure(sweeping, duration_s)
+    def _gather(self, setup: Setup, sweeping: Sweeping, duration_s: float | None) -> Measurement:
+        gatherer = Gatherer(self._channel, self._gather_s)
+        if duration_s is not None:  # sweeps of other settings cannot be added to these
+            gatherer = self._gatherers.get(setup, gatherer)
+            self._gatherers = {setup: gatherer}
+        measurement = gatherer.measure(sweeping, duration_s or 0)
         samples, every_sweep = gatherer.burst_samples, merged(sweeping.piles)
         shortest = _SHORTEST_BURST_SWEEPS * sweeping.framing.sweep_samples
         if samples is None or samples >= shortest or every_sweep is None:
@@ -63,6 +68,6 @@ class SweptMeter:
         # the band would be to leave out those that met its skirts.
         self._gatherers = {}
         ungated = replace(sweeping, piles={0: every_sweep})
-        whole = Gatherer(self._channel, 0).measure(ungated, duration_s)
-        whole.on_air_share = whole.on_air_share and None
+        whole = Gatherer(self._channel, 0).measure(ungated, 0)
+        whole.on_air_share = 0.0 if whole.is_silent else None
         return whole

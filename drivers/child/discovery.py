@@ -5,9 +5,9 @@ from contextlib import closing
 from pkgutil import resolve_name
 
 from ...core.errors import InputError
-from ..device import Attached, DeviceSource
 from .link import Link, Message, name_of
 from .process import ChildProcess
+from .supervisor import Attached, SupervisedSource
 
 _TIMEOUT_S = 20.0
 
@@ -23,7 +23,7 @@ class _Search(Message, frozen=True):
     lists_devices: bool
 
 
-def discover(source_type: type[DeviceSource], lists_devices: bool = True) -> Discovery:
+def discover(source_type: type[SupervisedSource], lists_devices: bool = True) -> Discovery:
     deadline_s = time.monotonic() + _TIMEOUT_S
     search = _Search(name_of(source_type), lists_devices)
     with closing(ChildProcess(_look, search, Discovery)) as child:
@@ -37,6 +37,6 @@ def discover(source_type: type[DeviceSource], lists_devices: bool = True) -> Dis
 
 
 def _look(link: Link, search: _Search) -> None:
-    source_type: type[DeviceSource] = resolve_name(search.source_type)
+    source_type: type[SupervisedSource] = resolve_name(search.source_type)
     library = source_type.library()
     link.send(Discovery(library, tuple(source_type.attached()) if search.lists_devices else ()))

@@ -1,6 +1,7 @@
 """One end of the connection to a child: small messages on a socket, bulk data in shared memory."""
 
 import mmap
+import select
 import socket
 from typing import Any
 
@@ -62,6 +63,10 @@ class Link:
             return self.connection.recv(_LONGEST_MESSAGE_BYTES)
         except ConnectionResetError:  # comes before what it sent last
             return self.connection.recv(_LONGEST_MESSAGE_BYTES)
+
+    def is_spoken_to(self, within_s: float) -> bool:
+        """Whether `receive` would return at once."""
+        return bool(select.select([self.connection], [], [], within_s)[0])
 
     def store(self, data: memoryview) -> int | None:
         """In the lowest free slot, so that pages are used only for a backlog. None if all are."""

@@ -21,9 +21,24 @@ _STEADY_S = 10.0  # a child that lasted this long starts the back-off afresh
 _log = logging.getLogger(__name__)
 
 
+class Attached(Struct, frozen=True):
+    name: str
+    source: dict[str, str | int]
+    """The keys of `[source]` that choose it."""
+
+
 class SupervisedSource(Source, frozen=True, kw_only=True):
     timeout_s: Timeout = 3.0
     open_timeout_s: Timeout = 10.0
+
+    @classmethod
+    def library(cls) -> str | None:
+        """Load the library that it needs, if any, and name it."""
+        return None
+
+    @classmethod
+    def attached(cls) -> list[Attached]:
+        return []
 
 
 AnySource = TypeVar("AnySource", bound=SupervisedSource)

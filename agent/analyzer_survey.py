@@ -1,0 +1,123 @@
+"""Visits each license in turn with a spectrum analyzer."""
+
+import logging
+import math
+import time
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..drivers.analyzers.analyzer import AnalyzerSource
+from ..drivers.analyzers.supervised import SupervisedAnalyzer, Take
+from ..drivers.analyzers.sweeping import Run
+from ..drivers.receiver import Status
+from .analyzer_plan import swept_licenses, tuning_for
+from .config import Config
+from .findings import Circumstances, Finding
+from .survey import Progress, Survey
+from .swept_license import SweptLicense
+
+_LOOK_SHARE = 0.25  # of a visit
+_LOOK_SWEEPS, _FEWEST_SWEEPS = 4, 8
+_VISIT_AFTER_OUTAGE_S = 4.0  # so that results resume soon however long the interval is
+_log = logging.getLogger(__name__)
+
+
+class AnalyzerSurvey(Survey):
+    def __init__(self, config: Config, source: AnalyzerSource, live: bool) -> None:
+        self._config, self._licenses = config, swept_licenses(config, source)
+        self._analyzer = SupervisedAnalyzer(source, retry=live)
+        self._rounds = 0
+
+    @property
+    def status(self) -> Status:
+        return self._analyzer.status
+
+    def watch(self, duration_s: float | None) -> Iterator[list[Finding]]:
+        duration_s = math.inf if duration_s is None else duration_s
+        end_s, has_found = time.monotonic() + duration_s, False
+        for finding in self._patrol(min(self._config.measure.interval_s, duration_s)):
+            has_found |= finding is not None
+            yield [finding] if finding else []
+            if time.monotonic() >= end_s and (self._rounds or self.status.state == "waiting"):
+                break
+        if not has_found and (problem := self.status.problem):
+            raise InputError(problem)
+
+    def remainder(self) -> list[Finding]:
+        """Nothing: the instrument vouches for its settings only at the end of a visit."""
+        return []
+
+    def observe_once(self, progress: Progress | None) -> list[Finding]:
+        findings: list[Finding] = []
+        for swept in self._licenses:
+            for finding in self._visit(swept, self._config.measure.interval_s / len(self._licenses)):
+                findings += [finding] if finding else []
+            if progress:
+                progress(len(findings) / len(self._licenses))
+        return findings
+
+    def close(self) -> None:
+        self._analyzer.close()
+
+    def _patrol(self, interval_s: float) -> Iterator[Finding | None]:
+        yield from self._analyzer.idle()
+        _log.info("visiting the licenses in turn with %s", self._analyzer.name)
+        visit_s = interval_s / len(self._licenses)
+        while True:
+            for swept in self._licenses:  # after a fault the next, lest one license starve the rest
+                yield from self._analyzer.idle()
+                is_back = self.status.state == "waiting"
+                allowed_s = min(visit_s, _VISIT_AFTER_OUTAGE_S) if is_back else visit_s
+                due_s = time.monotonic() + allowed_s
+                yield from self._visit(swept, allowed_s)
+                if self._analyzer.name:  # a license out of range is done at once
+                    yield from self._analyzer.idle(due_s)
+            self._rounds += 1
+            yield None
+
+    def _visit(self, swept: SweptLicense, duration_s: float) -> Iterator[Finding | None]:
+        """A wide look first: within SM.443's span, too wide an emission passes for the floor."""
+        look = yield from self._take(swept, True, _LOOK_SHARE * duration_s, _LOOK_SWEEPS)
+        if look is None:
+            return
+        first, rest_s = self._find(swept, look, gathers=False), duration_s - look.duration_s
+        if first.measurement is None:
+            yield first
+            return
+        if first.result.verdict == "compliant" and _is_alone(first):
+            close = yield from self._take(swept, False, rest_s, _FEWEST_SWEEPS)
+            if close is None:
+                return
+            second = self._find(swept, close, gathers=False)
+            if second.result.verdict == "no_signal":
+                yield first
+                return
+            if second.result.verdict != "inconclusive" and _is_alone(second):
+                yield second
+                return
+        if more := (yield from self._take(swept, True, rest_s, _FEWEST_SWEEPS)):
+            yield self._find(swept, _joined(look, more), gathers=True)
+
+    def _take(
+        self, swept: SweptLicense, is_wide: bool, duration_s: float, fewest_sweeps: int
+    ) -> Generator[None, None, Take | None]:
+        run = Run(tuning_for(swept, is_wide), max(duration_s, 0), fewest_sweeps)
+        return self._analyzer.take(run)
+
+    def _find(self, swept: SweptLicense, take: Take, gathers: bool) -> Finding:
+        sensor_id = self._config.sensor.id
+        circumstances = Circumstances(sensor_id, take.started_unix_s, take.duration_s, frozenset())
+        return swept.find(take.setup, take.levels, circumstances, gathers)
+
+
+def _is_alone(finding: Finding) -> bool:
+    return {"interference", "span_truncated", "uneven_floor"}.isdisjoint(finding.result.flags)
+
+
+def _joined(one: Take, other: Take) -> Take:
+    if one.setup != other.setup:
+        return other
+    levels = np.concatenate([one.levels, other.levels])
+    return Take(one.setup, levels, one.started_unix_s, one.duration_s + other.duration_s)

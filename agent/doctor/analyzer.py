@@ -1,0 +1,52 @@
+"""The check of a spectrum analyzer, by sweeping the first license."""
+
+from contextlib import closing
+
+from ...core.errors import InputError
+from ...core.units import format_frequency, format_hertz
+from ...drivers.analyzers.analyzer import AnalyzerSource
+from ...drivers.analyzers.supervised import SupervisedAnalyzer, Take
+from ...drivers.analyzers.sweeping import Run
+from ..analyzer_plan import swept_licenses, tuning_for
+from ..config import Config
+from .diagnosis import Diagnosis
+
+_SWEEP_S = 1.0
+
+
+def check_analyzer(config: Config, source: AnalyzerSource) -> Diagnosis:
+    try:
+        licenses = swept_licenses(config, source)
+        swept, tuning = licenses[0], tuning_for(licenses[0], is_wide=False)
+        name, (setup, levels, _, duration_s) = _sweep(source, Run(tuning, _SWEEP_S, 1))
+    except (InputError, OSError) as error:
+        return Diagnosis("receiver", "failed", str(error))
+    frequency = format_frequency(tuning.center_hz)
+    if not setup.covers(tuning.center_hz):
+        return Diagnosis("receiver", "warning", f"{name} does not reach {frequency}: use another")
+    finding = (
+        f"{name}: {setup.points} points around {frequency}, RBW {format_hertz(setup.resolution_hz)}"
+        f", {len(levels) / duration_s:.2g} sweeps a second, peak {levels.max():.0f} dBm"
+    )
+    sweeps = len(levels) / duration_s * config.measure.interval_s / len(licenses)
+    cures = {
+        "that is too coarse for this license: use an analyzer with a finer RBW": (
+            setup.resolution_hz > tuning.widest_rbw_hz
+        ),
+        "it is overloaded: raise reference_level_dbm": (
+            setup.highest_level is not None and levels.max() > setup.highest_level
+        ),
+        f"a visit gets only {sweeps:.0f} sweeps: raise interval_s": sweeps < config.measure.sweeps,
+    }
+    doubts = [cure for cure, applies in cures.items() if applies]
+    return Diagnosis("receiver", "warning" if doubts else "ok", "; ".join([finding, *doubts]))
+
+
+def _sweep(source: AnalyzerSource, run: Run) -> tuple[str | None, Take]:
+    with closing(SupervisedAnalyzer(source, retry=False)) as analyzer:
+        steps = analyzer.take(run)
+        try:
+            while True:
+                next(steps)
+        except StopIteration as end:
+            return analyzer.name, end.value

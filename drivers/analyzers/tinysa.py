@@ -1,0 +1,139 @@
+"""The tinySA and tinySA Ultra, through the shell on their USB serial port."""
+
+import re
+import time
+from typing import Annotated, NamedTuple
+
+from msgspec import Meta
+
+from ...core.errors import InputError
+from ...core.swept.instrument import Setup
+from ..child.link import SetupError
+from ..child.supervisor import Attached
+from .analyzer import AnalyzerSource, Instrument, Tuning, require
+
+_USB_ID = (0x0483, 0x5740)
+_PROMPT = b"ch> "
+_POLL_S = 0.05
+_MOST_STALE_REPLIES = 5
+# It does not tell its sweep time. The first sweep gets this for each point; later ones are timed.
+_POINT_S, _POINT_RBW_PERIODS = 0.005, 20
+
+
+class _Model(NamedTuple):
+    name: str
+    points: int
+    rbws_khz: tuple[float, ...]
+
+
+_BASIC = _Model("tinySA", 290, (3, 10, 30, 100, 300, 600))
+_ULTRA = _Model("tinySA Ultra", 450, (0.2, 1, 3, 10, 30, 100, 300, 600, 850))
+
+
+class TinySaSource(AnalyzerSource, frozen=True, kw_only=True):
+    port: Annotated[str, Meta(min_length=1)] | None = None
+    attenuation_db: Annotated[int, Meta(ge=0, le=31)] | None = None
+
+    @classmethod
+    def library(cls) -> str:
+        return require("serial", "pyserial")
+
+    @classmethod
+    def attached(cls) -> list[Attached]:
+        from serial.tools.list_ports import comports
+
+        # Its USB id is that of every STM32 serial port.
+        return [
+            Attached(port.product or "tinySA", {"port": port.device})
+            for port in comports()
+            if (port.vid, port.pid) == _USB_ID and "tinysa" in (port.product or "tinysa").lower()
+        ]
+
+    def connect(self) -> Instrument:
+        self.library()
+        port = self.port or next((str(found.source["port"]) for found in self.attached()), None)
+        if port is None:
+            raise InputError("no tinySA is attached: plug it in and switch it on, or give its port")
+        return _TinySa(self, port)
+
+
+class _TinySa(Instrument):
+    def __init__(self, source: TinySaSource, port: str) -> None:
+        from serial import Serial
+
+        self._timeout_s, self.name = source.timeout_s, f"the tinySA at {port}"
+        try:
+            self._serial = Serial(port, 115200, timeout=_POLL_S, exclusive=True)
+            self._serial.write(b"\r")  # ends whatever was half typed
+        except OSError as error:
+            raise InputError(
+                f"{self.name} cannot be opened ({error.strerror or error}): check the cable and "
+                "the port, close other programs that use it, and join the dialout group"
+            ) from None
+        self._unread = b""
+        version = " ".join(self._ask("version"))
+        if "tinysa" not in version.lower():
+            raise SetupError(f"{port} is not a tinySA but {version[:40]!r}: give the right port")
+        self._model = _ULTRA if re.search("tinysa4|ultra", version, re.IGNORECASE) else _BASIC
+        self.name = f"the {self._model.name} at {port}"
+        self._ask(f"attenuate {'auto' if source.attenuation_db is None else source.attenuation_db}")
+        self._ask("calc off")
+
+    def tune(self, tuning: Tuning) -> None:
+        rbws_khz, points = self._model.rbws_khz, self._model.points
+        fitting = (khz for khz in rbws_khz if 1e3 * khz <= tuning.widest_rbw_hz)
+        khz = min(fitting, key=lambda khz: abs(1e3 * khz - tuning.rbw_hz), default=rbws_khz[0])
+        if refusal := self._ask(f"rbw {khz:g}"):
+            raise SetupError(f"{self.name} refused rbw {khz:g} ({refusal[0]}): update its firmware")
+        self._rbw_hz = 1e3 * khz
+        self._first_hz = max(0, round(tuning.center_hz - tuning.span_hz / 2))
+        self._last_hz = round(tuning.center_hz + tuning.span_hz / 2)
+        self._scan = f"scan {self._first_hz} {self._last_hz} {points} 3"
+        self.sweep_s = points * (_POINT_S + _POINT_RBW_PERIODS / self._rbw_hz)
+
+    def sweep(self) -> list[float]:
+        started_s = time.monotonic()
+        lines = self._ask(self._scan, self.sweep_s)
+        self.sweep_s = 2 * (time.monotonic() - started_s)
+        if len(lines) == 1 and "range" in lines[0]:
+            self._first_hz = self._last_hz = 0
+            return [0.0] * self._model.points
+        try:
+            # Its printf rounds 9.9999999 up to the character after 9.
+            rows = [[float(cell) for cell in line.replace(":.", "10.").split()] for line in lines]
+            self._first_hz, self._last_hz = round(rows[0][0]), round(rows[-1][0])
+            levels = [row[1] for row in rows]
+        except (ValueError, IndexError):
+            levels = []
+        if len(levels) != self._model.points:
+            raise InputError(f"{self.name} cut a sweep short: leave its screen and switch alone")
+        return levels
+
+    def setup(self) -> Setup:
+        # Newer firmware follows the command's usage with the RBW in force.
+        told = re.search(r"^([\d.]+) ?(k?)Hz", "\n".join(self._ask("rbw")), re.MULTILINE)
+        rbw_hz = float(told[1]) * (1e3 if told[2] else 1) if told else self._rbw_hz
+        points = self._model.points
+        return Setup(self._first_hz, self._last_hz, points, rbw_hz=rbw_hz, trace_mode="clear_write")
+
+    def close(self) -> None:
+        self._ask("resume")
+        self._serial.close()
+
+    def _ask(self, command: str, wait_s: float = 0) -> list[str]:
+        """The echo tells this command's reply from one that an earlier client left behind."""
+        due_s = time.monotonic() + wait_s + self._timeout_s
+        try:
+            self._serial.write(f"{command}\r".encode())
+            for _ in range(_MOST_STALE_REPLIES):
+                while _PROMPT not in self._unread and time.monotonic() < due_s:
+                    self._unread += self._serial.read(self._serial.in_waiting or 1)
+                reply, prompt, self._unread = self._unread.partition(_PROMPT)
+                lines = [line.strip() for line in reply.decode("latin-1").splitlines()]
+                if prompt and command in lines:
+                    return [*filter(None, lines[lines.index(command) + 1 :])]
+        except OSError:
+            raise InputError(f"{self.name} is gone: check its cable") from None
+        raise InputError(
+            f"{self.name} did not answer {command.split()[0]}: check its cable, or raise timeout_s"
+        )
