@@ -34,9 +34,11 @@ bench: $(VENV)/.with-test
 	$(BIN)/python tests/bench/core_speed.py
 	$(BIN)/python tests/bench/register_speed.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/receivers.py
+	PYTHONPATH=tests $(BIN)/python tests/bench/analyzers.py
 
 study: $(VENV)/.with-test
 	PYTHONPATH=tests $(BIN)/python tests/bench/accuracy.py
+	PYTHONPATH=tests $(BIN)/python tests/bench/traces.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/verdicts.py
 
 clean:

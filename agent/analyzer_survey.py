@@ -19,7 +19,7 @@ from .survey import Progress, Survey
 from .swept_license import SweptLicense
 
 _LOOK_SHARE = 0.25  # of a visit
-_LOOK_SWEEPS, _FEWEST_SWEEPS = 4, 8
+_FEWEST_SWEEPS = 8
 _VISIT_AFTER_OUTAGE_S = 4.0  # so that results resume soon however long the interval is
 _log = logging.getLogger(__name__)
 
@@ -79,7 +79,7 @@ class AnalyzerSurvey(Survey):
 
     def _visit(self, swept: SweptLicense, duration_s: float) -> Iterator[Finding | None]:
         """A wide look first: within SM.443's span, too wide an emission passes for the floor."""
-        look = yield from self._take(swept, True, _LOOK_SHARE * duration_s, _LOOK_SWEEPS)
+        look = yield from self._take(swept, True, _LOOK_SHARE * duration_s, _FEWEST_SWEEPS)
         if look is None:
             return
         first, rest_s = self._find(swept, look, gathers=False), duration_s - look.duration_s
@@ -97,7 +97,7 @@ class AnalyzerSurvey(Survey):
             if second.result.verdict != "inconclusive" and _is_alone(second):
                 yield second
                 return
-        if more := (yield from self._take(swept, True, rest_s, _FEWEST_SWEEPS)):
+        if more := (yield from self._take(swept, True, rest_s, 1)):
             yield self._find(swept, _joined(look, more), gathers=True)
 
     def _take(

@@ -12,10 +12,11 @@ from .instrument import VBW_PER_RBW, Setup
 
 # Shares of the width.
 _METHOD_ERROR = 0.1  # SM.443-4, Annex 1 §4
-_HELD_DIGITAL = 0.3  # MaxHold keeps the transients that an average dilutes
+_HELD_DIGITAL = 0.2  # MaxHold keeps the transients that an average dilutes
 _ROUGH = 0.2  # of a trace of one look; it falls with their root
 _SPARSE_STEP = 1.5  # RBWs; a line midway between two points then reads 7 dB low
 _SHALLOW_DB, _FILLING = 10, 0.3  # over the floor; of the span
+_RAISED = 3.0
 _SKIRT_DB = (10, 26)
 _CARRIER_WIDTH_PER_SKIRT = 3.9  # a Gaussian filter's 99% width over its fall between those levels
 
@@ -47,18 +48,30 @@ def add_doubts(measurement: Measurement, setup: Setup, looks: float) -> None:
         measurement.center = replace(center, range_hz=range_hz)
 
 
+def doubt_silence(measurement: Measurement, looks: float) -> None:
+    """A rough trace may hide an emission's shape, but not its power."""
+    if looks >= FEWEST_LOOKS:
+        return
+    average, band = measurement.sweeping.capture.average, measurement.sweeping.layout.band
+    quietest = smoothed(average, (band.stop - band.start) // 4).min()
+    if average[band].mean() > _RAISED * quietest:
+        measurement.is_silent, measurement.on_air_share = False, None
+        measurement.flags.add("few_sweeps")
+
+
 def _shares(measurement: Measurement, setup: Setup) -> tuple[float, float]:
     """How much narrower and wider the emission may be than the trace makes it."""
     channel, flags = measurement.channel, measurement.flags
     has_carrier = channel.settings.carrier == "always"
     is_few = measurement.sweeping.capture.sweeps < FEWEST_LOOKS
+    is_unheld = setup.trace_mode == "average" or (is_few and setup.trace_mode == "clear_write")
     down = up = 0.0
     if channel.trace == "average" and setup.trace_mode == "max_hold":
         flags.add("wrong_trace_mode")
-        down = _HELD_DIGITAL
-    elif channel.trace == "max_hold" and setup.trace_mode == "average":
+        down = 1 if has_carrier else _HELD_DIGITAL  # a keyed carrier's clicks may be any width
+    elif channel.trace == "max_hold" and is_unheld:
         flags.add("wrong_trace_mode")
-        up = math.inf  # the peaks of speech are averaged away
+        up = math.inf  # the peaks of speech were missed or averaged away
     elif is_few and channel.trace == "average" and setup.trace_mode is None:
         down = _METHOD_ERROR  # it may have been held
     elif is_few and channel.trace == "max_hold":

@@ -6,7 +6,7 @@ from ..bandwidth.bursts import Gatherer
 from ..bandwidth.channel import Channel, Framing
 from ..bandwidth.measurement import Measurement
 from ..bandwidth.sweeping import Analyzer, Sweeping, merged
-from .doubts import add_doubts
+from .doubts import add_doubts, doubt_silence
 from .grid import Grid, Levels
 from .instrument import Setup
 from .markers import mark
@@ -46,9 +46,12 @@ class SweptMeter:
             Analyzer(setup.unit, setup.rbw_hz, looks, novelty),
         )
         measurement = self._gather(setup, sweeping, duration_s)
-        if measurement.estimate:
+        all_looks = looks * max(1, novelty * measurement.sweeps)
+        if measurement.is_silent:
+            doubt_silence(measurement, all_looks)
+        elif measurement.estimate:
             mark(measurement, points, levels, looks)
-            add_doubts(measurement, setup, max(1, looks * novelty * measurement.sweeps))
+            add_doubts(measurement, setup, all_looks)
         if measurement.trace and setup.trace_mode in ("max_hold", "average"):
             measurement.trace = replace(measurement.trace, kind=setup.trace_mode)
         measurement.sweeps += within - 1 if len(levels) == 1 else 0
