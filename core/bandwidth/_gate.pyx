@@ -1,9 +1,12 @@
-"""Sorts each channel's sweeps into eight piles, by what was on the air in and beside it.
+"""Sorts each channel's sweeps into piles, by what was on the air in and beside it.
 
 Three levels are watched: the power in the licensed band, and the power on either side relative to
 it. Each is low while it stays near the lowest that it has settled at. When it drops well under
 that, all that went before was high after all, and the piles are merged to say so. No threshold has
 to be known in advance, and no sweep is kept.
+
+The band's high sweeps are sorted once more in the same way, since its lowest level may be a
+dropout or a receiver starting up, with the noise above it and the bursts above that.
 """
 
 from cpython.ref cimport PyObject
@@ -14,11 +17,17 @@ from libc.stdlib cimport calloc, free
 from core.spectrum._sums cimport fold, total_of
 from core.bandwidth._edges cimport Edges, find_beta, find_level, peak_of
 
+import mmap
+
 import numpy as np
 
 cdef enum:
-    LEVELS = 3  # a pile's number has a bit for each: the band, below it, above it
-    PILES = 8
+    BAND, BELOW, ABOVE, HIGH_BAND, LEVELS  # a pile's number has a bit for each
+
+cdef enum:
+    RAISED = 1 << BAND
+    RAISED_FURTHER = 1 << HIGH_BAND
+    PILES = 1 << LEVELS
     SETTLING_SWEEPS = 64
     REACH = 3  # sweeps each way in which a burst's full level is sought
     QUEUE = 2 * REACH + 1
@@ -73,6 +82,12 @@ cdef double sum_in(const float *sweep, Bins bins) noexcept nogil:
     return total_of(sweep + bins.first, bins.count)
 
 
+cdef untouched_zeros(Py_ssize_t bins, dtype):
+    """A row for each pile. Most piles stay empty, and so take up no memory."""
+    zeros = mmap.mmap(-1, PILES * bins * np.dtype(dtype).itemsize, mmap.MAP_PRIVATE)
+    return np.frombuffer(zeros, dtype).reshape(PILES, bins)
+
+
 cdef Bins checked(bins, Py_ssize_t size) except *:
     if not 0 <= bins.start <= bins.stop <= size:
         raise ValueError(f"bins {bins.start} to {bins.stop} are outside the sweep")
@@ -91,7 +106,7 @@ cdef class Gate:
     cdef int queued_piles[QUEUE]
     cdef Powers queued_powers[QUEUE]
     cdef double[:, ::1] queued_widths
-    cdef int64_t sweeps
+    cdef int64_t sweeps, high_run, dip_run
     cdef readonly Py_ssize_t size
 
     def __init__(self, layout):
@@ -102,11 +117,12 @@ cdef class Gate:
         if not (self.window.count and self.span.count):
             raise ValueError("the window and the span need a bin each")
         for index in range(LEVELS):
-            self.levels[index].rise, self.levels[index].drop = layout.steps[index]
+            steps = layout.side_steps if index in (BELOW, ABOVE) else layout.band_steps
+            self.levels[index].rise, self.levels[index].drop = steps
         self.ratios = np.array([layout.beta / 2, *(10 ** (-x_db / 10) for x_db in layout.x_db)])
-        self.total = np.zeros((PILES, self.window.count))
-        self.mirrored = np.zeros((PILES, self.window.count))
-        self.highest = np.zeros((PILES, self.window.count), np.float32)
+        self.total = untouched_zeros(self.window.count, np.float64)
+        self.mirrored = untouched_zeros(self.window.count, np.float64)
+        self.highest = untouched_zeros(self.window.count, np.float32)
         self.tallies = np.zeros((PILES, BETA_WIDTH + len(self.ratios), TALLY_FIELDS))
         self.queued_widths = np.zeros((QUEUE, len(self.ratios)))
 
@@ -114,10 +130,11 @@ cdef class Gate:
         cdef double power = sum_in(mean, self.band), divisor = max(power, 1e-300)
         cdef double below = sum_in(mean, self.below), above = sum_in(mean, self.above)
         cdef int pile = (
-            self.is_high(0, power)
-            | self.is_high(1, below / divisor + NEGLIGIBLE_NEIGHBOR) << 1
-            | self.is_high(2, above / divisor + NEGLIGIBLE_NEIGHBOR) << 2
+            self.rank(power)
+            | self.bit_if_high(BELOW, below / divisor + NEGLIGIBLE_NEIGHBOR)
+            | self.bit_if_high(ABOVE, above / divisor + NEGLIGIBLE_NEIGHBOR)
         )
+        cdef int before = self.queued_piles[(self.sweeps + QUEUE - 1) % QUEUE]
         fold(mean + self.window.first, peak + self.window.first, frames, &self.total[pile, 0],
              &self.highest[pile, 0], self.window.count)
         count_in(&self.tallies[pile, <int>FRAMES, 0], frames)
@@ -126,8 +143,8 @@ cdef class Gate:
         self.has_mirror_source |= sum_in(mean, self.mirror) > MIRROR_SOURCE * power
         if self.has_mirror_source:
             self.add_mirrored(mean, frames, &self.mirrored[pile, 0])
-        if pile & 1 and not self.queued_piles[(self.sweeps + QUEUE - 1) % QUEUE] & 1:
-            count_in(&self.tallies[pile, <int>ONSETS, 0], 1)
+        if pile & ~before & (RAISED | RAISED_FURTHER):
+            count_in(&self.tallies[pile, <int>ONSETS, 0], not before & RAISED)
         self.queue_widths(mean + self.span.first, peak + self.span.first)
         self.queued_piles[self.sweeps % QUEUE] = pile
         self.queued_powers[self.sweeps % QUEUE] = Powers(power, below, above)
@@ -147,23 +164,42 @@ cdef class Gate:
         for i in range(1, self.ratios.shape[0]):
             widths[i] = width_of(find_level(peak, bins, highest * self.ratios[i]))
 
-    cdef bint is_high(self, int index, double value) noexcept nogil:
+    cdef int rank(self, double power) noexcept nogil:
+        cdef Level *high = &self.levels[<int>HIGH_BAND]
+        if not self.bit_if_high(BAND, power):
+            self.high_run = self.dip_run = 0
+            return 0
+        # The edges of bursts pass through every level, so only what lasts may set this one.
+        self.high_run += 1
+        self.dip_run = self.dip_run + 1 if power < high.drop * high.low else 0
+        if high.sweeps and power > high.rise * high.low:
+            return RAISED | RAISED_FURTHER
+        if self.high_run <= REACH or 0 < self.dip_run <= REACH:
+            return RAISED
+        return RAISED | self.bit_if_high(HIGH_BAND, power)
+
+    cdef int bit_if_high(self, int index, double value) noexcept nogil:
         cdef Level *level = &self.levels[index]
         if level.sweeps and value > level.rise * level.low:
-            return True
+            return 1 << index
         if level.sweeps and value < level.drop * level.low:
-            self.promote(1 << index)
+            if index == BAND and level.sweeps > REACH:  # the old low is the new lowest high
+                self.promote(RAISED_FURTHER, RAISED)
+                self.levels[<int>HIGH_BAND] = level[0]
+            self.promote(1 << index, RAISED if index == HIGH_BAND else 0)
             level.sweeps = 0
         level.sweeps = min(level.sweeps + 1, <double>SETTLING_SWEEPS)
         level.low = value if level.sweeps == 1 else level.low + (value - level.low) / level.sweeps
-        return False
+        return 0
 
-    cdef void promote(self, int bit) noexcept nogil:
+    cdef void promote(self, int bit, int among) noexcept nogil:
+        """Set a bit for all sweeps so far that have the bits `among`."""
         cdef int pile, i
         for i in range(QUEUE):
-            self.queued_piles[i] |= bit
+            if self.queued_piles[i] & among == among:
+                self.queued_piles[i] |= bit
         for pile in range(PILES):
-            if pile & bit or not self.tallies[pile, <int>FRAMES, <int>COUNT]:
+            if pile & (bit | among) != among or not self.tallies[pile, <int>FRAMES, <int>COUNT]:
                 continue
             for i in range(self.tallies.shape[1]):
                 move_tally(&self.tallies[pile, i, 0], &self.tallies[pile | bit, i, 0])
@@ -186,7 +222,7 @@ cdef class Gate:
         cdef bint borders = False
         for i in range(min(self.sweeps, <int64_t>QUEUE)):
             most = max(most, self.queued_powers[i].band)
-            borders |= (self.queued_piles[i] ^ pile) & 1
+            borders |= (self.queued_piles[i] ^ pile) & (RAISED | RAISED_FURTHER) != 0
         if borders and 2 * powers.band < most:
             return
         count_in(&self.tallies[pile, <int>SOLID, 0], 1)
@@ -214,7 +250,8 @@ cdef class Gate:
             self.levels[index].sweeps = 0
         for index in range(QUEUE):
             self.queued_piles[index] = 0
-        self.sweeps, self.has_mirror_source = 0, False
+        self.sweeps = self.high_run = self.dip_run = 0
+        self.has_mirror_source = False
         return piles
 
 

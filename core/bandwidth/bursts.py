@@ -31,7 +31,7 @@ class Gatherer:
         if measurement.is_silent:
             measurement.on_air_share = 0.0
             return measurement
-        if measurement.estimate or selection.is_bursty:
+        if measurement.estimate or selection.bursts:
             share = _on_air_share(sweeping, selection)
             measurement = self._gather(sweeping, selection, measurement)
             if measurement.gathered_s is None:
@@ -41,7 +41,7 @@ class Gatherer:
 
     def _gather(self, sweeping: Sweeping, selection: Selection, alone: Measurement) -> Measurement:
         earlier, self._piles = self._piles, {}
-        if not selection.is_bursty or "few_sweeps" not in alone.flags or "clipping" in alone.flags:
+        if not selection.bursts or "few_sweeps" not in alone.flags or "clipping" in alone.flags:
             return alone
         piles, measurement = selection.piles, alone
         if earlier:
@@ -59,7 +59,7 @@ class Gatherer:
 
 
 def _on_air_share(sweeping: Sweeping, selection: Selection) -> float:
-    if not selection.is_bursty:
+    if not selection.bursts:
         return 1.0
     solid = sum(pile.statistics.solid.sweeps for pile in selection.piles.values())
     return solid / sweeping.capture.sweeps
@@ -73,5 +73,5 @@ def _burst_samples(sweeping: Sweeping, selection: Selection) -> float | None:
     crest = _PULSED_CREST * noise_crest(framing.frames_per_sweep)
     if statistics.peak_power.total > crest * statistics.power.total:
         return 0
-    sweeps = statistics.solid.sweeps / max(statistics.onsets.sweeps, 1)
-    return sweeps * framing.sweep_samples if selection.is_bursty else None
+    on_air_samples = statistics.solid.sweeps * framing.sweep_samples
+    return on_air_samples / selection.bursts if selection.bursts else None

@@ -28,8 +28,9 @@ class Layout:
     above: slice
     mirror: slice
     """Where a signal would be whose mirror image falls on the channel."""
-    steps: tuple[tuple[float, float], ...]
-    """For the band and each side: the rise and the drop, as factors, that noise does not make."""
+    band_steps: tuple[float, float]
+    """The rise and the drop, as factors, that noise does not make."""
+    side_steps: tuple[float, float]
     beta: float
     x_db: tuple[float, ...]
 
@@ -51,7 +52,6 @@ def lay_out(channel: Channel, framing: Framing, sample_rate_hz: float) -> Layout
     near, far = (bn_bins * distance for distance in BESIDE)
     looks_per_bin = max(1, framing.frames_per_sweep * framing.novelty) / CORRELATED_BINS
     band_looks, side_looks = looks_per_bin * bn_bins, looks_per_bin * (far - near)
-    beside = _steps(1 / (1 / band_looks + 1 / side_looks), _LEAST_NEIGHBOR_STEP)
     reach = half_span if channel.fixed_span_hz else _WINDOW_REACH * bn_bins
     return Layout(
         size,
@@ -62,7 +62,8 @@ def lay_out(channel: Channel, framing: Framing, sample_rate_hz: float) -> Layout
         below=between(center - far, center - near),
         above=between(center + near, center + far),
         mirror=around(size - center, _MIRROR_REACH * bn_bins),
-        steps=(_steps(band_looks, _LEAST_STEP), beside, beside),
+        band_steps=_steps(band_looks, _LEAST_STEP),
+        side_steps=_steps(1 / (1 / band_looks + 1 / side_looks), _LEAST_NEIGHBOR_STEP),
         beta=channel.beta_pct / 100,
         x_db=channel.x_db,
     )

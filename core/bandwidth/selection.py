@@ -1,6 +1,8 @@
 """Which sweeps count: those with the emission on the air, and if need be its neighbors off."""
 
+from bisect import bisect
 from dataclasses import dataclass, replace
+from itertools import accumulate
 
 import numpy as np
 
@@ -9,14 +11,16 @@ from .channel import Channel
 from .estimate import Estimate, estimate_bandwidth
 from .extent import Ending
 from .sighting import Sighting, sight
-from .sweeping import CROWDED_ABOVE, CROWDED_BELOW, RAISED, Pile, Piles, Sweeping, merged
-from .trace import smoothed
+from .sweeping import CROWDED_ABOVE, CROWDED_BELOW, RAISED_FURTHER, Pile, Piles, Sweeping, merged
+from .trace import center_of_power, smoothed
 from .view import View
 
 FEWEST_LOOKS = 8  # with fewer, chance alone makes summits and valleys
 _TIGHT = 0.05  # an interval this narrow is worth no second try
 _LEAST_CLEAR_SHARE = 0.1
 _LINE_WIDTH_RBW = 3
+_TELLING_SHARE = 0.003  # of the energy; less moves no edge
+_SPILL = 0.3  # necessary bandwidths off the middle
 _IMPULSE_SHARE = 0.05
 _FEATURELESS = 0.25  # 1 dB
 
@@ -26,7 +30,8 @@ class Selection:
     piles: Piles
     off_air: Sighting | None = None
     """The channel between bursts, if enough of that was seen."""
-    is_bursty: bool = False
+    bursts: int = 0
+    """How many there were; 0 if the emission is steady."""
 
 
 @dataclass(frozen=True)
@@ -39,31 +44,47 @@ class Reading:
 
 
 def select_on_air(channel: Channel, sweeping: Sweeping) -> Selection:
-    raised, low = merged(sweeping.piles, RAISED, RAISED), merged(sweeping.piles, RAISED, 0)
-    every_sweep = Selection(sweeping.piles)
-    if raised is None or low is None:
-        return every_sweep
-    least_rise = sweeping.layout.steps[0][0]
-    if raised.statistics.power.mean < least_rise * low.statistics.power.mean:
-        return every_sweep
-    bursts = {number: pile for number, pile in sweeping.piles.items() if number & RAISED}
-    if _is_impulse(View.of_pile(channel, sweeping, raised), low):
-        return Selection({n: pile for n, pile in sweeping.piles.items() if n not in bursts})
+    """Bursts rise above the usual level, or, if they are the usual thing, above the lowest."""
+    piles = sorted(sweeping.piles.items(), key=lambda item: item[1].statistics.power.mean)
+    if len(piles) < 2:
+        return Selection(sweeping.piles)
+    levels = [pile.statistics.power.mean for _, pile in piles]
+    sweeps = list(accumulate(pile.sweeps for _, pile in piles))
+    usual = levels[bisect(sweeps, sweeps[-1] / 2)]
+    rise = sweeping.layout.band_steps[0]
+    for count in dict.fromkeys(bisect(levels, rise * level) for level in (usual, levels[0])):
+        if selection := _split(channel, sweeping, dict(piles[:count]), dict(piles[count:])):
+            return selection
+    return Selection(sweeping.piles)
+
+
+def _split(channel: Channel, sweeping: Sweeping, lows: Piles, highs: Piles) -> Selection | None:
+    low, high = merged(lows), merged(highs)
+    if low is None or high is None:
+        return None
+    if _is_passing(View.of_pile(channel, sweeping, high), low):
+        return select_on_air(channel, replace(sweeping, piles=lows))
     between = View.of_pile(channel, sweeping, low)
-    if between.looks < FEWEST_LOOKS:
-        return Selection(bursts, None, is_bursty=True)
-    off_air = sight(between)
-    # What only fades, or pauses in its speech, is still on the air.
-    return every_sweep if _is_modulated(off_air) else Selection(bursts, off_air, is_bursty=True)
+    off_air = sight(between) if between.looks >= FEWEST_LOOKS else None
+    if off_air and _is_modulated(off_air):
+        # What only fades, or pauses in its speech, is still on the air.
+        if low.statistics.power.total > _TELLING_SHARE * high.statistics.power.total:
+            return None
+        off_air = None
+    # A burst may rise in two steps, so count the sweeps that rose from the lower one.
+    onsets = high.statistics.onsets
+    is_one_step = all(number & RAISED_FURTHER for number in highs)
+    return Selection(highs, off_air, max(1, round(onsets.sweeps if is_one_step else onsets.total)))
 
 
-def _is_impulse(raised: View, low: Pile) -> bool:
+def _is_passing(raised: View, low: Pile) -> bool:
     """A few sweeps in which something else spilled into the band, or all the window rose."""
     rise = raised.average - low.average
     band = raised.around(0.5)
     beside = np.delete(rise, band)
     if raised.looks < FEWEST_LOOKS:
-        return bool(rise[band].sum() < beside.sum())
+        off_center = abs(center_of_power(rise, band.start, band.stop - 2) - raised.center)
+        return bool(rise[band].sum() < beside.sum() or off_center > _SPILL * raised.bn_bins)
     is_rare = raised.looks < _IMPULSE_SHARE * low.frames
     return is_rare and len(beside) > 0 and rise[band].mean() < 2 * np.median(beside)
 
@@ -140,7 +161,7 @@ def _with_neighbors_silent(reading: Reading, piles: Piles) -> Reading | None:
     emission, estimate, view = reading.sighting.emission, reading.estimate, reading.view
     if emission is None or estimate is None or estimate.looseness <= _TIGHT:
         return None
-    best = None
+    best, whole = None, estimate
     for crowded in _crowded_sides(reading):
         pile = merged(piles, crowded, 0)
         if pile is None or not _LEAST_CLEAR_SHARE <= pile.frames / reading.pile.frames < 1:
@@ -148,11 +169,22 @@ def _with_neighbors_silent(reading: Reading, piles: Piles) -> Reading | None:
         clear = _read(pile, View.of_pile(view.channel, view.sweeping, pile))
         if clear.view.looks < FEWEST_LOOKS or clear.estimate is None:
             continue
-        if clear.estimate.looseness < estimate.looseness:
+        if clear.estimate.looseness < estimate.looseness and _is_alike(
+            clear.estimate, whole, crowded
+        ):
             clear.sighting.flags.add("interference")
             estimate = replace(clear.estimate, method="beta_neighbor_silent")
             best = replace(clear, estimate=estimate)
     return best
+
+
+def _is_alike(clear: Estimate, whole: Estimate, crowded: int) -> bool:
+    """An emission that is wider at some times than at others moves its free edge too."""
+    shifts_hz = {
+        CROWDED_BELOW: clear.upper_edge_hz - whole.upper_edge_hz,
+        CROWDED_ABOVE: clear.lower_edge_hz - whole.lower_edge_hz,
+    }
+    return clear.agrees_with(whole) and abs(shifts_hz.get(crowded, 0)) < _TIGHT * clear.hz
 
 
 def _crowded_sides(reading: Reading) -> list[int]:
@@ -175,6 +207,6 @@ def _crowded_sides(reading: Reading) -> list[int]:
             (above, below),
             strict=True,
         )
-        if side.next_lobe or (is_even and power > 4 * opposite)
+        if side.ending is Ending.VALLEY or (is_even and power > 4 * opposite)
     ]
     return [*crowded, sum(crowded)] if len(crowded) == 2 else crowded

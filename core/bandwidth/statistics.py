@@ -63,7 +63,7 @@ class SweepStatistics:
     peak_power: Tally
     """The same, of each bin's strongest frame in the sweep."""
     onsets: Tally
-    """Counts the sweeps with which a burst began."""
+    """Of the sweeps that rose a level: 1 if from the lowest, else 0."""
     solid: Tally
     """Counts those that caught more than a burst's edge. The tallies below are of these alone."""
     power_below: Tally

@@ -31,7 +31,7 @@ Flag = Literal[
 ]
 
 # The bits of a pile's number.
-RAISED, CROWDED_BELOW, CROWDED_ABOVE = 1, 2, 4
+RAISED, CROWDED_BELOW, CROWDED_ABOVE, RAISED_FURTHER = 1, 2, 4, 8
 
 
 @dataclass(frozen=True)
