@@ -39,7 +39,7 @@ bench: $(VENV)/.with-test
 study: $(VENV)/.with-test
 	PYTHONPATH=tests $(BIN)/python tests/bench/accuracy.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/traces.py
-	PYTHONPATH=tests $(BIN)/python tests/bench/verdicts.py
+	PYTHONPATH=tests $(BIN)/python tests/bench/field_study.py
 
 clean:
 	rm -rf $(VENV) build *.egg-info
