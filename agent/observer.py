@@ -1,4 +1,4 @@
-"""Feeds a receiver's blocks to the meter. `measure` and the daemon share all of it."""
+"""Feeds the blocks of one tuning to its meter."""
 
 import time
 from collections.abc import Iterator
@@ -18,6 +18,7 @@ class Observer:
     ) -> None:
         """`recorded_unix_s` dates the one observation of a recording, in place of the clock."""
         self._recorded_unix_s = recorded_unix_s
+        self.center_hz = plan.tuning.center_hz
         self._plan, self._sensor_id = plan, sensor_id
         self._sample_format = sample_format = plan.capabilities.sample_format
         self._meter = Meter(plan.channels, sample_format, plan.observation)
@@ -32,6 +33,11 @@ class Observer:
     def progress(self) -> float:
         """The share of the interval under way that has been fed."""
         return self._samples / self._interval_samples
+
+    @property
+    def has_reframed(self) -> bool:
+        """After an interval: whether its samples would give a better result if fed again."""
+        return self._meter.has_reframed
 
     def feed(self, block: Block) -> Iterator[list[Finding]]:
         """The findings of each interval that this block completes."""
@@ -54,11 +60,18 @@ class Observer:
             if self._samples == self._interval_samples:
                 yield self.conclude()
 
-    def start_over_if_reframed(self) -> bool:
-        """After an interval: whether its samples would give a better result if fed again."""
-        if self._meter.has_reframed:
-            self._meter.start_over()
-        return self._meter.has_reframed
+    def start_over(self) -> None:
+        """Forget the interval under way, and the sweeps gathered before it."""
+        self._samples = 0
+        self._flags.clear()
+        self._meter.start_over()
+
+    def rest(self) -> None:
+        """Between intervals, while the receiver is tuned elsewhere."""
+        self._meter.rest()
+
+    def resume(self, away_s: float) -> None:
+        self._meter.resume(away_s)
 
     def conclude(self) -> list[Finding]:
         """End the interval under way, however short."""

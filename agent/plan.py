@@ -1,21 +1,36 @@
-"""Decides the tuning, and the channel on which each licensed emission is measured."""
+"""Decides the tunings, and the channel on which each licensed emission is measured."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from ..core.bandwidth.channel import Channel, Observation
+from ..core.bandwidth.channel import SPAN_PER_BANDWIDTH, Channel, Observation
+from ..core.bandwidth.stitching import Steps, lay_steps
 from ..core.compliance.license import License
 from ..core.errors import InputError
 from ..core.itu.designator import Designator
 from ..core.itu.emission_classes import class_settings
 from ..core.units import format_frequency
 from ..drivers.receiver import Capabilities
+from .centers import choose_centers
 from .config import Config
 
-_CENTERS_TRIED = 401
-_ENOUGH_CLEARANCE = 0.05  # of the sample rate, between the DC spike and a licensed band
+_LEAST_REACH = 0.6  # necessary bandwidths each way; with less in view an offender's edge is not
+_WIDE_REACH = 0.9  # of the passband, which leaves a wide band some choice of center
+
+
+@dataclass(frozen=True)
+class Tuning:
+    center_hz: float
+    steps: Steps | None = None
+    """Around the center, if one passband is too narrow."""
+
+    @property
+    def centers_hz(self) -> list[float]:
+        offsets_hz = self.steps.offsets_hz if self.steps else [0]
+        return [self.center_hz + round(offset_hz) for offset_hz in offsets_hz]
 
 
 @dataclass(frozen=True)
@@ -25,33 +40,60 @@ class Watch:
     license: License
     designator: Designator
     channel: Channel
-    in_range: bool
+    tuning: Tuning | None
+
+    @property
+    def in_range(self) -> bool:
+        return self.tuning is not None
 
 
 @dataclass(frozen=True)
 class Plan:
     capabilities: Capabilities
-    center_hz: float
     observation: Observation
     watches: list[Watch]
+
+    @cached_property
+    def parts(self) -> list["Plan"]:
+        """A plan for each tuning, by priority. The first also reports what is out of range."""
+        tunings = {watch.license.id: watch.tuning for watch in self.watches if watch.tuning}
+        ranked = sorted(
+            (watch for watch in self.watches if watch.tuning),
+            key=lambda watch: (-watch.license.priority, watch.license.frequency),
+        )
+        groups: dict[Tuning | None, list[Watch]] = {watch.tuning: [] for watch in ranked}
+        for watch in self.watches:
+            groups[tunings.get(watch.license.id, ranked[0].tuning)].append(watch)
+        return [replace(self, watches=watches) for watches in groups.values()]
+
+    @property
+    def tuning(self) -> Tuning:
+        """Of a plan that has only one."""
+        return next(watch.tuning for watch in self.watches if watch.tuning)
+
+    @property
+    def priority(self) -> int:
+        return max(watch.license.priority for watch in self.watches if watch.in_range)
 
     @property
     def channels(self) -> list[Channel]:
         return list(dict.fromkeys(watch.channel for watch in self.watches if watch.in_range))
 
+    @property
+    def hops(self) -> bool:
+        return len(self.parts) > 1 or self.tuning.steps is not None
+
     def passband(self) -> str:
-        half_hz = _usable_hz(self.capabilities) / 2
-        low, high = (format_frequency(self.center_hz + side * half_hz) for side in (-1, 1))
-        return f"{low} to {high}"
+        return _passband(self.tuning, self.capabilities)
 
 
-def make_plan(config: Config, whole_recording: bool = False) -> Plan:
+def make_plan(
+    config: Config, whole_recording: bool = False, capabilities: Capabilities | None = None
+) -> Plan:
+    """`capabilities` are those of the open receiver, which may reach less far than expected."""
     if not config.licenses:
         raise InputError("there is nothing to measure: add a [[licenses]] table to the config")
-    capabilities = config.source.capabilities(config.folder)
-    center_hz = capabilities.center_hz
-    if center_hz is None:
-        center_hz = _choose_center(config.licenses, capabilities)
+    capabilities = capabilities or config.source.capabilities(config.folder)
     duration_s = config.measure.interval_s
     if capabilities.duration_s is not None:
         recorded_s = capabilities.duration_s
@@ -60,36 +102,79 @@ def make_plan(config: Config, whole_recording: bool = False) -> Plan:
     observation = Observation(
         capabilities.sample_rate_hz, duration_s, measure.sweeps, measure.overlap, measure.gather_s
     )
+    emissions = [(license, license.designators()) for license in config.licenses]
+    tunings = _tunings([_band(*each) for each in emissions], capabilities)
     watches = [
-        _watch(config, license, designator, center_hz, capabilities)
-        for license in config.licenses
-        for designator in license.designators()
+        _watch(config, license, designator, tuning, capabilities)
+        for (license, designators), tuning in zip(emissions, tunings, strict=True)
+        for designator in designators
     ]
-    plan = Plan(capabilities, center_hz, observation, watches)
-    if not plan.channels:
-        first = watches[0]
-        raise InputError(
-            f"the source covers {plan.passband()}, which leaves out {first.designator.text} on "
-            f"{format_frequency(first.license.frequency)}"
-            f"{' and every other license' if len(config.licenses) > 1 else ''}: "
-            "check the frequency, the center and the sample rate"
+    if not any(watch.in_range for watch in watches):
+        raise InputError(_nothing_in_range(watches[0], len(emissions), capabilities))
+    return Plan(capabilities, observation, watches)
+
+
+def _band(license: License, designators: list[Designator]) -> tuple[float, float]:
+    """The middle and the width of all its emissions together."""
+    bands = [(license.band_center_hz(d), d.necessary_bandwidth_hz / 2) for d in designators]
+    low_hz, high_hz = min(m - half for m, half in bands), max(m + half for m, half in bands)
+    return (low_hz + high_hz) / 2, high_hz - low_hz
+
+
+def _tunings(bands: list[tuple[float, float]], source: Capabilities) -> list[Tuning | None]:
+    if source.center_hz is not None:
+        return [Tuning(source.center_hz)] * len(bands)
+    tunings: list[Tuning | None] = [None] * len(bands)
+    rows = {}
+    for index, (middle_hz, width_hz) in enumerate(bands):
+        if _LEAST_REACH * width_hz + 1 > source.usable_hz / 2:
+            tunings[index] = _stitched(middle_hz, width_hz, source)
+        elif centers := _possible_centers(middle_hz, width_hz, source):
+            rows[index] = (middle_hz, width_hz, *centers)
+    if rows:
+        centers_hz = choose_centers(np.array(list(rows.values())), source.sample_rate_hz)
+        for index, center_hz in zip(rows, centers_hz, strict=True):
+            tunings[index] = Tuning(center_hz)
+    return tunings
+
+
+def _possible_centers(
+    middle_hz: float, width_hz: float, source: Capabilities
+) -> tuple[int, int] | None:
+    """Those that leave room for the whole span, or at the end of the range for the band."""
+    half_hz, least_hz = source.usable_hz / 2, _LEAST_REACH * width_hz
+    span_reach_hz = min(SPAN_PER_BANDWIDTH * width_hz / 2, _WIDE_REACH * half_hz)
+    for reach_hz in (max(span_reach_hz, least_hz), least_hz):
+        play_hz = half_hz - reach_hz
+        for low_hz, high_hz in source.reach_hz:
+            lowest = math.ceil(max(middle_hz - play_hz, low_hz))
+            highest = math.floor(min(middle_hz + play_hz, high_hz))
+            if lowest <= highest:
+                return lowest, highest
+    return None
+
+
+def _stitched(middle_hz: float, width_hz: float, source: Capabilities) -> Tuning | None:
+    center_hz = round(middle_hz)
+    for low_hz, high_hz in source.reach_hz:
+        room_hz = 2 * min(center_hz - low_hz, high_hz - center_hz)
+        steps = lay_steps(
+            SPAN_PER_BANDWIDTH * width_hz, room_hz, source.sample_rate_hz, source.usable_share
         )
-    return plan
-
-
-def _usable_hz(capabilities: Capabilities) -> float:
-    return capabilities.usable_share * capabilities.sample_rate_hz
+        if steps and steps.span_hz / 2 >= _LEAST_REACH * width_hz:
+            return Tuning(center_hz, steps)
+    return None
 
 
 def _watch(
     config: Config,
     license: License,
     designator: Designator,
-    center_hz: float,
+    tuning: Tuning | None,
     capabilities: Capabilities,
 ) -> Watch:
     channel = Channel(
-        license.band_center_hz(designator) - center_hz,
+        license.band_center_hz(designator) - (tuning.center_hz if tuning else math.inf),
         designator.necessary_bandwidth_hz,
         class_settings(designator, config.classes, license.system),
         config.measure.beta_pct,
@@ -97,24 +182,31 @@ def _watch(
     )
     # A recording is all there is, so whatever part of the band it holds is measured.
     half_band_hz = 0 if capabilities.is_recording else channel.necessary_bandwidth_hz / 2
-    reach_hz = abs(channel.offset_hz) + half_band_hz
-    return Watch(license, designator, channel, reach_hz < _usable_hz(capabilities) / 2)
+    fits = tuning and abs(channel.offset_hz) + half_band_hz < _half_hz(tuning, capabilities)
+    return Watch(license, designator, channel, tuning if fits else None)
 
 
-def _choose_center(licenses: Sequence[License], capabilities: Capabilities) -> float:
-    """Cover the most licenses, then keep the DC spike away from them."""
-    widest = [(license, license.designators()[-1]) for license in licenses]
-    frequencies = np.array([license.band_center_hz(designator) for license, designator in widest])
-    widths = np.array([designator.necessary_bandwidth_hz for _, designator in widest])
-    half_hz = _usable_hz(capabilities) / 2
-    # Room for the whole span where the passband allows it, else for the licensed band.
-    margins = np.where(widths < half_hz, widths, widths / 2)
-    lowest, highest = frequencies + margins - half_hz, frequencies - margins + half_hz
-    covered = max(((lowest <= at) & (at <= highest) for at in lowest), key=np.count_nonzero)
-    if not covered.any():
-        return float(frequencies[0])
-    centers = np.linspace(lowest[covered].max(), highest[covered].min(), _CENTERS_TRIED)
-    centers = centers[np.abs(centers - centers.mean()).argsort(kind="stable")]
-    clearance = (np.abs(centers[:, None] - frequencies[covered]) - widths[covered] / 2).min(axis=1)
-    enough_hz = max(_ENOUGH_CLEARANCE * capabilities.sample_rate_hz, widths[covered].max())
-    return float(round(centers[np.minimum(clearance, enough_hz).argmax()]))
+def _half_hz(tuning: Tuning, source: Capabilities) -> float:
+    return (tuning.steps.span_hz if tuning.steps else source.usable_hz) / 2
+
+
+def _passband(tuning: Tuning, source: Capabilities) -> str:
+    half_hz = _half_hz(tuning, source)
+    return " to ".join(format_frequency(tuning.center_hz + side * half_hz) for side in (-1, 1))
+
+
+def _nothing_in_range(first: Watch, licenses: int, source: Capabilities) -> str:
+    left_out = (
+        f"{first.designator.text} on {format_frequency(first.license.frequency)}"
+        f"{' and every other license' if licenses > 1 else ''}"
+    )
+    if source.center_hz is not None:
+        return (
+            f"the source covers {_passband(Tuning(source.center_hz), source)}, which leaves out "
+            f"{left_out}: check the frequency, the center and the sample rate"
+        )
+    ranges = " and ".join(" to ".join(map(format_frequency, r)) for r in source.tuning_ranges_hz)
+    return (
+        f"the source cannot cover {left_out}: check the frequency and the sample rate"
+        f"{f'; it tunes from {ranges}' if ranges else ''}"
+    )

@@ -21,7 +21,10 @@ def record_scene(config: Config, path: Path, duration_s: float, progress: Progre
     sample_format, rate_hz = capabilities.sample_format, capabilities.sample_rate_hz
     center_hz = capabilities.center_hz
     if center_hz is None:
-        center_hz = make_plan(config).center_hz
+        plan = make_plan(config)
+        if plan.hops:
+            raise InputError("the licenses need several tunings: set source.center to record one")
+        center_hz = plan.tuning.center_hz
     if FORMATS.get(path.suffix[1:].lower(), sample_format) != sample_format:
         raise InputError(f"{path} would hold {sample_format.name}: rename it or set source.format")
     is_sigmf = path.suffix in (META_SUFFIX, DATA_SUFFIX)

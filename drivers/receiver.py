@@ -53,6 +53,15 @@ class Capabilities:
     def is_recording(self) -> bool:
         return self.duration_s is not None
 
+    @property
+    def usable_hz(self) -> float:
+        return self.usable_share * self.sample_rate_hz
+
+    @property
+    def reach_hz(self) -> Ranges:
+        """The tuning ranges, or all of the radio spectrum if they are unknown."""
+        return self.tuning_ranges_hz or ((0.0, 3e12),)
+
 
 class Status(Struct, frozen=True):
     state: Literal["opening", "streaming", "waiting"] = "streaming"
@@ -73,6 +82,12 @@ class Receiver(ABC):
     @property
     def status(self) -> Status:
         return Status()
+
+    def await_capabilities(self) -> Capabilities | None:
+        """Before the first tuning: wait until a device is open, so that its range is known."""
+        if self.status.state != "streaming":
+            next(block for block in self.blocks() if self.capabilities)
+        return self.capabilities
 
     @abstractmethod
     def tune(self, center_hz: float) -> None: ...

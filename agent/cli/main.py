@@ -9,6 +9,7 @@ import click
 
 from ...core.errors import InputError
 from .calc import calc
+from .calibrate import calibrate
 from .check import check
 from .demo import demo
 from .designator import designator
@@ -52,6 +53,7 @@ class _Commands(click.Group):
     cls=_Commands,
     commands=[
         calc,
+        calibrate,
         check,
         demo,
         designator,

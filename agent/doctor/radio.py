@@ -12,7 +12,7 @@ from ...drivers.child.discovery import Discovery, discover
 from ...drivers.device import DeviceSource
 from ...drivers.registry import DRIVERS
 from ..config import Config
-from ..plan import Plan
+from ..plan import Plan, make_plan
 from .diagnosis import Diagnosis
 
 _LISTEN_S = 1.0
@@ -64,7 +64,9 @@ def _listen(config: Config, plan: Plan) -> Diagnosis:
     samples = lost = clipped = 0
     variation = 0.0
     with closing(config.source.open(config.folder, live=False)) as receiver:
-        receiver.tune(plan.center_hz)
+        plan = make_plan(config, capabilities=receiver.await_capabilities() or plan.capabilities)
+        center_hz = plan.parts[0].tuning.center_hz
+        receiver.tune(center_hz)
         for block in filter(lambda block: block.raw, receiver.blocks()):
             decoded = (block.sample_format or plan.capabilities.sample_format).decode(block.raw)
             samples += len(decoded)
@@ -77,12 +79,12 @@ def _listen(config: Config, plan: Plan) -> Diagnosis:
         return Diagnosis("receiver", "failed", "its samples hold no signal: plug it in again")
     gain = "" if receiver.gain_db is None else f", gain {receiver.gain_db:g} dB"
     finding = (
-        f"{format_frequency(plan.center_hz)} at a rate of {format_frequency(rate_hz)}{gain}, "
+        f"{format_frequency(center_hz)} at a rate of {format_frequency(rate_hz)}{gain}, "
         f"level {10 * math.log10(variation / samples):.0f} dBFS"
     )
     if lost:
         cure = "lower sample_rate, or use another port or link"
         return Diagnosis("receiver", "warning", f"{finding}; {lost} samples were lost: {cure}")
-    if clipped > _MOST_CLIPPED_SHARE * 2 * samples:
+    if plan.capabilities.gain_is_fixed and clipped > _MOST_CLIPPED_SHARE * 2 * samples:
         return Diagnosis("receiver", "warning", f"{finding}; it clips: lower gain_db")
     return Diagnosis("receiver", "ok", finding)

@@ -21,6 +21,9 @@ class Gatherer:
         self.burst_samples: float | None = None
         """How long the latest bursts were; 0 if shorter than a sweep, None without bursts."""
 
+    def wait(self, seconds: float) -> None:
+        self._age_s += seconds
+
     def measure(self, sweeping: Sweeping, duration_s: float) -> Measurement:
         self._age_s += duration_s
         if self._age_s > self._longest_s:

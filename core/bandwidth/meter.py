@@ -64,6 +64,15 @@ class Meter:
         self._resolutions = {}
         self._arrange()
 
+    def rest(self) -> None:
+        """After `take`: free the FFTs and the gates until `resume`. Gathered sweeps stay."""
+        self._resolutions = {}
+
+    def resume(self, away_s: float) -> None:
+        for gatherer in self._gatherers.values():
+            gatherer.wait(away_s)
+        self._arrange()
+
     def _reframe(self, channel: Channel, framing: Framing) -> None:
         if framing != self._framings[channel]:
             self._framings[channel], self.has_reframed = framing, True

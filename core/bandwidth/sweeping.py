@@ -27,7 +27,9 @@ Flag = Literal[
     "out_of_range",
     "span_truncated",
     "spur",
+    "stitched",
     "uneven_floor",
+    "unsteady",
 ]
 
 # The bits of a pile's number.

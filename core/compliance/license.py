@@ -27,6 +27,8 @@ class License(Struct, frozen=True, forbid_unknown_fields=True):
     sideband: Sideband | None = None
     """If given, `frequency` is that of the carrier."""
     system: System | None = None
+    priority: Annotated[int, Meta(ge=1, le=100)] = 1
+    """Its tuning is visited this many times as often as one of priority 1."""
 
     def __post_init__(self) -> None:
         classes = [designator.emission_class for designator in self.designators()]

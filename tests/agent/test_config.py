@@ -150,8 +150,8 @@ def test_the_chosen_center_covers_the_licenses_and_is_on_none(raster_steps):
         assert 5_500 < abs(watch.channel.offset_hz) < 450e3
 
 
-def test_a_distant_license_does_not_stop_the_others():
-    assert [watch.in_range for watch in plan_for([50e6, 0, 25e3]).watches] == [False, True, True]
+def test_a_distant_license_gets_a_tuning_of_its_own():
+    assert [len(part.watches) for part in plan_for([50e6, 0, 25e3]).parts] == [2, 1]
 
 
 def test_the_shipped_example_plans():

@@ -2,6 +2,7 @@
  *
  * STANDIN_SERIALS  the dongles' serial numbers, eight characters each; else there is one
  * STANDIN_OPEN     what opening returns
+ * STANDIN_PPM      how fast the crystal is
  */
 #include <stdint.h>
 #include <string.h>
@@ -94,7 +95,9 @@ int rtlsdr_read_async(void *device, void (*callback)(uint8_t *, uint32_t, void *
     streaming = 1, cancelled = 0;
     while (!cancelled && is_plugged_in()) {
         /* An overflow goes unreported. */
-        air_receive(&air, center, rate, direct ? UNITY_GAIN_DB : gain / 10.0, 128, -0.5, values,
+        double fast = 1e-6 * (getenv("STANDIN_PPM") ? atof(getenv("STANDIN_PPM")) - ppm : 0);
+        double tuned = round(center * (1 + fast));
+        air_receive(&air, tuned, rate, direct ? UNITY_GAIN_DB : gain / 10.0, 128, -0.5, values,
                     length / 2);
         for (uint32_t n = 0; n < length; n++)
             buffer[n] = values[n] + 128;

@@ -1,0 +1,55 @@
+"""`bandwarden calibrate`."""
+
+from pathlib import Path
+
+import click
+
+from .options import check_seconds, config_argument
+
+
+@click.command()
+@config_argument
+@click.option("--frequency", required=True, metavar="F", help="The carrier's true frequency.")
+@click.option(
+    "--duration",
+    "duration_s",
+    default=4.0,
+    callback=check_seconds,
+    metavar="S",
+    help="How long to listen.  [default: 4]",
+)
+@click.option(
+    "--max-ppm",
+    type=click.IntRange(1, 1000),
+    default=150,
+    metavar="PPM",
+    help="How far to search each way.  [default: 150]",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print the finding as JSON.")
+def calibrate(
+    config_path: Path, frequency: str, duration_s: float, max_ppm: int, as_json: bool
+) -> None:
+    """Find the receiver's ppm error from a known carrier.
+
+    It prints the keys to put in [source], and changes no file. Stop a daemon that holds the
+    receiver first.
+    """
+    import msgspec
+
+    from ...core.units import format_frequency, format_hertz, parse_hertz
+    from .. import calibration
+    from ..config import load_config
+
+    carrier_hz = float(parse_hertz(frequency))
+    found = calibration.calibrate(load_config(config_path), carrier_hz, duration_s, max_ppm)
+    if as_json:
+        click.echo(msgspec.json.encode(found))
+        return
+    click.echo(
+        f"The carrier on {format_frequency(carrier_hz)} appears {format_hertz(abs(found.offset_hz))} "
+        f"{'high' if found.offset_hz > 0 else 'low'}, {found.snr_db:.0f} dB over the noise.\n"
+        f"The receiver's error is {found.error_ppm:+.2f} ± {max(found.uncertainty_ppm, 0.01):.2f} ppm."
+    )
+    if found.source:
+        click.echo(f"\nSet in [source] of {config_path}:\n")
+        click.echo("\n".join(f"{key} = {value}" for key, value in found.source.items()))

@@ -1,0 +1,175 @@
+"""Takes a receiver from tuning to tuning of one plan, and sets the gain at each."""
+
+import math
+import time
+from dataclasses import dataclass
+from itertools import cycle
+
+from ..drivers.receiver import Block, Receiver
+from .findings import Finding
+from .gain import GainControl
+from .observer import Observer
+from .plan import Plan
+from .rota import round_of
+from .stitched_observer import StitchedObserver
+
+_TRIAL_S = 0.05  # at the start of a visit, after which its gain is held
+_GRACE_S = 1.0  # for the samples of a visit that come late
+_MOST_REPEATS = 3
+
+
+@dataclass
+class _Stop:
+    """What is kept of a tuning from one visit to the next."""
+
+    plan: Plan
+    observer: Observer | StitchedObserver
+    gain: GainControl | None
+    left_s: float
+
+
+class Tour:
+    """A plan with one tuning never leaves it, and so has no gaps."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        receiver: Receiver,
+        sensor_id: str,
+        interval_s: float,
+        recorded_unix_s: float | None,
+        once: bool,
+    ) -> None:
+        """With `once`, each tuning is observed until its result is as good as it will get."""
+        self.plan, self._receiver, self._once = plan, receiver, once
+        self._sensor_id, self._recorded_unix_s = sensor_id, recorded_unix_s
+        self._interval_s = interval_s
+        self.is_over = False
+        self.wants_replay = False
+        """The recording would give a better result if it were fed again from its start."""
+        self._usual_gain_db: float | None = None
+        self._stops: dict[int, _Stop] = {}
+        priorities = [part.priority for part in plan.parts]
+        self._turns = iter(range(len(priorities))) if once else cycle(round_of(priorities))
+        self._arrive(next(self._turns))
+
+    @property
+    def progress(self) -> float:
+        """Of a tour that is made once."""
+        return (self._index + self._stop.observer.progress) / len(self.plan.parts)
+
+    def feed(self, block: Block) -> list[Finding]:
+        """The findings that this block completes. It may retune the receiver."""
+        stop = self._stop
+        self._due_s = min(self._due_s, time.monotonic() + self._interval_s + _GRACE_S)
+        if self._tries_another_gain(block):
+            return []
+        findings: list[Finding] = []
+        for interval in stop.observer.feed(block):
+            findings += interval
+            has_new_gain = self._revise_gain()
+            if self._once and self._repeats(has_new_gain):
+                return []
+            if self._once or self.plan.hops or has_new_gain:
+                self._move_on()
+                return findings
+        if self._is_overdue():
+            findings = stop.observer.conclude()
+            self._revise_gain()
+            self._move_on()
+        self._tune()
+        return findings
+
+    def wait(self) -> None:
+        """While the receiver is down. Turns go on, in case it is a tuning that brings it down."""
+        if self.plan.hops and time.monotonic() > self._arrived_s + self._interval_s + _GRACE_S:
+            self._move_on()
+        self._due_s = math.inf
+
+    def cut_short(self) -> list[Finding]:
+        """End the observation under way, and go on with the next."""
+        if not self._stop.observer.progress:
+            return []
+        findings = self._stop.observer.conclude()
+        if self.plan.hops:
+            self._move_on()
+        return findings
+
+    @property
+    def is_stitching(self) -> bool:
+        return self._stop.plan.tuning.steps is not None
+
+    def _is_overdue(self) -> bool:
+        """A receiver that loses samples must not keep the other tunings waiting."""
+        has_deadline = len(self.plan.parts) > 1 and not (self._once or self.is_stitching)
+        return has_deadline and time.monotonic() > self._due_s
+
+    def _tries_another_gain(self, block: Block) -> bool:
+        """Only at the start of a visit; but all steps of a stitched one need the same gain."""
+        source, stop = self.plan.capabilities, self._stop
+        if source.gain_is_fixed or not source.gains_db or self._receiver.gain_db is None:
+            return False
+        if self._usual_gain_db is None:
+            self._usual_gain_db = self._receiver.gain_db
+        stop.gain = stop.gain or GainControl(source.gains_db, self._usual_gain_db)
+        sample_format = block.sample_format or source.sample_format
+        stop.gain.hear(block.raw, sample_format)
+        if self.is_stitching:
+            return stop.gain.clips and self._revise_gain()
+        if self._trial_left_s <= 0:
+            return False
+        self._trial_left_s -= len(block.raw) / sample_format.sample_bytes / source.sample_rate_hz
+        return (stop.gain.clips or self._trial_left_s <= 0) and self._revise_gain()
+
+    def _revise_gain(self) -> bool:
+        gain = self._stop.gain
+        if not (gain and gain.revise(time.monotonic())):
+            return False
+        self._stop.observer.start_over()  # sweeps of different gains do not add up
+        self._begin()
+        return True
+
+    def _repeats(self, has_new_gain: bool) -> bool:
+        is_first = self._repeated == 0
+        if not (has_new_gain or (is_first and self._stop.observer.has_reframed)):
+            return False
+        self._repeated += 1
+        self._stop.observer.start_over()
+        self.wants_replay = self.plan.capabilities.is_recording
+        return self._repeated <= _MOST_REPEATS
+
+    def _move_on(self) -> None:
+        self._stop.observer.rest()
+        self._stop.left_s = time.monotonic()
+        if (index := next(self._turns, None)) is None:
+            self.is_over = True
+        else:
+            self._arrive(index)
+
+    def _arrive(self, index: int) -> None:
+        self._index, self._arrived_s, self._repeated = index, time.monotonic(), 0
+        if stop := self._stops.get(index):
+            stop.observer.resume(self._arrived_s - stop.left_s)
+        else:
+            part = self.plan.parts[index]
+            stop = self._stops[index] = _Stop(part, self._observer(part), None, self._arrived_s)
+        self._stop = stop
+        self._center_hz: float | None = None
+        self._begin()
+
+    def _observer(self, part: Plan) -> Observer | StitchedObserver:
+        if steps := part.tuning.steps:
+            return StitchedObserver(part, steps, self._sensor_id)
+        return Observer(part, self._sensor_id, self._interval_s, self._recorded_unix_s)
+
+    def _begin(self) -> None:
+        self._trial_left_s, self._due_s = _TRIAL_S, math.inf
+        self._tune()
+        gain_db = self._stop.gain.gain_db if self._stop.gain else self._usual_gain_db
+        if gain_db is not None:
+            self._receiver.set_gain(gain_db)
+
+    def _tune(self) -> None:
+        if (center_hz := self._stop.observer.center_hz) != self._center_hz:
+            self._center_hz = center_hz
+            self._receiver.tune(center_hz)

@@ -1,0 +1,197 @@
+"""Measures a steady emission that is wider than the receiver, from one tuning after another."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..spectrum._screen import Screen
+from ..spectrum.formats import SampleFormat
+from ..spectrum.sweeper import FFT_SIZES, MAX_FRAMES_PER_SWEEP, Sweeper
+from ..spectrum.sweeps import Sweeps
+from ..spectrum.window import rbw_hz
+from ._gate import Gate, Gates
+from .channel import Channel, Framing, Observation
+from .layout import lay_out
+from .measurement import Measurement, measure_channel
+from .passband import Seams
+from .selection import Selection
+from .sweeping import Capture, Pile, Sweeping
+
+_STRIDE = 0.4  # of the passband, so that two tunings or more see each frequency
+_MOST_STEPS = 128
+_MOST_SWEEPS = 1000  # of each step, as all are kept until the last
+_RBW_PER_SPAN = {"average": 0.002, "max_hold": 0.02}  # the first shows a television guard band
+_SEAM_ERROR = 0.01  # of the width
+_MOST_SWING = 2.0  # of the power in the band, within a step or from one to the next
+_TELLING_SHARE = 0.01  # of the power in the band
+
+
+@dataclass(frozen=True)
+class Steps:
+    count: int
+    stride_hz: float
+    passband_hz: float
+
+    @property
+    def offsets_hz(self) -> list[float]:
+        return [(index - (self.count - 1) / 2) * self.stride_hz for index in range(self.count)]
+
+    @property
+    def span_hz(self) -> float:
+        return (self.count - 1) * self.stride_hz + self.passband_hz
+
+    def sweeps(self, channels: Sequence[Channel], observation: Observation) -> int:
+        return min(max(map(observation.sweeps_for, channels)), _MOST_SWEEPS)
+
+    def framing(self, channels: Sequence[Channel], observation: Observation) -> Framing:
+        """The steps share the observation's time, but each has at least a frame for each sweep."""
+        widest = max(channels, key=lambda channel: channel.span_hz)
+        wanted_hz = _RBW_PER_SPAN[widest.trace] * widest.span_hz
+        size = next(n for n in FFT_SIZES if rbw_hz(observation.sample_rate_hz, n) <= wanted_hz)
+        frames = observation.frames(size) // (self.count * self.sweeps(channels, observation))
+        return Framing(size, observation.hop(size), min(max(frames, 1), MAX_FRAMES_PER_SWEEP))
+
+    def dwell_s(self, channels: Sequence[Channel], observation: Observation) -> float:
+        samples = self.framing(channels, observation).sweep_samples
+        return samples * self.sweeps(channels, observation) / observation.sample_rate_hz
+
+
+def lay_steps(span_hz: float, room_hz: float, rate_hz: float, usable_share: float) -> Steps | None:
+    """As many as cover the span, with the first and the last no more than `room_hz` apart."""
+    coarsest_bins = FFT_SIZES[0]  # a stride is a whole number of bins at any size
+    stride_hz = round(_STRIDE * usable_share * coarsest_bins) * rate_hz / coarsest_bins
+    passband_hz = usable_share * rate_hz
+    strides = min(math.ceil((span_hz - passband_hz) / stride_hz), int(room_hz // stride_hz))
+    return Steps(strides + 1, stride_hz, passband_hz) if 0 < strides < _MOST_STEPS else None
+
+
+class Stitcher:
+    """Serves one observation. Its nth sweep is made of the nth of every step."""
+
+    def __init__(
+        self,
+        channels: Sequence[Channel],
+        steps: Steps,
+        sample_format: SampleFormat,
+        observation: Observation,
+    ) -> None:
+        self._channels, self._steps, self._observation = channels, steps, observation
+        self._framing = steps.framing(channels, observation)
+        self._rows = steps.sweeps(channels, observation)
+        self._sample_format, size = sample_format, self._framing.fft_size
+        self._bin_hz = observation.sample_rate_hz / size
+        reach = int(steps.passband_hz / 2 / self._bin_hz)
+        self._usable = slice(size // 2 - reach, size // 2 + reach + 1)
+        self._screen = Screen(size, sweeps_per_frame=1, drops_impulses=False)
+        self._done: list[Sweeps] = []
+        self._begin_step()
+
+    @property
+    def step(self) -> int:
+        """The one that the next block must come from; `count` when all are done."""
+        return len(self._done)
+
+    def feed(self, block: bytes | memoryview) -> None:
+        """What is left of the block at the end of a step is dropped."""
+        for whole_batch in self._sweeper.feed(block):
+            batch = whole_batch.first(self._rows - self._seen)
+            verdicts = np.zeros(len(batch.frames), np.uint8)
+            self._screen.judge(batch, verdicts)
+            kept = np.flatnonzero(verdicts)
+            rows = slice(self._kept, self._kept + len(kept))
+            self._sweeps.mean[rows] = batch.mean[kept, self._usable]
+            self._sweeps.peak[rows] = batch.peak[kept, self._usable]
+            self._seen, self._kept = self._seen + len(verdicts), rows.stop
+            if self._seen == self._rows:
+                self._done.append(self._sweeps.first(self._kept))
+                self._begin_step()
+                return
+
+    def mark_gap(self) -> None:
+        self._sweeper.mark_gap()
+
+    def take(self) -> dict[Channel, Measurement]:
+        """After the last step."""
+        count = min(len(step.frames) for step in self._done)
+        averages = [s.mean.sum(axis=0, dtype=float) / max(len(s.mean), 1) for s in self._done]
+        seams = Seams(np.array(averages), round(self._steps.stride_hz / self._bin_hz))
+        # A layout puts the center at half the number of bins, which is half a bin too high here.
+        shift_hz = -self._bin_hz / 2
+        joined = Sweeps(
+            seams.join([step.mean[:count] for step in self._done]),
+            seams.join([step.peak[:count] for step in self._done]),
+            np.full(count, self._framing.frames_per_sweep, np.int64),
+            np.zeros(count, np.int64),
+        )
+        framing, capture = self._framing, self._capture(joined)
+        whole = Framing(
+            seams.size, round(framing.hop * seams.size / framing.fft_size), framing.frames_per_sweep
+        )
+        measurements = {}
+        for channel in self._channels:
+            placed = replace(channel, offset_hz=channel.offset_hz + shift_hz)
+            layout = lay_out(placed, whole, seams.size * self._bin_hz)
+            gate = Gate(replace(layout, mirror=slice(0, 0)))
+            Gates([gate]).add(joined, np.ones(count, np.uint8))
+            piles = {number: Pile(*fields) for number, fields in gate.take().items()}
+            wanted = self._observation.sweeps_for(channel)
+            sweeping = Sweeping(whole, layout, self._bin_hz, wanted, capture, piles)
+            is_steady = not count or self._is_steady(seams, layout.band)
+            measurements[channel] = _measure(channel, sweeping, is_steady)
+        return measurements
+
+    def _begin_step(self) -> None:
+        self._sweeper = Sweeper(self._sample_format, *self._framing)
+        self._sweeps = Sweeps.zeros(self._rows, self._usable.stop - self._usable.start)
+        self._seen = self._kept = 0
+
+    def _capture(self, joined: Sweeps) -> Capture:
+        screen, count, nothing = self._screen, len(joined.frames), np.zeros(joined.mean.shape[1])
+        return Capture(
+            average=joined.mean.sum(axis=0, dtype=float) / max(count, 1),
+            held=joined.peak.max(axis=0, initial=0).astype(float),
+            variance=nothing,  # these two find mirror images, which the seams have left out
+            mirror_covariance=nothing,
+            frames=int(joined.frames.sum()),
+            sweeps=count,
+            computed_frames=screen.computed_frames,
+            clipped_sweeps=min(screen.clipped_sweeps, self._rows - count),
+            invalid_sweeps=min(screen.invalid_sweeps, self._rows - count),
+            impulsive_sweeps=0,
+        )
+
+    def _is_steady(self, seams: Seams, band: slice) -> bool:
+        """The power in the band keeps its level within each step, and where two overlap."""
+        in_band = np.zeros(seams.size, bool)
+        in_band[band] = True
+        masks = np.array([in_band[seams.place(index)] for index in range(self.step)])
+        levels, stride = seams.levels * masks * seams.is_clear, seams.place(1).start
+        least = _TELLING_SHARE * _STRIDE * levels.sum()
+        for step, mask in zip(self._done, masks & seams.is_clear, strict=True):
+            powers = step.mean @ mask
+            # The weakest tenth of the sweeps against the strongest.
+            parts = [part.mean() for part in np.array_split(np.sort(powers), min(10, len(powers)))]
+            if parts[-1] > max(_MOST_SWING**2 * parts[0], least):
+                return False
+        both = seams.is_clear[stride:] & seams.is_clear[:-stride]
+        pairs = np.array([levels[:-1, stride:] @ both, levels[1:, :-stride] @ both])
+        return not (pairs.max(axis=0) > np.maximum(_MOST_SWING * pairs.min(axis=0), least)).any()
+
+
+def _measure(channel: Channel, sweeping: Sweeping, is_steady: bool) -> Measurement:
+    if not is_steady:  # its pieces are from different times, so they add up to nothing true
+        return Measurement(channel, sweeping, sweeping.capture.flags | {"stitched", "unsteady"})
+    measurement = measure_channel(channel, sweeping, Selection(sweeping.piles))
+    measurement.flags.add("stitched")
+    if measurement.is_silent:
+        measurement.on_air_share = 0.0
+    if estimate := measurement.estimate:
+        measurement.on_air_share = 1.0
+        measurement.estimate = replace(
+            estimate,
+            low_hz=(1 - _SEAM_ERROR) * estimate.low_hz,
+            high_hz=estimate.high_hz and (1 + _SEAM_ERROR) * estimate.high_hz,
+        )
+    return measurement
