@@ -34,6 +34,7 @@ bench: $(VENV)/.with-test
 	$(BIN)/python tests/bench/core_speed.py
 	$(BIN)/python tests/bench/register_speed.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/receivers.py
+	PYTHONPATH=tests $(BIN)/python tests/bench/plan.py
 
 study: $(VENV)/.with-test
 	PYTHONPATH=tests $(BIN)/python tests/bench/accuracy.py

@@ -1,6 +1,7 @@
 """One tuning's gain: the receiver's usual one, less where it clips, more where bits run short."""
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -11,18 +12,19 @@ _CLIPPED_SHARE = 2e-4  # of a block's values; fewer are impulses, which the mete
 _OVERDRIVE_DB = ((0.3, 12.0), (0.03, 6.0), (0.0, 0.0))  # by the share on the rails
 _HEADROOM_DB = 6.0
 _LEAST_RISE_DB = 4.0  # a change costs samples and gathered sweeps, so it must be worth them
-_MEMORY_S = 600.0  # of the strongest signal, which may be off the air for a while
+_MEMORY_S = 600.0  # of listening; the strongest station may be off the air for a while
 # Of I or Q: four steps of the converter, taking 16-bit samples to hold 12 bits.
 _ENOUGH_DBFS = {"cu8": -30.0, "cs8": -30.0, "cs16": -54.0}
 _LEVEL_STRIDE = 62  # even, so that only I is read and its DC offset does not count
 
 
 class GainControl:
-    def __init__(self, gains_db: tuple[float, ...], usual_db: float) -> None:
+    def __init__(self, gains_db: tuple[float, ...], usual_db: float, rate_hz: float) -> None:
         self.gain_db = self._usual_db = usual_db
-        self._gains_db = gains_db
-        self._ceiling_db, self._ceiling_expires_s = math.inf, -math.inf
-        self._forget()
+        self._gains_db, self._rate_hz = gains_db, rate_hz
+        self._ceilings: deque[tuple[float, float]] = deque()  # gain and time, both rising
+        self._heard_s = self._peak = self._clipped_share = 0.0
+        self._shortfall_db = -math.inf
 
     @property
     def clips(self) -> bool:
@@ -30,6 +32,7 @@ class GainControl:
 
     def hear(self, raw: memoryview, sample_format: SampleFormat) -> None:
         values = np.frombuffer(raw, sample_format.dtype)
+        self._heard_s += len(values) / 2 / self._rate_hz
         zero, scale = sample_format.zero, sample_format.full_scale
         peak = max(float(values.max()) - zero, zero - float(values.min())) / scale
         if not math.isfinite(peak):
@@ -42,23 +45,27 @@ class GainControl:
             level = max(float(values[::_LEVEL_STRIDE].std()), 0.5) / scale
             self._shortfall_db = max(self._shortfall_db, enough_dbfs - 20 * math.log10(level))
 
-    def revise(self, now_s: float) -> bool:
+    def revise(self) -> bool:
         """Choose by what was heard since the last call. Returns whether the gain has changed."""
         if not self._peak:
             return False
         ceiling_db = self.gain_db - 20 * math.log10(self._peak) - _HEADROOM_DB
         if self.clips:
             ceiling_db -= next(db for share, db in _OVERDRIVE_DB if self._clipped_share > share)
-        if ceiling_db <= self._ceiling_db or now_s > self._ceiling_expires_s:
-            self._ceiling_db, self._ceiling_expires_s = ceiling_db, now_s + _MEMORY_S
-        wanted_db = min(self._ceiling_db, max(self._usual_db, self.gain_db + self._shortfall_db))
+        wanted_db = max(self._usual_db, self.gain_db + self._shortfall_db)
+        wanted_db = min(wanted_db, self._lowest_of_late(ceiling_db))
         step_db = max((g for g in self._gains_db if g <= wanted_db), default=self._gains_db[0])
         changes = step_db < self.gain_db if self.clips else step_db >= self.gain_db + _LEAST_RISE_DB
         if changes:
             self.gain_db = step_db
-        self._forget()
+        self._peak, self._clipped_share, self._shortfall_db = 0.0, 0.0, -math.inf
         return changes
 
-    def _forget(self) -> None:
-        self._peak = self._clipped_share = 0.0
-        self._shortfall_db = -math.inf
+    def _lowest_of_late(self, ceiling_db: float) -> float:
+        ceilings = self._ceilings
+        while ceilings and ceilings[-1][0] >= ceiling_db:
+            ceilings.pop()
+        ceilings.append((ceiling_db, self._heard_s))
+        while ceilings[0][1] < self._heard_s - _MEMORY_S:
+            ceilings.popleft()
+        return ceilings[0][0]

@@ -66,7 +66,7 @@ class Plan:
             groups[tunings.get(watch.license.id, ranked[0].tuning)].append(watch)
         return [replace(self, watches=watches) for watches in groups.values()]
 
-    @property
+    @cached_property
     def tuning(self) -> Tuning:
         """Of a plan that has only one."""
         return next(watch.tuning for watch in self.watches if watch.tuning)

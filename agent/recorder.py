@@ -19,12 +19,9 @@ def record_scene(config: Config, path: Path, duration_s: float, progress: Progre
         raise InputError('there is no scene to record: set source.driver to "sim"')
     capabilities = config.source.capabilities(config.folder)
     sample_format, rate_hz = capabilities.sample_format, capabilities.sample_rate_hz
-    center_hz = capabilities.center_hz
-    if center_hz is None:
-        plan = make_plan(config)
-        if plan.hops:
-            raise InputError("the licenses need several tunings: set source.center to record one")
-        center_hz = plan.tuning.center_hz
+    center_hz = (
+        _planned_center_hz(config) if capabilities.center_hz is None else capabilities.center_hz
+    )
     if FORMATS.get(path.suffix[1:].lower(), sample_format) != sample_format:
         raise InputError(f"{path} would hold {sample_format.name}: rename it or set source.format")
     is_sigmf = path.suffix in (META_SUFFIX, DATA_SUFFIX)
@@ -51,3 +48,10 @@ def record_scene(config: Config, path: Path, duration_s: float, progress: Progre
         f"{path}: {duration_s:g} s of {sample_format.name}, "
         f"rate {format_frequency(rate_hz)}, center {format_frequency(center_hz)}"
     )
+
+
+def _planned_center_hz(config: Config) -> float:
+    plan = make_plan(config)
+    if plan.hops:
+        raise InputError("the licenses need several tunings: set source.center to record one")
+    return plan.tuning.center_hz

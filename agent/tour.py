@@ -48,6 +48,8 @@ class Tour:
         self.wants_replay = False
         """The recording would give a better result if it were fed again from its start."""
         self._usual_gain_db: float | None = None
+        self._center_hz: float | None = None
+        self._trial_left_s, self._due_s = _TRIAL_S, math.inf
         self._stops: dict[int, _Stop] = {}
         priorities = [part.priority for part in plan.parts]
         self._turns = iter(range(len(priorities))) if once else cycle(round_of(priorities))
@@ -111,7 +113,9 @@ class Tour:
             return False
         if self._usual_gain_db is None:
             self._usual_gain_db = self._receiver.gain_db
-        stop.gain = stop.gain or GainControl(source.gains_db, self._usual_gain_db)
+        stop.gain = stop.gain or GainControl(
+            source.gains_db, self._usual_gain_db, source.sample_rate_hz
+        )
         sample_format = block.sample_format or source.sample_format
         stop.gain.hear(block.raw, sample_format)
         if self.is_stitching:
@@ -123,7 +127,7 @@ class Tour:
 
     def _revise_gain(self) -> bool:
         gain = self._stop.gain
-        if not (gain and gain.revise(time.monotonic())):
+        if not (gain and gain.revise()):
             return False
         self._stop.observer.start_over()  # sweeps of different gains do not add up
         self._begin()
@@ -154,7 +158,6 @@ class Tour:
             part = self.plan.parts[index]
             stop = self._stops[index] = _Stop(part, self._observer(part), None, self._arrived_s)
         self._stop = stop
-        self._center_hz: float | None = None
         self._begin()
 
     def _observer(self, part: Plan) -> Observer | StitchedObserver:

@@ -45,10 +45,11 @@ def calibrate(
     if as_json:
         click.echo(msgspec.json.encode(found))
         return
+    offset = f"{format_hertz(abs(found.offset_hz))} {'high' if found.offset_hz > 0 else 'low'}"
+    error = f"{found.error_ppm:+.2f} ± {max(found.uncertainty_ppm, 0.01):.2f} ppm"
     click.echo(
-        f"The carrier on {format_frequency(carrier_hz)} appears {format_hertz(abs(found.offset_hz))} "
-        f"{'high' if found.offset_hz > 0 else 'low'}, {found.snr_db:.0f} dB over the noise.\n"
-        f"The receiver's error is {found.error_ppm:+.2f} ± {max(found.uncertainty_ppm, 0.01):.2f} ppm."
+        f"The carrier on {format_frequency(carrier_hz)} appears {offset}, "
+        f"{found.snr_db:.0f} dB over the noise.\nThe receiver's error is {error}."
     )
     if found.source:
         click.echo(f"\nSet in [source] of {config_path}:\n")

@@ -131,10 +131,12 @@ def _restore_guard_bands(view: View, power: Power, levels: Power) -> None:
         raw, smooth = (each[view.middle_bin :: direction] for each in (power, levels))
         if len(raw) <= last + far or near >= far:
             continue
-        gap = first + int(raw[first : last + 1].argmin())
+        deep = max(raw[first : last + 1].min(), smooth[first : last + 1].min() / _DROP)
+        gap = first + int(np.median(np.flatnonzero(raw[first : last + 1] <= deep)))
         banks = np.concatenate([raw[gap - far : gap - near], raw[gap + near : gap + far]])
         if banks.min() > _DROP * abs(raw[gap]) and banks.min() > smooth[:last].max() / _FADED:
-            smooth[gap - near + 1 : gap + near] = raw[gap - near + 1 : gap + near]
+            around = slice(gap - near + 1, gap + near)
+            smooth[around] = np.minimum(raw[around], smooth[around])
 
 
 def find_extent(view: View, floor: Floor, excess: Excess, outline: Outline) -> Extent:
@@ -194,6 +196,8 @@ class _Walk:
             ending, end, level = Ending.VALLEY, limit, self._levels[limit]
         elif not lobe and self._runs_on(end):
             ending = Ending.OPEN
+        elif self._view.channel.trace == "average":  # smoothing spreads a cliff past its foot
+            level = min(level, _DROP * self._power[max(end - 1, 0) : end + 1].max())
         level = float(max(level, self._faint[end]))
         beyond = self._levels[end : lobe.top + 1] if lobe else self._levels[end:]
         own_decay = _decay(self._levels[end::-1], level)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -24,8 +25,9 @@ _MOST_STEPS = 128
 _MOST_SWEEPS = 1000  # of each step, as all are kept until the last
 _RBW_PER_SPAN = {"average": 0.002, "max_hold": 0.02}  # the first shows a television guard band
 _SEAM_ERROR = 0.01  # of the width
-_MOST_SWING = 2.0  # of the power in the band, within a step or from one to the next
-_TELLING_SHARE = 0.01  # of the power in the band
+_MOST_SWING = 2.0  # of the power in the band from step to step; its square within a step
+_TELLING_SHARE = 0.01
+_FEWEST_CELLS = 50  # bins times frames of a sweep; over fewer, noise alone swings that much
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,13 @@ def lay_steps(span_hz: float, room_hz: float, rate_hz: float, usable_share: floa
     return Steps(strides + 1, stride_hz, passband_hz) if 0 < strides < _MOST_STEPS else None
 
 
+class _Joined(Capture):
+    @cached_property
+    def quiet_power(self) -> float:
+        """No filter's stopband is in view, and between television channels little else is quiet."""
+        return float(np.quantile(self.average, 0.02))
+
+
 class Stitcher:
     """Serves one observation. Its nth sweep is made of the nth of every step."""
 
@@ -86,6 +95,7 @@ class Stitcher:
         self._usable = slice(size // 2 - reach, size // 2 + reach + 1)
         self._screen = Screen(size, sweeps_per_frame=1, drops_impulses=False)
         self._done: list[Sweeps] = []
+        self._seen = self._kept = 0  # sweeps of the step under way
         self._begin_step()
 
     @property
@@ -149,7 +159,7 @@ class Stitcher:
 
     def _capture(self, joined: Sweeps) -> Capture:
         screen, count, nothing = self._screen, len(joined.frames), np.zeros(joined.mean.shape[1])
-        return Capture(
+        return _Joined(
             average=joined.mean.sum(axis=0, dtype=float) / max(count, 1),
             held=joined.peak.max(axis=0, initial=0).astype(float),
             variance=nothing,  # these two find mirror images, which the seams have left out
@@ -166,18 +176,20 @@ class Stitcher:
         """The power in the band keeps its level within each step, and where two overlap."""
         in_band = np.zeros(seams.size, bool)
         in_band[band] = True
-        masks = np.array([in_band[seams.place(index)] for index in range(self.step)])
-        levels, stride = seams.levels * masks * seams.is_clear, seams.place(1).start
-        least = _TELLING_SHARE * _STRIDE * levels.sum()
-        for step, mask in zip(self._done, masks & seams.is_clear, strict=True):
-            powers = step.mean @ mask
-            # The weakest tenth of the sweeps against the strongest.
-            parts = [part.mean() for part in np.array_split(np.sort(powers), min(10, len(powers)))]
-            if parts[-1] > max(_MOST_SWING**2 * parts[0], least):
+        masks = np.array([in_band[seams.place(i)] for i in range(self.step)]) & seams.is_clear
+        levels, stride = seams.levels * masks, seams.place(1).start
+        # Less moves no edge, or may be the image of a neighbor.
+        least = _TELLING_SHARE * np.maximum(_STRIDE * levels.sum(), seams.levels.sum(axis=1))
+        for step, mask, least_power in zip(self._done, masks, least, strict=True):
+            powers = np.sort(step.mean @ mask)
+            tenth = math.ceil(len(powers) / 10)
+            weakest, strongest = powers[:tenth].mean(), powers[-tenth:].mean()
+            is_smooth = mask.sum() * self._framing.frames_per_sweep >= _FEWEST_CELLS
+            if is_smooth and strongest > max(_MOST_SWING**2 * weakest, least_power):
                 return False
         both = seams.is_clear[stride:] & seams.is_clear[:-stride]
-        pairs = np.array([levels[:-1, stride:] @ both, levels[1:, :-stride] @ both])
-        return not (pairs.max(axis=0) > np.maximum(_MOST_SWING * pairs.min(axis=0), least)).any()
+        lower, higher = np.sort([levels[:-1, stride:] @ both, levels[1:, :-stride] @ both], axis=0)
+        return not (higher > np.max([_MOST_SWING * lower, least[1:], least[:-1]], axis=0)).any()
 
 
 def _measure(channel: Channel, sweeping: Sweeping, is_steady: bool) -> Measurement:

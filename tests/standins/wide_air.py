@@ -1,10 +1,20 @@
 """An RTL-SDR with a drooping passband, under spectra too wide to simulate in a test's time."""
 
+from itertools import count
+
 import numpy as np
 
+from bandwarden.agent.plan import make_plan
+from bandwarden.agent.stitched_observer import StitchedObserver
+from bandwarden.core.spectrum.formats import FORMATS
+from bandwarden.drivers.receiver import Block
+
+from . import scenes
 from .radios import Radio, _new_folder
 
 RATE_HZ = 2.4e6
+CHANNEL_HZ = 602e6
+LICENSE = {"id": "tv", "frequency": CHANNEL_HZ, "emission": "8M00G7W"}
 _LOOP_SAMPLES = 2**17
 
 
@@ -54,3 +64,14 @@ class WideRadio(Radio):
         path = _new_folder() / "loop.cf32"
         heard(self._densities, float(center_hz), **self._flaws).tofile(path)
         return path
+
+
+def stitch(densities, shape=lambda samples, step: samples, **flaws):
+    """The finding from these spectra, with no device between."""
+    plan = make_plan(scenes.config({"driver": "rtlsdr"}, [LICENSE], 0.1))
+    observer = StitchedObserver(plan, plan.tuning.steps, "test")
+    for step in count():
+        samples = shape(heard(densities, observer.center_hz, samples=2**16, **flaws), step)
+        for findings in observer.feed(Block(memoryview(FORMATS["cu8"].encode(samples)))):
+            return findings[0]
+    raise AssertionError
