@@ -29,7 +29,7 @@ class SweptLicense:
         self.license, self._uncertainty_ppm = license, uncertainty_ppm
         self._gathered_unix_s = math.inf
         self.watches = sorted(
-            (Watch(license, d, channel_of(license, d), True) for d in license.designators()),
+            (Watch(license, d, channel_of(license, d), tuning=None) for d in license.designators()),
             key=lambda watch: watch.channel.necessary_bandwidth_hz,
         )
         self._meters = [

@@ -29,9 +29,11 @@ Flag = Literal[
     "span_truncated",
     "sparse_points",
     "spur",
+    "stitched",
     "uneven_floor",
     "unknown_rbw",
     "wrong_trace_mode",
+    "unsteady",
 ]
 
 # The bits of a pile's number.

@@ -12,6 +12,7 @@ from .instrument import VBW_PER_RBW, Setup
 
 # Shares of the width.
 _METHOD_ERROR = 0.1  # SM.443-4, Annex 1 §4
+_HELD_ERROR = 0.025  # a sweep sees each frequency only now and then, through another RBW
 _HELD_DIGITAL = 0.2  # MaxHold keeps the transients that an average dilutes
 _ROUGH = 0.2  # of a trace of one look; it falls with their root
 _SPARSE_STEP = 1.5  # RBWs; a line midway between two points then reads 7 dB low
@@ -78,6 +79,8 @@ def _shares(measurement: Measurement, setup: Setup) -> tuple[float, float]:
         # No average tells the noise that was held from the skirts beneath it.
         down = min(1, _METHOD_ERROR * 10 ** ((30 - (measurement.snr_db or 0)) / 20))
         up = down if setup.trace_mode == "max_hold" else max(down, _METHOD_ERROR)
+    if channel.trace == "max_hold":
+        down, up = max(down, _HELD_ERROR), max(up, _HELD_ERROR)
     is_peak = setup.detector in ("peak", "auto_peak", "normal", "quasi_peak")
     if channel.trace == "average" and is_peak:
         down = max(down, _METHOD_ERROR)  # each point is held while the sweep crosses it

@@ -5,7 +5,7 @@ from dataclasses import replace
 from ..bandwidth._widths import beta_edges, level_edges
 from ..bandwidth.channel import Channel
 from ..bandwidth.measurement import Measurement
-from ..bandwidth.sweeping import RAISED, merged
+from ..bandwidth.sweeping import Pile, Piles
 from ..bandwidth.trace import Power, Trace
 from .grid import Grid, Levels
 
@@ -17,9 +17,7 @@ def mark(measurement: Measurement, grid: Grid, levels: Levels, looks_per_sweep: 
     channel = _with_span(measurement, grid)
     layout = grid.layout(channel, looks_per_sweep)
     piles, _ = grid.gated(levels, layout)
-    is_gated = measurement.sweeps < measurement.sweeping.capture.sweeps
-    pile = (merged(piles, RAISED, RAISED) if is_gated else None) or merged(piles)
-    assert pile
+    pile = _strongest(piles, measurement.sweeps)
     center_bin = layout.center_bin - layout.span.start
     traces = {"average": pile.average, "max_hold": pile.held}
     is_single = pile.sweeps == 1
@@ -44,6 +42,16 @@ def mark(measurement: Measurement, grid: Grid, levels: Levels, looks_per_sweep: 
         spread = None if is_single else tally.as_spread(grid.bin_hz)
         measurement.x_db[index] = replace(width, spread=spread)
     measurement.marked_span_hz = (layout.span.stop - layout.span.start - 1) * grid.bin_hz
+
+
+def _strongest(piles: Piles, sweeps: int) -> Pile:
+    """About as many as the core found on the air."""
+    chosen, *others = sorted(piles.values(), key=lambda pile: -pile.statistics.power.mean)
+    for pile in others:
+        if chosen.sweeps + pile.sweeps / 2 > sweeps:
+            break
+        chosen += pile
+    return chosen
 
 
 def _with_span(measurement: Measurement, grid: Grid) -> Channel:

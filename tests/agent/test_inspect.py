@@ -70,7 +70,7 @@ def test_a_pipe_is_measured_as_the_file_is(folder):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("measure trace.csv --emission 7K00G1D", "cannot be measured yet"),
+        ("measure trace.csv --emission 7K00G1D", "too coarse"),
         ("measure - --emission 7K00G1D --format cu8 --rate 1M", "standard input holds no samples"),
         ("inspect nan.npy", "sample 1 of nan.npy is NaN"),
         ("inspect empty.cu8", "no samples"),
