@@ -20,7 +20,15 @@ def swept_licenses(config: Config, source: AnalyzerSource) -> list[SweptLicense]
     if not config.licenses:
         raise InputError(NOTHING_TO_MEASURE)
     channel, uncertainty_ppm = partial(channel_of, config), source.frequency_uncertainty_ppm
-    return [SweptLicense(each, channel, config.measure, uncertainty_ppm) for each in config.licenses]
+    return [
+        SweptLicense(each, channel, config.measure, uncertainty_ppm) for each in config.licenses
+    ]
+
+
+def visit_shares(licenses: list[SweptLicense]) -> list[float]:
+    """Of the interval, by priority."""
+    total = sum(swept.license.priority for swept in licenses)
+    return [swept.license.priority / total for swept in licenses]
 
 
 def tuning_for(swept: SweptLicense, is_wide: bool) -> Tuning:
@@ -41,11 +49,12 @@ def analyzer_plan_text(config: Config, source: AnalyzerSource) -> str:
     licenses, interval_s = swept_licenses(config, source), config.measure.interval_s
     summary = [
         ("Source", f"{source.driver}, which takes the nearest settings that it has"),
-        ("Visits", f"{interval_s / len(licenses):.3g} s for each license, in turn"),
         ("Results", f"every {interval_s:g} s, or later if its sweeps are slow"),
     ]
-    rows = [("License", "Frequency", "Emission", "Trace", "Detector", "Span", "Wide span", "RBW")]
-    for swept in licenses:
+    rows = [
+        ("License", "Frequency", "Emission", "Trace", "Detector", "Span", "Wide", "RBW", "Visit")
+    ]
+    for swept, share in zip(licenses, visit_shares(licenses), strict=True):
         tuning, wide = tuning_for(swept, is_wide=False), tuning_for(swept, is_wide=True)
         rows.append(
             (
@@ -55,6 +64,7 @@ def analyzer_plan_text(config: Config, source: AnalyzerSource) -> str:
                 swept.widest.channel.trace,
                 tuning.detector,
                 *map(format_hertz, (tuning.span_hz, wide.span_hz, tuning.rbw_hz)),
+                f"{share * interval_s:.3g} s",
             )
         )
     return f"{aligned(summary)}\n\n{aligned(rows)}"

@@ -12,7 +12,7 @@ from ..drivers.analyzers.analyzer import AnalyzerSource
 from ..drivers.analyzers.supervised import SupervisedAnalyzer, Take
 from ..drivers.analyzers.sweeping import Run
 from ..drivers.receiver import Status
-from .analyzer_plan import swept_licenses, tuning_for
+from .analyzer_plan import swept_licenses, tuning_for, visit_shares
 from .config import Config
 from .findings import Circumstances, Finding
 from .survey import Progress, Survey
@@ -26,7 +26,11 @@ _log = logging.getLogger(__name__)
 
 class AnalyzerSurvey(Survey):
     def __init__(self, config: Config, source: AnalyzerSource, live: bool) -> None:
-        self._config, self._licenses = config, swept_licenses(config, source)
+        licenses = swept_licenses(config, source)
+        self._config, self._shares = (
+            config,
+            dict(zip(licenses, visit_shares(licenses), strict=True)),
+        )
         self._analyzer = SupervisedAnalyzer(source, retry=live)
         self._rounds = 0
 
@@ -51,11 +55,11 @@ class AnalyzerSurvey(Survey):
 
     def observe_once(self, progress: Progress | None) -> list[Finding]:
         findings: list[Finding] = []
-        for swept in self._licenses:
-            for finding in self._visit(swept, self._config.measure.interval_s / len(self._licenses)):
+        for swept, share in self._shares.items():
+            for finding in self._visit(swept, share * self._config.measure.interval_s):
                 findings += [finding] if finding else []
             if progress:
-                progress(len(findings) / len(self._licenses))
+                progress(len(findings) / len(self._shares))
         return findings
 
     def close(self) -> None:
@@ -64,11 +68,11 @@ class AnalyzerSurvey(Survey):
     def _patrol(self, interval_s: float) -> Iterator[Finding | None]:
         yield from self._analyzer.idle()
         _log.info("visiting the licenses in turn with %s", self._analyzer.name)
-        visit_s = interval_s / len(self._licenses)
         while True:
-            for swept in self._licenses:  # after a fault the next, lest one license starve the rest
+            # After a fault the next has its turn, lest one license starve the rest.
+            for swept, share in self._shares.items():
                 yield from self._analyzer.idle()
-                is_back = self.status.state == "waiting"
+                visit_s, is_back = share * interval_s, self.status.state == "waiting"
                 allowed_s = min(visit_s, _VISIT_AFTER_OUTAGE_S) if is_back else visit_s
                 due_s = time.monotonic() + allowed_s
                 yield from self._visit(swept, allowed_s)

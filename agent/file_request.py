@@ -67,7 +67,9 @@ def measure_request(request: FileRequest, progress: Progress | None = None) -> F
             lambda *emission: _as_requested(request, channel_of(config, *emission)),
             request.frequency_uncertainty_ppm,
         )
-    config = _config(request, source, source.examine(Path(), request.frequency, data).center_hz or 0)
+    config = _config(
+        request, source, source.examine(Path(), request.frequency, data).center_hz or 0
+    )
     plan = make_plan(config, whole_recording=True)
     watches = [replace(w, channel=_as_requested(request, w.channel)) for w in plan.watches]
     return observe_once(config, replace(plan, watches=watches), progress)[0]

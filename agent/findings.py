@@ -39,7 +39,8 @@ def find(
     findings, uncertainty_ppm = [], plan.capabilities.frequency_uncertainty_ppm
     for _, watches in groupby(plan.watches, lambda watch: watch.license.id):
         candidates = [
-            judge(watch, measurements.get(watch.channel), circumstances, uncertainty_ppm) for watch in watches
+            judge(watch, measurements.get(watch.channel), circumstances, uncertainty_ppm)
+            for watch in watches
         ]
         findings.append(best_of(candidates))
     return findings
@@ -56,7 +57,10 @@ def _rank(finding: Finding) -> tuple[int, float]:
 
 
 def judge(
-    watch: Watch, measurement: Measurement | None, circumstances: Circumstances, uncertainty_ppm: float
+    watch: Watch,
+    measurement: Measurement | None,
+    circumstances: Circumstances,
+    uncertainty_ppm: float,
 ) -> Finding:
     license, channel = watch.license, watch.channel
     started = datetime.fromtimestamp(circumstances.started_unix_s, UTC)

@@ -167,7 +167,9 @@ def _stitched(middle_hz: float, width_hz: float, source: Capabilities) -> Tuning
     return None
 
 
-def channel_of(config: Config, license: License, designator: Designator, center_hz: float = 0) -> Channel:
+def channel_of(
+    config: Config, license: License, designator: Designator, center_hz: float = 0
+) -> Channel:
     return Channel(
         license.band_center_hz(designator) - center_hz,
         designator.necessary_bandwidth_hz,

@@ -34,7 +34,7 @@ def measure_trace(
         trace.last_hz,
         len(trace.highest),
         trace.unit or "dB",
-        swept.widest.channel.fixed_rbw_hz or trace.rbw_hz,
+        float(swept.widest.channel.fixed_rbw_hz or 0) or trace.rbw_hz,
         trace.vbw_hz,
         trace.detector,
         trace.trace_mode,

@@ -25,7 +25,9 @@ class FileSource(Source, frozen=True, kw_only=True, dict=True):
     loop: bool = False
     frequency_uncertainty_ppm: Ppm = 0.0
 
-    def examine(self, folder: Path, wanted_hz: float | None = None, data: Stored | None = None) -> Recording:
+    def examine(
+        self, folder: Path, wanted_hz: float | None = None, data: Stored | None = None
+    ) -> Recording:
         """Read the header, once for all later calls. A pipe is copied, and then is a recording.
 
         Of captures on several frequencies, those nearest to `wanted_hz` are played. `data` is

@@ -12,8 +12,7 @@ from ..core.errors import InputError
 from ..core.units import Hertz, format_frequency
 from . import soapy_library as soapy
 from .child.link import SetupError
-from .child.supervisor import Timeout
-from .child.supervisor import Attached
+from .child.supervisor import Attached, Timeout
 from .device import Deliver, Device, DeviceSource, Traits
 
 _SAMPLE_BYTES = {"CU8": 2, "CS8": 2, "CS16": 4, "CF32": 8}

@@ -7,7 +7,7 @@ from ...core.units import format_frequency, format_hertz
 from ...drivers.analyzers.analyzer import AnalyzerSource
 from ...drivers.analyzers.supervised import SupervisedAnalyzer, Take
 from ...drivers.analyzers.sweeping import Run
-from ..analyzer_plan import swept_licenses, tuning_for
+from ..analyzer_plan import swept_licenses, tuning_for, visit_shares
 from ..config import Config
 from .diagnosis import Diagnosis
 
@@ -28,7 +28,7 @@ def check_analyzer(config: Config, source: AnalyzerSource) -> Diagnosis:
         f"{name}: {setup.points} points around {frequency}, RBW {format_hertz(setup.resolution_hz)}"
         f", {len(levels) / duration_s:.2g} sweeps a second, peak {levels.max():.0f} dBm"
     )
-    sweeps = len(levels) / duration_s * config.measure.interval_s / len(licenses)
+    sweeps = len(levels) / duration_s * config.measure.interval_s * visit_shares(licenses)[0]
     cures = {
         "that is too coarse for this license: use an analyzer with a finer RBW": (
             setup.resolution_hz > tuning.widest_rbw_hz

@@ -42,7 +42,7 @@ class Instrument(ABC):
 
     @abstractmethod
     def setup(self) -> Setup:
-        """As the instrument itself tells it, for the latest sweep."""
+        """As the instrument itself tells it now. The points are counted later, in the sweeps."""
 
     @abstractmethod
     def close(self) -> None:

@@ -78,7 +78,6 @@ class _Scpi(Instrument):
         identity = link.identify()
         self.name = " ".join(part.strip("> ") for part in identity.split(",")[:2])
         self._profile = profile = self._choose_profile(identity)
-        self._points = 0
         for command in ("*CLS", ":INIT:CONT OFF", ":UNIT:POW DBM", *profile.prepare):
             link.write(command)
         self._errors()  # older models refuse some of these, and sweep well all the same
@@ -115,9 +114,7 @@ class _Scpi(Instrument):
             if not self._profile.waits_for_sweep:
                 time.sleep(max(0, due_s - time.monotonic()))
         self._is_stale, self.sweep_s = False, self._wait_s
-        levels = self._link.numbers(self._profile.trace)
-        self._points = len(levels)
-        return levels
+        return self._link.numbers(self._profile.trace)
 
     def setup(self) -> Setup:
         first_hz, last_hz, rbw_hz, vbw_hz = map(
@@ -126,7 +123,7 @@ class _Scpi(Instrument):
         return Setup(
             first_hz,
             last_hz,
-            self._points,
+            points=0,
             rbw_hz=rbw_hz,
             vbw_hz=vbw_hz,
             detector=self._detector,

@@ -4,6 +4,7 @@ import time
 from array import array
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 from ...core.errors import InputError
 from ...core.swept.instrument import Setup
@@ -52,28 +53,29 @@ def serve(link: Link, source: AnalyzerSource) -> None:
 def _run(link: Link, instrument: Instrument, run: Run) -> None:
     started_s = time.monotonic()
     instrument.tune(run.tuning)
-    period_s, setup, sweeps = run.duration_s / _MOST_SWEEPS, None, 0
-    while not setup or sweeps < run.fewest_sweeps or time.monotonic() < started_s + run.duration_s:
+    before = instrument.setup()
+    period_s, points, sweeps = run.duration_s / _MOST_SWEEPS, 0, 0
+    while sweeps < run.fewest_sweeps or time.monotonic() < started_s + run.duration_s:
         pause_s = max(0, started_s + sweeps * period_s - time.monotonic())
         link.send(Sweeping(pause_s + instrument.sweep_s))
         if link.is_spoken_to(pause_s):  # only to be closed
             return
         levels = instrument.sweep()
-        setup = setup or instrument.setup()
-        _check(instrument.name, levels, setup)
+        points = points or len(levels)
+        _check(instrument.name, levels, points)
         raw = memoryview(array("f", levels)).cast("B")
         if (slot := link.store(raw)) is not None:
             link.send(Swept(slot, len(raw)))
         sweeps += 1
-        if not setup.covers(run.tuning.center_hz):
+        if not before.covers(run.tuning.center_hz):
             break
-    if instrument.setup() != setup:
+    if instrument.setup() != before:
         raise InputError(f"{instrument.name} was set anew while it measured: keep others off it")
-    link.send(Finished(setup))
+    link.send(Finished(replace(before, points=points)))
 
 
-def _check(name: str, levels: Sequence[float], setup: Setup) -> None:
-    if len(levels) != setup.points or not 2 <= len(levels) <= SLOT_BYTES // 4:
+def _check(name: str, levels: Sequence[float], points: int) -> None:
+    if len(levels) != points or not 2 <= len(levels) <= SLOT_BYTES // 4:
         raise InputError(f"{name} sent a sweep of {len(levels)} points: keep others off it")
     if not all(_LEVELS_DBM[0] < level < _LEVELS_DBM[1] for level in levels):
         raise InputError(f"{name} sent a sweep without valid levels: preset it")

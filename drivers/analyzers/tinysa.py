@@ -2,6 +2,7 @@
 
 import re
 import time
+from contextlib import suppress
 from typing import Annotated, NamedTuple
 
 from msgspec import Meta
@@ -86,39 +87,39 @@ class _TinySa(Instrument):
         if refusal := self._ask(f"rbw {khz:g}"):
             raise SetupError(f"{self.name} refused rbw {khz:g} ({refusal[0]}): update its firmware")
         self._rbw_hz = 1e3 * khz
-        self._first_hz = max(0, round(tuning.center_hz - tuning.span_hz / 2))
-        self._last_hz = round(tuning.center_hz + tuning.span_hz / 2)
-        self._scan = f"scan {self._first_hz} {self._last_hz} {points} 3"
+        first_hz = max(0, round(tuning.center_hz - tuning.span_hz / 2))
+        self._scan = f"scan {first_hz} {round(tuning.center_hz + tuning.span_hz / 2)}"
+        # It tells its frequencies only with a sweep, and two points show both ends.
+        ends = self._ask(f"{self._scan} 2 3", 1 + 2 * _POINT_RBW_PERIODS / self._rbw_hz)
+        is_beyond = len(ends) == 1 and "range" in ends[0]
+        self._ends_hz = [0.0, 0.0] if is_beyond else self._column(ends, 0, 2)
         self.sweep_s = points * (_POINT_S + _POINT_RBW_PERIODS / self._rbw_hz)
 
     def sweep(self) -> list[float]:
-        started_s = time.monotonic()
-        lines = self._ask(self._scan, self.sweep_s)
+        started_s, points = time.monotonic(), self._model.points
+        if not any(self._ends_hz):
+            return [0.0] * points
+        lines = self._ask(f"{self._scan} {points} 3", self.sweep_s)
         self.sweep_s = 2 * (time.monotonic() - started_s)
-        if len(lines) == 1 and "range" in lines[0]:
-            self._first_hz = self._last_hz = 0
-            return [0.0] * self._model.points
-        try:
-            # Its printf rounds 9.9999999 up to the character after 9.
-            rows = [[float(cell) for cell in line.replace(":.", "10.").split()] for line in lines]
-            self._first_hz, self._last_hz = round(rows[0][0]), round(rows[-1][0])
-            levels = [row[1] for row in rows]
-        except (ValueError, IndexError):
-            levels = []
-        if len(levels) != self._model.points:
-            raise InputError(f"{self.name} cut a sweep short: leave its screen and switch alone")
-        return levels
+        return self._column(lines, 1, points)
 
     def setup(self) -> Setup:
         # Newer firmware follows the command's usage with the RBW in force.
         told = re.search(r"^([\d.]+) ?(k?)Hz", "\n".join(self._ask("rbw")), re.MULTILINE)
         rbw_hz = float(told[1]) * (1e3 if told[2] else 1) if told else self._rbw_hz
-        points = self._model.points
-        return Setup(self._first_hz, self._last_hz, points, rbw_hz=rbw_hz, trace_mode="clear_write")
+        first_hz, last_hz = self._ends_hz
+        return Setup(first_hz, last_hz, points=0, rbw_hz=rbw_hz, trace_mode="clear_write")
 
     def close(self) -> None:
         self._ask("resume")
         self._serial.close()
+
+    def _column(self, lines: list[str], index: int, points: int) -> list[float]:
+        with suppress(ValueError, IndexError):
+            if len(lines) == points:
+                # Its printf rounds 9.9999999 up to the character after 9.
+                return [float(line.split()[index].replace(":.", "10.")) for line in lines]
+        raise InputError(f"{self.name} cut a sweep short: leave its screen and switch alone")
 
     def _ask(self, command: str, wait_s: float = 0) -> list[str]:
         """The echo tells this command's reply from one that an earlier client left behind."""

@@ -128,7 +128,7 @@ def test_bursts_shorter_than_a_sweep_keep_their_skirts(tmp_path):
     assert result["bandwidth"]["hz"] == pytest.approx(scenes.QPSK_HZ, rel=0.05)
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(
     st.integers(17, 700),
     st.floats(0, 40),

@@ -9,7 +9,7 @@ from bandwarden.agent.one_shot import observe_once
 from bandwarden.agent.surveys import open_survey
 from bandwarden.core.errors import InputError
 from standins import analyzers, radios, scenes
-from standins.processes import bandwarden, free_port, wait_until
+from standins.processes import PATIENCE_S, bandwarden, free_port, wait_until
 
 LINK, WIDE, VOICE, _ = radios.LICENSES
 
@@ -64,7 +64,7 @@ def test_licenses_beyond_the_instrument_do_not_stop_the_others(start):
     results = observe(start("rigol").source, [far, WIDE])
     assert (results["far"].flags, results["wide"].verdict) == (["out_of_range"], "violation")
     with closing(analyzers.TinySa(is_ultra=False)) as basic:
-        results = observe(basic.source, [scenes.license("6K00F3E"), WIDE])
+        results = observe(basic.source, [scenes.license("6K00F3E"), WIDE | {"emission": "20K0F1D"}])
     assert (results["a"].verdict, results["a"].flags) == ("inconclusive", ["coarse_rbw"])
     assert (results["wide"].verdict, results["wide"].rbw_hz) == ("violation", 3000)
 
@@ -74,25 +74,26 @@ def test_sweeps_over_the_reference_level_give_no_verdict(start):
     assert (result.verdict, "clipping" in result.flags) == ("inconclusive", True)
 
 
-@pytest.mark.parametrize("kind", ["rigol", "keysight+vxi11", "tinysa"])
+@pytest.mark.parametrize("kind", ["rigol", "rs+vxi11", "tinysa"])
 def test_results_resume_after_each_fault_and_none_is_wrong(start, kind):
     analyzer = start(kind)
     config = scenes.config(analyzer.source | {"timeout_s": 1.5}, [VOICE, WIDE], 0.1)
     analyzer.late_s = 3
     with closing(open_survey(config, live=True)) as survey:
-        steps = survey.watch(None)
+        steps = survey.watch(PATIENCE_S)
 
-        def has_verdict():
-            results = [finding.result for finding in next(steps)]
-            for result in results:
+        def await_verdict(restarts):
+            for finding in (finding for findings in steps for finding in findings):
+                result = finding.result
                 assert result.verdict in (radios.VERDICTS[result.license], "inconclusive")
-            return any(result.verdict != "inconclusive" for result in results)
+                if result.verdict != "inconclusive" and survey.status.restarts >= restarts:
+                    return
+            pytest.fail("no result came")
 
+        await_verdict(0)
         for restarts, fault in enumerate(("late", "hang", "close", "meddle"), 1):
-            wait_until(has_verdict)
             analyzer.fault = fault
-            wait_until(lambda n=restarts: [has_verdict()] and survey.status.restarts >= n)
-        wait_until(has_verdict)
+            await_verdict(restarts)
         assert survey.status.state == "streaming"
 
 

@@ -251,7 +251,7 @@ class TinySa(_Analyzer):
             self._plug_in()
         elif fault != "hang":
             lines = self._execute(*line.split()) if line else []
-            lines = lines[:100] if fault == "meddle" else lines
+            lines = lines[:1] if fault == "meddle" else lines
             unsent = ("\r\n".join([line, *lines]) + "\r\nch> ").encode()
             while unsent and select.select([], [self._ours], [], 0.5)[1]:
                 unsent = unsent[os.write(self._ours, unsent) :]
@@ -259,7 +259,9 @@ class TinySa(_Analyzer):
     def _execute(self, command, *values):
         rbws_hz = ([200, 1e3] if self._is_ultra else []) + [3e3, 1e4, 3e4, 1e5, 3e5, 6e5]
         if command == "version":
-            return ["tinySA4_v1.4-143", "HW Version:V0.4.5.1"] if self._is_ultra else ["tinySA_v1.3"]
+            return (
+                ["tinySA4_v1.4-143", "HW Version:V0.4.5.1"] if self._is_ultra else ["tinySA_v1.3"]
+            )
         if command == "rbw" and values:
             self._rbw_hz = min(hz for hz in rbws_hz if hz >= 1e3 * float(values[0]))
         elif command == "rbw":
@@ -272,6 +274,8 @@ class TinySa(_Analyzer):
     def _scan(self, first_hz, last_hz, points, mask):
         if points > (450 if self._is_ultra else 290) or mask != 3:
             return ["scan point count is invalid"]
+        if points == 2:
+            return [f"{hz} -1.000000e+02 0.000000000 " for hz in (first_hz, last_hz)]
         time.sleep(_SWEEP_S)
         power = self.sweeps.power(first_hz, last_hz, points, self._rbw_hz)[0]
         rows = zip(np.linspace(first_hz, last_hz, points), 10 * np.log10(power), strict=True)

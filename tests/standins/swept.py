@@ -8,7 +8,7 @@ import numpy as np
 
 from . import scenes
 
-_SECONDS = 2.0
+_SECONDS = 1.0
 _FRAMES_PER_SWEEP = 64
 _FRAMES_PER_PEAK = 3
 
@@ -26,7 +26,7 @@ def _spectrogram(scene_json, first_hz, last_hz, points, rbw_hz):
     size = 2 ** math.ceil(math.log2(14 * sigma))
     window = np.exp(-0.5 * ((np.arange(size) - size / 2) / sigma) ** 2).astype(np.float32)
     frames = np.lib.stride_tricks.sliding_window_view(_samples(scene_json), size)
-    frames = frames[:: round(3 * sigma)][:1500] * (window / window.sum())
+    frames = frames[:: round(3 * sigma)][:600] * (window / window.sum())
     at = (np.linspace(first_hz, last_hz, points) - scenes.CENTER_HZ) / rate_hz * size
     below, share = np.floor(at).astype(int), at % 1
     spectra = np.fft.fft(frames)
