@@ -17,7 +17,7 @@ _SWEEP_S = 1.0
 def check_analyzer(config: Config, source: AnalyzerSource) -> Diagnosis:
     try:
         licenses = swept_licenses(config, source)
-        swept, tuning = licenses[0], tuning_for(licenses[0], is_wide=False)
+        tuning = tuning_for(licenses[0], is_wide=False)
         name, (setup, levels, _, duration_s) = _sweep(source, Run(tuning, _SWEEP_S, 1))
     except (InputError, OSError) as error:
         return Diagnosis("receiver", "failed", str(error))

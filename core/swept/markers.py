@@ -2,14 +2,18 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ..bandwidth._widths import beta_edges, level_edges
 from ..bandwidth.channel import Channel
 from ..bandwidth.measurement import Measurement
 from ..bandwidth.sweeping import Pile, Piles
-from ..bandwidth.trace import Power, Trace
+from ..bandwidth.trace import Power, Trace, smoothed
 from .grid import Grid, Levels
 
 _WIDEST_SPAN = 8  # necessary bandwidths; a wider trace was not taken for this emission
+_SMOOTHING_BINS = 4
+_FAINTEST_COMPANY, _OVER_FLOOR = 400.0, 10.0
 
 
 def mark(measurement: Measurement, grid: Grid, levels: Levels, looks_per_sweep: float) -> None:
@@ -35,10 +39,10 @@ def mark(measurement: Measurement, grid: Grid, levels: Levels, looks_per_sweep: 
     for index, tally in enumerate(pile.statistics.x_db_widths):
         width = measurement.x_db[index]
         # Beside other signals the markers would land on them, so the core's choice stands.
-        if width.edges_hz and not width.is_doubled and "interference" not in measurement.flags:
-            if edges := level_edges(trace.power, reference * 10 ** (-width.x_db / 10)):
-                edges_hz = trace.offset_hz(edges[0]), trace.offset_hz(edges[1])
-                width = replace(width, edges_hz=edges_hz)
+        is_plain = width.edges_hz and not width.is_doubled
+        edges = level_edges(trace.power, reference * 10 ** (-width.x_db / 10))
+        if edges and is_plain and "interference" not in measurement.flags:
+            width = replace(width, edges_hz=(trace.offset_hz(edges[0]), trace.offset_hz(edges[1])))
         spread = None if is_single else tally.as_spread(grid.bin_hz)
         measurement.x_db[index] = replace(width, spread=spread)
     measurement.marked_span_hz = (layout.span.stop - layout.span.start - 1) * grid.bin_hz
@@ -60,7 +64,7 @@ def _with_span(measurement: Measurement, grid: Grid) -> Channel:
     is_whole = (
         not channel.fixed_span_hz
         and setup.span_hz <= _WIDEST_SPAN * channel.necessary_bandwidth_hz
-        and "interference" not in measurement.flags
+        and not _has_company(measurement)
     )
     if is_whole and measurement.estimate and not measurement.estimate.truncated:
         is_band_inside = all(
@@ -70,6 +74,17 @@ def _with_span(measurement: Measurement, grid: Grid) -> Channel:
         if is_band_inside:
             measurement.flags.discard("span_truncated")
     return replace(channel, fixed_span_hz=3 * setup.span_hz if is_whole else channel.span_hz)
+
+
+def _has_company(measurement: Measurement) -> bool:
+    trace, estimate = measurement.trace, measurement.estimate
+    assert trace
+    assert estimate
+    reach_hz = max(measurement.channel.span_hz / 2, estimate.hz)
+    levels = smoothed(trace.power, _SMOOTHING_BINS)
+    outside = levels[np.abs(np.arange(len(levels)) - trace.center_bin) * trace.bin_hz > reach_hz]
+    least = max(levels.max() / _FAINTEST_COMPANY, _OVER_FLOOR * float(np.quantile(levels, 0.25)))
+    return "interference" in measurement.flags or bool(outside.max(initial=0) > least)
 
 
 def _reference(channel: Channel, grid: Grid, top: float, peak: float, average: Power) -> float:

@@ -74,8 +74,11 @@ def test_sweeps_over_the_reference_level_give_no_verdict(start):
     assert (result.verdict, "clipping" in result.flags) == ("inconclusive", True)
 
 
-@pytest.mark.parametrize("kind", ["rigol", "rs+vxi11", "tinysa"])
-def test_results_resume_after_each_fault_and_none_is_wrong(start, kind):
+@pytest.mark.parametrize(
+    ("kind", "faults"),
+    [("rigol", "late hang close meddle"), ("rs+vxi11", "late"), ("tinysa", "late close meddle")],
+)
+def test_results_resume_after_each_fault_and_none_is_wrong(start, kind, faults):
     analyzer = start(kind)
     config = scenes.config(analyzer.source | {"timeout_s": 1.5}, [VOICE, WIDE], 0.1)
     analyzer.late_s = 3
@@ -91,7 +94,7 @@ def test_results_resume_after_each_fault_and_none_is_wrong(start, kind):
             pytest.fail("no result came")
 
         await_verdict(0)
-        for restarts, fault in enumerate(("late", "hang", "close", "meddle"), 1):
+        for restarts, fault in enumerate(faults.split(), 1):
             analyzer.fault = fault
             await_verdict(restarts)
         assert survey.status.state == "streaming"

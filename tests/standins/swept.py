@@ -1,4 +1,4 @@
-"""What a swept analyzer shows of a simulated scene: a Gaussian filter, each point at its own time."""
+"""A simulated scene on a swept analyzer: a Gaussian filter, each point at its own time."""
 
 import json
 import math
