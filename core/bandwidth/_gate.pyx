@@ -37,7 +37,7 @@ cdef enum:
 
 cdef enum:  # a pile's tallies, in the order of SweepStatistics; the x dB widths come last
     FRAMES, POWER, PEAK_POWER, ONSETS, SOLID, POWER_BELOW, POWER_ABOVE, POWER_BESIDE,
-    BETA_WIDTH, X_DB_WIDTHS
+    POWER_AROUND, BETA_WIDTH, X_DB_WIDTHS
 
 cdef double NEGLIGIBLE_NEIGHBOR = 0.003  # of the power in the band
 cdef double MIRROR_SOURCE = 8  # times the power in the band; a weaker one's image is too faint
@@ -229,6 +229,8 @@ cdef class Gate:
         count_in(&self.tallies[pile, <int>POWER_BELOW, 0], powers.below)
         count_in(&self.tallies[pile, <int>POWER_ABOVE, 0], powers.above)
         count_in(&self.tallies[pile, <int>POWER_BESIDE, 0], powers.below + powers.above)
+        count_in(&self.tallies[pile, <int>POWER_AROUND, 0],
+                 powers.below + powers.band + powers.above)
         for i in range(self.ratios.shape[0]):
             if self.queued_widths[place, i] >= 0:
                 count_in(&self.tallies[pile, BETA_WIDTH + i, 0], self.queued_widths[place, i])

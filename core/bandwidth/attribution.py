@@ -1,13 +1,16 @@
 """Whose energy lies in and beside an extent: nobody's, the licensee's, or another station's."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..spectrum.window import CORRELATED_BINS
 from .excess import Excess
 from .extent import CHANNEL_EDGE, Ending, Extent, Lobe, Outline, smoothing_reach
+from .floor import Floor
 from .fsk import TOO_CLOSE
-from .trace import Power, center_of_power, neighborhoods
+from .trace import Power, center_of_power, neighborhoods, runs_of
 from .view import View
 
 # Distances are in necessary bandwidths, levels are power ratios.
@@ -15,13 +18,17 @@ _LEAST_EXCESS = 0.5  # over the floor
 _OVERSHADOWED = 100.0
 _HUMP_REACH = 1 / 6
 _PROMINENCE = 1.3
-_LINE_PROMINENCE = 10.0
+_LINE_PROMINENCE = 100.0
+_LEAST_RIPPLES = 1.5
+_LEAST_LINE = 4.0
 _HOLLOW = 10.0
 _COMPANY_SHARE = 0.001  # less power than this beyond a valley moves no edge
 _TWIN_MISMATCH = 2.0
 _SIDEBAND_MISMATCH = 1.26
 _FAR_OFF = 0.3
 _PASSBAND_WIDTH = 2.5
+_STOP_BAND = 1e5
+_STEADIER = 0.9
 
 
 @dataclass(frozen=True)
@@ -35,31 +42,50 @@ class Attribution:
     """The extent, and what lies beyond it but may be its own."""
 
 
-def is_on_air(view: View, excess: Excess, outline: Outline) -> bool:
-    levels, middle = outline.levels, view.middle_bin
-    around = float(levels[view.around(1.5)].max())
+def is_on_air(view: View, floor: Floor, excess: Excess, outline: Outline) -> bool:
+    levels, middle, near = outline.levels, view.middle_bin, view.around(1.5)
+    top = near.start + int(levels[near].argmax())
+    least = max(_LEAST_EXCESS, min(floor.ripple, 1) * _LEAST_RIPPLES) * excess.noise
     if not outline.summits:
-        # The flank of something wide is on the air here, whoever sends it; a far skirt is not.
-        least = max(around / _HOLLOW, _LEAST_EXCESS * excess.noise[middle])
-        return bool(levels[middle] > least + outline.least_level[middle]) or _has_close_twins(
-            view, outline
-        )
-    peaks = neighborhoods(excess.power, smoothing_reach(view))[outline.summits].max(axis=1)
-    if not (peaks > _LEAST_EXCESS * excess.noise[outline.summits]).any():
+        # The flank of something wide or off its frequency is on the air here; a skirt is not.
+        is_close = abs(top - view.center) < CHANNEL_EDGE[1] * view.bn_bins
+        flank = max(levels[top] / (_OVERSHADOWED if is_close else _HOLLOW), least[middle])
+        is_flank = levels[middle] > flank + outline.least_level[middle]
+        return bool(is_flank) or _has_close_twins(view, outline)
+    summits = outline.summits
+    peaks = neighborhoods(excess.power, smoothing_reach(view))[summits].max(axis=1)
+    humps = neighborhoods(levels, round(_HUMP_REACH * view.bn_bins / 2))[summits].min(axis=1)
+    if not ((humps > least[summits]) | (peaks > _LEAST_LINE * excess.noise[summits])).any():
         return False
-    return around < _OVERSHADOWED * outline.top or _stands_apart(view, outline)
+    if levels[top] < _OVERSHADOWED * outline.top:
+        return True
+    return _stands_apart(view, outline) and not _is_sidelobe_of(view, outline, top)
 
 
 def _stands_apart(view: View, outline: Outline) -> bool:
-    """It is more than the ripple or the sidelobes of a much stronger neighbor."""
+    """It is more than a ripple on the skirt of a much stronger neighbor."""
     near, reach = view.around(1.5), max(1, round(_HUMP_REACH * view.bn_bins))
     levels = outline.levels[near].clip(min=0) + outline.deviations[near]
     humps = neighborhoods(neighborhoods(levels, reach).min(axis=1), reach).max(axis=1)
     for summit in (s - near.start for s in outline.summits):
         foot = max(humps[: summit + 1].min(), humps[summit:].min())
-        if humps[summit] > _PROMINENCE * foot or levels[summit] > _LINE_PROMINENCE**2 * foot:
+        if humps[summit] > _PROMINENCE * foot or levels[summit] > _LINE_PROMINENCE * foot:
             return True
     return False
+
+
+def _is_sidelobe_of(view: View, outline: Outline, top: int) -> bool:
+    """The neighbor at `top` spills as much to its far side, and it goes on beyond the band."""
+    levels, reach = outline.levels, max(1, round(view.bn_bins / 2))
+    top = int(levels[: top + reach][max(0, top - reach) :].argmax()) + max(0, top - reach)
+    body = next(r for r in runs_of(levels > levels[top] / _HOLLOW) if r.start <= top < r.stop)
+    opposite = body.start + body.stop - 1 - view.middle_bin
+    beyond = view.middle_bin + 2 * reach * (1 if top < view.middle_bin else -1)
+    own, answer, further = (
+        float(levels[max(0, at - reach) : max(0, at + reach)].sum())
+        for at in (view.middle_bin, opposite, beyond)
+    )
+    return _match(own, answer) and own < _OVERSHADOWED * further
 
 
 def _has_close_twins(view: View, outline: Outline) -> bool:
@@ -75,7 +101,9 @@ def _has_close_twins(view: View, outline: Outline) -> bool:
     return _match(*tops)
 
 
-def attribute(view: View, excess: Excess, outline: Outline, extent: Extent) -> Attribution:
+def attribute(
+    view: View, floor: Floor, excess: Excess, outline: Outline, extent: Extent
+) -> Attribution:
     bins, span, power = extent.bins, view.span, excess.power
     inside = float(power[bins].sum())
     beyond = power[span.start : max(span.start, bins.start)], power[bins.stop : span.stop]
@@ -92,18 +120,37 @@ def attribute(view: View, excess: Excess, outline: Outline, extent: Extent) -> A
     else:
         is_centered = abs(top - view.center) <= TOO_CLOSE * view.bn_bins
     return Attribution(
-        is_own=bool(is_centered) and not is_passband(view, outline, extent),
+        is_own=bool(is_centered) and not is_passband(view, floor, outline, extent),
         has_company=has_company,
         sure_bins=_sure_bins(view, outline, extent),
         possible_bins=_possible_bins(view, power, extent, offset_bins),
     )
 
 
-def is_passband(view: View, outline: Outline, extent: Extent) -> bool:
-    """Noise behind a channel filter is flat and fills most of a capture, as a wide emission may."""
+def is_passband(view: View, floor: Floor, outline: Outline, extent: Extent) -> bool:
+    """Noise behind a channel filter is flat, and fills most of a capture or ends in a stop band."""
     levels = outline.levels[extent.bins]
     level_bins = int((levels > levels.max() / 4).sum())
-    return level_bins > max(view.sweeping.layout.fft_size / 2, _PASSBAND_WIDTH * view.bn_bins)
+    fills = level_bins > max(view.sweeping.layout.fft_size / 2, _PASSBAND_WIDTH * view.bn_bins)
+    top = float(view.average[extent.bins].max())
+    is_cut_off = (floor.filter_edge or 0) > top / 4 and top > _STOP_BAND * floor.power[
+        extent.middle
+    ]
+    return (fills or is_cut_off) and not _is_steadier_than_noise(view)
+
+
+def _is_steadier_than_noise(view: View) -> bool:
+    """The power of a keyed carrier varies less from sweep to sweep than that of noise."""
+    layout, tally = view.sweeping.layout, view.statistics.power_around
+    power = np.concatenate(
+        [
+            view.average[max(0, bins.start - view.first_bin) : max(0, bins.stop - view.first_bin)]
+            for bins in (layout.below, layout.band, layout.above)
+        ]
+    )
+    looks_per_sweep = max(1, view.looks / view.statistics.frames.sweeps)
+    of_noise = CORRELATED_BINS * float(power @ power) / looks_per_sweep
+    return tally.deviation**2 < of_noise * (_STEADIER - 3 * math.sqrt(2 / max(tally.sweeps, 1)))
 
 
 def _sure_bins(view: View, outline: Outline, extent: Extent) -> slice:

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from .estimate import Estimate
+from .extent import Ending
 from .lines import find_lines, line_position
 from .sighting import Emission, Sighting
 from .trace import center_of_power
 
 _CARRIER_PROMINENCE = 10.0
 _CARRIER_REACH = 0.15  # necessary bandwidths from where the rest of the emission puts it
+_MULTIPATH_PULL = 0.01  # of the width, on the center of power
 _LINE_DOUBT_BINS = 0.03
 _HIGHEST_LOW_TONE_HZ = 1000.0  # a sideband's audio starts no further than this from its carrier
 
@@ -39,9 +41,13 @@ def find_center(sighting: Sighting, emission: Emission, estimate: Estimate) -> C
         return carrier
     edges = trace.position(estimate.lower_edge_hz), trace.position(estimate.upper_edge_hz)
     balance_hz = trace.offset_hz(center_of_power(sighting.average.power, *edges))
-    # Speech swings an analog carrier unevenly, but its mean frequency stays put.
-    offset_hz = balance_hz if channel.trace == "max_hold" else midpoint_hz
-    doubt_hz = abs(balance_hz - midpoint_hz) + edge_doubt_hz
+    offset_hz, doubt_hz = midpoint_hz, abs(balance_hz - midpoint_hz) + edge_doubt_hz
+    if channel.trace == "max_hold":
+        # Speech swings a carrier unevenly, but its mean frequency stays put.
+        offset_hz = balance_hz
+        if all(side.ending is Ending.FLOOR for side in emission.extent.sides):
+            share = _MULTIPATH_PULL + view.scatter() / 4
+            doubt_hz = min(doubt_hz, share * estimate.hz + trace.bin_hz / 4)
     return Center(offset_hz, (offset_hz - doubt_hz, offset_hz + doubt_hz))
 
 

@@ -9,14 +9,21 @@ from .view import View
 
 _GRID_SLACK_BINS = 1.5
 # Spacings in necessary bandwidths. Past the first, lines could be neighbors' carriers unless they
-# mirror each other; past the second, they could be even then.
+# mirror each other; past the second, unless they are plainly AM.
 _PLAIN_SPACING = 0.5
 _MIRRORED_SPACING = 0.95
-_MIRROR_MISMATCH = 1.4  # 1.5 dB
+_OFF_CENTER = 0.2
+_MISMATCH = 1.4  # 1.5 dB
+_AM_MISMATCH = 1.1
+_AM_SIDEBAND = 0.27  # of the carrier; a quarter at full depth
 
 
 def find_teeth(view: View, lines: Lines) -> list[int]:
     """The bins of a comb through the licensed band, if there is one."""
+    return _mirrored_teeth(view, lines) or _close_teeth(view, lines)
+
+
+def _close_teeth(view: View, lines: Lines) -> list[int]:
     is_near = np.abs(lines.bins - view.center) <= _MIRRORED_SPACING * view.bn_bins
     near, powers = lines.bins[is_near], lines.powers[is_near]
     if len(near) < 3:
@@ -25,15 +32,34 @@ def find_teeth(view: View, lines: Lines) -> list[int]:
     near = near[powers >= min(powers.max() / 1000, np.sort(powers)[-3])]
     spacing = float(np.quantile(np.diff(near), 0.5, method="lower"))
     middle = int(near[np.abs(near - view.center).argmin()])
-    below, above = _follow(lines.bins, middle, -spacing), _follow(lines.bins, middle, spacing)
-    if spacing > _PLAIN_SPACING * view.bn_bins:
-        if not below or not above or spacing > _MIRRORED_SPACING * view.bn_bins:
-            return []
-        weaker, stronger = sorted(lines.powers[np.isin(lines.bins, [below[0], above[0]])])
-        if stronger > _MIRROR_MISMATCH * weaker:
-            return []
-    teeth = [*reversed(below), middle, *above]
-    return teeth if len(teeth) >= 3 else []
+    teeth = _through(lines.bins, middle, spacing)
+    return teeth if len(teeth) >= 3 and spacing <= _PLAIN_SPACING * view.bn_bins else []
+
+
+def _mirrored_teeth(view: View, lines: Lines) -> list[int]:
+    """Lines as far apart as channels are one emission's only if they mirror each other."""
+    strong = lines.powers > lines.powers.max(initial=0) / 1000
+    bins, powers = lines.bins[strong], lines.powers[strong]
+    distances = (bins - view.center) / view.bn_bins
+    below, above = np.flatnonzero(distances < -_OFF_CENTER), np.flatnonzero(distances > _OFF_CENTER)
+    if not len(below) or not len(above) or len(bins) - len(below) - len(above) > 1:
+        return []
+    lower, upper = below[-1], above[0]
+    middle, spacing = (bins[lower] + bins[upper]) / 2, (bins[upper] - bins[lower]) / 2
+    weaker, stronger = sorted(powers[[lower, upper]])
+    if abs(middle - view.center) > _OFF_CENTER * view.bn_bins or stronger > _MISMATCH * weaker:
+        return []
+    teeth = _through(lines.bins, round(middle), spacing)
+    has_carrier = upper - lower == 2 and abs(bins[lower + 1] - middle) <= _GRID_SLACK_BINS
+    if spacing <= _MIRRORED_SPACING * view.bn_bins:
+        return teeth if has_carrier or len(teeth) >= 5 else []
+    is_am = has_carrier and view.channel.settings.carrier == "always" and len(teeth) == 3
+    is_am = is_am and stronger < min(_AM_MISMATCH * weaker, _AM_SIDEBAND * powers[lower + 1])
+    return teeth if is_am else []
+
+
+def _through(lines: NDArray[np.intp], middle: int, spacing: float) -> list[int]:
+    return [*reversed(_follow(lines, middle, -spacing)), middle, *_follow(lines, middle, spacing)]
 
 
 def bridge_comb(levels: Power, teeth: list[int]) -> Power:

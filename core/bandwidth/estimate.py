@@ -6,6 +6,7 @@ allows. The high end counts all that may be the licensee's, over the lowest.
 
 import math
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -35,6 +36,12 @@ _SKIRT_DOUBT = 2.0  # of how slowly a hidden skirt decays
 _UNSEEN_REACH = 0.75  # necessary bandwidths
 _UNSEEN_SIGMAS = 1.5
 _METHOD_ERROR = {"average": 0.003, "max_hold": 0.005}  # of the width
+_STEP = 1.5  # the ratio of distances over which a skirt's power is summed
+_STEEP, _NEARLY_SQUARE, _SHALLOW = 0.25, 0.52, 0.8  # from one such sum to the next
+_SWITCHING = 0.4  # over duration times bandwidth, from the skirts of a sinc²
+_MOST_SWITCHING = 0.05
+_SKIRT_SHARE = 0.05
+_LEAST_TOP = 3.0  # over the floor; less may be a swell in the receiver's passband
 _LOPSIDED = 0.08  # of the width, between the edges' midpoint and the axis
 _ASYMMETRY = {"average": 0.02, "max_hold": 0.06}  # of the width, in an emission of even sides
 _MASKING_SHARE = 0.1  # of β/2, hidden at a valley
@@ -102,10 +109,12 @@ def estimate_bandwidth(sighting: Sighting, emission: Emission) -> Estimate | Non
         low = math.sqrt(max(max(low, 0) ** 2 - _CARRIER_WIDTH_BINS**2, 0))
     high = max(figures.high, upper - lower) + slack
     trace = view.trace(view.channel.trace)
+    above_floor = (sighting.average.power / sighting.floor.power)[extent.bins]
+    is_clear = np.median(above_floor) > _LEAST_TOP or above_floor.max() > 2 * _LEAST_TOP
     return Estimate(
         trace.offset_hz(lower),
         trace.offset_hz(upper),
-        low_hz=max(low, 0) * trace.bin_hz if attribution.is_own else 0.0,
+        low_hz=max(low, 0) * trace.bin_hz if attribution.is_own and is_clear else 0.0,
         high_hz=high * trace.bin_hz if in_sight and high < math.inf else None,
         method=method,
         truncated=not in_sight,
@@ -159,12 +168,18 @@ class _Integral:
             self._emission.extent,
             self._emission.attribution,
         )
-        edges = self._edges(excess.power, extent.bins, self._beta, own_share=None)
+        unseen = min(self._slow_skirts_share(), self._beta / 2)
+        edges = self._edges(excess.power, extent.bins, self._beta - 0.75 * unseen, own_share=None)
         if edges is None:
             return None
         doubt = _Z_95 * self._tail_deviation(edges, extent.bins)
-        narrowest = self._edges(excess.least, attribution.sure_bins, self._beta + doubt, 0)
-        widest = self._edges(excess.most, attribution.possible_bins, self._beta - doubt, 1)
+        narrowest = self._edges(
+            excess.least,
+            attribution.sure_bins,
+            self._beta + doubt + self._switching_share(edges),
+            0,
+        )
+        widest = self._edges(excess.most, attribution.possible_bins, self._beta - doubt - unseen, 1)
         high = math.inf
         if widest:
             high = widest[1] - widest[0]
@@ -174,6 +189,37 @@ class _Integral:
             high = bins.stop - bins.start + sum(side.own_decay for side in extent.sides)
         high = max(high, self._unseen_reach(edges), self._floor.shelf_bins)
         return _Figures(edges, narrowest[1] - narrowest[0] if narrowest else 0, high)
+
+    def _switching_share(self, edges: Edges) -> float:
+        """What starting and stopping abruptly may put outside the edges. It is no modulation."""
+        view = self._view
+        statistics, framing = view.statistics, view.sweeping.framing
+        if view.channel.settings.carrier == "always" or not statistics.onsets.total:
+            return 0
+        frames = statistics.solid.sweeps * framing.sweep_samples / framing.fft_size
+        # The window makes a burst seem up to a third of a frame longer.
+        burst_frames = max(frames / statistics.onsets.total - 1 / 3, 0.1)
+        return min(_SWITCHING / (burst_frames * (edges[1] - edges[0])), _MOST_SWITCHING)
+
+    def _slow_skirts_share(self) -> float:
+        """Unshaped keying falls off as a power of the distance, on and on under the noise."""
+        excess, extent = self._emission.excess, self._emission.extent
+        unseen = 0.0
+        for direction, side in zip((-1, 1), extent.sides, strict=True):
+            outward = excess.power[round(extent.axis) :: direction]
+            reach = side.distance + direction * (extent.middle - round(extent.axis))
+            ends = [round(reach * _STEP**step) for step in (-4, -3, -2, -1)]
+            if side.ending is not Ending.FLOOR or ends[0] < 4:
+                continue
+            inner, middle, outer = (float(outward[a:b].sum()) for a, b in pairwise(ends))
+            if min(inner, middle, outer) <= 0 or inner > _SKIRT_SHARE * outward[:reach].sum():
+                continue
+            ratios = middle / inner, outer / middle
+            if min(ratios) > _STEEP and max(ratios) < _SHALLOW:
+                # The floor holds some of it, so it looks steeper than its inverse square.
+                ratio = 1 / _STEP if ratios[0] > _NEARLY_SQUARE else math.sqrt(outer / inner)
+                unseen += max(0, middle * ratio / (1 - ratio) - outward[ends[-2] : reach].sum())
+        return unseen / max(float(excess.power[extent.bins].sum()), 1e-300)
 
     def _unseen_reach(self, edges: Edges) -> float:
         """The width that is not ruled out, if β of so weak an emission could hide in the noise."""
@@ -217,8 +263,9 @@ class _Integral:
         index = np.arange(bins.start, bins.stop)
         tails = (edges[0] - index + 0.5).clip(0, 1), (index + 0.5 - edges[1]).clip(0, 1)
         outside = tails[0] + tails[1] if self._clean is None else 2 * tails[self._clean]
+        floor_deviation = self._floor.deviation + self._floor.ripple / 8
         variance = CORRELATED_BINS * float(outside**2 @ excess.variance[bins])
-        variance += float(outside @ excess.noise[bins] * self._floor.deviation) ** 2
+        variance += float(outside @ excess.noise[bins] * floor_deviation) ** 2
         variance += float(outside @ excess.doubt[bins] / 2) ** 2
         return math.sqrt(variance) / max(float(excess.power[bins].sum()), 1e-300)
 

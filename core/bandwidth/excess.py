@@ -16,6 +16,7 @@ _SPEECH_CREST = 2.0  # over that of noise, where none of the emission is clear e
 _SPEECH_NOISE = 0.6  # of its amplitude
 _CREST_DOUBT = 1.6
 _SURE_SIGMAS = 8
+_PEDESTAL = 8.0  # under the emission, at least
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,11 @@ def average_excess(view: View, floor: Floor) -> Excess:
         (power + floor.power) ** 2 - signal + signal / view.statistics.evenness
     ) / view.looks
     least = power - (floor.highest - 1) * floor.power
+    is_pedestal = (
+        floor.filter_edge and _PEDESTAL * floor.filter_edge < power[view.around(0.5)].max()
+    )
+    if floor.filter_edge and is_pedestal and not view.statistics.sides_move_together:
+        least = np.minimum(least, (view.average - floor.filter_edge).clip(min=0))
     return Excess(power, least, power, floor.power, view.doubt, variance)
 
 
@@ -48,10 +54,10 @@ def held_excess(view: View, floor: Floor, average: Excess) -> Excess:
     So where the MaxHold trace is under its floor, the average stands in for it, times the crest
     that the emission has where both are seen.
     """
-    noise, mean = floor.power, average.power
+    noise, mean = floor.power * _impulsiveness(view, floor), average.power
     over = view.held / noise - view.noise_crest
     clearness = ((over - _EMERGING) / (_CLEAR - _EMERGING)).clip(0, 1)
-    crest, is_steady = _crest(view, average, clearness)
+    crest, is_steady = _crest(view, mean, noise, clearness)
     seen = _held_lines(view, noise, mean) if is_steady else _held_speech(view, noise)
     ceiling = noise * (view.noise_crest + _CLEAR)
 
@@ -59,21 +65,34 @@ def held_excess(view: View, floor: Floor, average: Excess) -> Excess:
         return np.asarray(clearness * seen + (1 - clearness) * np.minimum(crest * mean, ceiling))
 
     power = blended(crest, mean)
+    least = blended(max(1, crest / _CREST_DOUBT), average.least)
+    if floor.filter_edge:
+        least *= (average.least / mean.clip(min=1e-300)).clip(0, 1)
     hidden = (1 - clearness) * crest
     return Excess(
         power,
-        blended(max(1, crest / _CREST_DOUBT), average.least),
+        least,
         blended(crest * _CREST_DOUBT, mean),
-        noise * crest,
+        floor.power * crest,
         view.doubt * crest,
-        hidden**2 * noise * (noise + 2 * mean.clip(min=0)) / view.looks
+        hidden**2 * floor.power * (floor.power + 2 * mean.clip(min=0)) / view.looks
         + clearness**2 * 2 * seen * noise / (view.looks if is_steady else 1),
     )
 
 
-def _crest(view: View, average: Excess, clearness: Power) -> tuple[float, bool]:
+def _impulsiveness(view: View, floor: Floor) -> float:
+    """An impulse that was not left out has raised the MaxHold floor this many times."""
+    is_floor = np.abs(view.average / floor.power - 1) < 0.5
+    crests = (view.held / floor.power)[is_floor]
+    if len(crests) < view.bn_bins / 2:
+        return 1
+    return max(
+        1, float(np.partition(crests, len(crests) // 2)[len(crests) // 2]) / view.noise_crest
+    )
+
+
+def _crest(view: View, mean: Power, noise: Power, clearness: Power) -> tuple[float, bool]:
     """MaxHold over average at the foot of the emission, and whether it is made of lines."""
-    mean, noise = average.power, average.noise
     band = np.zeros(len(view), bool)
     band[view.around(0.6)] = True
     crests = _held_lines(view, noise, mean) / mean.clip(min=1e-300)

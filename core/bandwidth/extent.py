@@ -159,12 +159,14 @@ class _Walk:
         self._power, self._least_level = excess.power[outward], outline.least_level[outward]
         self._highest = np.maximum(np.maximum.accumulate(self._levels), outline.top)
         faint = _FAINT_SIGMAS * view.scatter(_FADING_STRETCH * view.bn_bins) + floor.deviation
+        faint += floor.ripple
         self._faint = (faint * excess.noise + excess.doubt)[outward] + self._highest / _NEGLIGIBLE
         # A weak neighbor shows only in the mean of the stretch ahead.
         reach = round(_FADING_STRETCH * view.bn_bins)
         self._ahead = np.append(smoothed(self._levels, reach)[reach:], np.zeros(reach))[
             : len(self._levels)
         ]
+        self._ripple = floor.ripple * excess.noise[outward]
         self._has_floor = floor.is_seen
         # A skirt that reaches in from outside has faint summits, which must not push the start out.
         strong = (s for s in outline.summits if outline.levels[s] * _FADED > outline.top)
@@ -194,7 +196,7 @@ class _Walk:
             ending, end, level = Ending.VALLEY, limit, self._levels[limit]
         elif not lobe and self._runs_on(end):
             ending = Ending.OPEN
-        level = float(max(level, self._faint[end]))
+        level = float(max(level, self._faint[end] - self._ripple[end]))
         beyond = self._levels[end : lobe.top + 1] if lobe else self._levels[end:]
         own_decay = _decay(self._levels[end::-1], level)
         last = float(self._levels[round(0.8 * end) : end + 1].mean())
@@ -211,7 +213,7 @@ class _Walk:
         lowest = np.minimum.accumulate(levels).clip(min=0)
         least = self._outline.least_rise * lowest + self._least_level[start:]
         highest = self._highest[start:]
-        climbing = levels > least + highest / _NEGLIGIBLE
+        climbing = levels > least + highest / _NEGLIGIBLE + self._ripple[start:]
         least_ahead = (
             self._outline.least_rise * lowest
             + self._deviations[start:]

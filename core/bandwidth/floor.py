@@ -10,7 +10,8 @@ from itertools import pairwise
 import numpy as np
 
 from .layout import BESIDE
-from .trace import Power, runs_of, smoothed
+from .trace import Power
+from .unevenness import filter_edge_level, ripple, shelf_bins
 from .view import View
 
 # Distances are in blocks, and levels are power ratios.
@@ -19,19 +20,16 @@ _FIRST_BLOCK = 8
 _SHORTEST_STRETCH = 4
 _POOLED_BLOCKS = 32
 _HIGHEST_SHELF = 10.0
-_STEEPEST_TILT = math.log(2) / _BLOCKS_PER_BANDWIDTH  # 3 dB over a necessary bandwidth
+_STEEPEST_TILT = math.log(4) / _BLOCKS_PER_BANDWIDTH  # 6 dB over a necessary bandwidth
 _SLOPES_TRIED = np.array([0, -1, 1, -2, 2, -3, 3, -4, 4]) * 0.04  # from side to side
 _FLAT = 0.05
 _SIDES_MISMATCH = 0.15
 _SIGMAS = 3
-_DROP = 3.0  # under the emission
+_DROP = 6.0  # under the emission
 _NEAR_QUIET = 2.0
 _NEGLIGIBLE = 1e6
 _SPEECH_CREST = 1.25  # over that of noise
 _SPEECH_SWING = 1.5  # likewise, from sweep to sweep
-_FILTER_DEPTH = 1e3
-_HUMP = 8.0
-_OFF_CENTER = 0.25  # necessary bandwidths
 
 
 @dataclass(frozen=True)
@@ -45,6 +43,10 @@ class Floor:
     """False if no flat stretch is in view, so that `power` is only the lowest level around."""
     shelf_bins: int = 0
     """How wide it is, if it may be a shelf of the emission's own."""
+    ripple: float = 0.0
+    """Relative; what rises less than this above it may be the receiver's doing."""
+    filter_edge: float | None = None
+    """The level at a channel filter's edge, which is the true floor if that is all noise."""
 
 
 @dataclass(frozen=True)
@@ -60,10 +62,19 @@ def find_floor(view: View) -> Floor:
     nearest = blocks.nearest_floor()
     if nearest is None:
         lowest = min(blocks.lowest, view.sweeping.capture.quiet_power)
-        return Floor(np.full(len(view), lowest), view.scatter(blocks.bins), is_seen=False)
+        power = np.full(len(view), lowest)
+        edge = filter_edge_level(view, power)
+        return Floor(power, view.scatter(blocks.bins), is_seen=False, filter_edge=edge)
     settled = blocks.settled(nearest)
     power, deviation = blocks.fit(settled)
-    return Floor(power, deviation, nearest.level / settled.level, True, _shelf_bins(view, power))
+    return Floor(
+        power,
+        deviation,
+        highest=nearest.level / settled.level,
+        shelf_bins=shelf_bins(view, power),
+        ripple=ripple(view, power),
+        filter_edge=filter_edge_level(view, power),
+    )
 
 
 class _Blocks:
@@ -74,6 +85,9 @@ class _Blocks:
         self.bins = max(1, round(view.bn_bins / _BLOCKS_PER_BANDWIDTH))
         self._first = max(1, round(_FIRST_BLOCK * view.bn_bins / _BLOCKS_PER_BANDWIDTH / self.bins))
         self._scatter = view.scatter(self.bins)
+        # Few sweeps need a longer stretch to show a slope.
+        wanted = 2 * math.ceil((self._scatter / _FLAT) ** 2)
+        self._shortest = min(max(_SHORTEST_STRETCH, wanted), 2 * _SHORTEST_STRETCH)
         levels = self._means(view.average)
         # What is out of view, or was mostly another signal's, can be neither floor nor lower.
         levels[~(self._means(view.doubt) <= _FLAT * levels)] = np.inf
@@ -114,6 +128,7 @@ class _Blocks:
         lowest = np.minimum.accumulate(self._unnotched.min(axis=0))
         slack = 1 + _SIDES_MISMATCH + _SIGMAS * self._scatter
         quiet, second_best, faintest = self._quiet_level(), None, None
+        sideband_level = 0.0
         for start in range(self._first, levels.shape[1] - 1, 2):
             for side in (0, 1) if levels[0, start] < levels[1, start] else (1, 0):
                 stretch = self._stretch(side, start)
@@ -122,7 +137,10 @@ class _Blocks:
                 is_low = stretch.level <= max(highest[start] / _DROP, _NEAR_QUIET * quiet)
                 if not is_low or not self._is_flat(stretch) or self._has_gap_under(stretch, slack):
                     continue
+                if sideband_level < slack * stretch.level < slack**2 * sideband_level:
+                    continue
                 if self._is_sideband(stretch):
+                    sideband_level = stretch.level
                     continue
                 # Lower on the other side, it is a lopsided shelf, unless that is a filter's doing.
                 if stretch.level <= slack * lowest[stretch.stop - 1]:
@@ -147,7 +165,7 @@ class _Blocks:
 
     def _stretch(self, side: int, start: int) -> _Stretch:
         # Stretches grow with distance, so that a slow skirt still shows its slope.
-        count = max(_SHORTEST_STRETCH, start // 6 * 2)
+        count = max(self._shortest, start // 6 * 2)
         blocks = self._levels[side, start : start + count].tolist()
         level = sum(blocks) / count if len(blocks) == count else math.inf
         return _Stretch(side, start, start + count, level)
@@ -192,15 +210,26 @@ class _Blocks:
         return [later for later in stretches[1:] if later.level < math.inf]
 
     def settled(self, nearest: _Stretch) -> _Stretch:
-        """Follow a slow skirt or a low shelf down. They level off, where a droop grows steeper."""
-        stretch = nearest
-        for later, after in pairwise(self._beyond(nearest)):
-            scatter = self._view.scatter(self.bins * (stretch.stop - stretch.start))
-            fall, next_fall = stretch.level / later.level, later.level / after.level
-            is_lower = fall > 1 + _SIGMAS * scatter and nearest.level < _HIGHEST_SHELF * later.level
-            if is_lower and max(next_fall, 1 / next_fall) ** 2 < fall:
+        """Follow a slow skirt down. It levels off from the start, where a swell grows steeper."""
+        stretch, beyond = nearest, self._beyond(nearest)
+        for later, after in pairwise(beyond):
+            fall = stretch.level / later.level
+            if not self._is_lower(later, stretch) or later.level / after.level > fall:
+                break
+            stretch = later
+        if self._view.channel.trace == "average":
+            return stretch
+        # Weak sidebands are a low shelf, which ends in a step.
+        for before, later in zip([nearest, nearest, *beyond], beyond, strict=False):
+            is_step = (before.level / later.level) ** 1.5 > stretch.level / later.level
+            is_low = nearest.level < _HIGHEST_SHELF * later.level
+            if is_step and is_low and self._is_lower(later, stretch) and self._is_flat(later):
                 stretch = later
         return stretch
+
+    def _is_lower(self, later: _Stretch, stretch: _Stretch) -> bool:
+        scatter = self._view.scatter(self.bins * (stretch.stop - stretch.start))
+        return stretch.level > (1 + _SIGMAS * scatter) * later.level
 
     def fit(self, stretch: _Stretch) -> tuple[Power, float]:
         """A slope through all the blocks near the stretch that agree with it."""
@@ -227,23 +256,3 @@ class _Blocks:
         reach = near.stop + _POOLED_BLOCKS  # a slope says little about what is far from it
         power = stretch.level * np.exp(level + (slope + self._tilt) * bins.clip(-reach, reach))
         return power, math.sqrt(self._scatter**2 / len(y) + ripple / 2)
-
-
-def _shelf_bins(view: View, floor: Power) -> int:
-    """The width of a plateau around the emission, unless a receiver's filter explains it."""
-    levels = smoothed(view.average, max(1, round(view.bn_bins / 8)))
-    is_raised = levels > floor / 2
-    is_raised[view.around(0.5)] = True
-    plateau = next(run for run in runs_of(is_raised) if run.start <= view.middle_bin < run.stop)
-    width, middle = plateau.stop - plateau.start, (plateau.start + plateau.stop) / 2
-    if plateau.start == 0 or plateau.stop == len(view) or 2 * width > view.sweeping.layout.fft_size:
-        return 0
-    if view.channel.settings.symmetric and abs(middle - view.center) > _OFF_CENTER * view.bn_bins:
-        return 0
-    beneath = max(levels[: plateau.start].min(), levels[plateau.stop :].min())
-    is_filtered = (
-        abs(middle - view.dc_bin) < _OFF_CENTER * view.bn_bins
-        and beneath * _FILTER_DEPTH < floor[view.middle_bin]
-        and np.quantile(view.average[view.around(0.5)], 0.75) > _HUMP * floor[view.middle_bin]
-    )
-    return 0 if is_filtered else width

@@ -11,6 +11,7 @@ from .view import View
 _LINE_REACH = 4  # bins; the window's main lobe
 _FOOT_REACH = 3
 _LEAST_PROMINENCE = 1.5
+_BROADEST = 1.4
 _SIGMAS = 6
 _DC_SLACK_BINS = 0.15
 _TWIN_SLACK = 0.3  # necessary bandwidths; twice the frequency error that is allowed for
@@ -35,9 +36,8 @@ def find_lines(view: View) -> Lines:
         np.minimum(wide[2 * reach :], wide[2 * reach - 1 : -1]),
     ).clip(min=1e-300)
     least = max(_LEAST_PROMINENCE, 1 + _SIGMAS * view.scatter()) * foot + _SIGMAS * view.doubt
-    # A hump falls on beyond three bins; a line that is not on a slope has fallen by then.
-    is_narrow = np.maximum(below, above) - foot < 0.9 * (power - foot)
-    is_narrow |= np.minimum(below, above) - foot < 0.45 * (power - foot)
+    # The window leaves up to 60% of a line's height in each of the next bins; a hump has more.
+    is_narrow = below + above - 2 * foot < _BROADEST * (power - foot)
     bins = np.flatnonzero((power > below) & (power >= above) & (power > least) & is_narrow)
     return Lines(bins, (below + power + above - 3 * foot)[bins], power[bins] / foot[bins])
 

@@ -22,6 +22,7 @@ _LINE_WIDTH_RBW = 3
 _TELLING_SHARE = 0.003  # of the energy; less moves no edge
 _SPILL = 0.3  # necessary bandwidths off the middle
 _IMPULSE_SHARE = 0.05
+_GENTLE = 0.5  # 2 dB in a thirty-second of the capture
 _FEATURELESS = 0.25  # 1 dB
 
 
@@ -142,11 +143,18 @@ def _widened(reading: Reading) -> Reading:
         return reading if is_diluted else wide
     is_elsewhere = abs(emission.extent.axis - sighting.view.center) > sighting.view.bn_bins
     is_noise = _is_featureless(reading.sighting.view) or is_passband(
-        sighting.view, emission.outline, emission.extent
+        sighting.view, sighting.floor, emission.outline, emission.extent
     )
-    if is_elsewhere and is_noise:
+    if (is_elsewhere or _is_swell(sighting)) and is_noise:
         return replace(wide, sighting=replace(sighting, emission=None), estimate=None)
     return wide
+
+
+def _is_swell(sighting: Sighting) -> bool:
+    """It falls off so gently, all the way to the ends of the capture, that it is the floor."""
+    view = sighting.view
+    levels = smoothed(view.average, len(view) // 64)[:: max(1, len(view) // 32)][3:-3]
+    return bool(np.abs(np.diff(np.log(levels.clip(min=1e-300)))).max(initial=0) < _GENTLE)
 
 
 def _is_featureless(view: View) -> bool:

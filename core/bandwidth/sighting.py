@@ -21,6 +21,8 @@ _STILL_THERE = 0.75  # of its power between the bursts
 _BACKGROUND_DRIFT = 0.03
 _CARRIER_SLACK = 0.15  # necessary bandwidths
 _OTHER_CARRIER_SHARE = 0.3
+_DC_SKIRT_SHARE = 0.01
+_TIP_SHARE = 0.7  # of the power, in the nearest third of the bins
 
 
 @dataclass(frozen=True)
@@ -92,19 +94,29 @@ def _sight_around_dc(view: View) -> Sighting:
     if abs(view.dc_bin - view.center) < view.bn_bins:
         rest.flags.add("dc_spike")
     settings, band = view.channel.settings, view.around(0.5)
-    if settings.carrier == "never" or not band.start <= view.dc_bin < band.stop:
+    if not band.start <= view.dc_bin < band.stop:
         return rest
-    if settings.unmodulated or has_twins_around(lines, view.dc_bin):
-        return _sight(view) if rest.emission is None or _is_carrier_of(rest) else rest
-    if rest.emission is None or not _is_carrier_of(rest):
+    if rest.emission is None:
+        is_own = settings.unmodulated or has_twins_around(lines, view.dc_bin)
+        return _sight(view) if is_own and settings.carrier != "never" else rest
+    line_power = float(view.average[band].sum() - rest.view.average[band].sum())
+    rest_power = float(rest.average.power[band].sum())
+    is_tip = _is_tip_of(rest)
+    if is_tip and rest_power < _DC_SKIRT_SHARE * line_power and settings.carrier != "always":
+        return replace(rest, emission=None)
+    if not is_tip and (settings.carrier == "never" or not _is_carrier_of(rest)):
         return rest
-    whole = _sight(view)
-    outweighs = whole.average.power[band].sum() > 2 * rest.average.power[band].sum()
-    return (
-        replace(whole, without_carrier=rest)
-        if outweighs and settings.carrier != "always"
-        else whole
+    is_sure = settings.carrier == "always" or (
+        line_power < rest_power and settings.carrier != "never"
     )
+    return _sight(view) if is_sure else replace(_sight(view), without_carrier=rest)
+
+
+def _is_tip_of(rest: Sighting) -> bool:
+    """The rest falls away from it at once, as the skirts of a very slow emission do."""
+    power, dc_bin = rest.average.power, rest.view.dc_bin
+    near, far = (power[max(0, dc_bin - reach) : dc_bin + reach + 1].sum() for reach in (7, 21))
+    return bool(near > _TIP_SHARE * far > 0 and rest.view.bn_bins > 2 * 7)
 
 
 def _is_carrier_of(rest: Sighting) -> bool:
@@ -130,7 +142,7 @@ def _sight(view: View) -> Sighting:
     floor = find_floor(view)
     excess = average = average_excess(view, floor)
     outline = draw_outline(view, floor, average, teeth)
-    if not is_on_air(view, average, outline):
+    if not is_on_air(view, floor, average, outline):
         return Sighting(view, floor, average, None, flags)
     if view.channel.trace == "max_hold":
         excess = held_excess(view, floor, average)
@@ -139,5 +151,5 @@ def _sight(view: View) -> Sighting:
     shelf_power = floor.shelf_bins * excess.noise[view.middle_bin]
     if shelf_power < view.channel.beta_pct / 200 * excess.power[extent.bins].sum():
         floor = replace(floor, shelf_bins=0)
-    emission = Emission(excess, outline, extent, attribute(view, excess, outline, extent))
+    emission = Emission(excess, outline, extent, attribute(view, floor, excess, outline, extent))
     return Sighting(view, floor, average, emission, flags)

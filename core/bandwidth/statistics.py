@@ -70,6 +70,8 @@ class SweepStatistics:
     power_above: Tally
     power_beside: Tally
     """Below and above together."""
+    power_around: Tally
+    """Those and the band."""
     beta_width: Tally
     x_db_widths: list[Tally]
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.signal
 
 from standins import scenes
 from standins.scenes import QPSK, QPSK_HZ, RATE_HZ, judge, measure_samples
@@ -154,3 +155,31 @@ def test_an_emission_far_wider_than_the_window_is_measured_over_the_whole_captur
         "violation",
         pytest.approx(4 * QPSK_HZ, rel=0.02),
     )
+
+
+@pytest.mark.parametrize("ripple_db", [1, 2])
+@pytest.mark.parametrize("period_hz", [25e3, 60e3])
+def test_a_rippled_floor_accuses_nobody(tmp_path, ripple_db, period_hz):
+    noise = np.fft.fft(scenes.samples(scenes.source([], RATE_HZ, noise_dbfs_per_hz=-80), 4))
+    angle = 2 * np.pi * np.fft.fftfreq(len(noise), 1 / RATE_HZ) / period_hz
+    noise = np.fft.ifft(noise * 10 ** (ripple_db * np.cos(angle) / 20))
+    signal = scenes.samples(scenes.source([QPSK], RATE_HZ), 4)
+    assert measure_samples(tmp_path, signal + noise, "12K7G1D")["verdict"] == "compliant"
+    assert measure_samples(tmp_path, noise, "12K7G1D")["verdict"] in ("no_signal", "inconclusive")
+
+
+def test_noise_behind_a_narrow_filter_is_told_from_a_clean_offender(tmp_path):
+    noise = scenes.samples(scenes.source([], RATE_HZ, noise_dbfs_per_hz=-60), 4)
+    filtered = scipy.signal.lfilter(scipy.signal.firwin(201, 12.5e3, fs=RATE_HZ), 1, noise)
+    assert measure_samples(tmp_path, filtered, "8K00G1D")["verdict"] == "inconclusive"
+    assert judge([QPSK], "8K00G1D", 200).verdict == "violation"
+
+
+def test_the_sidelobes_of_a_neighbor_are_no_signal():
+    msk = {"modulation": "fsk", "symbol_rate": 6000, "deviation": 1500, "offset_hz": 12.5e3}
+    assert judge([msk], "7K60F1D", 50).verdict == "no_signal"
+
+
+def test_the_narrow_top_of_a_slow_emission_is_not_the_dc_spike():
+    slow = {"modulation": "psk", "symbol_rate": 200, "pulse": "rectangular"}
+    assert judge([slow], "9K00G1B", 30).verdict in ("compliant", "inconclusive")

@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 
 from bandwarden.agent.api import measure_file
@@ -51,6 +52,28 @@ def test_a_kiwisdr_carrier_at_the_center_survives(recordings):
     result, _ = measure(recordings, "20171127")
     assert result["duration_s"] == pytest.approx(691 * 512 / 12001)
     assert result["verdict"] != "no_signal"
+
+
+@pytest.mark.parametrize(
+    ("name", "on_air_pct"), [("dmr_call", 45), ("nfm", 58), ("rtlsdr_868", 2.2)]
+)
+def test_time_on_the_air_is_the_manifests(recordings, name, on_air_pct):
+    assert measure(recordings, name)[0]["on_air_pct"] == pytest.approx(on_air_pct, rel=0.1)
+
+
+def test_one_burst_cut_out_alone(recordings, tmp_path):
+    burst = np.fromfile(recordings / "n78.fo35028.fs4608M.data", np.complex64)[357670:364552]
+    burst.tofile(tmp_path / "burst.cf32")
+    result = measure_file(tmp_path / "burst.cf32", "10M0W7D", rate="46.08M", frequency="9.84M")
+    assert result["bandwidth"]["hz"] == pytest.approx(7_131_433, rel=0.05)
+
+
+@pytest.mark.parametrize("offset_hz", [-80e3, 0, 17.8e3, 42.8e3, 100e3])
+def test_empty_channels_of_a_real_receiver_are_no_signal(recordings, offset_hz):
+    options = {"format": "cu8", "rate": 280e3, "center": 0, "frequency": offset_hz}
+    assert (
+        measure_file(recordings / "nfm_capture.iq", "11K0F3E", **options)["verdict"] == "no_signal"
+    )
 
 
 def test_portapack_clipping_is_flagged(recordings):

@@ -68,7 +68,9 @@ def test_an_emission_wider_than_the_span_is_measured_whole(emission):
         ({"modulation": "fm", "tone": 1000, "deviation": 7500}, "11K0F3E"),
         ({"modulation": "fm", "tone": 3000, "deviation": 7500}, "11K0F3E"),
         ({"modulation": "fm", "tone": 100, "deviation": 9000}, "11K0F3E"),
+        ({"modulation": "fm", "tone": 5000, "deviation": 12025}, "8K00F3E"),
         ({"modulation": "am", "tone": 5000}, "6K00A3E"),
+        ({"modulation": "am", "tone": 9000}, "6K00A3E"),
         ({"modulation": "fsk", "symbol_rate": 1200, "deviation": 8000}, "11K0F1D"),
     ],
 )
@@ -180,11 +182,13 @@ def test_lost_samples_are_flagged_in_their_interval_only():
     assert ["dropped_samples" in f[0].result.flags for f in observer.feed(block)] == [True, False]
 
 
-def test_stretches_that_are_not_numbers_are_left_out(tmp_path):
-    samples = scenes.samples(scenes.source([QPSK], RATE_HZ), 4).copy()
+def test_stretches_that_are_not_numbers_are_left_out():
+    source = scenes.source([QPSK], RATE_HZ)
+    samples = scenes.samples(source, 4).copy()
     samples[[1000, 500_000]] = np.nan, np.inf
-    result = measure_samples(tmp_path, samples, "12K7G1D")
-    assert (result["verdict"], result["flags"]) == ("compliant", ["invalid_samples"])
+    observer = Observer(make_plan(scenes.config(source, [scenes.license("12K7G1D")], 4)), "test", 4)
+    ((finding,),) = observer.feed(Block(memoryview(samples.tobytes())))
+    assert (finding.result.verdict, finding.result.flags) == ("compliant", ["invalid_samples"])
 
 
 def test_noise_behind_a_channel_filter_is_no_offender(tmp_path):
