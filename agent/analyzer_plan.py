@@ -51,7 +51,7 @@ def analyzer_plan_text(config: Config, source: AnalyzerSource) -> str:
         ("Source", f"{source.driver}, which takes the nearest settings that it has"),
         ("Results", f"every {interval_s:g} s, or later if its sweeps are slow"),
     ]
-    rows = [
+    rows: list[tuple[str, ...]] = [
         ("License", "Frequency", "Emission", "Trace", "Detector", "Span", "Wide", "RBW", "Visit")
     ]
     for swept, share in zip(licenses, visit_shares(licenses), strict=True):

@@ -18,6 +18,7 @@ _ROUGH = 0.2  # of a trace of one look; it falls with their root
 _SPARSE_STEP = 1.5  # RBWs; a line midway between two points then reads 7 dB low
 _SHALLOW_DB, _FILLING = 10, 0.3  # over the floor; of the span
 _RAISED = 3.0
+_LEAST_SPAN = 1.5  # necessary bandwidths: SM.443-4, Annex 1 §3
 _SKIRT_DB = (10, 26)
 _CARRIER_WIDTH_PER_SKIRT = 3.9  # a Gaussian filter's 99% width over its fall between those levels
 
@@ -49,15 +50,17 @@ def add_doubts(measurement: Measurement, setup: Setup, looks: float) -> None:
         measurement.center = replace(center, range_hz=range_hz)
 
 
-def doubt_silence(measurement: Measurement, looks: float) -> None:
-    """A rough trace may hide an emission's shape, but not its power."""
-    if looks >= FEWEST_LOOKS:
-        return
+def doubt_silence(measurement: Measurement, setup: Setup, looks: float) -> None:
+    """An emission may fill a narrow trace. A rough one may hide its shape, but not its power."""
     average, band = measurement.sweeping.capture.average, measurement.sweeping.layout.band
     quietest = smoothed(average, (band.stop - band.start) // 4).min()
-    if average[band].mean() > _RAISED * quietest:
-        measurement.is_silent, measurement.on_air_share = False, None
+    if setup.span_hz < _LEAST_SPAN * measurement.channel.necessary_bandwidth_hz:
+        measurement.flags.add("span_truncated")
+    elif looks < FEWEST_LOOKS and average[band].mean() > _RAISED * quietest:
         measurement.flags.add("few_sweeps")
+    else:
+        return
+    measurement.is_silent, measurement.on_air_share = False, None
 
 
 def _shares(measurement: Measurement, setup: Setup) -> tuple[float, float]:

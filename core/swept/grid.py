@@ -51,7 +51,7 @@ class Grid:
 
     @property
     def center_bin(self) -> float:
-        first_hz = self.setup.first_hz + self.points.start * self.setup.step_hz
+        first_hz = self.setup.first_hz + int(self.points.start) * self.setup.step_hz
         return (self.band_center_hz - first_hz) / self.bin_hz
 
     def layout(self, channel: Channel, looks_per_sweep: float) -> Layout:

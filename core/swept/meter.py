@@ -48,7 +48,7 @@ class SweptMeter:
         measurement = self._gather(setup, sweeping, duration_s)
         all_looks = looks * max(1, novelty * measurement.sweeps)
         if measurement.is_silent:
-            doubt_silence(measurement, all_looks)
+            doubt_silence(measurement, setup, all_looks)
         elif measurement.estimate:
             mark(measurement, points, levels, looks)
             add_doubts(measurement, setup, all_looks)
