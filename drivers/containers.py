@@ -37,12 +37,8 @@ def stored(path: Path) -> Stored:
     return spool(path) if is_pipe(path) else stored_at(path)
 
 
-def is_trace_file(path: Path) -> bool:
-    """Whether `path` holds text, as an analyzer's export does. A pipe is left unread: False."""
-    return not is_pipe(path) and path.is_file() and holds_traces(path, stored_at(path))
-
-
 def holds_traces(path: Path, data: Stored) -> bool:
+    """Whether it is text, as an analyzer's export is."""
     if is_sigmf(path) or portapack_samples(path):
         return False
     with data.open() as file:

@@ -9,7 +9,7 @@ import sigmf
 
 from bandwarden.core.errors import InputError
 from bandwarden.core.spectrum.formats import FORMATS
-from bandwarden.drivers.containers import is_trace_file
+from bandwarden.drivers.containers import holds_traces, stored
 from bandwarden.drivers.file import FileSource
 from bandwarden.drivers.sigmf import write_sigmf_meta
 from standins.iq_files import read, samples_of
@@ -262,4 +262,4 @@ def test_samples_are_never_taken_for_text(tmp_path, name):
         noise = level * random.standard_normal(4000).view(complex)
         for samples in (noise, level * np.exp(0.3j * np.arange(2000))):
             (tmp_path / "a").write_bytes(FORMATS[name].encode(samples))
-            assert not is_trace_file(tmp_path / "a")
+            assert not holds_traces(tmp_path / "a", stored(tmp_path / "a"))

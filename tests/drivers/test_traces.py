@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bandwarden.core.errors import InputError
-from bandwarden.drivers.containers import is_trace_file
+from bandwarden.drivers.containers import holds_traces, stored
 from bandwarden.drivers.traces.dates import read_date
 from bandwarden.drivers.traces.reader import Choices, read_trace_file
 from standins.exports import EXPORTS, FREQUENCIES_HZ, LEVELS, hop, rows
@@ -28,7 +28,7 @@ def test_layouts(tmp_path, make, caplog):
     text, settings = EXPORTS[make]
     for encoding, newline in (("utf-8", "\n"), ("utf-16", "\r\n")):
         trace = read(tmp_path, text.replace("\n", newline), encoding)
-        assert is_trace_file(tmp_path / "trace.dat")
+        assert holds_traces(tmp_path / "trace.dat", stored(tmp_path / "trace.dat"))
         assert_is_the_trace(trace)
         assert (trace.unit, trace.rbw_hz, trace.detector, trace.trace_mode) == settings
     assert not caplog.text
