@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.spectrum.formats import SampleFormat
 
-_RAIL = 0.99
+_FEWEST_CLIPPED = 8
 _CLIPPED_SHARE = 2e-4  # of a block's values; fewer are impulses, which the meter leaves out
 _OVERDRIVE_DB = ((0.3, 12.0), (0.03, 6.0), (0.0, 0.0))  # by the share on the rails
 _HEADROOM_DB = 6.0
@@ -28,19 +28,22 @@ class GainControl:
 
     @property
     def clips(self) -> bool:
-        return self._clipped_share > _CLIPPED_SHARE
+        return self._clipped_share > 0
 
     def hear(self, raw: memoryview, sample_format: SampleFormat) -> None:
         values = np.frombuffer(raw, sample_format.dtype)
         self._heard_s += len(values) / 2 / self._rate_hz
         zero, scale = sample_format.zero, sample_format.full_scale
-        peak = max(float(values.max()) - zero, zero - float(values.min())) / scale
+        highest, lowest = values.max(), values.min()
+        peak = max(float(highest) - zero, zero - float(lowest))
         if not math.isfinite(peak):
             return
-        self._peak = max(self._peak, peak)
-        if peak >= _RAIL:
-            on_rails = (values >= zero + _RAIL * scale) | (values <= zero - _RAIL * scale)
-            self._clipped_share = max(self._clipped_share, float(on_rails.mean()))
+        self._peak = max(self._peak, peak / scale)
+        if _may_be_rail(peak, scale):
+            on_rails = np.count_nonzero((values == highest) | (values == lowest))
+            if on_rails > max(_FEWEST_CLIPPED, _CLIPPED_SHARE * len(values)):
+                self._peak = max(self._peak, 1.0)
+                self._clipped_share = max(self._clipped_share, on_rails / len(values))
         if enough_dbfs := _ENOUGH_DBFS.get(sample_format.name):
             level = max(float(values[::_LEVEL_STRIDE].std()), 0.5) / scale
             self._shortfall_db = max(self._shortfall_db, enough_dbfs - 20 * math.log10(level))
@@ -69,3 +72,9 @@ class GainControl:
         while ceilings[0][1] < self._heard_s - _MEMORY_S:
             ceilings.popleft()
         return ceilings[0][0]
+
+
+def _may_be_rail(peak: float, full_scale: float) -> bool:
+    """As the kernel has it: a narrower converter's rails lie just under a power of two."""
+    fraction = math.frexp(peak)[0]
+    return (fraction == 0.5 or fraction >= 63 / 64) and (peak >= 126 or full_scale == 1)

@@ -68,9 +68,10 @@ class IqSurvey(Survey):
 
     def observe_once(self, progress: Progress | None) -> list[Finding]:
         found: dict[str, Finding] = {}
-        while not self._observe(found, progress):
+        while not (tour := self._observe(found, progress)).is_over:
             self._receiver.close()
             self._receiver = self._config.source.open(self._config.folder, live=False)
+            tour.replay(self._receiver)
         return [found[license.id] for license in self._config.licenses]
 
     def close(self) -> None:
@@ -95,17 +96,17 @@ class IqSurvey(Survey):
             recorded_unix_s = source.started_unix_s or time.time()
         return Tour(plan, self._receiver, self._config.sensor.id, interval_s, recorded_unix_s, once)
 
-    def _observe(self, found: dict[str, Finding], progress: Progress | None) -> bool:
-        """False if the recording is to be played again."""
+    def _observe(self, found: dict[str, Finding], progress: Progress | None) -> Tour:
+        """Until the tour is over, or wants a replay."""
         self._follow_receiver()
         with closing(self._receiver.blocks()) as blocks:
             for block in blocks:
                 if not ((tour := self._follow_receiver()) and block.raw):
                     continue
-                found |= {finding.result.license: finding for finding in tour.feed(block)}
+                for finding in tour.feed(block):
+                    _keep_better(found, finding, is_replay=self._plan.capabilities.is_recording)
                 if tour.is_over or tour.wants_replay:
-                    tour.wants_replay = False
-                    return tour.is_over
+                    return tour
                 if progress:
                     progress(tour.progress)
         raise InputError(
@@ -144,6 +145,14 @@ class IqSurvey(Survey):
             or finding.result.verdict in ("compliant", "violation")
             or "few_sweeps" not in finding.result.flags
         ]
+
+
+def _keep_better(found: dict[str, Finding], finding: Finding, is_replay: bool) -> None:
+    """A second observation replaces the first, unless a station has left the air in between."""
+    first = found.get(finding.result.license)
+    has_left = first and first.result.bandwidth.hz and finding.result.verdict == "no_signal"
+    if is_replay or not has_left:
+        found[finding.result.license] = finding
 
 
 def _announce(plan: Plan) -> None:

@@ -40,13 +40,13 @@ class Tour:
         recorded_unix_s: float | None,
         once: bool,
     ) -> None:
-        """With `once`, each tuning is observed until its result is as good as it will get."""
+        """With `once`, each tuning has one visit, and is observed again if that may do better."""
         self.plan, self._receiver, self._once = plan, receiver, once
         self._sensor_id, self._recorded_unix_s = sensor_id, recorded_unix_s
         self._interval_s = interval_s
         self.is_over = False
         self.wants_replay = False
-        """The recording would give a better result if it were fed again from its start."""
+        """A recording or a scene would give a better result if it were fed again from its start."""
         self._usual_gain_db: float | None = None
         self._center_hz: float | None = None
         self._trial_left_s, self._due_s = _TRIAL_S, math.inf
@@ -71,7 +71,7 @@ class Tour:
             findings += interval
             has_new_gain = self._revise_gain()
             if self._once and self._repeats(has_new_gain):
-                return []
+                return findings
             if self._once or self.plan.hops or has_new_gain:
                 self._move_on()
                 return findings
@@ -81,6 +81,10 @@ class Tour:
             self._move_on()
         self._tune()
         return findings
+
+    def replay(self, reopened: Receiver) -> None:
+        self._receiver, self._center_hz, self.wants_replay = reopened, None, False
+        self._begin()
 
     def wait(self) -> None:
         """While the receiver is down. Turns go on, in case it is a tuning that brings it down."""
@@ -134,13 +138,13 @@ class Tour:
         return True
 
     def _repeats(self, has_new_gain: bool) -> bool:
-        is_first = self._repeated == 0
-        if not (has_new_gain or (is_first and self._stop.observer.has_reframed)):
+        has_new_frames = self._repeated == 0 and self._stop.observer.has_reframed
+        if not (has_new_gain or has_new_frames) or self._repeated == _MOST_REPEATS:
             return False
         self._repeated += 1
         self._stop.observer.start_over()
-        self.wants_replay = self.plan.capabilities.is_recording
-        return self._repeated <= _MOST_REPEATS
+        self.wants_replay = not (self.plan.hops or self._receiver.capabilities)
+        return True
 
     def _move_on(self) -> None:
         self._stop.observer.rest()

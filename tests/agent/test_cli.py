@@ -145,7 +145,7 @@ def test_check_prints_the_plan():
     done = bandwarden("check", SCENE)
     rows = [" ".join(line.split()) for line in done.stdout.splitlines()]
     assert done.returncode == 0
-    assert "taxi-7 154.825 MHz 11K0F3E max_hold 22 kHz 251 Hz 4096 999" in rows
+    assert "taxi-7 154.825 MHz 11K0F3E max_hold 22 kHz 251 Hz 4096 999 1 4 s" in rows
 
 
 def test_a_simulated_recording_measures_and_is_not_overwritten(tmp_path):

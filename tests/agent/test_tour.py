@@ -104,6 +104,16 @@ def test_the_gain_returns_only_when_a_strong_station_has_long_been_silent():
     assert [gain_after(0.002) for _ in range(7)] == [lowered] * 6 + [28]
 
 
+@pytest.mark.parametrize(("name", "rail"), [("cs16", 2047 / 32768), ("cf32", 127 / 128)])
+def test_a_narrower_converters_rails_count_as_clipping(name, rail):
+    control, noise = GainControl((0, 28), 28, 1e6), np.random.default_rng(0).standard_normal(4000)
+    control.hear(memoryview(FORMATS[name].encode((rail * noise).view(complex))), FORMATS[name])
+    assert not control.clips
+    clipped = (rail * noise.clip(-1, 1)).view(complex)
+    control.hear(memoryview(FORMATS[name].encode(clipped)), FORMATS[name])
+    assert (control.clips, control.revise(), control.gain_db) == (True, True, 0)
+
+
 def test_run_and_measure_agree_and_pass_over_what_the_dongle_cannot_reach(attach, broker, tmp_path):
     scene = [radios.QPSK | {"level_dbfs": 6}, radios.BAND[1] | {"offset_hz": FAR_HZ}]
     licenses = [
