@@ -103,14 +103,14 @@ def test_two_neighbors_are_not_taken_for_wide_fsk():
 
 @pytest.mark.parametrize("emission", ["12K7G1D", "12K7F3E"])
 def test_overload_is_never_a_violation(emission):
-    result = judge([QPSK | {"level_dbfs": 12}], emission, format="cu8")
+    result = judge([QPSK | {"level_dbfs": 12}], emission, format="cu8", gain_db=0)
     assert (result.verdict, result.bandwidth.hz) == ("inconclusive", None)
     assert "clipping" in result.flags
 
 
 def test_a_clipped_stretch_is_left_out():
     blast = {"modulation": "carrier", "offset_hz": 4e3, "level_dbfs": 20, "on_s": 0.2}
-    result = judge([QPSK, blast | {"period_s": 10}], "12K7G1D", format="cs16")
+    result = judge([QPSK, blast | {"period_s": 10}], "12K7G1D", format="cs16", gain_db=0)
     assert (result.verdict, result.flags) == ("compliant", ["clipping"])
 
 
