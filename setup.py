@@ -7,6 +7,7 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 KERNEL = Path("core/spectrum/kernel")
+ROWS = Path("core/spectrum/rows.h")
 DEBUG = os.environ.get("BANDWARDEN_DEBUG") == "1"
 # No -march: each kernel variant names its own instruction set, and one is picked at run time.
 FLAGS = ["-O0", "-g"] if DEBUG else ["-O3", "-g0", "-ffp-contract=fast", "-fno-math-errno"]
@@ -17,8 +18,8 @@ def extension(module: str, c_folder: Path | None = None) -> Extension:
     return Extension(
         f"bandwarden.{module}",
         [f"{module.replace('.', '/')}.pyx", *(str(f) for f in c_files if f.suffix == ".c")],
-        depends=[str(f) for f in c_files if f.suffix == ".h"],
-        include_dirs=[str(c_folder)] if c_folder else [],
+        depends=[str(ROWS), *(str(f) for f in c_files if f.suffix == ".h")],
+        include_dirs=[str(c_folder or ROWS.parent)],
         extra_compile_args=FLAGS,
     )
 

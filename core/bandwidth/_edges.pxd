@@ -11,15 +11,6 @@ ctypedef struct Edges:
     double low, high
 
 
-cdef inline double peak_of(const cython.floating *power, Py_ssize_t bins) noexcept nogil:
-    cdef cython.floating a = power[0], b = power[bins - 1]
-    cdef Py_ssize_t i
-    for i in range(0, bins - 1, 2):
-        a = max(a, power[i])
-        b = max(b, power[i + 1])
-    return max(a, b)
-
-
 cdef inline double depth_holding(const cython.floating *power, Py_ssize_t step, Py_ssize_t bins,
                                  double tail) noexcept nogil:
     """How far in from one end the summed power reaches `tail`, each bin's spread evenly."""

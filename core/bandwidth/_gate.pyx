@@ -14,8 +14,8 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint8_t
 from libc.stdlib cimport calloc, free
 
-from core.spectrum._sums cimport fold, total_of
-from core.bandwidth._edges cimport Edges, find_beta, find_level, peak_of
+from core.spectrum._rows cimport bw_fold, bw_peak, bw_sum
+from core.bandwidth._edges cimport Edges, find_beta, find_level
 
 import mmap
 
@@ -79,7 +79,7 @@ cdef double width_of(Edges edges) noexcept nogil:
 
 
 cdef double sum_in(const float *sweep, Bins bins) noexcept nogil:
-    return total_of(sweep + bins.first, bins.count)
+    return bw_sum(sweep + bins.first, bins.count)
 
 
 cdef untouched_zeros(Py_ssize_t bins, dtype):
@@ -135,11 +135,12 @@ cdef class Gate:
             | self.bit_if_high(ABOVE, above / divisor + NEGLIGIBLE_NEIGHBOR)
         )
         cdef int before = self.queued_piles[(self.sweeps + QUEUE - 1) % QUEUE]
-        fold(mean + self.window.first, peak + self.window.first, frames, &self.total[pile, 0],
-             &self.highest[pile, 0], self.window.count)
+        bw_fold(mean + self.window.first, peak + self.window.first, frames, &self.total[pile, 0],
+                &self.highest[pile, 0], self.window.count)
         count_in(&self.tallies[pile, <int>FRAMES, 0], frames)
         count_in(&self.tallies[pile, <int>POWER, 0], power)
-        count_in(&self.tallies[pile, <int>PEAK_POWER, 0], sum_in(peak, self.band))
+        count_in(&self.tallies[pile, <int>PEAK_POWER, 0],
+                 power if peak == mean else sum_in(peak, self.band))
         self.has_mirror_source |= sum_in(mean, self.mirror) > MIRROR_SOURCE * power
         if self.has_mirror_source:
             self.add_mirrored(mean, frames, &self.mirrored[pile, 0])
@@ -158,7 +159,7 @@ cdef class Gate:
 
     cdef void queue_widths(self, const float *mean, const float *peak) noexcept nogil:
         cdef Py_ssize_t i, bins = self.span.count
-        cdef double total = total_of(mean, bins), highest = peak_of(peak, bins)
+        cdef double total = bw_sum(mean, bins), highest = bw_peak(peak, bins)
         cdef double *widths = &self.queued_widths[self.sweeps % QUEUE, 0]
         widths[0] = width_of(find_beta(mean, bins, total * self.ratios[0]))
         for i in range(1, self.ratios.shape[0]):

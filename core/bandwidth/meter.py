@@ -152,4 +152,5 @@ class _Resolution:
             screen.clipped_sweeps,
             screen.invalid_sweeps,
             screen.impulsive_sweeps,
+            traces.compared_sweeps,
         )

@@ -41,7 +41,7 @@ def without_image(view: View) -> View | None:
     unexplained = np.maximum(variance - slopes**2 * source_variance, _RATIO_DRIFT**2 * variance)
     weights = source_variance / unexplained.clip(min=1e-30 * source_variance)
     ratio = float(weights @ slopes / weights.sum())
-    looks = capture.sweeps * min(1, view.sweeping.framing.novelty) / CORRELATED_BINS
+    looks = (capture.compared_sweeps or capture.sweeps) * min(1, view.sweeping.framing.novelty) / CORRELATED_BINS
     deviation = 1 / math.sqrt(looks * weights.sum())
     if ratio < _SIGMAS * deviation:
         # Lines hardly vary, so their shape has to tell, unless the slope has ruled it out.

@@ -98,6 +98,8 @@ class Capture:
     clipped_sweeps: int
     invalid_sweeps: int
     impulsive_sweeps: int
+    compared_sweeps: int = 0
+    """Those behind the variance and the covariance."""
 
     @cached_property
     def quiet_power(self) -> float:

@@ -3,7 +3,7 @@
 from libc.math cimport exp, isfinite, sqrt
 from libc.stdint cimport int64_t, uint8_t
 
-from core.spectrum._sums cimport total_of
+from core.spectrum._rows cimport bw_sum
 
 cdef enum:
     SLICES = 16  # of the capture
@@ -48,6 +48,7 @@ cdef class Screen:
         cdef const float[:, ::1] mean = sweeps.mean, peak = sweeps.peak
         cdef const int64_t[::1] frames = sweeps.frames, clipped = sweeps.clipped
         cdef Py_ssize_t row
+        cdef double levels[SLICES]
         if mean.shape[1] != self.bins or kept.shape[0] < mean.shape[0]:
             raise ValueError("the sweeps do not fit this screen")
         with nogil:
@@ -56,19 +57,25 @@ cdef class Screen:
                 self.computed_frames += frames[row]
                 if clipped[row] > MAX_CLIPPED_SHARE * 2 * self.bins * frames[row]:
                     self.clipped_sweeps += 1
-                elif not isfinite(total_of(&mean[row, 0], self.bins)):
+                elif not self.slice_up(&mean[row, 0], &peak[row, 0], levels):
                     self.invalid_sweeps += 1
-                elif self.drops_as_impulse(&peak[row, 0]):
+                elif self.drops_as_impulse(levels):
                     self.impulsive_sweeps += 1
                 else:
                     kept[row] = True
                     self.kept_sweeps += 1
 
-    cdef bint drops_as_impulse(self, const float *peak) noexcept nogil:
-        cdef double levels[SLICES]
+    cdef bint slice_up(self, const float *mean, const float *peak, double *levels) noexcept nogil:
+        """False if the sweep is not finite. One bad sample spoils every bin of the mean."""
         cdef Py_ssize_t i, width = self.bins // SLICES
+        cdef double total = mean[0]
         for i in range(SLICES):
-            levels[i] = total_of(peak + i * width, width)
+            levels[i] = bw_sum(peak + i * width, width)
+            total += levels[i]
+        return isfinite(total)
+
+    cdef bint drops_as_impulse(self, const double *levels) noexcept nogil:
+        cdef int i
         if not self.only_the_floor_jumped(levels):
             self.impulse_run = 0
         elif self.impulse_run < self.longest_run:

@@ -15,6 +15,9 @@ class TraceAccumulator:
 class MirrorAccumulator(TraceAccumulator):
     """Also learns how each bin varies with the one as far on the other side of the center."""
 
+    compared_sweeps: int
+    """The sample of the sweeps that it has learned from."""
+
     def variance(self) -> NDArray[np.float64]:
         """Of each bin's power, from sweep to sweep."""
 

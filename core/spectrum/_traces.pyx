@@ -2,9 +2,11 @@
 
 from libc.stdint cimport int64_t, uint8_t
 
-from core.spectrum._sums cimport fold
+from core.spectrum._rows cimport bw_fold, bw_moments
 
 import numpy as np
+
+cdef int64_t ALL_COMPARED = 256  # sweeps
 
 
 cdef class TraceAccumulator:
@@ -28,7 +30,7 @@ cdef class TraceAccumulator:
                     self.add_sweep(&mean[row, 0], &peak[row, 0], frames[row])
 
     cdef void add_sweep(self, const float *mean, const float *peak, int64_t frames) noexcept nogil:
-        fold(mean, peak, frames, &self.total[0], &self.highest[0], self.total.shape[0])
+        bw_fold(mean, peak, frames, &self.total[0], &self.highest[0], self.total.shape[0])
         self.frames += frames
 
     def average(self):
@@ -44,34 +46,37 @@ cdef class TraceAccumulator:
 
 
 cdef class MirrorAccumulator(TraceAccumulator):
-    cdef double[::1] squares, products
+    cdef double[::1] sums, squares, products
+    cdef int64_t sweeps
+    cdef readonly int64_t compared_sweeps
 
     def __init__(self, Py_ssize_t bins):
         super().__init__(bins)
-        self.squares = np.zeros(bins)
+        self.sums, self.squares = np.zeros((2, bins))
         self.products = np.zeros(bins // 2 + 1)
 
     cdef void add_sweep(self, const float *mean, const float *peak, int64_t frames) noexcept nogil:
-        cdef double *squares = &self.squares[0]
-        cdef double *products = &self.products[0]
-        cdef double weight = frames
-        cdef Py_ssize_t i, bins = self.squares.shape[0]
         TraceAccumulator.add_sweep(self, mean, peak, frames)
-        for i in range(bins):
-            squares[i] += weight * mean[i] * mean[i]
-        for i in range(1, bins // 2 + 1):
-            products[i] += weight * mean[i] * mean[bins - i]
+        # Ever fewer are compared, as each tells less that is new.
+        if self.compared_sweeps * self.compared_sweeps <= ALL_COMPARED * self.sweeps:
+            bw_moments(mean, &self.sums[0], &self.squares[0], &self.products[0], self.sums.shape[0])
+            self.compared_sweeps += 1
+        self.sweeps += 1
 
     def variance(self):
-        return (np.asarray(self.squares) / max(self.frames, 1) - self.average() ** 2).clip(min=0)
+        return (self.mean_of(self.squares) - self.mean_of(self.sums) ** 2).clip(min=0)
 
     def mirror_covariance(self):
-        average, lower = self.average(), np.asarray(self.products) / max(self.frames, 1)
-        return np.append(lower, np.flip(lower[1:len(lower) - 1])) - average * np.roll(
-            np.flip(average), 1
-        )
+        mean, lower = self.mean_of(self.sums), self.mean_of(self.products)
+        products = np.append(lower, np.flip(lower[1:len(lower) - 1]))
+        return products - mean * np.roll(np.flip(mean), 1)
+
+    cdef mean_of(self, double[::1] total):
+        return np.asarray(total) / max(self.compared_sweeps, 1)
 
     def reset(self):
         super().reset()
+        self.sums[:] = 0
         self.squares[:] = 0
         self.products[:] = 0
+        self.sweeps = self.compared_sweeps = 0

@@ -13,7 +13,7 @@ from .window import window
 
 FFT_SIZES = tuple(1 << power for power in range(6, 21))
 MAX_FRAMES_PER_SWEEP = 256  # a sweep sums in single precision
-_BATCH_BINS = 2**15  # a batch is still in the cache when the measurement reads it
+_BATCH_BINS = 2**16  # a batch is still in the cache when the measurement reads it
 
 
 def choose_kernel(fft_size: int, widest: str | None = None) -> str:
@@ -47,7 +47,7 @@ class Sweeper:
             raise ValueError(f"a sweep has 1 to {MAX_FRAMES_PER_SWEEP} frames")
         self.kernel = choose_kernel(fft_size, kernel)
         self.batch_rows = max(1, _BATCH_BINS // fft_size)
-        self._batch = Sweeps.zeros(self.batch_rows, fft_size)
+        self._batch = Sweeps.zeros(self.batch_rows, fft_size, frames_per_sweep == 1)
         weights = (window(fft_size) / sample_format.full_scale).astype(np.float32)
         self._framer = Framer(
             self.kernel, sample_format, weights, hop, frames_per_sweep, self._batch

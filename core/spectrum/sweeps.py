@@ -16,9 +16,13 @@ class Sweeps(NamedTuple):
     """I and Q values on a rail, summed over the sweep's frames."""
 
     @classmethod
-    def zeros(cls, rows: int, bins: int) -> Self:
-        mean, peak = np.zeros((2, rows, bins), np.float32)
+    def zeros(cls, rows: int, bins: int, of_single_frames: bool = False) -> Self:
+        """The peak of a single frame is its mean, so the two can share their memory."""
+        mean = np.zeros((rows, bins), np.float32)
+        peak = mean if of_single_frames else np.zeros_like(mean)
         return cls(mean, peak, np.zeros(rows, np.int64), np.zeros(rows, np.int64))
 
     def first(self, rows: int) -> "Sweeps":
+        if rows == len(self.frames):
+            return self
         return Sweeps(self.mean[:rows], self.peak[:rows], self.frames[:rows], self.clipped[:rows])

@@ -148,6 +148,8 @@ static void sort_bins(const bw_plan *plan, const float *scrambled, float scale, 
 static void collect(const bw_plan *plan, size_t frames, float *mean, float *peak)
 {
     sort_bins(plan, plan->sum, 1.0f / (float)frames, mean);
+    if (peak == mean)
+        return;
     if (frames == 1)
         memcpy(peak, mean, plan->size * sizeof(float));
     else

@@ -1,0 +1,7 @@
+cdef extern from "rows.h" nogil:
+    double bw_sum(const float *row, Py_ssize_t bins)
+    float bw_peak(const float *row, Py_ssize_t bins)
+    void bw_fold(const float *mean, const float *peak, double frames, double *total,
+                 float *highest, Py_ssize_t bins)
+    void bw_moments(const float *mean, double *sums, double *squares, double *products,
+                    Py_ssize_t bins)
