@@ -30,6 +30,7 @@ setup(
             extension("core.spectrum._sweeper", KERNEL),
             extension("core.spectrum._screen"),
             extension("core.spectrum._traces"),
+            extension("core.bandwidth._curves"),
             extension("core.bandwidth._gate"),
             extension("core.bandwidth._widths"),
             extension("drivers.sim._pulses"),

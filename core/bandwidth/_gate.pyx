@@ -13,8 +13,9 @@ from cpython.ref cimport PyObject
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint8_t
 from libc.stdlib cimport calloc, free
+from libc.string cimport memset
 
-from core.spectrum._rows cimport bw_fold, bw_peak, bw_sum
+from core.spectrum._rows cimport bw_fold, bw_fold_total, bw_peak, bw_sum
 from core.bandwidth._edges cimport Edges, find_beta, find_level
 
 import mmap
@@ -47,6 +48,15 @@ ctypedef struct Bins:
 
 ctypedef struct Powers:
     double band, below, above
+
+ctypedef struct Batch:
+    const float *mean
+    const float *peak
+    const int64_t *frames
+    const uint8_t *kept
+    Py_ssize_t rows
+    const double *total  # of all its kept rows, or NULL
+    const float *highest
 
 ctypedef struct Level:
     double low, sweeps, rise, drop
@@ -107,6 +117,9 @@ cdef class Gate:
     cdef Powers queued_powers[QUEUE]
     cdef double[:, ::1] queued_widths
     cdef int64_t sweeps, high_run, dip_run
+    # Rows wait here while they go to the same pile, since a whole batch is folded as one row.
+    cdef const Batch *batch
+    cdef Py_ssize_t row, folded_rows
     cdef readonly Py_ssize_t size
 
     def __init__(self, layout):
@@ -126,7 +139,16 @@ cdef class Gate:
         self.tallies = np.zeros((PILES, BETA_WIDTH + len(self.ratios), TALLY_FIELDS))
         self.queued_widths = np.zeros((QUEUE, len(self.ratios)))
 
-    cdef void add(self, const float *mean, const float *peak, double frames) noexcept nogil:
+    cdef void add(self, const Batch *batch) noexcept nogil:
+        self.batch, self.row, self.folded_rows = batch, 0, 0
+        while self.row < batch.rows:
+            if batch.kept[self.row]:
+                self.sort(batch.mean + self.row * self.size, batch.peak + self.row * self.size,
+                          batch.frames[self.row])
+            self.row += 1
+        self.fold_waiting()
+
+    cdef void sort(self, const float *mean, const float *peak, double frames) noexcept nogil:
         cdef double power = sum_in(mean, self.band), divisor = max(power, 1e-300)
         cdef double below = sum_in(mean, self.below), above = sum_in(mean, self.above)
         cdef int pile = (
@@ -134,16 +156,16 @@ cdef class Gate:
             | self.bit_if_high(BELOW, below / divisor + NEGLIGIBLE_NEIGHBOR)
             | self.bit_if_high(ABOVE, above / divisor + NEGLIGIBLE_NEIGHBOR)
         )
-        cdef int before = self.queued_piles[(self.sweeps + QUEUE - 1) % QUEUE]
-        bw_fold(mean + self.window.first, peak + self.window.first, frames, &self.total[pile, 0],
-                &self.highest[pile, 0], self.window.count)
+        cdef int before = self.latest_pile()
+        if pile != before:
+            self.fold_waiting()
+        if not self.has_mirror_source and sum_in(mean, self.mirror) > MIRROR_SOURCE * power:
+            self.fold_waiting()
+            self.has_mirror_source = True
         count_in(&self.tallies[pile, <int>FRAMES, 0], frames)
         count_in(&self.tallies[pile, <int>POWER, 0], power)
         count_in(&self.tallies[pile, <int>PEAK_POWER, 0],
                  power if peak == mean else sum_in(peak, self.band))
-        self.has_mirror_source |= sum_in(mean, self.mirror) > MIRROR_SOURCE * power
-        if self.has_mirror_source:
-            self.add_mirrored(mean, frames, &self.mirrored[pile, 0])
         if pile & ~before & (RAISED | RAISED_FURTHER):
             count_in(&self.tallies[pile, <int>ONSETS, 0], not before & RAISED)
         self.queue_widths(mean + self.span.first, peak + self.span.first)
@@ -152,10 +174,33 @@ cdef class Gate:
         self.sweeps += 1
         self.settle(self.sweeps - 1 - REACH)
 
-    cdef void add_mirrored(self, const float *mean, double frames, double *total) noexcept nogil:
-        cdef Py_ssize_t i, opposite = self.size - self.window.first
-        for i in range(self.window.first == 0, self.window.count):  # the lowest bin has none
-            total[i] += frames * mean[opposite - i]
+    cdef int latest_pile(self) noexcept nogil:
+        return self.queued_piles[(self.sweeps + QUEUE - 1) % QUEUE]
+
+    cdef void fold_waiting(self) noexcept nogil:
+        cdef const Batch *batch = self.batch
+        cdef int pile = self.latest_pile()
+        cdef double *total = &self.total[pile, 0]
+        cdef double *mirrored = &self.mirrored[pile, 0]
+        cdef float *highest = &self.highest[pile, 0]
+        cdef Py_ssize_t i, row, start, first = self.window.first, bins = self.window.count
+        # The lowest bin of a sweep has no opposite.
+        cdef Py_ssize_t mirrored_from = first == 0 if self.has_mirror_source else bins
+        if batch.total and self.row - self.folded_rows == batch.rows:
+            bw_fold_total(batch.total + first, batch.highest + first, total, highest, bins)
+            for i in range(mirrored_from, bins):
+                mirrored[i] += batch.total[self.size - first - i]
+        else:
+            for row in range(self.folded_rows, self.row):
+                if not batch.kept[row]:
+                    continue
+                start = row * self.size
+                bw_fold(batch.mean + start + first, batch.peak + start + first, batch.frames[row],
+                        total, highest, bins)
+                start += self.size - first
+                for i in range(mirrored_from, bins):
+                    mirrored[i] += <double>batch.frames[row] * batch.mean[start - i]
+        self.folded_rows = self.row
 
     cdef void queue_widths(self, const float *mean, const float *peak) noexcept nogil:
         cdef Py_ssize_t i, bins = self.span.count
@@ -196,6 +241,7 @@ cdef class Gate:
     cdef void promote(self, int bit, int among) noexcept nogil:
         """Set a bit for all sweeps so far that have the bits `among`."""
         cdef int pile, i
+        self.fold_waiting()
         for i in range(QUEUE):
             if self.queued_piles[i] & among == among:
                 self.queued_piles[i] |= bit
@@ -261,6 +307,10 @@ cdef class Gate:
 cdef class Gates:
     cdef tuple gates  # keeps `pointers` alive
     cdef PyObject **pointers
+    cdef Py_ssize_t size
+    cdef bint sums_batches
+    cdef double[::1] total
+    cdef float[::1] highest
 
     def __cinit__(self, gates):
         self.gates = tuple(gates)
@@ -269,6 +319,11 @@ cdef class Gates:
             raise MemoryError
         for index, gate in enumerate(self.gates):
             self.pointers[index] = <PyObject *><Gate?>gate
+        (self.size,) = {gate.size for gate in self.gates}
+        window_bins = sum([(<Gate>gate).window.count for gate in self.gates])
+        self.sums_batches = window_bins > 2 * self.size
+        if self.sums_batches:
+            self.total, self.highest = np.zeros(self.size), np.zeros(self.size, np.float32)
 
     def __dealloc__(self):
         free(self.pointers)
@@ -276,12 +331,25 @@ cdef class Gates:
     def add(self, sweeps, const uint8_t[::1] kept):
         cdef const float[:, ::1] mean = sweeps.mean, peak = sweeps.peak
         cdef const int64_t[::1] frames = sweeps.frames
-        cdef Py_ssize_t row, index, count = len(self.gates)
-        for index in range(count):
-            if (<Gate>self.pointers[index]).size != mean.shape[1] or kept.shape[0] < mean.shape[0]:
-                raise ValueError("the sweeps do not fit these gates")
+        cdef Py_ssize_t index, count = len(self.gates)
+        if mean.shape[1] != self.size or kept.shape[0] < mean.shape[0]:
+            raise ValueError("the sweeps do not fit these gates")
+        if mean.shape[0] == 0:
+            return
+        cdef Batch batch = Batch(&mean[0, 0], &peak[0, 0], &frames[0], &kept[0], mean.shape[0],
+                                 NULL, NULL)
         with nogil:
+            if self.sums_batches and batch.rows > 1:
+                self.sum_up(&batch)
             for index in range(count):
-                for row in range(mean.shape[0]):
-                    if kept[row]:
-                        (<Gate>self.pointers[index]).add(&mean[row, 0], &peak[row, 0], frames[row])
+                (<Gate>self.pointers[index]).add(&batch)
+
+    cdef void sum_up(self, Batch *batch) noexcept nogil:
+        cdef Py_ssize_t row
+        memset(&self.total[0], 0, self.size * sizeof(double))
+        memset(&self.highest[0], 0, self.size * sizeof(float))
+        for row in range(batch.rows):
+            if batch.kept[row]:
+                bw_fold(batch.mean + row * self.size, batch.peak + row * self.size,
+                        batch.frames[row], &self.total[0], &self.highest[0], self.size)
+        batch.total, batch.highest = &self.total[0], &self.highest[0]

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..spectrum.window import CORRELATED_BINS
+from ._curves import runs_of, sliding_max
 from .excess import Excess
 from .extent import CHANNEL_EDGE, Ending, Extent, Lobe, Outline, smoothing_reach
 from .floor import Floor
 from .fsk import TOO_CLOSE
-from .trace import Power, center_of_power, neighborhoods, runs_of
+from .trace import Power, center_of_power, quantile, sliding_min
 from .view import View
 
 # Distances are in necessary bandwidths, levels are power ratios.
@@ -53,8 +54,8 @@ def is_on_air(view: View, floor: Floor, excess: Excess, outline: Outline) -> boo
         is_flank = levels[middle] > flank + outline.least_level[middle]
         return bool(is_flank) or _has_close_twins(view, outline)
     summits = outline.summits
-    peaks = neighborhoods(excess.power, smoothing_reach(view))[summits].max(axis=1)
-    humps = neighborhoods(levels, round(_HUMP_REACH * view.bn_bins / 2))[summits].min(axis=1)
+    peaks = sliding_max(excess.power, smoothing_reach(view))[summits]
+    humps = sliding_min(levels, round(_HUMP_REACH * view.bn_bins / 2))[summits]
     if not ((humps > least[summits]) | (peaks > _LEAST_LINE * excess.noise[summits])).any():
         return False
     if levels[top] < _OVERSHADOWED * outline.top:
@@ -66,7 +67,7 @@ def _stands_apart(view: View, outline: Outline) -> bool:
     """It is more than a ripple on the skirt of a much stronger neighbor."""
     near, reach = view.around(1.5), max(1, round(_HUMP_REACH * view.bn_bins))
     levels = outline.levels[near].clip(min=0) + outline.deviations[near]
-    humps = neighborhoods(neighborhoods(levels, reach).min(axis=1), reach).max(axis=1)
+    humps = sliding_max(sliding_min(levels, reach), reach)
     for summit in (s - near.start for s in outline.summits):
         foot = max(humps[: summit + 1].min(), humps[summit:].min())
         if humps[summit] > _PROMINENCE * foot or levels[summit] > _LINE_PROMINENCE * foot:
@@ -171,7 +172,7 @@ def _sure_bins(view: View, outline: Outline, extent: Extent) -> slice:
         # A neighbor is about as wide as the channel, so it still stands half a channel on.
         further = levels[dip + round(view.bn_bins / 4) : dip + round(view.bn_bins * 0.75)]
         least = _PROMINENCE * levels[dip] + 5 * outline.deviations[outward][dip]
-        if not len(further) or min(levels[:dip].max(), np.median(further)) < least:
+        if not len(further) or min(levels[:dip].max(), quantile(further, 0.5)) < least:
             return extent.bins
         distances.append(dip)
     return slice(view.middle_bin - distances[0], view.middle_bin + distances[1] + 1)

@@ -5,7 +5,8 @@ from dataclasses import replace
 from .channel import Channel
 from .measurement import Measurement, measure_channel
 from .selection import Selection, select_on_air
-from .sweeping import Piles, Sweeping, merged
+from .sweeping import Piles, Sweeping, joined, merged
+from .vacancy import is_plainly_vacant
 from .view import noise_crest
 
 _PULSED_CREST = 1.5  # over that of noise, within a sweep
@@ -28,7 +29,9 @@ class Gatherer:
         self._age_s += duration_s
         if self._age_s > self._longest_s:
             self._piles = {}
-        selection = select_on_air(self._channel, sweeping)
+        selection = Selection(sweeping.piles, is_vacant=True)
+        if not is_plainly_vacant(self._channel, sweeping):
+            selection = select_on_air(self._channel, sweeping)
         measurement = measure_channel(self._channel, sweeping, selection)
         self.burst_samples = None if measurement.is_silent else _burst_samples(sweeping, selection)
         if measurement.is_silent:
@@ -48,7 +51,11 @@ class Gatherer:
             return alone
         piles, measurement = selection.piles, alone
         if earlier:
-            both = earlier | piles | {n: earlier[n] + piles[n] for n in earlier.keys() & piles}
+            both = (
+                earlier
+                | piles
+                | {n: joined([earlier[n], piles[n]]) for n in earlier.keys() & piles}
+            )
             together = measure_channel(self._channel, sweeping, replace(selection, piles=both))
             # A transmitter that has changed is not averaged with its past.
             if not (alone.estimate and together.estimate) or together.estimate.agrees_with(

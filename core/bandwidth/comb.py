@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ._curves import sliding_max
 from .lines import Lines
-from .trace import Power, neighborhoods
+from .trace import Power, padded
 from .view import View
 
 _GRID_SLACK_BINS = 1.5
@@ -30,7 +31,7 @@ def _close_teeth(view: View, lines: Lines) -> list[int]:
         return []
     # Faint spurs and harmonics must not set the spacing.
     near = near[powers >= min(powers.max() / 1000, np.sort(powers)[-3])]
-    spacing = float(np.quantile(np.diff(near), 0.5, method="lower"))
+    spacing = float(np.sort(np.diff(near))[(len(near) - 2) // 2])
     middle = int(near[np.abs(near - view.center).argmin()])
     teeth = _through(lines.bins, middle, spacing)
     return teeth if len(teeth) >= 3 and spacing <= _PLAIN_SPACING * view.bn_bins else []
@@ -67,8 +68,8 @@ def bridge_comb(levels: Power, teeth: list[int]) -> Power:
     if not teeth:
         return levels
     # Any Bessel line, or two in a row, may be near its null.
-    around = neighborhoods(levels[teeth], 2)
-    heights = np.minimum(around[:, :3].max(axis=1), around[:, 2:].max(axis=1))
+    threes = sliding_max(padded(levels[teeth], 1), 1)
+    heights = np.minimum(threes[:-2], threes[2:])
     between = np.arange(teeth[0], teeth[-1] + 1)
     envelope = levels.copy()
     bridge = np.exp(np.interp(between, teeth, np.log(heights.clip(min=1e-300))))

@@ -15,7 +15,7 @@ from ..spectrum.window import CORRELATED_BINS, NOISE_BANDWIDTH_BINS
 from ._widths import beta_edges
 from .extent import Ending, Side
 from .sighting import Emission, Sighting
-from .trace import Power, padded
+from .trace import Power, padded, quantile
 
 Method = Literal[
     "beta_corrected",
@@ -110,7 +110,7 @@ def estimate_bandwidth(sighting: Sighting, emission: Emission) -> Estimate | Non
     high = max(figures.high, upper - lower) + slack
     trace = view.trace(view.channel.trace)
     above_floor = (sighting.average.power / sighting.floor.power)[extent.bins]
-    is_clear = np.median(above_floor) > _LEAST_TOP or above_floor.max() > 2 * _LEAST_TOP
+    is_clear = quantile(above_floor, 0.5) > _LEAST_TOP or above_floor.max() > 2 * _LEAST_TOP
     return Estimate(
         trace.offset_hz(lower),
         trace.offset_hz(upper),

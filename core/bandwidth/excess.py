@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ._curves import smoothed
 from .floor import Floor
-from .trace import Power, smoothed
+from .trace import Power, quantile
 from .view import View
 
 # Where a MaxHold trace starts to show more than noise, and where it shows little else: in
@@ -86,9 +87,7 @@ def _impulsiveness(view: View, floor: Floor) -> float:
     crests = (view.held / floor.power)[is_floor]
     if len(crests) < view.bn_bins / 2:
         return 1
-    return max(
-        1, float(np.partition(crests, len(crests) // 2)[len(crests) // 2]) / view.noise_crest
-    )
+    return max(1, quantile(crests, 0.5) / view.noise_crest)
 
 
 def _crest(view: View, mean: Power, noise: Power, clearness: Power) -> tuple[float, bool]:
@@ -110,9 +109,9 @@ def _crest(view: View, mean: Power, noise: Power, clearness: Power) -> tuple[flo
     foot = clear & sidebands
     if foot.sum() < 3:
         return _SPEECH_CREST * view.noise_crest, False
-    foot &= mean <= np.median(mean[foot])
+    foot &= mean <= quantile(mean[foot], 0.5)
     seen = _held_speech(view, noise)[foot]
-    return float(np.median(seen / mean[foot])), False
+    return quantile(seen / mean[foot], 0.5), False
 
 
 def _held_speech(view: View, noise: Power) -> Power:

@@ -6,11 +6,12 @@ from enum import Enum, auto
 
 import numpy as np
 
+from ._curves import sliding_max, smoothed
 from .comb import bridge_comb
 from .excess import Excess
 from .floor import Floor
 from .fsk import fsk_reach
-from .trace import Power, neighborhoods, smoothed
+from .trace import Power
 from .view import View
 
 # Distances are in necessary bandwidths, levels are power ratios.
@@ -112,7 +113,7 @@ def draw_outline(view: View, floor: Floor, excess: Excess, teeth: list[int]) -> 
     # The mean of few frames has a longer tail than a normal variate.
     sigmas = _SIGMAS * (1 + 2 * scatter)
     own = view.around(max(_OWN_REACH, fsk_reach(view, levels, deviations)))
-    tops = neighborhoods(levels, max(1, round(_SUMMIT_REACH * view.bn_bins)))[own].max(axis=1)
+    tops = sliding_max(levels, max(1, round(_SUMMIT_REACH * view.bn_bins)))[own]
     is_summit = (levels[own] >= tops) & (levels[own] > sigmas * of_noise[own])
     return Outline(
         levels,
@@ -132,7 +133,8 @@ def _restore_guard_bands(view: View, power: Power, levels: Power) -> None:
         if len(raw) <= last + far or near >= far:
             continue
         deep = max(raw[first : last + 1].min(), smooth[first : last + 1].min() / _DROP)
-        gap = first + int(np.median(np.flatnonzero(raw[first : last + 1] <= deep)))
+        (lowest,) = np.nonzero(raw[first : last + 1] <= deep)
+        gap = first + int(lowest[(len(lowest) - 1) // 2])
         banks = np.concatenate([raw[gap - far : gap - near], raw[gap + near : gap + far]])
         if banks.min() > _DROP * abs(raw[gap]) and banks.min() > smooth[:last].max() / _FADED:
             around = slice(gap - near + 1, gap + near)

@@ -9,8 +9,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from ._curves import outward_means
 from .layout import BESIDE
-from .trace import Power
+from .trace import Power, quantile
 from .unevenness import filter_edge_level, ripple, shelf_bins
 from .view import View
 
@@ -102,13 +103,7 @@ class _Blocks:
         self._unnotched = np.where(self._means(notch) > 0, np.inf, self._levels)
 
     def _means(self, power: Power) -> Power:
-        middle, bins = self._view.middle_bin, self.bins
-        sides = power[:middle][::-1], power[middle:]
-        means = np.full((2, max(1, max(map(len, sides)) // bins)), np.nan)
-        for row, side in zip(means, sides, strict=True):
-            count = len(side) // bins
-            row[:count] = side[: count * bins].reshape(count, bins).mean(axis=1)
-        return means
+        return outward_means(power, self._view.middle_bin, self.bins)
 
     @staticmethod
     def _common_slope(logs: Power) -> float:
@@ -153,7 +148,7 @@ class _Blocks:
         """What a quarter of the capture lies under."""
         view, levels = self._view, self._levels[self._levels < np.inf]
         if self._tilt and len(view) == view.sweeping.layout.fft_size:
-            return float(np.quantile(levels, 0.25))
+            return quantile(levels, 0.25)
         return view.sweeping.capture.quiet_power
 
     def _has_gap_under(self, stretch: _Stretch, slack: float) -> bool:

@@ -65,6 +65,9 @@ def measure_channel(channel: Channel, sweeping: Sweeping, selection: Selection) 
         measurement.flags.add("few_sweeps")
         return measurement
 
+    if selection.is_vacant:
+        _explain_absence(measurement)
+        return measurement
     reading = read(channel, sweeping, selection)
     measurement.flags |= reading.sighting.flags
     emission, estimate = reading.sighting.emission, reading.estimate

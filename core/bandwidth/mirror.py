@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..spectrum.window import CORRELATED_BINS
-from .trace import Power
+from .trace import Power, quantile
 from .view import View
 
 _POOREST_REJECTION = 50.0  # 17 dB
@@ -21,14 +21,14 @@ def without_image(view: View) -> View | None:
     An image rises and falls with its source in each bin of each sweep, which no other station
     does. The slope of the one on the other is the receiver's image ratio.
     """
-    if not view.mirrored.any():
+    near = view.around(1.5)
+    if not (view.mirrored[near] > _SOURCE_OVER_CHANNEL * view.average[near]).any():
         return None
     capture = view.sweeping.capture
     size = len(capture.average)
     own = view.first_bin + np.arange(len(view))
     opposite = (size - own) % size
     source = capture.average[opposite]
-    near = view.around(1.5)
     telling = near.start + np.flatnonzero(
         source[near] > _SOURCE_OVER_CHANNEL * capture.average[own[near]]
     )
@@ -41,7 +41,11 @@ def without_image(view: View) -> View | None:
     unexplained = np.maximum(variance - slopes**2 * source_variance, _RATIO_DRIFT**2 * variance)
     weights = source_variance / unexplained.clip(min=1e-30 * source_variance)
     ratio = float(weights @ slopes / weights.sum())
-    looks = (capture.compared_sweeps or capture.sweeps) * min(1, view.sweeping.framing.novelty) / CORRELATED_BINS
+    looks = (
+        (capture.compared_sweeps or capture.sweeps)
+        * min(1, view.sweeping.framing.novelty)
+        / CORRELATED_BINS
+    )
     deviation = 1 / math.sqrt(looks * weights.sum())
     if ratio < _SIGMAS * deviation:
         # Lines hardly vary, so their shape has to tell, unless the slope has ruled it out.
@@ -63,7 +67,7 @@ def without_image(view: View) -> View | None:
 
 def _ratio_of_like_shapes(power: Power, source: Power) -> float:
     strong = source > source.max() / 10
-    excess = power[strong] - np.quantile(power, 0.25)
+    excess = power[strong] - quantile(power, 0.25)
     ratio = float(excess.sum() / source[strong].sum())
     mismatch = float(np.abs(excess - ratio * source[strong]).sum())
     return ratio if mismatch < _SHAPE_MISMATCH * excess.sum() else 0

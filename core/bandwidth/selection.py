@@ -6,13 +6,14 @@ from itertools import accumulate
 
 import numpy as np
 
+from ._curves import smoothed
 from .attribution import is_passband
 from .channel import Channel
 from .estimate import Estimate, estimate_bandwidth
 from .extent import Ending
 from .sighting import Sighting, sight
 from .sweeping import CROWDED_ABOVE, CROWDED_BELOW, RAISED_FURTHER, Pile, Piles, Sweeping, merged
-from .trace import center_of_power, smoothed
+from .trace import center_of_power, quantile
 from .view import View
 
 FEWEST_LOOKS = 8  # with fewer, chance alone makes summits and valleys
@@ -33,6 +34,7 @@ class Selection:
     """The channel between bursts, if enough of that was seen."""
     bursts: int = 0
     """How many there were; 0 if the emission is steady."""
+    is_vacant: bool = False
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,7 @@ def _is_passing(raised: View, low: Pile) -> bool:
         off_center = abs(center_of_power(rise, band.start, band.stop - 2) - raised.center)
         return bool(rise[band].sum() < beside.sum() or off_center > _SPILL * raised.bn_bins)
     is_rare = raised.looks < _IMPULSE_SHARE * low.frames
-    return is_rare and len(beside) > 0 and rise[band].mean() < 2 * np.median(beside)
+    return is_rare and len(beside) > 0 and rise[band].mean() < 2 * quantile(beside, 0.5)
 
 
 def _is_modulated(sighting: Sighting) -> bool:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ._curves import runs_of, smoothed
 from .attribution import Attribution, attribute, is_on_air
 from .comb import find_teeth
 from .excess import Excess, average_excess, held_excess
@@ -12,7 +13,7 @@ from .floor import Floor, find_floor
 from .lines import find_lines, find_spurs, has_dc_line, has_twins_around, without_line
 from .mirror import without_image
 from .sweeping import Flag
-from .trace import Power, center_of_power, runs_of, smoothed
+from .trace import Power, center_of_power
 from .view import View
 
 _TELLING_SHARE = 0.001  # of the power in the band; less moves no edge

@@ -47,12 +47,12 @@ class Tally(NamedTuple):
         return Spread(int(self.sweeps), *(round(bins * bin_hz, 2) for bins in widths))
 
 
-def merge_tallies(one: NDArray[np.float64], other: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Each row holds the fields of a `Tally`."""
-    merged = one + other
-    merged[:, 3] = np.minimum(one[:, 3], other[:, 3])
-    merged[:, 4] = np.maximum(one[:, 4], other[:, 4])
-    return np.where(one[:, :1] == 0, other, np.where(other[:, :1] == 0, one, merged))
+def merge_tallies(tables: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Each row of each table holds the fields of a `Tally`."""
+    merged, has_counts = tables.sum(axis=0), tables[:, :, 0] > 0
+    merged[:, 3] = tables[:, :, 3].min(axis=0, where=has_counts, initial=np.inf)
+    merged[:, 4] = tables[:, :, 4].max(axis=0, where=has_counts, initial=-np.inf)
+    return np.asarray(merged)
 
 
 @dataclass(frozen=True)

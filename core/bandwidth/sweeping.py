@@ -1,5 +1,6 @@
 """All that one observation leaves of a channel: its piles of sweeps, and the capture around it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import Literal
@@ -10,7 +11,7 @@ from ..spectrum.window import NOISE_BANDWIDTH_BINS
 from .channel import Framing
 from .layout import Layout
 from .statistics import SweepStatistics, merge_tallies
-from .trace import Power
+from .trace import Power, quantile
 
 Flag = Literal[
     "clipping",
@@ -49,14 +50,7 @@ class Pile:
     mirrored: Power
     """The total at the opposite frequencies, while something strong was there."""
     tallies: Power
-
-    def __add__(self, other: "Pile") -> "Pile":
-        return Pile(
-            self.total + other.total,
-            np.maximum(self.held, other.held),
-            self.mirrored + other.mirrored,
-            merge_tallies(self.tallies, other.tallies),
-        )
+    """The rows of its `SweepStatistics`."""
 
     @cached_property
     def statistics(self) -> SweepStatistics:
@@ -64,11 +58,11 @@ class Pile:
 
     @property
     def sweeps(self) -> int:
-        return int(self.statistics.frames.sweeps)
+        return int(self.tallies[0, 0])
 
     @property
     def frames(self) -> float:
-        return self.statistics.frames.total
+        return float(self.tallies[0, 1])
 
     @property
     def average(self) -> Power:
@@ -81,7 +75,18 @@ Piles = dict[int, Pile]
 def merged(piles: Piles, mask: int = 0, bits: int = 0) -> Pile | None:
     """The piles whose numbers have these `bits` under the `mask`, as one."""
     chosen = [pile for number, pile in piles.items() if number & mask == bits]
-    return reduce(Pile.__add__, chosen) if chosen else None
+    return joined(chosen) if chosen else None
+
+
+def joined(piles: Sequence[Pile]) -> Pile:
+    if len(piles) == 1:
+        return piles[0]
+    return Pile(
+        reduce(np.add, (pile.total for pile in piles)),
+        reduce(np.maximum, (pile.held for pile in piles)),
+        reduce(np.add, (pile.mirrored for pile in piles)),
+        merge_tallies(np.array([pile.tallies for pile in piles])),
+    )
 
 
 @dataclass(frozen=True)
@@ -104,7 +109,7 @@ class Capture:
     @cached_property
     def quiet_power(self) -> float:
         """The level that a quarter of the capture lies under."""
-        return float(np.quantile(self.average, 0.25))
+        return quantile(self.average, 0.25)
 
     @property
     def spoiled_sweeps(self) -> int:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..itu.emission_classes import TraceKind
+from ._curves import sliding_max
 
 Power = NDArray[np.float64]
 
@@ -27,16 +28,17 @@ class Trace:
 
 
 def padded(values: Power, reach: int) -> Power:
-    return np.concatenate([np.full(reach, values[0]), values, np.full(reach, values[-1])])
+    return values.take(np.arange(-reach, len(values) + reach), mode="clip")
 
 
-def neighborhoods(values: Power, reach: int) -> Power:
-    """For each element a row of those within `reach`, the ends repeated."""
-    return np.lib.stride_tricks.sliding_window_view(padded(values, reach), 2 * reach + 1)
+def sliding_min(values: Power, reach: int) -> Power:
+    return -sliding_max(-values, reach)
 
 
-def smoothed(values: Power, reach: int) -> Power:
-    return np.convolve(padded(values, reach), np.full(2 * reach + 1, 1 / (2 * reach + 1)), "valid")
+def quantile(values: Power, share: float) -> float:
+    """The nearest of the values themselves, which is far quicker than NumPy's."""
+    rank = round(share * (len(values) - 1))
+    return float(np.partition(values, rank)[rank])
 
 
 def center_of_power(power: Power, first: float, last: float) -> float:
@@ -44,8 +46,3 @@ def center_of_power(power: Power, first: float, last: float) -> float:
     inside = np.arange(max(0, int(first)), min(len(power), int(last) + 2))
     weights = power[inside].clip(min=0)
     return float(inside @ weights / weights.sum()) if weights.any() else (first + last) / 2
-
-
-def runs_of(mask: NDArray[np.bool_]) -> list[slice]:
-    changes = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
-    return [slice(*pair) for pair in zip(changes[::2], changes[1::2], strict=True)]

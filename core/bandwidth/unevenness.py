@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .trace import Power, runs_of, smoothed
+from ._curves import runs_of, smoothed
+from .trace import Power, quantile
 from .view import View
 
 # Distances are in necessary bandwidths, levels are power ratios.
@@ -51,7 +52,7 @@ def shelf_bins(view: View, floor: Power) -> int:
     is_filtered = (
         abs(middle - view.dc_bin) < _OFF_CENTER * view.bn_bins
         and beneath * _FILTER_DEPTH < floor[view.middle_bin]
-        and np.quantile(view.average[view.around(0.5)], 0.75) > _HUMP * floor[view.middle_bin]
+        and quantile(view.average[view.around(0.5)], 0.75) > _HUMP * floor[view.middle_bin]
     )
     return 0 if is_filtered else width
 

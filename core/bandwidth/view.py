@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from statistics import NormalDist
 from typing import Self
 
@@ -63,7 +64,7 @@ class View:
     def center(self) -> float:
         return self.sweeping.layout.center_bin - self.first_bin
 
-    @property
+    @cached_property
     def middle_bin(self) -> int:
         return min(round(self.center), len(self) - 1)
 
@@ -73,7 +74,7 @@ class View:
             return -(2**30)  # far from every bin
         return self.sweeping.layout.fft_size // 2 - self.first_bin
 
-    @property
+    @cached_property
     def bn_bins(self) -> float:
         return max(self.channel.necessary_bandwidth_hz / self.sweeping.bin_hz, FEWEST_BAND_BINS)
 
@@ -82,14 +83,14 @@ class View:
         span = self.sweeping.layout.span
         return slice(span.start - self.first_bin, span.stop - self.first_bin)
 
-    @property
+    @cached_property
     def looks(self) -> float:
         """Independent frames."""
         if analyzer := self.sweeping.analyzer:
             return analyzer.looks_per_sweep * self._new_sweeps(analyzer)
         return max(self.statistics.frames.total * self.sweeping.framing.novelty, 1)
 
-    @property
+    @cached_property
     def noise_crest(self) -> float:
         if analyzer := self.sweeping.analyzer:
             return _steadied_crest(self._new_sweeps(analyzer), analyzer.looks_per_sweep)

@@ -58,6 +58,15 @@ BW_ROW_PASS void bw_fold(const float *mean, const float *peak, double frames,
     }
 }
 
+BW_ROW_PASS void bw_fold_total(const double *sum, const float *peak, double *restrict total,
+                               float *restrict highest, ptrdiff_t bins)
+{
+    for (ptrdiff_t i = 0; i < bins; i++) {
+        total[i] += sum[i];
+        highest[i] = peak[i] > highest[i] ? peak[i] : highest[i];
+    }
+}
+
 /* `products` are those of the lower half with the bins opposite. */
 BW_ROW_PASS void bw_moments(const float *mean, double *restrict sums, double *restrict squares,
                             double *restrict products, ptrdiff_t bins)

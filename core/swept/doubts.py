@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..bandwidth._curves import smoothed
 from ..bandwidth.measurement import Measurement
 from ..bandwidth.selection import FEWEST_LOOKS
-from ..bandwidth.trace import Trace, smoothed
+from ..bandwidth.trace import Trace
 from .instrument import VBW_PER_RBW, Setup
 
 # Shares of the width.

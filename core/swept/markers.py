@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..bandwidth._curves import smoothed
 from ..bandwidth._widths import beta_edges, level_edges
 from ..bandwidth.channel import Channel
 from ..bandwidth.measurement import Measurement
 from ..bandwidth.sweeping import Pile, Piles
-from ..bandwidth.trace import Power, Trace, smoothed
+from ..bandwidth.trace import Power, Trace
 from .grid import Grid, Levels
 
 _WIDEST_SPAN = 8  # necessary bandwidths; a wider trace was not taken for this emission

@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from ..bandwidth.trace import Power, smoothed
+from ..bandwidth._curves import smoothed
+from ..bandwidth.trace import Power
 
 _FEWEST_SWEEPS = 8
 _MOST_LOOKS = 1e4
