@@ -4,7 +4,8 @@ import re
 import tomllib
 import unicodedata
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -14,14 +15,16 @@ from ..core.compliance.license import License
 from ..core.errors import InputError
 from ..core.itu.designator import check_emission_class
 from ..core.itu.emission_classes import ClassOverride
+from ..core.masks.mask import MaskTable
 from ..drivers.receiver import Source
 from ..drivers.registry import DRIVERS
 from ..drivers.text_files import read_text
 from .broker_url import parse_broker_url
 from .designators import log_spellings
+from .mask_names import check_masks
 from .registers.in_config import registered_licenses
 from .registers.options import RegisterOptions
-from .validation import convert, suggestion
+from .validation import T, convert, suggestion
 
 BetaPct = Annotated[float, Meta(ge=0.01, le=50)]
 
@@ -74,6 +77,7 @@ class _Document(_Table, frozen=True, kw_only=True):
     licenses: list[License] = []
     registers: list[RegisterOptions] = []
     classes: dict[str, ClassOverride] = {}
+    masks: dict[str, MaskTable] = {}
 
 
 @dataclass(frozen=True)
@@ -86,12 +90,22 @@ class Config:
     measure: MeasureTable
     licenses: list[License]
     classes: dict[str, ClassOverride]
+    masks: dict[str, MaskTable] = field(default_factory=dict)
 
 
 def load_config(path: Path) -> Config:
+    return _read_toml(path, lambda raw: config_from_tables(raw, path.parent))
+
+
+def load_masks(path: Path) -> dict[str, MaskTable]:
+    """The `[masks]` of a config, or of a file that holds nothing else."""
+    return _read_toml(path, lambda r: convert(r.get("masks", {}), dict[str, MaskTable], "masks"))
+
+
+def _read_toml(path: Path, interpret: Callable[[dict[str, Any]], T]) -> T:
     try:
         text = read_text(path)
-        return config_from_tables(tomllib.loads(text), path.parent)
+        return interpret(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}{_pasted_character(text, error)}"
@@ -113,6 +127,7 @@ def config_from_tables(raw: dict[str, Any], folder: Path) -> Config:
             raise InputError(f"{count} licenses have the id {license_id!r}: give each its own")
     for emission_class in document.classes:
         check_emission_class(emission_class)
+    check_masks(document.licenses, document.masks)
     source = _source(document.source)
     log_spellings(document.licenses)
     written_ids = {license.id for license in document.licenses}
@@ -125,6 +140,7 @@ def config_from_tables(raw: dict[str, Any], folder: Path) -> Config:
         document.measure,
         [*document.licenses, *(license for license in registered if license.id not in written_ids)],
         document.classes,
+        document.masks,
     )
 
 

@@ -81,7 +81,7 @@ class _Loop:
                     self._samples_left -= round(waited_s * rate_hz)
                     self._samples_to_early_result = _FIRST_AFTER_OUTAGE_S * rate_hz
                 elif block.raw:
-                    self._feed(block)
+                    self._feed(block, receiver.gain_db)
                 if self._monitor.is_due():
                     self._publisher.report(self._monitor.read())
                 self._publisher.pump()
@@ -93,7 +93,7 @@ class _Loop:
         if not (self._has_received or stop.is_set()) and (problem := receiver.status.problem):
             raise InputError(problem)
 
-    def _feed(self, block: Block) -> None:
+    def _feed(self, block: Block, gain_db: float | None) -> None:
         sample_bytes = (block.sample_format or self._capabilities.sample_format).sample_bytes
         samples = int(min(self._samples_left, len(block.raw) // sample_bytes))
         self._samples_left -= samples
@@ -101,7 +101,7 @@ class _Loop:
         self._has_received = True
         self._monitor.dropped_samples += block.lost_samples
         for findings in self._observer.feed(
-            block._replace(raw=block.raw[: samples * sample_bytes])
+            block._replace(raw=block.raw[: samples * sample_bytes]), gain_db
         ):
             self._publish(findings)
             self._samples_to_early_result = math.inf
@@ -128,7 +128,7 @@ class _Loop:
         results = self._outbox.add([finding.result for finding in findings])
         self._has_published = True
         for result, finding in zip(results, findings, strict=True):
-            if spectrum := spectrum_of(result, finding.measurement):
+            if spectrum := spectrum_of(result, finding.measurement, finding.mask_trace):
                 self._publisher.offer(spectrum)
         counts = Counter(result.verdict for result in results)
         _log.info("%s", ", ".join(f"{n} {verdict}" for verdict, n in sorted(counts.items())))

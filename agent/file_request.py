@@ -6,16 +6,26 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from ..core.compliance.license import DEFAULT_TOLERANCE_PCT, License, Sideband, TolerancePct
+from ..core.calibration import Calibration, Decibels
+from ..core.compliance.license import (
+    DEFAULT_TOLERANCE_PCT,
+    License,
+    Sideband,
+    Subcarriers,
+    TolerancePct,
+    Watts,
+)
 from ..core.errors import InputError
 from ..core.itu.emission_classes import ClassOverride, Reference, System, TraceKind, XDb, overridden
+from ..core.masks.mask import Symbol
 from ..core.units import FrequencyTolerance, Hertz
 from ..drivers.encodings import EncodingName
 from ..drivers.file import FileSource
 from ..drivers.receiver import Ppm
-from .config import BetaPct, Config, MeasureTable, MqttTable, SensorTable
+from .config import BetaPct, Config, MeasureTable, MqttTable, SensorTable, load_masks
 from .designators import log_spellings
 from .findings import Finding
+from .mask_names import check_masks
 from .one_shot import Progress, observe_once
 from .plan import make_plan
 
@@ -41,6 +51,16 @@ class FileRequest(Struct, frozen=True, forbid_unknown_fields=True):
     x_db_reference: Reference | None = None
     sideband: Sideband | None = None
     system: System | None = None
+    mask: str | None = None
+    masks: str | None = None
+    mask_parameters: dict[Symbol, Hertz] = {}
+    power_w: Watts | None = None
+    density_limit: str | None = None
+    density_bandwidth: Hertz | None = None
+    calibration_db: Decibels | None = None
+    channel_spacing: Hertz | None = None
+    subcarriers: Subcarriers | None = None
+    allocation: tuple[Hertz, Hertz] | None = None
 
     def __post_init__(self) -> None:
         for name, hertz in (("span", self.span), ("rbw", self.rbw)):
@@ -49,7 +69,9 @@ class FileRequest(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 def measure_request(request: FileRequest, progress: Progress | None = None) -> Finding:
+    offset_db = request.calibration_db
     source = FileSource(
+        calibration=None if offset_db is None else Calibration(offset_db),
         path=request.path,
         format=request.format,
         sample_rate=request.rate,
@@ -69,10 +91,22 @@ def measure_request(request: FileRequest, progress: Progress | None = None) -> F
         frequency_tolerance=tolerance,
         sideband=request.sideband,
         system=request.system,
+        mask=request.mask,
+        mask_parameters=request.mask_parameters,
+        power_w=request.power_w,
+        density_limit=request.density_limit,
+        density_bandwidth=request.density_bandwidth,
+        channel_spacing=request.channel_spacing,
+        subcarriers=request.subcarriers,
+        allocation=request.allocation,
     )
+    masks = load_masks(Path(request.masks)) if request.masks else {}
+    check_masks([license], masks)
     log_spellings([license])
     measure = MeasureTable(beta_pct=request.beta)
-    config = Config(Path(), SensorTable(id="local"), source, MqttTable(), measure, [license], {})
+    config = Config(
+        Path(), SensorTable(id="local"), source, MqttTable(), measure, [license], {}, masks
+    )
     plan = make_plan(config, whole_recording=True)
     override = ClassOverride(
         trace=request.trace, x_db_trace=request.x_db_trace, x_db_reference=request.x_db_reference

@@ -11,11 +11,16 @@ from ..core.bandwidth.channel import Channel
 from ..core.bandwidth.measurement import Measurement
 from ..core.bandwidth.sweeping import Flag
 from ..core.compliance.checks import run_checks, unmeasured, verdict_of
+from ..core.compliance.mask_check import MaskTrace
+from ..core.compliance.power import Scale
 from ..core.compliance.result import Bandwidth, Result, XDbBandwidth
+from ..core.compliance.spectral import Sensing, assess_levels, unassessed
+from ..drivers.receiver import Capabilities
 from .plan import Plan, Watch
 
 # Meeting any one emission complies, and any that might be met rules out a violation.
 _PREFERENCE = ("compliant", "inconclusive", "violation", "no_signal")
+_UNCOVERED = "outside what the receiver covers"
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,7 @@ class Finding:
     result: Result
     """Its `epoch` and `seq` are left for whoever numbers results."""
     measurement: Measurement | None
+    mask_trace: MaskTrace | None = None
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,8 @@ class Circumstances:
     started_unix_s: float
     duration_s: float
     flags: frozenset[Flag]
+    gain_db: float | None = None
+    """The receiver's, if it has one and kept it throughout."""
 
 
 def find(
@@ -38,9 +46,7 @@ def find(
 ) -> list[Finding]:
     findings = []
     for _, watches in groupby(plan.watches, lambda watch: watch.license.id):
-        candidates = [
-            _judge(plan, watch, measurements.get(watch.channel), circumstances) for watch in watches
-        ]
+        candidates = [_judge(plan, watch, measurements, circumstances) for watch in watches]
         findings.append(min(candidates, key=_rank))
     return findings
 
@@ -52,9 +58,13 @@ def _rank(finding: Finding) -> tuple[int, float]:
 
 
 def _judge(
-    plan: Plan, watch: Watch, measurement: Measurement | None, circumstances: Circumstances
+    plan: Plan,
+    watch: Watch,
+    measurements: Mapping[Channel, Measurement],
+    circumstances: Circumstances,
 ) -> Finding:
     license, channel = watch.license, watch.channel
+    measurement = measurements.get(channel)
     started = datetime.fromtimestamp(circumstances.started_unix_s, UTC)
     result = Result(
         sensor=circumstances.sensor_id,
@@ -72,18 +82,30 @@ def _judge(
         flags=["out_of_range"],
         beta_pct=channel.beta_pct,
         trace=channel.trace,
-        checks=unmeasured(license, "inconclusive", "outside what the receiver covers"),
+        checks=unmeasured(license, "inconclusive", _UNCOVERED, unassessed(watch.terms, _UNCOVERED)),
     )
     if measurement is None:
         return Finding(result, None)
     uncertainty_ppm = plan.capabilities.frequency_uncertainty_ppm
-    checks = run_checks(measurement, license, result.limit_hz, uncertainty_ppm)
+    sensing = _sensing(plan.capabilities, result.band_center_hz, circumstances.gain_db)
+    fine = measurements.get(watch.fine_channel)
+    spectral = assess_levels(measurement, fine, watch.terms, result.band_center_hz, sensing)
+    checks = run_checks(measurement, license, result.limit_hz, uncertainty_ppm, spectral)
     verdict = verdict_of(checks, measurement.is_silent)
     flags = measurement.flags | circumstances.flags
     if verdict == "inconclusive" and not flags:
         flags = {"near_limit"}
     result = replace(result, verdict=verdict, flags=sorted(flags), checks=checks)
-    return Finding(_with_figures(result, measurement), measurement)
+    result = replace(result, power=spectral.power, mask=spectral.mask.figures, link=spectral.link)
+    return Finding(_with_figures(result, measurement), measurement, spectral.mask.trace)
+
+
+def _sensing(capabilities: Capabilities, frequency_hz: float, gain_db: float | None) -> Sensing:
+    scale, calibration = None, capabilities.calibration
+    if calibration and (offset_db := calibration.offset_at(frequency_hz, gain_db)) is not None:
+        scale = Scale(offset_db, calibration.uncertainty_db)
+    doubt_hz = capabilities.frequency_uncertainty_ppm * 1e-6 * abs(frequency_hz)
+    return Sensing(capabilities.usable_share, doubt_hz, scale)
 
 
 def _with_figures(result: Result, measurement: Measurement) -> Result:

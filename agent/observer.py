@@ -27,13 +27,14 @@ class Observer:
         self._samples = 0
         self._started_unix_s = 0.0
         self._flags: set[Flag] = set()
+        self._gains_db: set[float | None] = set()
 
     @property
     def progress(self) -> float:
         """The share of the interval under way that has been fed."""
         return self._samples / self._interval_samples
 
-    def feed(self, block: Block) -> Iterator[list[Finding]]:
+    def feed(self, block: Block, gain_db: float | None = None) -> Iterator[list[Finding]]:
         """The findings of each interval that this block completes."""
         if block.sample_format and block.sample_format != self._sample_format:
             self._sample_format = block.sample_format
@@ -49,6 +50,7 @@ class Observer:
                 self._started_unix_s = time.time() - len(raw) / self._sample_bytes / self._rate_hz
             part = raw[: (self._interval_samples - self._samples) * self._sample_bytes]
             self._meter.feed(part)
+            self._gains_db.add(gain_db)
             self._samples += len(part) // self._sample_bytes
             raw = raw[len(part) :]
             if self._samples == self._interval_samples:
@@ -67,7 +69,9 @@ class Observer:
             self._recorded_unix_s or self._started_unix_s,
             self._samples / self._rate_hz,
             frozenset(self._flags),
+            self._gains_db.pop() if len(self._gains_db) == 1 else None,
         )
         self._samples = 0
         self._flags.clear()
+        self._gains_db.clear()
         return find(self._plan, self._meter.take(circumstances.duration_s), circumstances)

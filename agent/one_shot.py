@@ -32,7 +32,7 @@ def _observe(
     with closing(config.source.open(config.folder, live=False)) as receiver:
         receiver.tune(plan.center_hz)
         for block in receiver.blocks():
-            for findings in observer.feed(block):
+            for findings in observer.feed(block, receiver.gain_db):
                 return findings
             if progress:
                 progress(observer.progress)

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..core.bandwidth.channel import Channel, Observation
 from ..core.compliance.license import License
+from ..core.compliance.terms import Terms, terms_of
 from ..core.errors import InputError
 from ..core.itu.designator import Designator
 from ..core.itu.emission_classes import class_settings
@@ -26,6 +28,11 @@ class Watch:
     designator: Designator
     channel: Channel
     in_range: bool
+    terms: Terms
+
+    @cached_property
+    def fine_channel(self) -> Channel:
+        return self.terms.fine_channel(self.channel)
 
 
 @dataclass(frozen=True)
@@ -37,7 +44,8 @@ class Plan:
 
     @property
     def channels(self) -> list[Channel]:
-        return list(dict.fromkeys(watch.channel for watch in self.watches if watch.in_range))
+        watches = [watch for watch in self.watches if watch.in_range]
+        return list(dict.fromkeys(c for w in watches for c in (w.channel, w.fine_channel)))
 
     def passband(self) -> str:
         half_hz = _usable_hz(self.capabilities) / 2
@@ -48,7 +56,7 @@ class Plan:
 def make_plan(config: Config, whole_recording: bool = False) -> Plan:
     if not config.licenses:
         raise InputError("there is nothing to measure: add a [[licenses]] table to the config")
-    capabilities = config.source.capabilities(config.folder)
+    capabilities = config.source.calibrated(config.source.capabilities(config.folder))
     center_hz = capabilities.center_hz
     if center_hz is None:
         center_hz = _choose_center(config.licenses, capabilities)
@@ -98,7 +106,8 @@ def _watch(
     # A recording is all there is, so whatever part of the band it holds is measured.
     half_band_hz = 0 if capabilities.is_recording else channel.necessary_bandwidth_hz / 2
     reach_hz = abs(channel.offset_hz) + half_band_hz
-    return Watch(license, designator, channel, reach_hz < _usable_hz(capabilities) / 2)
+    terms = terms_of(license, designator, config.masks)
+    return Watch(license, designator, channel, reach_hz < _usable_hz(capabilities) / 2, terms)
 
 
 def _choose_center(licenses: Sequence[License], capabilities: Capabilities) -> float:

@@ -1,15 +1,20 @@
-"""Draws a result's trace with its edges, the necessary bandwidth and the limit."""
+"""Draws a result's trace with its edges, the necessary bandwidth and the limit, and its mask."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..core.compliance.result import Result
 from ..core.errors import InputError
 from ..core.units import format_frequency, format_hertz
-from .spectrum_message import Spectrum
+from .spectrum_message import MaskCurves, Spectrum
 
-_COLORS = {"compliant": "#1a7f37", "violation": "#c62828"}
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_GOOD, _BAD = "#1a7f37", "#c62828"
+_COLORS = {"compliant": _GOOD, "pass": _GOOD, "violation": _BAD, "fail": _BAD}
 _UNDECIDED_COLOR = "#9a6700"
 _DEEPEST_DB = 100
 
@@ -39,8 +44,8 @@ def draw(result: Result, spectrum: Spectrum, path: Path) -> None:
     def offset(hertz: float) -> float:
         return (hertz - result.band_center_hz) / scale_hz
 
-    figure = Figure(figsize=(9, 5), dpi=120, layout="constrained")
-    axes = figure.subplots()
+    figure = Figure(figsize=(9, 8.5 if spectrum.mask else 5), dpi=120, layout="constrained")
+    axes = figure.add_subplot(2 if spectrum.mask else 1, 1, 1)
     color = _COLORS.get(result.verdict, _UNDECIDED_COLOR)
     levels = np.array(spectrum.levels)
     offsets = offset(spectrum.first_hz) + np.arange(len(levels)) * spectrum.step_hz / scale_hz
@@ -75,5 +80,38 @@ def draw(result: Result, spectrum: Spectrum, path: Path) -> None:
     axes.set_title(f"{result.emission}: {verdict}", loc="left", color=color, weight="bold")
     settings = [f"{result.sweeps} sweeps", f"RBW {format_hertz(result.rbw_hz or 0)}", *result.flags]
     axes.set_title(", ".join(settings), loc="right", size=9)
+    if spectrum.mask:
+        below = figure.add_subplot(2, 1, 2, xlabel=axes.get_xlabel())
+        _draw_mask(below, result, spectrum.mask, scale_hz)
     figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
     figure.savefig(path)
+
+
+def _draw_mask(axes: "Axes", result: Result, curves: MaskCurves, scale_hz: float) -> None:
+    figures, check = result.mask, result.checks.mask
+    assert figures
+    color = _COLORS.get(check.status, _UNDECIDED_COLOR)
+    levels, limits = np.array(curves.levels_db), np.array(curves.limits_db, float)
+    hertz = curves.first_hz + np.arange(len(levels)) * curves.step_hz
+    offsets = (hertz - result.band_center_hz) / scale_hz
+    label = f"{figures.detector.capitalize()} in {format_hertz(figures.bandwidth_hz)}"
+    axes.plot(offsets, levels, color="#2b7a9b", lw=1, label=label, zorder=3)
+    axes.plot(offsets, limits, color="black", lw=1.6, label=f"Mask {curves.name}", zorder=4)
+    causes = ", ".join(sorted({part.cause.replace("_", " ") for part in curves.not_seen}))
+    for index, part in enumerate(curves.not_seen):
+        lower, upper = (
+            (hz - result.band_center_hz) / scale_hz for hz in (part.lower_hz, part.upper_hz)
+        )
+        axes.axvspan(lower, upper, color="#e4e4e4", label=None if index else f"Not seen: {causes}")
+    if figures.offset_hz is not None and figures.margin_db is not None:
+        worst = (figures.center_hz + figures.offset_hz - result.band_center_hz) / scale_hz
+        label = f"Worst margin {figures.margin_db:+.1f} dB"
+        axes.axvline(worst, color=color, ls="-.", lw=1.2, label=label)
+    shown = np.concatenate([levels.clip(min=levels.max() - _DEEPEST_DB), limits[~np.isnan(limits)]])
+    axes.set_ylim(shown.min() - 3, shown.max() + 5)
+    axes.set_xlim(offsets[0], offsets[-1])
+    axes.set_ylabel(f"dB from the {figures.reference.replace('_', ' ')}")
+    axes.grid(alpha=0.25)
+    status = check.status + ("" if check.enforced else " (advisory)")
+    axes.set_title(f"Mask: {status}", loc="left", color=color, weight="bold")
+    axes.set_title(check.detail, loc="right", size=8)

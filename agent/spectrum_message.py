@@ -1,14 +1,14 @@
 """A finding's trace, small enough to publish and ready to plot."""
 
 import math
-from typing import Literal
 
 import numpy as np
 from msgspec import Struct
 
 from ..core.bandwidth.measurement import Measurement
-from ..core.bandwidth.trace import Trace
-from ..core.compliance.result import Result
+from ..core.bandwidth.trace import Power, Trace
+from ..core.compliance.mask_check import MaskTrace
+from ..core.compliance.result import MaskFigures, Result, Unit, Unseen
 from ..core.itu.emission_classes import TraceKind
 
 _MOST_POINTS = 400
@@ -30,6 +30,17 @@ class Markers(Struct, frozen=True):
     x_db: list[XDbEdges]
 
 
+class MaskCurves(Struct, frozen=True):
+    """The mask and the trace that it was held against, in dB from the mask's reference."""
+
+    name: str
+    first_hz: float
+    step_hz: float
+    levels_db: list[float]
+    limits_db: list[float | None]
+    not_seen: list[Unseen]
+
+
 class Spectrum(Struct, frozen=True, kw_only=True):
     schema: int = 1
     sensor: str
@@ -46,20 +57,21 @@ class Spectrum(Struct, frozen=True, kw_only=True):
     rbw_hz: float | None
     first_hz: float
     step_hz: float
-    unit: Literal["dBFS"] = "dBFS"
+    unit: Unit = "dBFS"
     levels: list[float]
     markers: Markers
+    mask: MaskCurves | None = None
 
 
-def spectrum_of(result: Result, measurement: Measurement | None) -> Spectrum | None:
+def spectrum_of(
+    result: Result, measurement: Measurement | None, mask_trace: MaskTrace | None = None
+) -> Spectrum | None:
     if measurement is None or (trace := measurement.trace) is None:
         return None
     bins = _shown_bins(measurement, trace)
-    power = trace.power[bins]
-    pooled = math.ceil(len(power) / _MOST_POINTS)
-    groups = power[: len(power) // pooled * pooled].reshape(-1, pooled)
-    # A maximum keeps lines at their height; a mean would sink them.
-    levels = 10 * np.log10(groups.max(axis=1).clip(min=_LOWEST_POWER))
+    power, pooled = _pooled(trace.power[bins])
+    calibration_db = result.power.calibration_db if result.power else None
+    levels = 10 * np.log10(power.clip(min=_LOWEST_POWER)) + (calibration_db or 0)
 
     def absolute(offset_hz: float) -> float:
         return round(result.band_center_hz + offset_hz, 2)
@@ -79,6 +91,7 @@ def spectrum_of(result: Result, measurement: Measurement | None) -> Spectrum | N
         rbw_hz=result.rbw_hz,
         first_hz=absolute(trace.offset_hz(bins.start + (pooled - 1) / 2)),
         step_hz=pooled * trace.bin_hz,
+        unit=result.power.unit if result.power else "dBFS",
         levels=levels.round(1).tolist(),
         markers=Markers(
             Edges(absolute(estimate.lower_edge_hz), absolute(estimate.upper_edge_hz))
@@ -90,6 +103,29 @@ def spectrum_of(result: Result, measurement: Measurement | None) -> Spectrum | N
                 if width.edges_hz
             ],
         ),
+        mask=_curves(result, result.mask, mask_trace) if result.mask and mask_trace else None,
+    )
+
+
+def _pooled(values: Power) -> tuple[Power, int]:
+    """A maximum keeps lines at their height; a mean would sink them."""
+    count = math.ceil(len(values) / _MOST_POINTS)
+    return values[: len(values) // count * count].reshape(-1, count).max(axis=1), count
+
+
+def _curves(result: Result, figures: MaskFigures, trace: MaskTrace) -> MaskCurves:
+    (levels_db, pooled), (limits_db, _) = _pooled(trace.levels_db), _pooled(trace.limits_db)
+    center_hz = figures.center_hz
+    return MaskCurves(
+        figures.name,
+        round(result.band_center_hz + trace.first_hz + (pooled - 1) / 2 * trace.step_hz, 2),
+        pooled * trace.step_hz,
+        levels_db.round(1).tolist(),
+        [None if db == math.inf else db for db in limits_db.round(1).tolist()],
+        [
+            Unseen(round(center_hz + p.lower_hz, 1), round(center_hz + p.upper_hz, 1), p.cause)
+            for p in figures.not_seen
+        ],
     )
 
 

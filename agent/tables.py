@@ -7,7 +7,7 @@ from msgspec.structs import astuple
 
 from ..core.bandwidth.channel import Framing, choose_framings
 from ..core.bandwidth.statistics import Spread
-from ..core.compliance.result import Check, Result, XDbBandwidth
+from ..core.compliance.result import Adjacent, Check, PowerFigures, Result, XDbBandwidth
 from ..core.spectrum.sweeper import choose_kernel
 from ..core.spectrum.window import rbw_hz
 from ..core.units import format_frequency, format_hertz
@@ -39,6 +39,12 @@ def result_text(result: Result) -> str:
             ("Frequency", _frequency(result)),
             ("Peak to floor", f"{result.snr_db:.1f} dB"),
         ]
+    if result.power:
+        rows += _power_rows(result.power)
+    for name, check in _level_checks(result).items():
+        if check.enforced or check.status != "not_assessed":
+            advisory = "" if check.enforced else ", advisory"
+            rows.append((name.capitalize(), f"{check.status}{advisory} ({check.detail})"))
     settings = f"RBW {_hertz(result.rbw_hz)}, span {_hertz(result.span_hz)}"
     rows.append(("Trace", f"{result.trace} of {result.sweeps} sweeps, {settings}"))
     if result.flags:
@@ -90,6 +96,9 @@ def _plan_row(plan: Plan, watch: Watch, framing: Framing | None) -> tuple[str, .
 
 def _result_row(result: Result) -> tuple[str, ...]:
     notes: list[str] = [*result.flags]
+    for name, check in _level_checks(result).items():
+        if check.status == "fail":
+            notes.insert(0, f"fails {name}" + ("" if check.enforced else " (advisory)"))
     if result.checks.frequency.status == "fail":
         notes.insert(0, f"off frequency by {_hertz(result.center_offset_hz)}")
     return (
@@ -101,6 +110,28 @@ def _result_row(result: Result) -> tuple[str, ...]:
         _verdict(result),
         ", ".join(notes),
     )
+
+
+def _level_checks(result: Result) -> dict[str, Check]:
+    checks = result.checks
+    return {"mask": checks.mask, "density limit": checks.density, "fixed link": checks.link}
+
+
+def _power_rows(power: PowerFigures) -> list[tuple[str, str]]:
+    density, (below, above) = power.density, power.adjacent[1:3]
+    worst = f"{density.level:.1f} {power.unit} in the worst {_hertz(density.bandwidth_hz)}"
+    adjacent = f"{_ratio(below)} below, {_ratio(above)} above, at ±{_hertz(above.offset_hz)}"
+    return [
+        ("Power", f"{power.channel:.1f} {power.unit} in Bn, {worst}"),
+        ("Outside Bn", f"{power.below_band.pct:.2f}% below, {power.above_band.pct:.2f}% above"),
+        ("Adjacent", adjacent),
+    ]
+
+
+def _ratio(adjacent: Adjacent) -> str:
+    if adjacent.ratio_db is not None:
+        return f"{adjacent.ratio_db:.1f} dB"
+    return "not seen" if adjacent.at_most_db is None else f"under {adjacent.at_most_db:.1f} dB"
 
 
 def _verdict(result: Result) -> str:

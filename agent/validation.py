@@ -46,8 +46,9 @@ def _check_names(raw: object, expected: inspect.Type, path: str) -> None:
     match raw, expected:
         case dict(), inspect.StructType() as table:
             _check_table(raw, table, path)
-        case dict(), inspect.DictType(value_type=value_type):
+        case dict(), inspect.DictType(key_type=key_type, value_type=value_type):
             for key, value in raw.items():
+                _check_names(key, key_type, f"a key of {path}")
                 _check_names(value, value_type, f"{path}.{key}")
         case list(), inspect.CollectionType(item_type=item_type):
             for index, item in enumerate(raw):

@@ -3,12 +3,15 @@
 import math
 import re
 from decimal import Decimal
+from typing import NamedTuple
 
 from .errors import InputError
 
 _NUMBER = r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,2})?)"
 _FREQUENCY = re.compile(_NUMBER + r"\s*([kmg]?)(?:hz)?", re.IGNORECASE | re.ASCII)
 _PPM = re.compile(_NUMBER + r"\s*ppm", re.IGNORECASE | re.ASCII)
+_LEVEL = re.compile(_NUMBER + r"\s*(dbfs|dbm|dbw|dbc)", re.IGNORECASE | re.ASCII)
+_LEVEL_UNITS = {unit.lower(): unit for unit in ("dBFS", "dBm", "dBW", "dBc")}
 _EXPONENTS = {"": 0, "k": 3, "m": 6, "g": 9}
 _HIGHEST_HZ = 3e12  # where radio waves end, by the Radio Regulations
 
@@ -42,6 +45,18 @@ def format_hertz(hertz: float, digits: int = 3) -> str:
 def format_frequency(hertz: float) -> str:
     """With all the digits that tell one channel from the next."""
     return format_hertz(round(hertz), 11)
+
+
+class Level(NamedTuple):
+    db: float
+    unit: str
+
+
+def parse_level(text: str) -> Level:
+    match = _LEVEL.fullmatch(" ".join(text.replace("−", "-").split()))
+    if not match:
+        raise InputError(f"{text!r} is not a level: write it like -30 dBm, in dBW, dBFS or dBc")
+    return Level(float(match[1]), _LEVEL_UNITS[match[2].lower()])
 
 
 class FrequencyTolerance:

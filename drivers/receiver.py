@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
 
 from msgspec import Meta, Struct
 
+from ..core.calibration import Calibration
 from ..core.errors import InputError
 
 if TYPE_CHECKING:  # it brings NumPy, which a device's process does without
@@ -48,6 +49,8 @@ class Capabilities:
     """In rising order; empty if there are none, or until the device is open."""
     gain_is_fixed: bool = True
     """By the config, or by the nature of the source."""
+    calibration: Calibration | None = None
+    """A driver whose levels are dBm as they come gives `Calibration(offset_db=0)`."""
 
     @property
     def is_recording(self) -> bool:
@@ -95,6 +98,18 @@ class Source(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     """A driver's `[source]` table. Each driver subclasses it with its own keys."""
 
     driver: str = ""
+    calibration: Calibration | None = None
+
+    def calibrated(self, capabilities: Capabilities) -> Capabilities:
+        """With the config's calibration in place of the driver's own."""
+        if self.calibration is None:
+            return capabilities
+        if not (capabilities.gain_is_fixed or self.calibration.knows_gains):
+            raise InputError(
+                "a calibration holds for one gain: set source.gain_db, "
+                "or give gain_db in each row of its table"
+            )
+        return replace(capabilities, calibration=self.calibration)
 
     def capabilities(self, folder: Path) -> Capabilities:
         """`folder` is where relative paths start."""

@@ -39,6 +39,22 @@ if TYPE_CHECKING:
 @click.option(
     "--frequency-uncertainty-ppm", type=float, metavar="PPM", help="The receiver's.  [default: 0]"
 )
+@click.option("--mask", metavar="NAME", help="Enforce a mask, such as us-d or sm328-f1b.")
+@click.option("--masks", metavar="FILE.toml", help="Where your own [masks] are.")
+@click.option(
+    "--mask-parameter",
+    "mask_parameters",
+    multiple=True,
+    metavar="SYMBOL=VALUE",
+    help="B, D, M, p or ABW, as the mask needs; repeatable.",
+)
+@click.option("--power-w", type=float, metavar="W", help="The transmitter's, for the US masks.")
+@click.option("--density-limit", metavar="LEVEL", help="Such as -30dBm; or dBW, dBFS, dBc.")
+@click.option("--density-bandwidth", metavar="F", help="[default: 4k; 1M above 15 GHz]")
+@click.option("--calibration-db", type=float, metavar="DB", help="Added to dBFS, it gives dBm.")
+@click.option("--channel-spacing", metavar="F", help="For adjacent channels and F.1191.")
+@click.option("--subcarriers", type=int, metavar="N", help="Equal carriers of a fixed link.")
+@click.option("--allocation", nargs=2, metavar="LOW HIGH", help="The edges of a link's band.")
 @click.option("--config", "config_path", type=FILE, help="Observe each license of this config.")
 @click.option("--json", "as_json", is_flag=True, help="Print each result as a line of JSON.")
 @click.option("--plot", "plot_path", type=FILE, metavar="OUT.png", help="Draw the spectrum.")
@@ -100,6 +116,10 @@ def _measure_file(path: Path, options: dict[str, Any], plot_path: Path | None) -
     from ..plot import check_plot_path
     from ..validation import convert
 
+    if pairs := options.get("mask_parameters"):
+        if not all("=" in pair for pair in pairs):
+            raise InputError("--mask-parameter takes a symbol and its value, as in B=50")
+        options = options | {"mask_parameters": dict(pair.split("=", 1) for pair in pairs)}
     request = convert({**options, "path": str(path)}, FileRequest)
     if plot_path:
         check_plot_path(plot_path)
@@ -111,7 +131,7 @@ def _plot(finding: "Finding", path: Path) -> None:
     from ..plot import draw
     from ..spectrum_message import spectrum_of
 
-    if spectrum := spectrum_of(finding.result, finding.measurement):
+    if spectrum := spectrum_of(finding.result, finding.measurement, finding.mask_trace):
         draw(finding.result, spectrum, path)
     else:
         click.echo(f"{path} was not drawn: there is no sweep to show", err=True)

@@ -42,6 +42,9 @@ class Measurement:
     x_db_estimate: Estimate | None = None
     center: Center | None = None
     snr_db: float | None = None
+    reading: Reading | None = None
+    """The on-air traces behind the estimate."""
+    is_overloaded: bool = False
 
     @property
     def span_hz(self) -> float:
@@ -72,8 +75,8 @@ def measure_channel(channel: Channel, sweeping: Sweeping, selection: Selection) 
     estimate = _best_of(estimate, measurement.x_db_estimate, emission)
     if capture.clipped_sweeps > _OVERLOADED * pile.sweeps:
         # What is left may be only the edges of clipped bursts, or the sweeps just short of it.
-        estimate = replace(estimate, low_hz=0.0)
-    measurement.estimate = estimate
+        estimate, measurement.is_overloaded = replace(estimate, low_hz=0.0), True
+    measurement.estimate, measurement.reading = estimate, reading
     measurement.center = find_center(reading.sighting, emission, estimate)
     if not estimate.low_hz:
         measurement.center = replace(measurement.center, range_hz=None)

@@ -92,6 +92,8 @@ class Capture:
     clipped_sweeps: int
     invalid_sweeps: int
     impulsive_sweeps: int
+    railed_values: int = 0
+    """I and Q values on a rail in the sweeps that were kept, once for each frame."""
 
     @cached_property
     def quiet_power(self) -> float:

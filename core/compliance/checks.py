@@ -1,52 +1,52 @@
 """Holds a measurement against a license. A check fails only if no doubt could excuse it."""
 
+from msgspec.structs import astuple
+
 from ..bandwidth.measurement import Measurement
 from ..units import format_hertz
 from .license import License
+from .power import compare
 from .result import Check, Checks, Status, Verdict
+from .spectral import Spectral
 
-_NO_MASK = Check("not_assessed", False, "masks are not checked")
 _NO_CLASS = Check("not_assessed", True, "the class of emission is not checked")
 
 
 def run_checks(
-    measurement: Measurement, license: License, limit_hz: float, uncertainty_ppm: float
+    measurement: Measurement,
+    license: License,
+    limit_hz: float,
+    uncertainty_ppm: float,
+    spectral: Spectral,
 ) -> Checks:
     if measurement.is_silent:
-        return unmeasured(license, "not_assessed", "nothing on the air")
+        return unmeasured(license, "not_assessed", "nothing on the air", spectral)
     return Checks(
         _check_bandwidth(measurement, limit_hz),
         _check_frequency(measurement, license, uncertainty_ppm),
-        _NO_MASK,
+        *spectral.checks,
         _NO_CLASS,
     )
 
 
-def unmeasured(license: License, status: Status, detail: str) -> Checks:
+def unmeasured(license: License, status: Status, detail: str, spectral: Spectral) -> Checks:
     frequency = Check("not_assessed", license.frequency_tolerance is not None, detail)
-    return Checks(Check(status, True, detail), frequency, _NO_MASK, _NO_CLASS)
+    return Checks(Check(status, True, detail), frequency, *spectral.checks, _NO_CLASS)
 
 
 def verdict_of(checks: Checks, is_silent: bool) -> Verdict:
     if is_silent:
         return "no_signal"
-    every_check = (checks.bandwidth, checks.frequency, checks.mask, checks.class_)
-    if any(check.enforced and check.status == "fail" for check in every_check):
+    if any(check.enforced and check.status == "fail" for check in astuple(checks)):
         return "violation"
     return "compliant" if checks.bandwidth.status == "pass" else "inconclusive"
-
-
-def _compare(low: float, high: float | None, limit: float) -> Status:
-    if low > limit:
-        return "fail"
-    return "pass" if high is not None and high <= limit else "inconclusive"
 
 
 def _check_bandwidth(measurement: Measurement, limit_hz: float) -> Check:
     estimate = measurement.estimate
     if estimate is None:
         return Check("inconclusive", True, f"not measured: {', '.join(sorted(measurement.flags))}")
-    status = _compare(estimate.low_hz, estimate.high_hz, limit_hz)
+    status = compare(estimate.low_hz, estimate.high_hz, limit_hz)
     if estimate.high_hz is None:
         width = f"at least {format_hertz(estimate.low_hz)}"
     elif status == "inconclusive":
@@ -74,6 +74,6 @@ def _check_frequency(measurement: Measurement, license: License, uncertainty_ppm
     sensor_hz = uncertainty_ppm * 1e-6 * abs(license.frequency)
     lowest_hz, highest_hz = center.range_hz[0] - sensor_hz, center.range_hz[1] + sensor_hz
     tolerance_hz = tolerance.hz_at(license.frequency)
-    status = _compare(max(lowest_hz, -highest_hz), max(-lowest_hz, highest_hz), tolerance_hz)
+    status = compare(max(lowest_hz, -highest_hz), max(-lowest_hz, highest_hz), tolerance_hz)
     doubt = f"{format_hertz(lowest_hz)} to {format_hertz(highest_hz)}"
     return Check(status, True, f"{detail} ({doubt}), tolerance {format_hertz(tolerance_hz)}")

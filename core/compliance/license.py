@@ -5,15 +5,28 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta, Struct
 
 from ..errors import InputError
+from ..itu import f1191
 from ..itu.designator import Designator
 from ..itu.emission_classes import SINGLE_SIDEBANDS, SYSTEM_CLASSES, System
-from ..units import FrequencyTolerance, Hertz
+from ..masks.mask import Symbol
+from ..units import FrequencyTolerance, Hertz, format_hertz, parse_level
 from .stated_emission import StatedEmission, stated_emissions
 
 TolerancePct = Annotated[float, Meta(ge=0, le=1000)]
 Sideband = Literal["upper", "lower"]
+Watts = Annotated[float, Meta(ge=1e-9, le=1e9)]
 DEFAULT_TOLERANCE_PCT = 10.0  # the error that SM.443 allows its method
 _LOWEST_AUDIO_HZ = 300.0
+
+
+class Subcarrier(Struct, frozen=True, forbid_unknown_fields=True):
+    offset: Hertz
+    bandwidth: Hertz
+    power_w: Watts = 1.0
+    """Only its ratio to the others' counts."""
+
+
+Subcarriers = Annotated[int, Meta(ge=1, le=1000)] | Annotated[list[Subcarrier], Meta(min_length=1)]
 
 
 class License(Struct, frozen=True, forbid_unknown_fields=True):
@@ -27,8 +40,18 @@ class License(Struct, frozen=True, forbid_unknown_fields=True):
     sideband: Sideband | None = None
     """If given, `frequency` is that of the carrier."""
     system: System | None = None
+    mask: str | None = None
+    mask_parameters: dict[Symbol, Hertz] = {}
+    power_w: Watts | None = None
+    density_limit: str | None = None
+    density_bandwidth: Hertz | None = None
+    channel_spacing: Hertz | None = None
+    subcarriers: Subcarriers | None = None
+    """A number of equal ones, or each in turn."""
+    allocation: tuple[Hertz, Hertz] | None = None
 
     def __post_init__(self) -> None:
+        self._check_limits()
         classes = [designator.emission_class for designator in self.designators()]
         if self.sideband and not any(name[0] in SINGLE_SIDEBANDS for name in classes):
             raise InputError(
@@ -44,7 +67,29 @@ class License(Struct, frozen=True, forbid_unknown_fields=True):
 
     def doubts(self) -> list[str]:
         """What its author should look at again, though the license can be used."""
-        return [doubt for stated in self._emissions() for doubt in stated.doubts]
+        doubts = [doubt for stated in self._emissions() for doubt in stated.doubts]
+        widest = self.designators()[-1]
+        spacing_hz, bn_hz = self.channel_spacing, widest.necessary_bandwidth_hz
+        if spacing_hz and f1191.spacing_margin_hz(bn_hz, spacing_hz) < 0:
+            doubts.append(
+                f"{widest.text} is over 120% of its channel spacing, {format_hertz(spacing_hz)}, "
+                "which ITU-R F.1191 does not allow; mend whichever is wrong"
+            )
+        return doubts
+
+    def mask_symbols(self, designator: Designator) -> dict[str, float]:
+        """`mask_parameters`, over those of the emission's own `parameters`."""
+        values = next(each.values for each in self._emissions() if each.designator == designator)
+        merged = (*values.items(), *self.mask_parameters.items())
+        return {symbol: float(value) for symbol, value in merged if isinstance(value, int | float)}
+
+    def carriers_band(self) -> f1191.MultiCarrierBand:
+        """Its center is an offset from `frequency`."""
+        if not isinstance(self.subcarriers, list):
+            return f1191.equal_carriers(0, self.subcarriers or 1, 0)
+        return f1191.unequal_carriers(
+            [f1191.Subcarrier(s.offset, s.bandwidth, s.power_w) for s in self.subcarriers]
+        )
 
     def limit_hz(self, designator: Designator) -> float:
         return designator.necessary_bandwidth_hz * (100 + self.tolerance_pct) / 100
@@ -60,7 +105,25 @@ class License(Struct, frozen=True, forbid_unknown_fields=True):
         return (bn_hz / 2 + gap_hz) * (-1 if self.sideband == "upper" else 1)
 
     def band_center_hz(self, designator: Designator) -> float:
-        return self.frequency - (self.carrier_offset_hz(designator) or 0)
+        center_hz = self.frequency + self.carriers_band().center_hz
+        return center_hz - (self.carrier_offset_hz(designator) or 0)
+
+    def _check_limits(self) -> None:
+        listed = self.subcarriers if isinstance(self.subcarriers, list) else []
+        for name, value in (
+            *self.mask_parameters.items(),
+            ("density_bandwidth", self.density_bandwidth),
+            ("channel_spacing", self.channel_spacing),
+            *(("a subcarrier's bandwidth", each.bandwidth) for each in listed),
+        ):
+            if value is not None and value <= 0:
+                raise InputError(f"{name} must be above 0")
+        if any(abs(each.offset) > abs(self.frequency) / 2 > 0 for each in listed):
+            raise InputError("a subcarrier's offset counts from the license's frequency: mend it")
+        if self.density_limit is not None:
+            parse_level(self.density_limit)
+        if self.allocation and not self.allocation[0] < self.frequency < self.allocation[1]:
+            raise InputError("allocation must give an edge below the frequency, then one above it")
 
     def _emissions(self) -> list[StatedEmission]:
         written = [self.emission] if isinstance(self.emission, str) else self.emission

@@ -8,9 +8,15 @@ from ..bandwidth.estimate import Method
 from ..bandwidth.statistics import Spread
 from ..bandwidth.sweeping import Flag
 from ..itu.emission_classes import Reference, TraceKind
+from ..itu.f1191 import Domain
+from ..masks import mask
 
 Verdict = Literal["compliant", "violation", "inconclusive", "no_signal"]
 Status = Literal["pass", "fail", "inconclusive", "not_assessed"]
+Cause = Literal[
+    "out_of_view", "noise", "mirror_image", "dc_spike", "spur", "overload", "neighbor", "resolution"
+]
+Unit = Literal["dBFS", "dBm"]
 
 
 class Bandwidth(Struct, frozen=True):
@@ -28,6 +34,71 @@ class XDbBandwidth(Struct, frozen=True):
     half_spectrum: bool
 
 
+class Unseen(Struct, frozen=True):
+    lower_hz: float
+    upper_hz: float
+    cause: Cause
+
+
+class MaskFigures(Struct, frozen=True):
+    name: str
+    reference: mask.Reference
+    bandwidth_hz: float
+    detector: mask.Detector
+    center_hz: float
+    """What its offsets count from."""
+    margin_db: float | None
+    offset_hz: float | None
+    domain: Domain | None
+    seen_pct: float
+    not_seen: list[Unseen]
+
+
+class Adjacent(Struct, frozen=True):
+    offset_hz: float
+    ratio_db: float | None
+    at_most_db: float | None
+
+
+class Share(Struct, frozen=True):
+    pct: float
+    low_pct: float
+    high_pct: float | None
+
+
+class Density(Struct, frozen=True):
+    bandwidth_hz: float
+    level: float
+    dbc: float
+
+
+class PowerFigures(Struct, frozen=True):
+    unit: Unit
+    calibration_db: float | None
+    total: float
+    channel: float
+    adjacent: list[Adjacent]
+    below_band: Share
+    above_band: Share
+    density: Density
+
+
+class Excursion(Struct, frozen=True):
+    domain: Domain
+    lower_hz: float
+    upper_hz: float
+    pct: float
+
+
+class LinkFigures(Struct, frozen=True):
+    occupied_hz: float
+    half_beta_pct: tuple[float, float]
+    guard_margin_hz: float | None
+    spurious_from_hz: float
+    rules: dict[str, Status]
+    excursions: list[Excursion]
+
+
 class Check(Struct, frozen=True):
     status: Status
     enforced: bool
@@ -38,6 +109,8 @@ class Checks(Struct, frozen=True):
     bandwidth: Check
     frequency: Check
     mask: Check
+    density: Check
+    link: Check
     class_: Check = field(name="class")
 
 
@@ -72,4 +145,7 @@ class Result(Struct, frozen=True, kw_only=True):
     frames: int = 0
     rbw_hz: float | None = None
     span_hz: float | None = None
+    power: PowerFigures | None = None
+    mask: MaskFigures | None = None
+    link: LinkFigures | None = None
     checks: Checks

@@ -11,6 +11,8 @@ from ..itu.designator import Designator, is_class_alone, parse_designator, parse
 class StatedEmission(NamedTuple):
     designator: Designator
     doubts: list[str]
+    values: Mapping[str, object] = {}
+    """Of its parameters, by their symbols."""
 
 
 def stated_emissions(written: str, parameters: Mapping[str, object]) -> list[StatedEmission]:
@@ -33,4 +35,4 @@ def _with_parameters(written: str, parameters: Mapping[str, object]) -> StatedEm
             f"its parameters give {computed.text} ({calculation.text}), but it states "
             f"{stated.text}, which is what is enforced; mend whichever is wrong"
         )
-    return StatedEmission(stated or computed, doubts)
+    return StatedEmission(stated or computed, doubts, calculation.values)

@@ -1,0 +1,73 @@
+"""What turns a source's levels into dBm."""
+
+from collections import Counter
+from itertools import pairwise
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from .errors import InputError
+from .units import Hertz
+
+Decibels = Annotated[float, Meta(ge=-300, le=300)]
+_GAIN_SLACK_DB = 0.5  # a tuner's steps are not round numbers
+_FREQUENCY_SLACK = 0.01
+
+
+class CalibrationPoint(Struct, frozen=True, forbid_unknown_fields=True):
+    offset_db: Decibels
+    frequency: Hertz | None = None
+    gain_db: Decibels | None = None
+
+
+class Calibration(Struct, frozen=True, forbid_unknown_fields=True):
+    """dBm = dBFS + offset. A source whose levels are dBm already has an offset of 0."""
+
+    offset_db: Decibels | None = None
+    table: tuple[CalibrationPoint, ...] = ()
+    uncertainty_db: Annotated[float, Meta(ge=0, le=100)] = 1.0
+
+    def __post_init__(self) -> None:
+        if (self.offset_db is None) == (not self.table):
+            raise InputError("give either offset_db or a table")
+        if len({(row.frequency is None, row.gain_db is None) for row in self.table}) > 1:
+            raise InputError("give frequency and gain_db in every row of the table, or in none")
+        if max(Counter((r.frequency, r.gain_db) for r in self.table).values(), default=1) > 1:
+            raise InputError("two rows of the table have the same frequency and gain: drop one")
+
+    @property
+    def knows_gains(self) -> bool:
+        return any(row.gain_db is not None for row in self.table)
+
+    def offset_at(self, frequency_hz: float, gain_db: float | None) -> float | None:
+        """None outside the table, and at a gain that is unknown."""
+        if not self.table:
+            return self.offset_db
+        if not self.knows_gains:
+            return self._at_frequency(frequency_hz, None)
+        if gain_db is None:
+            return None
+        # Without the nominal gain, what is left changes little from one step to the next.
+        rests = [
+            (gain, offset_db + gain)
+            for gain in {row.gain_db or 0.0 for row in self.table}
+            if (offset_db := self._at_frequency(frequency_hz, gain)) is not None
+        ]
+        rest_db = _interpolated(rests, gain_db, _GAIN_SLACK_DB)
+        return None if rest_db is None else rest_db - gain_db
+
+    def _at_frequency(self, frequency_hz: float, gain_db: float | None) -> float | None:
+        points = [
+            (frequency_hz if row.frequency is None else row.frequency, row.offset_db)
+            for row in self.table
+            if row.gain_db == gain_db
+        ]
+        return _interpolated(points, frequency_hz, _FREQUENCY_SLACK * abs(frequency_hz))
+
+
+def _interpolated(points: list[tuple[float, float]], at: float, slack: float) -> float | None:
+    for (x0, y0), (x1, y1) in pairwise(sorted(points)):
+        if x0 <= at <= x1:
+            return y0 + (y1 - y0) * (at - x0) / (x1 - x0)
+    near = [(abs(x - at), y) for x, y in points if abs(x - at) <= slack]
+    return min(near)[1] if near else None

@@ -1,0 +1,164 @@
+"""How much of an on-air trace is the licensee's: at best guess, at least, and at most."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..bandwidth.estimate import Estimate
+from ..bandwidth.extent import Ending
+from ..bandwidth.measurement import Measurement
+from ..bandwidth.selection import Reading
+from ..bandwidth.trace import Power
+
+SIGMAS = 4  # generous, as a mask or a sliding window makes hundreds of comparisons
+_SURE_WIDTH = 0.8  # of the estimate; a lower low end means that two stations may have merged
+_CLIPPING_ERROR = 0.1  # of full-scale power for each value on a rail; thrice a Gaussian signal's
+
+
+class Bounded(NamedTuple):
+    best: float
+    low: float
+    high: float
+    """Infinite if nothing bounds it."""
+
+
+class OwnSpectrum:
+    """Positions are bins of the view. Offsets are from the emission's own center."""
+
+    def __init__(self, measurement: Measurement, reading: Reading, usable_share: float) -> None:
+        sighting, emission = reading.sighting, reading.sighting.emission
+        assert emission
+        assert measurement.estimate
+        self.reading, self.estimate, self.extent = reading, measurement.estimate, emission.extent
+        self.view = view = sighting.view
+        self.bin_hz, self.rbw_hz = view.sweeping.bin_hz, view.sweeping.rbw_hz
+        self.bn_hz = view.channel.necessary_bandwidth_hz
+        self.shift_hz = _shift_hz(measurement, self.estimate)
+        self.center = view.center + self.shift_hz / self.bin_hz
+        self.sure, self.possible = (
+            emission.attribution.sure_bins,
+            emission.attribution.possible_bins,
+        )
+        self.floor, self.excess = sighting.floor, sighting.average.power
+        size = view.sweeping.layout.fft_size
+        rim = math.ceil(size * (1 - usable_share) / 2)
+        self.usable = slice(
+            max(rim - view.first_bin, 0), max(min(size - rim - view.first_bin, len(view)), 0)
+        )
+        is_whole = self.estimate.hz <= self.bn_hz or (
+            self.estimate.low_hz > _SURE_WIDTH * self.estimate.hz
+        )
+        self.is_overloaded = measurement.is_overloaded
+        self.may_accuse = emission.attribution.is_own and is_whole and not self.is_overloaded
+        self._sums = np.concatenate([[0], np.cumsum(self.excess)]) * (self.bin_hz / self.rbw_hz)
+
+    @cached_property
+    def total(self) -> float:
+        return max(self.power(self.sure.start - 0.5, self.sure.stop - 0.5), 1e-300)
+
+    @cached_property
+    def neighbor_level(self) -> float:
+        """A neighbor's skirt may be all that is in a valley, and is no higher further from it."""
+        ends = zip(self.extent.sides, (self.sure.start, self.sure.stop - 1), strict=True)
+        is_cut = self.sure != self.extent.bins
+        levels = (self.excess[at] for side, at in ends if is_cut or side.ending is Ending.VALLEY)
+        return max(0.0, float(max(levels, default=0)))
+
+    @cached_property
+    def overload_level(self) -> float:
+        """What the few clipped values in sweeps that were kept may have spread around the band."""
+        sweeping = self.view.sweeping
+        values = 2 * sweeping.layout.fft_size * self.reading.pile.frames
+        share = sweeping.capture.railed_values / values
+        return _CLIPPING_ERROR * share * min(self.rbw_hz / self.bn_hz, 1)
+
+    @cached_property
+    def noise_doubt(self) -> Power:
+        """How much more than the floor may be no transmitter's."""
+        floor = self.floor
+        return (floor.highest - 1 + SIGMAS * floor.deviation) * floor.power + self.view.doubt
+
+    def scatter(self, width_hz: float) -> float:
+        """The relative standard deviation of a noise-like signal's power in that width."""
+        return self.view.scatter(width_hz / self.bin_hz) / math.sqrt(self.view.statistics.evenness)
+
+    def position(self, offset_hz: float) -> float:
+        return self.center + offset_hz / self.bin_hz
+
+    def power(self, first: float, last: float) -> float:
+        """Above the floor between two positions, whoever sends it."""
+        return self._below(last) - self._below(first) if last > first else 0.0
+
+    def band(self, lower_hz: float, upper_hz: float) -> Bounded:
+        """The licensee's power between two offsets. The high end includes neighbors."""
+        first, last = self.position(lower_hz), self.position(upper_hz)
+        inner = max(first, self.sure.start - 0.5), min(last, self.sure.stop - 0.5)
+        best, everything = max(self.power(*inner), 0), max(self.power(first, last), 0)
+        foreign = (self.neighbor_level + self.overload_level) * self._rbws(*inner)
+        low = max(best - self.doubt(*inner) - foreign, 0) * self.may_accuse
+        is_in_view = self.usable.start - 0.5 <= first and last <= self.usable.stop - 0.5
+        high = max(best, everything) + self.doubt(first, last) if is_in_view else math.inf
+        return Bounded(best, low, high)
+
+    def doubt(self, first: float, last: float) -> float:
+        """Of the power between two positions, from chance and from the floor's own error."""
+        bins = slice(max(round(first), 0), max(round(last) + 1, 0))
+        levels = self.view.average[bins]
+        if last <= first or not len(levels):
+            return 0.0
+        scatter = self.scatter((last - first) * self.bin_hz)
+        chance = SIGMAS * scatter * math.sqrt(float(levels @ levels) / len(levels))
+        return (chance + float(self.noise_doubt[bins].sum()) / len(levels)) * self._rbws(
+            first, last
+        )
+
+    def offset_leaving(self, power: float, direction: int, bins: slice) -> float:
+        """The offset beyond which that much of the power in `bins` lies."""
+        sums = self._sums[bins.start : bins.stop + 1]
+        tail = np.maximum.accumulate(sums - sums[0] if direction < 0 else sums[-1] - sums[::-1])
+        inward = float(np.interp(power, tail, np.arange(len(tail))))
+        position = bins.start - 0.5 + inward if direction < 0 else bins.stop - 0.5 - inward
+        return float(position - self.center) * self.bin_hz
+
+    def in_bandwidth(self, levels: Power, width_hz: float) -> Power:
+        """The power in a window that slides over a trace. A narrower one than the RBW reads it."""
+        bins = width_hz / self.bin_hz
+        if width_hz <= self.rbw_hz:
+            return levels
+        sums, places = np.concatenate([[0], np.cumsum(levels)]), np.arange(len(levels) + 1)
+        upper, lower = (
+            np.interp(places[1:] - 0.5 + d, places, sums) for d in (bins / 2, -bins / 2)
+        )
+        # A window hardly wider than the RBW would cut the flanks off a line.
+        return np.asarray(np.maximum((upper - lower) * (self.bin_hz / self.rbw_hz), levels))
+
+    def _rbws(self, first: float, last: float) -> float:
+        return max(last - first, 0) * self.bin_hz / self.rbw_hz
+
+    def _below(self, position: float) -> float:
+        place = min(max(position + 0.5, 0), len(self.excess))
+        whole = min(int(place), len(self.excess) - 1)
+        before, after = self._sums[whole : whole + 2].tolist()
+        return float(before + (after - before) * (place - whole))
+
+
+def own_spectrum(measurement: Measurement | None, usable_share: float) -> OwnSpectrum | None:
+    if measurement is None or measurement.reading is None:
+        return None
+    return OwnSpectrum(measurement, measurement.reading, usable_share)
+
+
+def decibels(ratio: float) -> float:
+    return 10 * math.log10(max(ratio, 1e-30))
+
+
+def _shift_hz(measurement: Measurement, estimate: Estimate) -> float:
+    """Limits follow the emission: an offset is the frequency check's, and may be the sensor's."""
+    if measurement.channel.settings.symmetric and measurement.center:
+        return measurement.center.offset_hz
+    # A sideband need not fill its band, so the band moves no further than it must to hold it.
+    middle_hz = (estimate.lower_edge_hz + estimate.upper_edge_hz) / 2
+    room_hz = max(measurement.channel.necessary_bandwidth_hz - estimate.hz, 0) / 2
+    return middle_hz - min(max(middle_hz, -room_hz), room_hz)

@@ -1,0 +1,124 @@
+"""An emission's power: in its band, beside it, and in the worst 4 kHz or 1 MHz (ITU-R SF.675-4)."""
+
+import math
+from typing import NamedTuple
+
+from ..bandwidth.lines import find_lines
+from ..units import format_hertz
+from .own_spectrum import SIGMAS, Bounded, OwnSpectrum, decibels
+from .result import Adjacent, Check, Density, PowerFigures, Share, Status
+from .terms import Terms
+
+_ADJACENT_ORDERS = (-2, -1, 1, 2)
+_MOSTLY = 0.8  # of what stands above the floor in an adjacent channel must be the licensee's
+EDGE_SMEAR_RBW = 0.5
+
+
+class Scale(NamedTuple):
+    """From dBFS to dBm."""
+
+    offset_db: float
+    uncertainty_db: float
+
+
+def compare(low: float, high: float | None, limit: float) -> Status:
+    if low > limit:
+        return "fail"
+    return "pass" if high is not None and high <= limit else "inconclusive"
+
+
+def power_figures(
+    own: OwnSpectrum, density: Bounded, terms: Terms, scale: Scale | None
+) -> PowerFigures:
+    offset_db = decibels(_dilution(own)) + (scale.offset_db if scale else 0)
+    channel = own.band(-own.bn_hz / 2, own.bn_hz / 2).best
+    spacing_hz = terms.channel_spacing_hz or own.bn_hz
+    return PowerFigures(
+        unit="dBm" if scale else "dBFS",
+        calibration_db=round(scale.offset_db, 2) if scale else None,
+        total=round(decibels(own.total) + offset_db, 2),
+        channel=round(decibels(channel) + offset_db, 2),
+        adjacent=[_adjacent(own, order * spacing_hz, spacing_hz) for order in _ADJACENT_ORDERS],
+        below_band=outside_share(own, -1, own.bn_hz / 2),
+        above_band=outside_share(own, 1, own.bn_hz / 2),
+        density=Density(
+            terms.density_bandwidth_hz,
+            round(decibels(density.best) + offset_db, 2),
+            round(decibels(density.best / own.total), 2),
+        ),
+    )
+
+
+def outside_share(own: OwnSpectrum, direction: int, edge_hz: float) -> Share:
+    """Of the total power, beyond that distance on one side."""
+    end = own.possible.start - 0.5 if direction < 0 else own.possible.stop - 0.5
+    end_hz = max(direction * (end - own.center) * own.bin_hz, edge_hz)
+
+    def beyond(start_hz: float) -> Bounded:
+        return own.band(*sorted((direction * start_hz, direction * max(end_hz, start_hz))))
+
+    side, whole = own.extent.sides[direction > 0], beyond(edge_hz)
+    high = whole.high + side.level * side.own_decay * own.bin_hz / own.rbw_hz
+    low = beyond(edge_hz + EDGE_SMEAR_RBW * own.rbw_hz).low
+    is_bounded = own.estimate.high_hz is not None and high < math.inf
+    best_pct, low_pct, high_pct = (
+        float(f"{100 * power / own.total:.3g}") for power in (whole.best, low, high)
+    )
+    return Share(best_pct, low_pct, high_pct if is_bounded else None)
+
+
+def greatest_density(own: OwnSpectrum, width_hz: float) -> Bounded:
+    """The power in the worst window of that width."""
+    ratio = width_hz / own.rbw_hz
+    top = float(own.in_bandwidth(own.excess[own.sure], width_hz).max())
+    widest = top
+    if own.possible != own.sure:
+        widest = float(own.in_bandwidth(own.excess[own.possible], width_hz).max())
+    best = top * min(ratio, 1)
+    if ratio < 1:  # a line keeps its level in any window
+        lines = find_lines(own.view)
+        is_own = (own.sure.start <= lines.bins) & (lines.bins < own.sure.stop)
+        is_line = is_own & (lines.prominences > 2)
+        best = max(best, float(lines.powers[is_line].max(initial=0)) * own.bin_hz / own.rbw_hz)
+    filled_hz = min(width_hz, own.bn_hz)
+    rbws, scatter = max(filled_hz / own.rbw_hz, 1), own.scatter(filled_hz)
+    middle = own.view.middle_bin
+    doubt = SIGMAS * scatter * (top + own.floor.power[middle] * rbws)
+    doubt = float(doubt + own.noise_doubt[middle] * rbws)
+    low = (top - doubt - own.neighbor_level * rbws) * min(ratio, 1) * own.may_accuse
+    high = math.inf if own.is_overloaded else max(widest, best) + doubt / 2
+    return Bounded(best, max(low, 0), high)
+
+
+def check_density(own: OwnSpectrum, density: Bounded, terms: Terms, scale: Scale | None) -> Check:
+    limit, width = terms.density_limit, format_hertz(terms.density_bandwidth_hz)
+    if limit is None:
+        return Check("not_assessed", False, "the license states no limit")
+    offset_db, doubt_db, dilution_db = 0.0, 0.0, decibels(_dilution(own))
+    if limit.unit == "dBc":
+        offset_db, dilution_db = -decibels(own.total), 0
+    elif limit.unit != "dBFS":
+        if scale is None:
+            return Check("not_assessed", True, f"a limit in {limit.unit} needs a calibration")
+        offset_db, doubt_db = scale.offset_db - 30 * (limit.unit == "dBW"), scale.uncertainty_db
+    best, low, high = (decibels(power) + offset_db for power in density)
+    status = compare(low - doubt_db, high + dilution_db + doubt_db, limit.db)
+    level = f"{best + dilution_db:.1f} {limit.unit} in {width}"
+    return Check(status, True, f"{level}, limit {limit.db:g} {limit.unit}")
+
+
+def _adjacent(own: OwnSpectrum, offset_hz: float, spacing_hz: float) -> Adjacent:
+    half_hz = min(own.bn_hz, spacing_hz) / 2
+    channel = own.power(own.position(-half_hz), own.position(half_hz))
+    best, low, high = own.band(offset_hz - half_hz, offset_hz + half_hz)
+    if high == math.inf or channel <= 0:
+        return Adjacent(offset_hz, None, None)
+    everything = own.power(own.position(offset_hz - half_hz), own.position(offset_hz + half_hz))
+    is_seen = low > best / 2 and best > _MOSTLY * everything
+    ratio_db = round(decibels(best / channel), 1) if is_seen else None
+    return Adjacent(offset_hz, ratio_db, round(decibels(high / channel), 1))
+
+
+def _dilution(own: OwnSpectrum) -> float:
+    """An emission that outgrew its window was averaged over its pauses too."""
+    return max(own.view.statistics.frames.total / own.reading.pile.frames, 1)

@@ -1,0 +1,111 @@
+"""The limiting curves of ITU-R SM.328-11, all straight on a logarithmic frequency axis.
+
+The telegraphy curves name no measurement bandwidth. They limit the lines of reversals
+(recommends 1.5), which lie B/2 or B apart, so B/2 is used: it holds one line.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+from ..errors import InputError
+from ..itu.sm328.telegraphy import fsk_index
+from .mask import Mask, Points, Reference, Station
+
+_TABLE_LEVELS_DB = (-20.0, -30.0, -40.0, -50.0, -60.0)
+_LOWEST_DB = -60.0
+_SHAPING_DB = 1.0  # rounded edges leave a keyed signal less power than its steady carrier has
+
+
+def keyed_carrier(station: Station) -> Mask:
+    """Annex 1, §1.4. Without B, the curve starts at the edge of Bn (recommends 1.5, Note 1)."""
+    baud = station.parameters.get("B", station.necessary_hz / 5)
+    mask = _of_lines(((2.5 * baud, -27.0), (5 * baud, -57.0)), "key_down", baud, _SHAPING_DB)
+    return mask if "B" in station.parameters else replace(mask, assumption="B = Bn/5")
+
+
+def keyed_tone(station: Station) -> Mask:
+    """Annex 1, §4.2, with the tone from §4.1."""
+    (baud,) = station.needs("B")
+    tone_hz = station.parameters.get("M", (station.necessary_hz - 5 * baud) / 2)
+    if tone_hz <= 0:
+        raise InputError(f"Bn leaves no room for a tone beside {baud:g} baud: check B, or give M")
+    points = ((tone_hz + 2.5 * baud, -24.0), (tone_hz + 5 * baud, -36.0))
+    return replace(_of_lines(points, "key_down", baud, _SHAPING_DB), keying_reach_hz=tone_hz / 2)
+
+
+def am_telephony(station: Station) -> Mask:
+    """Annex 1, §5.3.3."""
+    return _with_knee(station, 0.7, -20)
+
+
+def independent_sidebands(station: Station) -> Mask:
+    """Annex 1, §5.4.3."""
+    return _with_knee(station, 0.7, -30)
+
+
+def am_broadcasting(station: Station) -> Mask:
+    """Annex 1, §6.3.3."""
+    return replace(_with_knee(station, 0.7, -35), bandwidth_hz=100.0)
+
+
+def independent_sidebands_envelope(station: Station) -> Mask:
+    """Annex 2, §1.2."""
+    return _with_knee(station, 0.55, -30)
+
+
+def single_sideband_envelope(station: Station) -> Mask:
+    """Annex 5, §1.2.5."""
+    return _with_knee(station, 0.6, -30)
+
+
+def frequency_shift(station: Station) -> Mask:
+    """Annex 3, §1.8: Table 4, or Table 5 with the root signs that the print has lost."""
+    baud, deviation_hz = station.needs("B", "D")
+    index = round(fsk_index(baud, deviation_hz), 9)
+    if not 0.5 <= index <= 20:
+        raise InputError(f"it holds for an index 2D/B from 0.5 to 20, not {index:.3g}: check both")
+    if index < 1.5:
+        widths_hz = (factor * math.sqrt(index) * baud for factor in (3, 4.1, 5.8, 8.1, 11))
+        return _of_lines(_tabled(widths_hz), "total", baud)
+    start_db = -15.0 if index < 6 else -18.0 if index < 8 else -20.0
+    db_per_octave = 13 + 1.8 * index if index < 6 else 19 + 0.8 * index
+    return _of_lines(_falling(station.necessary_hz / 2, start_db, db_per_octave), "total", baud)
+
+
+def fm_broadcasting(station: Station) -> Mask:
+    """Annex 3, §2.1.2, Table 6."""
+    deviation_hz, highest_hz, peak_factor = station.needs("D", "M", "p")
+    index = deviation_hz / (peak_factor * highest_hz)
+    if index < 0.5:
+        raise InputError(f"it holds for an index D/pM from 0.5, not {index:.3g}: check all three")
+    terms = (
+        ((6, 0), (6.7, 2), (7.8, 3), (8.4, 4.4), (9, 6))
+        if index <= 1.3
+        else ((6, 0), (7, 2), (7.8, 4), (8.4, 6), (8.8, 8))
+    )
+    return Mask(_tabled((a * index + b) * highest_hz for a, b in terms), "peak_density")
+
+
+def phase_shift(station: Station) -> Mask:
+    """Annex 4, §1.2, Table 7."""
+    (baud,) = station.needs("B")
+    return _of_lines(_tabled(n * baud for n in (3, 7, 13, 23, 41)), "total", baud, _SHAPING_DB)
+
+
+def _of_lines(points: Points, reference: Reference, baud: float, doubt_db: float = 0) -> Mask:
+    return Mask(points, reference, baud / 2, limits_lines=True, reference_doubt_db=doubt_db)
+
+
+def _with_knee(station: Station, knee_bandwidths: float, knee_db: float) -> Mask:
+    knee_hz = knee_bandwidths * station.necessary_hz
+    return Mask(((station.necessary_hz / 2, 0.0), *_falling(knee_hz, knee_db, 12)), "mean_density")
+
+
+def _falling(start_hz: float, start_db: float, db_per_octave: float) -> Points:
+    end_hz = start_hz * 2 ** ((start_db - _LOWEST_DB) / db_per_octave)
+    return (start_hz, start_db), (end_hz, _LOWEST_DB)
+
+
+def _tabled(widths_hz: Iterable[float]) -> Points:
+    return tuple((hz / 2, db) for hz, db in zip(widths_hz, _TABLE_LEVELS_DB, strict=True))

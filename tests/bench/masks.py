@@ -1,0 +1,65 @@
+"""How often other stations, noise or the receiver make a mask or a link rule fail, and the cost.
+
+Each lawful scene of the study gets a mask 3 dB above what its transmitter sends when alone.
+"""
+
+import sys
+import time
+from collections import Counter
+
+import numpy as np
+
+from bandwarden.core.compliance.spectral import Sensing, assess_levels
+from bandwarden.agent.plan import make_plan
+from standins import scenes
+from standins.random_scenes import field_scene
+
+ROOM_DB = 3
+
+
+def fitted_mask(scene, detector):
+    """From the same transmitter without company, noise or flaws: its falling envelope."""
+    alone = scene.source | {"flaws": {}, "noise_dbfs_per_hz": -200}
+    alone["transmitters"] = alone["transmitters"][:1]
+    mask = {"reference": "total", "detector": detector, "points": [[1e9, -1]]}
+    mask["bandwidth"] = scene.true_hz / 30
+    license = scene.license | {"mask": "fitted"}
+    finding = scenes.observe(alone, [license], scene.seconds, masks={"fitted": mask})[0]
+    if (trace := finding.mask_trace) is None:
+        return None
+    center_hz = finding.result.mask.center_hz - finding.result.band_center_hz
+    distances = np.abs(trace.first_hz + trace.step_hz * np.arange(len(trace.levels_db)) - center_hz)
+    inward = np.argsort(-distances)
+    envelope = np.maximum.accumulate(trace.levels_db[inward]).clip(min=-90) + ROOM_DB
+    points = np.column_stack([distances[inward], envelope])[::-1]
+    return mask | {"points": points[points[:, 0] > scene.true_hz / 2][::2].tolist()}
+
+
+def main(seeds):
+    counts, costs_s = Counter(), []
+    for seed in seeds:
+        scene = field_scene(seed, truth_s=5)
+        detector = "peak" if seed % 3 == 0 else "average"
+        if not scene.lawful or not (mask := fitted_mask(scene, detector)):
+            continue
+        license = scene.license | {"mask": "fitted", "subcarriers": 1}
+        tables = {"masks": {"fitted": mask}}
+        finding = scenes.observe(scene.source, [license], scene.seconds, **tables)[0]
+        for name in ("mask", "link"):
+            check = getattr(finding.result.checks, name)
+            counts[name, check.status] += 1
+            if check.status == "fail":
+                print(seed, scene.kind, detector, sorted(scene.features), check.detail, flush=True)
+        if finding.result.mask:
+            terms = make_plan(scenes.config(scene.source, [license], 1, **tables)).watches[0].terms
+            measurement, started_s = finding.measurement, time.process_time()
+            for _ in range(10):
+                assess_levels(measurement, measurement, terms, 0, Sensing(0.9, 0, None))
+            costs_s.append((time.process_time() - started_s) / 10)
+    for (name, status), count in sorted(counts.items()):
+        print(f"{name:5} {status:13} {count}")
+    print(f"power, mask and link: {1e3 * np.median(costs_s):.2f} ms for each license and interval")
+
+
+if __name__ == "__main__":
+    main(range(*map(int, sys.argv[1:] or [300])))
