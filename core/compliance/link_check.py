@@ -74,7 +74,7 @@ def _reaches(own: OwnSpectrum, link: Link) -> list[Bounded]:
         ends = own.position(direction * best_hz), (own.sure.start, own.sure.stop)[direction > 0]
         foreign = (own.neighbor_level + own.overload_level) * abs(ends[1] - ends[0])
         doubt = own.doubt(*sorted(ends)) + foreign * own.bin_hz / own.rbw_hz
-        low_hz = direction * own.offset_leaving(tail + doubt, direction, own.sure)
+        low_hz = direction * own.offset_leaving(tail * own.total_doubt + doubt, direction, own.sure)
         lows.append((low_hz - EDGE_SMEAR_RBW * own.rbw_hz) * own.may_accuse)
         high_hz = math.inf
         if share.high_pct is not None and (left := 2 * pct - share.high_pct) > 0:

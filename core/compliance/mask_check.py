@@ -27,6 +27,7 @@ _PASS_SIGMAS = 2
 _SKIRT_REACH_RBW = 3
 _SIDELOBES = 10**-8.5  # of the peak; the window's are at −92 dB
 _BACKGROUND_BINS = 5
+_IMAGE_REJECTION = 50.0  # 17 dB, the poorest that a receiver has
 _GAP_BINS = 4  # a shorter stretch between two that are not seen is not worth reporting
 
 
@@ -138,7 +139,8 @@ class _Comparison:
 
     def seen_pct(self) -> float:
         limited = int(np.count_nonzero(self._is_limited))
-        return 100 * (limited - int(np.count_nonzero(self._causes))) / max(limited, 1)
+        beyond = sum(upper - lower for lower, upper in self._beyond_view()) / self._own.bin_hz
+        return 100 * (limited - int(np.count_nonzero(self._causes))) / max(limited + beyond, 1)
 
     def not_seen(self) -> list[Unseen]:
         half_hz, offsets = self._own.bin_hz / 2, self.offsets_hz
@@ -150,17 +152,25 @@ class _Comparison:
             (offsets[run.start] - half_hz, offsets[run.stop - 1] + half_hz, self._cause_of(run))
             for run in runs
         ]
-        lower_hz, upper_hz = (side[-1][0] if side else 0 for side in self._mask.sides)
-        if -lower_hz < offsets[0] - half_hz:
-            parts.insert(0, (-lower_hz, offsets[0] - half_hz, "out_of_view"))
-        if upper_hz > offsets[-1] + half_hz:
-            parts.append((offsets[-1] + half_hz, upper_hz, "out_of_view"))
-        return [Unseen(round(float(a), 1), round(float(b), 1), cause) for a, b, cause in parts]
+        parts += [(*part, "out_of_view") for part in self._beyond_view()]
+        return [
+            Unseen(round(float(a), 1), round(float(b), 1), cause) for a, b, cause in sorted(parts)
+        ]
 
     def trace(self) -> MaskTrace:
         own, levels = self._own, self._raw * (min(self._ratio, 1) / self._reference.best)
         first_hz = own.shift_hz + float(self.offsets_hz[0])
         return MaskTrace(first_hz, own.bin_hz, 10 * np.log10(levels.clip(1e-20)), self._limits_db)
+
+    def _beyond_view(self) -> list[tuple[float, float]]:
+        """From the ends of the trace to the mask's last points."""
+        lower_hz, upper_hz = (side[-1][0] if side else 0 for side in self._mask.sides)
+        half_hz = self._own.bin_hz / 2
+        first_hz, last_hz = (
+            float(self.offsets_hz[0] - half_hz),
+            float(self.offsets_hz[-1] + half_hz),
+        )
+        return [(a, b) for a, b in ((-lower_hz, first_hz), (last_hz, upper_hz)) if a < b]
 
     def _averages(self) -> tuple[Power, Power, Power, Power, Power]:
         """As swept, without the receiver's flaws, the noise, and the least and most that is own."""
@@ -222,15 +232,16 @@ class _Comparison:
         rbws = self._ratio * (own.view.noise_crest if self._mask.detector == "peak" else 1)
         is_taken_out = self._cleared < 0.8 * self._raw
         is_faint = levels < 3 * noise
-        is_image = "mirror_image" in own.reading.sighting.flags
+        is_image = own.view.mirrored > _IMAGE_REJECTION * own.reading.view.average
+        is_apart = ~self._within(own.possible)
         hidden: dict[Cause, Bins] = {
             "out_of_view": ~is_usable,
             "noise": is_faint & (~is_taken_out | (noise > limits)),
-            "mirror_image": is_taken_out & (own.view.doubt > 0) & is_image,
+            "mirror_image": (is_taken_out | is_apart) & is_image,
             "dc_spike": is_taken_out & (np.abs(self._places - own.view.dc_bin) < 2 * _GAP_BINS),
             "spur": is_taken_out & (own.view.doubt == 0),
             "overload": (levels < 3 * own.overload_level * rbws) | own.is_overloaded,
-            "neighbor": is_taken_out | ~self._is_own | (levels < 3 * own.neighbor_level * rbws),
+            "neighbor": is_taken_out | is_apart | (levels < 3 * own.neighbor_level * rbws),
             "resolution": (allowed > 2 * limits) & (levels <= 1.5 * allowed),
         }
         causes = np.zeros(len(levels), np.intp)

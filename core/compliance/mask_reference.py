@@ -20,7 +20,7 @@ def reference_power(own: OwnSpectrum, mask: Mask, width_hz: float) -> Bounded | 
             return None
         doubt *= _CARRIER_REMOVAL_DOUBT if own.view.channel.settings.carrier == "always" else 1
     else:
-        power = _power(own, mask)
+        power, doubt = _power(own, mask), doubt * own.total_doubt
     chance = 1 + SIGMAS / 2 * own.scatter(own.estimate.hz + own.bn_hz / 2)
     return Bounded(power, power / chance, power * chance * doubt)
 

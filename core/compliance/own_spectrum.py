@@ -59,6 +59,14 @@ class OwnSpectrum:
         return max(self.power(self.sure.start - 0.5, self.sure.stop - 0.5), 1e-300)
 
     @cached_property
+    def total_doubt(self) -> float:
+        """How many times higher the total is, if a line taken for the DC spike was its own."""
+        at = self.view.dc_bin
+        if not self.sure.start <= at < self.sure.stop:
+            return 1.0
+        return 1 + max(float(self.reading.view.average[at] - self.view.average[at]), 0) / self.total
+
+    @cached_property
     def neighbor_level(self) -> float:
         """A neighbor's skirt may be all that is in a valley, and is no higher further from it."""
         ends = zip(self.extent.sides, (self.sure.start, self.sure.stop - 1), strict=True)

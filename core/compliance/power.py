@@ -59,7 +59,7 @@ def outside_share(own: OwnSpectrum, direction: int, edge_hz: float) -> Share:
 
     side, whole = own.extent.sides[direction > 0], beyond(edge_hz)
     high = whole.high + side.level * side.own_decay * own.bin_hz / own.rbw_hz
-    low = beyond(edge_hz + EDGE_SMEAR_RBW * own.rbw_hz).low
+    low = beyond(edge_hz + EDGE_SMEAR_RBW * own.rbw_hz).low / own.total_doubt
     is_bounded = own.estimate.high_hz is not None and high < math.inf
     best_pct, low_pct, high_pct = (
         float(f"{100 * power / own.total:.3g}") for power in (whole.best, low, high)
@@ -96,7 +96,7 @@ def check_density(own: OwnSpectrum, density: Bounded, terms: Terms, scale: Scale
         return Check("not_assessed", False, "the license states no limit")
     offset_db, doubt_db, dilution_db = 0.0, 0.0, decibels(_dilution(own))
     if limit.unit == "dBc":
-        offset_db, dilution_db = -decibels(own.total), 0
+        offset_db, dilution_db, doubt_db = -decibels(own.total), 0, decibels(own.total_doubt)
     elif limit.unit != "dBFS":
         if scale is None:
             return Check("not_assessed", True, f"a limit in {limit.unit} needs a calibration")

@@ -1,4 +1,4 @@
-"""Samples with a spectrum drawn by hand, and the masks as their sources word them."""
+"""Samples with a spectrum given by a formula, and the masks as their sources word them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -19,7 +19,9 @@ def noise(density, rate_hz, count, seed=0):
 def tones(offsets_hz, powers, rate_hz, count):
     spectrum = np.zeros(count, complex)
     phases = np.exp(2j * np.pi * np.random.default_rng(1).random(len(powers)))
-    spectrum[np.round(np.array(offsets_hz) * count / rate_hz).astype(int)] = np.sqrt(powers) * phases
+    spectrum[np.round(np.array(offsets_hz) * count / rate_hz).astype(int)] = (
+        np.sqrt(powers) * phases
+    )
     return np.fft.ifft(spectrum, norm="forward")
 
 
@@ -71,11 +73,15 @@ class Case:
 
         def skirts(f):
             is_skirt = (self.start_hz <= abs(f)) & (abs(f) < self.stop_hz)
-            return np.where(is_skirt, level(abs(f).clip(min=self.start_hz)), 0) * self.zero_db_per_hz
+            return (
+                np.where(is_skirt, level(abs(f).clip(min=self.start_hz)), 0) * self.zero_db_per_hz
+            )
 
         floor = 1e-11 / self.stop_hz
         if not (step_hz := self.line_spacing_hz):
-            body = block(self.body_hz)
+            in_skirts = skirts(np.arange(-self.stop_hz, self.stop_hz)).sum()
+            is_of_total = self.mask != "sm328-f3e-broadcast"
+            body = block(self.body_hz, POWER - in_skirts * is_of_total)
             shaped = noise(lambda f: body(f) + skirts(f) + floor, rate_hz, count)
             return shaped + np.sqrt(self.carrier * POWER)
         offsets = step_hz * np.arange(-(self.stop_hz // step_hz), self.stop_hz // step_hz + 1)
@@ -130,12 +136,12 @@ CASES = [
          20e3, 1 / 300, options=_TEN_WATTS),
     Case("us-c", "16K0F1D",
          lambda f: -select([f < 10e3], [83 * log10(f / 5e3)], minimum(29 * log10(f**2 / 11e6), 50)),
-         8.5e3, 30e3, 10e3, 1 / 300, options=_TEN_WATTS),
+         8.5e3, 24e3, 17e3, line_spacing_hz=1e3, options=_TEN_WATTS),
     Case("us-d", "11K0F3E", lambda f: _far_db(f, 12.5e3, 60, 7.27 * (f / 1e3 - 2.88)), 5625, 12e3,
          11e3, line_spacing_hz=500, options=_TEN_WATTS),
     Case("us-e", "6K00F1D", lambda f: -minimum(30 + 16.67 * (f / 1e3 - 3), 65), 3e3, 4500, 6e3,
          line_spacing_hz=350, options=_TEN_WATTS),
     Case("us-fm", "200KF8E", lambda f: _far_db(f, 600e3, 73, np.where(f > 240e3, 35, 25)), 120e3,
-         300e3, 240e3, 1 / 1e3, options={"power_w": 1000}),
+         300e3, 240e3, line_spacing_hz=12.5e3, options={"power_w": 1000}),
 ]
 # fmt: on
