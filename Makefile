@@ -38,6 +38,7 @@ bench: $(VENV)/.with-test
 study: $(VENV)/.with-test
 	PYTHONPATH=tests $(BIN)/python tests/bench/accuracy.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/verdicts.py
+	PYTHONPATH=tests $(BIN)/python tests/bench/masks.py
 
 clean:
 	rm -rf $(VENV) build *.egg-info

@@ -28,6 +28,7 @@ _SKIRT_REACH_RBW = 3
 _SIDELOBES = 10**-8.5  # of the peak; the window's are at −92 dB
 _BACKGROUND_BINS = 5
 _IMAGE_REJECTION = 50.0  # 17 dB, the poorest that a receiver has
+_SHOWN_BANDWIDTHS = 4
 _GAP_BINS = 4  # a shorter stretch between two that are not seen is not worth reporting
 
 
@@ -159,8 +160,15 @@ class _Comparison:
 
     def trace(self) -> MaskTrace:
         own, levels = self._own, self._raw * (min(self._ratio, 1) / self._reference.best)
-        first_hz = own.shift_hz + float(self.offsets_hz[0])
-        return MaskTrace(first_hz, own.bin_hz, 10 * np.log10(levels.clip(1e-20)), self._limits_db)
+        last_hz = max(side[-1][0] for side in self._mask.sides if side)
+        reach_hz = max(
+            _SHOWN_BANDWIDTHS * own.view.bn_bins * own.bin_hz, 1.2 * last_hz, own.estimate.hz
+        )
+        shown = slice(*self.offsets_hz.searchsorted([-reach_hz, reach_hz]))
+        first_hz = own.shift_hz + float(self.offsets_hz[shown.start])
+        return MaskTrace(
+            first_hz, own.bin_hz, 10 * np.log10(levels[shown].clip(1e-20)), self._limits_db[shown]
+        )
 
     def _beyond_view(self) -> list[tuple[float, float]]:
         """From the ends of the trace to the mask's last points."""
@@ -233,15 +241,18 @@ class _Comparison:
         is_taken_out = self._cleared < 0.8 * self._raw
         is_faint = levels < 3 * noise
         is_image = own.view.mirrored > _IMAGE_REJECTION * own.reading.view.average
+        is_floor_sure = not own.floor_may_be_own
         is_apart = ~self._within(own.possible)
         hidden: dict[Cause, Bins] = {
             "out_of_view": ~is_usable,
-            "noise": is_faint & (~is_taken_out | (noise > limits)),
+            "noise": is_faint & (~is_taken_out | (noise > limits)) & is_floor_sure,
             "mirror_image": (is_taken_out | is_apart) & is_image,
             "dc_spike": is_taken_out & (np.abs(self._places - own.view.dc_bin) < 2 * _GAP_BINS),
             "spur": is_taken_out & (own.view.doubt == 0),
             "overload": (levels < 3 * own.overload_level * rbws) | own.is_overloaded,
-            "neighbor": is_taken_out | is_apart | (levels < 3 * own.neighbor_level * rbws),
+            "neighbor": is_taken_out
+            | (is_apart & is_floor_sure)
+            | (levels < 3 * own.neighbor_level * rbws),
             "resolution": (allowed > 2 * limits) & (levels <= 1.5 * allowed),
         }
         causes = np.zeros(len(levels), np.intp)

@@ -11,6 +11,8 @@ from ..bandwidth.extent import Ending
 from ..bandwidth.measurement import Measurement
 from ..bandwidth.selection import Reading
 from ..bandwidth.trace import Power
+from ..spectrum.window import CORRELATED_BINS
+from .shoulders import find_plateau, with_shoulders
 
 SIGMAS = 4  # generous, as a mask or a sliding window makes hundreds of comparisons
 _SURE_WIDTH = 0.8  # of the estimate; a lower low end means that two stations may have merged
@@ -28,15 +30,20 @@ class OwnSpectrum:
     """Positions are bins of the view. Offsets are from the emission's own center."""
 
     def __init__(self, measurement: Measurement, reading: Reading, usable_share: float) -> None:
-        sighting, emission = reading.sighting, reading.sighting.emission
-        assert emission
         assert measurement.estimate
-        self.reading, self.estimate, self.extent = reading, measurement.estimate, emission.extent
+        self.reading, self.estimate, sighting = reading, measurement.estimate, reading.sighting
         self.view = view = sighting.view
         self.bin_hz, self.rbw_hz = view.sweeping.bin_hz, view.sweeping.rbw_hz
         self.bn_hz = view.channel.necessary_bandwidth_hz
-        self.shift_hz = _shift_hz(measurement, self.estimate)
+        self.shift_hz = float(_shift_hz(measurement, self.estimate))
         self.center = view.center + self.shift_hz / self.bin_hz
+        plateau = find_plateau(sighting, self.center)
+        if plateau and plateau.is_own:
+            sighting = with_shoulders(sighting, plateau)
+        self.floor_may_be_own = plateau is not None and not plateau.is_own
+        emission = sighting.emission
+        assert emission
+        self.extent = emission.extent
         self.sure, self.possible = (
             emission.attribution.sure_bins,
             emission.attribution.possible_bins,
@@ -52,7 +59,12 @@ class OwnSpectrum:
         )
         self.is_overloaded = measurement.is_overloaded
         self.may_accuse = emission.attribution.is_own and is_whole and not self.is_overloaded
-        self._sums = np.concatenate([[0], np.cumsum(self.excess)]) * (self.bin_hz / self.rbw_hz)
+        self._bin_scatter = view.scatter() / math.sqrt(view.statistics.evenness)
+        # How much more than the floor may be no transmitter's.
+        doubt_share = self.floor.highest - 1 + SIGMAS * self.floor.deviation
+        self.noise_doubt = doubt_share * self.floor.power + view.doubt
+        self._sums = _running_sums(self.excess * (self.bin_hz / self.rbw_hz))
+        self._doubts = _running_sums(self.noise_doubt)
 
     @cached_property
     def total(self) -> float:
@@ -82,15 +94,9 @@ class OwnSpectrum:
         share = sweeping.capture.railed_values / values
         return _CLIPPING_ERROR * share * min(self.rbw_hz / self.bn_hz, 1)
 
-    @cached_property
-    def noise_doubt(self) -> Power:
-        """How much more than the floor may be no transmitter's."""
-        floor = self.floor
-        return (floor.highest - 1 + SIGMAS * floor.deviation) * floor.power + self.view.doubt
-
     def scatter(self, width_hz: float) -> float:
         """The relative standard deviation of a noise-like signal's power in that width."""
-        return self.view.scatter(width_hz / self.bin_hz) / math.sqrt(self.view.statistics.evenness)
+        return self._bin_scatter / math.sqrt(max(1, width_hz / self.bin_hz / CORRELATED_BINS))
 
     def position(self, offset_hz: float) -> float:
         return self.center + offset_hz / self.bin_hz
@@ -103,24 +109,25 @@ class OwnSpectrum:
         """The licensee's power between two offsets. The high end includes neighbors."""
         first, last = self.position(lower_hz), self.position(upper_hz)
         inner = max(first, self.sure.start - 0.5), min(last, self.sure.stop - 0.5)
-        best, everything = max(self.power(*inner), 0), max(self.power(first, last), 0)
+        best, doubt = max(self.power(*inner), 0), self.doubt(*inner)
         foreign = (self.neighbor_level + self.overload_level) * self._rbws(*inner)
-        low = max(best - self.doubt(*inner) - foreign, 0) * self.may_accuse
-        is_in_view = self.usable.start - 0.5 <= first and last <= self.usable.stop - 0.5
-        high = max(best, everything) + self.doubt(first, last) if is_in_view else math.inf
-        return Bounded(best, low, high)
+        low = max(best - doubt - foreign, 0) * self.may_accuse
+        if first < self.usable.start - 0.5 or last > self.usable.stop - 0.5:
+            return Bounded(best, low, math.inf)
+        if inner == (first, last):
+            return Bounded(best, low, best + doubt)
+        return Bounded(best, low, max(best, self.power(first, last)) + self.doubt(first, last))
 
     def doubt(self, first: float, last: float) -> float:
         """Of the power between two positions, from chance and from the floor's own error."""
-        bins = slice(max(round(first), 0), max(round(last) + 1, 0))
-        levels = self.view.average[bins]
-        if last <= first or not len(levels):
+        start, stop = max(round(first), 0), min(round(last) + 1, len(self.excess))
+        if last <= first or stop <= start:
             return 0.0
+        levels = self.view.average[start:stop]
         scatter = self.scatter((last - first) * self.bin_hz)
-        chance = SIGMAS * scatter * math.sqrt(float(levels @ levels) / len(levels))
-        return (chance + float(self.noise_doubt[bins].sum()) / len(levels)) * self._rbws(
-            first, last
-        )
+        chance = SIGMAS * scatter * math.sqrt(levels.dot(levels) / (stop - start))
+        of_floor = (self._doubts.item(stop) - self._doubts.item(start)) / (stop - start)
+        return (chance + of_floor) * self._rbws(first, last)
 
     def offset_leaving(self, power: float, direction: int, bins: slice) -> float:
         """The offset beyond which that much of the power in `bins` lies."""
@@ -135,7 +142,7 @@ class OwnSpectrum:
         bins = width_hz / self.bin_hz
         if width_hz <= self.rbw_hz:
             return levels
-        sums, places = np.concatenate([[0], np.cumsum(levels)]), np.arange(len(levels) + 1)
+        sums, places = _running_sums(levels), np.arange(len(levels) + 1)
         upper, lower = (
             np.interp(places[1:] - 0.5 + d, places, sums) for d in (bins / 2, -bins / 2)
         )
@@ -148,8 +155,8 @@ class OwnSpectrum:
     def _below(self, position: float) -> float:
         place = min(max(position + 0.5, 0), len(self.excess))
         whole = min(int(place), len(self.excess) - 1)
-        before, after = self._sums[whole : whole + 2].tolist()
-        return float(before + (after - before) * (place - whole))
+        before, after = self._sums.item(whole), self._sums.item(whole + 1)
+        return before + (after - before) * (place - whole)
 
 
 def own_spectrum(measurement: Measurement | None, usable_share: float) -> OwnSpectrum | None:
@@ -160,6 +167,12 @@ def own_spectrum(measurement: Measurement | None, usable_share: float) -> OwnSpe
 
 def decibels(ratio: float) -> float:
     return 10 * math.log10(max(ratio, 1e-30))
+
+
+def _running_sums(levels: Power) -> Power:
+    sums = np.zeros(len(levels) + 1)
+    levels.cumsum(out=sums[1:])
+    return sums
 
 
 def _shift_hz(measurement: Measurement, estimate: Estimate) -> float:

@@ -31,7 +31,7 @@ def power_figures(
     own: OwnSpectrum, density: Bounded, terms: Terms, scale: Scale | None
 ) -> PowerFigures:
     offset_db = decibels(_dilution(own)) + (scale.offset_db if scale else 0)
-    channel = own.band(-own.bn_hz / 2, own.bn_hz / 2).best
+    channel = own.power(own.position(-own.bn_hz / 2), own.position(own.bn_hz / 2))
     spacing_hz = terms.channel_spacing_hz or own.bn_hz
     return PowerFigures(
         unit="dBm" if scale else "dBFS",

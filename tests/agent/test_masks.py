@@ -79,6 +79,24 @@ def test_an_overdriven_amplifier_fails_its_mask_within_its_bandwidth(tmp_path, m
     assert (driven["verdict"], driven["checks"]["mask"]["status"]) == ("violation", "fail")
 
 
+@pytest.mark.parametrize("rolloff", [0.2, 0.35, 0.5])
+def test_flat_shoulders_are_not_taken_for_noise(tmp_path, rolloff):
+    source = scenes.source([QPSK | {"rolloff": rolloff}], RATE_HZ, noise_dbfs_per_hz=-200)
+    driven = with_noise(shaped.overdriven(scenes.samples(source, 2), 1.3))
+    checks = measured(tmp_path, driven, "13K0G1D", mask="own")["checks"]
+    assert (checks["bandwidth"]["status"], checks["mask"]["status"]) == ("pass", "fail")
+
+
+@pytest.mark.parametrize("passband_hz", [26e3, 40e3, 120e3])
+def test_noise_behind_a_channel_filter_fails_no_mask(tmp_path, passband_hz):
+    samples = qpsk(2)
+    samples = samples + shaped.noise(
+        lambda f: 1e-9 * (abs(f) < passband_hz / 2), RATE_HZ, len(samples)
+    )
+    result = measured(tmp_path, with_noise(samples), "13K0G1D", mask="own")
+    assert result["checks"]["mask"]["status"] != "fail"
+
+
 @pytest.mark.parametrize(
     ("cause", "at_hz", "others", "settings"),
     [
@@ -147,8 +165,8 @@ def test_advisory_masks_are_those_of_the_service(emission, name):
 
 def test_an_advisory_failure_is_no_violation(tmp_path):
     def density(f):
-        skirt_db = -27 - 6 * np.log2(abs(f).clip(min=3e3) / 3e3)
-        return 1e-6 * np.where(abs(f) < 3e3, 1, 10 ** (skirt_db / 10) * (abs(f) < 20e3)) + 1e-14
+        skirt_db = -24 - 4 * (f / 10e3) ** 4
+        return 1e-6 * np.where(abs(f) < 3e3, 1, 10 ** (skirt_db / 10)) + 1e-14
 
     result = measured(tmp_path, shaped.noise(density, RATE_HZ, 2**19) + 0.3, "6K00A3E")
     assert (result["verdict"], result["checks"]["mask"]["status"]) == ("compliant", "fail")
