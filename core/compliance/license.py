@@ -68,9 +68,10 @@ class License(Struct, frozen=True, forbid_unknown_fields=True):
     def doubts(self) -> list[str]:
         """What its author should look at again, though the license can be used."""
         doubts = [doubt for stated in self._emissions() for doubt in stated.doubts]
+        if not (spacing_hz := self.channel_spacing):
+            return doubts
         widest = self.designators()[-1]
-        spacing_hz, bn_hz = self.channel_spacing, widest.necessary_bandwidth_hz
-        if spacing_hz and f1191.spacing_margin_hz(bn_hz, spacing_hz) < 0:
+        if f1191.spacing_margin_hz(widest.necessary_bandwidth_hz, spacing_hz) < 0:
             doubts.append(
                 f"{widest.text} is over 120% of its channel spacing, {format_hertz(spacing_hz)}, "
                 "which ITU-R F.1191 does not allow; mend whichever is wrong"

@@ -12,7 +12,7 @@ from ..bandwidth.floor import Floor
 from ..bandwidth.sighting import Emission, Sighting
 from ..bandwidth.trace import smoothed
 
-_LEAST_HEIGHT = 4.0  # over what lies beyond
+_LEAST_HEIGHT = 3.0  # over what lies beyond
 _MISMATCH = 0.1  # necessary bandwidths, between the two ends
 
 
@@ -25,7 +25,7 @@ class Plateau(NamedTuple):
 def find_plateau(sighting: Sighting, center: float) -> Plateau | None:
     """The floor, if it ends alike on both sides and well inside the capture."""
     view, middle = sighting.view, round(center)
-    edge_level = sighting.floor.power[view.middle_bin] / _LEAST_HEIGHT
+    edge_level = sighting.floor.power[view.middle_bin] * sighting.floor.highest / _LEAST_HEIGHT
     if not 0 < middle < len(view) or view.average.min() > edge_level:
         return None
     levels = smoothed(view.average, round(view.bn_bins / 16))

@@ -80,9 +80,11 @@ def test_an_overdriven_amplifier_fails_its_mask_within_its_bandwidth(tmp_path, m
 
 
 @pytest.mark.parametrize("rolloff", [0.2, 0.35, 0.5])
-def test_flat_shoulders_are_not_taken_for_noise(tmp_path, rolloff):
+@pytest.mark.parametrize("noise_per_hz", [1e-12, 1e-10])
+def test_flat_shoulders_are_not_taken_for_noise(tmp_path, rolloff, noise_per_hz):
     source = scenes.source([QPSK | {"rolloff": rolloff}], RATE_HZ, noise_dbfs_per_hz=-200)
-    driven = with_noise(shaped.overdriven(scenes.samples(source, 2), 1.3))
+    driven = shaped.overdriven(scenes.samples(source, 2), 1.3)
+    driven = driven + shaped.noise(lambda _: noise_per_hz, RATE_HZ, len(driven))
     checks = measured(tmp_path, driven, "13K0G1D", mask="own")["checks"]
     assert (checks["bandwidth"]["status"], checks["mask"]["status"]) == ("pass", "fail")
 

@@ -1,5 +1,6 @@
 """Power, density, calibration and fixed links, against closed forms and the Recommendations."""
 
+import msgspec
 import numpy as np
 import pytest
 
@@ -181,7 +182,7 @@ def test_the_120_percent_rule(spacing_hz, status):
 def test_the_band_edge_guard(tolerance_hz, offset_hz, status):
     terms = {"allocation": [CENTER_HZ - 1e6, CENTER_HZ + 7e3], "frequency_tolerance": tolerance_hz}
     link = judge([QPSK | {"offset_hz": offset_hz}], "13K0G7W", license=terms).link
-    assert link.rules["guard"] == status
+    assert msgspec.to_builtins(link)["rules"]["guard"] == status
     expected_hz = 7e3 - scenes.QPSK_HZ / 2 - max(tolerance_hz, offset_hz)
     assert link.guard_margin_hz == pytest.approx(expected_hz, abs=60)
 
