@@ -27,7 +27,7 @@ RESULT_FIELDS = {
     *("emission", "necessary_bandwidth_hz", "verdict", "flags", "bandwidth", "obw_hz", "x_db"),
     *("center_offset_hz", "snr_db", "trace", "sweeps", "fft_size", "frames", "rbw_hz", "span_hz"),
     *("checks", "limit_hz", "beta_pct", "obw_spread"),
-    *("band_center_hz", "x_db_obw_hz", "on_air_pct", "gathered_s"),
+    *("band_center_hz", "x_db_obw_hz", "on_air_pct", "gathered_s", "power", "mask", "link"),
 }
 
 
@@ -68,7 +68,7 @@ def test_exit_status_and_json(folder, arguments, status, verdict):
     result = json.loads(done.stdout)
     assert (done.returncode, result["verdict"], done.stderr) == (status, verdict, "")
     assert set(result) == RESULT_FIELDS
-    assert set(result["checks"]) == {"bandwidth", "frequency", "mask", "class"}
+    assert set(result["checks"]) == {"bandwidth", "frequency", "mask", "density", "link", "class"}
     assert result["duration_s"] == 4
 
 

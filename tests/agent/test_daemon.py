@@ -47,6 +47,18 @@ def start():
         process.communicate()
 
 
+def test_publishes_masks_and_calibrated_levels(broker, tmp_path, start):
+    results, spectra = (broker.subscribe(f"{ROOT}/{topic}/+") for topic in ("result", "spectrum"))
+    source = SIM + "\ngain_db = 6\ncalibration.table = [{ gain_db = 6, offset_db = -30 }]"
+    config = write_config(tmp_path, broker.url, source, more='[masks.m]\npoints = [["30k", -25]]')
+    config.write_text(config.read_text() + 'mask = "m"\n')
+    start(config)
+    (result,), (spectrum,) = results.take(1), spectra.take(1)
+    assert (result["verdict"], result["checks"]["mask"]["status"]) == ("violation", "fail")
+    assert result["power"]["total"] == pytest.approx(-44, abs=0.2)
+    assert (spectrum["unit"], spectrum["mask"]["name"]) == ("dBm", "m")
+
+
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
 def test_publishes_until_told_to_stop(broker, tmp_path, start, number):
     results, status = broker.subscribe(f"{ROOT}/result/+"), broker.subscribe(f"{ROOT}/status")

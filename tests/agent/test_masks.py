@@ -170,7 +170,8 @@ def test_an_advisory_failure_is_no_violation(tmp_path):
         skirt_db = -24 - 4 * (f / 10e3) ** 4
         return 1e-6 * np.where(abs(f) < 3e3, 1, 10 ** (skirt_db / 10)) + 1e-14
 
-    result = measured(tmp_path, shaped.noise(density, RATE_HZ, 2**19) + 0.3, "6K00A3E")
+    samples = (shaped.noise(density, RATE_HZ, 2**19) + 0.3) * 1j ** np.arange(2**19)
+    result = measured(tmp_path, samples, "6K00A3E", frequency=RATE_HZ / 4)
     assert (result["verdict"], result["checks"]["mask"]["status"]) == ("compliant", "fail")
 
 
@@ -212,7 +213,17 @@ def test_the_spectrum_message_carries_the_mask():
 
 def test_the_command_reports_and_draws_the_mask(tmp_path):
     with_noise(shaped.overdriven(qpsk(1), 0.8)).astype(np.complex64).tofile(tmp_path / "a.cf32")
-    options = "--rate 150k --emission 11K0G1D --mask us-d --power-w 25 --plot".split()
+    options = [
+        "--rate",
+        "150k",
+        "--emission",
+        "11K0G1D",
+        "--mask",
+        "us-d",
+        "--power-w",
+        "25",
+        "--plot",
+    ]
     ran = CliRunner().invoke(measure, [str(tmp_path / "a.cf32"), *options, str(tmp_path / "a.svg")])
     assert ran.exit_code == 1
     assert "violation (us-d: " in ran.output

@@ -9,8 +9,8 @@ from collections import Counter
 
 import numpy as np
 
-from bandwarden.core.compliance.spectral import Sensing, assess_levels
 from bandwarden.agent.plan import make_plan
+from bandwarden.core.compliance.spectral import Sensing, assess_levels
 from standins import scenes
 from standins.random_scenes import field_scene
 
