@@ -49,5 +49,5 @@ def with_shoulders(sighting: Sighting, plateau: Plateau) -> Sighting:
     excess = average_excess(view, floor)
     outline = draw_outline(view, floor, excess, [])
     extent = find_extent(view, floor, excess, outline)
-    emission = Emission(excess, outline, extent, attribute(view, excess, outline, extent))
+    emission = Emission(excess, outline, extent, attribute(view, floor, excess, outline, extent))
     return replace(sighting, floor=floor, average=excess, emission=emission)
