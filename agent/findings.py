@@ -12,10 +12,8 @@ from ..core.bandwidth.measurement import Measurement
 from ..core.bandwidth.sweeping import Flag
 from ..core.compliance.checks import run_checks, unmeasured, verdict_of
 from ..core.compliance.mask_check import MaskTrace
-from ..core.compliance.power import Scale
 from ..core.compliance.result import Bandwidth, Result, XDbBandwidth
 from ..core.compliance.spectral import Sensing, assess_levels, unassessed
-from ..drivers.receiver import Capabilities
 from .plan import Plan, Watch
 
 # Meeting any one emission complies, and any that might be met rules out a violation.
@@ -44,11 +42,30 @@ class Circumstances:
 def find(
     plan: Plan, measurements: Mapping[Channel, Measurement], circumstances: Circumstances
 ) -> list[Finding]:
-    findings = []
+    findings, source = [], plan.capabilities
+    sensing = Sensing(
+        source.frequency_uncertainty_ppm,
+        source.usable_share,
+        source.calibration,
+        circumstances.gain_db,
+    )
     for _, watches in groupby(plan.watches, lambda watch: watch.license.id):
-        candidates = [_judge(plan, watch, measurements, circumstances) for watch in watches]
-        findings.append(min(candidates, key=_rank))
+        candidates = [
+            judge(
+                watch,
+                measurements.get(watch.channel),
+                measurements.get(watch.fine_channel),
+                circumstances,
+                sensing,
+            )
+            for watch in watches
+        ]
+        findings.append(best_of(candidates))
     return findings
+
+
+def best_of(candidates: list[Finding]) -> Finding:
+    return min(candidates, key=_rank)
 
 
 def _rank(finding: Finding) -> tuple[int, float]:
@@ -57,14 +74,15 @@ def _rank(finding: Finding) -> tuple[int, float]:
     return _PREFERENCE.index(verdict), bn_hz if verdict == "compliant" else -bn_hz
 
 
-def _judge(
-    plan: Plan,
+def judge(
     watch: Watch,
-    measurements: Mapping[Channel, Measurement],
+    measurement: Measurement | None,
+    fine: Measurement | None,
     circumstances: Circumstances,
+    sensing: Sensing,
 ) -> Finding:
+    """`fine` is the measurement of the watch's `fine_channel`."""
     license, channel = watch.license, watch.channel
-    measurement = measurements.get(channel)
     started = datetime.fromtimestamp(circumstances.started_unix_s, UTC)
     result = Result(
         sensor=circumstances.sensor_id,
@@ -86,11 +104,8 @@ def _judge(
     )
     if measurement is None:
         return Finding(result, None)
-    uncertainty_ppm = plan.capabilities.frequency_uncertainty_ppm
-    sensing = _sensing(plan.capabilities, result.band_center_hz, circumstances.gain_db)
-    fine = measurements.get(watch.fine_channel)
     spectral = assess_levels(measurement, fine, watch.terms, result.band_center_hz, sensing)
-    checks = run_checks(measurement, license, result.limit_hz, uncertainty_ppm, spectral)
+    checks = run_checks(measurement, license, result.limit_hz, sensing.uncertainty_ppm, spectral)
     verdict = verdict_of(checks, measurement.is_silent)
     flags = measurement.flags | circumstances.flags
     if verdict == "inconclusive" and not flags:
@@ -98,14 +113,6 @@ def _judge(
     result = replace(result, verdict=verdict, flags=sorted(flags), checks=checks)
     result = replace(result, power=spectral.power, mask=spectral.mask.figures, link=spectral.link)
     return Finding(_with_figures(result, measurement), measurement, spectral.mask.trace)
-
-
-def _sensing(capabilities: Capabilities, frequency_hz: float, gain_db: float | None) -> Sensing:
-    scale, calibration = None, capabilities.calibration
-    if calibration and (offset_db := calibration.offset_at(frequency_hz, gain_db)) is not None:
-        scale = Scale(offset_db, calibration.uncertainty_db)
-    doubt_hz = capabilities.frequency_uncertainty_ppm * 1e-6 * abs(frequency_hz)
-    return Sensing(capabilities.usable_share, doubt_hz, scale)
 
 
 def _with_figures(result: Result, measurement: Measurement) -> Result:

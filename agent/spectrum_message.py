@@ -8,7 +8,7 @@ from msgspec import Struct
 from ..core.bandwidth.measurement import Measurement
 from ..core.bandwidth.trace import Power, Trace
 from ..core.compliance.mask_check import MaskTrace
-from ..core.compliance.result import MaskFigures, Result, Unit, Unseen
+from ..core.compliance.result import MaskFigures, Result, Unseen
 from ..core.itu.emission_classes import TraceKind
 
 _MOST_POINTS = 400
@@ -57,7 +57,7 @@ class Spectrum(Struct, frozen=True, kw_only=True):
     rbw_hz: float | None
     first_hz: float
     step_hz: float
-    unit: Unit = "dBFS"
+    unit: str
     levels: list[float]
     markers: Markers
     mask: MaskCurves | None = None
@@ -91,7 +91,7 @@ def spectrum_of(
         rbw_hz=result.rbw_hz,
         first_hz=absolute(trace.offset_hz(bins.start + (pooled - 1) / 2)),
         step_hz=pooled * trace.bin_hz,
-        unit=result.power.unit if result.power else "dBFS",
+        unit=result.power.unit if result.power else measurement.sweeping.unit,
         levels=levels.round(1).tolist(),
         markers=Markers(
             Edges(absolute(estimate.lower_edge_hz), absolute(estimate.upper_edge_hz))

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 @click.option("--rate", metavar="R", help="Sample rate.")
 @click.option("--center", metavar="F", help="Center of the recording.  [default: its own, or 0]")
 @click.option("--span", metavar="F", help="Look no further than this.  [default: 2 × Bn]")
-@click.option("--rbw", metavar="F", help="Resolution bandwidth; the nearest possible is used.")
+@click.option("--rbw", metavar="F", help="Resolution bandwidth: wanted for IQ, used for a trace.")
 @click.option("--trace", metavar="average|max_hold", help="[default: max_hold if analog]")
 @click.option("--beta", type=float, metavar="PCT", help="Power outside the edges.  [default: 1]")
 @click.option("--x-db", type=float, multiple=True, metavar="DB", help="An x dB width; repeatable.")
@@ -55,6 +55,8 @@ if TYPE_CHECKING:
 @click.option("--channel-spacing", metavar="F", help="For adjacent channels and F.1191.")
 @click.option("--subcarriers", type=int, metavar="N", help="Equal carriers of a fixed link.")
 @click.option("--allocation", nargs=2, metavar="LOW HIGH", help="The edges of a link's band.")
+@click.option("--trace-number", type=int, metavar="N", help="Of a trace file.  [default: 1]")
+@click.option("--frequency-unit", metavar="Hz|kHz|MHz|GHz", help="Of a trace file's rows.")
 @click.option("--config", "config_path", type=FILE, help="Observe each license of this config.")
 @click.option("--json", "as_json", is_flag=True, help="Print each result as a line of JSON.")
 @click.option("--plot", "plot_path", type=FILE, metavar="OUT.png", help="Draw the spectrum.")
@@ -65,9 +67,9 @@ def measure(
     plot_path: Path | None,
     **options: Any,
 ) -> None:
-    """Measure an emission in a recording, or each license once.
+    """Measure an emission in a recording or a trace file, or each license once.
 
-    FILE is raw IQ, SigMF, WAV, NumPy or PortaPack; - is standard input.
+    FILE is raw IQ, SigMF, WAV, NumPy, PortaPack or an analyzer's export; - is standard input.
 
     Frequencies take Hz or a suffix: 155100000, 155.1M, "155.1 MHz".
 
@@ -102,13 +104,12 @@ def _measure_config(path: Path) -> list["Finding"]:
     from ...drivers.file import FileSource
     from ..config import load_config
     from ..one_shot import observe_once
-    from ..plan import make_plan
 
     config = load_config(path)
     if isinstance(config.source, FileSource):
         config.source.examine(config.folder)  # so that a pipe, too, is measured whole
     with progress_bar("Observing") as progress:
-        return observe_once(config, make_plan(config, whole_recording=True), progress)
+        return observe_once(config, progress=progress)
 
 
 def _measure_file(path: Path, options: dict[str, Any], plot_path: Path | None) -> "Finding":

@@ -132,7 +132,7 @@ def test_the_receivers_own_clipping_fails_no_mask(rms, detector):
     ofdm = {"modulation": "ofdm", "subcarriers": 64, "spacing": 150}
     ofdm["level_dbfs"] = float(20 * np.log10(rms) + 3)
     mask = {"points": [["8k", -25], ["20k", -35]], "detector": detector}
-    finding = observed([ofdm], mask, emission="10K0W7D", format="cs16")
+    finding = observed([ofdm], mask, emission="10K0W7D", format="cs16", gain_db=0)
     assert finding.result.checks.mask.status != "fail"
 
 
