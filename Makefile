@@ -41,6 +41,7 @@ study: $(VENV)/.with-test
 	PYTHONPATH=tests $(BIN)/python tests/bench/accuracy.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/traces.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/field_study.py
+	PYTHONPATH=tests $(BIN)/python tests/bench/masks.py
 
 clean:
 	rm -rf $(VENV) build *.egg-info

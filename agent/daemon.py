@@ -43,7 +43,7 @@ def _publish(findings: list[Finding], outbox: Outbox, publisher: Publisher) -> N
         return
     results = outbox.add([finding.result for finding in findings])
     for result, finding in zip(results, findings, strict=True):
-        if spectrum := spectrum_of(result, finding.measurement):
+        if spectrum := spectrum_of(result, finding.measurement, finding.mask_trace):
             publisher.offer(spectrum)
     counts = Counter(result.verdict for result in results)
     _log.info("%s", ", ".join(f"{n} {verdict}" for verdict, n in sorted(counts.items())))

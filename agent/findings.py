@@ -11,11 +11,14 @@ from ..core.bandwidth.channel import Channel
 from ..core.bandwidth.measurement import Measurement
 from ..core.bandwidth.sweeping import Flag
 from ..core.compliance.checks import run_checks, unmeasured, verdict_of
+from ..core.compliance.mask_check import MaskTrace
 from ..core.compliance.result import Bandwidth, Result, XDbBandwidth
+from ..core.compliance.spectral import Sensing, assess_levels, unassessed
 from .plan import Plan, Watch
 
 # Meeting any one emission complies, and any that might be met rules out a violation.
 _PREFERENCE = ("compliant", "inconclusive", "violation", "no_signal")
+_UNCOVERED = "outside what the receiver covers"
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,7 @@ class Finding:
     result: Result
     """Its `epoch` and `seq` are left for whoever numbers results."""
     measurement: Measurement | None
+    mask_trace: MaskTrace | None = None
 
 
 @dataclass(frozen=True)
@@ -31,15 +35,29 @@ class Circumstances:
     started_unix_s: float
     duration_s: float
     flags: frozenset[Flag]
+    gain_db: float | None = None
+    """The receiver's, if it has one and kept it throughout."""
 
 
 def find(
     plan: Plan, measurements: Mapping[Channel, Measurement], circumstances: Circumstances
 ) -> list[Finding]:
-    findings, uncertainty_ppm = [], plan.capabilities.frequency_uncertainty_ppm
+    findings, source = [], plan.capabilities
+    sensing = Sensing(
+        source.frequency_uncertainty_ppm,
+        source.usable_share,
+        source.calibration,
+        circumstances.gain_db,
+    )
     for _, watches in groupby(plan.watches, lambda watch: watch.license.id):
         candidates = [
-            judge(watch, measurements.get(watch.channel), circumstances, uncertainty_ppm)
+            judge(
+                watch,
+                measurements.get(watch.channel),
+                measurements.get(watch.fine_channel),
+                circumstances,
+                sensing,
+            )
             for watch in watches
         ]
         findings.append(best_of(candidates))
@@ -59,9 +77,11 @@ def _rank(finding: Finding) -> tuple[int, float]:
 def judge(
     watch: Watch,
     measurement: Measurement | None,
+    fine: Measurement | None,
     circumstances: Circumstances,
-    uncertainty_ppm: float,
+    sensing: Sensing,
 ) -> Finding:
+    """`fine` is the measurement of the watch's `fine_channel`."""
     license, channel = watch.license, watch.channel
     started = datetime.fromtimestamp(circumstances.started_unix_s, UTC)
     result = Result(
@@ -80,17 +100,19 @@ def judge(
         flags=["out_of_range"],
         beta_pct=channel.beta_pct,
         trace=channel.trace,
-        checks=unmeasured(license, "inconclusive", "outside what the receiver covers"),
+        checks=unmeasured(license, "inconclusive", _UNCOVERED, unassessed(watch.terms, _UNCOVERED)),
     )
     if measurement is None:
         return Finding(result, None)
-    checks = run_checks(measurement, license, result.limit_hz, uncertainty_ppm)
+    spectral = assess_levels(measurement, fine, watch.terms, result.band_center_hz, sensing)
+    checks = run_checks(measurement, license, result.limit_hz, sensing.uncertainty_ppm, spectral)
     verdict = verdict_of(checks, measurement.is_silent)
     flags = measurement.flags | circumstances.flags
     if verdict == "inconclusive" and not flags:
         flags = {"near_limit"}
     result = replace(result, verdict=verdict, flags=sorted(flags), checks=checks)
-    return Finding(_with_figures(result, measurement), measurement)
+    result = replace(result, power=spectral.power, mask=spectral.mask.figures, link=spectral.link)
+    return Finding(_with_figures(result, measurement), measurement, spectral.mask.trace)
 
 
 def _with_figures(result: Result, measurement: Measurement) -> Result:

@@ -80,7 +80,7 @@ class IqSurvey(Survey):
     def _follow_receiver(self) -> Tour | None:
         """A device is not tuned until it has told its range, which may call for another plan."""
         told = self._receiver.capabilities
-        if told and told != self._plan.capabilities:
+        if told and self._config.source.calibrated(told) != self._plan.capabilities:
             self._plan, self._tour = make_plan(self._config, capabilities=told), None
         if not self._tour and (told or self.status.state == "streaming"):
             self._tour = self._start_tour(self._plan)

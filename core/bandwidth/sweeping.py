@@ -105,6 +105,8 @@ class Capture:
     impulsive_sweeps: int
     compared_sweeps: int = 0
     """Those behind the variance and the covariance."""
+    railed_values: int = 0
+    """I and Q values on a rail in the sweeps that were kept, once for each frame."""
 
     @cached_property
     def quiet_power(self) -> float:
