@@ -14,8 +14,17 @@ ctypedef struct Edges:
 cdef inline double depth_holding(const cython.floating *power, Py_ssize_t step, Py_ssize_t bins,
                                  double tail) noexcept nogil:
     """How far in from one end the summed power reaches `tail`, each bin's spread evenly."""
-    cdef Py_ssize_t i
-    for i in range(bins):
+    cdef Py_ssize_t i, first = 0
+    cdef const cython.floating *p = power
+    cdef double run
+    if cython.floating is float:  # a sweep has no negative bins, so eight can be passed at once
+        while first + 8 <= bins:
+            run = ((p[0] + p[step]) + (p[2 * step] + p[3 * step])
+                   + ((p[4 * step] + p[5 * step]) + (p[6 * step] + p[7 * step])))
+            if run >= tail:
+                break
+            tail, first, p = tail - run, first + 8, p + 8 * step
+    for i in range(first, bins):
         if power[i * step] >= tail:
             return i - 0.5 + tail / power[i * step]
         tail -= power[i * step]

@@ -9,13 +9,14 @@ The band's high sweeps are sorted once more in the same way, since its lowest le
 dropout or a receiver starting up, with the noise above it and the bursts above that.
 """
 
+cimport cython
 from cpython.ref cimport PyObject
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint8_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memset
 
-from core.spectrum._rows cimport bw_fold, bw_fold_total, bw_peak, bw_sum
+from core.spectrum._rows cimport bw_add_reversed, bw_fold, bw_fold_total, bw_peak, bw_sum
 from core.bandwidth._edges cimport Edges, find_beta, find_level
 
 import mmap
@@ -54,7 +55,7 @@ ctypedef struct Batch:
     const float *peak
     const int64_t *frames
     const uint8_t *kept
-    Py_ssize_t rows
+    Py_ssize_t rows, row  # the latter is being sorted
     const double *total  # of all its kept rows, or NULL
     const float *highest
 
@@ -104,6 +105,7 @@ cdef Bins checked(bins, Py_ssize_t size) except *:
     return Bins(bins.start, bins.stop - bins.start)
 
 
+@cython.final
 cdef class Gate:
     cdef Bins window, span, band, below, above, mirror
     cdef Level levels[LEVELS]
@@ -119,7 +121,7 @@ cdef class Gate:
     cdef int64_t sweeps, high_run, dip_run
     # Rows wait here while they go to the same pile, since a whole batch is folded as one row.
     cdef const Batch *batch
-    cdef Py_ssize_t row, folded_rows
+    cdef Py_ssize_t folded_rows
     cdef readonly Py_ssize_t size
 
     def __init__(self, layout):
@@ -139,16 +141,9 @@ cdef class Gate:
         self.tallies = np.zeros((PILES, BETA_WIDTH + len(self.ratios), TALLY_FIELDS))
         self.queued_widths = np.zeros((QUEUE, len(self.ratios)))
 
-    cdef void add(self, const Batch *batch) noexcept nogil:
-        self.batch, self.row, self.folded_rows = batch, 0, 0
-        while self.row < batch.rows:
-            if batch.kept[self.row]:
-                self.sort(batch.mean + self.row * self.size, batch.peak + self.row * self.size,
-                          batch.frames[self.row])
-            self.row += 1
-        self.fold_waiting()
-
-    cdef void sort(self, const float *mean, const float *peak, double frames) noexcept nogil:
+    cdef void sort(self) noexcept nogil:
+        cdef const float *mean = self.batch.mean + self.batch.row * self.size
+        cdef const float *peak = self.batch.peak + self.batch.row * self.size
         cdef double power = sum_in(mean, self.band), divisor = max(power, 1e-300)
         cdef double below = sum_in(mean, self.below), above = sum_in(mean, self.above)
         cdef int pile = (
@@ -162,7 +157,7 @@ cdef class Gate:
         if not self.has_mirror_source and sum_in(mean, self.mirror) > MIRROR_SOURCE * power:
             self.fold_waiting()
             self.has_mirror_source = True
-        count_in(&self.tallies[pile, <int>FRAMES, 0], frames)
+        count_in(&self.tallies[pile, <int>FRAMES, 0], self.batch.frames[self.batch.row])
         count_in(&self.tallies[pile, <int>POWER, 0], power)
         count_in(&self.tallies[pile, <int>PEAK_POWER, 0],
                  power if peak == mean else sum_in(peak, self.band))
@@ -184,23 +179,23 @@ cdef class Gate:
         cdef double *mirrored = &self.mirrored[pile, 0]
         cdef float *highest = &self.highest[pile, 0]
         cdef Py_ssize_t i, row, start, first = self.window.first, bins = self.window.count
-        # The lowest bin of a sweep has no opposite.
-        cdef Py_ssize_t mirrored_from = first == 0 if self.has_mirror_source else bins
-        if batch.total and self.row - self.folded_rows == batch.rows:
+        cdef Py_ssize_t skipped = first == 0  # the lowest bin of a sweep has no opposite
+        cdef Py_ssize_t opposite = self.size - first - skipped
+        cdef Py_ssize_t opposites = bins - skipped if self.has_mirror_source else 0
+        if batch.total and batch.row - self.folded_rows == batch.rows:
             bw_fold_total(batch.total + first, batch.highest + first, total, highest, bins)
-            for i in range(mirrored_from, bins):
-                mirrored[i] += batch.total[self.size - first - i]
+            for i in range(opposites):
+                mirrored[skipped + i] += batch.total[opposite - i]
         else:
-            for row in range(self.folded_rows, self.row):
+            for row in range(self.folded_rows, batch.row):
                 if not batch.kept[row]:
                     continue
                 start = row * self.size
                 bw_fold(batch.mean + start + first, batch.peak + start + first, batch.frames[row],
                         total, highest, bins)
-                start += self.size - first
-                for i in range(mirrored_from, bins):
-                    mirrored[i] += <double>batch.frames[row] * batch.mean[start - i]
-        self.folded_rows = self.row
+                bw_add_reversed(batch.mean + start + opposite, batch.frames[row],
+                                mirrored + skipped, opposites)
+        self.folded_rows = batch.row
 
     cdef void queue_widths(self, const float *mean, const float *peak) noexcept nogil:
         cdef Py_ssize_t i, bins = self.span.count
@@ -337,19 +332,27 @@ cdef class Gates:
         if mean.shape[0] == 0:
             return
         cdef Batch batch = Batch(&mean[0, 0], &peak[0, 0], &frames[0], &kept[0], mean.shape[0],
-                                 NULL, NULL)
+                                 0, NULL, NULL)
         with nogil:
-            if self.sums_batches and batch.rows > 1:
-                self.sum_up(&batch)
-            for index in range(count):
-                (<Gate>self.pointers[index]).add(&batch)
+            self.add_batch(&batch, count)
 
-    cdef void sum_up(self, Batch *batch) noexcept nogil:
-        cdef Py_ssize_t row
-        memset(&self.total[0], 0, self.size * sizeof(double))
-        memset(&self.highest[0], 0, self.size * sizeof(float))
-        for row in range(batch.rows):
-            if batch.kept[row]:
-                bw_fold(batch.mean + row * self.size, batch.peak + row * self.size,
-                        batch.frames[row], &self.total[0], &self.highest[0], self.size)
-        batch.total, batch.highest = &self.total[0], &self.highest[0]
+    cdef void add_batch(self, Batch *batch, Py_ssize_t count) noexcept nogil:
+        cdef Py_ssize_t index, start
+        if self.sums_batches and batch.rows > 1:
+            memset(&self.total[0], 0, self.size * sizeof(double))
+            memset(&self.highest[0], 0, self.size * sizeof(float))
+            batch.total, batch.highest = &self.total[0], &self.highest[0]
+        for index in range(count):
+            (<Gate>self.pointers[index]).batch = batch
+            (<Gate>self.pointers[index]).folded_rows = 0
+        while batch.row < batch.rows:  # row by row, so that each is read from the cache
+            if batch.kept[batch.row]:
+                start = batch.row * self.size
+                if batch.total:
+                    bw_fold(batch.mean + start, batch.peak + start, batch.frames[batch.row],
+                            &self.total[0], &self.highest[0], self.size)
+                for index in range(count):
+                    (<Gate>self.pointers[index]).sort()
+            batch.row += 1
+        for index in range(count):
+            (<Gate>self.pointers[index]).fold_waiting()

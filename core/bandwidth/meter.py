@@ -109,7 +109,6 @@ class _Resolution:
         )
         self._traces = MirrorAccumulator(framing.fft_size)
         self._kept = np.zeros(self.sweeper.batch_rows, np.uint8)
-        self._railed_values = 0
 
     def watch(self, channels: list[Channel]) -> None:
         rate_hz = self._observation.sample_rate_hz
@@ -120,7 +119,6 @@ class _Resolution:
     def add(self, batches: Iterable[Sweeps]) -> None:
         for batch in batches:
             self._screen.judge(batch, self._kept)
-            self._railed_values += int(batch.clipped @ self._kept[: len(batch.clipped)])
             self._traces.add(batch, self._kept)
             self._gates.add(batch, self._kept)
 
@@ -129,7 +127,6 @@ class _Resolution:
         capture = self._capture()
         self._traces.reset()
         self._screen.reset()
-        self._railed_values = 0
         return {
             channel: Sweeping(
                 self._framing,
@@ -156,5 +153,5 @@ class _Resolution:
             screen.invalid_sweeps,
             screen.impulsive_sweeps,
             traces.compared_sweeps,
-            self._railed_values,
+            screen.railed_values,
         )

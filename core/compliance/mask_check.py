@@ -10,9 +10,11 @@ from dataclasses import dataclass
 from typing import get_args
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ..bandwidth.trace import Power, neighborhoods, runs_of
+from ..bandwidth._curves import runs_of
+from ..bandwidth.trace import Power, padded
 from ..masks.mask import Mask
 from ..units import format_hertz
 from .mask_reference import reference_power
@@ -221,7 +223,8 @@ class _Comparison:
         skirt = np.exp(-np.pi * (distances / rbw_bins) ** 2)
         raw = self._raw
         tops = np.maximum(raw, np.maximum(np.roll(raw, 1), np.roll(raw, -1)))
-        spread = (neighborhoods(np.minimum(limits, tops), reach).T * skirt[:, None]).max(axis=0)
+        wide = padded(np.minimum(limits, tops), reach)
+        spread = (sliding_window_view(wide, len(limits)) * skirt[:, None]).max(axis=0)
         return np.asarray(np.maximum(limits, spread) + _SIDELOBES * raw.max())
 
     def _opposite(self, levels: Power) -> Power:

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..bandwidth._curves import smoothed
 from ..bandwidth.attribution import attribute
 from ..bandwidth.excess import average_excess
 from ..bandwidth.extent import draw_outline, find_extent
 from ..bandwidth.floor import Floor
 from ..bandwidth.sighting import Emission, Sighting
-from ..bandwidth.trace import smoothed
 
 _LEAST_HEIGHT = 3.0  # over what lies beyond
 _MISMATCH = 0.1  # necessary bandwidths, between the two ends

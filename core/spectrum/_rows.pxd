@@ -5,5 +5,6 @@ cdef extern from "rows.h" nogil:
                  float *highest, Py_ssize_t bins)
     void bw_fold_total(const double *sum, const float *peak, double *total, float *highest,
                        Py_ssize_t bins)
+    void bw_add_reversed(const float *last, double frames, double *total, Py_ssize_t bins)
     void bw_moments(const float *mean, double *sums, double *squares, double *products,
                     Py_ssize_t bins)

@@ -6,6 +6,8 @@ from .sweeps import Sweeps
 class Screen:
     computed_frames: int
     kept_sweeps: int
+    railed_values: int
+    """In the sweeps that were kept."""
     clipped_sweeps: int
     invalid_sweeps: int
     impulsive_sweeps: int

@@ -33,7 +33,7 @@ cdef class Screen:
     cdef Py_ssize_t bins, impulse_run, longest_run
     cdef double least_jump
     cdef double recent[SLICES]
-    cdef readonly int64_t computed_frames, kept_sweeps
+    cdef readonly int64_t computed_frames, kept_sweeps, railed_values
     cdef readonly int64_t clipped_sweeps, invalid_sweeps, impulsive_sweeps
 
     def __init__(self, Py_ssize_t bins, double sweeps_per_frame, bint drops_impulses):
@@ -64,6 +64,7 @@ cdef class Screen:
                 else:
                     kept[row] = True
                     self.kept_sweeps += 1
+                    self.railed_values += clipped[row]
 
     cdef bint slice_up(self, const float *mean, const float *peak, double *levels) noexcept nogil:
         """False if the sweep is not finite. One bad sample spoils every bin of the mean."""
@@ -104,5 +105,5 @@ cdef class Screen:
         return True
 
     def reset(self):
-        self.computed_frames = self.kept_sweeps = 0
+        self.computed_frames = self.kept_sweeps = self.railed_values = 0
         self.clipped_sweeps = self.invalid_sweeps = self.impulsive_sweeps = 0

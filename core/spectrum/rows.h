@@ -67,6 +67,13 @@ BW_ROW_PASS void bw_fold_total(const double *sum, const float *peak, double *res
     }
 }
 
+BW_ROW_PASS void bw_add_reversed(const float *last, double frames, double *restrict total,
+                                 ptrdiff_t bins)
+{
+    for (ptrdiff_t i = 0; i < bins; i++)
+        total[i] += frames * last[-i];
+}
+
 /* `products` are those of the lower half with the bins opposite. */
 BW_ROW_PASS void bw_moments(const float *mean, double *restrict sums, double *restrict squares,
                             double *restrict products, ptrdiff_t bins)

@@ -21,7 +21,7 @@ def land_mobile(count, on_air_every=3):
     for index in range(count):
         offset_hz = (index - count // 2 + 0.5) * 12.5e3
         transmitter, emission = (_VOICE, _DMR)[index % 2]
-        terms = {"frequency_tolerance": "2.5 ppm", "mask": "FCC-D"}
+        terms = {"frequency_tolerance": "2.5 ppm", "mask": "us-b"}
         licenses.append(scenes.license(emission, offset_hz, f"l{index}", **terms))
         if index % on_air_every == 0:
             slots = {"on_s": 0.03, "period_s": 0.0625} if index % 4 == 1 else {}
