@@ -45,10 +45,11 @@ def find(
     return findings
 
 
-def _rank(finding: Finding) -> tuple[int, float]:
-    """The narrowest emission that is met, else the widest that is not."""
+def _rank(finding: Finding) -> tuple[int, bool, float]:
+    """The narrowest emission that is met, else the widest that is not; of its class if any is."""
     verdict, bn_hz = finding.result.verdict, finding.result.necessary_bandwidth_hz
-    return _PREFERENCE.index(verdict), bn_hz if verdict == "compliant" else -bn_hz
+    is_unlike = finding.result.checks.class_.status != "pass"
+    return _PREFERENCE.index(verdict), is_unlike, bn_hz if verdict == "compliant" else -bn_hz
 
 
 def _judge(

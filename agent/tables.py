@@ -37,6 +37,7 @@ def result_text(result: Result) -> str:
             *((f"{width.x:g} {width.reference}", _x_db(width)) for width in result.x_db),
             ("On the air", f"{result.on_air_pct:g}% of the time"),
             ("Frequency", _frequency(result)),
+            ("Class", f"{result.checks.class_.status} ({result.checks.class_.detail})"),
             ("Peak to floor", f"{result.snr_db:.1f} dB"),
         ]
     settings = f"RBW {_hertz(result.rbw_hz)}, span {_hertz(result.span_hz)}"
@@ -92,6 +93,8 @@ def _result_row(result: Result) -> tuple[str, ...]:
     notes: list[str] = [*result.flags]
     if result.checks.frequency.status == "fail":
         notes.insert(0, f"off frequency by {_hertz(result.center_offset_hz)}")
+    if (class_ := result.checks.class_).status == "fail":
+        notes.insert(0, class_.detail.partition(":")[0])
     return (
         result.license,
         format_frequency(result.frequency_hz),

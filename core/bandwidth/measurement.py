@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 
+from ..modulation.families import Appearance
 from ._widths import beta_edges
 from .center import Center, find_center
 from .channel import Channel
@@ -42,6 +43,9 @@ class Measurement:
     x_db_estimate: Estimate | None = None
     center: Center | None = None
     snr_db: float | None = None
+    noise_per_hz: float = 0.0
+    appearance: Appearance | None = None
+    """What its IQ shows; None where there are only sweeps."""
 
     @property
     def span_hz(self) -> float:
@@ -115,6 +119,7 @@ def _add_book_figures(measurement: Measurement, reading: Reading, emission: Emis
     ]
     measurement.x_db_estimate = meter.estimate()
     noise = float(reading.sighting.floor.power[view.middle_bin])
+    measurement.noise_per_hz = noise / measurement.sweeping.rbw_hz
     noise *= view.noise_crest if channel.trace == "max_hold" else 1
     peak = float(reading.sighting.view.trace(channel.trace).power[emission.extent.bins].max())
     measurement.snr_db = 10 * math.log10(peak / max(noise, peak / _HIGHEST_SNR))

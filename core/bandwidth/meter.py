@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from ..modulation.examiner import Examiner, Traces
 from ..spectrum._screen import Screen
 from ..spectrum._traces import MirrorAccumulator
 from ..spectrum.formats import SampleFormat
@@ -28,25 +29,32 @@ class Meter:
         self._framings = dict(self._usual)
         self._gatherers = {c: Gatherer(c, observation.gather_s) for c in channels}
         self._resolutions: dict[Framing, _Resolution] = {}
+        self._examiner = Examiner(channels, sample_format, observation.sample_rate_hz)
         self._arrange()
         self.has_reframed = False
         """Whether the last observation has changed the frames of a channel."""
 
     def feed(self, block: bytes | memoryview) -> None:
-        for resolution in self._resolutions.values():
-            resolution.add(resolution.sweeper.feed(block))
+        for part in self._examiner.stretches.cut(block):
+            for resolution in self._resolutions.values():
+                resolution.add(resolution.sweeper.feed(part))
+            if self._examiner.stretches.is_full:
+                self._close_stretch()
 
     def mark_gap(self) -> None:
+        self._close_stretch(continues=False)
         for resolution in self._resolutions.values():
             resolution.sweeper.mark_gap()
 
     def take(self, duration_s: float) -> dict[Channel, Measurement]:
         """Measure all that was fed since the last call. A frame under way counts next time."""
+        self._close_stretch()
         measurements = {
             channel: self._gatherers[channel].measure(sweeping, duration_s)
             for resolution in self._resolutions.values()
             for channel, sweeping in resolution.take().items()
         }
+        self._examiner.examine(measurements, duration_s)
         self.has_reframed = False
         for channel, gatherer in self._gatherers.items():
             samples, usual = gatherer.burst_samples, self._usual[channel]
@@ -62,7 +70,11 @@ class Meter:
         """Forget the samples so far, but keep the framings that they led to."""
         self._gatherers = {c: Gatherer(c, self._observation.gather_s) for c in self._gatherers}
         self._resolutions = {}
+        self._examiner.forget()
         self._arrange()
+
+    def _close_stretch(self, continues: bool = True) -> None:
+        self._examiner.close_stretch([r.so_far() for r in self._resolutions.values()], continues)
 
     def _reframe(self, channel: Channel, framing: Framing) -> None:
         if framing != self._framings[channel]:
@@ -112,6 +124,9 @@ class _Resolution:
             self._screen.judge(batch, self._kept)
             self._traces.add(batch, self._kept)
             self._gates.add(batch, self._kept)
+
+    def so_far(self) -> Traces:
+        return Traces(self._traces.average() * self._traces.frames, self._layouts)
 
     def take(self) -> dict[Channel, Sweeping]:
         self.add(self.sweeper.flush())

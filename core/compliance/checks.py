@@ -2,11 +2,11 @@
 
 from ..bandwidth.measurement import Measurement
 from ..units import format_hertz
+from .class_check import check_class
 from .license import License
-from .result import Check, Checks, Status, Verdict
+from .result import Check, Checks, ClassCheck, Status, Verdict
 
 _NO_MASK = Check("not_assessed", False, "masks are not checked")
-_NO_CLASS = Check("not_assessed", True, "the class of emission is not checked")
 
 
 def run_checks(
@@ -18,13 +18,14 @@ def run_checks(
         _check_bandwidth(measurement, limit_hz),
         _check_frequency(measurement, license, uncertainty_ppm),
         _NO_MASK,
-        _NO_CLASS,
+        check_class(measurement),
     )
 
 
 def unmeasured(license: License, status: Status, detail: str) -> Checks:
     frequency = Check("not_assessed", license.frequency_tolerance is not None, detail)
-    return Checks(Check(status, True, detail), frequency, _NO_MASK, _NO_CLASS)
+    class_ = ClassCheck("not_assessed", True, detail)
+    return Checks(Check(status, True, detail), frequency, _NO_MASK, class_)
 
 
 def verdict_of(checks: Checks, is_silent: bool) -> Verdict:

@@ -8,6 +8,7 @@ from ..bandwidth.estimate import Method
 from ..bandwidth.statistics import Spread
 from ..bandwidth.sweeping import Flag
 from ..itu.emission_classes import Reference, TraceKind
+from ..modulation.families import Family
 
 Verdict = Literal["compliant", "violation", "inconclusive", "no_signal"]
 Status = Literal["pass", "fail", "inconclusive", "not_assessed"]
@@ -34,11 +35,17 @@ class Check(Struct, frozen=True):
     detail: str
 
 
+class ClassCheck(Check, frozen=True):
+    observed: Family | None = None
+    features: dict[str, float] = {}
+    age_s: float | None = None
+
+
 class Checks(Struct, frozen=True):
     bandwidth: Check
     frequency: Check
     mask: Check
-    class_: Check = field(name="class")
+    class_: ClassCheck = field(name="class")
 
 
 class Result(Struct, frozen=True, kw_only=True):

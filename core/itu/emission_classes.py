@@ -40,6 +40,7 @@ class ClassSettings(Struct, frozen=True, kw_only=True):
     """Whether its spectrum has a line at the carrier."""
     unmodulated: bool = False
     pulsed: bool = False
+    emission_class: str = "XXX"
 
 
 def _rows(names: str, **row: Any) -> dict[str, ClassOverride]:
@@ -84,6 +85,7 @@ def class_settings(
         else "never",
         unmodulated=modulation == "N",
         pulsed=modulation in _PULSED,
+        emission_class=name,
     )
     for row in (
         _ANNEX_3.get(name),

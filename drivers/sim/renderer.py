@@ -73,6 +73,7 @@ class _Voice:
             raise InputError("a simulated transmitter is too wide: raise the source's sample_rate")
         self._rate_hz = size * bin_hz
         self._baseband = transmitter.baseband(self._rate_hz, seed)
+        self._fading = transmitter.fading.gains(seed) if transmitter.fading else None
         self._filter = _taper(size, _BASEBAND_TAPER) * 10 ** (transmitter.level_dbfs / 20)
         # Four bins turn a whole cycle in a quarter transform, so blocks join in phase.
         offset_hz = transmitter.frequency - center_hz
@@ -92,6 +93,8 @@ class _Voice:
         time_s = (self._next_sample + np.arange(self._half, dtype=np.float64)) / self._rate_hz
         self._next_sample += self._half
         samples = self._baseband(time_s) * phasor(self._residual_hz * time_s)
+        if self._fading:
+            samples *= self._fading(time_s)
         if on_s := self._transmitter.on_s:
             period_s = self._transmitter.period_s
             ramp_s = min(_BURST_RAMP * on_s, period_s - on_s)

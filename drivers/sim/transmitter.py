@@ -1,6 +1,8 @@
 """What all simulated transmitters have in common."""
 
+import math
 from collections.abc import Callable
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -8,12 +10,33 @@ from msgspec import Meta, Struct
 
 from ...core.errors import InputError
 from ...core.units import Hertz
-from .pulses import Complex, Real, phasor
+from .pulses import Complex, Real, gaussians, phasor, root_raised_cosine
 
 Baseband = Callable[[Real], Complex]
 """From consecutive runs of sample times, in seconds, to samples of about unit power."""
 
 Seconds = Annotated[float, Meta(gt=0, le=1e6)]
+_HIGHEST_DOPPLER_HZ = 1000
+
+
+class Fading(Struct, frozen=True, forbid_unknown_fields=True):
+    """Rician, and the same at all of the emission's frequencies. It keeps the mean power."""
+
+    k_db: Annotated[float, Meta(ge=-60, le=60)] = 10.0
+    """The direct path's power over that of the scattered ones."""
+    doppler: Hertz = Hertz(2)
+
+    def __post_init__(self) -> None:
+        if not 0 < self.doppler <= _HIGHEST_DOPPLER_HZ:
+            raise InputError(f"doppler must be above 0 and at most {_HIGHEST_DOPPLER_HZ} Hz")
+
+    def gains(self, seed: int) -> Baseband:
+        shape, scattered = root_raised_cosine(0.3), 1 / (1 + 10 ** (self.k_db / 10))
+        paths = partial(gaussians, seed // 5)
+        return lambda time_s: (
+            math.sqrt(1 - scattered)
+            + math.sqrt(scattered) * shape(2 * self.doppler * time_s, paths)
+        )
 
 
 class Transmitter(
@@ -25,6 +48,7 @@ class Transmitter(
     period_s: Seconds = 1.0
     delay_s: Annotated[float, Meta(ge=0, le=1e6)] = 0.0
     """Of the bursts within their period."""
+    fading: Fading | None = None
 
     def __post_init__(self) -> None:
         for name in self.__struct_fields__:

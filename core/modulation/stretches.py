@@ -1,0 +1,81 @@
+"""Keeps the few stretches of an interval's raw samples in which its channels were busiest."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..spectrum.formats import SampleFormat
+
+Activity = NDArray[np.float64]
+"""A figure for each channel, which grows with its emission's time on the air, power and width."""
+
+BEST_PER_CHANNEL = 4
+_CYCLES = 2048  # of the narrowest necessary bandwidth
+_SAMPLES = (2**14, 2**18)
+_MOST_KEPT, _MOST_BYTES = 6, 2**23
+_RANK_WORTH = 0.4  # of a channel's next best stretch
+
+
+class Stretch(NamedTuple):
+    raw: bytes
+    activity: Activity
+
+
+class Stretches:
+    """Their ends are counted in samples, so block sizes do not move them."""
+
+    def __init__(self, sample_format: SampleFormat, rate_hz: float, narrowest_hz: float) -> None:
+        wanted = 2 ** math.ceil(math.log2(_CYCLES * rate_hz / narrowest_hz))
+        self.samples = int(min(max(wanted, _SAMPLES[0]), _SAMPLES[1]))
+        self._sample_bytes = sample_format.sample_bytes
+        self._buffer = memoryview(bytearray(self.samples * self._sample_bytes))
+        self._most = min(_MOST_KEPT, _MOST_BYTES // len(self._buffer))
+        self._kept: list[Stretch] = []
+        self._filled = 0
+
+    @property
+    def is_full(self) -> bool:
+        return self._filled == len(self._buffer)
+
+    def cut(self, block: bytes | memoryview) -> Iterator[memoryview]:
+        """The block in parts. After one that leaves it full, the stretch has to be closed."""
+        rest = memoryview(block)
+        while rest:
+            part = rest[: len(self._buffer) - self._filled]
+            self._buffer[self._filled : self._filled + len(part)] = part
+            self._filled += len(part)
+            rest = rest[len(part) :]
+            yield part
+
+    def close(self, activity: Activity, continues: bool) -> None:
+        """`activity` is that of the sweeps since the last stretch was closed."""
+        whole = self._filled - self._filled % self._sample_bytes
+        spare = None
+        if len(self._kept) == self._most:
+            spare = _least_missed(np.array([*(kept.activity for kept in self._kept), activity]))
+        if whole and spare != self._most:
+            if spare is not None:
+                del self._kept[spare]
+            self._kept.append(Stretch(bytes(self._buffer[:whole]), activity))
+        # A sweep ends after the burst that it saw, so the next stretch begins a little earlier.
+        lead = len(self._buffer) // 4 if self.is_full else 0
+        carried = self._buffer[whole - lead : self._filled if continues else whole - lead]
+        self._filled = len(carried)
+        self._buffer[: self._filled] = carried
+
+    def take(self) -> list[Stretch]:
+        kept, self._kept = self._kept, []
+        return kept
+
+
+def _least_missed(activities: Activity) -> int:
+    """A row for each stretch. Without one, each channel's lesser stretches move up a rank."""
+    order = np.argsort(activities, axis=0, kind="stable")
+    rising = np.take_along_axis(activities, order, axis=0)
+    steps = np.diff(rising, axis=0, prepend=0) / rising[-1].clip(min=1e-300)
+    worth = _RANK_WORTH ** np.arange(len(activities))[::-1, None]
+    losses = np.cumsum(steps * worth, axis=0)
+    return int(np.bincount(order.ravel(), losses.ravel()).argmin())
