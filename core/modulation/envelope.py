@@ -111,3 +111,9 @@ def sideband_symmetry(level_rows: Iq) -> float:
     """1 if the sidebands mirror each other about some frequency, carrier or not; else near 0."""
     lines = np.abs(np.fft.fft(np.square(level_rows), 2 * level_rows.shape[1], norm="forward"))
     return 2 * float(lines.max(axis=1).mean())
+
+
+def middle_share(rows: Iq, width: float) -> float:
+    """Of the power, in the middle fifth of a width that is given in cycles per sample."""
+    power = power_of(np.fft.fft(rows, norm="ortho")).sum(axis=0)
+    return float(power[np.abs(np.fft.fftfreq(len(power))) < width / 10].sum() / power.sum())

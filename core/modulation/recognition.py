@@ -16,6 +16,7 @@ from .families import ANY, Appearance, Families, Family, families
 _LEAST_SNR, _SURE_SNR = 10**0.7, 10**1.2
 # Variances of the envelope's power. Shaped PSK has 0.1 to 0.3, and two equal stations 0.5.
 _CONSTANT, _NOISE_LIKE = 0.07, 0.65
+_CARRIER_SHARE = 0.4
 _MOST_LINEAR = 0.8
 _SURE_SOUND_S = 0.2
 _SURE_SYMBOLS = 100
@@ -77,25 +78,27 @@ class _Recognition:
         self._level = envelope.without_fading(rows)
         self._variance = envelope.envelope_variance(self._level, snr)
         self._carrier = envelope.find_carrier(rows, excerpts)
+        self._amplitude_share = envelope.amplitude_share(rows)
         self._features = {
             "snr_db": _db(snr),
             "envelope_variance": self._variance,
+            "amplitude_share": self._amplitude_share,
             "carrier_share": self._carrier.share,
         }
 
     def appearance(self) -> Appearance:
         if appearance := self._of_carrier():
             return appearance
-        if self._variance > 0.45 and (appearance := self._of_ofdm()):
+        is_spread = self._variance > 0.45 and self._carrier.share < 0.15
+        if is_spread and (appearance := self._of_ofdm()):
             return appearance
         if _CONSTANT <= self._variance < _MOST_LINEAR and (appearance := self._of_linear()):
             return appearance
         # Fast fading, echoes and filters ripple a constant envelope, but add little to its width.
-        share = self._features["amplitude_share"] = envelope.amplitude_share(self._rows)
         is_constant = self._variance < _CONSTANT
-        if is_constant or (share < 0.12 and self._variance < _NOISE_LIKE):
+        if is_constant or (self._amplitude_share < 0.12 and self._variance < _NOISE_LIKE):
             return self._of_angle(is_constant)
-        return self._of_noise_like(share)
+        return self._of_noise_like()
 
     def _seen(self, family: Family | None, reason: str, rivals: Families = ANY) -> Appearance:
         is_clear = self._snr >= _SURE_SNR and self._rows.size >= _SURE_SAMPLES
@@ -107,7 +110,7 @@ class _Recognition:
     def _of_carrier(self) -> Appearance | None:
         carrier = self._carrier
         least = max(_LEAST_SIDEBANDS, 0.6 * carrier.noise)
-        if carrier.share < 0.4:
+        if carrier.share < _CARRIER_SHARE:
             return None
         if max(carrier.in_phase, carrier.quadrature) < least:
             return self._seen("carrier", "a steady line, with no sidebands above the noise")
@@ -131,8 +134,15 @@ class _Recognition:
         if is_spiky and (appearance := self._of_linear(is_unshaped=True)):
             return appearance
         keyed, has_clock = symbols.find_frequency_keying(modulation, self._width, self._rate_hz)
-        if keyed:
-            return self._of_fsk(*keyed, deviation_hz)
+        # Data that keys the carrier itself has its greatest density at the lowest frequencies.
+        subaudible = modulation.share(0, 200 / self._rate_hz)
+        audible = modulation.share(300 / self._rate_hz, 1500 / self._rate_hz)
+        is_speech = audible > subaudible and rhythm.has_syllables(frequency, self._rate_hz)
+        # Only a wide shift leaves much of the power on one frequency.
+        is_wide = keyed and deviation_hz > keyed[1].rate * self._rate_hz / 2
+        if keyed and (is_wide or self._carrier.share < _CARRIER_SHARE):
+            appearance = self._of_fsk(*keyed, deviation_hz)
+            return replace(appearance, rivals=ANY) if is_speech else appearance
         if not is_constant:
             return self._seen("fm", "its width comes from its phase, though its envelope ripples")
         if symbols.is_chirped(frequency):
@@ -140,10 +150,7 @@ class _Recognition:
         reason = "a constant envelope and no symbols"
         if deviation_hz < _WANDER_HZ or self._carrier.share > 0.96:
             return self._seen("fm", f"{reason}, barely modulated")
-        # Data that keys the carrier itself has its greatest density at the lowest frequencies.
-        subaudible = modulation.share(0, 200 / self._rate_hz)
-        audible = modulation.share(300 / self._rate_hz, 1500 / self._rate_hz)
-        if audible > subaudible and rhythm.has_syllables(frequency, self._rate_hz):
+        if is_speech:
             return self._seen("fm", f"{reason}; it rises and falls like speech", _NONE)
         is_long = frequency.size > _SURE_SOUND_S * self._rate_hz and frequency.shape[1] > 1000
         if is_long and not has_clock and audible > max(0.2, 50 * subaudible):
@@ -162,7 +169,7 @@ class _Recognition:
         return self._proven("fsk", f"{eye.levels} frequencies, keyed at {_baud(baud)}")
 
     def _of_linear(self, is_unshaped: bool = False) -> Appearance | None:
-        if self._carrier.share > 0.4 and not is_unshaped:
+        if self._carrier.share > _CARRIER_SHARE and not is_unshaped:
             return None
         lowest = self._width / (50 if is_unshaped else 8)
         for clock in rhythm.find_clocks(power_of(self._level), lowest, 1.3 * self._width):
@@ -171,13 +178,18 @@ class _Recognition:
                 continue
             order, baud = symbols.phase_order(points), clock.rate * self._rate_hz
             is_shaped = self._variance > 2 * _CONSTANT and clock.rate > 0.55 * self._width
-            least = max(0.7 if is_unshaped else 0.06 if is_shaped else 0.3, 5 / math.sqrt(points.size))
-            is_keyed = order > least and abs((points[:, 1:] * points[:, :-1].conj()).mean()) < 0.5
+            least = max(
+                0.7 if is_unshaped else 0.06 if is_shaped else 0.3, 5 / math.sqrt(points.size)
+            )
+            is_keyed = order > least and rhythm.is_random(points)
             if not is_keyed and not is_shaped:
                 continue
             self._features |= {"symbol_rate_hz": baud, "phase_order": order}
             reason = f"its envelope beats at {_baud(baud)}"
-            if not is_keyed or points.size < _SURE_SYMBOLS:
+            is_plain = is_unshaped or (
+                clock.rate > 0.4 * self._width and self._amplitude_share > 0.15
+            )
+            if not (is_keyed and is_plain) or points.size < _SURE_SYMBOLS:
                 return self._seen("linear", reason)
             # A filter gives fast FSK the same look.
             rivals = families("fsk") if self._variance < 2 * _CONSTANT else families()
@@ -197,7 +209,7 @@ class _Recognition:
     def _likeness(self) -> NDArray[np.complex128]:
         return rhythm.likeness(self._level)
 
-    def _of_noise_like(self, amplitude_share: float) -> Appearance:
+    def _of_noise_like(self) -> Appearance:
         symmetry = self._features["sideband_symmetry"] = envelope.sideband_symmetry(self._level)
         is_narrow = self._excerpts.width_hz < _WIDEST_SIDEBAND_HZ
         lasting = np.abs(self._likeness[:, self._rows.shape[1] // 4 :]).max(axis=1)
@@ -207,7 +219,9 @@ class _Recognition:
             return self._seen("ssb" if is_narrow else None, "a line with unequal sidebands")
         if symmetry > 0.7:
             return self._seen("am", "matching sidebands without their carrier")
-        is_plain = self._variance > _NOISE_LIKE and amplitude_share > 0.3
+        is_plain = self._variance > _NOISE_LIKE and self._amplitude_share > 0.3
+        # Fast fading smears a carrier, but leaves it in the middle.
+        is_plain = is_plain and envelope.middle_share(self._rows, self._width) < 0.4
         rivals = families("ssb", "ofdm", "linear") | _ON_OFF if is_plain else ANY
         reason = "a noise-like envelope, with no carrier and no symbols"
         if is_narrow and self._variance > 0.3:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .downconverter import Iq
 from .excerpts import Real, power_of
 
-_LINE_SIGMAS = 5.5
+_LINE_SIGMAS, _FAINT_LINE_SIGMAS = 5.5, 3.5
 _GUARD_BINS, _BACKGROUND_BINS = 5, 24  # of a spectrum padded to twice its length
 _MOST_LINES = 4
 _FEWEST_SYMBOLS = 14  # in a row
@@ -27,7 +27,7 @@ class Clock(NamedTuple):
     """In each row, those at which the wave that shows the clock is highest."""
 
 
-def find_clocks(wave: Real, lowest: float, highest: float) -> Iterator[Clock]:
+def find_clocks(wave: Real, lowest: float, highest: float, faint: bool = False) -> Iterator[Clock]:
     """The lines between two rates that may be a symbol clock; repeated frames make lines too."""
     count, size = wave.shape
     wave = wave - wave.mean(axis=1, keepdims=True)
@@ -39,12 +39,12 @@ def find_clocks(wave: Real, lowest: float, highest: float) -> Iterator[Clock]:
     if stop <= first:
         return
     beside = np.convolve(power, np.full(_BACKGROUND_BINS, 1 / _BACKGROUND_BINS), "valid")
-    background = np.maximum(
-        beside[first - reach : stop - reach], beside[first + _GUARD_BINS : stop + _GUARD_BINS]
-    )
+    below, above = (beside[first + shift : stop + shift] for shift in (-reach, _GUARD_BINS))
+    background = np.sqrt(below * above) if faint else np.maximum(below, above)
     # In a wave without noise, rounding errors make lines too.
     prominences = power[first:stop] / (background + 1e-3 * power.mean() + 1e-30)
-    least = (1 - 1 / (9 * count) + _LINE_SIGMAS / (3 * math.sqrt(count))) ** 3
+    sigmas = _FAINT_LINE_SIGMAS if faint else _LINE_SIGMAS
+    least = (1 - 1 / (9 * count) + sigmas / (3 * math.sqrt(count))) ** 3
     tried: set[int] = set()
     is_peak = (power[first:stop] > power[first - 1 : stop - 1]) & (
         power[first:stop] >= power[first + 1 : stop + 1]
@@ -105,8 +105,9 @@ def find_prefix(level_rows: Iq, correlation: NDArray[np.float64], shortest: int)
     lags = np.arange(shortest, len(correlation))
     weights = (lags / (3 * shortest)).clip(max=1) * np.sqrt(1 - lags / level_rows.shape[1])
     lag = shortest + int((correlation[shortest:] * weights).argmax())
-    beside = np.median(correlation[max(lag - shortest, shortest // 2) : lag + shortest])
-    if not 2.5 * beside < correlation[lag] < 0.55:
+    reach = max(shortest, lag // 3)
+    beside = np.median(correlation[max(lag - reach, shortest // 2) : lag + reach])
+    if not 4 * beside < correlation[lag] < 0.55:
         return None
     products = level_rows[:, lag:] * level_rows[:, :-lag].conj()
     size = 2 * level_rows.shape[1]

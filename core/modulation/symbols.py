@@ -1,6 +1,6 @@
 """Whether what a clock samples is data: a few levels of frequency, or a constellation."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -62,28 +62,35 @@ def find_frequency_keying(
     modulation: Modulation, width: float, rate_hz: float
 ) -> tuple[tuple[Eye, Clock] | None, bool]:
     """The clearest eye with random data in it, and whether there is any clock at all."""
-    best, has_clock = None, False
-    for frequency, clock in _clocks(modulation, width):
-        has_clock = True
-        if modulation.share(*(clock.rate * edge for edge in _LOW_BAND)) < _LEAST_LOW_SHARE:
-            continue
-        eye = _find_eye(frequency, clock)
-        is_clearer = eye.error < (best[0].error if best else _CLOSED_EYE)
-        if is_clearer and is_random(eye.decisions) and not repeats(eye.decisions, clock.rate * rate_hz):
-            best = eye, clock
-            if eye.is_open:
-                break
-    return best, has_clock
-
-
-def _clocks(modulation: Modulation, width: float) -> Iterator[tuple[Real, Clock]]:
     frequency = modulation.frequency
     # Clicks of noise are cut off, lest they drown the line.
     squares = np.square(frequency).clip(max=6 * float(frequency.var()))
-    yield from ((frequency, clock) for clock in find_clocks(squares, width / 50, 1.6 * width))
-    # The faint clock of tightly filtered 4FSK shows once the noise above its band is gone.
-    quiet = modulation.below(0.42 * width)
-    yield from ((quiet, clock) for clock in find_clocks(np.square(quiet), width / 4, 0.8 * width))
+    clocks = list(find_clocks(squares, width / 50, 1.6 * width))
+    best = _clearest(modulation, frequency, clocks, rate_hz)
+    if not (best and best[0].is_open):
+        # The faint clock of tightly filtered 4FSK shows once the noise above its band is gone.
+        quiet = modulation.below(0.45 * width)
+        faint = find_clocks(np.square(quiet), 0.4 * width, 0.8 * width, faint=True)
+        second = _clearest(modulation, quiet, faint, rate_hz)
+        best = second if second and second[0].is_open else best
+    return best, bool(clocks)
+
+
+def _clearest(
+    modulation: Modulation, frequency: Real, clocks: Iterable[Clock], rate_hz: float
+) -> tuple[Eye, Clock] | None:
+    best = None
+    for clock in clocks:
+        if modulation.share(*(clock.rate * edge for edge in _LOW_BAND)) < _LEAST_LOW_SHARE:
+            continue
+        eye = _find_eye(frequency, clock)
+        if eye.error >= (best[0].error if best else _CLOSED_EYE):
+            continue
+        if is_random(eye.decisions) and not repeats(eye.decisions, clock.rate * rate_hz):
+            best = eye, clock
+            if eye.is_open:
+                break
+    return best
 
 
 def _find_eye(frequency: Real, clock: Clock) -> Eye:
@@ -93,8 +100,11 @@ def _find_eye(frequency: Real, clock: Clock) -> Eye:
     taps = taps - taps.mean(axis=1, keepdims=True)
     inputs = taps.reshape(-1, len(_TAPS))
     solver = np.linalg.pinv(inputs.T @ inputs, hermitian=True) @ inputs.T
+    # Clipped sound has two levels at any instant. Data has them only in the middle of a symbol.
+    sizes = np.abs(taps).reshape(-1, len(_TAPS))
+    blurs = sizes.std(axis=0) / sizes.mean(axis=0).clip(min=1e-30)
     eyes = []
-    for levels in (2, 4):
+    for levels in (2, 4) if min(blurs[2:4]) > 1.3 * blurs[0] else (4,):
         top, values = (levels - 1) / 2, taps[..., 0]
         values = values * np.sqrt((levels**2 - 1) / 12 / max(float(values.var()), 1e-30))
         for _ in range(_ROUNDS):
@@ -111,7 +121,7 @@ def phase_order(symbols: NDArray[np.inexact]) -> float:
     """How well the steps of phase keep to multiples of 180°, 90° or 45°: 0 to 1."""
     steps = symbols[:, 1:] * symbols[:, :-1].conj()
     sizes = np.abs(steps).clip(min=1e-12)
-    turns, weights, orders = steps / sizes, np.square(sizes), []
+    turns, weights, orders = steps / sizes, sizes**3, []
     for _ in range(3):
         turns = np.square(turns)
         orders.append(abs((turns * weights).sum()) / weights.sum())

@@ -8,7 +8,7 @@ from bandwarden.agent.api import measure_file
 from bandwarden.agent.inspection import InspectRequest, inspect_file
 
 
-def measure(recordings, name, **options):
+def measure(recordings, name, emission=None, **options):
     manifest = json.loads((recordings / "manifest.json").read_text())
     (entry,) = (entry for entry in manifest if entry["file"].startswith(name))
     center_hz = entry["center_hz"] or 0
@@ -16,7 +16,7 @@ def measure(recordings, name, **options):
         options |= {"format": entry["format"], "rate": entry["sample_rate_hz"], "center": center_hz}
     frequency_hz = center_hz + entry["offset_hz"]
     result = measure_file(
-        recordings / entry["file"], entry["try_as"], frequency=frequency_hz, **options
+        recordings / entry["file"], emission or entry["try_as"], frequency=frequency_hz, **options
     )
     return result, entry["reference"]["obw99_hz"]
 
@@ -76,3 +76,24 @@ def test_traces_read_as_their_manifest_says(recordings):
         for key in ("points", "first_hz", "last_hz", "peak_level", "peak_hz", "rbw_hz"):
             expected = entry[key] and pytest.approx(entry[key], rel=1e-7)
             assert found[key] == expected, (entry["file"], key)
+
+
+def test_none_fails_the_class_check_under_its_own_designator(recordings):
+    for entry in json.loads((recordings / "manifest.json").read_text()):
+        options = {"rate": entry["sample_rate_hz"]} if "says 44100" in entry["expect"] else {}
+        check = measure(recordings, entry["file"], **options)[0]["checks"]["class"]
+        assert check["status"] != "fail", entry["file"]
+
+
+@pytest.mark.parametrize(
+    ("name", "emission", "observed"),
+    [("dmr_tier3", "11K0F3E", "fsk"), ("dmr_call", "11K0F3E", "fsk"), ("nfm", "11K0F1E", "fm")],
+)
+def test_a_wrong_class_is_a_violation(recordings, name, emission, observed):
+    result, _ = measure(recordings, name, emission)
+    check = result["checks"]["class"]
+    assert (result["verdict"], check["status"], check["observed"]) == (
+        "violation",
+        "fail",
+        observed,
+    )

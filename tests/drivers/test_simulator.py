@@ -114,3 +114,12 @@ def test_qam_and_pi4_qpsk_have_their_constellations():
     points = symbols("pi4_qpsk")
     eighths = np.rint(np.angle(points[1:] / points[:-1]) * 4 / np.pi)
     assert np.unique(eighths).tolist() == [-3, -1, 1, 3]
+
+
+@pytest.mark.parametrize("k_db", [0, 10])
+def test_fading_is_rician_and_keeps_the_mean_power(k_db):
+    carrier = {"modulation": "carrier", "fading": {"k_db": k_db, "doppler": 200}}
+    power = np.abs(scenes.samples(scenes.source([carrier], 16e3), 20)) ** 2
+    k = 10 ** (k_db / 10)
+    assert power.mean() == pytest.approx(0.01, rel=0.05)
+    assert power.var() / power.mean() ** 2 == pytest.approx((1 + 2 * k) / (1 + k) ** 2, rel=0.1)

@@ -154,10 +154,10 @@ def hardships(rng, samples, kind, offset_hz):
     return samples + 10 ** u(-1.5, 0.3) * (rng.random() < 0.4)
 
 
-def observe(folder, seed, is_hard=False, name=None):
-    """The kind's name, and the class checks under its own class and the wrong ones."""
+def observe(folder, seed, is_hard=False, with_wrong_classes=False):
+    """The kind's name, and the class checks under its own class and any wrong ones."""
     rng = np.random.default_rng(seed)
-    name = name or list(KINDS)[seed % len(KINDS)]
+    name = list(KINDS)[seed % len(KINDS)]
     kind = KINDS[name]
     assigned_hz = rng.uniform(-15e3, 15e3) * (not is_hard or rng.random() < 0.7)
     offset_hz = assigned_hz + rng.uniform(-0.05, 0.05) * kind.bn_hz
@@ -177,7 +177,10 @@ def observe(folder, seed, is_hard=False, name=None):
     source |= {"sample_rate": w.RATE_HZ, "center": scenes.CENTER_HZ}
     licenses = [
         scenes.license(scenes.designator(bn_hz, each), assigned_hz, id=each)
-        for each in (kind.emission_class, *(() if is_hard else WRONG_CLASSES[kind.family]))
+        for each in (
+            kind.emission_class,
+            *(WRONG_CLASSES[kind.family] if with_wrong_classes else ()),
+        )
     ]
     findings = scenes.observe(source, licenses, w.SAMPLES / w.RATE_HZ)
     return name, [finding.result.checks.class_ for finding in findings]
