@@ -33,11 +33,13 @@ bench: $(VENV)/.with-test
 	@sh deploy/install-test-tools.sh
 	$(BIN)/python tests/bench/core_speed.py
 	$(BIN)/python tests/bench/register_speed.py
+	PYTHONPATH=tests $(BIN)/python tests/bench/classes.py cost
 	PYTHONPATH=tests $(BIN)/python tests/bench/receivers.py
 
 study: $(VENV)/.with-test
 	PYTHONPATH=tests $(BIN)/python tests/bench/accuracy.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/field_study.py
+	PYTHONPATH=tests $(BIN)/python tests/bench/classes.py
 
 clean:
 	rm -rf $(VENV) build *.egg-info

@@ -126,7 +126,8 @@ class _Resolution:
             self._gates.add(batch, self._kept)
 
     def so_far(self) -> Traces:
-        return Traces(self._traces.average() * self._traces.frames, self._layouts)
+        total = self._traces.average() * self._traces.frames
+        return Traces(total, self._layouts, self._screen.clipped_sweeps)
 
     def take(self) -> dict[Channel, Sweeping]:
         self.add(self.sweeper.flush())

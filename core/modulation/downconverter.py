@@ -27,9 +27,9 @@ class Passband(NamedTuple):
         flat_hz = self.high_hz - self.low_hz
         return flat_hz + 3 / 8 * (self.high_stop_hz - self.low_stop_hz - flat_hz)
 
-    def gains(self, hz: NDArray[np.float64]) -> NDArray[np.float32]:
+    def gains(self, hz: NDArray[np.floating]) -> NDArray[np.float32]:
         slopes = np.interp(hz, self, (0, 1, 1, 0)).astype(np.float32)
-        return np.square(np.sin(np.float32(np.pi / 2) * slopes))
+        return np.asarray(np.sin(np.pi / 2 * slopes) ** 2)
 
 
 class Baseband(NamedTuple):
@@ -57,7 +57,7 @@ class Downconverter:
         np.subtract(values, np.float32(sample_format.zero), out=floats)
         with np.errstate(all="ignore"):
             floats *= np.float32(1 / sample_format.full_scale)
-            np.fft.fft(self._spectrum, norm="forward", out=self._spectrum)
+            np.fft.fft(self._spectrum, norm="forward", out=self._spectrum)  # type: ignore[arg-type]
         self._bin_hz, self._filled = rate_hz / fft_size, len(values) / 2 / fft_size
 
     def baseband(self, passband: Passband) -> Baseband:

@@ -66,7 +66,8 @@ def find_keying(excerpts: Excerpts) -> Keying | None:
 
 def without_fading(rows: Iq) -> Iq:
     """Of unit power."""
-    return rows / np.sqrt(moving_mean(power_of(rows), _FADING_SAMPLES).clip(min=1e-12))
+    gains = np.sqrt(moving_mean(power_of(rows), _FADING_SAMPLES).clip(min=1e-12))
+    return np.asarray(rows / gains)
 
 
 def envelope_variance(level_rows: Iq, snr: float) -> float:

@@ -29,7 +29,7 @@ class Excerpts:
     """The emission's, as the sweeps gave it."""
 
 
-def power_of(samples: Iq) -> Real:
+def power_of(samples: NDArray[np.complexfloating]) -> Real:
     return np.square(np.abs(samples))
 
 

@@ -54,7 +54,7 @@ class Appearance:
 @cache
 def admitted(emission_class: str) -> Families:
     """What an emission of that class looks like."""
-    modulation, signal = emission_class[:2]
+    modulation, signal = emission_class[0], emission_class[1]
     if modulation == "N":
         return families("carrier")
     if modulation in _PULSE_SYMBOLS:
@@ -76,7 +76,7 @@ def admitted(emission_class: str) -> Families:
 
 def _tolerated(emission_class: str) -> Families:
     """What the class does not describe, but a lawful emission of it can be taken for."""
-    modulation, signal, information = emission_class
+    modulation, signal, information = list(emission_class)
     if information in "CF":  # pictures have a clock and few levels, and often a subcarrier
         return admitted(f"{modulation}XX")
     if signal == "2":  # a subcarrier keyed in step with its own cycles is a line code

@@ -59,7 +59,7 @@ def _of_keying(keying: envelope.Keying, excerpts: Excerpts) -> Appearance | None
     ):
         return None
     # Overdriven AM is on and off too, and so are the syllables of a sideband.
-    rivals = _ON_OFF | {"am"} | (families("ssb") if keying.slope_share > 0.3 else families())
+    rivals = _ON_OFF | (families("am", "ssb") if keying.slope_share > 0.3 else families("am"))
     is_sure = keying.edges >= _SURE_EDGES and keying.snr >= _SURE_SNR
     # Marks far longer than the emission's width needs may be bursts that are barely modulated.
     mark_s = 2 * keying.duty * sum(map(len, excerpts.runs)) / keying.edges / excerpts.rate_hz

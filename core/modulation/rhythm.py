@@ -61,7 +61,9 @@ def find_clocks(wave: Real, lowest: float, highest: float, faint: bool = False) 
                 yield _clock_at(each, power, spectra[:, each], size)
 
 
-def _clock_at(line: int, power: NDArray[np.float64], phasors: Iq, size: int) -> Clock:
+def _clock_at(
+    line: int, power: NDArray[np.float64], phasors: NDArray[np.complexfloating], size: int
+) -> Clock:
     below, top, above = np.sqrt(power[line - 1 : line + 2])
     shift = float((above - below) / (2 * (2 * top - below - above) + 1e-30))
     rate = (line + shift) / (2 * size)

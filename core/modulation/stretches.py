@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ _RANK_WORTH = 0.4  # of a channel's next best stretch
 class Stretch(NamedTuple):
     raw: bytes
     activity: Activity
+    is_clipped: bool
 
 
 class Stretches:
@@ -50,7 +52,7 @@ class Stretches:
             rest = rest[len(part) :]
             yield part
 
-    def close(self, activity: Activity, continues: bool) -> None:
+    def close(self, activity: Activity, is_clipped: bool, continues: bool) -> None:
         """`activity` is that of the sweeps since the last stretch was closed."""
         whole = self._filled - self._filled % self._sample_bytes
         spare = None
@@ -59,7 +61,7 @@ class Stretches:
         if whole and spare != self._most:
             if spare is not None:
                 del self._kept[spare]
-            self._kept.append(Stretch(bytes(self._buffer[:whole]), activity))
+            self._kept.append(Stretch(bytes(self._buffer[:whole]), activity, is_clipped))
         # A sweep ends after the burst that it saw, so the next stretch begins a little earlier.
         lead = len(self._buffer) // 4 if self.is_full else 0
         carried = self._buffer[whole - lead : self._filled if continues else whole - lead]
@@ -73,9 +75,14 @@ class Stretches:
 
 def _least_missed(activities: Activity) -> int:
     """A row for each stretch. Without one, each channel's lesser stretches move up a rank."""
-    order = np.argsort(activities, axis=0, kind="stable")
-    rising = np.take_along_axis(activities, order, axis=0)
-    steps = np.diff(rising, axis=0, prepend=0) / rising[-1].clip(min=1e-300)
-    worth = _RANK_WORTH ** np.arange(len(activities))[::-1, None]
-    losses = np.cumsum(steps * worth, axis=0)
+    order = activities.argsort(axis=0, kind="stable")
+    rising = activities[order, np.arange(activities.shape[1])]
+    losses = _loss_weights(len(activities)) @ (rising / (rising[-1] + 1e-300))
     return int(np.bincount(order.ravel(), losses.ravel()).argmin())
+
+
+@cache
+def _loss_weights(count: int) -> Activity:
+    """From a channel's activities, least first, to what it loses without each."""
+    steps = np.eye(count) - np.eye(count, k=-1)
+    return np.cumsum(_RANK_WORTH ** np.arange(count)[::-1, None] * steps, axis=0)

@@ -146,12 +146,12 @@ def test_a_busy_band_rests_its_settled_channels_but_never_an_accusation():
     offsets_hz = [(place - 4.5) * 25e3 for place in range(10)]
     sent = [(FM if place else GMSK) | {"offset_hz": hz} for place, hz in enumerate(offsets_hz)]
     table = scenes.source(sent, 300e3)
-    meter = meter_for(table, [scenes.license("11K0F3E", hz, id=str(hz)) for hz in offsets_hz], 1)
+    meter = meter_for(table, [scenes.license("11K0F3E", hz, id=f"at{hz}") for hz in offsets_hz], 1)
     raw, ages = scenes.render(table, 1), []
     for _ in range(4):
         meter.feed(raw)
-        offender, *lawful = map(check_class, meter.take(15).values())
+        offender, *lawful = map(check_class, meter.take(30).values())
         assert (offender.status, offender.age_s) == ("fail", 0)
         assert {check.status for check in lawful} == {"pass"}
         ages.append({check.age_s for check in lawful})
-    assert ages == [{0}, {15}, {30}, {0}]
+    assert ages == [{0}, {30}, {60}, {0}]

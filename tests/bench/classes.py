@@ -55,7 +55,7 @@ def study():
             print(f"Accused: {name}, seed {FIRST_SEED + index}")
 
 
-def cost(intervals=8):
+def cost(intervals=9):
     """150 licenses at 2.4 MS/s, with a third on the air."""
     offsets_hz = [(place - 74.5) * 12_500 for place in range(150)]
     dmr = {"modulation": "fsk", "symbol_rate": 4800, "deviation": 1944, "order": 4}
