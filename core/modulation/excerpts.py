@@ -30,7 +30,7 @@ class Excerpts:
 
 
 def power_of(samples: NDArray[np.complexfloating]) -> Real:
-    return np.square(np.abs(samples))
+    return np.asarray(np.square(np.abs(samples)))
 
 
 def moving_mean(values: NDArray[_Number], length: int) -> NDArray[_Number]:
