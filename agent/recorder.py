@@ -9,8 +9,8 @@ from ..core.units import format_frequency
 from ..drivers.sigmf import DATA_SUFFIX, META_SUFFIX, write_sigmf_meta
 from ..drivers.sim.receiver import SimSource
 from .config import Config
-from .one_shot import Progress
 from .plan import make_plan
+from .survey import Progress
 
 
 def record_scene(config: Config, path: Path, duration_s: float, progress: Progress | None) -> str:
@@ -19,9 +19,9 @@ def record_scene(config: Config, path: Path, duration_s: float, progress: Progre
         raise InputError('there is no scene to record: set source.driver to "sim"')
     capabilities = config.source.capabilities(config.folder)
     sample_format, rate_hz = capabilities.sample_format, capabilities.sample_rate_hz
-    center_hz = capabilities.center_hz
-    if center_hz is None:
-        center_hz = make_plan(config).center_hz
+    center_hz = (
+        _planned_center_hz(config) if capabilities.center_hz is None else capabilities.center_hz
+    )
     if FORMATS.get(path.suffix[1:].lower(), sample_format) != sample_format:
         raise InputError(f"{path} would hold {sample_format.name}: rename it or set source.format")
     is_sigmf = path.suffix in (META_SUFFIX, DATA_SUFFIX)
@@ -48,3 +48,10 @@ def record_scene(config: Config, path: Path, duration_s: float, progress: Progre
         f"{path}: {duration_s:g} s of {sample_format.name}, "
         f"rate {format_frequency(rate_hz)}, center {format_frequency(center_hz)}"
     )
+
+
+def _planned_center_hz(config: Config) -> float:
+    plan = make_plan(config)
+    if plan.hops:
+        raise InputError("the licenses need several tunings: set source.center to record one")
+    return plan.tuning.center_hz

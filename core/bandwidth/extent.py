@@ -131,10 +131,12 @@ def _restore_guard_bands(view: View, power: Power, levels: Power) -> None:
         raw, smooth = (each[view.middle_bin :: direction] for each in (power, levels))
         if len(raw) <= last + far or near >= far:
             continue
-        gap = first + int(raw[first : last + 1].argmin())
+        deep = max(raw[first : last + 1].min(), smooth[first : last + 1].min() / _DROP)
+        gap = first + int(np.median(np.flatnonzero(raw[first : last + 1] <= deep)))
         banks = np.concatenate([raw[gap - far : gap - near], raw[gap + near : gap + far]])
         if banks.min() > _DROP * abs(raw[gap]) and banks.min() > smooth[:last].max() / _FADED:
-            smooth[gap - near + 1 : gap + near] = raw[gap - near + 1 : gap + near]
+            around = slice(gap - near + 1, gap + near)
+            smooth[around] = np.minimum(raw[around], smooth[around])
 
 
 def find_extent(view: View, floor: Floor, excess: Excess, outline: Outline) -> Extent:
@@ -159,12 +161,14 @@ class _Walk:
         self._power, self._least_level = excess.power[outward], outline.least_level[outward]
         self._highest = np.maximum(np.maximum.accumulate(self._levels), outline.top)
         faint = _FAINT_SIGMAS * view.scatter(_FADING_STRETCH * view.bn_bins) + floor.deviation
+        faint += floor.ripple
         self._faint = (faint * excess.noise + excess.doubt)[outward] + self._highest / _NEGLIGIBLE
         # A weak neighbor shows only in the mean of the stretch ahead.
         reach = round(_FADING_STRETCH * view.bn_bins)
         self._ahead = np.append(smoothed(self._levels, reach)[reach:], np.zeros(reach))[
             : len(self._levels)
         ]
+        self._ripple = floor.ripple * excess.noise[outward]
         self._has_floor = floor.is_seen
         # A skirt that reaches in from outside has faint summits, which must not push the start out.
         strong = (s for s in outline.summits if outline.levels[s] * _FADED > outline.top)
@@ -194,7 +198,9 @@ class _Walk:
             ending, end, level = Ending.VALLEY, limit, self._levels[limit]
         elif not lobe and self._runs_on(end):
             ending = Ending.OPEN
-        level = float(max(level, self._faint[end]))
+        elif self._view.channel.trace == "average":  # smoothing spreads a cliff past its foot
+            level = min(level, _DROP * self._power[max(end - 1, 0) : end + 1].max())
+        level = float(max(level, self._faint[end] - self._ripple[end]))
         beyond = self._levels[end : lobe.top + 1] if lobe else self._levels[end:]
         own_decay = _decay(self._levels[end::-1], level)
         last = float(self._levels[round(0.8 * end) : end + 1].mean())
@@ -211,7 +217,7 @@ class _Walk:
         lowest = np.minimum.accumulate(levels).clip(min=0)
         least = self._outline.least_rise * lowest + self._least_level[start:]
         highest = self._highest[start:]
-        climbing = levels > least + highest / _NEGLIGIBLE
+        climbing = levels > least + highest / _NEGLIGIBLE + self._ripple[start:]
         least_ahead = (
             self._outline.least_rise * lowest
             + self._deviations[start:]

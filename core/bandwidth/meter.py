@@ -73,6 +73,17 @@ class Meter:
         self._examiner.forget()
         self._arrange()
 
+    def rest(self) -> None:
+        """After `take`: free the FFTs and the gates until `resume`. Gathered sweeps stay."""
+        self._resolutions = {}
+        self._examiner.drop_samples()
+
+    def resume(self, away_s: float) -> None:
+        for gatherer in self._gatherers.values():
+            gatherer.wait(away_s)
+        self._examiner.wait(away_s)
+        self._arrange()
+
     def _close_stretch(self, continues: bool = True) -> None:
         self._examiner.close_stretch([r.so_far() for r in self._resolutions.values()], continues)
 

@@ -44,11 +44,14 @@ class Examiner:
     ) -> None:
         self._format, self._rate_hz = sample_format, rate_hz
         self._places = {channel: place for place, channel in enumerate(dict.fromkeys(channels))}
-        narrowest_hz = min((c.necessary_bandwidth_hz for c in channels), default=rate_hz)
-        self.stretches = Stretches(sample_format, rate_hz, narrowest_hz)
+        self._narrowest_hz = min((c.necessary_bandwidth_hz for c in channels), default=rate_hz)
+        self._looks: dict[Channel, _Look] = {}
+        self.drop_samples()
+
+    def drop_samples(self) -> None:
+        self.stretches = Stretches(self._format, self._rate_hz, self._narrowest_hz)
         self._earlier: list[tuple[Power, _Indexes, _Indexes]] = []
         self._clipped_before = 0, 0
-        self._looks: dict[Channel, _Look] = {}
 
     def close_stretch(self, traces: Sequence[Traces], continues: bool = True) -> None:
         """The traces must be those of the same FFTs and channels until `examine`."""
@@ -76,11 +79,7 @@ class Examiner:
     def examine(self, measurements: Mapping[Channel, Measurement], duration_s: float) -> None:
         """Give each measured emission its appearance, from this interval or a recent one."""
         stretches, self._earlier, self._clipped_before = self.stretches.take(), [], (0, 0)
-        self._looks = {
-            channel: look._replace(appearance=replace(look.appearance, age_s=age_s))
-            for channel, look in self._looks.items()
-            if (age_s := look.appearance.age_s + duration_s) < _SETTLED_S
-        }
+        self.wait(duration_s)
         on_air = [each for each in measurements.values() if each.estimate]
         due = [m for m in on_air if len(on_air) <= _FEW_CHANNELS or not self._is_settled(m)]
         for measurement in due:
@@ -91,7 +90,15 @@ class Examiner:
             look = self._looks.get(measurement.channel)
             measurement.appearance = look.appearance if look else None
 
+    def wait(self, duration_s: float) -> None:
+        self._looks = {
+            channel: look._replace(appearance=replace(look.appearance, age_s=age_s))
+            for channel, look in self._looks.items()
+            if (age_s := look.appearance.age_s + duration_s) < _SETTLED_S
+        }
+
     def forget(self) -> None:
+        self.drop_samples()
         self._looks = {}
 
     def _is_settled(self, measurement: Measurement) -> bool:

@@ -31,9 +31,9 @@ class Stretches:
 
     def __init__(self, sample_format: SampleFormat, rate_hz: float, narrowest_hz: float) -> None:
         wanted = 2 ** math.ceil(math.log2(_CYCLES * rate_hz / narrowest_hz))
-        self.samples = int(min(max(wanted, _SAMPLES[0]), _SAMPLES[1]))
+        samples = int(min(max(wanted, _SAMPLES[0]), _SAMPLES[1]))
         self._sample_bytes = sample_format.sample_bytes
-        self._buffer = memoryview(bytearray(self.samples * self._sample_bytes))
+        self._buffer = np.empty(samples * self._sample_bytes, np.uint8).data  # untouched until fed
         self._most = min(_MOST_KEPT, _MOST_BYTES // len(self._buffer))
         self._kept: list[Stretch] = []
         self._filled = 0

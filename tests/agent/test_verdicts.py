@@ -68,7 +68,9 @@ def test_an_emission_wider_than_the_span_is_measured_whole(emission):
         ({"modulation": "fm", "tone": 1000, "deviation": 7500}, "11K0F3E"),
         ({"modulation": "fm", "tone": 3000, "deviation": 7500}, "11K0F3E"),
         ({"modulation": "fm", "tone": 100, "deviation": 9000}, "11K0F3E"),
+        ({"modulation": "fm", "tone": 5000, "deviation": 12025}, "8K00F3E"),
         ({"modulation": "am", "tone": 5000}, "6K00A3E"),
+        ({"modulation": "am", "tone": 9000}, "6K00A3E"),
         ({"modulation": "fsk", "symbol_rate": 1200, "deviation": 8000}, "11K0F1D"),
     ],
 )
@@ -103,14 +105,14 @@ def test_two_neighbors_are_not_taken_for_wide_fsk():
 
 @pytest.mark.parametrize("emission", ["12K7G1D", "12K7F3E"])
 def test_overload_is_never_a_violation(emission):
-    result = judge([QPSK | {"level_dbfs": 12}], emission, format="cu8")
+    result = judge([QPSK | {"level_dbfs": 12}], emission, format="cu8", gain_db=0)
     assert (result.verdict, result.bandwidth.hz) == ("inconclusive", None)
     assert "clipping" in result.flags
 
 
 def test_a_clipped_stretch_is_left_out():
     blast = {"modulation": "carrier", "offset_hz": 4e3, "level_dbfs": 20, "on_s": 0.2}
-    result = judge([QPSK, blast | {"period_s": 10}], "12K7G1D", format="cs16")
+    result = judge([QPSK, blast | {"period_s": 10}], "12K7G1D", format="cs16", gain_db=0)
     assert (result.verdict, result.flags) == ("compliant", ["clipping"])
 
 
@@ -180,11 +182,13 @@ def test_lost_samples_are_flagged_in_their_interval_only():
     assert ["dropped_samples" in f[0].result.flags for f in observer.feed(block)] == [True, False]
 
 
-def test_stretches_that_are_not_numbers_are_left_out(tmp_path):
-    samples = scenes.samples(scenes.source([QPSK], RATE_HZ), 4).copy()
+def test_stretches_that_are_not_numbers_are_left_out():
+    source = scenes.source([QPSK], RATE_HZ)
+    samples = scenes.samples(source, 4).copy()
     samples[[1000, 500_000]] = np.nan, np.inf
-    result = measure_samples(tmp_path, samples, "12K7G1D")
-    assert (result["verdict"], result["flags"]) == ("compliant", ["invalid_samples"])
+    observer = Observer(make_plan(scenes.config(source, [scenes.license("12K7G1D")], 4)), "test", 4)
+    ((finding,),) = observer.feed(Block(memoryview(samples.tobytes())))
+    assert (finding.result.verdict, finding.result.flags) == ("compliant", ["invalid_samples"])
 
 
 def test_noise_behind_a_channel_filter_is_no_offender(tmp_path):
