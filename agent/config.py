@@ -27,6 +27,7 @@ from .registers.options import RegisterOptions
 from .validation import T, convert, suggestion
 
 BetaPct = Annotated[float, Meta(ge=0.01, le=50)]
+Threads = Annotated[int, Meta(ge=1, le=64)]
 
 VERSION = 1
 _ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.:@-]{0,63}")  # safe as one level of a topic
@@ -61,6 +62,7 @@ class MeasureTable(_Table, frozen=True):
     gather_s: Annotated[float, Meta(ge=0, le=10**7)] = 600.0
     beta_pct: BetaPct = 1.0
     overlap: Annotated[float, Meta(ge=0, le=0.875)] = 0.5
+    threads: Threads | None = None
 
 
 class RemoteTable(_Table, frozen=True):

@@ -23,7 +23,7 @@ from ..core.units import FrequencyTolerance, Hertz
 from ..drivers.containers import stored
 from ..drivers.file import FileSource
 from ..drivers.receiver import Ppm
-from .config import BetaPct, Config, MeasureTable, MqttTable, SensorTable, load_masks
+from .config import BetaPct, Config, MeasureTable, MqttTable, SensorTable, Threads, load_masks
 from .designators import log_spellings
 from .findings import Finding
 from .inspection import InspectRequest, trace_in
@@ -51,6 +51,7 @@ class FileRequest(InspectRequest, frozen=True, kw_only=True):
     x_db_reference: Reference | None = None
     sideband: Sideband | None = None
     system: System | None = None
+    threads: Threads | None = None
     mask: str | None = None
     masks: str | None = None
     mask_parameters: dict[Symbol, Hertz] = field(default_factory=dict)
@@ -122,7 +123,7 @@ def _config(request: FileRequest, source: FileSource, center_hz: float) -> Confi
     masks = load_masks(Path(request.masks)) if request.masks else {}
     check_masks([license], masks)
     log_spellings([license])
-    measure = MeasureTable(beta_pct=request.beta)
+    measure = MeasureTable(threads=request.threads, beta_pct=request.beta)
     return Config(
         Path(), SensorTable(id="local"), source, MqttTable(), measure, [license], {}, masks
     )

@@ -31,6 +31,7 @@ class Health(Struct, frozen=True, kw_only=True):
     receiver_restarts: int
     gain_db: float | None
     dropped_samples: int
+    shed_pct: float = 0.0
     outbox_depth: int
 
 
@@ -62,5 +63,6 @@ class HealthMonitor:
             receiver_restarts=status.restarts,
             gain_db=self._survey.gain_db,
             dropped_samples=self._survey.dropped_samples,
+            shed_pct=round(100 * self._survey.shed_share, 1),
             outbox_depth=self._outbox.depth,
         )

@@ -39,6 +39,10 @@ class IqSurvey(Survey):
     def gain_db(self) -> float | None:
         return self._receiver.gain_db
 
+    @property
+    def shed_share(self) -> float:
+        return self._tour.shed_share if self._tour else 0
+
     def watch(self, duration_s: float | None) -> Iterator[list[Finding]]:
         """The duration counts samples, and the time that goes to waiting and to retuning."""
         rate_hz = self._plan.capabilities.sample_rate_hz

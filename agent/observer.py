@@ -1,5 +1,6 @@
 """Feeds the blocks of one tuning to its meter."""
 
+import os
 import time
 from collections.abc import Iterator
 
@@ -8,20 +9,33 @@ from ..core.bandwidth.sweeping import Flag
 from ..drivers.receiver import Block
 from .findings import Circumstances, Finding, find
 from .plan import Plan
+from .shedding import Shedder
+from .threaded_meter import LEAST_TURNS, ThreadedMeter, turn_samples
+
+_USUAL_THREADS = 4
+_SEGMENT_FRAMES, _SHORTEST_SEGMENT_S = 8, 0.1
 
 
 class Observer:
     """Intervals are counted in samples, so neither block sizes nor the wall clock move them."""
 
     def __init__(
-        self, plan: Plan, sensor_id: str, interval_s: float, recorded_unix_s: float | None = None
+        self,
+        plan: Plan,
+        sensor_id: str,
+        interval_s: float,
+        recorded_unix_s: float | None = None,
+        keeps_pace: bool = False,
     ) -> None:
-        """`recorded_unix_s` dates the one observation of a recording, in place of the clock."""
+        """`recorded_unix_s` dates the one observation of a recording, in place of the clock.
+
+        One that `keeps_pace` sheds work rather than fall behind its samples.
+        """
         self._recorded_unix_s = recorded_unix_s
         self.center_hz = plan.tuning.center_hz
         self._plan, self._sensor_id = plan, sensor_id
         self._sample_format = sample_format = plan.capabilities.sample_format
-        self._meter = Meter(plan.channels, sample_format, plan.observation)
+        self._meter = self._new_meter()
         self._sample_bytes = sample_format.sample_bytes
         self._rate_hz = plan.capabilities.sample_rate_hz
         self._interval_samples = max(1, round(interval_s * self._rate_hz))
@@ -29,6 +43,16 @@ class Observer:
         self._started_unix_s = 0.0
         self._flags: set[Flag] = set()
         self._gains_db: set[float | None] = set()
+        segment_s = max(
+            _SHORTEST_SEGMENT_S, _SEGMENT_FRAMES * self._meter.longest_frame / self._rate_hz
+        )
+        self._shedder = Shedder(plan.observation.overlap, segment_s) if keeps_pace else None
+        self._is_skipping = False
+
+    @property
+    def shed_share(self) -> float:
+        """Of the frames that the settings ask for."""
+        return 1 - self._shedder.share if self._shedder else 0
 
     @property
     def progress(self) -> float:
@@ -45,7 +69,7 @@ class Observer:
         if block.sample_format and block.sample_format != self._sample_format:
             self._sample_format = block.sample_format
             self._sample_bytes = block.sample_format.sample_bytes
-            self._meter = Meter(self._plan.channels, block.sample_format, self._plan.observation)
+            self._meter = self._new_meter()
         if not block.continues:
             self._meter.mark_gap()
         if block.lost_samples:
@@ -55,12 +79,37 @@ class Observer:
             if self._samples == 0:
                 self._started_unix_s = time.time() - len(raw) / self._sample_bytes / self._rate_hz
             part = raw[: (self._interval_samples - self._samples) * self._sample_bytes]
-            self._meter.feed(part)
+            self._measure(part)
             self._gains_db.add(gain_db)
             self._samples += len(part) // self._sample_bytes
             raw = raw[len(part) :]
             if self._samples == self._interval_samples:
                 yield self.conclude()
+
+    def _new_meter(self) -> Meter:
+        channels, observation = self._plan.channels, self._plan.observation
+        meter = Meter(channels, self._sample_format, observation)
+        samples = observation.duration_s * observation.sample_rate_hz
+        is_long = samples >= LEAST_TURNS * turn_samples(meter.longest_frame)
+        threads = observation.threads or min(_USUAL_THREADS, len(os.sched_getaffinity(0)))
+        if self._recorded_unix_s and is_long and threads > 1:
+            return ThreadedMeter(channels, self._sample_format, observation, threads)
+        return meter
+
+    def _measure(self, raw: memoryview) -> None:
+        if not (shedder := self._shedder):
+            self._meter.feed(raw)
+            return
+        duration_s, started_s = len(raw) / self._sample_bytes / self._rate_hz, time.monotonic()
+        if shedder.share < 1:
+            self._flags.add("load_shed")
+        was_skipping, self._is_skipping = self._is_skipping, not shedder.admits(duration_s)
+        if not self._is_skipping:
+            self._meter.feed(raw)
+        elif not was_skipping:
+            self._meter.mark_gap()
+        shedder.note(duration_s, time.monotonic() - started_s)
+        self._meter.set_overlap(shedder.keeps_overlap)
 
     def start_over(self) -> None:
         """Forget the interval under way, and the sweeps gathered before it."""

@@ -110,7 +110,12 @@ def make_plan(
         duration_s = recorded_s if whole_recording else min(duration_s, recorded_s)
     measure = config.measure
     observation = Observation(
-        capabilities.sample_rate_hz, duration_s, measure.sweeps, measure.overlap, measure.gather_s
+        capabilities.sample_rate_hz,
+        duration_s,
+        measure.sweeps,
+        measure.overlap,
+        measure.gather_s,
+        measure.threads,
     )
     emissions = [(license, license.designators()) for license in config.licenses]
     tunings = _tunings([_band(*each) for each in emissions], capabilities)

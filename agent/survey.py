@@ -23,6 +23,11 @@ class Survey(ABC):
     def gain_db(self) -> float | None:
         return None
 
+    @property
+    def shed_share(self) -> float:
+        """Of the frames that the settings ask for, those given up to keep pace."""
+        return 0
+
     @abstractmethod
     def watch(self, duration_s: float | None) -> Iterator[list[Finding]]:
         """What has been found since, every fraction of a second, so mostly nothing.

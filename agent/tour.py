@@ -102,6 +102,11 @@ class Tour:
         return findings
 
     @property
+    def shed_share(self) -> float:
+        observer = self._stop.observer
+        return observer.shed_share if isinstance(observer, Observer) else 0
+
+    @property
     def is_stitching(self) -> bool:
         return self._stop.plan.tuning.steps is not None
 
@@ -167,7 +172,9 @@ class Tour:
     def _observer(self, part: Plan) -> Observer | StitchedObserver:
         if steps := part.tuning.steps:
             return StitchedObserver(part, steps, self._sensor_id)
-        return Observer(part, self._sensor_id, self._interval_s, self._recorded_unix_s)
+        return Observer(
+            part, self._sensor_id, self._interval_s, self._recorded_unix_s, not self._once
+        )
 
     def _begin(self) -> None:
         self._trial_left_s, self._due_s = _TRIAL_S, math.inf

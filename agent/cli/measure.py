@@ -57,6 +57,7 @@ if TYPE_CHECKING:
 @click.option("--allocation", nargs=2, metavar="LOW HIGH", help="The edges of a link's band.")
 @click.option("--trace-number", type=int, metavar="N", help="Of a trace file.  [default: 1]")
 @click.option("--frequency-unit", metavar="Hz|kHz|MHz|GHz", help="Of a trace file's rows.")
+@click.option("--threads", type=int, metavar="N", help="For a long file.  [default: up to 4]")
 @click.option("--config", "config_path", type=FILE, help="Observe each license of this config.")
 @click.option("--json", "as_json", is_flag=True, help="Print each result as a line of JSON.")
 @click.option("--plot", "plot_path", type=FILE, metavar="OUT.png", help="Draw the spectrum.")

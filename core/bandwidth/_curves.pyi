@@ -13,3 +13,8 @@ def is_hollow(
     values: NDArray[np.float64], middle: int, reach: int, floor: float, slack: float
 ) -> bool:
     """Under `floor` around `middle`, and never falling by more than `slack` out to `reach`."""
+
+def amplitude_rises(
+    total: NDArray[np.float64], earlier: NDArray[np.float64], bands: NDArray[np.intp]
+) -> NDArray[np.float64]:
+    """For each band's first and stop bin, the summed root of its rise. `earlier` catches up."""

@@ -1,6 +1,6 @@
 """Small passes over a trace, for which NumPy's cost for each call would be most of the time."""
 
-from libc.math cimport NAN
+from libc.math cimport NAN, sqrt
 from libc.stdint cimport uint8_t
 
 import numpy as np
@@ -76,3 +76,16 @@ def is_hollow(const double[:] values, Py_ssize_t middle, Py_ssize_t reach, doubl
                 return False
             highest = max(highest, level)
     return True
+
+
+def amplitude_rises(const double[::1] total, double[::1] earlier, const Py_ssize_t[:, ::1] bands):
+    cdef Py_ssize_t band, i, count = min(total.shape[0], earlier.shape[0])
+    out = np.zeros(bands.shape[0])
+    cdef double[::1] rises = out
+    for band in range(bands.shape[0]):
+        for i in range(max(bands[band, 0], 0), min(bands[band, 1], count)):
+            rises[band] += sqrt(max(total[i] - earlier[i], 0))
+    for band in range(bands.shape[0]):  # only now, as bands may overlap
+        for i in range(max(bands[band, 0], 0), min(bands[band, 1], count)):
+            earlier[i] = total[i]
+    return out

@@ -123,6 +123,7 @@ cdef class Gate:
     cdef const Batch *batch
     cdef Py_ssize_t folded_rows
     cdef readonly Py_ssize_t size
+    cdef public double waking_power
 
     def __init__(self, layout):
         self.size = layout.fft_size
@@ -146,11 +147,11 @@ cdef class Gate:
         cdef const float *peak = self.batch.peak + self.batch.row * self.size
         cdef double power = sum_in(mean, self.band), divisor = max(power, 1e-300)
         cdef double below = sum_in(mean, self.below), above = sum_in(mean, self.above)
-        cdef int pile = (
-            self.rank(power)
-            | self.bit_if_high(BELOW, below / divisor + NEGLIGIBLE_NEIGHBOR)
-            | self.bit_if_high(ABOVE, above / divisor + NEGLIGIBLE_NEIGHBOR)
-        )
+        cdef int pile = self.rank(power)
+        cdef bint is_dozing = power < self.waking_power
+        if not is_dozing:
+            pile |= self.bit_if_high(BELOW, below / divisor + NEGLIGIBLE_NEIGHBOR)
+            pile |= self.bit_if_high(ABOVE, above / divisor + NEGLIGIBLE_NEIGHBOR)
         cdef int before = self.latest_pile()
         if pile != before:
             self.fold_waiting()
@@ -163,7 +164,7 @@ cdef class Gate:
                  power if peak == mean else sum_in(peak, self.band))
         if pile & ~before & (RAISED | RAISED_FURTHER):
             count_in(&self.tallies[pile, <int>ONSETS, 0], not before & RAISED)
-        self.queue_widths(mean + self.span.first, peak + self.span.first)
+        self.queue_widths(mean + self.span.first, peak + self.span.first, is_dozing)
         self.queued_piles[self.sweeps % QUEUE] = pile
         self.queued_powers[self.sweeps % QUEUE] = Powers(power, below, above)
         self.sweeps += 1
@@ -197,10 +198,15 @@ cdef class Gate:
                                 mirrored + skipped, opposites)
         self.folded_rows = batch.row
 
-    cdef void queue_widths(self, const float *mean, const float *peak) noexcept nogil:
+    cdef void queue_widths(self, const float *mean, const float *peak,
+                           bint is_dozing) noexcept nogil:
         cdef Py_ssize_t i, bins = self.span.count
-        cdef double total = bw_sum(mean, bins), highest = bw_peak(peak, bins)
         cdef double *widths = &self.queued_widths[self.sweeps % QUEUE, 0]
+        if is_dozing:
+            for i in range(self.ratios.shape[0]):
+                widths[i] = -1
+            return
+        cdef double total = bw_sum(mean, bins), highest = bw_peak(peak, bins)
         widths[0] = width_of(find_beta(mean, bins, total * self.ratios[0]))
         for i in range(1, self.ratios.shape[0]):
             widths[i] = width_of(find_level(peak, bins, highest * self.ratios[i]))

@@ -81,6 +81,8 @@ class Observation:
     overlap: float
     gather_s: float = 0.0
     """How long the sweeps of a bursty licensee may wait for more."""
+    threads: int | None = None
+    """For a long recording; None leaves it to the machine."""
 
     def sweeps_for(self, channel: Channel) -> int:
         return channel.settings.sweeps or self.wanted_sweeps

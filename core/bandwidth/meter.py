@@ -1,6 +1,7 @@
 """Measures many channels of one capture, with one FFT for all that share a framing."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from .bursts import Gatherer
 from .channel import Channel, Framing, Observation, choose_framings, short_framing
 from .layout import lay_out
 from .measurement import Measurement
-from .sweeping import Capture, Pile, Sweeping
+from .sweeping import Capture, Pile, Sweeping, combined
 
 _WIDEST_BESIDE_IMPULSES = 0.6  # of the capture; a wider emission's own bursts look like them
 
@@ -30,9 +31,26 @@ class Meter:
         self._gatherers = {c: Gatherer(c, observation.gather_s) for c in channels}
         self._resolutions: dict[Framing, _Resolution] = {}
         self._examiner = Examiner(channels, sample_format, observation.sample_rate_hz)
+        self._overlaps = True
         self._arrange()
         self.has_reframed = False
         """Whether the last observation has changed the frames of a channel."""
+
+    @property
+    def longest_frame(self) -> int:
+        return max((framing.fft_size for framing in self._framings.values()), default=0)
+
+    def fork(self) -> "Meter":
+        """One with the same frames, to be fed other samples and handed back to `take`."""
+        helper = Meter(list(self._usual), self._sample_format, self._observation)
+        helper._framings = dict(self._framings)
+        helper.start_over()
+        return helper
+
+    def set_overlap(self, overlaps: bool) -> None:
+        self._overlaps = overlaps
+        for framing, resolution in self._resolutions.items():
+            resolution.sweeper.set_hop(framing.hop if overlaps else framing.fft_size)
 
     def feed(self, block: bytes | memoryview) -> None:
         for part in self._examiner.stretches.cut(block):
@@ -46,22 +64,28 @@ class Meter:
         for resolution in self._resolutions.values():
             resolution.sweeper.mark_gap()
 
-    def take(self, duration_s: float) -> dict[Channel, Measurement]:
+    def take(
+        self, duration_s: float, helpers: Sequence["Meter"] = ()
+    ) -> dict[Channel, Measurement]:
         """Measure all that was fed since the last call. A frame under way counts next time."""
-        self._close_stretch()
+        shares = [meter._sweepings() for meter in (self, *helpers)]
+        for helper in helpers:
+            self._examiner.stretches.absorb(helper._examiner.stretches)
         measurements = {
             channel: self._gatherers[channel].measure(sweeping, duration_s)
-            for resolution in self._resolutions.values()
-            for channel, sweeping in resolution.take().items()
+            for channel, sweeping in combined(shares).items()
         }
         self._examiner.examine(measurements, duration_s)
+        for resolution in self._resolutions.values():
+            resolution.doze(measurements)
         self.has_reframed = False
-        for channel, gatherer in self._gatherers.items():
-            samples, usual = gatherer.burst_samples, self._usual[channel]
-            if samples is not None and samples < usual.shortest_burst_samples:
-                self._reframe(channel, short_framing(channel, self._observation))
-            elif samples is not None and samples > 2 * usual.shortest_burst_samples:
-                self._reframe(channel, usual)
+        for channel, framing in self._framings.items():
+            twin = self._twins.get(channel, channel)
+            measurements[channel] = measurements[twin]
+            wanted = self._framing_for(channel, self._gatherers[twin].burst_samples) or framing
+            if wanted != framing:
+                self._framings[channel], self.has_reframed = wanted, True
+                self._gatherers[channel] = Gatherer(channel, self._observation.gather_s)
         if self.has_reframed:
             self._arrange()
         return measurements
@@ -87,15 +111,30 @@ class Meter:
     def _close_stretch(self, continues: bool = True) -> None:
         self._examiner.close_stretch([r.so_far() for r in self._resolutions.values()], continues)
 
-    def _reframe(self, channel: Channel, framing: Framing) -> None:
-        if framing != self._framings[channel]:
-            self._framings[channel], self.has_reframed = framing, True
-            self._gatherers[channel] = Gatherer(channel, self._observation.gather_s)
+    def _sweepings(self) -> dict[Channel, Sweeping]:
+        self._close_stretch()
+        return {c: s for each in self._resolutions.values() for c, s in each.take().items()}
+
+    def _framing_for(self, channel: Channel, burst_samples: float | None) -> Framing | None:
+        usual = self._usual[channel]
+        if burst_samples is None or not self._overlaps:  # another FFT would not be afforded
+            return None
+        if burst_samples < usual.shortest_burst_samples:
+            return short_framing(channel, self._observation)
+        return usual if burst_samples > 2 * usual.shortest_burst_samples else None
 
     def _arrange(self) -> None:
+        # A channel that asks for the RBW that its plain twin has anyway is measured once.
+        plain = {channel: replace(channel, fixed_rbw_hz=None) for channel in self._framings}
+        self._twins = {
+            channel: twin
+            for channel, twin in plain.items()
+            if twin != channel and self._framings.get(twin) == self._framings[channel]
+        }
         groups: dict[Framing, list[Channel]] = {}
         for channel, framing in self._framings.items():
-            groups.setdefault(framing, []).append(channel)
+            if channel not in self._twins:
+                groups.setdefault(framing, []).append(channel)
         self._resolutions = {
             framing: self._resolutions.get(framing)
             or _Resolution(framing, self._sample_format, self._observation, group)
@@ -103,6 +142,7 @@ class Meter:
         }
         for framing, group in groups.items():
             self._resolutions[framing].watch(group)
+        self.set_overlap(self._overlaps)
 
 
 class _Resolution:
@@ -136,9 +176,16 @@ class _Resolution:
             self._traces.add(batch, self._kept)
             self._gates.add(batch, self._kept)
 
+    def doze(self, measurements: Mapping[Channel, Measurement]) -> None:
+        """Spare the gates of silent channels, until their power rises."""
+        for channel, gate in self._gate_of.items():
+            sweeping = measurements[channel].sweeping
+            usual_power = float(sweeping.capture.average[sweeping.layout.band].sum())
+            rise = sweeping.layout.band_steps[0]
+            gate.waking_power = rise * usual_power if measurements[channel].is_silent else 0
+
     def so_far(self) -> Traces:
-        total = self._traces.average() * self._traces.frames
-        return Traces(total, self._layouts, self._screen.clipped_sweeps)
+        return Traces(self._traces.total_so_far(), self._layouts, self._screen.clipped_sweeps)
 
     def take(self) -> dict[Channel, Sweeping]:
         self.add(self.sweeper.flush())

@@ -1,14 +1,14 @@
 """All that one observation leaves of a channel: its piles of sweeps, and the capture around it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, reduce
 from typing import Literal
 
 import numpy as np
 
 from ..spectrum.window import NOISE_BANDWIDTH_BINS
-from .channel import Framing
+from .channel import Channel, Framing
 from .layout import Layout
 from .statistics import SweepStatistics, merge_tallies
 from .trace import Power, quantile
@@ -22,6 +22,7 @@ Flag = Literal[
     "impulsive_noise",
     "interference",
     "invalid_samples",
+    "load_shed",
     "low_snr",
     "mirror_image",
     "narrow_vbw",
@@ -39,6 +40,7 @@ Flag = Literal[
 
 # The bits of a pile's number.
 RAISED, CROWDED_BELOW, CROWDED_ABOVE, RAISED_FURTHER = 1, 2, 4, 8
+_PILE_NUMBERS = 16
 
 
 @dataclass(frozen=True)
@@ -155,3 +157,37 @@ class Sweeping:
     @property
     def rbw_hz(self) -> float:
         return NOISE_BANDWIDTH_BINS * self.bin_hz
+
+
+def combined(shares: Sequence[dict[Channel, Sweeping]]) -> dict[Channel, Sweeping]:
+    """Of meters that shared the samples. Each had its own levels, so their piles stay apart."""
+    if len(shares) == 1:
+        return shares[0]
+    captures: dict[Framing, Capture] = {}
+    sweepings = {}
+    for channel, first in shares[0].items():
+        parts = [share[channel] for share in shares]
+        if first.framing not in captures:
+            captures[first.framing] = _combined_capture([part.capture for part in parts])
+        piles = {
+            index * _PILE_NUMBERS + number: pile
+            for index, part in enumerate(parts)
+            for number, pile in part.piles.items()
+        }
+        sweepings[channel] = replace(first, capture=captures[first.framing], piles=piles)
+    return sweepings
+
+
+def _combined_capture(parts: Sequence[Capture]) -> Capture:
+    def mean(name: str, count: str) -> Power:
+        weights = np.array([getattr(part, count) for part in parts], float)
+        return np.asarray(weights @ [getattr(part, name) for part in parts] / max(weights.sum(), 1))
+
+    counts = [field.name for field in fields(Capture) if field.type is int]
+    return Capture(
+        average=mean("average", "frames"),
+        held=reduce(np.maximum, (part.held for part in parts)),
+        variance=mean("variance", "compared_sweeps"),
+        mirror_covariance=mean("mirror_covariance", "compared_sweeps"),
+        **{name: sum(getattr(part, name) for part in parts) for name in counts},
+    )

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..bandwidth._curves import smoothed
 from ..bandwidth.measurement import Measurement
-from ..bandwidth.trace import smoothed
 from .downconverter import Downconverter, Iq, Passband
 from .excerpts import Excerpts, strongest_part
 from .families import ANY, Appearance

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..bandwidth._curves import amplitude_rises
 from ..bandwidth.channel import Channel
 from ..bandwidth.layout import Layout
 from ..bandwidth.measurement import Measurement
@@ -60,10 +61,7 @@ class Examiner:
         activity = np.zeros(len(self._places))
         for (total, *_), (earlier, places, edges) in zip(traces, self._earlier, strict=True):
             # Summing amplitudes favors speech over its pauses, as well as bursts over silence.
-            rise = np.subtract(total, earlier[:-1], out=earlier[:-1])
-            np.sqrt(np.abs(rise, out=rise), out=rise)
-            activity[places] = np.add.reduceat(earlier, edges)[::2]
-            earlier[:-1] = total
+            activity[places] = amplitude_rises(total, earlier, edges)
         clipped = sum(each.clipped_sweeps for each in traces)
         # A stretch begins with the end of the one before it.
         is_clipped = clipped > self._clipped_before[0]
@@ -73,8 +71,7 @@ class Examiner:
     def _arranged(self, traces: Traces) -> tuple[Power, _Indexes, _Indexes]:
         places = np.array([self._places[channel] for channel in traces.layouts])
         edges = np.array([(each.band.start, each.band.stop) for each in traces.layouts.values()])
-        # A band may end past the last bin, and `reduceat` needs an element there.
-        return np.zeros(len(traces.total) + 1), places, edges.ravel()
+        return np.zeros(len(traces.total)), places, edges
 
     def examine(self, measurements: Mapping[Channel, Measurement], duration_s: float) -> None:
         """Give each measured emission its appearance, from this interval or a recent one."""

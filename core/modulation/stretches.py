@@ -17,6 +17,7 @@ BEST_PER_CHANNEL = 4
 _CYCLES = 2048  # of the narrowest necessary bandwidth
 _SAMPLES = (2**14, 2**18)
 _MOST_KEPT, _MOST_BYTES = 6, 2**23
+_NEWS = 1.05  # over the least that is kept of a channel; less is not worth a copy
 _RANK_WORTH = 0.4  # of a channel's next best stretch
 
 
@@ -57,7 +58,9 @@ class Stretches:
         whole = self._filled - self._filled % self._sample_bytes
         spare = None
         if len(self._kept) == self._most:
-            spare = _least_missed(np.array([*(kept.activity for kept in self._kept), activity]))
+            activities = np.array([*(kept.activity for kept in self._kept), activity])
+            is_news = (activity > _NEWS * activities[:-1].min(axis=0)).any()
+            spare = _least_missed(activities) if is_news else self._most
         if whole and spare != self._most:
             if spare is not None:
                 del self._kept[spare]
@@ -67,6 +70,9 @@ class Stretches:
         carried = self._buffer[whole - lead : self._filled if continues else whole - lead]
         self._filled = len(carried)
         self._buffer[: self._filled] = carried
+
+    def absorb(self, other: "Stretches") -> None:
+        self._kept += other.take()
 
     def take(self) -> list[Stretch]:
         kept, self._kept = self._kept, []

@@ -35,7 +35,7 @@ def kernel_lanes():
 cdef class Framer:
     cdef const bw_kernel *kernel
     cdef bw_plan *plan
-    cdef Py_ssize_t frame_bytes, hop_bytes, frames_per_sweep
+    cdef Py_ssize_t sample_bytes, frame_bytes, hop_bytes, frames_per_sweep
     cdef uint8_t[::1] carry  # the start of a frame that the last block left unfinished
     cdef Py_ssize_t carried_bytes, open_frames, open_clipped
     cdef float[:, ::1] mean, peak
@@ -46,7 +46,8 @@ cdef class Framer:
                   Py_ssize_t hop, Py_ssize_t frames_per_sweep, out):
         self.kernel = bw_kernel_at(list(kernel_lanes()).index(kernel))
         self.frame_bytes = window.shape[0] * sample_format.sample_bytes
-        self.hop_bytes = hop * sample_format.sample_bytes
+        self.sample_bytes = sample_format.sample_bytes
+        self.hop_bytes = hop * self.sample_bytes
         self.frames_per_sweep = frames_per_sweep
         self.carry = bytearray(self.frame_bytes)
         self.mean, self.peak, self.frames, self.clipped = out
@@ -65,6 +66,9 @@ cdef class Framer:
         with nogil:
             position = self.consume(&block[0], block.shape[0], position)
         return position
+
+    def set_hop(self, Py_ssize_t hop):
+        self.hop_bytes = hop * self.sample_bytes
 
     def drop_carry(self):
         self.carried_bytes = 0

@@ -33,6 +33,9 @@ cdef class TraceAccumulator:
         bw_fold(mean, peak, frames, &self.total[0], &self.highest[0], self.total.shape[0])
         self.frames += frames
 
+    def total_so_far(self):
+        return np.asarray(self.total)
+
     def average(self):
         return np.asarray(self.total) / max(self.frames, 1)
 

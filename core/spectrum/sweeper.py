@@ -41,8 +41,6 @@ class Sweeper:
     ) -> None:
         if fft_size not in FFT_SIZES:
             raise ValueError(f"FFT size {fft_size} is not a power of two from 64 to 2^20")
-        if not 1 <= hop <= fft_size:
-            raise ValueError(f"hop {hop} is not from 1 to the FFT size")
         if not 1 <= frames_per_sweep <= MAX_FRAMES_PER_SWEEP:
             raise ValueError(f"a sweep has 1 to {MAX_FRAMES_PER_SWEEP} frames")
         self.kernel = choose_kernel(fft_size, kernel)
@@ -52,6 +50,13 @@ class Sweeper:
         self._framer = Framer(
             self.kernel, sample_format, weights, hop, frames_per_sweep, self._batch
         )
+        self._fft_size = fft_size
+        self.set_hop(hop)
+
+    def set_hop(self, hop: int) -> None:
+        if not 1 <= hop <= self._fft_size:
+            raise ValueError(f"hop {hop} is not from 1 to the FFT size")
+        self._framer.set_hop(hop)
 
     def feed(self, block: bytes | memoryview) -> Iterator[Sweeps]:
         """The sweeps that this block completes. It may end anywhere, even inside a sample."""

@@ -1,0 +1,155 @@
+"""The speed of the whole product. Usage: speed.py [PART...]
+
+The parts are file, daemon, wide, scaling and start. Each prints its figures beside the targets.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from core_speed import pyfftw_speed
+
+from standins import busy_band, scenes
+from standins.processes import COMMAND, Mosquitto
+
+RATE_HZ, WIDE_RATE_HZ = 2.4e6, 61.44e6
+LOOP_S = 5
+SETTLING_S, WATCHED_S = 12, 40
+
+
+def run(*arguments):
+    """Wall seconds, CPU seconds, peak megabytes and the output of one command."""
+    started_s = time.perf_counter()
+    process = subprocess.Popen([COMMAND, *map(str, arguments)], stdout=subprocess.PIPE)
+    output = process.stdout.read()
+    _, _, usage = os.wait4(process.pid, 0)
+    cpu_s = usage.ru_utime + usage.ru_stime
+    return time.perf_counter() - started_s, cpu_s, usage.ru_maxrss / 1024, output
+
+
+def best_of(count, *arguments):
+    runs = [run(*arguments) for _ in range(count)]
+    return *(min(each[index] for each in runs) for index in range(3)), runs[0][3]
+
+
+def toml(tables):
+    def value(each):
+        if isinstance(each, dict):
+            return "{" + ", ".join(f"{key} = {value(v)}" for key, v in each.items()) + "}"
+        return f"[{', '.join(map(value, each))}]" if isinstance(each, list) else json.dumps(each)
+
+    return "".join(f"{key} = {value(table)}\n" for key, table in tables.items())
+
+
+class Bench:
+    def __init__(self, folder):
+        self.folder = folder
+        transmitters, self.licenses = busy_band.land_mobile(150)
+        source = scenes.source(transmitters, RATE_HZ, format="cu8", noise_dbfs_per_hz=-105)
+        self.loop = scenes.render(source, LOOP_S)
+
+    def recording(self, name, raw, repeats):
+        with (self.folder / name).open("wb") as file:
+            for _ in range(repeats):
+                file.write(raw)
+        return self.folder / name
+
+    def config(self, *arguments, **tables):
+        (self.folder / "sensor.toml").write_text(toml(busy_band.file_config(*arguments, **tables)))
+        return self.folder / "sensor.toml"
+
+    def measure(self, path, emission="11K0F3E", offset_hz=-74.5 * 12.5e3, threads=1):
+        options = ["--rate", RATE_HZ, "--frequency", offset_hz, "--threads", threads, "--json"]
+        return best_of(3, "measure", path, "--emission", emission, *options)
+
+    def file(self):
+        short, long = (self.recording(f"{n}.cu8", self.loop, n) for n in (2, 26))
+        for emission, offset_hz in (("11K0F3E", -74.5 * 12.5e3), ("8K00FXE", -71.5 * 12.5e3)):
+            # The difference between a short and a long file leaves out the start-up.
+            runs = [self.measure(path, emission, offset_hz) for path in (short, long)]
+            results = [json.loads(each[3]) for each in runs]
+            points = [result["frames"] * result["fft_size"] for result in results]
+            speed = (points[1] - points[0]) / (runs[1][1] - runs[0][1]) / 1e6
+            size = results[1]["fft_size"]
+            rival = pyfftw_speed(size)
+            print(
+                f"measure {emission}, FFT {size}: {speed:.0f} million points per CPU second, "
+                f"{speed / rival:.1f}× pyFFTW + NumPy's {rival:.0f} (target 2×)"
+            )
+        start_s = self.measure(self.recording("start.cu8", self.loop[: 2**21], 1))[0]
+        one_s, two_s = (self.measure(long, threads=threads)[0] for threads in (1, 2))
+        print(
+            f"a second thread: {(one_s - start_s) / (two_s - start_s):.2f}× (target 1.6×); "
+            f"{one_s / two_s:.2f}× with the start-up"
+        )
+
+    def watch(self, *arguments):
+        """Percent of a core once it has settled, peak megabytes, and the last results."""
+        broker = Mosquitto(self.folder).start()
+        subscriber = broker.subscribe("bandwarden/v1/bench/result/#")
+        config = self.config(*arguments, mqtt={"url": broker.url})
+        daemon = subprocess.Popen([COMMAND, "run", config], stderr=subprocess.DEVNULL)
+        try:
+            time.sleep(SETTLING_S)
+            before_s = _cpu_s(daemon.pid)
+            time.sleep(WATCHED_S)
+            share = (_cpu_s(daemon.pid) - before_s) / WATCHED_S
+            status = Path(f"/proc/{daemon.pid}/status").read_text()
+            results = subscriber.take(subscriber.messages.qsize())[-len(arguments[-1]) :]
+        finally:
+            daemon.kill()
+            broker.stop()
+        flags = {flag for result in results for flag in result["flags"]}
+        assert results
+        assert flags.isdisjoint({"load_shed", "dropped_samples"})
+        return 100 * share, int(status.split("VmHWM:")[1].split()[0]) / 1024, results
+
+    def daemon(self):
+        path = self.recording("band.cu8", self.loop, 1)
+        pct, megabytes, results = self.watch(path, "cu8", RATE_HZ, self.licenses)
+        on_air = sum(result["verdict"] != "no_signal" for result in results)
+        print(
+            f"daemon, {len(results)} licenses, {on_air} on the air: {pct:.1f}% of a core "
+            f"(target 5%), {megabytes:.0f} MB (target 120)"
+        )
+
+    def wide(self):
+        raw, licenses = busy_band.wide_carriers(20, WIDE_RATE_HZ)
+        pct, megabytes, _ = self.watch(
+            self.recording("wide.cs16", raw, 8), "cs16", WIDE_RATE_HZ, licenses
+        )
+        print(
+            f"daemon, 61.44 MS/s, 20 licenses: {pct:.0f}% of a core (target 50), {megabytes:.0f} MB"
+        )
+
+    def scaling(self):
+        for repeats, count in ((2, 15), (2, 150), (20, 15)):
+            path = self.recording("scaling.cu8", self.loop, repeats)
+            config = self.config(
+                path, "cu8", RATE_HZ, self.licenses[:count], measure={"threads": 1}
+            )
+            _, cpu_s, megabytes, _ = best_of(2, "measure", "--config", config, "--json")
+            print(
+                f"{count} licenses over {repeats * LOOP_S} s: {cpu_s:.2f} CPU s, {megabytes:.0f} MB"
+            )
+
+    def start(self):
+        print(f"--help: {1000 * best_of(5, '--help')[0]:.0f} ms (target 150)")
+        short = self.recording("start.cu8", self.loop[: 2**21], 1)
+        print(f"a first result: {self.measure(short)[0]:.2f} s (target 0.5)")
+
+
+def _cpu_s(pid):
+    tasks = Path(f"/proc/{pid}/task").iterdir()
+    return sum(int((task / "schedstat").read_text().split()[0]) for task in tasks) / 1e9
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(Path(scratch))
+        for part in sys.argv[1:] or ("start", "file", "scaling", "daemon", "wide"):
+            getattr(bench, part)()
