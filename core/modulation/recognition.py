@@ -17,6 +17,7 @@ _LEAST_SNR, _SURE_SNR = 10**0.7, 10**1.2
 # Variances of the envelope's power. Shaped PSK has 0.1 to 0.3, and two equal stations 0.5.
 _CONSTANT, _NOISE_LIKE = 0.07, 0.65
 _CARRIER_SHARE = 0.4
+_MOSTLY_PHASE = 0.15
 _MOST_LINEAR = 0.8
 _SURE_SOUND_S = 0.2
 _SURE_SYMBOLS = 100
@@ -150,6 +151,8 @@ class _Recognition:
         reason = "a constant envelope and no symbols"
         if deviation_hz < _WANDER_HZ or self._carrier.share > 0.96:
             return self._seen("fm", f"{reason}, barely modulated")
+        if self._amplitude_share > _MOSTLY_PHASE:  # a strong line steadies any envelope
+            return self._seen("fm", f"{reason}, but its amplitude adds to its width")
         if is_speech:
             return self._seen("fm", f"{reason}; it rises and falls like speech", _NONE)
         is_long = frequency.size > _SURE_SOUND_S * self._rate_hz and frequency.shape[1] > 1000
