@@ -318,8 +318,8 @@ cdef class Gates:
         self.pointers = <PyObject **>calloc(len(self.gates) + 1, sizeof(PyObject *))
         if self.pointers == NULL:
             raise MemoryError
-        for index, gate in enumerate(self.gates):
-            self.pointers[index] = <PyObject *><Gate?>gate
+        for index in range(len(self.gates)):
+            self.pointers[index] = <PyObject *><Gate?>self.gates[index]
         (self.size,) = {gate.size for gate in self.gates}
         window_bins = sum([(<Gate>gate).window.count for gate in self.gates])
         self.sums_batches = window_bins > 2 * self.size
@@ -332,7 +332,7 @@ cdef class Gates:
     def add(self, sweeps, const uint8_t[::1] kept):
         cdef const float[:, ::1] mean = sweeps.mean, peak = sweeps.peak
         cdef const int64_t[::1] frames = sweeps.frames
-        cdef Py_ssize_t index, count = len(self.gates)
+        cdef Py_ssize_t count = len(self.gates)
         if mean.shape[1] != self.size or kept.shape[0] < mean.shape[0]:
             raise ValueError("the sweeps do not fit these gates")
         if mean.shape[0] == 0:
