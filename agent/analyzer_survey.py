@@ -90,7 +90,8 @@ class AnalyzerSurvey(Survey):
         if first.measurement is None:
             yield first
             return
-        if first.result.verdict == "compliant" and _is_alone(first):
+        needs_skirts = any(w.terms.mask_is_enforced or w.terms.link for w in swept.watches)
+        if first.result.verdict == "compliant" and _is_alone(first) and not needs_skirts:
             close = yield from self._take(swept, False, rest_s, _FEWEST_SWEEPS)
             if close is None:
                 return

@@ -19,6 +19,7 @@ from ..core.compliance.license import (
 from ..core.errors import InputError
 from ..core.itu.emission_classes import ClassOverride, Reference, System, TraceKind, XDb, overridden
 from ..core.masks.mask import Symbol
+from ..core.swept.instrument import Detector, TraceMode
 from ..core.units import FrequencyTolerance, Hertz
 from ..drivers.containers import stored
 from ..drivers.file import FileSource
@@ -42,6 +43,8 @@ class FileRequest(InspectRequest, frozen=True, kw_only=True):
     span: Hertz | None = None
     rbw: Hertz | None = None
     trace: TraceKind | None = None
+    detector: Detector | None = None
+    trace_mode: TraceMode | None = None
     beta: BetaPct = 1.0
     x_db: tuple[XDb, ...] = ()
     tolerance: TolerancePct = DEFAULT_TOLERANCE_PCT
@@ -84,11 +87,17 @@ def measure_request(request: FileRequest, progress: Progress | None = None) -> F
         config = _config(request, source, (trace.first_hz + trace.last_hz) / 2)
         return measure_trace(
             data.name,
-            trace,
+            replace(
+                trace,
+                detector=trace.detector or request.detector,
+                trace_mode=trace.trace_mode or request.trace_mode,
+            ),
             config,
             lambda *emission: _as_requested(request, channel_of(config, *emission)),
             request.frequency_uncertainty_ppm,
         )
+    if request.detector or request.trace_mode:
+        raise InputError(f"{data.name} holds IQ, not sweeps: leave out --detector and --trace-mode")
     config = _config(
         request, source, source.examine(Path(), request.frequency, data).center_hz or 0
     )

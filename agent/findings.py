@@ -45,7 +45,7 @@ def find(
     findings, source = [], plan.capabilities
     sensing = Sensing(
         source.frequency_uncertainty_ppm,
-        source.usable_share,
+        1.0 if plan.tuning.steps else source.usable_share,  # a stitched trace has no rim
         source.calibration,
         circumstances.gain_db,
     )

@@ -51,6 +51,8 @@ class Watch:
 
     @cached_property
     def fine_channel(self) -> Channel:
+        if self.tuning and self.tuning.steps:  # a stitched trace has one RBW
+            return self.channel
         return self.terms.fine_channel(self.channel)
 
 

@@ -50,7 +50,6 @@ class Capabilities:
     gain_is_fixed: bool = True
     """By the config, or by the nature of the source."""
     calibration: Calibration | None = None
-    """A driver whose levels are dBm as they come gives `Calibration(offset_db=0)`."""
 
     @property
     def is_recording(self) -> bool:
@@ -116,7 +115,7 @@ class Source(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     calibration: Calibration | None = None
 
     def calibrated(self, capabilities: Capabilities) -> Capabilities:
-        """With the config's calibration in place of the driver's own."""
+        """With the config's calibration if it has one."""
         if self.calibration is None:
             return capabilities
         if not (capabilities.gain_is_fixed or self.calibration.knows_gains):

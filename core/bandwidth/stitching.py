@@ -18,13 +18,14 @@ from .layout import lay_out
 from .measurement import Measurement, measure_channel
 from .passband import Seams
 from .selection import Selection
-from .sweeping import Capture, Pile, Sweeping
+from .sweeping import Capture, Fidelity, Pile, Sweeping
 
 _STRIDE = 0.4  # of the passband, so that two tunings or more see each frequency
 _MOST_STEPS = 128
 _MOST_SWEEPS = 1000  # of each step, as all are kept until the last
 _RBW_PER_SPAN = {"average": 0.002, "max_hold": 0.02}  # the first shows a television guard band
 _SEAM_ERROR = 0.01  # of the width
+_FIDELITY = Fidelity(doubt_db=3.0)  # the seams let a ghost through until it doubles a level
 _MOST_SWING = 2.0  # of the power in the band from step to step; its square within a step
 _TELLING_SHARE = 0.01
 _FEWEST_CELLS = 50  # bins times frames of a sweep; over fewer, noise alone swings that much
@@ -95,6 +96,7 @@ class Stitcher:
         self._usable = slice(size // 2 - reach, size // 2 + reach + 1)
         self._screen = Screen(size, sweeps_per_frame=1, drops_impulses=False)
         self._done: list[Sweeps] = []
+        self._railed_values = 0
         self._seen = self._kept = 0  # sweeps of the step under way
         self._begin_step()
 
@@ -110,6 +112,7 @@ class Stitcher:
             verdicts = np.zeros(len(batch.frames), np.uint8)
             self._screen.judge(batch, verdicts)
             kept = np.flatnonzero(verdicts)
+            self._railed_values += int(batch.clipped[kept].sum())
             rows = slice(self._kept, self._kept + len(kept))
             self._sweeps.mean[rows] = batch.mean[kept, self._usable]
             self._sweeps.peak[rows] = batch.peak[kept, self._usable]
@@ -147,7 +150,9 @@ class Stitcher:
             Gates([gate]).add(joined, np.ones(count, np.uint8))
             piles = {number: Pile(*fields) for number, fields in gate.take().items()}
             wanted = self._observation.sweeps_for(channel)
-            sweeping = Sweeping(whole, layout, self._bin_hz, wanted, capture, piles)
+            sweeping = Sweeping(
+                whole, layout, self._bin_hz, wanted, capture, piles, None, _FIDELITY
+            )
             is_steady = not count or self._is_steady(seams, layout.band)
             measurements[channel] = _measure(channel, sweeping, is_steady)
         return measurements
@@ -170,6 +175,7 @@ class Stitcher:
             clipped_sweeps=min(screen.clipped_sweeps, self._rows - count),
             invalid_sweeps=min(screen.invalid_sweeps, self._rows - count),
             impulsive_sweeps=0,
+            railed_values=self._railed_values,
         )
 
     def _is_steady(self, seams: Seams, band: slice) -> bool:

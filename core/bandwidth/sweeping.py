@@ -132,6 +132,17 @@ class Analyzer:
 
 
 @dataclass(frozen=True)
+class Fidelity:
+    """How far levels can be trusted. A text is the reason why the sweeps lack something."""
+
+    doubt_db: float = 0.0
+    no_mean: str | None = None
+    no_peaks: str | None = None
+    no_scale: str | None = None
+    """From a level to the power in a bandwidth."""
+
+
+@dataclass(frozen=True)
 class Sweeping:
     framing: Framing
     layout: Layout
@@ -140,6 +151,7 @@ class Sweeping:
     capture: Capture
     piles: Piles
     analyzer: Analyzer | None = None
+    fidelity: Fidelity = Fidelity()
 
     @property
     def unit(self) -> str:

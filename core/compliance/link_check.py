@@ -26,7 +26,11 @@ def check_link(
     link = terms.link
     if link is None:
         return Check("not_assessed", False, "the license states no digital fixed link"), None
+    if reason := own.fidelity.no_mean:
+        return Check("not_assessed", True, reason), None
     reaches = _reaches(own, link)
+    if own.fidelity.doubt_db:
+        reaches = [_no_surer_than_bandwidth(own, reach) for reach in reaches]
     width = Bounded(*map(sum, zip(*reaches, strict=True)))
     shares = " and ".join(f"{pct:.3g}%" for pct in dict.fromkeys(link.half_beta_pct))
     rules = {"half_beta": _at_most(width, link.limit_hz, f"at β/2 = {shares}, limit")}
@@ -85,6 +89,14 @@ def _reaches(own: OwnSpectrum, link: Link) -> list[Bounded]:
         reach._replace(low=low if _is_compact(own, index) else min(lows))
         for index, (reach, low) in enumerate(zip(reaches, lows, strict=True))
     ]
+
+
+def _no_surer_than_bandwidth(own: OwnSpectrum, reach: Bounded) -> Bounded:
+    """Its interval allows for an analyzer's settings and for the seams of stitching."""
+    estimate = own.estimate
+    share = abs(reach.best) / estimate.hz
+    high_hz = math.inf if estimate.high_hz is None else share * estimate.high_hz
+    return Bounded(reach.best, min(reach.low, share * estimate.low_hz), max(reach.high, high_hz))
 
 
 def _is_compact(own: OwnSpectrum, index: int) -> bool:

@@ -54,6 +54,8 @@ def check_mask(own: OwnSpectrum, terms: Terms, band_center_hz: float) -> MaskOut
     mask, enforced = terms.mask, terms.mask_is_enforced
     if mask is None:
         return MaskOutcome(Check("not_assessed", False, terms.no_mask_reason))
+    if reason := _lack(own, mask):
+        return MaskOutcome(Check("not_assessed", enforced, reason))
     width_hz = mask.bandwidth_hz or own.rbw_hz
     reference = reference_power(own, mask, width_hz)
     if reference is None:
@@ -78,6 +80,15 @@ def check_mask(own: OwnSpectrum, terms: Terms, band_center_hz: float) -> MaskOut
     )
     detail = _detail(figures, status, mask)
     return MaskOutcome(Check(status, enforced, detail), figures, comparison.trace())
+
+
+def _lack(own: OwnSpectrum, mask: Mask) -> str | None:
+    """Why these sweeps cannot be held against this mask, if that is so."""
+    fidelity = own.fidelity
+    if mask.detector == "average":
+        return fidelity.no_mean or fidelity.no_scale
+    needs_mean = mask.reference == "mean_density"
+    return fidelity.no_peaks or fidelity.no_scale or (fidelity.no_mean if needs_mean else None)
 
 
 def _detail(figures: MaskFigures, status: Status, mask: Mask) -> str:

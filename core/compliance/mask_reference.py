@@ -22,6 +22,11 @@ def reference_power(own: OwnSpectrum, mask: Mask, width_hz: float) -> Bounded | 
     else:
         power, doubt = _power(own, mask), doubt * own.total_doubt
     chance = 1 + SIGMAS / 2 * own.scatter(own.estimate.hz + own.bn_hz / 2)
+    chance *= own.level_doubt
+    if own.fidelity.no_mean and mask.reference != "peak_density":
+        # Peaks that came at different times add up to more than there ever was.
+        top = float(own.view.held[own.sure].max())
+        return Bounded(top, top / chance, max(own.total, top) * chance * doubt)
     return Bounded(power, power / chance, power * chance * doubt)
 
 

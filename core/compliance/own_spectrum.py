@@ -34,6 +34,8 @@ class OwnSpectrum:
         self.reading, self.estimate, sighting = reading, measurement.estimate, reading.sighting
         self.view = view = sighting.view
         self.bin_hz, self.rbw_hz = view.sweeping.bin_hz, view.sweeping.rbw_hz
+        self.fidelity = view.sweeping.fidelity
+        self.level_doubt = 10 ** (self.fidelity.doubt_db / 10)
         self.bn_hz = view.channel.necessary_bandwidth_hz
         self.shift_hz = float(_shift_hz(measurement, self.estimate))
         self.center = view.center + self.shift_hz / self.bin_hz

@@ -15,7 +15,7 @@ EDGE_SMEAR_RBW = 0.5
 
 
 class Scale(NamedTuple):
-    """From dBFS to dBm."""
+    """From the source's unit to dBm."""
 
     offset_db: float
     uncertainty_db: float
@@ -34,7 +34,7 @@ def power_figures(
     channel = own.power(own.position(-own.bn_hz / 2), own.position(own.bn_hz / 2))
     spacing_hz = terms.channel_spacing_hz or own.bn_hz
     return PowerFigures(
-        unit="dBm" if scale else "dBFS",
+        unit="dBm" if scale else own.view.sweeping.unit,
         calibration_db=round(scale.offset_db, 2) if scale else None,
         total=round(decibels(own.total) + offset_db, 2),
         channel=round(decibels(channel) + offset_db, 2),
@@ -87,7 +87,7 @@ def greatest_density(own: OwnSpectrum, width_hz: float) -> Bounded:
     doubt = float(doubt + own.noise_doubt[middle] * rbws)
     low = (top - doubt - own.neighbor_level * rbws) * min(ratio, 1) * own.may_accuse
     high = math.inf if own.is_overloaded else max(widest, best) + doubt / 2
-    return Bounded(best, max(low, 0), high)
+    return Bounded(best, max(low, 0) / own.level_doubt, high * own.level_doubt)
 
 
 def check_density(own: OwnSpectrum, density: Bounded, terms: Terms, scale: Scale | None) -> Check:
@@ -97,7 +97,10 @@ def check_density(own: OwnSpectrum, density: Bounded, terms: Terms, scale: Scale
     offset_db, doubt_db, dilution_db = 0.0, 0.0, decibels(_dilution(own))
     if limit.unit == "dBc":
         offset_db, dilution_db, doubt_db = -decibels(own.total), 0, decibels(own.total_doubt)
-    elif limit.unit != "dBFS":
+    elif limit.unit == "dBFS":
+        if own.view.sweeping.analyzer:
+            return Check("not_assessed", True, "an analyzer has no dBFS: state the limit in dBm")
+    else:
         if scale is None:
             return Check("not_assessed", True, f"a limit in {limit.unit} needs a calibration")
         offset_db, doubt_db = scale.offset_db - 30 * (limit.unit == "dBW"), scale.uncertainty_db

@@ -17,7 +17,6 @@ Status = Literal["pass", "fail", "inconclusive", "not_assessed"]
 Cause = Literal[
     "out_of_view", "noise", "mirror_image", "dc_spike", "spur", "overload", "neighbor", "resolution"
 ]
-Unit = Literal["dBFS", "dBm"]
 
 
 class Bandwidth(Struct, frozen=True):
@@ -74,7 +73,7 @@ class Density(Struct, frozen=True):
 
 
 class PowerFigures(Struct, frozen=True):
-    unit: Unit
+    unit: str
     calibration_db: float | None
     total: float
     channel: float

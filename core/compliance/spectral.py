@@ -3,13 +3,16 @@
 from dataclasses import dataclass
 
 from ..bandwidth.measurement import Measurement
+from ..bandwidth.selection import FEWEST_LOOKS
 from ..calibration import Calibration
 from .link_check import check_link
 from .mask_check import MaskOutcome, check_mask
-from .own_spectrum import own_spectrum
+from .own_spectrum import OwnSpectrum, own_spectrum
 from .power import Scale, check_density, greatest_density, power_figures
 from .result import Check, LinkFigures, PowerFigures
 from .terms import Terms
+
+_AS_IT_IS = Calibration(offset_db=0.0)
 
 
 @dataclass(frozen=True)
@@ -21,11 +24,12 @@ class Sensing:
     calibration: Calibration | None = None
     gain_db: float | None = None
 
-    def scale_at(self, frequency_hz: float) -> Scale | None:
-        if self.calibration is None:
+    def scale_at(self, frequency_hz: float, unit: str) -> Scale | None:
+        calibration = self.calibration or (_AS_IT_IS if unit == "dBm" else None)
+        if calibration is None:
             return None
-        offset_db = self.calibration.offset_at(frequency_hz, self.gain_db)
-        return None if offset_db is None else Scale(offset_db, self.calibration.uncertainty_db)
+        offset_db = calibration.offset_at(frequency_hz, self.gain_db)
+        return None if offset_db is None else Scale(offset_db, calibration.uncertainty_db)
 
 
 @dataclass(frozen=True)
@@ -57,20 +61,33 @@ def assess_levels(
     sensing: Sensing,
 ) -> Spectral:
     """`fine` is that of the terms' `fine_channel`."""
-    if measurement.sweeping.analyzer or "stitched" in measurement.flags:
-        return unassessed(terms, "levels are judged only in the IQ of one tuning")
     own = own_spectrum(measurement, sensing.usable_share)
     if own is None:
         return unassessed(terms, "nothing on the air" if measurement.is_silent else "not measured")
+    if measurement.sweeping.analyzer and (reason := _missed_by_sweeps(measurement, own)):
+        return unassessed(terms, reason)
     finest = own if fine is measurement else own_spectrum(fine, sensing.usable_share) or own
-    density = greatest_density(finest, terms.density_bandwidth_hz)
+    mask = check_mask(finest, terms, band_center_hz)
     doubt_hz = sensing.uncertainty_ppm * 1e-6 * abs(band_center_hz)
     link_check, link = check_link(own, terms, band_center_hz, doubt_hz)
-    scale = sensing.scale_at(band_center_hz)
+    if reason := own.fidelity.no_mean or own.fidelity.no_scale:
+        return Spectral(mask, unassessed(terms, reason).density_check, link_check, None, link)
+    density = greatest_density(finest, terms.density_bandwidth_hz)
+    scale = sensing.scale_at(band_center_hz, measurement.sweeping.unit)
     return Spectral(
-        check_mask(finest, terms, band_center_hz),
+        mask,
         check_density(finest, density, terms, scale),
         link_check,
         power_figures(own, density, terms, scale),
         link,
     )
+
+
+def _missed_by_sweeps(measurement: Measurement, own: OwnSpectrum) -> str | None:
+    if own.estimate.high_hz is None and "span_truncated" in measurement.flags:
+        return "the emission runs past the trace: sweep a wider span"
+    if measurement.on_air_share is None:
+        return "its bursts are too short for the sweeps to show their level"
+    if max(own.view.looks, measurement.sweeps) < FEWEST_LOOKS:
+        return "the trace is too rough: average or hold more sweeps"
+    return None

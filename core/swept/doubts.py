@@ -8,7 +8,7 @@ import numpy as np
 from ..bandwidth.measurement import Measurement
 from ..bandwidth.selection import FEWEST_LOOKS
 from ..bandwidth.trace import Trace, smoothed
-from .instrument import VBW_PER_RBW, Setup
+from .instrument import Setup
 
 # Shares of the width.
 _METHOD_ERROR = 0.1  # SM.443-4, Annex 1 §4
@@ -84,10 +84,10 @@ def _shares(measurement: Measurement, setup: Setup) -> tuple[float, float]:
         up = down if setup.trace_mode == "max_hold" else max(down, _METHOD_ERROR)
     if channel.trace == "max_hold":
         down, up = max(down, _HELD_ERROR), max(up, _HELD_ERROR)
-    is_peak = setup.detector in ("peak", "auto_peak", "normal", "quasi_peak")
+    is_peak = setup.detects_peaks
     if channel.trace == "average" and is_peak:
         down = max(down, _METHOD_ERROR)  # each point is held while the sweep crosses it
-    if setup.rbw_hz and setup.vbw_hz and setup.vbw_hz < 0.9 * VBW_PER_RBW * setup.rbw_hz:
+    if setup.has_narrow_vbw:
         flags.add("narrow_vbw")
         up = max(up, _METHOD_ERROR if has_carrier or channel.trace == "max_hold" else 0)
     if setup.rbw_hz and setup.step_hz > _SPARSE_STEP * setup.rbw_hz:

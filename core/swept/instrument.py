@@ -49,6 +49,14 @@ class Setup:
     def resolution_hz(self) -> float:
         return max(self.rbw_hz or 0, self.step_hz)
 
+    @property
+    def detects_peaks(self) -> bool:
+        return self.detector in ("peak", "auto_peak", "normal", "quasi_peak")
+
+    @property
+    def has_narrow_vbw(self) -> bool:
+        return bool(self.rbw_hz and self.vbw_hz and self.vbw_hz < 0.9 * VBW_PER_RBW * self.rbw_hz)
+
     def covers(self, frequency_hz: float) -> bool:
         return self.first_hz < frequency_hz < self.last_hz
 

@@ -7,6 +7,7 @@ from ..bandwidth.channel import Channel, Framing
 from ..bandwidth.measurement import Measurement
 from ..bandwidth.sweeping import Analyzer, Sweeping, merged
 from .doubts import add_doubts, doubt_silence
+from .fidelity import fidelity_of
 from .grid import Grid, Levels
 from .instrument import Setup
 from .markers import mark
@@ -44,6 +45,7 @@ class SweptMeter:
             capture,
             piles,
             Analyzer(setup.unit, setup.rbw_hz, looks, novelty),
+            fidelity_of(setup, len(levels)),
         )
         measurement = self._gather(setup, sweeping, duration_s)
         all_looks = looks * max(1, novelty * measurement.sweeps)

@@ -142,6 +142,19 @@ def test_gaps_and_invalid_samples_are_kept_out():
     assert check_class(measurement).status == "not_assessed"
 
 
+def test_a_resting_meter_keeps_no_samples():
+    table = scenes.source([GMSK], 96e3)
+    meter, raw = meter_for(table, [scenes.license("11K0F3E")], 1), scenes.render(table, 1)
+    meter.feed(raw)
+    meter.take(1)
+    meter.feed(raw)
+    meter.rest()
+    assert meter._examiner.stretches.take() == []
+    meter.resume(5)
+    meter.feed(raw)
+    assert check_class(*meter.take(1).values()).status == "fail"
+
+
 def test_a_busy_band_rests_its_settled_channels_but_never_an_accusation():
     offsets_hz = [(place - 4.5) * 25e3 for place in range(10)]
     sent = [(FM if place else GMSK) | {"offset_hz": hz} for place, hz in enumerate(offsets_hz)]

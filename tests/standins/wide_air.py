@@ -66,9 +66,10 @@ class WideRadio(Radio):
         return path
 
 
-def stitch(densities, shape=lambda samples, step: samples, **flaws):
+def stitch(densities, shape=lambda samples, step: samples, terms=None, masks=None, **flaws):
     """The finding from these spectra, with no device between."""
-    plan = make_plan(scenes.config({"driver": "rtlsdr"}, [LICENSE], 0.1))
+    license = LICENSE | (terms or {})
+    plan = make_plan(scenes.config({"driver": "rtlsdr"}, [license], 0.1, masks=masks or {}))
     observer = StitchedObserver(plan, plan.tuning.steps, "test")
     for step in count():
         samples = shape(heard(densities, observer.center_hz, samples=2**16, **flaws), step)
