@@ -99,5 +99,5 @@ def test_check_prints_tunings_and_revisit_times(tmp_path):
     assert rows["3"].startswith("3 602 MHz")
     assert "stitched from 20 steps" in rows["3"]
     assert rows["taxi"].endswith("1 23 s")  # its own visit, and 20 steps with their retuning
-    assert rows["crane"].endswith("2 43.2 s")
+    assert rows["crane"].endswith("2 43.3 s")
     assert "out of range" in rows["link"]
