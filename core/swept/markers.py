@@ -8,7 +8,7 @@ from ..bandwidth._curves import smoothed
 from ..bandwidth._widths import beta_edges, level_edges
 from ..bandwidth.channel import Channel
 from ..bandwidth.measurement import Measurement
-from ..bandwidth.sweeping import Pile, Piles
+from ..bandwidth.sweeping import Pile, Piles, joined
 from ..bandwidth.trace import Power, Trace
 from .grid import Grid, Levels
 
@@ -55,7 +55,7 @@ def _strongest(piles: Piles, sweeps: int) -> Pile:
     for pile in others:
         if chosen.sweeps + pile.sweeps / 2 > sweeps:
             break
-        chosen += pile
+        chosen = joined([chosen, pile])
     return chosen
 
 
