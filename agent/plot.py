@@ -78,6 +78,8 @@ def draw(result: Result, spectrum: Spectrum, path: Path) -> None:
     axes.set_ylabel(f"Level ({spectrum.unit})")
     axes.grid(alpha=0.25)
     verdict = result.verdict.replace("_", " ")
+    if violated := result.checks.violated():
+        verdict += f" of {' and '.join(violated)}"
     axes.set_title(f"{result.emission}: {verdict}", loc="left", color=color, weight="bold")
     rbw = [f"RBW {format_hertz(result.rbw_hz)}"] if result.rbw_hz else []
     settings = [sweeps_text(result), *rbw, *result.flags]

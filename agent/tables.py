@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import click
-from msgspec.structs import astuple
 
 from ..core.bandwidth.statistics import Spread
 from ..core.compliance.result import Adjacent, Check, PowerFigures, Result, XDbBandwidth
@@ -99,10 +98,7 @@ def _verdict(result: Result) -> str:
 
 
 def _deciding_check(result: Result) -> Check:
-    failed = (
-        check for check in astuple(result.checks) if check.enforced and check.status == "fail"
-    )
-    return next(failed, result.checks.bandwidth)
+    return next(iter(result.checks.violated().values()), result.checks.bandwidth)
 
 
 def _frequency(result: Result) -> str:

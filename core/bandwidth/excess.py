@@ -17,7 +17,6 @@ _SPEECH_CREST = 2.0  # over that of noise, where none of the emission is clear e
 _SPEECH_NOISE = 0.6  # of its amplitude
 _CREST_DOUBT = 1.6
 _SURE_SIGMAS = 8
-_PEDESTAL = 8.0  # under the emission, at least
 
 
 @dataclass(frozen=True)
@@ -41,11 +40,8 @@ def average_excess(view: View, floor: Floor) -> Excess:
         (power + floor.power) ** 2 - signal + signal / view.statistics.evenness
     ) / view.looks
     least = power - (floor.highest - 1) * floor.power
-    is_pedestal = (
-        floor.filter_edge and _PEDESTAL * floor.filter_edge < power[view.around(0.5)].max()
-    )
-    if floor.filter_edge and is_pedestal and not view.statistics.sides_move_together:
-        least = np.minimum(least, (view.average - floor.filter_edge).clip(min=0))
+    if pedestal := floor.pedestal(view):
+        least = np.minimum(least, (view.average - pedestal).clip(min=0))
     return Excess(power, least, power, floor.power, view.doubt, variance)
 
 

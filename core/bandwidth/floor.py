@@ -27,6 +27,7 @@ _FLAT = 0.05
 _SIDES_MISMATCH = 0.15
 _SIGMAS = 3
 _DROP = 6.0  # under the emission
+_PEDESTAL = 8.0  # likewise
 _NEAR_QUIET = 2.0
 _NEGLIGIBLE = 1e6
 _SPEECH_CREST = 1.25  # over that of noise
@@ -48,6 +49,12 @@ class Floor:
     """Relative; what rises less than this above it may be the receiver's doing."""
     filter_edge: float | None = None
     """The level at a channel filter's edge, which is the true floor if that is all noise."""
+
+    def pedestal(self, view: View) -> float | None:
+        """That level, if the emission stands on it and it does not behave as sidebands do."""
+        edge, top = self.filter_edge, view.average[view.around(0.5)].max()
+        is_under = edge and _PEDESTAL * edge < top and not view.statistics.sides_move_together
+        return edge if is_under else None
 
 
 @dataclass(frozen=True)

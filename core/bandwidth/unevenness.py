@@ -72,5 +72,5 @@ def filter_edge_level(view: View, floor: Power) -> float | None:
     for inward in (levels[passband], levels[passband][::-1]):
         has_leveled = inward[reach:] < _KNEE_SLOPE * inward[:-reach]
         knees.append(float(inward[reach + int(has_leveled.argmax())]))
-    is_cliff = min(knees) > _HUMP * least and max(knees) < 2 * min(knees)
-    return max(knees) if is_cliff else None
+    is_cliff = min(knees) > _HUMP * least and max(knees) < _HUMP * min(knees)
+    return min(knees) if is_cliff else None

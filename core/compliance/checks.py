@@ -1,7 +1,5 @@
 """Holds a measurement against a license. A check fails only if no doubt could excuse it."""
 
-from msgspec.structs import astuple
-
 from ..bandwidth.measurement import Measurement
 from ..units import format_hertz
 from .class_check import check_class
@@ -37,7 +35,7 @@ def unmeasured(license: License, status: Status, detail: str, spectral: Spectral
 def verdict_of(checks: Checks, is_silent: bool) -> Verdict:
     if is_silent:
         return "no_signal"
-    if any(check.enforced and check.status == "fail" for check in astuple(checks)):
+    if checks.violated():
         return "violation"
     return "compliant" if checks.bandwidth.status == "pass" else "inconclusive"
 

@@ -3,6 +3,7 @@
 from typing import Literal
 
 from msgspec import Struct, field
+from msgspec.structs import astuple
 
 from ..bandwidth.estimate import Method
 from ..bandwidth.statistics import Spread
@@ -118,6 +119,11 @@ class Checks(Struct, frozen=True):
     density: Check
     link: Check
     class_: ClassCheck = field(name="class")
+
+    def violated(self) -> dict[str, Check]:
+        """The enforced checks that fail, by name."""
+        named = zip(self.__struct_encode_fields__, astuple(self), strict=True)
+        return {name: check for name, check in named if check.enforced and check.status == "fail"}
 
 
 class Result(Struct, frozen=True, kw_only=True):
