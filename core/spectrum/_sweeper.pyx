@@ -14,7 +14,7 @@ cdef extern from "fft.h" nogil:
     ctypedef struct bw_kernel:
         const char *name
         size_t lanes
-        void (*add_frame)(const bw_plan *, const uint8_t *, int) noexcept nogil
+        void (*add_frame)(bw_plan *, const uint8_t *, int) noexcept nogil
         size_t (*count_clipped)(const bw_plan *, const uint8_t *) noexcept nogil
         void (*collect)(const bw_plan *, size_t, float *, float *) noexcept nogil
 

@@ -3,155 +3,192 @@
 #include "vector.h"
 
 #include "butterflies.h"
-#include "rails.h"
 #include "samples.h"
 
-INLINE void butterfly_into(cvec *rows, size_t stride, cvec *x, size_t radix, const float *twiddles)
+#include "rails.h"
+
+enum { PAGE_BYTES = 4096, CACHE_BYTES = 32768, CACHED_SAMPLES = 1024 };
+
+/* The samples after a frame are likely the next. The CPU finds those of a long frame by itself. */
+INLINE void fetch_ahead(const uint8_t *raw, size_t frame_bytes, size_t part, size_t part_bytes)
 {
-    dft(x, radix);
-    rows[0] = x[0];
-    UNROLL for (size_t k = 1; k < radix; k++)
-        rows[k * stride] = rotate(x[k], twiddles[2 * k - 2], twiddles[2 * k - 1]);
+    uintptr_t start = (uintptr_t)raw + frame_bytes + PAGE_BYTES + part * part_bytes;
+    if (frame_bytes <= CACHE_BYTES)
+        UNROLL for (size_t line = 0; line < part_bytes; line += BW_CACHE_LINE_BYTES)
+            __builtin_prefetch((const void *)(start + line)); /* which may name any address */
 }
 
-INLINE void first_pass_as(const bw_plan *plan, const uint8_t *raw, enum bw_format format,
-                          size_t radix)
+/* Each step takes LANES rows from all over the frame. Their DFT is done as 4 x QUADS, with half
+ * of the transpose mixed in, so that few values wait and every unit of the CPU has work. */
+INLINE void first_pass_as(const bw_plan *plan, const uint8_t *raw, enum bw_format format)
 {
+    const size_t stride = plan->size / LANES / LANES;
+    const size_t frame_bytes = plan->size * sample_bytes(format);
     const vec *window = (const vec *)plan->window;
-    const float *twiddles = plan->pass_twiddles[0];
-    cvec *work = (cvec *)plan->work;
-    size_t stride = plan->size / LANES / radix;
-    for (size_t i = 0; i < stride; i++, twiddles += 2 * (radix - 1)) {
-        cvec x[4];
-        UNROLL for (size_t k = 0; k < radix; k++) {
-            size_t row = i + k * stride;
-            cvec sample = load_row(raw, row, format);
-            x[k] = (cvec){sample.re * window[row], sample.im * window[row]};
+    cvec *rows = (cvec *)plan->work;
+    for (size_t i = 0; i < stride; i++, window += LANES, rows += LANES) {
+        cvec x[4], y[QUADS][4];
+        UNROLL for (size_t q = 0; q < QUADS; q++) {
+            fetch_ahead(raw, frame_bytes, i * QUADS + q, 4 * LANES * sample_bytes(format));
+            UNROLL for (size_t k = 0; k < 4; k++) {
+                cvec sample = load_row(raw, i + (q + k * QUADS) * stride, format);
+                vec weight = pin(window[q + k * QUADS]);
+                x[k] = (cvec){sample.re * weight, sample.im * weight};
+            }
+            dft(x, 4);
+            UNROLL for (size_t k = 0; k < 4; k++)
+                y[q][k] = pin_both(x[k]);
         }
-        butterfly_into(work + i, stride, x, radix, twiddles);
-    }
-}
-
-/* Constant arguments give each radix and format a loop of its own. */
-INLINE void first_pass(const bw_plan *plan, const uint8_t *raw, enum bw_format format)
-{
-    switch (plan->radix[0]) {
-    case 1: first_pass_as(plan, raw, format, 1); break;
-    case 2: first_pass_as(plan, raw, format, 2); break;
-    default: first_pass_as(plan, raw, format, 4);
-    }
-}
-
-INLINE void middle_pass(cvec *rows, size_t stride, size_t radix, const float *twiddles)
-{
-    for (size_t i = 0; i < stride; i++, twiddles += 2 * (radix - 1)) {
-        cvec x[8];
-        UNROLL for (size_t k = 0; k < radix; k++)
-            x[k] = rows[i + k * stride];
-        butterfly_into(rows + i, stride, x, radix, twiddles);
-    }
-}
-
-INLINE void finish_tile(const bw_plan *plan, size_t first_row, int starts_sweep)
-{
-    const cvec *rows = (const cvec *)plan->work + first_row;
-    const cvec *twiddles = (const cvec *)plan->tile_twiddles + first_row;
-    vec *sum = (vec *)plan->sum + first_row, *max = (vec *)plan->max + first_row;
-    cvec x[LANES];
-    vec re[LANES], im[LANES], power[LANES];
-
-    UNROLL for (int i = 0; i < LANES; i++)
-        x[i] = rows[i];
-    dft(x, LANES);
-    UNROLL for (int i = 0; i < LANES; i++) {
-        cvec twiddled = multiply(x[i], twiddles[i]);
-        re[i] = twiddled.re;
-        im[i] = twiddled.im;
-    }
-    transpose(re);
-    transpose(im);
-    UNROLL for (int i = 0; i < LANES; i++)
-        x[i] = (cvec){re[i], im[i]};
-    dft(x, LANES);
-    UNROLL for (int i = 0; i < LANES; i++)
-        power[i] = x[i].re * x[i].re + x[i].im * x[i].im;
-    if (starts_sweep) {
-        UNROLL for (int i = 0; i < LANES; i++)
-            sum[i] = max[i] = power[i];
-    } else {
-        UNROLL for (int i = 0; i < LANES; i++) {
-            sum[i] += power[i];
-            max[i] = (vec)MAXIMUM(max[i], power[i]);
+        UNROLL for (size_t k = 0; k < 4; k++) {
+            UNROLL for (size_t q = 0; q < QUADS; q++)
+                x[q] = turn(y[q][k], q * k * 16 / LANES);
+            dft(x, QUADS);
+            transpose_quads(x);
+            UNROLL for (size_t q = 0; q < QUADS; q++)
+                y[q][k] = pin_both(x[q]);
+        }
+        UNROLL for (size_t q = 0; q < QUADS; q++) {
+            vec *out = (vec *)(rows + 4 * q);
+            transpose_within_quads(y[q][0].re, y[q][1].re, y[q][2].re, y[q][3].re, out);
+            transpose_within_quads(y[q][0].im, y[q][1].im, y[q][2].im, y[q][3].im, out + 1);
         }
     }
 }
 
-/* Finishes the parts that pass `done` split off. Depth first, so that each stays in the cache. */
-static void descend(const bw_plan *plan, size_t done, size_t first_row, size_t part_rows,
-                    int starts_sweep)
-{
-    size_t end_row = first_row + plan->radix[done] * part_rows, pass = done + 1;
-    if (pass == plan->passes) {
-        for (size_t row = first_row; row < end_row; row += LANES)
-            finish_tile(plan, row, starts_sweep);
-        return;
-    }
-    size_t stride = part_rows >> __builtin_ctzl(plan->radix[pass]);
-    for (size_t row = first_row; row < end_row; row += part_rows) {
-        cvec *rows = (cvec *)plan->work + row;
-        switch (plan->radix[pass]) {
-        case 2: middle_pass(rows, stride, 2, plan->pass_twiddles[pass]); break;
-        case 4: middle_pass(rows, stride, 4, plan->pass_twiddles[pass]); break;
-        default: middle_pass(rows, stride, 8, plan->pass_twiddles[pass]);
-        }
-        descend(plan, pass, row, stride, starts_sweep);
-    }
-}
-
-static void add_frame(const bw_plan *plan, const uint8_t *raw, int starts_sweep)
+/* Constant arguments give each format, and each radix below, a loop of its own. */
+HOT_LOOP void first_pass(const bw_plan *plan, const uint8_t *raw)
 {
     switch (plan->format) {
-    case BW_CU8: first_pass(plan, raw, BW_CU8); break;
-    case BW_CS8: first_pass(plan, raw, BW_CS8); break;
-    case BW_CS16: first_pass(plan, raw, BW_CS16); break;
-    case BW_CF32: first_pass(plan, raw, BW_CF32); break;
+    case BW_CU8: first_pass_as(plan, raw, BW_CU8); break;
+    case BW_CS8: first_pass_as(plan, raw, BW_CS8); break;
+    case BW_CS16: first_pass_as(plan, raw, BW_CS16); break;
+    case BW_CF32: first_pass_as(plan, raw, BW_CF32); break;
     }
-    descend(plan, 0, 0, plan->size / LANES / plan->radix[0], starts_sweep);
 }
 
-/* Bin b + tiles * (lane + LANES * row) sits in that row and lane of tile_of_bin[b]. Swapping the
- * upper and lower rows puts the negative frequencies first. */
-static void sort_bins(const bw_plan *plan, const float *scrambled, float scale, float *sorted)
+INLINE void butterfly(cvec *x, const cvec *rows, size_t stride, const cvec *twiddles, size_t radix)
 {
-    const size_t tiles = plan->tiles;
-    const uint32_t *tile_of_bin = plan->tile_of_bin;
-    for (size_t row = 0; row < LANES; row++) {
-        const vec *in = (const vec *)scrambled + row;
-        float *out = sorted + (row ^ (LANES / 2)) * LANES * tiles;
-        size_t bin = 0;
-        for (; bin + LANES <= tiles; bin += LANES) {
-            vec block[LANES];
-            UNROLL for (int i = 0; i < LANES; i++)
-                block[i] = in[tile_of_bin[bin + i] * LANES] * scale;
-            transpose(block);
-            UNROLL for (int lane = 0; lane < LANES; lane++)
-                memcpy(out + lane * tiles + bin, &block[lane], sizeof(vec));
-        }
-        for (; bin < tiles; bin++) {
-            vec scaled = in[tile_of_bin[bin] * LANES] * scale;
-            UNROLL for (int lane = 0; lane < LANES; lane++)
-                out[lane * tiles + bin] = scaled[lane];
+    x[0] = pin_both(rows[0]);
+    UNROLL for (size_t k = 1; k < radix; k++)
+        x[k] = multiply(pin_both(rows[k * stride]), pin_both(twiddles[k - 1]));
+    dft(x, radix);
+}
+
+INLINE void middle_pass_as(const bw_plan *plan, size_t pass, size_t block, size_t blocks,
+                           size_t block_rows, size_t radix)
+{
+    const size_t stride = block_rows / radix;
+    const cvec *table = (const cvec *)plan->twiddles[pass] + block * (radix - 1);
+    cvec *rows = (cvec *)plan->work + block * block_rows;
+    for (; blocks--; table += radix - 1, rows += block_rows) {
+        cvec x[8], twiddles[7];
+        UNROLL for (size_t k = 0; k < radix - 1; k++)
+            twiddles[k] = pin_both(table[k]);
+        for (size_t i = 0; i < stride; i++) {
+            butterfly(x, rows + i, stride, twiddles, radix);
+            UNROLL for (size_t k = 0; k < radix; k++)
+                rows[i + k * stride] = x[k];
         }
     }
+}
+
+HOT_LOOP void middle_pass(const bw_plan *plan, size_t pass, size_t block, size_t blocks,
+                          size_t block_rows)
+{
+    if (plan->radix[pass] == 4)
+        middle_pass_as(plan, pass, block, blocks, block_rows, 4);
+    else
+        middle_pass_as(plan, pass, block, blocks, block_rows, 8);
+}
+
+/* The maximum of one frame is its sum, so `max` is written from the second frame on. */
+INLINE void last_pass_as(const bw_plan *plan, size_t block, size_t blocks, size_t radix)
+{
+    const cvec *twiddles = (const cvec *)plan->twiddles[plan->passes - 1] + block * (radix - 1);
+    const cvec *rows = (const cvec *)plan->work + block * radix;
+    vec *sum = (vec *)plan->sum + block * radix, *max = (vec *)plan->max + block * radix;
+    const size_t frames = plan->frames;
+    const vec *held = frames == 1 ? sum : max;
+    for (size_t row = 0; row < blocks * radix; row += radix, twiddles += radix - 1) {
+        cvec x[8];
+        butterfly(x, rows + row, 1, twiddles, radix);
+        if (frames == 0)
+            UNROLL for (size_t k = 0; k < radix; k++)
+                sum[row + k] = power_of(x[k]);
+        else
+            UNROLL for (size_t k = 0; k < radix; k++) {
+                vec power = power_of(x[k]);
+                max[row + k] = (vec)MAXIMUM(held[row + k], power);
+                sum[row + k] += power;
+            }
+    }
+}
+
+HOT_LOOP void last_pass(const bw_plan *plan, size_t block, size_t blocks)
+{
+    if (plan->radix[plan->passes - 1] == 4)
+        last_pass_as(plan, block, blocks, 4);
+    else
+        last_pass_as(plan, block, blocks, 8);
+}
+
+/* Depth first while a block is too long for the cache, then pass by pass. */
+static void finish_block(const bw_plan *plan, size_t pass, size_t block, size_t block_rows)
+{
+    size_t blocks = 1;
+    for (; pass + 1 < plan->passes; pass++) {
+        const size_t radix = plan->radix[pass];
+        const int is_cached = blocks * block_rows * LANES <= CACHED_SAMPLES;
+        middle_pass(plan, pass, block, blocks, block_rows);
+        block *= radix;
+        blocks *= radix;
+        block_rows >>= __builtin_ctzl(radix);
+        if (!is_cached) {
+            while (blocks--)
+                finish_block(plan, pass + 1, block++, block_rows);
+            return;
+        }
+    }
+    last_pass(plan, block, blocks);
+}
+
+static void add_frame(bw_plan *plan, const uint8_t *raw, int starts_sweep)
+{
+    if (starts_sweep)
+        plan->frames = 0;
+    first_pass(plan, raw);
+    finish_block(plan, 0, 0, plan->size / LANES);
+    plan->frames++;
+}
+
+INLINE void sort_rows_as(const bw_plan *plan, const vec *scrambled, float scale, float *sorted,
+                         size_t radix)
+{
+    const size_t blocks = plan->size / LANES / radix;
+    const uint32_t *block_of_row = plan->block_of_row;
+    for (size_t row = 0; row < blocks; row++) {
+        const vec *block = scrambled + block_of_row[row] * radix;
+        /* Swapping the block's halves puts the negative frequencies first. */
+        UNROLL for (size_t k = 0; k < radix; k++) {
+            vec scaled = block[k ^ (radix / 2)] * scale;
+            memcpy(sorted + (k * blocks + row) * LANES, &scaled, sizeof scaled);
+        }
+    }
+}
+
+HOT_LOOP void sort_rows(const bw_plan *plan, const float *scrambled, float scale, float *sorted)
+{
+    if (plan->radix[plan->passes - 1] == 4)
+        sort_rows_as(plan, (const vec *)scrambled, scale, sorted, 4);
+    else
+        sort_rows_as(plan, (const vec *)scrambled, scale, sorted, 8);
 }
 
 static void collect(const bw_plan *plan, size_t frames, float *mean, float *peak)
 {
-    sort_bins(plan, plan->sum, 1.0f / (float)frames, mean);
-    if (frames == 1)
-        memcpy(peak, mean, plan->size * sizeof(float));
-    else
-        sort_bins(plan, plan->max, 1.0f, peak);
+    sort_rows(plan, plan->sum, 1.0f / (float)frames, mean);
+    if (peak != mean)
+        sort_rows(plan, frames == 1 ? plan->sum : plan->max, 1.0f, peak);
 }
 
 const bw_kernel KERNEL = {KERNEL_NAME, LANES, add_frame, count_clipped, collect};

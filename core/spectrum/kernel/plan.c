@@ -2,6 +2,13 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
+
+#if defined(__SANITIZE_ADDRESS__)
+#include <sanitizer/asan_interface.h>
+#else
+#define ASAN_POISON_MEMORY_REGION(start, bytes)
+#endif
 
 #include "fft.h"
 
@@ -22,10 +29,52 @@ const bw_kernel *bw_kernel_at(size_t index)
     return NULL;
 }
 
-static float *new_floats(size_t count)
+/* The gaps between a plan's arrays keep equal offsets in them from sharing a set of the cache. */
+enum { GAP_BYTES = 9 * BW_CACHE_LINE_BYTES, HUGE_PAGE_BYTES = 2 << 20 };
+
+static size_t round_up(size_t bytes, size_t unit) { return (bytes + unit - 1) / unit * unit; }
+
+/* A plan about as large as the second-level cache fits it better in one huge page. */
+static void *allocate(size_t bytes)
 {
+    size_t unit = bytes > HUGE_PAGE_BYTES / 3 ? HUGE_PAGE_BYTES : BW_CACHE_LINE_BYTES;
     void *memory;
-    return posix_memalign(&memory, 64, count * sizeof(float)) ? NULL : memory;
+    bytes = round_up(bytes, unit);
+    if (posix_memalign(&memory, unit, bytes))
+        return NULL;
+#if defined(MADV_HUGEPAGE)
+    if (unit == HUGE_PAGE_BYTES)
+        madvise(memory, bytes, MADV_HUGEPAGE); /* only advice, so a refusal is no fault */
+#endif
+    return memory;
+}
+
+/* Without `memory` it only adds up the bytes. */
+static void *place(char *memory, size_t *used_bytes, size_t bytes)
+{
+    size_t start = *used_bytes;
+    *used_bytes += round_up(bytes, BW_CACHE_LINE_BYTES) + GAP_BYTES;
+    if (!memory)
+        return NULL;
+    ASAN_POISON_MEMORY_REGION(memory + start + bytes, *used_bytes - start - bytes);
+    return memory + start;
+}
+
+/* Returns the bytes that the plan and its arrays take. */
+static size_t lay_out(bw_plan *plan, char *memory)
+{
+    size_t used = 0, blocks = 1, trace_bytes = plan->size * sizeof(float);
+    size_t row_bytes = 2 * plan->kernel->lanes * sizeof(float);
+    place(memory, &used, sizeof *plan);
+    plan->work = place(memory, &used, 2 * trace_bytes);
+    plan->window = place(memory, &used, trace_bytes);
+    plan->sum = place(memory, &used, trace_bytes);
+    plan->max = place(memory, &used, trace_bytes);
+    for (size_t pass = 0; pass < plan->passes; blocks *= plan->radix[pass++])
+        plan->twiddles[pass] = place(memory, &used, blocks * (plan->radix[pass] - 1) * row_bytes);
+    blocks /= plan->radix[plan->passes - 1];
+    plan->block_of_row = place(memory, &used, blocks * sizeof(uint32_t));
+    return used;
 }
 
 static void set_root(float *re, float *im, size_t power, size_t order)
@@ -35,93 +84,70 @@ static void set_root(float *re, float *im, size_t power, size_t order)
     *im = (float)sin(angle);
 }
 
-/* Radix 4, and a closing 8 or 2 for an odd power. The first pass also streams the samples and the
- * window, so it is never wider than 4: more streams would evict each other from the cache. */
+/* Radix 8 needs the 32 registers that come with 16 lanes, and a cache of eight ways. Otherwise it
+ * only closes an odd power, in the last pass, whose rows are adjacent. */
 static void choose_radices(bw_plan *plan)
 {
-    size_t left = plan->tiles;
-    do {
-        size_t radix = left < 4 || (left == 8 && plan->passes > 0) ? left : 4;
-        plan->radix[plan->passes++] = radix;
-        left /= radix;
-    } while (left > 1);
-}
-
-static int fill_pass_twiddles(bw_plan *plan)
-{
-    size_t rows = plan->size / plan->kernel->lanes;
-    for (size_t pass = 0; pass < plan->passes; rows /= plan->radix[pass++]) {
-        float *twiddle = plan->pass_twiddles[pass] = new_floats(2 * rows);
-        if (!twiddle)
-            return 0;
-        for (size_t butterfly = 0; butterfly < rows / plan->radix[pass]; butterfly++)
-            for (size_t output = 1; output < plan->radix[pass]; output++, twiddle += 2)
-                set_root(twiddle, twiddle + 1, butterfly * output, rows);
+    size_t lanes = plan->kernel->lanes, bits = (size_t)__builtin_ctzl(plan->size / lanes);
+    while (bits) {
+        size_t step = bits == 3 || (lanes == 16 && bits % 3 == 0) ? 3 : 2;
+        plan->radix[plan->passes++] = (size_t)1 << step;
+        bits -= step;
     }
-    return 1;
 }
 
-/* The passes leave tiles in digit-reversed order. */
-static size_t tile_of_bin(const bw_plan *plan, size_t bin)
+/* Each pass appends a digit to a block's number, and puts the same digit before its row's. */
+static size_t first_sorted_row(const bw_plan *plan, size_t pass, size_t block)
 {
-    size_t tile = 0;
-    for (size_t pass = 0; pass < plan->passes; bin /= plan->radix[pass++])
-        tile = tile * plan->radix[pass] + bin % plan->radix[pass];
-    return tile;
-}
-
-static void fill_tile_tables(bw_plan *plan)
-{
-    size_t lanes = plan->kernel->lanes;
-    for (size_t bin = 0; bin < plan->tiles; bin++) {
-        size_t tile = tile_of_bin(plan, bin);
-        float *twiddle = plan->tile_twiddles + 2 * lanes * lanes * tile;
-        plan->tile_of_bin[bin] = (uint32_t)tile;
-        for (size_t row = 0; row < lanes; row++, twiddle += 2 * lanes)
-            for (size_t lane = 0; lane < lanes; lane++)
-                set_root(twiddle + lane, twiddle + lanes + lane, lane * (bin + row * plan->tiles),
-                         plan->size);
+    size_t row = 0;
+    while (pass--) {
+        row = row * plan->radix[pass] + block % plan->radix[pass];
+        block /= plan->radix[pass];
     }
+    return row;
+}
+
+static void fill_twiddles(bw_plan *plan)
+{
+    size_t lanes = plan->kernel->lanes, blocks = 1;
+    for (size_t pass = 0; pass < plan->passes; blocks *= plan->radix[pass++]) {
+        size_t radix = plan->radix[pass];
+        float *twiddle = plan->twiddles[pass];
+        for (size_t block = 0; block < blocks; block++) {
+            size_t bin = lanes * first_sorted_row(plan, pass, block);
+            for (size_t input = 1; input < radix; input++, twiddle += 2 * lanes)
+                for (size_t lane = 0; lane < lanes; lane++)
+                    set_root(twiddle + lane, twiddle + lanes + lane, input * (bin + lane),
+                             lanes * blocks * radix);
+        }
+    }
+}
+
+static void fill_window(bw_plan *plan, const float *window)
+{
+    size_t lanes = plan->kernel->lanes, part = plan->size / lanes;
+    float *next = plan->window;
+    for (size_t start = 0; start < part; start += lanes)
+        for (size_t input = 0; input < lanes; input++, next += lanes)
+            memcpy(next, window + input * part + start, lanes * sizeof(float));
 }
 
 bw_plan *bw_plan_new(const bw_kernel *kernel, size_t size, enum bw_format format,
                      const float *window)
 {
-    bw_plan *plan = calloc(1, sizeof *plan);
+    bw_plan draft = {.kernel = kernel, .format = format, .size = size};
+    choose_radices(&draft);
+    bw_plan *plan = allocate(lay_out(&draft, NULL));
     if (!plan)
         return NULL;
-    plan->kernel = kernel;
-    plan->format = format;
-    plan->size = size;
-    plan->tiles = size / (kernel->lanes * kernel->lanes);
-    choose_radices(plan);
-    plan->tile_of_bin = malloc(plan->tiles * sizeof(uint32_t));
-    plan->tile_twiddles = new_floats(2 * size);
-    plan->work = new_floats(2 * size);
-    plan->window = new_floats(size);
-    plan->sum = new_floats(size);
-    plan->max = new_floats(size);
-    if (!plan->tile_of_bin || !plan->tile_twiddles || !plan->work || !plan->window || !plan->sum ||
-        !plan->max || !fill_pass_twiddles(plan)) {
-        bw_plan_free(plan);
-        return NULL;
-    }
-    fill_tile_tables(plan);
-    memcpy(plan->window, window, size * sizeof(float));
+    *plan = draft;
+    lay_out(plan, (char *)plan);
+    fill_twiddles(plan);
+    fill_window(plan, window);
+    size_t last = plan->passes - 1;
+    for (size_t block = 0; block < size / kernel->lanes / plan->radix[last]; block++)
+        plan->block_of_row[first_sorted_row(plan, last, block)] = (uint32_t)block;
     return plan;
 }
 
-void bw_plan_free(bw_plan *plan)
-{
-    if (!plan)
-        return;
-    for (size_t pass = 0; pass < plan->passes; pass++)
-        free(plan->pass_twiddles[pass]);
-    free(plan->tile_of_bin);
-    free(plan->tile_twiddles);
-    free(plan->work);
-    free(plan->window);
-    free(plan->sum);
-    free(plan->max);
-    free(plan);
-}
+void bw_plan_free(bw_plan *plan) { free(plan); }

@@ -1,95 +1,119 @@
-/* Counts the values that an overloaded converter has clipped. */
+/* Counts the values that an overloaded converter has clipped. Most frames have none, which a
+ * quicker look shows first. The loops over integers are plain, for the compiler to vectorize. */
 
-/* Adding `shift` wraps both rails into 0..`span`. Runs of 128 let the count stay as narrow as the
- * values, so the loop vectorizes at full width. */
-#define COUNT_ON_RAILS(type, shift, span)                                                          \
-    for (size_t run = 0; run < 2 * plan->size; run += 128) {                                       \
-        type on_rails = 0, value;                                                                  \
-        _Pragma("GCC unroll 1") for (size_t i = 0; i < 128; i++) {                                 \
-            memcpy(&value, raw + (run + i) * sizeof value, sizeof value);                          \
-            on_rails += (type)(value + shift) <= span;                                             \
-        }                                                                                          \
-        count += on_rails;                                                                         \
-    }
+typedef struct {
+    float lowest, highest;
+} extremes;
 
-/* A narrower converter's values, stored in 16 bits or as floats, have their rails just under a
- * power of two. Magnitudes are compared as integers, which vectorizes and orders floats as well. */
-INLINE int32_t magnitude_at(const uint8_t *raw, size_t index, enum bw_format format)
+/* Adding `shift` wraps both rails into 0..`span`. */
+INLINE size_t count_bytes_on_rails(const uint8_t *raw, size_t values, uint8_t shift, uint8_t span)
 {
-    int16_t narrow;
-    int32_t bits;
-    if (format == BW_CS16) {
-        memcpy(&narrow, raw + index * sizeof narrow, sizeof narrow);
-        return narrow < 0 ? -narrow : narrow;
+    uint8_t nearest = UINT8_MAX;
+    for (size_t i = 0; i < values / 2; i++) {
+        uint8_t a = raw[i] + shift, b = raw[i + values / 2] + shift, nearer = a < b ? a : b;
+        nearest = nearer < nearest ? nearer : nearest;
     }
-    memcpy(&bits, raw + index * sizeof bits, sizeof bits);
-    return bits & INT32_MAX;
+    size_t count = 0;
+    /* Runs of 128 let the count stay as narrow as the values. */
+    for (size_t run = 0; nearest <= span && run < values; run += 128) {
+        uint8_t on_rails = 0;
+        _Pragma("GCC unroll 1") for (size_t i = 0; i < 128; i++)
+            on_rails += (uint8_t)(raw[run + i] + shift) <= span;
+        count += on_rails;
+    }
+    return count;
 }
 
-INLINE float value_at(const uint8_t *raw, size_t index, enum bw_format format)
+INLINE int16_t int16_at(const uint8_t *raw, size_t index)
 {
-    int16_t narrow;
-    float value;
-    if (format == BW_CS16) {
-        memcpy(&narrow, raw + index * sizeof narrow, sizeof narrow);
-        return narrow;
-    }
+    int16_t value;
     memcpy(&value, raw + index * sizeof value, sizeof value);
     return value;
 }
 
-/* Values that equal the frame's highest or lowest count, but only where the other component takes
- * the sample outside the circle that a clean, constant envelope of that size would run on. */
-static size_t count_on_extremes(const uint8_t *raw, size_t values, enum bw_format format,
-                                float rail)
+INLINE extremes int16_extremes(const uint8_t *raw, size_t values)
 {
-    float highest = 0, lowest = 0;
-    size_t count = 0;
+    int16_t lowest = 0, highest = 0;
     for (size_t i = 0; i < values; i++) {
-        float value = value_at(raw, i, format);
-        highest = value > highest ? value : highest;
+        int16_t value = int16_at(raw, i);
         lowest = value < lowest ? value : lowest;
+        highest = value > highest ? value : highest;
     }
-    for (size_t i = 0; i < values; i++) {
-        float value = value_at(raw, i, format), other = value_at(raw, i ^ 1, format);
-        count += (value == highest || value == lowest) && __builtin_fabsf(value) > 0.98f * rail &&
-                 __builtin_fabsf(other) > 0.2f * rail;
-    }
-    return count > 2 ? count : 0; /* any frame has one highest and one lowest */
+    return (extremes){lowest, highest};
 }
 
-INLINE size_t count_on_inner_rails(const uint8_t *raw, size_t values, enum bw_format format)
+INLINE size_t count_int16_on_rails(const uint8_t *raw, size_t values)
 {
-    int32_t largest = 0;
+    uint32_t count = 0;
+    for (size_t i = 0; i < values; i++)
+        count += (uint16_t)(int16_at(raw, i) + 0x8001) <= 2;
+    return count;
+}
+
+/* As signed integers, floats are ordered above zero; as unsigned ones, below it. */
+INLINE extremes float_extremes(const uint8_t *raw, size_t values)
+{
+    int32_t above = 0;
+    uint32_t below = 0x80000000;
     for (size_t i = 0; i < values; i++) {
-        int32_t magnitude = magnitude_at(raw, i, format);
-        largest = magnitude > largest ? magnitude : largest;
+        uint32_t bits;
+        memcpy(&bits, raw + i * sizeof bits, sizeof bits);
+        above = (int32_t)bits > above ? (int32_t)bits : above;
+        below = bits > below ? bits : below;
     }
-    float rail = (float)largest;
-    if (format == BW_CF32)
-        memcpy(&rail, &largest, sizeof rail);
-    else if (largest < 126)
+    extremes found;
+    memcpy(&found.lowest, &below, sizeof below);
+    memcpy(&found.highest, &above, sizeof above);
+    return found;
+}
+
+INLINE vec magnitude(vec values) { return (vec)((ivec)values & INT32_MAX); }
+
+/* Minus one where `value` is an extreme at the rail, and `other` takes the sample outside the
+ * circle that a clean, constant envelope of that size would run on. */
+INLINE ivec is_clipped(vec value, vec other, extremes found, float rail)
+{
+    return ((value == found.highest) | (value == found.lowest)) &
+           (magnitude(value) > 0.98f * rail) & (magnitude(other) > 0.2f * rail);
+}
+
+/* A narrower converter's values, stored in 16 bits or as floats, have their rails just under a
+ * power of two. */
+INLINE size_t count_on_inner_rails(const uint8_t *raw, size_t samples, enum bw_format format,
+                                   extremes found)
+{
+    if (__builtin_isunordered(found.lowest, found.highest))
         return 0;
+    float rail = found.highest > -found.lowest ? found.highest : -found.lowest;
     uint32_t fraction;
     memcpy(&fraction, &rail, sizeof fraction);
     fraction &= 0x7fffff;
-    int is_rail = rail > 0 && (fraction == 0 || fraction >= 0x7c0000); /* 63/64 of a power of two */
-    return is_rail ? count_on_extremes(raw, values, format, rail) : 0;
+    int is_rail = fraction == 0 || fraction >= 0x7c0000; /* 63/64 of a power of two */
+    if (!is_rail || rail == 0 || (format == BW_CS16 && rail < 126))
+        return 0;
+    ivec counts = {0};
+    for (size_t row = 0; row < samples / LANES; row++) {
+        cvec x = load_row(raw, row, format);
+        counts -= is_clipped(x.re, x.im, found, rail) + is_clipped(x.im, x.re, found, rail);
+    }
+    size_t count = 0;
+    for (size_t lane = 0; lane < LANES; lane++)
+        count += (size_t)counts[lane];
+    return count > 2 ? count : 0; /* any frame has one highest and one lowest */
 }
 
 /* Signed formats are often limited symmetrically, so -127 and -32767 count as rails too. */
-static size_t count_clipped(const bw_plan *plan, const uint8_t *raw)
+HOT_LOOP size_t count_clipped(const bw_plan *plan, const uint8_t *raw)
 {
-    size_t count = 0;
+    const size_t values = 2 * plan->size;
     if (plan->format == BW_CU8)
-        COUNT_ON_RAILS(uint8_t, 1, 1)
-    else if (plan->format == BW_CS8)
-        COUNT_ON_RAILS(uint8_t, 0x81, 2)
-    else if (plan->format == BW_CS16)
-        COUNT_ON_RAILS(uint16_t, 0x8001, 2)
-    else
-        count = count_on_inner_rails(raw, 2 * plan->size, BW_CF32);
-    if (plan->format == BW_CS16 && !count)
-        count = count_on_inner_rails(raw, 2 * plan->size, BW_CS16);
-    return count;
+        return count_bytes_on_rails(raw, values, 1, 1);
+    if (plan->format == BW_CS8)
+        return count_bytes_on_rails(raw, values, 0x81, 2);
+    if (plan->format == BW_CF32)
+        return count_on_inner_rails(raw, plan->size, BW_CF32, float_extremes(raw, values));
+    extremes found = int16_extremes(raw, values);
+    if (found.lowest <= -INT16_MAX || found.highest == INT16_MAX)
+        return count_int16_on_rails(raw, values);
+    return count_on_inner_rails(raw, plan->size, BW_CS16, found);
 }

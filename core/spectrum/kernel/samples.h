@@ -4,6 +4,11 @@
 #error "bandwarden needs a little-endian machine"
 #endif
 
+INLINE size_t sample_bytes(enum bw_format format)
+{
+    return format == BW_CF32 ? 8 : format == BW_CS16 ? 4 : 2;
+}
+
 INLINE vec to_float(ivec values) { return __builtin_convertvector(values, vec); }
 
 /* Each lane holds one integer sample, I below Q; shifts split it with the sign extended. */

@@ -3,7 +3,12 @@
 #include <string.h>
 
 #define INLINE static inline __attribute__((always_inline))
+#if defined(__clang__)
+#define UNROLL _Pragma("clang loop unroll(full)")
+#else
 #define UNROLL _Pragma("GCC unroll 16")
+#endif
+#define HOT_LOOP static __attribute__((noinline)) /* so that a profile or a disassembly names it */
 
 typedef float vec __attribute__((vector_size(4 * LANES), may_alias));
 typedef int32_t ivec __attribute__((vector_size(4 * LANES)));
@@ -12,6 +17,7 @@ typedef struct __attribute__((may_alias)) {
     vec re, im;
 } cvec;
 
+#define QUADS (LANES / 4)
 #define FOUR_LANES(f, i) f(i), f(i + 1), f(i + 2), f(i + 3)
 #if LANES == 4
 #define EACH_LANE(f) FOUR_LANES(f, 0)
@@ -32,39 +38,35 @@ typedef struct __attribute__((may_alias)) {
 #define ODD(i) (2 * (i) + 1)
 #define ZIP_LOW(i) (((i) & ~3) + ((i) & 3) / 2 + ((i) & 1) * LANES)
 #define ZIP_HIGH(i) (ZIP_LOW(i) + 2)
-#define SWAP_LOW(i, width) ((i) & (width) ? (i) - (width) + LANES : (i))
-#define SWAP2_LOW(i) SWAP_LOW(i, 2)
-#define SWAP2_HIGH(i) (SWAP_LOW(i, 2) + 2)
-#define SWAP4_LOW(i) SWAP_LOW(i, 4)
-#define SWAP4_HIGH(i) (SWAP_LOW(i, 4) + 4)
-#define SWAP8_LOW(i) SWAP_LOW(i, 8)
-#define SWAP8_HIGH(i) (SWAP_LOW(i, 8) + 8)
+#define LOW_PAIRS(i) ((i) & 2 ? (i) - 2 + LANES : (i))
+#define HIGH_PAIRS(i) (LOW_PAIRS(i) + 2)
+#define EVEN_QUADS(i) ((i) / 4 * 8 + (i) % 4)
+#define ODD_QUADS(i) (EVEN_QUADS(i) + 4)
 
-#define SWAP_BLOCKS(rows, width)                                                                   \
-    UNROLL for (int i = 0; i < LANES; i++) if (!(i & width)) {                                     \
-        vec a = rows[i], b = rows[i + width];                                                      \
-        rows[i] = SHUFFLE(a, b, SWAP##width##_LOW);                                                \
-        rows[i + width] = SHUFFLE(a, b, SWAP##width##_HIGH);                                       \
-    }
-
-/* 4 x 4 blocks first, then whole blocks: each step is one instruction on every target. */
-INLINE void transpose(vec rows[LANES])
+/* A transpose has two steps, in which each shuffle is one instruction on every target. This one
+ * takes QUADS rows and moves groups of four lanes whole. */
+INLINE void transpose_quads(cvec rows[QUADS])
 {
-    UNROLL for (int i = 0; i < LANES; i += 4) {
-        vec a = rows[i], b = rows[i + 1], c = rows[i + 2], d = rows[i + 3];
-        vec ab_low = SHUFFLE(a, b, ZIP_LOW), ab_high = SHUFFLE(a, b, ZIP_HIGH);
-        vec cd_low = SHUFFLE(c, d, ZIP_LOW), cd_high = SHUFFLE(c, d, ZIP_HIGH);
-        rows[i] = SHUFFLE(ab_low, cd_low, SWAP2_LOW);
-        rows[i + 1] = SHUFFLE(ab_low, cd_low, SWAP2_HIGH);
-        rows[i + 2] = SHUFFLE(ab_high, cd_high, SWAP2_LOW);
-        rows[i + 3] = SHUFFLE(ab_high, cd_high, SWAP2_HIGH);
-    }
-#if LANES > 4
-    SWAP_BLOCKS(rows, 4)
-#endif
-#if LANES > 8
-    SWAP_BLOCKS(rows, 8)
-#endif
+    UNROLL for (int step = 1; step < QUADS; step *= 2)
+        UNROLL for (int i = 0; i < QUADS - step; i++)
+            if (!(i & step)) {
+                cvec a = rows[i], b = rows[i + step];
+                rows[i].re = SHUFFLE(a.re, b.re, EVEN_QUADS);
+                rows[i].im = SHUFFLE(a.im, b.im, EVEN_QUADS);
+                rows[i + step].re = SHUFFLE(a.re, b.re, ODD_QUADS);
+                rows[i + step].im = SHUFFLE(a.im, b.im, ODD_QUADS);
+            }
+}
+
+/* The other takes four rows and works within each group. It writes every second vector of `out`. */
+INLINE void transpose_within_quads(vec a, vec b, vec c, vec d, vec *out)
+{
+    vec ab_low = SHUFFLE(a, b, ZIP_LOW), ab_high = SHUFFLE(a, b, ZIP_HIGH);
+    vec cd_low = SHUFFLE(c, d, ZIP_LOW), cd_high = SHUFFLE(c, d, ZIP_HIGH);
+    out[0] = SHUFFLE(ab_low, cd_low, LOW_PAIRS);
+    out[2] = SHUFFLE(ab_low, cd_low, HIGH_PAIRS);
+    out[4] = SHUFFLE(ab_high, cd_high, LOW_PAIRS);
+    out[6] = SHUFFLE(ab_high, cd_high, HIGH_PAIRS);
 }
 
 /* Compilers find poor code for these two, so each target may name its instruction. */
@@ -86,3 +88,15 @@ INLINE uvec load_widened(const void *halves)
 }
 #define LOAD_WIDENED load_widened
 #endif
+
+/* Has a value ready in a register at this point. For x86, compilers would load it again for each
+ * use, or put off its arithmetic until the registers run out. */
+INLINE vec pin(vec value)
+{
+#if defined(__x86_64__)
+    __asm__("" : "+v"(value));
+#endif
+    return value;
+}
+
+INLINE cvec pin_both(cvec value) { return (cvec){pin(value.re), pin(value.im)}; }
