@@ -9,6 +9,7 @@ import numpy as np
 from ..core.bandwidth.channel import SPAN_PER_BANDWIDTH, Channel, Observation
 from ..core.bandwidth.stitching import Steps, lay_steps
 from ..core.compliance.license import License
+from ..core.compliance.terms import Terms, terms_of
 from ..core.errors import InputError
 from ..core.itu.designator import Designator
 from ..core.itu.emission_classes import class_settings
@@ -42,10 +43,15 @@ class Watch:
     designator: Designator
     channel: Channel
     tuning: Tuning | None
+    terms: Terms
 
     @property
     def in_range(self) -> bool:
         return self.tuning is not None
+
+    @cached_property
+    def fine_channel(self) -> Channel:
+        return self.terms.fine_channel(self.channel)
 
 
 @dataclass(frozen=True)
@@ -78,7 +84,8 @@ class Plan:
 
     @property
     def channels(self) -> list[Channel]:
-        return list(dict.fromkeys(watch.channel for watch in self.watches if watch.in_range))
+        watches = [watch for watch in self.watches if watch.in_range]
+        return list(dict.fromkeys(c for w in watches for c in (w.channel, w.fine_channel)))
 
     @property
     def hops(self) -> bool:
@@ -94,7 +101,9 @@ def make_plan(
     """`capabilities` are those of the open receiver, which may reach less far than expected."""
     if not config.licenses:
         raise InputError(NOTHING_TO_MEASURE)
-    capabilities = capabilities or config.source.capabilities(config.folder)
+    capabilities = config.source.calibrated(
+        capabilities or config.source.capabilities(config.folder)
+    )
     duration_s = config.measure.interval_s
     if capabilities.duration_s is not None:
         recorded_s = capabilities.duration_s
@@ -190,7 +199,8 @@ def _watch(
     # A recording is all there is, so whatever part of the band it holds is measured.
     half_band_hz = 0 if capabilities.is_recording else channel.necessary_bandwidth_hz / 2
     fits = tuning and abs(channel.offset_hz) + half_band_hz < _half_hz(tuning, capabilities)
-    return Watch(license, designator, channel, tuning if fits else None)
+    terms = terms_of(license, designator, config.masks)
+    return Watch(license, designator, channel, tuning if fits else None, terms)
 
 
 def _half_hz(tuning: Tuning, source: Capabilities) -> float:

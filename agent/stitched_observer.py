@@ -34,7 +34,8 @@ class StitchedObserver:
     def _step(self) -> int:
         return self._stitcher.step if self._stitcher else 0
 
-    def feed(self, block: Block) -> Iterator[list[Finding]]:
+    def feed(self, block: Block, gain_db: float | None = None) -> Iterator[list[Finding]]:
+        """All steps have one gain, as a new one starts them over."""
         plan = self._plan
         if not self._stitcher:
             sample_format = block.sample_format or plan.capabilities.sample_format
@@ -48,7 +49,7 @@ class StitchedObserver:
         if self._step == self._steps.count:
             duration_s = self._step * self._steps.dwell_s(plan.channels, plan.observation)
             circumstances = Circumstances(
-                self._sensor_id, self._started_unix_s, duration_s, frozenset(self._flags)
+                self._sensor_id, self._started_unix_s, duration_s, frozenset(self._flags), gain_db
             )
             measurements, self._stitcher = self._stitcher.take(), None
             yield find(plan, measurements, circumstances)

@@ -28,7 +28,7 @@ def measure_trace(
     channel_of: Callable[[License, Designator], Channel],
     uncertainty_ppm: float,
 ) -> Finding:
-    swept = SweptLicense(config.licenses[0], channel_of, config.measure, uncertainty_ppm)
+    swept = SweptLicense(config.licenses[0], channel_of, config, uncertainty_ppm)
     setup = Setup(
         trace.first_hz,
         trace.last_hz,

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from ..modulation.examiner import Examiner, Traces
 from ..spectrum._screen import Screen
 from ..spectrum._traces import MirrorAccumulator
 from ..spectrum.formats import SampleFormat
@@ -28,25 +29,32 @@ class Meter:
         self._framings = dict(self._usual)
         self._gatherers = {c: Gatherer(c, observation.gather_s) for c in channels}
         self._resolutions: dict[Framing, _Resolution] = {}
+        self._examiner = Examiner(channels, sample_format, observation.sample_rate_hz)
         self._arrange()
         self.has_reframed = False
         """Whether the last observation has changed the frames of a channel."""
 
     def feed(self, block: bytes | memoryview) -> None:
-        for resolution in self._resolutions.values():
-            resolution.add(resolution.sweeper.feed(block))
+        for part in self._examiner.stretches.cut(block):
+            for resolution in self._resolutions.values():
+                resolution.add(resolution.sweeper.feed(part))
+            if self._examiner.stretches.is_full:
+                self._close_stretch()
 
     def mark_gap(self) -> None:
+        self._close_stretch(continues=False)
         for resolution in self._resolutions.values():
             resolution.sweeper.mark_gap()
 
     def take(self, duration_s: float) -> dict[Channel, Measurement]:
         """Measure all that was fed since the last call. A frame under way counts next time."""
+        self._close_stretch()
         measurements = {
             channel: self._gatherers[channel].measure(sweeping, duration_s)
             for resolution in self._resolutions.values()
             for channel, sweeping in resolution.take().items()
         }
+        self._examiner.examine(measurements, duration_s)
         self.has_reframed = False
         for channel, gatherer in self._gatherers.items():
             samples, usual = gatherer.burst_samples, self._usual[channel]
@@ -62,16 +70,22 @@ class Meter:
         """Forget the samples so far, but keep the framings that they led to."""
         self._gatherers = {c: Gatherer(c, self._observation.gather_s) for c in self._gatherers}
         self._resolutions = {}
+        self._examiner.forget()
         self._arrange()
 
     def rest(self) -> None:
         """After `take`: free the FFTs and the gates until `resume`. Gathered sweeps stay."""
         self._resolutions = {}
+        self._examiner.drop_samples()
 
     def resume(self, away_s: float) -> None:
         for gatherer in self._gatherers.values():
             gatherer.wait(away_s)
+        self._examiner.wait(away_s)
         self._arrange()
+
+    def _close_stretch(self, continues: bool = True) -> None:
+        self._examiner.close_stretch([r.so_far() for r in self._resolutions.values()], continues)
 
     def _reframe(self, channel: Channel, framing: Framing) -> None:
         if framing != self._framings[channel]:
@@ -109,6 +123,7 @@ class _Resolution:
         )
         self._traces = MirrorAccumulator(framing.fft_size)
         self._kept = np.zeros(self.sweeper.batch_rows, np.uint8)
+        self._railed_values = 0
 
     def watch(self, channels: list[Channel]) -> None:
         rate_hz = self._observation.sample_rate_hz
@@ -119,14 +134,20 @@ class _Resolution:
     def add(self, batches: Iterable[Sweeps]) -> None:
         for batch in batches:
             self._screen.judge(batch, self._kept)
+            self._railed_values += int(batch.clipped @ self._kept[: len(batch.clipped)])
             self._traces.add(batch, self._kept)
             self._gates.add(batch, self._kept)
+
+    def so_far(self) -> Traces:
+        total = self._traces.average() * self._traces.frames
+        return Traces(total, self._layouts, self._screen.clipped_sweeps)
 
     def take(self) -> dict[Channel, Sweeping]:
         self.add(self.sweeper.flush())
         capture = self._capture()
         self._traces.reset()
         self._screen.reset()
+        self._railed_values = 0
         return {
             channel: Sweeping(
                 self._framing,
@@ -152,4 +173,5 @@ class _Resolution:
             screen.clipped_sweeps,
             screen.invalid_sweeps,
             screen.impulsive_sweeps,
+            self._railed_values,
         )
