@@ -13,6 +13,12 @@ command -v c++ >/dev/null || packages="$packages g++"
 [ -e /usr/include/SoapySDR/Device.hpp ] || packages="$packages libsoapysdr-dev"
 ls /usr/lib/*/SoapySDR/modules0.8/librtlsdrSupport.so >/dev/null 2>&1 ||
     packages="$packages soapysdr0.8-module-rtlsdr"
+[ -e /usr/include/fftw3.h ] || packages="$packages libfftw3-dev"
+if [ "$(uname -m)" != aarch64 ]; then
+    command -v aarch64-linux-gnu-gcc >/dev/null || packages="$packages gcc-aarch64-linux-gnu"
+    [ -e /usr/aarch64-linux-gnu/lib/libc.a ] || packages="$packages libc6-dev-arm64-cross"
+    command -v qemu-aarch64 >/dev/null || packages="$packages qemu-user"
+fi
 [ -n "$packages" ] || exit 0
 
 if ! command -v apt-get >/dev/null; then

@@ -13,7 +13,7 @@ _COLORS = {"ok": "green", "warning": "yellow", "failed": "red"}
 @click.argument("config_path", metavar="[CONFIG]", type=FILE, required=False)
 @click.option("--json", "as_json", is_flag=True, help="Print the checks as JSON.")
 def doctor(config_path: Path | None, as_json: bool) -> None:
-    """Check libraries, permissions, receiver, broker, clock and disk.
+    """Check libraries, permissions, receiver, broker, clock, disk and speed.
 
     With a CONFIG it listens to that receiver for a second and connects to that broker, so stop a
     daemon that holds the receiver. Exit status: 0, or 2 if a check failed.

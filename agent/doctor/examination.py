@@ -13,6 +13,7 @@ from .broker import check_broker
 from .computer import check_clock, check_disk, check_permissions
 from .diagnosis import Diagnosis
 from .radio import check_any_receiver, check_library, check_receiver
+from .speed import check_speed, example_plan
 
 
 def examine(config: Config | None) -> Iterator[Diagnosis]:
@@ -25,6 +26,7 @@ def examine(config: Config | None) -> Iterator[Diagnosis]:
         yield from check_any_receiver()
         yield Diagnosis("broker", "skipped", "give a CONFIG to try its broker and its receiver")
         yield check_disk(Path())
+        yield check_speed(example_plan())
     yield check_clock(clock_state())
 
 
@@ -42,3 +44,4 @@ def _examine_source(config: Config) -> Iterator[Diagnosis]:
         yield Diagnosis("receiver", "failed", str(error))
     else:
         yield check_receiver(config, plan)
+        yield check_speed(plan)

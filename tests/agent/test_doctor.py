@@ -8,6 +8,7 @@ import pytest
 from bandwarden.agent.config import load_config
 from bandwarden.agent.doctor.broker import check_broker
 from bandwarden.agent.doctor.computer import check_clock, check_disk, check_permissions
+from bandwarden.agent.doctor.speed import check_speed, example_plan
 from standins import radios
 from standins.processes import bandwarden, free_port, is_listening, wait_until
 
@@ -23,7 +24,7 @@ def test_a_sound_sensor_passes_and_nothing_is_left_behind(attach, broker, tmp_pa
     before = set(tmp_path.iterdir())
     status, checks = doctor(config)
     assert status == 0
-    assert checks.keys() == {"libraries", "permissions", "receiver", "broker", "clock", "disk"}
+    assert " ".join(sorted(checks)) == "broker clock disk libraries permissions receiver speed"
     assert checks["libraries"].startswith("ok: pyrtlsdr")
     assert "gain 28 dB, level -15 dBFS" in checks["receiver"]  # three times -20 dBFS
     assert checks["broker"].startswith("ok")
@@ -53,6 +54,7 @@ def test_without_a_config_it_connects_to_nothing(attach, tmp_path):
     _, checks = doctor(cwd=tmp_path)
     assert checks["receiver"] == "ok: found Realtek RTL2838UHIDIR"
     assert checks["broker"].startswith("skipped")
+    assert "MS/s with 20 channels" in checks["speed"]
 
 
 @pytest.mark.parametrize(("scheme", "cure"), [("mqtt", "password"), ("mqtts", "scheme")])
@@ -88,3 +90,20 @@ def test_clock_and_disk(tmp_path, monkeypatch):
     for free_mb, status in [(5, "failed"), (100, "warning"), (1000, "ok")]:
         monkeypatch.setattr("bandwarden.agent.machine.free_disk_mb", lambda _, mb=free_mb: mb)
         assert check_disk(tmp_path / "not/yet").status == status
+
+
+@pytest.mark.parametrize(
+    ("streaming_load", "concluding_s", "status", "figures", "ending"),
+    [
+        (0.1, 1, "ok", "about 22 MS/s with 20 channels", "2.4 MS/s takes 20.0% of it"),
+        (2, 0, "warning", "about 1.2 MS/s", "lower sample_rate or measure.overlap"),
+        (0.1, 12, "warning", "about 0 MS/s", "watch fewer licenses"),
+    ],
+)
+def test_speed_is_told_as_a_sample_rate(streaming_load, concluding_s, status, figures, ending):
+    streaming_s = streaming_load * 2**21 / 2.4e6
+    readings_s = iter([0, streaming_s, streaming_s + concluding_s])  # of a 10 s interval
+    found = check_speed(example_plan(), readings_s.__next__)
+    assert found.status == status
+    assert figures in found.detail
+    assert found.detail.endswith(ending)

@@ -1,13 +1,23 @@
-"""The core beside pyFFTW + NumPy, in million samples per CPU second on one thread.
+"""The core beside its rivals, in million samples per CPU second on one core.
 
-Both do the same work, with no overlap: cu8, window, FFT, power, sum and maximum, with the bins
-put in order and added to double-precision traces every 32 frames. Both must agree on the result.
+All do the same work, with no overlap: cu8, window, FFT, power, sum and maximum, with the bins put
+in order and added to double-precision traces every 32 frames, and must agree on the result. SciPy
+keeps no maximum, GNU Radio only sums floats, and FFTW's bare transform does nothing else.
 """
 
+import ctypes
+import os
+import subprocess
+import tempfile
 import time
+from collections import defaultdict
+from importlib.util import find_spec
+from pathlib import Path
+from statistics import geometric_mean
 
 import numpy as np
 import pyfftw
+import scipy.signal
 
 from bandwarden.core.spectrum._sweeper import kernel_lanes
 from bandwarden.core.spectrum._traces import TraceAccumulator
@@ -18,7 +28,11 @@ from bandwarden.core.spectrum.window import window
 SIZES = (1024, 4096, 16384, 65536)
 SAMPLES = 2**23
 FRAMES_PER_SWEEP = 32
-ROUNDS = 7
+ROUNDS = 20
+CPU_S_EACH = 0.5  # a slow pipeline sits out the rounds after it has used this much
+LOOP, BARE = "C loop around FFTW", "FFTW's bare transform"
+KERNELS = {kernel: f"bandwarden, `{kernel}`" for kernel in reversed(kernel_lanes())}
+WIDEST_TARGET, AVX2_TARGET = 1.7, 1.4
 
 
 def ours(size, kernel):
@@ -65,29 +79,140 @@ def pyfftw_numpy(size, batch):
     return run
 
 
-def speeds(pipelines, raw):
-    """The best of several rounds, taken in turn so that a busy machine slows all alike."""
-    expected = pipelines[0](raw)
-    best_s = [np.inf] * len(pipelines)
+def welch(size):
+    shape = window(size).astype(np.float32)
+
+    def run(raw):
+        values = (np.frombuffer(raw, np.uint8) - np.float32(127.5)) / 128
+        _, power = scipy.signal.welch(
+            values.view(np.complex64),
+            window=shape,
+            noverlap=0,
+            detrend=False,
+            return_onesided=False,
+            scaling="spectrum",
+        )
+        return (np.fft.fftshift(power),)
+
+    return run
+
+
+def gnu_radio(size, raw):
+    from gnuradio import blocks, fft, gr
+
+    graph = gr.top_block()
+    source = blocks.vector_source_c(FORMATS["cu8"].decode(raw).tolist(), False, size)
+    graph.connect(
+        source,
+        fft.fft_vcc(size, True, window(size).tolist(), True),
+        blocks.complex_to_mag_squared(size),
+        blocks.integrate_ff(FRAMES_PER_SWEEP, size),
+        blocks.null_sink(gr.sizeof_float * size),
+    )
+
+    def run(_):
+        source.rewind()
+        graph.run()
+        return ()
+
+    return run
+
+
+def build_fftw_loop():
+    with tempfile.TemporaryDirectory() as folder:
+        path, source = f"{folder}/loop.so", Path(__file__).with_name("fftw_loop.c")
+        flags = ["-O3", "-march=native", "-shared", "-fPIC"]
+        subprocess.run(["cc", *flags, source, "-o", path, "-lfftw3f"], check=True)
+        library = ctypes.CDLL(path)
+    address, count = ctypes.c_void_p, ctypes.c_size_t
+    floats, doubles = map(np.ctypeslib.ndpointer, (np.float32, np.float64))
+    library.loop_version.restype, library.loop_new.restype = ctypes.c_char_p, address
+    library.loop_new.argtypes = count, floats, ctypes.c_int
+    library.loop_run.argtypes = address, address, count, count, doubles, floats
+    library.loop_transform_only.argtypes = address, count
+    return library
+
+
+def around_fftw(library, size, in_place):
+    """The whole loop and the bare transform, on one plan."""
+    loop = library.loop_new(size, (window(size) / 128).astype(np.float32), in_place)
+    frames = SAMPLES // size
+
+    def run(raw):
+        total, highest = np.zeros(size), np.zeros(size, np.float32)
+        library.loop_run(loop, raw, frames // FRAMES_PER_SWEEP, FRAMES_PER_SWEEP, total, highest)
+        return total / frames, highest
+
+    def transform(_):
+        library.loop_transform_only(loop, frames)
+        return ()
+
+    return [(LOOP, run), (BARE, transform)]
+
+
+def pipelines(library, size, raw):
+    """A rival that can be set up in several ways runs in each, and its best counts."""
+    yield "scipy.signal.welch", welch(size)
+    if find_spec("gnuradio"):
+        yield "GNU Radio", gnu_radio(size, raw)
+    for batch in (1, 4, 32):
+        yield "pyFFTW + NumPy", pyfftw_numpy(size, batch)
+    for in_place in (False, False, False, True):  # measured plans differ by chance
+        yield from around_fftw(library, size, in_place)
+    for kernel, name in KERNELS.items():
+        yield name, ours(size, kernel)
+
+
+def speeds(entrants, raw):
+    """The best of many rounds, taken in turn so that a busy machine slows all alike."""
+    expected = entrants[-1][1](raw)
+    times_s = defaultdict(list)
     for _ in range(ROUNDS):
-        for index, pipeline in enumerate(pipelines):
-            start_s = time.process_time()
-            traces = pipeline(raw)
-            best_s[index] = min(best_s[index], time.process_time() - start_s)
-            np.testing.assert_allclose(traces, expected, rtol=1e-3)
-    return [SAMPLES / seconds / 1e6 for seconds in best_s]
+        for name, run in entrants:
+            if len(times_s[name, run]) < 3 or sum(times_s[name, run]) < CPU_S_EACH:
+                # Only GNU Radio has threads of its own.
+                clock = time.process_time if name == "GNU Radio" else time.thread_time
+                start_s = clock()
+                traces = run(raw)
+                times_s[name, run].append(clock() - start_s)
+                np.testing.assert_allclose(traces, expected[: len(traces)], rtol=1e-3)
+    best = defaultdict(float)
+    for (name, _), seconds in times_s.items():
+        best[name] = max(best[name], SAMPLES / min(seconds) / 1e6)
+    return best
+
+
+def print_table(heading, rows):
+    for cells in (heading, ["---"] * len(heading), *rows):
+        print(f"| {' | '.join(map(str, cells))} |")
+    print()
+
+
+def against(table, kernel, rival, wanted_mean):
+    ratios = table[KERNELS[kernel]] / table[rival]
+    mean = geometric_mean(ratios)
+    missed = [f"behind at {size}" for size, ratio in zip(SIZES, ratios, strict=True) if ratio < 1]
+    if wanted_mean and mean < wanted_mean:
+        missed.append("mean too low")
+    return [
+        f"`{kernel}` to {rival}",
+        *(f"{ratio:.2f}×" for ratio in (*ratios, mean)),
+        f"{wanted_mean}×, never behind" if wanted_mean else "Never behind",
+        f"No: {', '.join(missed)}" if missed else "Yes",
+    ]
 
 
 if __name__ == "__main__":
+    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     raw = np.random.default_rng(0).integers(28, 228, 2 * SAMPLES, np.uint8).tobytes()
-    kernels = list(kernel_lanes())[::-1]
-    columns = []
-    for size in SIZES:
-        rivals = [pyfftw_numpy(size, batch) for batch in (1, 4, 32)]
-        found = speeds([*(ours(size, kernel) for kernel in kernels), *rivals], raw)
-        columns.append((found[: len(kernels)], max(found[len(kernels) :])))
-    print(f"| FFT size | {' | '.join(map(str, SIZES))} |\n{'|---' * (len(SIZES) + 1)}|")
-    print(f"| pyFFTW + NumPy | {' | '.join(f'{rival:.0f}' for _, rival in columns)} |")
-    for index, kernel in enumerate(kernels):
-        cells = (f"{own[index]:.0f} ({own[index] / rival:.1f}×)" for own, rival in columns)
-        print(f"| bandwarden, {kernel} | {' | '.join(cells)} |")
+    library = build_fftw_loop()
+    columns = [speeds(list(pipelines(library, size, raw)), raw) for size in SIZES]
+    table = {name: np.array([column[name] for column in columns]) for name in columns[0]}
+    print(f"The C loop uses {library.loop_version().decode()}.\n")
+    print_table(["FFT size", *SIZES], [[n, *row.round().astype(int)] for n, row in table.items()])
+    widest = next(iter(KERNELS))
+    targets = [(widest, LOOP, WIDEST_TARGET), ("avx2", LOOP, AVX2_TARGET), (widest, BARE, None)]
+    print_table(
+        ["Ratio", *SIZES, "Geometric mean", "Target", "Met"],
+        [against(table, *target) for target in targets if target[0] in KERNELS],
+    )

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bandwarden.core.errors import InputError
-from bandwarden.core.spectrum._sweeper import kernel_lanes
+from bandwarden.core.spectrum._sweeper import Framer, kernel_lanes
 from bandwarden.core.spectrum._traces import TraceAccumulator
 from bandwarden.core.spectrum.formats import FORMATS
 from bandwarden.core.spectrum.reference import frame_powers
@@ -176,3 +176,12 @@ def test_the_environment_overrides_the_kernel(monkeypatch):
 def test_impossible_framing_is_refused(size, hop):
     with pytest.raises(ValueError, match=r"FFT size"):
         Sweeper(CF32, size, hop)
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+def test_a_peak_that_shares_the_means_array_is_not_written(kernel):
+    raw, weights = noise(CF32, 2048), window(1024).astype(np.float32)
+    out = Sweeps.zeros(1, 1024)
+    Framer(kernel, CF32, weights, 1024, 2, out._replace(peak=out.mean)).fill(raw, 0)
+    expected = frame_powers(raw, CF32, 1024, 1024).mean(axis=0)
+    np.testing.assert_allclose(out.mean[0], expected, rtol=1e-3)

@@ -1,0 +1,79 @@
+"""Times the measurement on this computer, to tell what sample rate it sustains."""
+
+import math
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from ...core.bandwidth.meter import Meter
+from ...core.spectrum.sweeper import FFT_SIZES, choose_kernel
+from ..config import config_from_tables
+from ..plan import Plan, make_plan
+from .diagnosis import Diagnosis
+
+_BLOCK_SAMPLES = 2**17
+_TIMED_BLOCKS = 16  # twice the longest frame
+_MOST_LOAD = 0.5  # of a core; the driver and the broker need their share
+_NOISE_RMS, _SIGNALS_RMS = 0.01, 0.1
+
+
+def example_plan() -> Plan:
+    licenses = [
+        {"id": f"example-{index}", "frequency": 460e6 + 50e3 * index, "emission": "11K0F3E"}
+        for index in range(20)
+    ]
+    source = {"driver": "rtl_tcp", "sample_rate": 2.4e6}  # only planned for, never opened
+    tables = {"sensor": {"id": "example"}, "source": source, "licenses": licenses}
+    return make_plan(config_from_tables(tables, Path()))
+
+
+def check_speed(plan: Plan, cpu_clock: Callable[[], float] = time.thread_time) -> Diagnosis:
+    parts = [part for part in plan.parts if not part.tuning.steps]
+    if not parts:
+        return Diagnosis("speed", "skipped", "stitched emissions are not watched without gaps")
+    busiest = max(parts, key=lambda part: len(part.channels))
+    streaming_load, concluding_load = _loads(busiest, cpu_clock)
+    load, rate_msps = streaming_load + concluding_load, plan.observation.sample_rate_hz / 1e6
+    sustained_msps = rate_msps * max(0, 1 - concluding_load) / streaming_load
+    channels = len(busiest.channels)
+    finding = (
+        f"one core sustains about {float(f'{sustained_msps:.2g}'):g} MS/s with {channels} "
+        f"{'channel' if channels == 1 else 'channels'} ({choose_kernel(FFT_SIZES[-1])} kernel); "
+        f"{rate_msps:g} MS/s takes {load:.1%} of it"
+    )
+    if load <= _MOST_LOAD or plan.capabilities.is_recording:
+        return Diagnosis("speed", "ok", finding)
+    cure = (
+        "lower sample_rate or measure.overlap"
+        if streaming_load > concluding_load
+        else "raise measure.interval_s, or watch fewer licenses"
+    )
+    return Diagnosis("speed", "warning", f"{finding}: {cure}")
+
+
+def _loads(plan: Plan, cpu_clock: Callable[[], float]) -> tuple[float, float]:
+    """The shares of a core for the samples, and for the results of each interval."""
+    meter = Meter(plan.channels, plan.capabilities.sample_format, plan.observation)
+    block = _every_channel_on_the_air(plan)
+    fed_s = _TIMED_BLOCKS * _BLOCK_SAMPLES / plan.observation.sample_rate_hz
+    meter.feed(block)  # the first touches the buffers
+    start_s = cpu_clock()
+    for _ in range(_TIMED_BLOCKS):
+        meter.feed(block)
+    streamed_s = cpu_clock()
+    meter.take(fed_s)
+    return (streamed_s - start_s) / fed_s, (cpu_clock() - streamed_s) / plan.observation.duration_s
+
+
+def _every_channel_on_the_air(plan: Plan) -> bytes:
+    """Made from its spectrum, so that the block can follow itself without a seam."""
+    bin_hz = plan.observation.sample_rate_hz / _BLOCK_SAMPLES
+    signals = np.zeros(_BLOCK_SAMPLES)
+    for channel in plan.channels:
+        reach = math.ceil(0.4 * channel.necessary_bandwidth_hz / bin_hz)
+        signals.put(round(channel.offset_hz / bin_hz) + np.arange(-reach, reach), 1, mode="wrap")
+    power = _NOISE_RMS**2 + _SIGNALS_RMS**2 * signals / signals.mean()
+    phases = np.exp(2j * np.pi * np.random.default_rng(0).random(_BLOCK_SAMPLES))
+    return plan.capabilities.sample_format.encode(np.fft.ifft(power**0.5 * phases, norm="ortho"))
