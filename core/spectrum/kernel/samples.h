@@ -18,15 +18,25 @@ INLINE cvec split_signed(uvec pairs, int bits)
                   to_float((ivec)(pairs << (32 - 2 * bits)) >> (32 - bits))};
 }
 
+INLINE cvec split_unsigned(uvec pairs)
+{
+#if LANES == 16
+    /* The float 2^15 counts ones in its second byte. AVX-512 puts a byte there in one step. */
+    const uint32_t two_to_15 = 0x47000000;
+    return (cvec){(vec)((pairs << 8 & 0xff00) | two_to_15) - (32768 + 127.5f),
+                  (vec)((pairs & 0xff00) | two_to_15) - (32768 + 127.5f)};
+#else
+    return (cvec){to_float((ivec)(pairs & 0xff)) - 127.5f, to_float((ivec)(pairs >> 8)) - 127.5f};
+#endif
+}
+
 INLINE cvec load_row(const uint8_t *raw, size_t row, enum bw_format format)
 {
     uvec pairs;
     vec low, high;
     switch (format) {
     case BW_CU8:
-        pairs = (uvec)LOAD_WIDENED(raw + row * 2 * LANES);
-        return (cvec){to_float((ivec)(pairs & 0xff)) - 127.5f,
-                      to_float((ivec)(pairs >> 8)) - 127.5f};
+        return split_unsigned((uvec)LOAD_WIDENED(raw + row * 2 * LANES));
     case BW_CS8:
         return split_signed((uvec)LOAD_WIDENED(raw + row * 2 * LANES), 8);
     case BW_CS16:
