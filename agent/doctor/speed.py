@@ -14,7 +14,8 @@ from ..plan import Plan, make_plan
 from .diagnosis import Diagnosis
 
 _BLOCK_SAMPLES = 2**17
-_TIMED_BLOCKS = 16  # twice the longest frame
+_BLOCKS_PER_ROUND = 16  # twice the longest frame
+_MOST_STREAMING_S = 2.0  # of CPU time, where a whole interval would take longer
 _MOST_LOAD = 0.5  # of a core; the driver and the broker need their share
 _NOISE_RMS, _SIGNALS_RMS = 0.01, 0.1
 
@@ -57,14 +58,16 @@ def _loads(plan: Plan, cpu_clock: Callable[[], float]) -> tuple[float, float]:
     """The shares of a core for the samples, and for the results of each interval."""
     meter = Meter(plan.channels, plan.capabilities.sample_format, plan.observation)
     block = _every_channel_on_the_air(plan)
-    fed_s = _TIMED_BLOCKS * _BLOCK_SAMPLES / plan.observation.sample_rate_hz
     meter.feed(block)  # the first touches the buffers
-    start_s = cpu_clock()
-    for _ in range(_TIMED_BLOCKS):
-        meter.feed(block)
-    streamed_s = cpu_clock()
+    start_s = streamed_s = cpu_clock()
+    fed_s, interval_s = 0.0, plan.observation.duration_s
+    while fed_s < interval_s and streamed_s - start_s < _MOST_STREAMING_S:
+        for _ in range(_BLOCKS_PER_ROUND):
+            meter.feed(block)
+        fed_s += _BLOCKS_PER_ROUND * _BLOCK_SAMPLES / plan.observation.sample_rate_hz
+        streamed_s = cpu_clock()
     meter.take(fed_s)
-    return (streamed_s - start_s) / fed_s, (cpu_clock() - streamed_s) / plan.observation.duration_s
+    return (streamed_s - start_s) / fed_s, (cpu_clock() - streamed_s) / interval_s
 
 
 def _every_channel_on_the_air(plan: Plan) -> bytes:

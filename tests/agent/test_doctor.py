@@ -1,7 +1,9 @@
 """`bandwarden doctor` with stand-in radios and a real mosquitto."""
 
+import itertools
 import json
 import os
+from dataclasses import replace
 
 import pytest
 
@@ -93,17 +95,18 @@ def test_clock_and_disk(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("streaming_load", "concluding_s", "status", "figures", "ending"),
+    ("tick_s", "interval_s", "status", "figures", "ending"),
     [
-        (0.1, 1, "ok", "about 22 MS/s with 20 channels", "2.4 MS/s takes 20.0% of it"),
-        (2, 0, "warning", "about 1.2 MS/s", "lower sample_rate or measure.overlap"),
-        (0.1, 12, "warning", "about 0 MS/s", "watch fewer licenses"),
+        (0.1, 1.5, "ok", "about 20 MS/s with 20 channels", "2.4 MS/s takes 18.1% of it"),
+        (3, 60, "warning", "about 0.66 MS/s", "lower sample_rate or measure.overlap"),
+        (0.3, 0.5, "warning", "about 2.8 MS/s", "watch fewer licenses"),
     ],
 )
-def test_speed_is_told_as_a_sample_rate(streaming_load, concluding_s, status, figures, ending):
-    streaming_s = streaming_load * 2**21 / 2.4e6
-    readings_s = iter([0, streaming_s, streaming_s + concluding_s])  # of a 10 s interval
-    found = check_speed(example_plan(), readings_s.__next__)
+def test_speed_is_told_as_a_sample_rate(tick_s, interval_s, status, figures, ending):
+    """By this clock 2^21 samples take one tick, and so do an interval's results."""
+    plan = example_plan()
+    plan = replace(plan, observation=replace(plan.observation, duration_s=interval_s))
+    found = check_speed(plan, itertools.count(0, tick_s).__next__)
     assert found.status == status
     assert figures in found.detail
     assert found.detail.endswith(ending)
