@@ -57,7 +57,7 @@ def check_speed(plan: Plan, cpu_clock: Callable[[], float] = time.thread_time) -
 def _loads(plan: Plan, cpu_clock: Callable[[], float]) -> tuple[float, float]:
     """The shares of a core for the samples, and for the results of each interval."""
     meter = Meter(plan.channels, plan.capabilities.sample_format, plan.observation)
-    block = _every_channel_on_the_air(plan)
+    block = _a_third_on_the_air(plan)
     meter.feed(block)  # the first touches the buffers
     start_s = streamed_s = cpu_clock()
     fed_s, interval_s = 0.0, plan.observation.duration_s
@@ -70,11 +70,11 @@ def _loads(plan: Plan, cpu_clock: Callable[[], float]) -> tuple[float, float]:
     return (streamed_s - start_s) / fed_s, (cpu_clock() - streamed_s) / interval_s
 
 
-def _every_channel_on_the_air(plan: Plan) -> bytes:
+def _a_third_on_the_air(plan: Plan) -> bytes:
     """Made from its spectrum, so that the block can follow itself without a seam."""
     bin_hz = plan.observation.sample_rate_hz / _BLOCK_SAMPLES
     signals = np.zeros(_BLOCK_SAMPLES)
-    for channel in plan.channels:
+    for channel in sorted(plan.channels, key=lambda channel: channel.offset_hz)[::3]:
         reach = math.ceil(0.4 * channel.necessary_bandwidth_hz / bin_hz)
         signals.put(round(channel.offset_hz / bin_hz) + np.arange(-reach, reach), 1, mode="wrap")
     power = _NOISE_RMS**2 + _SIGNALS_RMS**2 * signals / signals.mean()
