@@ -4,6 +4,7 @@ The nearest, because the lowest may be false: behind a receiver's filter there i
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -131,7 +132,7 @@ class _Blocks:
         slack = 1 + _SIDES_MISMATCH + _SIGMAS * self._scatter
         quiet, second_best, faintest = self._quiet_level(), None, None
         sideband_level = 0.0
-        for start in range(self._first, levels.shape[1] - 1, 2):
+        for start in _starts(self._first, levels.shape[1] - 1):
             for side in (0, 1) if levels[0, start] < levels[1, start] else (1, 0):
                 stretch = self._stretch(side, start)
                 if stretch.level * _NEGLIGIBLE < highest[start]:  # a skirt, where there is no noise
@@ -258,3 +259,10 @@ class _Blocks:
         reach = near.stop + _POOLED_BLOCKS  # a slope says little about what is far from it
         power = stretch.level * np.exp(level + (slope + self._tilt) * bins.clip(-reach, reach))
         return power, math.sqrt(self._scatter**2 / len(y) + ripple / 2)
+
+
+def _starts(first: int, stop: int) -> Iterator[int]:
+    """Far out, where stretches are long, fewer are tried."""
+    while first < stop:
+        yield first
+        first += 2 if first < 2 * _POOLED_BLOCKS else first // 8

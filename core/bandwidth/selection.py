@@ -129,8 +129,10 @@ def _outgrows_window(reading: Reading) -> bool:
     view, emission = reading.view, reading.sighting.emission
     if emission is None or view.channel.fixed_span_hz or len(view) == view.sweeping.layout.fft_size:
         return False
-    is_open = any(side.ending is Ending.OPEN for side in emission.extent.sides)
-    return is_open or not reading.sighting.floor.is_seen
+    endings = {side.ending for side in emission.extent.sides}
+    # Between two neighbors there is no floor to be had further out either.
+    lacks_floor = not reading.sighting.floor.is_seen and endings != {Ending.VALLEY}
+    return Ending.OPEN in endings or lacks_floor
 
 
 def _widened(reading: Reading) -> Reading:

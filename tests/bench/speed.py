@@ -11,7 +11,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from core_speed import pyfftw_speed
+import core_speed
+import numpy as np
 
 from standins import busy_band, scenes
 from standins.processes import COMMAND, Mosquitto
@@ -34,6 +35,12 @@ def run(*arguments):
 def best_of(count, *arguments):
     runs = [run(*arguments) for _ in range(count)]
     return *(min(each[index] for each in runs) for index in range(3)), runs[0][3]
+
+
+def pyfftw_speed(size):
+    raw = np.random.default_rng(0).integers(28, 228, 2 * core_speed.SAMPLES, np.uint8).tobytes()
+    entrants = [("pyFFTW", core_speed.pyfftw_numpy(size, batch)) for batch in (1, 4)]
+    return core_speed.speeds(entrants, raw)["pyFFTW"]
 
 
 def toml(tables):
