@@ -38,7 +38,7 @@ class SensorTable(_Table, frozen=True):
     state_dir: str = "state"
 
     def __post_init__(self) -> None:
-        _check_id(self.id)
+        check_id(self.id)
 
 
 class MqttTable(_Table, frozen=True):
@@ -107,7 +107,7 @@ def config_from_tables(raw: dict[str, Any], folder: Path) -> Config:
         )
     document = convert(raw, _Document)
     for license in document.licenses:
-        _check_id(license.id)
+        check_id(license.id)
     for license_id, count in Counter(license.id for license in document.licenses).items():
         if count > 1:
             raise InputError(f"{count} licenses have the id {license_id!r}: give each its own")
@@ -146,7 +146,7 @@ def _source(table: dict[str, Any]) -> Source:
     return convert(table, DRIVERS[driver], "source")
 
 
-def _check_id(text: str) -> None:
+def check_id(text: str) -> None:
     if not _ID.fullmatch(text):
         raise InputError(
             f"id {text!r} cannot name a topic: use up to 64 letters, digits and _ . : @ -, "

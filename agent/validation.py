@@ -14,6 +14,14 @@ from ..core.units import FrequencyTolerance, Hertz, parse_hertz
 T = TypeVar("T")
 
 
+class PlacedError(InputError):
+    """For callers that need the place and the problem apart."""
+
+    def __init__(self, path: str, problem: str, message: str = "") -> None:
+        super().__init__(message or (f"{path}: {problem}" if path else problem))
+        self.path, self.problem = path, problem
+
+
 def convert(raw: object, kind: type[T], path: str = "") -> T:
     _check_names(raw, inspect.type_info(kind), path)
     try:
@@ -24,7 +32,7 @@ def convert(raw: object, kind: type[T], path: str = "") -> T:
         problem = re.sub(r"^Object missing required field `(\w+)`", r"\1 is missing", problem)
         problem = problem.replace("Expected", "expected").replace(" | null", "")
         problem = problem.replace("`object`", "a table").replace("`str`", "quoted text")
-        raise InputError(f"{place}: {problem}" if place else problem) from None
+        raise PlacedError(place, problem) from None
 
 
 def suggestion(written: str, known: Iterable[str]) -> str:
@@ -55,7 +63,8 @@ def _check_names(raw: object, expected: inspect.Type, path: str) -> None:
         case _, inspect.UnionType(types=options):
             _check_union(raw, options, path)
         case _, inspect.LiteralType(values=values) if raw not in values:
-            raise InputError(f"{path} cannot be {raw!r}; {suggestion(str(raw), map(str, values))}")
+            problem = f"cannot be {raw!r}; {suggestion(str(raw), map(str, values))}"
+            raise PlacedError(path, problem, f"{path} {problem}")
 
 
 def _check_table(raw: dict[str, object], table: inspect.StructType, path: str) -> None:
@@ -65,7 +74,8 @@ def _check_table(raw: dict[str, object], table: inspect.StructType, path: str) -
         if key in known:
             _check_names(value, known[key], place)
         elif key != table.tag_field:
-            raise InputError(f"unknown key {place}; {suggestion(key, known)}")
+            cure = suggestion(key, known)
+            raise PlacedError(place, f"unknown key; {cure}", f"unknown key {place}; {cure}")
 
 
 def _check_union(raw: object, options: tuple[inspect.Type, ...], path: str) -> None:
