@@ -17,7 +17,7 @@ from ..core.itu.emission_classes import ClassOverride
 from ..drivers.receiver import Source
 from ..drivers.registry import DRIVERS
 from ..drivers.text_files import read_text
-from .broker_url import parse_broker_url
+from .delivery.settings import MqttTable
 from .designators import log_spellings
 from .registers.in_config import registered_licenses
 from .registers.options import RegisterOptions
@@ -39,17 +39,6 @@ class SensorTable(_Table, frozen=True):
 
     def __post_init__(self) -> None:
         _check_id(self.id)
-
-
-class MqttTable(_Table, frozen=True):
-    url: str = "mqtt://localhost:1883"
-    prefix: str = "bandwarden/v1"
-    ca_file: str | None = None
-
-    def __post_init__(self) -> None:
-        parse_broker_url(self.url)
-        if not re.fullmatch(r"[\w.-]+(/[\w.-]+)*", self.prefix):
-            raise InputError(f"prefix {self.prefix!r} must be plain topic levels, as in site/radio")
 
 
 class MeasureTable(_Table, frozen=True):

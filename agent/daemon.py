@@ -6,11 +6,14 @@ from collections import Counter
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+import msgspec
+
 from .config import Config
 from .findings import Finding
-from .health import HealthMonitor
-from .outbox import Outbox
-from .publisher import Publisher
+from .delivery.health import HealthMonitor
+from .delivery.batches import Message, Worth
+from .delivery.outbox import Outbox
+from .delivery.publisher import Publisher
 from .spectrum_message import spectrum_of
 from .surveys import open_survey
 
@@ -21,7 +24,7 @@ def run_daemon(config: Config, stop: threading.Event, duration_s: float | None =
     """Measure until `stop` is set, `duration_s` is over, or a recording ends."""
     with ExitStack() as stack:
         state_dir = config.folder / Path(config.sensor.state_dir).expanduser()
-        outbox = stack.enter_context(closing(Outbox(state_dir)))
+        outbox = stack.enter_context(closing(Outbox(state_dir, config.mqtt.outbox_mb * 1e6)))
         survey = stack.enter_context(closing(open_survey(config, live=True)))
         publisher = stack.enter_context(closing(Publisher(config, outbox)))
         monitor = HealthMonitor(config.sensor.id, state_dir, survey, outbox)
@@ -29,21 +32,22 @@ def run_daemon(config: Config, stop: threading.Event, duration_s: float | None =
             for findings in survey.watch(duration_s):
                 _publish(findings, outbox, publisher)
                 if monitor.is_due():
-                    publisher.report(monitor.read())
-                publisher.pump()
+                    publisher.send("health", msgspec.json.encode(monitor.read()), retain=True)
+                outbox.tidy()
                 if stop.is_set():
                     break
         finally:
             _publish(survey.remainder(), outbox, publisher)
-            publisher.report(monitor.read())
+            publisher.send("health", msgspec.json.encode(monitor.read()), retain=True)
 
 
 def _publish(findings: list[Finding], outbox: Outbox, publisher: Publisher) -> None:
     if not findings:
         return
-    results = outbox.add([finding.result for finding in findings])
+    results = outbox.number([finding.result for finding in findings])
+    outbox.add([Message(f"result/{r.license}", msgspec.json.encode(r), Worth(r.verdict == "violation")) for r in results])
     for result, finding in zip(results, findings, strict=True):
         if spectrum := spectrum_of(result, finding.measurement):
-            publisher.offer(spectrum)
+            publisher.offer(f"spectrum/{result.license}", msgspec.json.encode(spectrum))
     counts = Counter(result.verdict for result in results)
     _log.info("%s", ", ".join(f"{n} {verdict}" for verdict, n in sorted(counts.items())))

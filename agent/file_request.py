@@ -13,7 +13,8 @@ from ..core.units import FrequencyTolerance, Hertz
 from ..drivers.encodings import EncodingName
 from ..drivers.file import FileSource
 from ..drivers.receiver import Ppm
-from .config import BetaPct, Config, MeasureTable, MqttTable, SensorTable
+from .config import BetaPct, Config, MeasureTable, SensorTable
+from .delivery.settings import MqttTable
 from .designators import log_spellings
 from .findings import Finding
 from .one_shot import observe_once

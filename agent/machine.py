@@ -48,6 +48,27 @@ def free_disk_mb(folder: Path) -> float | None:
     return None
 
 
+def is_disk_spent(folder: Path) -> bool:
+    """Full, or read-only as a failing card becomes. The folder need not exist."""
+    disk = os.statvfs(next(p for p in (folder, *folder.absolute().parents) if p.exists()))
+    is_full = disk.f_blocks and (not disk.f_bavail or (disk.f_files and not disk.f_favail))
+    return bool(is_full or disk.f_flag & os.ST_RDONLY)
+
+
+def touch_durably(path: Path) -> None:
+    path.touch()
+    sync(path.parent)
+
+
+def sync(path: Path) -> None:
+    """A file, or the names in a folder."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
 def _field_mb(path: Path, name: str) -> float | None:
     with suppress(OSError):
         for line in path.read_text().splitlines():

@@ -17,10 +17,11 @@ from paho.mqtt.client import MQTTMessage
 
 from ...core.compliance.result import Result
 from ...core.errors import InputError
-from ..broker_url import parse_broker_url
-from ..config import Config, MqttTable, load_config
+from ..delivery.broker_url import parse_broker_url
+from ..config import Config, load_config
 from ..daemon import run_daemon
-from ..mqtt_client import new_client
+from ..delivery.client import connect
+from ..delivery.settings import MqttTable
 from ..tables import results_table
 from .broker import embedded_broker
 
@@ -76,7 +77,11 @@ def _subscriber(config: Config, topics: str, show: Callable[[str], None]) -> Ite
             received.clear()
 
     broker = parse_broker_url(config.mqtt.url)
-    client = new_client(broker, client_id="")
+    refusal = InputError(f"cannot subscribe on {broker}: check it, or leave --broker out")
+    try:
+        client = connect(config.mqtt, config.folder)
+    except InputError:
+        raise refusal from None
 
     def on_connect(*_: Any) -> None:
         client.subscribe(topics, qos=1)
@@ -84,10 +89,10 @@ def _subscriber(config: Config, topics: str, show: Callable[[str], None]) -> Ite
     client.on_connect = on_connect
     client.on_subscribe = lambda *_: is_listening.set()
     client.on_message = on_message
-    client.loop_start()
+    on_connect()
     try:
         if not is_listening.wait(_CONNECT_S):
-            raise InputError(f"cannot subscribe on {broker}: check it, or leave --broker out")
+            raise refusal
         yield
         time.sleep(_LAST_DELIVERY_S)
     finally:

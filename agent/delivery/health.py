@@ -7,10 +7,10 @@ from pathlib import Path
 
 from msgspec import Struct
 
-from ..drivers.receiver import Status
-from . import machine
+from ...drivers.receiver import Status
+from .. import machine
 from .outbox import Outbox
-from .survey import Survey
+from ..survey import Survey
 
 _PERIOD_S = 10.0
 

@@ -1,0 +1,1 @@
+"""Alerts, and the evidence that is saved with them."""

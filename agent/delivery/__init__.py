@@ -1,0 +1,1 @@
+"""From a result to the broker: the outbox, the connection and health."""

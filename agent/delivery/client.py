@@ -1,0 +1,200 @@
+"""Connects a paho client as the `[mqtt]` table says."""
+
+import math
+import os
+import ssl
+import time
+from pathlib import Path
+from typing import Any, NamedTuple, NoReturn
+
+from paho.mqtt.client import Client, WebsocketConnectionError
+from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
+
+from ...core.errors import InputError
+from ...drivers.text_files import read_text
+from .broker_url import parse_broker_url
+from .settings import MqttTable
+
+LARGEST_INCOMING_BYTES = 8 << 20  # an MQTT 5 broker withholds what is larger
+MOST_IN_FLIGHT = 100
+
+_V5, _V311 = MQTTProtocolVersion.MQTTv5, MQTTProtocolVersion.MQTTv311
+_VERSIONS = {"auto": (_V5, _V311), "5": (_V5,), "3.1.1": (_V311,)}
+_KEEPALIVE_S = 30
+_PATIENCE_S = 6.0
+_PROTOCOL_CURE = "check the scheme and the port of mqtt.url"
+
+
+class BrokerError(InputError):
+    """Trying again later may help."""
+
+
+class _VersionError(BrokerError):
+    """Older brokers answer MQTT 5 with a refusal, by hanging up, or not at all."""
+
+
+class Session(NamedTuple):
+    client: Client
+    most_packet_bytes: float
+    most_in_flight: int
+    can_retain: bool
+
+
+def connect(settings: MqttTable, folder: Path, client_id: str = "") -> Client:
+    """A connected client with its thread running, or an `InputError` that says why not.
+
+    It reconnects by itself, but subscribes again only if its `on_connect` does.
+    End it with `disconnect()` and then `loop_stop()`. Relative paths start in `folder`.
+    """
+    client = Dialer(settings, folder).dial(client_id).client
+    client.loop_start()
+    return client
+
+
+class Dialer:
+    """Files are read again for each connection, so that a renewed secret needs no restart."""
+
+    def __init__(self, settings: MqttTable, folder: Path) -> None:
+        self._settings, self._folder = settings, folder
+        self.broker = parse_broker_url(settings.url)
+        self._password()
+        self._tls_context()
+
+    def dial(self, client_id: str, will: tuple[str, bytes] | None = None) -> Session:
+        """The caller runs the client's loop."""
+        *preferred, last = _VERSIONS[self._settings.protocol]
+        for version in preferred:
+            try:
+                return self._shake_hands(self._client(version, client_id, will))
+            except _VersionError:
+                continue
+        return self._shake_hands(self._client(last, client_id, will))
+
+    def _client(
+        self, version: MQTTProtocolVersion, client_id: str, will: tuple[str, bytes] | None
+    ) -> Client:
+        client = Client(
+            CallbackAPIVersion.VERSION2,
+            client_id,
+            protocol=version,
+            transport="websockets" if self.broker.uses_websockets else "tcp",
+        )
+        client.suppress_exceptions = True  # else one would end the network thread, unnoticed
+        client.connect_timeout = _PATIENCE_S
+        client.max_inflight_messages = MOST_IN_FLIGHT
+        client.reconnect_delay_set(1, 15)
+        if self.broker.uses_websockets:
+            client.ws_set_options(self.broker.path)
+        if username := self._settings.username or self.broker.username:
+            client.username_pw_set(username, self._password())
+        if context := self._tls_context():
+            client.tls_set_context(context)
+        if will:
+            client.will_set(*will, qos=1, retain=True)
+        return client
+
+    def _shake_hands(self, client: Client) -> Session:
+        answers: list[tuple[ReasonCode, Any]] = []
+        client.on_connect = lambda _client, _data, _flags, *answer: answers.append(answer)
+        wishes = None
+        if client.protocol == _V5:
+            wishes = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+            wishes.MaximumPacketSize = LARGEST_INCOMING_BYTES
+        try:
+            client.connect(self.broker.host, self.broker.port, _KEEPALIVE_S, properties=wishes)
+        except (OSError, WebsocketConnectionError) as error:
+            raise BrokerError(f"{self.broker} {_unreachable(error)}") from None
+        deadline_s, has_hung_up = time.monotonic() + _PATIENCE_S, False
+        while not (answers or has_hung_up) and time.monotonic() < deadline_s:
+            has_hung_up = not turn(client, 0.1)
+        client.on_connect = None
+        if not answers:
+            hang_up(client)
+            how = "hangs up" if has_hung_up else "does not answer"
+            also = ", and mqtt.cert_file if it wants one" if self.broker.uses_tls else ""
+            raise _VersionError(f"{self.broker} {how}: {_PROTOCOL_CURE}{also}")
+        reason, limits = answers[0]
+        if reason.is_failure:
+            hang_up(client)
+            refusal = f"{self.broker} refuses the connection ({reason})"
+            if reason == "Unsupported protocol version":
+                raise _VersionError(f"{refusal}: check mqtt.protocol")
+            raise BrokerError(f"{refusal}: check the user and password")
+        return Session(
+            client,
+            getattr(limits, "MaximumPacketSize", math.inf),
+            min(getattr(limits, "ReceiveMaximum", MOST_IN_FLIGHT), MOST_IN_FLIGHT),
+            bool(getattr(limits, "RetainAvailable", True)),
+        )
+
+    def _path(self, name: str | None) -> Path | None:
+        return self._folder / Path(name).expanduser() if name else None
+
+    def _password(self) -> str | None:
+        if path := self._path(self._settings.password_file):
+            try:
+                password = read_text(path).strip("\r\n")
+            except OSError as error:
+                raise InputError(
+                    f"cannot read mqtt.password_file {path} ({error.strerror}): check the path "
+                    "and its permissions"
+                ) from None
+            if not password or "\n" in password:
+                raise InputError(f"mqtt.password_file {path} must hold one line: the password")
+            return password
+        if name := self._settings.password_env:
+            if not os.environ.get(name):  # not quoted back: it may be the password itself
+                raise InputError("the variable that mqtt.password_env names is not set: set it")
+            return os.environ[name]
+        return self.broker.password
+
+    def _tls_context(self) -> ssl.SSLContext | None:
+        if not self.broker.uses_tls:
+            return None
+        ca_file = self._path(self._settings.ca_file)
+        try:
+            context = ssl.create_default_context(cafile=ca_file)
+        except OSError as error:
+            raise InputError(
+                f"mqtt.ca_file {ca_file} must hold PEM certificates: {error}"
+            ) from None
+        if cert_file := self._path(self._settings.cert_file):
+            try:
+                context.load_cert_chain(cert_file, self._path(self._settings.key_file), _no_prompt)
+            except OSError as error:
+                raise InputError(
+                    f"mqtt.cert_file {cert_file} and mqtt.key_file must hold a PEM certificate "
+                    f"and its key: {error}"
+                ) from None
+        return context
+
+
+def turn(client: Client, timeout_s: float) -> bool:
+    """One turn of a client's loop. False if the connection is over."""
+    try:
+        return not client.loop(timeout_s)
+    except Exception:  # noqa: BLE001  # paho raises all kinds for a packet that it cannot parse
+        return False
+
+
+def hang_up(client: Client) -> None:
+    """Without a goodbye, so the broker sends the will."""
+    if sock := client.socket():
+        sock.close()
+
+
+def _no_prompt() -> NoReturn:
+    raise InputError("mqtt.key_file is encrypted: remove its passphrase with `openssl pkey`")
+
+
+def _unreachable(error: Exception) -> str:
+    if isinstance(error, ssl.SSLCertVerificationError):
+        cure = "set mqtt.ca_file to its authority's certificate, and check the clock"
+    elif isinstance(error, ssl.SSLError | ConnectionResetError | WebsocketConnectionError):
+        cure = _PROTOCOL_CURE
+    else:
+        cure = "start a broker there, such as mosquitto, or mend mqtt.url"
+    return f"cannot be reached ({error}): {cure}"

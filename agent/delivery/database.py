@@ -1,0 +1,144 @@
+"""The file outbox.sqlite: its format, and its earlier ones."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from itertools import count
+from pathlib import Path
+
+from ...core.errors import InputError
+from .batches import Batch, Message, Worth
+
+FILE_NAME = "outbox.sqlite"
+VERSION = 2
+
+_SCHEMA = (
+    "CREATE TABLE notes (name TEXT PRIMARY KEY, value NOT NULL) WITHOUT ROWID",
+    """CREATE TABLE batches (
+        id INTEGER PRIMARY KEY,
+        count INTEGER NOT NULL,
+        least_worth INTEGER NOT NULL,
+        is_refused INTEGER NOT NULL,
+        packed BLOB NOT NULL
+    )""",
+    "CREATE INDEX eviction_order ON batches (least_worth, id)",
+    "CREATE INDEX refused ON batches (id) WHERE is_refused",
+    f"PRAGMA user_version = {VERSION}",
+)
+_SELECT = "SELECT packed, count, least_worth, is_refused, id FROM batches"
+_MIGRATED_TOGETHER = 200
+
+Notes = dict[str, str | int | bytes]
+
+
+class Database:
+    """Any method may raise `sqlite3.DatabaseError`."""
+
+    def __init__(self, path: Path) -> None:
+        self._db = sqlite3.connect(path, timeout=0, isolation_level=None, check_same_thread=False)
+        try:
+            # The lock is held until close, so two daemons cannot hand out the same numbers.
+            self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
+            self._db.execute("PRAGMA journal_mode = WAL")
+            self._db.execute("PRAGMA synchronous = FULL")
+            self._db.execute("PRAGMA secure_delete = OFF")  # it would write everything twice
+            self._db.execute("PRAGMA journal_size_limit = 8000000")
+            with self.transaction():
+                self._migrate(path)
+            self._last_id = self._number("SELECT max(id) FROM batches")
+        except BaseException:
+            self._db.close()
+            raise
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        with self._db:
+            self._db.execute("BEGIN IMMEDIATE")
+            yield
+
+    def notes(self) -> Notes:
+        return dict(self._db.execute("SELECT name, value FROM notes"))
+
+    def note(self, notes: Notes) -> None:
+        self._db.executemany("INSERT OR REPLACE INTO notes VALUES (?, ?)", notes.items())
+
+    def messages(self, is_refused: bool) -> int:
+        return self._number(f"SELECT sum(count) FROM batches WHERE is_refused = {is_refused:d}")
+
+    def used_bytes(self) -> int:
+        pages = self._number("PRAGMA page_count") - self._number("PRAGMA freelist_count")
+        return pages * self._number("PRAGMA page_size")
+
+    def put(self, batch: Batch, batch_id: int | None = None) -> int:
+        """In the place of `batch_id`, or else last."""
+        if batch_id is None:
+            batch_id = self._last_id = self._last_id + 1
+        row = (batch_id, batch.count, batch.least_worth, batch.is_refused, batch.packed)
+        self._db.execute("INSERT OR REPLACE INTO batches VALUES (?, ?, ?, ?, ?)", row)
+        return batch_id
+
+    def delete(self, batch_id: int) -> None:
+        self._db.execute("DELETE FROM batches WHERE id = ?", [batch_id])
+
+    def after(self, batch_id: int, is_refused: bool) -> Batch | None:
+        which = "is_refused" if is_refused else "NOT is_refused"
+        query = f"{_SELECT} WHERE {which} AND id > ? ORDER BY id LIMIT 1"
+        row = self._db.execute(query, [batch_id]).fetchone()
+        return Batch(*row) if row else None
+
+    def cheapest(self, spared: set[int]) -> Batch | None:
+        with closing(self._db.execute(f"{_SELECT} ORDER BY least_worth, id")) as rows:
+            return next((Batch(*row) for row in rows if row[-1] not in spared), None)
+
+    def salvage(self, damaged: Path) -> None:
+        """Copy the batches that can be read, from both ends up to the damage."""
+        uri = f"{damaged.absolute().as_uri()}?immutable=1"
+        with closing(sqlite3.connect(uri, uri=True)) as old, self.transaction():
+            for order in ("ASC", "DESC"):
+                with suppress(sqlite3.DatabaseError):
+                    for row in old.execute(f"{_SELECT} ORDER BY id {order}"):
+                        if (batch := Batch(*row)).messages():
+                            self.put(batch, batch.id)
+                    break
+        self._last_id = self._number("SELECT max(id) FROM batches")
+
+    def close(self) -> None:
+        self._db.close()
+
+    def _number(self, query: str) -> int:
+        return int(self._db.execute(query).fetchone()[0] or 0)
+
+    def _migrate(self, path: Path) -> None:
+        version = self._number("PRAGMA user_version")
+        if version > VERSION:
+            raise InputError(f"{path} is from a later release: upgrade bandwarden")
+        if version < VERSION:
+            for statement in _SCHEMA:
+                self._db.execute(statement)
+        if version == 1:
+            for epoch, last_seq in self._db.execute("SELECT epoch, last_seq FROM sensor"):
+                self.note({"epoch": epoch, "last_seq": last_seq})
+            self._last_id = 0
+            rows = self._db.execute("SELECT topic, payload, is_routine FROM messages ORDER BY id")
+            while some := rows.fetchmany(_MIGRATED_TOGETHER):
+                self.put(Batch.of([Message(t, p, Worth(not routine)) for t, p, routine in some]))
+            self._db.execute("DROP TABLE messages")
+            self._db.execute("DROP TABLE sensor")
+
+
+def is_damage(error: sqlite3.DatabaseError) -> bool:
+    """`SQLITE_ERROR` is a missing table or column."""
+    return code_of(error) in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+
+
+def code_of(error: sqlite3.DatabaseError) -> int:
+    """Python's own errors, such as text that is not UTF-8, have none."""
+    return int(getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT)) & 0xFF
+
+
+def set_aside(path: Path) -> Path:
+    names = (path.with_name(f"{path.stem}.damaged-{n}{path.suffix}") for n in count(1))
+    aside = next(name for name in names if not name.exists())
+    with suppress(FileNotFoundError):
+        Path(f"{path}-wal").rename(f"{aside}-wal")
+    return path.rename(aside)

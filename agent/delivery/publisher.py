@@ -1,0 +1,216 @@
+"""The daemon's connection to the broker. Its thread alone touches paho; no method waits for it."""
+
+import logging
+import queue
+import threading
+import time
+from collections import deque
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from paho.mqtt.client import MQTTMessage, topic_matches_sub
+from paho.mqtt.reasoncodes import ReasonCode
+
+from ...core.errors import InputError
+from ..config import Config
+from .client import Dialer, Session, hang_up, turn
+from .courier import Courier, fits
+from .outbox import Outbox
+
+_ONLINE, _OFFLINE = b'{"state":"online"}', b'{"state":"offline"}'
+_RETRY_S = (0.25, 15.0)
+_TURN_S = 0.1
+_DRAIN_S = 3.0
+_PROMPT_S = 10.0  # a connection that ends sooner after it began did not merely time out
+_MOST_RECEIVED = 32
+_MOST_RECEIVED_BYTES = 8 << 20
+_MOST_PASSING = 64
+_HEAD_BYTES = 1024
+_log = logging.getLogger(__name__)
+
+
+class Incoming(NamedTuple):
+    topic: str
+    """Under the sensor's own."""
+    payload: bytes
+    """Only the first kilobyte of one that is oversized."""
+    size_bytes: int
+    is_oversized: bool
+    is_retained: bool
+    """Replayed by the broker on subscribing, and not sent just now."""
+
+
+class Publisher:
+    """Topics are under the sensor's own."""
+
+    def __init__(self, config: Config, outbox: Outbox) -> None:
+        self._outbox = outbox
+        self.root = f"{config.mqtt.prefix}/{config.sensor.id}"
+        self._dialer = Dialer(config.mqtt, config.folder)
+        self._courier = Courier(outbox, self.root)
+        self._lock = threading.Lock()
+        self._subscriptions: dict[str, int] = {}
+        self._received: deque[Incoming] = deque()
+        self._retained: dict[str, bytes] = {}
+        self._changed: dict[str, bytes] = {}
+        self._passing: deque[tuple[str, bytes]] = deque(maxlen=_MOST_PASSING)
+        self._offered: dict[str, bytes] = {}
+        self._answers: queue.SimpleQueue[tuple[int, ReasonCode]] = queue.SimpleQueue()
+        self._complaint = ""
+        self._is_closing, self._is_closed = threading.Event(), threading.Event()
+        self.is_connected = self._has_answered = False
+        self._thread = threading.Thread(target=self._run, name="publisher", daemon=True)
+        self._thread.start()
+
+    def subscribe(self, topic: str, most_bytes: int) -> None:
+        """Now and after each reconnection. Wildcards work."""
+        with self._lock:
+            self._subscriptions[f"{self.root}/{topic}"] = most_bytes
+
+    def received(self) -> list[Incoming]:
+        """Since the last call. Of a flood the oldest are dropped."""
+        with self._lock:
+            messages = list(self._received)
+            self._received.clear()
+        return messages
+
+    def send(self, topic: str, payload: bytes, retain: bool = False) -> None:
+        """Not stored. The latest retained one of a topic is sent again after a reconnection."""
+        if retain:
+            self.retain_anywhere(f"{self.root}/{topic}", payload)
+        else:
+            self._passing.append((f"{self.root}/{topic}", payload))
+
+    def retain_anywhere(self, whole_topic: str, payload: bytes) -> None:
+        """An empty payload clears the topic."""
+        with self._lock:
+            self._retained[whole_topic] = self._changed[whole_topic] = payload
+            if not payload:
+                del self._retained[whole_topic]
+
+    def offer(self, topic: str, payload: bytes) -> None:
+        """Retained, but sent only once, when no result waits, unless a newer one comes first."""
+        with self._lock:
+            self._offered[f"{self.root}/{topic}"] = payload
+
+    @property
+    def is_alive(self) -> bool:
+        return self._thread.is_alive()
+
+    def close(self) -> None:
+        """Deliver what a few seconds allow, then say goodbye: the will is for accidents only."""
+        self._is_closing.set()
+        self._thread.join(_DRAIN_S)
+        self._is_closed.set()
+        self._thread.join(5 * _TURN_S)  # it may be stuck in dialing, and then holds nothing
+        if left := self._outbox.depth + self._outbox.refused:
+            _log.warning("%d results stay in the outbox for the next start", left)
+
+    def _run(self) -> None:
+        pause_s = _RETRY_S[0]
+        while not self._is_closed.is_set():
+            began_s = time.monotonic()
+            if self._connect_and_serve():
+                break
+            if time.monotonic() > began_s + _PROMPT_S or self._has_answered:
+                pause_s = _RETRY_S[0]
+            if not self._is_closing.is_set():
+                self._is_closing.wait(pause_s)
+            elif not self._outbox.depth or self._is_closed.wait(_RETRY_S[0]):
+                break
+            pause_s = min(2 * pause_s, _RETRY_S[1])
+        self._courier.close()
+
+    def _connect_and_serve(self) -> bool:
+        """True after a goodbye."""
+        self._has_answered = False
+        try:
+            will = (f"{self.root}/status", _OFFLINE)
+            session = self._dialer.dial(self.root.replace("/", "-"), will)
+        except InputError as error:
+            self._complain(str(error))
+            return False
+        _log.info("connected to %s", self._dialer.broker)
+        self._complaint, self.is_connected, began_s = "", True, time.monotonic()
+        is_done = not self._is_closed.is_set() and self._serve(session)
+        self.is_connected = False
+        self._pass_on_answers()
+        self._courier.disconnected(time.monotonic() < began_s + _PROMPT_S)
+        hang_up(session.client)
+        if not is_done:
+            self._complain(f"lost {self._dialer.broker}")
+        return is_done
+
+    def _serve(self, session: Session) -> bool:
+        client, subscribed = session.client, set[str]()
+        client.on_publish = lambda _c, _d, mid, reason, _p: self._answers.put((mid, reason))
+        client.on_message = self._on_message
+        client.publish(f"{self.root}/status", _ONLINE, retain=session.can_retain)
+        with self._lock:
+            self._changed |= self._retained
+        while not self._is_closed.is_set():
+            with self._lock:
+                wanted = self._subscriptions.keys() - subscribed
+            for topic in wanted:
+                client.subscribe(topic, qos=1)
+            subscribed |= wanted
+            is_closing = self._is_closing.is_set()
+            self._courier.send(session)
+            is_flushed = self._send_unstored(session)
+            if is_closing and is_flushed and not self._outbox.depth:
+                break
+            is_open = turn(client, _TURN_S)
+            self._pass_on_answers()
+            if not is_open:
+                return False
+        # At QoS 0 it cannot be held behind unacknowledged results.
+        client.publish(f"{self.root}/status", _OFFLINE, retain=session.can_retain)
+        client.disconnect()
+        return True
+
+    def _send_unstored(self, session: Session) -> bool:
+        """Only while the socket takes it: paho would queue without limit. True if all is sent."""
+        while not session.client.want_write():
+            with self._lock:
+                latest = self._changed or ({} if self._outbox.depth else self._offered)
+                if self._passing and not self._changed:
+                    (topic, payload), retain = self._passing.popleft(), False
+                elif latest:
+                    topic, retain = next(iter(latest)), session.can_retain
+                    payload = latest.pop(topic)
+                else:
+                    return True
+            if fits(session, topic, payload):
+                with suppress(ValueError):  # a topic that MQTT does not allow
+                    session.client.publish(topic, payload, retain=retain)
+        return False
+
+    def _pass_on_answers(self) -> None:
+        while not self._answers.empty():
+            packet_id, reason = self._answers.get()
+            refusal = str(reason) if reason.is_failure else None
+            self._has_answered |= self._courier.answered(packet_id, refusal)
+
+    def _on_message(self, _client: Any, _data: Any, message: MQTTMessage) -> None:
+        with self._lock:
+            limits = [
+                most_bytes
+                for pattern, most_bytes in self._subscriptions.items()
+                if topic_matches_sub(pattern, message.topic)
+            ]
+            if not limits:
+                return
+            size = len(message.payload)
+            is_oversized = size > max(limits)
+            payload = message.payload[:_HEAD_BYTES] if is_oversized else message.payload
+            topic = message.topic.removeprefix(f"{self.root}/")
+            self._received.append(Incoming(topic, payload, size, is_oversized, message.retain))
+            while len(self._received) > _MOST_RECEIVED or (
+                sum(len(each.payload) for each in self._received) > _MOST_RECEIVED_BYTES
+            ):
+                self._received.popleft()
+
+    def _complain(self, complaint: str) -> None:
+        if complaint != self._complaint:
+            _log.warning("%s; results wait in the outbox", complaint)
+        self._complaint = complaint
