@@ -15,7 +15,7 @@ from ..drivers.receiver import Status
 from .analyzer_plan import swept_licenses, tuning_for, visit_shares
 from .config import Config
 from .findings import Circumstances, Finding
-from .survey import Progress, Survey
+from .survey import PROMPT_S, Progress, Survey, Switch
 from .swept_license import SweptLicense
 
 _LOOK_SHARE = 0.25  # of a visit
@@ -26,13 +26,9 @@ _log = logging.getLogger(__name__)
 
 class AnalyzerSurvey(Survey):
     def __init__(self, config: Config, source: AnalyzerSource, live: bool) -> None:
-        licenses = swept_licenses(config, source)
-        self._config, self._shares = (
-            config,
-            dict(zip(licenses, visit_shares(licenses), strict=True)),
-        )
+        self._config, self._source, self._shares = config, source, _shares(config, source)
         self._analyzer = SupervisedAnalyzer(source, retry=live)
-        self._rounds = 0
+        self._rounds, self._due_s = 0, 0.0
 
     @property
     def status(self) -> Status:
@@ -41,13 +37,23 @@ class AnalyzerSurvey(Survey):
     def watch(self, duration_s: float | None) -> Iterator[list[Finding]]:
         duration_s = math.inf if duration_s is None else duration_s
         end_s, has_found = time.monotonic() + duration_s, False
-        for finding in self._patrol(min(self._config.measure.interval_s, duration_s)):
+        for finding in self._patrols(duration_s):
             has_found |= finding is not None
             yield [finding] if finding else []
             if time.monotonic() >= end_s and (self._rounds or self.status.state == "waiting"):
                 break
         if not has_found and (problem := self.status.problem):
             raise InputError(problem)
+
+    def prepare(self, config: Config) -> Switch:
+        shares = _shares(config, self._source)
+
+        def switch() -> list[Finding]:
+            self._analyzer.abandon_take()
+            self._config, self._shares = config, shares
+            return []
+
+        return switch
 
     def remainder(self) -> list[Finding]:
         """Nothing: the instrument vouches for its settings only at the end of a visit."""
@@ -65,19 +71,39 @@ class AnalyzerSurvey(Survey):
     def close(self) -> None:
         self._analyzer.close()
 
+    def _patrols(self, duration_s: float) -> Iterator[Finding | None]:
+        """One for each config in turn. A visit is also broken off if it holds up a hurried one."""
+        while True:
+            shares = self._shares
+            for finding in self._patrol(min(self._config.measure.interval_s, duration_s)):
+                yield finding
+                if shares is not self._shares:
+                    break
+                if self._hurried and self._due_s > time.monotonic() + PROMPT_S:
+                    self._analyzer.abandon_take()
+                    self._due_s = 0.0
+                    break
+
+    def _turns(self) -> Iterator[SweptLicense]:
+        for swept in self._shares:
+            if self._hurried:
+                yield from [each for each in self._shares if each.license.id in self._hurried]
+            yield swept
+
     def _patrol(self, interval_s: float) -> Iterator[Finding | None]:
         yield from self._analyzer.idle()
         _log.info("visiting the licenses in turn with %s", self._analyzer.name)
         while True:
             # After a fault the next has its turn, lest one license starve the rest.
-            for swept, share in self._shares.items():
+            for swept in self._turns():
                 yield from self._analyzer.idle()
-                visit_s, is_back = share * interval_s, self.status.state == "waiting"
+                visit_s, is_back = self._shares[swept] * interval_s, self.status.state == "waiting"
+                visit_s = min(visit_s, PROMPT_S) if self._hurried else visit_s
                 allowed_s = min(visit_s, _VISIT_AFTER_OUTAGE_S) if is_back else visit_s
-                due_s = time.monotonic() + allowed_s
+                self._due_s = time.monotonic() + allowed_s
                 yield from self._visit(swept, allowed_s)
                 if self._analyzer.name:  # a license out of range is done at once
-                    yield from self._analyzer.idle(due_s)
+                    yield from self._analyzer.idle(self._due_s)
             self._rounds += 1
             yield None
 
@@ -114,6 +140,11 @@ class AnalyzerSurvey(Survey):
         sensor_id = self._config.sensor.id
         circumstances = Circumstances(sensor_id, take.started_unix_s, take.duration_s, frozenset())
         return swept.find(take.setup, take.levels, circumstances, gathers)
+
+
+def _shares(config: Config, source: AnalyzerSource) -> dict[SweptLicense, float]:
+    licenses = swept_licenses(config, source)
+    return dict(zip(licenses, visit_shares(licenses), strict=True))
 
 
 def _is_alone(finding: Finding) -> bool:

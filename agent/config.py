@@ -4,7 +4,8 @@ import re
 import tomllib
 import unicodedata
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -21,7 +22,8 @@ from .delivery.settings import MqttTable
 from .designators import log_spellings
 from .registers.in_config import registered_licenses
 from .registers.options import RegisterOptions
-from .validation import convert, suggestion
+from .remote.signing import public_key_bytes
+from .validation import T, convert, suggestion
 
 BetaPct = Annotated[float, Meta(ge=0.01, le=50)]
 
@@ -50,10 +52,19 @@ class MeasureTable(_Table, frozen=True):
 
 
 class RemoteTable(_Table, frozen=True):
-    accept: Literal["off"] = "off"
+    accept: Literal["off", "broker", "signed"] = "off"
+    keys: list[str] = []
+
+    def __post_init__(self) -> None:
+        if self.accept == "signed" and not self.keys:
+            raise InputError("signed requests need keys: make one with `bandwarden remote keygen`")
+        if self.accept == "broker" and self.keys:
+            raise InputError('keys protect nothing with accept = "broker": make it "signed"')
+        for key in self.keys:
+            public_key_bytes(key)
 
 
-class _Document(_Table, frozen=True, kw_only=True):
+class Document(_Table, frozen=True, kw_only=True):
     version: int = VERSION
     sensor: SensorTable
     source: dict[str, Any]
@@ -75,12 +86,19 @@ class Config:
     measure: MeasureTable
     licenses: list[License]
     classes: dict[str, ClassOverride]
+    remote: RemoteTable = field(default_factory=RemoteTable, kw_only=True)
+    revision: int = field(default=0, kw_only=True)
+    """Of the remote request that it follows."""
 
 
 def load_config(path: Path) -> Config:
+    return read_toml(path, lambda raw: config_from_tables(raw, path.parent))
+
+
+def read_toml(path: Path, interpret: Callable[[dict[str, Any]], T]) -> T:
     try:
         text = read_text(path)
-        return config_from_tables(tomllib.loads(text), path.parent)
+        return interpret(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}{_pasted_character(text, error)}"
@@ -94,7 +112,7 @@ def config_from_tables(raw: dict[str, Any], folder: Path) -> Config:
         raise InputError(
             f"this release reads version = {VERSION}, not {version!r}: mend the key or upgrade"
         )
-    document = convert(raw, _Document)
+    document = convert(raw, Document)
     for license in document.licenses:
         check_id(license.id)
     for license_id, count in Counter(license.id for license in document.licenses).items():
@@ -114,6 +132,7 @@ def config_from_tables(raw: dict[str, Any], folder: Path) -> Config:
         document.measure,
         [*document.licenses, *(license for license in registered if license.id not in written_ids)],
         document.classes,
+        remote=document.remote,
     )
 
 

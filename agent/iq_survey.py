@@ -13,7 +13,7 @@ from ..drivers.receiver import Block, Status
 from .config import Config
 from .findings import Finding
 from .plan import Plan, make_plan
-from .survey import Progress, Survey
+from .survey import PROMPT_S, Progress, Survey, Switch
 from .tour import Tour
 
 _FIRST_AFTER_OUTAGE_S = 5.0  # of samples, so that results resume soon however long the interval is
@@ -62,6 +62,17 @@ class IqSurvey(Survey):
                 break
         if not self._has_received and (problem := self.status.problem):
             raise InputError(problem)
+
+    def prepare(self, config: Config) -> Switch:
+        plan = make_plan(config, capabilities=self._plan.capabilities)
+
+        def switch() -> list[Finding]:
+            findings = self._cut_short(keeps_doubt=False)
+            self._config, self._plan, self._tour = config, plan, None
+            self._follow_receiver()
+            return findings
+
+        return switch
 
     def remainder(self) -> list[Finding]:
         return self._cut_short(keeps_doubt=not self._has_found)
@@ -130,7 +141,10 @@ class IqSurvey(Survey):
         self._has_received = True
         self.dropped_samples += block.lost_samples
         raw = block.raw[: samples * sample_bytes]
+        tour.prefer(self._hurried)
         findings = tour.feed(block._replace(raw=raw)) if raw else []
+        if self._hurried and not findings and not tour.is_stitching and tour.observed_s >= PROMPT_S:
+            findings = self._cut_short(keeps_doubt=tour.watches_any(self._hurried))
         if findings or (self._samples_to_early_result <= 0 and not tour.is_stitching):
             self._samples_to_early_result = math.inf
             return findings or self._cut_short(keeps_doubt=False)

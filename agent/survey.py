@@ -1,19 +1,25 @@
 """A source at work on the licenses: all that `run` and `measure` know of how it visits them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Set
 
 from ..drivers.receiver import Status
+from .config import Config
 from .findings import Finding
 
 Progress = Callable[[float], None]
 """Called with the share that is done."""
+Switch = Callable[[], list[Finding]]
+"""Puts a prepared config in force. Gives what is worth keeping of the interval that it ends."""
+
+PROMPT_S = 5.0  # of samples, which is as a rule enough for a result of full confidence
 
 
 class Survey(ABC):
     """Owns its open source. Use either `watch` or `observe_once`, and then `close`."""
 
     dropped_samples = 0
+    _hurried: Set[str] = frozenset()
 
     @property
     @abstractmethod
@@ -30,6 +36,15 @@ class Survey(ABC):
         It ends with `duration_s` or with a recording. A source that fails is waited for, and is an
         `InputError` only if it has never worked by the end.
         """
+
+    @abstractmethod
+    def prepare(self, config: Config) -> Switch:
+        """Plan for a config with the same source, or raise `InputError`. Nothing changes until
+        the switch is called, which may be done between two turns of `watch`."""
+
+    def hurry(self, license_ids: set[str]) -> None:
+        """Visit these next, and briefly. Each call replaces the last."""
+        self._hurried = license_ids
 
     @abstractmethod
     def remainder(self) -> list[Finding]:

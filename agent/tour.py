@@ -2,8 +2,9 @@
 
 import math
 import time
+from collections.abc import Set
 from dataclasses import dataclass
-from itertools import cycle
+from itertools import chain, cycle
 
 from ..drivers.receiver import Block, Receiver
 from .findings import Finding
@@ -50,6 +51,7 @@ class Tour:
         self._usual_gain_db: float | None = None
         self._center_hz: float | None = None
         self._trial_left_s, self._due_s = _TRIAL_S, math.inf
+        self._preferred: Set[str] = frozenset()
         self._stops: dict[int, _Stop] = {}
         priorities = [part.priority for part in plan.parts]
         self._turns = iter(range(len(priorities))) if once else cycle(round_of(priorities))
@@ -59,6 +61,18 @@ class Tour:
     def progress(self) -> float:
         """Of a tour that is made once."""
         return (self._index + self._stop.observer.progress) / len(self.plan.parts)
+
+    @property
+    def observed_s(self) -> float:
+        """Of the interval under way."""
+        return self._stop.observer.progress * self._interval_s
+
+    def watches_any(self, license_ids: Set[str]) -> bool:
+        return _holds_any(self._stop.plan, license_ids)
+
+    def prefer(self, license_ids: Set[str]) -> None:
+        """Their tunings come next, out of turn."""
+        self._preferred = license_ids
 
     def feed(self, block: Block) -> list[Finding]:
         """The findings that this block completes. It may retune the receiver."""
@@ -149,7 +163,9 @@ class Tour:
     def _move_on(self) -> None:
         self._stop.observer.rest()
         self._stop.left_s = time.monotonic()
-        if (index := next(self._turns, None)) is None:
+        parts = enumerate(self.plan.parts if self._preferred else ())
+        urgent = (i for i, part in parts if i != self._index and _holds_any(part, self._preferred))
+        if (index := next(chain(urgent, self._turns), None)) is None:
             self.is_over = True
         else:
             self._arrive(index)
@@ -180,3 +196,7 @@ class Tour:
         if (center_hz := self._stop.observer.center_hz) != self._center_hz:
             self._center_hz = center_hz
             self._receiver.tune(center_hz)
+
+
+def _holds_any(part: Plan, license_ids: Set[str]) -> bool:
+    return any(watch.license.id in license_ids for watch in part.watches)

@@ -18,7 +18,9 @@ from .doctor import doctor
 from .inspect import inspect
 from .licenses import licenses
 from .measure import measure
+from .remote import remote
 from .run import run
+from .schema import schema
 from .simulate import simulate
 
 
@@ -62,7 +64,9 @@ class _Commands(click.Group):
         inspect,
         licenses,
         measure,
+        remote,
         run,
+        schema,
         simulate,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},

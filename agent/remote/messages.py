@@ -53,6 +53,8 @@ class ConfigState(Struct, frozen=True, kw_only=True):
     schema: int = 1
     sensor: str
     revision: int
+    sha256: str = ""
+    """Of the request in force, which `last_request` may already have moved on from."""
     config: Sections
     last_request: LastRequest | None = None
     remote_sections: list[Section] = []
@@ -73,13 +75,16 @@ class MeasureCommand(_Command, frozen=True):
 
 class EvidenceCommand(_Command, frozen=True):
     name: Name | None = None
-    """None asks for the list."""
+    """A file; or an item, or None, for a list."""
     offset: Annotated[int, Meta(ge=0, le=2**40)] = 0
 
 
 class EvidenceFile(Struct, frozen=True):
     name: str
+    """`<item>/<file>`."""
     size: int
+    license: str = ""
+    time: str = ""
 
 
 class Chunk(Struct, frozen=True):

@@ -109,8 +109,10 @@ class Draft:
 
 
 def answer_to(payload: bytes, state: ConfigState | None) -> LastRequest | None:
-    last = state.last_request if state else None
-    return last if last and last.sha256 == sha256_of(payload) else None
+    last, sha256 = state.last_request if state else None, sha256_of(payload)
+    if state and state.sha256 == sha256:
+        return LastRequest(state.revision, "applied", [], sha256)
+    return last if last and last.sha256 == sha256 else None
 
 
 def build_command(

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
@@ -14,9 +15,9 @@ from .signing import is_signed_by
 
 MOST_REQUEST_BYTES = 512 * 1024
 MOST_COMMAND_BYTES = 16 * 1024
-_MOST_GLANCED_BYTES = 16 * 1024 * 1024
 _MOST_DEPTH = 8
 _LONGEST_TEXT = 500
+_LEADING_REVISION = re.compile(rb'\s*{\s*(?:"signed"\s*:\s*"{\\)?"revision\\?"\s*:\s*(\d{1,16})\s*,')
 
 
 class Glance(msgspec.Struct):
@@ -38,9 +39,7 @@ def open_payload(
     payload: bytes, sensor_id: str, topic: str, keys: Sequence[str] | None
 ) -> dict[str, Any]:
     """With `keys`, one of them must have signed it for this sensor and topic."""
-    most_bytes = MOST_REQUEST_BYTES if topic == "config/set" else MOST_COMMAND_BYTES
-    if len(payload) > most_bytes:
-        refuse("", f"{len(payload)} bytes are over the limit of {most_bytes}: send less")
+    check_size(len(payload), topic)
     envelope = None
     with suppress(ValueError, RecursionError, msgspec.DecodeError):
         envelope = msgspec.json.decode(payload, type=Envelope)
@@ -50,6 +49,12 @@ def open_payload(
         if not is_signed_by(keys, sensor_id, topic, envelope):
             refuse("signature", f"no key in remote.keys of {sensor_id} signed this for {topic}")
     return json_table(envelope.signed.encode() if envelope else payload)
+
+
+def check_size(size_bytes: int, topic: str) -> None:
+    most_bytes = MOST_REQUEST_BYTES if topic == "config/set" else MOST_COMMAND_BYTES
+    if size_bytes > most_bytes:
+        refuse("", f"{size_bytes} bytes are over the limit of {most_bytes}: send less")
 
 
 def json_table(text: bytes) -> dict[str, Any]:
@@ -117,10 +122,10 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _outline(payload: bytes) -> _Outline:
-    if len(payload) <= _MOST_GLANCED_BYTES:
-        with suppress(ValueError, RecursionError, msgspec.DecodeError):
-            return msgspec.json.decode(payload, type=_Outline)
+    with suppress(ValueError, RecursionError, msgspec.DecodeError):
+        return msgspec.json.decode(payload, type=_Outline)
     if len(payload) <= MOST_REQUEST_BYTES:  # Python's parser reads on past NaN
-        with suppress(ValueError, RecursionError):
+        with suppress(ValueError, RecursionError, msgspec.DecodeError):
             return msgspec.convert(json.loads(payload), _Outline)
-    return _Outline()
+    start = _LEADING_REVISION.match(payload)  # of one that is cut off
+    return _Outline(int(start[1]) if start else None)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cache
 from itertools import islice
 from typing import Annotated, Any, get_args
 
@@ -23,7 +24,8 @@ SECTIONS: tuple[Section, ...] = get_args(Section)
 MOST_LICENSES = 1000
 _MOST_EMISSIONS = 16  # of one license
 _MOST_TABLES = {"licenses": MOST_LICENSES, "classes": 500, "masks": 100}
-_LOCAL_ONLY = ("sensor", "source", "mqtt", "remote", "registers", "alerts", "evidence", "version")
+LOCAL_ONLY = ("sensor", "source", "mqtt", "remote", "registers", "alerts", "evidence", "version")
+_fields = cache(fields)
 
 
 class _Heading(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
@@ -48,7 +50,7 @@ class Request(_Heading, frozen=True, kw_only=True):
 def read_request(table: dict[str, Any]) -> Request:
     faults = [
         Fault(key, "only the sensor's own file can set this: leave it out")
-        if key in _LOCAL_ONLY
+        if key in LOCAL_ONLY
         else Fault(key, f"unknown key; {suggestion(key, RequestShape.__struct_fields__)}")
         for key in islice((k for k in table if k not in RequestShape.__struct_fields__), 99)
     ]
@@ -99,7 +101,7 @@ def written(section: Any) -> Any:
         case Struct():
             return {
                 field.encode_name: written(value)
-                for field in fields(section)
+                for field in _fields(type(section))
                 if (value := getattr(section, field.name)) not in (None, {})
                 and (isinstance(section, MeasureTable) or value != field.default)
             }

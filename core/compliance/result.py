@@ -46,6 +46,7 @@ class Result(Struct, frozen=True, kw_only=True):
     sensor: str
     epoch: str
     seq: int
+    revision: int = 0
     license: str
     started: str
     duration_s: float

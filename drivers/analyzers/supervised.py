@@ -32,6 +32,7 @@ class SupervisedAnalyzer:
         self._supervisor = Supervisor(serve, source, Opened | Sweeping | Swept | Finished, retry)
         self.name: str | None = None
         """None until it is open."""
+        self._is_taking = False
 
     @property
     def status(self) -> Status:
@@ -54,6 +55,7 @@ class SupervisedAnalyzer:
         supervisor, rows = self._supervisor, bytearray()
         started_unix_s, started_s = time.time(), time.monotonic()
         supervisor.send(run)
+        self._is_taking = True
         supervisor.allow(self._source.open_timeout_s)
         while child := supervisor.child:
             match supervisor.receive():
@@ -65,11 +67,19 @@ class SupervisedAnalyzer:
                     child.link.release(slot)
                     supervisor.mark_working()
                 case Finished(setup):
+                    self._is_taking = False
                     levels = np.frombuffer(rows, np.float32).reshape(-1, setup.points)
                     return Take(setup, levels, started_unix_s, time.monotonic() - started_s)
             yield
-        self.name = None
+        self.name, self._is_taking = None, False
         return None
+
+    def abandon_take(self) -> None:
+        """A run cannot be called back, so its child goes, and the next opens the analyzer anew."""
+        if self._is_taking:
+            self._supervisor.close()
+            self._supervisor.allow(0)
+            self.name, self._is_taking = None, False
 
     def close(self) -> None:
         self._supervisor.close()

@@ -1,0 +1,151 @@
+"""Decides which config is in force: the local file, overlaid by what requests have set."""
+
+import logging
+from collections import deque
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+from ...core.errors import InputError
+from ..config import Config
+from ..survey import Survey, Switch
+from ..surveys import check_plan
+from . import stored
+from .limits import check_load
+from .messages import Section, Sections, sha256_of
+from .payloads import refuse
+from .sections import (
+    MOST_LICENSES,
+    SECTIONS,
+    Request,
+    digest_of,
+    read_sections,
+    with_sections,
+    written,
+)
+from .signing import require_cryptography
+
+_RELOADED = (*SECTIONS, "remote")
+_REMEMBERED_CONFIGS = 64
+_log = logging.getLogger(__name__)
+
+
+class Authority:
+    """A method that raises has changed nothing. One that returns a `Switch` has changed all but
+    the survey, which follows when that is called."""
+
+    def __init__(self, local: Config, state_dir: Path) -> None:
+        _check_trust(local)
+        self._local, self._path = local, stored.path_in(state_dir)
+        self.stored = stored.load(self._path)
+        self._had: deque[str] = deque(maxlen=_REMEMBERED_CONFIGS)
+        self.overrides: dict[str, Any] = {}
+        try:
+            config, overrides = self._restore(local)
+            if overrides:
+                check_plan(config)
+        except InputError as error:
+            _log.warning(
+                "revision %d does not suit this sensor, so its own file is in force: %s",
+                self.stored.revision,
+                error,
+            )
+            config, overrides = local, {}
+        self._adopt(config, overrides)
+        self._tell_overrides()
+
+    def apply(self, request: Request, payload: bytes, survey: Survey) -> Switch | None:
+        stated = written(request.sections)
+        content = digest_of({**stated, "local": request.local})
+        if (request.revision, content) == (self.stored.revision, self.stored.content):
+            if self.config.revision == request.revision:
+                return None
+        elif request.revision <= self.stored.revision:
+            refuse("revision", f"must be above {self.stored.revision}, which is in force")
+        elif request.built_on is not None and request.built_on not in self._had:
+            refuse("built_on", "this sensor has no such config: read config/state and send again")
+        overrides = {
+            name: section
+            for name, section in (self.overrides | request.sections).items()
+            if name not in request.local
+            and (name not in stated or not _says_the_same(getattr(self._local, name), stated[name]))
+        }
+        config = with_sections(replace(self._local, revision=request.revision), overrides)
+        check_load(config, self._local)
+        switch = self._prepare(config, survey)
+        record = stored.Stored(
+            revision=request.revision,
+            sha256=sha256_of(payload),
+            content=content,
+            sections=written(overrides),
+        )
+        try:
+            stored.save(self._path, record)
+        except OSError as error:
+            refuse("", f"the sensor cannot store it ({error.strerror}): mend its state folder")
+        self.stored = record
+        self._adopt(config, overrides)
+        return switch
+
+    def reload(self, edited: Config, survey: Survey) -> Switch | None:
+        """The one exception: `[remote]` counts even if the rest fails, so that a key can go."""
+        _check_trust(edited)
+        self._local = replace(self._local, remote=edited.remote)
+        self.config: Config = replace(self.config, remote=edited.remote)
+        local = replace(self._local, **{name: getattr(edited, name) for name in _RELOADED})
+        config, overrides = self._restore(local)
+        switch = self._prepare(config, survey)
+        self._local = local
+        self._adopt(config, overrides)
+        self._tell_overrides()
+        for name in (field.name for field in fields(Config) if field.name not in _RELOADED):
+            if getattr(edited, name) != getattr(local, name):
+                _log.warning("the changes to [%s] take effect at the next start", name)
+        return switch
+
+    @property
+    def remote_sections(self) -> list[Section]:
+        return [name for name in SECTIONS if name in self.overrides]
+
+    def _restore(self, local: Config) -> tuple[Config, dict[str, Any]]:
+        if local.remote.accept == "off":
+            return local, {}
+        overrides = read_sections({str(k): v for k, v in self.stored.sections.items()})
+        return with_sections(replace(local, revision=self.stored.revision), overrides), overrides
+
+    def _prepare(self, config: Config, survey: Survey) -> Switch | None:
+        """None if the measuring can go on as it is."""
+        pairs = ((getattr(config, name), getattr(self.config, name)) for name in SECTIONS)
+        if all(new is old or written(new) == written(old) for new, old in pairs):
+            return None
+        try:
+            return survey.prepare(config)
+        except InputError as error:
+            refuse("licenses", str(error))
+
+    def _adopt(self, config: Config, overrides: dict[str, Any]) -> None:
+        self.config, self.overrides = config, overrides
+        self.described: Sections = {
+            name: written(getattr(config, name))
+            for name in SECTIONS
+            if name != "licenses" or len(config.licenses) <= MOST_LICENSES
+        }
+        self._had.append(digest_of(self.described))
+
+    def _tell_overrides(self) -> None:
+        if self.overrides:
+            _log.info(
+                "revision %d overrides the file's %s; `bandwarden remote reset` undoes that",
+                self.config.revision,
+                ", ".join(self.remote_sections),
+            )
+
+
+def _says_the_same(section: Any, stated: Any) -> bool:
+    differs = isinstance(section, list) and len(section) != len(stated)  # a register may be huge
+    return not differs and written(section) == stated
+
+
+def _check_trust(local: Config) -> None:
+    if local.remote.accept == "signed":
+        require_cryptography()
