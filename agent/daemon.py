@@ -9,11 +9,11 @@ from pathlib import Path
 import msgspec
 
 from .config import Config
-from .findings import Finding
-from .delivery.health import HealthMonitor
 from .delivery.batches import Message, Worth
+from .delivery.health import HealthMonitor
 from .delivery.outbox import Outbox
 from .delivery.publisher import Publisher
+from .findings import Finding
 from .spectrum_message import spectrum_of
 from .surveys import open_survey
 
@@ -45,7 +45,12 @@ def _publish(findings: list[Finding], outbox: Outbox, publisher: Publisher) -> N
     if not findings:
         return
     results = outbox.number([finding.result for finding in findings])
-    outbox.add([Message(f"result/{r.license}", msgspec.json.encode(r), Worth(r.verdict == "violation")) for r in results])
+    outbox.add(
+        [
+            Message(f"result/{r.license}", msgspec.json.encode(r), Worth(r.verdict == "violation"))
+            for r in results
+        ]
+    )
     for result, finding in zip(results, findings, strict=True):
         if spectrum := spectrum_of(result, finding.measurement):
             publisher.offer(f"spectrum/{result.license}", msgspec.json.encode(spectrum))

@@ -9,8 +9,8 @@ from msgspec import Struct
 
 from ...drivers.receiver import Status
 from .. import machine
-from .outbox import Outbox
 from ..survey import Survey
+from .outbox import Outbox
 
 _PERIOD_S = 10.0
 

@@ -17,9 +17,9 @@ from paho.mqtt.client import MQTTMessage
 
 from ...core.compliance.result import Result
 from ...core.errors import InputError
-from ..delivery.broker_url import parse_broker_url
 from ..config import Config, load_config
 from ..daemon import run_daemon
+from ..delivery.broker_url import parse_broker_url
 from ..delivery.client import connect
 from ..delivery.settings import MqttTable
 from ..tables import results_table

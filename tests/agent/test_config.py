@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bandwarden.agent.delivery.broker_url import parse_broker_url
 from bandwarden.agent.config import load_config
+from bandwarden.agent.delivery.broker_url import parse_broker_url
 from bandwarden.agent.plan import make_plan
 from bandwarden.core.errors import InputError
 from standins import scenes
