@@ -17,6 +17,7 @@ from ..drivers.receiver import Capabilities
 from .centers import choose_centers
 from .config import Config
 
+NOTHING_TO_MEASURE = "there is nothing to measure: add a [[licenses]] table to the config"
 _LEAST_REACH = 0.6  # necessary bandwidths each way; with less in view an offender's edge is not
 _WIDE_REACH = 0.9  # of the passband, which leaves a wide band some choice of center
 
@@ -92,7 +93,7 @@ def make_plan(
 ) -> Plan:
     """`capabilities` are those of the open receiver, which may reach less far than expected."""
     if not config.licenses:
-        raise InputError("there is nothing to measure: add a [[licenses]] table to the config")
+        raise InputError(NOTHING_TO_MEASURE)
     capabilities = capabilities or config.source.capabilities(config.folder)
     duration_s = config.measure.interval_s
     if capabilities.duration_s is not None:
@@ -166,6 +167,18 @@ def _stitched(middle_hz: float, width_hz: float, source: Capabilities) -> Tuning
     return None
 
 
+def channel_of(
+    config: Config, license: License, designator: Designator, center_hz: float = 0
+) -> Channel:
+    return Channel(
+        license.band_center_hz(designator) - center_hz,
+        designator.necessary_bandwidth_hz,
+        class_settings(designator, config.classes, license.system),
+        config.measure.beta_pct,
+        license.carrier_offset_hz(designator),
+    )
+
+
 def _watch(
     config: Config,
     license: License,
@@ -173,13 +186,7 @@ def _watch(
     tuning: Tuning | None,
     capabilities: Capabilities,
 ) -> Watch:
-    channel = Channel(
-        license.band_center_hz(designator) - (tuning.center_hz if tuning else math.inf),
-        designator.necessary_bandwidth_hz,
-        class_settings(designator, config.classes, license.system),
-        config.measure.beta_pct,
-        license.carrier_offset_hz(designator),
-    )
+    channel = channel_of(config, license, designator, tuning.center_hz if tuning else math.inf)
     # A recording is all there is, so whatever part of the band it holds is measured.
     half_band_hz = 0 if capabilities.is_recording else channel.necessary_bandwidth_hz / 2
     fits = tuning and abs(channel.offset_hz) + half_band_hz < _half_hz(tuning, capabilities)

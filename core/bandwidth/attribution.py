@@ -129,6 +129,8 @@ def attribute(
 
 def is_passband(view: View, floor: Floor, outline: Outline, extent: Extent) -> bool:
     """Noise behind a channel filter is flat, and fills most of a capture or ends in a stop band."""
+    if view.sweeping.analyzer:
+        return False
     levels = outline.levels[extent.bins]
     level_bins = int((levels > levels.max() / 4).sum())
     fills = level_bins > max(view.sweeping.layout.fft_size / 2, _PASSBAND_WIDTH * view.bn_bins)
