@@ -143,7 +143,9 @@ def push(call: _Call, path: Path) -> None:
 
 def _edit_arguments(command: Callable[..., None]) -> Callable[..., None]:
     command = click.option("--remove", is_flag=True, help="Remove it.")(_connected(command))
-    return click.argument("name")(click.argument("pairs", nargs=-1, metavar="KEY=VALUE...")(command))
+    return click.argument("name")(
+        click.argument("pairs", nargs=-1, metavar="KEY=VALUE...")(command)
+    )
 
 
 @remote.command("class")

@@ -1,6 +1,8 @@
 """`bandwarden run`."""
 
 import logging
+import queue
+import signal
 from pathlib import Path
 
 import click
@@ -12,10 +14,11 @@ from .options import config_argument, duration_option, stop_on_signals
 @config_argument
 @duration_option
 def run(config_path: Path, duration_s: float | None) -> None:
-    """Measure without pause and publish the results over MQTT."""
-    stop = stop_on_signals()
+    """Measure without pause and publish the results over MQTT. SIGHUP reloads CONFIG."""
+    stop, reloads = stop_on_signals(), queue.SimpleQueue[Path]()
+    signal.signal(signal.SIGHUP, lambda *_: reloads.put(config_path))
     from ..config import load_config
     from ..daemon import run_daemon
 
     logging.getLogger("bandwarden").setLevel(logging.INFO)
-    run_daemon(load_config(config_path), stop, duration_s)
+    run_daemon(load_config(config_path), stop, duration_s, reloads)

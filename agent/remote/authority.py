@@ -40,18 +40,7 @@ class Authority:
         self.stored = stored.load(self._path)
         self._had: deque[str] = deque(maxlen=_REMEMBERED_CONFIGS)
         self.overrides: dict[str, Any] = {}
-        try:
-            config, overrides = self._restore(local)
-            if overrides:
-                check_plan(config)
-        except InputError as error:
-            _log.warning(
-                "revision %d does not suit this sensor, so its own file is in force: %s",
-                self.stored.revision,
-                error,
-            )
-            config, overrides = local, {}
-        self._adopt(config, overrides)
+        self._adopt(*self._restore_if_it_suits(local))
         self._tell_overrides()
 
     def apply(self, request: Request, payload: bytes, survey: Survey) -> Switch | None:
@@ -93,7 +82,8 @@ class Authority:
         self._local = replace(self._local, remote=edited.remote)
         self.config: Config = replace(self.config, remote=edited.remote)
         local = replace(self._local, **{name: getattr(edited, name) for name in _RELOADED})
-        config, overrides = self._restore(local)
+        is_in_force = self.config.revision == self.stored.revision
+        config, overrides = (self._restore if is_in_force else self._restore_if_it_suits)(local)
         switch = self._prepare(config, survey)
         self._local = local
         self._adopt(config, overrides)
@@ -112,6 +102,20 @@ class Authority:
             return local, {}
         overrides = read_sections({str(k): v for k, v in self.stored.sections.items()})
         return with_sections(replace(local, revision=self.stored.revision), overrides), overrides
+
+    def _restore_if_it_suits(self, local: Config) -> tuple[Config, dict[str, Any]]:
+        try:
+            config, overrides = self._restore(local)
+            if overrides:
+                check_plan(config)
+        except InputError as error:
+            _log.warning(
+                "revision %d does not suit this sensor, so its own file is in force: %s",
+                self.stored.revision,
+                error,
+            )
+            return local, {}
+        return config, overrides
 
     def _prepare(self, config: Config, survey: Survey) -> Switch | None:
         """None if the measuring can go on as it is."""

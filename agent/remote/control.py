@@ -33,6 +33,8 @@ _STATE_EVERY_S = 0.2  # the publisher would send only the last of several that c
 _COMPLAINT_EVERY_S = 1.0
 _log = logging.getLogger(__name__)
 
+Publish = Callable[[list[Finding]], list[Result]]
+"""Gives the results as they were numbered."""
 Reloads = queue.SimpleQueue[Path]
 """The config file, each time that it is to be read again. A signal handler may add to it."""
 
@@ -67,10 +69,10 @@ class RemoteControl:
     def stamped(self, findings: list[Finding]) -> list[Finding]:
         return _under(self.config.revision, findings)
 
-    def serve(self, results: list[Result], publish: Callable[[list[Finding]], object]) -> None:
-        """`results` were just published. `publish` gets an interval that a change cuts short."""
+    def serve(self, findings: list[Finding], publish: Publish) -> None:
+        """Publishes the findings under their revision, and then sees to what has come in."""
+        self._commands.collect(publish(self.stamped(findings)), self._license_ids)
         self._inbox.extend(self._publisher.received())
-        self._commands.collect(results, self._license_ids)
         revision, switch = self.config.revision, None
         if not self._reloads.empty():
             switch = self._reload(self._reloads.get())
@@ -80,7 +82,7 @@ class RemoteControl:
             spent_s = time.monotonic() - began_s
             self._busy_until_s = max(self._busy_until_s, began_s) + spent_s / _WORK_SHARE
         if switch:
-            publish(_under(revision, switch()))
+            self._commands.collect(publish(_under(revision, switch())), self._license_ids)
         self._send_state()
 
     def close(self) -> None:

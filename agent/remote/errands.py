@@ -33,7 +33,9 @@ class Outcome(Struct):
     errors: list[Fault] = []
 
 
-def broker_settings(path: Path | None, url: str | None, prefix: str | None) -> tuple[MqttTable, Path]:
+def broker_settings(
+    path: Path | None, url: str | None, prefix: str | None
+) -> tuple[MqttTable, Path]:
     """And the folder where their paths start."""
     table = read_toml(path, lambda raw: convert(raw.get("mqtt", {}), dict, "mqtt")) if path else {}
     table |= {key: value for key, value in (("url", url), ("prefix", prefix)) if value}
@@ -67,7 +69,9 @@ def push(
 
 def fetch(link: Link, sensor: str, name: str, folder: Path, key: Key | None) -> Iterator[Path]:
     """The files of one item of evidence, each written only once its hash is right."""
-    for file in done(link.ask(sensor, EvidenceCommand(name=name.partition("/")[0]), key)).files or ():
+    for file in (
+        done(link.ask(sensor, EvidenceCommand(name=name.partition("/")[0]), key)).files or ()
+    ):
         if not _EVIDENCE_FILE.fullmatch(file.name):
             raise InputError(f"{sensor} lists {file.name!r}, which is no name to save under")
         download = Download(file.name)

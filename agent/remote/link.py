@@ -30,7 +30,9 @@ class NoAnswerError(Exception):
 
 
 class Link:
-    def __init__(self, settings: MqttTable, folder: Path, sensors: list[str], wait_s: float) -> None:
+    def __init__(
+        self, settings: MqttTable, folder: Path, sensors: list[str], wait_s: float
+    ) -> None:
         """Without `sensors`, it follows all."""
         for sensor in sensors:
             check_id(sensor)

@@ -17,7 +17,9 @@ MOST_REQUEST_BYTES = 512 * 1024
 MOST_COMMAND_BYTES = 16 * 1024
 _MOST_DEPTH = 8
 _LONGEST_TEXT = 500
-_LEADING_REVISION = re.compile(rb'\s*{\s*(?:"signed"\s*:\s*"{\\)?"revision\\?"\s*:\s*(\d{1,16})\s*,')
+_LEADING_REVISION = re.compile(
+    rb'\s*{\s*(?:"signed"\s*:\s*"{\\)?"revision\\?"\s*:\s*(\d{1,16})\s*,'
+)
 
 
 class Glance(msgspec.Struct):
