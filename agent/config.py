@@ -4,7 +4,7 @@ import re
 import tomllib
 import unicodedata
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -17,7 +17,8 @@ from ..core.itu.emission_classes import ClassOverride
 from ..drivers.receiver import Source
 from ..drivers.registry import DRIVERS
 from ..drivers.text_files import read_text
-from .delivery.settings import MqttTable
+from .alerts.settings import AlertsTable
+from .delivery.settings import MqttTable, PrometheusTable
 from .designators import log_spellings
 from .registers.in_config import registered_licenses
 from .registers.options import RegisterOptions
@@ -60,6 +61,8 @@ class _Document(_Table, frozen=True, kw_only=True):
     mqtt: MqttTable = MqttTable()
     measure: MeasureTable = MeasureTable()
     remote: RemoteTable = RemoteTable()
+    alerts: AlertsTable = AlertsTable()
+    prometheus: PrometheusTable = PrometheusTable()
     licenses: list[License] = []
     registers: list[RegisterOptions] = []
     classes: dict[str, ClassOverride] = {}
@@ -75,6 +78,12 @@ class Config:
     measure: MeasureTable
     licenses: list[License]
     classes: dict[str, ClassOverride]
+    alerts: AlertsTable = field(default_factory=AlertsTable, kw_only=True)
+    prometheus: PrometheusTable = field(default_factory=PrometheusTable, kw_only=True)
+
+    @property
+    def state_dir(self) -> Path:
+        return self.folder / Path(self.sensor.state_dir).expanduser()
 
 
 def load_config(path: Path) -> Config:
@@ -114,6 +123,8 @@ def config_from_tables(raw: dict[str, Any], folder: Path) -> Config:
         document.measure,
         [*document.licenses, *(license for license in registered if license.id not in written_ids)],
         document.classes,
+        alerts=document.alerts,
+        prometheus=document.prometheus,
     )
 
 

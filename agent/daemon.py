@@ -1,58 +1,39 @@
 """The measuring loop: findings to the outbox, the outbox to the broker."""
 
-import logging
 import threading
-from collections import Counter
 from contextlib import ExitStack, closing
-from pathlib import Path
-
-import msgspec
 
 from .config import Config
-from .delivery.batches import Message, Worth
 from .delivery.health import HealthMonitor
 from .delivery.outbox import Outbox
 from .delivery.publisher import Publisher
-from .findings import Finding
-from .spectrum_message import spectrum_of
+from .reporter import Reporter
 from .surveys import open_survey
-
-_log = logging.getLogger(__name__)
+from .systemd import Notifier
 
 
 def run_daemon(config: Config, stop: threading.Event, duration_s: float | None = None) -> None:
     """Measure until `stop` is set, `duration_s` is over, or a recording ends."""
     with ExitStack() as stack:
-        state_dir = config.folder / Path(config.sensor.state_dir).expanduser()
-        outbox = stack.enter_context(closing(Outbox(state_dir, config.mqtt.outbox_mb * 1e6)))
+        notifier = stack.enter_context(closing(Notifier()))
+        outbox = stack.enter_context(closing(Outbox(config.state_dir, config.mqtt.outbox_mb * 1e6)))
         survey = stack.enter_context(closing(open_survey(config, live=True)))
         publisher = stack.enter_context(closing(Publisher(config, outbox)))
-        monitor = HealthMonitor(config.sensor.id, state_dir, survey, outbox)
+        reporter = stack.enter_context(closing(Reporter(config, outbox, publisher)))
+        monitor = stack.enter_context(closing(HealthMonitor(config, survey, outbox, publisher)))
+        survey.listener = reporter.witness.hear
+        notifier.ready()
         try:
             for findings in survey.watch(duration_s):
-                _publish(findings, outbox, publisher)
+                reporter.report(findings)
                 if monitor.is_due():
-                    publisher.send("health", msgspec.json.encode(monitor.read()), retain=True)
+                    notifier.show(monitor.report(reporter.raised).summary())
                 outbox.tidy()
+                publisher.check()
+                notifier.feed_watchdog()
                 if stop.is_set():
                     break
         finally:
-            _publish(survey.remainder(), outbox, publisher)
-            publisher.send("health", msgspec.json.encode(monitor.read()), retain=True)
-
-
-def _publish(findings: list[Finding], outbox: Outbox, publisher: Publisher) -> None:
-    if not findings:
-        return
-    results = outbox.number([finding.result for finding in findings])
-    outbox.add(
-        [
-            Message(f"result/{r.license}", msgspec.json.encode(r), Worth(r.verdict == "violation"))
-            for r in results
-        ]
-    )
-    for result, finding in zip(results, findings, strict=True):
-        if spectrum := spectrum_of(result, finding.measurement):
-            publisher.offer(f"spectrum/{result.license}", msgspec.json.encode(spectrum))
-    counts = Counter(result.verdict for result in results)
-    _log.info("%s", ", ".join(f"{n} {verdict}" for verdict, n in sorted(counts.items())))
+            notifier.stopping()
+            reporter.report(survey.remainder())
+            monitor.report(reporter.raised)

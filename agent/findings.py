@@ -1,7 +1,7 @@
 """Builds each license's result from the measurements of one observation."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from itertools import groupby
 
@@ -12,6 +12,8 @@ from ..core.bandwidth.measurement import Measurement
 from ..core.bandwidth.sweeping import Flag
 from ..core.compliance.checks import run_checks, unmeasured, verdict_of
 from ..core.compliance.result import Bandwidth, Result, XDbBandwidth
+from ..core.swept.grid import Levels
+from ..core.swept.instrument import Setup
 from .plan import Plan, Watch
 
 # Meeting any one emission complies, and any that might be met rules out a violation.
@@ -23,6 +25,8 @@ class Finding:
     result: Result
     """Its `epoch` and `seq` are left for whoever numbers results."""
     measurement: Measurement | None
+    sweeps: tuple[Setup, Levels] | None = field(default=None, kw_only=True)
+    """An analyzer's, for evidence."""
 
 
 @dataclass(frozen=True)
@@ -63,13 +67,12 @@ def judge(
     uncertainty_ppm: float,
 ) -> Finding:
     license, channel = watch.license, watch.channel
-    started = datetime.fromtimestamp(circumstances.started_unix_s, UTC)
     result = Result(
         sensor=circumstances.sensor_id,
         epoch="",
         seq=0,
         license=license.id,
-        started=started.isoformat(timespec="milliseconds").replace("+00:00", "Z"),
+        started=utc_text(circumstances.started_unix_s),
         duration_s=round(circumstances.duration_s, 6),
         frequency_hz=float(license.frequency),
         band_center_hz=float(license.band_center_hz(watch.designator)),
@@ -124,6 +127,11 @@ def _with_figures(result: Result, measurement: Measurement) -> Result:
         rbw_hz=round(sweeping.rbw_hz, 4),
         span_hz=_rounded(measurement.span_hz),
     )
+
+
+def utc_text(unix_s: float) -> str:
+    moment = datetime.fromtimestamp(unix_s, UTC)
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
 def _rounded(value: float | None) -> float | None:

@@ -13,7 +13,7 @@ from ..drivers.receiver import Block, Status
 from .config import Config
 from .findings import Finding
 from .plan import Plan, make_plan
-from .survey import Progress, Survey
+from .survey import Heard, Progress, Survey
 from .tour import Tour
 
 _FIRST_AFTER_OUTAGE_S = 5.0  # of samples, so that results resume soon however long the interval is
@@ -130,6 +130,10 @@ class IqSurvey(Survey):
         self._has_received = True
         self.dropped_samples += block.lost_samples
         raw = block.raw[: samples * sample_bytes]
+        if self.listener:
+            source = self._plan.capabilities
+            settings = (source.sample_rate_hz, tour.center_hz, self.gain_db)
+            self.listener(Heard(block, block.sample_format or source.sample_format, *settings))
         findings = tour.feed(block._replace(raw=raw)) if raw else []
         if findings or (self._samples_to_early_result <= 0 and not tour.is_stitching):
             self._samples_to_early_result = math.inf

@@ -2,18 +2,32 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
-from ..drivers.receiver import Status
+from ..core.spectrum.formats import SampleFormat
+from ..drivers.receiver import Block, Status
 from .findings import Finding
 
 Progress = Callable[[float], None]
 """Called with the share that is done."""
 
 
+class Heard(NamedTuple):
+    """A block of IQ, with what it takes to read it."""
+
+    block: Block
+    format: SampleFormat
+    rate_hz: float
+    center_hz: float
+    gain_db: float | None
+
+
 class Survey(ABC):
     """Owns its open source. Use either `watch` or `observe_once`, and then `close`."""
 
     dropped_samples = 0
+    listener: Callable[[Heard], None] | None = None
+    """Hears each block of IQ before it is measured."""
 
     @property
     @abstractmethod

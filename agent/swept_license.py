@@ -69,4 +69,4 @@ class SweptLicense:
         result = amended(finding.result, fft_size=None, rbw_hz=setup.rbw_hz)
         if finding.measurement and finding.measurement.trace:
             result = amended(result, trace=finding.measurement.trace.kind)
-        return replace(finding, result=result)
+        return replace(finding, result=result, sweeps=(setup, levels))

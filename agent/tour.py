@@ -102,6 +102,10 @@ class Tour:
         return findings
 
     @property
+    def center_hz(self) -> float:
+        return self._stop.observer.center_hz
+
+    @property
     def is_stitching(self) -> bool:
         return self._stop.plan.tuning.steps is not None
 

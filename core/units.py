@@ -57,5 +57,8 @@ class FrequencyTolerance:
         if not 0 < self._amount < math.inf:
             raise InputError(f"{value!r} is not a tolerance: write it like 500 Hz or 2.5 ppm")
 
+    def __str__(self) -> str:
+        return f"{self._amount!r} {'ppm' if self.in_ppm else 'Hz'}".replace(".0 ", " ")
+
     def hz_at(self, frequency_hz: float) -> float:
         return self._amount * abs(frequency_hz) * 1e-6 if self.in_ppm else self._amount

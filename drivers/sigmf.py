@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import msgspec
 from msgspec import Meta, Struct
@@ -104,7 +104,14 @@ def _extents(meta: Metadata, data: Stored, sample_bytes: int) -> Iterator[Extent
 def write_sigmf_meta(
     path: Path, sample_format: SampleFormat, sample_rate_hz: float, center_hz: float
 ) -> None:
-    meta = {
+    meta = sigmf_meta(sample_format, sample_rate_hz, center_hz)
+    path.write_text(json.dumps(meta, indent=2) + "\n")
+
+
+def sigmf_meta(
+    sample_format: SampleFormat, sample_rate_hz: float, center_hz: float
+) -> dict[str, Any]:
+    return {
         "global": {
             "core:datatype": _DATATYPES[sample_format.name],
             "core:sample_rate": sample_rate_hz,
@@ -114,7 +121,6 @@ def write_sigmf_meta(
         "captures": [{"core:sample_start": 0, "core:frequency": center_hz}],
         "annotations": [],
     }
-    path.write_text(json.dumps(meta, indent=2) + "\n")
 
 
 def _unix_s(text: str | None) -> float | None:

@@ -47,6 +47,9 @@ class EvidenceStore:
                 items.append(self.item(index.parent.name))
         return sorted(items, key=lambda item: item.number)
 
+    def __contains__(self, evidence_id: str) -> bool:
+        return bool((index := self._path(evidence_id, INDEX_NAME)) and index.exists())
+
     def item(self, evidence_id: str) -> EvidenceItem:
         with suppress(OSError, msgspec.DecodeError, UnicodeError):
             if index := self._path(evidence_id, INDEX_NAME):

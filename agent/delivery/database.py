@@ -94,6 +94,8 @@ class Database:
         """Copy the batches that can be read, from both ends up to the damage."""
         uri = f"{damaged.absolute().as_uri()}?immutable=1"
         with closing(sqlite3.connect(uri, uri=True)) as old, self.transaction():
+            with suppress(sqlite3.DatabaseError):  # but not the numbers, which may be behind
+                self.note(dict(old.execute("SELECT * FROM notes WHERE name IN ('alerts', 'lost')")))
             for order in ("ASC", "DESC"):
                 with suppress(sqlite3.DatabaseError):
                     for row in old.execute(f"{_SELECT} ORDER BY id {order}"):
@@ -101,6 +103,10 @@ class Database:
                             self.put(batch, batch.id)
                     break
         self._last_id = self._number("SELECT max(id) FROM batches")
+
+    def recycle_log(self) -> None:
+        """So that the next transaction needs no new room on the disk."""
+        self._db.execute("PRAGMA wal_checkpoint(RESTART)")
 
     def close(self) -> None:
         self._db.close()

@@ -204,8 +204,9 @@ class Outbox:
                     self._path.parent.mkdir(parents=True, exist_ok=True)
                 self._write(self._db or self._open())
                 return
-            if self._db and self._settled:
+            if self._db:
                 with suppress(sqlite3.DatabaseError):
+                    self._db.recycle_log()
                     with self._db.transaction():
                         self._remove_settled(self._db)
                     self._settled.clear()

@@ -5,7 +5,8 @@ import queue
 import threading
 import time
 from collections import deque
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 from paho.mqtt.client import MQTTMessage, topic_matches_sub
@@ -58,7 +59,7 @@ class Publisher:
         self._answers: queue.SimpleQueue[tuple[int, ReasonCode]] = queue.SimpleQueue()
         self._complaint = ""
         self._is_closing, self._is_closed = threading.Event(), threading.Event()
-        self.is_connected = self._has_answered = False
+        self.is_connected = self._has_answered = self._is_paused = False
         self._thread = threading.Thread(target=self._run, name="publisher", daemon=True)
         self._thread.start()
 
@@ -82,10 +83,9 @@ class Publisher:
             self._passing.append((f"{self.root}/{topic}", payload))
 
     def retain_anywhere(self, whole_topic: str, payload: bytes) -> None:
-        """An empty payload clears the topic."""
         with self._lock:
             self._retained[whole_topic] = self._changed[whole_topic] = payload
-            if not payload:
+            if not payload:  # that clears the topic, which once is enough for
                 del self._retained[whole_topic]
 
     def offer(self, topic: str, payload: bytes) -> None:
@@ -93,9 +93,19 @@ class Publisher:
         with self._lock:
             self._offered[f"{self.root}/{topic}"] = payload
 
-    @property
-    def is_alive(self) -> bool:
-        return self._thread.is_alive()
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Meanwhile nothing is taken from the outbox."""
+        self._is_paused = True
+        try:
+            yield
+        finally:
+            self._is_paused = False
+
+    def check(self) -> None:
+        """A daemon that could never deliver again had better be restarted."""
+        if not self._thread.is_alive():
+            raise RuntimeError("the publisher's thread has ended")
 
     def close(self) -> None:
         """Deliver what a few seconds allow, then say goodbye: the will is for accidents only."""
@@ -155,7 +165,8 @@ class Publisher:
                 client.subscribe(topic, qos=1)
             subscribed |= wanted
             is_closing = self._is_closing.is_set()
-            self._courier.send(session)
+            if not self._is_paused:
+                self._courier.send(session)
             is_flushed = self._send_unstored(session)
             if is_closing and is_flushed and not self._outbox.depth:
                 break
@@ -204,7 +215,9 @@ class Publisher:
             is_oversized = size > max(limits)
             payload = message.payload[:_HEAD_BYTES] if is_oversized else message.payload
             topic = message.topic.removeprefix(f"{self.root}/")
-            self._received.append(Incoming(topic, payload, size, is_oversized, message.retain))
+            self._received.append(
+                Incoming(topic, bytes(payload), size, is_oversized, message.retain)
+            )
             while len(self._received) > _MOST_RECEIVED or (
                 sum(len(each.payload) for each in self._received) > _MOST_RECEIVED_BYTES
             ):

@@ -1,4 +1,4 @@
-"""The `[mqtt]` table. docs/configuration.md describes each key."""
+"""The `[mqtt]` and `[prometheus]` tables, described in docs/delivery.md and docs/deploy.md."""
 
 import re
 from typing import Annotated, Literal
@@ -42,3 +42,8 @@ class MqttTable(Struct, frozen=True, forbid_unknown_fields=True):
             raise InputError("give one password: in the url, password_file or password_env")
         if (self.password_file or self.password_env) and not (self.username or broker.username):
             raise InputError("a password needs its user: set username")
+
+
+class PrometheusTable(Struct, frozen=True, forbid_unknown_fields=True):
+    port: Annotated[int, Meta(ge=1, le=65535)] | None = None
+    host: str = "127.0.0.1"

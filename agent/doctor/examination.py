@@ -20,7 +20,7 @@ def examine(config: Config | None) -> Iterator[Diagnosis]:
     if config:
         yield from _examine_source(config)
         yield check_broker(config)
-        yield check_disk(config.folder / Path(config.sensor.state_dir).expanduser())
+        yield check_disk(config.state_dir)
     else:
         yield from check_any_receiver()
         yield Diagnosis("broker", "skipped", "give a CONFIG to try its broker and its receiver")

@@ -14,6 +14,7 @@ from .trace import Power
 
 Flag = Literal[
     "clipping",
+    "clock_unsynced",
     "coarse_rbw",
     "dc_spike",
     "dropped_samples",

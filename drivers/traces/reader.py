@@ -74,7 +74,14 @@ class _Reader:
             x_unit = label_unit
         check_span(settings, x_unit)
         trace = self._trace(x, x_unit, settings.level_unit(), settings)
-        return replace(trace, date=trace.date or read_date(" ".join(first[0].cells[: -len(x)])))
+        mode = settings.trace_mode(0, "")
+        return replace(
+            trace,
+            date=trace.date or read_date(" ".join(first[0].cells[: -len(x)])),
+            detector=settings.detector(0),
+            trace_mode=mode,
+            sweep_count=None if mode == "clear_write" else settings.sweep_count(),
+        )
 
     def _read_tables(self, lines: Iterator[Line]) -> TraceFile:
         earlier: list[Line] = []

@@ -1,0 +1,1 @@
+"""Private. What kind of modulation a channel's own IQ shows. docs/classes.md explains it."""
