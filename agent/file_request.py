@@ -4,21 +4,31 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
-from msgspec import Meta
+from msgspec import Meta, field
 
 from ..core.bandwidth.channel import Channel
-from ..core.compliance.license import DEFAULT_TOLERANCE_PCT, License, Sideband, TolerancePct
+from ..core.calibration import Calibration, Decibels
+from ..core.compliance.license import (
+    DEFAULT_TOLERANCE_PCT,
+    License,
+    Sideband,
+    Subcarriers,
+    TolerancePct,
+    Watts,
+)
 from ..core.errors import InputError
 from ..core.itu.emission_classes import ClassOverride, Reference, System, TraceKind, XDb, overridden
+from ..core.masks.mask import Symbol
 from ..core.units import FrequencyTolerance, Hertz
 from ..drivers.containers import stored
 from ..drivers.file import FileSource
 from ..drivers.receiver import Ppm
-from .config import BetaPct, Config, MeasureTable, SensorTable
+from .config import BetaPct, Config, MeasureTable, SensorTable, load_masks
 from .delivery.settings import MqttTable
 from .designators import log_spellings
 from .findings import Finding
 from .inspection import InspectRequest, trace_in
+from .mask_names import check_masks
 from .one_shot import observe_once
 from .plan import channel_of, make_plan
 from .survey import Progress
@@ -42,6 +52,16 @@ class FileRequest(InspectRequest, frozen=True, kw_only=True):
     x_db_reference: Reference | None = None
     sideband: Sideband | None = None
     system: System | None = None
+    mask: str | None = None
+    masks: str | None = None
+    mask_parameters: dict[Symbol, Hertz] = field(default_factory=dict)
+    power_w: Watts | None = None
+    density_limit: str | None = None
+    density_bandwidth: Hertz | None = None
+    calibration_db: Decibels | None = None
+    channel_spacing: Hertz | None = None
+    subcarriers: Subcarriers | None = None
+    allocation: tuple[Hertz, Hertz] | None = None
 
     def __post_init__(self) -> None:
         for name, hertz in (("span", self.span), ("rbw", self.rbw)):
@@ -52,7 +72,9 @@ class FileRequest(InspectRequest, frozen=True, kw_only=True):
 def measure_request(request: FileRequest, progress: Progress | None = None) -> Finding:
     path = Path(request.path).expanduser()
     data = stored(path)
+    offset_db = request.calibration_db
     source = FileSource(
+        calibration=None if offset_db is None else Calibration(offset_db),
         path=request.path,
         format=request.format,
         sample_rate=request.rate,
@@ -89,10 +111,22 @@ def _config(request: FileRequest, source: FileSource, center_hz: float) -> Confi
         frequency_tolerance=tolerance,
         sideband=request.sideband,
         system=request.system,
+        mask=request.mask,
+        mask_parameters=request.mask_parameters,
+        power_w=request.power_w,
+        density_limit=request.density_limit,
+        density_bandwidth=request.density_bandwidth,
+        channel_spacing=request.channel_spacing,
+        subcarriers=request.subcarriers,
+        allocation=request.allocation,
     )
+    masks = load_masks(Path(request.masks)) if request.masks else {}
+    check_masks([license], masks)
     log_spellings([license])
     measure = MeasureTable(beta_pct=request.beta)
-    return Config(Path(), SensorTable(id="local"), source, MqttTable(), measure, [license], {})
+    return Config(
+        Path(), SensorTable(id="local"), source, MqttTable(), measure, [license], {}, masks
+    )
 
 
 def _as_requested(request: FileRequest, channel: Channel) -> Channel:

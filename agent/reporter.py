@@ -58,7 +58,7 @@ class Reporter:
             current = [f for f in findings if f.result.license in self._license_ids]
             self.witness.follow(current, self._tracker.cases, config)
         for finding in self._ration.choose(findings, config.mqtt, config.measure.interval_s):
-            if spectrum := spectrum_of(finding.result, finding.measurement):
+            if spectrum := spectrum_of(finding.result, finding.measurement, finding.mask_trace):
                 self._publisher.offer(f"spectrum/{spectrum.license}", msgspec.json.encode(spectrum))
         counts = Counter(result.verdict for result in results)
         _log.info("%s", ", ".join(f"{n} {verdict}" for verdict, n in sorted(counts.items())))

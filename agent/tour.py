@@ -67,7 +67,7 @@ class Tour:
         if self._tries_another_gain(block):
             return []
         findings: list[Finding] = []
-        for interval in stop.observer.feed(block):
+        for interval in stop.observer.feed(block, self._receiver.gain_db):
             findings += interval
             has_new_gain = self._revise_gain()
             if self._once and self._repeats(has_new_gain):

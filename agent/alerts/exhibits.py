@@ -53,6 +53,15 @@ class Charge:
     def uncertainty_ppm(self) -> float:
         return float(getattr(self.config.source, "frequency_uncertainty_ppm", None) or 0)
 
+    @property
+    def calibration(self) -> dict[str, float] | None:
+        """The source's, at this frequency and gain."""
+        if not (whole := self.config.source.calibration):
+            return None
+        if (offset_db := whole.offset_at(self.result.band_center_hz, self.gain_db)) is None:
+            return None
+        return {"offset_db": offset_db, "uncertainty_db": whole.uncertainty_db}
+
 
 def iq_exhibit(charge: Charge, tape: Tape, tuned_hz: float) -> Exhibit:
     meta = sigmf_meta(tape.format, tape.rate_hz, tuned_hz + tape.offset_hz)
@@ -66,7 +75,12 @@ def iq_exhibit(charge: Charge, tape: Tape, tuned_hz: float) -> Exhibit:
         meta["captures"][0] | {"core:sample_start": first, "core:datetime": utc_text(unix_s)}
         for first, unix_s in tape.runs
     ]
-    source = {"driver": "file", "path": _META, "frequency_uncertainty_ppm": charge.uncertainty_ppm}
+    source = {
+        "driver": "file",
+        "path": _META,
+        "calibration": charge.calibration,
+        "frequency_uncertainty_ppm": charge.uncertainty_ppm,
+    }
     tables = {"version": VERSION, "sensor": {"id": charge.result.sensor}, "source": source}
     toml = "".join(f"{key} = {_toml(v)}\n" for key, v in (tables | _settings(charge)).items())
     files = {_DATA: bytes(tape.data), _META: _json(meta), _CONFIG: toml.encode()}
@@ -96,6 +110,8 @@ def trace_exhibit(charge: Charge, finding: Finding) -> Exhibit | None:
         "trace": charge.result.trace,
         "frequency_uncertainty_ppm": charge.uncertainty_ppm,
     }
+    if calibration := charge.calibration:
+        options["calibration_db"] = calibration["offset_db"]
     files = {_TRACE: _csv(*sweeps)}
     with TemporaryDirectory(prefix="bandwarden-") as folder:
         (path := Path(folder, _TRACE)).write_bytes(files[_TRACE])
@@ -132,8 +148,9 @@ def _exhibit(
 
 def _settings(charge: Charge) -> dict[str, Any]:
     config = charge.config
-    tables = {"measure": config.measure, "classes": config.classes, "licenses": [charge.license]}
-    return _plain(tables)
+    masks = {name: mask for name, mask in config.masks.items() if name == charge.license.mask}
+    tables = {"measure": config.measure, "classes": config.classes, "masks": masks}
+    return _plain(tables | {"licenses": [charge.license]})
 
 
 def _plain(settings: object) -> dict[str, Any]:
