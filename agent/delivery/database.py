@@ -21,7 +21,7 @@ _SCHEMA = (
         is_refused INTEGER NOT NULL,
         packed BLOB NOT NULL
     )""",
-    "CREATE INDEX eviction_order ON batches (least_worth, id)",
+    "CREATE INDEX cheapest_first ON batches (least_worth, id)",
     "CREATE INDEX refused ON batches (id) WHERE is_refused",
     f"PRAGMA user_version = {VERSION}",
 )
@@ -91,17 +91,22 @@ class Database:
             return next((Batch(*row) for row in rows if row[-1] not in spared), None)
 
     def salvage(self, damaged: Path) -> None:
-        """Copy the batches that can be read, from both ends up to the damage."""
+        """Copy the batches that can be read, each on its own."""
         uri = f"{damaged.absolute().as_uri()}?immutable=1"
         with closing(sqlite3.connect(uri, uri=True)) as old, self.transaction():
             with suppress(sqlite3.DatabaseError):  # but not the numbers, which may be behind
                 self.note(dict(old.execute("SELECT * FROM notes WHERE name IN ('alerts', 'lost')")))
-            for order in ("ASC", "DESC"):
+            ids: set[int] = set()
+            for order in ("id", "id DESC", "least_worth, id"):  # the last reads the index
                 with suppress(sqlite3.DatabaseError):
-                    for row in old.execute(f"{_SELECT} ORDER BY id {order}"):
-                        if (batch := Batch(*row)).messages():
-                            self.put(batch, batch.id)
-                    break
+                    ids.update(
+                        n for (n,) in old.execute(f"SELECT id FROM batches ORDER BY {order}")
+                    )
+            for batch_id in ids:
+                with suppress(sqlite3.DatabaseError):
+                    row = old.execute(f"{_SELECT} WHERE id = ?", [batch_id]).fetchone()
+                    if row and (batch := Batch(*row)).messages():
+                        self.put(batch, batch_id)
         self._last_id = self._number("SELECT max(id) FROM batches")
 
     def recycle_log(self) -> None:
