@@ -36,11 +36,13 @@ bench: $(VENV)/.with-test
 	PYTHONPATH=tests $(BIN)/python tests/bench/receivers.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/analyzers.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/plan.py
+	PYTHONPATH=tests $(BIN)/python tests/bench/unattended.py
 
 study: $(VENV)/.with-test
 	PYTHONPATH=tests $(BIN)/python tests/bench/accuracy.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/traces.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/field_study.py
+	PYTHONPATH=tests $(BIN)/python tests/bench/masks.py
 
 clean:
 	rm -rf $(VENV) build *.egg-info

@@ -1,7 +1,7 @@
 """Builds each license's result from the measurements of one observation."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from itertools import groupby
 
@@ -11,11 +11,16 @@ from ..core.bandwidth.channel import Channel
 from ..core.bandwidth.measurement import Measurement
 from ..core.bandwidth.sweeping import Flag
 from ..core.compliance.checks import run_checks, unmeasured, verdict_of
+from ..core.compliance.mask_check import MaskTrace
 from ..core.compliance.result import Bandwidth, Result, XDbBandwidth
+from ..core.compliance.spectral import Sensing, assess_levels, unassessed
+from ..core.swept.grid import Levels
+from ..core.swept.instrument import Setup
 from .plan import Plan, Watch
 
 # Meeting any one emission complies, and any that might be met rules out a violation.
 _PREFERENCE = ("compliant", "inconclusive", "violation", "no_signal")
+_UNCOVERED = "outside what the receiver covers"
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,9 @@ class Finding:
     result: Result
     """Its `epoch` and `seq` are left for whoever numbers results."""
     measurement: Measurement | None
+    mask_trace: MaskTrace | None = None
+    sweeps: tuple[Setup, Levels] | None = field(default=None, kw_only=True)
+    """An analyzer's, for evidence."""
 
 
 @dataclass(frozen=True)
@@ -31,15 +39,29 @@ class Circumstances:
     started_unix_s: float
     duration_s: float
     flags: frozenset[Flag]
+    gain_db: float | None = None
+    """The receiver's, if it has one and kept it throughout."""
 
 
 def find(
     plan: Plan, measurements: Mapping[Channel, Measurement], circumstances: Circumstances
 ) -> list[Finding]:
-    findings, uncertainty_ppm = [], plan.capabilities.frequency_uncertainty_ppm
+    findings, source = [], plan.capabilities
+    sensing = Sensing(
+        source.frequency_uncertainty_ppm,
+        source.usable_share,
+        source.calibration,
+        circumstances.gain_db,
+    )
     for _, watches in groupby(plan.watches, lambda watch: watch.license.id):
         candidates = [
-            judge(watch, measurements.get(watch.channel), circumstances, uncertainty_ppm)
+            judge(
+                watch,
+                measurements.get(watch.channel),
+                measurements.get(watch.fine_channel),
+                circumstances,
+                sensing,
+            )
             for watch in watches
         ]
         findings.append(best_of(candidates))
@@ -59,17 +81,18 @@ def _rank(finding: Finding) -> tuple[int, float]:
 def judge(
     watch: Watch,
     measurement: Measurement | None,
+    fine: Measurement | None,
     circumstances: Circumstances,
-    uncertainty_ppm: float,
+    sensing: Sensing,
 ) -> Finding:
+    """`fine` is the measurement of the watch's `fine_channel`."""
     license, channel = watch.license, watch.channel
-    started = datetime.fromtimestamp(circumstances.started_unix_s, UTC)
     result = Result(
         sensor=circumstances.sensor_id,
         epoch="",
         seq=0,
         license=license.id,
-        started=started.isoformat(timespec="milliseconds").replace("+00:00", "Z"),
+        started=utc_text(circumstances.started_unix_s),
         duration_s=round(circumstances.duration_s, 6),
         frequency_hz=float(license.frequency),
         band_center_hz=float(license.band_center_hz(watch.designator)),
@@ -80,17 +103,19 @@ def judge(
         flags=["out_of_range"],
         beta_pct=channel.beta_pct,
         trace=channel.trace,
-        checks=unmeasured(license, "inconclusive", "outside what the receiver covers"),
+        checks=unmeasured(license, "inconclusive", _UNCOVERED, unassessed(watch.terms, _UNCOVERED)),
     )
     if measurement is None:
         return Finding(result, None)
-    checks = run_checks(measurement, license, result.limit_hz, uncertainty_ppm)
+    spectral = assess_levels(measurement, fine, watch.terms, result.band_center_hz, sensing)
+    checks = run_checks(measurement, license, result.limit_hz, sensing.uncertainty_ppm, spectral)
     verdict = verdict_of(checks, measurement.is_silent)
     flags = measurement.flags | circumstances.flags
     if verdict == "inconclusive" and not flags:
         flags = {"near_limit"}
     result = replace(result, verdict=verdict, flags=sorted(flags), checks=checks)
-    return Finding(_with_figures(result, measurement), measurement)
+    result = replace(result, power=spectral.power, mask=spectral.mask.figures, link=spectral.link)
+    return Finding(_with_figures(result, measurement), measurement, spectral.mask.trace)
 
 
 def _with_figures(result: Result, measurement: Measurement) -> Result:
@@ -124,6 +149,11 @@ def _with_figures(result: Result, measurement: Measurement) -> Result:
         rbw_hz=round(sweeping.rbw_hz, 4),
         span_hz=_rounded(measurement.span_hz),
     )
+
+
+def utc_text(unix_s: float) -> str:
+    moment = datetime.fromtimestamp(unix_s, UTC)
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
 def _rounded(value: float | None) -> float | None:

@@ -2,8 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Set
+from typing import NamedTuple
 
-from ..drivers.receiver import Status
+from ..core.spectrum.formats import SampleFormat
+from ..drivers.receiver import Block, Status
 from .config import Config
 from .findings import Finding
 
@@ -15,10 +17,22 @@ Switch = Callable[[], list[Finding]]
 PROMPT_S = 5.0  # of samples, which is as a rule enough for a result of full confidence
 
 
+class Heard(NamedTuple):
+    """A block of IQ, with what it takes to read it."""
+
+    block: Block
+    format: SampleFormat
+    rate_hz: float
+    center_hz: float
+    gain_db: float | None
+
+
 class Survey(ABC):
     """Owns its open source. Use either `watch` or `observe_once`, and then `close`."""
 
     dropped_samples = 0
+    listener: Callable[[Heard], None] | None = None
+    """Hears each block of IQ before it is measured."""
     _hurried: Set[str] = frozenset()
 
     @property

@@ -7,6 +7,7 @@ packages=
 command -v mosquitto >/dev/null || packages="$packages mosquitto"
 command -v mosquitto_sub >/dev/null || packages="$packages mosquitto-clients"
 command -v openssl >/dev/null || packages="$packages openssl"
+command -v systemd-analyze >/dev/null || packages="$packages systemd"
 command -v git >/dev/null || packages="$packages git"
 command -v rtl_tcp >/dev/null || packages="$packages rtl-sdr"
 command -v c++ >/dev/null || packages="$packages g++"

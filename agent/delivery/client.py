@@ -25,6 +25,7 @@ _V5, _V311 = MQTTProtocolVersion.MQTTv5, MQTTProtocolVersion.MQTTv311
 _VERSIONS = {"auto": (_V5, _V311), "5": (_V5,), "3.1.1": (_V311,)}
 _KEEPALIVE_S = 30
 _PATIENCE_S = 6.0
+_TRUSTED_FAILURES = 3  # of MQTT 5 in a row, with a broker that has spoken it
 _PROTOCOL_CURE = "check the scheme and the port of mqtt.url"
 
 
@@ -60,6 +61,7 @@ class Dialer:
     def __init__(self, settings: MqttTable, folder: Path) -> None:
         self._settings, self._folder = settings, folder
         self.broker = parse_broker_url(settings.url)
+        self._trust = 0
         self._password()
         self._tls_context()
 
@@ -68,9 +70,15 @@ class Dialer:
         *preferred, last = _VERSIONS[self._settings.protocol]
         for version in preferred:
             try:
-                return self._shake_hands(self._client(version, client_id, will))
+                session = self._shake_hands(self._client(version, client_id, will))
             except _VersionError:
-                continue
+                # A bad link looks the same, and 3.1.1 would hide the broker's refusals.
+                self._trust -= 1
+                if self._trust >= 0:
+                    raise
+            else:
+                self._trust = _TRUSTED_FAILURES
+                return session
         return self._shake_hands(self._client(last, client_id, will))
 
     def _client(
