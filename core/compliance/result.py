@@ -10,6 +10,7 @@ from ..bandwidth.sweeping import Flag
 from ..itu.emission_classes import Reference, TraceKind
 from ..itu.f1191 import Domain
 from ..masks import mask
+from ..modulation.families import Family
 
 Verdict = Literal["compliant", "violation", "inconclusive", "no_signal"]
 Status = Literal["pass", "fail", "inconclusive", "not_assessed"]
@@ -105,13 +106,19 @@ class Check(Struct, frozen=True):
     detail: str
 
 
+class ClassCheck(Check, frozen=True):
+    observed: Family | None = None
+    features: dict[str, float] = {}
+    age_s: float | None = None
+
+
 class Checks(Struct, frozen=True):
     bandwidth: Check
     frequency: Check
     mask: Check
     density: Check
     link: Check
-    class_: Check = field(name="class")
+    class_: ClassCheck = field(name="class")
 
 
 class Result(Struct, frozen=True, kw_only=True):

@@ -1,0 +1,128 @@
+"""Decides which channels' IQ to look at in an interval, and in which of the stretches."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..bandwidth.channel import Channel
+from ..bandwidth.layout import Layout
+from ..bandwidth.measurement import Measurement
+from ..bandwidth.trace import Power
+from ..spectrum.formats import SampleFormat
+from .cut import Cut, width_of
+from .downconverter import Downconverter
+from .families import Appearance
+from .stretches import BEST_PER_CHANNEL, Stretch, Stretches
+
+_Indexes = NDArray[np.intp]
+
+_FEW_CHANNELS = 8  # on the air; so many are looked at in every interval
+_SETTLED_S = 90.0
+_WIDTH_CHANGE = 1.3
+_NARROWEST_BINS = 96
+
+
+class Traces(NamedTuple):
+    """The running total of one FFT's spectra, and where its channels lie in it."""
+
+    total: Power
+    layouts: Mapping[Channel, Layout]
+    clipped_sweeps: int
+
+
+class _Look(NamedTuple):
+    appearance: Appearance
+    width_hz: float
+
+
+class Examiner:
+    def __init__(
+        self, channels: Sequence[Channel], sample_format: SampleFormat, rate_hz: float
+    ) -> None:
+        self._format, self._rate_hz = sample_format, rate_hz
+        self._places = {channel: place for place, channel in enumerate(dict.fromkeys(channels))}
+        self._narrowest_hz = min((c.necessary_bandwidth_hz for c in channels), default=rate_hz)
+        self._looks: dict[Channel, _Look] = {}
+        self.drop_samples()
+
+    def drop_samples(self) -> None:
+        self.stretches = Stretches(self._format, self._rate_hz, self._narrowest_hz)
+        self._earlier: list[tuple[Power, _Indexes, _Indexes]] = []
+        self._clipped_before = 0, 0
+
+    def close_stretch(self, traces: Sequence[Traces], continues: bool = True) -> None:
+        """The traces must be those of the same FFTs and channels until `examine`."""
+        if not self._earlier:
+            self._earlier = [self._arranged(each) for each in traces]
+        activity = np.zeros(len(self._places))
+        for (total, *_), (earlier, places, edges) in zip(traces, self._earlier, strict=True):
+            # Summing amplitudes favors speech over its pauses, as well as bursts over silence.
+            rise = np.subtract(total, earlier[:-1], out=earlier[:-1])
+            np.sqrt(np.abs(rise, out=rise), out=rise)
+            activity[places] = np.add.reduceat(earlier, edges)[::2]
+            earlier[:-1] = total
+        clipped = sum(each.clipped_sweeps for each in traces)
+        # A stretch begins with the end of the one before it.
+        is_clipped = clipped > self._clipped_before[0]
+        self._clipped_before = self._clipped_before[1], clipped
+        self.stretches.close(np.where(np.isfinite(activity), activity, 0), is_clipped, continues)
+
+    def _arranged(self, traces: Traces) -> tuple[Power, _Indexes, _Indexes]:
+        places = np.array([self._places[channel] for channel in traces.layouts])
+        edges = np.array([(each.band.start, each.band.stop) for each in traces.layouts.values()])
+        # A band may end past the last bin, and `reduceat` needs an element there.
+        return np.zeros(len(traces.total) + 1), places, edges.ravel()
+
+    def examine(self, measurements: Mapping[Channel, Measurement], duration_s: float) -> None:
+        """Give each measured emission its appearance, from this interval or a recent one."""
+        stretches, self._earlier, self._clipped_before = self.stretches.take(), [], (0, 0)
+        self.wait(duration_s)
+        on_air = [each for each in measurements.values() if each.estimate]
+        due = [m for m in on_air if len(on_air) <= _FEW_CHANNELS or not self._is_settled(m)]
+        for measurement in due:
+            self._looks.pop(measurement.channel, None)
+        for measurement, appearance in self._look_at(due, stretches):
+            self._looks[measurement.channel] = _Look(appearance, width_of(measurement))
+        for measurement in on_air:
+            look = self._looks.get(measurement.channel)
+            measurement.appearance = look.appearance if look else None
+
+    def wait(self, duration_s: float) -> None:
+        self._looks = {
+            channel: look._replace(appearance=replace(look.appearance, age_s=age_s))
+            for channel, look in self._looks.items()
+            if (age_s := look.appearance.age_s + duration_s) < _SETTLED_S
+        }
+
+    def forget(self) -> None:
+        self.drop_samples()
+        self._looks = {}
+
+    def _is_settled(self, measurement: Measurement) -> bool:
+        """No accusation rests on an earlier interval."""
+        look = self._looks.get(measurement.channel)
+        return (
+            look is not None
+            and not look.appearance.contradicts(measurement.channel.settings.emission_class)
+            and 1 / _WIDTH_CHANGE < width_of(measurement) / look.width_hz < _WIDTH_CHANGE
+        )
+
+    def _look_at(
+        self, due: Sequence[Measurement], stretches: Sequence[Stretch]
+    ) -> Iterator[tuple[Measurement, Appearance]]:
+        if not stretches:
+            return
+        longest = max(len(stretch.raw) for stretch in stretches) // self._format.sample_bytes
+        size = max(1 << (longest - 1).bit_length(), 4 * _NARROWEST_BINS)
+        ranks = np.argsort(-np.array([s.activity for s in stretches]), axis=0, kind="stable")
+        cuts = [Cut(each, _NARROWEST_BINS * self._rate_hz / size) for each in due]
+        for index, stretch in enumerate(stretches):
+            is_wanted = (ranks[:BEST_PER_CHANNEL] == index).any(axis=0)
+            if wanting := [c for c in cuts if is_wanted[self._places[c.measurement.channel]]]:
+                downconverter = Downconverter(stretch.raw, self._format, self._rate_hz, size)
+                for cut in wanting:
+                    cut.add(downconverter, stretch.is_clipped)
+        yield from ((cut.measurement, cut.appearance()) for cut in cuts if cut.runs)
