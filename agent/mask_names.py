@@ -9,12 +9,18 @@ from ..core.masks.catalog import BUILT_IN
 from ..core.masks.mask import MaskTable
 from .validation import suggestion
 
+_RESERVED = [*BUILT_IN, "none"]
+
+
+def check_mask_name(name: str) -> None:
+    if name in _RESERVED:
+        raise InputError(f"masks.{name} has the name of a built-in mask: give it another")
+
 
 def check_masks(licenses: Iterable[License], masks: Mapping[str, MaskTable]) -> None:
-    reserved = [*BUILT_IN, "none"]
-    if taken := [name for name in masks if name in reserved]:
-        raise InputError(f"masks.{taken[0]} has the name of a built-in mask: give it another")
-    known = [*masks, *reserved]
+    for name in masks:
+        check_mask_name(name)
+    known = [*masks, *_RESERVED]
     for license in licenses:
         if license.mask is None:
             continue

@@ -3,7 +3,7 @@
 import math
 import re
 from decimal import Decimal
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from .errors import InputError
 
@@ -18,6 +18,11 @@ _HIGHEST_HZ = 3e12  # where radio waves end, by the Radio Regulations
 
 class Hertz(float):
     """A frequency that a config may spell with a suffix."""
+
+
+def default_hertz(hertz: float) -> Hertz:
+    """For a table's field: msgspec can put only a plain float in a JSON Schema."""
+    return cast(Hertz, float(hertz))
 
 
 def parse_hertz(value: object) -> Hertz:

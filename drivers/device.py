@@ -8,7 +8,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from ..core.units import Hertz
+from ..core.units import Hertz, default_hertz
 from .child.link import Message
 from .child.supervisor import SupervisedSource
 from .receiver import Capabilities, Ppm, Ranges, Receiver, check_sample_rate
@@ -57,7 +57,7 @@ class Device(ABC):
 
 class DeviceSource(SupervisedSource, frozen=True, kw_only=True):
     center: Hertz | None = None
-    sample_rate: Hertz = Hertz(2.4e6)
+    sample_rate: Hertz = default_hertz(2.4e6)
     gain_db: Annotated[float, Meta(ge=-100, le=120)] | None = None
     frequency_uncertainty_ppm: Ppm = 100.0
     """Of a plain crystal that was never calibrated."""

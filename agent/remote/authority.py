@@ -3,7 +3,6 @@
 import logging
 from collections import deque
 from dataclasses import fields, replace
-from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError
@@ -18,6 +17,7 @@ from .sections import (
     MOST_LICENSES,
     SECTIONS,
     Request,
+    check_mask_names,
     digest_of,
     read_sections,
     with_sections,
@@ -34,9 +34,9 @@ class Authority:
     """A method that raises has changed nothing. One that returns a `Switch` has changed all but
     the survey, which follows when that is called."""
 
-    def __init__(self, local: Config, state_dir: Path) -> None:
+    def __init__(self, local: Config) -> None:
         _check_trust(local)
-        self._local, self._path = local, stored.path_in(state_dir)
+        self._local, self._path = local, local.state_dir / "remote.json"
         self.stored = stored.load(self._path)
         self._had: deque[str] = deque(maxlen=_REMEMBERED_CONFIGS)
         self.overrides: dict[str, Any] = {}
@@ -60,6 +60,7 @@ class Authority:
             and (name not in stated or not _says_the_same(getattr(self._local, name), stated[name]))
         }
         config = with_sections(replace(self._local, revision=request.revision), overrides)
+        check_mask_names(config.licenses, config.masks)
         check_load(config, self._local)
         switch = self._prepare(config, survey)
         record = stored.Stored(
@@ -101,7 +102,9 @@ class Authority:
         if local.remote.accept == "off":
             return local, {}
         overrides = read_sections({str(k): v for k, v in self.stored.sections.items()})
-        return with_sections(replace(local, revision=self.stored.revision), overrides), overrides
+        config = with_sections(replace(local, revision=self.stored.revision), overrides)
+        check_mask_names(config.licenses, config.masks)
+        return config, overrides
 
     def _restore_if_it_suits(self, local: Config) -> tuple[Config, dict[str, Any]]:
         try:

@@ -1,7 +1,7 @@
 """Carries out `command/measure` and `command/evidence`."""
 
 import secrets
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -51,11 +51,12 @@ class Commands:
         except InputError as error:
             refuse("name", str(error))
 
-    def collect(self, results: list[Result], licenses: Callable[[], Collection[str]]) -> None:
-        """Answers each order once its `licenses` in force have a result, or none can come."""
+    def collect(self, results: list[Result], config: Config) -> None:
+        """Answers each order once each of its licenses has a result, or none can come."""
         if not self._orders:
             return
-        status, in_force, waiting = self._survey.status, licenses(), []
+        in_force = {license.id for license in config.licenses}
+        status, waiting = self._survey.status, []
         for order in self._orders:
             for result in results:
                 if result.license in order.missing:

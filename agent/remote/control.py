@@ -4,7 +4,6 @@ import logging
 import queue
 import time
 from collections import deque
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,12 +11,12 @@ from typing import Any
 import msgspec
 from msgspec.structs import replace as amended
 
-from ...core.compliance.result import Result
 from ...core.errors import InputError
 from ..alerts.store import EvidenceStore
 from ..config import Config, load_config
 from ..delivery.publisher import Incoming, Publisher
 from ..findings import Finding
+from ..reporter import Reporter
 from ..survey import Survey, Switch
 from .authority import Authority
 from .commands import Commands
@@ -33,8 +32,6 @@ _STATE_EVERY_S = 0.2  # the publisher would send only the last of several that c
 _COMPLAINT_EVERY_S = 1.0
 _log = logging.getLogger(__name__)
 
-Publish = Callable[[list[Finding]], list[Result]]
-"""Gives the results as they were numbered."""
 Reloads = queue.SimpleQueue[Path]
 """The config file, each time that it is to be read again. A signal handler may add to it."""
 
@@ -45,12 +42,13 @@ class RemoteControl:
         authority: Authority,
         survey: Survey,
         publisher: Publisher,
-        state_dir: Path,
+        reporter: Reporter,
         reloads: Reloads | None,
     ) -> None:
         self._authority, self._survey, self._publisher = authority, survey, publisher
+        self._reporter, self._followed = reporter, authority.config
         self._reloads = reloads or Reloads()
-        self._commands = Commands(survey, EvidenceStore(state_dir), self._reply)
+        self._commands = Commands(survey, EvidenceStore(self.config.state_dir), self._reply)
         self._inbox: deque[Incoming] = deque(maxlen=_MOST_WAITING)
         self._states: deque[bytes] = deque(maxlen=_MOST_WAITING // 2)
         self._busy_until_s = self._state_due_s = self._complaint_due_s = 0.0
@@ -66,31 +64,34 @@ class RemoteControl:
     def config(self) -> Config:
         return self._authority.config
 
-    def stamped(self, findings: list[Finding]) -> list[Finding]:
-        return _under(self.config.revision, findings)
+    def report(self, findings: list[Finding]) -> None:
+        """Under the revision that they were judged by."""
+        if revision := self._followed.revision:
+            findings = [replace(f, result=amended(f.result, revision=revision)) for f in findings]
+        self._commands.collect(self._reporter.report(findings), self._followed)
 
-    def serve(self, findings: list[Finding], publish: Publish) -> None:
-        """Publishes the findings under their revision, and then sees to what has come in."""
-        self._commands.collect(publish(self.stamped(findings)), self._license_ids)
+    def serve(self) -> None:
+        """Sees to what has come in. Call it between two turns of the survey."""
         self._inbox.extend(self._publisher.received())
-        revision, switch = self.config.revision, None
         if not self._reloads.empty():
-            switch = self._reload(self._reloads.get())
-        while self._inbox and not switch and self._has_time():
-            began_s, revision = time.monotonic(), self.config.revision
-            switch = self._take(self._inbox.popleft())
+            self._follow(self._reload(self._reloads.get()))
+        while self._inbox and self._has_time():
+            began_s = time.monotonic()
+            self._follow(self._take(self._inbox.popleft()))
             spent_s = time.monotonic() - began_s
             self._busy_until_s = max(self._busy_until_s, began_s) + spent_s / _WORK_SHARE
-        if switch:
-            self._commands.collect(publish(_under(revision, switch())), self._license_ids)
         self._send_state()
 
     def close(self) -> None:
         if self._states:
             self._publisher.send("config/state", self._states[-1], retain=True)
 
-    def _license_ids(self) -> set[str]:
-        return {license.id for license in self.config.licenses}
+    def _follow(self, switch: Switch | None) -> None:
+        if switch:
+            self.report(switch())
+        if self._followed is not self.config:
+            self._followed = self.config
+            self._reporter.follow(self.config)
 
     def _has_time(self) -> bool:
         return self._busy_until_s < time.monotonic() + _WORK_BURST_S
@@ -186,9 +187,3 @@ class RemoteControl:
         if time.monotonic() >= self._complaint_due_s:
             self._complaint_due_s = time.monotonic() + _COMPLAINT_EVERY_S
             _log.warning("refused a message on %r: %s", message.topic[:80], reason)
-
-
-def _under(revision: int, findings: list[Finding]) -> list[Finding]:
-    if not revision:
-        return findings
-    return [replace(each, result=amended(each.result, revision=revision)) for each in findings]

@@ -21,7 +21,7 @@ from .messages import (
     sha256_of,
 )
 from .payloads import check_values, open_payload
-from .sections import digest_of, read_request, written
+from .sections import check_mask_names, digest_of, read_request, written
 from .signing import Key
 
 
@@ -82,7 +82,9 @@ class Draft:
             request["built_on"] = digest_of(self._state.config)
         check_values(request)
         payload = _sealed(self._sensor_id, self._state, "config/set", request, self._key)
-        read_request(open_payload(payload, self._sensor_id, "config/set", None))
+        typed = read_request(open_payload(payload, self._sensor_id, "config/set", None)).sections
+        if "masks" in typed:
+            check_mask_names(typed.get("licenses", []), typed["masks"])
         return payload
 
     def _take_up(self, retained: bytes) -> None:

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
+from datetime import date, time
 from typing import Any, NoReturn
 
 import msgspec
@@ -97,6 +98,12 @@ def check_values(value: object, path: str = "", depth: int = 0) -> None:
         case list():
             for index, item in enumerate(value):
                 check_values(item, f"{path}[{index}]", depth + 1)
+        case _:
+            _check_scalar(value, path)
+
+
+def _check_scalar(value: object, path: str) -> None:
+    match value:
         case str() if len(value) > _LONGEST_TEXT:
             refuse(path, f"text may have {_LONGEST_TEXT} characters at most")
         case str() if value.encode(errors="replace").decode() != value:
@@ -105,9 +112,7 @@ def check_values(value: object, path: str = "", depth: int = 0) -> None:
             refuse(path, "the number is too large")
         case float() if not math.isfinite(value):
             refuse(path, "a number must be finite")
-        case str() | int() | float() | None:
-            pass
-        case _:
+        case date() | time():
             refuse(path, f"{value} has no form in JSON: quote it")
 
 

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from itertools import islice
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, TypeVar, get_args
 
 import msgspec
 from msgspec import Meta, Struct
@@ -15,16 +15,24 @@ from ...core.compliance.license import License
 from ...core.errors import InputError
 from ...core.itu.designator import check_emission_class
 from ...core.itu.emission_classes import ClassOverride
+from ...core.masks.mask import MaskTable
 from ...core.units import FrequencyTolerance, Hertz
 from ..config import Config, MeasureTable, check_id
+from ..mask_names import check_mask_name, check_masks
 from ..validation import PlacedError, T, convert, suggestion
 from .messages import MOST_ERRORS, Fault, Refusal, Revision, Section, Sections, sha256_of
+
+S = TypeVar("S", bound=Struct)
 
 SECTIONS: tuple[Section, ...] = get_args(Section)
 MOST_LICENSES = 1000
 _MOST_EMISSIONS = 16  # of one license
 _MOST_TABLES = {"licenses": MOST_LICENSES, "classes": 500, "masks": 100}
-LOCAL_ONLY = ("sensor", "source", "mqtt", "remote", "registers", "alerts", "evidence", "version")
+LOCAL_ONLY = ("sensor", "source", "mqtt", "remote", "registers", "alerts", "prometheus", "version")
+_NAMED: dict[str, tuple[type[Struct], Callable[[str], object]]] = {
+    "classes": (ClassOverride, check_emission_class),
+    "masks": (MaskTable, check_mask_name),
+}
 _fields = cache(fields)
 
 
@@ -39,6 +47,7 @@ class RequestShape(_Heading, frozen=True, kw_only=True):
 
     licenses: Annotated[list[License], Meta(max_length=MOST_LICENSES)] = []
     classes: dict[str, ClassOverride] = {}
+    masks: dict[str, MaskTable] = {}
     measure: MeasureTable = MeasureTable()
 
 
@@ -81,14 +90,25 @@ def read_sections(raw: Sections) -> dict[str, Any]:
         elif isinstance(value, list):
             sections[name] = list(_licenses(value, faults))
         else:
+            kind, check_name = _NAMED[name]
             sections[name] = {
-                key: _table(table, ClassOverride, f"{name}.{key}", faults)
+                key: _table(table, kind, f"{name}.{key}", faults)
                 for key, table in value.items()
-                if _passes(check_emission_class, key, f"{name}.{key}", faults)
+                if _passes(check_name, key, f"{name}.{key}", faults)
             }
     if faults:
         raise Refusal(*faults)
     return sections
+
+
+def check_mask_names(licenses: list[License], masks: dict[str, MaskTable]) -> None:
+    """Once it is known which sections will be in force together."""
+    faults: list[Fault] = []
+    for index, license in enumerate(licenses):
+        if license.mask is not None and len(faults) < MOST_ERRORS:
+            _passes(partial(check_masks, masks=masks), [license], f"licenses[{index}].mask", faults)
+    if faults:
+        raise Refusal(*faults)
 
 
 def with_sections(config: Config, sections: dict[str, Any]) -> Config:
@@ -143,9 +163,10 @@ def _has_bad_emission(table: dict[str, Any]) -> bool:
     return bool(alone) and not _table({"id": "a", "frequency": 1, **alone}, License, "", faults)
 
 
-def _table(raw: object, kind: type[T], path: str, faults: list[Fault]) -> T | None:
+def _table(raw: object, kind: type[S], path: str, faults: list[Fault]) -> S | None:
     """After a fault it tries again without that key, to find the next."""
     dropped: set[str] = set()
+    stated = raw if isinstance(raw, dict) else None
     while len(faults) < MOST_ERRORS:
         try:
             typed = convert(raw, kind, path)
@@ -154,7 +175,11 @@ def _table(raw: object, kind: type[T], path: str, faults: list[Fault]) -> T | No
             if missing := re.fullmatch(r"(\w+) is missing", problem):
                 place = f"{place}.{missing[1]}".lstrip(".")
             key = re.split(r"[.\[]", place.removeprefix(path).lstrip("."))[0]
-            if key not in dropped and (key or not dropped):
+            if missing and stated is not None and "." not in place.removeprefix(f"{path}."):
+                # The decoder names only the first.
+                needed = (f.name for f in _fields(kind) if f.required and f.name not in stated)
+                faults += [Fault(f"{path}.{n}".lstrip("."), f"{n} is missing") for n in needed]
+            elif key or not dropped:
                 faults.append(Fault(place, problem))
             if not isinstance(raw, dict) or key not in raw:
                 break
@@ -165,9 +190,9 @@ def _table(raw: object, kind: type[T], path: str, faults: list[Fault]) -> T | No
     return None
 
 
-def _passes(check: Callable[[str], object], text: str, path: str, faults: list[Fault]) -> bool:
+def _passes(check: Callable[[T], object], value: T, path: str, faults: list[Fault]) -> bool:
     try:
-        check(text)
+        check(value)
     except InputError as error:
         faults.append(Fault(path, str(error)))
         return False

@@ -23,10 +23,6 @@ class Stored(Struct, frozen=True, kw_only=True):
     sections: dict[Section, object] = {}
 
 
-def path_in(state_dir: Path) -> Path:
-    return state_dir / "remote.json"
-
-
 def load(path: Path) -> Stored:
     try:
         return msgspec.json.decode(path.read_bytes(), type=Stored)

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 from msgspec import Meta
 
-from ...core.units import Hertz
+from ...core.units import Hertz, default_hertz
 from .pulses import Complex, Real, gaussians, phasor, root_raised_cosine
 from .transmitter import Baseband, Transmitter, frequency_modulator
 
@@ -25,7 +25,7 @@ class Carrier(Transmitter, frozen=True, tag="carrier"):
 class _Sound(Transmitter, frozen=True, kw_only=True):
     tone: Hertz | None = None
     """A steady tone in place of speech."""
-    highest_audio: Hertz = Hertz(3000)
+    highest_audio: Hertz = default_hertz(3000)
 
     @property
     def top_hz(self) -> float:
@@ -78,7 +78,7 @@ class Ssb(_Sound, frozen=True, tag="ssb"):
 
 
 class Fm(_Sound, frozen=True, tag="fm"):
-    deviation: Hertz = Hertz(2500)
+    deviation: Hertz = default_hertz(2500)
 
     def width_hz(self) -> float:
         return 2 * (self.deviation + self.top_hz)

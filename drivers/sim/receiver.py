@@ -9,7 +9,7 @@ import numpy as np
 from msgspec import Meta
 
 from ...core.spectrum.formats import FORMATS, FormatName
-from ...core.units import Hertz
+from ...core.units import Hertz, default_hertz
 from ..pacing import LIVE_BLOCK_S, Pacer
 from ..receiver import Block, Capabilities, Receiver, Source, check_sample_rate, nearest_gain_db
 from .analog import Am, Carrier, Fm, Ssb
@@ -46,7 +46,7 @@ _GAINS_DB = tuple(map(float, range(-40, 41)))
 
 class SimSource(Source, frozen=True, kw_only=True):
     center: Hertz | None = None
-    sample_rate: Hertz = Hertz(1.024e6)
+    sample_rate: Hertz = default_hertz(1.024e6)
     gain_db: Annotated[float, Meta(ge=-40, le=40)] | None = None
     format: FormatName = "cs16"
     noise_dbfs_per_hz: Annotated[float, Meta(ge=-300, le=0)] = -110.0

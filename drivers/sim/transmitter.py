@@ -9,7 +9,7 @@ import numpy as np
 from msgspec import Meta, Struct
 
 from ...core.errors import InputError
-from ...core.units import Hertz
+from ...core.units import Hertz, default_hertz
 from .pulses import Complex, Real, gaussians, phasor, root_raised_cosine
 
 Baseband = Callable[[Real], Complex]
@@ -24,7 +24,7 @@ class Fading(Struct, frozen=True, forbid_unknown_fields=True):
 
     k_db: Annotated[float, Meta(ge=-60, le=60)] = 10.0
     """The direct path's power over that of the scattered ones."""
-    doppler: Hertz = Hertz(2)
+    doppler: Hertz = default_hertz(2)
 
     def __post_init__(self) -> None:
         if not 0 < self.doppler <= _HIGHEST_DOPPLER_HZ:

@@ -82,6 +82,7 @@ def test_bad_requests_change_nothing_while_results_flow(start):
         ({"revision": 6, "licenses": many}, (6, ["licenses"])),
         ({"revision": 7, "mqtt": {}, "registers": [{"path": "a.csv"}]}, (7, ["mqtt", "registers"])),
         ({"revision": 8, "licenses": [LINK | {"id": "../a"}]}, (8, ["licenses[0].id"])),
+        ({"revision": 8, "licenses": [LINK | {"mask": "own"}]}, (8, ["licenses[0].mask"])),
         ({"revision": 9, "licenses": [], "classes": {"G1D": {"x_db": 9}}}, (9, ["licenses"])),
         (
             {"revision": 10, "licenses": [LINK | {"emission": "H010N0N"}]},
@@ -210,8 +211,13 @@ def test_a_long_interval_delays_neither_a_command_nor_a_change(start):
         reply = sensor.command("evidence", checked("command/evidence", {"name": name}))
         assert (reply["status"], reply["chunk"]) == ("rejected", None)
 
-    sensor.request({"revision": 1, "measure": {"interval_s": 0.3}})
-    assert sensor.result(lambda result: result["revision"] == 1)["duration_s"] == 0.3
+    masks, licenses = {"own": {"points": [["3k", -20]]}}, [LINK | {"mask": "own"}]
+    measure = {"interval_s": 0.5}
+    alerts = sensor.broker.subscribe(f"{sensor.root}/alert/link")
+    sensor.request({"revision": 1, "measure": measure, "masks": masks, "licenses": licenses})
+    result = sensor.result(lambda result: result["revision"] == 1)
+    assert (result["duration_s"], result["checks"]["mask"]["status"]) == (0.5, "fail")
+    assert checked("alert", *alerts.take(1))["result"]["revision"] == 1
 
 
 def test_an_analyzer_leaves_its_visit_for_a_command_and_for_a_new_plan(start):

@@ -28,10 +28,11 @@ from standins.processes import ROOT, bandwarden
 RICH = {
     "revision": 1,
     "licenses": [
-        LINK | {"frequency_tolerance": "2.5 ppm", "priority": 2},
+        LINK | {"frequency_tolerance": "2.5 ppm", "priority": 2, "mask": "own"},
         FAR | {"emission": "F3E", "parameters": {"M": 3000, "D": 5000, "K": 1}},
     ],
     "classes": {"F3E": {"x_db": 30, "trace": "average"}},
+    "masks": {"own": {"points": [["6k", 0], ["12k", -30]]}},
     "measure": {"interval_s": 5, "overlap": 0},
 }
 WORDS = st.sampled_from([*License.__struct_fields__, *RICH, "signed", "F3E", "1e99", "M", "\ud800"])
@@ -114,19 +115,21 @@ def test_a_draft_builds_only_on_what_the_sensor_would_take(tmp_path):
 
 def test_stored_state_that_is_damaged_or_unsuitable_yields_to_the_file(tmp_path, caplog):
     local = scenes.config(scenes.source([], scenes.RATE_HZ), [scenes.license("13K0G1D")], 1)
-    local, path = replace(local, remote=RemoteTable("broker")), tmp_path / "remote.json"
+    local = replace(local, folder=tmp_path, remote=RemoteTable("broker"))
+    path = local.state_dir / "remote.json"
+    path.parent.mkdir()
     version_1 = {"version": 1, "revision": 4, "sections": {"classes": {"G1D": {"x_db": 20}}}}
     path.write_text(json.dumps(version_1))
-    assert Authority(local, tmp_path).config.classes["G1D"].x_db == 20
-    assert not Authority(replace(local, remote=RemoteTable()), tmp_path).config.classes
+    assert Authority(local).config.classes["G1D"].x_db == 20
+    assert not Authority(replace(local, remote=RemoteTable())).config.classes
     path.write_text(json.dumps(version_1 | {"sections": {"licenses": [FAR]}}))
-    authority = Authority(local, tmp_path)
+    authority = Authority(local)
     assert (authority.config, "does not suit" in caplog.text) == (local, True)
     with closing(open_survey(local, live=False)) as survey, pytest.raises(Refusal, match="above 4"):
         authority.apply(parse({"revision": 4}), b"", survey)
     for number, text in enumerate(['{"revis', json.dumps(version_1 | {"version": 2})], 1):
         path.write_text(text)
-        assert Authority(local, tmp_path).config == local
+        assert Authority(local).config == local
         assert path.with_suffix(f".unreadable-{number}").read_text() == text
 
 
@@ -146,14 +149,14 @@ def test_trust_that_would_not_hold_is_an_error(table, cure):
 def test_a_whole_config_is_pushed_with_its_register_and_without_its_paths(tmp_path):
     (tmp_path / "a.csv").write_text("id,frequency,emission\nx,155.2 MHz,11K0F3E\n")
     (tmp_path / "a.toml").write_text('[sensor]\nid = "a"\n[[registers]]\npath = "a.csv"\n')
-    licenses = [{"id": "x", "frequency": 155_200_000, "emission": "11K0F3E"}]
+    licenses = [{"id": "x", "frequency": 155_200_000, "emission": ["11K0F3E"]}]
     assert sections_in(tmp_path / "a.toml") == {"licenses": licenses}
     pairs = ("x_db=30", "frequency=155.1M", 'emission=["A", "B"]', "trace=")
     assert list(keys_of(pairs).values()) == [30, "155.1M", ["A", "B"], None]
 
 
 def test_the_printed_schemas_take_the_shipped_configs_and_refuse_mistakes():
-    assert json.loads(bandwarden("schema", "config").stdout) == validator("config").schema
+    assert json.loads(bandwarden("schema", "config/set").stdout)["required"] == ["revision"]
     for path in [ROOT / "deploy/dongle.toml", ROOT / "agent/demo/scene.toml"]:
         validator("config").validate(config := tomllib.loads(path.read_text()))
         assert not validator("config").is_valid(config | {"source": config["source"] | {"x": 1}})
