@@ -56,12 +56,13 @@ class Mosquitto:
         self.subscribers = []
 
     def start(self, more_config=""):
+        listener = f"listener {self.port} 127.0.0.1\nallow_anonymous true"
+        return self.start_with(f"per_listener_settings true\n{listener}\n{more_config}")
+
+    def start_with(self, whole_config):
         config = self.folder / "mosquitto.conf"
         # `user` keeps root from turning into an account that cannot read the test's files.
-        config.write_text(
-            f"user root\nper_listener_settings true\nlistener {self.port} 127.0.0.1\n"
-            f"allow_anonymous true\n{more_config}\n"
-        )
+        config.write_text(f"user root\n{whole_config}\n")
         program = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin")
         assert program, "mosquitto is missing: run make test"
         self.process = subprocess.Popen([program, "-c", config], stderr=subprocess.DEVNULL)
