@@ -198,7 +198,7 @@ def test_a_sensor_with_a_password_reaches_home_assistant(fleet, tmp_path):
     }
     assert (states["wide verdict"], states["wide alert"]) == ("violation", "ON")
     assert (states["lawful verdict"], states["lawful alert"]) == ("compliant", "OFF")
-    assert float(states["lawful bandwidth"]) == pytest.approx(12680, rel=0.05)
+    assert float(states["lawful bandwidth"]) == pytest.approx(50720, rel=0.05)
 
 
 def test_a_client_certificate_stands_for_the_user(fleet, tmp_path):

@@ -25,6 +25,7 @@ _V5, _V311 = MQTTProtocolVersion.MQTTv5, MQTTProtocolVersion.MQTTv311
 _VERSIONS = {"auto": (_V5, _V311), "5": (_V5,), "3.1.1": (_V311,)}
 _KEEPALIVE_S = 30
 _PATIENCE_S = 6.0
+_TRIAL_S, _TRIAL_ROUND_TRIPS = 1.0, 20  # the wait for a broker that may never answer MQTT 5
 _TRUSTED_FAILURES = 3  # of MQTT 5 in a row, with a broker that has spoken it
 _PROTOCOL_CURE = "check the scheme and the port of mqtt.url"
 
@@ -70,7 +71,9 @@ class Dialer:
         *preferred, last = _VERSIONS[self._settings.protocol]
         for version in preferred:
             try:
-                session = self._shake_hands(self._client(version, client_id, will))
+                session = self._shake_hands(
+                    self._client(version, client_id, will), self._trust <= 0
+                )
             except _VersionError:
                 # A bad link looks the same, and 3.1.1 would hide the broker's refusals.
                 self._trust -= 1
@@ -104,18 +107,21 @@ class Dialer:
             client.will_set(*will, qos=1, retain=True)
         return client
 
-    def _shake_hands(self, client: Client) -> Session:
+    def _shake_hands(self, client: Client, is_trial: bool = False) -> Session:
         answers: list[tuple[ReasonCode, Any]] = []
         client.on_connect = lambda _client, _data, _flags, *answer: answers.append(answer)
         wishes = None
         if client.protocol == _V5:
             wishes = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             wishes.MaximumPacketSize = LARGEST_INCOMING_BYTES
+        began_s = time.monotonic()
         try:
             client.connect(self.broker.host, self.broker.port, _KEEPALIVE_S, properties=wishes)
         except (OSError, WebsocketConnectionError) as error:
             raise BrokerError(f"{self.broker} {_unreachable(error)}") from None
-        deadline_s, has_hung_up = time.monotonic() + _PATIENCE_S, False
+        trial_s = _TRIAL_S + _TRIAL_ROUND_TRIPS * (time.monotonic() - began_s)
+        patience_s = min(trial_s, _PATIENCE_S) if is_trial else _PATIENCE_S
+        deadline_s, has_hung_up = time.monotonic() + patience_s, False
         while not (answers or has_hung_up) and time.monotonic() < deadline_s:
             has_hung_up = not turn(client, 0.1)
         client.on_connect = None

@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 from paho.mqtt.client import MQTTMessage, topic_matches_sub
+from paho.mqtt.enums import MQTTProtocolVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
 from ...core.errors import InputError
@@ -140,7 +141,8 @@ class Publisher:
         except InputError as error:
             self._complain(str(error))
             return False
-        _log.info("connected to %s", self._dialer.broker)
+        version = "5" if session.client.protocol == MQTTProtocolVersion.MQTTv5 else "3.1.1"
+        _log.info("connected to %s with MQTT %s", self._dialer.broker, version)
         self._complaint, self.is_connected, began_s = "", True, time.monotonic()
         is_done = not self._is_closed.is_set() and self._serve(session)
         self.is_connected = False

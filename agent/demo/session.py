@@ -36,7 +36,9 @@ def run_demo(stop: threading.Event, duration_s: float | None, broker_url: str | 
         config = replace(
             load_config(SCENE),
             folder=Path(stack.enter_context(TemporaryDirectory(prefix="bandwarden-"))),
-            mqtt=MqttTable(url=broker_url or stack.enter_context(embedded_broker())),
+            mqtt=MqttTable(broker_url)
+            if broker_url
+            else MqttTable(stack.enter_context(embedded_broker()), protocol="3.1.1"),
         )
         topics = f"{config.mqtt.prefix}/{config.sensor.id}/result/+"
         click.echo(

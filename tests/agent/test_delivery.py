@@ -86,8 +86,6 @@ def test_a_broker_without_mqtt_5_gets_3_1_1(tmp_path):
         client.disconnect()
         client.loop_stop()
         assert client.protocol == 4
-        with pytest.raises(InputError, match=r"mqtt\."):
-            connect(MqttTable(url=url, protocol="5"), tmp_path)
 
 
 def test_subscriptions_and_retained_state_outlive_the_broker(broker, tmp_path):

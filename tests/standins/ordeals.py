@@ -28,17 +28,18 @@ ROOT = "bandwarden/v1/roof-1"
 
 
 def write_config(folder, url, mqtt="", more="", interval_s=0.1):
-    """One emission of 12.7 kHz, lawful on one license and too wide for the other."""
-    (folder / "air.cf32").write_bytes(scenes.render(scenes.source([scenes.QPSK], 96e3), 1))
+    """One emission of 50.7 kHz, lawful on one license and too wide for the other."""
+    air = scenes.source([scenes.QPSK | {"symbol_rate": 40e3}], 400e3)
+    (folder / "air.cf32").write_bytes(scenes.render(air, 0.5))
     licenses = "".join(
         f'[[licenses]]\nid = "{name}"\nfrequency = "100M"\nemission = "{emission}"\n'
-        for name, emission in (("lawful", "13K0G1D"), ("wide", "8K00G1D"))
+        for name, emission in (("lawful", "52K0G1D"), ("wide", "32K0G1D"))
     )
     path = folder / "sensor.toml"
     path.write_text(
         f'[sensor]\nid = "roof-1"\n[mqtt]\nurl = "{url}"\n{mqtt}\n{more}\n{licenses}'
         f'[measure]\ninterval_s = {interval_s}\n[source]\ndriver = "file"\npath = "air.cf32"\n'
-        'sample_rate = "96k"\ncenter = "100M"\nloop = true\n'
+        'sample_rate = "400k"\ncenter = "100M"\nloop = true\n'
     )
     return path
 
@@ -128,7 +129,7 @@ def drain(broker, folder, results, intervals):
         began_s = time.monotonic()
         while (before := last[0]) < backlog:
             wait_until(lambda: last[0] > before)
-        took_s, made = time.monotonic() - began_s, 2 * sum(b"1 violation" in x for x in lines)
+        took_s, made = time.monotonic() - began_s, 2 * sum(b"compliant" in x for x in lines)
         wait_until(lambda: last[0] > backlog + made)
         peak_mb = status_mb(daemon.pid, "VmHWM")
     assert not breaks
