@@ -10,13 +10,13 @@ from ..bandwidth.sweeping import Flag
 from ..itu.emission_classes import Reference, TraceKind
 from ..itu.f1191 import Domain
 from ..masks import mask
+from ..modulation.families import Family
 
 Verdict = Literal["compliant", "violation", "inconclusive", "no_signal"]
 Status = Literal["pass", "fail", "inconclusive", "not_assessed"]
 Cause = Literal[
     "out_of_view", "noise", "mirror_image", "dc_spike", "spur", "overload", "neighbor", "resolution"
 ]
-Unit = Literal["dBFS", "dBm"]
 
 
 class Bandwidth(Struct, frozen=True):
@@ -73,7 +73,7 @@ class Density(Struct, frozen=True):
 
 
 class PowerFigures(Struct, frozen=True):
-    unit: Unit
+    unit: str
     calibration_db: float | None
     total: float
     channel: float
@@ -105,13 +105,19 @@ class Check(Struct, frozen=True):
     detail: str
 
 
+class ClassCheck(Check, frozen=True):
+    observed: Family | None = None
+    features: dict[str, float] = {}
+    age_s: float | None = None
+
+
 class Checks(Struct, frozen=True):
     bandwidth: Check
     frequency: Check
     mask: Check
     density: Check
     link: Check
-    class_: Check = field(name="class")
+    class_: ClassCheck = field(name="class")
 
 
 class Result(Struct, frozen=True, kw_only=True):
