@@ -1,4 +1,4 @@
-"""Kills, a day's backlog, a week's life, and bytes a day. Name some to run only those.
+"""Kills, a day's backlog, a week's life, bytes a day, the cost of evidence. Name some to run those.
 
 `backlog=10` takes the interval in seconds, and is 60 without it.
 """
@@ -15,7 +15,7 @@ import numpy as np
 from bandwarden.agent.delivery.batches import Message, Worth
 from bandwarden.agent.delivery.outbox import FILE_NAME, Outbox
 from bandwarden.agent.spectrum_message import spectrum_of
-from standins import ordeals
+from standins import ordeals, scenes
 from standins.processes import Mosquitto, bandwarden
 from standins.wiretap import Wiretap
 
@@ -91,8 +91,36 @@ def traffic(broker, folder):
     print(f"health, MB a day: {tap.bytes['health'] / 2 * per_day:.1f}")  # at the start and the end
 
 
+def evidence(broker, folder):
+    """Twenty offenders at 2.4 MS/s, against the same run without evidence."""
+    offsets_hz = [50e3 * n - 475e3 for n in range(20)]
+    air = [scenes.QPSK | {"offset_hz": hz, "level_dbfs": -30} for hz in offsets_hz]
+    source = scenes.source(air, 2.4e6, format="cu8", noise_dbfs_per_hz=-105)
+    (folder / "air.cu8").write_bytes(scenes.render(source, 2))
+    licenses = "".join(
+        f'[[licenses]]\nid = "n{n}"\nfrequency = {100e6 + hz}\nemission = "10K0G1D"\n'
+        for n, hz in enumerate(offsets_hz)
+    )
+    for quota_mb in (0, 200):
+        (config := folder / "sensor.toml").write_text(
+            f'[sensor]\nid = "a"\nstate_dir = "{quota_mb}"\n[mqtt]\nurl = "{broker.url}"\n'
+            f"[alerts]\nevidence_mb = {quota_mb}\n[measure]\ninterval_s = 4\n{licenses}[source]\n"
+            'driver = "file"\npath = "air.cu8"\nsample_rate = "2.4M"\ncenter = "100M"\nloop = true'
+        )
+        with ordeals.running(config) as daemon:
+            time.sleep(45)
+            peak_mb = ordeals.status_mb(daemon.pid, "VmHWM")
+            ticks = Path(f"/proc/{daemon.pid}/stat").read_text().split()[13:15]
+        reports = list(folder.glob(f"{quota_mb}/evidence/*/evidence.json"))
+        reproduced = sum(msgspec.json.decode(path.read_bytes())["reproduced"] for path in reports)
+        print(
+            f"{len(reports)} items of evidence, {reproduced} reproduced: "
+            f"{sum(map(int, ticks)) / 100:.1f} CPU seconds, a peak of {peak_mb:.0f} MB"
+        )
+
+
 if __name__ == "__main__":
-    runs = {run.__name__: run for run in (kills, backlog, week, traffic)}
+    runs = {run.__name__: run for run in (kills, backlog, week, traffic, evidence)}
     for name, *arguments in (word.split("=") for word in sys.argv[1:] or runs):
         with TemporaryDirectory() as scratch:
             mosquitto = Mosquitto(Path(scratch)).start()
