@@ -36,7 +36,10 @@ TYPES: dict[str, type] = {
     "reply": Reply,
     "signed": Envelope,
 }
-_EXAMPLES = {Hertz: [155100000, "155.1 MHz"], FrequencyTolerance: ["500 Hz", "2.5 ppm"]}
+_EXAMPLES: dict[type, list[Any]] = {
+    Hertz: [155100000, "155.1 MHz"],
+    FrequencyTolerance: ["500 Hz", "2.5 ppm"],
+}
 
 
 def schema_of(name: str) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 import hashlib
 import io
-import json
 import shlex
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -24,6 +23,7 @@ from ..config import VERSION, Config, load_config
 from ..file_request import FileRequest, measure_request
 from ..findings import Finding, utc_text
 from ..one_shot import observe_once
+from ..toml_text import toml_value
 from ..validation import convert
 from .tracker import failures
 
@@ -82,7 +82,7 @@ def iq_exhibit(charge: Charge, tape: Tape, tuned_hz: float) -> Exhibit:
         "frequency_uncertainty_ppm": charge.uncertainty_ppm,
     }
     tables = {"version": VERSION, "sensor": {"id": charge.result.sensor}, "source": source}
-    toml = "".join(f"{key} = {_toml(v)}\n" for key, v in (tables | _settings(charge)).items())
+    toml = "".join(f"{key} = {toml_value(v)}\n" for key, v in (tables | _settings(charge)).items())
     files = {_DATA: bytes(tape.data), _META: _json(meta), _CONFIG: toml.encode()}
     with TemporaryDirectory(prefix="bandwarden-") as folder:
         for name, content in files.items():
@@ -159,15 +159,6 @@ def _plain(settings: object) -> dict[str, Any]:
 
     plain: dict[str, Any] = msgspec.to_builtins(settings, enc_hook=written)
     return plain
-
-
-def _toml(value: object) -> str:
-    if isinstance(value, dict):
-        pairs = (f"{_toml(key)} = {_toml(v)}" for key, v in value.items() if v is not None)
-        return f"{{{', '.join(pairs)}}}"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_toml, value))}]"
-    return json.dumps(value, ensure_ascii=False)
 
 
 def _json(value: object) -> bytes:

@@ -17,6 +17,7 @@ from .sections import (
     MOST_LICENSES,
     SECTIONS,
     Request,
+    basis_of,
     check_mask_names,
     digest_of,
     read_sections,
@@ -52,7 +53,7 @@ class Authority:
         elif request.revision <= self.stored.revision:
             refuse("revision", f"must be above {self.stored.revision}, which is in force")
         elif request.built_on is not None and request.built_on not in self._had:
-            refuse("built_on", "this sensor has no such config: read config/state and send again")
+            refuse("built_on", "this sensor had no such state: read config/state and send again")
         overrides = {
             name: section
             for name, section in (self.overrides | request.sections).items()
@@ -81,7 +82,7 @@ class Authority:
         """The one exception: `[remote]` counts even if the rest fails, so that a key can go."""
         _check_trust(edited)
         self._local = replace(self._local, remote=edited.remote)
-        self.config: Config = replace(self.config, remote=edited.remote)
+        self._adopt(replace(self.config, remote=edited.remote), self.overrides)
         local = replace(self._local, **{name: getattr(edited, name) for name in _RELOADED})
         is_in_force = self.config.revision == self.stored.revision
         config, overrides = (self._restore if is_in_force else self._restore_if_it_suits)(local)
@@ -131,13 +132,15 @@ class Authority:
             refuse("licenses", str(error))
 
     def _adopt(self, config: Config, overrides: dict[str, Any]) -> None:
-        self.config, self.overrides = config, overrides
+        self.config: Config = config
+        self.overrides = overrides
         self.described: Sections = {
             name: written(getattr(config, name))
             for name in SECTIONS
             if name != "licenses" or len(config.licenses) <= MOST_LICENSES
         }
-        self._had.append(digest_of(self.described))
+        trust = config.remote
+        self._had.append(basis_of(self.stored.revision, self.described, trust.accept, trust.keys))
 
     def _tell_overrides(self) -> None:
         if self.overrides:

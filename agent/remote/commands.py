@@ -39,8 +39,9 @@ class Commands:
 
     def run(self, name: str, table: dict[str, Any], config: Config) -> None:
         """Raises `Refusal`."""
-        command = _typed(table, MeasureCommand) if name == "measure" else None
-        command = command or _typed(table, EvidenceCommand)
+        command = (
+            _typed(table, MeasureCommand) if name == "measure" else _typed(table, EvidenceCommand)
+        )
         if config.remote.accept == "signed":
             self._use_up(command.session, command.id)
         if isinstance(command, MeasureCommand):

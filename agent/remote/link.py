@@ -88,7 +88,7 @@ class Link:
         """Reading evidence is harmless, so a poor link may have it asked for again."""
         deadline_s = time.monotonic() + self.wait_s
         retry_s = _RETRY_S if isinstance(command, EvidenceCommand) else self.wait_s
-        ids = set()
+        ids: set[str] = set()
         while (left_s := deadline_s - time.monotonic()) > 0:
             state = self.state_of(sensor)
             if sensor in self.offline and not ids:
@@ -97,8 +97,7 @@ class Link:
             ids.add(command_id)
             self.publish(sensor, topic, payload)
             for _, reply in self.news(min(left_s, retry_s)):
-                is_mine = isinstance(reply, Reply) and reply.id in ids
-                if is_mine and [fault.path for fault in reply.errors] != ["session"]:
+                if isinstance(reply, Reply) and reply.id in ids and not _is_stale(reply):
                     return reply
                 if self.states[sensor].session != state.session:
                     break
@@ -122,7 +121,7 @@ class Link:
         with suppress(ValueError, RecursionError, msgspec.DecodeError):
             check_id(sensor)
             if topic == "config/set":
-                self.requests[sensor] = message.payload
+                self.requests[sensor] = bytes(message.payload)
             elif topic == "status":
                 self.offline.discard(sensor)
                 if msgspec.json.decode(message.payload) == {"state": "offline"}:
@@ -133,3 +132,8 @@ class Link:
                 self.states[sensor] = state
                 return sensor, None if message.retain else state
         return sensor, None
+
+
+def _is_stale(reply: Reply) -> bool:
+    """The sensor has begun a new session, and its state is on the way."""
+    return any(fault.path == "session" for fault in reply.errors)

@@ -21,7 +21,7 @@ from .messages import (
     sha256_of,
 )
 from .payloads import check_values, open_payload
-from .sections import check_mask_names, digest_of, read_request, written
+from .sections import basis_of, check_mask_names, read_request, written
 from .signing import Key
 
 
@@ -78,8 +78,8 @@ class Draft:
         request: dict[str, Any] = {"revision": self.revision, **self.sections}
         if self._local:
             request["local"] = self._local
-        if self._key and self._state:
-            request["built_on"] = digest_of(self._state.config)
+        if self._key and (state := self._state):
+            request["built_on"] = basis_of(state.revision, state.config, state.accept, state.keys)
         check_values(request)
         payload = _sealed(self._sensor_id, self._state, "config/set", request, self._key)
         typed = read_request(open_payload(payload, self._sensor_id, "config/set", None)).sections

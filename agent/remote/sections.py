@@ -136,8 +136,13 @@ def written(section: Any) -> Any:
     return section
 
 
-def digest_of(config: Sections) -> str:
-    return sha256_of(msgspec.json.encode(config, order="sorted"))
+def digest_of(table: dict[str, Any]) -> str:
+    return sha256_of(msgspec.json.encode(table, order="sorted"))
+
+
+def basis_of(revision: int, config: Sections, accept: str, keys: list[str]) -> str:
+    """All that a sender takes on trust from `config/state`, which nobody signs."""
+    return digest_of({"revision": revision, "config": config, "accept": accept, "keys": keys})
 
 
 def _licenses(tables: list[Any], faults: list[Fault]) -> Iterator[License]:
@@ -158,7 +163,7 @@ def _licenses(tables: list[Any], faults: list[Fault]) -> Iterator[License]:
 
 
 def _has_bad_emission(table: dict[str, Any]) -> bool:
-    alone = {key: table[key] for key in ("emission", "parameters") if key in table}
+    alone: dict[str, Any] = {key: table[key] for key in ("emission", "parameters") if key in table}
     faults: list[Fault] = []
     return bool(alone) and not _table({"id": "a", "frequency": 1, **alone}, License, "", faults)
 

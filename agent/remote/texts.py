@@ -1,10 +1,9 @@
 """What `bandwarden remote` prints for a person."""
 
-import json
-import re
 from itertools import groupby
 
 from ..tables import aligned
+from ..toml_text import toml_key, toml_value
 from .errands import Outcome
 from .link import Link
 from .messages import ConfigState, EvidenceFile, Sections
@@ -70,20 +69,10 @@ def _toml(config: Sections) -> str:
     lines = [f"{name} = {{}}" for name in SECTIONS if config.get(name) == {}]
     tables = [("[measure]", config.get("measure", {}))]
     for name in ("classes", "masks"):
-        tables += [(f"[{name}.{_key(key)}]", table) for key, table in config.get(name, {}).items()]
+        tables += [
+            (f"[{name}.{toml_key(key)}]", table) for key, table in config.get(name, {}).items()
+        ]
     tables += [("[[licenses]]", table) for table in config.get("licenses", [])]
     for heading, table in tables:
-        lines += ["", heading, *(f"{_key(key)} = {_value(v)}" for key, v in table.items())]
+        lines += ["", heading, *(f"{toml_key(key)} = {toml_value(v)}" for key, v in table.items())]
     return "\n".join(lines)
-
-
-def _key(key: str) -> str:
-    return key if re.fullmatch(r"[\w-]+", key, re.ASCII) else _value(key)
-
-
-def _value(value: object) -> str:
-    if isinstance(value, dict):
-        return f"{{{', '.join(f'{_key(key)} = {_value(v)}' for key, v in value.items())}}}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_value, value))}]"
-    return json.dumps(value, ensure_ascii=False)

@@ -7,10 +7,14 @@ import signal
 import tomllib
 from contextlib import closing
 
+import msgspec
 import pytest
 from cryptography.hazmat.primitives.serialization import load_pem_private_key
+from msgspec.structs import replace
 
 from bandwarden.agent.alerts.store import EvidenceStore
+from bandwarden.agent.remote.messages import ConfigState
+from bandwarden.agent.remote.operator import Draft
 from bandwarden.agent.remote.signing import Key
 from standins import analyzers, radios
 from standins.fleet import FAR, LINK, Sensor, checked
@@ -128,7 +132,10 @@ def test_only_what_a_trusted_key_signed_for_this_sensor_counts_and_only_once(sta
         stranger.seal("roof", "config/set", json.dumps(request).encode()),
     ]:
         assert refusal(sensor.request(forged)) == (1, ["signature"])
-    assert refusal(sensor.request(signed(request | {"built_on": "0"}))) == (1, ["built_on"])
+    genuine = msgspec.convert(sensor.first_state, ConfigState)
+    for lie in ({"keys": [*genuine.keys, stranger.public]}, {"config": {"licenses": [FAR]}}):
+        draft = Draft("roof", replace(genuine, **lie), key=Key.load(tmp_path / "key"))
+        assert refusal(sensor.request(draft.payload())) == (1, ["built_on"])
     assert sensor.request(signed(request))["revision"] == 1
     assert sensor.remote("class", "G1D", "x_db=22", "--key", tmp_path / "key").returncode == 0
     assert sensor.state()["config"]["classes"] == {"G1D": {"x_db": 22}}
@@ -147,7 +154,7 @@ def test_only_what_a_trusted_key_signed_for_this_sensor_counts_and_only_once(sta
 
     sensor.write(f'accept = "signed"\nkeys = ["{stranger.public}"]')
     sensor.process.send_signal(signal.SIGHUP)
-    assert sensor.state()["keys"] == [stranger.public]
+    sensor.state(lambda state: state["keys"] == [stranger.public])
     assert refusal(sensor.request(signed({"revision": 3}))) == (3, ["signature"])
 
 

@@ -1,0 +1,18 @@
+"""Keys and values as TOML spells them."""
+
+import json
+import re
+
+
+def toml_key(key: str) -> str:
+    return key if re.fullmatch(r"[\w-]+", key, re.ASCII) else toml_value(key)
+
+
+def toml_value(value: object) -> str:
+    """On one line. TOML has no null, so a key that holds None is left out."""
+    if isinstance(value, dict):
+        pairs = (f"{toml_key(key)} = {toml_value(v)}" for key, v in value.items() if v is not None)
+        return f"{{{', '.join(pairs)}}}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(toml_value, value))}]"
+    return json.dumps(value, ensure_ascii=False)
