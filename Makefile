@@ -37,6 +37,7 @@ bench: $(VENV)/.with-test
 	PYTHONPATH=tests $(BIN)/python tests/bench/receivers.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/analyzers.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/plan.py
+	PYTHONPATH=tests $(BIN)/python tests/bench/remote.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/unattended.py
 
 study: $(VENV)/.with-test
