@@ -26,7 +26,7 @@ S = TypeVar("S", bound=Struct)
 
 SECTIONS: tuple[Section, ...] = get_args(Section)
 MOST_LICENSES = 1000
-_MOST_EMISSIONS = 16  # of one license
+_MOST_EMISSIONS = 100  # of one license
 _MOST_TABLES = {"licenses": MOST_LICENSES, "classes": 500, "masks": 100}
 LOCAL_ONLY = ("sensor", "source", "mqtt", "remote", "registers", "alerts", "prometheus", "version")
 _NAMED: dict[str, tuple[type[Struct], Callable[[str], object]]] = {

@@ -33,7 +33,9 @@ def flood(sensor):
             results.append(sensor.result())
     client.disconnect()
     spoiled = sum(r["verdict"] != "compliant" or "dropped_samples" in r["flags"] for r in results)
-    print(f"{FLOOD} bad requests of {len(payload)} bytes: {len(results)} results, {spoiled} spoiled")
+    print(
+        f"{FLOOD} bad requests of {len(payload)} bytes: {len(results)} results, {spoiled} spoiled"
+    )
 
 
 def main(broker, folder):
