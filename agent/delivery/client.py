@@ -150,15 +150,15 @@ class Dialer:
     def _password(self) -> str | None:
         if path := self._path(self._settings.password_file):
             try:
-                password = read_text(path).strip("\r\n")
+                lines = [line for line in read_text(path).splitlines() if line.strip()]
             except OSError as error:
                 raise InputError(
                     f"cannot read mqtt.password_file {path} ({error.strerror}): check the path "
                     "and its permissions"
                 ) from None
-            if not password or "\n" in password:
+            if len(lines) != 1:
                 raise InputError(f"mqtt.password_file {path} must hold one line: the password")
-            return password
+            return lines[0]
         if name := self._settings.password_env:
             if not os.environ.get(name):  # not quoted back: it may be the password itself
                 raise InputError("the variable that mqtt.password_env names is not set: set it")

@@ -16,7 +16,7 @@ _RADIOS = {  # by USB vendor and product, with the Debian package that has their
     ("1d50", "60a1"): ("Airspy", "libairspy0"),
 }
 _TELEVISION_DRIVER = "dvb_usb_rtl28xxu"
-_FULL_OUTBOX_MB = 300
+_FULL_OUTBOX_MB = 700  # with the evidence, at the default limits
 _LEAST_DISK_MB = 10
 
 

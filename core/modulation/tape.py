@@ -141,9 +141,9 @@ class Tape:
 
     def hear(self, stretch: Stretch, has_room: bool) -> None:
         """A stretch on either side of a burst is kept too: it shows the noise floor."""
-        self._heard_s += self._cutter.step / self._cutter.rate_hz
         if self.is_full or not has_room:
             return
+        self._heard_s += self._cutter.step / self._cutter.rate_hz
         is_on, skipped, self._skipped = self._is_on(stretch), self._skipped, None
         if is_on and skipped and skipped.first_sample + self._cutter.step == stretch.first_sample:
             self._keep(skipped)
