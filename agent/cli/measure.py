@@ -59,6 +59,7 @@ if TYPE_CHECKING:
 @click.option("--detector", metavar="rms|sample|peak", help="Of a trace file that states none.")
 @click.option("--trace-mode", metavar="clear_write|average|max_hold", help="Likewise.")
 @click.option("--frequency-unit", metavar="Hz|kHz|MHz|GHz", help="Of a trace file's rows.")
+@click.option("--threads", type=int, metavar="N", help="For a long file.  [default: up to 4]")
 @click.option("--config", "config_path", type=FILE, help="Observe each license of this config.")
 @click.option("--json", "as_json", is_flag=True, help="Print each result as a line of JSON.")
 @click.option("--plot", "plot_path", type=FILE, metavar="OUT.png", help="Draw the spectrum.")

@@ -9,13 +9,15 @@ The band's high sweeps are sorted once more in the same way, since its lowest le
 dropout or a receiver starting up, with the noise above it and the bursts above that.
 """
 
+cimport cython
 from cpython.ref cimport PyObject
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint8_t
 from libc.stdlib cimport calloc, free
+from libc.string cimport memset
 
-from core.spectrum._sums cimport fold, total_of
-from core.bandwidth._edges cimport Edges, find_beta, find_level, peak_of
+from core.spectrum._rows cimport bw_add_reversed, bw_fold, bw_fold_total, bw_peak, bw_sum
+from core.bandwidth._edges cimport Edges, find_beta, find_level
 
 import mmap
 
@@ -48,6 +50,15 @@ ctypedef struct Bins:
 ctypedef struct Powers:
     double band, below, above
 
+ctypedef struct Batch:
+    const float *mean
+    const float *peak
+    const int64_t *frames
+    const uint8_t *kept
+    Py_ssize_t rows, row  # the latter is being sorted
+    const double *total  # of all its kept rows, or NULL
+    const float *highest
+
 ctypedef struct Level:
     double low, sweeps, rise, drop
 
@@ -79,7 +90,7 @@ cdef double width_of(Edges edges) noexcept nogil:
 
 
 cdef double sum_in(const float *sweep, Bins bins) noexcept nogil:
-    return total_of(sweep + bins.first, bins.count)
+    return bw_sum(sweep + bins.first, bins.count)
 
 
 cdef untouched_zeros(Py_ssize_t bins, dtype):
@@ -94,6 +105,7 @@ cdef Bins checked(bins, Py_ssize_t size) except *:
     return Bins(bins.start, bins.stop - bins.start)
 
 
+@cython.final
 cdef class Gate:
     cdef Bins window, span, band, below, above, mirror
     cdef Level levels[LEVELS]
@@ -107,7 +119,11 @@ cdef class Gate:
     cdef Powers queued_powers[QUEUE]
     cdef double[:, ::1] queued_widths
     cdef int64_t sweeps, high_run, dip_run
+    # Rows wait here while they go to the same pile, since a whole batch is folded as one row.
+    cdef const Batch *batch
+    cdef Py_ssize_t folded_rows
     cdef readonly Py_ssize_t size
+    cdef public double waking_power
 
     def __init__(self, layout):
         self.size = layout.fft_size
@@ -126,40 +142,71 @@ cdef class Gate:
         self.tallies = np.zeros((PILES, BETA_WIDTH + len(self.ratios), TALLY_FIELDS))
         self.queued_widths = np.zeros((QUEUE, len(self.ratios)))
 
-    cdef void add(self, const float *mean, const float *peak, double frames) noexcept nogil:
+    cdef void sort(self) noexcept nogil:
+        cdef const float *mean = self.batch.mean + self.batch.row * self.size
+        cdef const float *peak = self.batch.peak + self.batch.row * self.size
         cdef double power = sum_in(mean, self.band), divisor = max(power, 1e-300)
         cdef double below = sum_in(mean, self.below), above = sum_in(mean, self.above)
-        cdef int pile = (
-            self.rank(power)
-            | self.bit_if_high(BELOW, below / divisor + NEGLIGIBLE_NEIGHBOR)
-            | self.bit_if_high(ABOVE, above / divisor + NEGLIGIBLE_NEIGHBOR)
-        )
-        cdef int before = self.queued_piles[(self.sweeps + QUEUE - 1) % QUEUE]
-        fold(mean + self.window.first, peak + self.window.first, frames, &self.total[pile, 0],
-             &self.highest[pile, 0], self.window.count)
-        count_in(&self.tallies[pile, <int>FRAMES, 0], frames)
+        cdef int pile = self.rank(power)
+        cdef bint is_dozing = power < self.waking_power
+        if not is_dozing:
+            pile |= self.bit_if_high(BELOW, below / divisor + NEGLIGIBLE_NEIGHBOR)
+            pile |= self.bit_if_high(ABOVE, above / divisor + NEGLIGIBLE_NEIGHBOR)
+        cdef int before = self.latest_pile()
+        if pile != before:
+            self.fold_waiting()
+        if not self.has_mirror_source and sum_in(mean, self.mirror) > MIRROR_SOURCE * power:
+            self.fold_waiting()
+            self.has_mirror_source = True
+        count_in(&self.tallies[pile, <int>FRAMES, 0], self.batch.frames[self.batch.row])
         count_in(&self.tallies[pile, <int>POWER, 0], power)
-        count_in(&self.tallies[pile, <int>PEAK_POWER, 0], sum_in(peak, self.band))
-        self.has_mirror_source |= sum_in(mean, self.mirror) > MIRROR_SOURCE * power
-        if self.has_mirror_source:
-            self.add_mirrored(mean, frames, &self.mirrored[pile, 0])
+        count_in(&self.tallies[pile, <int>PEAK_POWER, 0],
+                 power if peak == mean else sum_in(peak, self.band))
         if pile & ~before & (RAISED | RAISED_FURTHER):
             count_in(&self.tallies[pile, <int>ONSETS, 0], not before & RAISED)
-        self.queue_widths(mean + self.span.first, peak + self.span.first)
+        self.queue_widths(mean + self.span.first, peak + self.span.first, is_dozing)
         self.queued_piles[self.sweeps % QUEUE] = pile
         self.queued_powers[self.sweeps % QUEUE] = Powers(power, below, above)
         self.sweeps += 1
         self.settle(self.sweeps - 1 - REACH)
 
-    cdef void add_mirrored(self, const float *mean, double frames, double *total) noexcept nogil:
-        cdef Py_ssize_t i, opposite = self.size - self.window.first
-        for i in range(self.window.first == 0, self.window.count):  # the lowest bin has none
-            total[i] += frames * mean[opposite - i]
+    cdef int latest_pile(self) noexcept nogil:
+        return self.queued_piles[(self.sweeps + QUEUE - 1) % QUEUE]
 
-    cdef void queue_widths(self, const float *mean, const float *peak) noexcept nogil:
+    cdef void fold_waiting(self) noexcept nogil:
+        cdef const Batch *batch = self.batch
+        cdef int pile = self.latest_pile()
+        cdef double *total = &self.total[pile, 0]
+        cdef double *mirrored = &self.mirrored[pile, 0]
+        cdef float *highest = &self.highest[pile, 0]
+        cdef Py_ssize_t i, row, start, first = self.window.first, bins = self.window.count
+        cdef Py_ssize_t skipped = first == 0  # the lowest bin of a sweep has no opposite
+        cdef Py_ssize_t opposite = self.size - first - skipped
+        cdef Py_ssize_t opposites = bins - skipped if self.has_mirror_source else 0
+        if batch.total and batch.row - self.folded_rows == batch.rows:
+            bw_fold_total(batch.total + first, batch.highest + first, total, highest, bins)
+            for i in range(opposites):
+                mirrored[skipped + i] += batch.total[opposite - i]
+        else:
+            for row in range(self.folded_rows, batch.row):
+                if not batch.kept[row]:
+                    continue
+                start = row * self.size
+                bw_fold(batch.mean + start + first, batch.peak + start + first, batch.frames[row],
+                        total, highest, bins)
+                bw_add_reversed(batch.mean + start + opposite, batch.frames[row],
+                                mirrored + skipped, opposites)
+        self.folded_rows = batch.row
+
+    cdef void queue_widths(self, const float *mean, const float *peak,
+                           bint is_dozing) noexcept nogil:
         cdef Py_ssize_t i, bins = self.span.count
-        cdef double total = total_of(mean, bins), highest = peak_of(peak, bins)
         cdef double *widths = &self.queued_widths[self.sweeps % QUEUE, 0]
+        if is_dozing:
+            for i in range(self.ratios.shape[0]):
+                widths[i] = -1
+            return
+        cdef double total = bw_sum(mean, bins), highest = bw_peak(peak, bins)
         widths[0] = width_of(find_beta(mean, bins, total * self.ratios[0]))
         for i in range(1, self.ratios.shape[0]):
             widths[i] = width_of(find_level(peak, bins, highest * self.ratios[i]))
@@ -195,6 +242,7 @@ cdef class Gate:
     cdef void promote(self, int bit, int among) noexcept nogil:
         """Set a bit for all sweeps so far that have the bits `among`."""
         cdef int pile, i
+        self.fold_waiting()
         for i in range(QUEUE):
             if self.queued_piles[i] & among == among:
                 self.queued_piles[i] |= bit
@@ -260,14 +308,23 @@ cdef class Gate:
 cdef class Gates:
     cdef tuple gates  # keeps `pointers` alive
     cdef PyObject **pointers
+    cdef Py_ssize_t size
+    cdef bint sums_batches
+    cdef double[::1] total
+    cdef float[::1] highest
 
     def __cinit__(self, gates):
         self.gates = tuple(gates)
         self.pointers = <PyObject **>calloc(len(self.gates) + 1, sizeof(PyObject *))
         if self.pointers == NULL:
             raise MemoryError
-        for index, gate in enumerate(self.gates):
-            self.pointers[index] = <PyObject *><Gate?>gate
+        for index in range(len(self.gates)):
+            self.pointers[index] = <PyObject *><Gate?>self.gates[index]
+        (self.size,) = {gate.size for gate in self.gates}
+        window_bins = sum([(<Gate>gate).window.count for gate in self.gates])
+        self.sums_batches = window_bins > 2 * self.size
+        if self.sums_batches:
+            self.total, self.highest = np.zeros(self.size), np.zeros(self.size, np.float32)
 
     def __dealloc__(self):
         free(self.pointers)
@@ -275,12 +332,33 @@ cdef class Gates:
     def add(self, sweeps, const uint8_t[::1] kept):
         cdef const float[:, ::1] mean = sweeps.mean, peak = sweeps.peak
         cdef const int64_t[::1] frames = sweeps.frames
-        cdef Py_ssize_t row, index, count = len(self.gates)
-        for index in range(count):
-            if (<Gate>self.pointers[index]).size != mean.shape[1] or kept.shape[0] < mean.shape[0]:
-                raise ValueError("the sweeps do not fit these gates")
+        cdef Py_ssize_t count = len(self.gates)
+        if mean.shape[1] != self.size or kept.shape[0] < mean.shape[0]:
+            raise ValueError("the sweeps do not fit these gates")
+        if mean.shape[0] == 0:
+            return
+        cdef Batch batch = Batch(&mean[0, 0], &peak[0, 0], &frames[0], &kept[0], mean.shape[0],
+                                 0, NULL, NULL)
         with nogil:
-            for index in range(count):
-                for row in range(mean.shape[0]):
-                    if kept[row]:
-                        (<Gate>self.pointers[index]).add(&mean[row, 0], &peak[row, 0], frames[row])
+            self.add_batch(&batch, count)
+
+    cdef void add_batch(self, Batch *batch, Py_ssize_t count) noexcept nogil:
+        cdef Py_ssize_t index, start
+        if self.sums_batches and batch.rows > 1:
+            memset(&self.total[0], 0, self.size * sizeof(double))
+            memset(&self.highest[0], 0, self.size * sizeof(float))
+            batch.total, batch.highest = &self.total[0], &self.highest[0]
+        for index in range(count):
+            (<Gate>self.pointers[index]).batch = batch
+            (<Gate>self.pointers[index]).folded_rows = 0
+        while batch.row < batch.rows:  # row by row, so that each is read from the cache
+            if batch.kept[batch.row]:
+                start = batch.row * self.size
+                if batch.total:
+                    bw_fold(batch.mean + start, batch.peak + start, batch.frames[batch.row],
+                            &self.total[0], &self.highest[0], self.size)
+                for index in range(count):
+                    (<Gate>self.pointers[index]).sort()
+            batch.row += 1
+        for index in range(count):
+            (<Gate>self.pointers[index]).fold_waiting()

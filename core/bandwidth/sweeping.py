@@ -1,16 +1,17 @@
 """All that one observation leaves of a channel: its piles of sweeps, and the capture around it."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, reduce
 from typing import Literal
 
 import numpy as np
 
 from ..spectrum.window import NOISE_BANDWIDTH_BINS
-from .channel import Framing
+from .channel import Channel, Framing
 from .layout import Layout
 from .statistics import SweepStatistics, merge_tallies
-from .trace import Power
+from .trace import Power, quantile
 
 Flag = Literal[
     "clipping",
@@ -22,6 +23,7 @@ Flag = Literal[
     "impulsive_noise",
     "interference",
     "invalid_samples",
+    "load_shed",
     "low_snr",
     "mirror_image",
     "narrow_vbw",
@@ -39,6 +41,7 @@ Flag = Literal[
 
 # The bits of a pile's number.
 RAISED, CROWDED_BELOW, CROWDED_ABOVE, RAISED_FURTHER = 1, 2, 4, 8
+_PILE_NUMBERS = 16
 
 
 @dataclass(frozen=True)
@@ -50,14 +53,7 @@ class Pile:
     mirrored: Power
     """The total at the opposite frequencies, while something strong was there."""
     tallies: Power
-
-    def __add__(self, other: "Pile") -> "Pile":
-        return Pile(
-            self.total + other.total,
-            np.maximum(self.held, other.held),
-            self.mirrored + other.mirrored,
-            merge_tallies(self.tallies, other.tallies),
-        )
+    """The rows of its `SweepStatistics`."""
 
     @cached_property
     def statistics(self) -> SweepStatistics:
@@ -65,11 +61,11 @@ class Pile:
 
     @property
     def sweeps(self) -> int:
-        return int(self.statistics.frames.sweeps)
+        return int(self.tallies[0, 0])
 
     @property
     def frames(self) -> float:
-        return self.statistics.frames.total
+        return float(self.tallies[0, 1])
 
     @property
     def average(self) -> Power:
@@ -82,7 +78,18 @@ Piles = dict[int, Pile]
 def merged(piles: Piles, mask: int = 0, bits: int = 0) -> Pile | None:
     """The piles whose numbers have these `bits` under the `mask`, as one."""
     chosen = [pile for number, pile in piles.items() if number & mask == bits]
-    return reduce(Pile.__add__, chosen) if chosen else None
+    return joined(chosen) if chosen else None
+
+
+def joined(piles: Sequence[Pile]) -> Pile:
+    if len(piles) == 1:
+        return piles[0]
+    return Pile(
+        reduce(np.add, (pile.total for pile in piles)),
+        reduce(np.maximum, (pile.held for pile in piles)),
+        reduce(np.add, (pile.mirrored for pile in piles)),
+        merge_tallies(np.array([pile.tallies for pile in piles])),
+    )
 
 
 @dataclass(frozen=True)
@@ -99,13 +106,15 @@ class Capture:
     clipped_sweeps: int
     invalid_sweeps: int
     impulsive_sweeps: int
+    compared_sweeps: int = 0
+    """Those behind the variance and the covariance."""
     railed_values: int = 0
     """I and Q values on a rail in the sweeps that were kept, once for each frame."""
 
     @cached_property
     def quiet_power(self) -> float:
         """The level that a quarter of the capture lies under."""
-        return float(np.quantile(self.average, 0.25))
+        return quantile(self.average, 0.25)
 
     @property
     def spoiled_sweeps(self) -> int:
@@ -161,3 +170,37 @@ class Sweeping:
     @property
     def rbw_hz(self) -> float:
         return NOISE_BANDWIDTH_BINS * self.bin_hz
+
+
+def combined(shares: Sequence[dict[Channel, Sweeping]]) -> dict[Channel, Sweeping]:
+    """Of meters that shared the samples. Each had its own levels, so their piles stay apart."""
+    if len(shares) == 1:
+        return shares[0]
+    captures: dict[Framing, Capture] = {}
+    sweepings = {}
+    for channel, first in shares[0].items():
+        parts = [share[channel] for share in shares]
+        if first.framing not in captures:
+            captures[first.framing] = _combined_capture([part.capture for part in parts])
+        piles = {
+            index * _PILE_NUMBERS + number: pile
+            for index, part in enumerate(parts)
+            for number, pile in part.piles.items()
+        }
+        sweepings[channel] = replace(first, capture=captures[first.framing], piles=piles)
+    return sweepings
+
+
+def _combined_capture(parts: Sequence[Capture]) -> Capture:
+    def mean(name: str, count: str) -> Power:
+        weights = np.array([getattr(part, count) for part in parts], float)
+        return np.asarray(weights @ [getattr(part, name) for part in parts] / max(weights.sum(), 1))
+
+    counts = [field.name for field in fields(Capture) if field.type is int]
+    return Capture(
+        average=mean("average", "frames"),
+        held=reduce(np.maximum, (part.held for part in parts)),
+        variance=mean("variance", "compared_sweeps"),
+        mirror_covariance=mean("mirror_covariance", "compared_sweeps"),
+        **{name: sum(getattr(part, name) for part in parts) for name in counts},
+    )
