@@ -25,6 +25,7 @@ _METRICS = {  # a field of health, its scale, and the help
     "gain_decibels": ("gain_db", 1, "The receiver's"),
     "receiver_restarts_total": ("receiver_restarts", 1, "Losses of a working receiver"),
     "dropped_samples_total": ("dropped_samples", 1, "Samples lost, outages aside"),
+    "shed_ratio": ("shed_pct", 0.01, "Of the frames, those given up to keep pace"),
     "outbox_messages": ("outbox_depth", 1, "Not yet acknowledged"),
     "outbox_refused_messages": ("outbox_refused", 1, "Refused by the broker, and kept"),
     "outbox_lost_messages_total": ("outbox_lost", 1, "Dropped for want of room, or damaged"),
