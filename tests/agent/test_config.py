@@ -72,7 +72,7 @@ def test_a_code_page_is_refused_with_its_line(tmp_path):
         ('"fm"', '"nfm"', "did you mean fm?"),
         ('"sim"', '"rtl-sdr"', "did you mean rtlsdr?"),
         ('"max_hold"', '"maxhold"', "did you mean max_hold?"),
-        ('"off"', '"broker"', "remote.accept cannot be 'broker'"),
+        ('"off"', '"anyone"', "remote.accept cannot be 'anyone'"),
         ('"155.1 MHz"', '"155,1 MHz"', "licenses[0].frequency: '155,1 MHz' is not a frequency"),
         ('"11K0F3E"', '"11K0F5E"', "licenses[0]: designator '11K0F5E' has '5' at position 6"),
         ('"11K0F3E"', "[]", "licenses[0].emission"),
