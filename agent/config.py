@@ -19,11 +19,13 @@ from ..core.masks.mask import MaskTable
 from ..drivers.receiver import Source
 from ..drivers.registry import DRIVERS
 from ..drivers.text_files import read_text
-from .broker_url import parse_broker_url
+from .alerts.settings import AlertsTable
+from .delivery.settings import MqttTable, PrometheusTable
 from .designators import log_spellings
 from .mask_names import check_masks
 from .registers.in_config import registered_licenses
 from .registers.options import RegisterOptions
+from .remote.signing import public_key_bytes
 from .validation import T, convert, suggestion
 
 BetaPct = Annotated[float, Meta(ge=0.01, le=50)]
@@ -42,18 +44,7 @@ class SensorTable(_Table, frozen=True):
     state_dir: str = "state"
 
     def __post_init__(self) -> None:
-        _check_id(self.id)
-
-
-class MqttTable(_Table, frozen=True):
-    url: str = "mqtt://localhost:1883"
-    prefix: str = "bandwarden/v1"
-    ca_file: str | None = None
-
-    def __post_init__(self) -> None:
-        parse_broker_url(self.url)
-        if not re.fullmatch(r"[\w.-]+(/[\w.-]+)*", self.prefix):
-            raise InputError(f"prefix {self.prefix!r} must be plain topic levels, as in site/radio")
+        check_id(self.id)
 
 
 class MeasureTable(_Table, frozen=True):
@@ -66,16 +57,27 @@ class MeasureTable(_Table, frozen=True):
 
 
 class RemoteTable(_Table, frozen=True):
-    accept: Literal["off"] = "off"
+    accept: Literal["off", "broker", "signed"] = "off"
+    keys: list[str] = []
+
+    def __post_init__(self) -> None:
+        if self.accept == "signed" and not self.keys:
+            raise InputError("signed requests need keys: make one with `bandwarden remote keygen`")
+        if self.accept == "broker" and self.keys:
+            raise InputError('keys protect nothing with accept = "broker": make it "signed"')
+        for key in self.keys:
+            public_key_bytes(key)
 
 
-class _Document(_Table, frozen=True, kw_only=True):
+class Document(_Table, frozen=True, kw_only=True):
     version: int = VERSION
     sensor: SensorTable
     source: dict[str, Any]
     mqtt: MqttTable = MqttTable()
     measure: MeasureTable = MeasureTable()
     remote: RemoteTable = RemoteTable()
+    alerts: AlertsTable = AlertsTable()
+    prometheus: PrometheusTable = PrometheusTable()
     licenses: list[License] = []
     registers: list[RegisterOptions] = []
     classes: dict[str, ClassOverride] = {}
@@ -93,18 +95,27 @@ class Config:
     licenses: list[License]
     classes: dict[str, ClassOverride]
     masks: dict[str, MaskTable] = field(default_factory=dict)
+    alerts: AlertsTable = field(default_factory=AlertsTable, kw_only=True)
+    prometheus: PrometheusTable = field(default_factory=PrometheusTable, kw_only=True)
+    remote: RemoteTable = field(default_factory=RemoteTable, kw_only=True)
+    revision: int = field(default=0, kw_only=True)
+    """Of the remote request that it follows."""
+
+    @property
+    def state_dir(self) -> Path:
+        return self.folder / Path(self.sensor.state_dir).expanduser()
 
 
 def load_config(path: Path) -> Config:
-    return _read_toml(path, lambda raw: config_from_tables(raw, path.parent))
+    return read_toml(path, lambda raw: config_from_tables(raw, path.parent))
 
 
 def load_masks(path: Path) -> dict[str, MaskTable]:
     """The `[masks]` of a config, or of a file that holds nothing else."""
-    return _read_toml(path, lambda r: convert(r.get("masks", {}), dict[str, MaskTable], "masks"))
+    return read_toml(path, lambda r: convert(r.get("masks", {}), dict[str, MaskTable], "masks"))
 
 
-def _read_toml(path: Path, interpret: Callable[[dict[str, Any]], T]) -> T:
+def read_toml(path: Path, interpret: Callable[[dict[str, Any]], T]) -> T:
     try:
         text = read_text(path)
         return interpret(tomllib.loads(text))
@@ -121,9 +132,9 @@ def config_from_tables(raw: dict[str, Any], folder: Path) -> Config:
         raise InputError(
             f"this release reads version = {VERSION}, not {version!r}: mend the key or upgrade"
         )
-    document = convert(raw, _Document)
+    document = convert(raw, Document)
     for license in document.licenses:
-        _check_id(license.id)
+        check_id(license.id)
     for license_id, count in Counter(license.id for license in document.licenses).items():
         if count > 1:
             raise InputError(f"{count} licenses have the id {license_id!r}: give each its own")
@@ -143,6 +154,9 @@ def config_from_tables(raw: dict[str, Any], folder: Path) -> Config:
         [*document.licenses, *(license for license in registered if license.id not in written_ids)],
         document.classes,
         document.masks,
+        alerts=document.alerts,
+        prometheus=document.prometheus,
+        remote=document.remote,
     )
 
 
@@ -164,7 +178,7 @@ def _source(table: dict[str, Any]) -> Source:
     return convert(table, DRIVERS[driver], "source")
 
 
-def _check_id(text: str) -> None:
+def check_id(text: str) -> None:
     if not _ID.fullmatch(text):
         raise InputError(
             f"id {text!r} cannot name a topic: use up to 64 letters, digits and _ . : @ -, "

@@ -1,49 +1,51 @@
 """The measuring loop: findings to the outbox, the outbox to the broker."""
 
-import logging
 import threading
-from collections import Counter
 from contextlib import ExitStack, closing
-from pathlib import Path
 
 from .config import Config
-from .findings import Finding
-from .health import HealthMonitor
-from .outbox import Outbox
-from .publisher import Publisher
-from .spectrum_message import spectrum_of
+from .delivery.health import HealthMonitor
+from .delivery.outbox import Outbox
+from .delivery.publisher import Publisher
+from .remote.authority import Authority
+from .remote.control import Reloads, RemoteControl
+from .reporter import Reporter
 from .surveys import open_survey
+from .systemd import Notifier
 
-_log = logging.getLogger(__name__)
 
-
-def run_daemon(config: Config, stop: threading.Event, duration_s: float | None = None) -> None:
+def run_daemon(
+    config: Config,
+    stop: threading.Event,
+    duration_s: float | None = None,
+    reloads: Reloads | None = None,
+) -> None:
     """Measure until `stop` is set, `duration_s` is over, or a recording ends."""
     with ExitStack() as stack:
-        state_dir = config.folder / Path(config.sensor.state_dir).expanduser()
-        outbox = stack.enter_context(closing(Outbox(state_dir)))
+        notifier = stack.enter_context(closing(Notifier()))
+        outbox = stack.enter_context(closing(Outbox(config.state_dir, config.mqtt.outbox_mb * 1e6)))
+        authority = Authority(config)
+        config = authority.config
         survey = stack.enter_context(closing(open_survey(config, live=True)))
         publisher = stack.enter_context(closing(Publisher(config, outbox)))
-        monitor = HealthMonitor(config.sensor.id, state_dir, survey, outbox)
+        reporter = stack.enter_context(closing(Reporter(config, outbox, publisher)))
+        monitor = stack.enter_context(closing(HealthMonitor(config, survey, outbox, publisher)))
+        remote = RemoteControl(authority, survey, publisher, reporter, reloads)
+        stack.callback(remote.close)
+        survey.listener = reporter.witness.hear
+        notifier.ready()
         try:
             for findings in survey.watch(duration_s):
-                _publish(findings, outbox, publisher)
+                remote.report(findings)
+                remote.serve()
                 if monitor.is_due():
-                    publisher.report(monitor.read())
-                publisher.pump()
+                    notifier.show(monitor.report(reporter.raised).summary())
+                outbox.tidy()
+                publisher.check()
+                notifier.feed_watchdog()
                 if stop.is_set():
                     break
         finally:
-            _publish(survey.remainder(), outbox, publisher)
-            publisher.report(monitor.read())
-
-
-def _publish(findings: list[Finding], outbox: Outbox, publisher: Publisher) -> None:
-    if not findings:
-        return
-    results = outbox.add([finding.result for finding in findings])
-    for result, finding in zip(results, findings, strict=True):
-        if spectrum := spectrum_of(result, finding.measurement, finding.mask_trace):
-            publisher.offer(spectrum)
-    counts = Counter(result.verdict for result in results)
-    _log.info("%s", ", ".join(f"{n} {verdict}" for verdict, n in sorted(counts.items())))
+            notifier.stopping()
+            remote.report(survey.remainder())
+            monitor.report(reporter.raised)

@@ -24,7 +24,8 @@ from ..core.units import FrequencyTolerance, Hertz
 from ..drivers.containers import stored
 from ..drivers.file import FileSource
 from ..drivers.receiver import Ppm
-from .config import BetaPct, Config, MeasureTable, MqttTable, SensorTable, Threads, load_masks
+from .config import BetaPct, Config, MeasureTable, SensorTable, Threads, load_masks
+from .delivery.settings import MqttTable
 from .designators import log_spellings
 from .findings import Finding
 from .inspection import InspectRequest, trace_in

@@ -1,7 +1,7 @@
 """Builds each license's result from the measurements of one observation."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from itertools import groupby
 
@@ -14,6 +14,8 @@ from ..core.compliance.checks import run_checks, unmeasured, verdict_of
 from ..core.compliance.mask_check import MaskTrace
 from ..core.compliance.result import Bandwidth, Result, XDbBandwidth
 from ..core.compliance.spectral import Sensing, assess_levels, unassessed
+from ..core.swept.grid import Levels
+from ..core.swept.instrument import Setup
 from .plan import Plan, Watch
 
 # Meeting any one emission complies, and any that might be met rules out a violation.
@@ -27,6 +29,8 @@ class Finding:
     """Its `epoch` and `seq` are left for whoever numbers results."""
     measurement: Measurement | None
     mask_trace: MaskTrace | None = None
+    sweeps: tuple[Setup, Levels] | None = field(default=None, kw_only=True)
+    """An analyzer's, for evidence."""
 
 
 @dataclass(frozen=True)
@@ -84,13 +88,12 @@ def judge(
 ) -> Finding:
     """`fine` is the measurement of the watch's `fine_channel`."""
     license, channel = watch.license, watch.channel
-    started = datetime.fromtimestamp(circumstances.started_unix_s, UTC)
     result = Result(
         sensor=circumstances.sensor_id,
         epoch="",
         seq=0,
         license=license.id,
-        started=started.isoformat(timespec="milliseconds").replace("+00:00", "Z"),
+        started=utc_text(circumstances.started_unix_s),
         duration_s=round(circumstances.duration_s, 6),
         frequency_hz=float(license.frequency),
         band_center_hz=float(license.band_center_hz(watch.designator)),
@@ -147,6 +150,11 @@ def _with_figures(result: Result, measurement: Measurement) -> Result:
         rbw_hz=round(sweeping.rbw_hz, 4),
         span_hz=_rounded(measurement.span_hz),
     )
+
+
+def utc_text(unix_s: float) -> str:
+    moment = datetime.fromtimestamp(unix_s, UTC)
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
 def _rounded(value: float | None) -> float | None:

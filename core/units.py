@@ -3,7 +3,7 @@
 import math
 import re
 from decimal import Decimal
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from .errors import InputError
 
@@ -18,6 +18,11 @@ _HIGHEST_HZ = 3e12  # where radio waves end, by the Radio Regulations
 
 class Hertz(float):
     """A frequency that a config may spell with a suffix."""
+
+
+def default_hertz(hertz: float) -> Hertz:
+    """For a table's field: msgspec can put only a plain float in a JSON Schema."""
+    return cast(Hertz, float(hertz))
 
 
 def parse_hertz(value: object) -> Hertz:
@@ -71,6 +76,9 @@ class FrequencyTolerance:
             self._amount = math.nan
         if not 0 < self._amount < math.inf:
             raise InputError(f"{value!r} is not a tolerance: write it like 500 Hz or 2.5 ppm")
+
+    def __str__(self) -> str:
+        return f"{self._amount!r} {'ppm' if self.in_ppm else 'Hz'}".replace(".0 ", " ")
 
     def hz_at(self, frequency_hz: float) -> float:
         return self._amount * abs(frequency_hz) * 1e-6 if self.in_ppm else self._amount

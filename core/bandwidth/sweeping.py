@@ -15,6 +15,7 @@ from .trace import Power, quantile
 
 Flag = Literal[
     "clipping",
+    "clock_unsynced",
     "coarse_rbw",
     "dc_spike",
     "dropped_samples",

@@ -131,6 +131,7 @@ class Result(Struct, frozen=True, kw_only=True):
     sensor: str
     epoch: str
     seq: int
+    revision: int = 0
     license: str
     started: str
     duration_s: float

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bandwarden.agent.broker_url import parse_broker_url
 from bandwarden.agent.config import load_config
+from bandwarden.agent.delivery.broker_url import parse_broker_url
 from bandwarden.agent.plan import make_plan
 from bandwarden.core.errors import InputError
 from standins import scenes
@@ -72,7 +72,7 @@ def test_a_code_page_is_refused_with_its_line(tmp_path):
         ('"fm"', '"nfm"', "did you mean fm?"),
         ('"sim"', '"rtl-sdr"', "did you mean rtlsdr?"),
         ('"max_hold"', '"maxhold"', "did you mean max_hold?"),
-        ('"off"', '"broker"', "remote.accept cannot be 'broker'"),
+        ('"off"', '"anyone"', "remote.accept cannot be 'anyone'"),
         ('"155.1 MHz"', '"155,1 MHz"', "licenses[0].frequency: '155,1 MHz' is not a frequency"),
         ('"11K0F3E"', '"11K0F5E"', "licenses[0]: designator '11K0F5E' has '5' at position 6"),
         ('"11K0F3E"', "[]", "licenses[0].emission"),
