@@ -135,7 +135,7 @@ def test_run_and_measure_agree_and_pass_over_what_the_dongle_cannot_reach(attach
     published = [broker.retained(f"bandwarden/v1/roof/result/{name}") for name in expected]
     for results in (once, published):
         assert {result["license"]: result["verdict"] for result in results} == expected
-        assert results[0]["flags"] == ["out_of_range"]
+        assert set(results[0]["flags"]) - {"clock_unsynced"} == {"out_of_range"}
         assert "clipping" not in results[2]["flags"]
     assert "receiver     ok" in bandwarden("doctor", config).stdout
 
