@@ -41,6 +41,7 @@ _STEEP, _NEARLY_SQUARE, _SHALLOW = 0.25, 0.52, 0.8  # from one such sum to the n
 _SWITCHING = 0.4  # over duration times bandwidth, from the skirts of a sinc²
 _MOST_SWITCHING = 0.05
 _SKIRT_SHARE = 0.05
+_SKIRT_SIGMAS = 6
 _LEAST_TOP = 3.0  # over the floor; less may be a swell in the receiver's passband
 _LOPSIDED = 0.08  # of the width, between the edges' midpoint and the axis
 _ASYMMETRY = {"average": 0.02, "max_hold": 0.06}  # of the width, in an emission of even sides
@@ -148,7 +149,10 @@ def _with_symmetry(
     slack = _ASYMMETRY[view.channel.trace] * (half.edges[1] - half.edges[0]) + 1
     low, high = half.low - slack, half.high + slack
     if not is_masked:  # nothing shows that the wider side is another station's
-        return replace(figures, low=min(figures.low, low)), False
+        # Where the noise alone could have moved an edge that far, the nearer is the likelier.
+        is_chance = figures.low < half.edges[1] - half.edges[0]
+        edges = half.edges if is_chance else figures.edges
+        return _Figures(edges, min(figures.low, low), max(figures.high, upper - lower)), False
     if high - low > figures.high - figures.low and not is_lopsided:
         return replace(figures, low=min(figures.low, high)), False
     return _Figures(half.edges, low, high), True
@@ -215,7 +219,10 @@ class _Integral:
             if min(inner, middle, outer) <= 0 or inner > _SKIRT_SHARE * outward[:reach].sum():
                 continue
             ratios = middle / inner, outer / middle
-            if min(ratios) > _STEEP and max(ratios) < _SHALLOW:
+            variance = excess.variance[round(extent.axis) :: direction][ends[-2] : ends[-1]].sum()
+            goes_on = outward[ends[-1] : reach].sum() > _STEEP * outer
+            goes_on &= outer > _SKIRT_SIGMAS * math.sqrt(CORRELATED_BINS * variance)
+            if goes_on and min(ratios) > _STEEP and max(ratios) < _SHALLOW:
                 # The floor holds some of it, so it looks steeper than its inverse square.
                 ratio = 1 / _STEP if ratios[0] > _NEARLY_SQUARE else math.sqrt(outer / inner)
                 unseen += max(0, middle * ratio / (1 - ratio) - outward[ends[-2] : reach].sum())
