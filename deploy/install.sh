@@ -1,15 +1,18 @@
 #!/bin/sh
 # Installs or upgrades bandwarden as a service on Raspberry Pi OS or Debian, 12 or later.
-# Usage: sudo sh deploy/install.sh [EXTRAS]      EXTRAS is rtlsdr unless given, as in rtlsdr,analyzer
-# It keeps the config and the state. With DESTDIR set, it only puts the files under that folder.
+# Usage: sudo sh deploy/install.sh [EXTRAS]      as in rtlsdr,analyzer; at first, rtlsdr unless given
+# It keeps the config, the state and earlier extras.
+# With DESTDIR set, it only puts the files under that folder.
 set -eu
 umask 022
 PATH=$PATH:/usr/sbin:/sbin
 deploy=$(cd "$(dirname "$0")" && pwd)
-extras=${1:-rtlsdr}
 root=${DESTDIR:-}
 home=$root/opt/bandwarden
 config=$root/etc/bandwarden/sensor.toml
+extras=$({ cat "$home/extras" 2>/dev/null || true; echo ",${1:-}"; } |
+    tr -s ', ' '\n' | sed '/^$/d' | sort -u | paste -sd, -)
+extras=${extras:-rtlsdr}
 
 fail() {
     echo "Error: $1" >&2
@@ -50,6 +53,7 @@ install_program() {
         "$home/$next/bin/bandwarden" check "$config" >/dev/null ||
             fail "the new release refuses $config, so nothing was replaced: mend it, and try again"
     fi
+    echo "$extras" >"$home/extras"
     ln -sfn $next "$home/current"
     ln -sfn /opt/bandwarden/current/bin/bandwarden "$root/usr/local/bin/bandwarden"
 }

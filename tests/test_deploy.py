@@ -75,6 +75,14 @@ def test_the_example_config_is_valid_with_and_without_its_comments(tmp_path):
     assert load_config(tmp_path / "all.toml").prometheus.port == 9464
 
 
+def test_git_ignores_no_shipped_file():
+    if not (processes.ROOT / ".git").exists():
+        pytest.skip("this is not a clone")
+    command = ["git", "check-ignore", "--no-index", "sensor.toml", *DEPLOY.rglob("*")]
+    done = subprocess.run(command, cwd=processes.ROOT, capture_output=True, text=True)
+    assert done.stdout == "sensor.toml\n"
+
+
 def test_installing_again_keeps_the_config_and_a_failed_build_changes_nothing(tmp_path):
     """The build itself is test_packaging's, so Python is a stand-in here."""
     (tools := tmp_path / "tools").mkdir()
@@ -86,16 +94,18 @@ def test_installing_again_keeps_the_config_and_a_failed_build_changes_nothing(tm
     root = tmp_path / "a root"
     config, current = root / "etc/bandwarden/sensor.toml", root / "opt/bandwarden/current"
 
-    def install(build="true"):
+    def install(*extras, build="true"):
         more = {"DESTDIR": str(root), "PATH": f"{tools}:{os.environ['PATH']}", "BUILD": build}
-        done = subprocess.run(["sh", DEPLOY / "install.sh"], env=os.environ | more)
+        done = subprocess.run(["sh", DEPLOY / "install.sh", *extras], env=os.environ | more)
         return done.returncode, current.readlink().name
 
     assert install() == (0, "a")
     assert config.stat().st_mode & 0o777 == 0o640
     config.write_text(edited := config.read_text().replace("roof-1", "mast"))
     assert (install(), config.read_text()) == ((0, "b"), edited)
-    assert install(build="false") == (1, "b")
+    assert [install("signed,plot"), install()] == [(0, "a"), (0, "b")]
+    assert install("xlsx", build="false") == (1, "b")
+    assert (current.parent / "extras").read_text() == "plot,rtlsdr,signed\n"
     config.write_text("[sensor")
     assert install() == (2, "b")
     assert (root / "etc/systemd/system/bandwarden.service").exists()
