@@ -29,6 +29,15 @@ def log_spellings(licenses: Iterable[License]) -> None:
         _log.warning("%s", warning)
 
 
+def doubts_about(licenses: Iterable[License]) -> list[str]:
+    return [f"license {license.id}: {doubt}" for license in licenses for doubt in license.doubts()]
+
+
+def log_doubts(licenses: Iterable[License]) -> None:
+    for doubt in doubts_about(licenses):
+        _log.warning("%s", doubt)
+
+
 def _in_words(designator: Designator) -> dict[str, Any]:
     return {
         "designator": designator.text,

@@ -26,7 +26,7 @@ from ..drivers.file import FileSource
 from ..drivers.receiver import Ppm
 from .config import BetaPct, Config, MeasureTable, SensorTable, Threads, load_masks
 from .delivery.settings import MqttTable
-from .designators import log_spellings
+from .designators import log_doubts, log_spellings
 from .findings import Finding
 from .inspection import InspectRequest, trace_in
 from .mask_names import check_masks
@@ -133,6 +133,7 @@ def _config(request: FileRequest, source: FileSource, center_hz: float) -> Confi
     masks = load_masks(Path(request.masks)) if request.masks else {}
     check_masks([license], masks)
     log_spellings([license])
+    log_doubts([license])
     measure = MeasureTable(threads=request.threads, beta_pct=request.beta)
     return Config(
         Path(), SensorTable(id="local"), source, MqttTable(), measure, [license], {}, masks

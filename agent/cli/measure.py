@@ -106,9 +106,11 @@ def measure(
 def _measure_config(path: Path) -> list["Finding"]:
     from ...drivers.file import FileSource
     from ..config import load_config
+    from ..designators import log_doubts
     from ..one_shot import observe_once
 
     config = load_config(path)
+    log_doubts(config.licenses)
     if isinstance(config.source, FileSource):
         config.source.examine(config.folder)  # so that a pipe, too, is measured whole
     with progress_bar("Observing") as progress:

@@ -76,7 +76,8 @@ class License(Struct, frozen=True, forbid_unknown_fields=True):
         if f1191.spacing_margin_hz(widest.necessary_bandwidth_hz, spacing_hz) < 0:
             doubts.append(
                 f"{widest.text} is over 120% of its channel spacing, {format_hertz(spacing_hz)}, "
-                "which ITU-R F.1191 does not allow; mend whichever is wrong"
+                "which ITU-R F.1191 does not allow, so that rule is only advisory; "
+                "mend whichever is wrong"
             )
         return doubts
 

@@ -47,9 +47,13 @@ def check_link(
             compare(-margin.high, -margin.low, 0),
             f"{format_hertz(abs(margin.best))} {side} the allocation's edge",
         )
-    status = min((rule.status for rule in rules.values()), key=_GRAVEST_FIRST.index)
+    enforced = [r for name, r in rules.items() if name != "spacing" or link.spacing_is_enforced]
+    status = min((rule.status for rule in enforced), key=_GRAVEST_FIRST.index)
     excursions = _excursions(own, link, rules["half_beta"].status == "fail")
-    details = [rule.detail for rule in rules.values() if rule.status == status]
+    details = [rule.detail for rule in enforced if rule.status == status]
+    details += [
+        f"advisory: {r.detail}" for r in rules.values() if r not in enforced and r.status == "fail"
+    ]
     if domains := sorted({each.domain.replace("_", "-") for each in excursions}):
         details.append(f"{' and '.join(domains)} emissions")
     figures = LinkFigures(

@@ -14,7 +14,7 @@ from ..masks.mask import Mask, MaskTable, Station
 from ..units import Level, parse_level
 from .license import License
 
-_ANALOG_SIGNALS = "38"
+_DIGITAL_SIGNALS = "127"  # F.1191 covers no analog channel, so no composite (9) either
 _COARSEST_RBW_PER_BN = 0.04  # what `choose_framings` may come to
 
 
@@ -24,6 +24,8 @@ class Link(NamedTuple):
     borders: f1191.Borders
     allocation_hz: tuple[float, float] | None
     tolerance_hz: float
+    spacing_is_enforced: bool
+    """Not where the license itself grants more than the rule allows."""
 
 
 @dataclass(frozen=True)
@@ -104,14 +106,15 @@ def _choose_mask(
 
 def _link(license: License, designator: Designator) -> Link | None:
     is_stated = license.channel_spacing or license.subcarriers or license.allocation
-    if not is_stated or designator.emission_class[1] in _ANALOG_SIGNALS:
+    if not is_stated or designator.emission_class[1] not in _DIGITAL_SIGNALS:
         return None
     band, tolerance = license.carriers_band(), license.frequency_tolerance
-    bn_hz = designator.necessary_bandwidth_hz
+    bn_hz, spacing_hz = designator.necessary_bandwidth_hz, license.channel_spacing
     return Link(
         (band.lower_half_beta_pct, band.upper_half_beta_pct),
         license.limit_hz(designator),
-        f1191.borders(license.frequency, license.channel_spacing, bn_hz, license.power_w),
+        f1191.borders(license.frequency, spacing_hz, bn_hz, license.power_w),
         license.allocation,
         tolerance.hz_at(license.frequency) if tolerance else 0.0,
+        spacing_hz is not None and f1191.spacing_margin_hz(bn_hz, spacing_hz) >= 0,
     )

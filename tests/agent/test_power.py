@@ -169,10 +169,22 @@ def test_shoulders_within_half_a_percent_exceed_the_share_of_subcarriers(tmp_pat
     assert set(found) == {(d, side) for d in ("out_of_band", "spurious") for side in (False, True)}
 
 
-@pytest.mark.parametrize(("spacing_hz", "status"), [(11e3, "pass"), (10e3, "fail")])
-def test_the_120_percent_rule(spacing_hz, status):
-    result = judge([QPSK], "13K0G7W", license={"channel_spacing": spacing_hz})
-    assert result.link.rules["spacing"] == result.checks.link.status == status
+@pytest.mark.parametrize(
+    ("emission", "spacing_hz", "rule", "verdict"),
+    [
+        ("13K0G7W", 11e3, "pass", "compliant"),
+        ("12K0G7W", 10e3, "fail", "violation"),
+        ("13K0G7W", 10e3, "fail", "compliant"),  # the license itself grants over 120%
+    ],
+)
+def test_the_120_percent_rule(emission, spacing_hz, rule, verdict):
+    result = judge([QPSK], emission, license={"channel_spacing": spacing_hz})
+    assert (result.link.rules["spacing"], result.verdict) == (rule, verdict)
+
+
+def test_measure_warns_of_a_license_wider_than_its_raster(tmp_path, caplog):
+    shaped_result(tmp_path, lambda f: 1e-6 * (abs(f) < 9.3e3), "20K0G1D", channel_spacing="12.5k")
+    assert "over 120% of its channel spacing" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -187,6 +199,7 @@ def test_the_band_edge_guard(tolerance_hz, offset_hz, status):
     assert link.guard_margin_hz == pytest.approx(expected_hz, abs=60)
 
 
-def test_link_rules_leave_analog_classes_alone():
-    result = judge([{"modulation": "fm"}], "11K0F3E", license={"channel_spacing": "5k"})
+@pytest.mark.parametrize("emission", ["11K0F3E", "11K0F9W"])
+def test_link_rules_leave_analog_classes_alone(emission):
+    result = judge([{"modulation": "fm"}], emission, license={"channel_spacing": "5k"})
     assert (result.checks.link.status, result.link) == ("not_assessed", None)
