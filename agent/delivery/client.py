@@ -4,6 +4,7 @@ import math
 import os
 import ssl
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
 
@@ -22,10 +23,9 @@ LARGEST_INCOMING_BYTES = 8 << 20  # an MQTT 5 broker withholds what is larger
 MOST_IN_FLIGHT = 100
 
 _V5, _V311 = MQTTProtocolVersion.MQTTv5, MQTTProtocolVersion.MQTTv311
-_VERSIONS = {"auto": (_V5, _V311), "5": (_V5,), "3.1.1": (_V311,)}
 _KEEPALIVE_S = 30
 _PATIENCE_S = 6.0
-_TRIAL_S, _TRIAL_ROUND_TRIPS = 1.0, 20  # the wait for a broker that may never answer MQTT 5
+_AT_ONCE_S, _AT_ONCE_ROUND_TRIPS = 1.0, 20  # a later hang-up is no answer to CONNECT
 _TRUSTED_FAILURES = 3  # of MQTT 5 in a row, with a broker that has spoken it
 _PROTOCOL_CURE = "check the scheme and the port of mqtt.url"
 
@@ -35,7 +35,15 @@ class BrokerError(InputError):
 
 
 class _VersionError(BrokerError):
-    """Older brokers answer MQTT 5 with a refusal, by hanging up, or not at all."""
+    """The broker says that it does not speak this version."""
+
+
+class _HangUpError(BrokerError):
+    """Right after CONNECT, as some old brokers do, and bad links."""
+
+
+class _SilenceError(BrokerError):
+    """It tells nothing of the version."""
 
 
 class Session(NamedTuple):
@@ -67,22 +75,45 @@ class Dialer:
         self._tls_context()
 
     def dial(self, client_id: str, will: tuple[str, bytes] | None = None) -> Session:
-        """The caller runs the client's loop."""
-        *preferred, last = _VERSIONS[self._settings.protocol]
-        for version in preferred:
-            try:
-                session = self._shake_hands(
-                    self._client(version, client_id, will), self._trust <= 0
-                )
-            except _VersionError:
-                # A bad link looks the same, and 3.1.1 would hide the broker's refusals.
-                self._trust -= 1
-                if self._trust >= 0:
-                    raise
-            else:
+        """The caller runs the client's loop.
+
+        Each call tries MQTT 5 anew and gives it up only on evidence: 3.1.1 hides refusals.
+        """
+
+        def attempt(version: MQTTProtocolVersion) -> Session:
+            session = self._shake_hands(self._client(version, client_id, will))
+            if version == _V5:
                 self._trust = _TRUSTED_FAILURES
-                return session
-        return self._shake_hands(self._client(last, client_id, will))
+            return session
+
+        if self._settings.protocol != "auto":
+            return attempt(_V5 if self._settings.protocol == "5" else _V311)
+        try:
+            return attempt(_V5)
+        except _VersionError:
+            pass
+        except _SilenceError:
+            if not self._refuses_bare_5():
+                raise
+        except _HangUpError:
+            # It must hang up at 5 both before and after it has answered 3.1.1.
+            _leave(self._shake_hands(self._client(_V311, client_id, None)))
+            with suppress(_HangUpError, _VersionError):
+                return attempt(_V5)
+            self._trust -= 1
+            if self._trust >= 0:
+                raise
+        return attempt(_V311)
+
+    def _refuses_bare_5(self) -> bool:
+        """An old broker may misread a whole CONNECT and wait for more. This one it can read."""
+        client = self._client(_V5, "", None)
+        client.username_pw_set(None)
+        try:
+            _leave(self._shake_hands(client, is_bare=True))
+        except BrokerError as error:
+            return isinstance(error, _VersionError)
+        return False
 
     def _client(
         self, version: MQTTProtocolVersion, client_id: str, will: tuple[str, bytes] | None
@@ -107,11 +138,11 @@ class Dialer:
             client.will_set(*will, qos=1, retain=True)
         return client
 
-    def _shake_hands(self, client: Client, is_trial: bool = False) -> Session:
+    def _shake_hands(self, client: Client, is_bare: bool = False) -> Session:
         answers: list[tuple[ReasonCode, Any]] = []
         client.on_connect = lambda _client, _data, _flags, *answer: answers.append(answer)
         wishes = None
-        if client.protocol == _V5:
+        if client.protocol == _V5 and not is_bare:
             wishes = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             wishes.MaximumPacketSize = LARGEST_INCOMING_BYTES
         began_s = time.monotonic()
@@ -119,9 +150,9 @@ class Dialer:
             client.connect(self.broker.host, self.broker.port, _KEEPALIVE_S, properties=wishes)
         except (OSError, WebsocketConnectionError) as error:
             raise BrokerError(f"{self.broker} {_unreachable(error)}") from None
-        trial_s = _TRIAL_S + _TRIAL_ROUND_TRIPS * (time.monotonic() - began_s)
-        patience_s = min(trial_s, _PATIENCE_S) if is_trial else _PATIENCE_S
-        deadline_s, has_hung_up = time.monotonic() + patience_s, False
+        sent_s = time.monotonic()
+        at_once_s = _AT_ONCE_S + _AT_ONCE_ROUND_TRIPS * (sent_s - began_s)
+        deadline_s, has_hung_up = sent_s + _PATIENCE_S, False
         while not (answers or has_hung_up) and time.monotonic() < deadline_s:
             has_hung_up = not turn(client, 0.1)
         client.on_connect = None
@@ -129,7 +160,9 @@ class Dialer:
             hang_up(client)
             how = "hangs up" if has_hung_up else "does not answer"
             also = ", and mqtt.cert_file if it wants one" if self.broker.uses_tls else ""
-            raise _VersionError(f"{self.broker} {how}: {_PROTOCOL_CURE}{also}")
+            is_prompt = has_hung_up and time.monotonic() < sent_s + at_once_s
+            kind = _HangUpError if is_prompt else _SilenceError
+            raise kind(f"{self.broker} {how}: {_PROTOCOL_CURE}{also}")
         reason, limits = answers[0]
         if reason.is_failure:
             hang_up(client)
@@ -198,6 +231,11 @@ def hang_up(client: Client) -> None:
     """Without a goodbye, so the broker sends the will."""
     if sock := client.socket():
         sock.close()
+
+
+def _leave(session: Session) -> None:
+    session.client.disconnect()
+    hang_up(session.client)
 
 
 def _no_prompt() -> NoReturn:

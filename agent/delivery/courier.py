@@ -11,6 +11,7 @@ from .outbox import Outbox
 
 _RETRY_REFUSED_S = 600.0
 _MOST_STRIKES = 3
+_QUIET_S = (0.25, 8.0)
 _HEADER_BYTES = 10
 _log = logging.getLogger(__name__)
 
@@ -32,13 +33,20 @@ class Courier:
         self._outbox, self._root = outbox, root
         self._waiting: deque[_Item] = deque()
         self._in_flight: dict[int, _Item] = {}  # by packet id
-        self._strikes = 0  # connections that ended, one after another, without an answer
+        self._quiet_s = 0.0  # after a loss, how long a connection must last before it gets one
+        self._strikes = 0  # connections in a row that lasted so, and ended at the same message
+        self._connected_s: float | None = None
+        self._sent_s = 0.0
         self._retry_s = 0.0
         self._is_retrying = False
         self._complaint = ""
 
     def send(self, session: Session) -> None:
-        room = 1 if self._strikes else session.most_in_flight
+        now_s = time.monotonic()
+        self._connected_s = self._connected_s or now_s
+        if now_s < self._connected_s + self._quiet_s:
+            return
+        room = 1 if self._quiet_s else session.most_in_flight
         while len(self._in_flight) < room and (self._waiting or self._fetch()):
             parcel, index = item = self._waiting.popleft()
             message = parcel.unanswered[index]
@@ -50,21 +58,28 @@ class Courier:
             retain = session.can_retain and message.worth != Worth.ALERT
             retain &= not parcel.batch.is_refused
             self._in_flight[session.client.publish(topic, message.payload, 1, retain).mid] = item
+            self._sent_s = now_s
 
     def answered(self, packet_id: int, refusal: str | None) -> bool:
         """False if the packet was not the courier's."""
         if item := self._in_flight.pop(packet_id, None):
-            self._strikes = 0
+            self._strikes, self._quiet_s = 0, 0.0
             self._conclude(item, refusal)
         return item is not None
 
-    def disconnected(self, was_prompt: bool) -> None:
-        """Some brokers refuse by hanging up at once. Sent alone, the culprit shows itself."""
-        items = list(self._in_flight.values())
+    def disconnected(self) -> None:
+        """Some brokers refuse by hanging up at once, which a bad link does too.
+
+        So the next message goes alone, after a quiet time that doubles. It is the culprit only if
+        the connections outlast each of these, and end soon after it is sent.
+        """
+        items, self._connected_s = list(self._in_flight.values()), None
         self._in_flight.clear()
-        self._strikes += bool(items) and was_prompt
-        if self._strikes > _MOST_STRIKES and items:
-            self._strikes = 1
+        is_singled_out = bool(items) and time.monotonic() < self._sent_s + self._quiet_s
+        self._strikes = self._strikes + 1 if is_singled_out else 0
+        self._quiet_s = min(max(2 * self._quiet_s, _QUIET_S[0]), _QUIET_S[1]) if items else 0.0
+        if self._strikes >= _MOST_STRIKES:
+            self._strikes, self._quiet_s = 0, _QUIET_S[0]
             self._conclude(items.pop(0), "it hangs up")
         self._waiting.extendleft(reversed(items))
 

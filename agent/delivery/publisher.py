@@ -143,11 +143,11 @@ class Publisher:
             return False
         version = "5" if session.client.protocol == MQTTProtocolVersion.MQTTv5 else "3.1.1"
         _log.info("connected to %s with MQTT %s", self._dialer.broker, version)
-        self._complaint, self.is_connected, began_s = "", True, time.monotonic()
+        self._complaint, self.is_connected = "", True
         is_done = not self._is_closed.is_set() and self._serve(session)
         self.is_connected = False
         self._pass_on_answers()
-        self._courier.disconnected(time.monotonic() < began_s + _PROMPT_S)
+        self._courier.disconnected()
         hang_up(session.client)
         if not is_done:
             self._complain(f"lost {self._dialer.broker}")
