@@ -25,7 +25,7 @@ from .designators import log_spellings
 from .mask_names import check_masks
 from .registers.in_config import registered_licenses
 from .registers.options import RegisterOptions
-from .remote.signing import public_key_bytes
+from .remote.signing import public_key_bytes, require_cryptography
 from .validation import T, convert, suggestion
 
 BetaPct = Annotated[float, Meta(ge=0.01, le=50)]
@@ -68,6 +68,10 @@ class RemoteTable(_Table, frozen=True):
         for key in self.keys:
             public_key_bytes(key)
 
+    def check_installed(self) -> None:
+        if self.accept == "signed":
+            require_cryptography()
+
 
 class Document(_Table, frozen=True, kw_only=True):
     version: int = VERSION
@@ -100,6 +104,10 @@ class Config:
     remote: RemoteTable = field(default_factory=RemoteTable, kw_only=True)
     revision: int = field(default=0, kw_only=True)
     """Of the remote request that it follows."""
+
+    @property
+    def awaits_licenses(self) -> bool:
+        return not self.licenses and self.remote.accept != "off"
 
     @property
     def state_dir(self) -> Path:

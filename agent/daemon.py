@@ -10,6 +10,7 @@ from .delivery.publisher import Publisher
 from .remote.authority import Authority
 from .remote.control import Reloads, RemoteControl
 from .reporter import Reporter
+from .standby_survey import StandbySurvey
 from .surveys import open_survey
 from .systemd import Notifier
 
@@ -25,8 +26,9 @@ def run_daemon(
         notifier = stack.enter_context(closing(Notifier()))
         outbox = stack.enter_context(closing(Outbox(config.state_dir, config.mqtt.outbox_mb * 1e6)))
         authority = Authority(config)
-        config = authority.config
-        survey = stack.enter_context(closing(open_survey(config, live=True)))
+        may_idle, config = config.awaits_licenses, authority.config
+        survey = StandbySurvey(config) if may_idle else open_survey(config, live=True)
+        stack.callback(survey.close)
         publisher = stack.enter_context(closing(Publisher(config, outbox)))
         reporter = stack.enter_context(closing(Reporter(config, outbox, publisher)))
         monitor = stack.enter_context(closing(HealthMonitor(config, survey, outbox, publisher)))

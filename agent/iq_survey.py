@@ -71,8 +71,10 @@ class IqSurvey(Survey):
         plan = make_plan(config, capabilities=self._plan.capabilities)
 
         def switch() -> list[Finding]:
-            findings = self._cut_short(keeps_doubt=False)
-            self._config, self._plan, self._tour = config, plan, None
+            try:
+                findings = self._cut_short(keeps_doubt=False)
+            finally:  # a tour that has failed must not fail the next switch too
+                self._config, self._plan, self._tour = config, plan, None
             self._follow_receiver()
             return findings
 

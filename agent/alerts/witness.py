@@ -42,6 +42,15 @@ class Witness:
 
     def hear(self, heard: Heard) -> None:
         """Costs nothing while no alert is near."""
+        try:
+            self._record(heard)
+        except Exception:  # noqa: BLE001  # no evidence is worth the measuring
+            _log.exception("cannot record evidence")
+            for inquiry in self._inquiries.values():
+                inquiry.case.awaits_evidence = False
+            self._inquiries, self._cutter = {}, None
+
+    def _record(self, heard: Heard) -> None:
         listening = [
             inquiry
             for inquiry in self._inquiries.values()
@@ -106,12 +115,12 @@ class Witness:
         """Save it if it shows the violation, or if there will be nothing better."""
         case, result, tape = inquiry.case, inquiry.finding.result, inquiry.tape
         assert case.evidence
-        if case.evidence in self._store:  # saved just before a crash
-            case.awaits_evidence = False
-            return True
         is_spent = tape is None or tape.is_full
         inquiry.attempts += is_spent
         try:
+            if case.evidence in self._store:  # saved just before a crash
+                case.awaits_evidence = False
+                return True
             exhibit = _exhibit(inquiry, case.evidence)
             if not exhibit or not (
                 exhibit.is_reproduced or is_last or inquiry.attempts >= _MOST_ATTEMPTS
@@ -126,6 +135,8 @@ class Witness:
             _log.info("saved evidence %s of %s", case.evidence, result.license)
         except OSError as error:
             _log.warning("cannot save the evidence of %s: %s", result.license, error)
+        except Exception:  # noqa: BLE001  # given up, or it would fail again after a restart
+            _log.exception("cannot prepare the evidence of %s", result.license)
         case.awaits_evidence = False
         return True
 

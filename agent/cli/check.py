@@ -14,15 +14,18 @@ def check(config_path: Path) -> None:
     from ...drivers.analyzers.analyzer import AnalyzerSource
     from ..analyzer_plan import analyzer_plan_text
     from ..config import load_config
+    from ..designators import doubts_about
     from ..plan import make_plan
     from ..plan_text import plan_text
 
     config = load_config(config_path)
-    if isinstance(config.source, AnalyzerSource):
+    config.remote.check_installed()
+    if config.awaits_licenses:
+        text = "It has no license of its own, and will wait for a remote request."
+    elif isinstance(config.source, AnalyzerSource):
         text = analyzer_plan_text(config, config.source)
     else:
         text = plan_text(config, make_plan(config))
     click.echo(f"{config_path} is valid.\n\n{text}")
-    for license in config.licenses:
-        for doubt in license.doubts():
-            click.echo(f"Warning: license {license.id}: {doubt}", err=True)
+    for doubt in doubts_about(config.licenses):
+        click.echo(f"Warning: {doubt}", err=True)

@@ -35,6 +35,9 @@ def _examine_source(config: Config) -> Iterator[Diagnosis]:
     if library.status == "failed":
         yield Diagnosis("receiver", "skipped", "its library comes first")
         return
+    if config.awaits_licenses:
+        yield Diagnosis("receiver", "skipped", "there is no license yet to tune it to")
+        return
     if isinstance(config.source, AnalyzerSource):
         yield check_analyzer(config, config.source)
         return

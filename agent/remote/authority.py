@@ -24,7 +24,6 @@ from .sections import (
     with_sections,
     written,
 )
-from .signing import require_cryptography
 
 _RELOADED = (*SECTIONS, "remote")
 _REMEMBERED_CONFIGS = 64
@@ -33,14 +32,15 @@ _log = logging.getLogger(__name__)
 
 class Authority:
     """A method that raises has changed nothing. One that returns a `Switch` has changed all but
-    the survey, which follows when that is called."""
+    the survey, which follows when that is called. If it fails, call `undo`."""
 
     def __init__(self, local: Config) -> None:
-        _check_trust(local)
+        local.remote.check_installed()
         self._local, self._path = local, local.state_dir / "remote.json"
         self.stored = stored.load(self._path)
         self._had: deque[str] = deque(maxlen=_REMEMBERED_CONFIGS)
         self.overrides: dict[str, Any] = {}
+        self._before = self.stored, local, local, self.overrides
         self._adopt(*self._restore_if_it_suits(local))
         self._tell_overrides()
 
@@ -74,19 +74,23 @@ class Authority:
             stored.save(self._path, record)
         except OSError as error:
             refuse("", f"the sensor cannot store it ({error.strerror}): mend its state folder")
+        self._before = self.stored, self._local, self.config, self.overrides
         self.stored = record
         self._adopt(config, overrides)
         return switch
 
     def reload(self, edited: Config, survey: Survey) -> Switch | None:
         """The one exception: `[remote]` counts even if the rest fails, so that a key can go."""
-        _check_trust(edited)
+        edited.remote.check_installed()
+        if edited.remote != self._local.remote:
+            self._had.clear()  # else an old state, replayed, would have a forgery signed
         self._local = replace(self._local, remote=edited.remote)
         self._adopt(replace(self.config, remote=edited.remote), self.overrides)
         local = replace(self._local, **{name: getattr(edited, name) for name in _RELOADED})
         is_in_force = self.config.revision == self.stored.revision
         config, overrides = (self._restore if is_in_force else self._restore_if_it_suits)(local)
         switch = self._prepare(config, survey)
+        self._before = self.stored, self._local, self.config, self.overrides
         self._local = local
         self._adopt(config, overrides)
         self._tell_overrides()
@@ -94,6 +98,17 @@ class Authority:
             if getattr(edited, name) != getattr(local, name):
                 _log.warning("the changes to [%s] take effect at the next start", name)
         return switch
+
+    def undo(self) -> None:
+        """Back to before the last request or reload, or at the start to the local file."""
+        record, self._local, config, overrides = self._before
+        if record != self.stored:
+            try:
+                stored.save(self._path, record)
+            except OSError as error:
+                _log.warning("cannot store revision %d again: %s", record.revision, error)
+        self.stored = record
+        self._adopt(config, overrides)
 
     @property
     def remote_sections(self) -> list[Section]:
@@ -110,9 +125,9 @@ class Authority:
     def _restore_if_it_suits(self, local: Config) -> tuple[Config, dict[str, Any]]:
         try:
             config, overrides = self._restore(local)
-            if overrides:
+            if overrides and not config.awaits_licenses:
                 check_plan(config)
-        except InputError as error:
+        except Exception as error:  # noqa: BLE001  # it would fail again at every start
             _log.warning(
                 "revision %d does not suit this sensor, so its own file is in force: %s",
                 self.stored.revision,
@@ -154,8 +169,3 @@ class Authority:
 def _says_the_same(section: Any, stated: Any) -> bool:
     differs = isinstance(section, list) and len(section) != len(stated)  # a register may be huge
     return not differs and written(section) == stated
-
-
-def _check_trust(local: Config) -> None:
-    if local.remote.accept == "signed":
-        require_cryptography()

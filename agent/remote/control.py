@@ -11,7 +11,6 @@ from typing import Any
 import msgspec
 from msgspec.structs import replace as amended
 
-from ...core.errors import InputError
 from ..alerts.store import EvidenceStore
 from ..config import Config, load_config
 from ..delivery.publisher import Incoming, Publisher
@@ -53,6 +52,8 @@ class RemoteControl:
         self._states: deque[bytes] = deque(maxlen=_MOST_WAITING // 2)
         self._busy_until_s = self._state_due_s = self._complaint_due_s = 0.0
         self._last_request: LastRequest | None = None
+        if authority.overrides:  # stored, perhaps, just before it ended the daemon
+            self._follow(lambda: survey.prepare(self.config)())
         if revision := self.config.revision:
             self._last_request = LastRequest(revision, "applied", [], authority.stored.sha256)
         self._announce()
@@ -74,10 +75,10 @@ class RemoteControl:
         """Sees to what has come in. Call it between two turns of the survey."""
         self._inbox.extend(self._publisher.received())
         if not self._reloads.empty():
-            self._follow(self._reload(self._reloads.get()))
+            self._reload(self._reloads.get())
         while self._inbox and self._has_time():
             began_s = time.monotonic()
-            self._follow(self._take(self._inbox.popleft()))
+            self._take(self._inbox.popleft())
             spent_s = time.monotonic() - began_s
             self._busy_until_s = max(self._busy_until_s, began_s) + spent_s / _WORK_SHARE
         self._send_state()
@@ -86,35 +87,45 @@ class RemoteControl:
         if self._states:
             self._publisher.send("config/state", self._states[-1], retain=True)
 
-    def _follow(self, switch: Switch | None) -> None:
-        if switch:
-            self.report(switch())
+    def _follow(self, switch: Switch | None) -> list[Fault]:
+        """If the switch fails, the config before it is put back, and this says why."""
+        faults = []
+        try:
+            findings = switch() if switch else []
+        except Exception as error:  # noqa: BLE001  # no config may stop the measuring
+            _log.exception("the new config failed, so the one before it is in force")
+            faults = _faults_of(error)
+            self._authority.undo()
+            findings = self._survey.prepare(self.config)()
+        self.report(findings)
         if self._followed is not self.config:
             self._followed = self.config
             self._reporter.follow(self.config)
+        return faults
 
     def _has_time(self) -> bool:
         return self._busy_until_s < time.monotonic() + _WORK_BURST_S
 
-    def _reload(self, path: Path) -> Switch | None:
-        switch = None
+    def _reload(self, path: Path) -> None:
         try:
             switch = self._authority.reload(load_config(path), self._survey)
-            _log.info("reloaded %s", path)
-        except (InputError, OSError) as error:
+        except Exception as error:  # noqa: BLE001  # no file may stop the measuring
             _log.warning("the reload failed, so measuring goes on as before: %s", error)
+            self._follow(None)
+        else:
+            if not self._follow(switch):
+                _log.info("reloaded %s", path)
         self._announce()
-        return switch
 
-    def _take(self, message: Incoming) -> Switch | None:
+    def _take(self, message: Incoming) -> None:
         is_request, switch, faults = message.topic == "config/set", None, []
         # An empty one only clears what is retained, and a retained command would run at each start.
         if not message.size_bytes or (message.is_retained and not is_request):
-            return None
+            return
         name, session = message.topic.removeprefix("command/"), self._commands.session
         if not is_request and name not in ("measure", "evidence"):
             self._complain(message, "the commands are measure and evidence")
-            return None
+            return
         try:
             table = self._open(message)
             if is_request:
@@ -124,7 +135,8 @@ class RemoteControl:
         except Refusal as refusal:
             faults = refusal.faults
         except Exception as error:  # noqa: BLE001  # nothing that is sent may stop the measuring
-            faults = Refusal(Fault("", f"the sensor failed on it: {error!r}")).faults
+            faults = _faults_of(error)
+        faults = faults or self._follow(switch)
         if faults:
             self._complain(message, str(faults[0]))
         if is_request:
@@ -133,7 +145,6 @@ class RemoteControl:
             self._reply(name, glance(message.payload).id, errors=faults)
         if session != self._commands.session:
             self._announce()
-        return switch
 
     def _open(self, message: Incoming) -> dict[str, Any]:
         trust = self.config.remote
@@ -187,3 +198,7 @@ class RemoteControl:
         if time.monotonic() >= self._complaint_due_s:
             self._complaint_due_s = time.monotonic() + _COMPLAINT_EVERY_S
             _log.warning("refused a message on %r: %s", message.topic[:80], reason)
+
+
+def _faults_of(error: Exception) -> list[Fault]:
+    return Refusal(Fault("", f"the sensor failed on it: {error!r}")).faults

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from ...core.errors import InputError
 from .messages import (
+    HIGHEST_REVISION,
     Chunk,
     ConfigState,
     EvidenceCommand,
@@ -96,7 +97,8 @@ class Draft:
             pending = read_request(open_payload(retained, self._sensor_id, "config/set", keys))
         except Refusal:
             return
-        if pending.revision >= self.revision:
+        # Revisions only rise, so a leap toward the last would lock the operator out for good.
+        if self.revision <= pending.revision < (self.revision + HIGHEST_REVISION) // 2:
             self.revision, self.builds_on_pending = pending.revision + 1, True
             self.replace(written(pending.sections))
             self.give_back(pending.local)

@@ -100,7 +100,10 @@ def require_cryptography() -> None:
     try:
         import cryptography  # noqa: F401
     except ImportError:
-        raise InputError("signatures need: pip install 'bandwarden[signed]'") from None
+        raise InputError(
+            "signatures need: pip install 'bandwarden[signed]', "
+            "or for the service: sudo sh deploy/install.sh signed"
+        ) from None
 
 
 def _signed_bytes(sensor_id: str, topic: str, content: bytes) -> bytes:
