@@ -193,12 +193,13 @@ def test_a_sensor_with_a_password_reaches_home_assistant(fleet, tmp_path):
     done = bandwarden("run", config, "--duration", 1, env=os.environ | {"WORD": "open sesame"})
     assert not re.search("sesame|WARNING", done.stderr)
     with closing(User(url, tmp_path, "dashboard")) as home:
-        heard = {}
-        while len(heard) < 7:
+        heard, discovery = {}, "homeassistant/device/roof-1/bandwarden/config"
+        wanted = {discovery, *(f"{ROOT}/{t}" for t in ("health", "result/lawful", "result/wide"))}
+        while not wanted <= heard.keys():
             message = home.heard.get(timeout=PATIENCE_S)
             heard[message.topic] = json.loads(message.payload)
     assert "sesame" not in str(heard)
-    device = heard["homeassistant/device/roof-1/bandwarden/config"]
+    device = heard[discovery]
     templates = jinja2.Environment(undefined=jinja2.StrictUndefined)
     states = {
         entity["name"]: templates.from_string(entity["value_template"]).render(
