@@ -13,6 +13,9 @@ command -v c++ >/dev/null || packages="$packages g++"
 [ -e /usr/include/SoapySDR/Device.hpp ] || packages="$packages libsoapysdr-dev"
 ls /usr/lib/*/SoapySDR/modules0.8/librtlsdrSupport.so >/dev/null 2>&1 ||
     packages="$packages soapysdr0.8-module-rtlsdr"
+command -v chromium >/dev/null || packages="$packages chromium fonts-liberation"
+command -v chromedriver >/dev/null || packages="$packages chromium-driver"
+ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2>&1 || packages="$packages postgresql"
 [ -n "$packages" ] || exit 0
 
 if ! command -v apt-get >/dev/null; then
@@ -24,6 +27,9 @@ sudo=
 echo "The tests need:$packages. Installing them with ${sudo:+sudo }apt-get."
 case "$packages " in
 *" mosquitto "*) echo "Debian also starts mosquitto as a service, which the tests do not use." ;;
+esac
+case "$packages " in
+*" postgresql "*) echo "Debian also starts PostgreSQL as a service, which the tests do not use." ;;
 esac
 $sudo apt-get update -qq
 # shellcheck disable=SC2086

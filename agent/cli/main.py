@@ -11,6 +11,7 @@ from ...core.errors import InputError
 from .calc import calc
 from .calibrate import calibrate
 from .check import check
+from .dashboard import dashboard
 from .demo import demo
 from .designator import designator
 from .devices import devices
@@ -55,6 +56,7 @@ class _Commands(click.Group):
         calc,
         calibrate,
         check,
+        dashboard,
         demo,
         designator,
         devices,

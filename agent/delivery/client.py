@@ -24,6 +24,7 @@ MOST_IN_FLIGHT = 100
 _V5, _V311 = MQTTProtocolVersion.MQTTv5, MQTTProtocolVersion.MQTTv311
 _VERSIONS = {"auto": (_V5, _V311), "5": (_V5,), "3.1.1": (_V311,)}
 _KEEPALIVE_S = 30
+_MOST_UNACKNOWLEDGED = 2000  # to a lasting session, which stores in batches
 _PATIENCE_S = 6.0
 _PROTOCOL_CURE = "check the scheme and the port of mqtt.url"
 
@@ -41,6 +42,7 @@ class Session(NamedTuple):
     most_packet_bytes: float
     most_in_flight: int
     can_retain: bool
+    is_resumed: bool
 
 
 def connect(settings: MqttTable, folder: Path, client_id: str = "") -> Client:
@@ -57,8 +59,9 @@ def connect(settings: MqttTable, folder: Path, client_id: str = "") -> Client:
 class Dialer:
     """Files are read again for each connection, so that a renewed secret needs no restart."""
 
-    def __init__(self, settings: MqttTable, folder: Path) -> None:
-        self._settings, self._folder = settings, folder
+    def __init__(self, settings: MqttTable, folder: Path, session_s: int = 0) -> None:
+        """For `session_s` after a connection ends, the broker queues messages for the next."""
+        self._settings, self._folder, self._session_s = settings, folder, session_s
         self.broker = parse_broker_url(settings.url)
         self._password()
         self._tls_context()
@@ -79,6 +82,7 @@ class Dialer:
         client = Client(
             CallbackAPIVersion.VERSION2,
             client_id,
+            clean_session=None if version == _V5 else not self._session_s,
             protocol=version,
             transport="websockets" if self.broker.uses_websockets else "tcp",
         )
@@ -97,14 +101,19 @@ class Dialer:
         return client
 
     def _shake_hands(self, client: Client) -> Session:
-        answers: list[tuple[ReasonCode, Any]] = []
-        client.on_connect = lambda _client, _data, _flags, *answer: answers.append(answer)
-        wishes = None
+        answers: list[tuple[Any, ReasonCode, Any]] = []
+        client.on_connect = lambda _client, _data, *answer: answers.append(answer)
+        options: dict[str, Any] = {}
         if client.protocol == _V5:
             wishes = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             wishes.MaximumPacketSize = LARGEST_INCOMING_BYTES
+            options["properties"] = wishes
+            if self._session_s:
+                wishes.SessionExpiryInterval = self._session_s
+                wishes.ReceiveMaximum = _MOST_UNACKNOWLEDGED
+                options["clean_start"] = False
         try:
-            client.connect(self.broker.host, self.broker.port, _KEEPALIVE_S, properties=wishes)
+            client.connect(self.broker.host, self.broker.port, _KEEPALIVE_S, **options)
         except (OSError, WebsocketConnectionError) as error:
             raise BrokerError(f"{self.broker} {_unreachable(error)}") from None
         deadline_s, has_hung_up = time.monotonic() + _PATIENCE_S, False
@@ -116,7 +125,7 @@ class Dialer:
             how = "hangs up" if has_hung_up else "does not answer"
             also = ", and mqtt.cert_file if it wants one" if self.broker.uses_tls else ""
             raise _VersionError(f"{self.broker} {how}: {_PROTOCOL_CURE}{also}")
-        reason, limits = answers[0]
+        flags, reason, limits = answers[0]
         if reason.is_failure:
             hang_up(client)
             refusal = f"{self.broker} refuses the connection ({reason})"
@@ -128,6 +137,7 @@ class Dialer:
             getattr(limits, "MaximumPacketSize", math.inf),
             min(getattr(limits, "ReceiveMaximum", MOST_IN_FLIGHT), MOST_IN_FLIGHT),
             bool(getattr(limits, "RetainAvailable", True)),
+            flags.session_present,
         )
 
     def _path(self, name: str | None) -> Path | None:

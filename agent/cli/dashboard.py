@@ -1,0 +1,90 @@
+"""`bandwarden dashboard`."""
+
+import logging
+import math
+import re
+from pathlib import Path
+
+import click
+
+from ...core.errors import InputError
+from .options import FILE, duration_option, stop_on_signals
+
+_SHORTEST_PASSWORD = 12
+
+
+def _days(_ctx: click.Context, _param: click.Parameter, days: float) -> float:
+    if not 0 < days < math.inf:
+        raise click.BadParameter(f"{days:g} is not a number of days above 0")
+    return days
+
+
+@click.command(context_settings={"show_default": True})
+@click.option("--broker", metavar="URL", default="mqtt://localhost:1883", envvar="BANDWARDEN_BROKER", show_envvar=True, help="Where the sensors publish.")
+@click.option("--port", type=click.IntRange(0, 65535), metavar="N", default=8080, help="Of the page.")
+@click.option("--host", metavar="ADDRESS", default="127.0.0.1", help="Beyond loopback it needs a password.")
+@click.option("--password-file", type=FILE, help="Holds the password that the page then asks for.")
+@click.option("--database", metavar="PATH|URL", default="dashboard.sqlite", envvar="BANDWARDEN_DATABASE", show_envvar=True, help="A SQLite file, or postgresql://user@host/name.")
+@click.option("--keep-days", type=float, callback=_days, metavar="D", default=30, help="How long results are kept.")
+@click.option("--keep-violations-days", type=float, callback=_days, metavar="D", default=365, help="Likewise violations, alerts and hourly figures.")
+@click.option("--collector", metavar="NAME", help="Split the stream with the database's other named collectors.")
+@click.option("--no-page", is_flag=True, help="Only collect.")
+@click.option("--key", type=FILE, help="Sign requests with this key from `remote keygen`.")
+@click.option("--prefix", default="bandwarden/v1", metavar="TOPIC", help="The sensors' mqtt.prefix.")
+@click.option("--ca-file", metavar="FILE", help="The authority of the broker's certificate.")
+@click.option("--cert-file", metavar="FILE", help="A client certificate for the broker.")
+@click.option("--key-file", metavar="FILE", help="That certificate's key.")
+@duration_option
+def dashboard(
+    broker: str,
+    port: int,
+    host: str,
+    password_file: Path | None,
+    database: str,
+    keep_days: float,
+    keep_violations_days: float,
+    collector: str | None,
+    no_page: bool,
+    key: Path | None,
+    prefix: str,
+    duration_s: float | None,
+    **tls: str | None,
+) -> None:
+    """Store what the sensors publish, and serve a page that shows it."""
+    stop = stop_on_signals()
+    from ..dashboard.database import Database
+    from ..dashboard.retention import Retention
+    from ..dashboard.service import Settings, running_dashboard
+    from ..delivery.settings import MqttTable
+    from ..remote.signing import Key
+    from ..validation import convert
+
+    if collector is not None and not re.fullmatch(r"[A-Za-z0-9_.-]{1,64}", collector):
+        raise InputError("--collector takes a name of up to 64 letters, digits and _ . -")
+    logging.getLogger("bandwarden").setLevel(logging.INFO)
+    settings = Settings(
+        mqtt=convert({"url": broker, "prefix": prefix, **tls}, MqttTable),
+        database=database,
+        host=host,
+        port=None if no_page else port,
+        password=_password(password_file) if password_file else None,
+        key=Key.load(key) if key else None,
+        collector=collector,
+        retention=Retention(keep_days, keep_violations_days),
+    )
+    with running_dashboard(settings, stop) as address:
+        click.echo(f"Storing in {Database(database)}", err=True)
+        if address:
+            click.echo(f"Dashboard: {address}", err=True)
+        stop.wait(duration_s)
+
+
+def _password(path: Path) -> str:
+    from ...drivers.text_files import read_text
+
+    password = read_text(path).strip()
+    if len(password) < _SHORTEST_PASSWORD or not password.isprintable():
+        raise InputError(
+            f"{path} must hold one line: a password of at least {_SHORTEST_PASSWORD} characters"
+        )
+    return password

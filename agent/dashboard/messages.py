@@ -1,0 +1,189 @@
+"""What the collector believes of a message.
+
+Only the fields that the dashboard computes with are checked. The rest is kept as it came, so
+sensors may be older or newer than the dashboard.
+"""
+
+import hashlib
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta, Struct
+
+MOST_BYTES = 64 * 1024
+MOST_CONFIG_BYTES = 4 * 1024 * 1024
+_LONGEST_NAME = 128
+_LATEST_S = 32_503_680_000  # the year 3000
+
+_Text = Annotated[str, Meta(max_length=_LONGEST_NAME, pattern=r"^[^\x00-\x1f]+\Z")]
+_Hertz = Annotated[float, Meta(ge=-1e13, le=1e13)]
+_Step = Annotated[float, Meta(ge=1e-3, le=1e10)]
+_Level = Annotated[float, Meta(ge=-1e4, le=1e4)]
+_Seq = Annotated[int, Meta(ge=0, le=2**53)]  # what a browser holds exactly
+Reason = Literal["malformed", "oversized", "impersonation"]
+
+
+class _Named(Struct, kw_only=True):
+    """The names that a message gives itself must be those of its topic."""
+
+    sensor: str | None = None
+    license: str | None = None
+
+
+class _Numbered(_Named, kw_only=True):
+    schema: Literal[1] = 1
+    epoch: _Text
+    seq: _Seq
+
+
+class _Bandwidth(Struct):
+    hz: _Hertz | None = None
+    low_hz: _Hertz | None = None
+    high_hz: _Hertz | None = None
+
+
+class _Check(Struct):
+    status: str | None = None
+    enforced: bool | None = None
+    detail: str | None = None
+
+
+class _Width(Struct):
+    x: _Level
+    hz: _Hertz | None = None
+
+
+class ResultFields(_Numbered, kw_only=True):
+    started: datetime
+    verdict: _Text
+    frequency_hz: _Hertz | None = None
+    emission: _Text | None = None
+    necessary_bandwidth_hz: _Hertz | None = None
+    limit_hz: _Hertz | None = None
+    bandwidth: _Bandwidth | None = None
+    on_air_pct: Annotated[float, Meta(ge=0, le=101)] | None = None
+    flags: list[str] | None = None
+    x_db: list[_Width] | None = None
+    checks: dict[str, _Check | None] | None = None
+
+    def __post_init__(self) -> None:
+        self.started = self.started.replace(tzinfo=self.started.tzinfo or UTC)
+        if not 0 <= self.started.timestamp() <= _LATEST_S:
+            raise ValueError("started must lie between the years 1970 and 3000")
+
+
+class _Edges(Struct):
+    lower_hz: _Hertz
+    upper_hz: _Hertz
+
+
+class _Markers(Struct):
+    bandwidth: _Edges | None = None
+    x_db: list[_Edges] = []
+
+
+class _Mask(Struct):
+    first_hz: _Hertz
+    step_hz: _Step
+    levels_db: list[_Level | None]
+    limits_db: list[_Level | None]
+    not_seen: list[_Edges] = []
+
+
+class _Spectrum(_Numbered, kw_only=True):
+    first_hz: _Hertz
+    step_hz: _Step
+    levels: list[_Level | None]
+    band_center_hz: _Hertz | None = None
+    frequency_hz: _Hertz | None = None
+    necessary_bandwidth_hz: _Hertz | None = None
+    limit_hz: _Hertz | None = None
+    markers: _Markers | None = None
+    mask: _Mask | None = None
+
+
+class _Status(_Named, kw_only=True):
+    state: Literal["online", "offline"]
+
+
+class _Config(Struct):
+    licenses: list[dict[str, Any]] = []
+    classes: dict[str, dict[str, Any]] = {}
+
+
+class _ConfigState(_Named, kw_only=True):
+    revision: _Seq
+    config: _Config
+
+
+_OF_A_LICENSE = {"result": ResultFields, "spectrum": _Spectrum, "alert": _Named}
+_OF_A_SENSOR = {
+    "status": _Status,
+    "health": _Named,
+    "config/state": _ConfigState,
+    "config/set": _Named,
+}
+_DECODERS: dict[str, msgspec.json.Decoder[Any]] = {
+    kind: msgspec.json.Decoder(shape) for kind, shape in (_OF_A_LICENSE | _OF_A_SENSOR).items()
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Message:
+    kind: str
+    sensor: str
+    license: str
+    """Empty for a message about the sensor itself."""
+    body: str
+    """Empty if the topic was cleared."""
+    fields: Any
+    is_live: bool
+    """Not a retained copy of unknown age."""
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(self.body.encode()).hexdigest()[:32]
+
+
+@dataclass(frozen=True, slots=True)
+class Skipped:
+    sensor: str
+    reason: Reason
+    detail: str
+
+
+def read_message(topic: str, payload: bytes, is_live: bool) -> Message | Skipped | None:
+    """`topic` starts at the sensor's level. None if it is no topic of the dashboard's."""
+    sensor, _, kind = topic.partition("/")
+    license = ""
+    if kind not in _OF_A_SENSOR:
+        kind, _, license = kind.partition("/")
+        if kind not in _OF_A_LICENSE:
+            return None
+    if not is_name(sensor):
+        return Skipped("", "malformed", "the topic names no usable sensor")
+    if kind in _OF_A_LICENSE and not is_name(license):
+        return Skipped(sensor, "malformed", f"{kind}: the topic names no usable license")
+    if len(payload) > (MOST_CONFIG_BYTES if kind.startswith("config") else MOST_BYTES):
+        return Skipped(sensor, "oversized", f"{kind}: {len(payload):,} bytes")
+    if not payload:
+        return Message(kind, sensor, license, "", None, is_live)
+    try:
+        body, fields = payload.decode(), _DECODERS[kind].decode(payload)
+        msgspec.json.decode(payload)  # what the typed decoder skipped must be readable too
+    except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+        return Skipped(sensor, "malformed", f"{kind}: {ascii(str(error))[1:-1]:.200}")
+    if fields.sensor not in (None, sensor):
+        return Skipped(sensor, "impersonation", f"{kind}: claims sensor {fields.sensor!a:.80}")
+    if license and fields.license not in (None, license):
+        return Skipped(sensor, "impersonation", f"{kind}: claims license {fields.license!a:.80}")
+    if kind == "result" and None in (fields.sensor, fields.license):
+        return Skipped(sensor, "malformed", "result: it names no sensor or no license")
+    return Message(kind, sensor, license, body, fields, is_live)
+
+
+def is_name(text: str) -> bool:
+    """Whether it can be one level of a topic."""
+    return 0 < len(text) <= _LONGEST_NAME and text.isprintable() and not set(text) & set("/+#")

@@ -1,0 +1,78 @@
+"""Deletes what is old, in steps so short that the collector never waits long.
+
+Age counts from arrival: a sensor's clock may be years off.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from .database import Connection, Row
+
+_DAY_S = 86400
+_ROWS_PER_STEP = 2000
+_RESULT_KEY = "sensor, epoch, seq"
+
+_IS_SHOWN = """EXISTS (SELECT 1 FROM watches w WHERE w.license = t.license AND w.sensor = t.sensor
+    AND (w.epoch = t.epoch AND w.seq = t.seq
+         OR w.decided_epoch = t.epoch AND w.decided_seq = t.seq))"""
+_ITS_RESULT = "SELECT 1 FROM results r WHERE (r.sensor, r.epoch, r.seq) = (t.sensor, t.epoch, t.seq)"
+_IS_REPLACED = """EXISTS (SELECT 1 FROM spectra n WHERE n.license = t.license
+    AND n.sensor = t.sensor AND (n.received, n.seq) > (t.received, t.seq))"""
+
+
+@dataclass(frozen=True)
+class Retention:
+    results_days: float = 30
+    violations_days: float = 365
+    """Also of their spectra, of alerts and of the hourly figures."""
+
+
+def prune(db: Connection, retention: Retention, now_s: float) -> Iterator[object]:
+    """Yields after each step. The results that the lists show are kept at any age."""
+    routine_s = now_s - retention.results_days * _DAY_S
+    lasting_s = min(routine_s, now_s - retention.violations_days * _DAY_S)
+    is_old = f"received < ? AND (verdict <> 'violation' OR received < ?) AND NOT {_IS_SHOWN}"
+    for deleted in _delete(db, "results", _RESULT_KEY, is_old, routine_s, lasting_s):
+        _note_pruned(db, deleted)
+        yield None
+    yield from _delete(db, "hours", "license, sensor, started", "received < ?", lasting_s)
+    yield from _delete(db, "alerts", "license, sensor, digest", "received < ?", lasting_s)
+    yield from _delete(db, "skipped", "sensor, reason", "received < ?", routine_s)
+    is_old = f"of_violation IN (0, 1) AND received < ? AND NOT {_IS_SHOWN}"
+    yield from _delete(db, "spectra", _RESULT_KEY, is_old, lasting_s)
+
+
+def thin_spectra(db: Connection, now_s: float) -> Iterator[object]:
+    """Keeps each watch's latest and each violation's. One whose result is late waits a day."""
+    of_violation = f"of_violation = 0 AND EXISTS ({_ITS_RESULT} AND r.verdict = 'violation')"
+    marking = "UPDATE spectra SET of_violation = 1"
+    yield from _in_steps(db, marking, "spectra", _RESULT_KEY, of_violation)
+    is_spent = f"""of_violation = 0 AND {_IS_REPLACED} AND NOT {_IS_SHOWN}
+        AND (received < ? OR EXISTS ({_ITS_RESULT} AND r.verdict <> 'violation'))"""
+    yield from _delete(db, "spectra", _RESULT_KEY, is_spent, now_s - _DAY_S)
+
+
+def _note_pruned(db: Connection, deleted: list[Row]) -> None:
+    """So that the holes which retention leaves are not shown as gaps."""
+    in_order = sorted(deleted, key=lambda row: row["seq"])
+    highest = {(row["sensor"], row["epoch"]): row["seq"] for row in in_order}
+    with db.transaction():
+        for key, seq in sorted(highest.items()):
+            db.execute(
+                "UPDATE streams SET pruned_seq = ? WHERE sensor = ? AND epoch = ? AND pruned_seq < ?",
+                *(seq, *key, seq),
+            )
+
+
+def _delete(
+    db: Connection, table: str, key: str, condition: str, *values: float
+) -> Iterator[list[Row]]:
+    return _in_steps(db, f"DELETE FROM {table}", table, key, condition, *values)
+
+
+def _in_steps(
+    db: Connection, action: str, table: str, key: str, condition: str, *values: float
+) -> Iterator[list[Row]]:
+    chosen = f"SELECT {key} FROM {table} t WHERE {condition} LIMIT {_ROWS_PER_STEP}"
+    while rows := db.execute(f"{action} WHERE ({key}) IN ({chosen}) RETURNING {key}", *values):
+        yield rows

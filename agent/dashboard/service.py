@@ -1,0 +1,109 @@
+"""Starts the collector and the web server, and stops them together."""
+
+import logging
+import socket
+import threading
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from importlib.util import find_spec
+
+from ...core.errors import InputError
+from ..delivery.settings import MqttTable
+from ..remote.signing import Key
+from .collector import SESSION_S, Collector
+from .database import Database
+from .retention import Retention
+from .schema import prepare
+
+_SUBSCRIBING_S = 15
+_WEB_THREADS = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    mqtt: MqttTable
+    database: str
+    host: str = "127.0.0.1"
+    port: int | None
+    """None serves no page, and 0 takes a free port."""
+    password: str | None = field(default=None, repr=False)
+    key: Key | None = None
+    collector: str | None = None
+    retention: Retention = field(default_factory=Retention)
+    session_s: int = SESSION_S
+
+
+def is_installed() -> bool:
+    return all(find_spec(name) for name in ("flask", "waitress", "uplot"))
+
+
+@contextmanager
+def running_dashboard(settings: Settings, stop: threading.Event) -> Iterator[str | None]:
+    """Yields the page's address, which signs in if the password is made up. A bug sets `stop`."""
+    if not is_installed():
+        raise InputError('the dashboard needs its extra: pip install ".[dashboard]" in a clone')
+    from .access import is_loopback
+
+    if not (settings.password or is_loopback(settings.host)):
+        raise InputError(f"listening on {settings.host} needs a login: give --password-file")
+    database = Database(settings.database)
+    collector = Collector(
+        settings.mqtt,
+        database,
+        prepare(database),
+        settings.retention,
+        settings.collector,
+        settings.session_s,
+    )
+    with _collecting(collector, stop):
+        # Whoever finds the port open may count on the subscription.
+        collector.has_tried.wait(_SUBSCRIBING_S)
+        yield None if settings.port is None else _serve(settings, database, collector)
+
+
+@contextmanager
+def _collecting(collector: Collector, stop: threading.Event) -> Iterator[None]:
+    done = threading.Event()
+    with ThreadPoolExecutor(1, "collector") as thread:
+        work = thread.submit(collector.run, done)
+        work.add_done_callback(lambda _: stop.set())
+        try:
+            yield
+        finally:
+            done.set()
+        work.result()
+
+
+def _serve(settings: Settings, database: Database, collector: Collector) -> str:
+    from waitress import create_server
+
+    from .access import Access
+    from .control import Control
+    from .web import MOST_REQUEST_BYTES, create_app
+
+    host, access = settings.host, Access(settings.password)
+    control = Control(settings.mqtt, settings.key)
+    app = create_app(database, access, control, lambda: collector.problem)
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        listener = socket.create_server((host, settings.port), family=family)
+    except OSError as error:
+        raise InputError(
+            f"cannot listen on {host} port {settings.port} ({error.strerror}): "
+            "choose another --port or --host"
+        ) from None
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    server = create_server(
+        app,
+        sockets=[listener],
+        threads=_WEB_THREADS,
+        connection_limit=500,
+        asyncore_use_poll=True,
+        max_request_body_size=MOST_REQUEST_BYTES,
+    )
+    # It holds nothing that must be saved, so it ends with the process.
+    threading.Thread(target=server.run, name="web", daemon=True).start()
+    address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/"
+    return address if access.guards_reading else f"{address}#/signin?password={access.password}"
