@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 from typing import Annotated, Any, Literal
 
 import msgspec
-from msgspec import Meta, Struct
+from msgspec import UNSET, Meta, Struct, UnsetType
 
 MOST_BYTES = 64 * 1024
 MOST_CONFIG_BYTES = 4 * 1024 * 1024
@@ -108,8 +108,12 @@ class _Status(_Named, kw_only=True):
     state: Literal["online", "offline"]
 
 
+class _License(Struct):
+    id: str
+
+
 class _Config(Struct):
-    licenses: list[dict[str, Any]] = []
+    licenses: list[_License] | UnsetType = UNSET
     classes: dict[str, dict[str, Any]] = {}
 
 

@@ -11,6 +11,7 @@ from .database import Connection
 from .messages import Message, Skipped
 from .summaries import Stored, summarize
 
+_FORGET_WATCH = "DELETE FROM watches WHERE license = ? AND sensor = ?"
 _SENSOR_COLUMNS = {"status": "status", "health": "health", "config/state": "config_state"}
 
 
@@ -38,6 +39,7 @@ def store(db: Connection, batch: Sequence[Message | Skipped], now_s: float) -> N
         db.insert("requests", sorted(requests.items()), replacing)
         _count_skipped(db, [each for each in batch if isinstance(each, Skipped)], now_s)
         _forget_cleared(db, messages)
+        _forget_removed(db, of_kind("config/state"))
 
 
 def _store_results(db: Connection, messages: list[Message], now_s: float) -> None:
@@ -112,4 +114,13 @@ def _forget_cleared(db: Connection, messages: list[Message]) -> None:
             db.execute("DELETE FROM watches WHERE sensor = ?", sensor)
             db.execute("DELETE FROM sensors WHERE sensor = ?", sensor)
         elif kind == "result" and not message.body:
-            db.execute("DELETE FROM watches WHERE license = ? AND sensor = ?", license, sensor)
+            db.execute(_FORGET_WATCH, license, sensor)
+
+
+def _forget_removed(db: Connection, states: list[Message]) -> None:
+    """Else the violation of a license that a sensor no longer watches would stay open forever."""
+    for sensor, state in sorted({each.sensor: each for each in states}.items()):
+        if isinstance(licenses := state.fields.config.licenses, list):
+            watched = db.execute("SELECT license FROM watches WHERE sensor = ?", sensor)
+            for license in {row["license"] for row in watched} - {each.id for each in licenses}:
+                db.execute(_FORGET_WATCH, license, sensor)

@@ -16,7 +16,6 @@ from werkzeug.exceptions import HTTPException
 
 from ...core.errors import InputError
 from ..designators import explanation
-from ..remote.messages import Refusal
 from . import arguments, fleet, licenses, results
 from .access import Access
 from .control import Control, Edits
@@ -43,7 +42,7 @@ class _SignIn(msgspec.Struct):
 
 class _Fetch(msgspec.Struct, forbid_unknown_fields=True):
     sensor: str
-    evidence: str
+    evidence: str | None = None
 
 
 def create_app(
@@ -170,17 +169,21 @@ def _changes(database: Database, control: Control) -> Blueprint:
     @routes.get("/config")
     def get_config() -> Response:
         with closing(database.connect()) as db:
-            return _json(**control.config(db, arguments.needed("sensor")))
+            config = control.config(db, arguments.needed("sensor"))
+        return _json(**_found(config, "sensor's config"))
 
     @routes.post("/config")
     def push_config() -> Response:
-        return _json(**control.push(arguments.body(Edits)))
+        with closing(database.connect()) as db:
+            return _json(outcomes=control.push(db, arguments.body(Edits)))
 
     @routes.post("/evidence")
     def fetch_evidence() -> Response:
         wanted = arguments.body(_Fetch)
-        name, content = control.evidence(wanted.sensor, wanted.evidence)
-        return send_file(io.BytesIO(content), "application/octet-stream", True, name)
+        if wanted.evidence is None:
+            return _json(files=control.evidence_list(wanted.sensor))
+        archive = control.evidence_zip(wanted.sensor, wanted.evidence)
+        return send_file(archive, "application/zip", True, "evidence.zip")
 
     return routes
 
@@ -199,8 +202,6 @@ def _refusal(error: Exception) -> tuple[Response, int]:
     match error:
         case HTTPException():
             return _json(error=error.description), error.code or 500
-        case Refusal():
-            return _json(error=str(error), errors=error.faults), 422
         case DatabaseError():
             return _json(error=f"the database does not answer: {error}"), 503
     return _json(error=str(error)), 400

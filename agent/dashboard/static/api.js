@@ -1,0 +1,38 @@
+// Talks to the server, and makes the page's addresses.
+
+export const session = { signed_in: false, guards_reading: false, problem: null, aheadS: 0 };
+
+export class ApiError extends Error {
+  constructor(status, message) {
+    super(message);
+    this.status = status;
+  }
+}
+
+export function query(values = {}) {
+  const given = Object.entries(values).filter(([, value]) => value != null && value !== "");
+  return given.length ? `?${new URLSearchParams(given)}` : "";
+}
+
+export const address = (view, values) => `#/${view}${query(values)}`;
+export const signInAddress = () => address("signin", { next: location.hash });
+export const get = async (path, values) => (await call(path + query(values))).json();
+
+export function send(path, body, method = "POST") {
+  const headers = { "Content-Type": "application/json" };
+  return call(path, { method, headers, body: JSON.stringify(body) });
+}
+
+export async function refreshSession() {
+  const answer = await get("session");
+  Object.assign(session, answer, { aheadS: answer.now - Date.now() / 1000 });
+}
+
+async function call(path, options) {
+  const response = await fetch(`api/${path}`, options).catch(() => {
+    throw new ApiError(0, "the dashboard does not answer");
+  });
+  if (response.ok) return response;
+  const answer = await response.json().catch(() => ({ error: response.statusText }));
+  throw new ApiError(response.status, answer.error);
+}

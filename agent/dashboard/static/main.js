@@ -1,0 +1,91 @@
+// Shows the view that the address names, and keeps it fresh.
+
+import { address, refreshSession, send, session, signInAddress } from "./api.js";
+import { at, h, patch } from "./dom.js";
+import { sentence } from "./format.js";
+import { notice } from "./parts.js";
+import configure from "./views/configure.js";
+import exportView from "./views/export.js";
+import fleet from "./views/fleet.js";
+import license from "./views/license.js";
+import licenses from "./views/licenses.js";
+import report from "./views/report.js";
+import sensor from "./views/sensor.js";
+import signin from "./views/signin.js";
+
+const REFRESH_MS = 2000;
+// By name: the view, and the tab that it belongs to.
+const VIEWS = new Map([
+  ["fleet", [fleet, "fleet"]],
+  ["sensor", [sensor, "fleet"]],
+  ["configure", [configure, "fleet"]],
+  ["licenses", [licenses, "licenses"]],
+  ["license", [license, "licenses"]],
+  ["report", [report, "licenses"]],
+  ["export", [exportView, "export"]],
+  ["signin", [signin, null]],
+]);
+
+const main = document.querySelector("main");
+let shown, timer;
+let turn = 0;
+
+/** A view gives its `element`, and may `load` data to `draw`, and `close` when it is left. */
+function open() {
+  const [path, search] = location.hash.slice(2).split("?");
+  const name = VIEWS.has(path) ? path : "fleet";
+  const [view, tab] = VIEWS.get(name);
+  const state = Object.fromEntries(new URLSearchParams(search));
+  const change = (changes) => {
+    if (shown.state !== state) return;
+    history.replaceState(null, "", address(name, Object.assign(state, changes)));
+    refresh();
+  };
+  shown?.close?.();
+  shown = { tab, state, ...view(state, change) };
+  document.title = `${state.license ?? state.sensor ?? sentence(name)} · bandwarden`;
+  main.setAttribute("aria-busy", "true");
+  main.replaceChildren(shown.element);
+  scrollTo(0, 0);
+  refresh();
+}
+
+async function refresh() {
+  clearTimeout(timer);
+  const mine = ++turn;
+  let failure = null;
+  try {
+    const [data] = await Promise.all([shown.load?.(), refreshSession()]);
+    if (mine !== turn) return;
+    if (session.guards_reading && !session.signed_in && shown.tab) return location.replace(signInAddress());
+    shown.draw?.(data);
+    main.setAttribute("aria-busy", "false");
+  } catch (error) {
+    if (mine !== turn) return;
+    if (error.status === 401) return location.replace(signInAddress());
+    failure = error;
+  }
+  const problem = failure?.message ?? (session.problem && `Nothing is being collected: ${session.problem}`);
+  patch(document.querySelector("#trouble"), problem && notice("bad", `${sentence(problem)}.`));
+  drawBar(!session.problem && (!failure || failure.status === 404));
+  if (!document.hidden) timer = setTimeout(refresh, REFRESH_MS);
+}
+
+function drawBar(isLive) {
+  const tab = (name) =>
+    h("a", at({ href: address(name), "aria-current": name === shown.tab && "page" }), sentence(name));
+  const signOut = () => send("session", {}, "DELETE").finally(open);
+  patch(
+    document.querySelector("#bar"),
+    h("a.brand", at({ href: "#/" }), h("img", at({ src: "static/icon.svg", alt: "" })), "bandwarden"),
+    h("nav", ["fleet", "licenses", "export"].map(tab)),
+    h(`span.pulse.${isLive ? "good" : "bad"}`, isLive ? "Live" : "Not live"),
+    session.signed_in
+      ? h("button", at({ onclick: signOut }), "Sign out")
+      : shown.tab && h("a", at({ href: signInAddress() }), "Sign in"),
+  );
+}
+
+addEventListener("hashchange", open);
+document.addEventListener("visibilitychange", refresh);
+open();
