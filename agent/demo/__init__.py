@@ -1,1 +1,1 @@
-"""Private. A sensor, a broker and a subscriber in one process."""
+"""Private. Sensors, a broker, a subscriber and the dashboard in one process."""

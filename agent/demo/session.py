@@ -1,10 +1,11 @@
-"""Runs the real daemon on a simulated band, and shows what a subscriber receives."""
+"""Runs real daemons on simulated bands, with the dashboard and what a subscriber receives."""
 
 import logging
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -13,40 +14,58 @@ from typing import Any
 
 import click
 import msgspec
-from paho.mqtt.client import MQTTMessage
+from paho.mqtt.client import Client, MQTTMessage
 
 from ...core.compliance.result import Result
 from ...core.errors import InputError
-from ..config import Config, load_config
+from ..config import Config, RemoteTable, load_config
 from ..daemon import run_daemon
+from ..dashboard.service import Settings, is_installed, running_dashboard
 from ..delivery.broker_url import parse_broker_url
 from ..delivery.client import connect
 from ..delivery.settings import MqttTable
 from ..tables import results_table
 from .broker import embedded_broker
 
-SCENE = Path(__file__).with_name("scene.toml")
+_SCENES = ("scene", "harbor", "ridge")
+_SESSION_S = 10  # so that little is left on a broker of the user's own
 _CONNECT_S = 5
 _LAST_DELIVERY_S = 0.3  # from the broker's acknowledgment to the subscriber
 
 
-def run_demo(stop: threading.Event, duration_s: float | None, broker_url: str | None) -> None:
+def run_demo(
+    stop: threading.Event, duration_s: float | None, broker_url: str | None, port: int
+) -> None:
     logging.getLogger("amqtt").setLevel(logging.CRITICAL)
     with ExitStack() as stack:
-        config = replace(
-            load_config(SCENE),
-            folder=Path(stack.enter_context(TemporaryDirectory(prefix="bandwarden-"))),
-            mqtt=MqttTable(url=broker_url or stack.enter_context(embedded_broker())),
-        )
-        topics = f"{config.mqtt.prefix}/{config.sensor.id}/result/+"
+        folder = Path(stack.enter_context(TemporaryDirectory(prefix="bandwarden-")))
+        mqtt = MqttTable(url=broker_url or stack.enter_context(embedded_broker()))
+        configs = [_sensor(scene, folder, mqtt) for scene in _SCENES]
+        topics = f"{mqtt.prefix}/{configs[0].sensor.id}/result/+"
+        listener = stack.enter_context(_connected(mqtt, folder))
+        address = "install the [dashboard] extra to get one"
+        if is_installed():
+            database = str(folder / "dashboard.sqlite")
+            settings = Settings(mqtt=mqtt, database=database, port=port, session_s=_SESSION_S)
+            address = str(stack.enter_context(running_dashboard(settings, stop)))
         click.echo(
-            f"A simulated band, measured every {config.measure.interval_s:g} s. Ctrl-C stops.\n"
-            f"Subscribed to {topics} on {parse_broker_url(config.mqtt.url)}\n",
+            f"Three simulated sensors. Below is {topics} on {parse_broker_url(mqtt.url)}. "
+            f"Ctrl-C stops.\nDashboard: {address}\n",
             err=True,
         )
-        show = stack.enter_context(_screen())
-        stack.enter_context(_subscriber(config, topics, show))
-        run_daemon(config, stop, duration_s)
+        _show_results(listener, configs[0], stack.enter_context(_screen()))
+        with ThreadPoolExecutor(len(configs), "sensor") as threads:
+            sensors = [threads.submit(run_daemon, each, stop, duration_s) for each in configs]
+            wait(sensors, return_when=FIRST_EXCEPTION)
+            stop.set()
+        for sensor in sensors:
+            sensor.result()
+        time.sleep(_LAST_DELIVERY_S)
+
+
+def _sensor(scene: str, folder: Path, mqtt: MqttTable) -> Config:
+    config = load_config(Path(__file__).with_name(f"{scene}.toml"))
+    return replace(config, folder=folder / scene, mqtt=mqtt, remote=RemoteTable(accept="broker"))
 
 
 @contextmanager
@@ -63,38 +82,44 @@ def _screen() -> Iterator[Callable[[str], None]]:
 
 
 @contextmanager
-def _subscriber(config: Config, topics: str, show: Callable[[str], None]) -> Iterator[None]:
-    received: list[Result] = []
-    is_listening = threading.Event()
-
-    def on_message(_client: Any, _data: Any, message: MQTTMessage) -> None:
-        if message.retain:  # left on the broker by an earlier demo
-            return
-        received.append(msgspec.json.decode(message.payload, type=Result))
-        if len(received) == len(config.licenses):
-            first, last = received[0], received[-1]
-            show(f"{first.started}, results {first.seq} to {last.seq}\n{results_table(received)}")
-            received.clear()
-
-    broker = parse_broker_url(config.mqtt.url)
-    refusal = InputError(f"cannot subscribe on {broker}: check it, or leave --broker out")
+def _connected(mqtt: MqttTable, folder: Path) -> Iterator[Client]:
     try:
-        client = connect(config.mqtt, config.folder)
+        client = connect(mqtt, folder)
     except InputError:
-        raise refusal from None
-
-    def on_connect(*_: Any) -> None:
-        client.subscribe(topics, qos=1)
-
-    client.on_connect = on_connect
-    client.on_subscribe = lambda *_: is_listening.set()
-    client.on_message = on_message
-    on_connect()
+        broker = parse_broker_url(mqtt.url)
+        raise InputError(f"cannot subscribe on {broker}: check it, or leave --broker out") from None
     try:
-        if not is_listening.wait(_CONNECT_S):
-            raise refusal
-        yield
-        time.sleep(_LAST_DELIVERY_S)
+        yield client
     finally:
         client.disconnect()
         client.loop_stop()
+
+
+def _show_results(client: Client, config: Config, show: Callable[[str], None]) -> None:
+    """A table for each interval, once its last result is in."""
+    root = f"{config.mqtt.prefix}/{config.sensor.id}"
+    licenses = {license.id for license in config.licenses}  # until the dashboard changes them
+    received: dict[str, Result] = {}
+    is_listening = threading.Event()
+
+    def on_message(_client: Any, _data: Any, message: MQTTMessage) -> None:
+        if message.retain or not message.payload:  # left by an earlier demo, or cleared
+            return
+        if message.topic.endswith("/config/state"):
+            tables = msgspec.json.decode(message.payload)["config"]["licenses"]
+            licenses.clear()
+            licenses.update(table["id"] for table in tables)
+            return
+        result = msgspec.json.decode(message.payload, type=Result)
+        received[result.license] = result
+        if licenses <= received.keys():
+            first, *_ = results = sorted(received.values(), key=lambda each: each.seq)
+            show(f"{first.started}, results {first.seq} to {results[-1].seq}\n{results_table(results)}")
+            received.clear()
+
+    topics = [(f"{root}/result/+", 1), (f"{root}/config/state", 1)]
+    client.on_connect = lambda *_: client.subscribe(topics)
+    client.on_subscribe = lambda *_: is_listening.set()
+    client.on_message = on_message
+    client.subscribe(topics)
+    is_listening.wait(_CONNECT_S)

@@ -68,7 +68,7 @@ export function licenseForm(table, set) {
       field("Bandwidth tolerance, %", text("tolerance_pct", "10", asNumber)),
       field("Frequency tolerance", text("frequency_tolerance", "Advisory; or 2.5 ppm, 500 Hz")),
       field("Mask", text("mask", "Advisory; or a mask's name")),
-      field("Priority", text("priority", "1", asNumber)),
+      field("Power, W", text("power_w", "For masks that need it", asNumber)),
     ),
     explained.element,
   ];

@@ -16,6 +16,7 @@ export function troubles({ health, missing, skipped }) {
     health?.clock === "unsynchronized" && "Clock not synchronized",
     health?.temperature_c >= HOT_C && `Hot, ${figure(health.temperature_c, " °C")}`,
     (health?.disk_free_mb ?? Infinity) < LOW_DISK_MB && "Disk nearly full",
+    health?.outbox_problem && "Outbox in trouble",
     health?.outbox_depth >= BACKLOG && `${count(health.outbox_depth)} results waiting`,
     missing > 0 && `${counted(missing, "result")} missing`,
     skipped > 0 && `${counted(skipped, "message")} skipped`,
@@ -36,6 +37,7 @@ function healthFacts(health) {
     ["Disk free", figure(health.disk_free_mb / 1000 || null, " GB", 1)],
     ["Waiting in its outbox", count(health.outbox_depth)],
     ["Lost from its outbox", count(health.outbox_lost)],
+    ["Refused by the broker", count(health.outbox_refused)],
     ["Reported", moment(health.time)],
   ]);
 }
@@ -71,7 +73,7 @@ export default function sensor({ sensor }) {
         button("Licenses", address("licenses", { sensor })),
         button("Reconfigure", address("configure", { sensor })),
       ),
-      data.health?.receiver_problem && notice("bad", sentence(data.health.receiver_problem)),
+      [data.health?.receiver_problem, data.health?.outbox_problem].map((text) => text && notice("bad", sentence(text))),
       h(
         "div.tiles",
         tile("Open violations", count(data.violations), `of ${counted(data.licenses, "license")}`, data.violations ? "bad" : "good"),
