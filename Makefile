@@ -36,6 +36,7 @@ bench: $(VENV)/.with-test
 	PYTHONPATH=tests $(BIN)/python tests/bench/receivers.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/analyzers.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/plan.py
+	PYTHONPATH=tests $(BIN)/python tests/bench/fleet.py
 
 study: $(VENV)/.with-test
 	PYTHONPATH=tests $(BIN)/python tests/bench/accuracy.py

@@ -1,0 +1,222 @@
+"""The dashboard under a fleet, on loopback: `fleet.py [collect] [views]`, by default both.
+
+collect: 1,000 sensors, each with its own connection, publish as fast as the broker takes it.
+views: with a million stored results, Chromium loads each view.
+"""
+
+import json
+import resource
+import select
+import signal
+import statistics
+import sys
+import tempfile
+import time
+from contextlib import ExitStack, closing
+from datetime import UTC, datetime
+from pathlib import Path
+
+import msgspec
+import psutil
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+
+from bandwarden.agent.dashboard.database import Database
+from bandwarden.agent.dashboard.messages import read_message
+from bandwarden.agent.dashboard.schema import prepare
+from bandwarden.agent.dashboard.store import store
+from standins.central import Dashboard, chromium, postgres, spectrum
+from standins.processes import ROOT, Mosquitto, bandwarden, wait_until
+
+SENSORS, LICENSES_EACH = 1000, 10
+ROUNDS = 100  # results of each sensor
+STORED = 1_000_000
+MONTH = 259_200  # results of one license
+LONGEST_S = 3600
+NOW_S = time.time()
+VIEWS = {
+    "Fleet": "fleet",
+    "Sensor": "sensor?sensor=sensor-0",
+    "Licenses": "licenses",
+    "Licenses, searched": "licenses?q=lic-7&verdict=compliant&sort=frequency&page=3",
+    "License, 1 h": "license?license=lic-0",
+    "License, 24 h": "license?license=lic-0&span_s=86400",
+    "License, 30 d": "license?license=lic-0&span_s=2592000",
+    "Report": "report?sensor=sensor-2&epoch=bench&seq=1",
+    "Reconfiguration": "configure?sensor=sensor-0&license=lic-0",
+    "Export": "export",
+}
+WHEN_DRAWN = """
+    const done = arguments[0], main = document.querySelector("main");
+    const look = () => main.ariaBusy === "false" ? done(performance.now()) : setTimeout(look, 10);
+    look();
+"""
+
+
+class Fleet:
+    """Real results of the demo's band, renamed and renumbered."""
+
+    def __init__(self):
+        done = bandwarden("measure", "--config", ROOT / "agent/demo/scene.toml", "--json")
+        self.samples = {each["verdict"]: each for each in map(json.loads, done.stdout.splitlines())}
+
+    def result(self, sensor, seq, license, at_s):
+        started = datetime.fromtimestamp(at_s, UTC).isoformat()
+        named = {"sensor": f"sensor-{sensor}", "license": f"lic-{license}", "started": started}
+        sample = self.samples["violation" if license % 100 == 20 else "compliant"]
+        return sample | named | {"epoch": "bench", "seq": seq}
+
+    def round(self, seq, at_s):
+        for sensor in range(SENSORS):
+            yield self.result(sensor, seq, sensor * LICENSES_EACH + (seq - 1) % LICENSES_EACH, at_s)
+
+
+def topic_of(result, kind="result"):
+    return f"{result['sensor']}/{kind}/{result['license']}"
+
+
+def cpu_s(pid):
+    """With its children, living and ended."""
+    process = psutil.Process(pid)
+    return sum(sum(each.cpu_times()[:4]) for each in [process, *process.children()])
+
+
+def publish_rounds(fleet, broker, after_round):
+    clients, acknowledged = [], []
+    for sensor in range(SENSORS):
+        clients.append(client := Client(CallbackAPIVersion.VERSION2, f"sensor-{sensor}"))
+        client.on_publish = lambda *_: acknowledged.append(None)
+        client.connect("127.0.0.1", broker.port, keepalive=0)
+    by_socket, poll = {client.socket().fileno(): client for client in clients}, select.poll()
+    for socket in by_socket:
+        poll.register(socket, select.POLLIN)
+    started_s = time.monotonic()
+    for seq in range(1, ROUNDS + 1):
+        for client, result in zip(clients, fleet.round(seq, NOW_S + seq), strict=True):
+            client.publish(f"bandwarden/v1/{topic_of(result)}", msgspec.json.encode(result), 1, True)
+        while len(acknowledged) < seq * SENSORS:
+            for socket, _ in poll.poll(1000):
+                by_socket[socket].loop_read()
+        after_round()
+    for client in clients:
+        client.disconnect()
+    return started_s
+
+
+def collect(fleet, folder, place, names):
+    total = SENSORS * ROUNDS
+    with ExitStack() as stack:
+        broker = Mosquitto(folder)
+        stack.callback(broker.stop)
+        broker.start((ROOT / "deploy/fleet/broker.conf").read_text() + f"persistence_location {folder}/")
+
+        def start(name):
+            options = ["--database", place, "--port", 0, *(["--collector", name] if name else [])]
+            return stack.enter_context(Dashboard(folder, "dashboard", "--broker", broker.url, *options))
+
+        collectors = [start(name) for name in names]
+        db = stack.enter_context(closing(Database(place).connect()))
+        servers = {"broker": broker.process.pid}
+        if Database(place).is_postgres:
+            servers["PostgreSQL"] = psutil.Process(db.first("SELECT pg_backend_pid() AS n")["n"]).ppid()
+        spent_s = {name: -cpu_s(pid) for name, pid in servers.items()}
+        spent_s["collectors"] = -sum(cpu_s(each.process.pid) for each in collectors)
+        killed_at = []
+
+        def progress():
+            stored = db.first("SELECT COALESCE(SUM(stored), 0) AS n FROM streams")["n"]
+            if len(names) > 1 and stored >= total / 2 and not killed_at:
+                spent_s["collectors"] += cpu_s(collectors[-1].process.pid)
+                collectors.pop().kill()
+                killed_at.append(stored)
+                collectors.append(start(names[-1]))
+            return stored
+
+        started_s = publish_rounds(fleet, broker, progress)
+        while progress() < total:
+            time.sleep(0.1)
+        wall_s = time.monotonic() - started_s
+        spent_s["collectors"] += sum(cpu_s(each.process.pid) for each in collectors)
+        spent_s |= {name: spent_s[name] + cpu_s(pid) for name, pid in servers.items()}
+        rows = db.execute("SELECT sensor, seq FROM results")
+        expected = [(f"sensor-{n}", seq + 1) for n in range(SENSORS) for seq in range(ROUNDS)]
+        assert sorted(tuple(row.values()) for row in rows) == sorted(expected)
+        assert db.first("SELECT SUM(results) AS n FROM hours")["n"] == progress() == total
+        repeats = db.first("SELECT SUM(duplicates) AS n FROM streams")["n"]
+    print(f"  {total:,} results exactly once in {wall_s:.1f} s of wall time: {total / wall_s:,.0f}/s")
+    print("  CPU:", ", ".join(f"{name} {s:.1f} s" for name, s in spent_s.items()), end="")
+    print(f": {total / sum(spent_s.values()):,.0f} per CPU second; load {psutil.getloadavg()[0]:.1f}")
+    if killed_at:
+        print(f"  One was killed at {killed_at[0]:,}; {repeats} repeats were dropped")
+
+
+def fill(fleet, database):
+    """Ten thousand licenses, of which one has a month of results at 10 s."""
+    prepare(database)
+    rounds = (STORED - MONTH) // SENSORS
+    month = STORED - rounds * SENSORS
+    with closing(database.connect()) as db:
+
+        def keep(pairs):
+            store(db, [read_message(t, msgspec.json.encode(m), True) for t, m in pairs], NOW_S)
+
+        for first in range(1, rounds + 1, LICENSES_EACH):
+            at_s = NOW_S - 10 * month - rounds + first
+            results = [r for n in range(LICENSES_EACH) for r in fleet.round(first + n, at_s)]
+            keep((topic_of(each), each) for each in results)
+        for first in range(0, month, 10_000):
+            numbers = range(first, min(first + 10_000, month))  # and a gap, to be looked for
+            results = [fleet.result(0, rounds + n + 2, 0, NOW_S - 10 * (month - n)) for n in numbers]
+            keep((topic_of(each), each) for each in results)
+        shown = [results[-1], *fleet.round(1, NOW_S)]
+        keep((topic_of(each, "spectrum"), spectrum(each)) for each in shown)
+        keep((f"sensor-{n}/status", {"state": "online"}) for n in range(SENSORS))
+        licenses = [{"id": f"lic-{n}", "frequency": 155e6, "emission": "11K0F3E"} for n in range(200)]
+        state = {"sensor": "sensor-0", "revision": 0, "config": {"licenses": licenses}}
+        keep([("sensor-0/config/state", state | {"accept": "broker"})])
+        assert db.first("SELECT COUNT(*) AS n FROM results")["n"] == STORED
+
+
+def views(folder, place):
+    with ExitStack() as stack:
+        broker = Mosquitto(folder)
+        stack.callback(broker.stop)
+        options = ("--broker", broker.start().url, "--database", place, "--port", 0)
+        dashboard = stack.enter_context(Dashboard(folder, "dashboard", *options))
+        browser = stack.enter_context(chromium(folder))
+        wait_until(lambda: dashboard.get("fleet"))
+        for name, view in VIEWS.items():
+            times_ms, before_s = [], cpu_s(dashboard.process.pid)
+            for _ in range(3):
+                browser.get("about:blank")
+                browser.get(f"{dashboard.url}#/{view}")
+                times_ms.append(browser.execute_async_script(WHEN_DRAWN))
+            own_ms = (cpu_s(dashboard.process.pid) - before_s) / len(times_ms) * 1000
+            wall = f"median {statistics.median(times_ms):4.0f} ms, worst {max(times_ms):4.0f} ms"
+            print(f"  {name:20} wall: {wall}; the dashboard's CPU {own_ms:3.0f} ms")
+        print(f"  Load {psutil.getloadavg()[0]:.1f}")
+
+
+def main(parts):
+    signal.signal(signal.SIGALRM, lambda *_: sys.exit("It took too long."))
+    signal.alarm(LONGEST_S)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (4096, resource.getrlimit(resource.RLIMIT_NOFILE)[1]))
+    fleet = Fleet()
+    print(f"A result has {len(msgspec.json.encode(fleet.samples['compliant'])):,} bytes")
+    for part in parts:
+        for kind, names in {"SQLite": [None], "PostgreSQL": ["a", "b"]}.items():
+            with ExitStack() as stack:
+                folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+                place = str(folder / "bench.sqlite")
+                if kind == "PostgreSQL":
+                    place = f"{stack.enter_context(postgres())}/postgres"
+                print(f"{part}, {kind}:", flush=True)
+                if part == "collect":
+                    collect(fleet, folder, place, names)
+                else:
+                    fill(fleet, Database(place))
+                    views(folder, place)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or ["collect", "views"])
