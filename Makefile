@@ -33,15 +33,19 @@ bench: $(VENV)/.with-test
 	@sh deploy/install-test-tools.sh
 	$(BIN)/python tests/bench/core_speed.py
 	$(BIN)/python tests/bench/register_speed.py
+	PYTHONPATH=tests $(BIN)/python tests/bench/classes.py cost
 	PYTHONPATH=tests $(BIN)/python tests/bench/receivers.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/analyzers.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/plan.py
+	PYTHONPATH=tests $(BIN)/python tests/bench/unattended.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/fleet.py
 
 study: $(VENV)/.with-test
 	PYTHONPATH=tests $(BIN)/python tests/bench/accuracy.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/traces.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/field_study.py
+	PYTHONPATH=tests $(BIN)/python tests/bench/masks.py
+	PYTHONPATH=tests $(BIN)/python tests/bench/classes.py
 
 clean:
 	rm -rf $(VENV) build *.egg-info

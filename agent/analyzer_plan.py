@@ -20,9 +20,7 @@ def swept_licenses(config: Config, source: AnalyzerSource) -> list[SweptLicense]
     if not config.licenses:
         raise InputError(NOTHING_TO_MEASURE)
     channel, uncertainty_ppm = partial(channel_of, config), source.frequency_uncertainty_ppm
-    return [
-        SweptLicense(each, channel, config.measure, uncertainty_ppm) for each in config.licenses
-    ]
+    return [SweptLicense(each, channel, config, uncertainty_ppm) for each in config.licenses]
 
 
 def visit_shares(licenses: list[SweptLicense]) -> list[float]:

@@ -15,11 +15,14 @@ from ..core.compliance.license import License
 from ..core.errors import InputError
 from ..core.itu.designator import check_emission_class
 from ..core.itu.emission_classes import ClassOverride
+from ..core.masks.mask import MaskTable
 from ..drivers.receiver import Source
 from ..drivers.registry import DRIVERS
 from ..drivers.text_files import read_text
-from .delivery.settings import MqttTable
+from .alerts.settings import AlertsTable
+from .delivery.settings import MqttTable, PrometheusTable
 from .designators import log_spellings
+from .mask_names import check_masks
 from .registers.in_config import registered_licenses
 from .registers.options import RegisterOptions
 from .remote.signing import public_key_bytes
@@ -71,9 +74,12 @@ class Document(_Table, frozen=True, kw_only=True):
     mqtt: MqttTable = MqttTable()
     measure: MeasureTable = MeasureTable()
     remote: RemoteTable = RemoteTable()
+    alerts: AlertsTable = AlertsTable()
+    prometheus: PrometheusTable = PrometheusTable()
     licenses: list[License] = []
     registers: list[RegisterOptions] = []
     classes: dict[str, ClassOverride] = {}
+    masks: dict[str, MaskTable] = {}
 
 
 @dataclass(frozen=True)
@@ -86,13 +92,25 @@ class Config:
     measure: MeasureTable
     licenses: list[License]
     classes: dict[str, ClassOverride]
+    masks: dict[str, MaskTable] = field(default_factory=dict)
+    alerts: AlertsTable = field(default_factory=AlertsTable, kw_only=True)
+    prometheus: PrometheusTable = field(default_factory=PrometheusTable, kw_only=True)
     remote: RemoteTable = field(default_factory=RemoteTable, kw_only=True)
     revision: int = field(default=0, kw_only=True)
     """Of the remote request that it follows."""
 
+    @property
+    def state_dir(self) -> Path:
+        return self.folder / Path(self.sensor.state_dir).expanduser()
+
 
 def load_config(path: Path) -> Config:
     return read_toml(path, lambda raw: config_from_tables(raw, path.parent))
+
+
+def load_masks(path: Path) -> dict[str, MaskTable]:
+    """The `[masks]` of a config, or of a file that holds nothing else."""
+    return read_toml(path, lambda r: convert(r.get("masks", {}), dict[str, MaskTable], "masks"))
 
 
 def read_toml(path: Path, interpret: Callable[[dict[str, Any]], T]) -> T:
@@ -120,6 +138,7 @@ def config_from_tables(raw: dict[str, Any], folder: Path) -> Config:
             raise InputError(f"{count} licenses have the id {license_id!r}: give each its own")
     for emission_class in document.classes:
         check_emission_class(emission_class)
+    check_masks(document.licenses, document.masks)
     source = _source(document.source)
     log_spellings(document.licenses)
     written_ids = {license.id for license in document.licenses}
@@ -132,6 +151,9 @@ def config_from_tables(raw: dict[str, Any], folder: Path) -> Config:
         document.measure,
         [*document.licenses, *(license for license in registered if license.id not in written_ids)],
         document.classes,
+        document.masks,
+        alerts=document.alerts,
+        prometheus=document.prometheus,
         remote=document.remote,
     )
 

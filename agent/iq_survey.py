@@ -13,7 +13,7 @@ from ..drivers.receiver import Block, Status
 from .config import Config
 from .findings import Finding
 from .plan import Plan, make_plan
-from .survey import PROMPT_S, Progress, Survey, Switch
+from .survey import PROMPT_S, Heard, Progress, Survey, Switch
 from .tour import Tour
 
 _FIRST_AFTER_OUTAGE_S = 5.0  # of samples, so that results resume soon however long the interval is
@@ -91,7 +91,7 @@ class IqSurvey(Survey):
     def _follow_receiver(self) -> Tour | None:
         """A device is not tuned until it has told its range, which may call for another plan."""
         told = self._receiver.capabilities
-        if told and told != self._plan.capabilities:
+        if told and self._config.source.calibrated(told) != self._plan.capabilities:
             self._plan, self._tour = make_plan(self._config, capabilities=told), None
         if not self._tour and (told or self.status.state == "streaming"):
             self._tour = self._start_tour(self._plan)
@@ -141,6 +141,10 @@ class IqSurvey(Survey):
         self._has_received = True
         self.dropped_samples += block.lost_samples
         raw = block.raw[: samples * sample_bytes]
+        if self.listener:
+            source = self._plan.capabilities
+            settings = (source.sample_rate_hz, tour.center_hz, self.gain_db)
+            self.listener(Heard(block, block.sample_format or source.sample_format, *settings))
         tour.prefer(self._hurried)
         findings = tour.feed(block._replace(raw=raw)) if raw else []
         if self._hurried and not findings and not tour.is_stitching and tour.observed_s >= PROMPT_S:

@@ -81,7 +81,7 @@ class Tour:
         if self._tries_another_gain(block):
             return []
         findings: list[Finding] = []
-        for interval in stop.observer.feed(block):
+        for interval in stop.observer.feed(block, self._receiver.gain_db):
             findings += interval
             has_new_gain = self._revise_gain()
             if self._once and self._repeats(has_new_gain):
@@ -114,6 +114,10 @@ class Tour:
         if self.plan.hops:
             self._move_on()
         return findings
+
+    @property
+    def center_hz(self) -> float:
+        return self._stop.observer.center_hz
 
     @property
     def is_stitching(self) -> bool:

@@ -26,6 +26,7 @@ _VERSIONS = {"auto": (_V5, _V311), "5": (_V5,), "3.1.1": (_V311,)}
 _KEEPALIVE_S = 30
 _MOST_UNACKNOWLEDGED = 2000  # to a lasting session, which stores in batches
 _PATIENCE_S = 6.0
+_TRUSTED_FAILURES = 3  # of MQTT 5 in a row, with a broker that has spoken it
 _PROTOCOL_CURE = "check the scheme and the port of mqtt.url"
 
 
@@ -63,6 +64,7 @@ class Dialer:
         """For `session_s` after a connection ends, the broker queues messages for the next."""
         self._settings, self._folder, self._session_s = settings, folder, session_s
         self.broker = parse_broker_url(settings.url)
+        self._trust = 0
         self._password()
         self._tls_context()
 
@@ -71,9 +73,15 @@ class Dialer:
         *preferred, last = _VERSIONS[self._settings.protocol]
         for version in preferred:
             try:
-                return self._shake_hands(self._client(version, client_id, will))
+                session = self._shake_hands(self._client(version, client_id, will))
             except _VersionError:
-                continue
+                # A bad link looks the same, and 3.1.1 would hide the broker's refusals.
+                self._trust -= 1
+                if self._trust >= 0:
+                    raise
+            else:
+                self._trust = _TRUSTED_FAILURES
+                return session
         return self._shake_hands(self._client(last, client_id, will))
 
     def _client(

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 
+from ..modulation.families import Appearance
 from ._widths import beta_edges
 from .center import Center, find_center
 from .channel import Channel
@@ -42,8 +43,14 @@ class Measurement:
     x_db_estimate: Estimate | None = None
     center: Center | None = None
     snr_db: float | None = None
+    reading: Reading | None = None
+    """The on-air traces behind the estimate."""
+    is_overloaded: bool = False
     marked_span_hz: float | None = None
     """Of the analyzer's points that `obw_hz` comes from."""
+    noise_per_hz: float = 0.0
+    appearance: Appearance | None = None
+    """What its IQ shows; None where there are only sweeps."""
 
     @property
     def span_hz(self) -> float:
@@ -76,8 +83,8 @@ def measure_channel(channel: Channel, sweeping: Sweeping, selection: Selection) 
     estimate = _best_of(estimate, measurement.x_db_estimate, emission)
     if capture.clipped_sweeps > _OVERLOADED * pile.sweeps:
         # What is left may be only the edges of clipped bursts, or the sweeps just short of it.
-        estimate = replace(estimate, low_hz=0.0)
-    measurement.estimate = estimate
+        estimate, measurement.is_overloaded = replace(estimate, low_hz=0.0), True
+    measurement.estimate, measurement.reading = estimate, reading
     measurement.center = find_center(reading.sighting, emission, estimate)
     if not estimate.low_hz:
         measurement.center = replace(measurement.center, range_hz=None)
@@ -119,6 +126,7 @@ def _add_book_figures(measurement: Measurement, reading: Reading, emission: Emis
     ]
     measurement.x_db_estimate = meter.estimate()
     noise = float(reading.sighting.floor.power[view.middle_bin])
+    measurement.noise_per_hz = noise / measurement.sweeping.rbw_hz
     noise *= view.noise_crest if channel.trace == "max_hold" else 1
     peak = float(reading.sighting.view.trace(channel.trace).power[emission.extent.bins].max())
     measurement.snr_db = 10 * math.log10(peak / max(noise, peak / _HIGHEST_SNR))
