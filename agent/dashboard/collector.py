@@ -23,7 +23,7 @@ from ..delivery.settings import MqttTable
 from .database import Connection, Database, DatabaseError
 from .messages import Message, Skipped, read_message
 from .retention import Retention, prune, thin_spectra
-from .store import store
+from .store import forget_removed, store
 
 SESSION_S = 7 * 86400
 _MOST_BATCH = 1000
@@ -31,6 +31,7 @@ _MOST_BATCH_BYTES = 16 << 20
 _GATHER_S = 0.2
 _LULL_S = 0.005
 _RETRY_S = 2
+_SENSORS_PER_STEP = 20
 _THINNING_S, _PRUNING_S = 60, 3600
 _STREAMS = {"result/+": 1, "alert/+": 1, "spectrum/+": 0}  # QoS by topic
 _STATES = {"status": 1, "health": 0, "config/state": 1, "config/set": 1}
@@ -156,6 +157,11 @@ class Collector:
         while True:
             if time.monotonic() >= thin_at_s:
                 yield from thin_spectra(db, time.time())
+                # The last results of a removed license may come after the news of its removal.
+                for count, row in enumerate(db.execute("SELECT sensor FROM sensors"), 1):
+                    forget_removed(db, row["sensor"])
+                    if count % _SENSORS_PER_STEP == 0:
+                        yield None
                 thin_at_s = time.monotonic() + _THINNING_S
             if time.monotonic() >= prune_at_s:
                 yield from prune(db, self._retention, time.time())

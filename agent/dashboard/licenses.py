@@ -26,7 +26,7 @@ ORDERS = {
 }
 _NEAR_HZ = 6000
 _MOST_WITNESSES = 50
-_MOST_RECENT = 8
+_MOST_RECENT = 5
 
 
 def licenses(

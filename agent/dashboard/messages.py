@@ -188,6 +188,12 @@ def read_message(topic: str, payload: bytes, is_live: bool) -> Message | Skipped
     return Message(kind, sensor, license, body, fields, is_live)
 
 
+def licenses_in(config_state: str) -> set[str] | None:
+    """None if the sensor does not list them."""
+    listed = _DECODERS["config/state"].decode(config_state).config.licenses
+    return None if listed is UNSET else {license.id for license in listed}
+
+
 def is_name(text: str) -> bool:
     """Whether it can be one level of a topic."""
     return 0 < len(text) <= _LONGEST_NAME and text.isprintable() and not set(text) & set("/+#")

@@ -31,10 +31,11 @@ def prune(db: Connection, retention: Retention, now_s: float) -> Iterator[object
     """Yields after each step. The results that the lists show are kept at any age."""
     routine_s = now_s - retention.results_days * _DAY_S
     lasting_s = min(routine_s, now_s - retention.violations_days * _DAY_S)
-    is_old = f"received < ? AND (verdict <> 'violation' OR received < ?) AND NOT {_IS_SHOWN}"
-    for deleted in _delete(db, "results", _RESULT_KEY, is_old, routine_s, lasting_s):
-        _note_pruned(db, deleted)
-        yield None
+    for kind, before_s in (("verdict <> 'violation'", routine_s), ("TRUE", lasting_s)):
+        is_old = f"{kind} AND received < ? AND NOT {_IS_SHOWN}"
+        for deleted in _delete(db, "results", _RESULT_KEY, is_old, before_s):
+            _note_pruned(db, deleted)
+            yield None
     yield from _delete(db, "hours", "license, sensor, started", "received < ?", lasting_s)
     yield from _delete(db, "alerts", "license, sensor, digest", "received < ?", lasting_s)
     yield from _delete(db, "skipped", "sensor, reason", "received < ?", routine_s)

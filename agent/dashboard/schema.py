@@ -19,6 +19,7 @@ MIGRATIONS = [
     CREATE INDEX results_of_watch ON results (license, sensor, started, seq);
     CREATE INDEX violations ON results (license, sensor, started, seq) WHERE verdict = 'violation';
     CREATE INDEX results_by_age ON results (received);
+    CREATE INDEX routine_by_age ON results (received) WHERE verdict <> 'violation';
 
     CREATE TABLE streams (
         sensor TEXT NOT NULL, epoch TEXT NOT NULL, first_seq BIGINT NOT NULL,

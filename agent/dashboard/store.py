@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from .database import Connection
-from .messages import Message, Skipped
+from .messages import Message, Skipped, licenses_in
 from .summaries import Stored, summarize
 
 _FORGET_WATCH = "DELETE FROM watches WHERE license = ? AND sensor = ?"
@@ -39,7 +39,8 @@ def store(db: Connection, batch: Sequence[Message | Skipped], now_s: float) -> N
         db.insert("requests", sorted(requests.items()), replacing)
         _count_skipped(db, [each for each in batch if isinstance(each, Skipped)], now_s)
         _forget_cleared(db, messages)
-        _forget_removed(db, of_kind("config/state"))
+        for sensor in sorted({each.sensor for each in of_kind("config/state")}):
+            forget_removed(db, sensor)
 
 
 def _store_results(db: Connection, messages: list[Message], now_s: float) -> None:
@@ -117,10 +118,10 @@ def _forget_cleared(db: Connection, messages: list[Message]) -> None:
             db.execute(_FORGET_WATCH, license, sensor)
 
 
-def _forget_removed(db: Connection, states: list[Message]) -> None:
-    """Else the violation of a license that a sensor no longer watches would stay open forever."""
-    for sensor, state in sorted({each.sensor: each for each in states}.items()):
-        if isinstance(licenses := state.fields.config.licenses, list):
-            watched = db.execute("SELECT license FROM watches WHERE sensor = ?", sensor)
-            for license in {row["license"] for row in watched} - {each.id for each in licenses}:
-                db.execute(_FORGET_WATCH, license, sensor)
+def forget_removed(db: Connection, sensor: str) -> None:
+    """Else the violation of a license that the sensor no longer watches would stay open forever."""
+    row = db.first("SELECT config_state FROM sensors WHERE sensor = ?", sensor)
+    if row and row["config_state"] and (ids := licenses_in(row["config_state"])) is not None:
+        for watch in db.execute("SELECT license FROM watches WHERE sensor = ?", sensor):
+            if watch["license"] not in ids:
+                db.execute(_FORGET_WATCH, watch["license"], sensor)

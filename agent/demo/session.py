@@ -39,7 +39,8 @@ def run_demo(
     logging.getLogger("amqtt").setLevel(logging.CRITICAL)
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="bandwarden-")))
-        mqtt = MqttTable(url=broker_url or stack.enter_context(embedded_broker()))
+        url = broker_url or stack.enter_context(embedded_broker())
+        mqtt = MqttTable(url=url, protocol="auto" if broker_url else "3.1.1")
         configs = [_sensor(scene, folder, mqtt) for scene in _SCENES]
         topics = f"{mqtt.prefix}/{configs[0].sensor.id}/result/+"
         listener = stack.enter_context(_connected(mqtt, folder))

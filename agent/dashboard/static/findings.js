@@ -36,9 +36,11 @@ const checksOf = (result) => Object.entries(result.checks ?? {}).filter(([, chec
 export const traceName = (trace) => TRACES.get(trace) ?? words(trace);
 export const occupiedName = ({ beta_pct }) => figure(100 - (+beta_pct || 1), "%", 2);
 
+export const failures = (result) =>
+  checksOf(result).filter(([, check]) => check.status === "fail" && check.enforced !== false);
+
 export function reason(result) {
-  return checksOf(result)
-    .filter(([, check]) => check.status === "fail" && check.enforced !== false)
+  return failures(result)
     .map(([name, check]) => `${sentence(name)}: ${check.detail ?? "failed"}`)
     .join(". ");
 }
@@ -46,14 +48,15 @@ export function reason(result) {
 export function checks(result) {
   const item = ([name, { status, enforced, detail }]) =>
     h(
-      "li",
+      status === "not_assessed" ? "li.soft" : "li",
       h("div", h("b", QUESTIONS.get(name) ?? sentence(words(name))), h("p", sentence(detail))),
       h("div", badge(status), enforced === false && status !== "not_assessed" && h("small", "advisory")),
     );
+  const place = ([, { status }]) => ["pass", "not_assessed"].indexOf(status) - (status === "fail");
   const doubts = (result.flags ?? []).map((flag) => DOUBTS.get(flag) ?? `${sentence(words(flag))}.`);
   return [
-    h("ul.rows", checksOf(result).map(item)),
-    doubts.length > 0 && h("p.doubts", h("b", "The verdict allows for this: "), doubts.join(" ")),
+    h("ul.rows", checksOf(result).sort((a, b) => place(a) - place(b)).map(item)),
+    doubts.length > 0 && h("p.doubts", h("b", "Noted: "), doubts.join(" ")),
   ];
 }
 

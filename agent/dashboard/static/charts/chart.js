@@ -2,7 +2,7 @@
 
 import { at, h, patch } from "../dom.js";
 
-const FONT = '12px system-ui, "Liberation Sans", sans-serif';
+const FONT = `12px ${getComputedStyle(document.body).fontFamily}`;
 
 export class Chart {
   /** `options(color)` gives uPlot's, and `readout(index)` the words for the point under the cursor. */
@@ -45,8 +45,8 @@ export class Chart {
     const setSelect = ({ select }) => (this.isZoomed ||= select.width > 0);
     return {
       ...this.size(),
-      ...rest,
       padding: [10, 12, 0, 0],
+      ...rest,
       legend: { show: false },
       cursor: { y: false, points: { show: false } },
       axes: [{ size: 28, labelSize: 18, ...plain, ...axes[0] }, { size: 48, labelSize: 18, ...plain, ...axes[1] }],

@@ -4,6 +4,7 @@ import { h } from "../dom.js";
 import { figure, hertz, isNumber, moment } from "../format.js";
 import { Chart, line, painter } from "./chart.js";
 
+const PADDING = [10, 26, 0, 0]; // room for half a time
 const SILENCE = 3.5; // usual steps between results, past which the lines are broken
 
 function timeLabels(_, ticks, __, ___, stepS) {
@@ -19,17 +20,21 @@ function usualStepS(points) {
 export function historyCharts() {
   let points, stepS;
   const column = (name) => points.map((point) => point[name] ?? null);
+  const extent = (i) =>
+    [-1, 1].map((side) => {
+      const apartS = Math.abs(points[i + side]?.started - points[i].started);
+      return points[i].started + (side * (points[i + side]?.results ? apartS : stepS)) / 2;
+    });
   const x = { range: (_, first, last) => [first - stepS / 2, last + stepS / 2] };
-  const timeAxis = { values: timeLabels, space: 90 };
+  const timeAxis = { values: timeLabels, space: 80 };
   const violations = (color) => (pen) => {
-    for (const { started, violations } of points) {
-      if (violations) pen.band(started - stepS / 2, started + stepS / 2, color("bad-wash"));
-    }
+    points.forEach((point, i) => point.violations && pen.band(...extent(i), color("bad-wash")));
   };
   const widths = new Chart(
     "Bandwidth over time",
     230,
     (color) => ({
+      padding: PADDING,
       scales: { x, y: { range: (_, low, high) => (high ? [low * 0.9, high * 1.08] : [0, 1e4]) } },
       axes: [timeAxis, { size: 66, values: (_, ticks) => ticks.map((hz) => hertz(hz, 4)) }],
       series: [
@@ -45,14 +50,13 @@ export function historyCharts() {
     (i) => `${moment(points[i]?.started)}: ${hertz(points[i]?.hz, 4)}`,
   );
   const bars = (color) => (pen) => {
-    for (const { started, on_air_pct: share } of points) {
-      if (share) pen.band(started - stepS * 0.42, started + stepS * 0.42, color("interval"), share);
-    }
+    points.forEach(({ on_air_pct: share }, i) => share && pen.band(...extent(i), color("interval"), share));
   };
   const shares = new Chart(
     "Time on the air",
     100,
     (color) => ({
+      padding: PADDING,
       scales: { x, y: { range: () => [0, 100] } },
       axes: [timeAxis, { size: 66, splits: () => [0, 50, 100], values: (_, t) => t.map((n) => `${n}%`) }],
       series: [{}, line(color("accent"), { paths: () => null })],

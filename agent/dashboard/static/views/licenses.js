@@ -2,6 +2,7 @@
 
 import { address, get } from "../api.js";
 import { h, patch } from "../dom.js";
+import { failures } from "../findings.js";
 import { ago, count, counted, frequency, sentence, words } from "../format.js";
 import { badge, button, empty, gauge, heading, link, pager, searchBox, segments, select, table } from "../parts.js";
 
@@ -17,12 +18,12 @@ export default function licenses(state, change) {
   const { sensor } = state;
   const columns = [
     ["License", ({ license }) => link(license, "license", { license, sensor }), ".name"],
-    ["Verdict", (row) => badge(row.verdict), ".status"],
+    ["Verdict", (row) => [badge(row.verdict), h("small", " ", failures(row.result).map(([name]) => name).join(", "))], ".status"],
     ["Measured of licensed", (row) => gauge(row.result), ".wide"],
     ["Frequency", (row) => frequency(row.result.frequency_hz), ".number"],
     ["Emission", (row) => row.result.emission],
     ["Seen by", (row) => (row.sensors > 1 ? counted(row.sensors, "sensor") : row.result.sensor), ".minor"],
-    ["Last heard", (row) => (row.heard_at == null ? h("span.soft", "never") : ago(row.heard_at)), ".number"],
+    ["Last heard", (row) => (row.heard_at == null ? h("span.soft", "not yet") : ago(row.heard_at)), ".number"],
   ];
   const [filter, list] = [h("div"), h("div")];
   const narrow = (changes) => change({ ...changes, page: null });

@@ -27,7 +27,7 @@ export default function report(state) {
     patch(
       actions,
       button("Back to the license", address("license", { license, sensor })),
-      h("button.primary", at({ onclick: () => print() }), "Print or save as PDF"),
+      h("button.primary", at({ onclick: () => print() }), "Print"),
     );
     patch(
       head,
