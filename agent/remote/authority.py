@@ -3,7 +3,6 @@
 import logging
 from collections import deque
 from dataclasses import fields, replace
-from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError
@@ -18,6 +17,8 @@ from .sections import (
     MOST_LICENSES,
     SECTIONS,
     Request,
+    basis_of,
+    check_mask_names,
     digest_of,
     read_sections,
     with_sections,
@@ -34,9 +35,9 @@ class Authority:
     """A method that raises has changed nothing. One that returns a `Switch` has changed all but
     the survey, which follows when that is called."""
 
-    def __init__(self, local: Config, state_dir: Path) -> None:
+    def __init__(self, local: Config) -> None:
         _check_trust(local)
-        self._local, self._path = local, stored.path_in(state_dir)
+        self._local, self._path = local, local.state_dir / "remote.json"
         self.stored = stored.load(self._path)
         self._had: deque[str] = deque(maxlen=_REMEMBERED_CONFIGS)
         self.overrides: dict[str, Any] = {}
@@ -52,7 +53,7 @@ class Authority:
         elif request.revision <= self.stored.revision:
             refuse("revision", f"must be above {self.stored.revision}, which is in force")
         elif request.built_on is not None and request.built_on not in self._had:
-            refuse("built_on", "this sensor has no such config: read config/state and send again")
+            refuse("built_on", "this sensor had no such state: read config/state and send again")
         overrides = {
             name: section
             for name, section in (self.overrides | request.sections).items()
@@ -60,6 +61,7 @@ class Authority:
             and (name not in stated or not _says_the_same(getattr(self._local, name), stated[name]))
         }
         config = with_sections(replace(self._local, revision=request.revision), overrides)
+        check_mask_names(config.licenses, config.masks)
         check_load(config, self._local)
         switch = self._prepare(config, survey)
         record = stored.Stored(
@@ -80,7 +82,7 @@ class Authority:
         """The one exception: `[remote]` counts even if the rest fails, so that a key can go."""
         _check_trust(edited)
         self._local = replace(self._local, remote=edited.remote)
-        self.config: Config = replace(self.config, remote=edited.remote)
+        self._adopt(replace(self.config, remote=edited.remote), self.overrides)
         local = replace(self._local, **{name: getattr(edited, name) for name in _RELOADED})
         is_in_force = self.config.revision == self.stored.revision
         config, overrides = (self._restore if is_in_force else self._restore_if_it_suits)(local)
@@ -101,7 +103,9 @@ class Authority:
         if local.remote.accept == "off":
             return local, {}
         overrides = read_sections({str(k): v for k, v in self.stored.sections.items()})
-        return with_sections(replace(local, revision=self.stored.revision), overrides), overrides
+        config = with_sections(replace(local, revision=self.stored.revision), overrides)
+        check_mask_names(config.licenses, config.masks)
+        return config, overrides
 
     def _restore_if_it_suits(self, local: Config) -> tuple[Config, dict[str, Any]]:
         try:
@@ -128,13 +132,15 @@ class Authority:
             refuse("licenses", str(error))
 
     def _adopt(self, config: Config, overrides: dict[str, Any]) -> None:
-        self.config, self.overrides = config, overrides
+        self.config: Config = config
+        self.overrides = overrides
         self.described: Sections = {
             name: written(getattr(config, name))
             for name in SECTIONS
             if name != "licenses" or len(config.licenses) <= MOST_LICENSES
         }
-        self._had.append(digest_of(self.described))
+        trust = config.remote
+        self._had.append(basis_of(self.stored.revision, self.described, trust.accept, trust.keys))
 
     def _tell_overrides(self) -> None:
         if self.overrides:

@@ -7,10 +7,14 @@ import signal
 import tomllib
 from contextlib import closing
 
+import msgspec
 import pytest
 from cryptography.hazmat.primitives.serialization import load_pem_private_key
+from msgspec.structs import replace
 
 from bandwarden.agent.alerts.store import EvidenceStore
+from bandwarden.agent.remote.messages import ConfigState
+from bandwarden.agent.remote.operator import Draft
 from bandwarden.agent.remote.signing import Key
 from standins import analyzers, radios
 from standins.fleet import FAR, LINK, Sensor, checked
@@ -82,6 +86,7 @@ def test_bad_requests_change_nothing_while_results_flow(start):
         ({"revision": 6, "licenses": many}, (6, ["licenses"])),
         ({"revision": 7, "mqtt": {}, "registers": [{"path": "a.csv"}]}, (7, ["mqtt", "registers"])),
         ({"revision": 8, "licenses": [LINK | {"id": "../a"}]}, (8, ["licenses[0].id"])),
+        ({"revision": 8, "licenses": [LINK | {"mask": "own"}]}, (8, ["licenses[0].mask"])),
         ({"revision": 9, "licenses": [], "classes": {"G1D": {"x_db": 9}}}, (9, ["licenses"])),
         (
             {"revision": 10, "licenses": [LINK | {"emission": "H010N0N"}]},
@@ -127,7 +132,10 @@ def test_only_what_a_trusted_key_signed_for_this_sensor_counts_and_only_once(sta
         stranger.seal("roof", "config/set", json.dumps(request).encode()),
     ]:
         assert refusal(sensor.request(forged)) == (1, ["signature"])
-    assert refusal(sensor.request(signed(request | {"built_on": "0"}))) == (1, ["built_on"])
+    genuine = msgspec.convert(sensor.first_state, ConfigState)
+    for lie in ({"keys": [*genuine.keys, stranger.public]}, {"config": {"licenses": [FAR]}}):
+        draft = Draft("roof", replace(genuine, **lie), key=Key.load(tmp_path / "key"))
+        assert refusal(sensor.request(draft.payload())) == (1, ["built_on"])
     assert sensor.request(signed(request))["revision"] == 1
     assert sensor.remote("class", "G1D", "x_db=22", "--key", tmp_path / "key").returncode == 0
     assert sensor.state()["config"]["classes"] == {"G1D": {"x_db": 22}}
@@ -146,7 +154,7 @@ def test_only_what_a_trusted_key_signed_for_this_sensor_counts_and_only_once(sta
 
     sensor.write(f'accept = "signed"\nkeys = ["{stranger.public}"]')
     sensor.process.send_signal(signal.SIGHUP)
-    assert sensor.state()["keys"] == [stranger.public]
+    sensor.state(lambda state: state["keys"] == [stranger.public])
     assert refusal(sensor.request(signed({"revision": 3}))) == (3, ["signature"])
 
 
@@ -210,8 +218,13 @@ def test_a_long_interval_delays_neither_a_command_nor_a_change(start):
         reply = sensor.command("evidence", checked("command/evidence", {"name": name}))
         assert (reply["status"], reply["chunk"]) == ("rejected", None)
 
-    sensor.request({"revision": 1, "measure": {"interval_s": 0.3}})
-    assert sensor.result(lambda result: result["revision"] == 1)["duration_s"] == 0.3
+    masks, licenses = {"own": {"points": [["3k", -20]]}}, [LINK | {"mask": "own"}]
+    measure = {"interval_s": 0.5}
+    alerts = sensor.broker.subscribe(f"{sensor.root}/alert/link")
+    sensor.request({"revision": 1, "measure": measure, "masks": masks, "licenses": licenses})
+    result = sensor.result(lambda result: result["revision"] == 1)
+    assert (result["duration_s"], result["checks"]["mask"]["status"]) == (0.5, "fail")
+    assert checked("alert", *alerts.take(1))["result"]["revision"] == 1
 
 
 def test_an_analyzer_leaves_its_visit_for_a_command_and_for_a_new_plan(start):

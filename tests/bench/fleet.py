@@ -108,7 +108,7 @@ def collect(fleet, folder, place, names):
     with ExitStack() as stack:
         broker = Mosquitto(folder)
         stack.callback(broker.stop)
-        broker.start((ROOT / "deploy/fleet/broker.conf").read_text() + f"persistence_location {folder}/")
+        broker.start((ROOT / "deploy/fleet/broker.conf").read_text() + f"persistence true\npersistence_location {folder}/")
 
         def start(name):
             options = ["--database", place, "--port", 0, *(["--collector", name] if name else [])]
