@@ -47,6 +47,7 @@ def test_an_installed_copy_measures(tmp_path, monkeypatch, package_of, debug):
         "bin",
     }
     assert (site / "bandwarden/agent/demo/scene.toml").exists()
+    assert (site / "bandwarden/agent/dashboard/static/views/fleet.js").exists()
 
     gmsk = scenes.source([{"modulation": "gmsk", "symbol_rate": 10_000}], 48e3)
     (tmp_path / "a.cf32").write_bytes(scenes.render(gmsk, 3))

@@ -20,17 +20,56 @@ def _days(_ctx: click.Context, _param: click.Parameter, days: float) -> float:
 
 
 @click.command(context_settings={"show_default": True})
-@click.option("--broker", metavar="URL", default="mqtt://localhost:1883", envvar="BANDWARDEN_BROKER", show_envvar=True, help="Where the sensors publish.")
-@click.option("--port", type=click.IntRange(0, 65535), metavar="N", default=8080, help="Of the page.")
-@click.option("--host", metavar="ADDRESS", default="127.0.0.1", help="Beyond loopback it needs a password.")
+@click.option(
+    "--broker",
+    metavar="URL",
+    default="mqtt://localhost:1883",
+    envvar="BANDWARDEN_BROKER",
+    show_envvar=True,
+    help="Where the sensors publish.",
+)
+@click.option(
+    "--port", type=click.IntRange(0, 65535), metavar="N", default=8080, help="Of the page."
+)
+@click.option(
+    "--host", metavar="ADDRESS", default="127.0.0.1", help="Beyond loopback it needs a password."
+)
 @click.option("--password-file", type=FILE, help="Holds the password that the page then asks for.")
-@click.option("--database", metavar="PATH|URL", default="dashboard.sqlite", envvar="BANDWARDEN_DATABASE", show_envvar=True, help="A SQLite file, or postgresql://user@host/name.")
-@click.option("--keep-days", type=float, callback=_days, metavar="D", default=30, help="How long results are kept.")
-@click.option("--keep-violations-days", type=float, callback=_days, metavar="D", default=365, help="Likewise violations, alerts and hourly figures.")
-@click.option("--collector", metavar="NAME", help="Split the stream with the database's other named collectors.")
+@click.option(
+    "--database",
+    metavar="PATH|URL",
+    default="dashboard.sqlite",
+    envvar="BANDWARDEN_DATABASE",
+    show_envvar=True,
+    help="A SQLite file, or postgresql://user@host/name.",
+)
+@click.option(
+    "--keep-days",
+    type=float,
+    callback=_days,
+    metavar="D",
+    default=30,
+    help="How long results are kept.",
+)
+@click.option(
+    "--keep-violations-days",
+    type=float,
+    callback=_days,
+    metavar="D",
+    default=365,
+    help="Likewise violations, alerts and hourly figures.",
+)
+@click.option(
+    "--collector",
+    metavar="NAME",
+    help="Split the stream with the database's other named collectors.",
+)
 @click.option("--no-page", is_flag=True, help="Only collect.")
+@click.option("--retire", "is_retiring", is_flag=True, help="Take this collector out for good.")
 @click.option("--key", type=FILE, help="Sign requests with this key from `remote keygen`.")
-@click.option("--prefix", default="bandwarden/v1", metavar="TOPIC", help="The sensors' mqtt.prefix.")
+@click.option(
+    "--prefix", default="bandwarden/v1", metavar="TOPIC", help="The sensors' mqtt.prefix."
+)
 @click.option("--ca-file", metavar="FILE", help="The authority of the broker's certificate.")
 @click.option("--cert-file", metavar="FILE", help="A client certificate for the broker.")
 @click.option("--key-file", metavar="FILE", help="That certificate's key.")
@@ -45,6 +84,7 @@ def dashboard(
     keep_violations_days: float,
     collector: str | None,
     no_page: bool,
+    is_retiring: bool,
     key: Path | None,
     prefix: str,
     duration_s: float | None,
@@ -54,7 +94,7 @@ def dashboard(
     stop = stop_on_signals()
     from ..dashboard.database import Database
     from ..dashboard.retention import Retention
-    from ..dashboard.service import Settings, running_dashboard
+    from ..dashboard.service import Settings, retire, running_dashboard
     from ..delivery.settings import MqttTable
     from ..remote.signing import Key
     from ..validation import convert
@@ -72,6 +112,9 @@ def dashboard(
         collector=collector,
         retention=Retention(keep_days, keep_violations_days),
     )
+    if is_retiring:
+        retire(settings)
+        return
     with running_dashboard(settings, stop) as address:
         click.echo(f"Storing in {Database(database)}", err=True)
         if address:

@@ -8,7 +8,13 @@ from .options import duration_option, stop_on_signals
 @click.command()
 @duration_option
 @click.option("--broker", metavar="URL", help="Use this broker instead of an embedded one.")
-@click.option("--port", type=click.IntRange(0, 65535), default=0, metavar="N", help="Of the dashboard.  [default: a free one]")
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=0,
+    metavar="N",
+    help="Of the dashboard.  [default: a free one]",
+)
 def demo(duration_s: float | None, broker: str | None, port: int) -> None:
     """Watch lawful and unlawful transmitters with three simulated sensors. Needs no radio."""
     stop = stop_on_signals()

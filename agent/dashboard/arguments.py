@@ -64,6 +64,4 @@ def _time_s(name: str) -> float | None:
 
 def choice() -> Choice:
     verdict = one_of("verdict", RANKED)
-    return Choice(
-        text("license"), text("sensor"), verdict, _time_s("since"), _time_s("until")
-    )
+    return Choice(text("license"), text("sensor"), verdict, _time_s("since"), _time_s("until"))

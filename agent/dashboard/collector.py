@@ -8,7 +8,7 @@ import logging
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +31,7 @@ _MOST_BATCH_BYTES = 16 << 20
 _GATHER_S = 0.2
 _LULL_S = 0.005
 _RETRY_S = 2
+_DRAINED_S = 3
 _SENSORS_PER_STEP = 20
 _THINNING_S, _PRUNING_S = 60, 3600
 _STREAMS = {"result/+": 1, "alert/+": 1, "spectrum/+": 0}  # QoS by topic
@@ -49,7 +50,7 @@ class Collector:
         session_s: int,
     ) -> None:
         """Collectors with a `name` split the stream among those of the same database."""
-        self._dialer = Dialer(mqtt, Path.cwd(), session_s)
+        self._mqtt, self._dialer = mqtt, Dialer(mqtt, Path.cwd(), session_s)
         self._prefix, self._database, self._retention = mqtt.prefix, database, retention
         identity = hashlib.sha256(f"{database_id} {mqtt.prefix}".encode()).hexdigest()[:8]
         self._group = f"bandwarden-{identity}" if name else None
@@ -71,42 +72,70 @@ class Collector:
                 self._complain(str(error))
             stop.wait(_RETRY_S)
 
+    def retire(self) -> None:
+        """Else the broker would go on dealing results to a session that nobody reads."""
+        with closing(self._database.connect()) as db, self._connected() as session:
+            session.client.unsubscribe([*self._states(), *self._streams()])
+            quiet_at_s = time.monotonic() + _DRAINED_S
+            while time.monotonic() < quiet_at_s:
+                if self._take_batch(db, session.client):
+                    quiet_at_s = time.monotonic() + _DRAINED_S
+        Dialer(self._mqtt, Path.cwd()).dial(self._client_id).client.disconnect()
+
     def _collect(self, db: Connection, stop: threading.Event) -> None:
-        self._arrived, self._arrived_bytes = [], 0  # the broker sends again what it still owes
         chores = self._housekeeping(db)
-        session = self._dialer.dial(self._client_id)
-        client = session.client
-        try:
-            client.manual_ack_set(True)
-            client.on_message = self._on_message
+        with self._connected() as session:
             self._subscribe(session)
             while not stop.is_set():
-                is_connected = self._gather(client)
-                self._store(db, client)
-                if not is_connected:
-                    raise InputError(
-                        f"lost {self._dialer.broker}; if that repeats, give each dashboard on "
-                        "this database its own --collector name"
-                    )
+                self._take_batch(db, session.client)
                 next(chores)
-            client.disconnect()
+
+    @contextmanager
+    def _connected(self) -> Iterator[Session]:
+        self._arrived, self._arrived_bytes = [], 0  # the broker sends again what it still owes
+        session = self._dialer.dial(self._client_id)
+        try:
+            session.client.manual_ack_set(True)
+            session.client.on_message = self._on_message
+            yield session
+            session.client.disconnect()
         finally:
-            hang_up(client)
+            hang_up(session.client)
+
+    def _take_batch(self, db: Connection, client: Client) -> int:
+        is_connected = self._gather(client)
+        arrived, self._arrived, self._arrived_bytes = self._arrived, [], 0
+        if batch := [message for message in map(self._read, arrived) if message]:
+            store(db, batch, time.time())
+        for message in arrived:
+            client.ack(message.mid, message.qos)
+        if not is_connected:
+            raise InputError(
+                f"lost {self._dialer.broker}; if that repeats, give each dashboard on "
+                "this database its own --collector name"
+            )
+        return len(arrived)
+
+    def _states(self) -> dict[str, int]:
+        return {f"{self._prefix}/+/{topic}": qos for topic, qos in _STATES.items()}
+
+    def _streams(self) -> dict[str, int]:
+        shared = f"$share/{self._group}/" if self._group else ""
+        return {f"{shared}{self._prefix}/+/{topic}": qos for topic, qos in _STREAMS.items()}
 
     def _subscribe(self, session: Session) -> None:
         client, root = session.client, f"{self._prefix}/+"
         is_v5 = client.protocol == MQTTProtocolVersion.MQTTv5
-        shared = f"$share/{self._group}/" if self._group else ""
 
         def wish(topic: str, qos: int, retained: int = 0) -> tuple[str, Any]:
             return topic, SubscribeOptions(qos, retainHandling=retained) if is_v5 else qos
 
         # Retained results would crowd a resumed session's queue, which holds them already.
         once = SubscribeOptions.RETAIN_SEND_IF_NEW_SUB
-        wishes = [wish(f"{root}/{topic}", qos) for topic, qos in _STATES.items()]
-        wishes += [wish(f"{shared}{root}/{t}", qos, once * qos) for t, qos in _STREAMS.items()]
+        wishes = [wish(topic, qos) for topic, qos in self._states().items()]
+        wishes += [wish(topic, qos, once if qos else 0) for topic, qos in self._streams().items()]
         # A shared subscription brings nothing retained, so a plain one fetches that and ends.
-        plain = [f"{root}/result/+", f"{root}/spectrum/+"] if shared else []
+        plain = [f"{root}/result/+", f"{root}/spectrum/+"] if self._group else []
         if not session.is_resumed:
             wishes += [wish(topic, 0) for topic in plain]
         client.on_subscribe = self._on_subscribe
@@ -114,7 +143,9 @@ class Collector:
         if plain:
             client.unsubscribe(plain)
 
-    def _on_subscribe(self, _client: Any, _data: Any, _mid: int, codes: list[ReasonCode], _: Any) -> None:
+    def _on_subscribe(
+        self, _client: Any, _data: Any, _mid: int, codes: list[ReasonCode], _: Any
+    ) -> None:
         if refusal := next((code for code in codes if code.is_failure), None):
             self._complain(f"the broker refuses a subscription ({refusal}): check its access rules")
             return
@@ -137,19 +168,12 @@ class Collector:
                 break
         return True
 
-    def _store(self, db: Connection, client: Client) -> None:
-        arrived, self._arrived, self._arrived_bytes = self._arrived, [], 0
-        if batch := [message for message in map(self._read, arrived) if message]:
-            store(db, batch, time.time())
-        for message in arrived:
-            client.ack(message.mid, message.qos)
-
     def _read(self, message: MQTTMessage) -> Message | Skipped | None:
         try:
             topic = message.topic.removeprefix(f"{self._prefix}/")
         except UnicodeError:
             return Skipped("", "malformed", "the topic is not UTF-8")
-        return read_message(topic, message.payload, is_live=not message.retain)
+        return read_message(topic, bytes(message.payload), is_live=not message.retain)
 
     def _housekeeping(self, db: Connection) -> Iterator[object]:
         """A short step for each batch."""

@@ -134,7 +134,11 @@ class Database:
 
     def __str__(self) -> str:
         """Without a password."""
-        return re.sub(r"//.*@", "//", self._place).partition("?")[0] if self.is_postgres else str(self._path)
+        return (
+            re.sub(r"//.*@", "//", self._place).partition("?")[0]
+            if self.is_postgres
+            else str(self._path)
+        )
 
 
 def marks(values: Sequence[object]) -> str:

@@ -14,11 +14,12 @@ from .results import Choice, page_of_results
 
 _ROWS_PER_QUERY = 2000
 _COLUMNS = (
-    "started duration_s license sensor verdict frequency_hz emission necessary_bandwidth_hz "
-    "limit_hz bandwidth.hz bandwidth.low_hz bandwidth.high_hz bandwidth.method beta_pct obw_hz "
-    "center_offset_hz snr_db on_air_pct trace sweeps rbw_hz span_hz flags failed_checks "
-    "revision epoch seq"
-).split()
+    *("started", "duration_s", "license", "sensor", "verdict", "frequency_hz", "emission"),
+    *("necessary_bandwidth_hz", "limit_hz", "bandwidth.hz", "bandwidth.low_hz"),
+    *("bandwidth.high_hz", "bandwidth.method", "beta_pct", "obw_hz", "center_offset_hz"),
+    *("snr_db", "on_air_pct", "trace", "sweeps", "rbw_hz", "span_hz", "flags", "failed_checks"),
+    *("revision", "epoch", "seq"),
+)
 # Where the list separator is a semicolon, a spreadsheet starts a cell there too.
 _FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]{0,99}[=+\-@＝＋－＠]|[\s"]{99})""")  # noqa: RUF001
 
@@ -44,7 +45,9 @@ def _row(body: str) -> list[object]:
         for name, check in (result.get("checks") or {}).items()
         if check and check.get("status") == "fail"
     )
-    result |= {f"bandwidth.{name}": value for name, value in (result.get("bandwidth") or {}).items()}
+    result |= {
+        f"bandwidth.{name}": value for name, value in (result.get("bandwidth") or {}).items()
+    }
     return [_cell(result.get(column)) for column in _COLUMNS]
 
 

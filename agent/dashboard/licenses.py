@@ -30,7 +30,12 @@ _MOST_RECENT = 5
 
 
 def licenses(
-    db: Connection, search: str | None, sensor: str | None, verdict: str | None, order: str, page: int
+    db: Connection,
+    search: str | None,
+    sensor: str | None,
+    verdict: str | None,
+    order: str,
+    page: int,
 ) -> Row:
     """Each with the result of the sensor that has most to say."""
     where = Where()
@@ -41,7 +46,9 @@ def licenses(
         MAX(heard_at) AS heard_at, MIN(frequency_hz) AS frequency_hz
         FROM watches w {where} GROUP BY license) l"""
     counts = dict.fromkeys(RANKED, 0)
-    for row in db.execute(f"SELECT rank, COUNT(*) AS n FROM {grouped} GROUP BY rank", *where.values):
+    for row in db.execute(
+        f"SELECT rank, COUNT(*) AS n FROM {grouped} GROUP BY rank", *where.values
+    ):
         counts[RANKED[row["rank"]]] = row["n"]
     pages, limit = paging(counts[verdict] if verdict else sum(counts.values()), page)
     only = f"WHERE rank = {RANKED.index(verdict)}" if verdict else ""
@@ -111,7 +118,8 @@ def _best_results(db: Connection, where: Where, license_ids: list[str]) -> dict[
     where.add(f"w.license IN ({marks(license_ids)})", *license_ids)
     rows = db.execute(
         f"""SELECT w.license, r.body FROM (
-                SELECT w.*, ROW_NUMBER() OVER (PARTITION BY license ORDER BY {RANK}, sensor) AS place
+                SELECT w.*,
+                    ROW_NUMBER() OVER (PARTITION BY license ORDER BY {RANK}, sensor) AS place
                 FROM watches w {where}) w
             JOIN {ITS_RESULT} WHERE place = 1""",
         *where.values,

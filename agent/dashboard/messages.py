@@ -172,8 +172,12 @@ def read_message(topic: str, payload: bytes, is_live: bool) -> Message | Skipped
         return Skipped(sensor, "malformed", f"{kind}: the topic names no usable license")
     if len(payload) > (MOST_CONFIG_BYTES if kind.startswith("config") else MOST_BYTES):
         return Skipped(sensor, "oversized", f"{kind}: {len(payload):,} bytes")
-    if not payload:
-        return Message(kind, sensor, license, "", None, is_live)
+    cleared = Message(kind, sensor, license, "", None, is_live)
+    return _filled(cleared, payload) if payload else cleared
+
+
+def _filled(blank: Message, payload: bytes) -> Message | Skipped:
+    kind, sensor, license = blank.kind, blank.sensor, blank.license
     try:
         body, fields = payload.decode(), _DECODERS[kind].decode(payload)
         msgspec.json.decode(payload)  # what the typed decoder skipped must be readable too
@@ -185,7 +189,7 @@ def read_message(topic: str, payload: bytes, is_live: bool) -> Message | Skipped
         return Skipped(sensor, "impersonation", f"{kind}: claims license {fields.license!a:.80}")
     if kind == "result" and None in (fields.sensor, fields.license):
         return Skipped(sensor, "malformed", "result: it names no sensor or no license")
-    return Message(kind, sensor, license, body, fields, is_live)
+    return Message(kind, sensor, license, body, fields, blank.is_live)
 
 
 def licenses_in(config_state: str) -> set[str] | None:

@@ -15,7 +15,9 @@ _RESULT_KEY = "sensor, epoch, seq"
 _IS_SHOWN = """EXISTS (SELECT 1 FROM watches w WHERE w.license = t.license AND w.sensor = t.sensor
     AND (w.epoch = t.epoch AND w.seq = t.seq
          OR w.decided_epoch = t.epoch AND w.decided_seq = t.seq))"""
-_ITS_RESULT = "SELECT 1 FROM results r WHERE (r.sensor, r.epoch, r.seq) = (t.sensor, t.epoch, t.seq)"
+_ITS_RESULT = (
+    "SELECT 1 FROM results r WHERE (r.sensor, r.epoch, r.seq) = (t.sensor, t.epoch, t.seq)"
+)
 _IS_REPLACED = """EXISTS (SELECT 1 FROM spectra n WHERE n.license = t.license
     AND n.sensor = t.sensor AND (n.received, n.seq) > (t.received, t.seq))"""
 
@@ -60,7 +62,8 @@ def _note_pruned(db: Connection, deleted: list[Row]) -> None:
     with db.transaction():
         for key, seq in sorted(highest.items()):
             db.execute(
-                "UPDATE streams SET pruned_seq = ? WHERE sensor = ? AND epoch = ? AND pruned_seq < ?",
+                "UPDATE streams SET pruned_seq = ? "
+                "WHERE sensor = ? AND epoch = ? AND pruned_seq < ?",
                 *(seq, *key, seq),
             )
 

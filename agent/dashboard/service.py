@@ -13,7 +13,7 @@ from ...core.errors import InputError
 from ..delivery.settings import MqttTable
 from ..remote.signing import Key
 from .collector import SESSION_S, Collector
-from .database import Database
+from .database import Database, DatabaseError
 from .retention import Retention
 from .schema import prepare
 
@@ -49,18 +49,26 @@ def running_dashboard(settings: Settings, stop: threading.Event) -> Iterator[str
     if not (settings.password or is_loopback(settings.host)):
         raise InputError(f"listening on {settings.host} needs a login: give --password-file")
     database = Database(settings.database)
-    collector = Collector(
-        settings.mqtt,
-        database,
-        prepare(database),
-        settings.retention,
-        settings.collector,
-        settings.session_s,
-    )
+    collector = _collector(settings, database)
     with _collecting(collector, stop):
         # Whoever finds the port open may count on the subscription.
         collector.has_tried.wait(_SUBSCRIBING_S)
         yield None if settings.port is None else _serve(settings, database, collector)
+
+
+def retire(settings: Settings) -> None:
+    database = Database(settings.database)
+    try:
+        _collector(settings, database).retire()
+    except DatabaseError as error:
+        raise InputError(f"cannot write to {database} ({error}): mend that, and retry") from None
+
+
+def _collector(settings: Settings, database: Database) -> Collector:
+    database_id, name = prepare(database), settings.collector
+    return Collector(
+        settings.mqtt, database, database_id, settings.retention, name, settings.session_s
+    )
 
 
 @contextmanager
@@ -77,7 +85,7 @@ def _collecting(collector: Collector, stop: threading.Event) -> Iterator[None]:
 
 
 def _serve(settings: Settings, database: Database, collector: Collector) -> str:
-    from waitress import create_server
+    from waitress.server import create_server
 
     from .access import Access
     from .control import Control

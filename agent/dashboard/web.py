@@ -1,13 +1,9 @@
 """The page's files and the JSON API, which docs/dashboard-api.md describes."""
 
-import io
-import math
 import time
-from collections.abc import Callable, Collection
-from contextlib import closing, suppress
-from datetime import UTC, datetime
-from importlib.util import find_spec
-from pathlib import Path
+from collections.abc import Callable
+from contextlib import closing
+from importlib.metadata import distribution
 from typing import Any, TypeVar
 
 import msgspec
@@ -61,7 +57,7 @@ def create_app(
         if is_guarded and not access.is_signed_in(request):
             abort(401, "sign in first")
 
-    for routes in (_views(database), _changes(database, control)):
+    for routes in (_views(database), _exports(database), _changes(database, control)):
         routes.before_request(guard)
         app.register_blueprint(routes, url_prefix="/api")
     app.register_blueprint(_session(access, problem), url_prefix="/api")
@@ -72,9 +68,8 @@ def create_app(
 
     @app.get("/vendor/<name>")
     def chart_library(name: str) -> Response:
-        package = find_spec("uplot")  # only its files are used: importing it would load IPython
-        assert package and package.origin
-        folder = Path(package.origin).with_name("static")
+        # Only its files are used: importing the package would load IPython.
+        folder = str(distribution("uplot-python").locate_file("uplot/static"))
         return send_from_directory(folder, _found(_CHART_FILES.get(name), "file"))
 
     return app
@@ -126,39 +121,58 @@ def _views(database: Database) -> Blueprint:
 
     @routes.get("/licenses")
     def get_licenses() -> Response:
-        verdict, order = arguments.one_of("verdict", RANKED), arguments.one_of("sort", licenses.ORDERS) or "verdict"
+        verdict, order = (
+            arguments.one_of("verdict", RANKED),
+            arguments.one_of("sort", licenses.ORDERS) or "verdict",
+        )
         chosen = (arguments.text("q"), arguments.text("sensor"), verdict, order, arguments.page())
         return answer("licenses", licenses.licenses, *chosen)
 
     @routes.get("/license")
     def get_license() -> Response:
-        return answer("license", licenses.license, arguments.needed("license"), arguments.text("sensor"))
+        return answer(
+            "license", licenses.license, arguments.needed("license"), arguments.text("sensor")
+        )
 
     @routes.get("/history")
     def get_history() -> Response:
         span_s = arguments.number("span_s", 3600, 1, 10**9)
-        return answer("history", results.history, arguments.needed("license"), arguments.needed("sensor"), span_s)
+        return answer(
+            "history",
+            results.history,
+            arguments.needed("license"),
+            arguments.needed("sensor"),
+            span_s,
+        )
 
     @routes.get("/report")
     def get_report() -> Response:
         seq = arguments.number("seq", None, 0, 2**53)
-        return answer("result", results.report, arguments.needed("sensor"), arguments.needed("epoch"), seq)
+        return answer(
+            "result", results.report, arguments.needed("sensor"), arguments.needed("epoch"), seq
+        )
+
+    return routes
+
+
+def _exports(database: Database) -> Blueprint:
+    routes = Blueprint("exports", __name__)
 
     @routes.get("/results")
     def get_results() -> Response:
         limit = arguments.number("limit", results.MOST_RESULTS, 1, results.MOST_RESULTS)
         with closing(database.connect()) as db:
-            bodies, following = results.page_of_results(db, arguments.choice(), limit, arguments.text("before"))
+            bodies, following = results.page_of_results(
+                db, arguments.choice(), limit, arguments.text("before")
+            )
         return _json(results=list(map(as_json, bodies)), **{"next": following} if following else {})
 
     @routes.get("/results.csv")
     def get_csv() -> Response:
         saving = {"Content-Disposition": "attachment; filename=bandwarden-results.csv"}
-        return Response(results_csv(database, arguments.choice()), mimetype="text/csv", headers=saving)
-
-    @routes.get("/designator")
-    def get_designator() -> Response:
-        return _json(**explanation(arguments.needed("text")))
+        return Response(
+            results_csv(database, arguments.choice()), mimetype="text/csv", headers=saving
+        )
 
     return routes
 
@@ -171,6 +185,10 @@ def _changes(database: Database, control: Control) -> Blueprint:
         with closing(database.connect()) as db:
             config = control.config(db, arguments.needed("sensor"))
         return _json(**_found(config, "sensor's config"))
+
+    @routes.get("/designator")
+    def get_designator() -> Response:
+        return _json(**explanation(arguments.needed("text")))
 
     @routes.post("/config")
     def push_config() -> Response:

@@ -114,13 +114,16 @@ def _show_results(client: Client, config: Config, show: Callable[[str], None]) -
         result = msgspec.json.decode(message.payload, type=Result)
         received[result.license] = result
         if licenses <= received.keys():
-            first, *_ = results = sorted(received.values(), key=lambda each: each.seq)
-            show(f"{first.started}, results {first.seq} to {results[-1].seq}\n{results_table(results)}")
+            results = sorted(received.values(), key=lambda each: each.seq)
+            first, last = results[0], results[-1]
+            show(f"{first.started}, results {first.seq} to {last.seq}\n{results_table(results)}")
             received.clear()
 
-    topics = [(f"{root}/result/+", 1), (f"{root}/config/state", 1)]
-    client.on_connect = lambda *_: client.subscribe(topics)
+    def subscribe(*_: Any) -> None:
+        client.subscribe([(f"{root}/result/+", 1), (f"{root}/config/state", 1)])
+
+    client.on_connect = subscribe
     client.on_subscribe = lambda *_: is_listening.set()
     client.on_message = on_message
-    client.subscribe(topics)
+    subscribe()
     is_listening.wait(_CONNECT_S)

@@ -93,7 +93,9 @@ def publish_rounds(fleet, broker, after_round):
     started_s = time.monotonic()
     for seq in range(1, ROUNDS + 1):
         for client, result in zip(clients, fleet.round(seq, NOW_S + seq), strict=True):
-            client.publish(f"bandwarden/v1/{topic_of(result)}", msgspec.json.encode(result), 1, True)
+            client.publish(
+                f"bandwarden/v1/{topic_of(result)}", msgspec.json.encode(result), 1, True
+            )
         while len(acknowledged) < seq * SENSORS:
             for socket, _ in poll.poll(1000):
                 by_socket[socket].loop_read()
@@ -108,17 +110,24 @@ def collect(fleet, folder, place, names):
     with ExitStack() as stack:
         broker = Mosquitto(folder)
         stack.callback(broker.stop)
-        broker.start((ROOT / "deploy/fleet/broker.conf").read_text() + f"persistence true\npersistence_location {folder}/")
+        broker.start(
+            (ROOT / "deploy/fleet/broker.conf").read_text()
+            + f"persistence true\npersistence_location {folder}/"
+        )
 
         def start(name):
             options = ["--database", place, "--port", 0, *(["--collector", name] if name else [])]
-            return stack.enter_context(Dashboard(folder, "dashboard", "--broker", broker.url, *options))
+            return stack.enter_context(
+                Dashboard(folder, "dashboard", "--broker", broker.url, *options)
+            )
 
         collectors = [start(name) for name in names]
         db = stack.enter_context(closing(Database(place).connect()))
         servers = {"broker": broker.process.pid}
         if Database(place).is_postgres:
-            servers["PostgreSQL"] = psutil.Process(db.first("SELECT pg_backend_pid() AS n")["n"]).ppid()
+            servers["PostgreSQL"] = psutil.Process(
+                db.first("SELECT pg_backend_pid() AS n")["n"]
+            ).ppid()
         spent_s = {name: -cpu_s(pid) for name, pid in servers.items()}
         spent_s["collectors"] = -sum(cpu_s(each.process.pid) for each in collectors)
         killed_at = []
@@ -143,9 +152,13 @@ def collect(fleet, folder, place, names):
         assert sorted(tuple(row.values()) for row in rows) == sorted(expected)
         assert db.first("SELECT SUM(results) AS n FROM hours")["n"] == progress() == total
         repeats = db.first("SELECT SUM(duplicates) AS n FROM streams")["n"]
-    print(f"  {total:,} results exactly once in {wall_s:.1f} s of wall time: {total / wall_s:,.0f}/s")
+    print(
+        f"  {total:,} results exactly once in {wall_s:.1f} s of wall time: {total / wall_s:,.0f}/s"
+    )
     print("  CPU:", ", ".join(f"{name} {s:.1f} s" for name, s in spent_s.items()), end="")
-    print(f": {total / sum(spent_s.values()):,.0f} per CPU second; load {psutil.getloadavg()[0]:.1f}")
+    print(
+        f": {total / sum(spent_s.values()):,.0f} per CPU second; load {psutil.getloadavg()[0]:.1f}"
+    )
     if killed_at:
         print(f"  One was killed at {killed_at[0]:,}; {repeats} repeats were dropped")
 
@@ -166,12 +179,16 @@ def fill(fleet, database):
             keep((topic_of(each), each) for each in results)
         for first in range(0, month, 10_000):
             numbers = range(first, min(first + 10_000, month))  # and a gap, to be looked for
-            results = [fleet.result(0, rounds + n + 2, 0, NOW_S - 10 * (month - n)) for n in numbers]
+            results = [
+                fleet.result(0, rounds + n + 2, 0, NOW_S - 10 * (month - n)) for n in numbers
+            ]
             keep((topic_of(each), each) for each in results)
         shown = [results[-1], *fleet.round(1, NOW_S)]
         keep((topic_of(each, "spectrum"), spectrum(each)) for each in shown)
         keep((f"sensor-{n}/status", {"state": "online"}) for n in range(SENSORS))
-        licenses = [{"id": f"lic-{n}", "frequency": 155e6, "emission": "11K0F3E"} for n in range(200)]
+        licenses = [
+            {"id": f"lic-{n}", "frequency": 155e6, "emission": "11K0F3E"} for n in range(200)
+        ]
         state = {"sensor": "sensor-0", "revision": 0, "config": {"licenses": licenses}}
         keep([("sensor-0/config/state", state | {"accept": "broker"})])
         assert db.first("SELECT COUNT(*) AS n FROM results")["n"] == STORED
@@ -200,7 +217,9 @@ def views(folder, place):
 def main(parts):
     signal.signal(signal.SIGALRM, lambda *_: sys.exit("It took too long."))
     signal.alarm(LONGEST_S)
-    resource.setrlimit(resource.RLIMIT_NOFILE, (4096, resource.getrlimit(resource.RLIMIT_NOFILE)[1]))
+    resource.setrlimit(
+        resource.RLIMIT_NOFILE, (4096, resource.getrlimit(resource.RLIMIT_NOFILE)[1])
+    )
     fleet = Fleet()
     print(f"A result has {len(msgspec.json.encode(fleet.samples['compliant'])):,} bytes")
     for part in parts:

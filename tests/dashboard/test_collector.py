@@ -1,11 +1,12 @@
 """The dashboard's process against real mosquitto."""
 
 import sqlite3
+import subprocess
 from contextlib import closing
 
 from bandwarden.agent.dashboard.database import Database
 from standins.central import Dashboard, addressed, publish, result
-from standins.processes import wait_until
+from standins.processes import COMMAND, ROOT, bandwarden, wait_until
 
 
 def dashboard(folder, broker, *options):
@@ -70,4 +71,21 @@ def test_two_collectors_split_the_stream_and_outlive_a_kill(tmp_path, broker, po
         send(broker, 401, 500)
         with collector("b"):
             wait_for(a, 500)
-        assert a.get("fleet")["totals"]["results"] == 500
+        send(broker, 501, 600)
+        options = ("--broker", broker.url, "--database", postgres_url, "--collector", "b")
+        assert bandwarden("dashboard", *options, "--retire").returncode == 0
+        send(broker, 601, 700)
+        wait_for(a, 700)
+        assert a.get("fleet")["totals"]["results"] == 700
+
+
+def test_the_units_for_a_fleet_are_valid(tmp_path):
+    unit = tmp_path / "bandwarden-collector@page.service"
+    parts = [
+        ROOT / "deploy/fleet" / name for name in ("bandwarden-collector@.service", "page.conf")
+    ]
+    text = "".join(part.read_text() for part in parts)
+    unit.write_text(text.replace("/opt/bandwarden/current/bin/bandwarden", COMMAND))
+    command = ["systemd-analyze", "verify", "--recursive-errors=no", unit]
+    done = subprocess.run(command, capture_output=True)
+    assert (done.returncode, done.stderr) == (0, b"")

@@ -37,7 +37,9 @@ class Page:
             return None
 
         passing = (NoSuchElementException, StaleElementReferenceException)
-        return WebDriverWait(self.browser, PATIENCE_S, 0.2, passing).until(found, f"{selector} {text}")
+        return WebDriverWait(self.browser, PATIENCE_S, 0.2, passing).until(
+            found, f"{selector} {text}"
+        )
 
     def click(self, selector, text=""):
         self.find(selector, text, lambda element: element.click())
@@ -74,7 +76,9 @@ def test_from_a_violation_in_the_demo_to_a_corrected_license(page, tmp_path):
         with zipfile.ZipFile(next(tmp_path.glob("*.zip"))) as evidence:
             evidence.extractall(tmp_path / "evidence")
         [recording] = tmp_path.glob("evidence/*/*.sigmf-meta")
-        again = bandwarden("measure", recording, "--emission", "11K0F3E", "--frequency", "154.875M", "--json")
+        again = bandwarden(
+            "measure", recording, "--emission", "11K0F3E", "--frequency", "154.875M", "--json"
+        )
         assert json.loads(again.stdout)["verdict"] == "violation"
 
         page.click("a.button", "Report")
@@ -96,7 +100,7 @@ def test_from_a_violation_in_the_demo_to_a_corrected_license(page, tmp_path):
         page.find(".heading", "20K0F3E")
 
         page.click("a.button", "Edit license")
-        page.type("[name=frequency]", "900 MHz")  # only the sensor knows that it is out of reach
+        page.type("[name=mask]", "site-rule")  # only the sensor knows its masks
         page.click("button", "Push 1 change")
         page.find(".outcomes", "demo rejected the request")
         assert page.errors() == []
@@ -107,7 +111,11 @@ def test_a_sensors_text_stays_text_in_every_view_behind_a_login(page, tmp_path, 
     text = "<img src=x onerror=alert(1)>"
     check = {"status": "fail", "detail": text}
     sent = result(1, text, text, emission=text, flags=[text], checks={text: check}, trace={"id": 1})
-    state = {"sensor": text, "revision": 0, "config": {"licenses": [{"id": text, "emission": text}]}}
+    state = {
+        "sensor": text,
+        "revision": 0,
+        "config": {"licenses": [{"id": text, "emission": text}]},
+    }
     health = {"receiver_problem": text, "load": text, "clock": {"toString": 1}}
     (tmp_path / "password").write_text("a long enough password\r\n")
     options = ("--broker", broker.url, "--port", 0, "--password-file", "password")

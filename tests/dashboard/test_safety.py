@@ -14,7 +14,13 @@ TOPIC = "roof-1/result/taxi-7"
 
 def test_bad_messages_are_counted_and_the_good_ones_beside_them_stored(central):
     malformed = [
-        *(b"{", b"[]", b"\xff", b'{"a":' + b"[" * 30_000, as_bytes(result())[:-1] + b',"a":"\xff"}'),
+        *(
+            b"{",
+            b"[]",
+            b"\xff",
+            b'{"a":' + b"[" * 30_000,
+            as_bytes(result())[:-1] + b',"a":"\xff"}',
+        ),
         *(result(epoch="a\0"), result(epoch="\ud800"), result(schema=2), result(started="today")),
         *(result(obw_hz=float("nan")), result(limit_hz=1e300), result(checks={"a": 1})),
         result() | {"seq": 2**64},
@@ -37,13 +43,17 @@ def test_bad_messages_are_counted_and_the_good_ones_beside_them_stored(central):
 
 JSON = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5),
-    lambda inner: st.lists(inner, max_size=2) | st.dictionaries(st.sampled_from(["hz", "x", "status"]), inner),
+    lambda inner: (
+        st.lists(inner, max_size=2) | st.dictionaries(st.sampled_from(["hz", "x", "status"]), inner)
+    ),
     max_leaves=3,
 )
 
 
 @settings(max_examples=60, suppress_health_check=[HealthCheck.function_scoped_fixture])
-@given(st.sampled_from([*result(), "on_air_pct", "limit_hz", "levels"]), JSON, st.integers(0, 10**6))
+@given(
+    st.sampled_from([*result(), "on_air_pct", "limit_hz", "levels"]), JSON, st.integers(0, 10**6)
+)
 def test_no_value_stops_the_store_or_a_view(central, key, value, seq):
     central.hear(
         result(seq + 1),
@@ -62,7 +72,17 @@ def local(open_central, tmp_path):
 
 @pytest.mark.parametrize(
     "path",
-    ["results?limit=0", "results?before=zz", "results?since=then", "results?license=%00", "licenses?sort=1;--", "licenses?page=x", "license", "report?sensor=a&epoch=b", "designator?text=11K0Z"],
+    [
+        "results?limit=0",
+        "results?before=zz",
+        "results?since=then",
+        "results?license=%00",
+        "licenses?sort=1;--",
+        "licenses?page=x",
+        "license",
+        "report?sensor=a&epoch=b",
+        "designator?text=11K0Z",
+    ],
 )
 def test_a_bad_argument_is_named(local, path):
     answer = local.http.get(f"/api/{path}")
@@ -75,12 +95,20 @@ def test_on_loopback_reading_is_open_and_changing_is_not(local):
     assert http.get("/api/results", headers={"Host": "rebound.example"}).status_code == 403
     for path in ("config", "evidence"):
         assert http.post(f"/api/{path}", json=EDIT).status_code == 401
-    cookie = http.post("/api/session", json={"password": local.access.password}).headers["Set-Cookie"]
+    cookie = http.post("/api/session", json={"password": local.access.password}).headers[
+        "Set-Cookie"
+    ]
     assert {"HttpOnly", "SameSite=Strict"} <= set(cookie.split("; "))
     assert "cannot be reached" in http.post("/api/config", json=EDIT).json["error"]
-    for foreign in ({"Origin": "http://localhost:1"}, {"Origin": "null"}, {"Sec-Fetch-Site": "same-site"}):
+    for foreign in (
+        {"Origin": "http://localhost:1"},
+        {"Origin": "null"},
+        {"Sec-Fetch-Site": "same-site"},
+    ):
         assert http.post("/api/config", json=EDIT, headers=foreign).status_code == 403
-    assert http.post("/api/config", data=as_bytes(EDIT), content_type="text/plain").status_code == 415
+    assert (
+        http.post("/api/config", data=as_bytes(EDIT), content_type="text/plain").status_code == 415
+    )
     http.delete("/api/session", json={})
     http.set_cookie(*cookie.partition(";")[0].split("="))
     assert http.post("/api/config", json=EDIT).status_code == 401
@@ -92,7 +120,9 @@ def test_with_a_password_every_route_needs_it_and_guessing_is_slowed(open_centra
         if rule.rule.startswith("/api/") and rule.rule != "/api/session":
             method = "POST" if "POST" in rule.methods else "GET"
             assert http.open(rule.rule, method=method, json={}).status_code == 401, rule
-    assert http.get("/api/fleet", headers={"Authorization": f"Bearer {PASSWORD}"}).status_code == 200
+    assert (
+        http.get("/api/fleet", headers={"Authorization": f"Bearer {PASSWORD}"}).status_code == 200
+    )
     codes = [http.post("/api/session", json={"password": "é"}).status_code for _ in range(11)]
     assert codes == [401] * 10 + [429]
 

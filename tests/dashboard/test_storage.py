@@ -40,7 +40,10 @@ def test_pages_of_results_skip_and_repeat_nothing(central, license):
 def test_any_order_with_repeats_gives_the_same_summaries(central):
     chance = random.Random(1)
     kept = [n for n in range(1, 401) if n not in (7, 100, 101, 102)]
-    sent = [result(n, verdict="violation" if n % 4 == 1 else "compliant", on_air_pct=n % 2 * 100) for n in kept]
+    sent = [
+        result(n, verdict="violation" if n % 4 == 1 else "compliant", on_air_pct=n % 2 * 100)
+        for n in kept
+    ]
     arriving = chance.sample(sent + sent[:50], len(sent) + 50)
     for start in range(0, len(arriving), 37):
         central.hear(*arriving[start : start + 37])
@@ -93,7 +96,10 @@ def test_the_fleet_lists_violations_then_absent_sensors(central):
 
 def test_licenses_are_searched_filtered_and_paged(central):
     central.hear(
-        *(result(n, "a", f"lic-{n:02}", "compliant", frequency_hz=150e6 + n * 25e3) for n in range(70)),
+        *(
+            result(n, "a", f"lic-{n:02}", "compliant", frequency_hz=150e6 + n * 25e3)
+            for n in range(70)
+        ),
         result(1, "b", "lic-69", frequency_hz=150e6 + 69 * 25e3),
         result(2, "b", "100%_'; DROP TABLE results; --", "no_signal"),
     )
@@ -131,7 +137,11 @@ def test_only_the_spectra_of_violations_and_the_latest_stay(central):
     central.hear(*(addressed(spectrum(each), "spectrum") for each in sent if each["seq"] != 3))
     central.hear(*sent[:3], *sent[4:])  # the fourth is late
     list(thin_spectra(central.db, START_S + 60))
-    assert [row["seq"] for row in central.db.execute("SELECT seq FROM spectra ORDER BY 1")] == [2, 4, 6]
+    assert [row["seq"] for row in central.db.execute("SELECT seq FROM spectra ORDER BY 1")] == [
+        2,
+        4,
+        6,
+    ]
     assert central.get("report", sensor="roof-1", epoch="9f3c", seq=3)["spectrum"]["seq"] == 2
     assert central.get("report", sensor="roof-1", epoch="9f3c", seq=5)["spectrum"] is None
 

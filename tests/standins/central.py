@@ -1,4 +1,4 @@
-"""The central side for real: PostgreSQL, the dashboard's process, Chromium; and what sensors send."""
+"""Real PostgreSQL, Chromium and dashboard processes, and what sensors send them."""
 
 import json
 import os
@@ -108,8 +108,16 @@ class Dashboard:
         self.process.wait()
 
     def get(self, path):
+        return self._open(urllib.request.Request(f"{self.url}api/{path}"))
+
+    def post(self, path, body):
+        password = self.address.partition("password=")[2]
+        headers = {"Authorization": f"Bearer {password}", "Content-Type": "application/json"}
+        return self._open(urllib.request.Request(f"{self.url}api/{path}", as_bytes(body), headers))
+
+    def _open(self, request):
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        with direct.open(f"{self.url}api/{path}", timeout=PATIENCE_S) as answer:
+        with direct.open(request, timeout=PATIENCE_S) as answer:
             return json.load(answer)
 
 
@@ -136,7 +144,13 @@ def chromium(downloads):
     options = webdriver.ChromeOptions()
     options.binary_location = shutil.which("chromium") or ""
     assert options.binary_location, "Chromium is missing: run make test"
-    for switch in ("headless=new", "no-sandbox", "disable-dev-shm-usage", "disable-gpu", "no-proxy-server"):
+    for switch in (
+        "headless=new",
+        "no-sandbox",
+        "disable-dev-shm-usage",
+        "disable-gpu",
+        "no-proxy-server",
+    ):
         options.add_argument(f"--{switch}")
     # The page must work with no internet, and the browser must not look for any.
     options.add_argument("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")

@@ -30,9 +30,13 @@ const DOUBTS = new Map([
   ["stitched", "The trace is joined from several tunings."],
   ["uneven_floor", "The emission ends on a plateau above the noise."],
 ]);
-const TRACES = new Map([["max_hold", "MaxHold"], ["average", "Average"]]);
+const TRACES = new Map([
+  ["max_hold", "MaxHold"],
+  ["average", "Average"],
+]);
 
-const checksOf = (result) => Object.entries(result.checks ?? {}).filter(([, check]) => check?.status);
+const checksOf = (result) =>
+  Object.entries(result.checks ?? {}).filter(([, check]) => check?.status);
 export const traceName = (trace) => TRACES.get(trace) ?? words(trace);
 export const occupiedName = ({ beta_pct }) => figure(100 - (+beta_pct || 1), "%", 2);
 
@@ -50,12 +54,23 @@ export function checks(result) {
     h(
       status === "not_assessed" ? "li.soft" : "li",
       h("div", h("b", QUESTIONS.get(name) ?? sentence(words(name))), h("p", sentence(detail))),
-      h("div", badge(status), enforced === false && status !== "not_assessed" && h("small", "advisory")),
+      h(
+        "div",
+        badge(status),
+        enforced === false && status !== "not_assessed" && h("small", "advisory"),
+      ),
     );
   const place = ([, { status }]) => ["pass", "not_assessed"].indexOf(status) - (status === "fail");
-  const doubts = (result.flags ?? []).map((flag) => DOUBTS.get(flag) ?? `${sentence(words(flag))}.`);
+  const doubts = (result.flags ?? []).map(
+    (flag) => DOUBTS.get(flag) ?? `${sentence(words(flag))}.`,
+  );
   return [
-    h("ul.rows", checksOf(result).sort((a, b) => place(a) - place(b)).map(item)),
+    h(
+      "ul.rows",
+      checksOf(result)
+        .sort((a, b) => place(a) - place(b))
+        .map(item),
+    ),
     doubts.length > 0 && h("p.doubts", h("b", "Noted: "), doubts.join(" ")),
   ];
 }

@@ -4,8 +4,18 @@ import { session } from "./api.js";
 import { asText } from "./dom.js";
 
 export const DASH = "–";
-const PREFIXES = [[1e9, "GHz"], [1e6, "MHz"], [1e3, "kHz"], [1, "Hz"]];
-const SPANS = [[86400, "d"], [3600, "h"], [60, "min"], [1, "s"]];
+const PREFIXES = [
+  [1e9, "GHz"],
+  [1e6, "MHz"],
+  [1e3, "kHz"],
+  [1, "Hz"],
+];
+const SPANS = [
+  [86400, "d"],
+  [3600, "h"],
+  [60, "min"],
+  [1, "s"],
+];
 
 export const isNumber = Number.isFinite;
 export const count = (value) => (isNumber(value) ? value.toLocaleString("en-US") : DASH);

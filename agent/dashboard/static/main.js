@@ -57,7 +57,8 @@ async function refresh() {
   try {
     const [data] = await Promise.all([shown.load?.(), refreshSession()]);
     if (mine !== turn) return;
-    if (session.guards_reading && !session.signed_in && shown.tab) return location.replace(signInAddress());
+    if (session.guards_reading && !session.signed_in && shown.tab)
+      return location.replace(signInAddress());
     shown.draw?.(data);
     main.setAttribute("aria-busy", "false");
   } catch (error) {
@@ -65,7 +66,8 @@ async function refresh() {
     if (error.status === 401) return location.replace(signInAddress());
     failure = error;
   }
-  const problem = failure?.message ?? (session.problem && `Nothing is being collected: ${session.problem}`);
+  const problem =
+    failure?.message ?? (session.problem && `Nothing is being collected: ${session.problem}`);
   patch(document.querySelector("#trouble"), problem && notice("bad", `${sentence(problem)}.`));
   drawBar(!session.problem && (!failure || failure.status === 404));
   if (!document.hidden) timer = setTimeout(refresh, REFRESH_MS);
@@ -73,11 +75,20 @@ async function refresh() {
 
 function drawBar(isLive) {
   const tab = (name) =>
-    h("a", at({ href: address(name), "aria-current": name === shown.tab && "page" }), sentence(name));
+    h(
+      "a",
+      at({ href: address(name), "aria-current": name === shown.tab && "page" }),
+      sentence(name),
+    );
   const signOut = () => send("session", {}, "DELETE").finally(open);
   patch(
     document.querySelector("#bar"),
-    h("a.brand", at({ href: "#/" }), h("img", at({ src: "static/icon.svg", alt: "" })), "bandwarden"),
+    h(
+      "a.brand",
+      at({ href: "#/" }),
+      h("img", at({ src: "static/icon.svg", alt: "" })),
+      "bandwarden",
+    ),
     h("nav", ["fleet", "licenses", "export"].map(tab)),
     h(`span.pulse.${isLive ? "good" : "bad"}`, isLive ? "Live" : "Not live"),
     session.signed_in

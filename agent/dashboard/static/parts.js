@@ -36,7 +36,10 @@ export function tile(label, value, note, tone = "plain") {
 /** Pairs of a label and a value; those without a value are left out. */
 export function facts(pairs) {
   const known = pairs.filter(([, value]) => value != null && value !== false && value !== DASH);
-  return h("dl.facts", known.map(([label, value]) => h("div", h("dt", label), h("dd", value))));
+  return h(
+    "dl.facts",
+    known.map(([label, value]) => h("div", h("dt", label), h("dd", value))),
+  );
 }
 
 /** A column is [title, row => content, classes]. A phone shows each row as a small card. */
@@ -45,8 +48,22 @@ export function table(columns, rows) {
     h(`td${classes}`, at({ "data-title": title }), content(row));
   return h(
     "table",
-    h("thead", h("tr", columns.map(([title, , classes = ""]) => h(`th${classes}`, title)))),
-    h("tbody", rows.map((row) => h("tr", columns.map((column) => cell(column, row))))),
+    h(
+      "thead",
+      h(
+        "tr",
+        columns.map(([title, , classes = ""]) => h(`th${classes}`, title)),
+      ),
+    ),
+    h(
+      "tbody",
+      rows.map((row) =>
+        h(
+          "tr",
+          columns.map((column) => cell(column, row)),
+        ),
+      ),
+    ),
   );
 }
 
@@ -59,7 +76,10 @@ export function pager({ page, pages, total }, go) {
 
 export function searchBox(label, value, search) {
   const oninput = debounced((event) => search(event.target.value.trim()));
-  return h("input", at({ type: "search", placeholder: label, "aria-label": label, value, oninput }));
+  return h(
+    "input",
+    at({ type: "search", placeholder: label, "aria-label": label, value, oninput }),
+  );
 }
 
 /** Options are [value, text]. */
@@ -74,7 +94,11 @@ export function select(label, options, chosen, choose) {
 /** Options are [value, content]. */
 export function segments(options, chosen, choose) {
   const segment = ([value, content]) =>
-    h("button", at({ "aria-pressed": `${value === chosen}`, onclick: () => choose(value) }), content);
+    h(
+      "button",
+      at({ "aria-pressed": `${value === chosen}`, onclick: () => choose(value) }),
+      content,
+    );
   return h("div.segments", options.map(segment));
 }
 

@@ -11,7 +11,12 @@ export class Chart {
     this.box = h("div.plot", at({ role: "img", "aria-label": label }));
     this.key = h("div.key");
     this.cursor = h("span.readout");
-    this.element = h("figure", at({ hidden: true }), this.box, h("figcaption", this.key, this.cursor));
+    this.element = h(
+      "figure",
+      at({ hidden: true }),
+      this.box,
+      h("figcaption", this.key, this.cursor),
+    );
     this.observer = new ResizeObserver(() => this.plot?.setSize(this.size()));
     this.observer.observe(this.box);
     this.box.addEventListener("dblclick", () => (this.isZoomed = false));
@@ -21,7 +26,10 @@ export class Chart {
   show(data, key = []) {
     this.element.hidden = !data;
     if (!data) return;
-    patch(this.key, key.filter(Boolean).map(([kind, text]) => h("span", h(`i.${kind}`), text)));
+    patch(
+      this.key,
+      key.filter(Boolean).map(([kind, text]) => h("span", h(`i.${kind}`), text)),
+    );
     if (!this.plot) this.plot = new uPlot(this.settings(), data, this.box);
     else if (!this.isZoomed) this.plot.setData(data);
   }
@@ -40,8 +48,15 @@ export class Chart {
     const color = (name) => () => getComputedStyle(this.box).getPropertyValue(`--${name}`);
     const { axes, hooks, ...rest } = this.options(color);
     const grid = { stroke: color("grid"), width: 1 };
-    const plain = { stroke: color("soft"), font: FONT, labelFont: FONT, grid, ticks: { ...grid, size: 4 } };
-    const setCursor = ({ cursor }) => patch(this.cursor, cursor.idx != null && this.readout(cursor.idx));
+    const plain = {
+      stroke: color("soft"),
+      font: FONT,
+      labelFont: FONT,
+      grid,
+      ticks: { ...grid, size: 4 },
+    };
+    const setCursor = ({ cursor }) =>
+      patch(this.cursor, cursor.idx != null && this.readout(cursor.idx));
     const setSelect = ({ select }) => (this.isZoomed ||= select.width > 0);
     return {
       ...this.size(),
@@ -49,14 +64,18 @@ export class Chart {
       ...rest,
       legend: { show: false },
       cursor: { y: false, points: { show: false } },
-      axes: [{ size: 28, labelSize: 18, ...plain, ...axes[0] }, { size: 48, labelSize: 18, ...plain, ...axes[1] }],
+      axes: [
+        { size: 28, labelSize: 18, ...plain, ...axes[0] },
+        { size: 48, labelSize: 18, ...plain, ...axes[1] },
+      ],
       hooks: { ...hooks, setCursor: [setCursor], setSelect: [setSelect] },
     };
   }
 }
 
 export const line = (stroke, more) => ({ stroke, width: 1.5, points: { show: false }, ...more });
-export const signed = (_, ticks) => ticks.map((tick) => `${+tick.toPrecision(8)}`.replace("-", "−"));
+export const signed = (_, ticks) =>
+  ticks.map((tick) => `${+tick.toPrecision(8)}`.replace("-", "−"));
 
 /** A hook that draws in the chart's own units, clipped to its area. */
 export function painter(paint) {
@@ -87,7 +106,8 @@ export function painter(paint) {
       span(from, to, level, color) {
         const tip = 5 * devicePixelRatio;
         stroke(color, [], [x(from), y(level)], [x(to), y(level)]);
-        for (const end of [from, to]) stroke(color, [], [x(end), y(level) - tip], [x(end), y(level) + tip]);
+        for (const end of [from, to])
+          stroke(color, [], [x(end), y(level) - tip], [x(end), y(level) + tip]);
       },
     });
     ctx.restore();

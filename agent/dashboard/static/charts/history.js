@@ -8,7 +8,8 @@ const PADDING = [10, 26, 0, 0]; // room for half a time
 const SILENCE = 3.5; // usual steps between results, past which the lines are broken
 
 function timeLabels(_, ticks, __, ___, stepS) {
-  const [from, to] = stepS >= 86400 ? [5, 10] : stepS >= 6 * 3600 ? [5, 16] : [11, stepS < 60 ? 19 : 16];
+  const [from, to] =
+    stepS >= 86400 ? [5, 10] : stepS >= 6 * 3600 ? [5, 16] : [11, stepS < 60 ? 19 : 16];
   return ticks.map((time) => moment(time).slice(from, to));
 }
 
@@ -50,7 +51,9 @@ export function historyCharts() {
     (i) => `${moment(points[i]?.started)}: ${hertz(points[i]?.hz, 4)}`,
   );
   const bars = (color) => (pen) => {
-    points.forEach(({ on_air_pct: share }, i) => share && pen.band(...extent(i), color("interval"), share));
+    points.forEach(
+      ({ on_air_pct: share }, i) => share && pen.band(...extent(i), color("interval"), share),
+    );
   };
   const shares = new Chart(
     "Time on the air",
@@ -58,7 +61,10 @@ export function historyCharts() {
     (color) => ({
       padding: PADDING,
       scales: { x, y: { range: () => [0, 100] } },
-      axes: [timeAxis, { size: 66, splits: () => [0, 50, 100], values: (_, t) => t.map((n) => `${n}%`) }],
+      axes: [
+        timeAxis,
+        { size: 66, splits: () => [0, 50, 100], values: (_, t) => t.map((n) => `${n}%`) },
+      ],
       series: [{}, line(color("accent"), { paths: () => null })],
       hooks: { draw: [painter(bars(color))] },
     }),
@@ -68,17 +74,22 @@ export function historyCharts() {
   function show(given) {
     stepS = usualStepS(given);
     points = given.flatMap((point, i) =>
-      given[i + 1]?.started - point.started > SILENCE * stepS ? [point, { started: point.started + stepS }] : point,
+      given[i + 1]?.started - point.started > SILENCE * stepS
+        ? [point, { started: point.started + stepS }]
+        : point,
     );
     const timed = given.filter((point) => isNumber(point.on_air_pct));
     const sum = (weigh) => timed.reduce((total, point) => total + weigh(point) * point.results, 0);
     const onAir = figure(sum((point) => point.on_air_pct) / sum(() => 1), "%");
-    widths.show(given.length > 0 && ["started", "high_hz", "low_hz", "limit_hz", "hz"].map(column), [
-      ["trace", "Bandwidth"],
-      ["interval", "95% interval"],
-      ["limit", "Limit"],
-      ["violating", "Violation"],
-    ]);
+    widths.show(
+      given.length > 0 && ["started", "high_hz", "low_hz", "limit_hz", "hz"].map(column),
+      [
+        ["trace", "Bandwidth"],
+        ["interval", "95% interval"],
+        ["limit", "Limit"],
+        ["violating", "Violation"],
+      ],
+    );
     shares.show(timed.length > 0 && ["started", "on_air_pct"].map(column), [
       ["interval", `On the air, ${onAir} of the time observed`],
     ]);

@@ -16,7 +16,11 @@ export function spectrumCharts(height = 320) {
   const levelUnit = () => asText(spectrum.unit ?? "dB");
   const offsetAxis = () => ({
     label: `${unit()[1]} from ${frequency(centerHz)}`,
-    values: (plot, ticks) => signed(plot, ticks.map((hz) => hz / unit()[0])),
+    values: (plot, ticks) =>
+      signed(
+        plot,
+        ticks.map((hz) => hz / unit()[0]),
+      ),
   });
 
   const background = (color) => (pen) => {
@@ -25,10 +29,13 @@ export function spectrumCharts(height = 320) {
   };
   const marks = (color) => (pen) => {
     const { limit_hz: limitHz, markers } = spectrum;
-    for (const hz of limitHz ? [-limitHz / 2, limitHz / 2] : []) pen.upright(hz, color("soft"), [5, 4]);
-    for (const hz of markers?.bandwidth ? ends(markers.bandwidth) : []) pen.upright(hz, color("edge"));
+    for (const hz of limitHz ? [-limitHz / 2, limitHz / 2] : [])
+      pen.upright(hz, color("soft"), [5, 4]);
+    for (const hz of markers?.bandwidth ? ends(markers.bandwidth) : [])
+      pen.upright(hz, color("edge"));
     const peak = Math.max(...spectrum.levels.filter(isNumber));
-    for (const marker of markers?.x_db ?? []) pen.span(...ends(marker), peak - marker.x, color("marker"));
+    for (const marker of markers?.x_db ?? [])
+      pen.span(...ends(marker), peak - marker.x, color("marker"));
   };
 
   const trace = new Chart(
@@ -37,10 +44,14 @@ export function spectrumCharts(height = 320) {
     (color) => ({
       scales: { x: { time: false }, y: { range: (_, low, high) => [low - 2, high + 4] } },
       axes: [offsetAxis(), { label: levelUnit(), values: signed }],
-      series: [{}, line(color("accent"), { fill: color("wash"), fillTo: (plot) => plot.scales.y.min })],
+      series: [
+        {},
+        line(color("accent"), { fill: color("wash"), fillTo: (plot) => plot.scales.y.min }),
+      ],
       hooks: { drawClear: [painter(background(color))], draw: [painter(marks(color))] },
     }),
-    (i) => `${frequency(centerHz + trace.plot.data[0][i])}: ${figure(trace.plot.data[1][i], ` ${levelUnit()}`, 1)}`,
+    (i) =>
+      `${frequency(centerHz + trace.plot.data[0][i])}: ${figure(trace.plot.data[1][i], ` ${levelUnit()}`, 1)}`,
   );
 
   const unseen = (color) => (pen) => {
@@ -50,12 +61,16 @@ export function spectrumCharts(height = 320) {
     "Spectrum mask",
     height * 0.7,
     (color) => ({
-      scales: { x: { time: false }, y: { range: (_, low, high) => [Math.max(low, -120) - 3, high + 5] } },
+      scales: {
+        x: { time: false },
+        y: { range: (_, low, high) => [Math.max(low, -120) - 3, high + 5] },
+      },
       axes: [offsetAxis(), { label: "dB from the reference", values: signed }],
       series: [{}, line(color("accent"), { width: 1 }), line(color("bad"))],
       hooks: { drawClear: [painter(unseen(color))] },
     }),
-    (i) => `${figure(mask.plot.data[1][i], " dB", 1)}, limit ${figure(mask.plot.data[2][i], " dB", 1)}`,
+    (i) =>
+      `${figure(mask.plot.data[1][i], " dB", 1)}, limit ${figure(mask.plot.data[2][i], " dB", 1)}`,
   );
 
   function show(given, result) {
@@ -64,12 +79,21 @@ export function spectrumCharts(height = 320) {
     const { markers, levels, mask: curves } = spectrum;
     const middleHz = spectrum.first_hz + (spectrum.step_hz * levels.length) / 2;
     centerHz = spectrum.band_center_hz ?? spectrum.frequency_hz ?? middleHz;
-    trace.show([offsets(spectrum, levels), levels], [
-      spectrum.necessary_bandwidth_hz && ["band", `Licensed Bn ${hertz(spectrum.necessary_bandwidth_hz)}`],
-      spectrum.limit_hz && ["limit", `Limit ${hertz(spectrum.limit_hz)}`],
-      markers?.bandwidth && ["edge", `${occupiedName(result)} edges ${width(markers.bandwidth)}`],
-      ...(markers?.x_db ?? []).map((marker) => ["marker", `${figure(marker.x, " dB", 1)} ${width(marker)}`]),
-    ]);
+    trace.show(
+      [offsets(spectrum, levels), levels],
+      [
+        spectrum.necessary_bandwidth_hz && [
+          "band",
+          `Licensed Bn ${hertz(spectrum.necessary_bandwidth_hz)}`,
+        ],
+        spectrum.limit_hz && ["limit", `Limit ${hertz(spectrum.limit_hz)}`],
+        markers?.bandwidth && ["edge", `${occupiedName(result)} edges ${width(markers.bandwidth)}`],
+        ...(markers?.x_db ?? []).map((marker) => [
+          "marker",
+          `${figure(marker.x, " dB", 1)} ${width(marker)}`,
+        ]),
+      ],
+    );
     const hasMask = curves?.levels_db.some(isNumber);
     mask.show(hasMask && [offsets(curves, curves.levels_db), curves.levels_db, curves.limits_db], [
       ["ceiling", ["Mask ", curves?.name]],

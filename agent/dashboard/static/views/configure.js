@@ -38,23 +38,36 @@ function outcomeNotice({ sensor, status, revision, errors }) {
     not_sent: " was sent nothing.",
   };
   const fault = ({ path, message }) => h("li", path && [h("code", path), " "], message);
-  return notice(toneOf(status), h("b", sensor), told[status], errors.length > 0 && h("ul", errors.map(fault)));
+  return notice(
+    toneOf(status),
+    h("b", sensor),
+    told[status],
+    errors.length > 0 && h("ul", errors.map(fault)),
+  );
 }
 
 export default function configure({ sensor, license }, change) {
   const [head, bar] = [h("div.stack"), h("div.pushbar")];
-  const editors = { licenses: editor(LICENSES, drawBar, license), classes: editor(CLASSES, drawBar) };
+  const editors = {
+    licenses: editor(LICENSES, drawBar, license),
+    classes: editor(CLASSES, drawBar),
+  };
   const all = Object.values(editors);
   const pending = () => all.reduce((sum, each) => sum + each.edits.size, 0);
   let data, shownConfig, failure;
   let [outcomes, everywhere, isPushing] = [[], true, false];
 
   async function push() {
-    const edits = Object.entries(editors).map(([name, each]) => [name, Object.fromEntries(each.edits)]);
+    const edits = Object.entries(editors).map(([name, each]) => [
+      name,
+      Object.fromEntries(each.edits),
+    ]);
     [isPushing, failure, outcomes] = [true, null, []];
     drawBar();
     try {
-      ({ outcomes } = await (await send("config", { sensor, everywhere, ...Object.fromEntries(edits) })).json());
+      ({ outcomes } = await (
+        await send("config", { sensor, everywhere, ...Object.fromEntries(edits) })
+      ).json());
       if (!outcomes[0].errors.length) discard();
     } catch (error) {
       failure = error.message;
@@ -71,39 +84,65 @@ export default function configure({ sensor, license }, change) {
 
   function drawBar() {
     // The sensor's answer may come after the push has stopped waiting for it.
-    const isAnswered = outcomes[0]?.status === "pending" && data.request?.revision >= outcomes[0].revision;
+    const isAnswered =
+      outcomes[0]?.status === "pending" && data.request?.revision >= outcomes[0].revision;
     const [own, ...others] = outcomes;
     const latest = own && !isAnswered ? own : data.request && { sensor, ...data.request };
-    const toggle = h("input", at({ type: "checkbox", checked: everywhere, onchange: () => (everywhere = !everywhere) }));
+    const toggle = h(
+      "input",
+      at({ type: "checkbox", checked: everywhere, onchange: () => (everywhere = !everywhere) }),
+    );
     const isIdle = isPushing || !pending();
     patch(
       bar,
-      h("div.outcomes", at({ role: "status" }), failure && notice("bad", failure), [latest ?? [], others].flat().map(outcomeNotice)),
+      h(
+        "div.outcomes",
+        at({ role: "status" }),
+        failure && notice("bad", failure),
+        [latest ?? [], others].flat().map(outcomeNotice),
+      ),
       h(
         "div.between",
         h("label.soft", toggle, " Also on other sensors that watch the changed licenses"),
         h(
           "div.actions",
-          h("button", at({ disabled: isIdle, onclick: () => ((outcomes = []), discard()) }), "Discard"),
+          h(
+            "button",
+            at({ disabled: isIdle, onclick: () => ((outcomes = []), discard()) }),
+            "Discard",
+          ),
           session.signed_in
-            ? h("button.primary", at({ disabled: isIdle || Boolean(data.obstacle), onclick: push }), pushLabel())
+            ? h(
+                "button.primary",
+                at({ disabled: isIdle || Boolean(data.obstacle), onclick: push }),
+                pushLabel(),
+              )
             : button("Sign in to push", signInAddress()),
         ),
       ),
     );
   }
 
-  const pushLabel = () => (isPushing ? "Pushing…" : pending() ? `Push ${counted(pending(), "change")}` : "Push");
+  const pushLabel = () =>
+    isPushing ? "Pushing…" : pending() ? `Push ${counted(pending(), "change")}` : "Push";
 
   function draw(given) {
     data = given;
-    const back = license ? link(["Back to ", license], "license", { license }) : link("Back to the sensor", "sensor", { sensor });
+    const back = license
+      ? link(["Back to ", license], "license", { license })
+      : link("Back to the sensor", "sensor", { sensor });
     patch(
       head,
       heading(["Reconfigure ", sensor], [`Revision ${data.revision} is in force. `, back]),
       data.obstacle && notice("bad", data.obstacle),
-      !session.signed_in && notice("quiet", h("a", at({ href: signInAddress() }), "Sign in"), " before you edit: changes need it."),
-      data.status === "offline" && notice("doubt", "It is offline, and will take up a request when it returns."),
+      !session.signed_in &&
+        notice(
+          "quiet",
+          h("a", at({ href: signInAddress() }), "Sign in"),
+          " before you edit: changes need it.",
+        ),
+      data.status === "offline" &&
+        notice("doubt", "It is offline, and will take up a request when it returns."),
     );
     // Never under the hands of someone who is editing.
     if (!pending() && shownConfig !== JSON.stringify(data.config)) {
@@ -114,6 +153,11 @@ export default function configure({ sensor, license }, change) {
     drawBar();
   }
 
-  const element = h("div.stack.medium", head, all.map((each) => each.element), bar);
+  const element = h(
+    "div.stack.medium",
+    head,
+    all.map((each) => each.element),
+    bar,
+  );
   return { element, draw, load: () => get("config", { sensor }) };
 }

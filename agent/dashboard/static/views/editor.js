@@ -17,8 +17,14 @@ export function editor(kind, onEdit, openName) {
     const table = () => ({ ...tables.get(name), ...edits.get(name) });
     const [summary, body] = [h("summary"), h("div.body")];
     const drawSummary = () => {
-      const mark = edits.get(name) === null ? "To be removed" : tables.has(name) ? "Changed" : "New";
-      patch(summary, h("b", name), h("span.soft", kind.summary(table())), edits.has(name) && h("span.badge.doubt", mark));
+      const mark =
+        edits.get(name) === null ? "To be removed" : tables.has(name) ? "Changed" : "New";
+      patch(
+        summary,
+        h("b", name),
+        h("span.soft", kind.summary(table())),
+        edits.has(name) && h("span.badge.doubt", mark),
+      );
     };
     const edited = () => (drawSummary(), onEdit());
     const set = (keys) => (edits.set(name, { ...edits.get(name), ...keys }), edited());
@@ -32,7 +38,11 @@ export function editor(kind, onEdit, openName) {
     const fill = () => {
       if (details.open) openName = name;
       if (!details.open || body.hasChildNodes()) return;
-      patch(body, kind.form(table(), set, name), h("button.danger", at({ onclick: remove }), `Remove this ${kind.noun}`));
+      patch(
+        body,
+        kind.form(table(), set, name),
+        h("button.danger", at({ onclick: remove }), `Remove this ${kind.noun}`),
+      );
     };
     details.addEventListener("toggle", fill);
     drawSummary();
@@ -41,15 +51,22 @@ export function editor(kind, onEdit, openName) {
   }
 
   function draw() {
-    const all = new Set([...[...edits.keys()].filter((name) => !tables.has(name)), ...tables.keys()]);
+    const all = new Set([
+      ...[...edits.keys()].filter((name) => !tables.has(name)),
+      ...tables.keys(),
+    ]);
     const names = [...all].filter((name) => name.toLowerCase().includes(search));
     const shown = names.filter((name, index) => index < MOST_SHOWN || name === openName);
     list.replaceChildren(...shown.map(row));
     if (!names.length) list.append(empty(search ? "None matches." : kind.nothing));
-    if (shown.length < names.length) list.append(empty(`Search to see the other ${count(names.length - shown.length)}.`));
+    if (shown.length < names.length)
+      list.append(empty(`Search to see the other ${count(names.length - shown.length)}.`));
   }
 
-  const newName = h("input", at({ placeholder: kind.hint, "aria-label": kind.hint, required: true }));
+  const newName = h(
+    "input",
+    at({ placeholder: kind.hint, "aria-label": kind.hint, required: true }),
+  );
   function add(event) {
     event.preventDefault();
     openName = kind.spell(newName.value.trim());
@@ -59,7 +76,11 @@ export function editor(kind, onEdit, openName) {
     draw();
   }
 
-  const finder = searchBox(`Find a ${kind.noun}`, "", (text) => ((search = text.toLowerCase()), draw()));
+  const finder = searchBox(
+    `Find a ${kind.noun}`,
+    "",
+    (text) => ((search = text.toLowerCase()), draw()),
+  );
   const adder = h("form.adder", at({ onsubmit: add }), newName, h("button", `Add a ${kind.noun}`));
   return {
     element: h("section.card", h("div.between", h("h2", kind.title), finder), list, adder),

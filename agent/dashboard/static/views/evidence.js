@@ -30,7 +30,9 @@ export function evidenceCard(license) {
 
   const action = (text, onclick) => h("button", at({ disabled: isBusy, onclick }), text);
   const download = (id) =>
-    action("Download", () => ask(id, async (answer) => save(await answer.blob(), `${sensor}-${asText(id)}.zip`)));
+    action("Download", () =>
+      ask(id, async (answer) => save(await answer.blob(), `${sensor}-${asText(id)}.zip`)),
+    );
   const list = () =>
     ask(null, async (answer) => {
       const files = (await answer.json()).files.filter((file) => file.license === license);
@@ -39,13 +41,20 @@ export function evidenceCard(license) {
 
   function draw() {
     const alertRow = ({ state, time, evidence }) =>
-      h("li", h("div", badge(state), " ", moment(time)), state === "raised" && evidence && download(evidence));
+      h(
+        "li",
+        h("div", badge(state), " ", moment(time)),
+        state === "raised" && evidence && download(evidence),
+      );
     const itemRow = ([id, time]) => h("li", h("div", "Recorded ", moment(time)), download(id));
     patch(
       element,
       h("div.between", h("h2", "Alerts and evidence"), action("Ask the sensor", list)),
       alerts.length ? h("ul.rows", alerts.map(alertRow)) : empty("No alert has come."),
-      listed && (listed.length ? h("ul.rows", listed.map(itemRow)) : empty("The sensor holds no evidence of it.")),
+      listed &&
+        (listed.length
+          ? h("ul.rows", listed.map(itemRow))
+          : empty("The sensor holds no evidence of it.")),
       isBusy && notice("quiet", "Fetching from the sensor…"),
       problem && notice("bad", problem),
     );

@@ -10,13 +10,15 @@ const VERDICTS = ["violation", "compliant", "inconclusive", "no_signal"];
 export default function exportView({ license, sensor }) {
   const choice = { license, sensor };
   const download = h("a.button.primary", "Download CSV");
-  const choose = (changes) => (download.href = `api/results.csv${query(Object.assign(choice, changes))}`);
+  const choose = (changes) =>
+    (download.href = `api/results.csv${query(Object.assign(choice, changes))}`);
   const text = (name) => {
     const oninput = (event) => choose({ [name]: event.target.value.trim() });
     return h("input", at({ value: choice[name], placeholder: "All", oninput }));
   };
   const time = (name) => {
-    const oninput = ({ target }) => choose({ [name]: target.value && new Date(target.value).toISOString() });
+    const oninput = ({ target }) =>
+      choose({ [name]: target.value && new Date(target.value).toISOString() });
     return h("input", at({ type: "datetime-local", oninput }));
   };
   const verdicts = [["", "All"], ...VERDICTS.map((name) => [name, sentence(words(name))])];
@@ -32,11 +34,19 @@ export default function exportView({ license, sensor }) {
         field("Sensor", text("sensor")),
         field("From", time("since")),
         field("Until", time("until")),
-        field("Verdict", select("Verdict", verdicts, "", (verdict) => choose({ verdict }))),
+        field(
+          "Verdict",
+          select("Verdict", verdicts, "", (verdict) => choose({ verdict })),
+        ),
       ),
       h("div.actions", download),
     ),
-    h("p.soft", "For a printable report, open ", link("a violation", "licenses", { verdict: "violation" }), " and choose Report."),
+    h(
+      "p.soft",
+      "For a printable report, open ",
+      link("a violation", "licenses", { verdict: "violation" }),
+      " and choose Report.",
+    ),
   );
   return { element };
 }

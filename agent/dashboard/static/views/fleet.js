@@ -33,10 +33,19 @@ function violationCard({ license, sensors, result }) {
   return h(
     "a.violation",
     at({ href: address("license", { license }) }),
-    h("div.between", h("b", license), h("span.soft", frequency(result.frequency_hz), " · ", result.emission)),
+    h(
+      "div.between",
+      h("b", license),
+      h("span.soft", frequency(result.frequency_hz), " · ", result.emission),
+    ),
     h("p", reason(result) || "Violation"),
     gauge(result),
-    h("small", ago(result.started), " · ", sensors > 1 ? counted(sensors, "sensor") : result.sensor),
+    h(
+      "small",
+      ago(result.started),
+      " · ",
+      sensors > 1 ? counted(sensors, "sensor") : result.sensor,
+    ),
   );
 }
 
@@ -44,8 +53,18 @@ function tiles({ violations, online, sensors, licenses, results, missing, skippe
   const losses = [missing && `${count(missing)} missing`, skipped && `${count(skipped)} skipped`];
   const away = sensors - online;
   return [
-    tile("Open violations", count(violations), "until found compliant", violations ? "bad" : "good"),
-    tile("Sensors online", `${count(online)} of ${count(sensors)}`, away ? `${count(away)} not online` : "none is offline", away ? "doubt" : "plain"),
+    tile(
+      "Open violations",
+      count(violations),
+      "until found compliant",
+      violations ? "bad" : "good",
+    ),
+    tile(
+      "Sensors online",
+      `${count(online)} of ${count(sensors)}`,
+      away ? `${count(away)} not online` : "none is offline",
+      away ? "doubt" : "plain",
+    ),
     tile("Licenses watched", count(licenses), link("See all", "licenses")),
     tile("Results received", count(results), losses.filter(Boolean).join(", ") || "no gaps"),
   ];
@@ -64,12 +83,23 @@ export default function fleet(state, change) {
 
   function draw(data) {
     const hasMore = data.totals.violations > data.violations.length;
-    const more = hasMore && link(`All ${count(data.totals.violations)}`, "licenses", { verdict: "violation" });
+    const more =
+      hasMore && link(`All ${count(data.totals.violations)}`, "licenses", { verdict: "violation" });
     patch(totals, tiles(data.totals));
     open.hidden = !data.violations.length;
-    patch(open, h("div.between", h("h2", "Open violations"), more), h("div.violations", data.violations.map(violationCard)));
-    const nothing = state.q ? "No sensor has such a name." : "No sensor has published yet. Point a sensor's mqtt.url at this broker.";
-    patch(sensors, data.total ? table(COLUMNS, data.sensors) : empty(nothing), pager(data, (page) => change({ page })));
+    patch(
+      open,
+      h("div.between", h("h2", "Open violations"), more),
+      h("div.violations", data.violations.map(violationCard)),
+    );
+    const nothing = state.q
+      ? "No sensor has such a name."
+      : "No sensor has published yet. Point a sensor's mqtt.url at this broker.";
+    patch(
+      sensors,
+      data.total ? table(COLUMNS, data.sensors) : empty(nothing),
+      pager(data, (page) => change({ page })),
+    );
   }
 
   return { element, draw, load: () => get("fleet", state) };

@@ -5,19 +5,33 @@ import { asText, at, debounced, h, patch } from "../dom.js";
 import { frequency, hertz, isNumber, sentence } from "../format.js";
 import { field, select } from "../parts.js";
 
-const TRACES = [["", "Built in"], ["max_hold", "MaxHold"], ["average", "Average"]];
-const REFERENCES = [["", "Built in"], ["dBpp", "Peak (dBpp)"], ["dBsd", "Density (dBsd)"], ["dBc", "Carrier (dBc)"]];
+const TRACES = [
+  ["", "Built in"],
+  ["max_hold", "MaxHold"],
+  ["average", "Average"],
+];
+const REFERENCES = [
+  ["", "Built in"],
+  ["dBpp", "Peak (dBpp)"],
+  ["dBsd", "Density (dBsd)"],
+  ["dBc", "Carrier (dBc)"],
+];
 const CLASS_SYMBOLS_AFTER = "1K00"; // any bandwidth makes a designator of a class
 
 // What is no number goes as it was typed, for the server to name the fault.
 const asNumber = (text) => (isNumber(+text) ? +text : text);
-const asEmission = (text) => (text.includes(",") ? text.split(",").map((each) => each.trim()) : text);
+const asEmission = (text) =>
+  text.includes(",") ? text.split(",").map((each) => each.trim()) : text;
 export const emissionText = (emission) => [emission ?? []].flat().map(asText).join(", ");
-export const frequencyText = (value) => (isNumber(value) ? frequency(value).replace("\u00a0", " ") : value);
+export const frequencyText = (value) =>
+  isNumber(value) ? frequency(value).replace("\u00a0", " ") : value;
 
 function entry(name, value, placeholder, use) {
   const oninput = (event) => use(event.target.value.trim());
-  return h("input", at({ name, value, placeholder, oninput, autocomplete: "off", spellcheck: "false" }));
+  return h(
+    "input",
+    at({ name, value, placeholder, oninput, autocomplete: "off", spellcheck: "false" }),
+  );
 }
 
 function meaning(explained, showsBandwidth) {
@@ -37,7 +51,10 @@ function explainer(prefix = "") {
   async function explain(text) {
     latest = text;
     const content = await get("designator", { text: prefix + text }).then(
-      (found) => [[found, ...found.others].map((each) => meaning(each, !prefix)), found.warnings.map((w) => h("p.doubt", w))],
+      (found) => [
+        [found, ...found.others].map((each) => meaning(each, !prefix)),
+        found.warnings.map((w) => h("p.doubt", w)),
+      ],
       (error) => h("p.bad", sentence(error.message)),
     );
     if (latest === text) patch(element, content);
@@ -50,7 +67,8 @@ function keyed(table, set) {
   return {
     text: (name, hint, read = String, shown = table[name]) =>
       entry(name, shown, hint, (text) => set({ [name]: text ? read(text) : null })),
-    choice: (name, options) => select(name, options, table[name] ?? "", (value) => set({ [name]: value || null })),
+    choice: (name, options) =>
+      select(name, options, table[name] ?? "", (value) => set({ [name]: value || null })),
   };
 }
 

@@ -6,14 +6,37 @@ import { spectrumCharts } from "../charts/spectrum.js";
 import { h, patch } from "../dom.js";
 import { checks, figures, reason, settings, traceName } from "../findings.js";
 import { ago, frequency, hertz, moment, words } from "../format.js";
-import { badge, button, card, empty, gauge, heading, link, notice, reportLink, segments } from "../parts.js";
+import {
+  badge,
+  button,
+  card,
+  empty,
+  gauge,
+  heading,
+  link,
+  notice,
+  reportLink,
+  segments,
+} from "../parts.js";
 import { evidenceCard } from "./evidence.js";
 
-const SPANS = [["3600", "1 h"], ["86400", "24 h"], ["604800", "7 d"], ["2592000", "30 d"], ["31536000", "1 y"]];
+const SPANS = [
+  ["3600", "1 h"],
+  ["86400", "24 h"],
+  ["604800", "7 d"],
+  ["2592000", "30 d"],
+  ["31536000", "1 y"],
+];
 
 function top({ verdict, latest_verdict, sensor, result, heard_at }) {
   const { license, epoch, seq } = result;
-  const about = [frequency(result.frequency_hz), " · ", result.emission, " · seen by ", link(sensor, "sensor", { sensor })];
+  const about = [
+    frequency(result.frequency_hz),
+    " · ",
+    result.emission,
+    " · seen by ",
+    link(sensor, "sensor", { sensor }),
+  ];
   const isLingering = verdict === "violation" && latest_verdict !== verdict;
   return [
     heading(
@@ -27,26 +50,42 @@ function top({ verdict, latest_verdict, sensor, result, heard_at }) {
       notice(
         "bad",
         h("b", `${reason(result) || "An enforced check failed"}.`),
-        isLingering && ` That was ${ago(result.started)}. The latest result is “${words(latest_verdict)}”, so the violation stays open.`,
+        isLingering &&
+          ` That was ${ago(result.started)}. The latest result is “${words(latest_verdict)}”, so the violation stays open.`,
       ),
   ];
 }
 
 function witnessRow({ sensor, verdict, result }) {
   const name = link(sensor, "license", { license: result.license, sensor });
-  return h("li", h("div", h("b", name), h("small", " ", ago(result.started)), gauge(result)), badge(verdict));
+  return h(
+    "li",
+    h("div", h("b", name), h("small", " ", ago(result.started)), gauge(result)),
+    badge(verdict),
+  );
 }
 
 function violationRow(result) {
-  return h("li", h("div", moment(result.started), h("p", reason(result))), reportLink("Report", result));
+  return h(
+    "li",
+    h("div", moment(result.started), h("p", reason(result))),
+    reportLink("Report", result),
+  );
 }
 
 function caption(spectrum) {
-  return spectrum && `${traceName(spectrum.trace)}, RBW ${hertz(spectrum.rbw_hz)}, ${moment(spectrum.started)}`;
+  return (
+    spectrum &&
+    `${traceName(spectrum.trace)}, RBW ${hertz(spectrum.rbw_hz)}, ${moment(spectrum.started)}`
+  );
 }
 
 export default function license(state, change) {
-  const [spectrum, history, evidence] = [spectrumCharts(), historyCharts(), evidenceCard(state.license)];
+  const [spectrum, history, evidence] = [
+    spectrumCharts(),
+    historyCharts(),
+    evidenceCard(state.license),
+  ];
   const [head, side, more, recent] = [h("div.stack"), h("div.stack"), h("div.columns"), h("div")];
   const [taken, noSpectrum, spans] = [h("small"), h("div"), h("div")];
   const element = h(
@@ -56,7 +95,12 @@ export default function license(state, change) {
       "div.columns.uneven",
       h(
         "div.stack",
-        h("section.card", h("div.between", h("h2", "Spectrum"), taken), spectrum.element, noSpectrum),
+        h(
+          "section.card",
+          h("div.between", h("h2", "Spectrum"), taken),
+          spectrum.element,
+          noSpectrum,
+        ),
         h("section.card", h("div.between", h("h2", "Over time"), spans), history.element),
         more,
       ),
@@ -74,14 +118,24 @@ export default function license(state, change) {
     patch(head, top(data));
     patch(taken, caption(data.spectrum));
     patch(noSpectrum, !data.spectrum && empty("The sensor has sent no spectrum of this license."));
-    patch(spans, segments(SPANS, state.span_s ?? SPANS[0][0], (span_s) => change({ span_s })));
+    patch(
+      spans,
+      segments(SPANS, state.span_s ?? SPANS[0][0], (span_s) => change({ span_s })),
+    );
     patch(
       side,
       card("Checks", checks(result)),
-      card("Other sensors", others.length ? h("ul.rows", others.map(witnessRow)) : empty("No other sensor watches it.")),
+      card(
+        "Other sensors",
+        others.length ? h("ul.rows", others.map(witnessRow)) : empty("No other sensor watches it."),
+      ),
     );
     patch(more, card("Figures", figures(result)), card("Settings", settings(result)));
-    patch(recent, violations.length > 0 && card("Latest violations", h("ul.rows", violations.map(violationRow))));
+    patch(
+      recent,
+      violations.length > 0 &&
+        card("Latest violations", h("ul.rows", violations.map(violationRow))),
+    );
     evidence.show(data.sensor, data.alerts);
     spectrum.show(data.spectrum, result);
     history.show(data.points);

@@ -4,7 +4,19 @@ import { address, get } from "../api.js";
 import { h, patch } from "../dom.js";
 import { failures } from "../findings.js";
 import { ago, count, counted, frequency, sentence, words } from "../format.js";
-import { badge, button, empty, gauge, heading, link, pager, searchBox, segments, select, table } from "../parts.js";
+import {
+  badge,
+  button,
+  empty,
+  gauge,
+  heading,
+  link,
+  pager,
+  searchBox,
+  segments,
+  select,
+  table,
+} from "../parts.js";
 
 const VERDICTS = ["violation", "inconclusive", "compliant", "no_signal"];
 const ORDERS = [
@@ -18,12 +30,33 @@ export default function licenses(state, change) {
   const { sensor } = state;
   const columns = [
     ["License", ({ license }) => link(license, "license", { license, sensor }), ".name"],
-    ["Verdict", (row) => [badge(row.verdict), h("small", " ", failures(row.result).map(([name]) => name).join(", "))], ".status"],
+    [
+      "Verdict",
+      (row) => [
+        badge(row.verdict),
+        h(
+          "small",
+          " ",
+          failures(row.result)
+            .map(([name]) => name)
+            .join(", "),
+        ),
+      ],
+      ".status",
+    ],
     ["Measured of licensed", (row) => gauge(row.result), ".wide"],
     ["Frequency", (row) => frequency(row.result.frequency_hz), ".number"],
     ["Emission", (row) => row.result.emission],
-    ["Seen by", (row) => (row.sensors > 1 ? counted(row.sensors, "sensor") : row.result.sensor), ".minor"],
-    ["Last heard", (row) => (row.heard_at == null ? h("span.soft", "not yet") : ago(row.heard_at)), ".number"],
+    [
+      "Seen by",
+      (row) => (row.sensors > 1 ? counted(row.sensors, "sensor") : row.result.sensor),
+      ".minor",
+    ],
+    [
+      "Last heard",
+      (row) => (row.heard_at == null ? h("span.soft", "not yet") : ago(row.heard_at)),
+      ".number",
+    ],
   ];
   const [filter, list] = [h("div"), h("div")];
   const narrow = (changes) => change({ ...changes, page: null });
@@ -31,7 +64,12 @@ export default function licenses(state, change) {
     "div.stack",
     heading(
       "Licenses",
-      sensor && ["As ", link(sensor, "sensor", { sensor }), " sees them. ", link("Show all", "licenses")],
+      sensor && [
+        "As ",
+        link(sensor, "sensor", { sensor }),
+        " sees them. ",
+        link("Show all", "licenses"),
+      ],
       button("Export", address("export", { sensor })),
     ),
     h(
@@ -50,9 +88,18 @@ export default function licenses(state, change) {
     const option = (value, text, number) => [value, [text, h("small", count(number))]];
     const all = Object.values(data.counts).reduce((sum, number) => sum + number);
     const options = VERDICTS.map((name) => option(name, sentence(words(name)), data.counts[name]));
-    patch(filter, segments([option("", "All", all), ...options], state.verdict ?? "", (verdict) => narrow({ verdict })));
+    patch(
+      filter,
+      segments([option("", "All", all), ...options], state.verdict ?? "", (verdict) =>
+        narrow({ verdict }),
+      ),
+    );
     const nothing = state.q || state.verdict ? "No license matches." : "No result has arrived yet.";
-    patch(list, data.total ? table(columns, data.licenses) : empty(nothing), pager(data, (page) => change({ page })));
+    patch(
+      list,
+      data.total ? table(columns, data.licenses) : empty(nothing),
+      pager(data, (page) => change({ page })),
+    );
   }
 
   return { element, draw, load: () => get("licenses", state) };

@@ -17,7 +17,12 @@ function spectrumNote(spectrum, result) {
 
 export default function report(state) {
   const charts = spectrumCharts(250);
-  const [actions, head, note, rest] = [h("div.actions"), h("div.stack"), h("small"), h("div.stack")];
+  const [actions, head, note, rest] = [
+    h("div.actions"),
+    h("div.stack"),
+    h("small"),
+    h("div.stack"),
+  ];
   const paper = h("article.paper.stack", head, part("Spectrum", charts.element, note), rest);
   let data;
 

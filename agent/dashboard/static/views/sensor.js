@@ -52,18 +52,25 @@ function streamRow({ epoch, first_seq, last_seq, missing, gaps }) {
       h("p", "Epoch ", epoch),
       gaps.length > 0 && h("p", `Latest gaps: ${gaps.map(run).join("; ")}`),
     ),
-    missing > 0 ? h("span.badge.doubt", `${count(missing)} missing`) : h("span.badge.good", "Complete"),
+    missing > 0
+      ? h("span.badge.doubt", `${count(missing)} missing`)
+      : h("span.badge.good", "Complete"),
   );
 }
 
 function skipRow({ reason, messages, received, detail }) {
-  const about = h("div", h("b", sentence(words(reason))), h("p", `Last ${ago(received)}: `, detail));
+  const about = h(
+    "div",
+    h("b", sentence(words(reason))),
+    h("p", `Last ${ago(received)}: `, detail),
+  );
   return h("li", about, h("span.badge.doubt", count(messages)));
 }
 
 export default function sensor({ sensor }) {
   const element = h("div.stack");
-  const rows = (items, row, nothing) => (items.length ? h("ul.rows", items.map(row)) : empty(nothing));
+  const rows = (items, row, nothing) =>
+    items.length ? h("ul.rows", items.map(row)) : empty(nothing);
   const draw = (data) =>
     patch(
       element,
@@ -73,13 +80,34 @@ export default function sensor({ sensor }) {
         button("Licenses", address("licenses", { sensor })),
         button("Reconfigure", address("configure", { sensor })),
       ),
-      [data.health?.receiver_problem, data.health?.outbox_problem].map((text) => text && notice("bad", sentence(text))),
+      [data.health?.receiver_problem, data.health?.outbox_problem].map(
+        (text) => text && notice("bad", sentence(text)),
+      ),
       h(
         "div.tiles",
-        tile("Open violations", count(data.violations), `of ${counted(data.licenses, "license")}`, data.violations ? "bad" : "good"),
-        tile("Results received", count(data.results), `${counted(data.duplicates, "duplicate")} dropped`),
-        tile("Missing", count(data.missing), "gaps in its numbering", data.missing ? "doubt" : "plain"),
-        tile("Skipped", count(data.skipped), "messages not believed", data.skipped ? "doubt" : "plain"),
+        tile(
+          "Open violations",
+          count(data.violations),
+          `of ${counted(data.licenses, "license")}`,
+          data.violations ? "bad" : "good",
+        ),
+        tile(
+          "Results received",
+          count(data.results),
+          `${counted(data.duplicates, "duplicate")} dropped`,
+        ),
+        tile(
+          "Missing",
+          count(data.missing),
+          "gaps in its numbering",
+          data.missing ? "doubt" : "plain",
+        ),
+        tile(
+          "Skipped",
+          count(data.skipped),
+          "messages not believed",
+          data.skipped ? "doubt" : "plain",
+        ),
       ),
       h(
         "div.columns",

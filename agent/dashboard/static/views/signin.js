@@ -6,7 +6,10 @@ import { sentence } from "../format.js";
 import { field, notice } from "../parts.js";
 
 export default function signin({ password, next }) {
-  const input = h("input", at({ type: "password", autocomplete: "current-password", required: true }));
+  const input = h(
+    "input",
+    at({ type: "password", autocomplete: "current-password", required: true }),
+  );
   const [hint, outcome] = [h("p.soft"), h("div")];
 
   async function enter(given) {
@@ -24,12 +27,21 @@ export default function signin({ password, next }) {
   }
 
   function draw() {
-    const madeUp = "Changes and evidence need the password at the end of the address that the dashboard printed when it started.";
+    const madeUp =
+      "Changes and evidence need the password at the end of the address that the dashboard printed when it started.";
     patch(hint, session.guards_reading ? "This dashboard needs its password." : madeUp);
   }
 
   if (password) enter(password);
   const submit = h("button.primary", "Sign in");
-  const element = h("form.card.stack.signin", at({ onsubmit }), h("h1", "Sign in"), hint, field("Password", input), submit, outcome);
+  const element = h(
+    "form.card.stack.signin",
+    at({ onsubmit }),
+    h("h1", "Sign in"),
+    hint,
+    field("Password", input),
+    submit,
+    outcome,
+  );
   return { element, draw };
 }
