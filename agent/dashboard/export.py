@@ -37,7 +37,7 @@ def results_csv(database: Database, choice: Choice) -> Iterator[str]:
                 return
 
 
-def _row(body: str) -> list[object]:
+def _row(body: msgspec.Raw) -> list[object]:
     result = msgspec.json.decode(body)
     result["flags"] = " ".join(result.get("flags") or ())
     result["failed_checks"] = " | ".join(

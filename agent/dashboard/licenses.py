@@ -114,7 +114,7 @@ def _add_search(where: Where, search: str) -> None:
     )
 
 
-def _best_results(db: Connection, where: Where, license_ids: list[str]) -> dict[str, str]:
+def _best_results(db: Connection, where: Where, license_ids: list[str]) -> dict[str, bytes]:
     where.add(f"w.license IN ({marks(license_ids)})", *license_ids)
     rows = db.execute(
         f"""SELECT w.license, r.body FROM (

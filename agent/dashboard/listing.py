@@ -1,5 +1,6 @@
 """What the queries behind the views share."""
 
+import zlib
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -55,8 +56,10 @@ def paging(total: int, page: int) -> tuple[dict[str, int], str]:
     return {"total": total, "page": page, "pages": pages}, limit
 
 
-def as_json(body: str | None) -> Any:
-    """A stored message, to be sent on as it came."""
+def as_json(body: str | bytes | None) -> Any:
+    """A stored message, to be sent on as it came. Results are stored deflated."""
+    if isinstance(body, bytes):
+        body = zlib.decompress(body)
     return msgspec.Raw(body) if body else None
 
 

@@ -31,7 +31,7 @@ class Choice:
 
 def page_of_results(
     db: Connection, choice: Choice, limit: int, before: str | None
-) -> tuple[list[str], str | None]:
+) -> tuple[list[msgspec.Raw], str | None]:
     """Newest first, and what `before` must be for the next page, if there is one."""
     where = Where()
     where.add_given("license = ?", choice.license)
@@ -51,7 +51,7 @@ def page_of_results(
     following = None
     if len(rows) > limit:
         following = msgspec.json.encode([rows[limit - 1][name] for name in key]).hex()
-    return [row["body"] for row in rows[:limit]], following
+    return [as_json(row["body"]) for row in rows[:limit]], following
 
 
 def history(db: Connection, license_id: str, sensor: str, span_s: float) -> Row:

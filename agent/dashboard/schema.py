@@ -13,7 +13,7 @@ MIGRATIONS = [
         sensor TEXT NOT NULL, epoch TEXT NOT NULL, seq BIGINT NOT NULL, license TEXT NOT NULL,
         started FLOAT NOT NULL, received FLOAT NOT NULL, verdict TEXT NOT NULL,
         frequency_hz FLOAT, emission TEXT, necessary_bandwidth_hz FLOAT, limit_hz FLOAT,
-        bandwidth_hz FLOAT, low_hz FLOAT, high_hz FLOAT, on_air_pct FLOAT, body TEXT NOT NULL,
+        bandwidth_hz FLOAT, low_hz FLOAT, high_hz FLOAT, on_air_pct FLOAT, body BYTEA NOT NULL,
         PRIMARY KEY (sensor, epoch, seq));
     CREATE INDEX results_of_license ON results (license, started, seq);
     CREATE INDEX results_of_watch ON results (license, sensor, started, seq);

@@ -4,6 +4,7 @@ Tables are written in a fixed order, and rows in the order of their keys, so tha
 which share a database do not deadlock.
 """
 
+import zlib
 from collections import Counter
 from collections.abc import Sequence
 
@@ -74,7 +75,7 @@ def _row(message: Message, now_s: float) -> Stored:
             *(result.frequency_hz, result.emission),
             # PostgreSQL refuses to divide a number so small that it would vanish.
             *(figure and round(figure, 3) for figure in figures),
-            message.body,
+            zlib.compress(message.body.encode(), 1),
         )
     )
 

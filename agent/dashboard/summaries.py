@@ -32,7 +32,8 @@ class Stored(NamedTuple):
     low_hz: float | None
     high_hz: float | None
     on_air_pct: float | None
-    body: str
+    body: bytes
+    """The message, deflated: else a result would fill a page of SQLite's by itself."""
 
 
 def _adding(table: str, columns: str) -> str:

@@ -17,7 +17,7 @@ from .access import Access
 from .control import Control, Edits
 from .database import Database, DatabaseError
 from .export import results_csv
-from .listing import RANKED, as_json
+from .listing import RANKED
 
 T = TypeVar("T")
 
@@ -165,7 +165,7 @@ def _exports(database: Database) -> Blueprint:
             bodies, following = results.page_of_results(
                 db, arguments.choice(), limit, arguments.text("before")
             )
-        return _json(results=list(map(as_json, bodies)), **{"next": following} if following else {})
+        return _json(results=bodies, **{"next": following} if following else {})
 
     @routes.get("/results.csv")
     def get_csv() -> Response:

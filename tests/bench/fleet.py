@@ -12,7 +12,7 @@ import statistics
 import sys
 import tempfile
 import time
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -25,13 +25,14 @@ from bandwarden.agent.dashboard.database import Database
 from bandwarden.agent.dashboard.messages import read_message
 from bandwarden.agent.dashboard.schema import prepare
 from bandwarden.agent.dashboard.store import store
+from bandwarden.agent.dashboard.summaries import Stored
 from standins.central import Dashboard, chromium, postgres, spectrum
-from standins.processes import ROOT, Mosquitto, bandwarden, wait_until
+from standins.processes import ROOT, Mosquitto, bandwarden
 
 SENSORS, LICENSES_EACH = 1000, 10
 ROUNDS = 100  # results of each sensor
 STORED = 1_000_000
-MONTH = 259_200  # results of one license
+MONTH = 260_000  # results of one license
 LONGEST_S = 3600
 NOW_S = time.time()
 VIEWS = {
@@ -42,10 +43,19 @@ VIEWS = {
     "License, 1 h": "license?license=lic-0",
     "License, 24 h": "license?license=lic-0&span_s=86400",
     "License, 30 d": "license?license=lic-0&span_s=2592000",
-    "Report": "report?sensor=sensor-2&epoch=bench&seq=1",
+    "Report": "report?sensor=sensor-2&epoch=bench&seq=1000001",
     "Reconfiguration": "configure?sensor=sensor-0&license=lic-0",
     "Export": "export",
 }
+RESUMMARIZE = (
+    """UPDATE streams SET (first_seq, stored) =
+       (SELECT MIN(seq), COUNT(*) FROM results r WHERE r.sensor = streams.sensor)""",
+    "DELETE FROM hours",
+    """INSERT INTO hours SELECT license, sensor, CAST(started / 3600 AS BIGINT) * 3600, COUNT(*),
+           COUNT(*) FILTER (WHERE verdict = 'violation'), COUNT(*), SUM(bandwidth_hz), COUNT(*),
+           SUM(on_air_pct), MIN(low_hz), MAX(high_hz), MAX(limit_hz), MAX(received)
+       FROM results GROUP BY 1, 2, 3""",
+)
 WHEN_DRAWN = """
     const done = arguments[0], main = document.querySelector("main");
     const look = () => main.ariaBusy === "false" ? done(performance.now()) : setTimeout(look, 10);
@@ -77,8 +87,19 @@ def topic_of(result, kind="result"):
 
 def cpu_s(pid):
     """With its children, living and ended."""
-    process = psutil.Process(pid)
-    return sum(sum(each.cpu_times()[:4]) for each in [process, *process.children()])
+    process, spent_s = psutil.Process(pid), 0.0
+    for each in [process, *process.children(recursive=True)]:
+        with suppress(psutil.NoSuchProcess):
+            spent_s += sum(each.cpu_times()[:4])
+    return spent_s
+
+
+def server_pids(place):
+    """PostgreSQL's, if that is the database."""
+    if not Database(place).is_postgres:
+        return []
+    with closing(Database(place).connect()) as db:
+        return [psutil.Process(db.first("SELECT pg_backend_pid() AS n")["n"]).ppid()]
 
 
 def publish_rounds(fleet, broker, after_round):
@@ -123,11 +144,7 @@ def collect(fleet, folder, place, names):
 
         collectors = [start(name) for name in names]
         db = stack.enter_context(closing(Database(place).connect()))
-        servers = {"broker": broker.process.pid}
-        if Database(place).is_postgres:
-            servers["PostgreSQL"] = psutil.Process(
-                db.first("SELECT pg_backend_pid() AS n")["n"]
-            ).ppid()
+        servers = {"broker": broker.process.pid} | {"PostgreSQL": n for n in server_pids(place)}
         spent_s = {name: -cpu_s(pid) for name, pid in servers.items()}
         spent_s["collectors"] = -sum(cpu_s(each.process.pid) for each in collectors)
         killed_at = []
@@ -164,27 +181,35 @@ def collect(fleet, folder, place, names):
 
 
 def fill(fleet, database):
-    """Ten thousand licenses, of which one has a month of results at 10 s."""
+    """Ten thousand licenses, of which one has a month of results at 10 s, and a gap.
+
+    The latest of each is stored as usual. The database copies them into the past, which is quicker.
+    """
     prepare(database)
-    rounds = (STORED - MONTH) // SENSORS
-    month = STORED - rounds * SENSORS
     with closing(database.connect()) as db:
 
         def keep(pairs):
             store(db, [read_message(t, msgspec.json.encode(m), True) for t, m in pairs], NOW_S)
 
-        for first in range(1, rounds + 1, LICENSES_EACH):
-            at_s = NOW_S - 10 * month - rounds + first
-            results = [r for n in range(LICENSES_EACH) for r in fleet.round(first + n, at_s)]
-            keep((topic_of(each), each) for each in results)
-        for first in range(0, month, 10_000):
-            numbers = range(first, min(first + 10_000, month))  # and a gap, to be looked for
-            results = [
-                fleet.result(0, rounds + n + 2, 0, NOW_S - 10 * (month - n)) for n in numbers
-            ]
-            keep((topic_of(each), each) for each in results)
-        shown = [results[-1], *fleet.round(1, NOW_S)]
-        keep((topic_of(each, "spectrum"), spectrum(each)) for each in shown)
+        def copy(count, seq, started, condition):
+            columns = [{"seq": seq, "started": started}.get(name, name) for name in Stored._fields]
+            db.execute(
+                f"""WITH RECURSIVE n(k) AS (SELECT 1 UNION ALL SELECT k + 1 FROM n WHERE k < {count})
+                    INSERT INTO results SELECT {", ".join(columns)} FROM results CROSS JOIN n
+                    WHERE {condition}"""
+            )
+
+        latest = [r for n in range(LICENSES_EACH) for r in fleet.round(STORED + 1 + n, NOW_S)]
+        keep((topic_of(each), each) for each in latest)
+        copies = (STORED - MONTH) // len(latest) - 1
+        copy(copies, f"seq - {LICENSES_EACH} * k", "started - 600 * k", "TRUE")
+        of_month = f"license = 'lic-0' AND seq = {STORED + 1}"
+        copy(MONTH, f"seq - {LICENSES_EACH * copies + 1} - k", "started - 10 * k", of_month)
+        for statement in RESUMMARIZE:
+            db.execute(statement)
+        if database.is_postgres:
+            db.execute("ANALYZE")  # as its autovacuum would have by then
+        keep((topic_of(each, "spectrum"), spectrum(each)) for each in latest)
         keep((f"sensor-{n}/status", {"state": "online"}) for n in range(SENSORS))
         licenses = [
             {"id": f"lic-{n}", "frequency": 155e6, "emission": "11K0F3E"} for n in range(200)
@@ -192,6 +217,11 @@ def fill(fleet, database):
         state = {"sensor": "sensor-0", "revision": 0, "config": {"licenses": licenses}}
         keep([("sensor-0/config/state", state | {"accept": "broker"})])
         assert db.first("SELECT COUNT(*) AS n FROM results")["n"] == STORED
+        size = "pg_database_size(current_database())"
+        if not database.is_postgres:
+            size = "page_count * page_size FROM pragma_page_count(), pragma_page_size()"
+        [size_bytes] = db.first(f"SELECT {size}").values()
+        print(f"  {size_bytes / STORED:,.0f} bytes a result on disk", flush=True)
 
 
 def views(folder, place):
@@ -201,16 +231,20 @@ def views(folder, place):
         options = ("--broker", broker.start().url, "--database", place, "--port", 0)
         dashboard = stack.enter_context(Dashboard(folder, "dashboard", *options))
         browser = stack.enter_context(chromium(folder))
-        wait_until(lambda: dashboard.get("fleet"))
+        workers = [dashboard.process.pid, browser.service.process.pid, *server_pids(place)]
         for name, view in VIEWS.items():
-            times_ms, before_s = [], cpu_s(dashboard.process.pid)
+            times_ms, before_s = [], [cpu_s(pid) for pid in workers]
             for _ in range(3):
                 browser.get("about:blank")
                 browser.get(f"{dashboard.url}#/{view}")
                 times_ms.append(browser.execute_async_script(WHEN_DRAWN))
-            own_ms = (cpu_s(dashboard.process.pid) - before_s) / len(times_ms) * 1000
+            own, its, *server = (
+                (cpu_s(pid) - before) / len(times_ms) * 1000
+                for pid, before in zip(workers, before_s, strict=True)
+            )
             wall = f"median {statistics.median(times_ms):4.0f} ms, worst {max(times_ms):4.0f} ms"
-            print(f"  {name:20} wall: {wall}; the dashboard's CPU {own_ms:3.0f} ms")
+            cpu = f"{own + sum(server):3.0f} ms to serve, {its:4.0f} ms in Chromium"
+            print(f"  {name:20} wall: {wall}; CPU: {cpu}", flush=True)
         print(f"  Load {psutil.getloadavg()[0]:.1f}")
 
 

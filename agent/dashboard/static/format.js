@@ -20,7 +20,7 @@ const SPANS = [
 export const isNumber = Number.isFinite;
 export const count = (value) => (isNumber(value) ? value.toLocaleString("en-US") : DASH);
 export const counted = (value, noun) => `${count(value)} ${noun}${value === 1 ? "" : "s"}`;
-export const sentence = (text) => asText(text ?? "").replace(/^./, (first) => first.toUpperCase());
+export const sentence = (text) => asText(text ?? "").replace(/^[a-z](?=[a-z]*([ ,;:']|$))/, (first) => first.toUpperCase());
 export const words = (name) => asText(name ?? DASH).replaceAll("_", " ");
 export const unitOf = (hz) => PREFIXES.find(([scale]) => Math.abs(hz) >= scale) ?? PREFIXES.at(-1);
 

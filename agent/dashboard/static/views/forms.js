@@ -81,7 +81,7 @@ export function licenseForm(table, set) {
   return [
     h(
       "div.fields",
-      field("Emission; commas part several", emission),
+      field("Emission designators", emission),
       field("Frequency", text("frequency", "155.1 MHz", String, frequencyText(table.frequency))),
       field("Bandwidth tolerance, %", text("tolerance_pct", "10", asNumber)),
       field("Frequency tolerance", text("frequency_tolerance", "Advisory; or 2.5 ppm, 500 Hz")),

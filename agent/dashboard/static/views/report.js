@@ -16,7 +16,7 @@ function spectrumNote(spectrum, result) {
 }
 
 export default function report(state) {
-  const charts = spectrumCharts(250);
+  const charts = spectrumCharts(230);
   const [actions, head, note, rest] = [
     h("div.actions"),
     h("div.stack"),
