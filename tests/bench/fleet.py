@@ -144,7 +144,9 @@ def collect(fleet, folder, place, names):
 
         collectors = [start(name) for name in names]
         db = stack.enter_context(closing(Database(place).connect()))
-        servers = {"broker": broker.process.pid} | {"PostgreSQL": n for n in server_pids(place)}
+        servers = dict(
+            zip(("broker", "PostgreSQL"), [broker.process.pid, *server_pids(place)], strict=False)
+        )
         spent_s = {name: -cpu_s(pid) for name, pid in servers.items()}
         spent_s["collectors"] = -sum(cpu_s(each.process.pid) for each in collectors)
         killed_at = []
@@ -194,7 +196,8 @@ def fill(fleet, database):
         def copy(count, seq, started, condition):
             columns = [{"seq": seq, "started": started}.get(name, name) for name in Stored._fields]
             db.execute(
-                f"""WITH RECURSIVE n(k) AS (SELECT 1 UNION ALL SELECT k + 1 FROM n WHERE k < {count})
+                f"""WITH RECURSIVE n(k) AS
+                        (SELECT 1 UNION ALL SELECT k + 1 FROM n WHERE k < {count})
                     INSERT INTO results SELECT {", ".join(columns)} FROM results CROSS JOIN n
                     WHERE {condition}"""
             )
