@@ -5,7 +5,7 @@ from .listing import IS_OPEN, ITS_RESULT, Where, contains, paging, pattern, with
 
 _MOST_VIOLATIONS = 12
 _MOST_GAPS = 20
-_MOST_SEARCHED = 200_000  # numbers, for gaps
+_MOST_SEARCHED = 20_000  # numbers, for gaps
 
 _MISSING = "last_seq - first_seq + 1 - stored"
 _OPEN = f"SELECT sensor, COUNT(*) AS violations FROM watches w WHERE {IS_OPEN} GROUP BY sensor"
@@ -86,13 +86,15 @@ def _gaps(db: Connection, stream: Row) -> list[Row]:
     """The latest runs of numbers that never came. What retention has deleted is no gap."""
     if stream["missing"] <= 0:
         return []
+    numbers = "FROM results WHERE sensor = ? AND epoch = ? AND seq"
+    key = (stream["sensor"], stream["epoch"])
+    [start] = db.execute(
+        f"SELECT MAX(seq) AS seq {numbers} <= ?", *key, stream["last_seq"] - _MOST_SEARCHED
+    )
     return db.execute(
-        f"""SELECT previous + 1 AS first_seq, seq - 1 AS last_seq FROM (
-                SELECT seq, LAG(seq) OVER (ORDER BY seq) AS previous FROM (
-                    SELECT seq FROM results WHERE sensor = ? AND epoch = ? AND seq >= ?
-                    ORDER BY seq DESC LIMIT {_MOST_SEARCHED}) recent) numbers
+        f"""SELECT previous + 1 AS first_seq, seq - 1 AS last_seq
+            FROM (SELECT seq, LAG(seq) OVER (ORDER BY seq) AS previous {numbers} >= ?) numbers
             WHERE seq > previous + 1 ORDER BY seq DESC LIMIT {_MOST_GAPS}""",
-        stream["sensor"],
-        stream["epoch"],
-        stream["pruned_seq"],
+        *key,
+        max(start["seq"] or 0, stream["pruned_seq"]),
     )

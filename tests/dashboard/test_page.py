@@ -116,7 +116,7 @@ def test_a_sensors_text_stays_text_in_every_view_behind_a_login(page, tmp_path, 
         "revision": 0,
         "config": {"licenses": [{"id": text, "emission": text}]},
     }
-    health = {"receiver_problem": text, "load": text, "clock": {"toString": 1}}
+    health = {"receiver_problem": text, "load": text, "temperature_c": {"toString": 1}}
     (tmp_path / "password").write_text("a long enough password\r\n")
     options = ("--broker", broker.url, "--port", 0, "--password-file", "password")
     with Dashboard(tmp_path, "dashboard", *options) as running:

@@ -16,7 +16,13 @@ export function query(values = {}) {
 
 export const address = (view, values) => `#/${view}${query(values)}`;
 export const signInAddress = () => address("signin", { next: location.hash });
-export const get = async (path, values) => (await call(path + query(values))).json();
+
+// With such a key, an object from a sensor would throw wherever it is compared or printed.
+const harmless = (key, value) => (key === "toString" ? undefined : value);
+
+export async function get(path, values) {
+  return JSON.parse(await (await call(path + query(values))).text(), harmless);
+}
 
 export function send(path, body, method = "POST") {
   const headers = { "Content-Type": "application/json" };
