@@ -32,11 +32,13 @@ lint: $(VENV)/.with-test $(TYPING)/bandwarden
 bench: $(VENV)/.with-test
 	@sh deploy/install-test-tools.sh
 	$(BIN)/python tests/bench/core_speed.py
+	PYTHONPATH=tests $(BIN)/python tests/bench/speed.py
 	$(BIN)/python tests/bench/register_speed.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/classes.py cost
 	PYTHONPATH=tests $(BIN)/python tests/bench/receivers.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/analyzers.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/plan.py
+	PYTHONPATH=tests $(BIN)/python tests/bench/remote.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/unattended.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/fleet.py
 

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ._curves import smoothed
 from .floor import Floor
-from .trace import Power, smoothed
+from .trace import Power, quantile
 from .view import View
 
 # Where a MaxHold trace starts to show more than noise, and where it shows little else: in
@@ -16,7 +17,6 @@ _SPEECH_CREST = 2.0  # over that of noise, where none of the emission is clear e
 _SPEECH_NOISE = 0.6  # of its amplitude
 _CREST_DOUBT = 1.6
 _SURE_SIGMAS = 8
-_PEDESTAL = 8.0  # under the emission, at least
 
 
 @dataclass(frozen=True)
@@ -40,11 +40,8 @@ def average_excess(view: View, floor: Floor) -> Excess:
         (power + floor.power) ** 2 - signal + signal / view.statistics.evenness
     ) / view.looks
     least = power - (floor.highest - 1) * floor.power
-    is_pedestal = (
-        floor.filter_edge and _PEDESTAL * floor.filter_edge < power[view.around(0.5)].max()
-    )
-    if floor.filter_edge and is_pedestal and not view.statistics.sides_move_together:
-        least = np.minimum(least, (view.average - floor.filter_edge).clip(min=0))
+    if pedestal := floor.pedestal(view):
+        least = np.minimum(least, (view.average - pedestal).clip(min=0))
     return Excess(power, least, power, floor.power, view.doubt, variance)
 
 
@@ -86,9 +83,7 @@ def _impulsiveness(view: View, floor: Floor) -> float:
     crests = (view.held / floor.power)[is_floor]
     if len(crests) < view.bn_bins / 2:
         return 1
-    return max(
-        1, float(np.partition(crests, len(crests) // 2)[len(crests) // 2]) / view.noise_crest
-    )
+    return max(1, quantile(crests, 0.5) / view.noise_crest)
 
 
 def _crest(view: View, mean: Power, noise: Power, clearness: Power) -> tuple[float, bool]:
@@ -110,9 +105,9 @@ def _crest(view: View, mean: Power, noise: Power, clearness: Power) -> tuple[flo
     foot = clear & sidebands
     if foot.sum() < 3:
         return _SPEECH_CREST * view.noise_crest, False
-    foot &= mean <= np.median(mean[foot])
+    foot &= mean <= quantile(mean[foot], 0.5)
     seen = _held_speech(view, noise)[foot]
-    return float(np.median(seen / mean[foot])), False
+    return quantile(seen / mean[foot], 0.5), False
 
 
 def _held_speech(view: View, noise: Power) -> Power:

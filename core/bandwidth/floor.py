@@ -9,8 +9,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from ._curves import outward_means
 from .layout import BESIDE
-from .trace import Power
+from .trace import Power, quantile
 from .unevenness import filter_edge_level, ripple, shelf_bins
 from .view import View
 
@@ -26,6 +27,7 @@ _FLAT = 0.05
 _SIDES_MISMATCH = 0.15
 _SIGMAS = 3
 _DROP = 6.0  # under the emission
+_PEDESTAL = 8.0  # likewise
 _NEAR_QUIET = 2.0
 _NEGLIGIBLE = 1e6
 _SPEECH_CREST = 1.25  # over that of noise
@@ -47,6 +49,12 @@ class Floor:
     """Relative; what rises less than this above it may be the receiver's doing."""
     filter_edge: float | None = None
     """The level at a channel filter's edge, which is the true floor if that is all noise."""
+
+    def pedestal(self, view: View) -> float | None:
+        """That level, if the emission stands on it and it does not behave as sidebands do."""
+        edge, top = self.filter_edge, view.average[view.around(0.5)].max()
+        is_under = edge and _PEDESTAL * edge < top and not view.statistics.sides_move_together
+        return edge if is_under else None
 
 
 @dataclass(frozen=True)
@@ -102,13 +110,7 @@ class _Blocks:
         self._unnotched = np.where(self._means(notch) > 0, np.inf, self._levels)
 
     def _means(self, power: Power) -> Power:
-        middle, bins = self._view.middle_bin, self.bins
-        sides = power[:middle][::-1], power[middle:]
-        means = np.full((2, max(1, max(map(len, sides)) // bins)), np.nan)
-        for row, side in zip(means, sides, strict=True):
-            count = len(side) // bins
-            row[:count] = side[: count * bins].reshape(count, bins).mean(axis=1)
-        return means
+        return outward_means(power, self._view.middle_bin, self.bins)
 
     @staticmethod
     def _common_slope(logs: Power) -> float:
@@ -153,7 +155,7 @@ class _Blocks:
         """What a quarter of the capture lies under."""
         view, levels = self._view, self._levels[self._levels < np.inf]
         if self._tilt and len(view) == view.sweeping.layout.fft_size:
-            return float(np.quantile(levels, 0.25))
+            return quantile(levels, 0.25)
         return view.sweeping.capture.quiet_power
 
     def _has_gap_under(self, stretch: _Stretch, slack: float) -> bool:

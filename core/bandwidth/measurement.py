@@ -72,6 +72,9 @@ def measure_channel(channel: Channel, sweeping: Sweeping, selection: Selection) 
         measurement.flags.add("few_sweeps")
         return measurement
 
+    if selection.is_vacant:
+        _explain_absence(measurement)
+        return measurement
     reading = read(channel, sweeping, selection)
     measurement.flags |= reading.sighting.flags
     emission, estimate = reading.sighting.emission, reading.estimate
@@ -127,6 +130,7 @@ def _add_book_figures(measurement: Measurement, reading: Reading, emission: Emis
     measurement.x_db_estimate = meter.estimate()
     noise = float(reading.sighting.floor.power[view.middle_bin])
     measurement.noise_per_hz = noise / measurement.sweeping.rbw_hz
+    noise = reading.sighting.floor.pedestal(reading.sighting.view) or noise
     noise *= view.noise_crest if channel.trace == "max_hold" else 1
     peak = float(reading.sighting.view.trace(channel.trace).power[emission.extent.bins].max())
     measurement.snr_db = 10 * math.log10(peak / max(noise, peak / _HIGHEST_SNR))
