@@ -1,13 +1,16 @@
 """`bandwarden doctor` with stand-in radios and a real mosquitto."""
 
+import itertools
 import json
 import os
+from dataclasses import replace
 
 import pytest
 
 from bandwarden.agent.config import load_config
 from bandwarden.agent.doctor.broker import check_broker
 from bandwarden.agent.doctor.computer import check_clock, check_disk, check_permissions
+from bandwarden.agent.doctor.speed import check_speed, example_plan
 from standins import radios
 from standins.processes import bandwarden, free_port, is_listening, wait_until
 
@@ -23,7 +26,7 @@ def test_a_sound_sensor_passes_and_nothing_is_left_behind(attach, broker, tmp_pa
     before = set(tmp_path.iterdir())
     status, checks = doctor(config)
     assert status == 0
-    assert checks.keys() == {"libraries", "permissions", "receiver", "broker", "clock", "disk"}
+    assert " ".join(sorted(checks)) == "broker clock disk libraries permissions receiver speed"
     assert checks["libraries"].startswith("ok: pyrtlsdr")
     assert "gain 28 dB, level -15 dBFS" in checks["receiver"]  # three times -20 dBFS
     assert checks["broker"].startswith("ok")
@@ -53,6 +56,7 @@ def test_without_a_config_it_connects_to_nothing(attach, tmp_path):
     _, checks = doctor(cwd=tmp_path)
     assert checks["receiver"] == "ok: found Realtek RTL2838UHIDIR"
     assert checks["broker"].startswith("skipped")
+    assert "MS/s with 20 channels" in checks["speed"]
 
 
 @pytest.mark.parametrize(("scheme", "cure"), [("mqtt", "password"), ("mqtts", "scheme")])
@@ -88,3 +92,21 @@ def test_clock_and_disk(tmp_path, monkeypatch):
     for free_mb, status in [(5, "failed"), (100, "warning"), (1000, "ok")]:
         monkeypatch.setattr("bandwarden.agent.machine.free_disk_mb", lambda _, mb=free_mb: mb)
         assert check_disk(tmp_path / "not/yet").status == status
+
+
+@pytest.mark.parametrize(
+    ("tick_s", "interval_s", "status", "figures", "ending"),
+    [
+        (0.1, 1.5, "ok", "about 20 MS/s with 20 channels", "2.4 MS/s takes 18.1% of it"),
+        (3, 60, "warning", "about 0.66 MS/s", "lower sample_rate or measure.overlap"),
+        (0.3, 0.5, "warning", "about 2.8 MS/s", "watch fewer licenses"),
+    ],
+)
+def test_speed_is_told_as_a_sample_rate(tick_s, interval_s, status, figures, ending):
+    """By this clock 2^21 samples take one tick, and so do an interval's results."""
+    plan = example_plan()
+    plan = replace(plan, observation=replace(plan.observation, duration_s=interval_s))
+    found = check_speed(plan, itertools.count(0, tick_s).__next__)
+    assert found.status == status
+    assert figures in found.detail
+    assert found.detail.endswith(ending)
