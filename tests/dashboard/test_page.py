@@ -100,7 +100,7 @@ def test_from_a_violation_in_the_demo_to_a_corrected_license(page, tmp_path):
         page.find(".heading", "20K0F3E")
 
         page.click("a.button", "Edit license")
-        page.type("[name=mask]", "site-rule")  # only the sensor knows its masks
+        page.type("[name=emission]", "1H00A1A")  # only the sensor knows that it is too narrow
         page.click("button", "Push 1 change")
         page.find(".outcomes", "demo rejected the request")
         assert page.errors() == []
@@ -130,7 +130,7 @@ def test_a_sensors_text_stays_text_in_every_view_behind_a_login(page, tmp_path, 
             ("a.button", "Report", ".paper canvas"),
             ("nav a", "Licenses", "td .gauge"),
             ("nav a", "Fleet", ".violations"),
-            ("td a", text, ".facts"),
+            ("td a", text, ".columns .rows"),
             ("a.button", "Reconfigure", "summary"),
         ]:
             page.click(selector, label)
