@@ -106,6 +106,7 @@ class _Postgres(Connection):
         except psycopg.Error as error:
             raise DatabaseError(_first_line(error)) from error
         super().__init__(driver, psycopg.Error)
+        self.execute("SET jit = off")  # compiling would take longer than any query here
 
     def lock_schema(self) -> None:
         self.execute("SELECT pg_advisory_xact_lock(?)", _SCHEMA_LOCK)

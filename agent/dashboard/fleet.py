@@ -86,15 +86,14 @@ def _gaps(db: Connection, stream: Row) -> list[Row]:
     """The latest runs of numbers that never came. What retention has deleted is no gap."""
     if stream["missing"] <= 0:
         return []
-    numbers = "FROM results WHERE sensor = ? AND epoch = ? AND seq"
-    key = (stream["sensor"], stream["epoch"])
-    [start] = db.execute(
-        f"SELECT MAX(seq) AS seq {numbers} <= ?", *key, stream["last_seq"] - _MOST_SEARCHED
-    )
+    # The inner limit also keeps PostgreSQL to the index, where a range would have it read all.
     return db.execute(
-        f"""SELECT previous + 1 AS first_seq, seq - 1 AS last_seq
-            FROM (SELECT seq, LAG(seq) OVER (ORDER BY seq) AS previous {numbers} >= ?) numbers
+        f"""SELECT previous + 1 AS first_seq, seq - 1 AS last_seq FROM (
+                SELECT seq, LAG(seq) OVER (ORDER BY seq) AS previous FROM (
+                    SELECT seq FROM results WHERE sensor = ? AND epoch = ? AND seq >= ?
+                    ORDER BY seq DESC LIMIT {_MOST_SEARCHED}) recent) numbers
             WHERE seq > previous + 1 ORDER BY seq DESC LIMIT {_MOST_GAPS}""",
-        *key,
-        max(start["seq"] or 0, stream["pruned_seq"]),
+        stream["sensor"],
+        stream["epoch"],
+        stream["pruned_seq"],
     )

@@ -260,7 +260,7 @@ def main(parts):
     fleet = Fleet()
     print(f"A result has {len(msgspec.json.encode(fleet.samples['compliant'])):,} bytes")
     for part in parts:
-        for kind, names in {"SQLite": [None], "PostgreSQL": ["a", "b"]}.items():
+        for kind, names in {"PostgreSQL": ["a", "b"], "SQLite": [None]}.items():
             with ExitStack() as stack:
                 folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
                 place = str(folder / "bench.sqlite")
