@@ -40,6 +40,7 @@ bench: $(VENV)/.with-test
 	PYTHONPATH=tests $(BIN)/python tests/bench/plan.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/remote.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/unattended.py
+	PYTHONPATH=tests $(BIN)/python tests/bench/fleet.py
 
 study: $(VENV)/.with-test
 	PYTHONPATH=tests $(BIN)/python tests/bench/accuracy.py

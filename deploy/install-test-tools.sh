@@ -20,6 +20,9 @@ if [ "$(uname -m)" != aarch64 ]; then
     [ -e /usr/aarch64-linux-gnu/lib/libc.a ] || packages="$packages libc6-dev-arm64-cross"
     command -v qemu-aarch64 >/dev/null || packages="$packages qemu-user"
 fi
+command -v chromium >/dev/null || packages="$packages chromium fonts-liberation"
+command -v chromedriver >/dev/null || packages="$packages chromium-driver"
+ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2>&1 || packages="$packages postgresql"
 [ -n "$packages" ] || exit 0
 
 if ! command -v apt-get >/dev/null; then
@@ -31,6 +34,9 @@ sudo=
 echo "The tests need:$packages. Installing them with ${sudo:+sudo }apt-get."
 case "$packages " in
 *" mosquitto "*) echo "Debian also starts mosquitto as a service, which the tests do not use." ;;
+esac
+case "$packages " in
+*" postgresql "*) echo "Debian also starts PostgreSQL as a service, which the tests do not use." ;;
 esac
 $sudo apt-get update -qq
 # shellcheck disable=SC2086

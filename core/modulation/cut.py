@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..bandwidth._curves import smoothed
+from ..bandwidth.extent import Ending
 from ..bandwidth.measurement import Measurement
 from .downconverter import Downconverter, Iq, Passband
 from .excerpts import Excerpts, strongest_part
@@ -13,6 +14,7 @@ from .recognition import recognize
 
 _MARGIN, _SLOPE, _STEEPEST = 0.15, 0.2, 0.08  # of the emission's width
 _FEWEST_SAMPLES = 64
+_FOREIGN_SHARE = 0.05
 _UNRIPPLED = 0.02
 _DYNAMIC_RANGE = 1e-6  # under the strongest sample
 _DOUBTS = {
@@ -83,6 +85,8 @@ class Cut:
         is_inside = abs(middle_hz) < self.measurement.channel.necessary_bandwidth_hz / 2
         if not estimate.low_hz or not is_inside:
             return "it may not be the licensee's"
+        if _shares_its_band(self.measurement):
+            return "another signal lies on it"
         if appearance.has_symbols:
             return None
         if estimate.truncated:
@@ -92,6 +96,29 @@ class Cut:
         # Two signals together never have a constant envelope, nor sidebands that match.
         doubts = [text for flag, text in _DOUBTS.items() if flag in flags]
         return doubts[0] if doubts and appearance.family not in ("am", "fm") else None
+
+
+def _shares_its_band(measurement: Measurement) -> bool:
+    """What was taken out of its spectrum, or overlaps it at a valley, is still in its IQ."""
+    reading = measurement.reading
+    assert reading
+    assert reading.sighting.emission
+    extent, sighting = reading.sighting.emission.extent, reading.sighting
+    taken_out = (reading.view.average - sighting.view.average)[extent.bins]
+    if 0 <= (dc_bin := sighting.view.dc_bin - extent.bins.start) < len(taken_out):
+        taken_out[max(0, dc_bin - 4) : dc_bin + 5] = 0  # the spike is dealt with apart
+    own = sighting.average.power[extent.bins]
+    valleys = [
+        own[end]
+        for end, side in ((0, extent.lower), (-1, extent.upper))
+        if side.ending is Ending.VALLEY
+    ]
+    return bool(
+        taken_out.sum() > _FOREIGN_SHARE * own.sum()
+        or max(valleys, default=0) > _FOREIGN_SHARE * own.max()
+        or reading.sighting.emission.attribution.sure_bins != extent.bins
+        or (measurement.estimate and measurement.estimate.method == "beta_neighbor_silent")
+    )
 
 
 def width_of(measurement: Measurement) -> float:
