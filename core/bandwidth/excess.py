@@ -12,6 +12,7 @@ from .view import View
 # Where a MaxHold trace starts to show more than noise, and where it shows little else: in
 # averages of the noise above its own MaxHold.
 _EMERGING, _CLEAR = 4.0, 12.0
+_UNSEEN_SWELL = 0.03  # of the floor: an image or a neighbor too faint to be found
 _STEADY_CREST = 3.0
 _SPEECH_CREST = 2.0  # over that of noise, where none of the emission is clear enough to tell
 _SPEECH_NOISE = 0.6  # of its amplitude
@@ -39,7 +40,7 @@ def average_excess(view: View, floor: Floor) -> Excess:
     variance = (
         (power + floor.power) ** 2 - signal + signal / view.statistics.evenness
     ) / view.looks
-    least = power - (floor.highest - 1) * floor.power
+    least = power - (floor.highest + _UNSEEN_SWELL - 1) * floor.power
     if pedestal := floor.pedestal(view):
         least = np.minimum(least, (view.average - pedestal).clip(min=0))
     return Excess(power, least, power, floor.power, view.doubt, variance)
@@ -56,6 +57,8 @@ def held_excess(view: View, floor: Floor, average: Excess) -> Excess:
     clearness = ((over - _EMERGING) / (_CLEAR - _EMERGING)).clip(0, 1)
     crest, is_steady = _crest(view, mean, noise, clearness)
     seen = _held_lines(view, noise, mean) if is_steady else _held_speech(view, noise)
+    if is_steady and view.doubt.any():  # they beat with what was taken out, and held its peaks
+        seen = crest * mean
     ceiling = noise * (view.noise_crest + _CLEAR)
 
     def blended(crest: float, mean: Power) -> Power:

@@ -66,12 +66,12 @@ def has_twins_around(lines: Lines, middle: int) -> bool:
 def find_spurs(view: View, lines: Lines, teeth: list[int]) -> list[int]:
     """Lines outside the licensed band that nothing on the emission's other side answers."""
     is_spur = np.abs(lines.bins - view.center) > view.bn_bins / 2 + 1
+    may_be_own = np.isin(lines.bins, teeth)
     if view.channel.settings.symmetric:
         opposite = (2 * view.middle_bin - lines.bins).clip(0, len(view) - 1)
-        is_spur &= _TWIN_MISMATCH * view.average[opposite] < view.average[lines.bins]
-        is_spur &= ~_twins(lines, view.center, _TWIN_SLACK * view.bn_bins)
-    else:
-        is_spur &= ~np.isin(lines.bins, teeth)
+        may_be_own &= _TWIN_MISMATCH * view.average[opposite] > view.average[lines.bins]
+        may_be_own |= _twins(lines, view.center, _TWIN_SLACK * view.bn_bins)
+    is_spur &= ~may_be_own
     spurs: list[int] = lines.bins[is_spur].tolist()
     return spurs
 

@@ -116,7 +116,7 @@ def report_errors(trials):
 
 
 if __name__ == "__main__":
-    first = int(sys.argv[1]) if len(sys.argv) > 1 else 500_000
+    first = int(sys.argv[1]) if len(sys.argv) > 1 else 700_000
     count = int(sys.argv[2]) if len(sys.argv) > 2 else 2200
     # By kind, so that each process works out few of the true widths.
     seeds = sorted(range(first, first + count), key=lambda seed: seed % len(KINDS))
