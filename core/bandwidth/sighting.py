@@ -136,10 +136,12 @@ def _is_carrier_of(rest: Sighting) -> bool:
 def _sight(view: View) -> Sighting:
     lines = find_lines(view)
     spurs = find_spurs(view, lines, find_teeth(view, lines))
+    in_span = [spur for spur in spurs if view.span.start <= spur < view.span.stop]
+    is_telling = view.average[in_span].sum() > _TELLING_SHARE * view.average[view.around(0.5)].sum()
     for spur in spurs:
         view = without_line(view, spur)
     teeth = find_teeth(view, find_lines(view) if spurs else lines)
-    flags: set[Flag] = {"spur" for spur in spurs if view.span.start <= spur < view.span.stop}
+    flags: set[Flag] = {"spur"} if is_telling else set()
     floor = find_floor(view)
     excess = average = average_excess(view, floor)
     outline = draw_outline(view, floor, average, teeth)

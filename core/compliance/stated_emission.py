@@ -19,7 +19,7 @@ def stated_emissions(written: str, parameters: Mapping[str, object]) -> list[Sta
     """Without parameters, the text may hold several designators."""
     if parameters:
         return [_with_parameters(written, parameters)]
-    return [StatedEmission(each, list(each.warnings)) for each in parse_designators(written)]
+    return [StatedEmission(each, []) for each in parse_designators(written)]
 
 
 def _with_parameters(written: str, parameters: Mapping[str, object]) -> StatedEmission:
@@ -29,7 +29,7 @@ def _with_parameters(written: str, parameters: Mapping[str, object]) -> StatedEm
     if calculation.figures["necessary_bandwidth_hz"] is None:
         raise InputError(f"{written} has no bandwidth by formula: write one, as in 100HN0N")
     computed = parse_designator(str(calculation.figures["designator"]))
-    doubts = [*(stated.warnings if stated else ()), *calculation.warnings]
+    doubts = list(calculation.warnings)
     if stated and stated.text[:4] != computed.text[:4]:
         doubts.append(
             f"its parameters give {computed.text} ({calculation.text}), but it states "

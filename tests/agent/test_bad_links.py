@@ -51,7 +51,7 @@ def test_a_link_that_keeps_dropping_blames_no_message(tmp_path, monkeypatch, lif
         sent.append(payload)
         return SimpleNamespace(mid=len(sent))
 
-    session = client.Session(SimpleNamespace(publish=publish), 999, 1, True)
+    session = client.Session(SimpleNamespace(publish=publish), 999, 1, True, False)
     with closing(Outbox(tmp_path, 1e9)) as outbox:
         outbox.add([Message("result/a", payload, Worth.ROUTINE) for payload in (b"1", b"2")])
         carrier = courier.Courier(outbox, "roof")

@@ -81,9 +81,9 @@ def test_a_trace_against_a_mask(tmp_path, mask, header, status):
     assert result["verdict"] == ("violation" if status == "fail" else "compliant")
 
 
-@pytest.mark.parametrize(("spacing", "status"), [("12.5k", "pass"), ("7k", "fail")])
+@pytest.mark.parametrize(("spacing", "status"), [("12.5k", "pass"), ("8k", "fail")])
 def test_a_trace_of_a_link(tmp_path, spacing, status):
-    result = measured(tmp_path, channel_spacing=spacing)
+    result = measured(tmp_path, emission="9K60G1D", channel_spacing=spacing)
     assert result["checks"]["link"]["status"] == status
     assert result["link"]["occupied_hz"] == pytest.approx(2 * norm.isf(0.005) * SIGMA_HZ, rel=0.01)
 

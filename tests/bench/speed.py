@@ -23,18 +23,26 @@ SETTLING_S, WATCHED_S = 12, 40
 
 
 def run(*arguments):
-    """Wall seconds, CPU seconds, peak megabytes and the output of one command."""
+    """Wall seconds, CPU seconds and the output of one command."""
     started_s = time.perf_counter()
     process = subprocess.Popen([COMMAND, *map(str, arguments)], stdout=subprocess.PIPE)
     output = process.stdout.read()
     _, _, usage = os.wait4(process.pid, 0)
-    cpu_s = usage.ru_utime + usage.ru_stime
-    return time.perf_counter() - started_s, cpu_s, usage.ru_maxrss / 1024, output
+    return time.perf_counter() - started_s, usage.ru_utime + usage.ru_stime, output
 
 
 def best_of(count, *arguments):
     runs = [run(*arguments) for _ in range(count)]
-    return *(min(each[index] for each in runs) for index in range(3)), runs[0][3]
+    return min(each[0] for each in runs), min(each[1] for each in runs), runs[0][2]
+
+
+def peak_mb(*arguments):
+    """A child's peak starts at its parent's size, so a small process has to stand between."""
+    script = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], capture_output=True); "
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)"
+    )
+    return float(subprocess.check_output([sys.executable, "-c", script, COMMAND, *arguments]))
 
 
 def pyfftw_speed(size):
@@ -78,7 +86,7 @@ class Bench:
         for emission, offset_hz in (("11K0F3E", -74.5 * 12.5e3), ("8K00FXE", -71.5 * 12.5e3)):
             # The difference between a short and a long file leaves out the start-up.
             runs = [self.measure(path, emission, offset_hz) for path in (short, long)]
-            results = [json.loads(each[3]) for each in runs]
+            results = [json.loads(each[2]) for each in runs]
             points = [result["frames"] * result["fft_size"] for result in results]
             speed = (points[1] - points[0]) / (runs[1][1] - runs[0][1]) / 1e6
             size = results[1]["fft_size"]
@@ -139,7 +147,8 @@ class Bench:
             config = self.config(
                 path, "cu8", RATE_HZ, self.licenses[:count], measure={"threads": 1}
             )
-            _, cpu_s, megabytes, _ = best_of(2, "measure", "--config", config, "--json")
+            command = "measure", "--config", config, "--json"
+            cpu_s, megabytes = run(*command)[1], peak_mb(*command)
             print(
                 f"{count} licenses over {repeats * LOOP_S} s: {cpu_s:.2f} CPU s, {megabytes:.0f} MB"
             )

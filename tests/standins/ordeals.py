@@ -130,7 +130,8 @@ def drain(broker, folder, results, intervals):
         while (before := last[0]) < backlog:
             wait_until(lambda: last[0] > before)
         took_s, made = time.monotonic() - began_s, 2 * sum(b"compliant" in x for x in lines)
-        wait_until(lambda: last[0] > backlog + made)
+        # Long enough for measuring to have taken all the memory that it will.
+        wait_until(lambda: last[0] > backlog + max(made, 30))
         peak_mb = status_mb(daemon.pid, "VmHWM")
     assert not breaks
     return took_s, peak_mb, made
