@@ -23,7 +23,6 @@ from .alerts.settings import AlertsTable
 from .delivery.settings import MqttTable, PrometheusTable
 from .designators import log_spellings
 from .mask_names import check_masks
-from .registers.in_config import registered_licenses
 from .registers.options import RegisterOptions
 from .remote.signing import public_key_bytes, require_cryptography
 from .validation import T, convert, suggestion
@@ -152,7 +151,7 @@ def config_from_tables(raw: dict[str, Any], folder: Path) -> Config:
     source = _source(document.source)
     log_spellings(document.licenses)
     written_ids = {license.id for license in document.licenses}
-    registered = registered_licenses(document.registers, folder)
+    registered = _registered(document.registers, folder)
     return Config(
         folder,
         document.sensor,
@@ -176,6 +175,14 @@ def _pasted_character(text: str, error: tomllib.TOMLDecodeError) -> str:
         return ""
     name = unicodedata.name(found, repr(found)).lower()
     return f": replace the {name} there with a plain character"
+
+
+def _registered(registers: list[RegisterOptions], folder: Path) -> list[License]:
+    if not registers:
+        return []
+    from .registers.in_config import registered_licenses  # slow to import
+
+    return registered_licenses(registers, folder)
 
 
 def _source(table: dict[str, Any]) -> Source:

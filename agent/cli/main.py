@@ -1,5 +1,6 @@
 """The `bandwarden` command."""
 
+import gc
 import logging
 import os
 import sys
@@ -80,5 +81,7 @@ def main() -> None:
     New here? Try `bandwarden demo`.
     """
     logging.basicConfig(format="%(levelname)s %(message)s", level=logging.WARNING)
+    # Imports make many objects and little garbage, so collecting less often starts sooner.
+    gc.set_threshold(20_000)
     # No matrix work is done, and idle BLAS threads would cost a small computer memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

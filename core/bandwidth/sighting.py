@@ -141,12 +141,11 @@ def _sight(view: View) -> Sighting:
     for spur in spurs:
         view = without_line(view, spur)
     teeth = find_teeth(view, find_lines(view) if spurs else lines)
-    flags: set[Flag] = {"spur"} if is_telling else set()
     floor = find_floor(view)
     excess = average = average_excess(view, floor)
     outline = draw_outline(view, floor, average, teeth)
     if not is_on_air(view, floor, average, outline):
-        return Sighting(view, floor, average, None, flags)
+        return Sighting(view, floor, average, None)
     if view.channel.trace == "max_hold":
         excess = held_excess(view, floor, average)
         outline = draw_outline(view, floor, excess, teeth)
@@ -155,4 +154,4 @@ def _sight(view: View) -> Sighting:
     if shelf_power < view.channel.beta_pct / 200 * excess.power[extent.bins].sum():
         floor = replace(floor, shelf_bins=0)
     emission = Emission(excess, outline, extent, attribute(view, floor, excess, outline, extent))
-    return Sighting(view, floor, average, emission, flags)
+    return Sighting(view, floor, average, emission, {"spur"} if is_telling else set())
