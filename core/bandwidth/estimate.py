@@ -46,7 +46,7 @@ _LEAST_TOP = 3.0  # over the floor; less may be a swell in the receiver's passba
 _LOPSIDED = 0.08  # of the width, between the edges' midpoint and the axis
 _ASYMMETRY = {"average": 0.02, "max_hold": 0.06}  # of the width, in an emission of even sides
 _MASKING_SHARE = 0.1  # of β/2, hidden at a valley
-_ONE_CHANNEL, _TWO_CHANNELS = 0.6, 1.2  # necessary bandwidths from the middle of the band
+_ONE_CHANNEL, _OVERHANG = 0.58, 0.7  # necessary bandwidths: to one edge, and more to the other
 _CAPTURE_ROLL_OFF = 0.02  # of the capture, at each end, where the receiver shapes what is seen
 
 
@@ -129,8 +129,11 @@ def _with_symmetry(
     view, axis = sighting.view, emission.extent.axis
     lower, upper = figures.edges
     near, far = sorted((view.center - lower, upper - view.center))
-    if near < _ONE_CHANNEL * view.bn_bins and far > _TWO_CHANNELS * view.bn_bins:
-        return replace(figures, low=min(figures.low, 2 * near)), False
+    # With one edge where a lawful one would be, the rest may be a station that abuts it.
+    overhang = _OVERHANG / 2 if emission.attribution.has_company else _OVERHANG
+    is_abutted = near < _ONE_CHANNEL * view.bn_bins and far - near > overhang * view.bn_bins
+    most_low = 2 * near if is_abutted else math.inf
+    figures = replace(figures, low=min(figures.low, most_low))
 
     tail = float(emission.excess.power[emission.extent.bins].sum()) * view.channel.beta_pct / 200
     masked = [
@@ -147,7 +150,7 @@ def _with_symmetry(
     if half is None:
         return figures, False
     slack = _ASYMMETRY[view.channel.trace] * (half.edges[1] - half.edges[0]) + 1
-    low, high = half.low - slack, half.high + slack
+    low, high = min(half.low - slack, most_low), half.high + slack
     if not is_masked:  # nothing shows that the wider side is another station's
         # Where the noise alone could have moved an edge that far, the nearer is the likelier.
         is_chance = figures.low < half.edges[1] - half.edges[0]

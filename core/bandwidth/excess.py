@@ -66,7 +66,7 @@ def held_excess(view: View, floor: Floor, average: Excess) -> Excess:
 
     power = blended(crest, mean)
     least = blended(max(1, crest / _CREST_DOUBT), average.least)
-    if floor.filter_edge:
+    if floor.filter_edge or not floor.is_seen:  # what was seen as clear may be noise
         least *= (average.least / mean.clip(min=1e-300)).clip(0, 1)
     hidden = (1 - clearness) * crest
     return Excess(

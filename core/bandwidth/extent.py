@@ -30,7 +30,8 @@ _FADED = 400.0  # 26 dB, the least that SM.443-4, Annex 1 §4 wants inside the s
 _NEGLIGIBLE = 1e6
 _SIDELOBE_LEVEL = 0.12
 _SLOW_SKIRT = 0.25  # of the distance, to 1/e: that of a fourth-power law
-_SIDELOBE_REACH = 0.7  # of the main lobe's distance to its first null
+_SIDELOBE_WIDTH = 0.65  # of the main lobe's, both at half their level
+_SIDELOBE_REACH = 0.58  # of the main lobe's distance to its first null
 
 
 class Ending(Enum):
@@ -244,6 +245,11 @@ class _Walk:
         reach = _SIDELOBE_REACH * (self.main_reach - self._direction * (axis - view.middle_bin))
         if not view.channel.settings.symmetric or max(lobe.width, lobe.top - null) > reach:
             return False
+        if view.channel.settings.carrier != "always":  # else the main lobe's top is a line
+            main = np.flatnonzero(self._levels[: self.main_reach + 1] >= self._outline.top / 2)
+            half_width = main.max(initial=0) + 1 - self._direction * (axis - view.middle_bin)
+            if lobe.width > _SIDELOBE_WIDTH * 2 * half_width:
+                return False
         opposite = round(2 * axis - view.middle_bin - self._direction * lobe.top)
         near = self._outline.levels[max(0, opposite - 2) : max(0, opposite + 3)]
         answer = float(near.max(initial=0) + 2 * self._deviations[lobe.top])

@@ -73,7 +73,8 @@ def find_floor(view: View) -> Floor:
         lowest = min(blocks.lowest, view.sweeping.capture.quiet_power)
         power = np.full(len(view), lowest)
         edge = filter_edge_level(view, power)
-        return Floor(power, view.scatter(blocks.bins), is_seen=False, filter_edge=edge)
+        highest = max(1, blocks.nearest_gap() / max(lowest, 1e-300))
+        return Floor(power, view.scatter(blocks.bins), highest, is_seen=False, filter_edge=edge)
     settled = blocks.settled(nearest)
     power, deviation = blocks.fit(settled)
     return Floor(
@@ -151,6 +152,12 @@ class _Blocks:
                 if second_best is None or stretch.level * slack < second_best.level:
                     second_best = stretch
         return second_best or faintest
+
+    def nearest_gap(self) -> float:
+        """The lowest level just beside the band, if that is well under the emission; else 0."""
+        near = self._levels[:, : round(BESIDE[1] * _BLOCKS_PER_BANDWIDTH)]
+        top = near[:, : self._first].max(initial=0, where=near[:, : self._first] < np.inf)
+        return float(near.min()) if _DROP * near.min() < top else 0
 
     def _quiet_level(self) -> float:
         """What a quarter of the capture lies under."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from ._curves import sliding_max
 from .trace import Power, center_of_power, padded
 from .view import View
 
@@ -70,6 +71,11 @@ def find_spurs(view: View, lines: Lines, teeth: list[int]) -> list[int]:
     if view.channel.settings.symmetric:
         opposite = (2 * view.middle_bin - lines.bins).clip(0, len(view) - 1)
         may_be_own &= _TWIN_MISMATCH * view.average[opposite] > view.average[lines.bins]
+        # The other tone of FSK may be a little too broad to count as a line.
+        facing = sliding_max(view.average, round(_TWIN_SLACK * view.bn_bins / 2))[opposite]
+        may_be_own |= np.abs(np.log(facing.clip(min=1e-300) / view.average[lines.bins])) < np.log(
+            _TWIN_MISMATCH
+        )
         may_be_own |= _twins(lines, view.center, _TWIN_SLACK * view.bn_bins)
     is_spur &= ~may_be_own
     spurs: list[int] = lines.bins[is_spur].tolist()

@@ -183,3 +183,10 @@ def test_the_sidelobes_of_a_neighbor_are_no_signal():
 def test_the_narrow_top_of_a_slow_emission_is_not_the_dc_spike():
     slow = {"modulation": "psk", "symbol_rate": 200, "pulse": "rectangular"}
     assert judge([slow], "9K00G1B", 30).verdict in ("compliant", "inconclusive")
+
+
+@pytest.mark.parametrize("level_dbfs", [-31, -35])
+@pytest.mark.parametrize("spacing_hz", [11e3, 13e3])
+def test_weak_twin_neighbors_are_not_sidelobes(level_dbfs, spacing_hz):
+    twins = [GMSK | {"offset_hz": side * spacing_hz, "level_dbfs": level_dbfs} for side in (-1, 1)]
+    assert judge([GMSK, *twins], "9K00F1D").verdict == "compliant"

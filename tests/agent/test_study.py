@@ -2,10 +2,9 @@
 
 import pytest
 
-from standins.random_scenes import clear_scene, field_scene
+from standins.random_scenes import EXPECTED, clear_scene, field_scene
 
 TRUTH_S = 2
-EXPECTED = {True: "compliant", False: "violation", None: "no_signal"}
 
 
 @pytest.mark.parametrize("first_seed", range(0, 66, 11))

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from standins.random_scenes import ANALOG, DIGITAL, KINDS, clear_scene, field_scene
+from standins.random_scenes import ANALOG, DIGITAL, EXPECTED, KINDS, clear_scene, field_scene
 
 VERDICTS = ("compliant", "violation", "inconclusive", "no_signal")
 SNRS_DB = (10, 15, 20, 30, 40)
@@ -64,6 +64,12 @@ def report_verdicts(trials):
     undecided = [s.kind for s, r in trials if must_be_decided(s) and r.verdict == "inconclusive"]
     print(f"The interval holds the true width in {coverage:.1%} of {len(bounded)} scenes.")
     print(f"Inconclusive in good reception: {dict(Counter(undecided).most_common())}")
+    wrong = [
+        f"{s.source['seed']} ({s.kind}, {s.snr_db:.0f} dB, {r.verdict})"
+        for s, r in trials
+        if r.verdict not in (EXPECTED[s.lawful], "inconclusive")
+    ]
+    print(f"Wrong: {', '.join(wrong)}")
     print(f"Methods: {dict(Counter(b.method for _, b in bounded).most_common())}\n")
     return {
         "interval coverage of 90-99%": 0.90 <= coverage <= 0.99,
@@ -116,7 +122,7 @@ def report_errors(trials):
 
 
 if __name__ == "__main__":
-    first = int(sys.argv[1]) if len(sys.argv) > 1 else 700_000
+    first = int(sys.argv[1]) if len(sys.argv) > 1 else 900_000
     count = int(sys.argv[2]) if len(sys.argv) > 2 else 2200
     # By kind, so that each process works out few of the true widths.
     seeds = sorted(range(first, first + count), key=lambda seed: seed % len(KINDS))
@@ -128,7 +134,8 @@ if __name__ == "__main__":
     ]
     with Pool() as pool:
         jobs = [(field_scene, seed) for seed in seeds]
-        targets = report_verdicts(pool.starmap(observed, jobs, chunksize=count // len(KINDS) or 1))
+        trials = pool.starmap(observed, jobs, chunksize=count // len(KINDS) // 2 or 1)
+        targets = report_verdicts(trials)
         targets |= report_errors(pool.starmap(observed, clear, chunksize=len(clear) // len(KINDS)))
     for target, is_met in targets.items():
         print(f"{'met' if is_met else 'MISSED'}: {target}")

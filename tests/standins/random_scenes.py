@@ -43,6 +43,7 @@ DIGITAL = {
 }
 ANALOG = {"fm_speech": "F3E", "fm_tone": "F3E", "am": "A3E", "ssb": "J3E"}
 KINDS = (*DIGITAL, *ANALOG)
+EXPECTED = {True: "compliant", False: "violation", None: "no_signal"}
 _PUSH_TO_TALK = {"on_s": 1.5, "period_s": 2.5}
 _SLOTS = {"on_s": 0.03, "period_s": 0.06}
 _PACKETS = {"on_s": 0.008, "period_s": 0.05}
