@@ -15,6 +15,7 @@ _PLAIN_SPACING = 0.5
 _MIRRORED_SPACING = 0.95
 _OFF_CENTER = 0.2
 _MISMATCH = 1.4  # 1.5 dB
+_LINE_BINS, _EMPTY = 5, 0.02
 _AM_MISMATCH = 1.1
 _AM_SIDEBAND = 0.27  # of the carrier; a quarter at full depth
 
@@ -56,6 +57,9 @@ def _mirrored_teeth(view: View, lines: Lines) -> list[int]:
         return teeth if has_carrier or len(teeth) >= 5 else []
     is_am = has_carrier and view.channel.settings.carrier == "always" and len(teeth) == 3
     is_am = is_am and stronger < min(_AM_MISMATCH * weaker, _AM_SIDEBAND * powers[lower + 1])
+    # One tone puts nothing between the lines, where a station with neighbors has its own sidebands.
+    between = view.average[bins[lower] + _LINE_BINS : bins[lower + 1] - _LINE_BINS]
+    is_am = is_am and len(between) > 0 and between.max() < _EMPTY * view.average[bins[lower]]
     return teeth if is_am else []
 
 

@@ -17,6 +17,7 @@ _SIGMAS = 6
 _DC_SLACK_BINS = 0.15
 _TWIN_SLACK = 0.3  # necessary bandwidths; twice the frequency error that is allowed for
 _TWIN_MISMATCH = 2.0
+_COMB_LINES, _COMB_REACH = 4, 2.0  # within so many necessary bandwidths
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,11 @@ def find_spurs(view: View, lines: Lines, teeth: list[int]) -> list[int]:
         )
         may_be_own |= _twins(lines, view.center, _TWIN_SLACK * view.bn_bins)
     is_spur &= ~may_be_own
+    # Many on one side are a neighbor's comb, and taking out some would leave the rest attached.
+    for is_on_side in (lines.bins < view.center, lines.bins > view.center):
+        is_near = is_on_side & (np.abs(lines.bins - view.center) < _COMB_REACH * view.bn_bins)
+        if (is_spur & is_near).sum() >= _COMB_LINES:
+            is_spur &= ~is_near
     spurs: list[int] = lines.bins[is_spur].tolist()
     return spurs
 

@@ -122,7 +122,7 @@ def report_errors(trials):
 
 
 if __name__ == "__main__":
-    first = int(sys.argv[1]) if len(sys.argv) > 1 else 900_000
+    first = int(sys.argv[1]) if len(sys.argv) > 1 else 1_100_000
     count = int(sys.argv[2]) if len(sys.argv) > 2 else 2200
     # By kind, so that each process works out few of the true widths.
     seeds = sorted(range(first, first + count), key=lambda seed: seed % len(KINDS))
