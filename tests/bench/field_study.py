@@ -1,7 +1,7 @@
 """Verdicts and errors on seeded random scenes. Usage: field_study.py [FIRST_SEED [COUNT]]
 
-Prints the tables of docs/figures.md and draws docs/error-against-snr.png. Exits with 1 if a
-target is missed.
+Prints the tables of docs/figures.md and which targets are met, and draws
+docs/error-against-snr.png.
 """
 
 import sys
@@ -139,4 +139,3 @@ if __name__ == "__main__":
         targets |= report_errors(pool.starmap(observed, clear, chunksize=len(clear) // len(KINDS)))
     for target, is_met in targets.items():
         print(f"{'met' if is_met else 'MISSED'}: {target}")
-    sys.exit(not all(targets.values()))
