@@ -136,10 +136,11 @@ def check(tmp_path, license_keys):
         ('"P0N"', '{ t = "1ms", K = 20 }', "40K0P0N", "outside the usual"),
     ],
 )
-def test_a_license_with_parameters(tmp_path, emission, parameters, enforced, warning):
+def test_a_license_with_parameters(tmp_path, caplog, emission, parameters, enforced, warning):
     result = check(tmp_path, f"emission = {emission}\nparameters = {parameters}")
     assert (result.exit_code, enforced in result.stdout) == (0, True)
-    assert warning in result.stderr if warning else not result.stderr
+    said = result.stderr + caplog.text
+    assert said.count(warning) == 1 if warning else not said
 
 
 @pytest.mark.parametrize(
