@@ -28,11 +28,15 @@ setup(
     ext_modules=cythonize(
         [
             extension("core.spectrum._sweeper", KERNEL),
+            extension("core.spectrum._chain"),
             extension("core.spectrum._screen"),
             extension("core.spectrum._traces"),
+            extension("core.bandwidth._blocks"),
             extension("core.bandwidth._curves"),
             extension("core.bandwidth._gate"),
+            extension("core.bandwidth._walk"),
             extension("core.bandwidth._widths"),
+            extension("core.modulation._activity"),
             extension("drivers.sim._pulses"),
         ],
         include_path=["."],  # a .pxd is named by its folder, which is not its installed package

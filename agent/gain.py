@@ -45,7 +45,9 @@ class GainControl:
                 self._peak = max(self._peak, 1.0)
                 self._clipped_share = max(self._clipped_share, on_rails / len(values))
         if enough_dbfs := _ENOUGH_DBFS.get(sample_format.name):
-            level = max(float(values[::_LEVEL_STRIDE].std()), 0.5) / scale
+            some = values[::_LEVEL_STRIDE].astype(float)
+            variance = some.dot(some) / len(some) - (some.sum() / len(some)) ** 2
+            level = math.sqrt(max(variance, 0.25)) / scale
             self._shortfall_db = max(self._shortfall_db, enough_dbfs - 20 * math.log10(level))
 
     def revise(self) -> bool:

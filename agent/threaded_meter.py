@@ -1,16 +1,18 @@
 """A meter that deals a long recording out to several threads."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 
 from ..core.bandwidth.channel import Channel, Observation
 from ..core.bandwidth.measurement import Measurement
 from ..core.bandwidth.meter import Meter
 from ..core.spectrum.formats import SampleFormat
+from ..core.spectrum.spool import Spool
 
 _TURN_FRAMES = 64  # of the longest FFT
 _LEAST_TURN_SAMPLES = 2**21
 LEAST_TURNS = 8  # a shorter recording is over before a thread pays
+_READING_COST = 1 / 16  # of measuring the same samples
 
 
 def turn_samples(longest_frame: int) -> int:
@@ -20,7 +22,8 @@ def turn_samples(longest_frame: int) -> int:
 class ThreadedMeter(Meter):
     """Each thread has a meter of its own, and they take turns at the samples.
 
-    The turns are counted in samples, so neither block sizes nor timing change a result.
+    The turns are counted in samples, so neither block sizes nor timing change a result. The thread
+    that reads takes a short turn too: a thread more than there are cores would unbalance them.
     """
 
     def __init__(
@@ -31,64 +34,89 @@ class ThreadedMeter(Meter):
         threads: int,
     ) -> None:
         super().__init__(channels, sample_format, observation)
-        self._sample_bytes, self._threads = sample_format.sample_bytes, threads
-        self._pool = ThreadPoolExecutor(threads, "meter")
-        self._begin()
+        self._threads = threads
+        self._helpers: list[_Helper] = []
+        self._unbroken = Spool()
+        self._turn = self._room_bytes = 0
 
     def feed(self, block: bytes | memoryview) -> None:
         rest = memoryview(block)
-        if not isinstance(rest.obj, bytes):  # anything else may be overwritten by the next block
-            rest = memoryview(bytes(rest))
         while rest:
-            part, rest = rest[: self._room_bytes], rest[self._room_bytes :]
-            self._parts.append(part)
-            self._room_bytes -= len(part)
             if not self._room_bytes:
-                self._deal()
+                self._begin_turn()
+            part = self._unbroken.add(rest[: self._room_bytes])
+            self._pass_on(part)
+            self._room_bytes -= len(part)
+            rest = rest[len(part) :]
 
     def mark_gap(self) -> None:
-        self._parts.append(None)
+        self._pass_on(None)
+        self._unbroken.keep_last(0)
 
     def take(self, duration_s: float, helpers: Sequence[Meter] = ()) -> dict[Channel, Measurement]:
-        self._deal()
-        lanes = [lane.result() for lane in self._lanes]
-        measurements = super().take(duration_s, [*helpers, *lanes])
-        self._begin()
-        return measurements
+        return super().take(duration_s, [*helpers, *self._finish()])
 
     def start_over(self) -> None:
+        self._finish()
         super().start_over()
-        self._begin()
 
-    def _begin(self) -> None:
-        self._lanes = [self._pool.submit(self.fork) for _ in range(self._threads)]
-        self._parts: list[memoryview | None] = []
-        self._room_bytes = turn_samples(self.longest_frame) * self._sample_bytes
+    def _begin_turn(self) -> None:
+        if not self._helpers:
+            self._helpers = [_Helper(self.fork()) for _ in range(self._threads - 1)]
+        elif self._turn:
+            self._helpers[self._turn - 1].start()
+        self._turn = (self._turn + 1) % self._threads
+        share = 1 if self._turn else max(1 - _READING_COST * self._threads, 0.5)
+        samples = round(share * turn_samples(self.longest_frame))
+        self._room_bytes = samples * self._sample_format.sample_bytes
+        self._keep_lead()
+        for part in (None, *self._unbroken.parts):
+            self._pass_on(part)
 
-    def _deal(self) -> None:
-        parts, meter = self._parts, self._lanes.pop(0).result()
-        self._lanes.append(self._pool.submit(_feed, meter, parts))
-        # The next turn starts half a frame early, so that no burst falls between two frames.
-        lead_bytes = self.longest_frame // 2 * self._sample_bytes
-        self._parts = [None, *_tail(parts, lead_bytes)]
-        self._room_bytes = turn_samples(self.longest_frame) * self._sample_bytes
-
-
-def _feed(meter: Meter, parts: list[memoryview | None]) -> Meter:
-    for part in parts:
-        if part is None:
-            meter.mark_gap()
+    def _pass_on(self, part: memoryview | None) -> None:
+        """None is a gap."""
+        if self._turn:
+            self._helpers[self._turn - 1].parts.append(part)
+        elif part is None:
+            super().mark_gap()
         else:
-            meter.feed(part)
-    return meter
+            super().feed(part)
+            self._keep_lead()
+
+    def _keep_lead(self) -> None:
+        """A turn starts half a frame early, so that no burst falls between two frames."""
+        self._unbroken.keep_last(self.longest_frame // 2 * self._sample_format.sample_bytes)
+
+    def _finish(self) -> list[Meter]:
+        helpers, self._helpers = self._helpers, []
+        self._unbroken.keep_last(0)
+        self._turn = self._room_bytes = 0
+        return [helper.finish() for helper in helpers]
 
 
-def _tail(parts: list[memoryview | None], size: int) -> list[memoryview]:
-    """The last bytes, back to a gap at most."""
-    tail: list[memoryview] = []
-    for part in reversed(parts):
-        if part is None or size <= 0:
-            break
-        tail.insert(0, part[-size:])
-        size -= len(part)
-    return tail
+class _Helper:
+    def __init__(self, meter: Meter) -> None:
+        self.parts: list[memoryview | None] = []
+        self._meter, self._thread = meter, ThreadPoolExecutor(1, "meter")
+        self._latest: Future[None] | None = None
+
+    def start(self) -> None:
+        """On the parts so far. It waits for the turn before, so that turns do not pile up."""
+        earlier, self._latest = self._latest, self._thread.submit(self._feed, self.parts)
+        self.parts = []
+        if earlier:
+            earlier.result()
+
+    def finish(self) -> Meter:
+        with self._thread:
+            self.start()
+        assert self._latest
+        self._latest.result()
+        return self._meter
+
+    def _feed(self, parts: list[memoryview | None]) -> None:
+        for part in parts:
+            if part is None:
+                self._meter.mark_gap()
+            else:
+                self._meter.feed(part)

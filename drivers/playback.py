@@ -17,7 +17,7 @@ from .pipe import pipe_name, read_pipe
 from .receiver import Block, Receiver
 from .recording import Extent, Stored
 
-_BLOCK_BYTES = 2**18
+_BLOCK_BYTES = 2**19
 _FASTEST_CLOCK = 1.001  # a radio behind a pipe is never held back, though its crystal runs fast
 _log = logging.getLogger(__name__)
 

@@ -18,8 +18,7 @@ _GREETING = struct.Struct(">4sII")  # magic, tuner, number of gains
 _COMMAND = struct.Struct(">BI")
 _FREQUENCY, _RATE, _MANUAL_GAIN, _GAIN, _PPM = 1, 2, 3, 4, 5
 _TEST_MODE, _AGC, _DIRECT_SAMPLING, _BIAS_TEE = 7, 8, 9, 14
-_SERVER_BLOCK_BYTES = 2**18
-_BLOCK_BYTES = 2**16
+_BLOCK_BYTES = 2**18  # as the server sends them
 _GREETING_SHARE = 0.75  # of open_timeout_s, so that this driver is the one to explain a silence
 
 
@@ -67,7 +66,7 @@ class _Server(Device):
             tuner.ranges_hz,
             tuner.gains_db,
             DEFAULT_GAIN_DB,
-            transfer_s=_SERVER_BLOCK_BYTES / 2 / source.sample_rate,
+            transfer_s=_BLOCK_BYTES / 2 / source.sample_rate,
             backlog_s=math.inf,
             settling_s=source.settling_s,
         )

@@ -11,17 +11,20 @@ dropout or a receiver starting up, with the noise above it and the bursts above 
 
 cimport cython
 from cpython.ref cimport PyObject
-from libc.math cimport INFINITY
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int64_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memset
 
-from core.spectrum._rows cimport bw_add_reversed, bw_fold, bw_fold_total, bw_peak, bw_sum
+from core.spectrum._rows cimport bw_add_reversed, bw_fold, bw_fold_briefly, bw_peak, bw_sum
+from core.spectrum._stage cimport Stage, Sweep, capsule_of
 from core.bandwidth._edges cimport Edges, find_beta, find_level
+from core.bandwidth._tally cimport Tally, count_in, move_tally
 
 import mmap
 
 import numpy as np
+
+from ..spectrum.aligned import aligned_zeros
 
 cdef enum:
     BAND, BELOW, ABOVE, HIGH_BAND, LEVELS  # a pile's number has a bit for each
@@ -33,9 +36,7 @@ cdef enum:
     SETTLING_SWEEPS = 64
     REACH = 3  # sweeps each way in which a burst's full level is sought
     QUEUE = 2 * REACH + 1
-
-cdef enum:
-    COUNT, SUM, SQUARES, LEAST, MOST, TALLY_FIELDS
+    DIGEST_SWEEPS = 64
 
 cdef enum:  # a pile's tallies, in the order of SweepStatistics; the x dB widths come last
     FRAMES, POWER, PEAK_POWER, ONSETS, SOLID, POWER_BELOW, POWER_ABOVE, POWER_BESIDE,
@@ -50,39 +51,8 @@ ctypedef struct Bins:
 ctypedef struct Powers:
     double band, below, above
 
-ctypedef struct Batch:
-    const float *mean
-    const float *peak
-    const int64_t *frames
-    const uint8_t *kept
-    Py_ssize_t rows, row  # the latter is being sorted
-    const double *total  # of all its kept rows, or NULL
-    const float *highest
-
 ctypedef struct Level:
     double low, sweeps, rise, drop
-
-
-cdef void count_in(double *tally, double value) noexcept nogil:
-    cdef bint first = tally[<int>COUNT] == 0
-    tally[<int>COUNT] += 1
-    tally[<int>SUM] += value
-    tally[<int>SQUARES] += value * value
-    tally[<int>LEAST] = value if first else min(value, tally[<int>LEAST])
-    tally[<int>MOST] = value if first else max(value, tally[<int>MOST])
-
-
-cdef void move_tally(double *source, double *tally) noexcept nogil:
-    cdef int field
-    if source[<int>COUNT] == 0:
-        return
-    if tally[<int>COUNT] == 0:
-        tally[<int>LEAST], tally[<int>MOST] = INFINITY, -INFINITY
-    tally[<int>LEAST] = min(tally[<int>LEAST], source[<int>LEAST])
-    tally[<int>MOST] = max(tally[<int>MOST], source[<int>MOST])
-    for field in range(<int>LEAST):
-        tally[field] += source[field]
-        source[field] = 0
 
 
 cdef double width_of(Edges edges) noexcept nogil:
@@ -119,11 +89,10 @@ cdef class Gate:
     cdef Powers queued_powers[QUEUE]
     cdef double[:, ::1] queued_widths
     cdef int64_t sweeps, high_run, dip_run
-    # Rows wait here while they go to the same pile, since a whole batch is folded as one row.
-    cdef const Batch *batch
-    cdef Py_ssize_t folded_rows
-    cdef readonly Py_ssize_t size
-    cdef public double waking_power
+    # The capture's latest sweeps as one, for as long as they all belong on the latest pile.
+    cdef const Sweep *digest
+    cdef Py_ssize_t size
+    cdef double waking_power
 
     def __init__(self, layout):
         self.size = layout.fft_size
@@ -139,12 +108,15 @@ cdef class Gate:
         self.total = untouched_zeros(self.window.count, np.float64)
         self.mirrored = untouched_zeros(self.window.count, np.float64)
         self.highest = untouched_zeros(self.window.count, np.float32)
-        self.tallies = np.zeros((PILES, BETA_WIDTH + len(self.ratios), TALLY_FIELDS))
+        self.tallies = np.zeros((PILES, BETA_WIDTH + len(self.ratios), sizeof(Tally) // 8))
         self.queued_widths = np.zeros((QUEUE, len(self.ratios)))
 
-    cdef void sort(self) noexcept nogil:
-        cdef const float *mean = self.batch.mean + self.batch.row * self.size
-        cdef const float *peak = self.batch.peak + self.batch.row * self.size
+    cdef Tally *tallies_of(self, int pile) noexcept nogil:
+        return <Tally *>&self.tallies[pile, 0, 0]
+
+    cdef void sort(self, const Sweep *sweep) noexcept nogil:
+        cdef const float *mean = sweep.mean
+        cdef const float *peak = sweep.peak
         cdef double power = sum_in(mean, self.band), divisor = max(power, 1e-300)
         cdef double below = sum_in(mean, self.below), above = sum_in(mean, self.above)
         cdef int pile = self.rank(power)
@@ -153,17 +125,20 @@ cdef class Gate:
             pile |= self.bit_if_high(BELOW, below / divisor + NEGLIGIBLE_NEIGHBOR)
             pile |= self.bit_if_high(ABOVE, above / divisor + NEGLIGIBLE_NEIGHBOR)
         cdef int before = self.latest_pile()
-        if pile != before:
-            self.fold_waiting()
+        if pile != before and self.sweeps:
+            self.leave_digest()
         if not self.has_mirror_source and sum_in(mean, self.mirror) > MIRROR_SOURCE * power:
-            self.fold_waiting()
+            if self.sweeps:
+                self.leave_digest()
             self.has_mirror_source = True
-        count_in(&self.tallies[pile, <int>FRAMES, 0], self.batch.frames[self.batch.row])
-        count_in(&self.tallies[pile, <int>POWER, 0], power)
-        count_in(&self.tallies[pile, <int>PEAK_POWER, 0],
-                 power if peak == mean else sum_in(peak, self.band))
+        if not self.digest:
+            self.fold(sweep, pile)
+        cdef Tally *tallies = self.tallies_of(pile)
+        count_in(tallies + <int>FRAMES, sweep.frames)
+        count_in(tallies + <int>POWER, power)
+        count_in(tallies + <int>PEAK_POWER, power if peak == mean else sum_in(peak, self.band))
         if pile & ~before & (RAISED | RAISED_FURTHER):
-            count_in(&self.tallies[pile, <int>ONSETS, 0], not before & RAISED)
+            count_in(tallies + <int>ONSETS, not before & RAISED)
         self.queue_widths(mean + self.span.first, peak + self.span.first, is_dozing)
         self.queued_piles[self.sweeps % QUEUE] = pile
         self.queued_powers[self.sweeps % QUEUE] = Powers(power, below, above)
@@ -173,30 +148,19 @@ cdef class Gate:
     cdef int latest_pile(self) noexcept nogil:
         return self.queued_piles[(self.sweeps + QUEUE - 1) % QUEUE]
 
-    cdef void fold_waiting(self) noexcept nogil:
-        cdef const Batch *batch = self.batch
-        cdef int pile = self.latest_pile()
-        cdef double *total = &self.total[pile, 0]
-        cdef double *mirrored = &self.mirrored[pile, 0]
-        cdef float *highest = &self.highest[pile, 0]
-        cdef Py_ssize_t i, row, start, first = self.window.first, bins = self.window.count
+    cdef void leave_digest(self) noexcept nogil:
+        if self.digest:
+            self.fold(self.digest, self.latest_pile())
+        self.digest = NULL
+
+    cdef void fold(self, const Sweep *sweep, int pile) noexcept nogil:
+        cdef Py_ssize_t first = self.window.first, bins = self.window.count
         cdef Py_ssize_t skipped = first == 0  # the lowest bin of a sweep has no opposite
-        cdef Py_ssize_t opposite = self.size - first - skipped
-        cdef Py_ssize_t opposites = bins - skipped if self.has_mirror_source else 0
-        if batch.total and batch.row - self.folded_rows == batch.rows:
-            bw_fold_total(batch.total + first, batch.highest + first, total, highest, bins)
-            for i in range(opposites):
-                mirrored[skipped + i] += batch.total[opposite - i]
-        else:
-            for row in range(self.folded_rows, batch.row):
-                if not batch.kept[row]:
-                    continue
-                start = row * self.size
-                bw_fold(batch.mean + start + first, batch.peak + start + first, batch.frames[row],
-                        total, highest, bins)
-                bw_add_reversed(batch.mean + start + opposite, batch.frames[row],
-                                mirrored + skipped, opposites)
-        self.folded_rows = batch.row
+        bw_fold(sweep.mean + first, sweep.peak + first, sweep.frames, &self.total[pile, 0],
+                &self.highest[pile, 0], bins)
+        if self.has_mirror_source:
+            bw_add_reversed(sweep.mean + self.size - first - skipped, sweep.frames,
+                            &self.mirrored[pile, 0] + skipped, bins - skipped)
 
     cdef void queue_widths(self, const float *mean, const float *peak,
                            bint is_dozing) noexcept nogil:
@@ -242,15 +206,14 @@ cdef class Gate:
     cdef void promote(self, int bit, int among) noexcept nogil:
         """Set a bit for all sweeps so far that have the bits `among`."""
         cdef int pile, i
-        self.fold_waiting()
         for i in range(QUEUE):
             if self.queued_piles[i] & among == among:
                 self.queued_piles[i] |= bit
         for pile in range(PILES):
-            if pile & (bit | among) != among or not self.tallies[pile, <int>FRAMES, <int>COUNT]:
+            if pile & (bit | among) != among or not self.tallies_of(pile)[<int>FRAMES].count:
                 continue
             for i in range(self.tallies.shape[1]):
-                move_tally(&self.tallies[pile, i, 0], &self.tallies[pile | bit, i, 0])
+                move_tally(self.tallies_of(pile) + i, self.tallies_of(pile | bit) + i)
             for i in range(self.window.count):
                 self.total[pile | bit, i] += self.total[pile, i]
                 self.highest[pile | bit, i] = max(self.highest[pile | bit, i],
@@ -273,22 +236,23 @@ cdef class Gate:
             borders |= (self.queued_piles[i] ^ pile) & (RAISED | RAISED_FURTHER) != 0
         if borders and 2 * powers.band < most:
             return
-        count_in(&self.tallies[pile, <int>SOLID, 0], 1)
-        count_in(&self.tallies[pile, <int>POWER_BELOW, 0], powers.below)
-        count_in(&self.tallies[pile, <int>POWER_ABOVE, 0], powers.above)
-        count_in(&self.tallies[pile, <int>POWER_BESIDE, 0], powers.below + powers.above)
-        count_in(&self.tallies[pile, <int>POWER_AROUND, 0],
-                 powers.below + powers.band + powers.above)
+        cdef Tally *tallies = self.tallies_of(pile)
+        count_in(tallies + <int>SOLID, 1)
+        count_in(tallies + <int>POWER_BELOW, powers.below)
+        count_in(tallies + <int>POWER_ABOVE, powers.above)
+        count_in(tallies + <int>POWER_BESIDE, powers.below + powers.above)
+        count_in(tallies + <int>POWER_AROUND, powers.below + powers.band + powers.above)
         for i in range(self.ratios.shape[0]):
             if self.queued_widths[place, i] >= 0:
-                count_in(&self.tallies[pile, BETA_WIDTH + i, 0], self.queued_widths[place, i])
+                count_in(tallies + <int>BETA_WIDTH + i, self.queued_widths[place, i])
 
-    def take(self):
+    cdef dict take(self):
+        cdef int pile
         for sweep in range(self.sweeps - REACH, self.sweeps):
             self.settle(sweep)
         piles = {}
         for pile in range(PILES):
-            if self.tallies[pile, <int>FRAMES, <int>COUNT]:
+            if self.tallies_of(pile)[<int>FRAMES].count:
                 piles[pile] = (np.array(self.total[pile]), np.array(self.highest[pile], float),
                                np.array(self.mirrored[pile]), np.array(self.tallies[pile]))
                 if self.has_mirror_source:
@@ -305,60 +269,69 @@ cdef class Gate:
         return piles
 
 
-cdef class Gates:
-    cdef tuple gates  # keeps `pointers` alive
-    cdef PyObject **pointers
-    cdef Py_ssize_t size
-    cdef bint sums_batches
-    cdef double[::1] total
-    cdef float[::1] highest
+cdef bint passes(void *owner, const Sweep *sweep) noexcept nogil:
+    (<Gates>owner).add(sweep)
+    return True
 
-    def __cinit__(self, gates):
-        self.gates = tuple(gates)
+
+@cython.final
+cdef class Gates:
+    """Where windows overlap, each sweep is folded once for all the gates that stay on one pile."""
+
+    cdef Stage step
+    cdef tuple gates  # keeps `pointers` alive
+    cdef PyObject **pointers  # NULL ends them
+    cdef float[:, ::1] digest_rows
+    cdef Sweep digest
+    cdef int digest_sweeps
+
+    def __cinit__(self, layouts):
+        self.gates = tuple([Gate(layout) for layout in layouts])
         self.pointers = <PyObject **>calloc(len(self.gates) + 1, sizeof(PyObject *))
         if self.pointers == NULL:
             raise MemoryError
         for index in range(len(self.gates)):
-            self.pointers[index] = <PyObject *><Gate?>self.gates[index]
-        (self.size,) = {gate.size for gate in self.gates}
-        window_bins = sum([(<Gate>gate).window.count for gate in self.gates])
-        self.sums_batches = window_bins > 2 * self.size
-        if self.sums_batches:
-            self.total, self.highest = np.zeros(self.size), np.zeros(self.size, np.float32)
+            self.pointers[index] = <PyObject *>self.gates[index]
+        (size,) = {(<Gate>gate).size for gate in self.gates}
+        self.step = Stage(<void *>self, size, passes)
+        if sum([(<Gate>gate).window.count for gate in self.gates]) > size:
+            self.digest_rows = aligned_zeros(np.float32, 2, size)
+            self.digest = Sweep(&self.digest_rows[0, 0], &self.digest_rows[1, 0], 1, 0)
+            self.renew_digest()
 
     def __dealloc__(self):
         free(self.pointers)
 
-    def add(self, sweeps, const uint8_t[::1] kept):
-        cdef const float[:, ::1] mean = sweeps.mean, peak = sweeps.peak
-        cdef const int64_t[::1] frames = sweeps.frames
-        cdef Py_ssize_t count = len(self.gates)
-        if mean.shape[1] != self.size or kept.shape[0] < mean.shape[0]:
-            raise ValueError("the sweeps do not fit these gates")
-        if mean.shape[0] == 0:
-            return
-        cdef Batch batch = Batch(&mean[0, 0], &peak[0, 0], &frames[0], &kept[0], mean.shape[0],
-                                 0, NULL, NULL)
-        with nogil:
-            self.add_batch(&batch, count)
+    @property
+    def stage(self):
+        return capsule_of(&self.step)
 
-    cdef void add_batch(self, Batch *batch, Py_ssize_t count) noexcept nogil:
-        cdef Py_ssize_t index, start
-        if self.sums_batches and batch.rows > 1:
-            memset(&self.total[0], 0, self.size * sizeof(double))
-            memset(&self.highest[0], 0, self.size * sizeof(float))
-            batch.total, batch.highest = &self.total[0], &self.highest[0]
-        for index in range(count):
-            (<Gate>self.pointers[index]).batch = batch
-            (<Gate>self.pointers[index]).folded_rows = 0
-        while batch.row < batch.rows:  # row by row, so that each is read from the cache
-            if batch.kept[batch.row]:
-                start = batch.row * self.size
-                if batch.total:
-                    bw_fold(batch.mean + start, batch.peak + start, batch.frames[batch.row],
-                            &self.total[0], &self.highest[0], self.size)
-                for index in range(count):
-                    (<Gate>self.pointers[index]).sort()
-            batch.row += 1
-        for index in range(count):
-            (<Gate>self.pointers[index]).fold_waiting()
+    def doze(self, waking_powers):
+        for gate, power in zip(self.gates, waking_powers, strict=True):
+            (<Gate>gate).waking_power = power
+
+    def take(self):
+        if self.digest.mean:
+            self.renew_digest()
+        return [(<Gate>gate).take() for gate in self.gates]
+
+    cdef void add(self, const Sweep *sweep) noexcept nogil:
+        cdef PyObject **gate = self.pointers
+        while gate[0]:
+            (<Gate>gate[0]).sort(sweep)
+            gate += 1
+        if self.digest.mean:
+            bw_fold_briefly(sweep.mean, sweep.peak, sweep.frames, &self.digest_rows[0, 0],
+                            &self.digest_rows[1, 0], self.step.bins)
+            self.digest_sweeps += 1
+            if self.digest_sweeps == DIGEST_SWEEPS:
+                self.renew_digest()
+
+    cdef void renew_digest(self) noexcept nogil:
+        cdef PyObject **gate = self.pointers
+        while gate[0]:
+            (<Gate>gate[0]).leave_digest()
+            (<Gate>gate[0]).digest = &self.digest
+            gate += 1
+        memset(&self.digest_rows[0, 0], 0, 2 * self.step.bins * sizeof(float))
+        self.digest_sweeps = 0

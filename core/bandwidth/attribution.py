@@ -8,9 +8,10 @@ import numpy as np
 from ..spectrum.window import CORRELATED_BINS
 from ._curves import runs_of, sliding_max
 from .excess import Excess
-from .extent import CHANNEL_EDGE, Ending, Extent, Lobe, Outline, smoothing_reach
+from .extent import CHANNEL_EDGE, Extent, Outline, smoothing_reach
 from .floor import Floor
 from .fsk import TOO_CLOSE
+from .side import Ending, Lobe
 from .trace import Power, center_of_power, quantile, sliding_min
 from .view import View
 

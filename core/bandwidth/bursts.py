@@ -29,8 +29,9 @@ class Gatherer:
         self._age_s += duration_s
         if self._age_s > self._longest_s:
             self._piles = {}
-        selection = Selection(sweeping.piles, is_vacant=True)
-        if not is_plainly_vacant(self._channel, sweeping):
+        if is_plainly_vacant(self._channel, sweeping):
+            selection = Selection.of_all(sweeping, is_vacant=True)
+        else:
             selection = select_on_air(self._channel, sweeping)
         measurement = measure_channel(self._channel, sweeping, selection)
         self.burst_samples = None if measurement.is_silent else _burst_samples(sweeping, selection)
@@ -56,7 +57,8 @@ class Gatherer:
                 | piles
                 | {n: joined([earlier[n], piles[n]]) for n in earlier.keys() & piles}
             )
-            together = measure_channel(self._channel, sweeping, replace(selection, piles=both))
+            selection = replace(selection, piles=both, pile=merged(both))
+            together = measure_channel(self._channel, sweeping, selection)
             # A transmitter that has changed is not averaged with its past.
             if not (alone.estimate and together.estimate) or together.estimate.agrees_with(
                 alone.estimate
@@ -76,7 +78,7 @@ def _on_air_share(sweeping: Sweeping, selection: Selection) -> float:
 
 
 def _burst_samples(sweeping: Sweeping, selection: Selection) -> float | None:
-    pile, framing = merged(selection.piles), sweeping.framing
+    pile, framing = selection.pile, sweeping.framing
     if pile is None:
         return None
     statistics = pile.statistics

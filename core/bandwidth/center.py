@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .estimate import Estimate
-from .extent import Ending
 from .lines import find_lines, line_position
+from .side import Ending
 from .sighting import Emission, Sighting
 from .trace import center_of_power
 

@@ -32,6 +32,10 @@ class Channel:
     fixed_span_hz: float | None = None
     fixed_rbw_hz: float | None = None
 
+    def __hash__(self) -> int:
+        """Channels are looked up often, and few share these two."""
+        return hash((self.offset_hz, self.necessary_bandwidth_hz))
+
     @property
     def trace(self) -> TraceKind:
         return self.settings.trace

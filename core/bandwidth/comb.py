@@ -22,6 +22,8 @@ _AM_SIDEBAND = 0.27  # of the carrier; a quarter at full depth
 
 def find_teeth(view: View, lines: Lines) -> list[int]:
     """The bins of a comb through the licensed band, if there is one."""
+    if len(lines.bins) < 2:
+        return []
     return _mirrored_teeth(view, lines) or _close_teeth(view, lines)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..spectrum.window import CORRELATED_BINS, NOISE_BANDWIDTH_BINS
 from ._widths import beta_edges
-from .extent import Ending, Side
+from .side import Ending, Side
 from .sighting import Emission, Sighting
 from .trace import Power, padded, quantile
 

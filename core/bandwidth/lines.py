@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ._curves import sliding_max
-from .trace import Power, center_of_power, padded
+from ._curves import narrow_peaks, sliding_max
+from .trace import Power, center_of_power
 from .view import View
 
 _LINE_REACH = 4  # bins; the window's main lobe
-_FOOT_REACH = 3
 _LEAST_PROMINENCE = 1.5
+# The window leaves up to 60% of a line's height in each of the next bins; a hump has more.
 _BROADEST = 1.4
 _SIGMAS = 6
 _DC_SLACK_BINS = 0.15
@@ -29,19 +29,8 @@ class Lines:
 
 
 def find_lines(view: View) -> Lines:
-    power, reach = view.average, _FOOT_REACH
-    wide = padded(power, reach)
-    below, above = wide[reach - 1 : -reach - 1], wide[reach + 1 : 1 - reach]
-    # Either of two bins, as the next line of a comb may be close.
-    foot = np.maximum(
-        np.minimum(wide[: -2 * reach], wide[1 : 1 - 2 * reach]),
-        np.minimum(wide[2 * reach :], wide[2 * reach - 1 : -1]),
-    ).clip(min=1e-300)
-    least = max(_LEAST_PROMINENCE, 1 + _SIGMAS * view.scatter()) * foot + _SIGMAS * view.doubt
-    # The window leaves up to 60% of a line's height in each of the next bins; a hump has more.
-    is_narrow = below + above - 2 * foot < _BROADEST * (power - foot)
-    bins = np.flatnonzero((power > below) & (power >= above) & (power > least) & is_narrow)
-    return Lines(bins, (below + power + above - 3 * foot)[bins], power[bins] / foot[bins])
+    least = max(_LEAST_PROMINENCE, 1 + _SIGMAS * view.scatter())
+    return Lines(*narrow_peaks(view.average, view.doubt, least, _SIGMAS, _BROADEST))
 
 
 def line_position(view: View, line: int) -> float:
@@ -68,6 +57,8 @@ def has_twins_around(lines: Lines, middle: int) -> bool:
 def find_spurs(view: View, lines: Lines, teeth: list[int]) -> list[int]:
     """Lines outside the licensed band that nothing on the emission's other side answers."""
     is_spur = np.abs(lines.bins - view.center) > view.bn_bins / 2 + 1
+    if not is_spur.any():
+        return []
     may_be_own = np.isin(lines.bins, teeth)
     if view.channel.settings.symmetric:
         opposite = (2 * view.middle_bin - lines.bins).clip(0, len(view) - 1)

@@ -11,7 +11,7 @@ from .estimate import Estimate
 from .selection import FEWEST_LOOKS, Reading, Selection, read
 from .sighting import Emission
 from .statistics import Spread
-from .sweeping import Flag, Sweeping, merged
+from .sweeping import Flag, Sweeping
 from .trace import Trace
 from .view import View
 from .x_db import X_DB_ERROR, XDbMeter, XDbWidth
@@ -61,7 +61,7 @@ class Measurement:
 
 
 def measure_channel(channel: Channel, sweeping: Sweeping, selection: Selection) -> Measurement:
-    capture, pile = sweeping.capture, merged(selection.piles)
+    capture, pile = sweeping.capture, selection.pile
     measurement = Measurement(channel, sweeping, capture.flags | _setting_flags(channel, sweeping))
     measurement.x_db = [XDbWidth(x_db) for x_db in channel.x_db]
     if pile:

@@ -1,33 +1,35 @@
 """Measures many channels of one capture, with one FFT for all that share a framing."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from ..modulation.examiner import Examiner, Traces
+from ..spectrum._chain import Chain
 from ..spectrum._screen import Screen
 from ..spectrum._traces import MirrorAccumulator
 from ..spectrum.formats import SampleFormat
 from ..spectrum.sweeper import Sweeper
-from ..spectrum.sweeps import Sweeps
-from ._gate import Gate, Gates
+from ._gate import Gates
 from .bursts import Gatherer
 from .channel import Channel, Framing, Observation, choose_framings, short_framing
 from .layout import lay_out
 from .measurement import Measurement
-from .sweeping import Capture, Pile, Sweeping, combined
+from .sweeping import Capture, Sweeping, combined, take_piles
 
 _WIDEST_BESIDE_IMPULSES = 0.6  # of the capture; a wider emission's own bursts look like them
 
 
 class Meter:
     def __init__(
-        self, channels: Sequence[Channel], sample_format: SampleFormat, observation: Observation
+        self,
+        channels: Sequence[Channel],
+        sample_format: SampleFormat,
+        observation: Observation,
+        framings: Mapping[Channel, Framing] | None = None,
     ) -> None:
         self._sample_format, self._observation = sample_format, observation
         self._usual = dict(zip(channels, choose_framings(channels, observation), strict=True))
-        self._framings = dict(self._usual)
+        self._framings = dict(framings or self._usual)
         self._gatherers = {c: Gatherer(c, observation.gather_s) for c in channels}
         self._resolutions: dict[Framing, _Resolution] = {}
         self._examiner = Examiner(channels, sample_format, observation.sample_rate_hz)
@@ -42,10 +44,7 @@ class Meter:
 
     def fork(self) -> "Meter":
         """One with the same frames, to be fed other samples and handed back to `take`."""
-        helper = Meter(list(self._usual), self._sample_format, self._observation)
-        helper._framings = dict(self._framings)
-        helper.start_over()
-        return helper
+        return Meter(list(self._usual), self._sample_format, self._observation, self._framings)
 
     def set_overlap(self, overlaps: bool) -> None:
         self._overlaps = overlaps
@@ -55,7 +54,7 @@ class Meter:
     def feed(self, block: bytes | memoryview) -> None:
         for part in self._examiner.stretches.cut(block):
             for resolution in self._resolutions.values():
-                resolution.add(resolution.sweeper.feed(part))
+                resolution.sweeper.pour(part, resolution.chain)
             if self._examiner.stretches.is_full:
                 self._close_stretch()
 
@@ -88,6 +87,8 @@ class Meter:
                 self._gatherers[channel] = Gatherer(channel, self._observation.gather_s)
         if self.has_reframed:
             self._arrange()
+        else:
+            self._listen()
         return measurements
 
     def start_over(self) -> None:
@@ -109,7 +110,11 @@ class Meter:
         self._arrange()
 
     def _close_stretch(self, continues: bool = True) -> None:
-        self._examiner.close_stretch([r.so_far() for r in self._resolutions.values()], continues)
+        clipped_sweeps = sum(each.screen.clipped_sweeps for each in self._resolutions.values())
+        self._examiner.close_stretch(clipped_sweeps, continues)
+
+    def _listen(self) -> None:
+        self._examiner.listen(each.so_far() for each in self._resolutions.values())
 
     def _sweepings(self) -> dict[Channel, Sweeping]:
         self._close_stretch()
@@ -143,6 +148,7 @@ class Meter:
         for framing, group in groups.items():
             self._resolutions[framing].watch(group)
         self.set_overlap(self._overlaps)
+        self._listen()
 
 
 class _Resolution:
@@ -156,42 +162,32 @@ class _Resolution:
         self.sweeper = Sweeper(sample_format, *framing)
         self._framing, self._observation = framing, observation
         widest_hz = max(channel.necessary_bandwidth_hz for channel in channels)
-        self._screen = Screen(
+        self.screen = Screen(
             framing.fft_size,
             sweeps_per_frame=framing.fft_size / framing.hop / framing.frames_per_sweep,
             drops_impulses=widest_hz < _WIDEST_BESIDE_IMPULSES * observation.sample_rate_hz,
         )
         self._traces = MirrorAccumulator(framing.fft_size)
-        self._kept = np.zeros(self.sweeper.batch_rows, np.uint8)
 
     def watch(self, channels: list[Channel]) -> None:
         rate_hz = self._observation.sample_rate_hz
         self._layouts = {channel: lay_out(channel, self._framing, rate_hz) for channel in channels}
-        self._gate_of = {channel: Gate(layout) for channel, layout in self._layouts.items()}
-        self._gates = Gates(self._gate_of.values())
-
-    def add(self, batches: Iterable[Sweeps]) -> None:
-        for batch in batches:
-            self._screen.judge(batch, self._kept)
-            self._traces.add(batch, self._kept)
-            self._gates.add(batch, self._kept)
+        self._gates = Gates(self._layouts.values())
+        self.chain = Chain(self._framing.fft_size, self.screen, self._traces, self._gates)
 
     def doze(self, measurements: Mapping[Channel, Measurement]) -> None:
         """Spare the gates of silent channels, until their power rises."""
-        for channel, gate in self._gate_of.items():
-            sweeping = measurements[channel].sweeping
-            usual_power = float(sweeping.capture.average[sweeping.layout.band].sum())
-            rise = sweeping.layout.band_steps[0]
-            gate.waking_power = rise * usual_power if measurements[channel].is_silent else 0
+        self._gates.doze(_waking_power(measurements[channel]) for channel in self._layouts)
 
     def so_far(self) -> Traces:
-        return Traces(self._traces.total_so_far(), self._layouts, self._screen.clipped_sweeps)
+        return Traces(self._traces.total_so_far(), self._layouts)
 
     def take(self) -> dict[Channel, Sweeping]:
-        self.add(self.sweeper.flush())
+        for last_sweep in self.sweeper.flush():
+            self.chain.add(last_sweep)
         capture = self._capture()
         self._traces.reset()
-        self._screen.reset()
+        self.screen.reset()
         return {
             channel: Sweeping(
                 self._framing,
@@ -199,13 +195,15 @@ class _Resolution:
                 self._observation.sample_rate_hz / layout.fft_size,
                 self._observation.sweeps_for(channel),
                 capture,
-                {number: Pile(*fields) for number, fields in self._gate_of[channel].take().items()},
+                piles,
             )
-            for channel, layout in self._layouts.items()
+            for (channel, layout), piles in zip(
+                self._layouts.items(), take_piles(self._gates), strict=True
+            )
         }
 
     def _capture(self) -> Capture:
-        traces, screen = self._traces, self._screen
+        traces, screen = self._traces, self.screen
         return Capture(
             traces.average(),
             traces.max_hold(),
@@ -220,3 +218,10 @@ class _Resolution:
             traces.compared_sweeps,
             screen.railed_values,
         )
+
+
+def _waking_power(measurement: Measurement) -> float:
+    if not measurement.is_silent:
+        return 0
+    layout, capture = measurement.sweeping.layout, measurement.sweeping.capture
+    return layout.band_steps[0] * float(capture.average[layout.band].sum())

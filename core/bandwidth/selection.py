@@ -3,6 +3,7 @@
 from bisect import bisect
 from dataclasses import dataclass, replace
 from itertools import accumulate
+from typing import Self
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ._curves import smoothed
 from .attribution import is_passband
 from .channel import Channel
 from .estimate import Estimate, estimate_bandwidth
-from .extent import Ending
+from .side import Ending
 from .sighting import Sighting, sight
 from .sweeping import CROWDED_ABOVE, CROWDED_BELOW, RAISED_FURTHER, Pile, Piles, Sweeping, merged
 from .trace import center_of_power, quantile
@@ -30,11 +31,17 @@ _FEATURELESS = 0.25  # 1 dB
 @dataclass(frozen=True)
 class Selection:
     piles: Piles
+    pile: Pile | None
+    """The same as one."""
     off_air: Sighting | None = None
     """The channel between bursts, if enough of that was seen."""
     bursts: int = 0
     """How many there were; 0 if the emission is steady."""
     is_vacant: bool = False
+
+    @classmethod
+    def of_all(cls, sweeping: Sweeping, is_vacant: bool = False) -> Self:
+        return cls(sweeping.piles, sweeping.every_sweep, is_vacant=is_vacant)
 
 
 @dataclass(frozen=True)
@@ -50,7 +57,7 @@ def select_on_air(channel: Channel, sweeping: Sweeping) -> Selection:
     """Bursts rise above the usual level, or, if they are the usual thing, above the lowest."""
     piles = sorted(sweeping.piles.items(), key=lambda item: item[1].statistics.power.mean)
     if len(piles) < 2:
-        return Selection(sweeping.piles)
+        return Selection.of_all(sweeping)
     levels = [pile.statistics.power.mean for _, pile in piles]
     sweeps = list(accumulate(pile.sweeps for _, pile in piles))
     usual = levels[bisect(sweeps, sweeps[-1] / 2)]
@@ -58,7 +65,7 @@ def select_on_air(channel: Channel, sweeping: Sweeping) -> Selection:
     for count in dict.fromkeys(bisect(levels, rise * level) for level in (usual, levels[0])):
         if selection := _split(channel, sweeping, dict(piles[:count]), dict(piles[count:])):
             return selection
-    return Selection(sweeping.piles)
+    return Selection.of_all(sweeping)
 
 
 def _split(channel: Channel, sweeping: Sweeping, lows: Piles, highs: Piles) -> Selection | None:
@@ -77,7 +84,8 @@ def _split(channel: Channel, sweeping: Sweeping, lows: Piles, highs: Piles) -> S
     # A burst may rise in two steps, so count the sweeps that rose from the lower one.
     onsets = high.statistics.onsets
     is_one_step = all(number & RAISED_FURTHER for number in highs)
-    return Selection(highs, off_air, max(1, round(onsets.sweeps if is_one_step else onsets.total)))
+    bursts = max(1, round(onsets.sweeps if is_one_step else onsets.total))
+    return Selection(highs, high, off_air, bursts)
 
 
 def _is_passing(raised: View, low: Pile) -> bool:
@@ -104,7 +112,7 @@ def _is_modulated(sighting: Sighting) -> bool:
 
 
 def read(channel: Channel, sweeping: Sweeping, selection: Selection) -> Reading:
-    pile = merged(selection.piles)
+    pile = selection.pile
     assert pile
     reading = _read(pile, View.of_pile(channel, sweeping, pile), selection.off_air)
     if _outgrows_window(reading):
@@ -138,7 +146,7 @@ def _outgrows_window(reading: Reading) -> bool:
 def _widened(reading: Reading) -> Reading:
     """Over the whole capture, where bursts are not told from the time between them."""
     channel, sweeping = reading.view.channel, reading.view.sweeping
-    every_sweep = merged(sweeping.piles)
+    every_sweep = sweeping.every_sweep
     assert every_sweep
     wide = _read(reading.pile, View.of_capture(channel, sweeping, every_sweep))
     sighting, emission = wide.sighting, wide.sighting.emission

@@ -10,7 +10,7 @@ from .comb import find_teeth
 from .excess import Excess, average_excess, held_excess
 from .extent import Extent, Outline, draw_outline, find_extent
 from .floor import Floor, find_floor
-from .lines import find_lines, find_spurs, has_dc_line, has_twins_around, without_line
+from .lines import Lines, find_lines, find_spurs, has_dc_line, has_twins_around, without_line
 from .mirror import without_image
 from .sweeping import Flag
 from .trace import Power, center_of_power
@@ -90,8 +90,9 @@ def _sight_around_dc(view: View) -> Sighting:
     """A line on the receiver's center is its DC spike, unless it is the carrier of the rest."""
     lines = find_lines(view)
     if not has_dc_line(view, lines):
-        return _sight(view)
-    rest = _sight(without_line(view, view.dc_bin))
+        return _sight(view, lines)
+    cleared = without_line(view, view.dc_bin)
+    rest = _sight(cleared, find_lines(cleared))
     if abs(view.dc_bin - view.center) < view.bn_bins:
         rest.flags.add("dc_spike")
     settings, band = view.channel.settings, view.around(0.5)
@@ -99,7 +100,7 @@ def _sight_around_dc(view: View) -> Sighting:
         return rest
     if rest.emission is None:
         is_own = settings.unmodulated or has_twins_around(lines, view.dc_bin)
-        return _sight(view) if is_own and settings.carrier != "never" else rest
+        return _sight(view, lines) if is_own and settings.carrier != "never" else rest
     line_power = float(view.average[band].sum() - rest.view.average[band].sum())
     rest_power = float(rest.average.power[band].sum())
     is_tip = _is_tip_of(rest)
@@ -110,7 +111,7 @@ def _sight_around_dc(view: View) -> Sighting:
     is_sure = settings.carrier == "always" or (
         line_power < rest_power and settings.carrier != "never"
     )
-    return _sight(view) if is_sure else replace(_sight(view), without_carrier=rest)
+    return _sight(view, lines) if is_sure else replace(_sight(view, lines), without_carrier=rest)
 
 
 def _is_tip_of(rest: Sighting) -> bool:
@@ -133,14 +134,17 @@ def _is_carrier_of(rest: Sighting) -> bool:
     return is_balanced or not view.channel.settings.symmetric
 
 
-def _sight(view: View) -> Sighting:
-    lines = find_lines(view)
-    spurs = find_spurs(view, lines, find_teeth(view, lines))
+def _sight(view: View, lines: Lines) -> Sighting:
+    teeth = find_teeth(view, lines)
+    spurs = find_spurs(view, lines, teeth)
     in_span = [spur for spur in spurs if view.span.start <= spur < view.span.stop]
-    is_telling = view.average[in_span].sum() > _TELLING_SHARE * view.average[view.around(0.5)].sum()
+    is_telling = in_span and (
+        view.average[in_span].sum() > _TELLING_SHARE * view.average[view.around(0.5)].sum()
+    )
     for spur in spurs:
         view = without_line(view, spur)
-    teeth = find_teeth(view, find_lines(view) if spurs else lines)
+    if spurs:
+        teeth = find_teeth(view, find_lines(view))
     floor = find_floor(view)
     excess = average = average_excess(view, floor)
     outline = draw_outline(view, floor, average, teeth)

@@ -7,18 +7,19 @@ from functools import cached_property
 
 import numpy as np
 
+from ..spectrum._chain import Chain
 from ..spectrum._screen import Screen
 from ..spectrum.formats import SampleFormat
 from ..spectrum.sweeper import FFT_SIZES, MAX_FRAMES_PER_SWEEP, Sweeper
 from ..spectrum.sweeps import Sweeps
 from ..spectrum.window import rbw_hz
-from ._gate import Gate, Gates
+from ._gate import Gates
 from .channel import Channel, Framing, Observation
 from .layout import lay_out
 from .measurement import Measurement, measure_channel
 from .passband import Seams
 from .selection import Selection
-from .sweeping import Capture, Fidelity, Pile, Sweeping
+from .sweeping import Capture, Fidelity, Sweeping, take_piles
 
 _STRIDE = 0.4  # of the passband, so that two tunings or more see each frequency
 _MOST_STEPS = 128
@@ -109,14 +110,12 @@ class Stitcher:
         """What is left of the block at the end of a step is dropped."""
         for whole_batch in self._sweeper.feed(block):
             batch = whole_batch.first(self._rows - self._seen)
-            verdicts = np.zeros(len(batch.frames), np.uint8)
-            self._screen.judge(batch, verdicts)
-            kept = np.flatnonzero(verdicts)
+            kept = np.flatnonzero(Chain(self._framing.fft_size, self._screen).add(batch))
             self._railed_values += int(batch.clipped[kept].sum())
             rows = slice(self._kept, self._kept + len(kept))
             self._sweeps.mean[rows] = batch.mean[kept, self._usable]
             self._sweeps.peak[rows] = batch.peak[kept, self._usable]
-            self._seen, self._kept = self._seen + len(verdicts), rows.stop
+            self._seen, self._kept = self._seen + len(batch.frames), rows.stop
             if self._seen == self._rows:
                 self._done.append(self._sweeps.first(self._kept))
                 self._begin_step()
@@ -146,9 +145,9 @@ class Stitcher:
         for channel in self._channels:
             placed = replace(channel, offset_hz=channel.offset_hz + shift_hz)
             layout = lay_out(placed, whole, seams.size * self._bin_hz)
-            gate = Gate(replace(layout, mirror=slice(0, 0)))
-            Gates([gate]).add(joined, np.ones(count, np.uint8))
-            piles = {number: Pile(*fields) for number, fields in gate.take().items()}
+            gates = Gates([replace(layout, mirror=slice(0, 0))])
+            Chain(seams.size, gates).add(joined)
+            (piles,) = take_piles(gates)
             wanted = self._observation.sweeps_for(channel)
             sweeping = Sweeping(
                 whole, layout, self._bin_hz, wanted, capture, piles, None, _FIDELITY
@@ -201,7 +200,7 @@ class Stitcher:
 def _measure(channel: Channel, sweeping: Sweeping, is_steady: bool) -> Measurement:
     if not is_steady:  # its pieces are from different times, so they add up to nothing true
         return Measurement(channel, sweeping, sweeping.capture.flags | {"stitched", "unsteady"})
-    measurement = measure_channel(channel, sweeping, Selection(sweeping.piles))
+    measurement = measure_channel(channel, sweeping, Selection.of_all(sweeping))
     measurement.flags.add("stitched")
     if measurement.is_silent:
         measurement.on_air_share = 0.0

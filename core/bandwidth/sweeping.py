@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from ..spectrum.window import NOISE_BANDWIDTH_BINS
+from ._gate import Gates
 from .channel import Channel, Framing
 from .layout import Layout
 from .statistics import SweepStatistics, merge_tallies
@@ -73,6 +74,10 @@ class Pile:
 
 
 Piles = dict[int, Pile]
+
+
+def take_piles(gates: Gates) -> list[Piles]:
+    return [{number: Pile(*fields) for number, fields in each.items()} for each in gates.take()]
 
 
 def merged(piles: Piles, mask: int = 0, bits: int = 0) -> Pile | None:
@@ -162,6 +167,10 @@ class Sweeping:
     piles: Piles
     analyzer: Analyzer | None = None
     fidelity: Fidelity = Fidelity()
+
+    @cached_property
+    def every_sweep(self) -> Pile | None:
+        return merged(self.piles)
 
     @property
     def unit(self) -> str:

@@ -6,7 +6,7 @@ from ..spectrum.window import CORRELATED_BINS
 from ._curves import is_hollow
 from .channel import Channel
 from .fsk import TOO_CLOSE
-from .sweeping import RAISED, Pile, Sweeping, merged
+from .sweeping import RAISED, Pile, Sweeping
 
 _QUIET_SLACK = 1.25  # over the quietest quarter of the capture
 _SIGMAS = 4
@@ -19,7 +19,7 @@ def is_plainly_vacant(channel: Channel, sweeping: Sweeping) -> bool:
 
     It must hold for each pile with more power than usual too, in which rare bursts would show.
     """
-    every_sweep = merged(sweeping.piles)
+    every_sweep = sweeping.every_sweep
     if every_sweep is None or sweeping.analyzer or every_sweep.statistics.sides_seesaw:
         return False
     layout = sweeping.layout

@@ -7,8 +7,8 @@ import numpy as np
 from ..spectrum.window import NOISE_BANDWIDTH_BINS
 from ._widths import level_edges
 from .estimate import Edges, Estimate, Method
-from .extent import Ending
 from .lines import find_lines
+from .side import Ending
 from .sighting import Emission, Sighting
 from .statistics import Spread
 

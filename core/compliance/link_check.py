@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ..bandwidth.extent import Ending
+from ..bandwidth.side import Ending
 from ..itu import f1191
 from ..units import format_hertz
 from .own_spectrum import Bounded, OwnSpectrum

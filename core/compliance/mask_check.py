@@ -10,11 +10,10 @@ from dataclasses import dataclass
 from typing import get_args
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ..bandwidth._curves import runs_of
-from ..bandwidth.trace import Power, padded
+from ..bandwidth._curves import runs_of, sliding_max, spread_out
+from ..bandwidth.trace import Power
 from ..masks.mask import Mask
 from ..units import format_hertz
 from .mask_reference import reference_power
@@ -230,13 +229,10 @@ class _Comparison:
         rbw_bins = self._own.rbw_hz / self._own.bin_hz
         reach = math.ceil(_SKIRT_REACH_RBW * rbw_bins)
         # A line may lie up to a bin beyond the last that is allowed to hold it.
-        distances = (np.abs(np.arange(-reach, reach + 1)) - 1).clip(min=0)
+        distances = np.maximum(np.arange(-1, reach), 0)
         skirt = np.exp(-np.pi * (distances / rbw_bins) ** 2)
-        raw = self._raw
-        tops = np.maximum(raw, np.maximum(np.roll(raw, 1), np.roll(raw, -1)))
-        wide = padded(np.minimum(limits, tops), reach)
-        spread = (sliding_window_view(wide, len(limits)) * skirt[:, None]).max(axis=0)
-        return np.asarray(np.maximum(limits, spread) + _SIDELOBES * raw.max())
+        spread = spread_out(np.minimum(limits, sliding_max(self._raw, 1)), skirt)
+        return np.asarray(np.maximum(limits, spread) + _SIDELOBES * self._raw.max())
 
     def _opposite(self, levels: Power) -> Power:
         """The higher of the two bins around each one's reflection in the center; 0 out of view."""

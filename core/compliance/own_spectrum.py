@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..bandwidth._curves import window_sums
 from ..bandwidth.estimate import Estimate
-from ..bandwidth.extent import Ending
 from ..bandwidth.measurement import Measurement
 from ..bandwidth.selection import Reading
+from ..bandwidth.side import Ending
 from ..bandwidth.trace import Power
 from ..spectrum.window import CORRELATED_BINS
 from .shoulders import find_plateau, with_shoulders
@@ -141,23 +142,21 @@ class OwnSpectrum:
 
     def in_bandwidth(self, levels: Power, width_hz: float) -> Power:
         """The power in a window that slides over a trace. A narrower one than the RBW reads it."""
-        bins = width_hz / self.bin_hz
         if width_hz <= self.rbw_hz:
             return levels
-        sums, places = _running_sums(levels), np.arange(len(levels) + 1)
-        upper, lower = (
-            np.interp(places[1:] - 0.5 + d, places, sums) for d in (bins / 2, -bins / 2)
-        )
+        sums = window_sums(levels, width_hz / self.bin_hz)
         # A window hardly wider than the RBW would cut the flanks off a line.
-        return np.asarray(np.maximum((upper - lower) * (self.bin_hz / self.rbw_hz), levels))
+        return np.asarray(np.maximum(sums * (self.bin_hz / self.rbw_hz), levels))
 
     def _rbws(self, first: float, last: float) -> float:
         return max(last - first, 0) * self.bin_hz / self.rbw_hz
 
     def _below(self, position: float) -> float:
-        place = min(max(position + 0.5, 0), len(self.excess))
-        whole = min(int(place), len(self.excess) - 1)
-        before, after = self._sums.item(whole), self._sums.item(whole + 1)
+        place, sums = position + 0.5, self._sums
+        if not 0 < place < len(sums) - 1:
+            return sums.item(-1) if place > 0 else 0.0
+        whole = int(place)
+        before, after = sums.item(whole), sums.item(whole + 1)
         return before + (after - before) * (place - whole)
 
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..bandwidth._curves import smoothed
-from ..bandwidth.extent import Ending
 from ..bandwidth.measurement import Measurement
+from ..bandwidth.side import Ending
 from .downconverter import Downconverter, Iq, Passband
 from .excerpts import Excerpts, strongest_part
 from .families import ANY, Appearance

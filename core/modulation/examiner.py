@@ -1,24 +1,21 @@
 """Decides which channels' IQ to look at in an interval, and in which of the stretches."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..bandwidth._curves import amplitude_rises
 from ..bandwidth.channel import Channel
 from ..bandwidth.layout import Layout
 from ..bandwidth.measurement import Measurement
 from ..bandwidth.trace import Power
 from ..spectrum.formats import SampleFormat
+from ._activity import Listener
 from .cut import Cut, width_of
 from .downconverter import Downconverter
 from .families import Appearance
 from .stretches import BEST_PER_CHANNEL, Stretch, Stretches
-
-_Indexes = NDArray[np.intp]
 
 _FEW_CHANNELS = 8  # on the air; so many are looked at in every interval
 _SETTLED_S = 90.0
@@ -31,7 +28,6 @@ class Traces(NamedTuple):
 
     total: Power
     layouts: Mapping[Channel, Layout]
-    clipped_sweeps: int
 
 
 class _Look(NamedTuple):
@@ -51,31 +47,29 @@ class Examiner:
 
     def drop_samples(self) -> None:
         self.stretches = Stretches(self._format, self._rate_hz, self._narrowest_hz)
-        self._earlier: list[tuple[Power, _Indexes, _Indexes]] = []
+        self._listeners: list[Listener] = []
         self._clipped_before = 0, 0
 
-    def close_stretch(self, traces: Sequence[Traces], continues: bool = True) -> None:
-        """The traces must be those of the same FFTs and channels until `examine`."""
-        if not self._earlier:
-            self._earlier = [self._arranged(each) for each in traces]
-        activity = np.zeros(len(self._places))
-        for (total, *_), (earlier, places, edges) in zip(traces, self._earlier, strict=True):
-            # Summing amplitudes favors speech over its pauses, as well as bursts over silence.
-            activity[places] = amplitude_rises(total, earlier, edges)
-        clipped = sum(each.clipped_sweeps for each in traces)
-        # A stretch begins with the end of the one before it.
-        is_clipped = clipped > self._clipped_before[0]
-        self._clipped_before = self._clipped_before[1], clipped
-        self.stretches.close(np.where(np.isfinite(activity), activity, 0), is_clipped, continues)
+    def listen(self, traces: Iterable[Traces]) -> None:
+        """Before the first stretch of an interval is closed, with the totals at 0."""
+        self._listeners = [
+            Listener(total, [(self._places[c], layout.band) for c, layout in layouts.items()])
+            for total, layouts in traces
+        ]
+        self._clipped_before = 0, 0
 
-    def _arranged(self, traces: Traces) -> tuple[Power, _Indexes, _Indexes]:
-        places = np.array([self._places[channel] for channel in traces.layouts])
-        edges = np.array([(each.band.start, each.band.stop) for each in traces.layouts.values()])
-        return np.zeros(len(traces.total)), places, edges
+    def close_stretch(self, clipped_sweeps: int, continues: bool = True) -> None:
+        activity = np.zeros(len(self._places))
+        for listener in self._listeners:
+            listener.note(activity)
+        # A stretch begins with the end of the one before it.
+        is_clipped = clipped_sweeps > self._clipped_before[0]
+        self._clipped_before = self._clipped_before[1], clipped_sweeps
+        self.stretches.close(activity, is_clipped, continues)
 
     def examine(self, measurements: Mapping[Channel, Measurement], duration_s: float) -> None:
         """Give each measured emission its appearance, from this interval or a recent one."""
-        stretches, self._earlier, self._clipped_before = self.stretches.take(), [], (0, 0)
+        stretches = self.stretches.take()
         self.wait(duration_s)
         on_air = [each for each in measurements.values() if each.estimate]
         due = [m for m in on_air if len(on_air) <= _FEW_CHANNELS or not self._is_settled(m)]

@@ -3,8 +3,9 @@ cdef extern from "rows.h" nogil:
     float bw_peak(const float *row, Py_ssize_t bins)
     void bw_fold(const float *mean, const float *peak, double frames, double *total,
                  float *highest, Py_ssize_t bins)
-    void bw_fold_total(const double *sum, const float *peak, double *total, float *highest,
-                       Py_ssize_t bins)
+    void bw_fold_briefly(const float *mean, const float *peak, float frames, float *total,
+                         float *highest, Py_ssize_t bins)
     void bw_add_reversed(const float *last, double frames, double *total, Py_ssize_t bins)
     void bw_moments(const float *mean, double *sums, double *squares, double *products,
                     Py_ssize_t bins)
+    void bw_root_rises(const double *total, double *earlier, float *roots, Py_ssize_t bins)

@@ -1,9 +1,6 @@
-import numpy as np
-from numpy.typing import NDArray
-
-from .sweeps import Sweeps
-
 class Screen:
+    stage: object
+    """Passes the sweeps that may be measured."""
     computed_frames: int
     kept_sweeps: int
     railed_values: int
@@ -14,9 +11,6 @@ class Screen:
 
     def __init__(self, bins: int, sweeps_per_frame: float, drops_impulses: bool) -> None:
         """`sweeps_per_frame` is how many sweeps start within one frame's length."""
-
-    def judge(self, sweeps: Sweeps, kept: NDArray[np.uint8]) -> None:
-        """Mark in `kept` the sweeps that may be measured."""
 
     def reset(self) -> None:
         """Clear the counts."""

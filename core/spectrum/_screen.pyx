@@ -1,9 +1,10 @@
 """Leaves out the sweeps that clipping, broken samples or an impulse have spoiled."""
 
-from libc.math cimport exp, isfinite, sqrt
-from libc.stdint cimport int64_t, uint8_t
+from libc.math cimport exp, sqrt
+from libc.stdint cimport int64_t
 
 from core.spectrum._rows cimport bw_sum
+from core.spectrum._stage cimport Stage, Sweep, capsule_of
 
 cdef enum:
     SLICES = 16  # of the capture
@@ -17,6 +18,7 @@ cdef double MOST_SWING = 3  # of a slice that holds a steady emission
 cdef double MOST_TILT = 4  # of an impulse's spectrum
 cdef double MOST_SLOPE = 2  # of that, among the slices around the floor
 cdef double ROUNDING = 1e-8  # a floor this far down is that of the numbers
+cdef double MOST_POWER = 1e30  # single precision must hold the sum of many sweeps
 
 
 cdef void sort_into(double *ranked, const double *levels) noexcept nogil:
@@ -29,51 +31,53 @@ cdef void sort_into(double *ranked, const double *levels) noexcept nogil:
         ranked[j] = levels[i]
 
 
+cdef bint passes(void *owner, const Sweep *sweep) noexcept nogil:
+    return (<Screen>owner).keeps(sweep)
+
+
 cdef class Screen:
-    cdef Py_ssize_t bins, impulse_run, longest_run
+    cdef Stage step
+    cdef Py_ssize_t impulse_run, longest_run
     cdef double least_jump
     cdef double recent[SLICES]
     cdef readonly int64_t computed_frames, kept_sweeps, railed_values
     cdef readonly int64_t clipped_sweeps, invalid_sweeps, impulsive_sweeps
 
     def __init__(self, Py_ssize_t bins, double sweeps_per_frame, bint drops_impulses):
-        self.bins = bins
+        self.step = Stage(<void *>self, bins, passes)
         self.longest_run = 1 + <int>(LONGEST_IMPULSE_FRAMES * sweeps_per_frame)
         if not drops_impulses:
             self.longest_run = 0
         # Six standard deviations of the floor from one sweep to the next.
         self.least_jump = max(2, exp(5 / sqrt(bins / <double>SLICES)))
 
-    def judge(self, sweeps, uint8_t[::1] kept):
-        cdef const float[:, ::1] mean = sweeps.mean, peak = sweeps.peak
-        cdef const int64_t[::1] frames = sweeps.frames, clipped = sweeps.clipped
-        cdef Py_ssize_t row
-        cdef double levels[SLICES]
-        if mean.shape[1] != self.bins or kept.shape[0] < mean.shape[0]:
-            raise ValueError("the sweeps do not fit this screen")
-        with nogil:
-            for row in range(mean.shape[0]):
-                kept[row] = False
-                self.computed_frames += frames[row]
-                if clipped[row] > MAX_CLIPPED_SHARE * 2 * self.bins * frames[row]:
-                    self.clipped_sweeps += 1
-                elif not self.slice_up(&mean[row, 0], &peak[row, 0], levels):
-                    self.invalid_sweeps += 1
-                elif self.drops_as_impulse(levels):
-                    self.impulsive_sweeps += 1
-                else:
-                    kept[row] = True
-                    self.kept_sweeps += 1
-                    self.railed_values += clipped[row]
+    @property
+    def stage(self):
+        return capsule_of(&self.step)
 
-    cdef bint slice_up(self, const float *mean, const float *peak, double *levels) noexcept nogil:
-        """False if the sweep is not finite. One bad sample spoils every bin of the mean."""
-        cdef Py_ssize_t i, width = self.bins // SLICES
-        cdef double total = mean[0]
+    cdef bint keeps(self, const Sweep *sweep) noexcept nogil:
+        cdef double levels[SLICES]
+        self.computed_frames += sweep.frames
+        if sweep.clipped > MAX_CLIPPED_SHARE * 2 * self.step.bins * sweep.frames:
+            self.clipped_sweeps += 1
+        elif not self.slice_up(sweep, levels):
+            self.invalid_sweeps += 1
+        elif self.drops_as_impulse(levels):
+            self.impulsive_sweeps += 1
+        else:
+            self.kept_sweeps += 1
+            self.railed_values += sweep.clipped
+            return True
+        return False
+
+    cdef bint slice_up(self, const Sweep *sweep, double *levels) noexcept nogil:
+        """False for NaN or an absurd power. One bad sample spoils every bin of the mean."""
+        cdef Py_ssize_t i, width = self.step.bins // SLICES
+        cdef double total = sweep.mean[0]
         for i in range(SLICES):
-            levels[i] = bw_sum(peak + i * width, width)
+            levels[i] = bw_sum(sweep.peak + i * width, width)
             total += levels[i]
-        return isfinite(total)
+        return total < MOST_POWER
 
     cdef bint drops_as_impulse(self, const double *levels) noexcept nogil:
         cdef int i

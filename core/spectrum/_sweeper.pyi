@@ -1,6 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ._chain import Chain
 from .formats import SampleFormat
 from .sweeps import Sweeps
 
@@ -23,6 +24,7 @@ class Framer:
     def fill(self, block: memoryview, position: int) -> int:
         """Read from `position` until the block ends or `out` is full; return where to go on."""
 
+    def pour(self, block: bytes | memoryview, chain: Chain) -> None: ...
     def set_hop(self, hop: int) -> None: ...
     def drop_carry(self) -> None: ...
     def close_sweep(self) -> None: ...

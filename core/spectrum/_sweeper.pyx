@@ -3,6 +3,8 @@
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy, memmove
 
+from core.spectrum._stage cimport Stage, Sweep, stage_of
+
 
 cdef extern from "fft.h" nogil:
     cdef enum bw_format:
@@ -41,6 +43,7 @@ cdef class Framer:
     cdef float[:, ::1] mean, peak
     cdef int64_t[::1] frames, clipped
     cdef public Py_ssize_t filled
+    cdef const Stage *drain  # takes each sweep at once, in place of `out`
 
     def __cinit__(self, str kernel, sample_format, const float[::1] window,
                   Py_ssize_t hop, Py_ssize_t frames_per_sweep, out):
@@ -66,6 +69,15 @@ cdef class Framer:
         with nogil:
             position = self.consume(&block[0], block.shape[0], position)
         return position
+
+    def pour(self, const uint8_t[::1] block, chain):
+        if self.filled:
+            raise ValueError("sweeps wait to be read")
+        self.drain = stage_of(chain, self.mean.shape[1])
+        with nogil:
+            if block.shape[0]:
+                self.consume(&block[0], block.shape[0], 0)
+        self.drain = NULL
 
     def set_hop(self, Py_ssize_t hop):
         self.hop_bytes = hop * self.sample_bytes
@@ -113,7 +125,11 @@ cdef class Framer:
     cdef void emit_sweep(self) noexcept nogil:
         cdef Py_ssize_t row = self.filled
         self.kernel.collect(self.plan, self.open_frames, &self.mean[row, 0], &self.peak[row, 0])
-        self.frames[row] = self.open_frames
-        self.clipped[row] = self.open_clipped
+        cdef Sweep sweep = Sweep(&self.mean[row, 0], &self.peak[row, 0], self.open_frames,
+                                 self.open_clipped)
         self.open_frames = self.open_clipped = 0
-        self.filled += 1
+        if self.drain:
+            self.drain.passes(self.drain.owner, &sweep)
+        else:
+            self.frames[row], self.clipped[row] = sweep.frames, sweep.clipped
+            self.filled += 1

@@ -1,13 +1,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .sweeps import Sweeps
-
 class TraceAccumulator:
+    stage: object
     frames: int
 
     def __init__(self, bins: int) -> None: ...
-    def add(self, sweeps: Sweeps, kept: NDArray[np.uint8]) -> None: ...
     def total_so_far(self) -> NDArray[np.float64]:
         """Not a copy: it goes on growing."""
 

@@ -1,37 +1,40 @@
 """Folds sweeps into traces of the whole capture."""
 
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int64_t
 
 from core.spectrum._rows cimport bw_fold, bw_moments
+from core.spectrum._stage cimport Stage, Sweep, capsule_of
 
 import numpy as np
+
+from .aligned import aligned_zeros
 
 cdef int64_t ALL_COMPARED = 256  # sweeps
 
 
+cdef bint passes(void *owner, const Sweep *sweep) noexcept nogil:
+    (<TraceAccumulator>owner).add(sweep)
+    return True
+
+
 cdef class TraceAccumulator:
+    cdef Stage step
     cdef double[::1] total  # double, so that a day's sum still feels one more sweep
     cdef float[::1] highest
     cdef readonly int64_t frames
 
     def __init__(self, Py_ssize_t bins):
-        self.total = np.zeros(bins)
-        self.highest = np.zeros(bins, np.float32)
+        self.step = Stage(<void *>self, bins, passes)
+        self.total, self.highest = aligned_zeros(np.float64, bins), aligned_zeros(np.float32, bins)
 
-    def add(self, sweeps, const uint8_t[::1] kept):
-        cdef const float[:, ::1] mean = sweeps.mean, peak = sweeps.peak
-        cdef const int64_t[::1] frames = sweeps.frames
-        cdef Py_ssize_t row, rows = mean.shape[0], bins = self.total.shape[0]
-        if mean.shape[1] != bins or kept.shape[0] < rows:
-            raise ValueError("the sweeps do not fit this accumulator")
-        with nogil:
-            for row in range(rows):
-                if kept[row]:
-                    self.add_sweep(&mean[row, 0], &peak[row, 0], frames[row])
+    @property
+    def stage(self):
+        return capsule_of(&self.step)
 
-    cdef void add_sweep(self, const float *mean, const float *peak, int64_t frames) noexcept nogil:
-        bw_fold(mean, peak, frames, &self.total[0], &self.highest[0], self.total.shape[0])
-        self.frames += frames
+    cdef void add(self, const Sweep *sweep) noexcept nogil:
+        bw_fold(sweep.mean, sweep.peak, sweep.frames, &self.total[0], &self.highest[0],
+                self.step.bins)
+        self.frames += sweep.frames
 
     def total_so_far(self):
         return np.asarray(self.total)
@@ -55,14 +58,15 @@ cdef class MirrorAccumulator(TraceAccumulator):
 
     def __init__(self, Py_ssize_t bins):
         super().__init__(bins)
-        self.sums, self.squares = np.zeros((2, bins))
+        self.sums, self.squares = aligned_zeros(np.float64, 2, bins)
         self.products = np.zeros(bins // 2 + 1)
 
-    cdef void add_sweep(self, const float *mean, const float *peak, int64_t frames) noexcept nogil:
-        TraceAccumulator.add_sweep(self, mean, peak, frames)
+    cdef void add(self, const Sweep *sweep) noexcept nogil:
+        TraceAccumulator.add(self, sweep)
         # Ever fewer are compared, as each tells less that is new.
         if self.compared_sweeps * self.compared_sweeps <= ALL_COMPARED * self.sweeps:
-            bw_moments(mean, &self.sums[0], &self.squares[0], &self.products[0], self.sums.shape[0])
+            bw_moments(sweep.mean, &self.sums[0], &self.squares[0], &self.products[0],
+                       self.step.bins)
             self.compared_sweeps += 1
         self.sweeps += 1
 

@@ -1,6 +1,7 @@
 """The raw IQ formats that the kernel reads: interleaved I and Q, little-endian."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -18,7 +19,7 @@ class SampleFormat:
     zero: float
     full_scale: float
 
-    @property
+    @cached_property
     def sample_bytes(self) -> int:
         return 2 * np.dtype(self.dtype).itemsize
 

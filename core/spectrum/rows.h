@@ -3,6 +3,7 @@
 #ifndef BW_ROWS_H
 #define BW_ROWS_H
 
+#include <math.h>
 #include <stddef.h>
 #include <string.h> /* defines __GLIBC__, whose loader does the picking */
 
@@ -12,17 +13,31 @@
 #define BW_ROW_PASS static inline
 #endif
 
-/* A sum may not be reordered for us, so these run in lanes of their own. */
+/* A sum may not be reordered for us, so it runs in lanes of its own. */
 enum { BW_ROW_LANES = 16, BW_ROW_RUN = 1024 };
 typedef float bw_lanes __attribute__((vector_size(BW_ROW_LANES * sizeof(float))));
+typedef int bw_mask __attribute__((vector_size(sizeof(bw_lanes))));
 
 BW_ROW_PASS double bw_sum(const float *row, ptrdiff_t bins)
 {
+    static const int masks[2 * BW_ROW_LANES] = {
+        [BW_ROW_LANES] = -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1, -1};
     double sum = 0;
-    ptrdiff_t i = 0;
-    while (i + BW_ROW_LANES <= bins) { /* in short runs, which single precision can hold */
-        bw_lanes lanes = {0}, next;
-        for (ptrdiff_t end = i + BW_ROW_RUN; i < end && i + BW_ROW_LANES <= bins; i += BW_ROW_LANES) {
+    if (bins < BW_ROW_LANES) {
+        for (ptrdiff_t i = 0; i < bins; i++)
+            sum += row[i];
+        return sum;
+    }
+    /* The bins after the last whole vector come first, as a vector with the others masked off. */
+    const ptrdiff_t odd = bins & (BW_ROW_LANES - 1), whole = bins - odd;
+    bw_mask last, mask;
+    memcpy(&last, row + bins - BW_ROW_LANES, sizeof last);
+    memcpy(&mask, masks + odd, sizeof mask);
+    bw_lanes lanes = (bw_lanes)(last & mask), next;
+    for (ptrdiff_t i = 0; i < whole; lanes = (bw_lanes){0}) {
+        /* In short runs, which single precision can hold. */
+        for (ptrdiff_t end = i + BW_ROW_RUN < whole ? i + BW_ROW_RUN : whole; i < end;
+             i += BW_ROW_LANES) {
             memcpy(&next, row + i, sizeof next);
             lanes += next;
         }
@@ -31,8 +46,6 @@ BW_ROW_PASS double bw_sum(const float *row, ptrdiff_t bins)
             quarters[lane] = (lanes[lane] + lanes[lane + 4]) + (lanes[lane + 8] + lanes[lane + 12]);
         sum += (quarters[0] + quarters[1]) + (quarters[2] + quarters[3]);
     }
-    for (; i < bins; i++)
-        sum += row[i];
     return sum;
 }
 
@@ -58,11 +71,12 @@ BW_ROW_PASS void bw_fold(const float *mean, const float *peak, double frames,
     }
 }
 
-BW_ROW_PASS void bw_fold_total(const double *sum, const float *peak, double *restrict total,
-                               float *restrict highest, ptrdiff_t bins)
+/* For a few sweeps only, which single precision can hold. */
+BW_ROW_PASS void bw_fold_briefly(const float *mean, const float *peak, float frames,
+                                 float *restrict total, float *restrict highest, ptrdiff_t bins)
 {
     for (ptrdiff_t i = 0; i < bins; i++) {
-        total[i] += sum[i];
+        total[i] += frames * mean[i];
         highest[i] = peak[i] > highest[i] ? peak[i] : highest[i];
     }
 }
@@ -84,6 +98,16 @@ BW_ROW_PASS void bw_moments(const float *mean, double *restrict sums, double *re
     }
     for (ptrdiff_t i = 1; i <= bins / 2; i++)
         products[i] += (double)mean[i] * mean[bins - i];
+}
+
+/* The root of how far `total` has risen over `earlier`, which then catches up. */
+BW_ROW_PASS void bw_root_rises(const double *total, double *restrict earlier, float *restrict roots,
+                               ptrdiff_t bins)
+{
+    for (ptrdiff_t i = 0; i < bins; i++) {
+        roots[i] = sqrtf((float)(total[i] - earlier[i]));
+        earlier[i] = total[i];
+    }
 }
 
 #endif

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..errors import InputError
+from ._chain import Chain
 from ._sweeper import Framer, kernel_lanes
 from .formats import SampleFormat
 from .sweeps import Sweeps
@@ -44,8 +45,7 @@ class Sweeper:
         if not 1 <= frames_per_sweep <= MAX_FRAMES_PER_SWEEP:
             raise ValueError(f"a sweep has 1 to {MAX_FRAMES_PER_SWEEP} frames")
         self.kernel = choose_kernel(fft_size, kernel)
-        self.batch_rows = max(1, _BATCH_BINS // fft_size)
-        self._batch = Sweeps.zeros(self.batch_rows, fft_size, frames_per_sweep == 1)
+        self._batch = Sweeps.zeros(max(1, _BATCH_BINS // fft_size), fft_size, frames_per_sweep == 1)
         weights = (window(fft_size) / sample_format.full_scale).astype(np.float32)
         self._framer = Framer(
             self.kernel, sample_format, weights, hop, frames_per_sweep, self._batch
@@ -65,6 +65,10 @@ class Sweeper:
         while position < len(view):
             position = self._framer.fill(view, position)
             yield from self._finished()
+
+    def pour(self, block: bytes | memoryview, chain: Chain) -> None:
+        """Like `feed`, but each sweep goes down the chain, and the GIL is free throughout."""
+        self._framer.pour(block, chain)
 
     def mark_gap(self) -> None:
         """The next block does not continue the last, so no frame may join them."""

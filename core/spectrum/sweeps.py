@@ -5,6 +5,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from .aligned import aligned_zeros
+
 
 class Sweeps(NamedTuple):
     """One row a sweep, lowest frequency first, in linear power where a full-scale tone is 1."""
@@ -18,8 +20,8 @@ class Sweeps(NamedTuple):
     @classmethod
     def zeros(cls, rows: int, bins: int, of_single_frames: bool = False) -> Self:
         """The peak of a single frame is its mean, so the two can share their memory."""
-        mean = np.zeros((rows, bins), np.float32)
-        peak = mean if of_single_frames else np.zeros_like(mean)
+        mean = aligned_zeros(np.float32, rows, bins)
+        peak = mean if of_single_frames else aligned_zeros(np.float32, rows, bins)
         return cls(mean, peak, np.zeros(rows, np.int64), np.zeros(rows, np.int64))
 
     def first(self, rows: int) -> "Sweeps":

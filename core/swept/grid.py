@@ -8,11 +8,12 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..bandwidth._gate import Gate, Gates
+from ..bandwidth._gate import Gates
 from ..bandwidth.channel import Channel, Framing
 from ..bandwidth.layout import Layout, lay_out
-from ..bandwidth.sweeping import Capture, Pile, Piles
+from ..bandwidth.sweeping import Capture, Piles, take_piles
 from ..bandwidth.trace import Power
+from ..spectrum._chain import Chain
 from ..spectrum._traces import TraceAccumulator
 from ..spectrum.sweeps import Sweeps
 from ..spectrum.window import NOISE_BANDWIDTH_BINS
@@ -79,15 +80,13 @@ class Grid:
         return (levels[first : first + rows] for first in range(0, len(levels), rows))
 
     def gated(self, levels: Levels, layout: Layout) -> tuple[Piles, Capture]:
-        gate, traces = Gate(layout), TraceAccumulator(self.size)
-        gates, highest = Gates([gate]), self.setup.highest_level
+        gates, traces = Gates([layout]), TraceAccumulator(self.size)
+        chain, highest = Chain(self.size, gates, traces), self.setup.highest_level
         for batch in self.batches(levels):
-            power = np.ascontiguousarray(self.power(batch), np.float32)
-            ones = np.ones(len(batch), np.int64)
-            sweeps = Sweeps(power, power, ones, 0 * ones)
-            kept = (ones if highest is None else batch.max(axis=1) <= highest).astype(np.uint8)
-            gates.add(sweeps, kept)
-            traces.add(sweeps, kept)
+            kept = batch if highest is None else batch[batch.max(axis=1) <= highest]
+            power = np.ascontiguousarray(self.power(kept), np.float32)
+            ones = np.ones(len(kept), np.int64)
+            chain.add(Sweeps(power, power, ones, 0 * ones))
         no_mirror, count = np.zeros(self.size), traces.frames
         capture = Capture(
             traces.average(),
@@ -101,4 +100,4 @@ class Grid:
             invalid_sweeps=0,
             impulsive_sweeps=0,
         )
-        return {number: Pile(*fields) for number, fields in gate.take().items()}, capture
+        return take_piles(gates)[0], capture

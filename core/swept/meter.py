@@ -5,7 +5,7 @@ from dataclasses import replace
 from ..bandwidth.bursts import Gatherer
 from ..bandwidth.channel import Channel, Framing
 from ..bandwidth.measurement import Measurement
-from ..bandwidth.sweeping import Analyzer, Sweeping, merged
+from ..bandwidth.sweeping import Analyzer, Sweeping
 from .doubts import add_doubts, doubt_silence
 from .fidelity import fidelity_of
 from .grid import Grid, Levels
@@ -65,7 +65,7 @@ class SweptMeter:
             gatherer = self._gatherers.get(setup, gatherer)
             self._gatherers = {setup: gatherer}
         measurement = gatherer.measure(sweeping, duration_s or 0)
-        samples, every_sweep = gatherer.burst_samples, merged(sweeping.piles)
+        samples, every_sweep = gatherer.burst_samples, sweeping.every_sweep
         shortest = _SHORTEST_BURST_SWEEPS * sweeping.framing.sweep_samples
         if samples is None or samples >= shortest or every_sweep is None:
             return measurement

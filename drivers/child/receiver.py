@@ -19,6 +19,8 @@ _NOTHING = Block(memoryview(b""))
 _PATIENCE_S = 0.3
 _LONGEST_BACKLOG_S = 5.0
 _MOST_HELD = 128  # half the slots
+_RUN_BYTES, _LONGEST_NAP_S = 2**19, 0.125
+_NAP_SHARE = 0.02  # of the time since a change, as the next change throws away what has piled up
 
 
 class SupervisedReceiver(Receiver):
@@ -30,6 +32,7 @@ class SupervisedReceiver(Receiver):
         self._serial = 0
         self._stream: _Stream | None = None
         self._apply_by_s = math.inf
+        self._woke_s = 0.0
 
     @property
     def status(self) -> Status:
@@ -47,7 +50,7 @@ class SupervisedReceiver(Receiver):
 
     def blocks(self) -> Generator[Block, None, None]:
         while True:
-            self._handle(self._supervisor.receive())
+            self._gather()
             if not self._supervisor.child:
                 self._stream = None
             stream = self._stream
@@ -56,14 +59,22 @@ class SupervisedReceiver(Receiver):
             if not (stream and stream.ready):
                 yield _NOTHING
             while stream and stream.ready:
-                slot, block = stream.ready.popleft()
-                try:
-                    yield block
-                finally:
-                    stream.link.release(slot)
+                yield stream.next_run()
 
     def close(self) -> None:
         self._supervisor.close()
+
+    def _gather(self) -> None:
+        """Waking costs more than a short block does, so a steady stream is left to pile up."""
+        stream, supervisor = self._stream, self._supervisor
+        if stream:
+            time.sleep(max(0, self._woke_s + stream.nap_s - time.monotonic()))
+        self._woke_s = time.monotonic()
+        self._handle(supervisor.receive())
+        while stream and supervisor.child and not stream.has_plenty:
+            if (message := supervisor.receive(waits=False)) is None:
+                break
+            self._handle(message)
 
     def _handle(self, message: Message | None) -> None:
         match message, self._stream:
@@ -125,6 +136,28 @@ class _Stream:
         self._good_from_s = math.inf
         self._settling_s = 3 * traits.settling_s  # at first every setting changes
         self._continues = False
+
+    @property
+    def nap_s(self) -> float:
+        steady_s = time.monotonic() - self._good_from_s
+        run_s = _RUN_BYTES / self._sample_bytes / self._rate_hz
+        return min(_NAP_SHARE * steady_s, run_s, _LONGEST_NAP_S)
+
+    @property
+    def has_plenty(self) -> bool:
+        return sum(len(block.raw) for _, block in self.ready) >= _RUN_BYTES
+
+    def next_run(self) -> Block:
+        """The next blocks that have no gap between them, copied out of their slots as one."""
+        run = [self.ready.popleft()]
+        room_bytes = _RUN_BYTES - len(run[0][1].raw)
+        while self.ready and self.ready[0][1].continues and room_bytes > 0:
+            run.append(self.ready.popleft())
+            room_bytes -= len(run[-1][1].raw)
+        raw = b"".join(block.raw for _, block in run)
+        for slot, _ in run:
+            self.link.release(slot)
+        return run[0][1]._replace(raw=memoryview(raw))
 
     def pause(self) -> None:
         for slot in [filled.slot for filled in self._held] + [slot for slot, _ in self.ready]:

@@ -64,10 +64,10 @@ class Supervisor:
         if self.child:
             self.child.send(message)
 
-    def receive(self) -> Message | None:
+    def receive(self, waits: bool = True) -> Message | None:
         """Waits a fraction of a second at most."""
         try:
-            return self._listen(self.child) if self.child else self._start_when_due()
+            return self._listen(self.child, waits) if self.child else self._start_when_due()
         except (InputError, OSError) as error:
             self.fail(error)
             return None
@@ -114,9 +114,9 @@ class Supervisor:
             self.allow(self._source.open_timeout_s)
         return None
 
-    def _listen(self, child: ChildProcess) -> Message | None:
+    def _listen(self, child: ChildProcess, waits: bool) -> Message | None:
         # What waits is read first: if this process was the slow one, the child is not to blame.
-        message = child.receive(_POLL_S)
+        message = child.receive(_POLL_S if waits else 0)
         if message is None and time.monotonic() > self._due_s:
             symptom = "stopped sending samples" if self._child_has_worked else "does not answer"
             raise InputError(f"the receiver {symptom}: check its cable and power")

@@ -14,7 +14,7 @@ from datetime import datetime
 from pathlib import Path
 
 from standins import radios
-from standins.processes import COMMAND, Mosquitto
+from standins.processes import COMMAND, Mosquitto, cpu_s, memory_mb
 
 INTERVAL_S = 10
 UNPLUGGED_S = 8  # long enough for the back-off to reach its longest pause
@@ -84,15 +84,6 @@ def recovery(radio):
             wrong += await_verdict(results, time.time() + 1)
             figures.append(f"{name} {time.monotonic() - since_s:.1f} s")
     return f"{', '.join(figures)}; {wrong} wrong"
-
-
-def cpu_s(pid):
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-
-
-def memory_mb(pid):
-    return int(Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
 
 def cost(radio):

@@ -1,6 +1,6 @@
 """The speed of the whole product. Usage: speed.py [PART...]
 
-The parts are file, daemon, wide, scaling and start. Each prints its figures beside the targets.
+The parts are start, file, scaling, daemon, fine_mask and wide. Each prints its targets too.
 """
 
 import json
@@ -9,17 +9,19 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
 from pathlib import Path
 
 import core_speed
 import numpy as np
 
 from standins import busy_band, scenes
-from standins.processes import COMMAND, Mosquitto
+from standins.processes import COMMAND, Mosquitto, cpu_s, memory_mb
+from standins.radios import Radio
 
 RATE_HZ, WIDE_RATE_HZ = 2.4e6, 61.44e6
 LOOP_S = 5
-SETTLING_S, WATCHED_S = 12, 40
+SETTLING_S, WATCHED_S = 15, 90  # the class of each emission is looked at once in that time
 
 
 def run(*arguments):
@@ -73,8 +75,9 @@ class Bench:
                 file.write(raw)
         return self.folder / name
 
-    def config(self, *arguments, **tables):
-        (self.folder / "sensor.toml").write_text(toml(busy_band.file_config(*arguments, **tables)))
+    def config(self, source, licenses, **tables):
+        tables |= {"sensor": {"id": "bench"}, "source": source, "licenses": licenses}
+        (self.folder / "sensor.toml").write_text(toml(tables))
         return self.folder / "sensor.toml"
 
     def measure(self, path, emission="11K0F3E", offset_hz=-74.5 * 12.5e3, threads=1):
@@ -102,56 +105,52 @@ class Bench:
             f"{one_s / two_s:.2f}× with the start-up"
         )
 
-    def watch(self, *arguments):
-        """Percent of a core once it has settled, peak megabytes, and the last results."""
+    def watch(self, source, licenses, watched_s):
+        """Over all its processes: percent of a core once it has settled, and peak megabytes."""
         broker = Mosquitto(self.folder).start()
         subscriber = broker.subscribe("bandwarden/v1/bench/result/#")
-        config = self.config(*arguments, mqtt={"url": broker.url})
+        config = self.config(source, licenses, mqtt={"url": broker.url})
         daemon = subprocess.Popen([COMMAND, "run", config], stderr=subprocess.DEVNULL)
         try:
             time.sleep(SETTLING_S)
-            before_s = _cpu_s(daemon.pid)
-            time.sleep(WATCHED_S)
-            share = (_cpu_s(daemon.pid) - before_s) / WATCHED_S
-            status = Path(f"/proc/{daemon.pid}/status").read_text()
-            results = subscriber.take(subscriber.messages.qsize())[-len(arguments[-1]) :]
+            children = Path(f"/proc/{daemon.pid}/task/{daemon.pid}/children").read_text().split()
+            pids = [daemon.pid, *children]
+            before_s = sum(map(cpu_s, pids))
+            time.sleep(watched_s)
+            pct = 100 * (sum(map(cpu_s, pids)) - before_s) / watched_s
+            megabytes = sum(map(memory_mb, pids))
+            results = subscriber.take(subscriber.messages.qsize())[len(licenses) :]
         finally:
-            daemon.kill()
+            daemon.terminate()
+            daemon.wait()
             broker.stop()
-        flags = {flag for result in results for flag in result["flags"]}
-        assert results
-        assert flags.isdisjoint({"load_shed", "dropped_samples"})
-        return 100 * share, int(status.split("VmHWM:")[1].split()[0]) / 1024, results
+        flags = Counter(flag for result in results for flag in result["flags"])
+        gaps = {flag: flags[flag] for flag in ("load_shed", "dropped_samples") if flags[flag]}
+        verdicts = dict(Counter(result["verdict"] for result in results))
+        return f"{pct:.1f}% of a core, {megabytes:.0f} MB; gaps: {gaps or 'none'}; {verdicts}"
 
-    def daemon(self):
-        path = self.recording("band.cu8", self.loop, 1)
-        pct, megabytes, results = self.watch(path, "cu8", RATE_HZ, self.licenses)
-        on_air = sum(result["verdict"] != "no_signal" for result in results)
-        print(
-            f"daemon, {len(results)} licenses, {on_air} on the air: {pct:.1f}% of a core "
-            f"(target 5%), {megabytes:.0f} MB (target 120)"
-        )
+    def daemon(self, mask="us-b"):
+        transmitters, licenses = busy_band.land_mobile(150, mask)
+        with Radio("rtl_tcp", transmitters, RATE_HZ) as radio:
+            figures = self.watch(radio.source, licenses, WATCHED_S)
+        print(f"daemon, 150 licenses, mask {mask} (targets 5% and 120 MB): {figures}")
+
+    def fine_mask(self):
+        self.daemon("us-d")
 
     def wide(self):
         raw, licenses = busy_band.wide_carriers(20, WIDE_RATE_HZ)
-        pct, megabytes, _ = self.watch(
-            self.recording("wide.cs16", raw, 8), "cs16", WIDE_RATE_HZ, licenses
-        )
-        print(
-            f"daemon, 61.44 MS/s, 20 licenses: {pct:.0f}% of a core (target 50), {megabytes:.0f} MB"
-        )
+        source = busy_band.file_source(self.recording("wide.cs16", raw, 8), "cs16", WIDE_RATE_HZ)
+        print(f"daemon, 61.44 MS/s, 20 licenses (target 50%): {self.watch(source, licenses, 30)}")
 
     def scaling(self):
         for repeats, count in ((2, 15), (2, 150), (20, 15)):
             path = self.recording("scaling.cu8", self.loop, repeats)
-            config = self.config(
-                path, "cu8", RATE_HZ, self.licenses[:count], measure={"threads": 1}
-            )
+            source = busy_band.file_source(path, "cu8", RATE_HZ)
+            config = self.config(source, self.licenses[:count], measure={"threads": 1})
             command = "measure", "--config", config, "--json"
-            cpu_s, megabytes = run(*command)[1], peak_mb(*command)
-            print(
-                f"{count} licenses over {repeats * LOOP_S} s: {cpu_s:.2f} CPU s, {megabytes:.0f} MB"
-            )
+            cost = f"{best_of(3, *command)[1]:.2f} CPU s, {peak_mb(*command):.0f} MB"
+            print(f"{count} licenses over {repeats * LOOP_S} s: {cost}")
 
     def start(self):
         print(f"--help: {1000 * best_of(5, '--help')[0]:.0f} ms (target 150)")
@@ -159,13 +158,8 @@ class Bench:
         print(f"a first result: {self.measure(short)[0]:.2f} s (target 0.5)")
 
 
-def _cpu_s(pid):
-    tasks = Path(f"/proc/{pid}/task").iterdir()
-    return sum(int((task / "schedstat").read_text().split()[0]) for task in tasks) / 1e9
-
-
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(Path(scratch))
-        for part in sys.argv[1:] or ("start", "file", "scaling", "daemon", "wide"):
+        for part in sys.argv[1:] or ("start", "file", "scaling", "daemon", "fine_mask", "wide"):
             getattr(bench, part)()

@@ -14,14 +14,14 @@ _DMR = (
 )
 
 
-def land_mobile(count, on_air_every=3):
+def land_mobile(count, mask="us-b", on_air_every=3):
     """A 12.5 kHz raster of speech and DMR, with every check on. Half the DMR is in time slots."""
     rng = np.random.default_rng(count)
     transmitters, licenses = [], []
     for index in range(count):
         offset_hz = (index - count // 2 + 0.5) * 12.5e3
         transmitter, emission = (_VOICE, _DMR)[index % 2]
-        terms = {"frequency_tolerance": "2.5 ppm", "mask": "us-b"}
+        terms = {"frequency_tolerance": "2.5 ppm", "mask": mask, "density_limit": "0 dBFS"}
         licenses.append(scenes.license(emission, offset_hz, f"l{index}", **terms))
         if index % on_air_every == 0:
             slots = {"on_s": 0.03, "period_s": 0.0625} if index % 4 == 1 else {}
@@ -42,7 +42,6 @@ def wide_carriers(count, rate_hz):
     return FORMATS["cs16"].encode(samples * (0.1 / samples.std())), licenses
 
 
-def file_config(path, sample_format, rate_hz, licenses, **tables):
+def file_source(path, sample_format, rate_hz):
     source = {"driver": "file", "path": str(path), "format": sample_format, "loop": True}
-    source |= {"sample_rate": rate_hz, "center": scenes.CENTER_HZ}
-    return {"sensor": {"id": "bench"}, "source": source, "licenses": licenses, **tables}
+    return source | {"sample_rate": rate_hz, "center": scenes.CENTER_HZ}

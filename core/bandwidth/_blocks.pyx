@@ -1,0 +1,332 @@
+"""A view's mean levels outward from the middle of the band, and the flat stretches among them.
+
+Distances are in blocks, and levels are power ratios. Side 0 lies below the middle.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, ceil, exp, fabs, log, sqrt
+
+import numpy as np
+
+from ._curves import outward_means
+from .layout import BESIDE
+from .trace import quantile
+
+cdef enum:
+    BLOCKS_PER_BANDWIDTH = 16
+    FIRST_BLOCK = 8
+    SHORTEST_STRETCH = 4
+    POOLED_BLOCKS = 32
+    SLOPES_TRIED = 4  # each way
+
+cdef double HIGHEST_SHELF = 10
+cdef double STEEPEST_TILT = log(4) / <double>BLOCKS_PER_BANDWIDTH  # 6 dB over a bandwidth
+cdef double SLOPE_STEP = 0.04  # from side to side
+cdef double FLAT = 0.05
+cdef double SIDES_MISMATCH = 0.15
+cdef double SIGMAS = 3
+cdef double DROP = 6  # under the emission
+cdef double NEAR_QUIET = 2
+cdef double NEGLIGIBLE = 1e6
+cdef double SPEECH_CREST = 1.25  # over that of noise
+cdef double SPEECH_SWING = 1.5  # likewise, from sweep to sweep
+
+
+@cython.final
+cdef class Stretch:
+    cdef Py_ssize_t side, start, stop
+    cdef readonly double level
+
+
+cdef inline double position(Py_ssize_t side, double block) noexcept:
+    return block + 0.5 if side else -block - 0.5
+
+
+cdef inline double seen(double level) noexcept:
+    return level if level < INFINITY else 0
+
+
+@cython.final
+cdef class Blocks:
+    cdef object view
+    cdef double[:, ::1] levels  # with the tilt taken out
+    cdef Py_ssize_t count, first, shortest, middle_bin, dc_bin
+    cdef double scatter, tilt
+    cdef readonly Py_ssize_t bins
+    cdef readonly double lowest
+
+    def __init__(self, view):
+        cdef Py_ssize_t side, block
+        self.view, self.middle_bin, self.dc_bin = view, view.middle_bin, view.dc_bin
+        block_bins = view.bn_bins / <double>BLOCKS_PER_BANDWIDTH
+        self.bins = max(1, round(block_bins))
+        self.first = max(1, round(<double>FIRST_BLOCK * block_bins / self.bins))
+        self.scatter = view.scatter(self.bins)
+        # Few sweeps need a longer stretch to show a slope.
+        cdef double wanted = 2 * ceil((self.scatter / FLAT) ** 2)
+        self.shortest = <int>min(max(<double>SHORTEST_STRETCH, wanted), 2.0 * SHORTEST_STRETCH)
+        cdef double[:, ::1] levels = outward_means(view.average, self.middle_bin, self.bins)
+        cdef double[:, ::1] doubts = outward_means(view.doubt, self.middle_bin, self.bins)
+        self.levels, self.count, self.lowest = levels, levels.shape[1], INFINITY
+        for side in range(2):
+            for block in range(self.count):
+                # What is out of view, or was mostly another signal's, is neither floor nor lower.
+                if not doubts[side, block] <= FLAT * levels[side, block]:
+                    levels[side, block] = INFINITY
+                levels[side, block] = max(levels[side, block], 1e-300)
+                self.lowest = min(self.lowest, levels[side, block])
+        self.tilt = self.common_slope()
+        for side in range(2 if self.tilt else 0):
+            for block in range(self.count):
+                levels[side, block] *= exp(-self.tilt * position(side, block))
+
+    cdef double common_slope(self):
+        """An emission's skirts slope opposite ways, so only what both sides share is tilt."""
+        cdef double below = -self.median_slope(0), above = self.median_slope(1)
+        cdef double slope = below if fabs(below) <= fabs(above) else above
+        return slope if below * above > 0 and fabs(slope) < STEEPEST_TILT else 0
+
+    cdef double median_slope(self, Py_ssize_t side):
+        cdef Py_ssize_t block, stop = min(self.count, self.first + 2 * POOLED_BLOCKS)
+        cdef double[::1] row = self.levels[side]
+        rises = sorted([
+            row[block + SHORTEST_STRETCH] / row[block]
+            for block in range(self.first, stop - SHORTEST_STRETCH)
+            if row[block + SHORTEST_STRETCH] + row[block] < INFINITY
+        ])
+        return log(rises[len(rises) // 2]) / <double>SHORTEST_STRETCH if rises else 0
+
+    cdef double unnotched(self, Py_ssize_t side, Py_ssize_t block) noexcept:
+        """Some recorders notch out the DC spike, and the noise with it."""
+        cdef Py_ssize_t start = self.middle_bin + (block if side else -block - 1) * self.bins
+        return INFINITY if start - 1 <= self.dc_bin <= start + self.bins else self.levels[side, block]
+
+    cdef Stretch stretch_from(self, Py_ssize_t side, Py_ssize_t start):
+        # Stretches grow with distance, so that a slow skirt still shows its slope.
+        cdef Stretch stretch = Stretch.__new__(Stretch)
+        stretch.side, stretch.start = side, start
+        stretch.stop = start + max(self.shortest, start // 6 * 2)
+        stretch.level = self.mean(side, start, stretch.stop)
+        return stretch
+
+    cdef double mean(self, Py_ssize_t side, Py_ssize_t start, Py_ssize_t stop) noexcept:
+        cdef Py_ssize_t block
+        cdef double total = 0
+        if stop > self.count:
+            return INFINITY
+        for block in range(start, stop):
+            total += self.levels[side, block]
+        return total / (stop - start)
+
+    def nearest_floor(self):
+        cdef Py_ssize_t block, side, start = self.first
+        cdef double[::1] highest = np.empty(self.count), lowest = np.empty(self.count)
+        cdef double high = 0, low = INFINITY, sideband_level = 0, quiet = self.quiet_level()
+        cdef double slack = 1 + SIDES_MISMATCH + SIGMAS * self.scatter
+        cdef Stretch stretch, second_best = None, faintest = None
+        for block in range(self.count):
+            high = max(high, seen(self.levels[0, block]), seen(self.levels[1, block]))
+            low = min(low, self.unnotched(0, block), self.unnotched(1, block))
+            highest[block], lowest[block] = high, low
+        while start < self.count - 1:
+            for side in (0, 1) if self.levels[0, start] < self.levels[1, start] else (1, 0):
+                stretch = self.stretch_from(side, start)
+                if stretch.level * NEGLIGIBLE < highest[start]:  # a skirt, where there is no noise
+                    if faintest is None or stretch.level < faintest.level:
+                        faintest = stretch
+                if not stretch.level <= max(highest[start] / DROP, NEAR_QUIET * quiet):
+                    continue
+                if not self.is_flat(stretch) or self.has_gap_under(stretch, slack):
+                    continue
+                if sideband_level < slack * stretch.level < slack * slack * sideband_level:
+                    continue
+                if self.is_sideband(stretch):
+                    sideband_level = stretch.level
+                    continue
+                # Lower on the other side, it is a lopsided shelf, unless that is a filter's doing.
+                if stretch.level <= slack * lowest[stretch.stop - 1]:
+                    return stretch
+                if second_best is None or stretch.level * slack < second_best.level:
+                    second_best = stretch
+            start += 2 if start < 2 * POOLED_BLOCKS else start // 8  # far out, stretches are long
+        return second_best or faintest
+
+    def nearest_gap(self):
+        near = np.asarray(self.levels)[:, :round(BESIDE[1] * BLOCKS_PER_BANDWIDTH)]
+        top = near[:, :self.first].max(initial=0, where=near[:, :self.first] < INFINITY)
+        return float(near.min()) if DROP * near.min() < top else 0
+
+    cdef double quiet_level(self):
+        """What a quarter of the capture lies under."""
+        if self.tilt and len(self.view) == self.view.sweeping.layout.fft_size:
+            levels = np.asarray(self.levels)
+            return quantile(levels[levels < INFINITY], 0.25)
+        return self.view.sweeping.capture.quiet_power
+
+    cdef bint has_gap_under(self, Stretch stretch, double slack) noexcept:
+        """The trace dips under it and comes back, which a floor does not allow."""
+        cdef Py_ssize_t side, block
+        cdef double level, further
+        for side in range(2):
+            further = 0
+            for block in reversed(range(min(self.count, stretch.stop + POOLED_BLOCKS))):
+                level = self.unnotched(side, block)
+                further = max(further, seen(level))
+                if level * slack * slack < stretch.level < further:
+                    return True
+        return False
+
+    cdef bint is_flat(self, Stretch stretch):
+        cdef Py_ssize_t block, half = (stretch.stop - stretch.start) // 2
+        if stretch.stop > self.count:
+            return False
+        cdef double near = self.mean(stretch.side, stretch.start, stretch.start + half)
+        cdef double far = self.mean(stretch.side, stretch.start + half, stretch.stop)
+        cdef double slack = 1 + FLAT + SIGMAS * self.view.scatter(half * self.bins)
+        cdef double roughness = 1 + 2 * (FLAT + SIGMAS * self.scatter), low = INFINITY, high = 0
+        for block in range(stretch.start, stretch.stop):
+            low = min(low, self.levels[stretch.side, block])
+            high = max(high, self.levels[stretch.side, block])
+        return max(near, far) <= slack * min(near, far) and high <= roughness * low
+
+    cdef bint is_sideband(self, Stretch stretch):
+        """A shelf that comes and goes with speech, or on both sides at once, is not noise."""
+        view, blocks = self.view, (stretch.side, slice(stretch.start, stretch.stop))
+        if view.channel.trace != "max_hold":
+            return False
+        lowest = NEAR_QUIET * view.sweeping.capture.quiet_power
+        for later in self.beyond(stretch):
+            lowest = min(lowest, later.level)
+        if stretch.level < (1 + FLAT + SIGMAS * self.scatter) * lowest:
+            return False
+        held = outward_means(view.held, self.middle_bin, self.bins)[blocks]
+        average = outward_means(view.average, self.middle_bin, self.bins)[blocks]
+        if (held / np.maximum(average, 1e-300)).mean() > SPEECH_CREST * view.noise_crest:
+            return True
+        if stretch.start > BESIDE[1] * BLOCKS_PER_BANDWIDTH:
+            return False
+        statistics = view.statistics
+        if view.channel.settings.symmetric:
+            return statistics.sides_move_together
+        beside = statistics.power_above if stretch.side else statistics.power_below
+        noise_swing = view.scatter((BESIDE[1] - BESIDE[0]) * view.bn_bins)
+        noise_swing *= sqrt(statistics.frames.sweeps)
+        return beside.deviation > SPEECH_SWING * noise_swing * beside.mean
+
+    cdef list beyond(self, Stretch stretch):
+        cdef Stretch later = stretch
+        stretches = []
+        while later.stop < min(self.count, 4 * stretch.stop + POOLED_BLOCKS):
+            later = self.stretch_from(stretch.side, later.stop)
+            if later.level < INFINITY:
+                stretches.append(later)
+        return stretches
+
+    def settled(self, Stretch nearest not None):
+        cdef Stretch before, later, after, stretch = nearest
+        beyond = self.beyond(nearest)
+        for later, after in zip(beyond, beyond[1:]):
+            fall = stretch.level / later.level
+            if not self.is_lower(later, stretch) or later.level / after.level > fall:
+                break
+            stretch = later
+        if self.view.channel.trace == "average":
+            return stretch
+        # Weak sidebands are a low shelf, which ends in a step.
+        for before, later in zip([nearest, nearest, *beyond], beyond):
+            fall = before.level / later.level
+            is_step = fall * sqrt(fall) > stretch.level / later.level
+            is_low = nearest.level < HIGHEST_SHELF * later.level
+            if is_step and is_low and self.is_lower(later, stretch) and self.is_flat(later):
+                stretch = later
+        return stretch
+
+    cdef bint is_lower(self, Stretch later, Stretch stretch):
+        scatter = self.view.scatter(self.bins * (stretch.stop - stretch.start))
+        return stretch.level > (1 + SIGMAS * scatter) * later.level
+
+    def fit(self, Stretch stretch not None):
+        cdef Py_ssize_t i, reach = stretch.stop + 2 * POOLED_BLOCKS  # a slope tells little far off
+        cdef Line line = Line(self, stretch)
+        power = np.empty(len(self.view))
+        cdef double[::1] levels = power
+        cdef double place, slope = line.slope + self.tilt
+        for i in range(levels.shape[0]):
+            place = min(max((i - self.middle_bin + 0.5) / self.bins, <double>-reach), <double>reach)
+            levels[i] = stretch.level * exp(line.level + slope * place)
+        cdef double chance = self.scatter * self.scatter
+        return power, sqrt(chance / line.chosen_count + max(0, line.variance() - chance) / 2)
+
+
+@cython.final
+cdef class Line:
+    """Through the logarithms of all the blocks near a stretch that agree with it."""
+
+    cdef double[:, ::1] logs  # of the blocks from `start` on
+    cdef unsigned char[:, ::1] is_chosen
+    cdef Py_ssize_t start, chosen_count
+    cdef double level, slope, slack
+
+    def __init__(self, Blocks blocks, Stretch stretch):
+        cdef Py_ssize_t side, block, step, most = -1
+        cdef Py_ssize_t count = min(blocks.count, stretch.stop + POOLED_BLOCKS) - stretch.start
+        self.start, self.slack = stretch.start, FLAT / 4 + SIGMAS * blocks.scatter
+        self.logs, self.is_chosen = np.empty((2, count)), np.zeros((2, count), np.uint8)
+        for side in range(2):
+            for block in range(count):
+                self.logs[side, block] = log(blocks.levels[side, self.start + block] / stretch.level)
+        self.is_chosen[stretch.side, :stretch.stop - stretch.start] = True
+        # The tilt was found only roughly, so try what is left of it for the most agreement.
+        cdef double slope, anchor = position(stretch.side, (stretch.start + stretch.stop - 1) / 2.0)
+        for step in range(2 * SLOPES_TRIED + 1):  # the gentlest first
+            slope = (step + 1) // 2 * (-SLOPE_STEP if step % 2 else SLOPE_STEP) / fabs(2 * anchor)
+            count = self.agreeing(-slope * anchor, slope, False)
+            if count > most:
+                most, self.level, self.slope = count, -slope * anchor, slope
+        for _ in range(2):
+            if self.agreeing(self.level, self.slope, False):
+                self.agreeing(self.level, self.slope, True)
+            self.refit()
+
+    cdef Py_ssize_t agreeing(self, double level, double slope, bint chooses) noexcept:
+        cdef Py_ssize_t side, block, count = 0
+        cdef bint agrees
+        for side in range(2):
+            for block in range(self.logs.shape[1]):
+                agrees = fabs(self.rest(side, block, slope) - level) <= self.slack
+                count += agrees
+                if chooses:
+                    self.is_chosen[side, block] = agrees
+        return count
+
+    cdef double rest(self, Py_ssize_t side, Py_ssize_t block, double slope) noexcept:
+        return self.logs[side, block] - slope * position(side, self.start + block)
+
+    cdef void refit(self) noexcept:
+        cdef Py_ssize_t side, block, above = 0, count = 0
+        cdef double x, sum_x = 0, sum_xx = 0, sum_y = 0, sum_xy = 0, total = 0
+        for side in range(2):
+            for block in range(self.logs.shape[1]):
+                if self.is_chosen[side, block]:
+                    x, count, above = position(side, self.start + block), count + 1, above + side
+                    sum_x, sum_xx = sum_x + x, sum_xx + x * x
+                    sum_y += self.logs[side, block]
+                    sum_xy += x * self.logs[side, block]
+        self.slope = 0
+        if min(above, count - above) >= SHORTEST_STRETCH:
+            self.slope = (count * sum_xy - sum_x * sum_y) / (count * sum_xx - sum_x * sum_x)
+        for side in range(2):
+            for block in range(self.logs.shape[1]):
+                if self.is_chosen[side, block]:
+                    total += exp(self.rest(side, block, self.slope))
+        self.level, self.chosen_count = log(total / count), count
+
+    cdef double variance(self) noexcept:
+        cdef Py_ssize_t side, block
+        cdef double rest, total = 0, squares = 0
+        for side in range(2):
+            for block in range(self.logs.shape[1]):
+                if self.is_chosen[side, block]:
+                    rest = self.rest(side, block, self.slope)
+                    total, squares = total + rest, squares + rest * rest
+        return (squares - total * total / self.chosen_count) / self.chosen_count

@@ -1,0 +1,188 @@
+"""A walk outward from the middle of the band to where the emission ends.
+
+Its arrays start at the middle, so indexes are distances in bins. Reaches are in necessary
+bandwidths, and levels are power ratios.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, log
+
+import numpy as np
+
+from ._curves import smoothed
+from .side import DROP, FADED, RISE, SUMMIT_REACH, Ending, Lobe, Side
+
+cdef double FAINT_SIGMAS = 1
+cdef double VALLEY_START = 0.35
+cdef double FADING_STRETCH = 0.15
+cdef double AHEAD = 2
+cdef double NEGLIGIBLE = 1e6
+cdef double SIDELOBE_LEVEL = 0.12
+cdef double SLOW_SKIRT = 0.25  # of the distance, to 1/e: that of a fourth-power law
+cdef double SIDELOBE_WIDTH = 0.65  # of the main lobe's, both at half their level
+cdef double SIDELOBE_REACH = 0.58  # of the main lobe's distance to its first null
+
+
+cdef Py_ssize_t place_of_extreme(const double[:] values, Py_ssize_t start, Py_ssize_t stop,
+                                 double sign) noexcept:
+    cdef Py_ssize_t i, best = start
+    for i in range(start, stop):
+        best = i if sign * values[i] > sign * values[best] else best
+    return best
+
+
+cdef double mean(const double[:] values) noexcept:
+    cdef Py_ssize_t i
+    cdef double total = 0
+    for i in range(values.shape[0]):
+        total += values[i]
+    return total / values.shape[0]
+
+
+cdef double decay(const double[:] levels, double level):
+    """`levels` climb from `level`: over how many bins do they grow by e?"""
+    cdef Py_ssize_t bins = 0
+    cdef double risen = DROP * level
+    if not level:
+        return 1
+    while bins < levels.shape[0] and not levels[bins] >= risen:
+        bins += 1
+    if bins == levels.shape[0]:
+        bins = place_of_extreme(levels, 0, bins, 1)
+    return max(bins, 1) / log(max(levels[bins] / level, <double>RISE))
+
+
+@cython.final
+cdef class Walk:
+    cdef object view, outline, first_lobe
+    cdef const double[:] levels, deviations, power, least_level, noise, ahead
+    cdef double[::1] highest, faint
+    cdef Py_ssize_t direction, count, summit
+    cdef double ripple
+    cdef bint has_floor
+    cdef readonly Py_ssize_t main_reach
+
+    def __init__(self, view, floor, excess, outline, Py_ssize_t direction):
+        cdef Py_ssize_t i
+        self.view, self.outline, self.direction = view, outline, direction
+        self.ripple, self.has_floor = floor.ripple, floor.is_seen
+        outward = slice(view.middle_bin, None, direction)
+        self.levels, self.deviations = outline.levels[outward], outline.deviations[outward]
+        self.power, self.noise = excess.power[outward], excess.noise[outward]
+        self.least_level, self.count = outline.least_level[outward], self.levels.shape[0]
+        self.highest, self.faint = np.empty(self.count), np.empty(self.count)
+        cdef const double[:] doubt = excess.doubt[outward]
+        cdef double high = outline.top, faint = floor.deviation + self.ripple
+        faint += FAINT_SIGMAS * view.scatter(FADING_STRETCH * view.bn_bins)
+        for i in range(self.count):
+            high = self.highest[i] = max(high, self.levels[i])
+            self.faint[i] = faint * self.noise[i] + doubt[i] + high / NEGLIGIBLE
+        # A weak neighbor shows only in the mean of the stretch ahead.
+        reach = round(FADING_STRETCH * view.bn_bins)
+        self.ahead = smoothed(outline.levels[outward], reach)[reach:]
+        # A skirt that reaches in from outside has faint summits, which must not push the start out.
+        for summit in outline.summits:
+            if outline.levels[summit] * FADED > outline.top:
+                self.summit = max(self.summit, (summit - view.middle_bin) * direction)
+        i = min(max(self.summit, round(VALLEY_START * view.bn_bins)), self.count - 1)
+        self.first_lobe = self.next_lobe(i)
+        self.main_reach = self.first_lobe.valley if self.first_lobe else self.count - 1
+        while i < self.main_reach and not self.levels[i] < self.deviations[i]:
+            i += 1
+        self.main_reach = min(i, self.main_reach)
+
+    def to_end(self, double axis):
+        cdef Py_ssize_t start = self.summit, null = self.main_reach
+        cdef double last_level = INFINITY
+        lobe = self.first_lobe
+        while lobe and lobe.level < last_level and self.is_sidelobe(lobe, null, axis):
+            start, null = lobe.top, lobe.top + lobe.width
+            last_level = lobe.level + 2 * self.deviations[start]
+            lobe = self.next_lobe(start)
+        cdef Py_ssize_t limit = lobe.valley if lobe else self.count - 1
+        cdef Py_ssize_t end = min(self.last_gain(start, limit) + 1, limit)
+        cdef double level = max(self.levels[end], 0)
+        cdef bint has_sidelobes = last_level < INFINITY
+        ending = Ending.FLOOR
+        if lobe and self.levels[limit] > 2 * self.deviations[limit] + self.faint[limit]:
+            ending, end, level = Ending.VALLEY, limit, self.levels[limit]
+        elif not lobe and self.runs_on(end):
+            ending = Ending.OPEN
+        elif self.view.channel.trace == "average":  # smoothing spreads a cliff past its foot
+            level = min(level, DROP * max(self.power[max(end - 1, 0)], self.power[end]))
+        level = max(level, self.faint[end] - self.ripple * self.noise[end])
+        own_decay = decay(self.levels[end::-1], level)
+        start, limit = round(0.8 * end), lobe.top + 1 if lobe else self.count
+        cdef double last = mean(self.levels[start:end + 1])
+        if has_sidelobes or (ending is Ending.FLOOR and FADED * last < self.highest[end]):
+            # Ripples go on, wherever in one of them the walk has stopped.
+            own_decay = max(own_decay, SLOW_SKIRT * end)
+            level = max(level, last / 2) if has_sidelobes else level
+        other_decay = decay(self.levels[end:limit], level)
+        return Side(ending, end, level, own_decay, other_decay, lobe, has_sidelobes)
+
+    cdef Py_ssize_t last_gain(self, Py_ssize_t start, Py_ssize_t limit) noexcept:
+        """The end takes in whatever adds up to more than the floor's own error could."""
+        cdef Py_ssize_t i, best = start
+        cdef double gain = 0, most = -INFINITY
+        for i in range(start, limit + 1):
+            gain += self.power[i] - self.faint[i]
+            if gain > most:
+                best, most = i, gain
+        return best
+
+    cdef next_lobe(self, Py_ssize_t start):
+        cdef Py_ssize_t i, width = 0, foot = self.next_climb(start), stop = foot
+        cdef double high = -INFINITY
+        if foot == self.count:
+            return None
+        while stop < self.count and not self.levels[stop] < max(high, self.levels[stop]) / 2:
+            high, stop = max(high, self.levels[stop]), stop + 1
+        cdef Py_ssize_t valley = place_of_extreme(self.levels, start, foot, -1)
+        cdef Py_ssize_t top = place_of_extreme(self.levels, foot, stop, 1)
+        for i in range(valley, stop):
+            width += self.levels[i] >= self.levels[top] / 2
+        return Lobe(valley, top, self.levels[top], width)
+
+    cdef Py_ssize_t next_climb(self, Py_ssize_t start):
+        """Where the levels rise from a valley by more than chance; `count` if nowhere."""
+        cdef Py_ssize_t i
+        cdef double lowest = INFINITY, rise = self.outline.least_rise, drop = DROP, least, ahead
+        for i in range(start, self.count):
+            lowest = max(min(lowest, self.levels[i]), 0)
+            if not drop * lowest < self.highest[start]:
+                continue
+            least = self.least_level[i] + self.highest[i] / NEGLIGIBLE + self.ripple * self.noise[i]
+            if self.levels[i] > rise * lowest + least:
+                return i
+            ahead = min(self.levels[i], self.ahead[i] if i < self.ahead.shape[0] else 0)
+            if ahead > rise * lowest + self.deviations[i] + AHEAD * self.faint[i]:
+                return i
+        return self.count
+
+    cdef bint is_sidelobe(self, lobe, Py_ssize_t null, double axis):
+        """Faint, narrower and closer than a neighbor, and answered on the other side."""
+        view, outline, settings = self.view, self.outline, self.view.channel.settings
+        shift = self.direction * (axis - view.middle_bin)
+        reach = SIDELOBE_REACH * (self.main_reach - shift)
+        if not settings.symmetric or max(lobe.width, lobe.top - null) > reach:
+            return False
+        if settings.carrier != "always":  # else the main lobe's top is a line
+            main = np.flatnonzero(np.asarray(self.levels[:self.main_reach + 1]) >= outline.top / 2)
+            if lobe.width > SIDELOBE_WIDTH * 2 * (main.max(initial=0) + 1 - shift):
+                return False
+        opposite = round(2 * axis - view.middle_bin - self.direction * lobe.top)
+        near = outline.levels[max(0, opposite - 2):max(0, opposite + 3)]
+        answer = near.max(initial=0) + 2 * self.deviations[<Py_ssize_t>lobe.top]
+        highest = self.highest[<Py_ssize_t>lobe.valley]
+        return lobe.level < min(SIDELOBE_LEVEL * highest, RISE * answer)
+
+    cdef bint runs_on(self, Py_ssize_t end):
+        """The view ends before the emission has reached the floor or faded."""
+        cdef Py_ssize_t last = self.count - 1
+        cdef Py_ssize_t bins = max(1, min(round(SUMMIT_REACH * self.view.bn_bins), self.count // 8))
+        if self.has_floor:
+            least = max(self.highest[last] / FADED, 2 * self.deviations[last])
+            return end >= last - bins and mean(self.levels[self.count - bins:]) > least
+        outward = self.view.average[self.view.middle_bin::self.direction]
+        return mean(outward[self.count - bins:]) * FADED > outward.max()

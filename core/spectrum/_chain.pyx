@@ -1,0 +1,49 @@
+"""Takes each sweep through several stages in turn, while it is in the cache."""
+
+from libc.stdint cimport int64_t, uint8_t
+
+from core.spectrum._stage cimport Stage, Sweep, capsule_of, stage_of
+
+import numpy as np
+
+cdef enum:
+    MOST_STAGES = 4
+
+
+cdef bint passes_all(void *owner, const Sweep *sweep) noexcept nogil:
+    cdef const Stage **stage = &(<Chain>owner).stages[0]
+    while stage[0] and stage[0].passes(stage[0].owner, sweep):
+        stage += 1
+    return stage[0] == NULL
+
+
+cdef class Chain:
+    cdef tuple owners  # keeps `stages` alive
+    cdef const Stage *stages[MOST_STAGES + 1]
+    cdef Stage whole
+
+    def __cinit__(self, Py_ssize_t bins, *owners):
+        if len(owners) > MOST_STAGES:
+            raise ValueError(f"a chain has {MOST_STAGES} stages at most")
+        self.owners, self.whole = owners, Stage(<void *>self, bins, passes_all)
+        for index, owner in enumerate(owners):
+            self.stages[<Py_ssize_t>index] = stage_of(owner, bins)
+
+    @property
+    def stage(self):
+        return capsule_of(&self.whole)
+
+    def add(self, sweeps):
+        cdef const float[:, ::1] mean = sweeps.mean, peak = sweeps.peak
+        cdef const int64_t[::1] frames = sweeps.frames, clipped = sweeps.clipped
+        cdef Py_ssize_t row
+        cdef Sweep sweep
+        if mean.shape[1] != self.whole.bins:
+            raise ValueError("the sweeps do not fit this chain")
+        has_passed = np.zeros(mean.shape[0], bool)
+        cdef uint8_t[::1] verdicts = has_passed
+        with nogil:
+            for row in range(mean.shape[0]):
+                sweep = Sweep(&mean[row, 0], &peak[row, 0], frames[row], clipped[row])
+                verdicts[row] = passes_all(<void *>self, &sweep)
+        return has_passed
