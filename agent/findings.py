@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from functools import cached_property
 from itertools import groupby
 
 from msgspec.structs import replace
@@ -41,6 +42,10 @@ class Circumstances:
     flags: frozenset[Flag]
     gain_db: float | None = None
     """The receiver's, if it has one and kept it throughout."""
+
+    @cached_property
+    def started(self) -> str:
+        return utc_text(self.started_unix_s)
 
 
 def find(
@@ -93,7 +98,7 @@ def judge(
         epoch="",
         seq=0,
         license=license.id,
-        started=utc_text(circumstances.started_unix_s),
+        started=circumstances.started,
         duration_s=round(circumstances.duration_s, 6),
         frequency_hz=float(license.frequency),
         band_center_hz=float(license.band_center_hz(watch.designator)),

@@ -2,13 +2,16 @@
 
 import math
 from collections import deque
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.spectrum.formats import SampleFormat
 
+_SPAN_VALUES = 2**16
 _FEWEST_CLIPPED = 8
-_CLIPPED_SHARE = 2e-4  # of a block's values; fewer are impulses, which the meter leaves out
+_CLIPPED_SHARE = 2e-4  # of a span's values; fewer are impulses, which the meter leaves out
 _OVERDRIVE_DB = ((0.3, 12.0), (0.03, 6.0), (0.0, 0.0))  # by the share on the rails
 _HEADROOM_DB = 6.0
 _LEAST_RISE_DB = 4.0  # a change costs samples and gathered sweeps, so it must be worth them
@@ -40,14 +43,14 @@ class GainControl:
             return
         self._peak = max(self._peak, peak / scale)
         if _may_be_rail(peak, scale):
-            on_rails = np.count_nonzero((values == highest) | (values == lowest))
-            if on_rails > max(_FEWEST_CLIPPED, _CLIPPED_SHARE * len(values)):
+            on_rails = _spans((values == highest) | (values == lowest))
+            count = np.count_nonzero(on_rails, axis=1).max()
+            if count > max(_FEWEST_CLIPPED, _CLIPPED_SHARE * on_rails.shape[1]):
                 self._peak = max(self._peak, 1.0)
-                self._clipped_share = max(self._clipped_share, on_rails / len(values))
+                self._clipped_share = max(self._clipped_share, count / on_rails.shape[1])
         if enough_dbfs := _ENOUGH_DBFS.get(sample_format.name):
-            some = values[::_LEVEL_STRIDE].astype(float)
-            variance = some.dot(some) / len(some) - (some.sum() / len(some)) ** 2
-            level = math.sqrt(max(variance, 0.25)) / scale
+            deviation = float(_spans(values)[:, ::_LEVEL_STRIDE].std(axis=1).min())
+            level = max(deviation, 0.5) / scale
             self._shortfall_db = max(self._shortfall_db, enough_dbfs - 20 * math.log10(level))
 
     def revise(self) -> bool:
@@ -74,6 +77,12 @@ class GainControl:
         while ceilings[0][1] < self._heard_s - _MEMORY_S:
             ceilings.popleft()
         return ceilings[0][0]
+
+
+def _spans(values: NDArray[Any]) -> NDArray[Any]:
+    """A row for each, so that a long block dilutes neither a burst nor a pause."""
+    count = max(1, len(values) // _SPAN_VALUES)
+    return values[: len(values) // (2 * count) * 2 * count].reshape(count, -1)
 
 
 def _may_be_rail(peak: float, full_scale: float) -> bool:

@@ -15,13 +15,14 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from ...core.errors import InputError
 from ..config import Config
+from .bell import Bell
 from .client import Dialer, Session, hang_up, turn
 from .courier import Courier, fits
 from .outbox import Outbox
 
 _ONLINE, _OFFLINE = b'{"state":"online"}', b'{"state":"offline"}'
 _RETRY_S = (0.25, 15.0)
-_TURN_S = 0.1
+_TURN_S, _IDLE_TURN_S = 0.1, 1.0
 _DRAIN_S = 3.0
 _PROMPT_S = 10.0  # a connection that ends sooner after it began did not merely time out
 _MOST_RECEIVED = 32
@@ -50,7 +51,7 @@ class Publisher:
         self.root = f"{config.mqtt.prefix}/{config.sensor.id}"
         self._dialer = Dialer(config.mqtt, config.folder)
         self._courier = Courier(outbox, self.root)
-        self._lock = threading.Lock()
+        self._lock, self._bell = threading.Lock(), Bell()
         self._subscriptions: dict[str, int] = {}
         self._received: deque[Incoming] = deque()
         self._retained: dict[str, bytes] = {}
@@ -68,6 +69,7 @@ class Publisher:
         """Now and after each reconnection. Wildcards work."""
         with self._lock:
             self._subscriptions[f"{self.root}/{topic}"] = most_bytes
+        self._bell.ring()
 
     def received(self) -> list[Incoming]:
         """Since the last call. Of a flood the oldest are dropped."""
@@ -82,17 +84,20 @@ class Publisher:
             self.retain_anywhere(f"{self.root}/{topic}", payload)
         else:
             self._passing.append((f"{self.root}/{topic}", payload))
+            self._bell.ring()
 
     def retain_anywhere(self, whole_topic: str, payload: bytes) -> None:
         with self._lock:
             self._retained[whole_topic] = self._changed[whole_topic] = payload
             if not payload:  # that clears the topic, which once is enough for
                 del self._retained[whole_topic]
+        self._bell.ring()
 
     def offer(self, topic: str, payload: bytes) -> None:
         """Retained, but sent only once, when no result waits, unless a newer one comes first."""
         with self._lock:
             self._offered[f"{self.root}/{topic}"] = payload
+        self._bell.ring()
 
     @contextmanager
     def paused(self) -> Iterator[None]:
@@ -102,6 +107,7 @@ class Publisher:
             yield
         finally:
             self._is_paused = False
+            self._bell.ring()
 
     def check(self) -> None:
         """A daemon that could never deliver again had better be restarted."""
@@ -111,9 +117,11 @@ class Publisher:
     def close(self) -> None:
         """Deliver what a few seconds allow, then say goodbye: the will is for accidents only."""
         self._is_closing.set()
+        self._bell.ring()
         self._thread.join(_DRAIN_S)
         self._is_closed.set()
         self._thread.join(5 * _TURN_S)  # it may be stuck in dialing, and then holds nothing
+        self._bell.close()
         if left := self._outbox.depth + self._outbox.refused:
             _log.warning("%d results stay in the outbox for the next start", left)
 
@@ -172,7 +180,8 @@ class Publisher:
             is_flushed = self._send_unstored(session)
             if is_closing and is_flushed and not self._outbox.depth:
                 break
-            is_open = turn(client, _TURN_S)
+            self._bell.wait(client, _TURN_S if is_closing or self._outbox.depth else _IDLE_TURN_S)
+            is_open = turn(client, 0)
             self._pass_on_answers()
             if not is_open:
                 return False

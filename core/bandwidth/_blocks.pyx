@@ -99,7 +99,8 @@ cdef class Blocks:
     cdef double unnotched(self, Py_ssize_t side, Py_ssize_t block) noexcept:
         """Some recorders notch out the DC spike, and the noise with it."""
         cdef Py_ssize_t start = self.middle_bin + (block if side else -block - 1) * self.bins
-        return INFINITY if start - 1 <= self.dc_bin <= start + self.bins else self.levels[side, block]
+        cdef bint has_notch = start - 1 <= self.dc_bin <= start + self.bins
+        return INFINITY if has_notch else self.levels[side, block]
 
     cdef Stretch stretch_from(self, Py_ssize_t side, Py_ssize_t start):
         # Stretches grow with distance, so that a slow skirt still shows its slope.
@@ -274,7 +275,8 @@ cdef class Line:
         self.logs, self.is_chosen = np.empty((2, count)), np.zeros((2, count), np.uint8)
         for side in range(2):
             for block in range(count):
-                self.logs[side, block] = log(blocks.levels[side, self.start + block] / stretch.level)
+                level = blocks.levels[side, self.start + block]
+                self.logs[side, block] = log(level / stretch.level)
         self.is_chosen[stretch.side, :stretch.stop - stretch.start] = True
         # The tilt was found only roughly, so try what is left of it for the most agreement.
         cdef double slope, anchor = position(stretch.side, (stretch.start + stretch.stop - 1) / 2.0)

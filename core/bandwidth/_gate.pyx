@@ -46,10 +46,12 @@ cdef double NEGLIGIBLE_NEIGHBOR = 0.003  # of the power in the band
 cdef double MIRROR_SOURCE = 8  # times the power in the band; a weaker one's image is too faint
 
 ctypedef struct Bins:
-    Py_ssize_t first, count
+    int first, count
 
-ctypedef struct Powers:
-    double band, below, above
+ctypedef struct Queued:
+    double band, below, above  # powers
+    int pile
+    bint has_widths
 
 ctypedef struct Level:
     double low, sweeps, rise, drop
@@ -79,20 +81,21 @@ cdef Bins checked(bins, Py_ssize_t size) except *:
 cdef class Gate:
     cdef Bins window, span, band, below, above, mirror
     cdef Level levels[LEVELS]
-    cdef double[::1] ratios  # β/2, then each x as a level under the peak
-    cdef double[:, ::1] total, mirrored
     cdef bint has_mirror_source
-    cdef float[:, ::1] highest
-    cdef double[:, :, ::1] tallies
-    # The latest sweeps wait here until it is known whether they caught only a burst's edge.
-    cdef int queued_piles[QUEUE]
-    cdef Powers queued_powers[QUEUE]
-    cdef double[:, ::1] queued_widths
     cdef int64_t sweeps, high_run, dip_run
+    cdef double waking_power
     # The capture's latest sweeps as one, for as long as they all belong on the latest pile.
     cdef const Sweep *digest
+    cdef Tally *first_tally
+    cdef Py_ssize_t width_count
+    # The latest sweeps wait here until it is known whether they caught only a burst's edge.
+    cdef Queued queue[QUEUE]
+    cdef double[:, ::1] queued_widths
+    cdef double[::1] ratios  # β/2, then each x as a level under the peak
     cdef Py_ssize_t size
-    cdef double waking_power
+    cdef double[:, ::1] total, mirrored
+    cdef float[:, ::1] highest
+    cdef double[:, :, ::1] tallies
 
     def __init__(self, layout):
         self.size = layout.fft_size
@@ -108,11 +111,13 @@ cdef class Gate:
         self.total = untouched_zeros(self.window.count, np.float64)
         self.mirrored = untouched_zeros(self.window.count, np.float64)
         self.highest = untouched_zeros(self.window.count, np.float32)
-        self.tallies = np.zeros((PILES, BETA_WIDTH + len(self.ratios), sizeof(Tally) // 8))
-        self.queued_widths = np.zeros((QUEUE, len(self.ratios)))
+        self.width_count = len(self.ratios)
+        self.tallies = np.zeros((PILES, BETA_WIDTH + self.width_count, sizeof(Tally) // 8))
+        self.first_tally = <Tally *>&self.tallies[0, 0, 0]
+        self.queued_widths = np.zeros((QUEUE, self.width_count))
 
     cdef Tally *tallies_of(self, int pile) noexcept nogil:
-        return <Tally *>&self.tallies[pile, 0, 0]
+        return self.first_tally + pile * (BETA_WIDTH + self.width_count)
 
     cdef void sort(self, const Sweep *sweep) noexcept nogil:
         cdef const float *mean = sweep.mean
@@ -139,14 +144,14 @@ cdef class Gate:
         count_in(tallies + <int>PEAK_POWER, power if peak == mean else sum_in(peak, self.band))
         if pile & ~before & (RAISED | RAISED_FURTHER):
             count_in(tallies + <int>ONSETS, not before & RAISED)
-        self.queue_widths(mean + self.span.first, peak + self.span.first, is_dozing)
-        self.queued_piles[self.sweeps % QUEUE] = pile
-        self.queued_powers[self.sweeps % QUEUE] = Powers(power, below, above)
+        if not is_dozing:
+            self.queue_widths(mean + self.span.first, peak + self.span.first)
+        self.queue[self.sweeps % QUEUE] = Queued(power, below, above, pile, not is_dozing)
         self.sweeps += 1
         self.settle(self.sweeps - 1 - REACH)
 
     cdef int latest_pile(self) noexcept nogil:
-        return self.queued_piles[(self.sweeps + QUEUE - 1) % QUEUE]
+        return self.queue[(self.sweeps + QUEUE - 1) % QUEUE].pile
 
     cdef void leave_digest(self) noexcept nogil:
         if self.digest:
@@ -162,18 +167,13 @@ cdef class Gate:
             bw_add_reversed(sweep.mean + self.size - first - skipped, sweep.frames,
                             &self.mirrored[pile, 0] + skipped, bins - skipped)
 
-    cdef void queue_widths(self, const float *mean, const float *peak,
-                           bint is_dozing) noexcept nogil:
+    cdef void queue_widths(self, const float *mean, const float *peak) noexcept nogil:
         cdef Py_ssize_t i, bins = self.span.count
         cdef double *widths = &self.queued_widths[self.sweeps % QUEUE, 0]
-        if is_dozing:
-            for i in range(self.ratios.shape[0]):
-                widths[i] = -1
-            return
         cdef double total = bw_sum(mean, bins), highest = bw_peak(peak, bins)
         widths[0] = width_of(find_beta(mean, bins, total * self.ratios[0]))
-        for i in range(1, self.ratios.shape[0]):
-            widths[i] = width_of(find_level(peak, bins, highest * self.ratios[i]))
+        for i in range(1, self.width_count):
+            widths[i] = width_of(find_level(peak, bins, <float>(highest * self.ratios[i])))
 
     cdef int rank(self, double power) noexcept nogil:
         cdef Level *high = &self.levels[<int>HIGH_BAND]
@@ -207,8 +207,8 @@ cdef class Gate:
         """Set a bit for all sweeps so far that have the bits `among`."""
         cdef int pile, i
         for i in range(QUEUE):
-            if self.queued_piles[i] & among == among:
-                self.queued_piles[i] |= bit
+            if self.queue[i].pile & among == among:
+                self.queue[i].pile |= bit
         for pile in range(PILES):
             if pile & (bit | among) != among or not self.tallies_of(pile)[<int>FRAMES].count:
                 continue
@@ -227,22 +227,24 @@ cdef class Gate:
         """A sweep is solid unless it has under half the power of a burst that it borders on."""
         if sweep < 0:
             return
-        cdef int i, place = sweep % QUEUE, pile = self.queued_piles[place]
-        cdef Powers powers = self.queued_powers[place]
+        cdef Py_ssize_t i, place = sweep % QUEUE
+        cdef const Queued *powers = &self.queue[place]
+        cdef int pile = powers.pile, changes = 0
         cdef double most = 0
-        cdef bint borders = False
         for i in range(min(self.sweeps, <int64_t>QUEUE)):
-            most = max(most, self.queued_powers[i].band)
-            borders |= (self.queued_piles[i] ^ pile) & (RAISED | RAISED_FURTHER) != 0
-        if borders and 2 * powers.band < most:
-            return
+            changes |= self.queue[i].pile ^ pile
+        if changes & (RAISED | RAISED_FURTHER):
+            for i in range(min(self.sweeps, <int64_t>QUEUE)):
+                most = max(most, self.queue[i].band)
+            if 2 * powers.band < most:
+                return
         cdef Tally *tallies = self.tallies_of(pile)
         count_in(tallies + <int>SOLID, 1)
         count_in(tallies + <int>POWER_BELOW, powers.below)
         count_in(tallies + <int>POWER_ABOVE, powers.above)
         count_in(tallies + <int>POWER_BESIDE, powers.below + powers.above)
         count_in(tallies + <int>POWER_AROUND, powers.below + powers.band + powers.above)
-        for i in range(self.ratios.shape[0]):
+        for i in range(self.width_count if powers.has_widths else 0):
             if self.queued_widths[place, i] >= 0:
                 count_in(tallies + <int>BETA_WIDTH + i, self.queued_widths[place, i])
 
@@ -263,7 +265,7 @@ cdef class Gate:
         for index in range(LEVELS):
             self.levels[index].sweeps = 0
         for index in range(QUEUE):
-            self.queued_piles[index] = 0
+            self.queue[index].pile = 0
         self.sweeps = self.high_run = self.dip_run = 0
         self.has_mirror_source = False
         return piles

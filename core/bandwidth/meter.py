@@ -32,7 +32,15 @@ class Meter:
         self._framings = dict(framings or self._usual)
         self._gatherers = {c: Gatherer(c, observation.gather_s) for c in channels}
         self._resolutions: dict[Framing, _Resolution] = {}
-        self._examiner = Examiner(channels, sample_format, observation.sample_rate_hz)
+        # A channel that differs from another only by its RBW has the same IQ.
+        self._plain = {
+            channel: plain
+            for channel in channels
+            if channel.fixed_rbw_hz
+            and (plain := replace(channel, fixed_rbw_hz=None)) in self._usual
+        }
+        examined = [channel for channel in self._usual if channel not in self._plain]
+        self._examiner = Examiner(examined, sample_format, observation.sample_rate_hz)
         self._overlaps = True
         self._arrange()
         self.has_reframed = False
@@ -75,6 +83,9 @@ class Meter:
             for channel, sweeping in combined(shares).items()
         }
         self._examiner.examine(measurements, duration_s)
+        for channel, plain in self._plain.items():
+            if channel in measurements:
+                measurements[channel].appearance = measurements[plain].appearance
         for resolution in self._resolutions.values():
             resolution.doze(measurements)
         self.has_reframed = False
@@ -130,11 +141,8 @@ class Meter:
 
     def _arrange(self) -> None:
         # A channel that asks for the RBW that its plain twin has anyway is measured once.
-        plain = {channel: replace(channel, fixed_rbw_hz=None) for channel in self._framings}
         self._twins = {
-            channel: twin
-            for channel, twin in plain.items()
-            if twin != channel and self._framings.get(twin) == self._framings[channel]
+            c: p for c, p in self._plain.items() if self._framings[c] == self._framings[p]
         }
         groups: dict[Framing, list[Channel]] = {}
         for channel, framing in self._framings.items():

@@ -5,7 +5,6 @@ of their levels shows its droop, whatever is on the air.
 """
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
 from numpy.typing import NDArray
 
 from .trace import Power
@@ -73,7 +72,7 @@ class Seams:
         if otherwise is not None and len(np.unique(columns)) < 0.6 * (bins - stride):
             return otherwise
         ratios = np.log(averages[rows, columns + stride] / averages[rows + 1, columns])
-        basis = legvander(np.linspace(-1, 1, bins), _DEGREE)[:, 1:]
+        basis = np.polynomial.legendre.legvander(np.linspace(-1, 1, bins), _DEGREE)[:, 1:]
         design, weights = basis[columns + stride] - basis[columns], np.ones(len(ratios))
         for _ in range(_ROUNDS):
             weighted = design.T * weights

@@ -52,10 +52,10 @@ class Examiner:
 
     def listen(self, traces: Iterable[Traces]) -> None:
         """Before the first stretch of an interval is closed, with the totals at 0."""
-        self._listeners = [
-            Listener(total, [(self._places[c], layout.band) for c, layout in layouts.items()])
-            for total, layouts in traces
-        ]
+        self._listeners = []
+        for total, layouts in traces:
+            if bands := [(at, layouts[c].band) for c, at in self._places.items() if c in layouts]:
+                self._listeners.append(Listener(total, bands))
         self._clipped_before = 0, 0
 
     def close_stretch(self, clipped_sweeps: int, continues: bool = True) -> None:
@@ -71,7 +71,7 @@ class Examiner:
         """Give each measured emission its appearance, from this interval or a recent one."""
         stretches = self.stretches.take()
         self.wait(duration_s)
-        on_air = [each for each in measurements.values() if each.estimate]
+        on_air = [measurements[c] for c in self._places if measurements[c].estimate]
         due = [m for m in on_air if len(on_air) <= _FEW_CHANNELS or not self._is_settled(m)]
         for measurement in due:
             self._looks.pop(measurement.channel, None)
@@ -102,7 +102,7 @@ class Examiner:
         )
 
     def _look_at(
-        self, due: Sequence[Measurement], stretches: Sequence[Stretch]
+        self, due: Sequence[Measurement], stretches: list[Stretch]
     ) -> Iterator[tuple[Measurement, Appearance]]:
         if not stretches:
             return
@@ -110,10 +110,14 @@ class Examiner:
         size = max(1 << (longest - 1).bit_length(), 4 * _NARROWEST_BINS)
         ranks = np.argsort(-np.array([s.activity for s in stretches]), axis=0, kind="stable")
         cuts = [Cut(each, _NARROWEST_BINS * self._rate_hz / size) for each in due]
-        for index, stretch in enumerate(stretches):
+        for index in range(len(stretches)):
+            stretch = stretches.pop(0)  # this is when the daemon needs the most memory
             is_wanted = (ranks[:BEST_PER_CHANNEL] == index).any(axis=0)
             if wanting := [c for c in cuts if is_wanted[self._places[c.measurement.channel]]]:
-                downconverter = Downconverter(stretch.raw, self._format, self._rate_hz, size)
-                for cut in wanting:
-                    cut.add(downconverter, stretch.is_clipped)
+                self._cut_out(wanting, stretch, size)
         yield from ((cut.measurement, cut.appearance()) for cut in cuts if cut.runs)
+
+    def _cut_out(self, cuts: Sequence[Cut], stretch: Stretch, fft_size: int) -> None:
+        downconverter = Downconverter(stretch.raw, self._format, self._rate_hz, fft_size)
+        for cut in cuts:
+            cut.add(downconverter, stretch.is_clipped)

@@ -5,6 +5,7 @@
 
 #include <math.h>
 #include <stddef.h>
+#include <stdint.h>
 #include <string.h> /* defines __GLIBC__, whose loader does the picking */
 
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__OPTIMIZE__) && !defined(__clang__)
@@ -12,6 +13,33 @@
 #else
 #define BW_ROW_PASS static inline
 #endif
+
+typedef float bw_quad __attribute__((vector_size(4 * sizeof(float))));
+
+static inline bw_quad bw_quad_at(const void *floats, int index)
+{
+    bw_quad quad;
+    memcpy(&quad, (const float *)floats + index, sizeof quad);
+    return quad;
+}
+
+static inline float bw_sum_of_quad(bw_quad quad)
+{
+    quad += (bw_quad){quad[2], quad[3], quad[2], quad[3]};
+    return quad[0] + quad[1];
+}
+
+static inline float bw_sum_of_8(const float *row)
+{
+    return bw_sum_of_quad(bw_quad_at(row, 0) + bw_quad_at(row, 4));
+}
+
+static inline int bw_any_of_8(const float *row, float least)
+{
+    typedef uint64_t pair __attribute__((vector_size(sizeof(bw_quad))));
+    pair halves = (pair)((bw_quad_at(row, 0) >= least) | (bw_quad_at(row, 4) >= least));
+    return (halves[0] | halves[1]) != 0;
+}
 
 /* A sum may not be reordered for us, so it runs in lanes of its own. */
 enum { BW_ROW_LANES = 16, BW_ROW_RUN = 1024 };
@@ -41,10 +69,8 @@ BW_ROW_PASS double bw_sum(const float *row, ptrdiff_t bins)
             memcpy(&next, row + i, sizeof next);
             lanes += next;
         }
-        float quarters[4];
-        for (int lane = 0; lane < 4; lane++)
-            quarters[lane] = (lanes[lane] + lanes[lane + 4]) + (lanes[lane + 8] + lanes[lane + 12]);
-        sum += (quarters[0] + quarters[1]) + (quarters[2] + quarters[3]);
+        sum += bw_sum_of_quad((bw_quad_at(&lanes, 0) + bw_quad_at(&lanes, 4)) +
+                              (bw_quad_at(&lanes, 8) + bw_quad_at(&lanes, 12)));
     }
     return sum;
 }

@@ -19,7 +19,7 @@ _NOTHING = Block(memoryview(b""))
 _PATIENCE_S = 0.3
 _LONGEST_BACKLOG_S = 5.0
 _MOST_HELD = 128  # half the slots
-_RUN_BYTES, _LONGEST_NAP_S = 2**19, 0.125
+_RUN_BYTES, _LONGEST_NAP_S = 2**20, 0.25
 _NAP_SHARE = 0.02  # of the time since a change, as the next change throws away what has piled up
 
 

@@ -22,7 +22,7 @@ class Flaws(Struct, frozen=True, forbid_unknown_fields=True):
 
 class FrontEnd:
     def __init__(
-        self, flaws: Flaws, noise_dbfs_per_hz: float, rate_hz: float, random: np.random.Generator
+        self, flaws: Flaws, noise_dbfs_per_hz: float, rate_hz: float, random: "np.random.Generator"
     ) -> None:
         self._flaws, self._rate_hz, self._random = flaws, rate_hz, random
         self._noise_rms = math.sqrt(10 ** (noise_dbfs_per_hz / 10) * rate_hz / 2)

@@ -5,6 +5,7 @@ import subprocess
 import threading
 import time
 from contextlib import closing
+from functools import partial
 
 import pytest
 
@@ -86,6 +87,23 @@ def test_a_broker_without_mqtt_5_gets_3_1_1(tmp_path):
         client.disconnect()
         client.loop_stop()
         assert client.protocol == 4
+
+
+def test_an_idle_publisher_wakes_for_each_kind_of_work(broker, tmp_path, monkeypatch):
+    monkeypatch.setattr("bandwarden.agent.delivery.publisher._IDLE_TURN_S", 1e4)
+    config, arrived = load_config(write_config(tmp_path, broker.url)), broker.subscribe(f"{ROOT}/a")
+    with closing(Outbox(tmp_path, 1e9)) as outbox, closing(Publisher(config, outbox)) as publisher:
+
+        def store(topic, payload):
+            with publisher.paused():
+                outbox.add([Message(topic, payload, Worth.ROUTINE)])
+
+        ways = (publisher.send, partial(publisher.send, retain=True), publisher.offer, store)
+        for number, send in enumerate(2 * ways):
+            wait_until(lambda: publisher.is_connected and not outbox.depth)
+            send("a", b"%d" % number)
+            assert int(arrived.next_message().payload) == number
+    assert broker.retained(f"{ROOT}/status") == {"state": "offline"}
 
 
 def test_subscriptions_and_retained_state_outlive_the_broker(broker, tmp_path):

@@ -1,14 +1,22 @@
 """Threads for a long file, and shedding for a slow computer. Neither may change a verdict."""
 
+import threading
+from unittest import mock
+
+import numpy as np
 import pytest
 
 from bandwarden.agent import observer, threaded_meter
+from bandwarden.agent.api import measure_file
 from bandwarden.agent.observer import Observer
 from bandwarden.agent.plan import make_plan
 from bandwarden.agent.shedding import Shedder
+from bandwarden.core.spectrum._chain import Chain
+from bandwarden.core.spectrum._traces import TraceAccumulator
 from bandwarden.core.spectrum.sweeper import Sweeper
 from bandwarden.drivers.receiver import Block
-from standins import scenes
+from standins import scenes, waveforms
+from standins.class_scenes import KINDS
 from standins.scenes import QPSK, QPSK_HZ, RATE_HZ, measure_samples
 
 
@@ -28,6 +36,25 @@ def test_threads_share_a_file_without_changing_its_result(tmp_path, monkeypatch,
     assert three["on_air_pct"] == pytest.approx(one["on_air_pct"], rel=0.05)
     assert three["checks"]["class"]["status"] == one["checks"]["class"]["status"]
     assert (again["bandwidth"], again["obw_hz"]) == (three["bandwidth"], three["obw_hz"])
+
+
+@pytest.mark.parametrize(
+    ("name", "emission"),
+    [("4FSK TDMA", "11K0F3E"), ("4FSK, C4FM", "6K00A3E"), ("AM speech", "6K00A3E")],
+)
+def test_threads_find_the_same_class_and_then_end(tmp_path, monkeypatch, name, emission):
+    monkeypatch.setattr(threaded_meter, "_LEAST_TURN_SAMPLES", 1)
+    rng = np.random.default_rng(1)
+    samples = np.concatenate([KINDS[name].make(rng) for _ in range(5)])
+    samples = 0.1 * (samples + 0.01 * rng.standard_normal(2 * len(samples)).view(complex))
+    samples.astype(np.complex64).tofile(path := tmp_path / "a.cf32")
+    before, finished = threading.active_count(), mock.Mock(wraps=threaded_meter._Helper.finish)
+    monkeypatch.setattr(threaded_meter._Helper, "finish", lambda helper: finished(helper))
+    one, four = (measure_file(path, emission, rate=waveforms.RATE_HZ, threads=n) for n in (1, 4))
+    assert finished.call_count >= 3
+    assert four["checks"]["class"]["observed"] == KINDS[name].family
+    assert four["checks"]["class"]["status"] == one["checks"]["class"]["status"]
+    assert threading.active_count() <= before
 
 
 def settle(shedder, full_load, seconds=60):
@@ -58,14 +85,14 @@ def test_one_stall_sheds_nothing():
 
 
 def test_a_slow_computer_says_so_and_stays_correct(monkeypatch):
-    clock_s, feed = [0.0], Sweeper.feed
+    clock_s, pour = [0.0], Sweeper.pour
 
-    def slow_feed(self, block):
-        for batch in feed(self, block):
-            clock_s[0] += 0.02 * batch.frames.sum()  # nearly four times real time
-            yield batch
+    def slow_pour(self, block, chain):
+        counter = TraceAccumulator(self._fft_size)
+        pour(self, block, Chain(self._fft_size, counter, chain))
+        clock_s[0] += 0.02 * counter.frames  # nearly four times real time
 
-    monkeypatch.setattr(Sweeper, "feed", slow_feed)
+    monkeypatch.setattr(Sweeper, "pour", slow_pour)
     monkeypatch.setattr(observer.time, "monotonic", lambda: clock_s[0])
     slots = {"offset_hz": 40e3, "on_s": 0.03, "period_s": 0.1}
     source = scenes.source([QPSK, QPSK | slots], RATE_HZ, noise_dbfs_per_hz=-90)

@@ -104,6 +104,14 @@ def test_the_gain_returns_only_when_a_strong_station_has_long_been_silent():
     assert [gain_after(0.002) for _ in range(7)] == [lowered] * 6 + [28]
 
 
+def test_a_long_block_does_not_dilute_a_clipped_burst():
+    control, cu8 = GainControl((0, 28), 28, 2.4e6), FORMATS["cu8"]
+    samples = 0.1 * np.random.default_rng(0).standard_normal(2**20).view(complex)
+    samples[100_000:110_000] *= 3.5
+    control.hear(memoryview(cu8.encode(samples)), cu8)
+    assert control.clips
+
+
 @pytest.mark.parametrize(("name", "rail"), [("cs16", 2047 / 32768), ("cf32", 127 / 128)])
 def test_a_narrower_converters_rails_count_as_clipping(name, rail):
     control, noise = GainControl((0, 28), 28, 1e6), np.random.default_rng(0).standard_normal(4000)

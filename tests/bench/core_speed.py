@@ -19,6 +19,7 @@ import numpy as np
 import pyfftw
 import scipy.signal
 
+from bandwarden.core.spectrum._chain import Chain
 from bandwarden.core.spectrum._sweeper import kernel_lanes
 from bandwarden.core.spectrum._traces import TraceAccumulator
 from bandwarden.core.spectrum.formats import FORMATS
@@ -38,12 +39,11 @@ WIDEST_TARGET, AVX2_TARGET = 1.7, 1.4
 def ours(size, kernel):
     sweeper = Sweeper(FORMATS["cu8"], size, size, FRAMES_PER_SWEEP, kernel)
     traces = TraceAccumulator(size)
-    kept = np.ones(sweeper.batch_rows, np.uint8)
+    chain = Chain(size, traces)
 
     def run(raw):
         traces.reset()
-        for sweeps in sweeper.feed(raw):
-            traces.add(sweeps, kept)
+        sweeper.pour(raw, chain)
         return traces.average(), traces.max_hold()
 
     return run

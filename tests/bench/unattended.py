@@ -16,7 +16,7 @@ from bandwarden.agent.delivery.batches import Message, Worth
 from bandwarden.agent.delivery.outbox import FILE_NAME, Outbox
 from bandwarden.agent.spectrum_message import spectrum_of
 from standins import ordeals, scenes
-from standins.processes import Mosquitto, bandwarden
+from standins.processes import Mosquitto, bandwarden, memory_mb
 from standins.wiretap import Wiretap
 
 DAY_S = 86400
@@ -109,7 +109,7 @@ def evidence(broker, folder):
         )
         with ordeals.running(config) as daemon:
             time.sleep(45)
-            peak_mb = ordeals.status_mb(daemon.pid, "VmHWM")
+            peak_mb = memory_mb(daemon.pid)
             ticks = Path(f"/proc/{daemon.pid}/stat").read_text().split()[13:15]
         reports = list(folder.glob(f"{quota_mb}/evidence/*/evidence.json"))
         reproduced = sum(msgspec.json.decode(path.read_bytes())["reproduced"] for path in reports)

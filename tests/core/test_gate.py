@@ -1,12 +1,15 @@
+from dataclasses import astuple, replace
+
 import numpy as np
 import pytest
 
-from bandwarden.core.bandwidth._gate import Gate, Gates
+from bandwarden.core.bandwidth._gate import Gates
 from bandwarden.core.bandwidth._widths import beta_edges, level_edges
 from bandwarden.core.bandwidth.channel import Channel, Framing
 from bandwarden.core.bandwidth.layout import lay_out
-from bandwarden.core.bandwidth.sweeping import CROWDED_ABOVE, RAISED, Pile, merged
+from bandwarden.core.bandwidth.sweeping import CROWDED_ABOVE, RAISED, merged, take_piles
 from bandwarden.core.itu.emission_classes import ClassSettings
+from bandwarden.core.spectrum._chain import Chain
 from bandwarden.core.spectrum._screen import Screen
 from bandwarden.core.spectrum._traces import MirrorAccumulator
 from bandwarden.core.spectrum.sweeps import Sweeps
@@ -28,10 +31,10 @@ def noisy(levels, seed):
     return sweeps
 
 
-def piles_of(sweeps, kept=None):
-    gate = Gate(LAYOUT)
-    Gates([gate]).add(sweeps, np.ones(len(sweeps.frames), np.uint8) if kept is None else kept)
-    return {number: Pile(*fields) for number, fields in gate.take().items()}
+def piles_of(sweeps, layouts=(LAYOUT,)):
+    gates = Gates(layouts)
+    Chain(BINS, gates).add(sweeps)
+    return take_piles(gates)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -40,7 +43,7 @@ def test_bursts_are_sorted_out_whether_or_not_one_comes_first(seed):
     is_on[:20] = seed % 2
     flat = np.abs(np.arange(BINS) - 712) < 30
     sweeps = noisy(1 + 1000 * np.outer(is_on, flat), seed)
-    piles = piles_of(sweeps)
+    (piles,) = piles_of(sweeps)
     for bits, rows in ((RAISED, is_on), (0, ~is_on)):
         pile, expected = merged(piles, RAISED, bits), sweeps.mean[rows][:, LAYOUT.window]
         np.testing.assert_allclose(pile.average, expected.mean(axis=0, dtype=float))
@@ -50,18 +53,47 @@ def test_bursts_are_sorted_out_whether_or_not_one_comes_first(seed):
 def test_sweeps_are_sorted_by_their_neighbor_too():
     has_neighbor = np.arange(400) % 100 < 70
     own, neighbor = (np.abs(np.arange(BINS) - center) < 28 for center in (712, 780))
-    piles = piles_of(noisy(1 + 1000 * (own + np.outer(has_neighbor, neighbor)), 1))
+    (piles,) = piles_of(noisy(1 + 1000 * (own + np.outer(has_neighbor, neighbor)), 1))
     assert merged(piles, CROWDED_ABOVE, 0).sweeps == 120
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_gates_that_share_their_folding_sort_as_each_would_alone(seed):
+    rng = np.random.default_rng(seed)
+    offsets = np.arange(-480, 481, 96)
+    layouts = [
+        lay_out(replace(CHANNEL, offset_hz=int(hz)), Framing(BINS, BINS // 2, 1), BINS)
+        for hz in offsets
+    ]
+    # Bursts of every length, of which some are strong enough to be a mirror image's source.
+    is_on = np.array([rng.random(600).repeat(rng.integers(1, 150))[:600] < 0.5 for _ in offsets])
+    bands = np.abs(np.arange(BINS) - 512 - offsets[:, None]) < 30
+    sweeps = noisy(1 + is_on.T * 10 ** rng.uniform(0, 5, len(offsets)) @ bands, seed)
+    sweeps.peak[:] *= 2
+    sweeps.frames[:] = rng.integers(1, 4, 600)
+    shared = Gates(layouts)
+    for _ in range(2):  # a second observation owes nothing to the first
+        Chain(BINS, shared).add(sweeps)
+        for layout, piles in zip(layouts, take_piles(shared), strict=True):
+            (alone,) = piles_of(sweeps, [layout])
+            assert piles.keys() == alone.keys()
+            for number, pile in piles.items():
+                for found, expected in zip(astuple(pile), astuple(alone[number]), strict=True):
+                    np.testing.assert_allclose(found, expected, rtol=2e-6)
+            expected = sweeps.frames @ sweeps.mean[:, layout.window].astype(float)
+            np.testing.assert_allclose(merged(piles).total, expected, rtol=2e-6)
 
 
 def test_statistics_are_those_of_the_kept_sweeps():
     sweeps = noisy(np.tile(hump(712) + 1e-6, (300, 1)), 1)
     sweeps.mean[:] /= sweeps.mean.sum(axis=1, keepdims=True)
-    kept = (np.random.default_rng(2).random(300) < 0.8).astype(np.uint8)
-    found = merged(piles_of(sweeps, kept)).statistics
+    kept = np.random.default_rng(2).random(300) < 0.8
+    sweeps.clipped[~kept], gates = BINS, Gates([LAYOUT])
+    Chain(BINS, Screen(BINS, sweeps_per_frame=2, drops_impulses=False), gates).add(sweeps)
+    found = merged(*take_piles(gates)).statistics
 
     def assert_tally(tally, traces, edges_of):
-        each = [np.ptp(edges_of(row[LAYOUT.span].astype(float))) for row in traces[kept == 1]]
+        each = [np.ptp(edges_of(row[LAYOUT.span].astype(float))) for row in traces[kept]]
         assert (
             tally.sweeps,
             tally.mean,
@@ -77,7 +109,7 @@ def test_statistics_are_those_of_the_kept_sweeps():
 def test_mirror_covariance_is_numpys():
     sweeps, traces = noisy(np.ones((200, 64)), 3), MirrorAccumulator(64)
     sweeps.mean[:, 20] += 0.3 * sweeps.mean[:, 44]
-    traces.add(sweeps, np.ones(200, np.uint8))
+    Chain(64, traces).add(sweeps)
     covariance = np.cov(sweeps.mean.T, ddof=0)
     np.testing.assert_allclose(traces.variance(), covariance.diagonal())
     expected = [covariance[at, 64 - at] for at in range(1, 64)]
@@ -96,6 +128,5 @@ def test_mirror_covariance_is_numpys():
 def test_only_impulses_are_screened_out(added, rows, dropped):
     levels = np.tile(1 + 1000 * hump(712), (100, 1))
     levels[list(rows)] += added
-    kept = np.zeros(100, np.uint8)
-    Screen(BINS, sweeps_per_frame=2, drops_impulses=True).judge(noisy(levels, 4), kept)
-    assert np.flatnonzero(kept == 0).tolist() == list(dropped)
+    kept = Chain(BINS, Screen(BINS, sweeps_per_frame=2, drops_impulses=True)).add(noisy(levels, 4))
+    assert np.flatnonzero(~kept).tolist() == list(dropped)

@@ -24,6 +24,7 @@ ROOT = Path(__file__).parents[2]
 KERNEL, STANDINS = ROOT / "core/spectrum/kernel", ROOT / "tests/standins"
 SOURCES = [f"-I{KERNEL}", *KERNEL.glob("*.c")]
 RELEASE_FLAGS = ["-O3", "-fwrapv", "-fPIC", "-ffp-contract=fast", "-fno-math-errno"]
+SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 ARM_TOOLS = "aarch64-linux-gnu-"
 EMULATOR = [] if platform.machine() == "aarch64" else ["qemu-aarch64", "-cpu", "cortex-a53"]
 LANES = {"neon": 4} | kernel_lanes()
@@ -109,12 +110,28 @@ def test_clang_builds_the_same_kernels(tmp_path):
     assert assert_matches_the_reference([runner], FFT_SIZES[:9]) == list(kernel_lanes())
 
 
+@pytest.mark.parametrize(
+    ("compiler", "flags", "emulator"),
+    [("gcc", SANITIZERS, []), ("clang", [], []), (f"{ARM_TOOLS}gcc", ["-static"], EMULATOR)],
+    ids=["sanitized", "clang", "aarch64"],
+)
+def test_rows_of_every_length_are_summed(tmp_path, compiler, flags, emulator):
+    if not all(map(shutil.which, [compiler, *emulator[:1]])):
+        pytest.skip(f"needs {compiler}")
+    sources, checker = [f"-I{KERNEL.parent}", STANDINS / "row_checker.c"], tmp_path / "checker"
+    run(compiler, *RELEASE_FLAGS, *flags, *sources, "-o", checker, "-lm")
+    assert (
+        int(run(*emulator, checker, env={"ASAN_OPTIONS": "detect_leaks=0"} | os.environ).stdout)
+        == 2100
+    )
+
+
 def test_odd_and_unaligned_blocks_are_clean_under_asan_and_ubsan(tmp_path):
     framer, module = tmp_path / "_sweeper.c", tmp_path / "_sweeper.so"
     directives = "boundscheck=False,wraparound=False,cdivision=True"
     pyx = "core/spectrum/_sweeper.pyx"
     run(sys.executable, "-m", "cython", "-3", "-I.", "-X", directives, pyx, "-o", framer, cwd=ROOT)
-    flags = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-shared", "-fPIC"]
+    flags = [*SANITIZERS, "-shared", "-fPIC"]
     run("gcc", "-Og", *flags, f"-I{sysconfig.get_path('include')}", framer, *SOURCES, "-o", module)
     environment = os.environ | {
         "LD_PRELOAD": run("gcc", "-print-file-name=libasan.so").stdout.decode().strip(),

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bandwarden.core.errors import InputError
+from bandwarden.core.spectrum._chain import Chain
 from bandwarden.core.spectrum._sweeper import Framer, kernel_lanes
 from bandwarden.core.spectrum._traces import TraceAccumulator
 from bandwarden.core.spectrum.formats import FORMATS
@@ -58,7 +59,7 @@ def test_average_is_welchs_estimate():
     )
     sweeps = sweep_all(Sweeper(FORMATS["cs16"], 512, 256, 7), [raw])
     traces = TraceAccumulator(512)
-    traces.add(sweeps, np.ones(len(sweeps.frames), np.uint8))
+    Chain(512, traces).add(sweeps)
     np.testing.assert_allclose(traces.average(), np.fft.fftshift(expected), rtol=1e-5)
 
 
@@ -114,9 +115,9 @@ def test_a_day_of_sweeps_keeps_its_precision():
     batch = Sweeps.zeros(1000, 64)
     batch.mean[:] = batch.peak[:] = np.geomspace(1e-12, 0.7, 64)
     batch.frames[:] = 3
-    traces, kept = TraceAccumulator(64), np.ones(1000, np.uint8)
+    traces = TraceAccumulator(64)
     for _ in range(86_400 * 300 // 1000):
-        traces.add(batch, kept)
+        Chain(64, traces).add(batch)
     assert traces.frames > 2**24  # where single precision stops counting
     np.testing.assert_allclose(traces.average(), batch.mean[0], rtol=1e-8)
 
@@ -134,15 +135,31 @@ def test_values_on_the_rails_are_counted(kernel, name):
 
 def test_blocks_allocate_no_buffers():
     sweeper, raw = Sweeper(FORMATS["cu8"], 16384, 8192), noise(FORMATS["cu8"], 100_001)
-    traces, kept = TraceAccumulator(16384), np.ones(sweeper.batch_rows, np.uint8)
+    chain = Chain(16384, traces := TraceAccumulator(16384))
     tracemalloc.start()
     for _ in range(20):
-        for sweeps in sweeper.feed(raw):
-            traces.add(sweeps, kept)
+        sweeper.pour(raw, chain)
     _, peak_bytes = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert traces.frames > 200
     assert peak_bytes < 16384  # a quarter of one trace
+
+
+def test_poured_sweeps_are_those_that_are_fed():
+    raw, both = noise(FORMATS["cs16"], 50_000), (TraceAccumulator(512), TraceAccumulator(512))
+    fed, poured = (Sweeper(FORMATS["cs16"], 512, 200, 3) for _ in both)
+    for sweeps in fed.feed(raw):
+        Chain(512, both[0]).add(sweeps)
+    for start in range(0, len(raw), 7001):
+        poured.pour(raw[start : start + 7001], Chain(512, both[1]))
+    assert both[0].frames == both[1].frames == 246
+    np.testing.assert_array_equal(*(traces.average() for traces in both))
+    np.testing.assert_array_equal(*(traces.max_hold() for traces in both))
+
+
+def test_a_stage_of_another_size_is_refused():
+    with pytest.raises(ValueError, match="512 bins do not fit a stage of 256"):
+        Sweeper(CF32, 512, 512).pour(noise(CF32, 512), Chain(256, TraceAccumulator(256)))
 
 
 def test_the_kernel_releases_the_gil():

@@ -17,6 +17,7 @@ from hypothesis import strategies as st
 from bandwarden.agent.validation import convert
 from bandwarden.core.spectrum.formats import FORMATS
 from bandwarden.drivers.child import process
+from bandwarden.drivers.child import receiver as child_receiver
 from bandwarden.drivers.child.timing import LossMeter
 from bandwarden.drivers.registry import DRIVERS
 from standins import radios, scenes
@@ -127,6 +128,19 @@ def test_an_overflow_is_counted_against_the_clock_and_never_joined_over(attach, 
     blocks += until_lost(heard, 0.9 * radios.OVERFLOW_S * radios.RATE_HZ)
     assert_no_hidden_gap(blocks)
     assert receiver.status.restarts == 0
+
+
+def test_a_steady_stream_comes_in_long_blocks_that_hold_no_gap(attach, listen, monkeypatch):
+    monkeypatch.setattr(child_receiver, "_NAP_SHARE", 10)
+    radio = attach("rtlsdr", CARRIER)
+    _, heard = listen(radio.source)
+    blocks = list(islice(heard, 6))
+    radio.cue("overflow")
+    blocks += until_lost(heard, 0.9 * radios.OVERFLOW_S * radios.RATE_HZ)
+    assert max(len(block.samples) for block in blocks) > 0.15 * radios.RATE_HZ
+    assert_no_hidden_gap(blocks)
+    for block in blocks:
+        assert np.all(abs(np.angle(block.phases() / block.phases()[0])) < 0.02)
 
 
 def test_a_slow_reader_is_told_what_it_lost(attach, listen, monkeypatch):

@@ -9,7 +9,6 @@ import time
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from itertools import count
-from pathlib import Path
 
 import msgspec
 from msgspec.structs import replace as amended
@@ -21,7 +20,7 @@ from bandwarden.core.spectrum.formats import FORMATS
 from bandwarden.drivers.receiver import Block, Capabilities, Receiver, Source
 
 from . import scenes
-from .processes import COMMAND, PATIENCE_S, wait_until
+from .processes import COMMAND, PATIENCE_S, memory_mb, wait_until
 from .wiretap import Wiretap
 
 ROOT = "bandwarden/v1/roof-1"
@@ -52,11 +51,6 @@ def running(config, **options):
     finally:
         process.kill()
         process.wait()
-
-
-def status_mb(pid, field):
-    lines = Path(f"/proc/{pid}/status").read_text().splitlines()
-    return next(int(line.split()[1]) * 1024 / 1e6 for line in lines if line.startswith(field))
 
 
 def kills(broker, folder, each, seed=1):
@@ -132,7 +126,7 @@ def drain(broker, folder, results, intervals):
         took_s, made = time.monotonic() - began_s, 2 * sum(b"compliant" in x for x in lines)
         # Long enough for measuring to have taken all the memory that it will.
         wait_until(lambda: last[0] > backlog + max(made, 30))
-        peak_mb = status_mb(daemon.pid, "VmHWM")
+        peak_mb = memory_mb(daemon.pid)
     assert not breaks
     return took_s, peak_mb, made
 
@@ -174,7 +168,7 @@ def live_long(broker, folder, hours, outage_every_h):
 
     def each_minute(minute):
         if minute % 60 == 30:
-            readings.append((status_mb("self", "VmRSS"), len(os.listdir("/proc/self/fd"))))  # noqa: PTH208
+            readings.append((memory_mb("self", "VmRSS"), len(os.listdir("/proc/self/fd"))))  # noqa: PTH208
             if minute // 60 % outage_every_h == outage_every_h - 1:
                 broker.stop()
                 broker.start()
