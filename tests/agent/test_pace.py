@@ -40,7 +40,7 @@ def test_threads_share_a_file_without_changing_its_result(tmp_path, monkeypatch,
 
 @pytest.mark.parametrize(
     ("name", "emission"),
-    [("4FSK TDMA", "11K0F3E"), ("4FSK, C4FM", "6K00A3E"), ("AM speech", "6K00A3E")],
+    [("4FSK TDMA", "11K0F3E"), ("4FSK, C4FM", "6K00A3E"), ("AM voice", "6K00A3E")],
 )
 def test_threads_find_the_same_class_and_then_end(tmp_path, monkeypatch, name, emission):
     monkeypatch.setattr(threaded_meter, "_LEAST_TURN_SAMPLES", 1)

@@ -11,6 +11,7 @@ import tempfile
 import time
 from collections import Counter
 from pathlib import Path
+from typing import NamedTuple
 
 import core_speed
 import numpy as np
@@ -20,22 +21,29 @@ from standins.processes import COMMAND, Mosquitto, cpu_s, memory_mb
 from standins.radios import Radio
 
 RATE_HZ, WIDE_RATE_HZ = 2.4e6, 61.44e6
-LOOP_S = 5
+LOOP_S, ROUNDS = 5, 7
 SETTLING_S, WATCHED_S = 15, 90  # the class of each emission is looked at once in that time
 
 
+class Run(NamedTuple):
+    wall_s: float
+    cpu_s: float
+    output: bytes
+
+
 def run(*arguments):
-    """Wall seconds, CPU seconds and the output of one command."""
     started_s = time.perf_counter()
     process = subprocess.Popen([COMMAND, *map(str, arguments)], stdout=subprocess.PIPE)
     output = process.stdout.read()
     _, _, usage = os.wait4(process.pid, 0)
-    return time.perf_counter() - started_s, usage.ru_utime + usage.ru_stime, output
+    return Run(time.perf_counter() - started_s, usage.ru_utime + usage.ru_stime, output)
 
 
-def best_of(count, *arguments):
-    runs = [run(*arguments) for _ in range(count)]
-    return min(each[0] for each in runs), min(each[1] for each in runs), runs[0][2]
+def best_of(*commands):
+    """The least wall and CPU seconds of each, and its output. They take turns, as the machine's
+    own speed changes."""
+    rounds = [[run(*command) for command in commands] for _ in range(ROUNDS)]
+    return [Run(*map(min, zip(*runs, strict=True))) for runs in zip(*rounds, strict=True)]
 
 
 def peak_mb(*arguments):
@@ -51,6 +59,11 @@ def pyfftw_speed(size):
     raw = np.random.default_rng(0).integers(28, 228, 2 * core_speed.SAMPLES, np.uint8).tobytes()
     entrants = [("pyFFTW", core_speed.pyfftw_numpy(size, batch)) for batch in (1, 4)]
     return core_speed.speeds(entrants, raw)["pyFFTW"]
+
+
+def measuring(path, emission="11K0F3E", offset_hz=-74.5 * 12.5e3, threads=1):
+    options = ["--rate", RATE_HZ, "--frequency", offset_hz, "--threads", threads, "--json"]
+    return "measure", path, "--emission", emission, *options
 
 
 def toml(tables):
@@ -80,26 +93,23 @@ class Bench:
         (self.folder / "sensor.toml").write_text(toml(tables))
         return self.folder / "sensor.toml"
 
-    def measure(self, path, emission="11K0F3E", offset_hz=-74.5 * 12.5e3, threads=1):
-        options = ["--rate", RATE_HZ, "--frequency", offset_hz, "--threads", threads, "--json"]
-        return best_of(3, "measure", path, "--emission", emission, *options)
-
     def file(self):
         short, long = (self.recording(f"{n}.cu8", self.loop, n) for n in (2, 26))
         for emission, offset_hz in (("11K0F3E", -74.5 * 12.5e3), ("8K00FXE", -71.5 * 12.5e3)):
             # The difference between a short and a long file leaves out the start-up.
-            runs = [self.measure(path, emission, offset_hz) for path in (short, long)]
-            results = [json.loads(each[2]) for each in runs]
+            runs = best_of(*(measuring(path, emission, offset_hz) for path in (short, long)))
+            results = [json.loads(each.output) for each in runs]
             points = [result["frames"] * result["fft_size"] for result in results]
-            speed = (points[1] - points[0]) / (runs[1][1] - runs[0][1]) / 1e6
+            speed = (points[1] - points[0]) / (runs[1].cpu_s - runs[0].cpu_s) / 1e6
             size = results[1]["fft_size"]
             rival = pyfftw_speed(size)
             print(
                 f"measure {emission}, FFT {size}: {speed:.0f} million points per CPU second, "
                 f"{speed / rival:.1f}× pyFFTW + NumPy's {rival:.0f} (target 2×)"
             )
-        start_s = self.measure(self.recording("start.cu8", self.loop[: 2**21], 1))[0]
-        one_s, two_s = (self.measure(long, threads=threads)[0] for threads in (1, 2))
+        start = self.recording("start.cu8", self.loop[: 2**21], 1)
+        runs = best_of(measuring(start), measuring(long), measuring(long, threads=2))
+        start_s, one_s, two_s = (each.wall_s for each in runs)
         print(
             f"a second thread: {(one_s - start_s) / (two_s - start_s):.2f}× (target 1.6×); "
             f"{one_s / two_s:.2f}× with the start-up"
@@ -149,13 +159,14 @@ class Bench:
             source = busy_band.file_source(path, "cu8", RATE_HZ)
             config = self.config(source, self.licenses[:count], measure={"threads": 1})
             command = "measure", "--config", config, "--json"
-            cost = f"{best_of(3, *command)[1]:.2f} CPU s, {peak_mb(*command):.0f} MB"
+            cost = f"{best_of(command)[0].cpu_s:.2f} CPU s, {peak_mb(*command):.0f} MB"
             print(f"{count} licenses over {repeats * LOOP_S} s: {cost}")
 
     def start(self):
-        print(f"--help: {1000 * best_of(5, '--help')[0]:.0f} ms (target 150)")
         short = self.recording("start.cu8", self.loop[: 2**21], 1)
-        print(f"a first result: {self.measure(short)[0]:.2f} s (target 0.5)")
+        helping, first = best_of(["--help"], measuring(short))
+        print(f"--help: {1000 * helping.wall_s:.0f} ms (target 150)")
+        print(f"a first result: {first.wall_s:.2f} s (target 0.5)")
 
 
 if __name__ == "__main__":
