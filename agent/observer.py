@@ -1,5 +1,6 @@
 """Feeds the blocks of one tuning to its meter."""
 
+import math
 import os
 import time
 from collections.abc import Iterator
@@ -47,6 +48,7 @@ class Observer:
             _SHORTEST_SEGMENT_S, _SEGMENT_FRAMES * self._meter.longest_frame / self._rate_hz
         )
         self._shedder = Shedder(plan.observation.overlap, segment_s) if keeps_pace else None
+        self._piece_samples = math.ceil(segment_s / 4 * self._rate_hz)  # each is kept or shed whole
         self._is_skipping = False
 
     @property
@@ -78,7 +80,10 @@ class Observer:
         while raw:
             if self._samples == 0:
                 self._started_unix_s = time.time() - len(raw) / self._sample_bytes / self._rate_hz
-            part = raw[: (self._interval_samples - self._samples) * self._sample_bytes]
+            samples = self._interval_samples - self._samples
+            if self.shed_share:
+                samples = min(samples, self._piece_samples)
+            part = raw[: samples * self._sample_bytes]
             self._measure(part)
             self._gains_db.add(gain_db)
             self._samples += len(part) // self._sample_bytes

@@ -1,5 +1,6 @@
 """A meter that deals a long recording out to several threads."""
 
+from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 
@@ -12,6 +13,7 @@ from ..core.spectrum.spool import Spool
 _TURN_FRAMES = 64  # of the longest FFT
 _LEAST_TURN_SAMPLES = 2**21
 LEAST_TURNS = 8  # a shorter recording is over before a thread pays
+_MOST_WAITING = 2  # turns of a helper, before the reader waits for it
 _READING_COST = 1 / 16  # of measuring the same samples
 
 
@@ -98,20 +100,20 @@ class _Helper:
     def __init__(self, meter: Meter) -> None:
         self.parts: list[memoryview | None] = []
         self._meter, self._thread = meter, ThreadPoolExecutor(1, "meter")
-        self._latest: Future[None] | None = None
+        self._turns: deque[Future[None]] = deque()
 
     def start(self) -> None:
-        """On the parts so far. It waits for the turn before, so that turns do not pile up."""
-        earlier, self._latest = self._latest, self._thread.submit(self._feed, self.parts)
+        """On the parts so far."""
+        self._turns.append(self._thread.submit(self._feed, self.parts))
         self.parts = []
-        if earlier:
-            earlier.result()
+        if len(self._turns) > _MOST_WAITING:
+            self._turns.popleft().result()
 
     def finish(self) -> Meter:
         with self._thread:
             self.start()
-        assert self._latest
-        self._latest.result()
+        for turn in self._turns:
+            turn.result()
         return self._meter
 
     def _feed(self, parts: list[memoryview | None]) -> None:

@@ -32,7 +32,7 @@ class SupervisedReceiver(Receiver):
         self._serial = 0
         self._stream: _Stream | None = None
         self._apply_by_s = math.inf
-        self._woke_s = 0.0
+        self._caught_up_s = 0.0
 
     @property
     def status(self) -> Status:
@@ -68,11 +68,11 @@ class SupervisedReceiver(Receiver):
         """Waking costs more than a short block does, so a steady stream is left to pile up."""
         stream, supervisor = self._stream, self._supervisor
         if stream:
-            time.sleep(max(0, self._woke_s + stream.nap_s - time.monotonic()))
-        self._woke_s = time.monotonic()
+            time.sleep(max(0, self._caught_up_s + stream.nap_s - time.monotonic()))
         self._handle(supervisor.receive())
         while stream and supervisor.child and not stream.has_plenty:
             if (message := supervisor.receive(waits=False)) is None:
+                self._caught_up_s = time.monotonic()
                 break
             self._handle(message)
 
@@ -141,7 +141,9 @@ class _Stream:
     def nap_s(self) -> float:
         steady_s = time.monotonic() - self._good_from_s
         run_s = _RUN_BYTES / self._sample_bytes / self._rate_hz
-        return min(_NAP_SHARE * steady_s, run_s, _LONGEST_NAP_S)
+        return min(
+            _NAP_SHARE * steady_s, 0.7 * run_s, _LONGEST_NAP_S
+        )  # so that one run takes it all
 
     @property
     def has_plenty(self) -> bool:

@@ -84,7 +84,8 @@ def test_one_stall_sheds_nothing():
     assert (shedder.share, settle(shedder, 0.1, 1) > 0, shedder.share) == (1, True, 1)
 
 
-def test_a_slow_computer_says_so_and_stays_correct(monkeypatch):
+@pytest.mark.parametrize("block_samples", [9600, 96_000])
+def test_a_slow_computer_says_so_and_stays_correct(monkeypatch, block_samples):
     clock_s, pour = [0.0], Sweeper.pour
 
     def slow_pour(self, block, chain):
@@ -98,7 +99,7 @@ def test_a_slow_computer_says_so_and_stays_correct(monkeypatch):
     source = scenes.source([QPSK, QPSK | slots], RATE_HZ, noise_dbfs_per_hz=-90)
     licenses = [scenes.license("12K7G1D"), scenes.license("9K00G1D", 40e3, "b")]
     watcher = Observer(make_plan(scenes.config(source, licenses, 8)), "test", 8, keeps_pace=True)
-    raw, step = memoryview(scenes.render(source, 8)), 8 * 9600
+    raw, step = memoryview(scenes.render(source, 8)), 8 * block_samples
 
     for _ in range(2):
         started_s = clock_s[0]

@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing
 from itertools import islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -141,6 +142,19 @@ def test_a_steady_stream_comes_in_long_blocks_that_hold_no_gap(attach, listen, m
     assert_no_hidden_gap(blocks)
     for block in blocks:
         assert np.all(abs(np.angle(block.phases() / block.phases()[0])) < 0.02)
+
+
+def test_a_reader_that_is_behind_takes_no_nap(attach, listen, monkeypatch):
+    monkeypatch.setattr(child_receiver, "_NAP_SHARE", 10)
+    monkeypatch.setattr(child_receiver, "_RUN_BYTES", 2**18)
+    receiver, heard = listen(attach("rtlsdr", CARRIER).source)
+    next(heard)
+    time.sleep(1.5)  # more than ten runs pile up
+    clock = mock.Mock(monotonic=time.monotonic)
+    monkeypatch.setattr(child_receiver, "time", clock)
+    list(islice(receiver.blocks(), 6))
+    assert clock.sleep.call_count > 0
+    assert {call.args for call in clock.sleep.call_args_list} == {(0,)}
 
 
 def test_a_slow_reader_is_told_what_it_lost(attach, listen, monkeypatch):
