@@ -1,5 +1,6 @@
 """The `bandwarden` command."""
 
+import atexit
 import gc
 import logging
 import os
@@ -83,5 +84,6 @@ def main() -> None:
     logging.basicConfig(format="%(levelname)s %(message)s", level=logging.WARNING)
     # Imports make many objects and little garbage, so collecting less often starts sooner.
     gc.set_threshold(20_000)
+    atexit.register(gc.freeze)  # nor is there any need to collect on the way out
     # No matrix work is done, and idle BLAS threads would cost a small computer memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

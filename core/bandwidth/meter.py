@@ -84,7 +84,7 @@ class Meter:
         }
         self._examiner.examine(measurements, duration_s)
         for channel, plain in self._plain.items():
-            if channel in measurements:
+            if channel not in self._twins:
                 measurements[channel].appearance = measurements[plain].appearance
         for resolution in self._resolutions.values():
             resolution.doze(measurements)

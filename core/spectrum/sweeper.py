@@ -14,7 +14,7 @@ from .window import window
 
 FFT_SIZES = tuple(1 << power for power in range(6, 21))
 MAX_FRAMES_PER_SWEEP = 256  # a sweep sums in single precision
-_BATCH_BINS = 2**17  # a batch is still in the cache when the measurement reads it
+_BATCH_BINS = 2**17  # a batch is still in the cache when it is read
 
 
 def choose_kernel(fft_size: int, widest: str | None = None) -> str:

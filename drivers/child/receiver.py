@@ -20,6 +20,7 @@ _PATIENCE_S = 0.3
 _LONGEST_BACKLOG_S = 5.0
 _MOST_HELD = 128  # half the slots
 _RUN_BYTES, _LONGEST_NAP_S = 2**20, 0.25
+_RUN_FILL = 0.7  # after a nap, so that one run takes all that waits
 _NAP_SHARE = 0.02  # of the time since a change, as the next change throws away what has piled up
 
 
@@ -140,10 +141,8 @@ class _Stream:
     @property
     def nap_s(self) -> float:
         steady_s = time.monotonic() - self._good_from_s
-        run_s = _RUN_BYTES / self._sample_bytes / self._rate_hz
-        return min(
-            _NAP_SHARE * steady_s, 0.7 * run_s, _LONGEST_NAP_S
-        )  # so that one run takes it all
+        run_s = _RUN_FILL * _RUN_BYTES / self._sample_bytes / self._rate_hz
+        return min(_NAP_SHARE * steady_s, run_s, _LONGEST_NAP_S)
 
     @property
     def has_plenty(self) -> bool:

@@ -17,7 +17,7 @@ from bandwarden.core.spectrum.formats import FORMATS
 from standins import scenes
 from standins.class_scenes import KINDS, WRONG_CLASSES, observe
 
-FIRST_SEED = 1_000_000  # development used only lower ones
+FIRST_SEED = 2_000_000  # development used only lower ones
 CLEAR, WRONGLY_LICENSED, HARD = (len(KINDS) * each for each in (100, 20, 40))
 
 

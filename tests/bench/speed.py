@@ -75,6 +75,10 @@ def toml(tables):
     return "".join(f"{key} = {value(table)}\n" for key, table in tables.items())
 
 
+def stolen_s():
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+
+
 class Bench:
     def __init__(self, folder):
         self.folder = folder
@@ -173,4 +177,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(Path(scratch))
         for part in sys.argv[1:] or ("start", "file", "scaling", "daemon", "fine_mask", "wide"):
+            before_s, started_s = stolen_s(), time.monotonic()
             getattr(bench, part)()
+            share = (stolen_s() - before_s) / (time.monotonic() - started_s)
+            print(f"  meanwhile a hypervisor withheld {share:.0%} of a core", flush=True)
