@@ -1,7 +1,4 @@
-"""The speed of the whole product. Usage: speed.py [PART...]
-
-The parts are start, file, scaling, daemon, fine_mask and wide. Each prints its targets too.
-"""
+"""The speed of the whole product. Usage: speed.py [PART...], of `PARTS`."""
 
 import json
 import os
@@ -20,6 +17,7 @@ from standins import busy_band, scenes
 from standins.processes import COMMAND, Mosquitto, cpu_s, memory_mb
 from standins.radios import Radio
 
+PARTS = "start", "file", "scaling", "daemon", "fine_mask", "full_band", "wide"
 RATE_HZ, WIDE_RATE_HZ = 2.4e6, 61.44e6
 LOOP_S, ROUNDS = 5, 7
 SETTLING_S, WATCHED_S = 15, 90  # the class of each emission is looked at once in that time
@@ -143,14 +141,18 @@ class Bench:
         verdicts = dict(Counter(result["verdict"] for result in results))
         return f"{pct:.1f}% of a core, {megabytes:.0f} MB; gaps: {gaps or 'none'}; {verdicts}"
 
-    def daemon(self, mask="us-b"):
-        transmitters, licenses = busy_band.land_mobile(150, mask)
+    def daemon(self, mask="us-b", on_air_every=3):
+        transmitters, licenses = busy_band.land_mobile(150, mask, on_air_every)
         with Radio("rtl_tcp", transmitters, RATE_HZ) as radio:
             figures = self.watch(radio.source, licenses, WATCHED_S)
-        print(f"daemon, 150 licenses, mask {mask} (targets 5% and 120 MB): {figures}")
+        print(f"daemon, {len(transmitters)} of 150 on the air, mask {mask}: {figures}")
+        print("  targets, with 50 on the air: 5% and 120 MB")
 
     def fine_mask(self):
         self.daemon("us-d")
+
+    def full_band(self):
+        self.daemon(on_air_every=1)
 
     def wide(self):
         raw, licenses = busy_band.wide_carriers(20, WIDE_RATE_HZ)
@@ -176,7 +178,7 @@ class Bench:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(Path(scratch))
-        for part in sys.argv[1:] or ("start", "file", "scaling", "daemon", "fine_mask", "wide"):
+        for part in sys.argv[1:] or PARTS:
             before_s, started_s = stolen_s(), time.monotonic()
             getattr(bench, part)()
             share = (stolen_s() - before_s) / (time.monotonic() - started_s)

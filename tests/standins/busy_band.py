@@ -18,6 +18,7 @@ def land_mobile(count, mask="us-b", on_air_every=3):
     """A 12.5 kHz raster of speech and DMR, with every check on. Half the DMR is in time slots."""
     rng = np.random.default_rng(count)
     transmitters, licenses = [], []
+    headroom_db = round(10 * np.log10(3 / on_air_every))  # so that a fuller band does not clip
     for index in range(count):
         offset_hz = (index - count // 2 + 0.5) * 12.5e3
         transmitter, emission = (_VOICE, _DMR)[index % 2]
@@ -25,7 +26,7 @@ def land_mobile(count, mask="us-b", on_air_every=3):
         licenses.append(scenes.license(emission, offset_hz, f"l{index}", **terms))
         if index % on_air_every == 0:
             slots = {"on_s": 0.03, "period_s": 0.0625} if index % 4 == 1 else {}
-            level = {"offset_hz": offset_hz, "level_dbfs": rng.uniform(-45, -28)}
+            level = {"offset_hz": offset_hz, "level_dbfs": rng.uniform(-45, -28) - headroom_db}
             transmitters.append(transmitter | slots | level)
     return transmitters, licenses
 
