@@ -22,6 +22,14 @@ def embedded_broker() -> Iterator[str]:
             "the demo needs a broker: install the [demo] extra, or give --broker"
         ) from None
 
+    class Mended(Broker):  # type: ignore[misc]
+        async def _publish_retained_messages_for_subscription(
+            self, subscription: tuple[str, int], session: Any
+        ) -> None:
+            """amqtt serves a new client everyone's subscriptions, and fails if they change."""
+            if any(holder is session for holder, _ in self.subscriptions.get(subscription[0], ())):
+                await super()._publish_retained_messages_for_subscription(subscription, session)
+
     with socket.create_server(("127.0.0.1", 0)) as probe:
         address = f"127.0.0.1:{probe.getsockname()[1]}"
     settings = {
@@ -30,7 +38,7 @@ def embedded_broker() -> Iterator[str]:
     }
 
     async def start() -> Any:
-        broker = Broker(settings)
+        broker = Mended(settings)
         await broker.start()
         return broker
 

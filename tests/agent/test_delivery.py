@@ -6,8 +6,11 @@ import threading
 import time
 from contextlib import closing
 from functools import partial
+from queue import SimpleQueue
 
 import pytest
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
 
 from bandwarden.agent import machine
 from bandwarden.agent.config import load_config
@@ -21,7 +24,7 @@ from bandwarden.agent.demo.broker import embedded_broker
 from bandwarden.core.errors import InputError
 from standins import ordeals
 from standins.ordeals import ROOT, running, write_config
-from standins.processes import bandwarden, wait_until
+from standins.processes import PATIENCE_S, bandwarden, wait_until
 from standins.wiretap import Wiretap
 
 
@@ -87,6 +90,24 @@ def test_a_broker_without_mqtt_5_gets_3_1_1(tmp_path):
         client.disconnect()
         client.loop_stop()
         assert client.protocol == 4
+
+
+def test_the_demos_broker_sends_a_client_only_what_it_subscribed_to(tmp_path):
+    with embedded_broker() as url:
+        first, arrived = connect(MqttTable(url=url, protocol="3.1.1"), tmp_path), SimpleQueue()
+        first.subscribe("theirs")
+        for topic in ("theirs", "ours"):
+            first.publish(topic, b"1", qos=1, retain=True).wait_for_publish(PATIENCE_S)
+        second = Client(CallbackAPIVersion.VERSION2)
+        second.on_message = lambda _client, _data, message: arrived.put(message.topic)
+        second.connect("127.0.0.1", int(url.rpartition(":")[2]))
+        second.subscribe("ours")
+        second.loop_start()
+        topic = arrived.get(timeout=PATIENCE_S)
+        for client in (first, second):
+            client.disconnect()
+            client.loop_stop()
+    assert topic == "ours"
 
 
 def test_an_idle_publisher_wakes_for_each_kind_of_work(broker, tmp_path, monkeypatch):
