@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...core.bandwidth.channel import Channel
 from ...core.bandwidth.meter import Meter
 from ...core.spectrum.sweeper import FFT_SIZES, choose_kernel
 from ..config import config_from_tables
@@ -38,7 +39,7 @@ def check_speed(plan: Plan, cpu_clock: Callable[[], float] = time.thread_time) -
     streaming_load, concluding_load = _loads(busiest, cpu_clock)
     load, rate_msps = streaming_load + concluding_load, plan.observation.sample_rate_hz / 1e6
     sustained_msps = rate_msps * max(0, 1 - concluding_load) / streaming_load
-    channels = len(busiest.channels)
+    channels = len(_licensed(busiest))
     finding = (
         f"one core sustains about {float(f'{sustained_msps:.2g}'):g} MS/s with {channels} "
         f"{'channel' if channels == 1 else 'channels'} ({choose_kernel(FFT_SIZES[-1])} kernel); "
@@ -54,11 +55,19 @@ def check_speed(plan: Plan, cpu_clock: Callable[[], float] = time.thread_time) -
     return Diagnosis("speed", "warning", f"{finding}: {cure}")
 
 
+def _licensed(plan: Plan) -> list[Channel]:
+    """By frequency, and without those that only repeat one at the RBW of its mask."""
+    channels = {watch.channel for watch in plan.watches if watch.in_range}
+    return sorted(channels, key=lambda each: (each.offset_hz, each.necessary_bandwidth_hz))
+
+
 def _loads(plan: Plan, cpu_clock: Callable[[], float]) -> tuple[float, float]:
     """The shares of a core for the samples, and for the results of each interval."""
     meter = Meter(plan.channels, plan.capabilities.sample_format, plan.observation)
     block = _a_third_on_the_air(plan)
-    meter.feed(block)  # the first touches the buffers
+    for _ in range(2 * _BLOCKS_PER_ROUND):
+        meter.feed(block)
+    meter.take(0)  # a first interval loads code, touches buffers and looks at every class
     start_s = streamed_s = cpu_clock()
     fed_s, interval_s = 0.0, plan.observation.duration_s
     while fed_s < interval_s and streamed_s - start_s < _MOST_STREAMING_S:
@@ -74,7 +83,7 @@ def _a_third_on_the_air(plan: Plan) -> bytes:
     """Made from its spectrum, so that the block can follow itself without a seam."""
     bin_hz = plan.observation.sample_rate_hz / _BLOCK_SAMPLES
     signals = np.zeros(_BLOCK_SAMPLES)
-    for channel in sorted(plan.channels, key=lambda channel: channel.offset_hz)[::3]:
+    for channel in _licensed(plan)[::3]:
         reach = math.ceil(0.4 * channel.necessary_bandwidth_hz / bin_hz)
         signals.put(round(channel.offset_hz / bin_hz) + np.arange(-reach, reach), 1, mode="wrap")
     power = _NOISE_RMS**2 + _SIGNALS_RMS**2 * signals / signals.mean()

@@ -11,7 +11,8 @@ from bandwarden.agent.config import load_config
 from bandwarden.agent.doctor.broker import check_broker
 from bandwarden.agent.doctor.computer import check_clock, check_disk, check_permissions
 from bandwarden.agent.doctor.speed import check_speed, example_plan
-from standins import radios
+from bandwarden.agent.plan import make_plan
+from standins import radios, scenes
 from standins.processes import bandwarden, free_port, is_listening, wait_until
 
 
@@ -110,3 +111,10 @@ def test_speed_is_told_as_a_sample_rate(tick_s, interval_s, status, figures, end
     assert found.status == status
     assert figures in found.detail
     assert found.detail.endswith(ending)
+
+
+def test_a_masks_second_look_is_not_counted_as_a_channel():
+    license = scenes.license("11K0F3E", mask="us-d")
+    plan = make_plan(scenes.config(scenes.source([], 96e3), [license], 1))
+    assert len(plan.channels) == 2
+    assert "with 1 channel " in check_speed(plan).detail
