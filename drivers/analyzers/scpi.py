@@ -104,16 +104,15 @@ class _Scpi(Instrument):
                 break
         self._wait_s = _SWEEP_SLACK * max(0, link.number(":SWE:TIME?"))
         self._is_stale = not self._profile.waits_for_sweep
-        self.sweep_s = self._wait_s * (1 + self._is_stale)
+        self._pause_s = 0 if self._profile.waits_for_sweep else self._wait_s
+        self.sweep_s = (self._wait_s + self._pause_s) * (1 + self._is_stale)
 
     def sweep(self) -> list[float]:
         for _ in range(1 + self._is_stale):  # the first may show some of the last tuning
-            due_s = time.monotonic() + self._wait_s
             if self._link.number(":INIT:IMM;*OPC?", self._wait_s) != 1:
                 raise InputError(f"{self.name} answers out of turn: keep other programs off it")
-            if not self._profile.waits_for_sweep:
-                time.sleep(max(0, due_s - time.monotonic()))
-        self._is_stale, self.sweep_s = False, self._wait_s
+            time.sleep(self._pause_s)  # only the reply shows that the trigger has arrived
+        self._is_stale, self.sweep_s = False, self._wait_s + self._pause_s
         return self._link.numbers(self._profile.trace)
 
     def setup(self) -> Setup:

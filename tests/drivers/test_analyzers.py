@@ -27,14 +27,20 @@ def observe(source, licenses, interval_s=0.1):
     }
 
 
+@pytest.fixture
+def many_sweeps(monkeypatch):
+    """A visit is timed, and the few sweeps that a busy computer fits in scatter by over 3%."""
+    monkeypatch.setattr("bandwarden.agent.analyzer_survey._FEWEST_SWEEPS", 40)
+
+
 @pytest.fixture(scope="module")
 def from_iq():
     return observe(scenes.source(radios.BAND, radios.RATE_HZ), radios.LICENSES, 1)
 
 
 @pytest.mark.parametrize("kind", [*analyzers.MAKES, "rigol+vxi11", "tinysa"])
-def test_one_scene_gives_the_verdicts_that_iq_gives(start, from_iq, kind):
-    results = observe(start(kind).source, radios.LICENSES, 2)
+def test_one_scene_gives_the_verdicts_that_iq_gives(start, from_iq, many_sweeps, kind):
+    results = observe(start(kind).source, radios.LICENSES)
     assert {name: result.verdict for name, result in results.items()} == radios.VERDICTS
     for name in ("link", "wide", "voice"):
         assert results[name].bandwidth.hz == pytest.approx(from_iq[name].bandwidth.hz, rel=0.03)
@@ -53,10 +59,17 @@ def test_it_gets_sm_443s_settings_and_reports_its_own(start, make, rbw_hz):
     wait_until(lambda: state["INIT:CONT"] == "ON")
 
 
-def test_an_emission_that_overflows_the_span_is_not_taken_for_the_floor(start):
-    result = observe(start("rs").source, [LINK | {"emission": "20K0G1D"}], 0.5)["link"]
+def test_an_emission_that_overflows_the_span_is_not_taken_for_the_floor(start, many_sweeps):
+    result = observe(start("rs").source, [LINK | {"emission": "20K0G1D"}])["link"]
     assert result.verdict == "violation"
     assert result.bandwidth.hz == pytest.approx(radios.QPSK_HZ, rel=0.03)
+
+
+def test_a_delayed_trigger_does_not_give_a_license_the_trace_of_the_one_before(start):
+    analyzer = start("siglent")
+    analyzer.sweep_s, analyzer.trigger_delay_s = 0.02, 0.04
+    results = observe(analyzer.source, [WIDE, VOICE])
+    assert (results["wide"].verdict, results["voice"].verdict) == ("violation", "compliant")
 
 
 def test_licenses_beyond_the_instrument_do_not_stop_the_others(start):

@@ -51,6 +51,8 @@ class _Analyzer:
 
 
 class ScpiAnalyzer(_Analyzer):
+    sweep_s, trigger_delay_s = _SWEEP_S, 0
+
     def __init__(self, make, protocol="socket", transmitters=radios.BAND):
         super().__init__(transmitters)
         self.make, self.errors = make, []
@@ -93,7 +95,7 @@ class ScpiAnalyzer(_Analyzer):
     def _execute(self, command):
         header, _, value = command.partition(" ")
         first_hz, last_hz = self._axis()
-        told = {"FREQ:STAR": first_hz, "FREQ:STOP": last_hz, "SWE:TIME": _SWEEP_S} | self.state
+        told = {"FREQ:STAR": first_hz, "FREQ:STOP": last_hz, "SWE:TIME": self.sweep_s} | self.state
         if command == self._words[-1]:
             return self._trace()
         if header == "INIT:IMM":
@@ -137,13 +139,14 @@ class ScpiAnalyzer(_Analyzer):
         return center_hz - half_hz, center_hz + half_hz
 
     def _start_sweep(self):
+        time.sleep(self.trigger_delay_s)
         detector, mode = (self.state[word] for word in self._words[:2])
         points = self._fixed_points or int(self.state["SWE:POIN"])
         kind = {"POS": "peak", "SAMP": "sample"}[detector]
         power = self.sweeps.power(*self._axis(), points, self.state["BAND:RES"], kind)[0]
         self._swept = 10 * np.log10(power) + (0 if self.state["UNIT:POW"] == "DBM" else 107)
         assert mode == "WRIT"
-        self._due_s = time.monotonic() + _SWEEP_S
+        self._due_s = time.monotonic() + self.sweep_s
 
     def _trace(self):
         if time.monotonic() >= self._due_s:  # until then, the sweep before
