@@ -1,11 +1,12 @@
-"""The compiled modules; everything else about the package is in pyproject.toml."""
+"""Finds the packages and the compiled modules. Everything else is in pyproject.toml."""
 
 import os
 from pathlib import Path
 
 from Cython.Build import cythonize
-from setuptools import Extension, setup
+from setuptools import Extension, find_packages, setup
 
+FOLDERS = ("agent", "core", "drivers")
 KERNEL = Path("core/spectrum/kernel")
 ROWS = Path("core/spectrum/rows.h")
 DEBUG = os.environ.get("BANDWARDEN_DEBUG") == "1"
@@ -13,11 +14,12 @@ DEBUG = os.environ.get("BANDWARDEN_DEBUG") == "1"
 FLAGS = ["-O0", "-g"] if DEBUG else ["-O3", "-g0", "-ffp-contract=fast", "-fno-math-errno"]
 
 
-def extension(module: str, c_folder: Path | None = None) -> Extension:
+def extension(pyx: Path) -> Extension:
+    c_folder = KERNEL if pyx.stem == "_sweeper" else None
     c_files = sorted(c_folder.iterdir()) if c_folder else []
     return Extension(
-        f"bandwarden.{module}",
-        [f"{module.replace('.', '/')}.pyx", *(str(f) for f in c_files if f.suffix == ".c")],
+        ".".join(["bandwarden", *pyx.with_suffix("").parts]),
+        [str(pyx), *(str(f) for f in c_files if f.suffix == ".c")],
         depends=[str(ROWS), *(str(f) for f in c_files if f.suffix == ".h")],
         include_dirs=[str(c_folder or ROWS.parent)],
         extra_compile_args=FLAGS,
@@ -25,20 +27,9 @@ def extension(module: str, c_folder: Path | None = None) -> Extension:
 
 
 setup(
+    packages=[f"bandwarden.{name}" for name in find_packages(include=[f"{f}*" for f in FOLDERS])],
     ext_modules=cythonize(
-        [
-            extension("core.spectrum._sweeper", KERNEL),
-            extension("core.spectrum._chain"),
-            extension("core.spectrum._screen"),
-            extension("core.spectrum._traces"),
-            extension("core.bandwidth._blocks"),
-            extension("core.bandwidth._curves"),
-            extension("core.bandwidth._gate"),
-            extension("core.bandwidth._walk"),
-            extension("core.bandwidth._widths"),
-            extension("core.modulation._activity"),
-            extension("drivers.sim._pulses"),
-        ],
+        [extension(path) for folder in FOLDERS for path in sorted(Path(folder).rglob("*.pyx"))],
         include_path=["."],  # a .pxd is named by its folder, which is not its installed package
         build_dir="build/cython-debug" if DEBUG else "build/cython",
         compiler_directives={

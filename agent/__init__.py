@@ -1,1 +1,1 @@
-"""The daemon and the command line. Private, except for `bandwarden.agent.api`."""
+"""The daemon, the dashboard and the command line. Only `bandwarden.agent.api` is public."""

@@ -6,13 +6,14 @@ from typing import Any
 
 import msgspec
 
-from ..core.errors import InputError
-from ..core.itu.catalog import topics
-from .designators import explanation
-from .file_request import FileRequest, measure_request
-from .registers.importer import import_register
-from .registers.options import register_options
-from .validation import convert
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.itu.catalog import topics
+
+from .base.validation import convert
+from .licenses.designators import explanation
+from .licenses.registers.importer import import_register
+from .licenses.registers.options import register_options
+from .oneshot.file_request import FileRequest, measure_request
 
 __all__ = ["InputError", "calculate", "explain_designator", "import_licenses", "measure_file"]
 

@@ -1,18 +1,20 @@
-"""The measuring loop: findings to the outbox, the outbox to the broker."""
+"""The daemon: connects the monitor, the reporter and remote control, and runs the main loop."""
 
 import threading
+from collections.abc import Iterable
 from contextlib import ExitStack, closing
 
-from .config import Config
-from .delivery.health import HealthMonitor
+from .base.systemd import Notifier
+from .config.loader import Config
 from .delivery.outbox import Outbox
 from .delivery.publisher import Publisher
-from .remote.authority import Authority
-from .remote.control import Reloads, RemoteControl
-from .reporter import Reporter
-from .standby_survey import StandbySurvey
-from .surveys import open_survey
-from .systemd import Notifier
+from .monitoring.assessment import Assessment
+from .monitoring.factory import open_monitor
+from .monitoring.standby import StandbyMonitor
+from .remote.sensor.config_manager import ConfigManager
+from .remote.sensor.control import ConfigChange, Reloads, RemoteControl
+from .reporting.health import HealthReporter
+from .reporting.reporter import Reporter
 
 
 def run_daemon(
@@ -25,23 +27,34 @@ def run_daemon(
     with ExitStack() as stack:
         notifier = stack.enter_context(closing(Notifier()))
         outbox = stack.enter_context(closing(Outbox(config.state_dir, config.mqtt.outbox_mb * 1e6)))
-        authority = Authority(config)
-        may_idle, config = config.awaits_licenses, authority.config
-        survey = StandbySurvey(config) if may_idle else open_survey(config, live=True)
-        stack.callback(survey.close)
-        publisher = stack.enter_context(closing(Publisher(config, outbox)))
+        manager = ConfigManager(config)
+        may_idle, config = config.awaits_licenses, manager.config
+        settings = config.monitor_settings
+        monitor = StandbyMonitor(settings) if may_idle else open_monitor(settings, live=True)
+        stack.callback(monitor.close)
+        publisher = Publisher(config.mqtt, config.sensor.id, config.folder, outbox)
+        stack.callback(publisher.close)
         reporter = stack.enter_context(closing(Reporter(config, outbox, publisher)))
-        monitor = stack.enter_context(closing(HealthMonitor(config, survey, outbox, publisher)))
-        remote = RemoteControl(authority, survey, publisher, reporter, reloads)
-        stack.callback(remote.close)
-        survey.listener = reporter.witness.hear
+        health = stack.enter_context(closing(HealthReporter(config, monitor, outbox, publisher)))
+        remote = stack.enter_context(closing(RemoteControl(manager, monitor, publisher, reloads)))
+
+        def report(assessments: list[Assessment]) -> None:
+            remote.collect(reporter.report(assessments))
+
+        def follow(changes: Iterable[ConfigChange]) -> None:
+            for change in changes:
+                report(change.cut_short)  # under the revision that they were judged by
+                reporter.follow(change.config)
+
+        follow(remote.start())
+        monitor.listener = reporter.evidence_recorder.record
         notifier.ready()
         try:
-            for findings in survey.watch(duration_s):
-                remote.report(findings)
-                remote.serve()
-                if monitor.is_due():
-                    notifier.show(monitor.report(reporter.raised).summary())
+            for assessments in monitor.run(duration_s):
+                report(assessments)
+                follow(remote.serve())
+                if health.is_due():
+                    notifier.show(health.report(reporter.raised).summary())
                 outbox.tidy()
                 publisher.check()
                 notifier.feed_watchdog()
@@ -49,5 +62,5 @@ def run_daemon(
                     break
         finally:
             notifier.stopping()
-            remote.report(survey.remainder())
-            monitor.report(reporter.raised)
+            report(monitor.remainder())
+            health.report(reporter.raised)

@@ -1,1 +1,1 @@
-"""Private. Computation only: no I/O, no threads, no clock."""
+"""Computation only: no I/O, no threads and no clock. This package is private."""

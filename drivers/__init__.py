@@ -1,1 +1,1 @@
-"""Private. Everything that yields IQ."""
+"""Every source of IQ samples or of sweeps. This package is private."""

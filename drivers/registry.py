@@ -1,20 +1,20 @@
 """The drivers that a config can name. A driver imports its device's library only to open it."""
 
-from .analyzers.scpi import ScpiSource
-from .analyzers.tinysa import TinySaSource
-from .file import FileSource
-from .receiver import Source
-from .rtl_tcp import RtlTcpSource
-from .rtlsdr import RtlSdrSource
-from .sim.receiver import SimSource
-from .soapy import SoapySource
+from pkgutil import resolve_name
+
+from .base.receiver import Source
+
+# The value of `source.driver`, and the module and class of the driver's `[source]` table.
+_SOURCES = {
+    "file": "recordings.file:FileSource",
+    "rtl_tcp": "radios.rtl_tcp:RtlTcpSource",
+    "rtlsdr": "radios.rtlsdr:RtlSdrSource",
+    "scpi": "analyzers.scpi:ScpiSource",
+    "sim": "sim.receiver:SimSource",
+    "soapy": "radios.soapy:SoapySource",
+    "tinysa": "analyzers.tinysa:TinySaSource",
+}
 
 DRIVERS: dict[str, type[Source]] = {
-    "file": FileSource,
-    "rtl_tcp": RtlTcpSource,
-    "rtlsdr": RtlSdrSource,
-    "scpi": ScpiSource,
-    "sim": SimSource,
-    "soapy": SoapySource,
-    "tinysa": TinySaSource,
+    driver: resolve_name(f"{__package__}.{target}") for driver, target in _SOURCES.items()
 }

@@ -7,14 +7,14 @@ from typing import Literal
 import msgspec
 from msgspec import Struct
 
-from ...core.compliance.result import Result
-from .message import Alert
-from .settings import AlertsTable
+from bandwarden.agent.config.alerts import AlertsTable
+from bandwarden.agent.messages.alert import Alert
+from bandwarden.core.compliance.result import Result
 
 _log = logging.getLogger(__name__)
 
 
-class Case(Struct, omit_defaults=True):
+class AlertState(Struct, omit_defaults=True):
     """A license that has violated since it last complied, or whose alert is raised."""
 
     since: str
@@ -25,58 +25,58 @@ class Case(Struct, omit_defaults=True):
     awaits_evidence: bool = False
 
 
-class Tracker:
+class AlertTracker:
     """Silence and doubt neither count nor reset a count: a burst's pauses prove nothing."""
 
     def __init__(self, state: bytes) -> None:
-        self.cases: dict[str, Case] = {}
+        self.states: dict[str, AlertState] = {}
         try:
-            self.cases = msgspec.json.decode(state or b"{}", type=dict[str, Case])
+            self.states = msgspec.json.decode(state or b"{}", type=dict[str, AlertState])
         except (msgspec.DecodeError, UnicodeError):
             _log.warning("the stored alerts are damaged: those that still hold are raised again")
 
     def state(self) -> bytes:
-        return msgspec.json.encode(self.cases)
+        return msgspec.json.encode(self.states)
 
     def judge(self, result: Result, settings: AlertsTable) -> Alert | None:
-        case = self.cases.get(result.license)
+        alert_state = self.states.get(result.license)
         if result.verdict == "violation":
-            case = self.cases.setdefault(result.license, Case(result.started))
-            case.streak = 0 if case.is_raised else case.streak + 1
-            if case.streak >= settings.raise_after:
-                case.is_raised, case.streak = True, 0
+            alert_state = self.states.setdefault(result.license, AlertState(result.started))
+            alert_state.streak = 0 if alert_state.is_raised else alert_state.streak + 1
+            if alert_state.streak >= settings.raise_after:
+                alert_state.is_raised, alert_state.streak = True, 0
                 if settings.evidence_mb:
-                    case.evidence, case.awaits_evidence = f"{result.epoch}-{result.seq}", True
-                reason = "; ".join(f"{name}: {text}" for name, text in failures(result).items())
-                return _alert("raised", result.license, case, result, reason)
-        elif result.verdict == "compliant" and case:
-            case.streak += 1
-            if not case.is_raised or case.streak >= settings.clear_after:
-                del self.cases[result.license]
-                if case.is_raised:
-                    return _alert("cleared", result.license, case, result, "compliant")
+                    alert_state.evidence, alert_state.awaits_evidence = (
+                        f"{result.epoch}-{result.seq}",
+                        True,
+                    )
+                reason = "; ".join(
+                    f"{name}: {check.detail}" for name, check in result.checks.violated().items()
+                )
+                return _alert("raised", result.license, alert_state, result, reason)
+        elif result.verdict == "compliant" and alert_state:
+            alert_state.streak += 1
+            if not alert_state.is_raised or alert_state.streak >= settings.clear_after:
+                del self.states[result.license]
+                if alert_state.is_raised:
+                    return _alert("cleared", result.license, alert_state, result, "compliant")
         return None
 
     def keep_only(self, license_ids: Set[str], latest: Result) -> list[Alert]:
-        gone = {name: self.cases.pop(name) for name in sorted(self.cases.keys() - license_ids)}
+        gone = {name: self.states.pop(name) for name in sorted(self.states.keys() - license_ids)}
         return [
-            _alert("cleared", name, case, latest, "license removed")
-            for name, case in gone.items()
-            if case.is_raised
+            _alert("cleared", name, alert_state, latest, "license removed")
+            for name, alert_state in gone.items()
+            if alert_state.is_raised
         ]
 
 
-def failures(result: Result) -> dict[str, str]:
-    """The detail of each enforced check that failed."""
-    return {
-        name: check["detail"]
-        for name, check in msgspec.to_builtins(result.checks).items()
-        if check["enforced"] and check["status"] == "fail"
-    }
-
-
 def _alert(
-    state: Literal["raised", "cleared"], license_id: str, case: Case, result: Result, reason: str
+    state: Literal["raised", "cleared"],
+    license_id: str,
+    alert_state: AlertState,
+    result: Result,
+    reason: str,
 ) -> Alert:
     return Alert(
         sensor=result.sensor,
@@ -85,8 +85,8 @@ def _alert(
         license=license_id,
         state=state,
         time=result.started,
-        since=case.since,
+        since=alert_state.since,
         reason=reason,
-        evidence=case.evidence,
+        evidence=alert_state.evidence,
         result=result if result.license == license_id else None,
     )

@@ -1,1 +1,1 @@
-"""Private. Commands import what they need when they run, so that `--help` is quick."""
+"""The commands. Each imports what it needs only when it runs, so that `--help` is quick."""

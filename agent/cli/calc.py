@@ -4,7 +4,7 @@ import json
 
 import click
 
-from ...core.errors import InputError
+from bandwarden.core.base.errors import InputError
 
 # What each topic gives, and an example. The formulas load only once a topic is chosen.
 _TOPICS = {
@@ -30,8 +30,8 @@ class _TopicCommand(click.Command):
         return super().parse_args(ctx, args)
 
     def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        from ...core.itu.catalog.topics import TOPICS
-        from ..calc_text import write_formulas
+        from bandwarden.agent.display.calc_text import write_formulas
+        from bandwarden.core.itu.catalog.topics import TOPICS
 
         topic = TOPICS[str(self.name)]
         write_formulas(formatter, topic.about(ctx.meta.get("subject", "")) or topic.formulas)
@@ -49,8 +49,8 @@ def _topic_command(topic: str, summary: str, example: str) -> click.Command:
     @click.argument("assignments", nargs=-1, metavar="[SYMBOL=VALUE]...")
     @click.option("--json", "as_json", is_flag=True, help="Print the result as a line of JSON.")
     def command(subject: str, assignments: tuple[str, ...], as_json: bool) -> None:
-        from ...core.itu.catalog.topics import as_message, calculate
-        from ..calc_text import calculation_text
+        from bandwarden.agent.display.calc_text import calculation_text
+        from bandwarden.core.itu.catalog.topics import as_message, calculate
 
         if "=" in subject:
             raise InputError(f"name the subject first, as in `bandwarden calc {topic} {example}`")

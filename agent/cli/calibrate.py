@@ -36,12 +36,14 @@ def calibrate(
     """
     import msgspec
 
-    from ...core.units import format_frequency, format_hertz, parse_hertz
-    from .. import calibration
-    from ..config import load_config
+    from bandwarden.agent.config.loader import load_config
+    from bandwarden.agent.oneshot import calibration
+    from bandwarden.core.base.units import format_frequency, format_hertz, parse_hertz
 
     carrier_hz = float(parse_hertz(frequency))
-    found = calibration.calibrate(load_config(config_path), carrier_hz, duration_s, max_ppm)
+    found = calibration.calibrate(
+        load_config(config_path).monitor_settings, carrier_hz, duration_s, max_ppm
+    )
     if as_json:
         click.echo(msgspec.json.encode(found))
         return

@@ -11,21 +11,22 @@ from .options import config_argument
 @config_argument
 def check(config_path: Path) -> None:
     """Validate a config and print its tuning plan. Opens neither receiver nor broker."""
-    from ...drivers.analyzers.analyzer import AnalyzerSource
-    from ..analyzer_plan import analyzer_plan_text
-    from ..config import load_config
-    from ..designators import doubts_about
-    from ..plan import make_plan
-    from ..plan_text import plan_text
+    from bandwarden.agent.config.loader import load_config
+    from bandwarden.agent.display.analyzer_plan_text import analyzer_plan_text
+    from bandwarden.agent.display.plan_text import plan_text
+    from bandwarden.agent.licenses.designators import warnings_about
+    from bandwarden.agent.planning.plan import make_plan
+    from bandwarden.drivers.analyzers.analyzer import AnalyzerSource
 
     config = load_config(config_path)
+    settings = config.monitor_settings
     config.remote.check_installed()
     if config.awaits_licenses:
         text = "It has no license of its own, and will wait for a remote request."
     elif isinstance(config.source, AnalyzerSource):
-        text = analyzer_plan_text(config, config.source)
+        text = analyzer_plan_text(settings, config.source)
     else:
-        text = plan_text(config, make_plan(config))
+        text = plan_text(settings, make_plan(settings))
     click.echo(f"{config_path} is valid.\n\n{text}")
-    for doubt in doubts_about(config.licenses):
-        click.echo(f"Warning: {doubt}", err=True)
+    for warning in warnings_about(config.licenses):
+        click.echo(f"Warning: {warning}", err=True)

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import click
 
-from ...core.errors import InputError
+from bandwarden.core.base.errors import InputError
+
 from .options import FILE, duration_option, stop_on_signals
 
 _SHORTEST_PASSWORD = 12
@@ -92,12 +93,12 @@ def dashboard(
 ) -> None:
     """Store what the sensors publish, and serve a page that shows it."""
     stop = stop_on_signals()
-    from ..dashboard.database import Database
-    from ..dashboard.retention import Retention
-    from ..dashboard.service import Settings, retire, running_dashboard
-    from ..delivery.settings import MqttTable
-    from ..remote.signing import Key
-    from ..validation import convert
+    from bandwarden.agent.base.validation import convert
+    from bandwarden.agent.config.mqtt import MqttTable
+    from bandwarden.agent.dashboard.service import Settings, retire, running_dashboard
+    from bandwarden.agent.dashboard.storage.database import Database
+    from bandwarden.agent.dashboard.storage.retention import Retention
+    from bandwarden.agent.remote.protocol.signing import Key
 
     if collector is not None and not re.fullmatch(r"[A-Za-z0-9_.-]{1,64}", collector):
         raise InputError("--collector takes a name of up to 64 letters, digits and _ . -")
@@ -123,7 +124,7 @@ def dashboard(
 
 
 def _password(path: Path) -> str:
-    from ...drivers.text_files import read_text
+    from bandwarden.drivers.base.text_files import read_text
 
     password = read_text(path).strip()
     if len(password) < _SHORTEST_PASSWORD or not password.isprintable():

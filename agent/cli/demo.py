@@ -18,6 +18,6 @@ from .options import duration_option, stop_on_signals
 def demo(duration_s: float | None, broker: str | None, port: int) -> None:
     """Watch lawful and unlawful transmitters with three simulated sensors. Needs no radio."""
     stop = stop_on_signals()
-    from ..demo.session import run_demo
+    from bandwarden.agent.demo.session import run_demo
 
     run_demo(stop, duration_s, broker, port)

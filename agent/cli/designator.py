@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ...core.units import format_hertz
+from bandwarden.core.base.units import format_hertz
 
 
 @click.command()
@@ -20,7 +20,7 @@ def designator(text: tuple[str, ...], bandwidth: str | None, as_json: bool) -> N
     bandwarden designator 16K0F3EJN
     bandwarden designator F3E --bandwidth 12.5k
     """
-    from ..designators import explanation
+    from bandwarden.agent.licenses.designators import explanation
 
     message = explanation(" ".join(text), bandwidth)
     if as_json:

@@ -9,7 +9,7 @@ import click
 @click.option("--json", "as_json", is_flag=True, help="Print the devices as JSON.")
 def devices(as_json: bool) -> None:
     """List the attached receivers, each with the [source] keys that choose it."""
-    from ..doctor.radio import discover_all
+    from bandwarden.agent.doctor.radio import discover_all
 
     found = discover_all()
     attached = [

@@ -20,8 +20,8 @@ def doctor(config_path: Path | None, as_json: bool) -> None:
     """
     import msgspec
 
-    from ..config import load_config
-    from ..doctor.examination import examine
+    from bandwarden.agent.config.loader import load_config
+    from bandwarden.agent.doctor.diagnostics import examine
 
     checks = []
     for found in examine(load_config(config_path) if config_path else None):

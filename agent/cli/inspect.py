@@ -22,8 +22,9 @@ def inspect(file: Path, as_json: bool, **options: Any) -> None:
 
     FILE may be - for standard input. Options override what the file says.
     """
-    from ..inspection import InspectRequest, inspect_file, inspection_text
-    from ..validation import convert
+    from bandwarden.agent.base.validation import convert
+    from bandwarden.agent.display.inspection_text import inspection_text
+    from bandwarden.agent.oneshot.inspection import InspectRequest, inspect_file
 
     given = {name: value for name, value in options.items() if value is not None}
     message = inspect_file(convert({**given, "path": str(file)}, InspectRequest))

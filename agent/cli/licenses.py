@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ...core.errors import InputError
+from bandwarden.core.base.errors import InputError
+
 from .options import FILE
 
 if TYPE_CHECKING:
-    from ..registers.importer import Import
+    from bandwarden.agent.licenses.registers.importer import Import
 
 
 @click.group()
@@ -64,8 +65,8 @@ def import_(files: tuple[Path, ...], as_json: bool, **given: Any) -> None:
     \b
     bandwarden licenses import register.csv --min-frequency 154M --max-frequency 156M >> sensor.toml
     """
-    from ..registers.importer import import_register, why_none
-    from ..registers.options import register_options
+    from bandwarden.agent.licenses.registers.importer import import_register, why_none
+    from bandwarden.agent.licenses.registers.options import register_options
 
     options = register_options(files, given)
     gc.disable()  # the rows hold no cycles, and searching them takes a quarter of the time
@@ -79,7 +80,7 @@ def import_(files: tuple[Path, ...], as_json: bool, **given: Any) -> None:
 
 
 def _print(imported: "Import") -> None:
-    from ..registers.in_config import licenses_toml
+    from bandwarden.agent.licenses.registers.in_config import licenses_toml
 
     report = imported.report
     click.echo(licenses_toml(imported.licenses), nl=False)

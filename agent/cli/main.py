@@ -9,7 +9,8 @@ from typing import Any
 
 import click
 
-from ...core.errors import InputError
+from bandwarden.core.base.errors import InputError
+
 from .calc import calc
 from .calibrate import calibrate
 from .check import check

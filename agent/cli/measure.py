@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ...core.errors import InputError
+from bandwarden.core.base.errors import InputError
+
 from .options import FILE
 from .progress import progress_bar
 
 if TYPE_CHECKING:
-    from ..findings import Finding
+    from bandwarden.agent.monitoring.assessment import Assessment
 
 
 @click.command()
@@ -80,47 +81,47 @@ def measure(
     """
     import msgspec
 
-    from ..tables import result_text, results_table
+    from bandwarden.agent.display.tables import result_text, results_table
 
     given = {name: value for name, value in options.items() if value not in (None, ())}
     if config_path:
         if file or given or plot_path:
             raise InputError("--config takes its settings from the file: give only --json with it")
-        findings = _measure_config(config_path)
+        assessments = _measure_config(config_path)
     elif file and "emission" in given:
-        findings = [_measure_file(file, given, plot_path)]
+        assessments = [_measure_file(file, given, plot_path)]
     else:
         raise InputError("give a FILE and its --emission, such as 16K0F3E; or give --config")
 
-    results = [finding.result for finding in findings]
+    results = [assessment.result for assessment in assessments]
     if as_json:
         click.echo(msgspec.json.Encoder().encode_lines(results), nl=False)
     else:
         click.echo(results_table(results) if config_path else result_text(results[0]))
     if plot_path:
-        _plot(findings[0], plot_path)
+        _plot(assessments[0], plot_path)
     verdicts = {result.verdict for result in results}
     raise SystemExit(1 if "violation" in verdicts else 0 if verdicts == {"compliant"} else 3)
 
 
-def _measure_config(path: Path) -> list["Finding"]:
-    from ...drivers.file import FileSource
-    from ..config import load_config
-    from ..designators import log_doubts
-    from ..one_shot import observe_once
+def _measure_config(path: Path) -> list["Assessment"]:
+    from bandwarden.agent.config.loader import load_config
+    from bandwarden.agent.licenses.designators import log_warnings
+    from bandwarden.agent.oneshot.observation import observe_once
+    from bandwarden.drivers.recordings.file import FileSource
 
-    config = load_config(path)
-    log_doubts(config.licenses)
-    if isinstance(config.source, FileSource):
-        config.source.examine(config.folder)  # so that a pipe, too, is measured whole
+    settings = load_config(path).monitor_settings
+    log_warnings(settings.licenses)
+    if isinstance(settings.source, FileSource):
+        settings.source.examine(settings.folder)  # so that a pipe, too, is measured whole
     with progress_bar("Observing") as progress:
-        return observe_once(config, progress=progress)
+        return observe_once(settings, progress=progress)
 
 
-def _measure_file(path: Path, options: dict[str, Any], plot_path: Path | None) -> "Finding":
-    from ..file_request import FileRequest, measure_request
-    from ..plot import check_plot_path
-    from ..validation import convert
+def _measure_file(path: Path, options: dict[str, Any], plot_path: Path | None) -> "Assessment":
+    from bandwarden.agent.base.validation import convert
+    from bandwarden.agent.display.plot import check_plot_path
+    from bandwarden.agent.oneshot.file_request import FileRequest, measure_request
 
     if pairs := options.get("mask_parameters"):
         if not all("=" in pair for pair in pairs):
@@ -133,11 +134,11 @@ def _measure_file(path: Path, options: dict[str, Any], plot_path: Path | None) -
         return measure_request(request, progress)
 
 
-def _plot(finding: "Finding", path: Path) -> None:
-    from ..plot import draw
-    from ..spectrum_message import spectrum_of
+def _plot(assessment: "Assessment", path: Path) -> None:
+    from bandwarden.agent.display.plot import draw
+    from bandwarden.agent.messages.spectrum import spectrum_of
 
-    if spectrum := spectrum_of(finding.result, finding.measurement, finding.mask_trace):
-        draw(finding.result, spectrum, path)
+    if spectrum := spectrum_of(assessment.result, assessment.measurement, assessment.mask_trace):
+        draw(assessment.result, spectrum, path)
     else:
         click.echo(f"{path} was not drawn: there is no sweep to show", err=True)

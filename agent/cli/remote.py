@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from ...core.errors import InputError
+from bandwarden.core.base.errors import InputError
+
 from .options import FILE, check_seconds
 
 if TYPE_CHECKING:
-    from ..remote.link import Link
-    from ..remote.operator import Draft
-    from ..remote.signing import Key
+    from bandwarden.agent.remote.operator.link import Link
+    from bandwarden.agent.remote.operator.requests import Draft
+    from bandwarden.agent.remote.protocol.signing import Key
 
 _NO_ANSWER = 3
 _EXIT_STATUS = {"not_sent": 2, "rejected": 2, "pending": _NO_ANSWER}
@@ -78,9 +79,9 @@ def _connected(command: Callable[..., None]) -> Callable[..., None]:
     def connected(
         sensors: tuple[str, ...], everyone: bool, as_json: bool, wait_s: float, **given: Any
     ) -> None:
-        from ..remote.errands import broker_settings
-        from ..remote.link import Link, NoAnswerError
-        from ..remote.signing import Key
+        from bandwarden.agent.remote.operator.link import Link, NoAnswerError
+        from bandwarden.agent.remote.operator.operations import broker_settings
+        from bandwarden.agent.remote.protocol.signing import Key
 
         if bool(sensors) == everyone and (everyone or command.__name__ != "show"):
             raise InputError("say which sensors are meant: either --sensor ID or --all")
@@ -106,7 +107,7 @@ def keygen(path: Path) -> None:
 
     If FILE exists, it is kept, and the table is for that key.
     """
-    from ..remote.signing import Key
+    from bandwarden.agent.remote.protocol.signing import Key
 
     is_new = not path.exists()
     key = Key.create(path) if is_new else Key.load(path)
@@ -119,7 +120,7 @@ def keygen(path: Path) -> None:
 @_connected
 def show(call: _Call) -> None:
     """Print a sensor's config as TOML. Without --sensor, list them all."""
-    from ..remote.texts import fleet_table, state_text
+    from bandwarden.agent.display.remote_text import fleet_table, state_text
 
     states = [call.link.state_of(sensor) for sensor in call.sensors]
     if call.as_json:
@@ -135,7 +136,7 @@ def show(call: _Call) -> None:
 @_connected
 def push(call: _Call, path: Path) -> None:
     """Replace the licenses, classes, masks or measure that FILE holds, in TOML or JSON."""
-    from ..remote.errands import sections_in
+    from bandwarden.agent.remote.operator.operations import sections_in
 
     sections = sections_in(path)
     _push(call, lambda draft: draft.replace(sections))
@@ -179,7 +180,7 @@ def license(call: _Call, name: str, pairs: tuple[str, ...], remove: bool) -> Non
 @_connected
 def reset(call: _Call, sections: tuple[Any, ...]) -> None:
     """Give these sections, or all, back to the sensor's own file."""
-    from ..remote.sections import SECTIONS
+    from bandwarden.agent.remote.protocol.sections import SECTIONS
 
     _push(call, lambda draft: draft.give_back(sections or SECTIONS))
 
@@ -189,10 +190,10 @@ def reset(call: _Call, sections: tuple[Any, ...]) -> None:
 @_connected
 def measure(call: _Call, licenses: tuple[str, ...]) -> None:
     """Have these licenses, or all, measured now, and print the results."""
-    from ..remote.errands import done
-    from ..remote.link import NoAnswerError
-    from ..remote.messages import MeasureCommand
-    from ..tables import results_table
+    from bandwarden.agent.display.tables import results_table
+    from bandwarden.agent.messages.remote import MeasureCommand
+    from bandwarden.agent.remote.operator.link import NoAnswerError
+    from bandwarden.agent.remote.operator.operations import done
 
     statuses = []
     for sensor in call.sensors:
@@ -222,9 +223,9 @@ def measure(call: _Call, licenses: tuple[str, ...]) -> None:
 @_connected
 def evidence(call: _Call, name: str | None, folder: Path) -> None:
     """List a sensor's evidence, or fetch the item NAME and check its hashes."""
-    from ..remote.errands import done, fetch
-    from ..remote.messages import EvidenceCommand
-    from ..remote.texts import evidence_table
+    from bandwarden.agent.display.remote_text import evidence_table
+    from bandwarden.agent.messages.remote import EvidenceCommand
+    from bandwarden.agent.remote.operator.operations import done, fetch
 
     if len(call.sensors) > 1:
         raise InputError("evidence comes from one sensor at a time: give one --sensor")
@@ -237,7 +238,7 @@ def evidence(call: _Call, name: str | None, folder: Path) -> None:
 
 
 def _keys(pairs: tuple[str, ...], remove: bool) -> dict[str, Any]:
-    from ..remote.errands import keys_of
+    from bandwarden.agent.remote.operator.operations import keys_of
 
     if bool(pairs) == remove:
         raise InputError("give either KEY=VALUE or --remove")
@@ -245,10 +246,10 @@ def _keys(pairs: tuple[str, ...], remove: bool) -> dict[str, Any]:
 
 
 def _push(call: _Call, change: Callable[["Draft"], None]) -> None:
-    from ..remote import errands
-    from ..remote.texts import outcome_text
+    from bandwarden.agent.display.remote_text import outcome_text
+    from bandwarden.agent.remote.operator import operations
 
-    outcomes = errands.push(call.link, call.sensors, change, call.key)
+    outcomes = operations.push(call.link, call.sensors, change, call.key)
     if call.as_json:
         _print_json(outcomes)
     else:

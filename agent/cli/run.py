@@ -17,8 +17,8 @@ def run(config_path: Path, duration_s: float | None) -> None:
     """Measure without pause and publish the results over MQTT. SIGHUP reloads CONFIG."""
     stop, reloads = stop_on_signals(), queue.SimpleQueue[Path]()
     signal.signal(signal.SIGHUP, lambda *_: reloads.put(config_path))
-    from ..config import load_config
-    from ..daemon import run_daemon
+    from bandwarden.agent.config.loader import load_config
+    from bandwarden.agent.daemon import run_daemon
 
     logging.getLogger("bandwarden").setLevel(logging.INFO)
     run_daemon(load_config(config_path), stop, duration_s, reloads)

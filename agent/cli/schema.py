@@ -13,7 +13,7 @@ def schema(name: str | None) -> None:
     NAME is config, status, health, result, spectrum, alert, config/set, config/state,
     command/measure, command/evidence, reply or signed.
     """
-    from ..schemas import TYPES, schema_of
+    from .schemas import TYPES, schema_of
 
     schemas = schema_of(name) if name else {each: schema_of(each) for each in TYPES}
     click.echo(json.dumps(schemas, indent=2))

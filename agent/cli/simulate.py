@@ -25,9 +25,11 @@ def simulate(config_path: Path, output: Path, duration_s: float) -> None:
 
     OUTPUT is SigMF if it ends in .sigmf-meta or .sigmf-data, and raw IQ otherwise.
     """
-    from ..config import load_config
-    from ..recorder import record_scene
+    from bandwarden.agent.config.loader import load_config
+    from bandwarden.agent.oneshot.scene_recorder import record_scene
 
     with progress_bar(f"Writing {output.name}") as progress:
-        summary = record_scene(load_config(config_path), output, duration_s, progress)
+        summary = record_scene(
+            load_config(config_path).monitor_settings, output, duration_s, progress
+        )
     click.echo(summary)

@@ -1,1 +1,1 @@
-"""Private. The central side: it stores what the sensors publish, and serves the page."""
+"""The central service, which stores what the sensors publish and serves the web page."""

@@ -9,13 +9,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 
-from ...core.errors import InputError
-from ..delivery.settings import MqttTable
-from ..remote.signing import Key
-from .collector import SESSION_S, Collector
-from .database import Database, DatabaseError
-from .retention import Retention
-from .schema import prepare
+from bandwarden.agent.config.mqtt import MqttTable
+from bandwarden.agent.remote.protocol.signing import Key
+from bandwarden.core.base.errors import InputError
+
+from .ingest.collector import SESSION_S, Collector
+from .storage.database import Database, DatabaseError
+from .storage.retention import Retention
+from .storage.schema import prepare
 
 _SUBSCRIBING_S = 15
 _WEB_THREADS = 8
@@ -44,7 +45,7 @@ def running_dashboard(settings: Settings, stop: threading.Event) -> Iterator[str
     """Yields the page's address, which signs in if the password is made up. A bug sets `stop`."""
     if not is_installed():
         raise InputError('the dashboard needs its extra: pip install ".[dashboard]" in a clone')
-    from .access import is_loopback
+    from .web.access import is_loopback
 
     if not (settings.password or is_loopback(settings.host)):
         raise InputError(f"listening on {settings.host} needs a login: give --password-file")
@@ -87,9 +88,9 @@ def _collecting(collector: Collector, stop: threading.Event) -> Iterator[None]:
 def _serve(settings: Settings, database: Database, collector: Collector) -> str:
     from waitress.server import create_server
 
-    from .access import Access
-    from .control import Control
-    from .web import MOST_REQUEST_BYTES, create_app
+    from .web.access import Access
+    from .web.app import MOST_REQUEST_BYTES, create_app
+    from .web.control import Control
 
     host, access = settings.host, Access(settings.password)
     control = Control(settings.mqtt, settings.key)

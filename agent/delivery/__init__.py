@@ -1,1 +1,1 @@
-"""From a result to the broker: the outbox, the connection and health."""
+"""Stores messages in the outbox, and delivers them to the MQTT broker."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import msgspec
 
 
-class Worth(IntEnum):
+class DropPriority(IntEnum):
     """A full outbox drops the least first."""
 
     ROUTINE = 0
@@ -21,7 +21,7 @@ class Message(NamedTuple):
     topic: str
     """Under the sensor's own."""
     payload: bytes
-    worth: Worth
+    priority: DropPriority
 
 
 _DECODER = msgspec.msgpack.Decoder(list[Message])
@@ -31,7 +31,7 @@ _DECODER = msgspec.msgpack.Decoder(list[Message])
 class Batch:
     packed: bytes
     count: int
-    least_worth: int
+    lowest_priority: int
     is_refused: bool = False
     id: int | None = None
     """Once it is on disk."""
@@ -39,7 +39,7 @@ class Batch:
     @classmethod
     def of(cls, messages: Sequence[Message], is_refused: bool = False) -> "Batch":
         packed = zlib.compress(msgspec.msgpack.encode(messages))
-        return cls(packed, len(messages), min(m.worth for m in messages), is_refused)
+        return cls(packed, len(messages), min(m.priority for m in messages), is_refused)
 
     def messages(self) -> list[Message]:
         """None if the checksum shows damage, which SQLite does not notice inside a value."""
@@ -50,7 +50,7 @@ class Batch:
 
     def thinned(self) -> "Batch | None":
         """Without its messages of the least worth."""
-        kept = [message for message in self.messages() if message.worth > self.least_worth]
+        kept = [message for message in self.messages() if message.priority > self.lowest_priority]
         return Batch.of(kept, self.is_refused) if kept else None
 
     def in_epoch(self, old: str, new: str) -> "Batch":

@@ -14,10 +14,10 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
-from ...core.errors import InputError
-from ...drivers.text_files import read_text
-from .broker_url import parse_broker_url
-from .settings import MqttTable
+from bandwarden.agent.config.broker_url import parse_broker_url
+from bandwarden.agent.config.mqtt import MqttTable
+from bandwarden.core.base.errors import InputError
+from bandwarden.drivers.base.text_files import read_text
 
 LARGEST_INCOMING_BYTES = 8 << 20  # an MQTT 5 broker withholds what is larger
 MOST_IN_FLIGHT = 100

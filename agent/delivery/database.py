@@ -6,8 +6,9 @@ from contextlib import closing, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
-from ...core.errors import InputError
-from .batches import Batch, Message, Worth
+from bandwarden.core.base.errors import InputError
+
+from .batches import Batch, DropPriority, Message
 
 FILE_NAME = "outbox.sqlite"
 VERSION = 2
@@ -73,7 +74,7 @@ class Database:
         """In the place of `batch_id`, or else last."""
         if batch_id is None:
             batch_id = self._last_id = self._last_id + 1
-        row = (batch_id, batch.count, batch.least_worth, batch.is_refused, batch.packed)
+        row = (batch_id, batch.count, batch.lowest_priority, batch.is_refused, batch.packed)
         self._db.execute("INSERT OR REPLACE INTO batches VALUES (?, ?, ?, ?, ?)", row)
         return batch_id
 
@@ -132,7 +133,9 @@ class Database:
             self._last_id = 0
             rows = self._db.execute("SELECT topic, payload, is_routine FROM messages ORDER BY id")
             while some := rows.fetchmany(_MIGRATED_TOGETHER):
-                self.put(Batch.of([Message(t, p, Worth(not routine)) for t, p, routine in some]))
+                self.put(
+                    Batch.of([Message(t, p, DropPriority(not routine)) for t, p, routine in some])
+                )
             self._db.execute("DROP TABLE messages")
             self._db.execute("DROP TABLE sensor")
 

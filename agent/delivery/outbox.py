@@ -11,10 +11,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ...core.compliance.result import Result
-from ...core.errors import InputError
-from .. import machine
-from ..numbering import new_epoch, number
+from bandwarden.agent.base import machine
+from bandwarden.agent.messages.numbering import new_epoch, number
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.compliance.result import Result
+
 from .batches import Batch, Message
 from .database import FILE_NAME, Database, Notes, code_of, is_damage, set_aside
 
@@ -253,7 +254,7 @@ class Outbox:
     def _shed_unsaved(self) -> None:
         while sum(len(batch.packed) for batch in self._unsaved) > _MOST_UNSAVED_BYTES:
             free = [batch for batch in self._unsaved if batch not in self._taken]
-            if not (batch := min(free, key=lambda batch: batch.least_worth, default=None)):
+            if not (batch := min(free, key=lambda batch: batch.lowest_priority, default=None)):
                 return
             place, rest = self._unsaved.index(batch), batch.thinned()
             self._unsaved[place : place + 1] = [rest] if rest else []

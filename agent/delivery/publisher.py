@@ -7,18 +7,20 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from paho.mqtt.client import MQTTMessage, topic_matches_sub
 from paho.mqtt.enums import MQTTProtocolVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
-from ...core.errors import InputError
-from ..config import Config
-from .bell import Bell
+from bandwarden.agent.config.mqtt import MqttTable
+from bandwarden.core.base.errors import InputError
+
 from .client import Dialer, Session, hang_up, turn
-from .courier import Courier, fits
 from .outbox import Outbox
+from .sender import OutboxSender, fits
+from .wakeup import Wakeup
 
 _ONLINE, _OFFLINE = b'{"state":"online"}', b'{"state":"offline"}'
 _RETRY_S = (0.25, 15.0)
@@ -46,12 +48,12 @@ class Incoming(NamedTuple):
 class Publisher:
     """Topics are under the sensor's own."""
 
-    def __init__(self, config: Config, outbox: Outbox) -> None:
+    def __init__(self, mqtt: MqttTable, sensor_id: str, folder: Path, outbox: Outbox) -> None:
         self._outbox = outbox
-        self.root = f"{config.mqtt.prefix}/{config.sensor.id}"
-        self._dialer = Dialer(config.mqtt, config.folder)
-        self._courier = Courier(outbox, self.root)
-        self._lock, self._bell = threading.Lock(), Bell()
+        self.root = f"{mqtt.prefix}/{sensor_id}"
+        self._dialer = Dialer(mqtt, folder)
+        self._sender = OutboxSender(outbox, self.root)
+        self._lock, self._wakeup = threading.Lock(), Wakeup()
         self._subscriptions: dict[str, int] = {}
         self._received: deque[Incoming] = deque()
         self._retained: dict[str, bytes] = {}
@@ -69,7 +71,7 @@ class Publisher:
         """Now and after each reconnection. Wildcards work."""
         with self._lock:
             self._subscriptions[f"{self.root}/{topic}"] = most_bytes
-        self._bell.ring()
+        self._wakeup.ring()
 
     def received(self) -> list[Incoming]:
         """Since the last call. Of a flood the oldest are dropped."""
@@ -84,20 +86,20 @@ class Publisher:
             self.retain_anywhere(f"{self.root}/{topic}", payload)
         else:
             self._passing.append((f"{self.root}/{topic}", payload))
-            self._bell.ring()
+            self._wakeup.ring()
 
     def retain_anywhere(self, whole_topic: str, payload: bytes) -> None:
         with self._lock:
             self._retained[whole_topic] = self._changed[whole_topic] = payload
             if not payload:  # that clears the topic, which once is enough for
                 del self._retained[whole_topic]
-        self._bell.ring()
+        self._wakeup.ring()
 
     def offer(self, topic: str, payload: bytes) -> None:
         """Retained, but sent only once, when no result waits, unless a newer one comes first."""
         with self._lock:
             self._offered[f"{self.root}/{topic}"] = payload
-        self._bell.ring()
+        self._wakeup.ring()
 
     @contextmanager
     def paused(self) -> Iterator[None]:
@@ -107,7 +109,7 @@ class Publisher:
             yield
         finally:
             self._is_paused = False
-            self._bell.ring()
+            self._wakeup.ring()
 
     def check(self) -> None:
         """A daemon that could never deliver again had better be restarted."""
@@ -117,11 +119,11 @@ class Publisher:
     def close(self) -> None:
         """Deliver what a few seconds allow, then say goodbye: the will is for accidents only."""
         self._is_closing.set()
-        self._bell.ring()
+        self._wakeup.ring()
         self._thread.join(_DRAIN_S)
         self._is_closed.set()
         self._thread.join(5 * _TURN_S)  # it may be stuck in dialing, and then holds nothing
-        self._bell.close()
+        self._wakeup.close()
         if left := self._outbox.depth + self._outbox.refused:
             _log.warning("%d results stay in the outbox for the next start", left)
 
@@ -138,7 +140,7 @@ class Publisher:
             elif not self._outbox.depth or self._is_closed.wait(_RETRY_S[0]):
                 break
             pause_s = min(2 * pause_s, _RETRY_S[1])
-        self._courier.close()
+        self._sender.close()
 
     def _connect_and_serve(self) -> bool:
         """True after a goodbye."""
@@ -155,7 +157,7 @@ class Publisher:
         is_done = not self._is_closed.is_set() and self._serve(session)
         self.is_connected = False
         self._pass_on_answers()
-        self._courier.disconnected()
+        self._sender.disconnected()
         hang_up(session.client)
         if not is_done:
             self._complain(f"lost {self._dialer.broker}")
@@ -176,11 +178,11 @@ class Publisher:
             subscribed |= wanted
             is_closing = self._is_closing.is_set()
             if not self._is_paused:
-                self._courier.send(session)
+                self._sender.send(session)
             is_flushed = self._send_unstored(session)
             if is_closing and is_flushed and not self._outbox.depth:
                 break
-            self._bell.wait(client, _TURN_S if is_closing or self._outbox.depth else _IDLE_TURN_S)
+            self._wakeup.wait(client, _TURN_S if is_closing or self._outbox.depth else _IDLE_TURN_S)
             is_open = turn(client, 0)
             self._pass_on_answers()
             if not is_open:
@@ -211,7 +213,7 @@ class Publisher:
         while not self._answers.empty():
             packet_id, reason = self._answers.get()
             refusal = str(reason) if reason.is_failure else None
-            self._has_answered |= self._courier.answered(packet_id, refusal)
+            self._has_answered |= self._sender.answered(packet_id, refusal)
 
     def _on_message(self, _client: Any, _data: Any, message: MQTTMessage) -> None:
         with self._lock:

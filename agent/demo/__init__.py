@@ -1,1 +1,1 @@
-"""Private. Sensors, a broker, a subscriber and the dashboard in one process."""
+"""Runs simulated sensors, a broker, a subscriber and the dashboard in one process."""

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ...core.errors import InputError
+from bandwarden.core.base.errors import InputError
 
 _TIMEOUT_S = 10
 

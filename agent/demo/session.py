@@ -16,15 +16,17 @@ import click
 import msgspec
 from paho.mqtt.client import Client, MQTTMessage
 
-from ...core.compliance.result import Result
-from ...core.errors import InputError
-from ..config import Config, RemoteTable, load_config
-from ..daemon import run_daemon
-from ..dashboard.service import Settings, is_installed, running_dashboard
-from ..delivery.broker_url import parse_broker_url
-from ..delivery.client import connect
-from ..delivery.settings import MqttTable
-from ..tables import results_table
+from bandwarden.agent.config.broker_url import parse_broker_url
+from bandwarden.agent.config.loader import Config, load_config
+from bandwarden.agent.config.mqtt import MqttTable
+from bandwarden.agent.config.remote import RemoteTable
+from bandwarden.agent.daemon import run_daemon
+from bandwarden.agent.dashboard.service import Settings, is_installed, running_dashboard
+from bandwarden.agent.delivery.client import connect
+from bandwarden.agent.display.tables import results_table
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.compliance.result import Result
+
 from .broker import embedded_broker
 
 _SCENES = ("scene", "harbor", "ridge")

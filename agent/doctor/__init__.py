@@ -1,1 +1,1 @@
-"""Checks all that a sensor depends on, and names the cure for what is wrong."""
+"""Checks everything that a sensor depends on, and says how to fix what is wrong."""

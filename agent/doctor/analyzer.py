@@ -2,21 +2,22 @@
 
 from contextlib import closing
 
-from ...core.errors import InputError
-from ...core.units import format_frequency, format_hertz
-from ...drivers.analyzers.analyzer import AnalyzerSource
-from ...drivers.analyzers.supervised import SupervisedAnalyzer, Take
-from ...drivers.analyzers.sweeping import Run
-from ..analyzer_plan import swept_licenses, tuning_for, visit_shares
-from ..config import Config
+from bandwarden.agent.config.monitor_settings import MonitorSettings
+from bandwarden.agent.monitoring.analyzer.plan import swept_licenses, tuning_for, visit_shares
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.base.units import format_frequency, format_hertz
+from bandwarden.drivers.analyzers.analyzer import AnalyzerSource
+from bandwarden.drivers.analyzers.supervised import SupervisedAnalyzer, Take
+from bandwarden.drivers.analyzers.sweeping import Run
+
 from .diagnosis import Diagnosis
 
 _SWEEP_S = 1.0
 
 
-def check_analyzer(config: Config, source: AnalyzerSource) -> Diagnosis:
+def check_analyzer(settings: MonitorSettings, source: AnalyzerSource) -> Diagnosis:
     try:
-        licenses = swept_licenses(config, source)
+        licenses = swept_licenses(settings, source)
         tuning = tuning_for(licenses[0], is_wide=False)
         name, (setup, levels, _, duration_s) = _sweep(source, Run(tuning, _SWEEP_S, 1))
     except (InputError, OSError) as error:
@@ -28,7 +29,7 @@ def check_analyzer(config: Config, source: AnalyzerSource) -> Diagnosis:
         f"{name}: {setup.points} points around {frequency}, RBW {format_hertz(setup.resolution_hz)}"
         f", {len(levels) / duration_s:.2g} sweeps a second, peak {levels.max():.0f} dBm"
     )
-    sweeps = len(levels) / duration_s * config.measure.interval_s * visit_shares(licenses)[0]
+    sweeps = len(levels) / duration_s * settings.measure.interval_s * visit_shares(licenses)[0]
     cures = {
         "that is too coarse for this license: use an analyzer with a finer RBW": (
             setup.resolution_hz > tuning.widest_rbw_hz
@@ -36,10 +37,11 @@ def check_analyzer(config: Config, source: AnalyzerSource) -> Diagnosis:
         "it is overloaded: raise reference_level_dbm": (
             setup.highest_level is not None and levels.max() > setup.highest_level
         ),
-        f"a visit gets only {sweeps:.0f} sweeps: raise interval_s": sweeps < config.measure.sweeps,
+        f"a visit gets only {sweeps:.0f} sweeps: raise interval_s": sweeps
+        < settings.measure.sweeps,
     }
-    doubts = [cure for cure, applies in cures.items() if applies]
-    return Diagnosis("receiver", "warning" if doubts else "ok", "; ".join([finding, *doubts]))
+    warnings = [cure for cure, applies in cures.items() if applies]
+    return Diagnosis("receiver", "warning" if warnings else "ok", "; ".join([finding, *warnings]))
 
 
 def _sweep(source: AnalyzerSource, run: Run) -> tuple[str | None, Take]:

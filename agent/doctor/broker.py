@@ -1,15 +1,18 @@
 """Connects to the broker as the daemon would, but publishes nothing."""
 
-from ...core.errors import InputError
-from ..config import Config
-from ..delivery.client import Dialer
-from ..numbering import new_epoch
+from pathlib import Path
+
+from bandwarden.agent.config.mqtt import MqttTable
+from bandwarden.agent.delivery.client import Dialer
+from bandwarden.agent.messages.numbering import new_epoch
+from bandwarden.core.base.errors import InputError
+
 from .diagnosis import Diagnosis
 
 
-def check_broker(config: Config) -> Diagnosis:
+def check_broker(mqtt: MqttTable, folder: Path) -> Diagnosis:
     try:
-        dialer = Dialer(config.mqtt, config.folder)
+        dialer = Dialer(mqtt, folder)
         dialer.dial(f"doctor-{new_epoch()}").client.disconnect()  # the daemon's id would evict it
     except InputError as error:
         return Diagnosis("broker", "failed", str(error))

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from .. import machine
+from bandwarden.agent.base import machine
+
 from .diagnosis import Diagnosis
 
 _RADIOS = {  # by USB vendor and product, with the Debian package that has their udev rule

@@ -6,13 +6,14 @@ from contextlib import closing
 
 import numpy as np
 
-from ...core.errors import InputError
-from ...core.units import format_frequency
-from ...drivers.child.discovery import Discovery, discover
-from ...drivers.child.supervisor import SupervisedSource
-from ...drivers.registry import DRIVERS
-from ..config import Config
-from ..plan import Plan, make_plan
+from bandwarden.agent.config.monitor_settings import MonitorSettings
+from bandwarden.agent.planning.plan import Plan, make_plan
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.base.units import format_frequency
+from bandwarden.drivers.child.discovery import Discovery, discover
+from bandwarden.drivers.child.supervisor import SupervisedSource
+from bandwarden.drivers.registry import DRIVERS
+
 from .diagnosis import Diagnosis
 
 _LISTEN_S = 1.0
@@ -42,29 +43,29 @@ def check_any_receiver() -> Iterator[Diagnosis]:
         )
 
 
-def check_library(config: Config) -> Diagnosis:
+def check_library(settings: MonitorSettings) -> Diagnosis:
     found = Discovery()
-    if isinstance(config.source, SupervisedSource):
-        found = discover(type(config.source), lists_devices=False)
+    if isinstance(settings.source, SupervisedSource):
+        found = discover(type(settings.source), lists_devices=False)
     if found.problem:
         return Diagnosis("libraries", "failed", found.problem)
-    needs_none = f"the {config.source.driver} driver needs none"
+    needs_none = f"the {settings.source.driver} driver needs none"
     return Diagnosis("libraries", "ok", found.library or needs_none)
 
 
-def check_receiver(config: Config, plan: Plan) -> Diagnosis:
+def check_receiver(settings: MonitorSettings, plan: Plan) -> Diagnosis:
     try:
-        return _listen(config, plan)
+        return _listen(settings, plan)
     except (InputError, OSError) as error:
         return Diagnosis("receiver", "failed", str(error))
 
 
-def _listen(config: Config, plan: Plan) -> Diagnosis:
+def _listen(settings: MonitorSettings, plan: Plan) -> Diagnosis:
     rate_hz = plan.capabilities.sample_rate_hz
     samples = lost = clipped = 0
     variation = 0.0
-    with closing(config.source.open(config.folder, live=False)) as receiver:
-        plan = make_plan(config, capabilities=receiver.await_capabilities() or plan.capabilities)
+    with closing(settings.source.open(settings.folder, live=False)) as receiver:
+        plan = make_plan(settings, capabilities=receiver.await_capabilities() or plan.capabilities)
         center_hz = plan.parts[0].tuning.center_hz
         receiver.tune(center_hz)
         for block in filter(lambda block: block.raw, receiver.blocks()):

@@ -7,11 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.bandwidth.channel import Channel
-from ...core.bandwidth.meter import Meter
-from ...core.spectrum.sweeper import FFT_SIZES, choose_kernel
-from ..config import config_from_tables
-from ..plan import Plan, make_plan
+from bandwarden.agent.config.loader import config_from_tables
+from bandwarden.agent.planning.plan import Plan, make_plan
+from bandwarden.core.channel.channel import Channel
+from bandwarden.core.meters.meter import Meter
+from bandwarden.core.spectrum.sweeper import FFT_SIZES, choose_kernel
+
 from .diagnosis import Diagnosis
 
 _BLOCK_SAMPLES = 2**17
@@ -28,7 +29,7 @@ def example_plan() -> Plan:
     ]
     source = {"driver": "rtl_tcp", "sample_rate": 2.4e6}  # only planned for, never opened
     tables = {"sensor": {"id": "example"}, "source": source, "licenses": licenses}
-    return make_plan(config_from_tables(tables, Path()))
+    return make_plan(config_from_tables(tables, Path()).monitor_settings)
 
 
 def check_speed(plan: Plan, cpu_clock: Callable[[], float] = time.thread_time) -> Diagnosis:
@@ -57,7 +58,7 @@ def check_speed(plan: Plan, cpu_clock: Callable[[], float] = time.thread_time) -
 
 def _licensed(plan: Plan) -> list[Channel]:
     """By frequency, and without those that only repeat one at the RBW of its mask."""
-    channels = {watch.channel for watch in plan.watches if watch.in_range}
+    channels = {monitored.channel for monitored in plan.emissions if monitored.in_range}
     return sorted(channels, key=lambda each: (each.offset_hz, each.necessary_bandwidth_hz))
 
 

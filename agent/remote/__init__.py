@@ -1,1 +1,1 @@
-"""Reconfiguration and commands over MQTT: the sensor's side and the operator's."""
+"""Reconfigures and commands sensors over MQTT."""

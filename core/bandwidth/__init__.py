@@ -1,1 +1,1 @@
-"""Private. Sweeps and traces to bandwidths, after ITU-R SM.443-4."""
+"""Estimates an emission's bandwidths from its channel's sweeps, after ITU-R SM.443-4."""

@@ -1,7 +1,7 @@
-from .trace import Power
-from .view import View
+from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
+from bandwarden.core.spectrum.trace import Power
 
-class Stretch:
+class FlatRegion:
     level: float
 
 class Blocks:
@@ -9,13 +9,13 @@ class Blocks:
     """In a block."""
     lowest: float
 
-    def __init__(self, view: View) -> None: ...
-    def nearest_floor(self) -> Stretch | None: ...
+    def __init__(self, spectrum: ChannelSpectrum) -> None: ...
+    def nearest_floor(self) -> FlatRegion | None: ...
     def nearest_gap(self) -> float:
         """The lowest level just beside the band, if that is well under the emission; else 0."""
 
-    def settled(self, nearest: Stretch) -> Stretch:
+    def settled(self, nearest: FlatRegion) -> FlatRegion:
         """Follow a slow skirt down. It levels off from the start, where a swell grows steeper."""
 
-    def fit(self, stretch: Stretch) -> tuple[Power, float]:
+    def fit(self, region: FlatRegion) -> tuple[Power, float]:
         """The floor that it stands for, and the relative deviation of that."""

@@ -8,18 +8,18 @@ from libc.math cimport INFINITY, ceil, exp, fabs, log, sqrt
 
 import numpy as np
 
-from ._curves import outward_means
-from .layout import BESIDE
-from .trace import quantile
+from bandwarden.core.spectrum._curves import outward_means
+from bandwarden.core.channel.layout import BESIDE
+from bandwarden.core.spectrum.trace import quantile
 
 cdef enum:
     BLOCKS_PER_BANDWIDTH = 16
     FIRST_BLOCK = 8
-    SHORTEST_STRETCH = 4
+    SHORTEST_REGION = 4
     POOLED_BLOCKS = 32
     SLOPES_TRIED = 4  # each way
 
-cdef double HIGHEST_SHELF = 10
+cdef double HIGHEST_PLATEAU = 10
 cdef double STEEPEST_TILT = log(4) / <double>BLOCKS_PER_BANDWIDTH  # 6 dB over a bandwidth
 cdef double SLOPE_STEP = 0.04  # from side to side
 cdef double FLAT = 0.05
@@ -33,7 +33,7 @@ cdef double SPEECH_SWING = 1.5  # likewise, from sweep to sweep
 
 
 @cython.final
-cdef class Stretch:
+cdef class FlatRegion:
     cdef Py_ssize_t side, start, stop
     cdef readonly double level
 
@@ -48,25 +48,25 @@ cdef inline double seen(double level) noexcept:
 
 @cython.final
 cdef class Blocks:
-    cdef object view
+    cdef object spectrum
     cdef double[:, ::1] levels  # with the tilt taken out
     cdef Py_ssize_t count, first, shortest, middle_bin, dc_bin
     cdef double scatter, tilt
     cdef readonly Py_ssize_t bins
     cdef readonly double lowest
 
-    def __init__(self, view):
+    def __init__(self, spectrum):
         cdef Py_ssize_t side, block
-        self.view, self.middle_bin, self.dc_bin = view, view.middle_bin, view.dc_bin
-        block_bins = view.bn_bins / <double>BLOCKS_PER_BANDWIDTH
+        self.spectrum, self.middle_bin, self.dc_bin = spectrum, spectrum.middle_bin, spectrum.dc_bin
+        block_bins = spectrum.bn_bins / <double>BLOCKS_PER_BANDWIDTH
         self.bins = max(1, round(block_bins))
         self.first = max(1, round(<double>FIRST_BLOCK * block_bins / self.bins))
-        self.scatter = view.scatter(self.bins)
+        self.scatter = spectrum.scatter(self.bins)
         # Few sweeps need a longer stretch to show a slope.
         cdef double wanted = 2 * ceil((self.scatter / FLAT) ** 2)
-        self.shortest = <int>min(max(<double>SHORTEST_STRETCH, wanted), 2.0 * SHORTEST_STRETCH)
-        cdef double[:, ::1] levels = outward_means(view.average, self.middle_bin, self.bins)
-        cdef double[:, ::1] doubts = outward_means(view.doubt, self.middle_bin, self.bins)
+        self.shortest = <int>min(max(<double>SHORTEST_REGION, wanted), 2.0 * SHORTEST_REGION)
+        cdef double[:, ::1] levels = outward_means(spectrum.average, self.middle_bin, self.bins)
+        cdef double[:, ::1] doubts = outward_means(spectrum.uncertainty, self.middle_bin, self.bins)
         self.levels, self.count, self.lowest = levels, levels.shape[1], INFINITY
         for side in range(2):
             for block in range(self.count):
@@ -90,11 +90,11 @@ cdef class Blocks:
         cdef Py_ssize_t block, stop = min(self.count, self.first + 2 * POOLED_BLOCKS)
         cdef double[::1] row = self.levels[side]
         rises = sorted([
-            row[block + SHORTEST_STRETCH] / row[block]
-            for block in range(self.first, stop - SHORTEST_STRETCH)
-            if row[block + SHORTEST_STRETCH] + row[block] < INFINITY
+            row[block + SHORTEST_REGION] / row[block]
+            for block in range(self.first, stop - SHORTEST_REGION)
+            if row[block + SHORTEST_REGION] + row[block] < INFINITY
         ])
-        return log(rises[len(rises) // 2]) / <double>SHORTEST_STRETCH if rises else 0
+        return log(rises[len(rises) // 2]) / <double>SHORTEST_REGION if rises else 0
 
     cdef double unnotched(self, Py_ssize_t side, Py_ssize_t block) noexcept:
         """Some recorders notch out the DC spike, and the noise with it."""
@@ -102,13 +102,13 @@ cdef class Blocks:
         cdef bint has_notch = start - 1 <= self.dc_bin <= start + self.bins
         return INFINITY if has_notch else self.levels[side, block]
 
-    cdef Stretch stretch_from(self, Py_ssize_t side, Py_ssize_t start):
+    cdef FlatRegion region_from(self, Py_ssize_t side, Py_ssize_t start):
         # Stretches grow with distance, so that a slow skirt still shows its slope.
-        cdef Stretch stretch = Stretch.__new__(Stretch)
-        stretch.side, stretch.start = side, start
-        stretch.stop = start + max(self.shortest, start // 6 * 2)
-        stretch.level = self.mean(side, start, stretch.stop)
-        return stretch
+        cdef FlatRegion region = FlatRegion.__new__(FlatRegion)
+        region.side, region.start = side, start
+        region.stop = start + max(self.shortest, start // 6 * 2)
+        region.level = self.mean(side, start, region.stop)
+        return region
 
     cdef double mean(self, Py_ssize_t side, Py_ssize_t start, Py_ssize_t stop) noexcept:
         cdef Py_ssize_t block
@@ -124,31 +124,31 @@ cdef class Blocks:
         cdef double[::1] highest = np.empty(self.count), lowest = np.empty(self.count)
         cdef double high = 0, low = INFINITY, sideband_level = 0, quiet = self.quiet_level()
         cdef double slack = 1 + SIDES_MISMATCH + SIGMAS * self.scatter
-        cdef Stretch stretch, second_best = None, faintest = None
+        cdef FlatRegion region, second_best = None, faintest = None
         for block in range(self.count):
             high = max(high, seen(self.levels[0, block]), seen(self.levels[1, block]))
             low = min(low, self.unnotched(0, block), self.unnotched(1, block))
             highest[block], lowest[block] = high, low
         while start < self.count - 1:
             for side in (0, 1) if self.levels[0, start] < self.levels[1, start] else (1, 0):
-                stretch = self.stretch_from(side, start)
-                if stretch.level * NEGLIGIBLE < highest[start]:  # a skirt, where there is no noise
-                    if faintest is None or stretch.level < faintest.level:
-                        faintest = stretch
-                if not stretch.level <= max(highest[start] / DROP, NEAR_QUIET * quiet):
+                region = self.region_from(side, start)
+                if region.level * NEGLIGIBLE < highest[start]:  # a skirt, where there is no noise
+                    if faintest is None or region.level < faintest.level:
+                        faintest = region
+                if not region.level <= max(highest[start] / DROP, NEAR_QUIET * quiet):
                     continue
-                if not self.is_flat(stretch) or self.has_gap_under(stretch, slack):
+                if not self.is_flat(region) or self.has_gap_under(region, slack):
                     continue
-                if sideband_level < slack * stretch.level < slack * slack * sideband_level:
+                if sideband_level < slack * region.level < slack * slack * sideband_level:
                     continue
-                if self.is_sideband(stretch):
-                    sideband_level = stretch.level
+                if self.is_sideband(region):
+                    sideband_level = region.level
                     continue
                 # Lower on the other side, it is a lopsided shelf, unless that is a filter's doing.
-                if stretch.level <= slack * lowest[stretch.stop - 1]:
-                    return stretch
-                if second_best is None or stretch.level * slack < second_best.level:
-                    second_best = stretch
+                if region.level <= slack * lowest[region.stop - 1]:
+                    return region
+                if second_best is None or region.level * slack < second_best.level:
+                    second_best = region
             start += 2 if start < 2 * POOLED_BLOCKS else start // 8  # far out, stretches are long
         return second_best or faintest
 
@@ -159,102 +159,102 @@ cdef class Blocks:
 
     cdef double quiet_level(self):
         """What a quarter of the capture lies under."""
-        if self.tilt and len(self.view) == self.view.sweeping.layout.fft_size:
+        if self.tilt and len(self.spectrum) == self.spectrum.channel_sweeps.layout.fft_size:
             levels = np.asarray(self.levels)
             return quantile(levels[levels < INFINITY], 0.25)
-        return self.view.sweeping.capture.quiet_power
+        return self.spectrum.channel_sweeps.tuning_spectrum.quiet_power
 
-    cdef bint has_gap_under(self, Stretch stretch, double slack) noexcept:
+    cdef bint has_gap_under(self, FlatRegion region, double slack) noexcept:
         """The trace dips under it and comes back, which a floor does not allow."""
         cdef Py_ssize_t side, block
         cdef double level, further
         for side in range(2):
             further = 0
-            for block in reversed(range(min(self.count, stretch.stop + POOLED_BLOCKS))):
+            for block in reversed(range(min(self.count, region.stop + POOLED_BLOCKS))):
                 level = self.unnotched(side, block)
                 further = max(further, seen(level))
-                if level * slack * slack < stretch.level < further:
+                if level * slack * slack < region.level < further:
                     return True
         return False
 
-    cdef bint is_flat(self, Stretch stretch):
-        cdef Py_ssize_t block, half = (stretch.stop - stretch.start) // 2
-        if stretch.stop > self.count:
+    cdef bint is_flat(self, FlatRegion region):
+        cdef Py_ssize_t block, half = (region.stop - region.start) // 2
+        if region.stop > self.count:
             return False
-        cdef double near = self.mean(stretch.side, stretch.start, stretch.start + half)
-        cdef double far = self.mean(stretch.side, stretch.start + half, stretch.stop)
-        cdef double slack = 1 + FLAT + SIGMAS * self.view.scatter(half * self.bins)
+        cdef double near = self.mean(region.side, region.start, region.start + half)
+        cdef double far = self.mean(region.side, region.start + half, region.stop)
+        cdef double slack = 1 + FLAT + SIGMAS * self.spectrum.scatter(half * self.bins)
         cdef double roughness = 1 + 2 * (FLAT + SIGMAS * self.scatter), low = INFINITY, high = 0
-        for block in range(stretch.start, stretch.stop):
-            low = min(low, self.levels[stretch.side, block])
-            high = max(high, self.levels[stretch.side, block])
+        for block in range(region.start, region.stop):
+            low = min(low, self.levels[region.side, block])
+            high = max(high, self.levels[region.side, block])
         return max(near, far) <= slack * min(near, far) and high <= roughness * low
 
-    cdef bint is_sideband(self, Stretch stretch):
+    cdef bint is_sideband(self, FlatRegion region):
         """A shelf that comes and goes with speech, or on both sides at once, is not noise."""
-        view, blocks = self.view, (stretch.side, slice(stretch.start, stretch.stop))
-        if view.channel.trace != "max_hold":
+        spectrum, blocks = self.spectrum, (region.side, slice(region.start, region.stop))
+        if spectrum.channel.trace != "max_hold":
             return False
-        lowest = NEAR_QUIET * view.sweeping.capture.quiet_power
-        for later in self.beyond(stretch):
+        lowest = NEAR_QUIET * spectrum.channel_sweeps.tuning_spectrum.quiet_power
+        for later in self.beyond(region):
             lowest = min(lowest, later.level)
-        if stretch.level < (1 + FLAT + SIGMAS * self.scatter) * lowest:
+        if region.level < (1 + FLAT + SIGMAS * self.scatter) * lowest:
             return False
-        held = outward_means(view.held, self.middle_bin, self.bins)[blocks]
-        average = outward_means(view.average, self.middle_bin, self.bins)[blocks]
-        if (held / np.maximum(average, 1e-300)).mean() > SPEECH_CREST * view.noise_crest:
+        held = outward_means(spectrum.held, self.middle_bin, self.bins)[blocks]
+        average = outward_means(spectrum.average, self.middle_bin, self.bins)[blocks]
+        if (held / np.maximum(average, 1e-300)).mean() > SPEECH_CREST * spectrum.noise_crest:
             return True
-        if stretch.start > BESIDE[1] * BLOCKS_PER_BANDWIDTH:
+        if region.start > BESIDE[1] * BLOCKS_PER_BANDWIDTH:
             return False
-        statistics = view.statistics
-        if view.channel.settings.symmetric:
+        statistics = spectrum.statistics
+        if spectrum.channel.settings.symmetric:
             return statistics.sides_move_together
-        beside = statistics.power_above if stretch.side else statistics.power_below
-        noise_swing = view.scatter((BESIDE[1] - BESIDE[0]) * view.bn_bins)
+        beside = statistics.power_above if region.side else statistics.power_below
+        noise_swing = spectrum.scatter((BESIDE[1] - BESIDE[0]) * spectrum.bn_bins)
         noise_swing *= sqrt(statistics.frames.sweeps)
         return beside.deviation > SPEECH_SWING * noise_swing * beside.mean
 
-    cdef list beyond(self, Stretch stretch):
-        cdef Stretch later = stretch
-        stretches = []
-        while later.stop < min(self.count, 4 * stretch.stop + POOLED_BLOCKS):
-            later = self.stretch_from(stretch.side, later.stop)
+    cdef list beyond(self, FlatRegion region):
+        cdef FlatRegion later = region
+        regions = []
+        while later.stop < min(self.count, 4 * region.stop + POOLED_BLOCKS):
+            later = self.region_from(region.side, later.stop)
             if later.level < INFINITY:
-                stretches.append(later)
-        return stretches
+                regions.append(later)
+        return regions
 
-    def settled(self, Stretch nearest not None):
-        cdef Stretch before, later, after, stretch = nearest
+    def settled(self, FlatRegion nearest not None):
+        cdef FlatRegion before, later, after, region = nearest
         beyond = self.beyond(nearest)
         for later, after in zip(beyond, beyond[1:]):
-            fall = stretch.level / later.level
-            if not self.is_lower(later, stretch) or later.level / after.level > fall:
+            fall = region.level / later.level
+            if not self.is_lower(later, region) or later.level / after.level > fall:
                 break
-            stretch = later
-        if self.view.channel.trace == "average":
-            return stretch
+            region = later
+        if self.spectrum.channel.trace == "average":
+            return region
         # Weak sidebands are a low shelf, which ends in a step.
         for before, later in zip([nearest, nearest, *beyond], beyond):
             fall = before.level / later.level
-            is_step = fall * sqrt(fall) > stretch.level / later.level
-            is_low = nearest.level < HIGHEST_SHELF * later.level
-            if is_step and is_low and self.is_lower(later, stretch) and self.is_flat(later):
-                stretch = later
-        return stretch
+            is_step = fall * sqrt(fall) > region.level / later.level
+            is_low = nearest.level < HIGHEST_PLATEAU * later.level
+            if is_step and is_low and self.is_lower(later, region) and self.is_flat(later):
+                region = later
+        return region
 
-    cdef bint is_lower(self, Stretch later, Stretch stretch):
-        scatter = self.view.scatter(self.bins * (stretch.stop - stretch.start))
-        return stretch.level > (1 + SIGMAS * scatter) * later.level
+    cdef bint is_lower(self, FlatRegion later, FlatRegion region):
+        scatter = self.spectrum.scatter(self.bins * (region.stop - region.start))
+        return region.level > (1 + SIGMAS * scatter) * later.level
 
-    def fit(self, Stretch stretch not None):
-        cdef Py_ssize_t i, reach = stretch.stop + 2 * POOLED_BLOCKS  # a slope tells little far off
-        cdef Line line = Line(self, stretch)
-        power = np.empty(len(self.view))
+    def fit(self, FlatRegion region not None):
+        cdef Py_ssize_t i, reach = region.stop + 2 * POOLED_BLOCKS  # a slope tells little far off
+        cdef Line line = Line(self, region)
+        power = np.empty(len(self.spectrum))
         cdef double[::1] levels = power
         cdef double place, slope = line.slope + self.tilt
         for i in range(levels.shape[0]):
             place = min(max((i - self.middle_bin + 0.5) / self.bins, <double>-reach), <double>reach)
-            levels[i] = stretch.level * exp(line.level + slope * place)
+            levels[i] = region.level * exp(line.level + slope * place)
         cdef double chance = self.scatter * self.scatter
         return power, sqrt(chance / line.chosen_count + max(0, line.variance() - chance) / 2)
 
@@ -268,18 +268,18 @@ cdef class Line:
     cdef Py_ssize_t start, chosen_count
     cdef double level, slope, slack
 
-    def __init__(self, Blocks blocks, Stretch stretch):
+    def __init__(self, Blocks blocks, FlatRegion region):
         cdef Py_ssize_t side, block, step, most = -1
-        cdef Py_ssize_t count = min(blocks.count, stretch.stop + POOLED_BLOCKS) - stretch.start
-        self.start, self.slack = stretch.start, FLAT / 4 + SIGMAS * blocks.scatter
+        cdef Py_ssize_t count = min(blocks.count, region.stop + POOLED_BLOCKS) - region.start
+        self.start, self.slack = region.start, FLAT / 4 + SIGMAS * blocks.scatter
         self.logs, self.is_chosen = np.empty((2, count)), np.zeros((2, count), np.uint8)
         for side in range(2):
             for block in range(count):
                 level = blocks.levels[side, self.start + block]
-                self.logs[side, block] = log(level / stretch.level)
-        self.is_chosen[stretch.side, :stretch.stop - stretch.start] = True
+                self.logs[side, block] = log(level / region.level)
+        self.is_chosen[region.side, :region.stop - region.start] = True
         # The tilt was found only roughly, so try what is left of it for the most agreement.
-        cdef double slope, anchor = position(stretch.side, (stretch.start + stretch.stop - 1) / 2.0)
+        cdef double slope, anchor = position(region.side, (region.start + region.stop - 1) / 2.0)
         for step in range(2 * SLOPES_TRIED + 1):  # the gentlest first
             slope = (step + 1) // 2 * (-SLOPE_STEP if step % 2 else SLOPE_STEP) / fabs(2 * anchor)
             count = self.agreeing(-slope * anchor, slope, False)
@@ -315,7 +315,7 @@ cdef class Line:
                     sum_y += self.logs[side, block]
                     sum_xy += x * self.logs[side, block]
         self.slope = 0
-        if min(above, count - above) >= SHORTEST_STRETCH:
+        if min(above, count - above) >= SHORTEST_REGION:
             self.slope = (count * sum_xy - sum_x * sum_y) / (count * sum_xx - sum_x * sum_x)
         for side in range(2):
             for block in range(self.logs.shape[1]):

@@ -9,12 +9,12 @@ from libc.math cimport INFINITY, log
 
 import numpy as np
 
-from ._curves import smoothed
+from bandwarden.core.spectrum._curves import smoothed
 from .side import DROP, FADED, RISE, SUMMIT_REACH, Ending, Lobe, Side
 
 cdef double FAINT_SIGMAS = 1
 cdef double VALLEY_START = 0.35
-cdef double FADING_STRETCH = 0.15
+cdef double FADING_REGION = 0.15
 cdef double AHEAD = 2
 cdef double NEGLIGIBLE = 1e6
 cdef double SIDELOBE_LEVEL = 0.12
@@ -54,7 +54,7 @@ cdef double decay(const double[:] levels, double level):
 
 @cython.final
 cdef class Walk:
-    cdef object view, outline, first_lobe
+    cdef object spectrum, outline, first_lobe
     cdef const double[:] levels, deviations, power, least_level, noise, ahead
     cdef double[::1] highest, faint
     cdef Py_ssize_t direction, count, summit
@@ -62,29 +62,29 @@ cdef class Walk:
     cdef bint has_floor
     cdef readonly Py_ssize_t main_reach
 
-    def __init__(self, view, floor, excess, outline, Py_ssize_t direction):
+    def __init__(self, spectrum, floor, signal, outline, Py_ssize_t direction):
         cdef Py_ssize_t i
-        self.view, self.outline, self.direction = view, outline, direction
+        self.spectrum, self.outline, self.direction = spectrum, outline, direction
         self.ripple, self.has_floor = floor.ripple, floor.is_seen
-        outward = slice(view.middle_bin, None, direction)
+        outward = slice(spectrum.middle_bin, None, direction)
         self.levels, self.deviations = outline.levels[outward], outline.deviations[outward]
-        self.power, self.noise = excess.power[outward], excess.noise[outward]
+        self.power, self.noise = signal.power[outward], signal.noise[outward]
         self.least_level, self.count = outline.least_level[outward], self.levels.shape[0]
         self.highest, self.faint = np.empty(self.count), np.empty(self.count)
-        cdef const double[:] doubt = excess.doubt[outward]
+        cdef const double[:] uncertainty = signal.uncertainty[outward]
         cdef double high = outline.top, faint = floor.deviation + self.ripple
-        faint += FAINT_SIGMAS * view.scatter(FADING_STRETCH * view.bn_bins)
+        faint += FAINT_SIGMAS * spectrum.scatter(FADING_REGION * spectrum.bn_bins)
         for i in range(self.count):
             high = self.highest[i] = max(high, self.levels[i])
-            self.faint[i] = faint * self.noise[i] + doubt[i] + high / NEGLIGIBLE
+            self.faint[i] = faint * self.noise[i] + uncertainty[i] + high / NEGLIGIBLE
         # A weak neighbor shows only in the mean of the stretch ahead.
-        reach = round(FADING_STRETCH * view.bn_bins)
+        reach = round(FADING_REGION * spectrum.bn_bins)
         self.ahead = smoothed(outline.levels[outward], reach)[reach:]
         # A skirt that reaches in from outside has faint summits, which must not push the start out.
         for summit in outline.summits:
             if outline.levels[summit] * FADED > outline.top:
-                self.summit = max(self.summit, (summit - view.middle_bin) * direction)
-        i = min(max(self.summit, round(VALLEY_START * view.bn_bins)), self.count - 1)
+                self.summit = max(self.summit, (summit - spectrum.middle_bin) * direction)
+        i = min(max(self.summit, round(VALLEY_START * spectrum.bn_bins)), self.count - 1)
         self.first_lobe = self.next_lobe(i)
         self.main_reach = self.first_lobe.valley if self.first_lobe else self.count - 1
         while i < self.main_reach and not self.levels[i] < self.deviations[i]:
@@ -108,7 +108,7 @@ cdef class Walk:
             ending, end, level = Ending.VALLEY, limit, self.levels[limit]
         elif not lobe and self.runs_on(end):
             ending = Ending.OPEN
-        elif self.view.channel.trace == "average":  # smoothing spreads a cliff past its foot
+        elif self.spectrum.channel.trace == "average":  # smoothing spreads a cliff past its foot
             level = min(level, DROP * max(self.power[max(end - 1, 0)], self.power[end]))
         level = max(level, self.faint[end] - self.ripple * self.noise[end])
         own_decay = decay(self.levels[end::-1], level)
@@ -162,8 +162,8 @@ cdef class Walk:
 
     cdef bint is_sidelobe(self, lobe, Py_ssize_t null, double axis):
         """Faint, narrower and closer than a neighbor, and answered on the other side."""
-        view, outline, settings = self.view, self.outline, self.view.channel.settings
-        shift = self.direction * (axis - view.middle_bin)
+        spectrum, outline, settings = self.spectrum, self.outline, self.spectrum.channel.settings
+        shift = self.direction * (axis - spectrum.middle_bin)
         reach = SIDELOBE_REACH * (self.main_reach - shift)
         if not settings.symmetric or max(lobe.width, lobe.top - null) > reach:
             return False
@@ -171,7 +171,7 @@ cdef class Walk:
             main = np.flatnonzero(np.asarray(self.levels[:self.main_reach + 1]) >= outline.top / 2)
             if lobe.width > SIDELOBE_WIDTH * 2 * (main.max(initial=0) + 1 - shift):
                 return False
-        opposite = round(2 * axis - view.middle_bin - self.direction * lobe.top)
+        opposite = round(2 * axis - spectrum.middle_bin - self.direction * lobe.top)
         near = outline.levels[max(0, opposite - 2):max(0, opposite + 3)]
         answer = near.max(initial=0) + 2 * self.deviations[<Py_ssize_t>lobe.top]
         highest = self.highest[<Py_ssize_t>lobe.valley]
@@ -180,9 +180,9 @@ cdef class Walk:
     cdef bint runs_on(self, Py_ssize_t end):
         """The view ends before the emission has reached the floor or faded."""
         cdef Py_ssize_t last = self.count - 1
-        cdef Py_ssize_t bins = max(1, min(round(SUMMIT_REACH * self.view.bn_bins), self.count // 8))
+        cdef Py_ssize_t bins = max(1, min(round(SUMMIT_REACH * self.spectrum.bn_bins), self.count // 8))
         if self.has_floor:
             least = max(self.highest[last] / FADED, 2 * self.deviations[last])
             return end >= last - bins and mean(self.levels[self.count - bins:]) > least
-        outward = self.view.average[self.view.middle_bin::self.direction]
+        outward = self.spectrum.average[self.spectrum.middle_bin::self.direction]
         return mean(outward[self.count - bins:]) * FADED > outward.max()

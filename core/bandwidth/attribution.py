@@ -5,15 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..spectrum.window import CORRELATED_BINS
-from ._curves import runs_of, sliding_max
-from .excess import Excess
+from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
+from bandwarden.core.spectrum._curves import runs_of, sliding_max
+from bandwarden.core.spectrum.trace import Power, center_of_power, quantile, sliding_min
+from bandwarden.core.spectrum.window import CORRELATED_BINS
+
 from .extent import CHANNEL_EDGE, Extent, Outline, smoothing_reach
 from .floor import Floor
 from .fsk import TOO_CLOSE
+from .noise_subtraction import NoiseSubtractedSpectrum
 from .side import Ending, Lobe
-from .trace import Power, center_of_power, quantile, sliding_min
-from .view import View
 
 # Distances are in necessary bandwidths, levels are power ratios.
 _LEAST_EXCESS = 0.5  # over the floor
@@ -44,29 +45,31 @@ class Attribution:
     """The extent, and what lies beyond it but may be its own."""
 
 
-def is_on_air(view: View, floor: Floor, excess: Excess, outline: Outline) -> bool:
-    levels, middle, near = outline.levels, view.middle_bin, view.around(1.5)
+def is_on_air(
+    spectrum: ChannelSpectrum, floor: Floor, signal: NoiseSubtractedSpectrum, outline: Outline
+) -> bool:
+    levels, middle, near = outline.levels, spectrum.middle_bin, spectrum.around(1.5)
     top = near.start + int(levels[near].argmax())
-    least = max(_LEAST_EXCESS, min(floor.ripple, 1) * _LEAST_RIPPLES) * excess.noise
+    least = max(_LEAST_EXCESS, min(floor.ripple, 1) * _LEAST_RIPPLES) * signal.noise
     if not outline.summits:
         # The flank of something wide or off its frequency is on the air here; a skirt is not.
-        is_close = abs(top - view.center) < CHANNEL_EDGE[1] * view.bn_bins
+        is_close = abs(top - spectrum.center) < CHANNEL_EDGE[1] * spectrum.bn_bins
         flank = max(levels[top] / (_OVERSHADOWED if is_close else _HOLLOW), least[middle])
         is_flank = levels[middle] > flank + outline.least_level[middle]
-        return bool(is_flank) or _has_close_twins(view, outline)
+        return bool(is_flank) or _has_close_twins(spectrum, outline)
     summits = outline.summits
-    peaks = sliding_max(excess.power, smoothing_reach(view))[summits]
-    humps = sliding_min(levels, round(_HUMP_REACH * view.bn_bins / 2))[summits]
-    if not ((humps > least[summits]) | (peaks > _LEAST_LINE * excess.noise[summits])).any():
+    peaks = sliding_max(signal.power, smoothing_reach(spectrum))[summits]
+    humps = sliding_min(levels, round(_HUMP_REACH * spectrum.bn_bins / 2))[summits]
+    if not ((humps > least[summits]) | (peaks > _LEAST_LINE * signal.noise[summits])).any():
         return False
     if levels[top] < _OVERSHADOWED * outline.top:
         return True
-    return _stands_apart(view, outline) and not _is_sidelobe_of(view, outline, top)
+    return _stands_apart(spectrum, outline) and not _is_sidelobe_of(spectrum, outline, top)
 
 
-def _stands_apart(view: View, outline: Outline) -> bool:
+def _stands_apart(spectrum: ChannelSpectrum, outline: Outline) -> bool:
     """It is more than a ripple on the skirt of a much stronger neighbor."""
-    near, reach = view.around(1.5), max(1, round(_HUMP_REACH * view.bn_bins))
+    near, reach = spectrum.around(1.5), max(1, round(_HUMP_REACH * spectrum.bn_bins))
     levels = outline.levels[near].clip(min=0) + outline.deviations[near]
     humps = sliding_max(sliding_min(levels, reach), reach)
     for summit in (s - near.start for s in outline.summits):
@@ -76,128 +79,141 @@ def _stands_apart(view: View, outline: Outline) -> bool:
     return False
 
 
-def _is_sidelobe_of(view: View, outline: Outline, top: int) -> bool:
+def _is_sidelobe_of(spectrum: ChannelSpectrum, outline: Outline, top: int) -> bool:
     """The neighbor at `top` spills as much to its far side, and it goes on beyond the band."""
-    levels, reach = outline.levels, max(1, round(view.bn_bins / 2))
+    levels, reach = outline.levels, max(1, round(spectrum.bn_bins / 2))
     top = int(levels[: top + reach][max(0, top - reach) :].argmax()) + max(0, top - reach)
     body = next(r for r in runs_of(levels > levels[top] / _HOLLOW) if r.start <= top < r.stop)
-    opposite = body.start + body.stop - 1 - view.middle_bin
-    beyond = view.middle_bin + 2 * reach * (1 if top < view.middle_bin else -1)
+    opposite = body.start + body.stop - 1 - spectrum.middle_bin
+    beyond = spectrum.middle_bin + 2 * reach * (1 if top < spectrum.middle_bin else -1)
     own, answer, further = (
         float(levels[max(0, at - reach) : max(0, at + reach)].sum())
-        for at in (view.middle_bin, opposite, beyond)
+        for at in (spectrum.middle_bin, opposite, beyond)
     )
     return _match(own, answer) and own < _OVERSHADOWED * further
 
 
-def _has_close_twins(view: View, outline: Outline) -> bool:
+def _has_close_twins(spectrum: ChannelSpectrum, outline: Outline) -> bool:
     """Two tops just outside the band, too close for neighbors: the tones of wide FSK, perhaps."""
     tops = []
     for direction in (-1, 1):
-        outward = slice(view.middle_bin, None, direction)
-        levels = outline.levels[outward][: round(1.5 * view.bn_bins)]
+        outward = slice(spectrum.middle_bin, None, direction)
+        levels = outline.levels[outward][: round(1.5 * spectrum.bn_bins)]
         top = int(levels.argmax())
-        if top > TOO_CLOSE * view.bn_bins or levels[top] < 10 * outline.deviations[outward][top]:
+        if (
+            top > TOO_CLOSE * spectrum.bn_bins
+            or levels[top] < 10 * outline.deviations[outward][top]
+        ):
             return False
         tops.append(float(levels[top]))
     return _match(*tops)
 
 
 def attribute(
-    view: View, floor: Floor, excess: Excess, outline: Outline, extent: Extent
+    spectrum: ChannelSpectrum,
+    floor: Floor,
+    signal: NoiseSubtractedSpectrum,
+    outline: Outline,
+    extent: Extent,
 ) -> Attribution:
-    bins, span, power = extent.bins, view.span, excess.power
+    bins, span, power = extent.bins, spectrum.span, signal.power
     inside = float(power[bins].sum())
     beyond = power[span.start : max(span.start, bins.start)], power[bins.stop : span.stop]
     has_company = any(
         side.next_lobe and part.sum() > _COMPANY_SHARE * inside
         for side, part in zip(extent.sides, beyond, strict=True)
     )
-    offset_bins = abs(center_of_power(power, bins.start, bins.stop - 2) - view.center)
+    offset_bins = abs(center_of_power(power, bins.start, bins.stop - 2) - spectrum.center)
     top = bins.start + int(outline.levels[bins].argmax())
-    if view.channel.settings.symmetric:
+    if spectrum.channel.settings.symmetric:
         # Two neighbors beside a silent licensee look like one emission with a hollow middle.
-        least = max(outline.top, _HOLLOW * outline.levels[view.middle_bin])
-        is_centered = offset_bins <= view.bn_bins / 2 and outline.levels[top] <= least
+        least = max(outline.top, _HOLLOW * outline.levels[spectrum.middle_bin])
+        is_centered = offset_bins <= spectrum.bn_bins / 2 and outline.levels[top] <= least
     else:
-        is_centered = abs(top - view.center) <= TOO_CLOSE * view.bn_bins
+        is_centered = abs(top - spectrum.center) <= TOO_CLOSE * spectrum.bn_bins
     return Attribution(
-        is_own=bool(is_centered) and not is_passband(view, floor, outline, extent),
+        is_own=bool(is_centered) and not is_passband(spectrum, floor, outline, extent),
         has_company=has_company,
-        sure_bins=_sure_bins(view, outline, extent),
-        possible_bins=_possible_bins(view, power, extent, offset_bins),
+        sure_bins=_sure_bins(spectrum, outline, extent),
+        possible_bins=_possible_bins(spectrum, power, extent, offset_bins),
     )
 
 
-def is_passband(view: View, floor: Floor, outline: Outline, extent: Extent) -> bool:
+def is_passband(spectrum: ChannelSpectrum, floor: Floor, outline: Outline, extent: Extent) -> bool:
     """Noise behind a channel filter is flat, and fills most of a capture or ends in a stop band."""
-    if view.sweeping.analyzer:
+    if spectrum.channel_sweeps.analyzer:
         return False
     levels = outline.levels[extent.bins]
     level_bins = int((levels > levels.max() / 4).sum())
-    fills = level_bins > max(view.sweeping.layout.fft_size / 2, _PASSBAND_WIDTH * view.bn_bins)
-    top = float(view.average[extent.bins].max())
+    fills = level_bins > max(
+        spectrum.channel_sweeps.layout.fft_size / 2, _PASSBAND_WIDTH * spectrum.bn_bins
+    )
+    top = float(spectrum.average[extent.bins].max())
     is_cut_off = (floor.filter_edge or 0) > top / 4 and top > _STOP_BAND * floor.power[
         extent.middle
     ]
-    return (fills or is_cut_off) and not _is_steadier_than_noise(view)
+    return (fills or is_cut_off) and not _is_steadier_than_noise(spectrum)
 
 
-def _is_steadier_than_noise(view: View) -> bool:
+def _is_steadier_than_noise(spectrum: ChannelSpectrum) -> bool:
     """The power of a keyed carrier varies less from sweep to sweep than that of noise."""
-    layout, tally = view.sweeping.layout, view.statistics.power_around
+    layout, tally = spectrum.channel_sweeps.layout, spectrum.statistics.power_around
     power = np.concatenate(
         [
-            view.average[max(0, bins.start - view.first_bin) : max(0, bins.stop - view.first_bin)]
+            spectrum.average[
+                max(0, bins.start - spectrum.first_bin) : max(0, bins.stop - spectrum.first_bin)
+            ]
             for bins in (layout.below, layout.band, layout.above)
         ]
     )
-    looks_per_sweep = max(1, view.looks / view.statistics.frames.sweeps)
-    of_noise = CORRELATED_BINS * float(power @ power) / looks_per_sweep
+    averages_per_sweep = max(1, spectrum.independent_averages / spectrum.statistics.frames.sweeps)
+    of_noise = CORRELATED_BINS * float(power @ power) / averages_per_sweep
     return tally.deviation**2 < of_noise * (_STEADIER - 3 * math.sqrt(2 / max(tally.sweeps, 1)))
 
 
-def _sure_bins(view: View, outline: Outline, extent: Extent) -> slice:
+def _sure_bins(spectrum: ChannelSpectrum, outline: Outline, extent: Extent) -> slice:
     """An emission that ends or dips at both edges of its channel may lie between two others."""
-    first, last = (round(distance * view.bn_bins) for distance in CHANNEL_EDGE)
-    if view.channel.trace == "max_hold" or any(side.has_sidelobes for side in extent.sides):
+    first, last = (round(distance * spectrum.bn_bins) for distance in CHANNEL_EDGE)
+    if spectrum.channel.trace == "max_hold" or any(side.has_sidelobes for side in extent.sides):
         return extent.bins
     distances = []
     for direction, side in zip((-1, 1), extent.sides, strict=True):
-        outward = slice(view.middle_bin, None, direction)
+        outward = slice(spectrum.middle_bin, None, direction)
         levels = outline.levels[outward][: side.distance + 1]
         if side.distance <= last or levels[last] < outline.top / _OVERSHADOWED:
             distances.append(side.distance)
             continue
         dip = first + int(levels[first : last + 1].argmin())
         # A neighbor is about as wide as the channel, so it still stands half a channel on.
-        further = levels[dip + round(view.bn_bins / 4) : dip + round(view.bn_bins * 0.75)]
+        further = levels[dip + round(spectrum.bn_bins / 4) : dip + round(spectrum.bn_bins * 0.75)]
         least = _PROMINENCE * levels[dip] + 5 * outline.deviations[outward][dip]
         if not len(further) or min(levels[:dip].max(), quantile(further, 0.5)) < least:
             return extent.bins
         distances.append(dip)
-    return slice(view.middle_bin - distances[0], view.middle_bin + distances[1] + 1)
+    return slice(spectrum.middle_bin - distances[0], spectrum.middle_bin + distances[1] + 1)
 
 
-def _possible_bins(view: View, power: Power, extent: Extent, offset_bins: float) -> slice:
+def _possible_bins(
+    spectrum: ChannelSpectrum, power: Power, extent: Extent, offset_bins: float
+) -> slice:
     bins, lobes = extent.bins, [side.next_lobe for side in extent.sides]
-    if lobes[0] and lobes[1] and _may_be_own_pair(view, extent, lobes[0], lobes[1]):
+    if lobes[0] and lobes[1] and _may_be_own_pair(spectrum, extent, lobes[0], lobes[1]):
         reaches = [lobe.top + 2 * lobe.width for lobe in (lobes[0], lobes[1])]
         return slice(max(0, extent.middle - reaches[0]), extent.middle + reaches[1] + 1)
     # So may whatever restores the balance of an emission that sits far off its frequency.
-    span = view.span
-    span_offset_bins = abs(center_of_power(power, span.start, span.stop - 2) - view.center)
-    is_one_half = offset_bins > max(_FAR_OFF * view.bn_bins, 2 * span_offset_bins)
-    if is_one_half and any(lobes) and view.channel.settings.symmetric:
+    span = spectrum.span
+    span_offset_bins = abs(center_of_power(power, span.start, span.stop - 2) - spectrum.center)
+    is_one_half = offset_bins > max(_FAR_OFF * spectrum.bn_bins, 2 * span_offset_bins)
+    if is_one_half and any(lobes) and spectrum.channel.settings.symmetric:
         return slice(min(span.start, bins.start), max(span.stop, bins.stop))
     return bins
 
 
-def _may_be_own_pair(view: View, extent: Extent, lower: Lobe, upper: Lobe) -> bool:
+def _may_be_own_pair(spectrum: ChannelSpectrum, extent: Extent, lower: Lobe, upper: Lobe) -> bool:
     """Matching lobes that are too close for neighbors, or lines that mirror each other exactly."""
-    if max(lower.top, upper.top) <= TOO_CLOSE * view.bn_bins:
+    if max(lower.top, upper.top) <= TOO_CLOSE * spectrum.bn_bins:
         return _match(lower.level, upper.level)
-    are_lines = max(lower.width, upper.width) <= 5 + view.bn_bins / 16
+    are_lines = max(lower.width, upper.width) <= 5 + spectrum.bn_bins / 16
     are_opposed = abs((upper.top - lower.top) / 2 + extent.middle - extent.axis) <= 1.5
     is_detached = all(side.ending is Ending.FLOOR for side in extent.sides)
     return (

@@ -2,22 +2,23 @@
 
 from dataclasses import replace
 
-from .channel import Channel
+from bandwarden.core.channel.channel import Channel
+from bandwarden.core.channel.channel_spectrum import noise_crest
+from bandwarden.core.channel.channel_sweeps import ChannelSweeps, SweepGroups, joined, merged
+
 from .measurement import Measurement, measure_channel
 from .selection import Selection, select_on_air
-from .sweeping import Piles, Sweeping, joined, merged
 from .vacancy import is_plainly_vacant
-from .view import noise_crest
 
 _PULSED_CREST = 1.5  # over that of noise, within a sweep
 
 
-class Gatherer:
+class BurstAccumulator:
     """Measures one channel, keeping its bursts from earlier observations until they are enough."""
 
     def __init__(self, channel: Channel, longest_s: float) -> None:
         self._channel, self._longest_s = channel, longest_s
-        self._piles: Piles = {}
+        self._groups: SweepGroups = {}
         self._age_s = 0.0
         self.burst_samples: float | None = None
         """How long the latest bursts were; 0 if shorter than a sweep, None without bursts."""
@@ -25,63 +26,67 @@ class Gatherer:
     def wait(self, seconds: float) -> None:
         self._age_s += seconds
 
-    def measure(self, sweeping: Sweeping, duration_s: float) -> Measurement:
+    def measure(self, channel_sweeps: ChannelSweeps, duration_s: float) -> Measurement:
         self._age_s += duration_s
         if self._age_s > self._longest_s:
-            self._piles = {}
-        if is_plainly_vacant(self._channel, sweeping):
-            selection = Selection.of_all(sweeping, is_vacant=True)
+            self._groups = {}
+        if is_plainly_vacant(self._channel, channel_sweeps):
+            selection = Selection.of_all(channel_sweeps, is_vacant=True)
         else:
-            selection = select_on_air(self._channel, sweeping)
-        measurement = measure_channel(self._channel, sweeping, selection)
-        self.burst_samples = None if measurement.is_silent else _burst_samples(sweeping, selection)
+            selection = select_on_air(self._channel, channel_sweeps)
+        measurement = measure_channel(self._channel, channel_sweeps, selection)
+        self.burst_samples = (
+            None if measurement.is_silent else _burst_samples(channel_sweeps, selection)
+        )
         if measurement.is_silent:
             measurement.on_air_share = 0.0
             return measurement
         if measurement.estimate or selection.bursts:
-            share = _on_air_share(sweeping, selection)
-            measurement = self._gather(sweeping, selection, measurement)
+            share = _on_air_share(channel_sweeps, selection)
+            measurement = self._gather(channel_sweeps, selection, measurement)
             if measurement.gathered_s is None:
                 self._age_s = duration_s
             measurement.on_air_share = share if measurement.estimate else None
         return measurement
 
-    def _gather(self, sweeping: Sweeping, selection: Selection, alone: Measurement) -> Measurement:
-        earlier, self._piles = self._piles, {}
+    def _gather(
+        self, channel_sweeps: ChannelSweeps, selection: Selection, alone: Measurement
+    ) -> Measurement:
+        earlier, self._groups = self._groups, {}
         if not selection.bursts or "few_sweeps" not in alone.flags or "clipping" in alone.flags:
             return alone
-        piles, measurement = selection.piles, alone
+        groups, measurement = selection.groups, alone
         if earlier:
             both = (
                 earlier
-                | piles
-                | {n: joined([earlier[n], piles[n]]) for n in earlier.keys() & piles}
+                | groups
+                | {n: joined([earlier[n], groups[n]]) for n in earlier.keys() & groups}
             )
-            selection = replace(selection, piles=both, pile=merged(both))
-            together = measure_channel(self._channel, sweeping, selection)
+            selection = replace(selection, groups=both, group=merged(both))
+            together = measure_channel(self._channel, channel_sweeps, selection)
             # A transmitter that has changed is not averaged with its past.
             if not (alone.estimate and together.estimate) or together.estimate.agrees_with(
                 alone.estimate
             ):
-                piles, measurement = both, together
+                groups, measurement = both, together
                 measurement.gathered_s = self._age_s
-        if sum(pile.sweeps for pile in piles.values()) < sweeping.wanted_sweeps:
-            self._piles = piles
+        if sum(group.sweeps for group in groups.values()) < channel_sweeps.wanted_sweeps:
+            self._groups = groups
         return measurement
 
 
-def _on_air_share(sweeping: Sweeping, selection: Selection) -> float:
+def _on_air_share(channel_sweeps: ChannelSweeps, selection: Selection) -> float:
     if not selection.bursts:
         return 1.0
-    solid = sum(pile.statistics.solid.sweeps for pile in selection.piles.values())
-    return solid / sweeping.capture.sweeps
+    solid = sum(group.statistics.solid.sweeps for group in selection.groups.values())
+    return solid / channel_sweeps.tuning_spectrum.sweeps
 
 
-def _burst_samples(sweeping: Sweeping, selection: Selection) -> float | None:
-    pile, framing = selection.pile, sweeping.framing
-    if pile is None:
+def _burst_samples(channel_sweeps: ChannelSweeps, selection: Selection) -> float | None:
+    group, framing = selection.group, channel_sweeps.framing
+    if group is None:
         return None
-    statistics = pile.statistics
+    statistics = group.statistics
     crest = _PULSED_CREST * noise_crest(framing.frames_per_sweep)
     if statistics.peak_power.total > crest * statistics.power.total:
         return 0

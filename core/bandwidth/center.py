@@ -5,16 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bandwarden.core.spectrum.trace import center_of_power
+
+from .detection import Detection, Emission
 from .estimate import Estimate
 from .lines import find_lines, line_position
 from .side import Ending
-from .sighting import Emission, Sighting
-from .trace import center_of_power
 
 _CARRIER_PROMINENCE = 10.0
 _CARRIER_REACH = 0.15  # necessary bandwidths from where the rest of the emission puts it
 _MULTIPATH_PULL = 0.01  # of the width, on the center of power
-_LINE_DOUBT_BINS = 0.03
+_LINE_UNCERTAINTY_BINS = 0.03
 _HIGHEST_LOW_TONE_HZ = 1000.0  # a sideband's audio starts no further than this from its carrier
 
 
@@ -25,67 +26,69 @@ class Center:
     """Where the offset may truly lie; None if nothing bounds it."""
 
 
-def find_center(sighting: Sighting, emission: Emission, estimate: Estimate) -> Center:
-    view = sighting.view
-    channel, trace = view.channel, view.trace("average")
+def find_center(detection: Detection, emission: Emission, estimate: Estimate) -> Center:
+    spectrum = detection.spectrum
+    channel, trace = spectrum.channel, spectrum.trace("average")
     midpoint_hz = (estimate.lower_edge_hz + estimate.upper_edge_hz) / 2
     if not emission.attribution.is_own or estimate.high_hz is None:
         return Center(midpoint_hz, None)
-    edge_doubt_hz = max(estimate.high_hz - estimate.hz, estimate.hz - estimate.low_hz) / 2
-    edge_doubt_hz += trace.bin_hz / 2
+    edge_uncertainty_hz = max(estimate.high_hz - estimate.hz, estimate.hz - estimate.low_hz) / 2
+    edge_uncertainty_hz += trace.bin_hz / 2
     if (carrier_hz := channel.carrier_offset_hz) is not None:
-        return _of_sideband(sighting, estimate, carrier_hz, edge_doubt_hz)
+        return _of_sideband(detection, estimate, carrier_hz, edge_uncertainty_hz)
     if not channel.settings.symmetric:
         return Center(midpoint_hz, None)
-    if carrier := _of_carrier(sighting, midpoint_hz, nominal_hz=0):
+    if carrier := _of_carrier(detection, midpoint_hz, nominal_hz=0):
         return carrier
     edges = trace.position(estimate.lower_edge_hz), trace.position(estimate.upper_edge_hz)
-    balance_hz = trace.offset_hz(center_of_power(sighting.average.power, *edges))
-    offset_hz, doubt_hz = midpoint_hz, abs(balance_hz - midpoint_hz) + edge_doubt_hz
+    balance_hz = trace.offset_hz(center_of_power(detection.average.power, *edges))
+    offset_hz, uncertainty_hz = midpoint_hz, abs(balance_hz - midpoint_hz) + edge_uncertainty_hz
     if channel.trace == "max_hold":
         # Speech swings a carrier unevenly, but its mean frequency stays put.
         offset_hz = balance_hz
         if all(side.ending is Ending.FLOOR for side in emission.extent.sides):
-            share = _MULTIPATH_PULL + view.scatter() / 4
-            doubt_hz = min(doubt_hz, share * estimate.hz + trace.bin_hz / 4)
-    return Center(offset_hz, (offset_hz - doubt_hz, offset_hz + doubt_hz))
+            share = _MULTIPATH_PULL + spectrum.scatter() / 4
+            uncertainty_hz = min(uncertainty_hz, share * estimate.hz + trace.bin_hz / 4)
+    return Center(offset_hz, (offset_hz - uncertainty_hz, offset_hz + uncertainty_hz))
 
 
-def _of_carrier(sighting: Sighting, expected_hz: float, nominal_hz: float) -> Center | None:
+def _of_carrier(detection: Detection, expected_hz: float, nominal_hz: float) -> Center | None:
     """From the carrier's own line, if the class has one and no other line could be it."""
-    view, lines = sighting.view, find_lines(sighting.view)
-    trace = view.trace("average")
-    is_near = np.abs(lines.bins - trace.position(expected_hz)) <= _CARRIER_REACH * view.bn_bins
+    spectrum, lines = detection.spectrum, find_lines(detection.spectrum)
+    trace = spectrum.trace("average")
+    is_near = np.abs(lines.bins - trace.position(expected_hz)) <= _CARRIER_REACH * spectrum.bn_bins
     (near,) = np.nonzero(is_near & (lines.prominences > _CARRIER_PROMINENCE))
-    if view.channel.settings.carrier != "always" or not len(near):
+    if spectrum.channel.settings.carrier != "always" or not len(near):
         return None
     strongest = near[lines.powers[near].argmax()]
     if (lines.powers[near] > lines.powers[strongest] / 2).sum() > 1:
         return None
     line = int(lines.bins[strongest])
-    offset_hz = trace.offset_hz(line_position(view, line)) - nominal_hz
-    if view.channel.settings.unmodulated and line == view.dc_bin:
+    offset_hz = trace.offset_hz(line_position(spectrum, line)) - nominal_hz
+    if spectrum.channel.settings.unmodulated and line == spectrum.dc_bin:
         return Center(offset_hz, None)  # it may be the DC spike
-    doubt_hz = (_LINE_DOUBT_BINS + 2 / lines.prominences[strongest]) * trace.bin_hz
-    doubt_hz += 2 * view.scatter() / math.sqrt(lines.prominences[strongest]) * trace.bin_hz
-    return Center(offset_hz, (offset_hz - doubt_hz, offset_hz + doubt_hz))
+    uncertainty_hz = (_LINE_UNCERTAINTY_BINS + 2 / lines.prominences[strongest]) * trace.bin_hz
+    uncertainty_hz += (
+        2 * spectrum.scatter() / math.sqrt(lines.prominences[strongest]) * trace.bin_hz
+    )
+    return Center(offset_hz, (offset_hz - uncertainty_hz, offset_hz + uncertainty_hz))
 
 
 def _of_sideband(
-    sighting: Sighting, estimate: Estimate, carrier_hz: float, doubt_hz: float
+    detection: Detection, estimate: Estimate, carrier_hz: float, uncertainty_hz: float
 ) -> Center:
     """A suppressed carrier lies somewhere short of the sideband's near edge."""
     is_upper = carrier_hz < 0
     near_edge_hz = estimate.lower_edge_hz if is_upper else estimate.upper_edge_hz
-    if carrier := _of_carrier(sighting, near_edge_hz, carrier_hz):
+    if carrier := _of_carrier(detection, near_edge_hz, carrier_hz):
         return carrier
     # Keyed tones may lie anywhere in the band, where speech starts low.
-    channel = sighting.view.channel
+    channel = detection.spectrum.channel
     gap_hz = max(_HIGHEST_LOW_TONE_HZ, channel.necessary_bandwidth_hz - estimate.low_hz)
     at_edge_hz = near_edge_hz - carrier_hz
     middle_hz = (estimate.lower_edge_hz + estimate.upper_edge_hz) / 2
     if is_upper:
-        lowest, highest = at_edge_hz - gap_hz - doubt_hz, at_edge_hz + doubt_hz
+        lowest, highest = at_edge_hz - gap_hz - uncertainty_hz, at_edge_hz + uncertainty_hz
     else:
-        lowest, highest = at_edge_hz - doubt_hz, at_edge_hz + gap_hz + doubt_hz
+        lowest, highest = at_edge_hz - uncertainty_hz, at_edge_hz + gap_hz + uncertainty_hz
     return Center(min(max(middle_hz, lowest), highest), (lowest, highest))

@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ._curves import sliding_max
+from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
+from bandwarden.core.spectrum._curves import sliding_max
+from bandwarden.core.spectrum.trace import Power, padded
+
 from .lines import Lines
-from .trace import Power, padded
-from .view import View
 
 _GRID_SLACK_BINS = 1.5
 # Spacings in necessary bandwidths. Past the first, lines could be neighbors' carriers unless they
@@ -20,48 +21,51 @@ _AM_MISMATCH = 1.1
 _AM_SIDEBAND = 0.27  # of the carrier; a quarter at full depth
 
 
-def find_teeth(view: View, lines: Lines) -> list[int]:
+def find_teeth(spectrum: ChannelSpectrum, lines: Lines) -> list[int]:
     """The bins of a comb through the licensed band, if there is one."""
     if len(lines.bins) < 2:
         return []
-    return _mirrored_teeth(view, lines) or _close_teeth(view, lines)
+    return _mirrored_teeth(spectrum, lines) or _close_teeth(spectrum, lines)
 
 
-def _close_teeth(view: View, lines: Lines) -> list[int]:
-    is_near = np.abs(lines.bins - view.center) <= _MIRRORED_SPACING * view.bn_bins
+def _close_teeth(spectrum: ChannelSpectrum, lines: Lines) -> list[int]:
+    is_near = np.abs(lines.bins - spectrum.center) <= _MIRRORED_SPACING * spectrum.bn_bins
     near, powers = lines.bins[is_near], lines.powers[is_near]
     if len(near) < 3:
         return []
     # Faint spurs and harmonics must not set the spacing.
     near = near[powers >= min(powers.max() / 1000, np.sort(powers)[-3])]
     spacing = float(np.sort(np.diff(near))[(len(near) - 2) // 2])
-    middle = int(near[np.abs(near - view.center).argmin()])
+    middle = int(near[np.abs(near - spectrum.center).argmin()])
     teeth = _through(lines.bins, middle, spacing)
-    return teeth if len(teeth) >= 3 and spacing <= _PLAIN_SPACING * view.bn_bins else []
+    return teeth if len(teeth) >= 3 and spacing <= _PLAIN_SPACING * spectrum.bn_bins else []
 
 
-def _mirrored_teeth(view: View, lines: Lines) -> list[int]:
+def _mirrored_teeth(spectrum: ChannelSpectrum, lines: Lines) -> list[int]:
     """Lines as far apart as channels are one emission's only if they mirror each other."""
     strong = lines.powers > lines.powers.max(initial=0) / 1000
     bins, powers = lines.bins[strong], lines.powers[strong]
-    distances = (bins - view.center) / view.bn_bins
+    distances = (bins - spectrum.center) / spectrum.bn_bins
     below, above = np.flatnonzero(distances < -_OFF_CENTER), np.flatnonzero(distances > _OFF_CENTER)
     if not len(below) or not len(above) or len(bins) - len(below) - len(above) > 1:
         return []
     lower, upper = below[-1], above[0]
     middle, spacing = (bins[lower] + bins[upper]) / 2, (bins[upper] - bins[lower]) / 2
     weaker, stronger = sorted(powers[[lower, upper]])
-    if abs(middle - view.center) > _OFF_CENTER * view.bn_bins or stronger > _MISMATCH * weaker:
+    if (
+        abs(middle - spectrum.center) > _OFF_CENTER * spectrum.bn_bins
+        or stronger > _MISMATCH * weaker
+    ):
         return []
     teeth = _through(lines.bins, round(middle), spacing)
     has_carrier = upper - lower == 2 and abs(bins[lower + 1] - middle) <= _GRID_SLACK_BINS
-    if spacing <= _MIRRORED_SPACING * view.bn_bins:
+    if spacing <= _MIRRORED_SPACING * spectrum.bn_bins:
         return teeth if has_carrier or len(teeth) >= 5 else []
-    is_am = has_carrier and view.channel.settings.carrier == "always" and len(teeth) == 3
+    is_am = has_carrier and spectrum.channel.settings.carrier == "always" and len(teeth) == 3
     is_am = is_am and stronger < min(_AM_MISMATCH * weaker, _AM_SIDEBAND * powers[lower + 1])
     # One tone puts nothing between the lines, where a station with neighbors has its own sidebands.
-    between = view.average[bins[lower] + _LINE_BINS : bins[lower + 1] - _LINE_BINS]
-    is_am = is_am and len(between) > 0 and between.max() < _EMPTY * view.average[bins[lower]]
+    between = spectrum.average[bins[lower] + _LINE_BINS : bins[lower + 1] - _LINE_BINS]
+    is_am = is_am and len(between) > 0 and between.max() < _EMPTY * spectrum.average[bins[lower]]
     return teeth if is_am else []
 
 

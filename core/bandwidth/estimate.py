@@ -11,11 +11,12 @@ from typing import Literal
 
 import numpy as np
 
-from ..spectrum.window import CORRELATED_BINS, NOISE_BANDWIDTH_BINS
-from ._widths import beta_edges
+from bandwarden.core.channel._widths import beta_edges
+from bandwarden.core.spectrum.trace import Power, padded, quantile
+from bandwarden.core.spectrum.window import CORRELATED_BINS, NOISE_BANDWIDTH_BINS
+
+from .detection import Detection, Emission
 from .side import Ending, Side
-from .sighting import Emission, Sighting
-from .trace import Power, padded, quantile
 
 Method = Literal[
     "beta_corrected",
@@ -32,7 +33,7 @@ _Z_95 = 1.96
 _INTERPOLATION_BINS = 0.1
 _WINDOW_VARIANCE = NOISE_BANDWIDTH_BINS**2 / (2 * math.pi)  # bins², as it is nearly Gaussian
 _CARRIER_WIDTH_BINS = 2 * NOISE_BANDWIDTH_BINS  # what it makes of a bare carrier's 99% bandwidth
-_SKIRT_DOUBT = 2.0  # of how slowly a hidden skirt decays
+_SKIRT_UNCERTAINTY = 2.0  # of how slowly a hidden skirt decays
 _UNSEEN_REACH = 0.75  # necessary bandwidths
 _UNSEEN_SIGMAS = 1.5
 _METHOD_ERROR = {"average": 0.003, "max_hold": 0.005}  # of the width
@@ -85,32 +86,32 @@ class _Figures:
     high: float
 
 
-def estimate_bandwidth(sighting: Sighting, emission: Emission) -> Estimate | None:
-    view, extent, attribution = sighting.view, emission.extent, emission.attribution
-    figures = _Integral(sighting, emission).figures()
+def estimate_bandwidth(detection: Detection, emission: Emission) -> Estimate | None:
+    spectrum, extent, attribution = detection.spectrum, emission.extent, emission.attribution
+    figures = _Integral(detection, emission).figures()
     if figures is None:
         return None
     method: Method = "beta_bounded" if attribution.has_company else "beta_corrected"
-    if view.channel.settings.symmetric and attribution.possible_bins == extent.bins:
-        figures, is_doubled = _with_symmetry(sighting, emission, figures)
+    if spectrum.channel.settings.symmetric and attribution.possible_bins == extent.bins:
+        figures, is_doubled = _with_symmetry(detection, emission, figures)
         method = "beta_half_spectrum" if is_doubled else method
 
-    lower, upper = max(figures.edges[0], -0.5), min(figures.edges[1], len(view) - 0.5)
-    size = view.sweeping.layout.fft_size
+    lower, upper = max(figures.edges[0], -0.5), min(figures.edges[1], len(spectrum) - 0.5)
+    size = spectrum.channel_sweeps.layout.fft_size
     in_sight = (
         all(side.ending is not Ending.OPEN for side in extent.sides)
-        and _CAPTURE_ROLL_OFF * size < view.first_bin + lower
-        and view.first_bin + upper < (1 - _CAPTURE_ROLL_OFF) * size
+        and _CAPTURE_ROLL_OFF * size < spectrum.first_bin + lower
+        and spectrum.first_bin + upper < (1 - _CAPTURE_ROLL_OFF) * size
     )
-    slack = _INTERPOLATION_BINS + _METHOD_ERROR[view.channel.trace] * (upper - lower)
+    slack = _INTERPOLATION_BINS + _METHOD_ERROR[spectrum.channel.trace] * (upper - lower)
     low = min(figures.low, upper - lower) - slack
-    if view.channel.is_too_coarse(view.sweeping.rbw_hz):
+    if spectrum.channel.is_too_coarse(spectrum.channel_sweeps.rbw_hz):
         low -= _CARRIER_WIDTH_BINS
-    elif view.channel.trace == "average":
+    elif spectrum.channel.trace == "average":
         low = math.sqrt(max(max(low, 0) ** 2 - _CARRIER_WIDTH_BINS**2, 0))
     high = max(figures.high, upper - lower) + slack
-    trace = view.trace(view.channel.trace)
-    above_floor = (sighting.average.power / sighting.floor.power)[extent.bins]
+    trace = spectrum.trace(spectrum.channel.trace)
+    above_floor = (detection.average.power / detection.floor.power)[extent.bins]
     is_clear = quantile(above_floor, 0.5) > _LEAST_TOP or above_floor.max() > 2 * _LEAST_TOP
     return Estimate(
         trace.offset_hz(lower),
@@ -123,19 +124,21 @@ def estimate_bandwidth(sighting: Sighting, emission: Emission) -> Estimate | Non
 
 
 def _with_symmetry(
-    sighting: Sighting, emission: Emission, figures: _Figures
+    detection: Detection, emission: Emission, figures: _Figures
 ) -> tuple[_Figures, bool]:
     """Twice the clean half, where the other is under a neighbor (SM.443-4, Annex 2 §4)."""
-    view, axis = sighting.view, emission.extent.axis
+    spectrum, axis = detection.spectrum, emission.extent.axis
     lower, upper = figures.edges
-    near, far = sorted((view.center - lower, upper - view.center))
+    near, far = sorted((spectrum.center - lower, upper - spectrum.center))
     # With one edge where a lawful one would be, the rest may be a station that abuts it.
     overhang = _OVERHANG / 2 if emission.attribution.has_company else _OVERHANG
-    is_abutted = near < _ONE_CHANNEL * view.bn_bins and far - near > overhang * view.bn_bins
+    is_abutted = near < _ONE_CHANNEL * spectrum.bn_bins and far - near > overhang * spectrum.bn_bins
     most_low = 2 * near if is_abutted else math.inf
     figures = replace(figures, low=min(figures.low, most_low))
 
-    tail = float(emission.excess.power[emission.extent.bins].sum()) * view.channel.beta_pct / 200
+    tail = (
+        float(emission.signal.power[emission.extent.bins].sum()) * spectrum.channel.beta_pct / 200
+    )
     masked = [
         side.level * side.own_decay * (side.ending is Ending.VALLEY)
         for side in emission.extent.sides
@@ -146,10 +149,10 @@ def _with_symmetry(
     if not is_masked and not is_lopsided:
         return figures, False
     clean = masked.index(min(masked)) if is_masked else int(skew < 0)
-    half = _Integral(sighting, emission, clean).figures()
+    half = _Integral(detection, emission, clean).figures()
     if half is None:
         return figures, False
-    slack = _ASYMMETRY[view.channel.trace] * (half.edges[1] - half.edges[0]) + 1
+    slack = _ASYMMETRY[spectrum.channel.trace] * (half.edges[1] - half.edges[0]) + 1
     low, high = min(half.low - slack, most_low), half.high + slack
     if not is_masked:  # nothing shows that the wider side is another station's
         # Where the noise alone could have moved an edge that far, the nearer is the likelier.
@@ -164,29 +167,31 @@ def _with_symmetry(
 class _Integral:
     """Sums the excess over the extent. With a `clean` side, that side stands in for both."""
 
-    def __init__(self, sighting: Sighting, emission: Emission, clean: int | None = None) -> None:
-        self._view, self._floor = sighting.view, sighting.floor
+    def __init__(self, detection: Detection, emission: Emission, clean: int | None = None) -> None:
+        self._view, self._floor = detection.spectrum, detection.floor
         self._emission, self._clean = emission, clean
         self._beta = self._view.channel.beta_pct / 100
 
     def figures(self) -> _Figures | None:
-        excess, extent, attribution = (
-            self._emission.excess,
+        signal, extent, attribution = (
+            self._emission.signal,
             self._emission.extent,
             self._emission.attribution,
         )
         unseen = min(self._slow_skirts_share(), self._beta / 2)
-        edges = self._edges(excess.power, extent.bins, self._beta - 0.75 * unseen, own_share=None)
+        edges = self._edges(signal.power, extent.bins, self._beta - 0.75 * unseen, own_share=None)
         if edges is None:
             return None
-        doubt = _Z_95 * self._tail_deviation(edges, extent.bins)
+        uncertainty = _Z_95 * self._tail_deviation(edges, extent.bins)
         narrowest = self._edges(
-            excess.least,
+            signal.least,
             attribution.sure_bins,
-            self._beta + doubt + self._switching_share(edges),
+            self._beta + uncertainty + self._switching_share(edges),
             0,
         )
-        widest = self._edges(excess.most, attribution.possible_bins, self._beta - doubt - unseen, 1)
+        widest = self._edges(
+            signal.most, attribution.possible_bins, self._beta - uncertainty - unseen, 1
+        )
         high = math.inf
         if widest:
             high = widest[1] - widest[0]
@@ -194,14 +199,14 @@ class _Integral:
             # Doubt exceeds β, but the emission is no wider than what stands above the noise.
             bins = attribution.possible_bins
             high = bins.stop - bins.start + sum(side.own_decay for side in extent.sides)
-        high = max(high, self._unseen_reach(edges), self._floor.shelf_bins)
+        high = max(high, self._unseen_reach(edges), self._floor.plateau_bins)
         return _Figures(edges, narrowest[1] - narrowest[0] if narrowest else 0, high)
 
     def _switching_share(self, edges: Edges) -> float:
         """What starting and stopping abruptly may put outside the edges. It is no modulation."""
-        view = self._view
-        statistics, framing = view.statistics, view.sweeping.framing
-        if view.channel.settings.carrier == "always" or not statistics.onsets.total:
+        spectrum = self._view
+        statistics, framing = spectrum.statistics, spectrum.channel_sweeps.framing
+        if spectrum.channel.settings.carrier == "always" or not statistics.onsets.total:
             return 0
         frames = statistics.solid.sweeps * framing.sweep_samples / framing.fft_size
         # The window makes a burst seem up to a third of a frame longer.
@@ -210,10 +215,10 @@ class _Integral:
 
     def _slow_skirts_share(self) -> float:
         """Unshaped keying falls off as a power of the distance, on and on under the noise."""
-        excess, extent = self._emission.excess, self._emission.extent
+        signal, extent = self._emission.signal, self._emission.extent
         unseen = 0.0
         for direction, side in zip((-1, 1), extent.sides, strict=True):
-            outward = excess.power[round(extent.axis) :: direction]
+            outward = signal.power[round(extent.axis) :: direction]
             reach = side.distance + direction * (extent.middle - round(extent.axis))
             ends = [round(reach * _STEP**step) for step in (-4, -3, -2, -1)]
             if side.ending is not Ending.FLOOR or ends[0] < 4:
@@ -222,14 +227,14 @@ class _Integral:
             if min(inner, middle, outer) <= 0 or inner > _SKIRT_SHARE * outward[:reach].sum():
                 continue
             ratios = middle / inner, outer / middle
-            variance = excess.variance[round(extent.axis) :: direction][ends[-2] : ends[-1]].sum()
+            variance = signal.variance[round(extent.axis) :: direction][ends[-2] : ends[-1]].sum()
             goes_on = outward[ends[-1] : reach].sum() > _STEEP * outer
             goes_on &= outer > _SKIRT_SIGMAS * math.sqrt(CORRELATED_BINS * variance)
             if goes_on and min(ratios) > _STEEP and max(ratios) < _SHALLOW:
                 # The floor holds some of it, so it looks steeper than its inverse square.
                 ratio = 1 / _STEP if ratios[0] > _NEARLY_SQUARE else math.sqrt(outer / inner)
                 unseen += max(0, middle * ratio / (1 - ratio) - outward[ends[-2] : reach].sum())
-        return unseen / max(float(excess.power[extent.bins].sum()), 1e-300)
+        return unseen / max(float(signal.power[extent.bins].sum()), 1e-300)
 
     def _unseen_reach(self, edges: Edges) -> float:
         """The width that is not ruled out, if β of so weak an emission could hide in the noise."""
@@ -269,15 +274,15 @@ class _Integral:
 
     def _tail_deviation(self, edges: Edges, bins: slice) -> float:
         """The standard deviation of the share of power that lies outside the edges."""
-        excess = self._emission.excess
+        signal = self._emission.signal
         index = np.arange(bins.start, bins.stop)
         tails = (edges[0] - index + 0.5).clip(0, 1), (index + 0.5 - edges[1]).clip(0, 1)
         outside = tails[0] + tails[1] if self._clean is None else 2 * tails[self._clean]
         floor_deviation = self._floor.deviation + self._floor.ripple / 8
-        variance = CORRELATED_BINS * float(outside**2 @ excess.variance[bins])
-        variance += float(outside @ excess.noise[bins] * floor_deviation) ** 2
-        variance += float(outside @ excess.doubt[bins] / 2) ** 2
-        return math.sqrt(variance) / max(float(excess.power[bins].sum()), 1e-300)
+        variance = CORRELATED_BINS * float(outside**2 @ signal.variance[bins])
+        variance += float(outside @ signal.noise[bins] * floor_deviation) ** 2
+        variance += float(outside @ signal.uncertainty[bins] / 2) ** 2
+        return math.sqrt(variance) / max(float(signal.power[bins].sum()), 1e-300)
 
 
 def _with_skirts(half: Power, side: Side, own_share: int | None) -> Power:
@@ -289,8 +294,8 @@ def _with_skirts(half: Power, side: Side, own_share: int | None) -> Power:
         return half
     if side.ending is Ending.OPEN:  # the level there may be noise
         return half - side.level * (own_share == 0)
-    stretch = 1 if own_share is None else _SKIRT_DOUBT
-    own_decay, other_decay = stretch * side.own_decay, stretch * side.other_decay
+    region = 1 if own_share is None else _SKIRT_UNCERTAINTY
+    own_decay, other_decay = region * side.own_decay, region * side.other_decay
     if side.ending is Ending.VALLEY:
         # At the bottom of a valley the two slopes cancel.
         share = own_decay / (own_decay + other_decay) if own_share is None else own_share

@@ -5,15 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ._curves import sliding_max, smoothed
+from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
+from bandwarden.core.spectrum._curves import sliding_max, smoothed
+from bandwarden.core.spectrum.trace import Power
+
 from ._walk import Walk
 from .comb import bridge_comb
-from .excess import Excess
 from .floor import Floor
 from .fsk import fsk_reach
+from .noise_subtraction import NoiseSubtractedSpectrum
 from .side import DROP, FADED, RISE, SUMMIT_REACH, Side
-from .trace import Power
-from .view import View
 
 # Distances are in necessary bandwidths, levels are power ratios.
 _SMOOTHING_REACH = 1 / 32
@@ -56,22 +57,24 @@ class Extent:
         return slice(self.middle - self.lower.distance, self.middle + self.upper.distance + 1)
 
 
-def smoothing_reach(view: View) -> int:
-    return max(1, round(_SMOOTHING_REACH * view.bn_bins))
+def smoothing_reach(spectrum: ChannelSpectrum) -> int:
+    return max(1, round(_SMOOTHING_REACH * spectrum.bn_bins))
 
 
-def draw_outline(view: View, floor: Floor, excess: Excess, teeth: list[int]) -> Outline:
-    reach = smoothing_reach(view)
-    levels = bridge_comb(smoothed(excess.power, reach), teeth)
-    if not teeth and view.channel.trace == "average":
-        _restore_guard_bands(view, excess.power, levels)
-    scatter = view.scatter(2 * reach + 1)
-    of_noise = (scatter + floor.deviation) * excess.noise + smoothed(excess.doubt, reach) / 2
+def draw_outline(
+    spectrum: ChannelSpectrum, floor: Floor, signal: NoiseSubtractedSpectrum, teeth: list[int]
+) -> Outline:
+    reach = smoothing_reach(spectrum)
+    levels = bridge_comb(smoothed(signal.power, reach), teeth)
+    if not teeth and spectrum.channel.trace == "average":
+        _restore_guard_bands(spectrum, signal.power, levels)
+    scatter = spectrum.scatter(2 * reach + 1)
+    of_noise = (scatter + floor.deviation) * signal.noise + smoothed(signal.uncertainty, reach) / 2
     deviations = of_noise + scatter * np.maximum(levels, 0)
     # The mean of few frames has a longer tail than a normal variate.
     sigmas = _SIGMAS * (1 + 2 * scatter)
-    own = view.around(max(_OWN_REACH, fsk_reach(view, levels, deviations)))
-    tops = sliding_max(levels, max(1, round(SUMMIT_REACH * view.bn_bins)))[own]
+    own = spectrum.around(max(_OWN_REACH, fsk_reach(spectrum, levels, deviations)))
+    tops = sliding_max(levels, max(1, round(SUMMIT_REACH * spectrum.bn_bins)))[own]
     is_summit = (levels[own] >= tops) & (levels[own] > sigmas * of_noise[own])
     return Outline(
         levels,
@@ -82,12 +85,12 @@ def draw_outline(view: View, floor: Floor, excess: Excess, teeth: list[int]) -> 
     )
 
 
-def _restore_guard_bands(view: View, power: Power, levels: Power) -> None:
+def _restore_guard_bands(spectrum: ChannelSpectrum, power: Power, levels: Power) -> None:
     """Smoothing fills the one narrow gap between flat blocks on adjacent channels."""
-    first, last = (round(distance * view.bn_bins) for distance in CHANNEL_EDGE)
-    near, far = smoothing_reach(view) + 1, round(view.bn_bins / 4)
+    first, last = (round(distance * spectrum.bn_bins) for distance in CHANNEL_EDGE)
+    near, far = smoothing_reach(spectrum) + 1, round(spectrum.bn_bins / 4)
     for direction in (-1, 1):
-        raw, smooth = (each[view.middle_bin :: direction] for each in (power, levels))
+        raw, smooth = (each[spectrum.middle_bin :: direction] for each in (power, levels))
         if len(raw) <= last + far or near >= far:
             continue
         deep = max(raw[first : last + 1].min(), smooth[first : last + 1].min() / DROP)
@@ -99,9 +102,11 @@ def _restore_guard_bands(view: View, power: Power, levels: Power) -> None:
             smooth[around] = np.minimum(raw[around], smooth[around])
 
 
-def find_extent(view: View, floor: Floor, excess: Excess, outline: Outline) -> Extent:
-    middle = view.middle_bin
-    lower, upper = (Walk(view, floor, excess, outline, direction) for direction in (-1, 1))
+def find_extent(
+    spectrum: ChannelSpectrum, floor: Floor, signal: NoiseSubtractedSpectrum, outline: Outline
+) -> Extent:
+    middle = spectrum.middle_bin
+    lower, upper = (Walk(spectrum, floor, signal, outline, direction) for direction in (-1, 1))
     main = slice(middle - lower.main_reach, middle + upper.main_reach + 1)
     levels = outline.levels[main]
     upper_part = np.flatnonzero(levels >= min(top := levels.max(), top / DROP))

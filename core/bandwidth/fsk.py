@@ -2,8 +2,8 @@
 
 import math
 
-from .trace import Power
-from .view import View
+from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
+from bandwarden.core.spectrum.trace import Power
 
 # In necessary bandwidths from the middle of the band.
 TOO_CLOSE = 0.85  # for a station on the next channel
@@ -14,15 +14,18 @@ _SIGMAS = 5
 _INNER_OVER_OUTER = 4.0
 
 
-def fsk_reach(view: View, levels: Power, deviations: Power) -> float:
+def fsk_reach(spectrum: ChannelSpectrum, levels: Power, deviations: Power) -> float:
     """How many necessary bandwidths it takes to hold both tones; 0 if this is not FSK."""
-    if view.channel.trace != "average" or not view.channel.settings.symmetric:
+    if spectrum.channel.trace != "average" or not spectrum.channel.settings.symmetric:
         return 0
-    statistics = view.statistics
+    statistics = spectrum.statistics
     swings_outside = (
         statistics.power_beside.mean > statistics.power.mean and statistics.sides_seesaw
     )
-    near, middle = view.around(_FURTHEST_TONE if swings_outside else TOO_CLOSE), view.middle_bin
+    near, middle = (
+        spectrum.around(_FURTHEST_TONE if swings_outside else TOO_CLOSE),
+        spectrum.middle_bin,
+    )
     if not near.start < middle < near.stop - 1:
         return 0
     lower = near.start + int(levels[near.start : middle].argmax())
@@ -32,7 +35,7 @@ def fsk_reach(view: View, levels: Power, deviations: Power) -> float:
         return 0
     if not swings_outside and not _has_fsk_shape(levels, lower, upper):
         return 0
-    return (max(middle - lower, upper - middle) + 1) / view.bn_bins
+    return (max(middle - lower, upper - middle) + 1) / spectrum.bn_bins
 
 
 def _has_fsk_shape(levels: Power, lower: int, upper: int) -> bool:

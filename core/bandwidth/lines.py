@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ._curves import narrow_peaks, sliding_max
-from .trace import Power, center_of_power
-from .view import View
+from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
+from bandwarden.core.spectrum._curves import narrow_peaks, sliding_max
+from bandwarden.core.spectrum.trace import Power, center_of_power
 
 _LINE_REACH = 4  # bins; the window's main lobe
 _LEAST_PROMINENCE = 1.5
@@ -28,51 +28,55 @@ class Lines:
     prominences: Power
 
 
-def find_lines(view: View) -> Lines:
-    least = max(_LEAST_PROMINENCE, 1 + _SIGMAS * view.scatter())
-    return Lines(*narrow_peaks(view.average, view.doubt, least, _SIGMAS, _BROADEST))
+def find_lines(spectrum: ChannelSpectrum) -> Lines:
+    least = max(_LEAST_PROMINENCE, 1 + _SIGMAS * spectrum.scatter())
+    return Lines(*narrow_peaks(spectrum.average, spectrum.uncertainty, least, _SIGMAS, _BROADEST))
 
 
-def line_position(view: View, line: int) -> float:
+def line_position(spectrum: ChannelSpectrum, line: int) -> float:
     """In bins. Under this window the center of power of a line is its frequency."""
     return center_of_power(
-        _line_power(view.average, line), line - _LINE_REACH, line + _LINE_REACH - 1
+        _line_power(spectrum.average, line), line - _LINE_REACH, line + _LINE_REACH - 1
     )
 
 
-def without_line(view: View, line: int) -> View:
-    average, held = (power - _line_power(power, line) for power in (view.average, view.held))
-    return replace(view, average=average, held=held)
+def without_line(spectrum: ChannelSpectrum, line: int) -> ChannelSpectrum:
+    average, held = (
+        power - _line_power(power, line) for power in (spectrum.average, spectrum.held)
+    )
+    return replace(spectrum, average=average, held=held)
 
 
-def has_dc_line(view: View, lines: Lines) -> bool:
-    dc_bin = view.dc_bin
-    return dc_bin in lines.bins and abs(line_position(view, dc_bin) - dc_bin) < _DC_SLACK_BINS
+def has_dc_line(spectrum: ChannelSpectrum, lines: Lines) -> bool:
+    dc_bin = spectrum.dc_bin
+    return dc_bin in lines.bins and abs(line_position(spectrum, dc_bin) - dc_bin) < _DC_SLACK_BINS
 
 
 def has_twins_around(lines: Lines, middle: int) -> bool:
     return bool(_twins(lines, middle, slack_bins=1)[lines.bins != middle].any())
 
 
-def find_spurs(view: View, lines: Lines, teeth: list[int]) -> list[int]:
+def find_spurs(spectrum: ChannelSpectrum, lines: Lines, teeth: list[int]) -> list[int]:
     """Lines outside the licensed band that nothing on the emission's other side answers."""
-    is_spur = np.abs(lines.bins - view.center) > view.bn_bins / 2 + 1
+    is_spur = np.abs(lines.bins - spectrum.center) > spectrum.bn_bins / 2 + 1
     if not is_spur.any():
         return []
     may_be_own = np.isin(lines.bins, teeth)
-    if view.channel.settings.symmetric:
-        opposite = (2 * view.middle_bin - lines.bins).clip(0, len(view) - 1)
-        may_be_own &= _TWIN_MISMATCH * view.average[opposite] > view.average[lines.bins]
+    if spectrum.channel.settings.symmetric:
+        opposite = (2 * spectrum.middle_bin - lines.bins).clip(0, len(spectrum) - 1)
+        may_be_own &= _TWIN_MISMATCH * spectrum.average[opposite] > spectrum.average[lines.bins]
         # The other tone of FSK may be a little too broad to count as a line.
-        facing = sliding_max(view.average, round(_TWIN_SLACK * view.bn_bins / 2))[opposite]
-        may_be_own |= np.abs(np.log(facing.clip(min=1e-300) / view.average[lines.bins])) < np.log(
-            _TWIN_MISMATCH
-        )
-        may_be_own |= _twins(lines, view.center, _TWIN_SLACK * view.bn_bins)
+        facing = sliding_max(spectrum.average, round(_TWIN_SLACK * spectrum.bn_bins / 2))[opposite]
+        may_be_own |= np.abs(
+            np.log(facing.clip(min=1e-300) / spectrum.average[lines.bins])
+        ) < np.log(_TWIN_MISMATCH)
+        may_be_own |= _twins(lines, spectrum.center, _TWIN_SLACK * spectrum.bn_bins)
     is_spur &= ~may_be_own
     # Many on one side are a neighbor's comb, and taking out some would leave the rest attached.
-    for is_on_side in (lines.bins < view.center, lines.bins > view.center):
-        is_near = is_on_side & (np.abs(lines.bins - view.center) < _COMB_REACH * view.bn_bins)
+    for is_on_side in (lines.bins < spectrum.center, lines.bins > spectrum.center):
+        is_near = is_on_side & (
+            np.abs(lines.bins - spectrum.center) < _COMB_REACH * spectrum.bn_bins
+        )
         if (is_spur & is_near).sum() >= _COMB_LINES:
             is_spur &= ~is_near
     spurs: list[int] = lines.bins[is_spur].tolist()

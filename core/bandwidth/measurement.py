@@ -3,17 +3,19 @@
 import math
 from dataclasses import dataclass, field, replace
 
-from ..modulation.families import Appearance
-from ._widths import beta_edges
+from bandwarden.core.base.flags import Flag
+from bandwarden.core.channel._widths import beta_edges
+from bandwarden.core.channel.channel import Channel
+from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
+from bandwarden.core.channel.channel_sweeps import ChannelSweeps
+from bandwarden.core.channel.statistics import Spread
+from bandwarden.core.itu.families import Classification
+from bandwarden.core.spectrum.trace import Trace
+
 from .center import Center, find_center
-from .channel import Channel
+from .detection import Emission
 from .estimate import Estimate
-from .selection import FEWEST_LOOKS, Reading, Selection, read
-from .sighting import Emission
-from .statistics import Spread
-from .sweeping import Flag, Sweeping
-from .trace import Trace
-from .view import View
+from .selection import FEWEST_AVERAGES, Reading, Selection, read
 from .x_db import X_DB_ERROR, XDbMeter, XDbWidth
 
 _GOOD_SNR_DB = 30  # SM.443-4, Annex 1 §4
@@ -26,7 +28,7 @@ _OVERLOADED = 0.25  # clipped sweeps to each that counts
 @dataclass
 class Measurement:
     channel: Channel
-    sweeping: Sweeping
+    channel_sweeps: ChannelSweeps
     flags: set[Flag]
     sweeps: int = 0
     """Those that the figures come from."""
@@ -49,90 +51,108 @@ class Measurement:
     marked_span_hz: float | None = None
     """Of the analyzer's points that `obw_hz` comes from."""
     noise_per_hz: float = 0.0
-    appearance: Appearance | None = None
+    classification: Classification | None = None
     """What its IQ shows; None where there are only sweeps."""
 
     @property
     def span_hz(self) -> float:
         if self.marked_span_hz:
             return self.marked_span_hz
-        span = self.sweeping.layout.span
-        return min(self.channel.span_hz, (span.stop - span.start) * self.sweeping.bin_hz)
+        span = self.channel_sweeps.layout.span
+        return min(self.channel.span_hz, (span.stop - span.start) * self.channel_sweeps.bin_hz)
 
 
-def measure_channel(channel: Channel, sweeping: Sweeping, selection: Selection) -> Measurement:
-    capture, pile = sweeping.capture, selection.pile
-    measurement = Measurement(channel, sweeping, capture.flags | _setting_flags(channel, sweeping))
+def measure_channel(
+    channel: Channel, channel_sweeps: ChannelSweeps, selection: Selection
+) -> Measurement:
+    tuning_spectrum, group = channel_sweeps.tuning_spectrum, selection.group
+    measurement = Measurement(
+        channel, channel_sweeps, tuning_spectrum.flags | _setting_flags(channel, channel_sweeps)
+    )
     measurement.x_db = [XDbWidth(x_db) for x_db in channel.x_db]
-    if pile:
-        view = View.of_pile(channel, sweeping, pile)
-        measurement.trace, measurement.sweeps = view.trace(channel.trace), pile.sweeps
-    is_spoiled = capture.sweeps < _LEAST_KEPT_SHARE * capture.spoiled_sweeps
-    if not pile or is_spoiled or (view.looks < FEWEST_LOOKS and not sweeping.analyzer):
+    if group:
+        spectrum = ChannelSpectrum.of_group(channel, channel_sweeps, group)
+        measurement.trace, measurement.sweeps = spectrum.trace(channel.trace), group.sweeps
+    is_spoiled = tuning_spectrum.sweeps < _LEAST_KEPT_SHARE * tuning_spectrum.spoiled_sweeps
+    if (
+        not group
+        or is_spoiled
+        or (spectrum.independent_averages < FEWEST_AVERAGES and not channel_sweeps.analyzer)
+    ):
         measurement.flags.add("few_sweeps")
         return measurement
 
     if selection.is_vacant:
         _explain_absence(measurement)
         return measurement
-    reading = read(channel, sweeping, selection)
-    measurement.flags |= reading.sighting.flags
-    emission, estimate = reading.sighting.emission, reading.estimate
+    reading = read(channel, channel_sweeps, selection)
+    measurement.flags |= reading.detection.flags
+    emission, estimate = reading.detection.emission, reading.estimate
     if emission is None or estimate is None:
         _explain_absence(measurement)
         return measurement
-    measurement.trace, measurement.sweeps = reading.view.trace(channel.trace), reading.pile.sweeps
+    measurement.trace, measurement.sweeps = (
+        reading.spectrum.trace(channel.trace),
+        reading.group.sweeps,
+    )
     _add_book_figures(measurement, reading, emission)
     estimate = _best_of(estimate, measurement.x_db_estimate, emission)
-    if capture.clipped_sweeps > _OVERLOADED * pile.sweeps:
+    if tuning_spectrum.clipped_sweeps > _OVERLOADED * group.sweeps:
         # What is left may be only the edges of clipped bursts, or the sweeps just short of it.
         estimate, measurement.is_overloaded = replace(estimate, low_hz=0.0), True
     measurement.estimate, measurement.reading = estimate, reading
-    measurement.center = find_center(reading.sighting, emission, estimate)
+    measurement.center = find_center(reading.detection, emission, estimate)
     if not estimate.low_hz:
         measurement.center = replace(measurement.center, range_hz=None)
-    _flag_doubts(measurement, reading, emission, estimate)
+    _add_quality_flags(measurement, reading, emission, estimate)
     return measurement
 
 
-def _setting_flags(channel: Channel, sweeping: Sweeping) -> set[Flag]:
-    layout = sweeping.layout
-    room_hz = min(layout.center_bin, layout.fft_size - layout.center_bin) * sweeping.bin_hz
+def _setting_flags(channel: Channel, channel_sweeps: ChannelSweeps) -> set[Flag]:
+    layout = channel_sweeps.layout
+    room_hz = min(layout.center_bin, layout.fft_size - layout.center_bin) * channel_sweeps.bin_hz
     return _raised(
-        coarse_rbw=channel.is_too_coarse(sweeping.rbw_hz),
+        coarse_rbw=channel.is_too_coarse(channel_sweeps.rbw_hz),
         span_truncated=min(2 * room_hz, channel.span_hz) < channel.necessary_bandwidth_hz,
     )
 
 
 def _explain_absence(measurement: Measurement) -> None:
-    capture = measurement.sweeping.capture
-    is_blind = capture.impulsive_sweeps > capture.sweeps or not measurement.flags.isdisjoint(
-        {"clipping", "invalid_samples", "span_truncated"}
+    tuning_spectrum = measurement.channel_sweeps.tuning_spectrum
+    is_blind = (
+        tuning_spectrum.impulsive_sweeps > tuning_spectrum.sweeps
+        or not measurement.flags.isdisjoint({"clipping", "invalid_samples", "span_truncated"})
     )
-    measurement.is_silent, measurement.sweeps = not is_blind, capture.sweeps
-    measurement.flags |= _raised(few_sweeps=capture.sweeps < measurement.sweeping.wanted_sweeps)
+    measurement.is_silent, measurement.sweeps = not is_blind, tuning_spectrum.sweeps
+    measurement.flags |= _raised(
+        few_sweeps=tuning_spectrum.sweeps < measurement.channel_sweeps.wanted_sweeps
+    )
 
 
 def _add_book_figures(measurement: Measurement, reading: Reading, emission: Emission) -> None:
     """SM.443's figures as an analyzer would give them, with no noise taken out."""
-    channel, view, bin_hz = measurement.channel, reading.view, measurement.sweeping.bin_hz
-    statistics = reading.pile.statistics
+    channel, spectrum, bin_hz = (
+        measurement.channel,
+        reading.spectrum,
+        measurement.channel_sweeps.bin_hz,
+    )
+    statistics = reading.group.statistics
     measurement.obw_spread = statistics.beta_width.as_spread(bin_hz)
     if channel.trace == "average":
         measurement.obw_hz = measurement.obw_spread.mean_hz if measurement.obw_spread else None
-    elif edges := beta_edges(view.held[view.span], channel.beta_pct / 100):
+    elif edges := beta_edges(spectrum.held[spectrum.span], channel.beta_pct / 100):
         measurement.obw_hz = (edges[1] - edges[0]) * bin_hz
-    meter = XDbMeter(reading.sighting, emission)
+    meter = XDbMeter(reading.detection, emission)
     measurement.x_db = [
         meter.width(x_db, tally.as_spread(bin_hz))
         for x_db, tally in zip(channel.x_db, statistics.x_db_widths, strict=True)
     ]
     measurement.x_db_estimate = meter.estimate()
-    noise = float(reading.sighting.floor.power[view.middle_bin])
-    measurement.noise_per_hz = noise / measurement.sweeping.rbw_hz
-    noise = reading.sighting.floor.pedestal(reading.sighting.view) or noise
-    noise *= view.noise_crest if channel.trace == "max_hold" else 1
-    peak = float(reading.sighting.view.trace(channel.trace).power[emission.extent.bins].max())
+    noise = float(reading.detection.floor.power[spectrum.middle_bin])
+    measurement.noise_per_hz = noise / measurement.channel_sweeps.rbw_hz
+    noise = reading.detection.floor.pedestal(reading.detection.spectrum) or noise
+    noise *= spectrum.noise_crest if channel.trace == "max_hold" else 1
+    peak = float(reading.detection.spectrum.trace(channel.trace).power[emission.extent.bins].max())
     measurement.snr_db = 10 * math.log10(peak / max(noise, peak / _HIGHEST_SNR))
 
 
@@ -150,20 +170,20 @@ def _best_of(by_beta: Estimate, by_x_db: Estimate | None, emission: Emission) ->
     return by_x_db if is_tighter and by_beta.looseness > _HOPELESS else by_beta
 
 
-def _flag_doubts(
+def _add_quality_flags(
     measurement: Measurement, reading: Reading, emission: Emission, estimate: Estimate
 ) -> None:
     attribution = emission.attribution
     reach_hz = max(-estimate.lower_edge_hz, estimate.upper_edge_hz)
     measurement.flags |= _raised(
-        few_sweeps=measurement.sweeps < measurement.sweeping.wanted_sweeps,
+        few_sweeps=measurement.sweeps < measurement.channel_sweeps.wanted_sweeps,
         low_snr=(measurement.snr_db or 0) < _GOOD_SNR_DB,
         interference=attribution.has_company
         or not attribution.is_own
         or attribution.sure_bins != attribution.possible_bins
         or (estimate.high_hz is None and not estimate.truncated),
         span_truncated=estimate.truncated or reach_hz > measurement.channel.span_hz / 2,
-        uneven_floor=reading.sighting.floor.shelf_bins > 0,
+        uneven_floor=reading.detection.floor.plateau_bins > 0,
     )
 
 

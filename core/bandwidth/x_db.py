@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..spectrum.window import NOISE_BANDWIDTH_BINS
-from ._widths import level_edges
+from bandwarden.core.channel._widths import level_edges
+from bandwarden.core.channel.statistics import Spread
+from bandwarden.core.spectrum.window import NOISE_BANDWIDTH_BINS
+
+from .detection import Detection, Emission
 from .estimate import Edges, Estimate, Method
 from .lines import find_lines
 from .side import Ending
-from .sighting import Emission, Sighting
-from .statistics import Spread
 
 _MARGIN = 10**0.5  # 5 dB to spare, for an error under 10% (Annex 2 §3)
 X_DB_ERROR = 0.1
@@ -32,12 +33,12 @@ class XDbWidth:
 
 
 class XDbMeter:
-    def __init__(self, sighting: Sighting, emission: Emission) -> None:
-        view, extent = sighting.view, emission.extent
-        self._settings, self._axis = view.channel.settings, extent.axis
-        self._trace = view.trace(self._settings.x_db_trace)
+    def __init__(self, detection: Detection, emission: Emission) -> None:
+        spectrum, extent = detection.spectrum, emission.extent
+        self._settings, self._axis = spectrum.channel.settings, extent.axis
+        self._trace = spectrum.trace(self._settings.x_db_trace)
         # The span too, since a deep x dB point may lie beyond where the β% search was content.
-        own, span = emission.attribution.possible_bins, view.span
+        own, span = emission.attribution.possible_bins, spectrum.span
         first, stop = min(own.start, span.start), max(own.stop, span.stop)
         lower, upper = (side.next_lobe for side in extent.sides)
         if emission.attribution.has_company and own == extent.bins:
@@ -45,16 +46,16 @@ class XDbMeter:
             stop = min(stop, extent.middle + upper.valley + 1) if upper else stop
         self._first, self._power = first, self._trace.power[first:stop]
         self._is_masked = [side.ending is Ending.VALLEY for side in extent.sides]
-        self._reference = self._reference_level(sighting, emission)
+        self._reference = self._reference_level(detection, emission)
 
-    def _reference_level(self, sighting: Sighting, emission: Emission) -> float:
+    def _reference_level(self, detection: Detection, emission: Emission) -> float:
         """0 dB, as ITU-R SM.328-11 §1.8 defines it."""
-        view, band = sighting.view, sighting.view.around(0.5)
+        spectrum, band = detection.spectrum, detection.spectrum.around(0.5)
         if self._settings.x_db_reference == "dBsd":
             return float(self._trace.power[band].max())
         if self._settings.x_db_reference == "dBpp":
-            return float(view.held[self._first : self._first + len(self._power)].max())
-        lines = find_lines(view)
+            return float(spectrum.held[self._first : self._first + len(self._power)].max())
+        lines = find_lines(spectrum)
         is_carrier = (band.start <= lines.bins) & (lines.bins < band.stop)
         is_carrier &= lines.prominences > _CARRIER_PROMINENCE
         # Angle modulation takes its sidebands out of the carrier, which leaves the total as it was.
@@ -62,7 +63,7 @@ class XDbMeter:
         if self._settings.carrier == "always" and is_carrier.any():
             line = lines.bins[is_carrier][lines.powers[is_carrier].argmax()]
             bins = slice(max(0, line - 2), line + 3)
-        return float(sighting.average.power[bins].sum()) / NOISE_BANDWIDTH_BINS
+        return float(detection.average.power[bins].sum()) / NOISE_BANDWIDTH_BINS
 
     def width(self, x_db: float, spread: Spread | None = None) -> XDbWidth:
         power, level = self._power, self._reference * 10 ** (-x_db / 10)

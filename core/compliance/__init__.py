@@ -1,1 +1,1 @@
-"""Private. Measurements and licenses to verdicts."""
+"""Compares a measurement with its license, and gives the verdict."""

@@ -2,44 +2,47 @@
 
 import numpy as np
 
-from ..bandwidth.lines import without_line
-from ..masks.mask import Mask
+from bandwarden.core.bandwidth.lines import without_line
+from bandwarden.core.masks.mask import Mask
+
 from .own_spectrum import SIGMAS, Bounded, OwnSpectrum
 
 _LINE_REACH_RBW = 1.5
 _LEAST_SIDEBANDS = 0.0025  # of the total: AM of 7% rms, where SM.328's curves assume 35%
-_CARRIER_REMOVAL_DOUBT = 1.12  # the lowest audio goes with it
+_CARRIER_REMOVAL_UNCERTAINTY = 1.12  # the lowest audio goes with it
 
 
 def reference_power(own: OwnSpectrum, mask: Mask, width_hz: float) -> Bounded | None:
     """A density is given as the power in `width_hz`. None if there is too little modulation."""
-    doubt = 10 ** (mask.reference_doubt_db / 10)
+    uncertainty = 10 ** (mask.reference_uncertainty_db / 10)
     if mask.reference.endswith("density"):
         power = _density(own, mask, width_hz)
         if power is None:
             return None
-        doubt *= _CARRIER_REMOVAL_DOUBT if own.view.channel.settings.carrier == "always" else 1
+        uncertainty *= (
+            _CARRIER_REMOVAL_UNCERTAINTY if own.spectrum.channel.settings.carrier == "always" else 1
+        )
     else:
-        power, doubt = _power(own, mask), doubt * own.total_doubt
+        power, uncertainty = _power(own, mask), uncertainty * own.total_uncertainty
     chance = 1 + SIGMAS / 2 * own.scatter(own.estimate.hz + own.bn_hz / 2)
-    chance *= own.level_doubt
+    chance *= own.level_uncertainty
     if own.fidelity.no_mean and mask.reference != "peak_density":
         # Peaks that came at different times add up to more than there ever was.
-        top = float(own.view.held[own.sure].max())
-        return Bounded(top, top / chance, max(own.total, top) * chance * doubt)
-    return Bounded(power, power / chance, power * chance * doubt)
+        top = float(own.spectrum.held[own.sure].max())
+        return Bounded(top, top / chance, max(own.total, top) * chance * uncertainty)
+    return Bounded(power, power / chance, power * chance * uncertainty)
 
 
 def _power(own: OwnSpectrum, mask: Mask) -> float:
     if mask.reference == "total":
         # A peak is held against the strongest sweep, so that fading moves both alike.
-        strongest = own.view.statistics.power.most * own.bin_hz / own.rbw_hz
+        strongest = own.spectrum.statistics.power.most * own.bin_hz / own.rbw_hz
         return max(own.total, strongest) if mask.detector == "peak" else own.total
     carrier, reach = _carrier_bin(own), _LINE_REACH_RBW * own.rbw_hz / own.bin_hz
     line = own.power(carrier - reach, carrier + reach)
     if mask.reference == "carrier":
         # An FM carrier gives its power to the sidebands; an AM carrier keeps its own.
-        is_steady = own.view.channel.settings.carrier == "always" and line > own.total / 1.5
+        is_steady = own.spectrum.channel.settings.carrier == "always" and line > own.total / 1.5
         return line if is_steady else own.total
     # A carrier of power P that is on for a share d has a mean of dP and a line of d²P.
     reach = max(min(mask.keying_reach_hz, own.bn_hz / 2) / own.bin_hz, reach)
@@ -48,23 +51,23 @@ def _power(own: OwnSpectrum, mask: Mask) -> float:
 
 
 def _density(own: OwnSpectrum, mask: Mask, width_hz: float) -> float | None:
-    view = own.view
-    if view.channel.settings.carrier != "never":
-        view = without_line(view, _carrier_bin(own))
-    sidebands = (view.average - own.floor.power)[own.sure]
+    spectrum = own.spectrum
+    if spectrum.channel.settings.carrier != "never":
+        spectrum = without_line(spectrum, _carrier_bin(own))
+    sidebands = (spectrum.average - own.floor.power)[own.sure]
     power = float(sidebands.sum()) * own.bin_hz / own.rbw_hz
     if power < _LEAST_SIDEBANDS * own.total:
         return None
     if mask.reference == "mean_density":
         return power * width_hz / own.bn_hz
     if mask.detector == "peak":
-        return float(view.held[own.sure].max()) * width_hz / own.rbw_hz
+        return float(spectrum.held[own.sure].max()) * width_hz / own.rbw_hz
     return float(own.in_bandwidth(sidebands, width_hz).max()) * min(width_hz / own.rbw_hz, 1)
 
 
 def _carrier_bin(own: OwnSpectrum) -> int:
-    settings = own.view.channel.settings
+    settings = own.spectrum.channel.settings
     is_off_center = settings.carrier == "always" and not settings.symmetric
-    middle = min(max(round(own.center), 0), len(own.view) - 1)
-    near = own.view.around(0.6) if is_off_center else slice(max(middle - 2, 0), middle + 3)
-    return near.start + int(np.argmax(own.excess[near]))
+    middle = min(max(round(own.center), 0), len(own.spectrum) - 1)
+    near = own.spectrum.around(0.6) if is_off_center else slice(max(middle - 2, 0), middle + 3)
+    return near.start + int(np.argmax(own.signal[near]))

@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..bandwidth._curves import window_sums
-from ..bandwidth.estimate import Estimate
-from ..bandwidth.measurement import Measurement
-from ..bandwidth.selection import Reading
-from ..bandwidth.side import Ending
-from ..bandwidth.trace import Power
-from ..spectrum.window import CORRELATED_BINS
-from .shoulders import find_plateau, with_shoulders
+from bandwarden.core.bandwidth.estimate import Estimate
+from bandwarden.core.bandwidth.measurement import Measurement
+from bandwarden.core.bandwidth.shoulders import find_plateau, with_shoulders
+from bandwarden.core.bandwidth.side import Ending
+from bandwarden.core.spectrum._curves import window_sums
+from bandwarden.core.spectrum.trace import Power
+from bandwarden.core.spectrum.window import CORRELATED_BINS
 
 SIGMAS = 4  # generous, as a mask or a sliding window makes hundreds of comparisons
 _SURE_WIDTH = 0.8  # of the estimate; a lower low end means that two stations may have merged
@@ -30,71 +29,78 @@ class Bounded(NamedTuple):
 class OwnSpectrum:
     """Positions are bins of the view. Offsets are from the emission's own center."""
 
-    def __init__(self, measurement: Measurement, reading: Reading, usable_share: float) -> None:
+    def __init__(self, measurement: Measurement, usable_share: float) -> None:
         assert measurement.estimate
-        self.reading, self.estimate, sighting = reading, measurement.estimate, reading.sighting
-        self.view = view = sighting.view
-        self.bin_hz, self.rbw_hz = view.sweeping.bin_hz, view.sweeping.rbw_hz
-        self.fidelity = view.sweeping.fidelity
-        self.level_doubt = 10 ** (self.fidelity.doubt_db / 10)
-        self.bn_hz = view.channel.necessary_bandwidth_hz
+        assert measurement.reading
+        reading = measurement.reading
+        self.reading, self.estimate, detection = reading, measurement.estimate, reading.detection
+        self.spectrum = spectrum = detection.spectrum
+        self.bin_hz, self.rbw_hz = spectrum.channel_sweeps.bin_hz, spectrum.channel_sweeps.rbw_hz
+        self.fidelity = spectrum.channel_sweeps.fidelity
+        self.level_uncertainty = 10 ** (self.fidelity.uncertainty_db / 10)
+        self.bn_hz = spectrum.channel.necessary_bandwidth_hz
         self.shift_hz = float(_shift_hz(measurement, self.estimate))
-        self.center = view.center + self.shift_hz / self.bin_hz
-        plateau = find_plateau(sighting, self.center)
+        self.center = spectrum.center + self.shift_hz / self.bin_hz
+        plateau = find_plateau(detection, self.center)
         if plateau and plateau.is_own:
-            sighting = with_shoulders(sighting, plateau)
+            detection = with_shoulders(detection, plateau)
         self.floor_may_be_own = plateau is not None and not plateau.is_own
-        emission = sighting.emission
+        emission = detection.emission
         assert emission
         self.extent = emission.extent
         self.sure, self.possible = (
             emission.attribution.sure_bins,
             emission.attribution.possible_bins,
         )
-        self.floor, self.excess = sighting.floor, sighting.average.power
-        size = view.sweeping.layout.fft_size
+        self.floor, self.signal = detection.floor, detection.average.power
+        size = spectrum.channel_sweeps.layout.fft_size
         rim = math.ceil(size * (1 - usable_share) / 2)
         self.usable = slice(
-            max(rim - view.first_bin, 0), max(min(size - rim - view.first_bin, len(view)), 0)
+            max(rim - spectrum.first_bin, 0),
+            max(min(size - rim - spectrum.first_bin, len(spectrum)), 0),
         )
         is_whole = self.estimate.hz <= self.bn_hz or (
             self.estimate.low_hz > _SURE_WIDTH * self.estimate.hz
         )
         self.is_overloaded = measurement.is_overloaded
         self.may_accuse = emission.attribution.is_own and is_whole and not self.is_overloaded
-        self._bin_scatter = view.scatter() / math.sqrt(view.statistics.evenness)
+        self._bin_scatter = spectrum.scatter() / math.sqrt(spectrum.statistics.evenness)
         # How much more than the floor may be no transmitter's.
-        doubt_share = self.floor.highest - 1 + SIGMAS * self.floor.deviation
-        self.noise_doubt = doubt_share * self.floor.power + view.doubt
-        self._sums = _running_sums(self.excess * (self.bin_hz / self.rbw_hz))
-        self._doubts = _running_sums(self.noise_doubt)
+        uncertainty_share = self.floor.highest - 1 + SIGMAS * self.floor.deviation
+        self.noise_uncertainty = uncertainty_share * self.floor.power + spectrum.uncertainty
+        self._sums = _running_sums(self.signal * (self.bin_hz / self.rbw_hz))
+        self._doubts = _running_sums(self.noise_uncertainty)
 
     @cached_property
     def total(self) -> float:
         return max(self.power(self.sure.start - 0.5, self.sure.stop - 0.5), 1e-300)
 
     @cached_property
-    def total_doubt(self) -> float:
+    def total_uncertainty(self) -> float:
         """How many times higher the total is, if a line taken for the DC spike was its own."""
-        at = self.view.dc_bin
+        at = self.spectrum.dc_bin
         if not self.sure.start <= at < self.sure.stop:
             return 1.0
-        return 1 + max(float(self.reading.view.average[at] - self.view.average[at]), 0) / self.total
+        return (
+            1
+            + max(float(self.reading.spectrum.average[at] - self.spectrum.average[at]), 0)
+            / self.total
+        )
 
     @cached_property
     def neighbor_level(self) -> float:
         """A neighbor's skirt may be all that is in a valley, and is no higher further from it."""
         ends = zip(self.extent.sides, (self.sure.start, self.sure.stop - 1), strict=True)
         is_cut = self.sure != self.extent.bins
-        levels = (self.excess[at] for side, at in ends if is_cut or side.ending is Ending.VALLEY)
+        levels = (self.signal[at] for side, at in ends if is_cut or side.ending is Ending.VALLEY)
         return max(0.0, float(max(levels, default=0)))
 
     @cached_property
     def overload_level(self) -> float:
         """What the few clipped values in sweeps that were kept may have spread around the band."""
-        sweeping = self.view.sweeping
-        values = 2 * sweeping.layout.fft_size * self.reading.pile.frames
-        share = sweeping.capture.railed_values / values
+        channel_sweeps = self.spectrum.channel_sweeps
+        values = 2 * channel_sweeps.layout.fft_size * self.reading.group.frames
+        share = channel_sweeps.tuning_spectrum.railed_values / values
         return _CLIPPING_ERROR * share * min(self.rbw_hz / self.bn_hz, 1)
 
     def scatter(self, width_hz: float) -> float:
@@ -112,21 +118,23 @@ class OwnSpectrum:
         """The licensee's power between two offsets. The high end includes neighbors."""
         first, last = self.position(lower_hz), self.position(upper_hz)
         inner = max(first, self.sure.start - 0.5), min(last, self.sure.stop - 0.5)
-        best, doubt = max(self.power(*inner), 0), self.doubt(*inner)
+        best, uncertainty = max(self.power(*inner), 0), self.uncertainty(*inner)
         foreign = (self.neighbor_level + self.overload_level) * self._rbws(*inner)
-        low = max(best - doubt - foreign, 0) * self.may_accuse
+        low = max(best - uncertainty - foreign, 0) * self.may_accuse
         if first < self.usable.start - 0.5 or last > self.usable.stop - 0.5:
             return Bounded(best, low, math.inf)
         if inner == (first, last):
-            return Bounded(best, low, best + doubt)
-        return Bounded(best, low, max(best, self.power(first, last)) + self.doubt(first, last))
+            return Bounded(best, low, best + uncertainty)
+        return Bounded(
+            best, low, max(best, self.power(first, last)) + self.uncertainty(first, last)
+        )
 
-    def doubt(self, first: float, last: float) -> float:
+    def uncertainty(self, first: float, last: float) -> float:
         """Of the power between two positions, from chance and from the floor's own error."""
-        start, stop = max(round(first), 0), min(round(last) + 1, len(self.excess))
+        start, stop = max(round(first), 0), min(round(last) + 1, len(self.signal))
         if last <= first or stop <= start:
             return 0.0
-        levels = self.view.average[start:stop]
+        levels = self.spectrum.average[start:stop]
         scatter = self.scatter((last - first) * self.bin_hz)
         chance = SIGMAS * scatter * math.sqrt(levels.dot(levels) / (stop - start))
         of_floor = (self._doubts.item(stop) - self._doubts.item(start)) / (stop - start)
@@ -158,12 +166,6 @@ class OwnSpectrum:
         whole = int(place)
         before, after = sums.item(whole), sums.item(whole + 1)
         return before + (after - before) * (place - whole)
-
-
-def own_spectrum(measurement: Measurement | None, usable_share: float) -> OwnSpectrum | None:
-    if measurement is None or measurement.reading is None:
-        return None
-    return OwnSpectrum(measurement, measurement.reading, usable_share)
 
 
 def decibels(ratio: float) -> float:

@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
-from ..bandwidth.lines import find_lines
-from ..units import format_hertz
+from bandwarden.core.bandwidth.lines import find_lines
+from bandwarden.core.licensing.terms import Terms
+
 from .own_spectrum import SIGMAS, Bounded, OwnSpectrum, decibels
-from .result import Adjacent, Check, Density, PowerFigures, Share, Status
-from .terms import Terms
+from .result import Adjacent, Density, PowerFigures, Share
 
 _ADJACENT_ORDERS = (-2, -1, 1, 2)
 _MOSTLY = 0.8  # of what stands above the floor in an adjacent channel must be the licensee's
@@ -21,20 +21,14 @@ class Scale(NamedTuple):
     uncertainty_db: float
 
 
-def compare(low: float, high: float | None, limit: float) -> Status:
-    if low > limit:
-        return "fail"
-    return "pass" if high is not None and high <= limit else "inconclusive"
-
-
 def power_figures(
     own: OwnSpectrum, density: Bounded, terms: Terms, scale: Scale | None
 ) -> PowerFigures:
-    offset_db = decibels(_dilution(own)) + (scale.offset_db if scale else 0)
+    offset_db = decibels(dilution(own)) + (scale.offset_db if scale else 0)
     channel = own.power(own.position(-own.bn_hz / 2), own.position(own.bn_hz / 2))
     spacing_hz = terms.channel_spacing_hz or own.bn_hz
     return PowerFigures(
-        unit="dBm" if scale else own.view.sweeping.unit,
+        unit="dBm" if scale else own.spectrum.channel_sweeps.unit,
         calibration_db=round(scale.offset_db, 2) if scale else None,
         total=round(decibels(own.total) + offset_db, 2),
         channel=round(decibels(channel) + offset_db, 2),
@@ -59,7 +53,7 @@ def outside_share(own: OwnSpectrum, direction: int, edge_hz: float) -> Share:
 
     side, whole = own.extent.sides[direction > 0], beyond(edge_hz)
     high = whole.high + side.level * side.own_decay * own.bin_hz / own.rbw_hz
-    low = beyond(edge_hz + EDGE_SMEAR_RBW * own.rbw_hz).low / own.total_doubt
+    low = beyond(edge_hz + EDGE_SMEAR_RBW * own.rbw_hz).low / own.total_uncertainty
     is_bounded = own.estimate.high_hz is not None and high < math.inf
     best_pct, low_pct, high_pct = (
         float(f"{100 * power / own.total:.3g}") for power in (whole.best, low, high)
@@ -70,44 +64,24 @@ def outside_share(own: OwnSpectrum, direction: int, edge_hz: float) -> Share:
 def greatest_density(own: OwnSpectrum, width_hz: float) -> Bounded:
     """The power in the worst window of that width."""
     ratio = width_hz / own.rbw_hz
-    top = float(own.in_bandwidth(own.excess[own.sure], width_hz).max())
+    top = float(own.in_bandwidth(own.signal[own.sure], width_hz).max())
     widest = top
     if own.possible != own.sure:
-        widest = float(own.in_bandwidth(own.excess[own.possible], width_hz).max())
+        widest = float(own.in_bandwidth(own.signal[own.possible], width_hz).max())
     best = top * min(ratio, 1)
     if ratio < 1:  # a line keeps its level in any window
-        lines = find_lines(own.view)
+        lines = find_lines(own.spectrum)
         is_own = (own.sure.start <= lines.bins) & (lines.bins < own.sure.stop)
         is_line = is_own & (lines.prominences > 2)
         best = max(best, float(lines.powers[is_line].max(initial=0)) * own.bin_hz / own.rbw_hz)
     filled_hz = min(width_hz, own.bn_hz)
     rbws, scatter = max(filled_hz / own.rbw_hz, 1), own.scatter(filled_hz)
-    middle = own.view.middle_bin
-    doubt = SIGMAS * scatter * (top + own.floor.power[middle] * rbws)
-    doubt = float(doubt + own.noise_doubt[middle] * rbws)
-    low = (top - doubt - own.neighbor_level * rbws) * min(ratio, 1) * own.may_accuse
-    high = math.inf if own.is_overloaded else max(widest, best) + doubt / 2
-    return Bounded(best, max(low, 0) / own.level_doubt, high * own.level_doubt)
-
-
-def check_density(own: OwnSpectrum, density: Bounded, terms: Terms, scale: Scale | None) -> Check:
-    limit, width = terms.density_limit, format_hertz(terms.density_bandwidth_hz)
-    if limit is None:
-        return Check("not_assessed", False, "the license states no limit")
-    offset_db, doubt_db, dilution_db = 0.0, 0.0, decibels(_dilution(own))
-    if limit.unit == "dBc":
-        offset_db, dilution_db, doubt_db = -decibels(own.total), 0, decibels(own.total_doubt)
-    elif limit.unit == "dBFS":
-        if own.view.sweeping.analyzer:
-            return Check("not_assessed", True, "an analyzer has no dBFS: state the limit in dBm")
-    else:
-        if scale is None:
-            return Check("not_assessed", True, f"a limit in {limit.unit} needs a calibration")
-        offset_db, doubt_db = scale.offset_db - 30 * (limit.unit == "dBW"), scale.uncertainty_db
-    best, low, high = (decibels(power) + offset_db for power in density)
-    status = compare(low - doubt_db, high + dilution_db + doubt_db, limit.db)
-    level = f"{best + dilution_db:.1f} {limit.unit} in {width}"
-    return Check(status, True, f"{level}, limit {limit.db:g} {limit.unit}")
+    middle = own.spectrum.middle_bin
+    uncertainty = SIGMAS * scatter * (top + own.floor.power[middle] * rbws)
+    uncertainty = float(uncertainty + own.noise_uncertainty[middle] * rbws)
+    low = (top - uncertainty - own.neighbor_level * rbws) * min(ratio, 1) * own.may_accuse
+    high = math.inf if own.is_overloaded else max(widest, best) + uncertainty / 2
+    return Bounded(best, max(low, 0) / own.level_uncertainty, high * own.level_uncertainty)
 
 
 def _adjacent(own: OwnSpectrum, offset_hz: float, spacing_hz: float) -> Adjacent:
@@ -122,6 +96,6 @@ def _adjacent(own: OwnSpectrum, offset_hz: float, spacing_hz: float) -> Adjacent
     return Adjacent(offset_hz, ratio_db, round(decibels(high / channel), 1))
 
 
-def _dilution(own: OwnSpectrum) -> float:
+def dilution(own: OwnSpectrum) -> float:
     """An emission that outgrew its window was averaged over its pauses too."""
-    return max(own.view.statistics.frames.total / own.reading.pile.frames, 1)
+    return max(own.spectrum.statistics.frames.total / own.reading.group.frames, 1)

@@ -1,17 +1,17 @@
-"""The result message. docs/results.md describes each field."""
+"""The result message. docs/reference/messages.md describes each field."""
 
 from typing import Literal
 
 from msgspec import Struct, field
 from msgspec.structs import astuple
 
-from ..bandwidth.estimate import Method
-from ..bandwidth.statistics import Spread
-from ..bandwidth.sweeping import Flag
-from ..itu.emission_classes import Reference, TraceKind
-from ..itu.f1191 import Domain
-from ..masks import mask
-from ..modulation.families import Family
+from bandwarden.core.bandwidth.estimate import Method
+from bandwarden.core.base.flags import Flag
+from bandwarden.core.channel.statistics import Spread
+from bandwarden.core.itu.emission_classes import Reference, TraceKind
+from bandwarden.core.itu.f1191 import Domain
+from bandwarden.core.itu.families import Family
+from bandwarden.core.masks import mask
 
 Verdict = Literal["compliant", "violation", "inconclusive", "no_signal"]
 Status = Literal["pass", "fail", "inconclusive", "not_assessed"]
@@ -113,6 +113,8 @@ class ClassCheck(Check, frozen=True):
 
 
 class Checks(Struct, frozen=True):
+    # This is the registry of checks: each field is filled by the module of its name in `checks/`.
+    # Give a new field a default, so that the results of older sensors still decode.
     bandwidth: Check
     frequency: Check
     mask: Check

@@ -1,1 +1,1 @@
-"""Private. What the Radio Regulations and the ITU-R Recommendations define."""
+"""What the Radio Regulations and the ITU-R Recommendations define."""

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 from decimal import ROUND_HALF_UP, Decimal
 from functools import lru_cache
 
-from ..errors import InputError
+from bandwarden.core.base.errors import InputError
+
 from .designator_spelling import fold, split
 from .designator_symbols import PLACES, UNUSED
 

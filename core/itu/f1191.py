@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from ..errors import InputError
+from bandwarden.core.base.errors import InputError
+
 from .roots import width_leaving
 
 Domain = Literal["necessary_band", "out_of_band", "spurious"]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ..errors import InputError
+from bandwarden.core.base.errors import InputError
 
 _HALVINGS = 48
 

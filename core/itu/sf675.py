@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
+from bandwarden.core.base.errors import InputError
+
 from .sm328.noise_modulation import (
     PREEMPHASIS,
     Preemphasis,

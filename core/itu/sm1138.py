@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Literal
 
-from ..errors import InputError
+from bandwarden.core.base.errors import InputError
 
 PilotRule = Literal["2M + 2DK", "2fp + 2DK", "2fp"]
 

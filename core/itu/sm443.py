@@ -1,6 +1,7 @@
 """The one calculation of ITU-R SM.443-4 that needs no signal: Annex 3, Table 1."""
 
-from ..errors import InputError
+from bandwarden.core.base.errors import InputError
+
 from .emission_classes import B26_PER_BN
 
 B26_CLASSES = tuple(B26_PER_BN)

@@ -1,1 +1,1 @@
-"""Private. Emission masks: the built-in ones, users' own, and which belongs to a license."""
+"""Spectrum masks: the built-in ones, users' own, and which one applies to a license."""

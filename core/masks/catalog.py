@@ -4,7 +4,8 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..itu.designator import Designator
+from bandwarden.core.itu.designator import Designator
+
 from . import sm328, united_states
 from .mask import Mask, Station
 

@@ -10,8 +10,8 @@ import numpy as np
 from msgspec import Meta, Struct
 from numpy.typing import NDArray
 
-from ..errors import InputError
-from ..units import Hertz
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.base.units import Hertz
 
 Reference = Literal["total", "carrier", "key_down", "mean_density", "peak_density"]
 Detector = Literal["average", "peak"]
@@ -42,7 +42,7 @@ class Mask:
     """The limit is that of each line's own frequency, wherever in the bandwidth it lies."""
     keying_reach_hz: float = math.inf
     """How far from the carrier the sidebands of its own keying lie."""
-    reference_doubt_db: float = 0.0
+    reference_uncertainty_db: float = 0.0
     """How far the true 0 dB may lie above what the air shows of it."""
     assumption: str = ""
 

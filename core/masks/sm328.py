@@ -8,8 +8,9 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ..errors import InputError
-from ..itu.sm328.telegraphy import fsk_index
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.itu.sm328.telegraphy import fsk_index
+
 from .mask import Mask, Points, Reference, Station
 
 _TABLE_LEVELS_DB = (-20.0, -30.0, -40.0, -50.0, -60.0)
@@ -93,8 +94,10 @@ def phase_shift(station: Station) -> Mask:
     return _of_lines(_tabled(n * baud for n in (3, 7, 13, 23, 41)), "total", baud, _SHAPING_DB)
 
 
-def _of_lines(points: Points, reference: Reference, baud: float, doubt_db: float = 0) -> Mask:
-    return Mask(points, reference, baud / 2, limits_lines=True, reference_doubt_db=doubt_db)
+def _of_lines(points: Points, reference: Reference, baud: float, uncertainty_db: float = 0) -> Mask:
+    return Mask(
+        points, reference, baud / 2, limits_lines=True, reference_uncertainty_db=uncertainty_db
+    )
 
 
 def _with_knee(station: Station, knee_bandwidths: float, knee_db: float) -> Mask:

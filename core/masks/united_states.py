@@ -3,7 +3,8 @@
 import math
 from dataclasses import replace
 
-from ..errors import InputError
+from bandwarden.core.base.errors import InputError
+
 from .mask import Mask, Points, Station
 
 _WIDEST_AUTHORIZED_HZ = 20e3

@@ -1,1 +1,1 @@
-"""Private. What kind of modulation a channel's own IQ shows. docs/classes.md explains it."""
+"""Classifies a channel's modulation, as docs/explanation/checks.md describes."""

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .downconverter import Iq
-from .excerpts import Excerpts, Real, moving_mean, power_of
+from bandwarden.core.baseband.downconverter import Iq
+from bandwarden.core.baseband.excerpts import Excerpts, Real, moving_mean, power_of
 
 _FADING_SAMPLES = 384
 _FASTEST_FADING_HZ = 150.0  # and mains hum

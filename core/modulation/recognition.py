@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ..units import format_hertz
-from . import envelope, rhythm, symbols
-from .downconverter import Iq
-from .excerpts import Excerpts, on_air_rows, power_of
-from .families import ANY, Appearance, Families, Family, families
+from bandwarden.core.base.units import format_hertz
+from bandwarden.core.baseband.downconverter import Iq
+from bandwarden.core.baseband.excerpts import Excerpts, on_air_rows, power_of
+from bandwarden.core.itu.families import ANY, Classification, Families, Family, families
+
+from . import envelope, periodicity, symbols
 
 _LEAST_SNR, _SURE_SNR = 10**0.7, 10**1.2
 # Variances of the envelope's power. Shaped PSK has 0.1 to 0.3, and two equal stations 0.5.
@@ -31,25 +32,25 @@ _WIDEST_SIDEBAND_HZ = 12_000
 _ON_OFF, _NONE = families("keyed", "pulsed"), families()
 
 
-def recognize(excerpts: Excerpts, necessary_bandwidth_hz: float) -> Appearance:
+def recognize(excerpts: Excerpts, necessary_bandwidth_hz: float) -> Classification:
     keying = envelope.find_keying(excerpts)
-    if keying and (appearance := _of_keying(keying, excerpts)):
-        return appearance
+    if keying and (classification := _of_keying(keying, excerpts)):
+        return classification
     found = on_air_rows(excerpts)
     if found is None:
-        return Appearance(None, "too weak, or its bursts are too short")
+        return Classification(None, "too weak, or its bursts are too short")
     rows, is_continuous = found
     snr = float(power_of(rows).mean()) / excerpts.noise_power - 1
     if snr < _LEAST_SNR:
-        return Appearance(None, "too weak", features=_rounded(snr_db=_db(snr)))
-    appearance = _Recognition(rows, excerpts, snr, necessary_bandwidth_hz).appearance()
-    rivals = appearance.rivals
-    if keying and keying.edges >= 4 and not appearance.has_symbols:
+        return Classification(None, "too weak", features=_rounded(snr_db=_db(snr)))
+    classification = _Recognition(rows, excerpts, snr, necessary_bandwidth_hz).classification()
+    rivals = classification.rivals
+    if keying and keying.edges >= 4 and not classification.has_symbols:
         rivals |= _ON_OFF  # a simple transmitter's frequency slides each time that it is keyed
-    return replace(appearance, rivals=rivals, is_continuous=is_continuous)
+    return replace(classification, rivals=rivals, is_continuous=is_continuous)
 
 
-def _of_keying(keying: envelope.Keying, excerpts: Excerpts) -> Appearance | None:
+def _of_keying(keying: envelope.Keying, excerpts: Excerpts) -> Classification | None:
     is_pulsed = keying.duty < _PULSED_DUTY
     if (
         keying.edges < 4
@@ -64,7 +65,7 @@ def _of_keying(keying: envelope.Keying, excerpts: Excerpts) -> Appearance | None
     is_sure = keying.edges >= _SURE_EDGES and keying.snr >= _SURE_SNR
     # Marks far longer than the emission's width needs may be bursts that are barely modulated.
     mark_s = 2 * keying.duty * sum(map(len, excerpts.runs)) / keying.edges / excerpts.rate_hz
-    return Appearance(
+    return Classification(
         "pulsed" if is_pulsed else "keyed",
         f"a carrier of steady phase goes on and off, on for {keying.duty:.0%} of the time",
         rivals if is_sure and mark_s * excerpts.width_hz < 50 else ANY,
@@ -87,28 +88,30 @@ class _Recognition:
             "carrier_share": self._carrier.share,
         }
 
-    def appearance(self) -> Appearance:
-        if appearance := self._of_carrier():
-            return appearance
+    def classification(self) -> Classification:
+        if classification := self._of_carrier():
+            return classification
         is_spread = self._variance > 0.45 and self._carrier.share < 0.15
-        if is_spread and (appearance := self._of_ofdm()):
-            return appearance
-        if _CONSTANT <= self._variance < _MOST_LINEAR and (appearance := self._of_linear()):
-            return appearance
+        if is_spread and (classification := self._of_ofdm()):
+            return classification
+        if _CONSTANT <= self._variance < _MOST_LINEAR and (classification := self._of_linear()):
+            return classification
         # Fast fading, echoes and filters ripple a constant envelope, but add little to its width.
         is_constant = self._variance < _CONSTANT
         if is_constant or (self._amplitude_share < 0.12 and self._variance < _NOISE_LIKE):
             return self._of_angle(is_constant)
         return self._of_noise_like()
 
-    def _seen(self, family: Family | None, reason: str, rivals: Families = ANY) -> Appearance:
+    def _seen(self, family: Family | None, reason: str, rivals: Families = ANY) -> Classification:
         is_clear = self._snr >= _SURE_SNR and self._rows.size >= _SURE_SAMPLES
-        return Appearance(family, reason, rivals if is_clear else ANY, _rounded(**self._features))
+        return Classification(
+            family, reason, rivals if is_clear else ANY, _rounded(**self._features)
+        )
 
-    def _proven(self, family: Family, reason: str, rivals: Families = _NONE) -> Appearance:
-        return Appearance(family, reason, rivals, _rounded(**self._features), has_symbols=True)
+    def _proven(self, family: Family, reason: str, rivals: Families = _NONE) -> Classification:
+        return Classification(family, reason, rivals, _rounded(**self._features), has_symbols=True)
 
-    def _of_carrier(self) -> Appearance | None:
+    def _of_carrier(self) -> Classification | None:
         carrier = self._carrier
         least = max(_LEAST_SIDEBANDS, 0.6 * carrier.noise)
         if carrier.share < _CARRIER_SHARE:
@@ -121,29 +124,29 @@ class _Recognition:
         reason = f"a carrier with sidebands in phase with it, {depth:.0%} deep (rms)"
         if self._rate_hz < 30 * _WANDER_HZ or carrier.in_phase < 2 * least:
             return self._seen("am", reason)
-        if rhythm.has_syllables(carrier.modulation, self._rate_hz):
+        if periodicity.has_syllables(carrier.modulation, self._rate_hz):
             return self._seen("am", f"{reason}, rising and falling like speech", _NONE)
         return self._seen("am", reason, _ON_OFF)
 
-    def _of_angle(self, is_constant: bool) -> Appearance:
+    def _of_angle(self, is_constant: bool) -> Classification:
         lag = int(np.clip(0.6 / self._width, 2, 8))
         modulation = symbols.Modulation(self._rows, lag)
         frequency = modulation.frequency
         deviation_hz = self._features["rms_deviation_hz"] = float(frequency.std()) * self._rate_hz
         squares = np.square(frequency)
         is_spiky = np.square(squares).mean() > 4 * squares.mean() ** 2
-        if is_spiky and (appearance := self._of_linear(is_unshaped=True)):
-            return appearance
+        if is_spiky and (classification := self._of_linear(is_unshaped=True)):
+            return classification
         keyed, has_clock = symbols.find_frequency_keying(modulation, self._width, self._rate_hz)
         # Data that keys the carrier itself has its greatest density at the lowest frequencies.
         subaudible = modulation.share(0, 200 / self._rate_hz)
         audible = modulation.share(300 / self._rate_hz, 1500 / self._rate_hz)
-        is_speech = audible > subaudible and rhythm.has_syllables(frequency, self._rate_hz)
+        is_speech = audible > subaudible and periodicity.has_syllables(frequency, self._rate_hz)
         # Only a wide shift leaves much of the power on one frequency.
         is_wide = keyed and deviation_hz > keyed[1].rate * self._rate_hz / 2
         if keyed and (is_wide or self._carrier.share < _CARRIER_SHARE):
-            appearance = self._of_fsk(*keyed, deviation_hz)
-            return replace(appearance, rivals=ANY) if is_speech else appearance
+            classification = self._of_fsk(*keyed, deviation_hz)
+            return replace(classification, rivals=ANY) if is_speech else classification
         if not is_constant:
             return self._seen("fm", "its width comes from its phase, though its envelope ripples")
         if symbols.is_chirped(frequency):
@@ -160,7 +163,9 @@ class _Recognition:
             return self._seen("fm", f"{reason}; it carries sound, with no clock", _NONE)
         return self._seen("fm", reason, families("fsk", "linear"))
 
-    def _of_fsk(self, eye: symbols.Eye, clock: rhythm.Clock, deviation_hz: float) -> Appearance:
+    def _of_fsk(
+        self, eye: symbols.Eye, clock: periodicity.Clock, deviation_hz: float
+    ) -> Classification:
         baud = clock.rate * self._rate_hz
         is_subaudible = baud < _SUBAUDIBLE_BAUD and deviation_hz < _SUBAUDIBLE_DEVIATION_HZ
         if is_subaudible and self._bn_hz > _NARROWEST_VOICE_HZ:
@@ -171,20 +176,20 @@ class _Recognition:
         self._features["levels"] = eye.levels
         return self._proven("fsk", f"{eye.levels} frequencies, keyed at {_baud(baud)}")
 
-    def _of_linear(self, is_unshaped: bool = False) -> Appearance | None:
+    def _of_linear(self, is_unshaped: bool = False) -> Classification | None:
         if self._carrier.share > _CARRIER_SHARE and not is_unshaped:
             return None
         lowest = self._width / (50 if is_unshaped else 8)
-        for clock in rhythm.find_clocks(power_of(self._level), lowest, 1.3 * self._width):
-            points = rhythm.sampled(self._level, clock.instants)
-            if rhythm.repeats(points, clock.rate * self._rate_hz):
+        for clock in periodicity.find_clocks(power_of(self._level), lowest, 1.3 * self._width):
+            points = periodicity.sampled(self._level, clock.instants)
+            if periodicity.repeats(points, clock.rate * self._rate_hz):
                 continue
             order, baud = symbols.phase_order(points), clock.rate * self._rate_hz
             is_shaped = self._variance > 2 * _CONSTANT and clock.rate > 0.55 * self._width
             least = max(
                 0.7 if is_unshaped else 0.06 if is_shaped else 0.3, 5 / math.sqrt(points.size)
             )
-            is_keyed = order > least and rhythm.is_random(points)
+            is_keyed = order > least and periodicity.is_random(points)
             if not is_keyed and not is_shaped:
                 continue
             self._features |= {"symbol_rate_hz": baud, "phase_order": order}
@@ -199,9 +204,9 @@ class _Recognition:
             return self._proven("linear", f"{reason}, and its phase moves in steps", rivals)
         return None
 
-    def _of_ofdm(self) -> Appearance | None:
+    def _of_ofdm(self) -> Classification | None:
         shortest = int(np.clip(8 / self._width, 24, 200))
-        lag = rhythm.find_prefix(self._level, np.abs(self._likeness.mean(axis=0)), shortest)
+        lag = periodicity.find_prefix(self._level, np.abs(self._likeness.mean(axis=0)), shortest)
         if lag is None:
             return None
         spacing_hz = self._features["subcarrier_spacing_hz"] = self._rate_hz / lag
@@ -210,9 +215,9 @@ class _Recognition:
 
     @cached_property
     def _likeness(self) -> NDArray[np.complex128]:
-        return rhythm.likeness(self._level)
+        return periodicity.likeness(self._level)
 
-    def _of_noise_like(self) -> Appearance:
+    def _of_noise_like(self) -> Classification:
         symmetry = self._features["sideband_symmetry"] = envelope.sideband_symmetry(self._level)
         is_narrow = self._excerpts.width_hz < _WIDEST_SIDEBAND_HZ
         lasting = np.abs(self._likeness[:, self._rows.shape[1] // 4 :]).max(axis=1)

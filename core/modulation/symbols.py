@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .downconverter import Iq
-from .excerpts import Real
-from .rhythm import Clock, find_clocks, is_random, repeats, sampled
+from bandwarden.core.baseband.downconverter import Iq
+from bandwarden.core.baseband.excerpts import Real
+
+from .periodicity import Clock, find_clocks, is_random, repeats, sampled
 
 _TAPS = (0, -1, -0.5, 0.5, 1)  # in symbols
 _OPEN_EYE, _CLOSED_EYE = 0.17, 0.24

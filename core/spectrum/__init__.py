@@ -1,1 +1,1 @@
-"""Private. Raw samples to sweeps, and sweeps to traces."""
+"""Turns raw IQ samples into sweeps, and sweeps into traces of the whole tuning."""

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..errors import InputError
+from bandwarden.core.base.errors import InputError
+
 from ._chain import Chain
 from ._sweeper import Framer, kernel_lanes
 from .formats import SampleFormat

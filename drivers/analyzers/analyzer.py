@@ -8,11 +8,11 @@ from typing import Literal
 
 from msgspec import Struct
 
-from ...core.errors import InputError
-from ...core.swept.instrument import Setup
-from ..child.link import SetupError
-from ..child.supervisor import SupervisedSource
-from ..receiver import Capabilities, Ppm
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.meters.swept.instrument import Setup
+from bandwarden.drivers.base.receiver import Capabilities, Ppm
+from bandwarden.drivers.child.link import SetupError
+from bandwarden.drivers.child.supervisor import SupervisedSource
 
 
 class Tuning(Struct, frozen=True):

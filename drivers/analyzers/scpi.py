@@ -9,9 +9,10 @@ from typing import Annotated, Literal
 import msgspec
 from msgspec import Meta, Struct
 
-from ...core.errors import InputError
-from ...core.swept.instrument import VBW_PER_RBW, Setup
-from ..child.link import SetupError
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.meters.swept.instrument import VBW_PER_RBW, Setup
+from bandwarden.drivers.child.link import SetupError
+
 from .analyzer import AnalyzerSource, Instrument, Tuning, require
 
 _USUAL_PORT = 5025

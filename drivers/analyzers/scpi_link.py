@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import pyvisa
 from pyvisa.resources import MessageBasedResource
 
-from ...core.errors import InputError
+from bandwarden.core.base.errors import InputError
 
 _MOST_STALE_LINES = 20
 

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.swept.instrument import Setup
-from ..child.supervisor import Supervisor
-from ..receiver import Status
+from bandwarden.core.meters.swept.instrument import Setup
+from bandwarden.drivers.base.receiver import Status
+from bandwarden.drivers.child.supervisor import Supervisor
+
 from .analyzer import AnalyzerSource
 from .sweeping import Finished, Opened, Run, Sweeping, Swept, serve
 

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from ...core.errors import InputError
-from ...core.swept.instrument import Setup
-from ..child.link import SLOT_BYTES, Link, Message, decoder
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.meters.swept.instrument import Setup
+from bandwarden.drivers.child.link import SLOT_BYTES, Link, Message, decoder
+
 from .analyzer import AnalyzerSource, Instrument, Tuning
 
 _MOST_SWEEPS = 2000  # of a run, which the daemon holds in memory

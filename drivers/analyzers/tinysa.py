@@ -7,10 +7,11 @@ from typing import Annotated, NamedTuple
 
 from msgspec import Meta
 
-from ...core.errors import InputError
-from ...core.swept.instrument import Setup
-from ..child.link import SetupError
-from ..child.supervisor import Attached
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.meters.swept.instrument import Setup
+from bandwarden.drivers.child.link import SetupError
+from bandwarden.drivers.child.supervisor import Attached
+
 from .analyzer import AnalyzerSource, Instrument, Tuning, require
 
 _USB_ID = (0x0483, 0x5740)

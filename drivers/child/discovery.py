@@ -4,7 +4,8 @@ import time
 from contextlib import closing
 from pkgutil import resolve_name
 
-from ...core.errors import InputError
+from bandwarden.core.base.errors import InputError
+
 from .link import Link, Message, name_of
 from .process import ChildProcess
 from .supervisor import Attached, SupervisedSource

@@ -7,7 +7,7 @@ from typing import Any
 
 from msgspec import Struct, msgpack
 
-from ...core.errors import InputError
+from bandwarden.core.base.errors import InputError
 
 SLOT_BYTES = 2**18
 _TABLE_BYTES = mmap.PAGESIZE  # a byte for each slot, set while it is in use

@@ -9,7 +9,8 @@ import threading
 from pkgutil import resolve_name
 from typing import NoReturn
 
-from ...core.errors import InputError
+from bandwarden.core.base.errors import InputError
+
 from .link import Failure, Job, Link, SetupError, decoder
 
 _PR_SET_PDEATHSIG = 1

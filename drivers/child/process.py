@@ -12,7 +12,8 @@ from typing import Any, TypeVar
 
 from msgspec import Struct
 
-from ...core.errors import InputError
+from bandwarden.core.base.errors import InputError
+
 from .link import Failure, Job, Link, Message, SetupError, decoder, memory_bytes, name_of
 
 Argument = TypeVar("Argument", bound=Struct)

@@ -7,8 +7,9 @@ from typing import Annotated, Any, TypeVar
 
 from msgspec import Meta, Struct
 
-from ...core.errors import InputError
-from ..receiver import Source, Status
+from bandwarden.core.base.errors import InputError
+from bandwarden.drivers.base.receiver import Source, Status
+
 from .link import Message, SetupError
 from .process import ChildProcess, Work
 

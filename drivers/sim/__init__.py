@@ -1,1 +1,1 @@
-"""Private. A simulated receiver and the transmitters it hears."""
+"""A simulated receiver, and the transmitters that it receives."""

@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 import numpy as np
 from msgspec import Meta
 
-from ...core.units import Hertz, default_hertz
+from bandwarden.core.base.units import Hertz, default_hertz
+
 from .pulses import Complex, Real, gaussians, phasor, root_raised_cosine
 from .transmitter import Baseband, Transmitter, frequency_modulator
 

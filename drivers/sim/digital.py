@@ -8,8 +8,9 @@ from typing import Annotated, Literal
 import numpy as np
 from msgspec import Meta
 
-from ...core.errors import InputError
-from ...core.units import Hertz
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.base.units import Hertz
+
 from .pulses import (
     Complex,
     Indexes,

@@ -8,10 +8,18 @@ from typing import Annotated
 import numpy as np
 from msgspec import Meta
 
-from ...core.spectrum.formats import FORMATS, FormatName
-from ...core.units import Hertz, default_hertz
-from ..pacing import LIVE_BLOCK_S, Pacer
-from ..receiver import Block, Capabilities, Receiver, Source, check_sample_rate, nearest_gain_db
+from bandwarden.core.base.units import Hertz, default_hertz
+from bandwarden.core.spectrum.formats import FORMATS, FormatName
+from bandwarden.drivers.base.pacing import LIVE_BLOCK_S, Pacer
+from bandwarden.drivers.base.receiver import (
+    Block,
+    Capabilities,
+    Receiver,
+    Source,
+    check_sample_rate,
+    nearest_gain_db,
+)
+
 from .analog import Am, Carrier, Fm, Ssb
 from .digital import Cpm, Fsk, Gmsk, Keyed, Ofdm, Pi4Qpsk, Psk, Pulses, Qam
 from .flaws import Flaws, FrontEnd

@@ -11,7 +11,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.errors import InputError
+from bandwarden.core.base.errors import InputError
+
 from .pulses import Complex, Real, gate, phasor, smooth_step
 from .transmitter import Transmitter
 

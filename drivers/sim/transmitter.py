@@ -8,8 +8,9 @@ from typing import Annotated
 import numpy as np
 from msgspec import Meta, Struct
 
-from ...core.errors import InputError
-from ...core.units import Hertz, default_hertz
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.base.units import Hertz, default_hertz
+
 from .pulses import Complex, Real, gaussians, phasor, root_raised_cosine
 
 Baseband = Callable[[Real], Complex]

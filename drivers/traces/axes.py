@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 
-from ...core.errors import InputError
-from ...core.units import format_frequency
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.base.units import format_frequency
+
 from .cells import HERTZ, is_frequency_unit, is_level_unit
 from .settings import SPAN, START, STOP, Settings
 from .trace_file import Values

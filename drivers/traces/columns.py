@@ -5,7 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...core.errors import InputError
+from bandwarden.core.base.errors import InputError
+
 from .axes import FEWEST_POINTS, check_span, in_db, zero_span
 from .cells import is_frequency_unit, is_level_unit
 from .settings import Settings

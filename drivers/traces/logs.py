@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.errors import InputError
-from ...core.units import format_frequency
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.base.units import format_frequency
+
 from .axes import FEWEST_POINTS, counts_rows, in_db
 from .cells import Line, numbers, quantity
 from .trace_file import SweepStore, Values

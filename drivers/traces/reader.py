@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.errors import InputError
-from ..containers import stored
-from ..recording import Stored
-from ..text_files import encoding_of_file
+from bandwarden.core.base.errors import InputError
+from bandwarden.drivers.base.text_files import encoding_of_file
+from bandwarden.drivers.recordings.containers import stored
+from bandwarden.drivers.recordings.recording import Stored
+
 from .axes import check_even, check_span, frequency_scale
 from .cells import Line, is_frequency_unit, quantity, read_lines, unit_in
 from .columns import Column, columns_in_use

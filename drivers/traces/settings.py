@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import NamedTuple, TypeVar
 
-from ...core.swept.instrument import Detector, TraceMode
+from bandwarden.core.meters.swept.instrument import Detector, TraceMode
+
 from .cells import HERTZ, Line, Quantity, is_level_unit, quantity, unit_in
 from .dates import read_date
 

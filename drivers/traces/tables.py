@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.errors import InputError
+from bandwarden.core.base.errors import InputError
+
 from .axes import FEWEST_POINTS, counts_rows, zero_span
 from .cells import Line, is_frequency_unit, is_row, quantity, unit_in
 from .settings import POINTS, Settings, is_heading

@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.swept.instrument import Detector, TraceMode
+from bandwarden.core.meters.swept.instrument import Detector, TraceMode
 
 Values = NDArray[np.float64]
 

@@ -9,10 +9,10 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from unittest import mock
 
-from bandwarden.agent.plan import make_plan
-from bandwarden.core.bandwidth.meter import Meter
-from bandwarden.core.modulation.examiner import Examiner
-from bandwarden.core.modulation.families import NAMES
+from bandwarden.agent.planning.plan import make_plan
+from bandwarden.core.itu.families import NAMES
+from bandwarden.core.meters.meter import Meter
+from bandwarden.core.modulation.classifier import ModulationClassifier
 from bandwarden.core.spectrum.formats import FORMATS
 from standins import scenes
 from standins.class_scenes import KINDS, WRONG_CLASSES, observe
@@ -66,7 +66,7 @@ def cost(intervals=9):
     ]
     table = scenes.source(transmitters, 2.4e6, format="cu8", noise_dbfs_per_hz=-100)
     licenses = [scenes.license(kinds[i % 2][1], hz, id=str(i)) for i, hz in enumerate(offsets_hz)]
-    plan, raw = make_plan(scenes.config(table, licenses, 10)), scenes.render(table, 2)
+    plan, raw = make_plan(scenes.monitor_settings(table, licenses, 10)), scenes.render(table, 2)
     blocks = [raw[first : first + 2**17] for first in range(0, len(raw), 2**17)] * 5
 
     def run_meter(count):
@@ -94,12 +94,12 @@ def cost(intervals=9):
     spent_s = []
     with (
         mock.patch.object(Meter, "_close_stretch", timed(Meter._close_stretch)),
-        mock.patch.object(Examiner, "examine", timed(Examiner.examine)),
+        mock.patch.object(ModulationClassifier, "examine", timed(ModulationClassifier.examine)),
     ):
         run_meter(intervals)
     print(f"{sum(spent_s) / intervals / 10:.2%} of a core; at most {max(spent_s):.2f} s at once")
     with_check_mb = peak_mb()
-    with mock.patch("bandwarden.core.bandwidth.meter.Examiner") as absent:
+    with mock.patch("bandwarden.core.meters.meter.ModulationClassifier") as absent:
         absent.return_value.stretches = mock.Mock(cut=lambda block: [block], is_full=False)
         print(f"{with_check_mb - peak_mb():.1f} MB more at the peak")
 

@@ -21,11 +21,11 @@ import psutil
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
-from bandwarden.agent.dashboard.database import Database
-from bandwarden.agent.dashboard.messages import read_message
-from bandwarden.agent.dashboard.schema import prepare
-from bandwarden.agent.dashboard.store import store
-from bandwarden.agent.dashboard.summaries import Stored
+from bandwarden.agent.dashboard.ingest.messages import read_message
+from bandwarden.agent.dashboard.ingest.store import store
+from bandwarden.agent.dashboard.storage.database import Database
+from bandwarden.agent.dashboard.storage.schema import prepare
+from bandwarden.agent.dashboard.storage.summaries import Stored
 from standins.central import Dashboard, chromium, postgres, spectrum
 from standins.processes import ROOT, Mosquitto, bandwarden
 

@@ -9,8 +9,8 @@ from collections import Counter
 
 import numpy as np
 
-from bandwarden.agent.plan import make_plan
-from bandwarden.core.compliance.spectral import Sensing, assess_levels
+from bandwarden.agent.planning.plan import make_plan
+from bandwarden.core.compliance.context import SensorAccuracy, assess_levels
 from standins import scenes
 from standins.random_scenes import field_scene
 
@@ -24,10 +24,10 @@ def fitted_mask(scene, detector):
     mask = {"reference": "total", "detector": detector, "points": [[1e9, -1]]}
     mask["bandwidth"] = scene.true_hz / 30
     license = scene.license | {"mask": "fitted"}
-    finding = scenes.observe(alone, [license], scene.seconds, masks={"fitted": mask})[0]
-    if (trace := finding.mask_trace) is None:
+    assessment = scenes.observe(alone, [license], scene.seconds, masks={"fitted": mask})[0]
+    if (trace := assessment.mask_trace) is None:
         return None
-    center_hz = finding.result.mask.center_hz - finding.result.band_center_hz
+    center_hz = assessment.result.mask.center_hz - assessment.result.band_center_hz
     distances = np.abs(trace.first_hz + trace.step_hz * np.arange(len(trace.levels_db)) - center_hz)
     inward = np.argsort(-distances)
     envelope = np.maximum.accumulate(trace.levels_db[inward]).clip(min=-90) + ROOM_DB
@@ -44,17 +44,21 @@ def main(seeds):
             continue
         license = scene.license | {"mask": "fitted", "subcarriers": 1}
         tables = {"masks": {"fitted": mask}}
-        finding = scenes.observe(scene.source, [license], scene.seconds, **tables)[0]
+        assessment = scenes.observe(scene.source, [license], scene.seconds, **tables)[0]
         for name in ("mask", "link"):
-            check = getattr(finding.result.checks, name)
+            check = getattr(assessment.result.checks, name)
             counts[name, check.status] += 1
             if check.status == "fail":
                 print(seed, scene.kind, detector, sorted(scene.features), check.detail, flush=True)
-        if finding.result.mask:
-            terms = make_plan(scenes.config(scene.source, [license], 1, **tables)).watches[0].terms
-            measurement, started_s = finding.measurement, time.process_time()
+        if assessment.result.mask:
+            terms = (
+                make_plan(scenes.monitor_settings(scene.source, [license], 1, **tables))
+                .emissions[0]
+                .terms
+            )
+            measurement, started_s = assessment.measurement, time.process_time()
             for _ in range(10):
-                assess_levels(measurement, measurement, terms, 0, Sensing(0.9, 0, None))
+                assess_levels(measurement, measurement, terms, 0, SensorAccuracy(0.9, 0, None))
             costs_s.append((time.process_time() - started_s) / 10)
     for (name, status), count in sorted(counts.items()):
         print(f"{name:5} {status:13} {count}")

@@ -7,8 +7,8 @@ from itertools import chain, islice
 
 import numpy as np
 
-from bandwarden.agent.plan import make_plan
-from bandwarden.agent.surveys import open_survey
+from bandwarden.agent.monitoring.factory import open_monitor
+from bandwarden.agent.planning.plan import make_plan
 from standins import scenes
 from standins.wide_air import CHANNEL_HZ, flat, raised_cosine, stitch, true_width_hz
 
@@ -20,8 +20,10 @@ def licenses(offsets_hz):
 def visit_many():
     offsets_hz = [10e6 * band + 25e3 * step for band in range(48) for step in range(25)]
     source = scenes.source([], 2.4e6, center=None, format="cu8", noise_dbfs_per_hz=-90)
-    with closing(open_survey(scenes.config(source, licenses(offsets_hz), 0.1), True)) as survey:
-        sum(1 for _ in islice(chain.from_iterable(survey.watch(None)), 2 * len(offsets_hz)))
+    with closing(
+        open_monitor(scenes.monitor_settings(source, licenses(offsets_hz), 0.1), True)
+    ) as monitor:
+        sum(1 for _ in islice(chain.from_iterable(monitor.run(None)), 2 * len(offsets_hz)))
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     print(f"two rounds of 48 tunings with 25 licenses each: {peak_mb:.0f} MB")
 
@@ -29,7 +31,7 @@ def visit_many():
 def plan_many():
     for band_hz in (1.5e6, 30e6, 1600e6):
         offsets_hz = np.random.default_rng(0).uniform(0, band_hz, 5000)
-        config = scenes.config({"driver": "rtlsdr"}, licenses(offsets_hz), 10)
+        config = scenes.monitor_settings({"driver": "rtlsdr"}, licenses(offsets_hz), 10)
         started_s = time.process_time()
         tunings = len(make_plan(config).parts)
         print(f"5,000 licenses in {tunings} tunings: {time.process_time() - started_s:.2f} s")

@@ -12,10 +12,10 @@ from tempfile import TemporaryDirectory
 import msgspec
 import numpy as np
 
-from bandwarden.agent.delivery.batches import Message, Worth
+from bandwarden.agent.delivery.batches import DropPriority, Message
 from bandwarden.agent.delivery.outbox import FILE_NAME, Outbox
-from bandwarden.agent.spectrum_message import spectrum_of
-from standins import ordeals, scenes
+from bandwarden.agent.messages.spectrum import spectrum_of
+from standins import scenes, stress
 from standins.processes import Mosquitto, bandwarden, memory_mb
 from standins.wiretap import Wiretap
 
@@ -24,8 +24,8 @@ PACKET_BYTES = 12  # a PUBLISH's header and its PUBACK
 
 
 def kills(broker, folder):
-    results, alerts = ordeals.kills(broker, folder, each=100)
-    distinct = ordeals.assert_unbroken(results)
+    results, alerts = stress.kills(broker, folder, each=100)
+    distinct = stress.assert_unbroken(results)
     print(
         f"100 kills of each: {distinct} results without a gap or a reused number, "
         f"{len(results) - distinct} repeats, {len(set(alerts))} alert"
@@ -33,10 +33,10 @@ def kills(broker, folder):
 
 
 def backlog(broker, folder, interval_s=60):
-    results = [finding.result for finding in ordeals.band_of_results(200)]
+    results = [assessment.result for assessment in stress.band_of_results(200)]
     for intervals in (10, DAY_S // int(interval_s)):
         (place := folder / str(intervals)).mkdir()
-        took_s, peak_mb, made = ordeals.drain(broker, place, results, intervals)
+        took_s, peak_mb, made = stress.drain(broker, place, results, intervals)
         print(
             f"{200 * intervals} results, {(place / 'state' / FILE_NAME).stat().st_size / 1e6:.0f} "
             f"MB: drained in {took_s:.0f} s with a peak of {peak_mb:.1f} MB; {made} results made "
@@ -46,7 +46,7 @@ def backlog(broker, folder, interval_s=60):
 
 def week(broker, folder):
     began_s = time.monotonic()
-    readings, alerts = ordeals.live_long(broker, folder, hours=7 * 24, outage_every_h=6)
+    readings, alerts = stress.live_long(broker, folder, hours=7 * 24, outage_every_h=6)
     print(f"a week in {time.monotonic() - began_s:.0f} s, with {alerts} alerts")
     for day, hours in enumerate(np.reshape(readings, (7, 24, 2)), 1):
         print(f"day {day}: at most {hours[:, 0].max():.1f} MB, {hours[:, 1].max():.0f} open files")
@@ -62,20 +62,20 @@ def card_bytes(folder, results, intervals=500):
         before = written_bytes()
         for _ in range(intervals):
             encoded = map(msgspec.json.encode, outbox.number(results))
-            outbox.add([Message("result/a", payload, Worth.ROUTINE) for payload in encoded])
+            outbox.add([Message("result/a", payload, DropPriority.ROUTINE) for payload in encoded])
             outbox.settle(outbox.take(), [])
     return (written_bytes() - before) / intervals
 
 
 def traffic(broker, folder):
-    findings, per_day = ordeals.band_of_results(200), DAY_S / 10 / 1e6
+    assessments, per_day = stress.band_of_results(200), DAY_S / 10 / 1e6
     for licenses in (1, 20, 200):
-        some = findings[:licenses]
+        some = assessments[:licenses]
         spectra = [spectrum_of(f.result, f.measurement, f.mask_trace) for f in some]
         sizes = [
             sum(
                 len(msgspec.json.encode(m))
-                + len(f"{ordeals.ROOT}/result/{m.license}")
+                + len(f"{stress.ROOT}/result/{m.license}")
                 + PACKET_BYTES
                 for m in messages
             )
@@ -87,7 +87,7 @@ def traffic(broker, folder):
             f"{sizes[1] * per_day * min(1, 100 / licenses):.0f}, card {card * per_day:.0f}"
         )
     with Wiretap(broker, lambda *_: None) as tap:
-        bandwarden("run", ordeals.write_config(folder, tap.url), "--duration", 2)
+        bandwarden("run", stress.write_config(folder, tap.url), "--duration", 2)
     print(f"health, MB a day: {tap.bytes['health'] / 2 * per_day:.1f}")  # at the start and the end
 
 
@@ -107,7 +107,7 @@ def evidence(broker, folder):
             f"[alerts]\nevidence_mb = {quota_mb}\n[measure]\ninterval_s = 4\n{licenses}[source]\n"
             'driver = "file"\npath = "air.cu8"\nsample_rate = "2.4M"\ncenter = "100M"\nloop = true'
         )
-        with ordeals.running(config) as daemon:
+        with stress.running(config) as daemon:
             time.sleep(45)
             peak_mb = memory_mb(daemon.pid)
             ticks = Path(f"/proc/{daemon.pid}/stat").read_text().split()[13:15]

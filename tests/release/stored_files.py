@@ -5,7 +5,7 @@ import json
 
 import msgspec
 
-from bandwarden.agent.config import load_config
+from bandwarden.agent.config.loader import load_config
 
 from .support import HERE
 

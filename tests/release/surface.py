@@ -16,8 +16,8 @@ import msgspec
 
 from bandwarden.agent import api
 from bandwarden.agent.cli.main import main
-from bandwarden.agent.dashboard.web import create_app
-from bandwarden.agent.file_request import FileRequest
+from bandwarden.agent.dashboard.web.app import create_app
+from bandwarden.agent.oneshot.file_request import FileRequest
 from bandwarden.core.itu.catalog.topics import TOPICS
 from standins.central import publish
 from standins.processes import PATIENCE_S, free_port

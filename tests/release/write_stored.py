@@ -8,7 +8,7 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from bandwarden.agent.remote.signing import Key
+from bandwarden.agent.remote.protocol.signing import Key
 from standins import analyzers, radios
 from standins.central import Dashboard
 from standins.processes import PATIENCE_S, Mosquitto, bandwarden, free_port, wait_until

@@ -182,5 +182,5 @@ def observe(folder, seed, is_hard=False, with_wrong_classes=False):
             *(WRONG_CLASSES[kind.family] if with_wrong_classes else ()),
         )
     ]
-    findings = scenes.observe(source, licenses, w.SAMPLES / w.RATE_HZ)
-    return name, [finding.result.checks.class_ for finding in findings]
+    assessments = scenes.observe(source, licenses, w.SAMPLES / w.RATE_HZ)
+    return name, [assessment.result.checks.class_ for assessment in assessments]

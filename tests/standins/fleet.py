@@ -6,7 +6,7 @@ from functools import cache
 
 from jsonschema import Draft202012Validator
 
-from bandwarden.agent.schemas import schema_of
+from bandwarden.agent.cli.schemas import schema_of
 from standins.processes import COMMAND, PATIENCE_S, bandwarden
 
 SOURCE = """driver = "sim"

@@ -2,7 +2,7 @@
 
 from contextlib import closing
 
-from bandwarden.drivers.file import FileSource
+from bandwarden.drivers.recordings.file import FileSource
 
 
 def read(folder, name, **settings):

@@ -35,10 +35,10 @@ def main():
         samples, hop = 4 * size + 1, int(random.integers(size // 2, size)) | 1
         values = random.normal(0, 0.3, 2 * samples).clip(-(rail := random.choice([0.5, 1])), rail)
         raw = form.encode(values.view(complex)) + b"\0"
-        cutter = sweeper.Sweeper(form, size, hop, int(random.integers(1, 4)), kernel)
+        channelizer = sweeper.Sweeper(form, size, hop, int(random.integers(1, 4)), kernel)
         blocks = ragged(raw, size * form.sample_bytes, random)
-        frames = sum(batch.frames.sum() for block in blocks for batch in cutter.feed(block))
-        frames += sum(batch.frames.sum() for batch in cutter.flush())
+        frames = sum(batch.frames.sum() for block in blocks for batch in channelizer.feed(block))
+        frames += sum(batch.frames.sum() for batch in channelizer.flush())
         assert frames == (samples - size) // hop + 1
         runs += 1
     print(runs)

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from bandwarden.agent.api import measure_file
-from bandwarden.agent.config import config_from_tables
-from bandwarden.agent.one_shot import observe_once
-from bandwarden.agent.plan import make_plan
-from bandwarden.agent.validation import convert
+from bandwarden.agent.base.validation import convert
+from bandwarden.agent.config.loader import config_from_tables
+from bandwarden.agent.oneshot.observation import observe_once
+from bandwarden.agent.planning.plan import make_plan
 from bandwarden.core.spectrum.formats import FORMATS
 from bandwarden.drivers.sim.receiver import SimSource
 
@@ -48,7 +48,7 @@ def license(emission, offset_hz=0, id="a", **settings):
     return {"id": id, "frequency": CENTER_HZ + offset_hz, "emission": emission, **settings}
 
 
-def config(source_table, licenses, seconds, **tables):
+def monitor_settings(source_table, licenses, seconds, **tables):
     return config_from_tables(
         {
             "sensor": {"id": "test"},
@@ -58,11 +58,11 @@ def config(source_table, licenses, seconds, **tables):
             **tables,
         },
         Path(),
-    )
+    ).monitor_settings
 
 
 def observe(source_table, licenses, seconds, **tables):
-    scene = config(source_table, licenses, seconds, **tables)
+    scene = monitor_settings(source_table, licenses, seconds, **tables)
     return observe_once(scene, make_plan(scene))
 
 

@@ -4,10 +4,10 @@ from itertools import count
 
 import numpy as np
 
-from bandwarden.agent.plan import make_plan
-from bandwarden.agent.stitched_observer import StitchedObserver
+from bandwarden.agent.monitoring.iq.stitched_observer import StitchedObserver
+from bandwarden.agent.planning.plan import make_plan
 from bandwarden.core.spectrum.formats import FORMATS
-from bandwarden.drivers.receiver import Block
+from bandwarden.drivers.base.receiver import Block
 
 from . import scenes
 from .radios import Radio, _new_folder
@@ -69,10 +69,12 @@ class WideRadio(Radio):
 def stitch(densities, shape=lambda samples, step: samples, terms=None, masks=None, **flaws):
     """The finding from these spectra, with no device between."""
     license = LICENSE | (terms or {})
-    plan = make_plan(scenes.config({"driver": "rtlsdr"}, [license], 0.1, masks=masks or {}))
+    plan = make_plan(
+        scenes.monitor_settings({"driver": "rtlsdr"}, [license], 0.1, masks=masks or {})
+    )
     observer = StitchedObserver(plan, plan.tuning.steps, "test")
     for step in count():
         samples = shape(heard(densities, observer.center_hz, samples=2**16, **flaws), step)
-        for findings in observer.feed(Block(memoryview(FORMATS["cu8"].encode(samples)))):
-            return findings[0]
+        for assessments in observer.feed(Block(memoryview(FORMATS["cu8"].encode(samples)))):
+            return assessments[0]
     raise AssertionError

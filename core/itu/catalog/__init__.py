@@ -1,1 +1,1 @@
-"""Private. The formulas by name, with their parameters as people write them."""
+"""The formulas by name, with their parameters as people write them."""

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from ...errors import InputError
-from .. import sf675
-from ..sm328.noise_modulation import Preemphasis
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.itu import sf675
+from bandwarden.core.itu.sm328.noise_modulation import Preemphasis
+
 from . import symbols as s
 from .formula import Figures, Formula, Topic, agreed, decibels, same_length
 from .parameters import HERTZ, RADIANS, WATTS, Parameter

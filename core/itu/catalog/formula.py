@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
-from ...errors import InputError
-from ..designator import check_emission_class
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.itu.designator import check_emission_class
+
 from .parameters import Parameter, Value
 
 Figure = float | str | bool | Sequence[float | None] | None

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from .. import sm443
-from ..sm328 import envelopes, levels
-from ..sm328.linear import ofdm_shoulder_db
-from ..sm328.telegraphy import keying_filter_hz
+from bandwarden.core.itu import sm443
+from bandwarden.core.itu.sm328 import envelopes, levels
+from bandwarden.core.itu.sm328.linear import ofdm_shoulder_db
+from bandwarden.core.itu.sm328.telegraphy import keying_filter_hz
+
 from . import symbols as s
 from .formula import Figures, Formula, Topic, decibels
 from .parameters import DECIBELS, HERTZ, PERCENT, WATTS, Parameter

@@ -3,8 +3,9 @@
 import math
 from dataclasses import asdict, replace
 
-from ...errors import InputError
-from .. import f1191
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.itu import f1191
+
 from . import symbols as s
 from .formula import Figures, Formula, Topic, agreed, same_length
 from .parameters import COUNT, HERTZ, WATTS, Parameter

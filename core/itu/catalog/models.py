@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import InputError
-from ..sm328 import cpm, envelopes, linear, noise_modulation, periodic, telegraphy
-from ..sm328.spectrum import Spectrum
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.itu.sm328 import cpm, envelopes, linear, noise_modulation, periodic, telegraphy
+from bandwarden.core.itu.sm328.spectrum import Spectrum
+
 from . import symbols as s
 from .formula import Figures, Formula, Topic, agreed, decibels
 from .parameters import BITS, COUNT, HERTZ, RADIANS, SPACING, Parameter

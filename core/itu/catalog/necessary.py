@@ -3,10 +3,11 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from ...errors import InputError
-from .. import f1191, sm1138
-from ..designator import check_emission_class, format_designator
-from ..sm328.telegraphy import fsk_index, fsk_necessary
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.itu import f1191, sm1138
+from bandwarden.core.itu.designator import check_emission_class, format_designator
+from bandwarden.core.itu.sm328.telegraphy import fsk_index, fsk_necessary
+
 from .formula import Calculation, Figures, Formula, Topic, agreed
 from .parameters import COUNT, DECIBELS, HERTZ, METERS, PER_SECOND, SECONDS, SPACING, Parameter
 from .symbols import BAUD_RATE, CHANNELS, DEVIATION, HIGHEST, ROLLOFF, TEST_TONE_DEVIATION, TONE

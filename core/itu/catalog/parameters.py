@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Self
 
-from ...errors import InputError
-from ...units import format_hertz, parse_hertz
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.base.units import format_hertz, parse_hertz
 
 Value = float | str | list[float]
 

@@ -2,9 +2,10 @@
 
 import math
 
-from ...errors import InputError
-from ..sf675 import multichannel_rms
-from ..sm328.noise_modulation import FLAT, PREEMPHASIS, Preemphasis
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.itu.sf675 import multichannel_rms
+from bandwarden.core.itu.sm328.noise_modulation import FLAT, PREEMPHASIS, Preemphasis
+
 from .formula import agreed
 from .parameters import BAUD, COUNT, HERTZ, PERCENT, SECONDS, Parameter
 

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ...errors import InputError
+from bandwarden.core.base.errors import InputError
+
 from .density import DENSITY
 from .formula import Calculation, nearest
 from .levels import BAND, ENVELOPE, LEVEL

@@ -1,1 +1,1 @@
-"""Private. The spectra and bandwidths of ITU-R SM.328-11."""
+"""The spectra and bandwidths of ITU-R SM.328-11."""

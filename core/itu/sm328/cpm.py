@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import InputError
+from bandwarden.core.base.errors import InputError
+
 from .spectrum import Real, SampledSpectrum, Spectrum
 
 MOST_PEAK_INDEX = 60.0

@@ -7,8 +7,9 @@ import math
 
 import numpy as np
 
-from ...errors import InputError
-from ..roots import width_leaving
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.itu.roots import width_leaving
+
 from .telegraphy import check_relative_rise, fsk_index, fsk_index_within
 
 

@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from ..f1191 import k_factor, raised_cosine_share_outside
+from bandwarden.core.itu.f1191 import k_factor, raised_cosine_share_outside
+
 from .spectrum import Real, Spectrum
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)

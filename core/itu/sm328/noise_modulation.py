@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError
+from bandwarden.core.base.errors import InputError
+
 from .spectrum import Real, SampledSpectrum, Spectrum
 
 

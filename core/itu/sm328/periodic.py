@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError
+from bandwarden.core.base.errors import InputError
+
 from .spectrum import Real
 from .telegraphy import RISE_OF_A_SINE, check_relative_rise, fsk_index
 

@@ -6,8 +6,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError
-from ..roots import width_leaving
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.itu.roots import width_leaving
 
 Real = NDArray[np.float64]
 

@@ -6,7 +6,7 @@
 import math
 from typing import NamedTuple
 
-from ...errors import InputError
+from bandwarden.core.base.errors import InputError
 
 RISE_OF_A_SINE = 2 * math.asin(0.8) / math.pi
 """The slowest that dots can rise and still reach their full height."""

@@ -1,0 +1,199 @@
+"""The files of one item of evidence, and the proof that `bandwarden measure` agrees with them."""
+
+import hashlib
+import io
+import shlex
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from bandwarden.agent.base.timestamps import utc_text
+from bandwarden.agent.base.toml_text import toml_value
+from bandwarden.agent.base.validation import convert
+from bandwarden.agent.config.loader import VERSION, load_config
+from bandwarden.agent.config.monitor_settings import MonitorSettings
+from bandwarden.agent.monitoring.assessment import Assessment
+from bandwarden.agent.oneshot.file_request import FileRequest, measure_request
+from bandwarden.agent.oneshot.observation import observe_once
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.baseband.iq_recording import IqRecording
+from bandwarden.core.compliance.result import Result
+from bandwarden.core.licensing.license import License
+from bandwarden.core.meters.swept.grid import Levels
+from bandwarden.core.meters.swept.instrument import Setup
+from bandwarden.drivers.recordings.formats.sigmf import sigmf_meta
+
+_META, _DATA, _CONFIG = "channel.sigmf-meta", "channel.sigmf-data", "measure.toml"
+_TRACE, _REPORT = "trace.csv", "evidence.json"
+_MOST_LEVELS = 400_000
+_LOWEST_POWER = 1e-30
+
+
+@dataclass(frozen=True)
+class EvidenceBundle:
+    files: dict[str, bytes]
+    is_reproduced: bool
+
+
+@dataclass(frozen=True)
+class EvidenceRequest:
+    """What an item of evidence is to show."""
+
+    evidence_id: str
+    result: Result
+    license: License
+    settings: MonitorSettings
+    gain_db: float | None
+
+    @property
+    def uncertainty_ppm(self) -> float:
+        return float(getattr(self.settings.source, "frequency_uncertainty_ppm", None) or 0)
+
+    @property
+    def calibration(self) -> dict[str, float] | None:
+        """The source's, at this frequency and gain."""
+        if not (whole := self.settings.source.calibration):
+            return None
+        if (offset_db := whole.offset_at(self.result.band_center_hz, self.gain_db)) is None:
+            return None
+        return {"offset_db": offset_db, "uncertainty_db": whole.uncertainty_db}
+
+
+def iq_bundle(request: EvidenceRequest, recording: IqRecording, tuned_hz: float) -> EvidenceBundle:
+    meta = sigmf_meta(recording.format, recording.rate_hz, tuned_hz + recording.offset_hz)
+    meta["global"] |= {
+        "core:sha512": hashlib.sha512(recording.data).hexdigest(),
+        "core:recorder": f"bandwarden {version('bandwarden')}",
+        "core:description": f"License {request.license.id} as heard by {request.result.sensor}. "
+        f"See {_REPORT}, and run: bandwarden measure --config {_CONFIG}",
+    }
+    meta["captures"] = [
+        meta["captures"][0] | {"core:sample_start": first, "core:datetime": utc_text(unix_s)}
+        for first, unix_s in recording.runs
+    ]
+    source = {
+        "driver": "file",
+        "path": _META,
+        "calibration": request.calibration,
+        "frequency_uncertainty_ppm": request.uncertainty_ppm,
+    }
+    tables = {"version": VERSION, "sensor": {"id": request.result.sensor}, "source": source}
+    toml = "".join(
+        f"{key} = {toml_value(v)}\n" for key, v in (tables | _replay_tables(request)).items()
+    )
+    files = {_DATA: bytes(recording.data), _META: _json(meta), _CONFIG: toml.encode()}
+    with TemporaryDirectory(prefix="bandwarden-") as folder:
+        for name, content in files.items():
+            Path(folder, name).write_bytes(content)
+        try:
+            replay = observe_once(load_config(Path(folder, _CONFIG)).monitor_settings)[0].result
+        except InputError:
+            replay = None
+    return _bundle(request, files, ["--config", _CONFIG], replay)
+
+
+def trace_bundle(request: EvidenceRequest, assessment: Assessment) -> EvidenceBundle | None:
+    """For an analyzer's sweeps, and for a trace that was stitched from several tunings."""
+    if not (sweeps := assessment.sweeps or _stitched_sweep(assessment)):
+        return None
+    stated = _plain(request.license)
+    options = {
+        name: value
+        for name, value in stated.items()
+        if name in FileRequest.__struct_fields__ and isinstance(value, str | int | float)
+    } | {
+        "emission": [designator.text for designator in request.license.designators()],
+        "tolerance": stated["tolerance_pct"],
+        "beta": request.result.beta_pct,
+        "trace": request.result.trace,
+        "frequency_uncertainty_ppm": request.uncertainty_ppm,
+    }
+    if calibration := request.calibration:
+        options["calibration_db"] = calibration["offset_db"]
+    files = {_TRACE: _csv(*sweeps)}
+    with TemporaryDirectory(prefix="bandwarden-") as folder:
+        (path := Path(folder, _TRACE)).write_bytes(files[_TRACE])
+        try:
+            replay = measure_request(convert(options | {"path": str(path)}, FileRequest)).result
+        except InputError:
+            replay = None
+    arguments = [
+        f"--{name.replace('_', '-')}={each}"
+        for name, value in options.items()
+        for each in (value if isinstance(value, list) else [value])
+    ]
+    return _bundle(request, files, [_TRACE, *arguments], replay)
+
+
+def _bundle(
+    request: EvidenceRequest, files: dict[str, bytes], arguments: list[str], replay: Result | None
+) -> EvidenceBundle:
+    is_reproduced = bool(
+        replay and replay.checks.violated().keys() & request.result.checks.violated().keys()
+    )
+    report = {
+        "schema": 1,
+        "id": request.evidence_id,
+        "version": version("bandwarden"),
+        "command": shlex.join(["bandwarden", "measure", *arguments]),
+        "reproduced": is_reproduced,
+        "sha256": {name: hashlib.sha256(content).hexdigest() for name, content in files.items()},
+        "receiver": {"driver": request.settings.source.driver, "gain_db": request.gain_db},
+        "settings": _replay_tables(request),
+        "result": request.result,
+        "replay": replay,
+    }
+    return EvidenceBundle({_REPORT: _json(report), **files}, is_reproduced)
+
+
+def _replay_tables(request: EvidenceRequest) -> dict[str, Any]:
+    settings = request.settings
+    masks = {name: mask for name, mask in settings.masks.items() if name == request.license.mask}
+    tables = {"measure": settings.measure, "classes": settings.classes, "masks": masks}
+    return _plain(tables | {"licenses": [request.license]})
+
+
+def _plain(settings: object) -> dict[str, Any]:
+    def written(value: object) -> float | str:
+        return float(value) if isinstance(value, float) else str(value)
+
+    plain: dict[str, Any] = msgspec.to_builtins(settings, enc_hook=written)
+    return plain
+
+
+def _json(value: object) -> bytes:
+    return msgspec.json.format(msgspec.json.encode(value)) + b"\n"
+
+
+def _stitched_sweep(assessment: Assessment) -> tuple[Setup, Levels] | None:
+    if not (assessment.measurement and (trace := assessment.measurement.trace)):
+        return None
+    result, points = assessment.result, len(trace.power)
+    first_hz, last_hz = (result.band_center_hz + trace.offset_hz(n) for n in (0, points - 1))
+    setup = Setup(
+        first_hz, last_hz, points, "dBFS", result.rbw_hz, None, "rms", trace.kind, result.sweeps
+    )
+    return setup, 10 * np.log10(trace.power.clip(min=_LOWEST_POWER))[None]
+
+
+def _csv(setup: Setup, levels: Levels) -> bytes:
+    header = {
+        "RBW (Hz)": setup.rbw_hz,
+        "VBW (Hz)": setup.vbw_hz,
+        "Detector": setup.detector and setup.detector.replace("_", " "),
+        "Trace Mode": setup.trace_mode,
+        "Sweep Count": setup.sweep_count,
+        "X Unit": "Hz",
+        "Y Unit": setup.unit,
+    }
+    text = io.StringIO()
+    text.writelines(f"{key},{value}\n" for key, value in header.items() if value)
+    frequencies_hz = np.linspace(setup.first_hz, setup.last_hz, setup.points)
+    np.savetxt(text, frequencies_hz[None], "%.3f", ",")
+    np.savetxt(text, levels[: max(1, _MOST_LEVELS // setup.points)], "%.2f", ",")
+    return text.getvalue().encode()

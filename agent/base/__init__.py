@@ -1,0 +1,1 @@
+"""Validation, TOML, timestamps and facts about the host computer."""

@@ -1,0 +1,10 @@
+"""The `[prometheus]` table."""
+
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+
+class PrometheusTable(Struct, frozen=True, forbid_unknown_fields=True):
+    port: Annotated[int, Meta(ge=1, le=65535)] | None = None
+    host: str = "127.0.0.1"

@@ -1,0 +1,1 @@
+"""Receives the sensors' messages from the broker, validates them and stores them."""

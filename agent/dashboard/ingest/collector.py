@@ -1,0 +1,200 @@
+"""Reads from the broker, stores, and only then acknowledges.
+
+One thread does all three. While the database is away nothing is read, and the broker queues.
+"""
+
+import hashlib
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.enums import MQTTProtocolVersion
+from paho.mqtt.reasoncodes import ReasonCode
+from paho.mqtt.subscribeoptions import SubscribeOptions
+
+from bandwarden.agent.config.mqtt import MqttTable
+from bandwarden.agent.dashboard.storage.database import Connection, Database, DatabaseError
+from bandwarden.agent.dashboard.storage.retention import Retention, prune, thin_spectra
+from bandwarden.agent.delivery.client import Dialer, Session, hang_up, turn
+from bandwarden.core.base.errors import InputError
+
+from .messages import Message, Skipped, read_message
+from .store import forget_removed, store
+
+SESSION_S = 7 * 86400
+_MOST_BATCH = 1000
+_MOST_BATCH_BYTES = 16 << 20
+_GATHER_S = 0.2
+_LULL_S = 0.005
+_RETRY_S = 2
+_DRAINED_S = 3
+_SENSORS_PER_STEP = 20
+_THINNING_S, _PRUNING_S = 60, 3600
+_STREAMS = {"result/+": 1, "alert/+": 1, "spectrum/+": 0}  # QoS by topic
+_STATES = {"status": 1, "health": 0, "config/state": 1, "config/set": 1}
+_log = logging.getLogger(__name__)
+
+
+class Collector:
+    def __init__(
+        self,
+        mqtt: MqttTable,
+        database: Database,
+        database_id: str,
+        retention: Retention,
+        name: str | None,
+        session_s: int,
+    ) -> None:
+        """Collectors with a `name` split the stream among those of the same database."""
+        self._mqtt, self._dialer = mqtt, Dialer(mqtt, Path.cwd(), session_s)
+        self._prefix, self._database, self._retention = mqtt.prefix, database, retention
+        identity = hashlib.sha256(f"{database_id} {mqtt.prefix}".encode()).hexdigest()[:8]
+        self._group = f"bandwarden-{identity}" if name else None
+        self._client_id = f"bandwarden-{identity}-{name or 'all'}"
+        self._arrived: list[MQTTMessage] = []
+        self._arrived_bytes = 0
+        self.has_tried = threading.Event()
+        """It has subscribed, or failed to."""
+        self.problem: str | None = None
+
+    def run(self, stop: threading.Event) -> None:
+        while not stop.is_set():
+            try:
+                with closing(self._database.connect()) as db:
+                    self._collect(db, stop)
+            except DatabaseError as error:
+                self._complain(f"cannot write to {self._database} ({error}); the broker queues")
+            except InputError as error:
+                self._complain(str(error))
+            stop.wait(_RETRY_S)
+
+    def retire(self) -> None:
+        """Else the broker would go on dealing results to a session that nobody reads."""
+        with closing(self._database.connect()) as db, self._connected() as session:
+            session.client.unsubscribe([*self._states(), *self._streams()])
+            quiet_at_s = time.monotonic() + _DRAINED_S
+            while time.monotonic() < quiet_at_s:
+                if self._take_batch(db, session.client):
+                    quiet_at_s = time.monotonic() + _DRAINED_S
+        Dialer(self._mqtt, Path.cwd()).dial(self._client_id).client.disconnect()
+
+    def _collect(self, db: Connection, stop: threading.Event) -> None:
+        chores = self._housekeeping(db)
+        with self._connected() as session:
+            self._subscribe(session)
+            while not stop.is_set():
+                self._take_batch(db, session.client)
+                next(chores)
+
+    @contextmanager
+    def _connected(self) -> Iterator[Session]:
+        self._arrived, self._arrived_bytes = [], 0  # the broker sends again what it still owes
+        session = self._dialer.dial(self._client_id)
+        try:
+            session.client.manual_ack_set(True)
+            session.client.on_message = self._on_message
+            yield session
+            session.client.disconnect()
+        finally:
+            hang_up(session.client)
+
+    def _take_batch(self, db: Connection, client: Client) -> int:
+        is_connected = self._gather(client)
+        arrived, self._arrived, self._arrived_bytes = self._arrived, [], 0
+        if batch := [message for message in map(self._read, arrived) if message]:
+            store(db, batch, time.time())
+        for message in arrived:
+            client.ack(message.mid, message.qos)
+        if not is_connected:
+            raise InputError(
+                f"lost {self._dialer.broker}; if that repeats, give each dashboard on "
+                "this database its own --collector name"
+            )
+        return len(arrived)
+
+    def _states(self) -> dict[str, int]:
+        return {f"{self._prefix}/+/{topic}": qos for topic, qos in _STATES.items()}
+
+    def _streams(self) -> dict[str, int]:
+        shared = f"$share/{self._group}/" if self._group else ""
+        return {f"{shared}{self._prefix}/+/{topic}": qos for topic, qos in _STREAMS.items()}
+
+    def _subscribe(self, session: Session) -> None:
+        client, root = session.client, f"{self._prefix}/+"
+        is_v5 = client.protocol == MQTTProtocolVersion.MQTTv5
+
+        def wish(topic: str, qos: int, retained: int = 0) -> tuple[str, Any]:
+            return topic, SubscribeOptions(qos, retainHandling=retained) if is_v5 else qos
+
+        # Retained results would crowd a resumed session's queue, which holds them already.
+        once = SubscribeOptions.RETAIN_SEND_IF_NEW_SUB
+        wishes = [wish(topic, qos) for topic, qos in self._states().items()]
+        wishes += [wish(topic, qos, once if qos else 0) for topic, qos in self._streams().items()]
+        # A shared subscription brings nothing retained, so a plain one fetches that and ends.
+        plain = [f"{root}/result/+", f"{root}/spectrum/+"] if self._group else []
+        if not session.is_resumed:
+            wishes += [wish(topic, 0) for topic in plain]
+        client.on_subscribe = self._on_subscribe
+        client.subscribe(wishes)
+        if plain:
+            client.unsubscribe(plain)
+
+    def _on_subscribe(
+        self, _client: Any, _data: Any, _mid: int, codes: list[ReasonCode], _: Any
+    ) -> None:
+        if refusal := next((code for code in codes if code.is_failure), None):
+            self._complain(f"the broker refuses a subscription ({refusal}): check its access rules")
+            return
+        _log.info("collecting from %s", self._dialer.broker)
+        self.problem = None
+        self.has_tried.set()
+
+    def _on_message(self, _client: Any, _data: Any, message: MQTTMessage) -> None:
+        self._arrived.append(message)
+        self._arrived_bytes += len(message.payload)
+
+    def _gather(self, client: Client) -> bool:
+        """Until there is a lull or a batch. False if the connection is over."""
+        deadline_s = time.monotonic() + _GATHER_S
+        while len(self._arrived) < _MOST_BATCH and self._arrived_bytes < _MOST_BATCH_BYTES:
+            count = len(self._arrived)
+            if not turn(client, _LULL_S if count else _GATHER_S):
+                return False
+            if len(self._arrived) == count > 0 or time.monotonic() > deadline_s:
+                break
+        return True
+
+    def _read(self, message: MQTTMessage) -> Message | Skipped | None:
+        try:
+            topic = message.topic.removeprefix(f"{self._prefix}/")
+        except UnicodeError:
+            return Skipped("", "malformed", "the topic is not UTF-8")
+        return read_message(topic, bytes(message.payload), is_live=not message.retain)
+
+    def _housekeeping(self, db: Connection) -> Iterator[object]:
+        """A short step for each batch."""
+        thin_at_s = prune_at_s = 0.0
+        while True:
+            if time.monotonic() >= thin_at_s:
+                yield from thin_spectra(db, time.time())
+                # The last results of a removed license may come after the news of its removal.
+                for count, row in enumerate(db.execute("SELECT sensor FROM sensors"), 1):
+                    forget_removed(db, row["sensor"])
+                    if count % _SENSORS_PER_STEP == 0:
+                        yield None
+                thin_at_s = time.monotonic() + _THINNING_S
+            if time.monotonic() >= prune_at_s:
+                yield from prune(db, self._retention, time.time())
+                prune_at_s = time.monotonic() + _PRUNING_S
+            yield None
+
+    def _complain(self, problem: str) -> None:
+        if problem != self.problem:
+            _log.warning("%s", problem)
+        self.problem = problem
+        self.has_tried.set()

@@ -1,0 +1,129 @@
+"""Writes a batch of messages in one transaction.
+
+Tables are written in a fixed order, and rows in the order of their keys, so that collectors
+which share a database do not deadlock.
+"""
+
+import zlib
+from collections import Counter
+from collections.abc import Sequence
+
+from bandwarden.agent.dashboard.storage.database import Connection
+from bandwarden.agent.dashboard.storage.summaries import Stored, summarize
+
+from .messages import Message, Skipped, licenses_in
+
+_FORGET_WATCH = "DELETE FROM watches WHERE license = ? AND sensor = ?"
+_SENSOR_COLUMNS = {"status": "status", "health": "health", "config/state": "config_state"}
+
+
+def store(db: Connection, batch: Sequence[Message | Skipped], now_s: float) -> None:
+    messages = [each for each in batch if isinstance(each, Message)]
+
+    def of_kind(kind: str) -> list[Message]:
+        return [each for each in messages if each.kind == kind and each.body]
+
+    with db.transaction():
+        _store_results(db, of_kind("result"), now_s)
+        db.insert(
+            "spectra (sensor, epoch, seq, license, received, body)",
+            sorted(
+                (m.sensor, m.fields.epoch, m.fields.seq, m.license, now_s, m.body)
+                for m in of_kind("spectrum")
+            ),
+            "ON CONFLICT DO NOTHING",
+        )
+        alerts = sorted((m.license, m.sensor, m.digest, now_s, m.body) for m in of_kind("alert"))
+        db.insert("alerts", alerts, "ON CONFLICT DO NOTHING")
+        _store_sensors(db, [m for m in messages if m.body and m.kind != "config/set"], now_s)
+        requests = {m.sensor: m.body for m in messages if m.kind == "config/set"}
+        replacing = "ON CONFLICT (sensor) DO UPDATE SET body = excluded.body"
+        db.insert("requests", sorted(requests.items()), replacing)
+        _count_skipped(db, [each for each in batch if isinstance(each, Skipped)], now_s)
+        _forget_cleared(db, messages)
+        for sensor in sorted({each.sensor for each in of_kind("config/state")}):
+            forget_removed(db, sensor)
+
+
+def _store_results(db: Connection, messages: list[Message], now_s: float) -> None:
+    arrived: dict[tuple[str, str, int], Stored] = {}
+    for message in messages:
+        row = _row(message, now_s)
+        arrived.setdefault(row[:3], row)
+    inserted = db.insert(
+        "results", sorted(arrived.values()), "ON CONFLICT DO NOTHING RETURNING sensor, epoch, seq"
+    )
+    keys = {tuple(row.values()) for row in inserted}
+    fresh = [row for key, row in arrived.items() if key in keys]
+    # A retained copy comes with every new subscription, and is no fault of the sensor's.
+    duplicates = Counter((each.sensor, each.fields.epoch) for each in messages if each.is_live)
+    duplicates -= Counter((row.sensor, row.epoch) for row in fresh)
+    summarize(db, fresh, duplicates)
+
+
+def _row(message: Message, now_s: float) -> Stored:
+    result, width = message.fields, message.fields.bandwidth
+    figures = (
+        result.necessary_bandwidth_hz,
+        result.limit_hz,
+        *((width.hz, width.low_hz, width.high_hz) if width else (None, None, None)),
+        0.0 if result.verdict == "no_signal" and result.on_air_pct is None else result.on_air_pct,
+    )
+    return Stored._make(
+        (
+            *(message.sensor, result.epoch, result.seq, message.license),
+            *(result.started.timestamp(), now_s, result.verdict),
+            *(result.frequency_hz, result.emission),
+            # PostgreSQL refuses to divide a number so small that it would vanish.
+            *(figure and round(figure, 3) for figure in figures),
+            zlib.compress(message.body.encode(), 1),
+        )
+    )
+
+
+def _store_sensors(db: Connection, messages: list[Message], now_s: float) -> None:
+    rows: dict[str, dict[str, object]] = {}
+    columns = ["heard_at", *_SENSOR_COLUMNS.values()]
+    for message in messages:
+        row = rows.setdefault(message.sensor, dict.fromkeys(columns))
+        if message.is_live:
+            row["heard_at"] = now_s
+        if column := _SENSOR_COLUMNS.get(message.kind):
+            row[column] = message.fields.state if column == "status" else message.body
+    updates = ", ".join(f"{name} = COALESCE(excluded.{name}, sensors.{name})" for name in columns)
+    db.insert(
+        "sensors",
+        [(sensor, *rows[sensor].values()) for sensor in sorted(rows)],
+        f"ON CONFLICT (sensor) DO UPDATE SET {updates}",
+    )
+
+
+def _count_skipped(db: Connection, skipped: list[Skipped], now_s: float) -> None:
+    counts = Counter((each.sensor, each.reason) for each in skipped)
+    details = {(each.sensor, each.reason): each.detail for each in skipped}
+    db.insert(
+        "skipped",
+        [(*key, counts[key], now_s, details[key]) for key in sorted(counts)],
+        """ON CONFLICT (sensor, reason) DO UPDATE SET received = excluded.received,
+           messages = skipped.messages + excluded.messages, detail = excluded.detail""",
+    )
+
+
+def _forget_cleared(db: Connection, messages: list[Message]) -> None:
+    """Clearing a retained topic takes its sensor or license off the lists. Results stay."""
+    last = {(each.kind, each.sensor, each.license): each for each in messages}
+    for (kind, sensor, license), message in last.items():
+        if kind == "status" and not message.body:
+            db.execute("DELETE FROM watches WHERE sensor = ?", sensor)
+            db.execute("DELETE FROM sensors WHERE sensor = ?", sensor)
+        elif kind == "result" and not message.body:
+            db.execute(_FORGET_WATCH, license, sensor)
+
+
+def forget_removed(db: Connection, sensor: str) -> None:
+    """Else the violation of a license that the sensor no longer watches would stay open forever."""
+    row = db.first("SELECT config_state FROM sensors WHERE sensor = ?", sensor)
+    if row and row["config_state"] and (ids := licenses_in(row["config_state"])) is not None:
+        for watch in db.execute("SELECT license FROM watches WHERE sensor = ?", sensor):
+            if watch["license"] not in ids:
+                db.execute(_FORGET_WATCH, watch["license"], sensor)

@@ -1,0 +1,1 @@
+"""Reads the database for the web page and for exports."""

@@ -1,0 +1,58 @@
+"""Results as CSV that a spreadsheet opens without running any of it."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from contextlib import closing
+from typing import Any
+
+import msgspec
+
+from bandwarden.agent.dashboard.storage.database import Database
+
+from .results import Choice, page_of_results
+
+_ROWS_PER_QUERY = 2000
+_COLUMNS = (
+    *("started", "duration_s", "license", "sensor", "verdict", "frequency_hz", "emission"),
+    *("necessary_bandwidth_hz", "limit_hz", "bandwidth.hz", "bandwidth.low_hz"),
+    *("bandwidth.high_hz", "bandwidth.method", "beta_pct", "obw_hz", "center_offset_hz"),
+    *("snr_db", "on_air_pct", "trace", "sweeps", "rbw_hz", "span_hz", "flags", "failed_checks"),
+    *("revision", "epoch", "seq"),
+)
+# Where the list separator is a semicolon, a spreadsheet starts a cell there too.
+_FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]{0,99}[=+\-@＝＋－＠]|[\s"]{99})""")  # noqa: RUF001
+
+
+def results_csv(database: Database, choice: Choice) -> Iterator[str]:
+    yield "\ufeff" + ",".join(_COLUMNS).replace(".", "_") + "\r\n"  # the mark tells Excel of UTF-8
+    with closing(database.connect()) as db:
+        before = None
+        while True:
+            bodies, before = page_of_results(db, choice, _ROWS_PER_QUERY, before)
+            text = io.StringIO()
+            csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(map(_row, bodies))
+            yield text.getvalue()
+            if not before:
+                return
+
+
+def _row(body: msgspec.Raw) -> list[object]:
+    result = msgspec.json.decode(body)
+    result["flags"] = " ".join(result.get("flags") or ())
+    result["failed_checks"] = " | ".join(
+        f"{name}: {check.get('detail')}"
+        for name, check in (result.get("checks") or {}).items()
+        if check and check.get("status") == "fail"
+    )
+    result |= {
+        f"bandwidth.{name}": value for name, value in (result.get("bandwidth") or {}).items()
+    }
+    return [_cell(result.get(column)) for column in _COLUMNS]
+
+
+def _cell(value: Any) -> object:
+    if value is None or isinstance(value, int | float):
+        return value
+    return _FORMULA.sub(r"\1'", str(value))

@@ -1,0 +1,128 @@
+"""The list of licenses, and all that is known of one."""
+
+from contextlib import suppress
+
+from bandwarden.agent.dashboard.storage.database import Connection, Row, marks
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.base.units import parse_hertz
+
+from .listing import (
+    ITS_RESULT,
+    RANK,
+    RANKED,
+    STANDING,
+    Where,
+    as_json,
+    contains,
+    paging,
+    pattern,
+    with_json,
+)
+
+ORDERS = {
+    "verdict": "CASE rank WHEN 1 THEN 2 WHEN 2 THEN 1 ELSE rank END",
+    "license": "license",
+    "frequency": "frequency_hz NULLS LAST",
+    "heard": "heard_at DESC NULLS LAST",
+}
+_NEAR_HZ = 6000
+_MOST_WITNESSES = 50
+_MOST_RECENT = 5
+
+
+def licenses(
+    db: Connection,
+    search: str | None,
+    sensor: str | None,
+    verdict: str | None,
+    order: str,
+    page: int,
+) -> Row:
+    """Each with the result of the sensor that has most to say."""
+    where = Where()
+    where.add_given("w.sensor = ?", sensor)
+    if search:
+        _add_search(where, search)
+    grouped = f"""(SELECT license, MIN({RANK}) AS rank, COUNT(*) AS sensors,
+        MAX(heard_at) AS heard_at, MIN(frequency_hz) AS frequency_hz
+        FROM watches w {where} GROUP BY license) l"""
+    counts = dict.fromkeys(RANKED, 0)
+    for row in db.execute(
+        f"SELECT rank, COUNT(*) AS n FROM {grouped} GROUP BY rank", *where.values
+    ):
+        counts[RANKED[row["rank"]]] = row["n"]
+    pages, limit = paging(counts[verdict] if verdict else sum(counts.values()), page)
+    only = f"WHERE rank = {RANKED.index(verdict)}" if verdict else ""
+    listed = db.execute(
+        f"SELECT * FROM {grouped} {only} ORDER BY {ORDERS[order]}, license {limit}", *where.values
+    )
+    results = _best_results(db, where, [row["license"] for row in listed]) if listed else {}
+    for row in listed:
+        row["verdict"] = RANKED[row.pop("rank")]
+        row["result"] = as_json(results.get(row["license"]))
+    return {"licenses": [row for row in listed if row["result"]], "counts": counts, **pages}
+
+
+def license(db: Connection, license_id: str, sensor: str | None) -> Row | None:
+    witnesses = db.execute(
+        f"""SELECT w.sensor, {STANDING} AS verdict, w.verdict AS latest_verdict, w.heard_at,
+                r.epoch, r.seq, r.body AS result
+            FROM (SELECT w.*, CASE WHEN sensor = ? THEN -1 ELSE {RANK} END AS rank FROM watches w
+                WHERE license = ? ORDER BY rank, sensor LIMIT {_MOST_WITNESSES}) w
+            JOIN {ITS_RESULT} ORDER BY w.rank, w.sensor""",
+        sensor or "",
+        license_id,
+    )
+    if not witnesses or sensor not in (None, witnesses[0]["sensor"]):
+        return None
+    shown, *others = with_json(witnesses, "result")
+    watch = (license_id, shown["sensor"])
+    of_watch = "WHERE license = ? AND sensor = ?"
+    spectrum = db.first(
+        "SELECT body FROM spectra WHERE sensor = ? AND epoch = ? AND seq = ? AND license = ?",
+        *(shown["sensor"], shown["epoch"], shown["seq"], license_id),
+    ) or db.first(
+        f"SELECT body FROM spectra {of_watch} ORDER BY received DESC, seq DESC LIMIT 1", *watch
+    )
+    violations = db.execute(
+        f"""SELECT body FROM results {of_watch} AND verdict = 'violation'
+            ORDER BY started DESC, seq DESC LIMIT {_MOST_RECENT}""",
+        *watch,
+    )
+    alerts = db.execute(
+        f"SELECT body FROM alerts {of_watch} ORDER BY received DESC LIMIT {_MOST_RECENT}", *watch
+    )
+    return shown | {
+        "spectrum": spectrum and as_json(spectrum["body"]),
+        "others": others,
+        "violations": [as_json(row["body"]) for row in violations],
+        "alerts": [as_json(row["body"]) for row in alerts],
+    }
+
+
+def _add_search(where: Where, search: str) -> None:
+    """A number also finds the frequencies near it; a small one is in MHz."""
+    near_hz = -1e15
+    with suppress(InputError):
+        near_hz = parse_hertz(search)
+        if search.strip()[-1].isdigit() and near_hz < 1e5:
+            near_hz *= 1e6
+    texts = " OR ".join(map(contains, ("w.license", "w.sensor", "w.emission")))
+    where.add(
+        f"{texts} OR w.frequency_hz BETWEEN ? AND ?",
+        *[pattern(search)] * 3,
+        *(near_hz - _NEAR_HZ, near_hz + _NEAR_HZ),
+    )
+
+
+def _best_results(db: Connection, where: Where, license_ids: list[str]) -> dict[str, bytes]:
+    where.add(f"w.license IN ({marks(license_ids)})", *license_ids)
+    rows = db.execute(
+        f"""SELECT w.license, r.body FROM (
+                SELECT w.*,
+                    ROW_NUMBER() OVER (PARTITION BY license ORDER BY {RANK}, sensor) AS place
+                FROM watches w {where}) w
+            JOIN {ITS_RESULT} WHERE place = 1""",
+        *where.values,
+    )
+    return {row["license"]: row["body"] for row in rows}

@@ -1,0 +1,1 @@
+"""The dashboard's database: connections, schema, summaries and retention."""

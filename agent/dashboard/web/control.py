@@ -1,0 +1,181 @@
+"""Requests to the sensors, made as `bandwarden remote` makes them."""
+
+import io
+import re
+import threading
+import time
+import zipfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import msgspec
+from msgspec import Struct
+
+from bandwarden.agent.config.mqtt import MqttTable
+from bandwarden.agent.dashboard.storage.database import Connection, Row, marks
+from bandwarden.agent.messages.remote import (
+    ConfigState,
+    EvidenceCommand,
+    Fault,
+    MeasureCommand,
+    Refusal,
+    Reply,
+)
+from bandwarden.agent.remote.operator import operations
+from bandwarden.agent.remote.operator.link import Link, NoAnswerError
+from bandwarden.agent.remote.operator.requests import Draft, answer_to
+from bandwarden.agent.remote.protocol.payloads import glance
+from bandwarden.agent.remote.protocol.signing import Key
+from bandwarden.core.base.errors import InputError
+
+_ANSWER_S = 3.0  # a later answer reaches the page through the collector
+_CHUNK_S = 30.0
+_DOWNLOAD_S = 900.0
+_MOST_DOWNLOAD_BYTES = 200 << 20
+_MOST_DOWNLOADS = 3
+
+
+class Edits(Struct, forbid_unknown_fields=True):
+    """Keys that are not named stay. Null removes a key, a license or a class."""
+
+    sensor: str
+    licenses: dict[str, dict[str, Any] | None] = {}
+    classes: dict[str, dict[str, Any] | None] = {}
+    everywhere: bool = False
+    """Also change these licenses on the other sensors that watch them."""
+
+
+class _BoundedLink(Link):
+    """A sensor chooses how much it sends, and how slowly."""
+
+    def __init__(self, settings: MqttTable, sensor: str) -> None:
+        super().__init__(settings, Path.cwd(), [sensor], _CHUNK_S)
+        self._deadline_s, self._bytes = time.monotonic() + _DOWNLOAD_S, 0
+
+    def ask(self, sensor: str, command: MeasureCommand | EvidenceCommand, key: Key | None) -> Reply:
+        reply = super().ask(sensor, command, key)
+        self._bytes += len(reply.chunk.data) if reply.chunk else 0
+        if self._bytes > _MOST_DOWNLOAD_BYTES or time.monotonic() > self._deadline_s:
+            raise InputError("it is too large or too slow: use `bandwarden remote evidence`")
+        return reply
+
+
+class Control:
+    def __init__(self, mqtt: MqttTable, key: Key | None) -> None:
+        self._mqtt, self._key = mqtt, key
+        self._pushing = threading.Lock()  # each request builds on the one before
+        self._downloads = threading.Semaphore(_MOST_DOWNLOADS)
+
+    def config(self, db: Connection, sensor: str) -> Row | None:
+        """The desired state, which is the one in force unless a request is pending."""
+        row = db.first(
+            """SELECT config_state, status, body FROM sensors LEFT JOIN requests USING (sensor)
+               WHERE sensor = ? AND config_state IS NOT NULL""",
+            sensor,
+        )
+        if not row:
+            return None
+        try:
+            state = msgspec.json.decode(row["config_state"], type=ConfigState)
+        except msgspec.ValidationError as error:
+            raise InputError(f"the config/state of {sensor} cannot be built on: {error}") from None
+        retained = (row["body"] or "").encode()
+        draft = Draft(sensor, state, retained, self._key)
+        request: object = state.last_request
+        if retained and draft.builds_on_pending and not answer_to(retained, state):
+            request = {"revision": glance(retained).revision, "status": "pending", "errors": []}
+        return {
+            "status": row["status"],
+            "revision": state.revision,
+            "config": draft.sections,
+            "request": request,
+            "obstacle": self._obstacle(sensor, state),
+        }
+
+    def push(self, db: Connection, edits: Edits) -> list[operations.Outcome]:
+        if not (edits.licenses or edits.classes):
+            raise InputError("there is nothing to push: name a license or a class")
+        changed = {name: keys for name, keys in edits.licenses.items() if keys}
+        others = _other_sensors(db, edits.sensor, list(changed)) if edits.everywhere else []
+        ids: list[str] = []
+
+        def edit(draft: Draft) -> None:
+            for name, keys in edits.classes.items():
+                draft.remove_class(name) if keys is None else draft.set_class(name, keys)
+            for name, keys in edits.licenses.items():
+                draft.remove_license(name) if keys is None else draft.set_license(name, keys)
+            ids.extend(table["id"] for table in draft.sections.get("licenses", ()))
+
+        def follow(draft: Draft) -> None:
+            for name in changed.keys() & {t["id"] for t in draft.sections.get("licenses", ())}:
+                draft.set_license(name, changed[name])
+
+        sensors = [edits.sensor, *others]
+        with self._pushing, closing(Link(self._mqtt, Path.cwd(), sensors, _ANSWER_S)) as link:
+            link.gather()
+            [own] = operations.push(link, [edits.sensor], edit, self._key)
+            own.errors = [_naming_license(fault, ids) for fault in own.errors]
+            return [own, *operations.push(link, [] if own.errors else others, follow, self._key)]
+
+    def evidence_list(self, sensor: str) -> object:
+        with self._asking(sensor) as link:
+            return operations.done(link.ask(sensor, EvidenceCommand(), self._key)).files or []
+
+    def evidence_zip(self, sensor: str, evidence_id: str) -> io.BytesIO:
+        archive = io.BytesIO()
+        with (
+            self._asking(sensor) as link,
+            TemporaryDirectory(prefix="bandwarden-") as folder,
+            zipfile.ZipFile(archive, "w") as files,
+        ):
+            for path in operations.fetch(link, sensor, evidence_id, Path(folder), self._key):
+                files.write(path, path.relative_to(folder))
+        archive.seek(0)
+        return archive
+
+    @contextmanager
+    def _asking(self, sensor: str) -> Iterator[Link]:
+        if not self._downloads.acquire(blocking=False):
+            raise InputError(f"{_MOST_DOWNLOADS} downloads are under way: wait for one to end")
+        try:
+            with closing(_BoundedLink(self._mqtt, sensor)) as link:
+                link.gather()
+                yield link
+        except NoAnswerError as error:
+            raise InputError(f"{str(error).partition(';')[0]}: try again later") from None
+        finally:
+            self._downloads.release()
+
+    def _obstacle(self, sensor: str, state: ConfigState) -> str | None:
+        """Why no request can be made at all."""
+        try:
+            Draft(sensor, state, None, self._key).payload()
+        except Refusal:
+            pass  # an edit may mend it
+        except InputError as error:
+            return str(error)
+        return None
+
+
+def _other_sensors(db: Connection, sensor: str, license_ids: list[str]) -> list[str]:
+    if not license_ids:
+        return []
+    rows = db.execute(
+        f"""SELECT DISTINCT sensor FROM watches JOIN sensors USING (sensor)
+            WHERE license IN ({marks(license_ids)}) AND sensor <> ? AND config_state IS NOT NULL
+            ORDER BY sensor""",
+        *license_ids,
+        sensor,
+    )
+    return [row["sensor"] for row in rows]
+
+
+def _naming_license(fault: Fault, ids: list[str]) -> Fault:
+    """The editor knows its licenses by id, not by their place in the request."""
+    place = re.match(r"licenses\[(\d{1,6})\]", fault.path)
+    if not place or int(place[1]) >= len(ids):
+        return fault
+    return Fault(f"licenses[{ids[int(place[1])]}]{fault.path[place.end() :]}", fault.message)

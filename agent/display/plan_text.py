@@ -1,0 +1,108 @@
+"""The plan as `check` prints it."""
+
+from bandwarden.agent.config.monitor_settings import MonitorSettings
+from bandwarden.agent.planning.plan import MonitoredEmission, Plan
+from bandwarden.agent.planning.schedule import revisit_times_s
+from bandwarden.core.base.units import format_frequency, format_hertz
+from bandwarden.core.channel.channel import Channel, Framing, choose_framings
+from bandwarden.core.spectrum.sweeper import choose_kernel
+from bandwarden.core.spectrum.window import rbw_hz
+
+from .tables import aligned
+
+_TUNING_HEADINGS = ("Tuning", "Center", "Covers", "Licenses", "Priority", "Revisit", "Notes")
+_HEADINGS = (
+    *("License", "Frequency", "Emission", "Trace", "Span", "RBW", "FFT", "Sweeps"),
+    *("Tuning", "Revisit", "Notes"),
+)
+
+
+def plan_text(settings: MonitorSettings, plan: Plan) -> str:
+    revisits = [_duration(seconds) for seconds in revisit_times_s(plan)]
+    tunings: list[tuple[str, ...]] = []
+    rows: dict[int, tuple[str, ...]] = {}
+    sizes: set[int] = set()
+    for number, (part, revisit) in enumerate(zip(plan.parts, revisits, strict=True), 1):
+        framings = _framings(part)
+        sizes |= {framing.fft_size for framing in framings.values()}
+        tunings.append(_tuning_row(part, str(number), revisit))
+        for monitored in part.emissions:
+            rows[id(monitored)] = _row(
+                part, monitored, framings.get(monitored.channel), (str(number), revisit)
+            )
+    source, interval_s = plan.capabilities, settings.measure.interval_s
+    samples = f"{source.sample_format.name} at {format_frequency(source.sample_rate_hz)}"
+    summary = [
+        ("Source", f"{settings.source.driver}, {samples}"),
+        ("Gain", "fixed" if source.gain_is_fixed else "chosen for each tuning"),
+        ("FFTs", ", ".join(f"{size} ({choose_kernel(size)})" for size in sorted(sizes))),
+        ("Results", f"{'after each visit of' if plan.hops else 'every'} {interval_s:g} s"),
+    ]
+    licenses = [_HEADINGS, *(rows[id(monitored)] for monitored in plan.emissions)]
+    return "\n\n".join([aligned(summary), aligned([_TUNING_HEADINGS, *tunings]), aligned(licenses)])
+
+
+def _framings(part: Plan) -> dict[Channel, Framing]:
+    channels = part.channels
+    if steps := part.tuning.steps:
+        return dict.fromkeys(channels, steps.framing(channels, part.observation))
+    return dict(zip(channels, choose_framings(channels, part.observation), strict=True))
+
+
+def _tuning_row(part: Plan, number: str, revisit: str) -> tuple[str, ...]:
+    steps = part.tuning.steps
+    return (
+        number,
+        format_frequency(part.tuning.center_hz),
+        part.passband(),
+        str(len({monitored.license.id for monitored in part.emissions if monitored.in_range})),
+        str(part.priority),
+        revisit,
+        f"stitched from {steps.count} steps" if steps else "",
+    )
+
+
+def _row(
+    part: Plan, monitored: MonitoredEmission, framing: Framing | None, visits: tuple[str, str]
+) -> tuple[str, ...]:
+    channel, observation, source = monitored.channel, part.observation, part.capabilities
+    who = (
+        monitored.license.id,
+        format_frequency(monitored.license.frequency),
+        monitored.designator.text,
+    )
+    if framing is None or monitored.tuning is None:
+        is_pinned = source.center_hz is not None and not source.is_recording
+        cure = "leave out source.center" if is_pinned else "give it another sensor"
+        return (*who, *"-------", f"out of range: {cure}")
+    resolution_hz, steps = (
+        rbw_hz(observation.sample_rate_hz, framing.fft_size),
+        monitored.tuning.steps,
+    )
+    sweeps = steps.sweeps(part.channels, observation) if steps else observation.sweeps(framing)
+    notes = {
+        "few sweeps: observe for longer": sweeps < observation.sweeps_for(channel),
+        "coarse RBW: lower the sample rate": channel.is_too_coarse(resolution_hz),
+        "on the center, where a DC spike may be": (
+            abs(channel.offset_hz) < channel.necessary_bandwidth_hz / 2
+            and not (source.is_recording or steps)
+        ),
+        "stitched: measured only if steady": steps is not None,
+    }
+    return (
+        *who,
+        channel.trace,
+        format_hertz(channel.span_hz),
+        format_hertz(resolution_hz),
+        str(framing.fft_size),
+        str(sweeps),
+        *visits,
+        "; ".join(note for note, applies in notes.items() if applies),
+    )
+
+
+def _duration(seconds: float) -> str:
+    for unit, unit_s in (("h", 3600), ("min", 60)):
+        if seconds >= 2 * unit_s:
+            return f"{seconds / unit_s:.3g} {unit}"
+    return f"{seconds:.3g} s"

@@ -1,0 +1,142 @@
+"""Results as text for a person. `click.echo` drops the colors outside a terminal."""
+
+from collections.abc import Sequence
+
+import click
+
+from bandwarden.core.base.units import format_frequency, format_hertz
+from bandwarden.core.channel.statistics import Spread
+from bandwarden.core.compliance.registry import CHECKS
+from bandwarden.core.compliance.result import Adjacent, Check, PowerFigures, Result, XDbBandwidth
+
+_RESULT_HEADINGS = ("License", "Frequency", "Emission", "Measured", "Limit", "Verdict", "Notes")
+_COLORS = {"compliant": "green", "violation": "red", "inconclusive": "yellow"}
+
+
+def results_table(results: Sequence[Result]) -> str:
+    return aligned([_RESULT_HEADINGS, *map(_result_row, results)])
+
+
+def result_text(result: Result) -> str:
+    bandwidth, share = result.bandwidth, result.on_air_pct
+    rows = [
+        ("Verdict", f"{_verdict(result)} ({_deciding_check(result).detail})"),
+        ("Emission", f"{result.emission} on {format_frequency(result.frequency_hz)}"),
+    ]
+    if bandwidth.hz is not None:
+        high = "unknown" if bandwidth.high_hz is None else _hertz(bandwidth.high_hz)
+        interval = f"95% interval {_hertz(bandwidth.low_hz)} to {high}"
+        rows += [
+            ("Bandwidth", f"{_hertz(bandwidth.hz)}, {interval}, by {bandwidth.method}"),
+            (f"{100 - result.beta_pct:g}% (SM.443)", _width(result.obw_hz, result.obw_spread)),
+            *((f"{width.x:g} {width.reference}", _x_db(width)) for width in result.x_db),
+            ("On the air", "in bursts" if share is None else f"{share:g}% of the time"),
+            ("Frequency", _frequency(result)),
+            ("Class", f"{result.checks.class_.status} ({result.checks.class_.detail})"),
+            ("Peak to floor", f"{result.snr_db:.1f} dB"),
+        ]
+    if result.power:
+        rows += _power_rows(result.power)
+    for name, check in _other_checks(result).items():
+        if check.enforced or check.status != "not_assessed":
+            advisory = "" if check.enforced else ", advisory"
+            rows.append((name.capitalize(), f"{check.status}{advisory} ({check.detail})"))
+    settings = f"RBW {_hertz(result.rbw_hz)}, span {_hertz(result.span_hz)}"
+    rows.append(("Trace", f"{result.trace} of {sweeps_text(result)}, {settings}"))
+    if result.flags:
+        rows.append(("Flags", ", ".join(result.flags)))
+    return aligned(rows)
+
+
+def sweeps_text(result: Result) -> str:
+    return "1 sweep" if result.sweeps == 1 else f"{result.sweeps} sweeps"
+
+
+def _result_row(result: Result) -> tuple[str, ...]:
+    notes: list[str] = [*result.flags]
+    for name, check in _other_checks(result).items():
+        if check.status == "fail":
+            notes.insert(0, f"fails {name}" + ("" if check.enforced else " (advisory)"))
+    if result.checks.frequency.status == "fail":
+        notes.insert(0, f"off frequency by {_hertz(result.center_offset_hz)}")
+    if (class_ := result.checks.class_).status == "fail":
+        notes.insert(0, class_.detail.partition(":")[0])
+    return (
+        result.license,
+        format_frequency(result.frequency_hz),
+        result.emission,
+        _hertz(result.bandwidth.hz),
+        _hertz(result.limit_hz),
+        _verdict(result),
+        ", ".join(notes),
+    )
+
+
+def _other_checks(result: Result) -> dict[str, Check]:
+    """Return, by title, the checks that have no wording of their own in these tables."""
+    return {
+        check.definition.title: getattr(result.checks, check.name)
+        for check in CHECKS
+        if check.name not in ("bandwidth", "frequency", "class_")
+    }
+
+
+def _power_rows(power: PowerFigures) -> list[tuple[str, str]]:
+    density, (below, above) = power.density, power.adjacent[1:3]
+    worst = f"{density.level:.1f} {power.unit} in the worst {_hertz(density.bandwidth_hz)}"
+    adjacent = f"{_ratio(below)} below, {_ratio(above)} above, at ±{_hertz(above.offset_hz)}"
+    return [
+        ("Power", f"{power.channel:.1f} {power.unit} in Bn, {worst}"),
+        ("Outside Bn", f"{power.below_band.pct:.2f}% below, {power.above_band.pct:.2f}% above"),
+        ("Adjacent", adjacent),
+    ]
+
+
+def _ratio(adjacent: Adjacent) -> str:
+    if adjacent.ratio_db is not None:
+        return f"{adjacent.ratio_db:.1f} dB"
+    return "not seen" if adjacent.at_most_db is None else f"under {adjacent.at_most_db:.1f} dB"
+
+
+def _verdict(result: Result) -> str:
+    return click.style(result.verdict, fg=_COLORS.get(result.verdict), bold=True)
+
+
+def _deciding_check(result: Result) -> Check:
+    return next(iter(result.checks.violated().values()), result.checks.bandwidth)
+
+
+def _frequency(result: Result) -> str:
+    check = result.checks.frequency
+    if check.enforced:
+        return f"{check.status} ({check.detail})"
+    return f"offset {_hertz(result.center_offset_hz)}"
+
+
+def _x_db(width: XDbBandwidth) -> str:
+    return _width(width.hz, width.spread) + (
+        "; twice its clean half" if width.half_spectrum else ""
+    )
+
+
+def _width(hertz: float | None, spread: Spread | None) -> str:
+    if hertz is None:
+        return "not measurable"
+    if spread is None:
+        return _hertz(hertz)
+    return f"{_hertz(hertz)}; single sweeps {_hertz(spread.mean_hz)} ± {_hertz(spread.std_hz)}"
+
+
+def _hertz(hertz: float | None) -> str:
+    return "-" if hertz is None else format_hertz(hertz)
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> str:
+    def length(cell: str) -> int:
+        return len(click.unstyle(cell))
+
+    widths = [max(map(length, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join(c + " " * (w - length(c)) for c, w in zip(row, widths, strict=True)).rstrip()
+        for row in rows
+    )

@@ -1,0 +1,1 @@
+"""Imports licenses from registers, and validates them."""

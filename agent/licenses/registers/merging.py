@@ -1,0 +1,126 @@
+"""Gathers the rows of each license and frequency into one license of a config."""
+
+import re
+import unicodedata
+import zlib
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import Any
+
+from bandwarden.core.base.units import FrequencyTolerance, format_frequency
+from bandwarden.core.licensing.license import DEFAULT_TOLERANCE_PCT
+
+from .assignments import Assignment
+from .report import Report
+
+_LONGEST_ID, _LONGEST_NAME = 64, 36  # the rest is for a checksum and the frequency
+_UNFIT_FOR_A_TOPIC = re.compile(r"[^A-Za-z0-9_.:@-]+")
+_EXAMPLES = 3
+_frequency_tolerance = lru_cache(maxsize=256)(FrequencyTolerance)
+
+_Key = tuple[float, str]
+
+
+def merge(
+    assignments: Iterable[Assignment], tolerance_pct: float | None, report: Report
+) -> list[dict[str, Any]]:
+    """In order of frequency, whatever the order of the rows and files."""
+    groups: defaultdict[_Key, list[Assignment]] = defaultdict(list)
+    for assignment in assignments:
+        groups[assignment.frequency_hz, _identity(assignment.name)].append(assignment)
+    # Ids are settled before the range is applied, so that another range gives the same ones.
+    ids = _ids(groups)
+    licenses, widths_at = [], defaultdict(set)
+    for key in sorted(groups):
+        readable = [assignment for assignment in groups[key] if assignment.designators]
+        if not readable:
+            continue
+        licenses.append(_license(ids[key], readable, tolerance_pct))
+        widths = (d.necessary_bandwidth_hz for each in readable for d in each.designators)
+        widths_at[key[0]].add(max(widths))
+        if any(each.is_in_range and not each.designators for each in groups[key]):
+            report.warn(
+                f"{ids[key]} lacks the emission of a skipped row, so a lawful signal may fail "
+                "against the rest: mend that row"
+            )
+    _warn_of_sharing([hz for hz, widths in widths_at.items() if len(widths) > 1], report)
+    return licenses
+
+
+def _license(
+    license_id: str, rows: Sequence[Assignment], tolerance_pct: float | None
+) -> dict[str, Any]:
+    """Where rows disagree the loosest holds, as meeting any one of them complies."""
+    frequency_hz = rows[0].frequency_hz
+    widths = {d.text: d.necessary_bandwidth_hz for row in rows for d in row.designators}
+    license: dict[str, Any] = {
+        "id": license_id,
+        "frequency": int(frequency_hz) if frequency_hz.is_integer() else frequency_hz,
+        "emission": sorted(widths, key=lambda text: (widths[text], text)),
+    }
+    if tolerance_pct is not None or any(row.tolerance_pct is not None for row in rows):
+        default = DEFAULT_TOLERANCE_PCT if tolerance_pct is None else tolerance_pct
+        stated = (default if row.tolerance_pct is None else row.tolerance_pct for row in rows)
+        license["tolerance_pct"] = max(stated)
+    stated_offsets = sorted({row.frequency_tolerance or "" for row in rows})
+    if all(stated_offsets):
+        license["frequency_tolerance"] = max(
+            stated_offsets, key=lambda text: _frequency_tolerance(text).hz_at(frequency_hz)
+        )
+    return license
+
+
+def _identity(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+
+
+def _ids(groups: dict[_Key, list[Assignment]]) -> dict[_Key, str]:
+    frequency_counts = Counter(identity for _, identity in groups)
+    ids = {}
+    for key, rows in groups.items():
+        name = min(row.name for row in rows)
+        keeps_its_id = frequency_counts[key[1]] == 1 and any(row.name_is_id for row in rows)
+        if keeps_its_id and 0 < len(name) <= _LONGEST_ID and name == _fit_for_a_topic(name):
+            ids[key] = name
+        else:
+            ids[key] = _id(name, key, with_checksum=_loses_letters(name))
+    counts = Counter(ids.values())
+    for key in [key for key, license_id in ids.items() if counts[license_id] > 1]:
+        ids[key] = _id(min(row.name for row in groups[key]), key, with_checksum=True)
+    return ids
+
+
+def _id(name: str, key: _Key, with_checksum: bool) -> str:
+    frequency_hz, identity = key
+    parts = [_fit_for_a_topic(name)[:_LONGEST_NAME]]
+    if with_checksum:
+        parts.append(f"{zlib.crc32(identity.encode()):08x}")
+    megahertz = f"{frequency_hz / 1e6:.9f}".rstrip("0").rstrip(".")
+    return "@".join(filter(None, ["-".join(filter(None, parts)), f"{megahertz}M"]))
+
+
+def _without_accents(name: str) -> str:
+    if name.isascii():
+        return name
+    return "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+
+
+def _fit_for_a_topic(name: str) -> str:
+    return _UNFIT_FOR_A_TOPIC.sub("-", _without_accents(name)).lstrip("_.:@-").rstrip("-")
+
+
+def _loses_letters(name: str) -> bool:
+    plain = _without_accents(name)
+    has_other_letters = not plain.isascii() and any(c.isalnum() and not c.isascii() for c in plain)
+    return has_other_letters or len(plain) > _LONGEST_NAME
+
+
+def _warn_of_sharing(frequencies_hz: Sequence[float], report: Report) -> None:
+    if frequencies_hz:
+        examples = ", ".join(map(format_frequency, frequencies_hz[:_EXAMPLES]))
+        more = len(frequencies_hz) - _EXAMPLES
+        report.warn(
+            f"licenses of different widths share {examples}{f' and {more} more' * (more > 0)}. "
+            "A sensor holds what it hears against each of them: keep only those within its reach"
+        )

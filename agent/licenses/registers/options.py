@@ -1,0 +1,68 @@
+"""What a user may say about a register: one set of names for the command, the config and Python."""
+
+import io
+import os
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from bandwarden.agent.base.validation import convert
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.base.units import Hertz
+from bandwarden.core.licensing.license import TolerancePct
+
+from .numbers import UNIT_EXPONENTS, unit_named
+
+Column = str | Annotated[int, Meta(ge=1)] | None
+"""A heading, or a number from 1."""
+
+
+class Columns(Struct, frozen=True, forbid_unknown_fields=True):
+    id: Column = None
+    frequency: Column = None
+    emission: Column = None
+    unit: Column = None
+    bandwidth: Column = None
+    direction: Column = None
+    status: Column = None
+    frequency_tolerance: Column = None
+    tolerance_pct: Column = None
+
+
+class RegisterOptions(Struct, frozen=True, forbid_unknown_fields=True):
+    path: str | Annotated[list[str], Meta(min_length=1)]
+    min_frequency: Hertz | None = None
+    max_frequency: Hertz | None = None
+    unit: str | None = None
+    bandwidth_unit: str | None = None
+    decimal: Literal["point", "comma"] | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    columns: Columns = Columns()
+    tolerance_pct: TolerancePct | None = None
+
+    def __post_init__(self) -> None:
+        for unit in (self.unit, self.bandwidth_unit):
+            if unit is not None and unit_named(unit) is None:
+                raise InputError(f"{unit!r} is not a unit; choose from {', '.join(UNIT_EXPONENTS)}")
+        lowest, highest = self.min_frequency, self.max_frequency
+        if lowest is not None and highest is not None and lowest > highest:
+            raise InputError("the minimum frequency is above the maximum: swap them")
+        try:
+            io.TextIOWrapper(io.BytesIO(), self.encoding or "utf-8")
+        except (LookupError, ValueError):
+            raise InputError(
+                f"{self.encoding!r} is not an encoding: name one such as utf-8, cp1250 or cp1251"
+            ) from None
+
+    @property
+    def paths(self) -> list[str]:
+        return [self.path] if isinstance(self.path, str) else self.path
+
+
+def register_options(
+    paths: Iterable[str | os.PathLike[str]], options: Mapping[str, object]
+) -> RegisterOptions:
+    given = {name: value for name, value in options.items() if value is not None}
+    return convert({**given, "path": [os.fspath(path) for path in paths]}, RegisterOptions)

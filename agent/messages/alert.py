@@ -1,0 +1,21 @@
+"""The `alert/<license>` message, described in docs/results.md."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from bandwarden.core.compliance.result import Result
+
+
+class Alert(Struct, frozen=True, kw_only=True):
+    schema: int = 1
+    sensor: str
+    epoch: str
+    seq: int
+    license: str
+    state: Literal["raised", "cleared"]
+    time: str
+    since: str
+    reason: str
+    evidence: str | None
+    result: Result | None

@@ -1,0 +1,41 @@
+"""The `health` and `status` messages, described in docs/reference/messages.md."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from bandwarden.agent.base.machine import ClockState
+
+
+class Status(Struct):
+    state: Literal["online", "offline"]
+
+
+class Health(Struct, frozen=True, kw_only=True):
+    schema: int = 1
+    sensor: str
+    time: str
+    uptime_s: float
+    load: float
+    memory_mb: float | None
+    memory_available_mb: float | None
+    disk_free_mb: float | None
+    temperature_c: float | None
+    clock: ClockState
+    receiver: str
+    receiver_problem: str | None
+    receiver_restarts: int
+    gain_db: float | None
+    dropped_samples: int
+    shed_pct: float = 0.0
+    outbox_depth: int
+    outbox_refused: int = 0
+    outbox_lost: int = 0
+    outbox_problem: str | None = None
+    alerts: list[str] = []
+
+    def summary(self) -> str:
+        return (
+            f"receiver {self.receiver}, {len(self.alerts)} alerts raised, "
+            f"{self.outbox_depth} messages waiting"
+        )

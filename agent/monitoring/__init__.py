@@ -1,0 +1,1 @@
+"""Drives an open source, and yields a result for each license."""

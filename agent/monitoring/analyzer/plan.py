@@ -1,0 +1,42 @@
+"""The settings that an analyzer gets for each license (ITU-R SM.443-4, Annex 1 §3)."""
+
+from functools import partial
+
+from bandwarden.agent.config.monitor_settings import MonitorSettings
+from bandwarden.agent.planning.plan import NOTHING_TO_MEASURE, channel_of
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.channel.channel import MAX_RBW_PER_SPAN
+from bandwarden.drivers.analyzers.analyzer import AnalyzerSource, Tuning
+
+from .swept_license import SweptLicense
+
+_RBW_PER_SPAN = 0.018  # as for IQ, since a MaxHold width depends on it
+_WIDE_SPANS = 3
+_FINEST_RBW_PER_SPAN = 0.005  # of the wide span; finer would fall between 290 points
+
+
+def swept_licenses(settings: MonitorSettings, source: AnalyzerSource) -> list[SweptLicense]:
+    if not settings.licenses:
+        raise InputError(NOTHING_TO_MEASURE)
+    channel, uncertainty_ppm = partial(channel_of, settings), source.frequency_uncertainty_ppm
+    return [SweptLicense(each, channel, settings, uncertainty_ppm) for each in settings.licenses]
+
+
+def visit_shares(licenses: list[SweptLicense]) -> list[float]:
+    """Of the interval, by priority."""
+    total = sum(swept.license.priority for swept in licenses)
+    return [swept.license.priority / total for swept in licenses]
+
+
+def tuning_for(swept: SweptLicense, is_wide: bool) -> Tuning:
+    """A wide one shows the floor, the neighbors, and an emission that overflows SM.443's span."""
+    channel, narrowest = swept.widest.channel, swept.emissions[0].channel
+    wide_hz = _WIDE_SPANS * channel.span_hz
+    rbw_hz = max(_RBW_PER_SPAN * narrowest.span_hz, _FINEST_RBW_PER_SPAN * wide_hz)
+    return Tuning(
+        swept.center_hz(swept.widest),
+        wide_hz if is_wide else channel.span_hz,
+        rbw_hz,
+        MAX_RBW_PER_SPAN * channel.span_hz,
+        "peak" if channel.trace == "max_hold" else "sample",
+    )

@@ -1,0 +1,83 @@
+"""One license, judged from an analyzer's sweeps: those of a file, or live ones."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from msgspec.structs import replace as amended
+
+from bandwarden.agent.config.monitor_settings import MonitorSettings
+from bandwarden.agent.monitoring.assessment import Assessment, ObservationInfo, best_of, judge
+from bandwarden.agent.planning.plan import MonitoredEmission
+from bandwarden.core.channel.channel import Channel
+from bandwarden.core.compliance.context import SensorAccuracy
+from bandwarden.core.compliance.verdict import unmeasured_checks
+from bandwarden.core.itu.designator import Designator
+from bandwarden.core.licensing.license import License
+from bandwarden.core.licensing.terms import terms_of
+from bandwarden.core.meters.swept.grid import Levels
+from bandwarden.core.meters.swept.instrument import Setup
+from bandwarden.core.meters.swept.meter import SweptMeter
+
+
+class SweptLicense:
+    def __init__(
+        self,
+        license: License,
+        channel_of: Callable[[License, Designator], Channel],
+        settings: MonitorSettings,
+        uncertainty_ppm: float,
+    ) -> None:
+        self.license, measure = license, settings.measure
+        self._accuracy = SensorAccuracy(uncertainty_ppm, calibration=settings.source.calibration)
+        self._gathered_unix_s = math.inf
+        self.emissions = sorted(
+            (
+                MonitoredEmission(
+                    license, d, channel_of(license, d), None, terms_of(license, d, settings.masks)
+                )
+                for d in license.designators()
+            ),
+            key=lambda monitored: monitored.channel.necessary_bandwidth_hz,
+        )
+        self._meters = [
+            SweptMeter(
+                monitored.channel, self.center_hz(monitored), measure.sweeps, measure.gather_s
+            )
+            for monitored in self.emissions
+        ]
+
+    @property
+    def widest(self) -> MonitoredEmission:
+        return self.emissions[-1]
+
+    def center_hz(self, monitored: MonitoredEmission) -> float:
+        return self.license.band_center_hz(monitored.designator)
+
+    def assess(
+        self, setup: Setup, levels: Levels, info: ObservationInfo, gathers: bool = False
+    ) -> Assessment:
+        """If it `gathers`, the sweeps of a burst are kept until there are enough."""
+        unseen = judge(self.widest, None, None, info, self._accuracy)
+        if not setup.covers(self.center_hz(self.widest)):
+            return unseen
+        if reason := setup.coarseness(self.widest.channel):
+            detail = f"the sweep is too coarse: {reason}"
+            checks = unmeasured_checks(self.license, self.widest.terms, detail)
+            result = amended(unseen.result, flags=["coarse_rbw"], checks=checks)
+            return Assessment(amended(result, rbw_hz=setup.rbw_hz), None)
+        candidates, passed_s = [], None
+        if gathers:
+            ended_unix_s = info.started_unix_s + info.duration_s
+            passed_s = max(info.duration_s, ended_unix_s - self._gathered_unix_s)
+            self._gathered_unix_s = ended_unix_s
+        for monitored, meter in zip(self.emissions, self._meters, strict=True):
+            # What is too wide for the widest is too wide for one that cannot be resolved.
+            if setup.covers(self.center_hz(monitored)) and not setup.coarseness(monitored.channel):
+                measured = meter.measure(setup, levels, passed_s)
+                candidates.append(judge(monitored, measured, measured, info, self._accuracy))
+        assessment = best_of(candidates)
+        result = amended(assessment.result, fft_size=None, rbw_hz=setup.rbw_hz)
+        if assessment.measurement and assessment.measurement.trace:
+            result = amended(result, trace=assessment.measurement.trace.kind)
+        return replace(assessment, result=result, sweeps=(setup, levels))

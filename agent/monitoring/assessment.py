@@ -1,0 +1,168 @@
+"""Builds each license's result from the measurements of one observation."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import groupby
+
+from msgspec.structs import replace
+
+from bandwarden.agent.base.timestamps import utc_text
+from bandwarden.agent.planning.plan import MonitoredEmission, Plan
+from bandwarden.core.bandwidth.measurement import Measurement
+from bandwarden.core.base.flags import Flag
+from bandwarden.core.channel.channel import Channel
+from bandwarden.core.compliance.context import CheckContext, SensorAccuracy
+from bandwarden.core.compliance.outcome import MaskTrace
+from bandwarden.core.compliance.result import Bandwidth, Result, XDbBandwidth
+from bandwarden.core.compliance.verdict import run_checks, unmeasured_checks
+from bandwarden.core.meters.swept.grid import Levels
+from bandwarden.core.meters.swept.instrument import Setup
+
+# Meeting any one emission complies, and any that might be met rules out a violation.
+_PREFERENCE = ("compliant", "inconclusive", "violation", "no_signal")
+_UNCOVERED = "outside what the receiver covers"
+
+
+@dataclass(frozen=True)
+class Assessment:
+    result: Result
+    """Its `epoch` and `seq` are left for whoever numbers results."""
+    measurement: Measurement | None
+    mask_trace: MaskTrace | None = None
+    sweeps: tuple[Setup, Levels] | None = field(default=None, kw_only=True)
+    """An analyzer's, for evidence."""
+
+
+@dataclass(frozen=True)
+class ObservationInfo:
+    sensor_id: str
+    started_unix_s: float
+    duration_s: float
+    flags: frozenset[Flag]
+    gain_db: float | None = None
+    """The receiver's, if it has one and kept it throughout."""
+
+    @cached_property
+    def started(self) -> str:
+        return utc_text(self.started_unix_s)
+
+
+def assess(
+    plan: Plan, measurements: Mapping[Channel, Measurement], info: ObservationInfo
+) -> list[Assessment]:
+    assessments, source = [], plan.capabilities
+    accuracy = SensorAccuracy(
+        source.frequency_uncertainty_ppm,
+        1.0 if plan.tuning.steps else source.usable_share,  # a stitched trace has no rim
+        source.calibration,
+        info.gain_db,
+    )
+    for _, emissions in groupby(plan.emissions, lambda monitored: monitored.license.id):
+        candidates = [
+            judge(
+                monitored,
+                measurements.get(monitored.channel),
+                measurements.get(monitored.fine_channel),
+                info,
+                accuracy,
+            )
+            for monitored in emissions
+        ]
+        assessments.append(best_of(candidates))
+    return assessments
+
+
+def best_of(candidates: list[Assessment]) -> Assessment:
+    return min(candidates, key=_rank)
+
+
+def _rank(assessment: Assessment) -> tuple[int, bool, float]:
+    """The narrowest emission that is met, else the widest that is not; of its class if any is."""
+    verdict, bn_hz = assessment.result.verdict, assessment.result.necessary_bandwidth_hz
+    is_unlike = assessment.result.checks.class_.status != "pass"
+    return _PREFERENCE.index(verdict), is_unlike, bn_hz if verdict == "compliant" else -bn_hz
+
+
+def judge(
+    monitored: MonitoredEmission,
+    measurement: Measurement | None,
+    fine: Measurement | None,
+    info: ObservationInfo,
+    accuracy: SensorAccuracy,
+) -> Assessment:
+    """`fine` is the measurement of the watch's `fine_channel`."""
+    license, channel = monitored.license, monitored.channel
+    result = Result(
+        sensor=info.sensor_id,
+        epoch="",
+        seq=0,
+        license=license.id,
+        started=info.started,
+        duration_s=round(info.duration_s, 6),
+        frequency_hz=float(license.frequency),
+        band_center_hz=float(license.band_center_hz(monitored.designator)),
+        emission=monitored.designator.text,
+        necessary_bandwidth_hz=channel.necessary_bandwidth_hz,
+        limit_hz=license.limit_hz(monitored.designator),
+        verdict="inconclusive",
+        flags=["out_of_range"],
+        beta_pct=channel.beta_pct,
+        trace=channel.trace,
+        checks=unmeasured_checks(license, monitored.terms, _UNCOVERED),
+    )
+    if measurement is None:
+        return Assessment(result, None)
+    verdict, checks, figures, mask_trace = run_checks(
+        CheckContext(
+            license,
+            monitored.terms,
+            result.limit_hz,
+            result.band_center_hz,
+            measurement,
+            fine,
+            accuracy,
+        )
+    )
+    flags = measurement.flags | info.flags
+    if verdict == "inconclusive" and not flags:
+        flags = {"near_limit"}
+    result = replace(result, verdict=verdict, flags=sorted(flags), checks=checks, **figures)
+    return Assessment(_with_figures(result, measurement), measurement, mask_trace)
+
+
+def _with_figures(result: Result, measurement: Measurement) -> Result:
+    bandwidth = Bandwidth()
+    if estimate := measurement.estimate:
+        bandwidth = Bandwidth(
+            _rounded(estimate.hz),
+            _rounded(estimate.low_hz),
+            _rounded(estimate.high_hz),
+            estimate.method,
+        )
+    channel_sweeps, share = measurement.channel_sweeps, measurement.on_air_share
+    reference = measurement.channel.settings.x_db_reference
+    return replace(
+        result,
+        bandwidth=bandwidth,
+        obw_hz=_rounded(measurement.obw_hz),
+        obw_spread=measurement.obw_spread,
+        x_db=[
+            XDbBandwidth(width.x_db, _rounded(width.hz), width.spread, reference, width.is_doubled)
+            for width in measurement.x_db
+        ],
+        x_db_obw_hz=_rounded(measurement.x_db_estimate.hz) if measurement.x_db_estimate else None,
+        on_air_pct=None if share is None else float(f"{100 * share:.3g}"),
+        gathered_s=_rounded(measurement.gathered_s),
+        center_offset_hz=_rounded(measurement.center.offset_hz) if measurement.center else None,
+        snr_db=_rounded(measurement.snr_db),
+        sweeps=measurement.sweeps,
+        fft_size=channel_sweeps.layout.fft_size,
+        frames=channel_sweeps.tuning_spectrum.computed_frames,
+        rbw_hz=round(channel_sweeps.rbw_hz, 4),
+        span_hz=_rounded(measurement.span_hz),
+    )
+
+
+def _rounded(value: float | None) -> float | None:
+    return None if value is None else round(float(value), 2)

@@ -1,0 +1,25 @@
+"""Chooses the survey that suits a config's source."""
+
+from bandwarden.agent.config.monitor_settings import MonitorSettings
+from bandwarden.agent.planning.plan import make_plan
+from bandwarden.drivers.analyzers.analyzer import AnalyzerSource
+
+from .analyzer.monitor import AnalyzerMonitor
+from .analyzer.plan import swept_licenses
+from .iq.monitor import IqMonitor
+from .monitor import Monitor
+
+
+def open_monitor(settings: MonitorSettings, live: bool) -> Monitor:
+    """A `live` survey is for `monitored`, any other for `observe_once`."""
+    if isinstance(settings.source, AnalyzerSource):
+        return AnalyzerMonitor(settings, settings.source, live)
+    return IqMonitor(settings, make_plan(settings, whole_recording=not live), live)
+
+
+def check_plan(settings: MonitorSettings) -> None:
+    """Raises the `InputError` that planning would, without opening the source."""
+    if isinstance(settings.source, AnalyzerSource):
+        swept_licenses(settings, settings.source)
+    else:
+        make_plan(settings)

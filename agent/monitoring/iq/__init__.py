@@ -1,0 +1,1 @@
+"""Monitors the licenses with a source of IQ samples."""

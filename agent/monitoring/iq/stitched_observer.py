@@ -1,0 +1,69 @@
+"""Feeds the blocks of one step after another to a stitcher."""
+
+import time
+from collections.abc import Iterator
+
+from bandwarden.agent.monitoring.assessment import Assessment, ObservationInfo, assess
+from bandwarden.agent.planning.plan import Plan
+from bandwarden.core.base.flags import Flag
+from bandwarden.core.meters.stitching import Steps, Stitcher
+from bandwarden.drivers.base.receiver import Block
+
+
+class StitchedObserver:
+    """Used like an `Observer`, but its `center_hz` moves on as it is fed."""
+
+    has_reframed = False
+
+    def __init__(self, plan: Plan, steps: Steps, sensor_id: str) -> None:
+        self._plan, self._steps, self._sensor_id = plan, steps, sensor_id
+        self._centers_hz = plan.tuning.centers_hz
+        self._stitcher: Stitcher | None = None
+        self._started_unix_s = 0.0
+        self._flags: set[Flag] = set()
+
+    @property
+    def center_hz(self) -> float:
+        return self._centers_hz[self._step]
+
+    @property
+    def progress(self) -> float:
+        return self._step / self._steps.count
+
+    @property
+    def _step(self) -> int:
+        return self._stitcher.step if self._stitcher else 0
+
+    def feed(self, block: Block, gain_db: float | None = None) -> Iterator[list[Assessment]]:
+        """All steps have one gain, as a new one starts them over."""
+        plan = self._plan
+        if not self._stitcher:
+            sample_format = block.sample_format or plan.capabilities.sample_format
+            self._stitcher = Stitcher(plan.channels, self._steps, sample_format, plan.observation)
+            self._started_unix_s, self._flags = time.time(), set()
+        if not block.continues:
+            self._stitcher.mark_gap()
+        if block.lost_samples:
+            self._flags.add("dropped_samples")
+        self._stitcher.feed(block.raw)
+        if self._step == self._steps.count:
+            duration_s = self._step * self._steps.dwell_s(plan.channels, plan.observation)
+            info = ObservationInfo(
+                self._sensor_id, self._started_unix_s, duration_s, frozenset(self._flags), gain_db
+            )
+            measurements, self._stitcher = self._stitcher.take(), None
+            yield assess(plan, measurements, info)
+
+    def conclude(self) -> list[Assessment]:
+        """Some of the steps tell nothing."""
+        self.start_over()
+        return []
+
+    def start_over(self) -> None:
+        self._stitcher = None
+
+    def rest(self) -> None:
+        self.start_over()
+
+    def resume(self, away_s: float) -> None:
+        """It gathers nothing that could grow old."""

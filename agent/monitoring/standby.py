@@ -1,0 +1,80 @@
+"""The survey of a sensor that gets all its licenses by remote request."""
+
+import math
+import time
+from collections.abc import Iterator
+
+from bandwarden.agent.config.monitor_settings import MonitorSettings
+from bandwarden.drivers.base.receiver import Status
+
+from .assessment import Assessment
+from .factory import check_plan, open_monitor
+from .monitor import ApplySettings, Monitor, Progress
+
+_TURN_S = 0.1
+_IDLE = Status("waiting", "there is no license yet: send one with `bandwarden remote`")
+
+
+class StandbyMonitor(Monitor):
+    """The source is open only while there are licenses."""
+
+    def __init__(self, settings: MonitorSettings) -> None:
+        self._monitor = open_monitor(settings, live=True) if settings.licenses else None
+
+    @property
+    def status(self) -> Status:
+        return self._monitor.status if self._monitor else _IDLE
+
+    @property
+    def gain_db(self) -> float | None:
+        return self._monitor.gain_db if self._monitor else None
+
+    @property
+    def shed_share(self) -> float:
+        return self._monitor.shed_share if self._monitor else 0
+
+    def run(self, duration_s: float | None) -> Iterator[list[Assessment]]:
+        end_s = math.inf if duration_s is None else time.monotonic() + duration_s
+        while (left_s := end_s - time.monotonic()) > 0:
+            if not (monitor := self._monitor):
+                time.sleep(_TURN_S)
+                yield []
+                continue
+            monitor.listener, dropped = self.listener, self.dropped_samples
+            for assessments in monitor.run(None if duration_s is None else left_s):
+                self.dropped_samples = dropped + monitor.dropped_samples
+                yield assessments
+                if monitor is not self._monitor:
+                    break
+                monitor.hurry(set(self._hurried))
+            else:
+                return
+
+    def prepare(self, settings: MonitorSettings) -> ApplySettings:
+        if settings.licenses:
+            if self._monitor:
+                return self._monitor.prepare(settings)
+            check_plan(settings)
+
+        def switch() -> list[Assessment]:
+            try:
+                assessments = self.remainder()
+            finally:
+                self.close()
+            if settings.licenses:
+                self._monitor = open_monitor(settings, live=True)
+                self._monitor.prepare(settings)()  # so that a fault shows while it can be undone
+            return assessments
+
+        return switch
+
+    def remainder(self) -> list[Assessment]:
+        return self._monitor.remainder() if self._monitor else []
+
+    def observe_once(self, progress: Progress | None) -> list[Assessment]:
+        return self._monitor.observe_once(progress) if self._monitor else []
+
+    def close(self) -> None:
+        monitor, self._monitor = self._monitor, None
+        if monitor:
+            monitor.close()

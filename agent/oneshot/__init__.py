@@ -1,0 +1,1 @@
+"""Jobs that run once, without a broker or stored state."""

@@ -1,0 +1,154 @@
+"""Finds a receiver's frequency error from a carrier whose frequency is known."""
+
+import math
+from collections.abc import Iterator
+from contextlib import closing
+
+import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
+
+from bandwarden.agent.config.monitor_settings import MonitorSettings
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.base.units import format_frequency, format_hertz
+from bandwarden.core.spectrum.sweeper import FFT_SIZES, Sweeper
+from bandwarden.core.spectrum.trace import Power, center_of_power
+from bandwarden.drivers.base.receiver import Block, Capabilities, Source
+from bandwarden.drivers.radios.rtl2832 import Rtl2832Source
+from bandwarden.drivers.radios.source import DeviceSource
+from bandwarden.drivers.sim.receiver import SimSource
+
+_OFF_CENTER = (0.2, -0.13)  # of the passband; unequal, so that no image or spur is in both looks
+_FEWEST_FRAMES = 16
+_FINEST_BIN_PPM = 0.1
+_LINE_REACH = 4  # bins; the window's main lobe
+_FOOT_REACH = 24
+_LEAST_PROMINENCE = 10.0
+_LEAST_LEAD = 3.0  # over the next line; a sideband of full AM has a quarter of the carrier's power
+_LINE_UNCERTAINTY_BINS = 0.1
+_MOST_DISAGREEMENT_PPM = 1.0
+_DRIFT_PPM = 2.0  # of a plain crystal indoors, once it is warm
+_CURE = "choose a strong, steady carrier, unmodulated or AM"
+
+
+class Calibration(Struct, frozen=True):
+    frequency_hz: float
+    offset_hz: float
+    """Of where the carrier was seen from where it is."""
+    error_ppm: float
+    """Positive if the receiver's clock is fast. It is what remains after the config's `ppm`."""
+    uncertainty_ppm: float
+    snr_db: float
+    source: dict[str, float]
+    """The keys of `[source]` to set."""
+
+
+def calibrate(
+    settings: MonitorSettings, carrier_hz: float, duration_s: float, most_ppm: float
+) -> Calibration:
+    """Looks twice, at different tunings unless the source is a recording."""
+    if carrier_hz <= 0:
+        raise InputError("the carrier's frequency must be above 0 Hz")
+    source = settings.source
+    if isinstance(source, DeviceSource | SimSource):
+        source = replace(source, center=None)
+    expected = source.capabilities(settings.folder)
+    look_s = min(duration_s, expected.duration_s or math.inf) / len(_OFF_CENTER)
+    size = _fft_size(expected.sample_rate_hz, look_s, carrier_hz)
+    bin_hz, reach_hz = expected.sample_rate_hz / size, most_ppm * 1e-6 * carrier_hz
+    looks = []
+    with closing(source.open(settings.folder, live=False)) as receiver:
+        told, blocks = receiver.await_capabilities() or expected, receiver.blocks()
+        for center_hz in _centers(told, carrier_hz, reach_hz):
+            receiver.tune(center_hz)
+            power = _listen(blocks, told, size, look_s)
+            expected_bin = size / 2 + (carrier_hz - center_hz) / bin_hz
+            has_dc = abs(carrier_hz - center_hz) < reach_hz + _FOOT_REACH * bin_hz
+            position, snr = _find_line(power, expected_bin, reach_hz / bin_hz, has_dc)
+            looks.append(((position - expected_bin) * bin_hz, snr))
+    offsets_hz, snrs = np.array(looks).T
+    offset_hz, spread_hz = float(offsets_hz.mean()), float(np.ptp(offsets_hz))
+    if spread_hz > max(_MOST_DISAGREEMENT_PPM * 1e-6 * carrier_hz, bin_hz):
+        raise InputError(
+            f"the line moved by {format_hertz(spread_hz)} between two looks, so it may be the "
+            f"receiver's own: let the receiver warm up, and {_CURE}"
+        )
+    error_ppm = 1e6 * (carrier_hz / (carrier_hz + offset_hz) - 1)
+    uncertainty_ppm = 1e6 * (spread_hz + _LINE_UNCERTAINTY_BINS * bin_hz) / carrier_hz
+    return Calibration(
+        carrier_hz,
+        round(offset_hz, 2),
+        round(error_ppm, 3),
+        math.ceil(1000 * uncertainty_ppm) / 1000,
+        round(10 * math.log10(snrs.min()), 1),
+        _source_keys(source, error_ppm, uncertainty_ppm),
+    )
+
+
+def _fft_size(rate_hz: float, look_s: float, carrier_hz: float) -> int:
+    longest = min(
+        look_s * rate_hz / _FEWEST_FRAMES, rate_hz / (_FINEST_BIN_PPM * 1e-6 * carrier_hz)
+    )
+    if look_s * rate_hz < _FEWEST_FRAMES * FFT_SIZES[2]:
+        raise InputError("that is too short to find a carrier in: listen for a second or more")
+    return max(size for size in FFT_SIZES if size <= max(longest, FFT_SIZES[2]))
+
+
+def _centers(source: Capabilities, carrier_hz: float, reach_hz: float) -> list[float]:
+    if source.center_hz is not None:
+        centers_hz = [source.center_hz] * len(_OFF_CENTER)
+    else:
+        wanted = [round(carrier_hz - share * source.usable_hz) for share in _OFF_CENTER]
+        clipped = ([min(max(hz, low), high) for low, high in source.reach_hz] for hz in wanted)
+        centers_hz = [min(each, key=lambda hz: abs(hz - carrier_hz)) for each in clipped]
+    if any(abs(carrier_hz - center_hz) > source.usable_hz / 2 for center_hz in centers_hz):
+        raise InputError(
+            f"the source does not cover {format_frequency(carrier_hz)}: choose another carrier"
+        )
+    if any(abs(carrier_hz - hz) + reach_hz > source.sample_rate_hz / 2 for hz in centers_hz):
+        raise InputError("the search is wider than the passband: lower --max-ppm")
+    return centers_hz
+
+
+def _listen(blocks: Iterator[Block], source: Capabilities, size: int, duration_s: float) -> Power:
+    sweeper, total, samples = Sweeper(source.sample_format, size, size // 2), np.zeros(size), 0
+    for block in blocks:
+        if not block.continues:
+            sweeper.mark_gap()
+        for batch in sweeper.feed(block.raw):
+            total += np.nan_to_num(batch.mean, posinf=0).sum(axis=0)
+        samples += len(block.raw) // source.sample_format.sample_bytes
+        if samples >= duration_s * source.sample_rate_hz:
+            break
+    return total
+
+
+def _find_line(power: Power, expected: float, reach: float, has_dc: bool) -> tuple[float, float]:
+    """Its position in bins, and its height over the spectrum beside it."""
+    bins = np.arange(len(power))
+    is_near = np.abs(bins - expected) <= reach + 1
+    if has_dc:
+        is_near &= np.abs(bins - len(power) // 2) > _LINE_REACH
+    top = int(np.where(is_near, power, 0).argmax())
+    distances = np.abs(bins - top)
+    foot = float(np.median(power[(distances > _LINE_REACH) & (distances <= _FOOT_REACH)]))
+    is_summit = power[top] == power[distances <= _LINE_REACH].max()
+    if not (is_near[top] and is_summit and power[top] > _LEAST_PROMINENCE * foot):
+        raise InputError(f"no carrier stands out there: raise --max-ppm, or {_CURE}")
+    if power[top] < _LEAST_LEAD * power[is_near & (distances > _LINE_REACH)].max(initial=0):
+        raise InputError(f"several lines there could be the carrier: lower --max-ppm, or {_CURE}")
+    position = center_of_power(power - foot, top - _LINE_REACH, top + _LINE_REACH - 1)
+    return position, power[top] / max(foot, 1e-15 * power[top])
+
+
+def _source_keys(source: Source, error_ppm: float, uncertainty_ppm: float) -> dict[str, float]:
+    settings: dict[str, float] = {}
+    if (in_force := getattr(source, "ppm", None)) is not None:
+        total_ppm = in_force + error_ppm
+        settings["ppm"] = round(total_ppm, None if isinstance(source, Rtl2832Source) else 2)
+        error_ppm = total_ppm - settings["ppm"]
+    if hasattr(source, "frequency_uncertainty_ppm"):
+        settings["frequency_uncertainty_ppm"] = math.ceil(
+            abs(error_ppm) + uncertainty_ppm + _DRIFT_PPM
+        )
+    return settings

@@ -1,0 +1,162 @@
+"""Measuring one emission in one file, without a config file."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from msgspec import Meta, field
+
+from bandwarden.agent.config.measure import BetaPct, MeasureTable, Threads
+from bandwarden.agent.config.monitor_settings import MonitorSettings
+from bandwarden.agent.config.toml_file import load_masks
+from bandwarden.agent.licenses.designators import log_spellings, log_warnings
+from bandwarden.agent.licenses.mask_names import check_masks
+from bandwarden.agent.monitoring.assessment import Assessment
+from bandwarden.agent.monitoring.monitor import Progress
+from bandwarden.agent.planning.plan import channel_of, make_plan
+from bandwarden.core.base.calibration import Calibration, Decibels
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.base.units import FrequencyTolerance, Hertz
+from bandwarden.core.channel.channel import Channel
+from bandwarden.core.itu.emission_classes import (
+    ClassOverride,
+    Reference,
+    System,
+    TraceKind,
+    XDb,
+    overridden,
+)
+from bandwarden.core.licensing.license import (
+    DEFAULT_TOLERANCE_PCT,
+    License,
+    Sideband,
+    Subcarriers,
+    TolerancePct,
+    Watts,
+)
+from bandwarden.core.masks.mask import Symbol
+from bandwarden.core.meters.swept.instrument import Detector, TraceMode
+from bandwarden.drivers.base.receiver import Ppm
+from bandwarden.drivers.recordings.containers import stored
+from bandwarden.drivers.recordings.file import FileSource
+
+from .inspection import InspectRequest, trace_in
+from .observation import observe_once
+from .trace_request import measure_trace
+
+
+class FileRequest(InspectRequest, frozen=True, kw_only=True):
+    """Named after the options of `bandwarden measure`."""
+
+    emission: Annotated[list[str], Meta(min_length=1)]
+    frequency: Hertz | None = None
+    span: Hertz | None = None
+    rbw: Hertz | None = None
+    trace: TraceKind | None = None
+    detector: Detector | None = None
+    trace_mode: TraceMode | None = None
+    beta: BetaPct = 1.0
+    x_db: tuple[XDb, ...] = ()
+    tolerance: TolerancePct = DEFAULT_TOLERANCE_PCT
+    frequency_tolerance: FrequencyTolerance | None = None
+    frequency_uncertainty_ppm: Ppm = 0.0
+    x_db_trace: TraceKind | None = None
+    x_db_reference: Reference | None = None
+    sideband: Sideband | None = None
+    system: System | None = None
+    threads: Threads | None = None
+    mask: str | None = None
+    masks: str | None = None
+    mask_parameters: dict[Symbol, Hertz] = field(default_factory=dict)
+    power_w: Watts | None = None
+    density_limit: str | None = None
+    density_bandwidth: Hertz | None = None
+    calibration_db: Decibels | None = None
+    channel_spacing: Hertz | None = None
+    subcarriers: Subcarriers | None = None
+    allocation: tuple[Hertz, Hertz] | None = None
+
+    def __post_init__(self) -> None:
+        for name, hertz in (("span", self.span), ("rbw", self.rbw)):
+            if hertz is not None and hertz <= 0:
+                raise InputError(f"the {name} must be above 0 Hz")
+
+
+def measure_request(request: FileRequest, progress: Progress | None = None) -> Assessment:
+    path = Path(request.path).expanduser()
+    data = stored(path)
+    offset_db = request.calibration_db
+    source = FileSource(
+        calibration=None if offset_db is None else Calibration(offset_db),
+        path=request.path,
+        format=request.format,
+        sample_rate=request.rate,
+        center=request.center,
+        frequency_uncertainty_ppm=request.frequency_uncertainty_ppm,
+    )
+    if trace := trace_in(path, data, request):
+        settings = _monitor_settings(request, source, (trace.first_hz + trace.last_hz) / 2)
+        return measure_trace(
+            data.name,
+            replace(
+                trace,
+                detector=trace.detector or request.detector,
+                trace_mode=trace.trace_mode or request.trace_mode,
+            ),
+            settings,
+            lambda *emission: _as_requested(request, channel_of(settings, *emission)),
+            request.frequency_uncertainty_ppm,
+        )
+    if request.detector or request.trace_mode:
+        raise InputError(f"{data.name} holds IQ, not sweeps: leave out --detector and --trace-mode")
+    settings = _monitor_settings(
+        request, source, source.examine(Path(), request.frequency, data).center_hz or 0
+    )
+    plan = make_plan(settings, whole_recording=True)
+    emissions = [replace(w, channel=_as_requested(request, w.channel)) for w in plan.emissions]
+    return observe_once(settings, replace(plan, emissions=emissions), progress)[0]
+
+
+def _monitor_settings(
+    request: FileRequest, source: FileSource, center_hz: float
+) -> MonitorSettings:
+    tolerance = request.frequency_tolerance
+    if ((tolerance and tolerance.in_ppm) or request.frequency_uncertainty_ppm) and not center_hz:
+        raise InputError("a figure in ppm needs the true frequency: give --center")
+    frequency = Hertz(center_hz) if request.frequency is None else request.frequency
+    license = License(
+        id=Path(request.path).stem,
+        frequency=frequency,
+        emission=request.emission,
+        tolerance_pct=request.tolerance,
+        frequency_tolerance=tolerance,
+        sideband=request.sideband,
+        system=request.system,
+        mask=request.mask,
+        mask_parameters=request.mask_parameters,
+        power_w=request.power_w,
+        density_limit=request.density_limit,
+        density_bandwidth=request.density_bandwidth,
+        channel_spacing=request.channel_spacing,
+        subcarriers=request.subcarriers,
+        allocation=request.allocation,
+    )
+    masks = load_masks(Path(request.masks)) if request.masks else {}
+    check_masks([license], masks)
+    log_spellings([license])
+    log_warnings([license])
+    measure = MeasureTable(threads=request.threads, beta_pct=request.beta)
+    return MonitorSettings(Path(), "local", source, measure, [license], {}, masks)
+
+
+def _as_requested(request: FileRequest, channel: Channel) -> Channel:
+    override = ClassOverride(
+        trace=request.trace, x_db_trace=request.x_db_trace, x_db_reference=request.x_db_reference
+    )
+    return replace(
+        channel,
+        settings=overridden(channel.settings, override),
+        fixed_x_db=request.x_db,
+        fixed_span_hz=request.span,
+        fixed_rbw_hz=request.rbw,
+    )

@@ -1,0 +1,23 @@
+"""One observation of each license, with no broker and no state."""
+
+from contextlib import closing
+from dataclasses import replace
+
+from bandwarden.agent.config.monitor_settings import MonitorSettings
+from bandwarden.agent.messages.numbering import new_epoch, number
+from bandwarden.agent.monitoring.assessment import Assessment
+from bandwarden.agent.monitoring.factory import open_monitor
+from bandwarden.agent.monitoring.iq.monitor import IqMonitor
+from bandwarden.agent.monitoring.monitor import Progress
+from bandwarden.agent.planning.plan import Plan
+
+
+def observe_once(
+    settings: MonitorSettings, plan: Plan | None = None, progress: Progress | None = None
+) -> list[Assessment]:
+    """A `plan` takes the place of the one that the config would lead to."""
+    monitor = IqMonitor(settings, plan, live=False) if plan else open_monitor(settings, live=False)
+    with closing(monitor):
+        assessments = monitor.observe_once(progress)
+    results = number((assessment.result for assessment in assessments), new_epoch())
+    return [replace(f, result=result) for f, result in zip(assessments, results, strict=True)]

@@ -1,0 +1,70 @@
+"""Measuring one emission in an analyzer's trace file."""
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import UTC
+
+from bandwarden.agent.config.monitor_settings import MonitorSettings
+from bandwarden.agent.messages.numbering import new_epoch, number
+from bandwarden.agent.monitoring.analyzer.swept_license import SweptLicense
+from bandwarden.agent.monitoring.assessment import Assessment, ObservationInfo
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.base.units import format_frequency
+from bandwarden.core.channel.channel import Channel
+from bandwarden.core.itu.designator import Designator
+from bandwarden.core.licensing.license import License
+from bandwarden.core.meters.swept.instrument import Setup
+from bandwarden.drivers.traces.trace_file import TraceFile
+
+_log = logging.getLogger(__name__)
+
+
+def measure_trace(
+    name: str,
+    trace: TraceFile,
+    settings: MonitorSettings,
+    channel_of: Callable[[License, Designator], Channel],
+    uncertainty_ppm: float,
+) -> Assessment:
+    swept = SweptLicense(settings.licenses[0], channel_of, settings, uncertainty_ppm)
+    setup = Setup(
+        trace.first_hz,
+        trace.last_hz,
+        len(trace.highest),
+        trace.unit or "dB",
+        float(swept.widest.channel.fixed_rbw_hz or 0) or trace.rbw_hz,
+        trace.vbw_hz,
+        trace.detector,
+        trace.trace_mode,
+        trace.sweep_count,
+    )
+    _check(name, setup, swept)
+    for assumption in trace.assumptions:
+        _log.warning("%s: assuming that %s", name, assumption)
+    # The instrument's clock has no zone, so its reading is given as it stands.
+    started_unix_s = trace.date.replace(tzinfo=UTC).timestamp() if trace.date else time.time()
+    info = ObservationInfo(settings.sensor_id, started_unix_s, 0.0, frozenset())
+    assessment = swept.assess(setup, trace.levels, info)
+    return replace(assessment, result=number([assessment.result], new_epoch())[0])
+
+
+def _check(name: str, setup: Setup, swept: SweptLicense) -> None:
+    emission = swept.widest.designator.text
+    if not setup.covers(swept.center_hz(swept.widest)):
+        raise InputError(
+            f"{name} covers {format_frequency(setup.first_hz)} to "
+            f"{format_frequency(setup.last_hz)}, which leaves out {emission} on "
+            f"{format_frequency(swept.license.frequency)}: check --frequency"
+        )
+    if setup.trace_mode == "min_hold" or setup.detector == "negative_peak":
+        raise InputError(
+            f"{name} holds the lowest levels, which show no bandwidth: choose another trace with "
+            "--trace-number, or sweep again with a peak, sample or RMS detector"
+        )
+    if reason := setup.coarseness(swept.widest.channel):
+        raise InputError(
+            f"{name} is too coarse to measure {emission}: {reason}. Sweep again with a span of "
+            "twice the bandwidth and an RBW under 3% of the span"
+        )

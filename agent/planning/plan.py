@@ -1,0 +1,245 @@
+"""Decides the tunings, and the channel on which each licensed emission is measured."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bandwarden.agent.config.monitor_settings import MonitorSettings
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.base.units import format_frequency
+from bandwarden.core.channel.channel import SPAN_PER_BANDWIDTH, Channel, Observation
+from bandwarden.core.itu.designator import Designator
+from bandwarden.core.itu.emission_classes import class_settings
+from bandwarden.core.licensing.license import License
+from bandwarden.core.licensing.terms import Terms, terms_of
+from bandwarden.core.meters.stitching import Steps, lay_steps
+from bandwarden.drivers.base.receiver import Capabilities
+
+from .centers import choose_centers
+
+NOTHING_TO_MEASURE = "there is nothing to measure: add a [[licenses]] table to the config"
+_LEAST_REACH = 0.6  # necessary bandwidths each way; with less in view an offender's edge is not
+_WIDE_REACH = 0.9  # of the passband, which leaves a wide band some choice of center
+
+
+@dataclass(frozen=True)
+class Tuning:
+    center_hz: float
+    steps: Steps | None = None
+    """Around the center, if one passband is too narrow."""
+
+    @property
+    def centers_hz(self) -> list[float]:
+        offsets_hz = self.steps.offsets_hz if self.steps else [0]
+        return [self.center_hz + round(offset_hz) for offset_hz in offsets_hz]
+
+
+@dataclass(frozen=True)
+class MonitoredEmission:
+    """One emission of one license."""
+
+    license: License
+    designator: Designator
+    channel: Channel
+    tuning: Tuning | None
+    terms: Terms
+
+    @property
+    def in_range(self) -> bool:
+        return self.tuning is not None
+
+    @cached_property
+    def fine_channel(self) -> Channel:
+        if self.tuning and self.tuning.steps:  # a stitched trace has one RBW
+            return self.channel
+        return self.terms.fine_channel(self.channel)
+
+
+@dataclass(frozen=True)
+class Plan:
+    capabilities: Capabilities
+    observation: Observation
+    emissions: list[MonitoredEmission]
+
+    @cached_property
+    def parts(self) -> list["Plan"]:
+        """A plan for each tuning, by priority. The first also reports what is out of range."""
+        tunings = {
+            monitored.license.id: monitored.tuning
+            for monitored in self.emissions
+            if monitored.tuning
+        }
+        ranked = sorted(
+            (monitored for monitored in self.emissions if monitored.tuning),
+            key=lambda monitored: (-monitored.license.priority, monitored.license.frequency),
+        )
+        groups: dict[Tuning | None, list[MonitoredEmission]] = {
+            monitored.tuning: [] for monitored in ranked
+        }
+        for monitored in self.emissions:
+            groups[tunings.get(monitored.license.id, ranked[0].tuning)].append(monitored)
+        return [replace(self, emissions=emissions) for emissions in groups.values()]
+
+    @cached_property
+    def tuning(self) -> Tuning:
+        """Of a plan that has only one."""
+        return next(monitored.tuning for monitored in self.emissions if monitored.tuning)
+
+    @property
+    def priority(self) -> int:
+        return max(monitored.license.priority for monitored in self.emissions if monitored.in_range)
+
+    @property
+    def channels(self) -> list[Channel]:
+        emissions = [monitored for monitored in self.emissions if monitored.in_range]
+        return list(dict.fromkeys(c for w in emissions for c in (w.channel, w.fine_channel)))
+
+    @property
+    def hops(self) -> bool:
+        return len(self.parts) > 1 or self.tuning.steps is not None
+
+    def passband(self) -> str:
+        return _passband(self.tuning, self.capabilities)
+
+
+def make_plan(
+    settings: MonitorSettings,
+    whole_recording: bool = False,
+    capabilities: Capabilities | None = None,
+) -> Plan:
+    """`capabilities` are those of the open receiver, which may reach less far than expected."""
+    if not settings.licenses:
+        raise InputError(NOTHING_TO_MEASURE)
+    capabilities = settings.source.calibrated(
+        capabilities or settings.source.capabilities(settings.folder)
+    )
+    duration_s = settings.measure.interval_s
+    if capabilities.duration_s is not None:
+        recorded_s = capabilities.duration_s
+        duration_s = recorded_s if whole_recording else min(duration_s, recorded_s)
+    measure = settings.measure
+    observation = Observation(
+        capabilities.sample_rate_hz,
+        duration_s,
+        measure.sweeps,
+        measure.overlap,
+        measure.gather_s,
+        measure.threads,
+    )
+    licensed = [(license, license.designators()) for license in settings.licenses]
+    tunings = _tunings([_band(*each) for each in licensed], capabilities)
+    emissions = [
+        _monitored_emission(settings, license, designator, tuning, capabilities)
+        for (license, designators), tuning in zip(licensed, tunings, strict=True)
+        for designator in designators
+    ]
+    if not any(monitored.in_range for monitored in emissions):
+        raise InputError(_nothing_in_range(emissions[0], len(licensed), capabilities))
+    return Plan(capabilities, observation, emissions)
+
+
+def _band(license: License, designators: list[Designator]) -> tuple[float, float]:
+    """The middle and the width of all its emissions together."""
+    bands = [(license.band_center_hz(d), d.necessary_bandwidth_hz / 2) for d in designators]
+    low_hz, high_hz = min(m - half for m, half in bands), max(m + half for m, half in bands)
+    return (low_hz + high_hz) / 2, high_hz - low_hz
+
+
+def _tunings(bands: list[tuple[float, float]], source: Capabilities) -> list[Tuning | None]:
+    if source.center_hz is not None:
+        return [Tuning(source.center_hz)] * len(bands)
+    tunings: list[Tuning | None] = [None] * len(bands)
+    rows = {}
+    for index, (middle_hz, width_hz) in enumerate(bands):
+        if _LEAST_REACH * width_hz + 1 > source.usable_hz / 2:
+            tunings[index] = _stitched(middle_hz, width_hz, source)
+        elif centers := _possible_centers(middle_hz, width_hz, source):
+            rows[index] = (middle_hz, width_hz, *centers)
+    if rows:
+        centers_hz = choose_centers(np.array(list(rows.values())), source.sample_rate_hz)
+        for index, center_hz in zip(rows, centers_hz, strict=True):
+            tunings[index] = Tuning(center_hz)
+    return tunings
+
+
+def _possible_centers(
+    middle_hz: float, width_hz: float, source: Capabilities
+) -> tuple[int, int] | None:
+    """Those that leave room for the whole span, or at the end of the range for the band."""
+    half_hz, least_hz = source.usable_hz / 2, _LEAST_REACH * width_hz
+    span_reach_hz = min(SPAN_PER_BANDWIDTH * width_hz / 2, _WIDE_REACH * half_hz)
+    for reach_hz in (max(span_reach_hz, least_hz), least_hz):
+        play_hz = half_hz - reach_hz
+        for low_hz, high_hz in source.reach_hz:
+            lowest = math.ceil(max(middle_hz - play_hz, low_hz))
+            highest = math.floor(min(middle_hz + play_hz, high_hz))
+            if lowest <= highest:
+                return lowest, highest
+    return None
+
+
+def _stitched(middle_hz: float, width_hz: float, source: Capabilities) -> Tuning | None:
+    center_hz = round(middle_hz)
+    for low_hz, high_hz in source.reach_hz:
+        room_hz = 2 * min(center_hz - low_hz, high_hz - center_hz)
+        steps = lay_steps(
+            SPAN_PER_BANDWIDTH * width_hz, room_hz, source.sample_rate_hz, source.usable_share
+        )
+        if steps and steps.span_hz / 2 >= _LEAST_REACH * width_hz:
+            return Tuning(center_hz, steps)
+    return None
+
+
+def channel_of(
+    settings: MonitorSettings, license: License, designator: Designator, center_hz: float = 0
+) -> Channel:
+    return Channel(
+        license.band_center_hz(designator) - center_hz,
+        designator.necessary_bandwidth_hz,
+        class_settings(designator, settings.classes, license.system),
+        settings.measure.beta_pct,
+        license.carrier_offset_hz(designator),
+    )
+
+
+def _monitored_emission(
+    settings: MonitorSettings,
+    license: License,
+    designator: Designator,
+    tuning: Tuning | None,
+    capabilities: Capabilities,
+) -> MonitoredEmission:
+    channel = channel_of(settings, license, designator, tuning.center_hz if tuning else math.inf)
+    # A recording is all there is, so whatever part of the band it holds is measured.
+    half_band_hz = 0 if capabilities.is_recording else channel.necessary_bandwidth_hz / 2
+    fits = tuning and abs(channel.offset_hz) + half_band_hz < _half_hz(tuning, capabilities)
+    terms = terms_of(license, designator, settings.masks)
+    return MonitoredEmission(license, designator, channel, tuning if fits else None, terms)
+
+
+def _half_hz(tuning: Tuning, source: Capabilities) -> float:
+    return (tuning.steps.span_hz if tuning.steps else source.usable_hz) / 2
+
+
+def _passband(tuning: Tuning, source: Capabilities) -> str:
+    half_hz = _half_hz(tuning, source)
+    return " to ".join(format_frequency(tuning.center_hz + side * half_hz) for side in (-1, 1))
+
+
+def _nothing_in_range(first: MonitoredEmission, licenses: int, source: Capabilities) -> str:
+    left_out = (
+        f"{first.designator.text} on {format_frequency(first.license.frequency)}"
+        f"{' and every other license' if licenses > 1 else ''}"
+    )
+    if source.center_hz is not None:
+        return (
+            f"the source covers {_passband(Tuning(source.center_hz), source)}, which leaves out "
+            f"{left_out}: check the frequency, the center and the sample rate"
+        )
+    ranges = " and ".join(" to ".join(map(format_frequency, r)) for r in source.tuning_ranges_hz)
+    return (
+        f"the source cannot cover {left_out}: check the frequency and the sample rate"
+        f"{f'; it tunes from {ranges}' if ranges else ''}"
+    )

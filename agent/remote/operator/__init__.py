@@ -1,0 +1,1 @@
+"""Sends remote requests and commands, and reads the answers."""

@@ -1,0 +1,140 @@
+"""The command line's connection to a fleet's broker."""
+
+import queue
+import secrets
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from paho.mqtt.client import MQTTMessage
+from paho.mqtt.reasoncodes import ReasonCode
+
+from bandwarden.agent.config.mqtt import MqttTable
+from bandwarden.agent.config.sensor import check_id
+from bandwarden.agent.delivery.client import connect
+from bandwarden.agent.messages.remote import ConfigState, EvidenceCommand, MeasureCommand, Reply
+from bandwarden.agent.remote.protocol.signing import Key
+from bandwarden.core.base.errors import InputError
+
+from .requests import build_command
+
+_QUIET_S = 0.3  # after which a broker is taken to have sent all that it retains
+_LONGEST_GATHERING_S = 3.0
+_RETRY_S = 10.0
+
+
+class NoAnswerError(Exception):
+    pass
+
+
+class Link:
+    def __init__(
+        self, settings: MqttTable, folder: Path, sensors: list[str], wait_s: float
+    ) -> None:
+        """Without `sensors`, it follows all."""
+        for sensor in sensors:
+            check_id(sensor)
+        self._prefix, self.wait_s = settings.prefix, wait_s
+        self.states: dict[str, ConfigState] = {}
+        self.requests: dict[str, bytes] = {}
+        self.offline: set[str] = set()
+        self._topics = [
+            (f"{self._prefix}/{sensor}/{topic}", 1)
+            for sensor in sensors or "+"
+            for topic in ("config/set", "config/state", "status", "reply/+")
+        ]
+        self._messages: queue.SimpleQueue[MQTTMessage] = queue.SimpleQueue()
+        self._acks: queue.SimpleQueue[ReasonCode] = queue.SimpleQueue()
+        self._client = client = connect(settings, folder, f"bandwarden-{secrets.token_hex(6)}")
+        client.on_message = lambda _client, _data, message: self._messages.put(message)
+        client.on_connect = lambda *_: self._subscribe()
+        client.on_publish = lambda _client, _data, _id, reason, _more: self._acks.put(reason)
+
+    def gather(self) -> None:
+        """What the broker retains. The second subscription is granted after the first's is sent."""
+        granted: queue.SimpleQueue[list[ReasonCode]] = queue.SimpleQueue()
+        self._client.on_subscribe = lambda _client, _data, _id, reasons, _: granted.put(reasons)
+        for _ in range(2):
+            self._subscribe()
+            if any(reason.is_failure for reason in self._from_broker(granted)):
+                raise InputError("the broker refuses the subscription: check its access rules")
+        deadline_s = time.monotonic() + _LONGEST_GATHERING_S
+        while time.monotonic() < deadline_s and next(self.news(_QUIET_S), None):
+            pass
+
+    def news(self, wait_s: float) -> Iterator[tuple[str, ConfigState | Reply | None]]:
+        """By sensor: each state and reply that is sent now, and None for anything else."""
+        deadline_s = time.monotonic() + wait_s
+        with suppress(queue.Empty):
+            while (left_s := deadline_s - time.monotonic()) > 0:
+                yield self._note(self._messages.get(timeout=left_s))
+
+    def publish(self, sensor: str, topic: str, payload: bytes, retain: bool = False) -> None:
+        self._client.publish(f"{self._prefix}/{sensor}/{topic}", payload, 1, retain)
+        if (reason := self._from_broker(self._acks)).is_failure:
+            raise InputError(f"the broker refuses {topic} ({reason}): check its access rules")
+
+    def state_of(self, sensor: str) -> ConfigState:
+        if sensor not in self.states:
+            raise InputError(
+                f"the broker holds no config/state of {sensor}: check the sensor's id, "
+                "--broker and --prefix"
+            )
+        return self.states[sensor]
+
+    def ask(self, sensor: str, command: MeasureCommand | EvidenceCommand, key: Key | None) -> Reply:
+        """Reading evidence is harmless, so a poor link may have it asked for again."""
+        deadline_s = time.monotonic() + self.wait_s
+        retry_s = _RETRY_S if isinstance(command, EvidenceCommand) else self.wait_s
+        ids: set[str] = set()
+        while (left_s := deadline_s - time.monotonic()) > 0:
+            state = self.state_of(sensor)
+            if sensor in self.offline and not ids:
+                raise NoAnswerError(f"{sensor} is offline")
+            topic, payload, command_id = build_command(state, command, key)
+            ids.add(command_id)
+            self.publish(sensor, topic, payload)
+            for _, reply in self.news(min(left_s, retry_s)):
+                if isinstance(reply, Reply) and reply.id in ids and not _is_stale(reply):
+                    return reply
+                if self.states[sensor].session != state.session:
+                    break
+        raise NoAnswerError(f"{sensor} gave no answer in {self.wait_s:g} s; --wait allows more")
+
+    def close(self) -> None:
+        self._client.disconnect()
+        self._client.loop_stop()
+
+    def _subscribe(self) -> None:
+        self._client.subscribe(self._topics)
+
+    def _from_broker(self, answers: queue.SimpleQueue[Any]) -> Any:
+        try:
+            return answers.get(timeout=max(self.wait_s, _RETRY_S))
+        except queue.Empty:
+            raise InputError("the broker stopped answering: check the link to it") from None
+
+    def _note(self, message: MQTTMessage) -> tuple[str, ConfigState | Reply | None]:
+        sensor, _, topic = message.topic.removeprefix(f"{self._prefix}/").partition("/")
+        with suppress(ValueError, RecursionError, msgspec.DecodeError):
+            check_id(sensor)
+            if topic == "config/set":
+                self.requests[sensor] = bytes(message.payload)
+            elif topic == "status":
+                self.offline.discard(sensor)
+                if msgspec.json.decode(message.payload) == {"state": "offline"}:
+                    self.offline.add(sensor)
+            elif topic.startswith("reply/"):
+                return sensor, msgspec.json.decode(message.payload, type=Reply)
+            elif (state := msgspec.json.decode(message.payload, type=ConfigState)).sensor == sensor:
+                self.states[sensor] = state
+                return sensor, None if message.retain else state
+        return sensor, None
+
+
+def _is_stale(reply: Reply) -> bool:
+    """The sensor has begun a new session, and its state is on the way."""
+    return any(fault.path == "session" for fault in reply.errors)

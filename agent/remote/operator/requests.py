@@ -1,0 +1,183 @@
+"""What an operator sends and how the answers are read, free of any MQTT client."""
+
+import secrets
+from collections.abc import Iterable
+from copy import deepcopy
+from typing import Any
+
+import msgspec
+from msgspec.structs import replace
+
+from bandwarden.agent.messages.remote import (
+    HIGHEST_REVISION,
+    Chunk,
+    ConfigState,
+    EvidenceCommand,
+    LastRequest,
+    MeasureCommand,
+    Refusal,
+    Section,
+    Sections,
+    sha256_of,
+)
+from bandwarden.agent.remote.protocol.payloads import check_values, open_payload
+from bandwarden.agent.remote.protocol.sections import (
+    basis_of,
+    check_mask_names,
+    read_request,
+    written,
+)
+from bandwarden.agent.remote.protocol.signing import Key
+from bandwarden.core.base.errors import InputError
+
+
+class Draft:
+    """The whole desired state of one sensor. Change it, then publish `payload()`, retained."""
+
+    def __init__(
+        self,
+        sensor_id: str,
+        state: ConfigState | None,
+        retained: bytes | None = None,
+        key: Key | None = None,
+    ) -> None:
+        """`state` is its `config/state`, and `retained` what the broker holds on `config/set`."""
+        self._sensor_id, self._state, self._key = sensor_id, state, key
+        self.sections: Sections = deepcopy(state.config) if state else {}
+        self.revision = (state.revision if state else 0) + 1
+        self.builds_on_pending = False
+        self._local: list[Section] = []
+        if retained and not answer_to(retained, state):
+            self._take_up(retained)
+
+    def replace(self, sections: Sections) -> None:
+        self.sections.update(sections)
+        self._local = [name for name in self._local if name not in sections]
+
+    def give_back(self, names: Iterable[Section]) -> None:
+        """To the sensor's own file."""
+        self._local = list(dict.fromkeys([*self._local, *names]))
+        self.sections = {k: v for k, v in self.sections.items() if k not in self._local}
+
+    def set_class(self, name: str, keys: dict[str, Any]) -> None:
+        """Keys that are not named stay, and None removes one."""
+        classes = self._section("classes")
+        classes[name] = _updated(classes.get(name, {}), keys)
+
+    def set_license(self, license_id: str, keys: dict[str, Any]) -> None:
+        """Keys that are not named stay, and None removes one."""
+        by_id = {table["id"]: table for table in self._section("licenses")}
+        by_id[license_id] = _updated(by_id.get(license_id, {"id": license_id}), keys)
+        self.sections["licenses"] = list(by_id.values())
+
+    def remove_class(self, name: str) -> None:
+        self._section("classes").pop(name, None)
+
+    def remove_license(self, license_id: str) -> None:
+        kept = [table for table in self._section("licenses") if table["id"] != license_id]
+        if len(kept) == len(self.sections["licenses"]):
+            raise InputError(f"{self._sensor_id} has no license {license_id!r}: check the id")
+        self.sections["licenses"] = kept
+
+    def payload(self) -> bytes:
+        """Raises `Refusal` for every fault that can be found without the sensor."""
+        request: dict[str, Any] = {"revision": self.revision, **self.sections}
+        if self._local:
+            request["local"] = self._local
+        if self._key and (state := self._state):
+            request["built_on"] = basis_of(state.revision, state.config, state.accept, state.keys)
+        check_values(request)
+        payload = _sealed(self._sensor_id, self._state, "config/set", request, self._key)
+        typed = read_request(open_payload(payload, self._sensor_id, "config/set", None)).sections
+        if "masks" in typed:
+            check_mask_names(typed.get("licenses", []), typed["masks"])
+        return payload
+
+    def _take_up(self, retained: bytes) -> None:
+        """Never what the sensor would refuse: signing would make a forgery good."""
+        state, keys = self._state, None
+        if self._key and not (state and state.accept == "broker"):
+            keys = [self._key.public, *(state.keys if state else ())]
+        try:
+            pending = read_request(open_payload(retained, self._sensor_id, "config/set", keys))
+        except Refusal:
+            return
+        # Revisions only rise, so a leap toward the last would lock the operator out for good.
+        if self.revision <= pending.revision < (self.revision + HIGHEST_REVISION) // 2:
+            self.revision, self.builds_on_pending = pending.revision + 1, True
+            self.replace(written(pending.sections))
+            self.give_back(pending.local)
+
+    def _section(self, name: Section) -> Any:
+        if name not in self.sections:
+            raise InputError(
+                f"the {name} of {self._sensor_id} are not known from its config/state: "
+                "check the sensor's id, wait for it to come online, or push them all in a file"
+            )
+        return self.sections[name]
+
+
+def answer_to(payload: bytes, state: ConfigState | None) -> LastRequest | None:
+    last, sha256 = state.last_request if state else None, sha256_of(payload)
+    if state and state.sha256 == sha256:
+        return LastRequest(state.revision, "applied", [], sha256)
+    return last if last and last.sha256 == sha256 else None
+
+
+def build_command(
+    state: ConfigState, command: MeasureCommand | EvidenceCommand, key: Key | None = None
+) -> tuple[str, bytes, str]:
+    """The topic below the sensor's id, the payload, and the `id` that the reply will have."""
+    topic = "command/measure" if isinstance(command, MeasureCommand) else "command/evidence"
+    command = replace(command, id=secrets.token_hex(8), session=state.session)
+    return topic, _sealed(state.sensor, state, topic, command, key), command.id
+
+
+class Download:
+    """One evidence file: send `next_command()` and `add` its reply's chunk, until `is_whole`."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.data = bytearray()
+        self.size: int | None = None
+        self._sha256 = ""
+
+    @property
+    def is_whole(self) -> bool:
+        return len(self.data) == self.size
+
+    def next_command(self) -> EvidenceCommand:
+        return EvidenceCommand(name=self.name, offset=len(self.data))
+
+    def add(self, chunk: Chunk) -> None:
+        """Repeats are ignored. The last chunk has the whole file's hash checked."""
+        if (chunk.name, chunk.offset) != (self.name, len(self.data)):
+            return
+        if self.size is None:
+            self.size, self._sha256 = chunk.size, chunk.sha256
+        data = self.data
+        data += chunk.data
+        is_last = len(data) >= self.size or not chunk.data
+        if chunk.sha256 != self._sha256 or (
+            is_last and (len(data), sha256_of(bytes(data))) != (self.size, self._sha256)
+        ):
+            self.data, self.size = bytearray(), None
+            raise InputError(f"{self.name} does not match its hash: fetch it again")
+
+
+def _sealed(
+    sensor_id: str, state: ConfigState | None, topic: str, content: object, key: Key | None
+) -> bytes:
+    if state and state.accept == "off":
+        raise InputError(
+            f'{sensor_id} takes no requests: set accept = "broker" or "signed" under [remote] '
+            "in its own file"
+        )
+    if state and state.accept == "signed" and not (key and key.public in state.keys):
+        raise InputError(f"{sensor_id} takes only signed requests: give a --key that it trusts")
+    payload = msgspec.json.encode(content)
+    return key.seal(sensor_id, topic, payload) if key else payload
+
+
+def _updated(table: dict[str, Any], keys: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in {**table, **keys}.items() if value is not None}

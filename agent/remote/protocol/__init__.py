@@ -1,0 +1,1 @@
+"""Signs and validates remote requests, for both the sensor and the operator."""

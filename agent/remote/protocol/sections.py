@@ -1,0 +1,214 @@
+"""The sections that a request may replace: checked, typed, and written out again."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache, partial
+from itertools import islice
+from typing import Annotated, Any, TypeVar, get_args
+
+import msgspec
+from msgspec import Meta, Struct
+from msgspec.structs import fields
+
+from bandwarden.agent.base.validation import PlacedError, T, convert, suggestion
+from bandwarden.agent.config.loader import Config
+from bandwarden.agent.config.measure import MeasureTable
+from bandwarden.agent.config.sensor import check_id
+from bandwarden.agent.licenses.mask_names import check_mask_name, check_masks
+from bandwarden.agent.messages.remote import (
+    MOST_ERRORS,
+    Fault,
+    Refusal,
+    Revision,
+    Section,
+    Sections,
+    sha256_of,
+)
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.base.units import FrequencyTolerance, Hertz
+from bandwarden.core.itu.designator import check_emission_class
+from bandwarden.core.itu.emission_classes import ClassOverride
+from bandwarden.core.licensing.license import License
+from bandwarden.core.masks.mask import MaskTable
+
+S = TypeVar("S", bound=Struct)
+
+SECTIONS: tuple[Section, ...] = get_args(Section)
+MOST_LICENSES = 1000
+_MOST_EMISSIONS = 100  # of one license
+_MOST_TABLES = {"licenses": MOST_LICENSES, "classes": 500, "masks": 100}
+LOCAL_ONLY = ("sensor", "source", "mqtt", "remote", "registers", "alerts", "prometheus", "version")
+_NAMED: dict[str, tuple[type[Struct], Callable[[str], object]]] = {
+    "classes": (ClassOverride, check_emission_class),
+    "masks": (MaskTable, check_mask_name),
+}
+_fields = cache(fields)
+
+
+class _Heading(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
+    revision: Revision
+    local: list[Section] = []
+    built_on: str | None = None
+
+
+class RequestShape(_Heading, frozen=True, kw_only=True):
+    """For the JSON Schema. `read_request` goes table by table, to name every fault."""
+
+    licenses: Annotated[list[License], Meta(max_length=MOST_LICENSES)] = []
+    classes: dict[str, ClassOverride] = {}
+    masks: dict[str, MaskTable] = {}
+    measure: MeasureTable = MeasureTable()
+
+
+class Request(_Heading, frozen=True, kw_only=True):
+    sections: dict[str, Any]
+    """Typed, as `Config` holds them."""
+
+
+def read_request(table: dict[str, Any]) -> Request:
+    faults = [
+        Fault(key, "only the sensor's own file can set this: leave it out")
+        if key in LOCAL_ONLY
+        else Fault(key, f"unknown key; {suggestion(key, RequestShape.__struct_fields__)}")
+        for key in islice((k for k in table if k not in RequestShape.__struct_fields__), 99)
+    ]
+    stated = {key: table[key] for key in _Heading.__struct_fields__ if key in table}
+    heading = _table(stated, _Heading, "", faults)
+    try:
+        sections = read_sections({name: table[name] for name in SECTIONS if name in table})
+    except Refusal as refusal:
+        raise Refusal(*faults, *refusal.faults) from None
+    for name in heading.local if heading else ():
+        if name in sections:
+            faults.append(Fault("local", f"{name} is also in the request: leave one out"))
+    if faults or not heading:
+        raise Refusal(*faults)
+    return Request(**msgspec.structs.asdict(heading), sections=sections)
+
+
+def read_sections(raw: Sections) -> dict[str, Any]:
+    faults: list[Fault] = []
+    sections: dict[str, Any] = {}
+    for name, value in raw.items():
+        if name == "measure":
+            sections[name] = _table(value, MeasureTable, name, faults)
+        elif not isinstance(value, list if name == "licenses" else dict):
+            faults.append(Fault(name, f"expected a {'list' if name == 'licenses' else 'table'}"))
+        elif len(value) > (most := _MOST_TABLES[name]):
+            faults.append(Fault(name, f"{len(value)} are over the limit of {most}: send fewer"))
+        elif isinstance(value, list):
+            sections[name] = list(_licenses(value, faults))
+        else:
+            kind, check_name = _NAMED[name]
+            sections[name] = {
+                key: _table(table, kind, f"{name}.{key}", faults)
+                for key, table in value.items()
+                if _passes(check_name, key, f"{name}.{key}", faults)
+            }
+    if faults:
+        raise Refusal(*faults)
+    return sections
+
+
+def check_mask_names(licenses: list[License], masks: dict[str, MaskTable]) -> None:
+    """Once it is known which sections will be in force together."""
+    faults: list[Fault] = []
+    for index, license in enumerate(licenses):
+        if license.mask is not None and len(faults) < MOST_ERRORS:
+            _passes(partial(check_masks, masks=masks), [license], f"licenses[{index}].mask", faults)
+    if faults:
+        raise Refusal(*faults)
+
+
+def with_sections(config: Config, sections: dict[str, Any]) -> Config:
+    return replace(config, **sections)
+
+
+def written(section: Any) -> Any:
+    """As a request would state it, in one spelling. `measure` also states its defaults."""
+    match section:
+        case Struct():
+            return {
+                field.encode_name: written(value)
+                for field in _fields(type(section))
+                if (value := getattr(section, field.name)) not in (None, {})
+                and (isinstance(section, MeasureTable) or value != field.default)
+            }
+        case dict():
+            return {key: written(value) for key, value in section.items()}
+        case list() | tuple():
+            return [written(value) for value in section]
+        case FrequencyTolerance():
+            return str(section)
+        case Hertz() | float():
+            return int(section) if section.is_integer() and abs(section) < 2**53 else float(section)
+    return section
+
+
+def digest_of(table: dict[str, Any]) -> str:
+    return sha256_of(msgspec.json.encode(table, order="sorted"))
+
+
+def basis_of(revision: int, config: Sections, accept: str, keys: list[str]) -> str:
+    """All that a sender takes on trust from `config/state`, which nobody signs."""
+    return digest_of({"revision": revision, "config": config, "accept": accept, "keys": keys})
+
+
+def _licenses(tables: list[Any], faults: list[Fault]) -> Iterator[License]:
+    ids: set[str] = set()
+    for index, table in enumerate(tables):
+        path = f"licenses[{index}]"
+        stated = table if isinstance(table, dict) else {}
+        if isinstance(name := stated.get("id"), str):
+            if _passes(check_id, name, f"{path}.id", faults) and name in ids:
+                faults.append(Fault(f"{path}.id", f"{name!r} is taken: give each its own id"))
+            ids.add(name)
+        if isinstance(listed := stated.get("emission"), list) and len(listed) > _MOST_EMISSIONS:
+            faults.append(Fault(f"{path}.emission", f"list {_MOST_EMISSIONS} at most"))
+        elif license := _table(table, License, path, faults):
+            yield license
+        elif faults[-1].path == path and _has_bad_emission(stated):
+            faults[-1] = Fault(f"{path}.emission", faults[-1].message)
+
+
+def _has_bad_emission(table: dict[str, Any]) -> bool:
+    alone: dict[str, Any] = {key: table[key] for key in ("emission", "parameters") if key in table}
+    faults: list[Fault] = []
+    return bool(alone) and not _table({"id": "a", "frequency": 1, **alone}, License, "", faults)
+
+
+def _table(raw: object, kind: type[S], path: str, faults: list[Fault]) -> S | None:
+    """After a fault it tries again without that key, to find the next."""
+    dropped: set[str] = set()
+    stated = raw if isinstance(raw, dict) else None
+    while len(faults) < MOST_ERRORS:
+        try:
+            typed = convert(raw, kind, path)
+        except PlacedError as error:
+            place, problem = error.path, error.problem
+            if missing := re.fullmatch(r"(\w+) is missing", problem):
+                place = f"{place}.{missing[1]}".lstrip(".")
+            key = re.split(r"[.\[]", place.removeprefix(path).lstrip("."))[0]
+            if missing and stated is not None and "." not in place.removeprefix(f"{path}."):
+                # The decoder names only the first.
+                needed = (f.name for f in _fields(kind) if f.required and f.name not in stated)
+                faults += [Fault(f"{path}.{n}".lstrip("."), f"{n} is missing") for n in needed]
+            elif key or not dropped:
+                faults.append(Fault(place, problem))
+            if not isinstance(raw, dict) or key not in raw:
+                break
+            dropped.add(key)
+            raw = {name: value for name, value in raw.items() if name != key}
+        else:
+            return None if dropped else typed
+    return None
+
+
+def _passes(check: Callable[[T], object], value: T, path: str, faults: list[Fault]) -> bool:
+    try:
+        check(value)
+    except InputError as error:
+        faults.append(Fault(path, str(error)))
+        return False
+    return True

@@ -1,0 +1,1 @@
+"""Applies remote requests and commands on the sensor."""

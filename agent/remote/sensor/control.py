@@ -1,0 +1,242 @@
+"""The daemon's hook: takes requests, commands and reloads between two blocks, and answers them."""
+
+import logging
+import queue
+import time
+from collections import deque
+from collections.abc import Generator, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import msgspec
+
+from bandwarden.agent.alerts.evidence_store import EvidenceStore
+from bandwarden.agent.config.loader import Config, load_config
+from bandwarden.agent.delivery.publisher import Incoming, Publisher
+from bandwarden.agent.messages.remote import (
+    ConfigState,
+    Fault,
+    LastRequest,
+    Refusal,
+    Reply,
+    sha256_of,
+)
+from bandwarden.agent.monitoring.assessment import Assessment
+from bandwarden.agent.monitoring.monitor import ApplySettings, Monitor
+from bandwarden.agent.remote.protocol.payloads import (
+    MOST_COMMAND_BYTES,
+    check_size,
+    glance,
+    open_payload,
+    refuse,
+)
+from bandwarden.agent.remote.protocol.sections import read_request
+from bandwarden.core.compliance.result import Result
+
+from .commands import Commands
+from .config_manager import ConfigManager
+
+_MOST_GLANCED_BYTES = 4 << 20  # in search of the revision of a request that is too large
+_MOST_WAITING = 32
+_WORK_SHARE = 0.2  # of the time, however much is sent
+_WORK_BURST_S = 1.0
+_STATE_EVERY_S = 0.2  # the publisher would send only the last of several that come faster
+_COMPLAINT_EVERY_S = 1.0
+_log = logging.getLogger(__name__)
+
+Reloads = queue.SimpleQueue[Path]
+"""The config file, each time that it is to be read again. A signal handler may add to it."""
+
+
+class ConfigChange(NamedTuple):
+    config: Config
+    """The config that is now in force. It is the previous one if the change failed."""
+    cut_short: list[Assessment]
+    """The interval that the change ended. These were judged under the previous config."""
+
+
+class RemoteControl:
+    """The caller must handle each `ConfigChange` before it asks for the next.
+
+    A request is acknowledged only after that, so results that it cut short are stored first.
+    """
+
+    def __init__(
+        self,
+        manager: ConfigManager,
+        monitor: Monitor,
+        publisher: Publisher,
+        reloads: Reloads | None,
+    ) -> None:
+        self._manager, self._monitor, self._publisher = manager, monitor, publisher
+        self._reported_config = manager.config
+        self._reloads = reloads or Reloads()
+        self._commands = Commands(monitor, EvidenceStore(self.config.state_dir), self._reply)
+        self._inbox: deque[Incoming] = deque(maxlen=_MOST_WAITING)
+        self._states: deque[bytes] = deque(maxlen=_MOST_WAITING // 2)
+        self._busy_until_s = self._state_due_s = self._complaint_due_s = 0.0
+        self._last_request: LastRequest | None = None
+
+    @property
+    def config(self) -> Config:
+        return self._manager.config
+
+    def start(self) -> Iterator[ConfigChange]:
+        """Try the stored request, publish the config's state, and subscribe to requests."""
+        if self._manager.overrides:  # It may be the very request that stopped the daemon.
+            yield from self._apply(self._apply_current)
+        if revision := self.config.revision:
+            self._last_request = LastRequest(revision, "applied", [], self._manager.stored.sha256)
+        self._announce()
+        self._send_state()
+        self._publisher.subscribe("config/set", _MOST_GLANCED_BYTES)
+        self._publisher.subscribe("command/+", MOST_COMMAND_BYTES)
+
+    def collect(self, results: list[Result]) -> None:
+        """Answer the `measure` commands that wait for these published results.
+
+        Call it even when there are none, because it also answers that the receiver is down.
+        """
+        self._commands.collect(results, self._reported_config)
+
+    def serve(self) -> Iterator[ConfigChange]:
+        """Handle the messages and reloads that have arrived. Call it between two blocks."""
+        self._inbox.extend(self._publisher.received())
+        if not self._reloads.empty():
+            yield from self._reload(self._reloads.get())
+        while self._inbox and self._has_time():
+            began_s = time.monotonic()
+            yield from self._take(self._inbox.popleft())
+            spent_s = time.monotonic() - began_s
+            self._busy_until_s = max(self._busy_until_s, began_s) + spent_s / _WORK_SHARE
+        self._send_state()
+
+    def close(self) -> None:
+        if self._states:
+            self._publisher.send("config/state", self._states[-1], retain=True)
+
+    def _apply(self, switch: ApplySettings | None) -> Generator[ConfigChange, None, list[Fault]]:
+        """If the monitor fails on the new config, restore the previous one and return the cause."""
+        faults = []
+        try:
+            cut_short = switch() if switch else []
+        except Exception as error:  # noqa: BLE001  # no config may stop the measuring
+            _log.exception("the new config failed, so the one before it is in force")
+            faults = _faults_of(error)
+            self._manager.undo()
+            cut_short = self._apply_current()
+        yield ConfigChange(self.config, cut_short)
+        self._reported_config = self.config
+        return faults
+
+    def _apply_current(self) -> list[Assessment]:
+        return self._monitor.prepare(self.config.monitor_settings)()
+
+    def _has_time(self) -> bool:
+        return self._busy_until_s < time.monotonic() + _WORK_BURST_S
+
+    def _reload(self, path: Path) -> Iterator[ConfigChange]:
+        try:
+            switch = self._manager.reload(load_config(path), self._monitor)
+        except Exception as error:  # noqa: BLE001  # no file may stop the measuring
+            _log.warning("the reload failed, so measuring goes on as before: %s", error)
+            yield from self._apply(None)
+        else:
+            if not (yield from self._apply(switch)):
+                _log.info("reloaded %s", path)
+        self._announce()
+
+    def _take(self, message: Incoming) -> Iterator[ConfigChange]:
+        if not message.size_bytes:  # An empty message only clears what the broker retains.
+            return
+        if message.topic == "config/set":
+            yield from self._take_request(message)
+        elif not message.is_retained:  # A retained command would run again at each start.
+            self._take_command(message)
+
+    def _take_request(self, message: Incoming) -> Iterator[ConfigChange]:
+        try:
+            request = read_request(self._open(message))
+            switch = self._manager.apply(request, message.payload, self._monitor)
+        except Exception as error:  # noqa: BLE001  # no message may stop the measuring
+            faults = _faults_of(error)
+        else:
+            faults = yield from self._apply(switch)
+        if faults:
+            self._complain(message, str(faults[0]))
+        self._acknowledge(message.payload, faults)
+
+    def _take_command(self, message: Incoming) -> None:
+        name, session = message.topic.removeprefix("command/"), self._commands.session
+        if name not in ("measure", "evidence"):
+            self._complain(message, "the commands are measure and evidence")
+            return
+        try:
+            self._commands.run(name, self._open(message), self.config)
+        except Exception as error:  # noqa: BLE001  # no message may stop the measuring
+            faults = _faults_of(error)
+            self._complain(message, str(faults[0]))
+            self._reply(name, glance(message.payload).id, errors=faults)
+        else:
+            self.collect([])  # so that the scanner turns to the requested licenses at once
+        if session != self._commands.session:
+            self._announce()
+
+    def _open(self, message: Incoming) -> dict[str, Any]:
+        trust = self.config.remote
+        if trust.accept == "off":
+            refuse("", 'this sensor takes no requests: its own file says remote.accept = "off"')
+        check_size(message.size_bytes, message.topic)
+        keys = trust.keys if trust.accept == "signed" else None
+        return open_payload(message.payload, self.config.sensor.id, message.topic, keys)
+
+    def _acknowledge(self, payload: bytes, faults: list[Fault]) -> None:
+        revision = glance(payload).revision if faults else self.config.revision
+        answer = LastRequest(
+            revision, "rejected" if faults else "applied", faults, sha256_of(payload)
+        )
+        if not faults and answer != self._last_request:
+            _log.info("revision %d is in force", revision)
+        self._last_request = answer
+        self._announce()
+
+    def _announce(self) -> None:
+        manager, config = self._manager, self.config
+        state = ConfigState(
+            sensor=config.sensor.id,
+            revision=manager.stored.revision,
+            sha256=manager.stored.sha256 if config.revision else "",
+            config=manager.described,
+            last_request=self._last_request,
+            remote_sections=manager.remote_sections,
+            accept=config.remote.accept,
+            keys=config.remote.keys,
+            session=self._commands.session,
+        )
+        self._states.append(msgspec.json.encode(state))
+
+    def _send_state(self) -> None:
+        if self._states and time.monotonic() >= self._state_due_s:
+            self._state_due_s = time.monotonic() + _STATE_EVERY_S
+            self._publisher.send("config/state", self._states.popleft(), retain=True)
+
+    def _reply(self, name: str, command_id: str, **fields: Any) -> None:
+        reply = Reply(
+            sensor=self.config.sensor.id,
+            id=command_id,
+            status="rejected" if fields.get("errors") else "done",
+            **fields,
+        )
+        self._publisher.send(f"reply/{name}", msgspec.json.encode(reply))
+
+    def _complain(self, message: Incoming, reason: str) -> None:
+        """Sparingly, since the log may be on the card."""
+        if time.monotonic() >= self._complaint_due_s:
+            self._complaint_due_s = time.monotonic() + _COMPLAINT_EVERY_S
+            _log.warning("refused a message on %r: %s", message.topic[:80], reason)
+
+
+def _faults_of(error: Exception) -> list[Fault]:
+    if isinstance(error, Refusal):
+        return error.faults
+    return Refusal(Fault("", f"the sensor failed on it: {error!r}")).faults

@@ -1,0 +1,50 @@
+"""How much work a request may ask of a small computer."""
+
+from collections.abc import Iterator
+
+from bandwarden.agent.config.loader import Config
+from bandwarden.agent.messages.remote import Fault, Refusal
+from bandwarden.core.base.units import format_hertz
+from bandwarden.core.channel.channel import MAX_RBW_PER_SPAN, SPAN_PER_BANDWIDTH
+from bandwarden.core.spectrum.sweeper import FFT_SIZES
+from bandwarden.core.spectrum.window import rbw_hz
+from bandwarden.drivers.analyzers.analyzer import AnalyzerSource
+
+MOST_EMISSIONS = 2000
+MOST_RESULTS_PER_S = 2000
+
+
+def check_load(config: Config, local: Config) -> None:
+    """What the sensor's own file asks for is its owner's affair."""
+    if faults := list(_faults(config, local)):
+        raise Refusal(*faults)
+
+
+def _faults(config: Config, local: Config) -> Iterator[Fault]:
+    if _results_per_s(config) > max(MOST_RESULTS_PER_S, _results_per_s(local)):
+        yield Fault(
+            "measure.interval_s",
+            f"{_results_per_s(config):.0f} results a second are over the limit of "
+            f"{MOST_RESULTS_PER_S}: choose a longer interval",
+        )
+    if config.licenses is local.licenses:
+        return
+    designators = [license.designators() for license in config.licenses]
+    if (count := sum(map(len, designators))) > MOST_EMISSIONS:
+        yield Fault("licenses", f"{count} emissions are over the limit of {MOST_EMISSIONS}")
+    if isinstance(config.source, AnalyzerSource):
+        return
+    rate_hz = config.source.capabilities(config.folder).sample_rate_hz
+    narrowest_hz = rbw_hz(rate_hz, FFT_SIZES[-1]) / MAX_RBW_PER_SPAN / SPAN_PER_BANDWIDTH
+    own = {license.id: license.emission for license in local.licenses}
+    for index, (license, (first, *_)) in enumerate(zip(config.licenses, designators, strict=True)):
+        if first.necessary_bandwidth_hz < narrowest_hz and own.get(license.id) != license.emission:
+            yield Fault(
+                f"licenses[{index}].emission",
+                f"{first.text} needs an FFT over the limit of {FFT_SIZES[-1]} points: at this "
+                f"sample rate, state {format_hertz(narrowest_hz)} or more",
+            )
+
+
+def _results_per_s(config: Config) -> float:
+    return len(config.licenses) / config.measure.interval_s

@@ -1,0 +1,53 @@
+"""What requests have set, kept in the state folder."""
+
+import logging
+from pathlib import Path
+from typing import Literal
+
+import msgspec
+from msgspec import Struct
+
+from bandwarden.agent.base import machine
+from bandwarden.agent.messages.remote import Section
+
+_log = logging.getLogger(__name__)
+
+
+class Stored(Struct, frozen=True, kw_only=True):
+    version: Literal[1] = 1
+    revision: int = 0
+    sha256: str = ""
+    """Of the payload in force."""
+    content: str = ""
+    """A digest of what it says, which spelling and signer do not change."""
+    sections: dict[Section, object] = {}
+
+
+def load(path: Path) -> Stored:
+    try:
+        return msgspec.json.decode(path.read_bytes(), type=Stored)
+    except FileNotFoundError:
+        return Stored()
+    except (OSError, ValueError, RecursionError, msgspec.DecodeError) as error:
+        _log.warning("cannot use %s (%s); %s", path, error, _set_aside(path))
+        return Stored()
+
+
+def save(path: Path, stored: Stored) -> None:
+    """Whole or not at all, even if the power fails. Raises `OSError`."""
+    draft = path.with_suffix(".draft")
+    draft.write_bytes(msgspec.json.format(msgspec.json.encode(stored)))
+    machine.sync(draft)
+    draft.replace(path)
+    machine.sync(path.parent)
+
+
+def _set_aside(path: Path) -> str:
+    number = 1
+    while (aside := path.with_suffix(f".unreadable-{number}")).exists():
+        number += 1
+    try:
+        path.rename(aside)
+    except OSError:
+        return "only the local file is in force"
+    return f"it is now {aside.name}, and only the local file is in force"

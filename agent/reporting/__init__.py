@@ -1,0 +1,1 @@
+"""Decides what the daemon publishes: results, alerts, spectra and health."""

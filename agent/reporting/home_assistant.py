@@ -1,0 +1,73 @@
+"""Home Assistant's device discovery: one retained message that describes every entity."""
+
+import re
+from collections.abc import Iterable
+from importlib.metadata import version
+
+import msgspec
+
+_HEALTH = {  # the name, unit and device class of a field
+    "temperature_c": ("Temperature", "°C", "temperature"),
+    "memory_mb": ("Memory", "MB", "data_size"),
+    "disk_free_mb": ("Free disk", "MB", "data_size"),
+    "outbox_depth": ("Messages waiting", None, None),
+    "outbox_lost": ("Messages lost", None, None),
+    "dropped_samples": ("Dropped samples", None, None),
+    "receiver": ("Receiver", None, None),
+    "clock": ("Clock", None, None),
+}
+
+_Entity = dict[str, str | None]
+
+
+def discovery(
+    sensor_id: str, license_ids: Iterable[str], root: str, prefix: str
+) -> tuple[str, bytes]:
+    """The whole topic, and its payload."""
+    node = _slug(sensor_id)
+    entities: dict[str, _Entity] = {
+        field: _entity("sensor", name, f"{root}/health", f"value_json.{field}", kind)
+        | {"unit_of_measurement": unit, "entity_category": "diagnostic"}
+        for field, (name, unit, kind) in _HEALTH.items()
+    }
+    for name in license_ids:
+        result, is_raised = f"{root}/result/{name}", f"'ON' if '{name}' in value_json.alerts"
+        entities |= {
+            f"{_slug(name)}_verdict": _entity(
+                "sensor", f"{name} verdict", result, "value_json.verdict"
+            ),
+            f"{_slug(name)}_bandwidth": _entity(
+                "sensor", f"{name} bandwidth", result, "value_json.bandwidth.hz", "frequency"
+            )
+            | {"unit_of_measurement": "Hz", "state_class": "measurement"},
+            f"{_slug(name)}_alert": _entity(
+                "binary_sensor", f"{name} alert", f"{root}/health", f"{is_raised} else 'OFF'"
+            )
+            | {"device_class": "problem"},
+        }
+    message = {
+        "device": {"identifiers": [f"bandwarden_{node}"], "name": sensor_id},
+        "origin": {"name": "bandwarden", "sw_version": version("bandwarden")},
+        "availability": [{"topic": f"{root}/status", "value_template": "{{ value_json.state }}"}],
+        "components": {
+            key: {"unique_id": f"bandwarden_{node}_{key}"} | {k: v for k, v in each.items() if v}
+            for key, each in entities.items()
+        },
+    }
+    topic = f"{prefix}/device/{node}/bandwarden/config"
+    return topic, msgspec.json.encode(message)
+
+
+def _entity(platform: str, name: str, topic: str, value: str, kind: str | None = None) -> _Entity:
+    return {
+        "platform": platform,
+        "name": name,
+        "state_topic": topic,
+        "value_template": f"{{{{ {value} }}}}",
+        "device_class": kind,
+    }
+
+
+def _slug(name: str) -> str:
+    """Home Assistant allows no . : or @, and ids that differ in them must stay apart."""
+    return re.sub(r"[^\w-]", lambda match: f"_{ord(match[0]):x}", name)

@@ -1,0 +1,115 @@
+"""All that follows from findings: numbers, alerts, the outbox, evidence and spectra."""
+
+import logging
+from collections import Counter
+from dataclasses import replace
+
+import msgspec
+from msgspec.structs import replace as amended
+
+from bandwarden.agent.alerts.evidence_recorder import EvidenceRecorder
+from bandwarden.agent.alerts.evidence_store import EvidenceStore
+from bandwarden.agent.alerts.tracker import AlertTracker
+from bandwarden.agent.base import machine
+from bandwarden.agent.config.loader import Config
+from bandwarden.agent.delivery.batches import DropPriority, Message
+from bandwarden.agent.delivery.outbox import Outbox
+from bandwarden.agent.delivery.publisher import Publisher
+from bandwarden.agent.messages.spectrum import spectrum_of
+from bandwarden.agent.monitoring.assessment import Assessment
+from bandwarden.core.compliance.result import Result
+
+from . import home_assistant
+from .spectra import SpectrumRateLimiter
+
+_log = logging.getLogger(__name__)
+
+
+class Reporter:
+    def __init__(self, config: Config, outbox: Outbox, publisher: Publisher) -> None:
+        self._outbox, self._publisher = outbox, publisher
+        self._tracker = AlertTracker(outbox.alert_state)
+        self._rate_limiter = SpectrumRateLimiter()
+        self._clock = machine.clock_state()
+        self.evidence_recorder = EvidenceRecorder(EvidenceStore(config.state_dir))
+        self._adopt(config)
+
+    @property
+    def raised(self) -> list[str]:
+        """The licenses whose alerts are."""
+        return sorted(
+            name for name, alert_state in self._tracker.states.items() if alert_state.is_raised
+        )
+
+    def follow(self, config: Config) -> None:
+        """Report all later assessments under this config and its revision."""
+        if config is not self._config:
+            self._adopt(config)
+
+    def report(self, assessments: list[Assessment]) -> list[Result]:
+        """The results as they were published."""
+        if not assessments:
+            return []
+        config = self._config
+        results = self._outbox.number(
+            [amended(result, revision=config.revision) for result in self._dated(assessments)]
+        )
+        assessments = [replace(f, result=r) for f, r in zip(assessments, results, strict=True)]
+        messages = self._messages(results)
+        with self._publisher.paused():  # so that an alert does not get ahead of its evidence
+            self._outbox.add(messages, self._tracker.state())
+            current = [f for f in assessments if f.result.license in self._license_ids]
+            self.evidence_recorder.follow(
+                current, self._tracker.states, config.monitor_settings, config.alerts
+            )
+        for assessment in self._rate_limiter.choose(
+            assessments, config.mqtt, config.measure.interval_s
+        ):
+            if spectrum := spectrum_of(
+                assessment.result, assessment.measurement, assessment.mask_trace
+            ):
+                self._publisher.offer(f"spectrum/{spectrum.license}", msgspec.json.encode(spectrum))
+        counts = Counter(result.verdict for result in results)
+        _log.info("%s", ", ".join(f"{n} {verdict}" for verdict, n in sorted(counts.items())))
+        return results
+
+    def close(self) -> None:
+        self.evidence_recorder.close()
+        self._outbox.alert_state = self._tracker.state()
+
+    def _adopt(self, config: Config) -> None:
+        self._config: Config = config
+        license_ids = [license.id for license in config.licenses]
+        self._license_ids: set[str] = set(license_ids)
+        self._rate_limiter.keep_only(self._license_ids)
+        if config.mqtt.home_assistant:
+            root, prefix = self._publisher.root, config.mqtt.home_assistant_prefix
+            discovery = home_assistant.discovery(config.sensor.id, license_ids, root, prefix)
+            self._publisher.retain_anywhere(*discovery)
+
+    def _dated(self, assessments: list[Assessment]) -> list[Result]:
+        """A result's time was read when it began, which may be before the clock was set."""
+        before, self._clock = self._clock, machine.clock_state()
+        if "unsynchronized" not in (before, self._clock):
+            return [assessment.result for assessment in assessments]
+        return [
+            amended(f.result, flags=sorted([*f.result.flags, "clock_unsynced"]))
+            for f in assessments
+        ]
+
+    def _messages(self, results: list[Result]) -> list[Message]:
+        judged = (self._tracker.judge(result, self._config.alerts) for result in results)
+        alerts = [*filter(None, judged), *self._tracker.keep_only(self._license_ids, results[-1])]
+        for alert in alerts:
+            _log.info("alert %s for %s (%s)", alert.state, alert.license, alert.reason)
+        encode = msgspec.json.encode
+        return [
+            *(
+                Message(f"result/{r.license}", encode(r), DropPriority(r.verdict == "violation"))
+                for r in results
+            ),
+            *(
+                Message(f"alert/{alert.license}", encode(alert), DropPriority.ALERT)
+                for alert in alerts
+            ),
+        ]

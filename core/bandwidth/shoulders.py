@@ -1,0 +1,58 @@
+"""An amplifier's flat shoulders, which the search for the nearest floor takes for noise."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bandwarden.core.spectrum._curves import smoothed
+
+from .attribution import attribute
+from .detection import Detection, Emission
+from .extent import draw_outline, find_extent
+from .floor import Floor
+from .noise_subtraction import subtract_noise_from_average
+
+_LEAST_HEIGHT = 3.0  # over what lies beyond
+_MISMATCH = 0.1  # necessary bandwidths, between the two ends
+
+
+class Plateau(NamedTuple):
+    is_own: bool
+    """Else it may as well be noise behind a channel filter."""
+    level_beyond: float
+
+
+def find_plateau(detection: Detection, center: float) -> Plateau | None:
+    """The floor, if it ends alike on both sides and well inside the capture."""
+    spectrum, middle = detection.spectrum, round(center)
+    edge_level = (
+        detection.floor.power[spectrum.middle_bin] * detection.floor.highest / _LEAST_HEIGHT
+    )
+    if not 0 < middle < len(spectrum) or spectrum.average.min() > edge_level:
+        return None
+    levels = smoothed(spectrum.average, round(spectrum.bn_bins / 16))
+    band = round(spectrum.bn_bins / 2)
+    sides = levels[max(middle - band, 0) :: -1], levels[middle + band :]
+    if not all(len(side) and side.min() < edge_level for side in sides):
+        return None
+    lower, upper = (band + int((side < edge_level).argmax()) for side in sides)
+    is_even = abs(lower - upper) < _MISMATCH * spectrum.bn_bins + 1
+    if not is_even or lower + upper > spectrum.channel_sweeps.layout.fft_size / 2:
+        return None
+    # A channel filter is centered on the capture, and its noise differs from side to side.
+    is_off_center = abs(spectrum.dc_bin - center) > spectrum.bn_bins / 2
+    beyond = max(float(np.median(side[side < edge_level])) for side in sides)
+    return Plateau(is_off_center or spectrum.statistics.sides_move_together, beyond)
+
+
+def with_shoulders(detection: Detection, plateau: Plateau) -> Detection:
+    spectrum = detection.spectrum
+    floor = Floor(np.full(len(spectrum), plateau.level_beyond), detection.floor.deviation)
+    signal = subtract_noise_from_average(spectrum, floor)
+    outline = draw_outline(spectrum, floor, signal, [])
+    extent = find_extent(spectrum, floor, signal, outline)
+    emission = Emission(
+        signal, outline, extent, attribute(spectrum, floor, signal, outline, extent)
+    )
+    return replace(detection, floor=floor, average=signal, emission=emission)

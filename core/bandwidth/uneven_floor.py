@@ -1,0 +1,88 @@
+"""Floors that are not level: a receiver's ripple, and noise that a filter has cut off."""
+
+import numpy as np
+
+from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
+from bandwarden.core.spectrum._curves import runs_of, smoothed
+from bandwarden.core.spectrum.trace import Power, quantile
+
+# Distances are in necessary bandwidths, levels are power ratios.
+_HIGHEST_RIPPLE = 3.5
+_NARROWEST_RIPPLE = 0.6
+_SIGMAS = 5
+_FILTER_DEPTH = 1e3
+_STOP_BAND_DEPTH = 1e5
+_HUMP = 8.0
+_OFF_CENTER = 0.25
+_KNEE_SLOPE = 1.4  # 1.5 dB over a sixteenth of a bandwidth
+_FILTER_MISMATCH = 0.03  # of its width, between its middle and the receiver's center
+
+
+def ripple(spectrum: ChannelSpectrum, floor: Power) -> float:
+    """How far, relative to the floor, broad and low swells rise on both sides of it."""
+    reach = max(1, round(spectrum.bn_bins / 8))
+    levels = smoothed(spectrum.average / floor, reach)
+    chance = _SIGMAS * spectrum.scatter(2 * reach + 1)
+    highest = {-1: 0.0, 1: 0.0}
+    for direction in highest:
+        side = levels[spectrum.middle_bin :: direction][
+            round(spectrum.bn_bins / 2) : round(4 * spectrum.bn_bins)
+        ]
+        lowest = np.minimum.accumulate(side).clip(min=1)
+        for swell in runs_of(side > (1 + chance) * lowest):
+            is_broad = swell.stop - swell.start > _NARROWEST_RIPPLE * spectrum.bn_bins
+            if is_broad and (top := float(side[swell].max())) < _HIGHEST_RIPPLE:
+                highest[direction] = max(highest[direction], top - 1)
+    # One side alone may have a weak neighbor.
+    return min(max(highest.values()), 2 * min(highest.values()))
+
+
+def plateau_bins(spectrum: ChannelSpectrum, floor: Power) -> int:
+    """The width of a plateau around the emission, unless a receiver's filter explains it."""
+    levels = smoothed(spectrum.average, max(1, round(spectrum.bn_bins / 8)))
+    is_raised = levels > floor / 2
+    is_raised[spectrum.around(0.5)] = True
+    plateau = next(run for run in runs_of(is_raised) if run.start <= spectrum.middle_bin < run.stop)
+    width, middle = plateau.stop - plateau.start, (plateau.start + plateau.stop) / 2
+    if (
+        plateau.start == 0
+        or plateau.stop == len(spectrum)
+        or 2 * width > spectrum.channel_sweeps.layout.fft_size
+    ):
+        return 0
+    if (
+        spectrum.channel.settings.symmetric
+        and abs(middle - spectrum.center) > _OFF_CENTER * spectrum.bn_bins
+    ):
+        return 0
+    beneath = max(levels[: plateau.start].min(), levels[plateau.stop :].min())
+    is_filtered = (
+        abs(middle - spectrum.dc_bin) < _OFF_CENTER * spectrum.bn_bins
+        and beneath * _FILTER_DEPTH < floor[spectrum.middle_bin]
+        and quantile(spectrum.average[spectrum.around(0.5)], 0.75)
+        > _HUMP * floor[spectrum.middle_bin]
+    )
+    return 0 if is_filtered else width
+
+
+def filter_edge_level(spectrum: ChannelSpectrum, floor: Power) -> float | None:
+    """The level from which the trace drops off a cliff, equally far each side of the center."""
+    reach = max(1, round(spectrum.bn_bins / 16))
+    levels = smoothed(spectrum.average, reach)
+    least = (
+        max(float(floor[spectrum.middle_bin]), levels.max() / _STOP_BAND_DEPTH**2) * _FILTER_DEPTH
+    )
+    passband = next(
+        (r for r in runs_of(levels > least) if r.start <= spectrum.dc_bin < r.stop), None
+    )
+    if passband is None or passband.start == 0 or passband.stop == len(spectrum):
+        return None
+    width, middle = passband.stop - passband.start, (passband.start + passband.stop - 1) / 2
+    if abs(middle - spectrum.dc_bin) > _FILTER_MISMATCH * width + 1 or width < 4 * reach:
+        return None
+    knees = []
+    for inward in (levels[passband], levels[passband][::-1]):
+        has_leveled = inward[reach:] < _KNEE_SLOPE * inward[:-reach]
+        knees.append(float(inward[reach + int(has_leveled.argmax())]))
+    is_cliff = min(knees) > _HUMP * least and max(knees) < _HUMP * min(knees)
+    return min(knees) if is_cliff else None

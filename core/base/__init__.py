@@ -1,0 +1,1 @@
+"""Errors, units, result flags and level calibration, which every other package may use."""

@@ -1,0 +1,29 @@
+"""The values of a result's `flags`. docs/reference/messages.md explains each."""
+
+from typing import Literal
+
+Flag = Literal[
+    "clipping",
+    "clock_unsynced",
+    "coarse_rbw",
+    "dc_spike",
+    "dropped_samples",
+    "few_sweeps",
+    "impulsive_noise",
+    "interference",
+    "invalid_samples",
+    "load_shed",
+    "low_snr",
+    "mirror_image",
+    "narrow_vbw",
+    "near_limit",
+    "out_of_range",
+    "span_truncated",
+    "sparse_points",
+    "spur",
+    "stitched",
+    "uneven_floor",
+    "unknown_rbw",
+    "wrong_trace_mode",
+    "unsteady",
+]

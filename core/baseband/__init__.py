@@ -1,0 +1,1 @@
+"""Extracts one channel's IQ from the raw samples of a tuning."""

@@ -1,0 +1,212 @@
+"""A few seconds of one channel's IQ, with the silence between its bursts left out."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from bandwarden.core.bandwidth.measurement import Measurement
+from bandwarden.core.spectrum.formats import FORMATS, SampleFormat
+from bandwarden.core.spectrum.sweeper import Sweeper
+
+from .downconverter import Downconverter, Iq, Passband
+
+_SEGMENT_S = 0.05
+_SEGMENT_SAMPLES = (2**12, 2**17)
+_FEWEST_OUTPUT_SAMPLES = 1024  # of a stretch
+_GUARDS_PER_SEGMENT = 16  # one at each end is spoiled by the filter, and overlaps the next stretch
+_FLAT_SHARE = 0.92
+# In widths of the emission: all that a measurement looks at, and how far the center stays away,
+# where a carrier would be taken for a receiver's DC spike.
+_REACH, _CLEARANCE = 4.0, 1.5
+_STEADY_SHARE = 0.98
+_FEWEST_FRAMES = 100
+_MOST_CLIPPED_SHARE = 0.002
+
+
+class _Decimator(Downconverter):
+    def decimated(self, middle_bin: int, factor: int) -> Iq:
+        """Unlike `baseband`, it fills its whole rate, as a receiver would."""
+        size = len(self._spectrum) // factor
+        bins = np.fft.fftfreq(size, 1 / size)
+        half, flat = size / 2, _FLAT_SHARE * size / 2
+        own = self._spectrum.take(middle_bin + bins.astype(np.intp), mode="wrap")
+        own *= Passband(-half, -flat, flat, half).gains(bins)
+        return np.fft.ifft(own, norm="forward").astype(np.complex64, copy=False)
+
+
+@dataclass
+class IqSegment:
+    """Its transforms are made when a tape first asks, and shared by all."""
+
+    raw: bytes
+    channelizer: "Channelizer"
+    first_sample: int
+    """Counted with a jump at each gap, so that only neighbors have neighboring numbers."""
+    started_unix_s: float
+    _powers: dict[int, np.ndarray] = field(default_factory=dict)
+
+    @cached_property
+    def decimator(self) -> _Decimator:
+        return _Decimator(
+            self.raw, self.channelizer.format, self.channelizer.rate_hz, self.channelizer.size
+        )
+
+    @cached_property
+    def is_clipped(self) -> bool:
+        values = np.frombuffer(self.raw, self.channelizer.format.dtype)
+        if values.dtype.kind == "f":
+            return not np.isfinite(values).all()
+        rails = np.iinfo(values.dtype)
+        on_rails = np.count_nonzero((values == rails.min) | (values == rails.max))
+        return bool(on_rails > _MOST_CLIPPED_SHARE * len(values))
+
+    def powers(self, fft_size: int) -> np.ndarray:
+        """A row for each frame, from the fast kernel."""
+        if fft_size not in self._powers:
+            sweeper = self.channelizer.sweeper(fft_size)
+            sweeper.mark_gap()
+            self._powers[fft_size] = np.concatenate([b.mean.copy() for b in sweeper.feed(self.raw)])
+        return self._powers[fft_size]
+
+    def lighten(self) -> None:
+        self.__dict__.pop("decimator", None)
+        self._powers.clear()
+
+
+class Channelizer:
+    """Cuts a stream into stretches that overlap."""
+
+    def __init__(self, sample_format: SampleFormat, rate_hz: float) -> None:
+        self.format, self.rate_hz = sample_format, rate_hz
+        self.size = int(np.clip(2 ** round(math.log2(_SEGMENT_S * rate_hz)), *_SEGMENT_SAMPLES))
+        self.guard = self.size // _GUARDS_PER_SEGMENT
+        self.step = self.size - 2 * self.guard
+        self._held, self._first_sample = bytearray(), 0
+        self._sweepers: dict[int, Sweeper] = {}
+
+    def sweeper(self, fft_size: int) -> Sweeper:
+        if fft_size not in self._sweepers:
+            self._sweepers[fft_size] = Sweeper(self.format, fft_size, fft_size)
+        return self._sweepers[fft_size]
+
+    def mark_gap(self) -> None:
+        self._held.clear()
+        self._first_sample += self.size
+
+    def cut(self, raw: memoryview, ended_unix_s: float) -> list[IqSegment]:
+        self._held += raw
+        sample_bytes, segments = self.format.sample_bytes, []
+        while len(self._held) >= self.size * sample_bytes:
+            age_s = (len(self._held) / sample_bytes - self.guard) / self.rate_hz
+            whole = bytes(self._held[: self.size * sample_bytes])
+            segments.append(IqSegment(whole, self, self._first_sample, ended_unix_s - age_s))
+            del self._held[: self.step * sample_bytes]
+            self._first_sample += self.step
+        return segments
+
+
+class IqRecording:
+    """Its rate is the capture's over a power of two, so that it can be measured at the same RBW."""
+
+    def __init__(
+        self, measurement: Measurement, channelizer: Channelizer, wanted_s: float, most_bytes: int
+    ) -> None:
+        self._channelizer = channelizer
+        self._factor, self._middle_bin = _window(measurement, channelizer)
+        self.rate_hz = channelizer.rate_hz / self._factor
+        self.offset_hz = self._middle_bin * channelizer.rate_hz / channelizer.size
+        """Of its center from the capture's."""
+        self.format = channelizer.format
+        if self._factor > 1:
+            self.format = FORMATS["cs16" if channelizer.format.sample_bytes == 2 else "cf32"]
+        hop_s = measurement.channel_sweeps.framing.hop / channelizer.rate_hz
+        self._wanted_s = max(wanted_s, _FEWEST_FRAMES * hop_s)
+        wanted_bytes = self._wanted_s * self.rate_hz * self.format.sample_bytes
+        self.capacity_bytes = min(math.ceil(wanted_bytes), most_bytes)
+        self._trigger = _trigger(measurement, channelizer)
+        self.data = bytearray()
+        self.runs: list[tuple[int, float]] = []
+        """The first sample of each unbroken run, and its time."""
+        self._heard_s, self._was_on = 0.0, False
+        self._next_sample = -1
+        self._skipped: IqSegment | None = None
+
+    @property
+    def is_full(self) -> bool:
+        return len(self.data) >= self.capacity_bytes
+
+    @property
+    def is_ripe(self) -> bool:
+        """Full, or as full as listening for that long has made it."""
+        return self.is_full or (bool(self.data) and self._heard_s >= self._wanted_s)
+
+    def add(self, segment: IqSegment, has_room: bool) -> None:
+        """A stretch on either side of a burst is kept too: it shows the noise floor."""
+        if self.is_full or not has_room:
+            return
+        self._heard_s += self._channelizer.step / self._channelizer.rate_hz
+        is_on, skipped, self._skipped = self._is_on(segment), self._skipped, None
+        if (
+            is_on
+            and skipped
+            and skipped.first_sample + self._channelizer.step == segment.first_sample
+        ):
+            self._keep(skipped)
+        if is_on or self._was_on:
+            self._keep(segment)
+        else:
+            self._skipped = segment
+        self._was_on = is_on
+
+    def _is_on(self, segment: IqSegment) -> bool:
+        if self._trigger is None:
+            return True
+        fft_size, band, least_power = self._trigger
+        return bool(segment.powers(fft_size)[:, band].sum(axis=1).max() > least_power)
+
+    def _keep(self, segment: IqSegment) -> None:
+        channelizer, sample_bytes = self._channelizer, self.format.sample_bytes
+        if self._factor > 1 and segment.is_clipped:  # filtering would hide that it was
+            return
+        if segment.first_sample != self._next_sample:
+            self.runs.append((len(self.data) // sample_bytes, segment.started_unix_s))
+        self._next_sample = segment.first_sample + channelizer.step
+        guard = channelizer.guard // self._factor
+        if self._factor == 1:
+            self.data += segment.raw[guard * sample_bytes : -guard * sample_bytes]
+            return
+        samples = segment.decimator.decimated(self._middle_bin, self._factor)[guard:-guard]
+        cycles = self._middle_bin * segment.first_sample % channelizer.size / channelizer.size
+        self.data += self.format.encode(samples * np.complex64(np.exp(-2j * np.pi * cycles)))
+
+
+def _window(measurement: Measurement, channelizer: Channelizer) -> tuple[int, int]:
+    """The decimation, and the bin of a stretch's FFT that becomes the center."""
+    channel, estimate = measurement.channel, measurement.estimate
+    width_hz = max(channel.necessary_bandwidth_hz, estimate.hz / 2 if estimate else 0)
+    # Near the receiver's own center that is kept, so that its spike is known for one again.
+    is_central = abs(channel.offset_hz) < (_CLEARANCE + 1) * width_hz
+    apart_hz = channel.offset_hz if is_central else _CLEARANCE * width_hz
+    least_rate_hz = 2 * (abs(apart_hz) + _REACH * width_hz) / _FLAT_SHARE
+    factor = 2 ** max(0, math.floor(math.log2(channelizer.rate_hz / least_rate_hz)))
+    factor = min(factor, channelizer.size // _FEWEST_OUTPUT_SAMPLES)
+    if factor == 1 or is_central:
+        return factor, 0
+    center_hz = channel.offset_hz - math.copysign(apart_hz, channel.offset_hz)
+    return factor, round(center_hz / channelizer.rate_hz * channelizer.size)
+
+
+def _trigger(measurement: Measurement, channelizer: Channelizer) -> tuple[int, slice, float] | None:
+    """An FFT size, the band's bins and the power that means a burst; None to keep everything."""
+    channel, channel_sweeps = measurement.channel, measurement.channel_sweeps
+    size = channel_sweeps.layout.fft_size
+    if (measurement.on_air_share or 0) >= _STEADY_SHARE or 2 * size > channelizer.size:
+        return None
+    middle = size // 2 + round(channel.offset_hz / channel_sweeps.bin_hz)
+    half = math.ceil(channel.necessary_bandwidth_hz / 2 / channel_sweeps.bin_hz)
+    band = slice(max(0, middle - half), middle + half + 1)
+    held = channel_sweeps.tuning_spectrum.held[band]
+    noise = channel_sweeps.tuning_spectrum.quiet_power * len(held)
+    return size, band, max(2 * noise, math.sqrt(noise * float(held.sum())) / 2)

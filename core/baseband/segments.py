@@ -1,0 +1,75 @@
+"""Keeps the few stretches of an interval's raw samples in which its channels were busiest."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bandwarden.core.spectrum.formats import SampleFormat
+from bandwarden.core.spectrum.tail_buffer import TailBuffer
+
+from ._activity import least_missed
+
+Activity = NDArray[np.float64]
+"""A figure for each channel, which grows with its emission's time on the air, power and width."""
+
+BEST_PER_CHANNEL = 4
+_CYCLES = 2048  # of the narrowest necessary bandwidth
+_SAMPLES = (2**14, 2**18)
+_MOST_KEPT, _MOST_BYTES = 6, 2**23
+
+
+class IqSegment(NamedTuple):
+    raw: bytes
+    activity: Activity
+    is_clipped: bool
+
+
+class SegmentStore:
+    """Their ends are counted in samples, so block sizes do not move them."""
+
+    def __init__(self, sample_format: SampleFormat, rate_hz: float, narrowest_hz: float) -> None:
+        wanted = 2 ** math.ceil(math.log2(_CYCLES * rate_hz / narrowest_hz))
+        samples = int(min(max(wanted, _SAMPLES[0]), _SAMPLES[1]))
+        self._sample_bytes = sample_format.sample_bytes
+        self._size_bytes = samples * self._sample_bytes
+        self._most = min(_MOST_KEPT, _MOST_BYTES // self._size_bytes)
+        self._kept: list[IqSegment] = []
+        self._open = TailBuffer()
+
+    @property
+    def is_full(self) -> bool:
+        return self._open.size_bytes == self._size_bytes
+
+    def cut(self, block: bytes | memoryview) -> Iterator[memoryview]:
+        """The block in parts. After one that leaves it full, the stretch has to be closed."""
+        rest = memoryview(block)
+        while rest:
+            part = self._open.add(rest[: self._size_bytes - self._open.size_bytes])
+            rest = rest[len(part) :]
+            yield part
+
+    def close(self, activity: Activity, is_clipped: bool, continues: bool) -> None:
+        """`activity` is that of the sweeps since the last stretch was closed."""
+        odd_bytes = self._open.size_bytes % self._sample_bytes
+        whole_bytes = self._open.size_bytes - odd_bytes
+        spare = None
+        if len(self._kept) == self._most:
+            spare = least_missed(np.array([*(kept.activity for kept in self._kept), activity]))
+        if whole_bytes and spare != self._most:
+            if spare is not None:
+                del self._kept[spare]
+            raw = b"".join(self._open.parts)[:whole_bytes]
+            self._kept.append(IqSegment(raw, activity, is_clipped))
+        # A sweep ends after the burst that it saw, so the next stretch begins a little earlier.
+        lead_bytes = self._size_bytes // 4 if self.is_full else 0
+        self._open.keep_last(lead_bytes + odd_bytes if continues else 0)
+
+    def absorb(self, other: "SegmentStore") -> None:
+        self._kept += other.take()
+
+    def take(self) -> list[IqSegment]:
+        kept, self._kept = self._kept, []
+        return kept

@@ -1,0 +1,1 @@
+"""Collects each channel's sweeps into groups of similar level."""

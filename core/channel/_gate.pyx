@@ -1,0 +1,339 @@
+"""Sorts each channel's sweeps into piles, by what was on the air in and beside it.
+
+Three levels are watched: the power in the licensed band, and the power on either side relative to
+it. Each is low while it stays near the lowest that it has settled at. When it drops well under
+that, all that went before was high after all, and the piles are merged to say so. No threshold has
+to be known in advance, and no sweep is kept.
+
+The band's high sweeps are sorted once more in the same way, since its lowest level may be a
+dropout or a receiver starting up, with the noise above it and the bursts above that.
+"""
+
+cimport cython
+from cpython.ref cimport PyObject
+from libc.stdint cimport int64_t
+from libc.stdlib cimport calloc, free
+from libc.string cimport memset
+
+from core.spectrum._rows cimport bw_add_reversed, bw_fold, bw_fold_briefly, bw_peak, bw_sum
+from core.spectrum._stage cimport Stage, Sweep, capsule_of
+from core.channel._edges cimport Edges, find_beta, find_level
+from core.channel._tally cimport Tally, count_in, move_tally
+
+import mmap
+
+import numpy as np
+
+from bandwarden.core.spectrum.aligned import aligned_zeros
+
+cdef enum:
+    BAND, BELOW, ABOVE, HIGH_BAND, LEVELS  # a pile's number has a bit for each
+
+cdef enum:
+    RAISED = 1 << BAND
+    RAISED_FURTHER = 1 << HIGH_BAND
+    GROUPS = 1 << LEVELS
+    SETTLING_SWEEPS = 64
+    REACH = 3  # sweeps each way in which a burst's full level is sought
+    QUEUE = 2 * REACH + 1
+    DIGEST_SWEEPS = 64
+
+cdef enum:  # a pile's tallies, in the order of SweepStatistics; the x dB widths come last
+    FRAMES, POWER, PEAK_POWER, ONSETS, SOLID, POWER_BELOW, POWER_ABOVE, POWER_BESIDE,
+    POWER_AROUND, BETA_WIDTH, X_DB_WIDTHS
+
+cdef double NEGLIGIBLE_NEIGHBOR = 0.003  # of the power in the band
+cdef double MIRROR_SOURCE = 8  # times the power in the band; a weaker one's image is too faint
+
+ctypedef struct Bins:
+    int first, count
+
+ctypedef struct Queued:
+    double band, below, above  # powers
+    int group
+    bint has_widths
+
+ctypedef struct Level:
+    double low, sweeps, rise, drop
+
+
+cdef double width_of(Edges edges) noexcept nogil:
+    return edges.high - edges.low if edges.found else -1
+
+
+cdef double sum_in(const float *sweep, Bins bins) noexcept nogil:
+    return bw_sum(sweep + bins.first, bins.count)
+
+
+cdef untouched_zeros(Py_ssize_t bins, dtype):
+    """A row for each pile. Most piles stay empty, and so take up no memory."""
+    zeros = mmap.mmap(-1, GROUPS * bins * np.dtype(dtype).itemsize, mmap.MAP_PRIVATE)
+    return np.frombuffer(zeros, dtype).reshape(GROUPS, bins)
+
+
+cdef Bins checked(bins, Py_ssize_t size) except *:
+    if not 0 <= bins.start <= bins.stop <= size:
+        raise ValueError(f"bins {bins.start} to {bins.stop} are outside the sweep")
+    return Bins(bins.start, bins.stop - bins.start)
+
+
+@cython.final
+cdef class Gate:
+    cdef Bins window, span, band, below, above, mirror
+    cdef Level levels[LEVELS]
+    cdef bint has_mirror_source
+    cdef int64_t sweeps, high_run, dip_run
+    cdef double waking_power
+    # The capture's latest sweeps as one, for as long as they all belong on the latest pile.
+    cdef const Sweep *digest
+    cdef Tally *first_tally
+    cdef Py_ssize_t width_count
+    # The latest sweeps wait here until it is known whether they caught only a burst's edge.
+    cdef Queued queue[QUEUE]
+    cdef double[:, ::1] queued_widths
+    cdef double[::1] ratios  # β/2, then each x as a level under the peak
+    cdef Py_ssize_t size
+    cdef double[:, ::1] total, mirrored
+    cdef float[:, ::1] highest
+    cdef double[:, :, ::1] tallies
+
+    def __init__(self, layout):
+        self.size = layout.fft_size
+        self.window, self.span = checked(layout.window, self.size), checked(layout.span, self.size)
+        self.band, self.mirror = checked(layout.band, self.size), checked(layout.mirror, self.size)
+        self.below, self.above = checked(layout.below, self.size), checked(layout.above, self.size)
+        if not (self.window.count and self.span.count):
+            raise ValueError("the window and the span need a bin each")
+        for index in range(LEVELS):
+            steps = layout.side_steps if index in (BELOW, ABOVE) else layout.band_steps
+            self.levels[index].rise, self.levels[index].drop = steps
+        self.ratios = np.array([layout.beta / 2, *(10 ** (-x_db / 10) for x_db in layout.x_db)])
+        self.total = untouched_zeros(self.window.count, np.float64)
+        self.mirrored = untouched_zeros(self.window.count, np.float64)
+        self.highest = untouched_zeros(self.window.count, np.float32)
+        self.width_count = len(self.ratios)
+        self.tallies = np.zeros((GROUPS, BETA_WIDTH + self.width_count, sizeof(Tally) // 8))
+        self.first_tally = <Tally *>&self.tallies[0, 0, 0]
+        self.queued_widths = np.zeros((QUEUE, self.width_count))
+
+    cdef Tally *tallies_of(self, int group) noexcept nogil:
+        return self.first_tally + group * (BETA_WIDTH + self.width_count)
+
+    cdef void sort(self, const Sweep *sweep) noexcept nogil:
+        cdef const float *mean = sweep.mean
+        cdef const float *peak = sweep.peak
+        cdef double power = sum_in(mean, self.band), divisor = max(power, 1e-300)
+        cdef double below = sum_in(mean, self.below), above = sum_in(mean, self.above)
+        cdef int group = self.rank(power)
+        cdef bint is_squelched = power < self.waking_power
+        if not is_squelched:
+            group |= self.bit_if_high(BELOW, below / divisor + NEGLIGIBLE_NEIGHBOR)
+            group |= self.bit_if_high(ABOVE, above / divisor + NEGLIGIBLE_NEIGHBOR)
+        cdef int before = self.latest_group()
+        if group != before and self.sweeps:
+            self.leave_digest()
+        if not self.has_mirror_source and sum_in(mean, self.mirror) > MIRROR_SOURCE * power:
+            if self.sweeps:
+                self.leave_digest()
+            self.has_mirror_source = True
+        if not self.digest:
+            self.fold(sweep, group)
+        cdef Tally *tallies = self.tallies_of(group)
+        count_in(tallies + <int>FRAMES, sweep.frames)
+        count_in(tallies + <int>POWER, power)
+        count_in(tallies + <int>PEAK_POWER, power if peak == mean else sum_in(peak, self.band))
+        if group & ~before & (RAISED | RAISED_FURTHER):
+            count_in(tallies + <int>ONSETS, not before & RAISED)
+        if not is_squelched:
+            self.queue_widths(mean + self.span.first, peak + self.span.first)
+        self.queue[self.sweeps % QUEUE] = Queued(power, below, above, group, not is_squelched)
+        self.sweeps += 1
+        self.settle(self.sweeps - 1 - REACH)
+
+    cdef int latest_group(self) noexcept nogil:
+        return self.queue[(self.sweeps + QUEUE - 1) % QUEUE].group
+
+    cdef void leave_digest(self) noexcept nogil:
+        if self.digest:
+            self.fold(self.digest, self.latest_group())
+        self.digest = NULL
+
+    cdef void fold(self, const Sweep *sweep, int group) noexcept nogil:
+        cdef Py_ssize_t first = self.window.first, bins = self.window.count
+        cdef Py_ssize_t skipped = first == 0  # the lowest bin of a sweep has no opposite
+        bw_fold(sweep.mean + first, sweep.peak + first, sweep.frames, &self.total[group, 0],
+                &self.highest[group, 0], bins)
+        if self.has_mirror_source:
+            bw_add_reversed(sweep.mean + self.size - first - skipped, sweep.frames,
+                            &self.mirrored[group, 0] + skipped, bins - skipped)
+
+    cdef void queue_widths(self, const float *mean, const float *peak) noexcept nogil:
+        cdef Py_ssize_t i, bins = self.span.count
+        cdef double *widths = &self.queued_widths[self.sweeps % QUEUE, 0]
+        cdef double total = bw_sum(mean, bins), highest = bw_peak(peak, bins)
+        widths[0] = width_of(find_beta(mean, bins, total * self.ratios[0]))
+        for i in range(1, self.width_count):
+            widths[i] = width_of(find_level(peak, bins, <float>(highest * self.ratios[i])))
+
+    cdef int rank(self, double power) noexcept nogil:
+        cdef Level *high = &self.levels[<int>HIGH_BAND]
+        if not self.bit_if_high(BAND, power):
+            self.high_run = self.dip_run = 0
+            return 0
+        # The edges of bursts pass through every level, so only what lasts may set this one.
+        self.high_run += 1
+        self.dip_run = self.dip_run + 1 if power < high.drop * high.low else 0
+        if high.sweeps and power > high.rise * high.low:
+            return RAISED | RAISED_FURTHER
+        if self.high_run <= REACH or 0 < self.dip_run <= REACH:
+            return RAISED
+        return RAISED | self.bit_if_high(HIGH_BAND, power)
+
+    cdef int bit_if_high(self, int index, double value) noexcept nogil:
+        cdef Level *level = &self.levels[index]
+        if level.sweeps and value > level.rise * level.low:
+            return 1 << index
+        if level.sweeps and value < level.drop * level.low:
+            if index == BAND and level.sweeps > REACH:  # the old low is the new lowest high
+                self.promote(RAISED_FURTHER, RAISED)
+                self.levels[<int>HIGH_BAND] = level[0]
+            self.promote(1 << index, RAISED if index == HIGH_BAND else 0)
+            level.sweeps = 0
+        level.sweeps = min(level.sweeps + 1, <double>SETTLING_SWEEPS)
+        level.low = value if level.sweeps == 1 else level.low + (value - level.low) / level.sweeps
+        return 0
+
+    cdef void promote(self, int bit, int among) noexcept nogil:
+        """Set a bit for all sweeps so far that have the bits `among`."""
+        cdef int group, i
+        for i in range(QUEUE):
+            if self.queue[i].group & among == among:
+                self.queue[i].group |= bit
+        for group in range(GROUPS):
+            if group & (bit | among) != among or not self.tallies_of(group)[<int>FRAMES].count:
+                continue
+            for i in range(self.tallies.shape[1]):
+                move_tally(self.tallies_of(group) + i, self.tallies_of(group | bit) + i)
+            for i in range(self.window.count):
+                self.total[group | bit, i] += self.total[group, i]
+                self.highest[group | bit, i] = max(self.highest[group | bit, i],
+                                                  self.highest[group, i])
+                self.total[group, i] = self.highest[group, i] = 0
+            for i in range(self.window.count if self.has_mirror_source else 0):
+                self.mirrored[group | bit, i] += self.mirrored[group, i]
+                self.mirrored[group, i] = 0
+
+    cdef void settle(self, int64_t sweep) noexcept nogil:
+        """A sweep is solid unless it has under half the power of a burst that it borders on."""
+        if sweep < 0:
+            return
+        cdef Py_ssize_t i, place = sweep % QUEUE
+        cdef const Queued *powers = &self.queue[place]
+        cdef int group = powers.group, changes = 0
+        cdef double most = 0
+        for i in range(min(self.sweeps, <int64_t>QUEUE)):
+            changes |= self.queue[i].group ^ group
+        if changes & (RAISED | RAISED_FURTHER):
+            for i in range(min(self.sweeps, <int64_t>QUEUE)):
+                most = max(most, self.queue[i].band)
+            if 2 * powers.band < most:
+                return
+        cdef Tally *tallies = self.tallies_of(group)
+        count_in(tallies + <int>SOLID, 1)
+        count_in(tallies + <int>POWER_BELOW, powers.below)
+        count_in(tallies + <int>POWER_ABOVE, powers.above)
+        count_in(tallies + <int>POWER_BESIDE, powers.below + powers.above)
+        count_in(tallies + <int>POWER_AROUND, powers.below + powers.band + powers.above)
+        for i in range(self.width_count if powers.has_widths else 0):
+            if self.queued_widths[place, i] >= 0:
+                count_in(tallies + <int>BETA_WIDTH + i, self.queued_widths[place, i])
+
+    cdef dict take(self):
+        cdef int group
+        for sweep in range(self.sweeps - REACH, self.sweeps):
+            self.settle(sweep)
+        groups = {}
+        for group in range(GROUPS):
+            if self.tallies_of(group)[<int>FRAMES].count:
+                groups[group] = (np.array(self.total[group]), np.array(self.highest[group], float),
+                               np.array(self.mirrored[group]), np.array(self.tallies[group]))
+                if self.has_mirror_source:
+                    self.mirrored[group, :] = 0
+                self.total[group, :] = 0
+                self.highest[group, :] = 0
+                self.tallies[group, :, :] = 0
+        for index in range(LEVELS):
+            self.levels[index].sweeps = 0
+        for index in range(QUEUE):
+            self.queue[index].group = 0
+        self.sweeps = self.high_run = self.dip_run = 0
+        self.has_mirror_source = False
+        return groups
+
+
+cdef bint passes(void *owner, const Sweep *sweep) noexcept nogil:
+    (<Gates>owner).add(sweep)
+    return True
+
+
+@cython.final
+cdef class Gates:
+    """Where windows overlap, each sweep is folded once for all the gates that stay on one pile."""
+
+    cdef Stage step
+    cdef tuple gates  # keeps `pointers` alive
+    cdef PyObject **pointers  # NULL ends them
+    cdef float[:, ::1] digest_rows
+    cdef Sweep digest
+    cdef int digest_sweeps
+
+    def __cinit__(self, layouts):
+        self.gates = tuple([Gate(layout) for layout in layouts])
+        self.pointers = <PyObject **>calloc(len(self.gates) + 1, sizeof(PyObject *))
+        if self.pointers == NULL:
+            raise MemoryError
+        for index in range(len(self.gates)):
+            self.pointers[index] = <PyObject *>self.gates[index]
+        (size,) = {(<Gate>gate).size for gate in self.gates}
+        self.step = Stage(<void *>self, size, passes)
+        if sum([(<Gate>gate).window.count for gate in self.gates]) > size:
+            self.digest_rows = aligned_zeros(np.float32, 2, size)
+            self.digest = Sweep(&self.digest_rows[0, 0], &self.digest_rows[1, 0], 1, 0)
+            self.renew_digest()
+
+    def __dealloc__(self):
+        free(self.pointers)
+
+    @property
+    def stage(self):
+        return capsule_of(&self.step)
+
+    def squelch(self, waking_powers):
+        for gate, power in zip(self.gates, waking_powers, strict=True):
+            (<Gate>gate).waking_power = power
+
+    def take(self):
+        if self.digest.mean:
+            self.renew_digest()
+        return [(<Gate>gate).take() for gate in self.gates]
+
+    cdef void add(self, const Sweep *sweep) noexcept nogil:
+        cdef PyObject **gate = self.pointers
+        while gate[0]:
+            (<Gate>gate[0]).sort(sweep)
+            gate += 1
+        if self.digest.mean:
+            bw_fold_briefly(sweep.mean, sweep.peak, sweep.frames, &self.digest_rows[0, 0],
+                            &self.digest_rows[1, 0], self.step.bins)
+            self.digest_sweeps += 1
+            if self.digest_sweeps == DIGEST_SWEEPS:
+                self.renew_digest()
+
+    cdef void renew_digest(self) noexcept nogil:
+        cdef PyObject **gate = self.pointers
+        while gate[0]:
+            (<Gate>gate[0]).leave_digest()
+            (<Gate>gate[0]).digest = &self.digest
+            gate += 1
+        memset(&self.digest_rows[0, 0], 0, 2 * self.step.bins * sizeof(float))
+        self.digest_sweeps = 0

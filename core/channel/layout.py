@@ -1,0 +1,79 @@
+"""Which bins of a sweep a channel's gate reads, and how far chance moves their sums."""
+
+import math
+from dataclasses import dataclass
+
+from bandwarden.core.spectrum.window import CORRELATED_BINS
+
+from .channel import Channel, Framing
+
+# In necessary bandwidths from the middle of the band.
+_WINDOW_REACH = 4.0
+BESIDE = (0.55, 1.35)
+_MIRROR_REACH = 1.5
+FEWEST_BAND_BINS = 8.0
+_STEP_SIGMAS = 5.5
+_LEAST_STEP = 1.5
+_LEAST_NEIGHBOR_STEP = 3.0
+
+
+@dataclass(frozen=True)
+class Layout:
+    fft_size: int
+    center_bin: float
+    window: slice
+    """The bins that are kept."""
+    span: slice
+    band: slice
+    below: slice
+    above: slice
+    mirror: slice
+    """Where a signal would be whose mirror image falls on the channel."""
+    band_steps: tuple[float, float]
+    """The rise and the drop, as factors, that noise does not make."""
+    side_steps: tuple[float, float]
+    beta: float
+    x_db: tuple[float, ...]
+
+
+def lay_out(channel: Channel, framing: Framing, sample_rate_hz: float) -> Layout:
+    size = framing.fft_size
+    bin_hz = sample_rate_hz / size
+    center = size / 2 + channel.offset_hz / bin_hz
+    bn_bins = max(channel.necessary_bandwidth_hz / bin_hz, FEWEST_BAND_BINS)
+    half_span = max(channel.span_hz / 2 / bin_hz, 1)
+
+    def between(lowest: float, highest: float) -> slice:
+        first, stop = math.ceil(lowest), math.floor(highest) + 1
+        return slice(min(max(first, 0), size), min(max(stop, 0), size))
+
+    def around(middle: float, reach: float) -> slice:
+        return between(middle - reach, middle + reach)
+
+    near, far = (bn_bins * distance for distance in BESIDE)
+    averages_per_bin = max(1, framing.frames_per_sweep * framing.novelty) / CORRELATED_BINS
+    band_averages, side_averages = averages_per_bin * bn_bins, averages_per_bin * (far - near)
+    reach = half_span if channel.fixed_span_hz else _WINDOW_REACH * bn_bins
+    return Layout(
+        size,
+        center,
+        window=around(center, reach),
+        span=around(center, half_span),
+        band=around(center, bn_bins / 2),
+        below=between(center - far, center - near),
+        above=between(center + near, center + far),
+        mirror=around(size - center, _MIRROR_REACH * bn_bins),
+        band_steps=_steps(band_averages, _LEAST_STEP),
+        side_steps=_steps(1 / (1 / band_averages + 1 / side_averages), _LEAST_NEIGHBOR_STEP),
+        beta=channel.beta_pct / 100,
+        x_db=channel.x_db,
+    )
+
+
+def _steps(independent_averages: float, least: float) -> tuple[float, float]:
+    """The mean of that many exponential variates is gamma; its cube root is nearly normal."""
+    middle, reach = (
+        1 - 1 / (9 * independent_averages),
+        _STEP_SIGMAS / (3 * math.sqrt(independent_averages)),
+    )
+    return max((middle + reach) ** 3, least), min(max(middle - reach, 0.2) ** 3, 1 / least)

@@ -1,0 +1,1 @@
+"""One module for each field of `result.Checks`. Each module defines `CHECK`."""

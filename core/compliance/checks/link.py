@@ -1,0 +1,169 @@
+"""Holds a digital fixed link against ITU-R F.1191-3."""
+
+import math
+from typing import NamedTuple
+
+from bandwarden.core.bandwidth.side import Ending
+from bandwarden.core.base.units import format_hertz
+from bandwarden.core.compliance.context import CheckContext
+from bandwarden.core.compliance.definition import CheckDefinition
+from bandwarden.core.compliance.outcome import Outcome, compare
+from bandwarden.core.compliance.own_spectrum import Bounded, OwnSpectrum
+from bandwarden.core.compliance.power import EDGE_SMEAR_RBW, outside_share
+from bandwarden.core.compliance.result import Excursion, LinkFigures, Status
+from bandwarden.core.itu import f1191
+from bandwarden.core.licensing.terms import Link
+
+_TOO_NARROW_FOR_NEIGHBOR = 1.0  # necessary bandwidths from the center to where all has ended
+_GRAVEST_FIRST: tuple[Status, ...] = ("fail", "inconclusive", "pass")
+
+
+class _Rule(NamedTuple):
+    status: Status
+    detail: str
+
+
+def _run(context: CheckContext) -> Outcome:
+    own, terms, band_center_hz = context.own, context.terms, context.band_center_hz
+    link = terms.link
+    if link is None:
+        return Outcome("not_assessed", "the license states no digital fixed link")
+    if reason := own.fidelity.no_mean:
+        return Outcome("not_assessed", reason)
+    reaches = _reaches(own, link)
+    if own.fidelity.uncertainty_db:
+        reaches = [_no_surer_than_bandwidth(own, reach) for reach in reaches]
+    width = Bounded(*map(sum, zip(*reaches, strict=True)))
+    shares = " and ".join(f"{pct:.3g}%" for pct in dict.fromkeys(link.half_beta_pct))
+    rules = {"half_beta": _at_most(width, link.limit_hz, f"at β/2 = {shares}, limit")}
+    if spacing_hz := terms.channel_spacing_hz:
+        most_hz = f1191.MOST_NECESSARY_OVER_SPACING * spacing_hz
+        rules["spacing"] = _at_most(width, most_hz, "wide, where 120% of the spacing is")
+    margin_hz = None
+    if link.allocation_hz:
+        guards_hz = band_center_hz - link.allocation_hz[0], link.allocation_hz[1] - band_center_hz
+        sensor_uncertainty_hz = context.accuracy.uncertainty_ppm * 1e-6 * abs(band_center_hz)
+        margin = _guard_margin(own, link, guards_hz, reaches, width, sensor_uncertainty_hz)
+        margin_hz = round(margin.best, 2)
+        side = "short of" if margin.best >= 0 else "past"
+        rules["guard"] = _Rule(
+            compare(-margin.high, -margin.low, 0),
+            f"{format_hertz(abs(margin.best))} {side} the allocation's edge",
+        )
+    enforced = [r for name, r in rules.items() if name != "spacing" or link.spacing_is_enforced]
+    status = min((rule.status for rule in enforced), key=_GRAVEST_FIRST.index)
+    excursions = _excursions(own, link, rules["half_beta"].status == "fail")
+    details = [rule.detail for rule in enforced if rule.status == status]
+    details += [
+        f"advisory: {r.detail}" for r in rules.values() if r not in enforced and r.status == "fail"
+    ]
+    if domains := sorted({each.domain.replace("_", "-") for each in excursions}):
+        details.append(f"{' and '.join(domains)} emissions")
+    figures = LinkFigures(
+        occupied_hz=round(width.best, 2),
+        half_beta_pct=link.half_beta_pct,
+        guard_margin_hz=margin_hz,
+        spurious_from_hz=link.borders.spurious_from_hz,
+        rules={name: rule.status for name, rule in rules.items()},
+        excursions=excursions,
+    )
+    return Outcome(status, "; ".join(details), {"link": figures})
+
+
+def _at_most(width: Bounded, limit_hz: float, words: str) -> _Rule:
+    detail = f"{format_hertz(width.best)} {words} {format_hertz(limit_hz)}"
+    return _Rule(compare(width.low, width.high, limit_hz), detail)
+
+
+def _reaches(own: OwnSpectrum, link: Link) -> list[Bounded]:
+    """From the center to where each side leaves its β/2 outside (Annex 1, §3)."""
+    reaches, lows = [], []
+    for direction, pct in zip((-1, 1), link.half_beta_pct, strict=True):
+        tail = own.total * pct / 100
+        best_hz = direction * own.offset_leaving(tail, direction, own.sure)
+        share = outside_share(own, direction, max(best_hz, 0))
+        ends = own.position(direction * best_hz), (own.sure.start, own.sure.stop)[direction > 0]
+        foreign = (own.neighbor_level + own.overload_level) * abs(ends[1] - ends[0])
+        uncertainty = own.uncertainty(*sorted(ends)) + foreign * own.bin_hz / own.rbw_hz
+        low_hz = direction * own.offset_leaving(
+            tail * own.total_uncertainty + uncertainty, direction, own.sure
+        )
+        lows.append((low_hz - EDGE_SMEAR_RBW * own.rbw_hz) * own.may_accuse)
+        high_hz = math.inf
+        if share.high_pct is not None and (left := 2 * pct - share.high_pct) > 0:
+            high_hz = direction * own.offset_leaving(own.total * left / 100, direction, own.sure)
+        reaches.append(Bounded(best_hz, 0, max(high_hz, best_hz)))
+    # A long skirt on one side alone may be a neighbor.
+    return [
+        reach._replace(low=low if _is_compact(own, index) else min(lows))
+        for index, (reach, low) in enumerate(zip(reaches, lows, strict=True))
+    ]
+
+
+def _no_surer_than_bandwidth(own: OwnSpectrum, reach: Bounded) -> Bounded:
+    """Its interval allows for an analyzer's settings and for the seams of stitching."""
+    estimate = own.estimate
+    share = abs(reach.best) / estimate.hz
+    high_hz = math.inf if estimate.high_hz is None else share * estimate.high_hz
+    return Bounded(reach.best, min(reach.low, share * estimate.low_hz), max(reach.high, high_hz))
+
+
+def _is_compact(own: OwnSpectrum, index: int) -> bool:
+    side = own.extent.sides[index]
+    is_near = side.distance * own.bin_hz < _TOO_NARROW_FOR_NEIGHBOR * own.bn_hz
+    return side.ending is Ending.FLOOR and is_near
+
+
+def _guard_margin(
+    own: OwnSpectrum,
+    link: Link,
+    guards_hz: tuple[float, float],
+    reaches: list[Bounded],
+    width: Bounded,
+    sensor_uncertainty_hz: float,
+) -> Bounded:
+    """Recommends 2.13: with the whole frequency tolerance used up, and where it really is."""
+
+    def least(occupied_hz: float, reaches_hz: list[float]) -> float:
+        margins = (
+            min(
+                f1191.guard_margin_hz(guard_hz, occupied_hz, link.tolerance_hz),
+                guard_hz - reach_hz - direction * own.shift_hz,
+            )
+            for direction, guard_hz, reach_hz in zip((-1, 1), guards_hz, reaches_hz, strict=True)
+        )
+        return min(margins)
+
+    high = least(width.low, [reach.low - sensor_uncertainty_hz for reach in reaches])
+    return Bounded(
+        least(width.best, [reach.best for reach in reaches]),
+        least(width.high, [reach.high + sensor_uncertainty_hz for reach in reaches]),
+        high if own.may_accuse else math.inf,
+    )
+
+
+def _excursions(own: OwnSpectrum, link: Link, is_too_wide: bool) -> list[Excursion]:
+    """Out-of-band power over its share, and any in the spurious domain (recommends 2.7 to 2.9)."""
+    border_hz, found = link.borders.spurious_from_hz, []
+    ends = own.sure.start - 0.5, own.sure.stop - 0.5
+    for direction, end, pct in zip((-1, 1), ends, link.half_beta_pct, strict=True):
+        end_hz = direction * (end - own.center) * own.bin_hz
+        for start_hz, stop_hz, least_pct in (
+            (own.bn_hz / 2, min(border_hz, end_hz), pct if is_too_wide else math.inf),
+            (border_hz, end_hz, 0),
+        ):
+            lower_hz, upper_hz = sorted((direction * start_hz, direction * stop_hz))
+            power = own.band(lower_hz, upper_hz)
+            if stop_hz > start_hz and 100 * power.low / own.total > least_pct:
+                domain = link.borders.domain((start_hz + stop_hz) / 2)
+                share_pct = float(f"{100 * power.best / own.total:.3g}")
+                found.append(Excursion(domain, round(lower_hz, 1), round(upper_hz, 1), share_pct))
+    return found
+
+
+CHECK = CheckDefinition(
+    title="fixed link",
+    is_enforced=lambda license, terms: terms.link is not None,
+    run=_run,
+    needs_levels=True,
+)

@@ -1,0 +1,37 @@
+"""What a check returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from bandwarden.core.spectrum.trace import Power
+
+from .result import Status
+
+
+@dataclass(frozen=True)
+class MaskTrace:
+    """As it was judged: in the mask's bandwidth and detector, in dB from its reference."""
+
+    first_hz: float
+    """From the middle of the licensed band."""
+    step_hz: float
+    levels_db: Power
+    limits_db: Power
+
+
+class Outcome(NamedTuple):
+    status: Status
+    detail: str
+    result_fields: Mapping[str, Any] = {}
+    """Figures for the result message, by the name of their field in `Result`."""
+    check_fields: Mapping[str, Any] = {}
+    """Further fields of this check's entry, if its type in `Checks` has any."""
+    mask_trace: MaskTrace | None = None
+
+
+def compare(low: float, high: float | None, limit: float) -> Status:
+    """Compare an interval with an upper limit. It fails only if all of it is over the limit."""
+    if low > limit:
+        return "fail"
+    return "pass" if high is not None and high <= limit else "inconclusive"

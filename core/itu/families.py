@@ -1,0 +1,85 @@
+"""The families that can be told apart on the air, and those that each class of emission admits."""
+
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Literal, get_args
+
+Family = Literal["carrier", "am", "ssb", "keyed", "fm", "fsk", "linear", "ofdm", "pulsed"]
+Families = frozenset[Family]
+
+NAMES: dict[Family, str] = {
+    "carrier": "an unmodulated carrier",
+    "am": "AM",
+    "ssb": "single sideband",
+    "keyed": "a keyed carrier",
+    "fm": "analog FM or PM",
+    "fsk": "constant-envelope digital",
+    "linear": "linear digital",
+    "ofdm": "OFDM-like",
+    "pulsed": "pulsed",
+}
+
+
+def families(*names: Family) -> Families:
+    return frozenset(names)
+
+
+ANY: Families = frozenset(get_args(Family))
+_ANALOG = families("am", "ssb", "fm")
+_DIGITAL = families("keyed", "fsk", "linear", "ofdm", "pulsed")
+_PULSE_SYMBOLS = "PKLMQV"
+_SIDEBAND_SYMBOLS = "HRJBC"
+
+
+@dataclass(frozen=True)
+class Classification:
+    family: Family | None
+    """None if the features fit no family."""
+    reason: str
+    rivals: Families = ANY
+    """The other families that could look the same."""
+    features: dict[str, float] = field(default_factory=dict)
+    has_symbols: bool = False
+    """Noise and a receiver's flaws can blur symbols, but cannot make them."""
+    is_continuous: bool = False
+    age_s: float = 0.0
+
+    def contradicts(self, emission_class: str) -> bool:
+        if self.family is None or (emission_class[0] in _PULSE_SYMBOLS and not self.is_continuous):
+            return False  # a pulse may hold any modulation
+        possible = admitted(emission_class) | _tolerated(emission_class)
+        return possible.isdisjoint({self.family, *self.rivals})
+
+
+@cache
+def admitted(emission_class: str) -> Families:
+    """What an emission of that class looks like."""
+    modulation, signal = emission_class[0], emission_class[1]
+    if modulation == "N":
+        return families("carrier")
+    if modulation in _PULSE_SYMBOLS:
+        return families("pulsed", "keyed")
+    if modulation in _SIDEBAND_SYMBOLS:
+        # A sideband is its signal moved in frequency, and a modem's may be anything.
+        sidebands = families("ssb", "am") if modulation in "BC" else families("ssb")
+        return sidebands if signal in "38" else ANY
+    by_modulation = {
+        "A": families("am", "keyed", "pulsed", "linear"),
+        "F": families("fm", "fsk", "linear", "ofdm"),
+    }.get(modulation.replace("G", "F"), ANY)
+    if signal == "0":
+        return by_modulation | {"carrier"}
+    if signal == "2" and modulation in "AFG":
+        return by_modulation & (_ANALOG | {"keyed"})
+    return by_modulation & (_DIGITAL if signal in "17" else _ANALOG if signal in "38" else ANY)
+
+
+def _tolerated(emission_class: str) -> Families:
+    """What the class does not describe, but a lawful emission of it can be taken for."""
+    modulation, signal, information = list(emission_class)
+    if information in "CF":  # pictures have a clock and few levels, and often a subcarrier
+        return admitted(f"{modulation}XX")
+    if signal == "2":  # a subcarrier keyed in step with its own cycles is a line code
+        return admitted(f"{modulation}1X")
+    # With a carrier and one sideband, the other sideband may be only partly suppressed.
+    return families("am") if modulation in "HR" else families()

@@ -1,0 +1,1 @@
+"""A license, and the limits that follow from it."""

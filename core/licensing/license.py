@@ -1,0 +1,142 @@
+"""A license, as the config states it."""
+
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta, Struct
+
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.base.units import FrequencyTolerance, Hertz, format_hertz, parse_level
+from bandwarden.core.itu import f1191
+from bandwarden.core.itu.designator import Designator
+from bandwarden.core.itu.emission_classes import SINGLE_SIDEBANDS, SYSTEM_CLASSES, System
+from bandwarden.core.masks.mask import Symbol
+
+from .stated_emission import StatedEmission, stated_emissions
+
+TolerancePct = Annotated[float, Meta(ge=0, le=1000)]
+Sideband = Literal["upper", "lower"]
+Watts = Annotated[float, Meta(ge=1e-9, le=1e9)]
+DEFAULT_TOLERANCE_PCT = 10.0  # the error that SM.443 allows its method
+_LOWEST_AUDIO_HZ = 300.0
+
+
+class Subcarrier(Struct, frozen=True, forbid_unknown_fields=True):
+    offset: Hertz
+    bandwidth: Hertz
+    power_w: Watts = 1.0
+    """Only its ratio to the others' counts."""
+
+
+Subcarriers = Annotated[int, Meta(ge=1, le=1000)] | Annotated[list[Subcarrier], Meta(min_length=1)]
+
+
+class License(Struct, frozen=True, forbid_unknown_fields=True):
+    id: str
+    frequency: Hertz
+    emission: str | Annotated[list[str], Meta(min_length=1)]
+    tolerance_pct: TolerancePct = DEFAULT_TOLERANCE_PCT
+    frequency_tolerance: FrequencyTolerance | None = None
+    parameters: dict[str, Any] | list[dict[str, Any]] | None = None
+    """Those of `calc necessary`: a table for each emission."""
+    sideband: Sideband | None = None
+    """If given, `frequency` is that of the carrier."""
+    system: System | None = None
+    priority: Annotated[int, Meta(ge=1, le=100)] = 1
+    """Its tuning is visited this many times as often as one of priority 1."""
+    mask: str | None = None
+    mask_parameters: dict[Symbol, Hertz] = {}
+    power_w: Watts | None = None
+    density_limit: str | None = None
+    density_bandwidth: Hertz | None = None
+    channel_spacing: Hertz | None = None
+    subcarriers: Subcarriers | None = None
+    """A number of equal ones, or each in turn."""
+    allocation: tuple[Hertz, Hertz] | None = None
+
+    def __post_init__(self) -> None:
+        self._check_limits()
+        classes = [designator.emission_class for designator in self.designators()]
+        if self.sideband and not any(name[0] in SINGLE_SIDEBANDS for name in classes):
+            raise InputError(
+                "sideband is for single-sideband classes, which start with H, R or J: leave it out"
+            )
+        if self.system and (needed := SYSTEM_CLASSES[self.system]) not in classes:
+            raise InputError(f"system {self.system} is of class {needed}: mend one or the other")
+
+    def designators(self) -> list[Designator]:
+        """Narrowest first."""
+        designators = [stated.designator for stated in self._emissions()]
+        return sorted(designators, key=lambda d: d.necessary_bandwidth_hz)
+
+    def warnings(self) -> list[str]:
+        """What its author should look at again, though the license can be used."""
+        warnings = [warning for stated in self._emissions() for warning in stated.warnings]
+        if not (spacing_hz := self.channel_spacing):
+            return warnings
+        widest = self.designators()[-1]
+        if f1191.spacing_margin_hz(widest.necessary_bandwidth_hz, spacing_hz) < 0:
+            warnings.append(
+                f"{widest.text} is over 120% of its channel spacing, {format_hertz(spacing_hz)}, "
+                "which ITU-R F.1191 does not allow, so that rule is only advisory; "
+                "mend whichever is wrong"
+            )
+        return warnings
+
+    def mask_symbols(self, designator: Designator) -> dict[str, float]:
+        """`mask_parameters`, over those of the emission's own `parameters`."""
+        values = next(each.values for each in self._emissions() if each.designator == designator)
+        merged = (*values.items(), *self.mask_parameters.items())
+        return {symbol: float(value) for symbol, value in merged if isinstance(value, int | float)}
+
+    def carriers_band(self) -> f1191.MultiCarrierBand:
+        """Its center is an offset from `frequency`."""
+        if not isinstance(self.subcarriers, list):
+            return f1191.equal_carriers(0, self.subcarriers or 1, 0)
+        return f1191.unequal_carriers(
+            [f1191.Subcarrier(s.offset, s.bandwidth, s.power_w) for s in self.subcarriers]
+        )
+
+    def limit_hz(self, designator: Designator) -> float:
+        return designator.necessary_bandwidth_hz * (100 + self.tolerance_pct) / 100
+
+    def carrier_offset_hz(self, designator: Designator) -> float | None:
+        """Of a named carrier from the middle of the band."""
+        modulation, signal = designator.emission_class[0], designator.emission_class[1]
+        if not self.sideband or modulation not in SINGLE_SIDEBANDS:
+            return None
+        bn_hz = designator.necessary_bandwidth_hz
+        # Without a carrier, Bn leaves out the gap below the lowest audio (ITU-R SM.1138-2).
+        gap_hz = min(_LOWEST_AUDIO_HZ, bn_hz / 9) * (modulation == "J" and signal == "3")
+        return (bn_hz / 2 + gap_hz) * (-1 if self.sideband == "upper" else 1)
+
+    def band_center_hz(self, designator: Designator) -> float:
+        center_hz = self.frequency + self.carriers_band().center_hz
+        return center_hz - (self.carrier_offset_hz(designator) or 0)
+
+    def _check_limits(self) -> None:
+        listed = self.subcarriers if isinstance(self.subcarriers, list) else []
+        for name, value in (
+            *self.mask_parameters.items(),
+            ("density_bandwidth", self.density_bandwidth),
+            ("channel_spacing", self.channel_spacing),
+            *(("a subcarrier's bandwidth", each.bandwidth) for each in listed),
+        ):
+            if value is not None and value <= 0:
+                raise InputError(f"{name} must be above 0")
+        if any(abs(each.offset) > abs(self.frequency) / 2 > 0 for each in listed):
+            raise InputError("a subcarrier's offset counts from the license's frequency: mend it")
+        if self.density_limit is not None:
+            parse_level(self.density_limit)
+        if self.allocation and not self.allocation[0] < self.frequency < self.allocation[1]:
+            raise InputError("allocation must give an edge below the frequency, then one above it")
+
+    def _emissions(self) -> list[StatedEmission]:
+        written = [self.emission] if isinstance(self.emission, str) else self.emission
+        tables = self.parameters or [{}] * len(written)
+        tables = [tables] if isinstance(tables, dict) else tables
+        if len(tables) != len(written):
+            raise InputError(
+                f"parameters must list a table for each of the {len(written)} emissions, "
+                "in their order; {} stands for none"
+            )
+        return [stated for each in map(stated_emissions, written, tables) for stated in each]

@@ -1,0 +1,247 @@
+"""Measures many channels of one capture, with one FFT for all that share a framing."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from bandwarden.core.bandwidth.bursts import BurstAccumulator
+from bandwarden.core.bandwidth.measurement import Measurement
+from bandwarden.core.channel._gate import Gates
+from bandwarden.core.channel.channel import (
+    Channel,
+    Framing,
+    Observation,
+    choose_framings,
+    short_framing,
+)
+from bandwarden.core.channel.channel_sweeps import ChannelSweeps, combined, take_groups
+from bandwarden.core.channel.layout import lay_out
+from bandwarden.core.modulation.classifier import ModulationClassifier, Traces
+from bandwarden.core.spectrum._chain import Chain
+from bandwarden.core.spectrum._screen import Screen
+from bandwarden.core.spectrum._traces import MirrorAccumulator
+from bandwarden.core.spectrum.formats import SampleFormat
+from bandwarden.core.spectrum.sweeper import Sweeper
+from bandwarden.core.spectrum.tuning_spectrum import TuningSpectrum
+
+_WIDEST_BESIDE_IMPULSES = 0.6  # of the capture; a wider emission's own bursts look like them
+
+
+class Meter:
+    def __init__(
+        self,
+        channels: Sequence[Channel],
+        sample_format: SampleFormat,
+        observation: Observation,
+        framings: Mapping[Channel, Framing] | None = None,
+    ) -> None:
+        self._sample_format, self._observation = sample_format, observation
+        self._usual = dict(zip(channels, choose_framings(channels, observation), strict=True))
+        self._framings = dict(framings or self._usual)
+        self._accumulators = {c: BurstAccumulator(c, observation.gather_s) for c in channels}
+        self._resolutions: dict[Framing, _Resolution] = {}
+        # A channel that differs from another only by its RBW has the same IQ.
+        self._plain = {
+            channel: plain
+            for channel in channels
+            if channel.fixed_rbw_hz
+            and (plain := replace(channel, fixed_rbw_hz=None)) in self._usual
+        }
+        examined = [channel for channel in self._usual if channel not in self._plain]
+        self._classifier = ModulationClassifier(examined, sample_format, observation.sample_rate_hz)
+        self._overlaps = True
+        self._arrange()
+        self.has_reframed = False
+        """Whether the last observation has changed the frames of a channel."""
+
+    @property
+    def longest_frame(self) -> int:
+        return max((framing.fft_size for framing in self._framings.values()), default=0)
+
+    def fork(self) -> "Meter":
+        """One with the same frames, to be fed other samples and handed back to `take`."""
+        return Meter(list(self._usual), self._sample_format, self._observation, self._framings)
+
+    def set_overlap(self, overlaps: bool) -> None:
+        self._overlaps = overlaps
+        for framing, resolution in self._resolutions.items():
+            resolution.sweeper.set_hop(framing.hop if overlaps else framing.fft_size)
+
+    def feed(self, block: bytes | memoryview) -> None:
+        for part in self._classifier.segments.cut(block):
+            for resolution in self._resolutions.values():
+                resolution.sweeper.pour(part, resolution.chain)
+            if self._classifier.segments.is_full:
+                self._close_segment()
+
+    def mark_gap(self) -> None:
+        self._close_segment(continues=False)
+        for resolution in self._resolutions.values():
+            resolution.sweeper.mark_gap()
+
+    def take(
+        self, duration_s: float, helpers: Sequence["Meter"] = ()
+    ) -> dict[Channel, Measurement]:
+        """Measure all that was fed since the last call. A frame under way counts next time."""
+        shares = [meter._take_sweeps() for meter in (self, *helpers)]
+        for helper in helpers:
+            self._classifier.segments.absorb(helper._classifier.segments)
+        measurements = {
+            channel: self._accumulators[channel].measure(channel_sweeps, duration_s)
+            for channel, channel_sweeps in combined(shares).items()
+        }
+        self._classifier.examine(measurements, duration_s)
+        for channel, plain in self._plain.items():
+            if channel not in self._twins:
+                measurements[channel].classification = measurements[plain].classification
+        for resolution in self._resolutions.values():
+            resolution.squelch(measurements)
+        self.has_reframed = False
+        for channel, framing in self._framings.items():
+            twin = self._twins.get(channel, channel)
+            measurements[channel] = measurements[twin]
+            wanted = self._framing_for(channel, self._accumulators[twin].burst_samples) or framing
+            if wanted != framing:
+                self._framings[channel], self.has_reframed = wanted, True
+                self._accumulators[channel] = BurstAccumulator(channel, self._observation.gather_s)
+        if self.has_reframed:
+            self._arrange()
+        else:
+            self._listen()
+        return measurements
+
+    def start_over(self) -> None:
+        """Forget the samples so far, but keep the framings that they led to."""
+        self._accumulators = {
+            c: BurstAccumulator(c, self._observation.gather_s) for c in self._accumulators
+        }
+        self._resolutions = {}
+        self._classifier.forget()
+        self._arrange()
+
+    def rest(self) -> None:
+        """After `take`: free the FFTs and the gates until `resume`. Gathered sweeps stay."""
+        self._resolutions = {}
+        self._classifier.drop_samples()
+
+    def resume(self, away_s: float) -> None:
+        for accumulator in self._accumulators.values():
+            accumulator.wait(away_s)
+        self._classifier.wait(away_s)
+        self._arrange()
+
+    def _close_segment(self, continues: bool = True) -> None:
+        clipped_sweeps = sum(each.screen.clipped_sweeps for each in self._resolutions.values())
+        self._classifier.close_segment(clipped_sweeps, continues)
+
+    def _listen(self) -> None:
+        self._classifier.listen(each.so_far() for each in self._resolutions.values())
+
+    def _take_sweeps(self) -> dict[Channel, ChannelSweeps]:
+        self._close_segment()
+        return {c: s for each in self._resolutions.values() for c, s in each.take().items()}
+
+    def _framing_for(self, channel: Channel, burst_samples: float | None) -> Framing | None:
+        usual = self._usual[channel]
+        if burst_samples is None or not self._overlaps:  # another FFT would not be afforded
+            return None
+        if burst_samples < usual.shortest_burst_samples:
+            return short_framing(channel, self._observation)
+        return usual if burst_samples > 2 * usual.shortest_burst_samples else None
+
+    def _arrange(self) -> None:
+        # A channel that asks for the RBW that its plain twin has anyway is measured once.
+        self._twins = {
+            c: p for c, p in self._plain.items() if self._framings[c] == self._framings[p]
+        }
+        groups: dict[Framing, list[Channel]] = {}
+        for channel, framing in self._framings.items():
+            if channel not in self._twins:
+                groups.setdefault(framing, []).append(channel)
+        self._resolutions = {
+            framing: self._resolutions.get(framing)
+            or _Resolution(framing, self._sample_format, self._observation, group)
+            for framing, group in groups.items()
+        }
+        for framing, group in groups.items():
+            self._resolutions[framing].set_channels(group)
+        self.set_overlap(self._overlaps)
+        self._listen()
+
+
+class _Resolution:
+    def __init__(
+        self,
+        framing: Framing,
+        sample_format: SampleFormat,
+        observation: Observation,
+        channels: list[Channel],
+    ) -> None:
+        self.sweeper = Sweeper(sample_format, *framing)
+        self._framing, self._observation = framing, observation
+        widest_hz = max(channel.necessary_bandwidth_hz for channel in channels)
+        self.screen = Screen(
+            framing.fft_size,
+            sweeps_per_frame=framing.fft_size / framing.hop / framing.frames_per_sweep,
+            drops_impulses=widest_hz < _WIDEST_BESIDE_IMPULSES * observation.sample_rate_hz,
+        )
+        self._traces = MirrorAccumulator(framing.fft_size)
+
+    def set_channels(self, channels: list[Channel]) -> None:
+        rate_hz = self._observation.sample_rate_hz
+        self._layouts = {channel: lay_out(channel, self._framing, rate_hz) for channel in channels}
+        self._gates = Gates(self._layouts.values())
+        self.chain = Chain(self._framing.fft_size, self.screen, self._traces, self._gates)
+
+    def squelch(self, measurements: Mapping[Channel, Measurement]) -> None:
+        """Spare the gates of silent channels, until their power rises."""
+        self._gates.squelch(_squelch_power(measurements[channel]) for channel in self._layouts)
+
+    def so_far(self) -> Traces:
+        return Traces(self._traces.total_so_far(), self._layouts)
+
+    def take(self) -> dict[Channel, ChannelSweeps]:
+        for last_sweep in self.sweeper.flush():
+            self.chain.add(last_sweep)
+        tuning_spectrum = self._tuning_spectrum()
+        self._traces.reset()
+        self.screen.reset()
+        return {
+            channel: ChannelSweeps(
+                self._framing,
+                layout,
+                self._observation.sample_rate_hz / layout.fft_size,
+                self._observation.sweeps_for(channel),
+                tuning_spectrum,
+                groups,
+            )
+            for (channel, layout), groups in zip(
+                self._layouts.items(), take_groups(self._gates), strict=True
+            )
+        }
+
+    def _tuning_spectrum(self) -> TuningSpectrum:
+        traces, screen = self._traces, self.screen
+        return TuningSpectrum(
+            traces.average(),
+            traces.max_hold(),
+            traces.variance(),
+            traces.mirror_covariance(),
+            traces.frames,
+            screen.kept_sweeps,
+            screen.computed_frames,
+            screen.clipped_sweeps,
+            screen.invalid_sweeps,
+            screen.impulsive_sweeps,
+            traces.compared_sweeps,
+            screen.railed_values,
+        )
+
+
+def _squelch_power(measurement: Measurement) -> float:
+    if not measurement.is_silent:
+        return 0
+    layout, tuning_spectrum = (
+        measurement.channel_sweeps.layout,
+        measurement.channel_sweeps.tuning_spectrum,
+    )
+    return layout.band_steps[0] * float(tuning_spectrum.average[layout.band].sum())

@@ -1,0 +1,1 @@
+"""Measures a spectrum analyzer's sweeps with the same estimator as IQ."""

@@ -1,0 +1,76 @@
+"""How an analyzer took its sweeps."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from bandwarden.core.base.units import format_hertz
+from bandwarden.core.channel.channel import Channel
+from bandwarden.core.channel.layout import FEWEST_BAND_BINS
+from bandwarden.core.spectrum.window import NOISE_BANDWIDTH_BINS
+
+Detector = Literal[
+    "peak", "negative_peak", "auto_peak", "quasi_peak", "sample", "rms", "average", "normal"
+]
+TraceMode = Literal["clear_write", "max_hold", "min_hold", "average"]
+
+VBW_PER_RBW = 3  # at least: SM.443-4, Annex 1 §3
+
+
+@dataclass(frozen=True)
+class Setup:
+    """None is what is not known."""
+
+    first_hz: float
+    last_hz: float
+    points: int
+    unit: str = "dBm"
+    rbw_hz: float | None = None
+    vbw_hz: float | None = None
+    detector: Detector | None = None
+    trace_mode: TraceMode | None = None
+    sweep_count: int | None = None
+    """How many sweeps the instrument held or averaged into each that it gave."""
+    highest_level: float | None = None
+    """A sweep that passes it has overloaded the instrument."""
+
+    @property
+    def span_hz(self) -> float:
+        return self.last_hz - self.first_hz
+
+    @property
+    def center_hz(self) -> float:
+        return (self.first_hz + self.last_hz) / 2
+
+    @property
+    def step_hz(self) -> float:
+        return self.span_hz / (self.points - 1)
+
+    @property
+    def resolution_hz(self) -> float:
+        return max(self.rbw_hz or 0, self.step_hz)
+
+    @property
+    def detects_peaks(self) -> bool:
+        return self.detector in ("peak", "auto_peak", "normal", "quasi_peak")
+
+    @property
+    def has_narrow_vbw(self) -> bool:
+        return bool(self.rbw_hz and self.vbw_hz and self.vbw_hz < 0.9 * VBW_PER_RBW * self.rbw_hz)
+
+    def covers(self, frequency_hz: float) -> bool:
+        return self.first_hz < frequency_hz < self.last_hz
+
+    def coarseness(self, channel: Channel) -> str | None:
+        """Why no figure can come of these sweeps, if that is so."""
+        step_hz = min(channel.necessary_bandwidth_hz, self.span_hz) / FEWEST_BAND_BINS
+        if self.step_hz > step_hz:
+            return (
+                f"its {self.points} points are {format_hertz(self.step_hz)} apart, "
+                f"and must be within {format_hertz(step_hz)}"
+            )
+        if self.resolution_hz > (widest_hz := NOISE_BANDWIDTH_BINS * step_hz):
+            return (
+                f"its RBW is {format_hertz(self.resolution_hz)}, "
+                f"and must be under {format_hertz(widest_hz)}"
+            )
+        return None

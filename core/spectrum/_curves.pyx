@@ -1,0 +1,149 @@
+"""Small passes over a trace, for which NumPy's cost for each call would be most of the time."""
+
+from libc.math cimport NAN
+from libc.stdint cimport uint8_t
+from libc.stdlib cimport free, malloc
+from libc.string cimport memcpy
+
+import numpy as np
+
+
+cdef inline double at(const double[:] values, Py_ssize_t index) noexcept:
+    return values[min(max(index, 0), values.shape[0] - 1)]
+
+
+cdef inline void combine(double *into, const double *other, Py_ssize_t count,
+                         bint sums) noexcept:
+    cdef Py_ssize_t i
+    if sums:
+        for i in range(count):
+            into[i] += other[i]
+    else:
+        for i in range(count):
+            into[i] = max(into[i], other[i])
+
+
+cdef slide(const double[:] values, Py_ssize_t reach, bint averages):
+    """From windows that double. A running sum would lose a faint floor after a strong line."""
+    cdef Py_ssize_t i, count = values.shape[0], done = 1, width = 1
+    cdef double weight = 1.0 / (2 * reach + 1) if averages else 1
+    if reach < 0:
+        raise ValueError("the reach is negative")
+    out = np.empty(count)
+    if not count:
+        return out
+    cdef double[::1] result = out
+    cdef double *windows = <double *>malloc((count + 2 * reach) * sizeof(double))
+    if windows == NULL:
+        raise MemoryError
+    for i in range(count + 2 * reach):
+        windows[i] = weight * at(values, i - reach)
+    memcpy(&result[0], windows, count * sizeof(double))
+    while width <= reach:
+        combine(windows, windows + width, count + 2 * reach - width, averages)
+        if reach & width:
+            combine(&result[0], windows + done, count, averages)
+            done += 2 * width
+        width *= 2
+    free(windows)
+    return out
+
+
+def smoothed(const double[:] values, Py_ssize_t reach):
+    return slide(values, reach, True)
+
+
+def sliding_max(const double[:] values, Py_ssize_t reach):
+    return slide(values, reach, False)
+
+
+def spread_out(const double[:] values, const double[:] weights):
+    cdef Py_ssize_t i, offset, reach = weights.shape[0] - 1
+    out = np.zeros(values.shape[0])
+    cdef double[::1] most = out
+    for offset in range(-reach, reach + 1):
+        for i in range(values.shape[0]):
+            most[i] = max(most[i], weights[max(offset, -offset)] * at(values, i + offset))
+    return out
+
+
+def window_sums(const double[:] values, double bins):
+    cdef Py_ssize_t i, count = values.shape[0]
+    cdef double[::1] sums = np.zeros(count + 2)
+    out = np.empty(count)
+    cdef double[::1] result = out
+    for i in range(count):
+        sums[i + 1] = sums[i + 2] = sums[i] + values[i]
+    for i in range(count):
+        result[i] = between(sums, i + 0.5 + bins / 2) - between(sums, i + 0.5 - bins / 2)
+    return out
+
+
+cdef inline double between(const double[::1] sums, double place) noexcept:
+    """The last of `sums` is there twice."""
+    place = min(max(place, 0), sums.shape[0] - 2.0)
+    cdef Py_ssize_t whole = <Py_ssize_t>place
+    return sums[whole] + (sums[whole + 1] - sums[whole]) * (place - whole)
+
+
+def narrow_peaks(const double[:] power, const double[:] uncertainty, double least_prominence,
+                 double sigmas, double broadest):
+    cdef Py_ssize_t i
+    cdef double below, above, foot
+    bins, powers, prominences = [], [], []
+    for i in range(min(power.shape[0], uncertainty.shape[0])):
+        below, above = at(power, i - 1), at(power, i + 1)
+        # Either of two bins, as the next line of a comb may be close.
+        foot = max(min(at(power, i - 3), at(power, i - 2)), min(at(power, i + 2), at(power, i + 3)),
+                   1e-300)
+        if (power[i] > least_prominence * foot + sigmas * uncertainty[i] and below < power[i] >= above
+                and below + above - 2 * foot < broadest * (power[i] - foot)):
+            bins.append(i)
+            powers.append(below + power[i] + above - 3 * foot)
+            prominences.append(power[i] / foot)
+    return np.array(bins, np.intp), np.array(powers), np.array(prominences)
+
+
+def runs_of(const uint8_t[:] mask):
+    cdef Py_ssize_t i, start = -1
+    runs = []
+    for i in range(mask.shape[0] + 1):
+        if i < mask.shape[0] and mask[i]:
+            start = i if start < 0 else start
+        elif start >= 0:
+            runs.append(slice(start, i))
+            start = -1
+    return runs
+
+
+def outward_means(const double[:] values, Py_ssize_t middle, Py_ssize_t bins):
+    cdef Py_ssize_t side, block, i, first, count = values.shape[0]
+    out = np.empty((2, max(1, max(middle, count - middle) // bins)))
+    cdef double[:, ::1] means = out
+    cdef double total
+    for side in range(2):
+        for block in range(means.shape[1]):
+            first = middle + block * bins if side else middle - (block + 1) * bins
+            total = 0 if 0 <= first <= count - bins else NAN
+            for i in range(bins if total == 0 else 0):
+                total += values[first + i]
+            means[side, block] = total / bins
+    return out
+
+
+def is_hollow(const double[:] values, Py_ssize_t middle, Py_ssize_t reach, double floor,
+              double slack):
+    cdef Py_ssize_t direction, step, i
+    cdef double level, highest
+    if not reach + 3 <= middle < values.shape[0] - reach - 3:
+        return False
+    for direction in range(-1, 2, 2):
+        highest = 0
+        for step in range(0, reach + 1, 2):
+            level = 0
+            for i in range(-2, 3):
+                level += values[middle + direction * step + i] / 5
+            if level > floor and step < reach / 4 or highest > max(floor, slack * level):
+                return False
+            highest = max(highest, level)
+    return True

@@ -1,0 +1,1 @@
+"""The interface that every source implements, and helpers for drivers."""

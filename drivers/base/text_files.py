@@ -1,0 +1,86 @@
+"""Text as editors save it."""
+
+import codecs
+import re
+from pathlib import Path
+from typing import IO
+
+from bandwarden.core.base.errors import InputError
+
+# UTF-32's little-endian mark starts with UTF-16's, so it goes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_CHUNK_BYTES = 1 << 20
+_SNIFFED_BYTES = 8192
+
+
+def read_text(path: Path) -> str:
+    raw = path.read_bytes()
+    try:
+        text = raw.decode(_evident_encoding(raw) or "utf-8")
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line} is not UTF-8: save the file as UTF-8") from None
+    if "\0" in text:
+        raise InputError("this is not UTF-8 text: save the file as UTF-8")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def detect_encoding(path: Path) -> tuple[str, bool]:
+    with path.open("rb") as file:
+        return encoding_of_file(file)
+
+
+def encoding_of_file(file: IO[bytes]) -> tuple[str, bool]:
+    """A file's encoding, and whether that is certain: a Windows code page leaves no mark."""
+    chunk = file.read(_CHUNK_BYTES)
+    if encoding := _evident_encoding(chunk):
+        return encoding, True
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        while chunk:
+            decoder.decode(chunk)
+            chunk = file.read(_CHUNK_BYTES)
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError:
+        return _likely_encoding(chunk), False
+    return "utf-8", True
+
+
+def holds_text(file: IO[bytes]) -> bool:
+    """Whether a file starts as a table or a note does, and not as samples."""
+    file.seek(0)
+    start = file.read(_SNIFFED_BYTES)
+    # Some instruments end each field with a zero byte.
+    text = start.decode(_evident_encoding(start) or "latin-1", "replace").replace("\0", "")
+    if re.search(r"[\x01-\x08\x0e-\x19\x1c-\x1f]", text) or not re.search(r'[\w"][,;|=\s]', text):
+        return False
+    if re.search(r"[\r\n]", text):
+        return len(re.findall(r"[ -~\t\r\n]", text)) > 0.6 * len(text)
+    return len(re.findall(r"[-\d.,; \t]", text)) > 0.9 * len(text) > _SNIFFED_BYTES / 8
+
+
+def _evident_encoding(start: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero byte of each ASCII character.
+    even, odd = start[0:4096:2], start[1:4096:2]
+    for encoding, zeros, others in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
+        if zeros.count(0) > len(zeros) / 4 > 4 * others.count(0):
+            return encoding
+    return None
+
+
+def _likely_encoding(raw: bytes) -> str:
+    as_utf_8 = re.findall(r"[^\x00-\x7f]", raw.decode(errors="replace"))
+    if 2 * as_utf_8.count("\ufffd") <= len(as_utf_8):  # a few stray bytes
+        return "utf-8"
+    # Cyrillic words are all high bytes, where Western ones have an accent here and there.
+    runs = [len(run) for run in re.findall(rb"[\xc0-\xff]+", raw)]
+    return "cp1251" if 2 * sum(length for length in runs if length >= 3) > sum(runs) else "cp1252"

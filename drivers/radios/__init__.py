@@ -1,0 +1,1 @@
+"""Live software-defined radios, each of which runs in a child process."""

@@ -1,0 +1,67 @@
+"""What RTL-SDR dongles have in common, on USB or behind rtl_tcp."""
+
+from typing import Annotated, Literal, NamedTuple
+
+from msgspec import Meta
+
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.base.units import format_frequency
+from bandwarden.drivers.base.receiver import Ranges
+
+from .source import DeviceSource
+
+DEFAULT_GAIN_DB = 28.0
+DIRECT_SAMPLING_MODES = {"off": 0, "i": 1, "q": 2}
+BLOG_V4_RANGES_HZ = ((0.5e6, 1766e6),)  # it has an upconverter
+
+_DIRECT_RANGES_HZ = ((0.0, 28.8e6),)
+_ANY_TUNER_RANGES_HZ = ((0.5e6, 2200e6),)
+
+
+class Tuner(NamedTuple):
+    name: str
+    ranges_hz: Ranges
+    gains_db: tuple[float, ...]
+
+
+def _steps_db(text: str) -> tuple[float, ...]:
+    return tuple(map(float, text.split()))
+
+
+_R82XX_GAINS_DB = _steps_db(
+    "0 0.9 1.4 2.7 3.7 7.7 8.7 12.5 14.4 15.7 16.6 19.7 20.7 22.9 25.4 28 29.7 32.8 33.8 36.4 "
+    "37.2 38.6 40.2 42.1 43.4 43.9 44.5 48 49.6"
+)
+_FC0013_GAINS_DB = _steps_db(
+    "-9.9 -7.3 -6.5 -6.3 -6 -5.8 -5.4 5.8 6.1 6.3 6.5 6.7 6.8 7 7.1 17.9 18.1 18.2 18.4 18.6 18.8 "
+    "19.1 19.7"
+)
+_E4000_GAINS_DB = _steps_db("-1 1.5 4 6.5 9 11.5 14 16.5 19 21.5 24 29 34 42")
+_TUNERS = {  # by librtlsdr's number
+    1: Tuner("E4000", ((52e6, 1100e6), (1250e6, 2200e6)), _E4000_GAINS_DB),
+    2: Tuner("FC0012", ((22e6, 948.6e6),), (-9.9, -4.0, 7.1, 17.9, 19.2)),
+    3: Tuner("FC0013", ((22e6, 1100e6),), _FC0013_GAINS_DB),
+    4: Tuner("FC2580", ((146e6, 308e6), (438e6, 924e6)), (0.0,)),
+    5: Tuner("R820T", ((24e6, 1766e6),), _R82XX_GAINS_DB),
+    6: Tuner("R828D", ((24e6, 1766e6),), _R82XX_GAINS_DB),
+}
+
+
+class Rtl2832Source(DeviceSource, frozen=True, kw_only=True):
+    ppm: Annotated[int, Meta(ge=-1000, le=1000)] = 0
+    bias_tee: bool | None = None
+    """None leaves it as it is."""
+    direct_sampling: Literal["off", "i", "q"] = "off"
+
+    def expected(self) -> tuple[str, Ranges]:
+        if not (225_000 < self.sample_rate <= 300_000 or 900_000 < self.sample_rate <= 3_200_000):
+            raise InputError(
+                f"an RTL-SDR cannot sample at {format_frequency(self.sample_rate)}: set "
+                "sample_rate above 225k up to 300k, or above 900k up to 3.2M"
+            )
+        return "cu8", _ANY_TUNER_RANGES_HZ if self.direct_sampling == "off" else _DIRECT_RANGES_HZ
+
+    def tuner(self, number: int) -> Tuner:
+        if self.direct_sampling != "off":
+            return Tuner("direct sampling", _DIRECT_RANGES_HZ, (0.0,))
+        return _TUNERS.get(number, Tuner("unknown tuner", (), ()))

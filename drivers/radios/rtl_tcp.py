@@ -1,0 +1,127 @@
+"""An RTL-SDR behind the rtl_tcp server, which acknowledges nothing and marks no retune."""
+
+import math
+import socket
+import struct
+import threading
+from typing import Annotated
+
+from msgspec import Meta
+
+from bandwarden.core.base.errors import InputError
+from bandwarden.drivers.child.link import SetupError
+from bandwarden.drivers.child.supervisor import Timeout
+
+from .device import Deliver, Device, Traits
+from .rtl2832 import DEFAULT_GAIN_DB, DIRECT_SAMPLING_MODES, Rtl2832Source
+
+_GREETING = struct.Struct(">4sII")  # magic, tuner, number of gains
+_COMMAND = struct.Struct(">BI")
+_FREQUENCY, _RATE, _MANUAL_GAIN, _GAIN, _PPM = 1, 2, 3, 4, 5
+_TEST_MODE, _AGC, _DIRECT_SAMPLING, _BIAS_TEE = 7, 8, 9, 14
+_BLOCK_BYTES = 2**18  # as the server sends them
+_GREETING_SHARE = 0.75  # of open_timeout_s, so that this driver is the one to explain a silence
+
+
+class RtlTcpSource(Rtl2832Source, frozen=True, kw_only=True):
+    host: Annotated[str, Meta(min_length=1)] = "localhost"
+    port: Annotated[int, Meta(ge=1, le=65535)] = 1234
+    open_timeout_s: Timeout = 16.0
+    settling_s: Annotated[float, Meta(ge=0, le=10)] = 0.3
+    """For a command to cross the network and take effect, and for its samples to come back."""
+
+    def __post_init__(self) -> None:
+        if "/" in self.host or self.host.count(":") == 1:
+            raise InputError("host takes a name or an address alone: give the port as port")
+
+    def connect(self) -> Device:
+        return _Server(self)
+
+
+class _Server(Device):
+    def __init__(self, source: RtlTcpSource) -> None:
+        self._source = source
+        self._name = f"rtl_tcp at {source.host}:{source.port}"
+        try:
+            self._socket = socket.create_connection((source.host, source.port), source.timeout_s)
+        except (OSError, UnicodeError) as error:
+            raise InputError(
+                f"cannot reach {self._name} ({error}): start it there, with -a and its address"
+            ) from None
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
+        self._reader = self._socket.makefile("rb")
+        tuner = source.tuner(self._read_greeting())
+        self._socket.settimeout(None)
+        # The server keeps what its last client set.
+        self._send(_DIRECT_SAMPLING, DIRECT_SAMPLING_MODES[source.direct_sampling])
+        self._send(_RATE, int(source.sample_rate))
+        self._send(_PPM, source.ppm)
+        self._send(_TEST_MODE, 0)
+        self._send(_AGC, 0)
+        self._send(_MANUAL_GAIN, 1)
+        if source.bias_tee is not None:
+            self._send(_BIAS_TEE, source.bias_tee)
+        self.traits = Traits(
+            f"{self._name} ({tuner.name})",
+            "cu8",
+            tuner.ranges_hz,
+            tuner.gains_db,
+            DEFAULT_GAIN_DB,
+            transfer_s=_BLOCK_BYTES / 2 / source.sample_rate,
+            backlog_s=math.inf,
+            settling_s=source.settling_s,
+        )
+
+    def tune(self, center_hz: float) -> None:
+        self._send(_FREQUENCY, round(center_hz))
+
+    def set_gain(self, gain_db: float) -> float:
+        self._send(_GAIN, round(10 * gain_db))
+        return gain_db
+
+    def stream(self, deliver: Deliver, stop: threading.Event) -> None:
+        block = memoryview(bytearray(_BLOCK_BYTES))
+        while not stop.is_set():
+            try:
+                size_bytes = self._reader.readinto(block)
+            except OSError:
+                size_bytes = 0
+            if size_bytes < len(block):
+                raise self._closed()
+            deliver(block, False)
+
+    def close(self) -> None:
+        if self._source.bias_tee:
+            self._send(_BIAS_TEE, 0)
+        self._reader.close()
+        self._socket.close()
+
+    def _read_greeting(self) -> int:
+        # The server may take 5 s to get over a client, even one that gave up while it was queued.
+        # Trying again any sooner would keep it busy for ever.
+        self._socket.settimeout(_GREETING_SHARE * self._source.open_timeout_s)
+        try:
+            greeting = self._reader.read(_GREETING.size)
+        except TimeoutError:
+            raise InputError(
+                f"{self._name} does not greet: it serves one client at a time, so stop the other"
+            ) from None
+        except OSError:
+            greeting = b""
+        if len(greeting) < _GREETING.size:
+            raise self._closed()
+        magic, tuner, _ = _GREETING.unpack(greeting)
+        if magic != b"RTL0":
+            raise SetupError(
+                f"what answers in place of {self._name} is another service: check port"
+            )
+        return int(tuner)
+
+    def _send(self, command: int, value: int) -> None:
+        try:
+            self._socket.sendall(_COMMAND.pack(command, value % 2**32))
+        except OSError:
+            raise self._closed() from None
+
+    def _closed(self) -> InputError:
+        return InputError(f"{self._name} closed the connection: check the server and its dongle")

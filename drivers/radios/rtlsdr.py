@@ -1,0 +1,173 @@
+"""RTL-SDR dongles, through pyrtlsdr."""
+
+import ctypes
+import sys
+import threading
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Annotated, Any
+
+from msgspec import Meta
+
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.base.units import format_frequency
+from bandwarden.drivers.child.link import SetupError
+from bandwarden.drivers.child.supervisor import Attached
+
+from .device import Deliver, Device, Traits
+from .rtl2832 import BLOG_V4_RANGES_HZ, DEFAULT_GAIN_DB, DIRECT_SAMPLING_MODES, Rtl2832Source
+
+_BLOCK_BYTES = 2**16  # librtlsdr wants a multiple of 16,384
+_QUEUED_BLOCKS = 15
+_OPEN_CURES = {
+    -3: "access was denied: join the plugdev group, and install the udev rule of librtlsdr",
+    -6: "it is busy: stop the program that has it, or run sudo rmmod dvb_usb_rtl28xxu",
+}
+
+
+class RtlSdrSource(Rtl2832Source, frozen=True, kw_only=True):
+    device_index: Annotated[int, Meta(ge=0)] | None = None
+    serial: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.serial is not None and self.device_index is not None:
+            raise InputError("serial and device_index both choose the dongle: keep one")
+
+    def connect(self) -> Device:
+        return _Dongle(self)
+
+    @classmethod
+    def library(cls) -> str:
+        return f"pyrtlsdr {_pyrtlsdr().__version__}"
+
+    @classmethod
+    def attached(cls) -> list[Attached]:
+        labels = _labels()
+        counts = Counter(serial for _, serial in labels)  # most are sold as 00000001
+        return [
+            Attached(name, {"serial": serial})
+            if serial and counts[serial] == 1
+            else Attached(name, {"device_index": index})
+            for index, (name, serial) in enumerate(labels)
+        ]
+
+
+def _pyrtlsdr() -> Any:
+    # It would load NumPy, for samples as floats, which are not asked of it.
+    sys.modules.setdefault("numpy", None)  # type: ignore[arg-type]
+    try:
+        import rtlsdr
+    except ModuleNotFoundError:
+        raise SetupError("the rtlsdr driver needs pyrtlsdr: install the [rtlsdr] extra") from None
+    except (ImportError, AttributeError, OSError) as error:
+        raise SetupError(
+            f"pyrtlsdr found no librtlsdr that it can use ({error}): install pyrtlsdrlib, which "
+            "the [rtlsdr] extra brings, and the system's libusb-1.0-0"
+        ) from None
+    return rtlsdr
+
+
+def _labels() -> list[tuple[str, str]]:
+    """Each dongle's name and serial number, which is empty without the right to read it."""
+    library, labels = _pyrtlsdr().librtlsdr, []
+    for index in range(library.rtlsdr_get_device_count()):
+        strings = [(ctypes.c_ubyte * 256)() for _ in range(3)]
+        library.rtlsdr_get_device_usb_strings(index, *strings)
+        maker, product, serial = (
+            bytes(s).split(b"\0")[0].decode(errors="replace") for s in strings
+        )
+        labels.append((f"{maker} {product}".strip() or "RTL-SDR", serial))
+    return labels
+
+
+def _choose(source: RtlSdrSource, serials: list[str]) -> int:
+    """pyrtlsdr's own search reports an unknown serial number as denied access."""
+    if not serials:
+        raise InputError("no RTL-SDR is attached: plug one in, and look for it with lsusb")
+    if source.serial is None:
+        if (index := source.device_index or 0) >= len(serials):
+            raise InputError(f"there is no RTL-SDR {index}: set device_index below {len(serials)}")
+        return index
+    if source.serial in serials:
+        return serials.index(source.serial)
+    if not all(serials):
+        raise InputError(f"cannot read an RTL-SDR's serial number; {_OPEN_CURES[-3]}")
+    raise InputError(
+        f"no RTL-SDR has the serial {source.serial}: plug it in, or choose {' or '.join(serials)}"
+    )
+
+
+@contextmanager
+def _setting(what: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"the RTL-SDR refused {what} ({error}): plug it in again") from None
+
+
+class _Dongle(Device):
+    def __init__(self, source: RtlSdrSource) -> None:
+        self._source = source
+        labels = _labels()
+        index = _choose(source, [serial for _, serial in labels])
+        try:
+            self._device = device = _pyrtlsdr().RtlSdr(index)
+        except OSError as error:
+            cure = _OPEN_CURES.get(error.errno or 0, f"{error}: plug it in again")
+            raise InputError(f"cannot open RTL-SDR {index}; {cure}") from None
+        with _setting("its settings"):
+            device.set_sample_rate(source.sample_rate)
+            if source.ppm:  # setting the value already in force is an error
+                device.set_freq_correction(source.ppm)
+            if source.bias_tee is not None:
+                device.set_bias_tee(source.bias_tee)
+            tuner = source.tuner(device.get_tuner_type())
+            if mode := DIRECT_SAMPLING_MODES[source.direct_sampling]:
+                device.set_direct_sampling(mode)
+            else:
+                tuner = tuner._replace(gains_db=tuple(sorted(device.valid_gains_db)))
+                if "Blog V4" in labels[index][0]:
+                    tuner = tuner._replace(ranges_hz=BLOG_V4_RANGES_HZ)
+        transfer_s = _BLOCK_BYTES / 2 / source.sample_rate
+        self.traits = Traits(
+            f"the RTL-SDR ({tuner.name})",
+            "cu8",
+            tuner.ranges_hz,
+            tuner.gains_db,
+            DEFAULT_GAIN_DB,
+            transfer_s,
+            backlog_s=_QUEUED_BLOCKS * transfer_s,
+        )
+
+    def tune(self, center_hz: float) -> None:
+        with _setting(f"to tune to {format_frequency(center_hz)}"):
+            self._call("rtlsdr_set_center_freq", round(center_hz))
+
+    def set_gain(self, gain_db: float) -> float:
+        if self._source.direct_sampling == "off":
+            with _setting("its gain"):
+                self._device.set_manual_gain_enabled(True)
+                self._call("rtlsdr_set_tuner_gain", round(10 * gain_db))
+        return gain_db
+
+    def stream(self, deliver: Deliver, stop: threading.Event) -> None:
+        def receive(lent: "ctypes.Array[ctypes.c_ubyte]", _context: object) -> None:
+            if stop.is_set():
+                # From here the stream is surely running; pyrtlsdr closes a device that is not.
+                self._device.cancel_read_async()
+            else:
+                deliver(memoryview(lent).cast("B")[: len(lent) & ~1], False)
+
+        with suppress(OSError):  # an unplug gives no dependable code; the return is the report
+            self._device.read_bytes_async(receive, _BLOCK_BYTES)
+
+    def close(self) -> None:
+        if self._source.bias_tee:  # it would stay on
+            self._device.set_bias_tee(False)
+        self._device.close()
+
+    def _call(self, function: str, value: int) -> None:
+        """On a failure pyrtlsdr's setters close the device, which hangs while it streams."""
+        if (code := getattr(_pyrtlsdr().librtlsdr, function)(self._device.dev_p, value)) < 0:
+            raise OSError(f"error {code}")

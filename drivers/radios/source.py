@@ -1,0 +1,35 @@
+"""The base class of a radio's `[source]` table. It opens the radio in a child process."""
+
+from pathlib import Path
+
+from bandwarden.drivers.base.receiver import Capabilities, Ranges, Receiver, check_sample_rate
+
+from .device import DeviceSettings
+
+_USABLE_SHARE = 0.8
+
+
+class DeviceSource(DeviceSettings, frozen=True, kw_only=True):
+    def expected(self) -> tuple[str, Ranges]:
+        """The sample format and the widest tuning ranges, as far as is known before opening."""
+        return "cs16", ()
+
+    def capabilities(self, folder: Path) -> Capabilities:
+        from bandwarden.core.spectrum.formats import FORMATS  # keeps NumPy out of the child
+
+        check_sample_rate(self.sample_rate)
+        format_name, ranges = self.expected()
+        return Capabilities(
+            FORMATS[format_name],
+            float(self.sample_rate),
+            self.center,
+            _USABLE_SHARE,
+            self.frequency_uncertainty_ppm,
+            tuning_ranges_hz=ranges,
+            gain_is_fixed=self.gain_db is not None,
+        )
+
+    def open(self, folder: Path, live: bool) -> Receiver:
+        from .supervised import SupervisedReceiver  # likewise
+
+        return SupervisedReceiver(self, self.capabilities(folder), retry=live)

@@ -1,0 +1,1 @@
+"""Reads IQ from files and pipes."""

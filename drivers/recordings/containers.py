@@ -1,0 +1,88 @@
+"""Tells the kinds of file apart, by their content where it shows, and reads their headers."""
+
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+
+from bandwarden.core.base.errors import InputError
+from bandwarden.drivers.base.text_files import holds_text
+
+from .encodings import Encoding
+from .file_format import FormatByContent, FormatByName
+from .file_names import completed_from_name
+from .formats.raw_iq import read_raw_header
+from .pipe import copy_to_temporary_file, is_pipe
+from .recording import Header, Stored, stored_at
+
+# The modules in `formats/`, in the order in which they are tried. Any other file is raw IQ.
+_FORMAT_MODULES = (
+    "sigmf",
+    "portapack",
+    "wav",
+    "npy",
+    "sigmf_archive",
+)
+_FORMATS = [import_module(f"{__package__}.formats.{name}").FORMAT for name in _FORMAT_MODULES]
+_BY_NAME = [each for each in _FORMATS if isinstance(each, FormatByName)]
+_BY_CONTENT = [each for each in _FORMATS if isinstance(each, FormatByContent)]
+
+MAGIC_BYTES = 262
+# Read as samples, these would give a confident figure for nonsense.
+_FOREIGN = {
+    b"\x28\xb5\x2f\xfd": "compressed with zstd",
+    b"BZh91AY": "compressed with bzip2",
+    b"7z\xbc\xaf": "a 7-Zip archive",
+    b"fLaC": "FLAC",
+    b"OggS": "Ogg audio",
+    b"riff\x2e\x91": "Wave64",
+    b"\x89HDF": "HDF5",
+    b"MATLAB ": "a MATLAB file",
+    b"\x89PNG": "a picture",
+    b"%PDF": "a PDF",
+}
+
+
+def stored(path: Path) -> Stored:
+    """A pipe is read to its end, so call this once."""
+    return copy_to_temporary_file(path) if is_pipe(path) else stored_at(path)
+
+
+def holds_traces(path: Path, data: Stored) -> bool:
+    """Whether it is text, as an analyzer's export is."""
+    if any(each.matches(path) for each in _BY_NAME):
+        return False
+    with data.open() as file:
+        return not has_header(file.read(MAGIC_BYTES)) and holds_text(file)
+
+
+def has_header(start: bytes) -> bool:
+    return start.startswith(tuple(_FOREIGN)) or any(each.matches(start) for each in _BY_CONTENT)
+
+
+def read_header(path: Path, data: Stored, encoding: Encoding | None) -> Header:
+    """`data` is what `path` holds. An `encoding` overrides the file's own."""
+    if named := next((each for each in _BY_NAME if each.matches(path)), None):
+        header = named.read_header(path, encoding)
+    else:
+        header = completed_from_name(_header_by_content(data, encoding))
+    if not header.bytes_by_center():
+        raise InputError(f"{header.data.name} holds no samples: record it again")
+    return replace(header, encoding=encoding or header.encoding)
+
+
+def _header_by_content(data: Stored, encoding: Encoding | None) -> Header:
+    with data.open() as file:
+        start = file.read(MAGIC_BYTES)
+        file.seek(0)
+        for each in _BY_CONTENT:
+            if each.matches(start):
+                return each.read_header(data, file, encoding)
+        for magic, kind in _FOREIGN.items():
+            if start.startswith(magic):
+                raise InputError(f"{data.name} is {kind}: convert it to raw IQ, WAV or SigMF")
+        if holds_text(file):
+            raise InputError(
+                f"{data.name} is text, not IQ: name a recording. An analyzer's trace file is "
+                "measured with `bandwarden measure FILE`"
+            )
+    return read_raw_header(data)

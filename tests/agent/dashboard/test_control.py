@@ -1,0 +1,46 @@
+"""Pushing through the API to a real sensor that takes only signed requests."""
+
+import subprocess
+from contextlib import contextmanager
+
+from bandwarden.agent.remote.protocol.signing import Key
+from standins.central import Dashboard
+from standins.processes import COMMAND, ROOT, wait_until
+
+
+@contextmanager
+def sensor(config):
+    with subprocess.Popen([COMMAND, "run", config], stderr=subprocess.DEVNULL) as process:
+        try:
+            yield
+        finally:
+            process.terminate()
+
+
+def test_signed_pushes_to_an_absent_sensor_build_on_each_other(tmp_path, broker):
+    key, config = Key.create(tmp_path / "key.pem"), tmp_path / "sensor.toml"
+    config.write_text(
+        (ROOT / "agent/demo/harbor.toml").read_text()
+        + f'[mqtt]\nurl = "{broker.url}"\n[remote]\naccept = "signed"\nkeys = ["{key.public}"]\n'
+    )
+    options = ("--broker", broker.url, "--port", 0, "--key", "key.pem")
+    with Dashboard(tmp_path, "dashboard", *options) as dashboard:
+
+        def push(**edits):
+            [outcome] = dashboard.post("config", {"sensor": "demo-harbor", **edits})["outcomes"]
+            return outcome["status"], outcome["revision"]
+
+        def shown():
+            return dashboard.get("config?sensor=demo-harbor")
+
+        with sensor(config):
+            wait_until(lambda: dashboard.get("fleet")["totals"]["licenses"] == 2)
+        assert push(classes={"F3E": {"x_db": 30}}) == ("pending", 1)
+        assert push(licenses={"towing-2": None}) == ("pending", 2)
+        assert shown()["request"] == {"revision": 2, "status": "pending", "errors": []}
+        with sensor(config):
+            wait_until(lambda: shown()["revision"] == 2)
+        now = shown()
+        assert (now["request"]["status"], now["obstacle"]) == ("applied", None)
+        assert now["config"]["classes"] == {"F3E": {"x_db": 30}}
+        assert [each["license"] for each in dashboard.get("licenses")["licenses"]] == ["harbor-dmr"]
