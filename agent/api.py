@@ -1,4 +1,4 @@
-"""The public Python API, described in docs/commands.md. Every other module is private."""
+"""The public Python API, described in docs/reference/python-api.md. Every other module is private."""
 
 import os
 from collections.abc import Sequence

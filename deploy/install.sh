@@ -21,7 +21,7 @@ fail() {
 
 prepare_system() {
     [ "$(id -u)" = 0 ] || fail "this needs root: run it with sudo"
-    command -v apt-get >/dev/null || fail "this needs apt: install by hand, as docs/deploy.md says"
+    command -v apt-get >/dev/null || fail "this needs apt: install by hand, as docs/how-to/deploy.md says"
     missing=
     for package in python3 python3-venv python3-dev gcc libc6-dev rtl-sdr ca-certificates; do
         dpkg-query -W -f '${Status}' $package 2>/dev/null | grep -q 'ok installed' ||

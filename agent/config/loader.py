@@ -1,4 +1,4 @@
-"""The sensor's TOML file. docs/configuration.md describes each key."""
+"""The sensor's TOML file. docs/reference/configuration.md describes each key."""
 
 from collections import Counter
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""The `alert/<license>` message, described in docs/results.md."""
+"""The `alert/<license>` message, described in docs/reference/messages.md."""
 
 from typing import Literal
 

@@ -1,4 +1,4 @@
-"""What passes on `config/…`, `command/…` and `reply/…`. docs/remote.md describes each field."""
+"""The messages on `config/…`, `command/…` and `reply/…`. See docs/reference/messages.md."""
 
 import hashlib
 from typing import Annotated, Any, Literal

@@ -1,4 +1,4 @@
--- Views for Grafana's PostgreSQL data source; docs/fleet.md describes them.
+-- Views for Grafana's PostgreSQL data source; docs/how-to/deploy.md describes them.
 -- Run this as the dashboard's user, once a collector has made the tables.
 CREATE SCHEMA IF NOT EXISTS grafana;
 

@@ -1,7 +1,7 @@
 """Verdicts and errors on seeded random scenes. Usage: field_study.py [FIRST_SEED [COUNT]]
 
-Prints the tables of docs/figures.md and which targets are met, and draws
-docs/error-against-snr.png.
+Prints the tables of docs/reference/benchmarks.md and which targets are met, and draws
+docs/images/error-against-snr.png.
 """
 
 import sys
@@ -23,7 +23,7 @@ GROUPS = {
     "On-off keyed": ["keyed"],
     "Analog, MaxHold": list(ANALOG),
 }
-PLOT = Path(__file__).parents[2] / "docs/error-against-snr.png"
+PLOT = Path(__file__).parents[2] / "docs/images/error-against-snr.png"
 
 
 def observed(make_scene, *arguments):

@@ -1,4 +1,4 @@
-"""The page's files and the JSON API, which docs/dashboard-api.md describes."""
+"""The page's files and the JSON API, which docs/reference/http-api.md describes."""
 
 import time
 from collections.abc import Callable

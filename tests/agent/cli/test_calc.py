@@ -91,10 +91,10 @@ def test_the_list_of_commands_loads_no_formulas():
 
 
 def test_the_manual_names_each_formula_and_its_examples_run():
-    page = (ROOT / "docs/recommendations.md").read_text()
+    page = (ROOT / "docs/reference/recommendations.md").read_text()
     named = {word for span in re.findall(r"`(.+?)`", page) for word in span.split()}
     assert {formula.name for _, formula in FORMULAS} <= named
-    examples = re.findall(r"^    bandwarden (calc .*)", (ROOT / "docs/calc.md").read_text(), re.M)
+    examples = re.findall(r"^    bandwarden (calc .*)", (ROOT / "docs/reference/commands.md").read_text(), re.M)
     assert {run(example).exit_code for example in examples} == {0}
 
 

@@ -115,7 +115,7 @@ def test_only_what_a_trusted_key_signed_for_this_sensor_counts_and_only_once(sta
     sensor, stranger = start(remote=trust), Key.create(tmp_path / "other")
 
     def signed(content, topic="config/set", name="roof"):
-        """As docs/remote.md says, without the product's own code."""
+        """As docs/reference/messages.md says, without the product's own code."""
         key, text = load_pem_private_key((tmp_path / "key").read_bytes(), None), json.dumps(content)
         signature = key.sign(f"bandwarden-signed-1\n{name}\n{topic}\n{text}".encode())
         return checked(
