@@ -3,8 +3,8 @@ repos:
   - repo: local
     hooks:
       - id: lint
-        name: ruff, cython-lint, mypy and import-linter
+        name: ruff, cython-lint, mypy, import-linter and mkdocs
         entry: make lint
         language: system
         pass_filenames: false
-        files: \.(py|pyi|pyx|pxd|toml)$
+        files: \.(py|pyi|pyx|pxd|toml|md|yml)$

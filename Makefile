@@ -1,4 +1,4 @@
-# `make` installs into .venv; `make demo`, `make test` and `make bench` install what they need.
+# `make` installs into .venv; the other targets install what they need.
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
@@ -8,7 +8,7 @@ TYPING := build/typing
 # The tests start many processes, and each would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test lint bench study clean
+.PHONY: install demo quick test lint bench study clean
 .DELETE_ON_ERROR:
 
 install: $(VENV)/.with-rtlsdr+plot+xlsx
@@ -16,6 +16,9 @@ install: $(VENV)/.with-rtlsdr+plot+xlsx
 
 demo: $(VENV)/.with-demo
 	@exec $(BIN)/bandwarden demo $(DEMO_ARGS)
+
+quick: lint
+	$(BIN)/python -m pytest -q -n auto --dist worksteal -m "not slow" $(PYTEST_ARGS)
 
 test: $(VENV)/.with-test
 	@sh deploy/install-test-tools.sh
@@ -28,6 +31,7 @@ lint: $(VENV)/.with-test $(TYPING)/bandwarden
 	PATH="$(abspath $(BIN)):$$PATH" cython-lint $(filter %.pyx %.pxd,$(BUILD_INPUTS))
 	MYPYPATH=$(TYPING) $(BIN)/mypy -p bandwarden
 	PYTHONPATH=$(TYPING) $(BIN)/lint-imports --no-cache --no-logo
+	$(BIN)/mkdocs build --strict --quiet --site-dir build/manual
 
 bench: $(VENV)/.with-test
 	@sh deploy/install-test-tools.sh

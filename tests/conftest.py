@@ -9,9 +9,16 @@ from standins.radios import BAND, Radio
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
+# These start a broker or a radio's child process, or read data from outside the project.
+SLOW_FIXTURES = {"stopped_broker", "attach", "recordings"}
 
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The long builds go first, so that other workers take the rest meanwhile."""
+    for item in items:
+        if SLOW_FIXTURES.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+    # The long builds go first, so that other workers take the rest meanwhile.
     items.sort(key=lambda item: item.path.name != "test_packaging.py")
 
 

@@ -38,7 +38,7 @@ def test_the_unit_is_valid_and_hardened(tmp_path):
 
 
 @pytest.mark.parametrize("is_abstract", [False, True])
-def test_the_watchdog_is_fed_only_while_the_loop_turns(stopped_broker, tmp_path, is_abstract):
+def test_the_watchdog_is_fed_only_while_the_main_loop_runs(stopped_broker, tmp_path, is_abstract):
     """A signal handler that sleeps hangs the loop, while all other threads go on."""
     address = f"@bandwarden-test-{os.getpid()}" if is_abstract else str(tmp_path / "notify")
     (tmp_path / "sitecustomize.py").write_text(
@@ -50,8 +50,12 @@ def test_the_watchdog_is_fed_only_while_the_loop_turns(stopped_broker, tmp_path,
         systemd.settimeout(PATIENCE_S)
         config = write_config(tmp_path, stopped_broker.url)
         with running(config, env=os.environ | environment) as daemon:
-            said = [systemd.recv(999) for _ in range(5)]
-            assert (said[0], said[1][:7], said[2:]) == (b"READY=1", b"STATUS=", [b"WATCHDOG=1"] * 3)
+            notices = [systemd.recv(999) for _ in range(5)]
+            assert (notices[0], notices[1][:7], notices[2:]) == (
+                b"READY=1",
+                b"STATUS=",
+                [b"WATCHDOG=1"] * 3,
+            )
             if is_abstract:
                 daemon.terminate()
                 wait_until(lambda: systemd.recv(999) == b"STOPPING=1")
@@ -65,6 +69,7 @@ def test_the_watchdog_is_fed_only_while_the_loop_turns(stopped_broker, tmp_path,
 
 def test_udev_knows_each_radio_that_doctor_does():
     rules = (DEPLOY / "60-bandwarden.rules").read_text()
+    assert _RADIOS
     assert set(_RADIOS) <= set(re.findall(r'idVendor}=="(\w+)", ATTR{idProduct}=="(\w+)"', rules))
 
 
@@ -145,8 +150,8 @@ class User:
     def __init__(self, url, folder, name):
         settings = MqttTable(url, ca_file="certs/ca.pem", username=name, password_file="password")
         self._client, self._answers = connect(settings, folder), queue.SimpleQueue()
-        self.heard = queue.SimpleQueue()
-        self._client.on_message = lambda _client, _data, message: self.heard.put(message)
+        self.messages = queue.SimpleQueue()
+        self._client.on_message = lambda _client, _data, message: self.messages.put(message)
         self._client.on_publish = self._client.on_subscribe = lambda *a: self._answers.put(a[3])
         self._client.subscribe("#", qos=1)
         self._answers.get(timeout=PATIENCE_S)
@@ -155,12 +160,12 @@ class User:
         self._client.publish(topic, b"{}", qos=1)
         return not self._answers.get(timeout=PATIENCE_S).is_failure
 
-    def hear_until(self, topic):
-        heard = {}
-        while topic not in heard:
-            message = self.heard.get(timeout=PATIENCE_S)
-            heard[message.topic] = json.loads(message.payload)
-        return heard
+    def receive_until(self, topic):
+        received = {}
+        while topic not in received:
+            message = self.messages.get(timeout=PATIENCE_S)
+            received[message.topic] = json.loads(message.payload)
+        return received
 
     def close(self):
         self._client.disconnect()
@@ -171,17 +176,19 @@ def test_the_acl_confines_each_user(fleet, tmp_path):
     url, other = fleet(), "bandwarden/v1/roof-2"
     own = [f"{ROOT}/{t}" for t in ("status", "result/a", "alert/a", "config/state", "reply/a/b")]
     requests = [f"{root}/{t}" for root in (other, ROOT) for t in ("config/set", "command/a")]
-    nobodys = [f"bandwarden/v1/{name}/result/a" for name in ("roof-2", "operator", "dashboard")]
+    forbidden_to_all = [
+        f"bandwarden/v1/{name}/result/a" for name in ("roof-2", "operator", "dashboard")
+    ]
     with ExitStack() as stack:
         sensor, operator, dashboard = (
             stack.enter_context(closing(User(url, tmp_path, name)))
             for name in ("roof-1", "operator", "dashboard")
         )
         for user, allowed in ((sensor, own), (dashboard, []), (operator, requests)):
-            assert list(filter(user.may_write, own + nobodys + requests)) == allowed
-        assert list(sensor.hear_until(requests[-1])) == requests[2:]
+            assert list(filter(user.may_write, own + forbidden_to_all + requests)) == allowed
+        assert list(sensor.receive_until(requests[-1])) == requests[2:]
         for reader in (operator, dashboard):
-            assert list(reader.hear_until(requests[-1])) == own + requests
+            assert list(reader.receive_until(requests[-1])) == own + requests
     with pytest.raises(InputError, match="refuses the connection"):
         connect(MqttTable(url, ca_file="certs/ca.pem"), tmp_path)
 
@@ -193,17 +200,17 @@ def test_a_sensor_with_a_password_reaches_home_assistant(fleet, tmp_path):
     done = bandwarden("run", config, "--duration", 1, env=os.environ | {"WORD": "open sesame"})
     assert not re.search("sesame|WARNING", done.stderr)
     with closing(User(url, tmp_path, "dashboard")) as home:
-        heard, discovery = {}, "homeassistant/device/roof-1/bandwarden/config"
+        received, discovery = {}, "homeassistant/device/roof-1/bandwarden/config"
         wanted = {discovery, *(f"{ROOT}/{t}" for t in ("health", "result/lawful", "result/wide"))}
-        while not wanted <= heard.keys():
-            message = home.heard.get(timeout=PATIENCE_S)
-            heard[message.topic] = json.loads(message.payload)
-    assert "sesame" not in str(heard)
-    device = heard[discovery]
+        while not wanted <= received.keys():
+            message = home.messages.get(timeout=PATIENCE_S)
+            received[message.topic] = json.loads(message.payload)
+    assert "sesame" not in str(received)
+    device = received[discovery]
     templates = jinja2.Environment(undefined=jinja2.StrictUndefined)
     states = {
         entity["name"]: templates.from_string(entity["value_template"]).render(
-            value_json=heard[entity["state_topic"]]
+            value_json=received[entity["state_topic"]]
         )
         for entity in device["components"].values()
     }

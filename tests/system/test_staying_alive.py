@@ -3,8 +3,8 @@
 import json
 import subprocess
 import time
-from pathlib import Path
 
+import psutil
 import pytest
 
 from bandwarden.agent.base import machine
@@ -40,6 +40,7 @@ class Sensor:
     def stop(self):
         self.process.terminate()
         assert self.process.wait(PATIENCE_S) == 0
+        assert self.results
         for result in self.results:
             assert result["verdict"] in (radios.VERDICTS[result["license"]], "inconclusive")
         assert [result["seq"] for result in self.results] == [*range(1, len(self.results) + 1)]
@@ -115,14 +116,22 @@ def test_a_run_of_limited_duration_ends_without_its_receiver(attach, tmp_path, b
     assert (done.returncode, "Error: no RTL-SDR" in done.stderr) == (2, True)
 
 
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
 def test_a_stuck_child_dies_with_a_killed_daemon(attach, start):
     radio = attach("rtlsdr")
     radio.cue("hang_opening")
     daemon = start(radio.source).process
     wait_until(lambda: radio.has_taken("hang_opening"))
-    child = Path(f"/proc/{daemon.pid}/task/{daemon.pid}/children").read_text().strip()
+    (child,) = psutil.Process(daemon.pid).children()
+    assert is_alive(child)
     daemon.kill()
-    wait_until(lambda: not Path(f"/proc/{child}/exe").exists())
+    wait_until(lambda: not is_alive(child))
 
 
 def test_the_temperature_is_that_of_the_hottest_zone(tmp_path):
