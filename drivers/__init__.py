@@ -1,1 +1,1 @@
-"""Every source of IQ samples or of sweeps. This package is private."""
+"""Sources of IQ samples and of sweeps. This package is not part of the public API."""

@@ -1,10 +1,10 @@
-"""The drivers that a config can name. A driver imports its device's library only to open it."""
+"""The drivers that a config can name. A driver imports its device's library only when needed."""
 
 from pkgutil import resolve_name
 
 from .base.receiver import Source
 
-# The value of `source.driver`, and the module and class of the driver's `[source]` table.
+# Maps each value of `source.driver` to the module and class of its `[source]` table.
 _SOURCES = {
     "file": "recordings.file:FileSource",
     "rtl_tcp": "radios.rtl_tcp:RtlTcpSource",

@@ -1,1 +1,1 @@
-"""Spectrum analyzers: sources of sweeps, not of IQ."""
+"""Drivers for spectrum analyzers, which deliver sweeps instead of IQ samples."""

@@ -1,4 +1,4 @@
-"""What the driver of a spectrum analyzer provides. It runs in a child process."""
+"""The interface of a spectrum analyzer's driver. The driver runs in a child process."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from bandwarden.drivers.child.supervisor import SupervisedSource
 
 
 class Tuning(Struct, frozen=True):
-    """What is asked for. The instrument has the last word."""
+    """The requested sweep settings. The instrument may round or limit them."""
 
     center_hz: float
     span_hz: float
@@ -26,30 +26,38 @@ class Tuning(Struct, frozen=True):
 
 
 class Instrument(ABC):
-    """Raise `SetupError` for what waiting cannot mend, and `InputError` for what it can."""
+    """An open spectrum analyzer.
+
+    Methods raise `InputError` if a later retry may succeed, and `SetupError` if it cannot.
+    """
 
     name: str
     sweep_s: float = 0.0
-    """The longest that the next sweep should take."""
+    """The longest time that the next sweep should take."""
 
     @abstractmethod
     def tune(self, tuning: Tuning) -> None:
-        """For single sweeps in dBm, with nothing held or averaged."""
+        """Set the instrument to single sweeps in dBm, without max hold or averaging."""
 
     @abstractmethod
     def sweep(self) -> Sequence[float]:
-        """One that starts after this call."""
+        """Return the levels of one sweep that starts after this call."""
 
     @abstractmethod
     def setup(self) -> Setup:
-        """As the instrument itself tells it now. The points are counted later, in the sweeps."""
+        """Return the settings that the instrument reports.
+
+        The caller fills in the number of points later, from the sweeps.
+        """
 
     @abstractmethod
     def close(self) -> None:
-        """Leave it sweeping, for whoever stands before it."""
+        """Disconnect, and leave the instrument sweeping so that its own screen stays usable."""
 
 
 class AnalyzerSource(SupervisedSource, frozen=True, kw_only=True):
+    """The base class of an analyzer's `[source]` table."""
+
     frequency_uncertainty_ppm: Ppm = 5.0
 
     def connect(self) -> Instrument:
@@ -60,7 +68,7 @@ class AnalyzerSource(SupervisedSource, frozen=True, kw_only=True):
 
 
 def require(module: str, package: str) -> str:
-    """Names the package with its version."""
+    """Return the package's name and version, or raise `SetupError` if it is not installed."""
     try:
         return f"{package} {import_module(module).__version__}"
     except ImportError:

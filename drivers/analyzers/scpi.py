@@ -1,4 +1,4 @@
-"""Analyzers that speak SCPI over a network. What differs between makes is in profiles.toml."""
+"""The `scpi` driver: SCPI analyzers on a network. `profiles.toml` holds each make's commands."""
 
 import re
 import time
@@ -15,12 +15,14 @@ from bandwarden.drivers.child.link import SetupError
 
 from .analyzer import AnalyzerSource, Instrument, Tuning, require
 
-_USUAL_PORT = 5025
-_SWEEP_SLACK = 1.5  # retrace and processing are not in the sweep time that an instrument states
-_MOST_ERRORS = 32
+_DEFAULT_PORT = 5025
+_SWEEP_TIME_FACTOR = 1.5  # an instrument's stated sweep time leaves out retrace and processing
+_MAX_ERRORS = 32
 
 
 class Profile(Struct, frozen=True, forbid_unknown_fields=True):
+    """The commands and the default port of one make of analyzer."""
+
     identity: str
     port: int
     prepare: list[str]
@@ -30,7 +32,7 @@ class Profile(Struct, frozen=True, forbid_unknown_fields=True):
     reference_level: str
     trace: str
     waits_for_sweep: bool = True
-    """Whether *OPC? is known to."""
+    """Whether the reply to *OPC? is known to wait until the sweep has finished."""
 
 
 @cache
@@ -40,6 +42,8 @@ def profiles() -> dict[str, Profile]:
 
 
 class ScpiSource(AnalyzerSource, frozen=True, kw_only=True):
+    """The `[source]` table of an SCPI analyzer."""
+
     host: Annotated[str, Meta(min_length=1)]
     port: Annotated[int, Meta(ge=1, le=65535)] | None = None
     protocol: Literal["socket", "vxi11"] = "socket"
@@ -49,7 +53,7 @@ class ScpiSource(AnalyzerSource, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[\w.-]+", self.host):
-            raise InputError("host is a name or an IPv4 address alone: give the port as port")
+            raise InputError("host must be only a name or an IPv4 address: give the port as port")
         if self.profile is not None and self.profile not in profiles():
             raise InputError(
                 f"profile cannot be {self.profile!r}; choose from {', '.join(profiles())}"
@@ -64,9 +68,10 @@ class ScpiSource(AnalyzerSource, frozen=True, kw_only=True):
         return _Scpi(self)
 
     def resource_name(self) -> str:
+        """Return the instrument's VISA resource name."""
         if self.protocol == "vxi11":  # without a port, the instrument's port mapper is asked
             return f"TCPIP::{self.host}{f',{self.port}' if self.port else ''}::INSTR"
-        port = self.port or (profiles()[self.profile].port if self.profile else _USUAL_PORT)
+        port = self.port or (profiles()[self.profile].port if self.profile else _DEFAULT_PORT)
         return f"TCPIP::{self.host}::{port}::SOCKET"
 
 
@@ -81,38 +86,42 @@ class _Scpi(Instrument):
         self._profile = profile = self._choose_profile(identity)
         for command in ("*CLS", ":INIT:CONT OFF", ":UNIT:POW DBM", *profile.prepare):
             link.write(command)
-        self._errors()  # older models refuse some of these, and sweep well all the same
+        self._drain_errors()  # older models reject some of these commands but still sweep correctly
         if source.attenuation_db is not None:
-            self._insist(f"{profile.attenuation} {source.attenuation_db:g}")
+            self._write_checked(f"{profile.attenuation} {source.attenuation_db:g}")
         if source.reference_level_dbm is not None:
-            self._insist(f"{profile.reference_level} {source.reference_level_dbm:g}")
+            self._write_checked(f"{profile.reference_level} {source.reference_level_dbm:g}")
 
     def tune(self, tuning: Tuning) -> None:
         link, self._detector = self._link, tuning.detector
-        self._errors()  # of a tuning that was out of range
-        self._insist(getattr(self._profile, tuning.detector))
-        # Near the end of its range an instrument cuts the span to fit the center, or the reverse.
+        self._drain_errors()  # discard errors left by a tuning that was out of range
+        self._write_checked(getattr(self._profile, tuning.detector))
+        # Near the end of its range, an instrument reduces the span to fit the center or moves the
+        # center to fit the span. The span is therefore set before and after the center.
         span = f":FREQ:SPAN {tuning.span_hz:.0f}"
         for command in (span, f":FREQ:CENT {tuning.center_hz:.0f}", span):
             link.write(command)
-        for rbw_hz in (tuning.rbw_hz, tuning.rbw_hz / 3):  # some round up
+        for rbw_hz in (tuning.rbw_hz, tuning.rbw_hz / 3):  # some models round the RBW up
             link.write(f":BAND:RES {max(rbw_hz, 1):.0f}")
             if (chosen_hz := link.number(":BAND:RES?")) <= tuning.widest_rbw_hz:
                 break
-        for vbw_hz in (VBW_PER_RBW * chosen_hz, 10 * chosen_hz):  # and some down
+        for vbw_hz in (VBW_PER_RBW * chosen_hz, 10 * chosen_hz):  # some round the VBW down
             link.write(f":BAND:VID {vbw_hz:.0f}")
             if link.number(":BAND:VID?") >= VBW_PER_RBW * chosen_hz:
                 break
-        self._wait_s = _SWEEP_SLACK * max(0, link.number(":SWE:TIME?"))
+        self._wait_s = _SWEEP_TIME_FACTOR * max(0, link.number(":SWE:TIME?"))
         self._is_stale = not self._profile.waits_for_sweep
         self._pause_s = 0 if self._profile.waits_for_sweep else self._wait_s
         self.sweep_s = (self._wait_s + self._pause_s) * (1 + self._is_stale)
 
     def sweep(self) -> list[float]:
-        for _ in range(1 + self._is_stale):  # the first may show some of the last tuning
+        for _ in range(1 + self._is_stale):  # the first sweep may show part of the previous tuning
             if self._link.number(":INIT:IMM;*OPC?", self._wait_s) != 1:
-                raise InputError(f"{self.name} answers out of turn: keep other programs off it")
-            time.sleep(self._pause_s)  # only the reply shows that the trigger has arrived
+                raise InputError(
+                    f"{self.name} sent an unexpected reply: stop other programs that use it"
+                )
+            # The pause starts after the reply, which proves that the trigger has arrived.
+            time.sleep(self._pause_s)
         self._is_stale, self.sweep_s = False, self._wait_s + self._pause_s
         return self._link.numbers(self._profile.trace)
 
@@ -146,17 +155,19 @@ class _Scpi(Instrument):
             f"takes, from {', '.join(profiles())}"
         )
 
-    def _insist(self, command: str) -> None:
+    def _write_checked(self, command: str) -> None:
+        """Send a command, and raise `SetupError` if the instrument reports an error."""
         self._link.write(command)
-        if errors := self._errors():
+        if errors := self._drain_errors():
             raise SetupError(
                 f"{self.name} refused {command} ({errors[0]}): check the profile and the value, "
                 "and that it is in spectrum analyzer mode"
             )
 
-    def _errors(self) -> list[str]:
+    def _drain_errors(self) -> list[str]:
+        """Empty the instrument's error queue and return its entries."""
         errors: list[str] = []
-        while len(errors) < _MOST_ERRORS and re.match(
+        while len(errors) < _MAX_ERRORS and re.match(
             r"[-+]?[1-9]", reply := self._link.text(":SYST:ERR?")
         ):
             errors.append(reply)

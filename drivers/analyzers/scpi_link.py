@@ -1,4 +1,4 @@
-"""Commands and replies over a raw socket or VXI-11, through pyvisa."""
+"""Exchanges SCPI commands and replies over a raw socket or VXI-11, through pyvisa."""
 
 import math
 import re
@@ -10,15 +10,18 @@ from pyvisa.resources import MessageBasedResource
 
 from bandwarden.core.base.errors import InputError
 
-_MOST_STALE_LINES = 20
+_MAX_STALE_LINES = 20
 
 
 class ScpiLink:
-    """After a failure it must not be used again: the late reply would answer the next query."""
+    """A connection to an SCPI instrument.
 
-    def __init__(self, resource_name: str, place: str, timeout_s: float) -> None:
-        self._place, self._timeout_s = place, timeout_s
-        with self._explained("the connection"):
+    Do not use it after a failure, because a late reply would be taken for the next query's answer.
+    """
+
+    def __init__(self, resource_name: str, host: str, timeout_s: float) -> None:
+        self._host, self._timeout_s = host, timeout_s
+        with self._translating_errors("the connection"):
             resource = pyvisa.ResourceManager("@py").open_resource(
                 resource_name, open_timeout=round(1000 * timeout_s)
             )
@@ -30,31 +33,32 @@ class ScpiLink:
         self._resource = resource
 
     def identify(self) -> str:
-        """Passes over a greeting, and whatever an earlier client left unread."""
+        """Return the reply to *IDN?, skipping any banner and an earlier client's unread replies."""
         self.write("*IDN?")
-        identity = self._await(r"[^,]*[A-Za-z]{3}[^,]*,[^,]*,[^,]*,.*", "*IDN?")
+        identity = self._read_until_match(r"[^,]*[A-Za-z]{3}[^,]*,[^,]*,[^,]*,.*", "*IDN?")
         self.write("*OPC?")
-        self._await(r"\+?1", "*OPC?")
+        self._read_until_match(r"\+?1", "*OPC?")
         return identity
 
     def write(self, command: str) -> None:
-        with self._explained(command):
+        with self._translating_errors(command):
             self._resource.write(command)
 
     def numbers(self, query: str, wait_s: float = 0) -> list[float]:
+        """Return the reply to a query as numbers. `wait_s` is added to the timeout."""
         self.write(query)
         reply = self._read(query, wait_s)
-        # Rigol wraps even text in a block, and Siglent ends it with a comma.
+        # Rigol puts a block header even before text, and Siglent ends the list with a comma.
         start = 2 + int(reply[1]) if re.match(r"#\d", reply) else 0
         try:
             return [float(cell) for cell in reply[start:].rstrip(", ").split(",")]
         except ValueError:
-            raise self._nonsense(query, reply) from None
+            raise self._bad_reply_error(query, reply) from None
 
     def number(self, query: str, wait_s: float = 0) -> float:
         values = self.numbers(query, wait_s)
         if len(values) > 1 or not math.fabs(values[0]) < 1e13:
-            raise self._nonsense(query, ",".join(map(str, values)))
+            raise self._bad_reply_error(query, ",".join(map(str, values)))
         return values[0]
 
     def text(self, query: str) -> str:
@@ -64,35 +68,35 @@ class ScpiLink:
     def close(self) -> None:
         self._resource.close()
 
-    def _await(self, pattern: str, query: str) -> str:
-        for _ in range(_MOST_STALE_LINES):
+    def _read_until_match(self, pattern: str, query: str) -> str:
+        for _ in range(_MAX_STALE_LINES):
             if re.fullmatch(pattern, line := self._read(query)):
                 return line
-        raise self._nonsense(query, line)
+        raise self._bad_reply_error(query, line)
 
     def _read(self, query: str, wait_s: float = 0) -> str:
-        with self._explained(query):
+        with self._translating_errors(query):
             self._resource.timeout = 1000 * (self._timeout_s + wait_s)
             while not (line := self._resource.read().replace("\0", "").strip()):
                 pass
         return line
 
-    def _nonsense(self, query: str, reply: str) -> InputError:
+    def _bad_reply_error(self, query: str, reply: str) -> InputError:
         return InputError(
-            f"the analyzer at {self._place} answered {query} with {reply[:40]!r}: check the profile"
+            f"the analyzer at {self._host} answered {query} with {reply[:40]!r}: check the profile"
         )
 
     @contextmanager
-    def _explained(self, command: str) -> Iterator[None]:
+    def _translating_errors(self, command: str) -> Iterator[None]:
         try:
             yield
-        except pyvisa.VisaIOError:  # a closed connection, too, is reported as a timeout
+        except pyvisa.VisaIOError:  # pyvisa also reports a closed connection as a timeout
             raise InputError(
-                f"the analyzer at {self._place} did not answer {command}: check the network, "
-                'or raise timeout_s; if it stays mute, try protocol = "vxi11"'
+                f"the analyzer at {self._host} did not answer {command}: check the network, "
+                'or raise timeout_s; if it never answers, try protocol = "vxi11"'
             ) from None
-        except Exception as error:  # noqa: BLE001  pyvisa-py raises bare ones
+        except Exception as error:  # noqa: BLE001  pyvisa-py raises plain Exception
             raise InputError(
-                f"the analyzer at {self._place} cannot be reached ({str(error) or repr(error)}): "
+                f"the analyzer at {self._host} cannot be reached ({str(error) or repr(error)}): "
                 "check host and port (Rigol's is 5555), and that remote control is on"
             ) from None

@@ -1,4 +1,4 @@
-"""The daemon's side of an analyzer in a child process."""
+"""The daemon's interface to an analyzer that runs in a child process."""
 
 import time
 from collections.abc import Generator
@@ -16,6 +16,8 @@ from .sweeping import Finished, Opened, Run, Sweeping, Swept, serve
 
 
 class Take(NamedTuple):
+    """The sweeps of one run, with one row of `levels` for each sweep."""
+
     setup: Setup
     levels: NDArray[np.float32]
     started_unix_s: float
@@ -23,16 +25,18 @@ class Take(NamedTuple):
 
 
 class SupervisedAnalyzer:
-    """Its generators yield every fraction of a second, so that their caller can do other work.
+    """An analyzer whose child process is restarted when it fails.
 
-    Any fault ends the child and with it the connection, so no late reply meets a later query.
+    The generators yield several times a second, so that the caller can do other work. Any fault
+    ends the child and closes its connection, so a late reply cannot be mistaken for the answer to a
+    later query.
     """
 
     def __init__(self, source: AnalyzerSource, retry: bool) -> None:
         self._source = source
         self._supervisor = Supervisor(serve, source, Opened | Sweeping | Swept | Finished, retry)
         self.name: str | None = None
-        """None until it is open."""
+        """The instrument's name, or None while it is not open."""
         self._is_taking = False
 
     @property
@@ -40,7 +44,7 @@ class SupervisedAnalyzer:
         return self._supervisor.status
 
     def idle(self, until_s: float = 0) -> Generator[None, None, None]:
-        """Until it is open, and the monotonic clock has reached `until_s`."""
+        """Wait until the analyzer is open and the monotonic clock has reached `until_s`."""
         while not self.name or time.monotonic() < until_s:
             if self.name:
                 self._supervisor.allow(self._source.open_timeout_s)
@@ -51,7 +55,7 @@ class SupervisedAnalyzer:
             yield
 
     def take(self, run: Run) -> Generator[None, None, Take | None]:
-        """None if the analyzer failed on the way."""
+        """Carry out one run and return its sweeps, or None if the analyzer failed during it."""
         yield from self.idle()
         supervisor, rows = self._supervisor, bytearray()
         started_unix_s, started_s = time.time(), time.monotonic()
@@ -61,7 +65,8 @@ class SupervisedAnalyzer:
         while child := supervisor.child:
             match supervisor.receive():
                 case Sweeping(longest_s):
-                    # A second more, since the child's own timeout names the cause.
+                    # Allow one more second, so that the child times out first and reports the
+                    # cause.
                     supervisor.allow(longest_s + self._source.timeout_s + 1)
                 case Swept(slot, size_bytes):
                     rows += child.link.view(slot, size_bytes)
@@ -76,7 +81,10 @@ class SupervisedAnalyzer:
         return None
 
     def abandon_take(self) -> None:
-        """A run cannot be called back, so its child goes, and the next opens the analyzer anew."""
+        """Stop the run in progress, if any.
+
+        A run cannot be canceled, so its child is ended and the next child reopens the analyzer.
+        """
         if self._is_taking:
             self._supervisor.close()
             self._supervisor.allow(0)

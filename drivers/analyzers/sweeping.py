@@ -1,4 +1,4 @@
-"""The child's side of an analyzer: sweeps for as long as it is told, and vouches for the sweeps."""
+"""The analyzer's loop in the child process: runs the requested sweeps and validates them."""
 
 import time
 from array import array
@@ -12,37 +12,46 @@ from bandwarden.drivers.child.link import SLOT_BYTES, Link, Message, decoder
 
 from .analyzer import AnalyzerSource, Instrument, Tuning
 
-_MOST_SWEEPS = 2000  # of a run, which the daemon holds in memory
-_LEVELS_DBM = (-300, 100)  # outside are SCPI's NaN and the levels of blank traces
+_MAX_SWEEPS = 2000  # per run, because the daemon holds a whole run in memory
+_VALID_LEVELS_DBM = (-300, 100)  # excludes SCPI's NaN value and the levels of blank traces
 
 
 class Run(Message, frozen=True):
+    """The daemon's request to sweep one tuning for `duration_s`, at least `fewest_sweeps` times."""
+
     tuning: Tuning
     duration_s: float
     fewest_sweeps: int
 
 
 class Opened(Message, frozen=True):
+    """Reports that the instrument is connected."""
+
     name: str
 
 
 class Sweeping(Message, frozen=True):
-    """Comes before each sweep."""
+    """Announces a sweep and the longest time that it should take."""
 
     longest_s: float
 
 
 class Swept(Message, frozen=True):
+    """Reports that a shared-memory slot holds one sweep's levels as 32-bit floats."""
+
     slot: int
     size_bytes: int
 
 
 class Finished(Message, frozen=True):
+    """Reports that a run is complete."""
+
     setup: Setup
-    """In force from the run's first sweep to its last."""
+    """The settings that were in force from the run's first sweep to its last."""
 
 
 def serve(link: Link, source: AnalyzerSource) -> None:
+    """Open the instrument and carry out runs until the daemon closes the link."""
     instrument = source.connect()
     link.send(Opened(instrument.name))
     with suppress(BrokenPipeError):
@@ -55,15 +64,15 @@ def _run(link: Link, instrument: Instrument, run: Run) -> None:
     started_s = time.monotonic()
     instrument.tune(run.tuning)
     before = instrument.setup()
-    period_s, points, sweeps = run.duration_s / _MOST_SWEEPS, 0, 0
+    period_s, points, sweeps = run.duration_s / _MAX_SWEEPS, 0, 0
     while sweeps < run.fewest_sweeps or time.monotonic() < started_s + run.duration_s:
         pause_s = max(0, started_s + sweeps * period_s - time.monotonic())
         link.send(Sweeping(pause_s + instrument.sweep_s))
-        if link.is_spoken_to(pause_s):  # only to be closed
+        if link.is_readable(pause_s):  # during a run, this can only mean that the link was closed
             return
         levels = instrument.sweep()
         points = points or len(levels)
-        _check(instrument.name, levels, points)
+        _check_sweep(instrument.name, levels, points)
         raw = memoryview(array("f", levels)).cast("B")
         if (slot := link.store(raw)) is not None:
             link.send(Swept(slot, len(raw)))
@@ -71,12 +80,17 @@ def _run(link: Link, instrument: Instrument, run: Run) -> None:
         if not before.covers(run.tuning.center_hz):
             break
     if instrument.setup() != before:
-        raise InputError(f"{instrument.name} was set anew while it measured: keep others off it")
+        raise InputError(
+            f"the settings of {instrument.name} changed during a measurement: "
+            "let no other person or program use it"
+        )
     link.send(Finished(replace(before, points=points)))
 
 
-def _check(name: str, levels: Sequence[float], points: int) -> None:
+def _check_sweep(name: str, levels: Sequence[float], points: int) -> None:
     if len(levels) != points or not 2 <= len(levels) <= SLOT_BYTES // 4:
-        raise InputError(f"{name} sent a sweep of {len(levels)} points: keep others off it")
-    if not all(_LEVELS_DBM[0] < level < _LEVELS_DBM[1] for level in levels):
+        raise InputError(
+            f"{name} sent a sweep of {len(levels)} points: let no other person or program use it"
+        )
+    if not all(_VALID_LEVELS_DBM[0] < level < _VALID_LEVELS_DBM[1] for level in levels):
         raise InputError(f"{name} sent a sweep without valid levels: preset it")

@@ -1,4 +1,4 @@
-"""Makes a recording or a simulation arrive no faster than a radio would deliver it."""
+"""Paces a recording or a simulation, so that it arrives no faster than from a radio."""
 
 import time
 
@@ -6,6 +6,8 @@ LIVE_BLOCK_S = 0.05
 
 
 class Pacer:
+    """Sleeps until a radio at this sample rate would have delivered the samples."""
+
     def __init__(self, sample_rate_hz: float) -> None:
         self._sample_rate_hz = sample_rate_hz
         self._due_s = time.monotonic()

@@ -1,4 +1,4 @@
-"""What every source of IQ looks like to the daemon."""
+"""The interface through which the daemon reads any source of IQ samples."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Generator
@@ -11,7 +11,7 @@ from msgspec import Meta, Struct
 from bandwarden.core.base.calibration import Calibration
 from bandwarden.core.base.errors import InputError
 
-if TYPE_CHECKING:  # it brings NumPy, which a device's process does without
+if TYPE_CHECKING:  # this import loads NumPy, which a device's child process avoids
     from bandwarden.core.spectrum.formats import SampleFormat
 
 Ppm = Annotated[float, Meta(ge=0, le=1000)]
@@ -19,36 +19,42 @@ Ranges = tuple[tuple[float, float], ...]
 
 
 class Block(NamedTuple):
+    """Consecutive samples from a receiver."""
+
     raw: memoryview
-    """Whole samples, valid until the next block is asked for."""
+    """The bytes of whole samples. They are valid until the next block is requested."""
     continues: bool = True
-    """False after a loss or a splice: no frame may join this block to the last."""
+    """False after lost samples or a splice. An FFT frame must not span such a boundary."""
     lost_samples: int = 0
-    """Known to be missing just before this block, or among the next that do not continue."""
+    """The number of samples known to be missing.
+
+    They are missing just before this block, or among the following blocks whose `continues` is
+    false.
+    """
     sample_format: "SampleFormat | None" = None
-    """Where the device chose it; it then overrides what was known before opening."""
+    """The format, if the device chose it. It overrides the format expected before opening."""
 
 
 @dataclass(frozen=True)
 class Capabilities:
-    """What is known of a source before it is opened; enough to plan with."""
+    """The facts about a source that planning needs. They are available before it is opened."""
 
     sample_format: "SampleFormat"
     sample_rate_hz: float
     center_hz: float | None
-    """None leaves the choice to the plan."""
+    """The center frequency, or None to let the plan choose it."""
     usable_share: float = 1.0
-    """Of the sample rate; outside it the receiver's filters shape the spectrum."""
+    """The passband as a fraction of the sample rate. Outside it, filters shape the spectrum."""
     frequency_uncertainty_ppm: float = 0.0
     duration_s: float | None = None
-    """Of a recording."""
+    """The length of a recording, or None for any other source."""
     started_unix_s: float | None = None
     tuning_ranges_hz: Ranges = ()
-    """Of the center; empty if unknown. Opening a device may narrow them."""
+    """The possible center frequencies, or empty if unknown. Opening a device may narrow them."""
     gains_db: tuple[float, ...] = ()
-    """In rising order; empty if there are none, or until the device is open."""
+    """The gain steps in ascending order. Empty if there are none or the device is not open yet."""
     gain_is_fixed: bool = True
-    """By the config, or by the nature of the source."""
+    """True if the config sets the gain, or if the source has no gain control."""
     calibration: Calibration | None = None
 
     @property
@@ -61,32 +67,38 @@ class Capabilities:
 
     @property
     def reach_hz(self) -> Ranges:
-        """The tuning ranges, or all of the radio spectrum if they are unknown."""
+        """The tuning ranges, or the whole radio spectrum if they are unknown."""
         return self.tuning_ranges_hz or ((0.0, 3e12),)
 
 
 class Status(Struct, frozen=True):
+    """The state of the connection to a receiver."""
+
     state: Literal["opening", "streaming", "waiting"] = "streaming"
     problem: str | None = None
-    """Why it is waited for, with the cure."""
+    """The reason why the daemon is waiting for the receiver, and the remedy."""
     restarts: int = 0
-    """How often it was lost after it had worked."""
+    """The number of times that the receiver failed after it had delivered data."""
 
 
 class Receiver(ABC):
-    """Settings may change between two blocks. No later block holds a sample from before."""
+    """An open source of IQ samples.
+
+    The caller may change settings between two blocks. No block after a change contains a sample
+    from before it.
+    """
 
     capabilities: Capabilities | None = None
-    """What a device told of itself when it was last opened."""
+    """The capabilities that the device reported when it was last opened."""
     gain_db: float | None = None
-    """In force for the latest block."""
+    """The gain at which the latest block was received."""
 
     @property
     def status(self) -> Status:
         return Status()
 
     def await_capabilities(self) -> Capabilities | None:
-        """Before the first tuning: wait until a device is open, so that its range is known."""
+        """Wait until the device is open, so that its range is known before the first tuning."""
         if self.status.state != "streaming":
             next(block for block in self.blocks() if self.capabilities)
         return self.capabilities
@@ -95,13 +107,13 @@ class Receiver(ABC):
     def tune(self, center_hz: float) -> None: ...
 
     def set_gain(self, gain_db: float) -> None:  # noqa: B027
-        """Take the nearest gain on offer, unless the gain is fixed."""
+        """Select the nearest available gain, unless the gain is fixed."""
 
     @abstractmethod
     def blocks(self) -> Generator[Block, None, None]:
-        """A block at least every fraction of a second, empty if there is nothing to give.
+        """Yield blocks several times a second, with an empty block if no samples are ready.
 
-        A failure is an `InputError`, except that a live device is waited for: see `status`.
+        A failure raises `InputError`. A live device is retried instead, and `status` shows why.
         """
 
     @abstractmethod
@@ -115,7 +127,7 @@ class Source(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     calibration: Calibration | None = None
 
     def calibrated(self, capabilities: Capabilities) -> Capabilities:
-        """With the config's calibration if it has one."""
+        """Return the capabilities with the config's calibration, if the config has one."""
         if self.calibration is None:
             return capabilities
         if not (capabilities.gain_is_fixed or self.calibration.knows_gains):
@@ -126,11 +138,14 @@ class Source(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
         return replace(capabilities, calibration=self.calibration)
 
     def capabilities(self, folder: Path) -> Capabilities:
-        """`folder` is where relative paths start."""
+        """Describe the source without opening it. Relative paths start at `folder`."""
         raise NotImplementedError
 
     def open(self, folder: Path, live: bool) -> Receiver:
-        """A `live` source keeps pace with the clock; otherwise it may run as fast as it can."""
+        """Open the source.
+
+        A `live` source delivers in real time; any other may run at full speed.
+        """
         raise NotImplementedError
 
 

@@ -1,4 +1,4 @@
-"""Text as editors save it."""
+"""Detects the encoding of text files, and distinguishes text from samples."""
 
 import codecs
 import re
@@ -7,8 +7,8 @@ from typing import IO
 
 from bandwarden.core.base.errors import InputError
 
-# UTF-32's little-endian mark starts with UTF-16's, so it goes first.
-_MARKS = {
+# UTF-32's little-endian mark starts with UTF-16's, so UTF-32 must be tried first.
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -20,6 +20,7 @@ _SNIFFED_BYTES = 8192
 
 
 def read_text(path: Path) -> str:
+    """Read a UTF-8, UTF-16 or UTF-32 file, and convert its line endings to line feeds."""
     raw = path.read_bytes()
     try:
         text = raw.decode(_evident_encoding(raw) or "utf-8")
@@ -37,7 +38,10 @@ def detect_encoding(path: Path) -> tuple[str, bool]:
 
 
 def encoding_of_file(file: IO[bytes]) -> tuple[str, bool]:
-    """A file's encoding, and whether that is certain: a Windows code page leaves no mark."""
+    """Return a file's encoding and whether it is certain.
+
+    A Windows code page has no byte order mark, so it can only be guessed.
+    """
     chunk = file.read(_CHUNK_BYTES)
     if encoding := _evident_encoding(chunk):
         return encoding, True
@@ -53,7 +57,7 @@ def encoding_of_file(file: IO[bytes]) -> tuple[str, bool]:
 
 
 def holds_text(file: IO[bytes]) -> bool:
-    """Whether a file starts as a table or a note does, and not as samples."""
+    """Return whether the start of a file looks like a table or other text, not like samples."""
     file.seek(0)
     start = file.read(_SNIFFED_BYTES)
     # Some instruments end each field with a zero byte.
@@ -66,10 +70,10 @@ def holds_text(file: IO[bytes]) -> bool:
 
 
 def _evident_encoding(start: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if start.startswith(mark):
             return encoding
-    # Without a mark, UTF-16 shows in the zero byte of each ASCII character.
+    # UTF-16 without a mark is recognized by the zero byte in each ASCII character.
     even, odd = start[0:4096:2], start[1:4096:2]
     for encoding, zeros, others in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
         if zeros.count(0) > len(zeros) / 4 > 4 * others.count(0):
@@ -79,8 +83,8 @@ def _evident_encoding(start: bytes) -> str | None:
 
 def _likely_encoding(raw: bytes) -> str:
     as_utf_8 = re.findall(r"[^\x00-\x7f]", raw.decode(errors="replace"))
-    if 2 * as_utf_8.count("\ufffd") <= len(as_utf_8):  # a few stray bytes
+    if 2 * as_utf_8.count("\ufffd") <= len(as_utf_8):  # UTF-8 with a few bad bytes
         return "utf-8"
-    # Cyrillic words are all high bytes, where Western ones have an accent here and there.
+    # Cyrillic words are runs of high bytes, whereas Western words have only isolated accents.
     runs = [len(run) for run in re.findall(rb"[\xc0-\xff]+", raw)]
     return "cp1251" if 2 * sum(length for length in runs if length >= 3) > sum(runs) else "cp1252"

@@ -1,1 +1,1 @@
-"""Runs a device in a process of its own, since a call stuck in libusb cannot be interrupted."""
+"""Runs each device in a child process, because a call stuck in libusb cannot be interrupted."""

@@ -1,4 +1,4 @@
-"""Asks a driver for its library and its devices, in a child: even listing them can hang."""
+"""Finds a driver's library and devices. A child process does this, because a search can hang."""
 
 import time
 from contextlib import closing
@@ -14,6 +14,8 @@ _TIMEOUT_S = 20.0
 
 
 class Discovery(Message, frozen=True):
+    """A driver's library and attached devices, or the problem that prevented the search."""
+
     library: str | None = None
     attached: tuple[Attached, ...] = ()
     problem: str | None = None
@@ -27,17 +29,17 @@ class _Search(Message, frozen=True):
 def discover(source_type: type[SupervisedSource], lists_devices: bool = True) -> Discovery:
     deadline_s = time.monotonic() + _TIMEOUT_S
     search = _Search(name_of(source_type), lists_devices)
-    with closing(ChildProcess(_look, search, Discovery)) as child:
+    with closing(ChildProcess(_search_in_child, search, Discovery)) as child:
         try:
             while (left_s := deadline_s - time.monotonic()) > 0:
                 if isinstance(found := child.receive(left_s), Discovery):
                     return found
         except InputError as error:
             return Discovery(problem=str(error))
-    return Discovery(problem="the search for devices hangs: plug each in again")
+    return Discovery(problem="the search for devices timed out: unplug and reconnect each device")
 
 
-def _look(link: Link, search: _Search) -> None:
+def _search_in_child(link: Link, search: _Search) -> None:
     source_type: type[SupervisedSource] = resolve_name(search.source_type)
     library = source_type.library()
     link.send(Discovery(library, tuple(source_type.attached()) if search.lists_devices else ()))

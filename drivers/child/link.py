@@ -1,4 +1,4 @@
-"""One end of the connection to a child: small messages on a socket, bulk data in shared memory."""
+"""The link between the daemon and a child: a socket for messages, shared memory for bulk data."""
 
 import mmap
 import select
@@ -10,33 +10,37 @@ from msgspec import Struct, msgpack
 from bandwarden.core.base.errors import InputError
 
 SLOT_BYTES = 2**18
-_TABLE_BYTES = mmap.PAGESIZE  # a byte for each slot, set while it is in use
-_LONGEST_MESSAGE_BYTES = 2**16
+_TABLE_BYTES = mmap.PAGESIZE  # one byte for each slot, set while that slot is in use
+_MAX_MESSAGE_BYTES = 2**16
 
 
 class SetupError(InputError):
-    """Waiting will not mend it: a library is missing, or the device cannot do as it is told."""
+    """A failure that a retry cannot fix, such as a missing library or an unsupported setting."""
 
 
 class Message(Struct, frozen=True, tag=True, array_like=True):
-    pass
+    """The base class of the messages that travel over a link."""
 
 
 class Job(Message, frozen=True):
-    """A child's first message; its second is the argument. Names are `module:name`."""
+    """The first message to a child.
+
+    The second message is the argument for `work`. Both fields have the form `module:name`.
+    """
 
     work: str
     argument_type: str
 
 
 class Failure(Message, frozen=True):
-    """A child's last message."""
+    """The last message from a child that failed."""
 
     problem: str
-    is_lasting: bool
+    is_permanent: bool
 
 
 def name_of(named: Any) -> str:
+    """Return the `module:name` by which another process can import a function or a class."""
     return f"{named.__module__}:{named.__qualname__}"
 
 
@@ -49,27 +53,32 @@ def decoder(kind: Any) -> "msgpack.Decoder[Any]":
 
 
 class Link:
+    """One end of a link. The shared memory is a table of in-use flags, followed by the slots."""
+
     def __init__(self, connection: socket.socket, memory_fd: int) -> None:
         self.connection = connection
         self._memory = mmap.mmap(memory_fd, 0)
         self._slots = (len(self._memory) - _TABLE_BYTES) // SLOT_BYTES
 
     def send(self, message: Struct) -> None:
-        self.connection.send(msgpack.encode(message, enc_hook=float))  # such as `Hertz`
+        self.connection.send(msgpack.encode(message, enc_hook=float))  # encodes `Hertz` as float
 
     def receive(self) -> bytes:
-        """Empty once the other end is gone."""
+        """Return the next encoded message, or empty bytes once the other end has closed."""
         try:
-            return self.connection.recv(_LONGEST_MESSAGE_BYTES)
-        except ConnectionResetError:  # comes before what it sent last
-            return self.connection.recv(_LONGEST_MESSAGE_BYTES)
+            return self.connection.recv(_MAX_MESSAGE_BYTES)
+        except ConnectionResetError:  # the reset is reported before the other end's last messages
+            return self.connection.recv(_MAX_MESSAGE_BYTES)
 
-    def is_spoken_to(self, within_s: float) -> bool:
-        """Whether `receive` would return at once."""
+    def is_readable(self, within_s: float) -> bool:
+        """Wait up to `within_s`, and return whether `receive` would return without blocking."""
         return bool(select.select([self.connection], [], [], within_s)[0])
 
     def store(self, data: memoryview) -> int | None:
-        """In the lowest free slot, so that pages are used only for a backlog. None if all are."""
+        """Copy the data into a free slot and return the slot's number, or None if all are in use.
+
+        The lowest free slot is chosen, so that further pages are touched only during a backlog.
+        """
         slot = self._memory.find(b"\0", 0, self._slots)
         if slot < 0:
             return None

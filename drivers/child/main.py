@@ -1,4 +1,4 @@
-"""The child's program. Its arguments are the descriptors of its socket and its shared memory."""
+"""The child's entry point. Its arguments are the file descriptors of its socket and memory."""
 
 import ctypes
 import os
@@ -17,9 +17,9 @@ _PR_SET_PDEATHSIG = 1
 
 
 def main() -> NoReturn:
-    # Even when stuck, it must not outlive a killed daemon and keep the device.
+    # The kernel kills this process when the daemon dies, so that it cannot keep the device open.
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
-    # A service manager signals every process, but the daemon ends this one in good order.
+    # A service manager sends SIGTERM to every process. The daemon shuts this one down in order.
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     link = Link(socket.socket(fileno=int(sys.argv[1])), int(sys.argv[2]))
 

@@ -1,4 +1,4 @@
-"""Starts one child, listens to it, and ends it whatever state it is in."""
+"""Starts one child process, receives its messages, and ends it even if it hangs."""
 
 import os
 import select
@@ -18,20 +18,22 @@ from .link import Failure, Job, Link, Message, SetupError, decoder, memory_bytes
 
 Argument = TypeVar("Argument", bound=Struct)
 Work = Callable[[Link, Argument], None]
-"""A module's function. It runs in the child, and should return when the link closes."""
+"""A module-level function that runs in the child. It should return when the link closes."""
 
-_SLOTS = 256  # 3.5 s of an RTL-SDR, which rides out a slow write to the card
+_SLOTS = 256  # holds 3.5 s of RTL-SDR samples, enough to outlast a slow write to an SD card
 _EXIT_S = 1.0
 _KEPT_OUTPUT_BYTES = 300
 
 
 class ChildProcess:
+    """A process that runs `work(link, argument)`."""
+
     def __init__(self, work: Work[Argument], argument: Argument, replies: Any) -> None:
-        """`replies` is the union of the messages that `work` sends."""
+        """`replies` is the union of the message types that `work` sends."""
         self._decoder = decoder(replies | Failure)
         self._last_output = b""
         ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
-        # It has no name, so nothing is left behind after a crash.
+        # The shared memory is anonymous, so a crash leaves nothing behind.
         with theirs, os.fdopen(os.memfd_create("bandwarden"), "wb") as memory:
             memory.truncate(memory_bytes(_SLOTS))
             self.link = Link(ours, memory.fileno())
@@ -39,10 +41,10 @@ class ChildProcess:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", f"{__package__}.main", *map(str, shared)],
                 stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,  # libraries chatter, and would at every new attempt
+                stdout=subprocess.PIPE,  # captured, because libraries print on every retry
                 stderr=subprocess.STDOUT,
                 pass_fds=shared,
-                process_group=0,  # Ctrl-C is for the daemon
+                process_group=0,  # Ctrl-C must reach only the daemon
             )
         ours.setblocking(False)
         assert self._process.stdout
@@ -54,11 +56,11 @@ class ChildProcess:
         self.send(argument)
 
     def send(self, message: Struct) -> None:
-        with suppress(OSError):  # a child that is dead or deaf shows in `receive`
+        with suppress(OSError):  # `receive` detects a child that has died or stopped reading
             self.link.send(message)
 
     def receive(self, timeout_s: float) -> Message | None:
-        """Raises an `InputError` if the child failed or died."""
+        """Return a message, or None if none arrived. Raise `InputError` if the child failed."""
         ready = dict(self._poller.poll(1000 * timeout_s))
         if self._output.fileno() in ready:
             output = os.read(self._output.fileno(), 2**16)
@@ -68,21 +70,21 @@ class ChildProcess:
         if self.link.connection.fileno() not in ready:
             return None
         if not (encoded := self.link.receive()):
-            raise InputError(self._cause_of_death())
+            raise InputError(self._describe_exit())
         message: Message = self._decoder.decode(encoded)
         if isinstance(message, Failure):
-            raise (SetupError if message.is_lasting else InputError)(message.problem)
+            raise (SetupError if message.is_permanent else InputError)(message.problem)
         return message
 
     def close(self) -> None:
-        """Give it a moment to close its device."""
+        """End the child after giving it a moment to close its device."""
         self.link.connection.shutdown(socket.SHUT_WR)
         self._wait()
         self.kill()
 
     def kill(self) -> None:
         self._process.kill()
-        self._wait()  # one that is stuck in the kernel is reaped later, by `subprocess`
+        self._wait()  # `subprocess` later reaps a child that is stuck in the kernel
         self.link.connection.close()
         self._output.close()
 
@@ -90,10 +92,12 @@ class ChildProcess:
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(_EXIT_S)
 
-    def _cause_of_death(self) -> str:
+    def _describe_exit(self) -> str:
         self._wait()
         status = self._process.returncode or 0
         cause = signal.strsignal(-status) if status < 0 else f"status {status}"
         lines = self._last_output.decode(errors="replace").strip().splitlines()
-        last_words = f" after printing {lines[-1]!r}" if lines else ""
-        return f"the driver's process ended ({cause}){last_words}: check the device and its library"
+        last_output = f" after printing {lines[-1]!r}" if lines else ""
+        return (
+            f"the driver's process ended ({cause}){last_output}: check the device and its library"
+        )

@@ -1,1 +1,1 @@
-"""Live software-defined radios, each of which runs in a child process."""
+"""Drivers for software-defined radios. Each radio runs in a child process."""

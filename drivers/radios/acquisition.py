@@ -1,4 +1,4 @@
-"""The child's side of an IQ receiver: applies settings, and hands over what the device streams."""
+"""The radio's loop in the child process: applies settings and forwards samples to the daemon."""
 
 import threading
 import time
@@ -10,32 +10,39 @@ from bandwarden.drivers.child.link import SLOT_BYTES, Link, Message, SetupError,
 
 from .device import Device, DeviceSettings, Traits
 
-_STOP_S = 0.7
+_STOP_TIMEOUT_S = 0.7
 
 
 class Settings(Message, frozen=True):
+    """The daemon's request for a center frequency and a gain. `serial` numbers the requests."""
+
     serial: int
     center_hz: float
     gain_db: float
 
 
 class Applied(Message, frozen=True):
+    """Reports when the request with this `serial` was applied, and the actual gain."""
+
     serial: int
     at_s: float
     gain_db: float
 
 
 class Filled(Message, frozen=True):
+    """Reports that a shared-memory slot holds samples."""
+
     slot: int
     size_bytes: int
     arrived_s: float
-    """On the monotonic clock, which processes share."""
+    """The arrival time on the monotonic clock, which is the same in all processes."""
     skipped_bytes: int
-    """Just before it, for want of a free slot."""
+    """The bytes that were dropped just before these samples because no slot was free."""
     after_overflow: bool
 
 
 def acquire(link: Link, source: DeviceSettings) -> None:
+    """Open the device, then stream and apply settings until the daemon closes the link."""
     device = source.connect()
     link.send(device.traits)
     stop = threading.Event()
@@ -46,7 +53,7 @@ def acquire(link: Link, source: DeviceSettings) -> None:
         settings: Settings = decoder(Settings).decode(encoded)
         if settings.center_hz != center_hz:
             center_hz = settings.center_hz
-            _check_reach(device.traits, center_hz)
+            _check_tuning_range(device.traits, center_hz)
             device.tune(center_hz)
         if settings.gain_db != wanted_db:
             wanted_db = settings.gain_db
@@ -56,13 +63,16 @@ def acquire(link: Link, source: DeviceSettings) -> None:
             reader.start()
     stop.set()
     if reader.ident:
-        reader.join(_STOP_S)
+        reader.join(_STOP_TIMEOUT_S)
     if not reader.is_alive():
         device.close()
 
 
-def _check_reach(traits: Traits, center_hz: float) -> None:
-    """A tuner that is out of its range may report success, and deliver another frequency."""
+def _check_tuning_range(traits: Traits, center_hz: float) -> None:
+    """Refuse a center outside the tuner's range.
+
+    The tuner itself might report success and deliver another frequency.
+    """
     ranges = traits.tuning_ranges_hz
     if ranges and not any(low <= center_hz <= high for low, high in ranges):
         reach = " and ".join(" to ".join(map(format_frequency, ends)) for ends in ranges)

@@ -1,4 +1,4 @@
-"""What the driver of an IQ radio provides. All but `capabilities` runs in a child process."""
+"""The interface of a radio's driver. Everything except `capabilities` runs in a child process."""
 
 import threading
 from abc import ABC, abstractmethod
@@ -13,11 +13,11 @@ from bandwarden.drivers.child.link import Message
 from bandwarden.drivers.child.supervisor import SupervisedSource
 
 Deliver = Callable[[memoryview, bool], None]
-"""Takes a copy of the bytes of whole samples, and whether an overflow came just before them."""
+"""A callback that copies whole samples. Its second argument is True just after an overflow."""
 
 
 class Traits(Message, frozen=True):
-    """What an open device tells of itself."""
+    """The properties that an open device reports."""
 
     name: str
     format_name: str
@@ -25,15 +25,18 @@ class Traits(Message, frozen=True):
     gains_db: tuple[float, ...]
     default_gain_db: float
     transfer_s: float
-    """The samples that it gathers before it hands any over."""
+    """The duration of the samples that the device collects before it delivers any."""
     backlog_s: float
-    """The most that it can queue."""
+    """The longest duration of samples that the device can queue."""
     settling_s: float = 0.05
-    """After a change of settings has returned, until it is sure to be in force."""
+    """The time from the return of `tune` or `set_gain` until the change is surely in effect."""
 
 
 class Device(ABC):
-    """Raise `SetupError` for what waiting cannot mend, and `InputError` for what it can."""
+    """An open radio.
+
+    Methods raise `InputError` if a later retry may succeed, and `SetupError` if it cannot.
+    """
 
     traits: Traits
 
@@ -42,25 +45,29 @@ class Device(ABC):
 
     @abstractmethod
     def set_gain(self, gain_db: float) -> float:
-        """Returns the gain that it took."""
+        """Set the gain, and return the value that the device actually uses."""
 
     @abstractmethod
     def stream(self, deliver: Deliver, stop: threading.Event) -> None:
-        """Runs in a thread of its own until `stop` is set, while settings change. It may hang."""
+        """Pass samples to `deliver` until `stop` is set.
+
+        This method runs in its own thread, concurrently with `tune` and `set_gain`. The caller
+        copes if it hangs.
+        """
 
     @abstractmethod
     def close(self) -> None: ...
 
 
 class DeviceSettings(SupervisedSource, frozen=True, kw_only=True):
-    """What the child process needs in order to open a radio. Drivers subclass `DeviceSource`."""
+    """The settings with which the child process opens a radio. Drivers subclass `DeviceSource`."""
 
     center: Hertz | None = None
     sample_rate: Hertz = default_hertz(2.4e6)
     gain_db: Annotated[float, Meta(ge=-100, le=120)] | None = None
     frequency_uncertainty_ppm: Ppm = 100.0
-    """Of a plain crystal that was never calibrated."""
+    """The default suits an ordinary, uncalibrated crystal."""
 
     def connect(self) -> Device:
-        """Open the device, and set all but its frequency and gain."""
+        """Open the device, and apply every setting except the frequency and the gain."""
         raise NotImplementedError

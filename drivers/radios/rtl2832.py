@@ -1,4 +1,4 @@
-"""What RTL-SDR dongles have in common, on USB or behind rtl_tcp."""
+"""Settings and tuner data that the `rtlsdr` and `rtl_tcp` drivers share."""
 
 from typing import Annotated, Literal, NamedTuple
 
@@ -12,13 +12,15 @@ from .source import DeviceSource
 
 DEFAULT_GAIN_DB = 28.0
 DIRECT_SAMPLING_MODES = {"off": 0, "i": 1, "q": 2}
-BLOG_V4_RANGES_HZ = ((0.5e6, 1766e6),)  # it has an upconverter
+BLOG_V4_RANGES_HZ = ((0.5e6, 1766e6),)  # the RTL-SDR Blog V4 has an upconverter
 
 _DIRECT_RANGES_HZ = ((0.0, 28.8e6),)
 _ANY_TUNER_RANGES_HZ = ((0.5e6, 2200e6),)
 
 
 class Tuner(NamedTuple):
+    """A tuner chip's frequency ranges and gain steps."""
+
     name: str
     ranges_hz: Ranges
     gains_db: tuple[float, ...]
@@ -37,7 +39,7 @@ _FC0013_GAINS_DB = _steps_db(
     "19.1 19.7"
 )
 _E4000_GAINS_DB = _steps_db("-1 1.5 4 6.5 9 11.5 14 16.5 19 21.5 24 29 34 42")
-_TUNERS = {  # by librtlsdr's number
+_TUNERS = {  # keyed by librtlsdr's tuner type
     1: Tuner("E4000", ((52e6, 1100e6), (1250e6, 2200e6)), _E4000_GAINS_DB),
     2: Tuner("FC0012", ((22e6, 948.6e6),), (-9.9, -4.0, 7.1, 17.9, 19.2)),
     3: Tuner("FC0013", ((22e6, 1100e6),), _FC0013_GAINS_DB),
@@ -48,9 +50,11 @@ _TUNERS = {  # by librtlsdr's number
 
 
 class Rtl2832Source(DeviceSource, frozen=True, kw_only=True):
+    """The `[source]` keys of any RTL-SDR dongle."""
+
     ppm: Annotated[int, Meta(ge=-1000, le=1000)] = 0
     bias_tee: bool | None = None
-    """None leaves it as it is."""
+    """None leaves the bias tee in its current state."""
     direct_sampling: Literal["off", "i", "q"] = "off"
 
     def expected(self) -> tuple[str, Ranges]:
@@ -62,6 +66,7 @@ class Rtl2832Source(DeviceSource, frozen=True, kw_only=True):
         return "cu8", _ANY_TUNER_RANGES_HZ if self.direct_sampling == "off" else _DIRECT_RANGES_HZ
 
     def tuner(self, number: int) -> Tuner:
+        """Look up librtlsdr's tuner type. Direct sampling bypasses the tuner."""
         if self.direct_sampling != "off":
             return Tuner("direct sampling", _DIRECT_RANGES_HZ, (0.0,))
         return _TUNERS.get(number, Tuner("unknown tuner", (), ()))

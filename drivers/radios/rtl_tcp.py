@@ -1,4 +1,7 @@
-"""An RTL-SDR behind the rtl_tcp server, which acknowledges nothing and marks no retune."""
+"""The `rtl_tcp` driver: an RTL-SDR on a network.
+
+The server acknowledges no command, and does not mark where a retune takes effect in the stream.
+"""
 
 import math
 import socket
@@ -19,20 +22,24 @@ _GREETING = struct.Struct(">4sII")  # magic, tuner, number of gains
 _COMMAND = struct.Struct(">BI")
 _FREQUENCY, _RATE, _MANUAL_GAIN, _GAIN, _PPM = 1, 2, 3, 4, 5
 _TEST_MODE, _AGC, _DIRECT_SAMPLING, _BIAS_TEE = 7, 8, 9, 14
-_BLOCK_BYTES = 2**18  # as the server sends them
-_GREETING_SHARE = 0.75  # of open_timeout_s, so that this driver is the one to explain a silence
+_BLOCK_BYTES = 2**18  # the size of the server's own blocks
+# The greeting may take this fraction of open_timeout_s. The driver then times out before the
+# supervisor does, and can give a more specific message.
+_GREETING_SHARE = 0.75
 
 
 class RtlTcpSource(Rtl2832Source, frozen=True, kw_only=True):
+    """The `[source]` table of an RTL-SDR behind an rtl_tcp server."""
+
     host: Annotated[str, Meta(min_length=1)] = "localhost"
     port: Annotated[int, Meta(ge=1, le=65535)] = 1234
     open_timeout_s: Timeout = 16.0
     settling_s: Annotated[float, Meta(ge=0, le=10)] = 0.3
-    """For a command to cross the network and take effect, and for its samples to come back."""
+    """The time for a command to reach the server and take effect, and for samples to return."""
 
     def __post_init__(self) -> None:
         if "/" in self.host or self.host.count(":") == 1:
-            raise InputError("host takes a name or an address alone: give the port as port")
+            raise InputError("host must be only a name or an address: give the port as port")
 
     def connect(self) -> Device:
         return _Server(self)
@@ -52,7 +59,7 @@ class _Server(Device):
         self._reader = self._socket.makefile("rb")
         tuner = source.tuner(self._read_greeting())
         self._socket.settimeout(None)
-        # The server keeps what its last client set.
+        # Every setting is sent, because the server keeps those of its previous client.
         self._send(_DIRECT_SAMPLING, DIRECT_SAMPLING_MODES[source.direct_sampling])
         self._send(_RATE, int(source.sample_rate))
         self._send(_PPM, source.ppm)
@@ -87,7 +94,7 @@ class _Server(Device):
             except OSError:
                 size_bytes = 0
             if size_bytes < len(block):
-                raise self._closed()
+                raise self._closed_error()
             deliver(block, False)
 
     def close(self) -> None:
@@ -97,31 +104,29 @@ class _Server(Device):
         self._socket.close()
 
     def _read_greeting(self) -> int:
-        # The server may take 5 s to get over a client, even one that gave up while it was queued.
-        # Trying again any sooner would keep it busy for ever.
+        # The server may need 5 s to recover from a client, even one that gave up while queued.
+        # Retrying any sooner would keep the server busy forever.
         self._socket.settimeout(_GREETING_SHARE * self._source.open_timeout_s)
         try:
             greeting = self._reader.read(_GREETING.size)
         except TimeoutError:
             raise InputError(
-                f"{self._name} does not greet: it serves one client at a time, so stop the other"
+                f"{self._name} sent no greeting: it serves one client at a time, so stop the other"
             ) from None
         except OSError:
             greeting = b""
         if len(greeting) < _GREETING.size:
-            raise self._closed()
+            raise self._closed_error()
         magic, tuner, _ = _GREETING.unpack(greeting)
         if magic != b"RTL0":
-            raise SetupError(
-                f"what answers in place of {self._name} is another service: check port"
-            )
+            raise SetupError(f"expected {self._name}, but another service answered: check port")
         return int(tuner)
 
     def _send(self, command: int, value: int) -> None:
         try:
             self._socket.sendall(_COMMAND.pack(command, value % 2**32))
         except OSError:
-            raise self._closed() from None
+            raise self._closed_error() from None
 
-    def _closed(self) -> InputError:
+    def _closed_error(self) -> InputError:
         return InputError(f"{self._name} closed the connection: check the server and its dongle")

@@ -1,4 +1,4 @@
-"""RTL-SDR dongles, through pyrtlsdr."""
+"""The `rtlsdr` driver: RTL-SDR dongles on USB, through pyrtlsdr."""
 
 import ctypes
 import sys
@@ -18,15 +18,17 @@ from bandwarden.drivers.child.supervisor import Attached
 from .device import Deliver, Device, Traits
 from .rtl2832 import BLOG_V4_RANGES_HZ, DEFAULT_GAIN_DB, DIRECT_SAMPLING_MODES, Rtl2832Source
 
-_BLOCK_BYTES = 2**16  # librtlsdr wants a multiple of 16,384
+_BLOCK_BYTES = 2**16  # librtlsdr requires a multiple of 16,384
 _QUEUED_BLOCKS = 15
-_OPEN_CURES = {
+_OPEN_ERROR_ADVICE = {
     -3: "access was denied: join the plugdev group, and install the udev rule of librtlsdr",
     -6: "it is busy: stop the program that has it, or run sudo rmmod dvb_usb_rtl28xxu",
 }
 
 
 class RtlSdrSource(Rtl2832Source, frozen=True, kw_only=True):
+    """The `[source]` table of an RTL-SDR on USB."""
+
     device_index: Annotated[int, Meta(ge=0)] | None = None
     serial: str | None = None
 
@@ -44,7 +46,7 @@ class RtlSdrSource(Rtl2832Source, frozen=True, kw_only=True):
     @classmethod
     def attached(cls) -> list[Attached]:
         labels = _labels()
-        counts = Counter(serial for _, serial in labels)  # most are sold as 00000001
+        counts = Counter(serial for _, serial in labels)  # most dongles ship as 00000001
         return [
             Attached(name, {"serial": serial})
             if serial and counts[serial] == 1
@@ -54,7 +56,7 @@ class RtlSdrSource(Rtl2832Source, frozen=True, kw_only=True):
 
 
 def _pyrtlsdr() -> Any:
-    # It would load NumPy, for samples as floats, which are not asked of it.
+    # Keep pyrtlsdr from loading NumPy. It needs NumPy only for float samples, which are not used.
     sys.modules.setdefault("numpy", None)  # type: ignore[arg-type]
     try:
         import rtlsdr
@@ -69,20 +71,23 @@ def _pyrtlsdr() -> Any:
 
 
 def _labels() -> list[tuple[str, str]]:
-    """Each dongle's name and serial number, which is empty without the right to read it."""
+    """Return each dongle's name and serial number. The serial is empty if access is denied."""
     library, labels = _pyrtlsdr().librtlsdr, []
     for index in range(library.rtlsdr_get_device_count()):
         strings = [(ctypes.c_ubyte * 256)() for _ in range(3)]
         library.rtlsdr_get_device_usb_strings(index, *strings)
         maker, product, serial = (
-            bytes(s).split(b"\0")[0].decode(errors="replace") for s in strings
+            bytes(string).split(b"\0")[0].decode(errors="replace") for string in strings
         )
         labels.append((f"{maker} {product}".strip() or "RTL-SDR", serial))
     return labels
 
 
-def _choose(source: RtlSdrSource, serials: list[str]) -> int:
-    """pyrtlsdr's own search reports an unknown serial number as denied access."""
+def _choose_index(source: RtlSdrSource, serials: list[str]) -> int:
+    """Return the index of the configured dongle.
+
+    The search in pyrtlsdr is avoided, because it reports an unknown serial number as denied access.
+    """
     if not serials:
         raise InputError("no RTL-SDR is attached: plug one in, and look for it with lsusb")
     if source.serial is None:
@@ -92,7 +97,7 @@ def _choose(source: RtlSdrSource, serials: list[str]) -> int:
     if source.serial in serials:
         return serials.index(source.serial)
     if not all(serials):
-        raise InputError(f"cannot read an RTL-SDR's serial number; {_OPEN_CURES[-3]}")
+        raise InputError(f"cannot read an RTL-SDR's serial number; {_OPEN_ERROR_ADVICE[-3]}")
     raise InputError(
         f"no RTL-SDR has the serial {source.serial}: plug it in, or choose {' or '.join(serials)}"
     )
@@ -100,6 +105,7 @@ def _choose(source: RtlSdrSource, serials: list[str]) -> int:
 
 @contextmanager
 def _setting(what: str) -> Iterator[None]:
+    """Turn an `OSError` from changing a setting into an `InputError` that names the setting."""
     try:
         yield
     except OSError as error:
@@ -110,15 +116,15 @@ class _Dongle(Device):
     def __init__(self, source: RtlSdrSource) -> None:
         self._source = source
         labels = _labels()
-        index = _choose(source, [serial for _, serial in labels])
+        index = _choose_index(source, [serial for _, serial in labels])
         try:
             self._device = device = _pyrtlsdr().RtlSdr(index)
         except OSError as error:
-            cure = _OPEN_CURES.get(error.errno or 0, f"{error}: plug it in again")
-            raise InputError(f"cannot open RTL-SDR {index}; {cure}") from None
+            advice = _OPEN_ERROR_ADVICE.get(error.errno or 0, f"{error}: plug it in again")
+            raise InputError(f"cannot open RTL-SDR {index}; {advice}") from None
         with _setting("its settings"):
             device.set_sample_rate(source.sample_rate)
-            if source.ppm:  # setting the value already in force is an error
+            if source.ppm:  # librtlsdr fails if the value is unchanged
                 device.set_freq_correction(source.ppm)
             if source.bias_tee is not None:
                 device.set_bias_tee(source.bias_tee)
@@ -152,22 +158,27 @@ class _Dongle(Device):
         return gain_db
 
     def stream(self, deliver: Deliver, stop: threading.Event) -> None:
-        def receive(lent: "ctypes.Array[ctypes.c_ubyte]", _context: object) -> None:
+        def receive(buffer: "ctypes.Array[ctypes.c_ubyte]", _context: object) -> None:
             if stop.is_set():
-                # From here the stream is surely running; pyrtlsdr closes a device that is not.
+                # Cancel inside the callback, where the stream is certainly running. If it were not
+                # running, pyrtlsdr would close the device.
                 self._device.cancel_read_async()
             else:
-                deliver(memoryview(lent).cast("B")[: len(lent) & ~1], False)
+                deliver(memoryview(buffer).cast("B")[: len(buffer) & ~1], False)
 
-        with suppress(OSError):  # an unplug gives no dependable code; the return is the report
+        # Unplugging gives no reliable error code. The caller detects it by the early return.
+        with suppress(OSError):
             self._device.read_bytes_async(receive, _BLOCK_BYTES)
 
     def close(self) -> None:
-        if self._source.bias_tee:  # it would stay on
+        if self._source.bias_tee:  # the bias tee would stay on after closing
             self._device.set_bias_tee(False)
         self._device.close()
 
     def _call(self, function: str, value: int) -> None:
-        """On a failure pyrtlsdr's setters close the device, which hangs while it streams."""
+        """Call a librtlsdr setter directly.
+
+        The setters of pyrtlsdr close the device when they fail, and closing hangs during streaming.
+        """
         if (code := getattr(_pyrtlsdr().librtlsdr, function)(self._device.dev_p, value)) < 0:
             raise OSError(f"error {code}")

@@ -1,4 +1,7 @@
-"""Any radio that has a SoapySDR module. Setters may fail in silence, so settings are read back."""
+"""The `soapy` driver: any radio that has a SoapySDR module.
+
+A module's setters may fail silently, so the driver reads settings back.
+"""
 
 import math
 import threading
@@ -23,17 +26,19 @@ _READ_TIMEOUT_US = 100_000
 _BLOCK_S = 0.02
 _QUEUED_TRANSFERS = 16
 _RATE_TOLERANCE = 1e-5
-_TUNING_TOLERANCE, _TUNING_STEP_HZ = 2e-7, 30.0  # synthesizers have steps
+_TUNING_TOLERANCE, _TUNING_STEP_HZ = 2e-7, 30.0  # synthesizers tune in finite steps
 
 
 class SoapySource(DeviceSource, frozen=True, kw_only=True):
+    """The `[source]` table of a SoapySDR device."""
+
     args: str = ""
     channel: Annotated[int, Meta(ge=0, le=255)] = 0
     antenna: str | None = None
     bandwidth: Hertz | None = None
     ppm: Annotated[float, Meta(ge=-1000, le=1000)] = 0.0
     settings: dict[str, str | bool | int | float] = field(default_factory=dict)
-    open_timeout_s: Timeout = 30.0  # some load firmware first
+    open_timeout_s: Timeout = 30.0  # some devices load firmware first
 
     def connect(self) -> Device:
         if not soapy.enumerate_devices(self.args):
@@ -63,7 +68,8 @@ class _Radio(Device):
     def __init__(self, source: SoapySource) -> None:
         self._channel = channel = soapy.Channel(source.args, source.channel)
         self._name = f"the SoapySDR device {soapy.call('getHardwareKey', channel.device)}".strip()
-        self._write_settings(source.settings)  # first, as they may change the ranges
+        # These come first, because they may change the ranges.
+        self._write_settings(source.settings)
         self._set_rate(source.sample_rate)
         if source.bandwidth:
             channel.call("setBandwidth", source.bandwidth)
@@ -71,9 +77,9 @@ class _Radio(Device):
             self._set_antenna(source.antenna)
         self._switch_off_agc()
         self._ppm = source.ppm
-        self._uncorrected_ppm = source.ppm - self._correct()
+        self._uncorrected_ppm = source.ppm - self._apply_ppm()
         format_name, scale = self._choose_format()
-        self._stretch = None if scale == 1 else _stretcher(scale)
+        self._rescale = None if scale == 1 else _make_rescaler(scale)
         self._stream = channel.set_up_stream(format_name)
         self._sample_bytes = _SAMPLE_BYTES[format_name]
         self._block_samples = math.ceil(_BLOCK_S * source.sample_rate)
@@ -98,7 +104,8 @@ class _Radio(Device):
                 f"{self._name} tuned to {format_frequency(actual_hz)} in place of "
                 f"{format_frequency(wanted_hz)}: set a center that it can take"
             )
-        self._correct()  # tuning resets it where it is a component of the frequency
+        # Some modules treat the correction as a frequency component, which tuning resets.
+        self._apply_ppm()
 
     def set_gain(self, gain_db: float) -> float:
         self._channel.call("setGain", float(gain_db))
@@ -109,19 +116,20 @@ class _Radio(Device):
         if soapy.call("activateStream", device, self._stream, 0, c_longlong(0), c_size_t(0)):
             raise InputError(f"{self._name} does not start to stream: plug it in again")
         block = (c_char * (self._block_samples * self._sample_bytes))()
-        unread = (byref(c_int()), byref(c_longlong()), c_long(_READ_TIMEOUT_US))  # flags, time
+        # Flags, timestamp, timeout.
+        other_arguments = (byref(c_int()), byref(c_longlong()), c_long(_READ_TIMEOUT_US))
         samples, has_overflowed = 0, False
         while not stop.is_set():
             target = c_void_p(addressof(block) + samples * self._sample_bytes)
             room = c_size_t(self._block_samples - samples)
-            count = read(device, self._stream, byref(target), room, *unread)
+            count = read(device, self._stream, byref(target), room, *other_arguments)
             if count < 0 and count not in (_TIMEOUT, _CORRUPTION, _OVERFLOW):
                 raise InputError(f"{self._name} failed with error {count}: check cable and power")
             samples += max(count, 0)
             if samples == self._block_samples or (samples and count < 0):
                 raw = memoryview(block).cast("B")[: samples * self._sample_bytes]
-                if self._stretch:
-                    self._stretch(raw)
+                if self._rescale:
+                    self._rescale(raw)
                 deliver(raw, has_overflowed)
                 samples, has_overflowed = 0, False
             has_overflowed |= count in (_CORRUPTION, _OVERFLOW)
@@ -142,7 +150,9 @@ class _Radio(Device):
                 offer = f"choose from {', '.join(known)}" if known else "it has none"
                 raise SetupError(f"{self._name} has no setting {key}; {offer}")
             if actual and not _means_the_same(actual, text):
-                raise SetupError(f"{self._name} keeps {key} at {actual}, not {text}: mend settings")
+                raise SetupError(
+                    f"{self._name} keeps {key} at {actual}, not {text}: correct source.settings"
+                )
 
     def _set_rate(self, rate_hz: float) -> None:
         try:
@@ -179,21 +189,28 @@ class _Radio(Device):
                     "switch it off through settings or args"
                 )
 
-    def _correct(self) -> float:
-        """Returns the part that the device took. The rest is made up for in tuning."""
+    def _apply_ppm(self) -> float:
+        """Set the frequency correction, and return the ppm that the device accepted.
+
+        `tune` compensates for the remainder.
+        """
         if not self._ppm or not self._channel.call("hasFrequencyCorrection"):
             return 0.0
         self._channel.call("setFrequencyCorrection", float(self._ppm))
         return float(self._channel.call("getFrequencyCorrection"))
 
     def _choose_format(self) -> tuple[str, float]:
-        """With the factor that puts the converter's limits on the format's, so clipping shows."""
+        """Return the stream format and a scale factor for its samples.
+
+        The factor maps the ADC's full scale to that of the format, so that clipping can be
+        detected.
+        """
         full_scale = c_double()
         native = self._channel.call("getNativeStreamFormat", byref(full_scale))
         offered = self._channel.call_for_list("getStreamFormats")
         if native == "CS16" and native in offered and 1 < full_scale.value <= 2**14:
             return native, 2**15 / (full_scale.value - 1)
-        # Another integer format would have a full scale that nothing tells.
+        # SoapySDR reports the full scale only for the native format, so CF32 is the next choice.
         for name in (native, "CF32", "CS16"):
             if name in _SAMPLE_BYTES and name in offered:
                 return name, 1
@@ -207,19 +224,19 @@ def _steps_db(gains: soapy.Range) -> tuple[float, ...]:
 
 
 def _means_the_same(first: str, second: str) -> bool:
-    truths = {"true": "1", "false": "0"}
-    first, second = (truths.get(text.lower(), text.lower()) for text in (first, second))
+    booleans = {"true": "1", "false": "0"}
+    first, second = (booleans.get(text.lower(), text.lower()) for text in (first, second))
     try:
         return math.isclose(float(first), float(second), rel_tol=1e-4)
     except ValueError:
         return first == second
 
 
-def _stretcher(scale: float) -> Callable[[memoryview], None]:
-    import numpy as np  # only converters of up to 15 bits in CS16 cost the child this
+def _make_rescaler(scale: float) -> Callable[[memoryview], None]:
+    import numpy as np  # loaded only for ADCs of up to 15 bits that stream CS16
 
-    def stretch(raw: memoryview) -> None:
+    def rescale(raw: memoryview) -> None:
         values = np.frombuffer(raw, np.int16)
         values[:] = np.rint(values * np.float32(scale)).clip(-(2**15), 2**15 - 1)
 
-    return stretch
+    return rescale

@@ -1,4 +1,7 @@
-"""SoapySDR's C interface. Its Python binding is not on pip, and fits only the system's Python."""
+"""A ctypes binding to SoapySDR's C API.
+
+The official Python binding is not on PyPI, and works only with the system's Python.
+"""
 
 import ctypes
 from ctypes import POINTER, Structure, byref, c_bool, c_char_p, c_double, c_int, c_size_t, c_void_p
@@ -8,7 +11,7 @@ from typing import Any
 from bandwarden.core.base.errors import InputError
 from bandwarden.drivers.child.link import SetupError
 
-_SONAME = "libSoapySDR.so.0.8"  # calls differ in earlier versions
+_SONAME = "libSoapySDR.so.0.8"  # earlier versions have a different API
 _RECEIVE = 1
 
 
@@ -31,7 +34,7 @@ class _ArgInfo(Structure):
     )
 
 
-_RESULTS: dict[str, Any] = {  # where it is not an int
+_RETURN_TYPES: dict[str, Any] = {  # for the functions that do not return int
     "enumerateStrArgs": POINTER(_Kwargs),
     "getAntenna": c_char_p,
     "getFrequency": c_double,
@@ -67,7 +70,7 @@ def _library() -> ctypes.CDLL:
             "the soapy driver needs SoapySDR 0.8: install libsoapysdr0.8 and the module for your "
             "device, such as soapysdr0.8-module-hackrf"
         ) from None
-    for name, result in _RESULTS.items():
+    for name, result in _RETURN_TYPES.items():
         getattr(library, f"SoapySDRDevice_{name}").restype = result
     library.SoapySDR_getLibVersion.restype = c_char_p
     return library
@@ -92,7 +95,10 @@ def function(name: str) -> Any:
 
 
 def call(name: str, *arguments: Any) -> Any:
-    """Strings and lists that it returns are not freed: they are asked for once in a process."""
+    """Call `SoapySDRDevice_<name>`, and raise `InputError` if it fails.
+
+    Returned strings and lists are never freed, because a process requests them only once.
+    """
     result = function(name)(*map(_to_c, arguments))
     if function("lastStatus")():
         error = _from_c(function("lastError")())
@@ -101,6 +107,7 @@ def call(name: str, *arguments: Any) -> Any:
 
 
 def call_for_list(name: str, *arguments: Any) -> list[Any]:
+    """Call a function that returns an array and writes its length to its last argument."""
     length = c_size_t()
     items = call(name, *arguments, byref(length))
     return [_from_c(items[index]) for index in range(length.value)]
@@ -114,7 +121,7 @@ def enumerate_devices(args: str) -> list[dict[str, str]]:
 
 
 class Channel:
-    """One receiving channel of an open device."""
+    """One receive channel of an open device."""
 
     def __init__(self, args: str, number: int) -> None:
         self.device = c_void_p(call("makeStrArgs", args))

@@ -10,8 +10,10 @@ _USABLE_SHARE = 0.8
 
 
 class DeviceSource(DeviceSettings, frozen=True, kw_only=True):
+    """The `[source]` table of a radio. A driver adds its own keys and implements `connect`."""
+
     def expected(self) -> tuple[str, Ranges]:
-        """The sample format and the widest tuning ranges, as far as is known before opening."""
+        """Return the sample format and the widest tuning ranges that are known before opening."""
         return "cs16", ()
 
     def capabilities(self, folder: Path) -> Capabilities:
@@ -30,6 +32,6 @@ class DeviceSource(DeviceSettings, frozen=True, kw_only=True):
         )
 
     def open(self, folder: Path, live: bool) -> Receiver:
-        from .supervised import SupervisedReceiver  # likewise
+        from .supervised import SupervisedReceiver  # also keeps NumPy out of the child
 
         return SupervisedReceiver(self, self.capabilities(folder), retry=live)

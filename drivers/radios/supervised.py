@@ -1,4 +1,4 @@
-"""The daemon's side of an IQ receiver in a child process."""
+"""The daemon's interface to a radio that runs in a child process."""
 
 import math
 import time
@@ -16,16 +16,20 @@ from .acquisition import Applied, Filled, Settings, acquire
 from .device import DeviceSettings, Traits
 from .timing import LagMeter, LossMeter
 
-_NOTHING = Block(memoryview(b""))
-_PATIENCE_S = 0.3
-_LONGEST_BACKLOG_S = 5.0
-_MOST_HELD = 128  # half the slots
-_RUN_BYTES, _LONGEST_NAP_S = 2**20, 0.25
-_RUN_FILL = 0.7  # after a nap, so that one run takes all that waits
-_NAP_SHARE = 0.02  # of the time since a change, as the next change throws away what has piled up
+_EMPTY_BLOCK = Block(memoryview(b""))
+_LOSS_TIMEOUT_S = 0.3
+_MAX_BACKLOG_S = 5.0
+_MAX_HELD_BLOCKS = 128  # half of the shared-memory slots
+_BATCH_BYTES, _MAX_SLEEP_S = 2**20, 0.25
+_BATCH_FILL = 0.7  # a sleep fills this much of a batch, so that one batch takes all that waits
+# A sleep lasts at most this fraction of the time since the last change of settings, because the
+# next change discards the samples that are queued.
+_SLEEP_SHARE = 0.02
 
 
 class SupervisedReceiver(Receiver):
+    """A radio whose child process is restarted, with the latest settings, when it fails."""
+
     def __init__(self, source: DeviceSettings, expected: Capabilities, retry: bool) -> None:
         self._source, self._expected = source, expected
         self._supervisor = Supervisor(acquire, source, Traits | Applied | Filled, retry)
@@ -52,27 +56,31 @@ class SupervisedReceiver(Receiver):
 
     def blocks(self) -> Generator[Block, None, None]:
         while True:
-            self._gather()
+            self._receive_batch()
             if not self._supervisor.child:
                 self._stream = None
             stream = self._stream
-            if stream and self._center_hz is None:  # open, so that it can be planned with
+            if stream and self._center_hz is None:  # open for planning, but not yet streaming
                 self._supervisor.allow(self._source.open_timeout_s)
             if not (stream and stream.ready):
-                yield _NOTHING
+                yield _EMPTY_BLOCK
             while stream and stream.ready:
-                yield stream.next_run()
+                yield stream.next_batch()
 
     def close(self) -> None:
         self._supervisor.close()
 
-    def _gather(self) -> None:
-        """Waking costs more than a short block does, so a steady stream is left to pile up."""
+    def _receive_batch(self) -> None:
+        """Sleep while a steady stream queues up, then handle the child's messages.
+
+        Waking the daemon takes more CPU time than processing a short block, so it reads several at
+        once.
+        """
         stream, supervisor = self._stream, self._supervisor
         if stream:
-            time.sleep(max(0, self._caught_up_s + stream.nap_s - time.monotonic()))
+            time.sleep(max(0, self._caught_up_s + stream.sleep_s - time.monotonic()))
         self._handle(supervisor.receive())
-        while stream and supervisor.child and not stream.has_plenty:
+        while stream and supervisor.child and not stream.has_full_batch:
             if (message := supervisor.receive(waits=False)) is None:
                 self._caught_up_s = time.monotonic()
                 break
@@ -81,7 +89,7 @@ class SupervisedReceiver(Receiver):
     def _handle(self, message: Message | None) -> None:
         match message, self._stream:
             case Traits() as traits, _:
-                self._opened(traits)
+                self._on_opened(traits)
             case Applied() as applied, _Stream() as stream if applied.serial == self._serial:
                 self.gain_db, self._apply_by_s = applied.gain_db, math.inf
                 stream.resume(applied.at_s)
@@ -94,11 +102,11 @@ class SupervisedReceiver(Receiver):
     def _problem(self, stream: "_Stream", now_s: float) -> str | None:
         if now_s > self._apply_by_s:
             return "hangs when it is tuned: check its cable and power"
-        if stream.backlog_s > _LONGEST_BACKLOG_S:
-            return "falls behind the clock: lower sample_rate, or use a faster link"
+        if stream.backlog_s > _MAX_BACKLOG_S:
+            return "delivers samples too slowly: lower sample_rate, or use a faster link"
         return None
 
-    def _opened(self, traits: Traits) -> None:
+    def _on_opened(self, traits: Traits) -> None:
         assert self._supervisor.child
         self.capabilities = replace(
             self._expected,
@@ -123,8 +131,11 @@ class SupervisedReceiver(Receiver):
 
 
 class _Stream:
-    """Sorts one child's blocks: those from before a change go, and those that are late wait until
-    the clock tells whether samples are missing among them."""
+    """Filters and batches the blocks from one child.
+
+    Blocks captured before a change of settings are dropped. Late blocks are held until their
+    arrival times show whether samples are missing among them.
+    """
 
     def __init__(self, link: Link, traits: Traits, capabilities: Capabilities) -> None:
         self.link, self.traits = link, traits
@@ -133,65 +144,67 @@ class _Stream:
         self._format, self._rate_hz = capabilities.sample_format, capabilities.sample_rate_hz
         self._sample_bytes = self._format.sample_bytes
         self._lag = LagMeter()
-        self._loss: LossMeter | None = None  # from the first good block after a change
+        self._loss: LossMeter | None = None  # starts at the first valid block after a change
         self._held: list[Filled] = []
-        self._good_from_s = math.inf
-        self._settling_s = 3 * traits.settling_s  # at first every setting changes
+        self._valid_from_s = math.inf
+        self._settling_s = 3 * traits.settling_s  # opening changes every setting
         self._continues = False
 
     @property
-    def nap_s(self) -> float:
-        steady_s = time.monotonic() - self._good_from_s
-        run_s = _RUN_FILL * _RUN_BYTES / self._sample_bytes / self._rate_hz
-        return min(_NAP_SHARE * steady_s, run_s, _LONGEST_NAP_S)
+    def sleep_s(self) -> float:
+        steady_s = time.monotonic() - self._valid_from_s
+        batch_s = _BATCH_FILL * _BATCH_BYTES / self._sample_bytes / self._rate_hz
+        return min(_SLEEP_SHARE * steady_s, batch_s, _MAX_SLEEP_S)
 
     @property
-    def has_plenty(self) -> bool:
-        return sum(len(block.raw) for _, block in self.ready) >= _RUN_BYTES
+    def has_full_batch(self) -> bool:
+        return sum(len(block.raw) for _, block in self.ready) >= _BATCH_BYTES
 
-    def next_run(self) -> Block:
-        """The next blocks that have no gap between them, copied out of their slots as one."""
-        run = [self.ready.popleft()]
-        room_bytes = _RUN_BYTES - len(run[0][1].raw)
+    def next_batch(self) -> Block:
+        """Copy the next gapless blocks out of their slots, and return them as one block."""
+        batch = [self.ready.popleft()]
+        room_bytes = _BATCH_BYTES - len(batch[0][1].raw)
         while self.ready and self.ready[0][1].continues and room_bytes > 0:
-            run.append(self.ready.popleft())
-            room_bytes -= len(run[-1][1].raw)
-        raw = b"".join(block.raw for _, block in run)
-        for slot, _ in run:
+            batch.append(self.ready.popleft())
+            room_bytes -= len(batch[-1][1].raw)
+        raw = b"".join(block.raw for _, block in batch)
+        for slot, _ in batch:
             self.link.release(slot)
-        return run[0][1]._replace(raw=memoryview(raw))
+        return batch[0][1]._replace(raw=memoryview(raw))
 
     def pause(self) -> None:
+        """Discard the queued blocks, and drop new ones until `resume` is called."""
         for slot in [filled.slot for filled in self._held] + [slot for slot, _ in self.ready]:
             self.link.release(slot)
         self._held.clear()
         self.ready.clear()
-        self._good_from_s, self._loss, self._continues = math.inf, None, False
+        self._valid_from_s, self._loss, self._continues = math.inf, None, False
 
     def resume(self, changed_s: float) -> None:
-        self._good_from_s = changed_s + self._settling_s + self.traits.transfer_s
+        """Accept the blocks captured once the change made at `changed_s` has settled."""
+        self._valid_from_s = changed_s + self._settling_s + self.traits.transfer_s
 
     def add(self, filled: Filled) -> None:
         size_bytes = filled.skipped_bytes + filled.size_bytes
         duration_s = size_bytes / self._sample_bytes / self._rate_hz
         self.backlog_s = min(self._lag.add(duration_s, filled.arrived_s), self.traits.backlog_s)
         if not self._loss:
-            if filled.arrived_s - self.backlog_s - duration_s < self._good_from_s:
+            if filled.arrived_s - self.backlog_s - duration_s < self._valid_from_s:
                 self.link.release(filled.slot)
                 return
-            self._loss = LossMeter(_PATIENCE_S + 2 * self.traits.transfer_s)
+            self._loss = LossMeter(_LOSS_TIMEOUT_S + 2 * self.traits.transfer_s)
             self._settling_s = self.traits.settling_s
         self._held.append(filled)
         lost_s = self._loss.add(duration_s, filled.arrived_s)
-        if lost_s is not None or len(self._held) >= _MOST_HELD:
-            self._pass_on(round((lost_s or 0) * self._rate_hz), is_whole=lost_s == 0)
+        if lost_s is not None or len(self._held) >= _MAX_HELD_BLOCKS:
+            self._mark_ready(round((lost_s or 0) * self._rate_hz), is_gapless=lost_s == 0)
 
-    def _pass_on(self, unplaced_samples: int, is_whole: bool) -> None:
+    def _mark_ready(self, unlocated_lost_samples: int, is_gapless: bool) -> None:
         for filled in self._held:
-            lost = unplaced_samples + filled.skipped_bytes // self._sample_bytes
-            lost = max(lost, int(filled.after_overflow))  # its size is for the clock to tell
+            lost = unlocated_lost_samples + filled.skipped_bytes // self._sample_bytes
+            lost = max(lost, int(filled.after_overflow))  # `LossMeter` finds an overflow's size
             raw = self.link.view(filled.slot, filled.size_bytes)
-            continues = self._continues and is_whole and not lost
+            continues = self._continues and is_gapless and not lost
             self.ready.append((filled.slot, Block(raw, continues, lost, self._format)))
-            unplaced_samples, self._continues = 0, True
+            unlocated_lost_samples, self._continues = 0, True
         self._held.clear()

@@ -1,4 +1,4 @@
-"""Tells the kinds of file apart, by their content where it shows, and reads their headers."""
+"""Identifies a recording's file format, by its name or its content, and reads its header."""
 
 from dataclasses import replace
 from importlib import import_module
@@ -27,8 +27,8 @@ _BY_NAME = [each for each in _FORMATS if isinstance(each, FormatByName)]
 _BY_CONTENT = [each for each in _FORMATS if isinstance(each, FormatByContent)]
 
 MAGIC_BYTES = 262
-# Read as samples, these would give a confident figure for nonsense.
-_FOREIGN = {
+# These files are refused, because reading them as samples would give a meaningless result.
+_UNSUPPORTED = {
     b"\x28\xb5\x2f\xfd": "compressed with zstd",
     b"BZh91AY": "compressed with bzip2",
     b"7z\xbc\xaf": "a 7-Zip archive",
@@ -43,12 +43,12 @@ _FOREIGN = {
 
 
 def stored(path: Path) -> Stored:
-    """A pipe is read to its end, so call this once."""
+    """Return rereadable data for a path. A pipe is read to its end, so call this only once."""
     return copy_to_temporary_file(path) if is_pipe(path) else stored_at(path)
 
 
 def holds_traces(path: Path, data: Stored) -> bool:
-    """Whether it is text, as an analyzer's export is."""
+    """Return whether the file is text, and so may be an analyzer's export."""
     if any(each.matches(path) for each in _BY_NAME):
         return False
     with data.open() as file:
@@ -56,11 +56,12 @@ def holds_traces(path: Path, data: Stored) -> bool:
 
 
 def has_header(start: bytes) -> bool:
-    return start.startswith(tuple(_FOREIGN)) or any(each.matches(start) for each in _BY_CONTENT)
+    """Return whether these first bytes belong to a known file format, supported or not."""
+    return start.startswith(tuple(_UNSUPPORTED)) or any(each.matches(start) for each in _BY_CONTENT)
 
 
 def read_header(path: Path, data: Stored, encoding: Encoding | None) -> Header:
-    """`data` is what `path` holds. An `encoding` overrides the file's own."""
+    """Read the header of `data`, the content of `path`. `encoding` overrides the file's own."""
     if named := next((each for each in _BY_NAME if each.matches(path)), None):
         header = named.read_header(path, encoding)
     else:
@@ -77,7 +78,7 @@ def _header_by_content(data: Stored, encoding: Encoding | None) -> Header:
         for each in _BY_CONTENT:
             if each.matches(start):
                 return each.read_header(data, file, encoding)
-        for magic, kind in _FOREIGN.items():
+        for magic, kind in _UNSUPPORTED.items():
             if start.startswith(magic):
                 raise InputError(f"{data.name} is {kind}: convert it to raw IQ, WAV or SigMF")
         if holds_text(file):

@@ -1,4 +1,4 @@
-"""The ways in which files store samples, and their conversion to what the kernel reads."""
+"""Sample encodings found in files, and their conversion to the formats of the FFT kernel."""
 
 import re
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from bandwarden.core.spectrum.formats import FORMATS, SampleFormat
 EncodingName = Literal[
     "cu8", "cs8", "cs16", "cf32", "cu16", "cs24", "cs32", "cu32", "cf16", "cf64",
     "cs16_be", "cu16_be", "cs24_be", "cs32_be", "cu32_be", "cf16_be", "cf32_be", "cf64_be",
-    # As SigMF spells them.
+    # SigMF's names for the same encodings.
     "ci8", "ci16_le", "ci16_be", "cu16_le", "ci32_le", "ci32_be", "cu32_le", "cf32_le", "cf64_le",
 ]
 # fmt: on
@@ -21,10 +21,10 @@ _BITS = {"u": (8, 16, 32), "i": (8, 16, 24, 32), "f": (16, 32, 64)}
 
 @dataclass(frozen=True)
 class Encoding:
-    """Interleaved I and Q."""
+    """The numeric type of interleaved I and Q values."""
 
     kind: str
-    """NumPy's letter: u, i or f."""
+    """NumPy's type letter: u, i or f."""
     bits: int
     is_big_endian: bool = False
 
@@ -42,7 +42,7 @@ class Encoding:
         return FORMATS.get(self.name) or FORMATS["cs16" if is_16_bit_integer else "cf32"]
 
     def for_kernel(self, raw: memoryview) -> memoryview:
-        """Whole samples in `kernel_format`, with full scale kept at full scale."""
+        """Convert whole samples to `kernel_format`, mapping full scale to full scale."""
         if self.name in FORMATS:
             return raw
         order, bits = ">" if self.is_big_endian else "<", self.bits
@@ -54,7 +54,7 @@ class Encoding:
         values = np.frombuffer(raw, f"{order}{self.kind}{bits // 8}")
         if self.kind == "u":
             values = (values ^ (1 << (bits - 1))).view(f"i{bits // 8}")
-        with np.errstate(over="ignore", invalid="ignore"):  # the reader reports what is not finite
+        with np.errstate(over="ignore", invalid="ignore"):  # playback reports non-finite values
             converted = values.astype(self.kernel_format.dtype)
         if self.kind != "f" and bits == 32:
             converted *= np.float32(2.0**-31)
@@ -66,6 +66,6 @@ def encoding_of(kind: str, bits: int, is_big_endian: bool = False) -> Encoding |
 
 
 def encoding_named(name: str) -> Encoding | None:
-    """Takes our names and SigMF's."""
+    """Parse a name such as `cs16` or SigMF's `ci16_le`. Return None if it is unknown."""
     match = re.fullmatch(r"c([usif])(\d{1,2})(?:_([lb])e)?", name.strip().lower())
     return match and encoding_of(match[1].replace("s", "i"), int(match[2]), match[3] == "b")

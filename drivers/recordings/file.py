@@ -1,4 +1,4 @@
-"""The `file` driver: a recording or a pipe, with the user's settings over its header."""
+"""The `file` driver: reads a recording or a pipe. The user's settings override the header."""
 
 import logging
 from functools import cached_property
@@ -19,6 +19,8 @@ _log = logging.getLogger(__name__)
 
 
 class FileSource(Source, frozen=True, kw_only=True, dict=True):
+    """The `[source]` table of a recording or a pipe."""
+
     path: str
     format: EncodingName | None = None
     sample_rate: Hertz | None = None
@@ -29,10 +31,11 @@ class FileSource(Source, frozen=True, kw_only=True, dict=True):
     def examine(
         self, folder: Path, wanted_hz: float | None = None, data: Stored | None = None
     ) -> Recording:
-        """Read the header, once for all later calls. A pipe is copied, and then is a recording.
+        """Read the header, and cache the result for later calls.
 
-        Of captures on several frequencies, those nearest to `wanted_hz` are played. `data` is
-        what the path holds, if that has been opened already.
+        A pipe is copied to a temporary file and then treated as a recording. If the file has
+        captures on several frequencies, those nearest to `wanted_hz` are played. Pass `data` if the
+        path has already been opened.
         """
         if folder not in self._examined:
             path = self._path(folder)
@@ -81,7 +84,7 @@ class FileSource(Source, frozen=True, kw_only=True, dict=True):
     def _stream_settings(self, folder: Path) -> tuple[Encoding, float, float]:
         name = pipe_name(self._path(folder))
         if self.loop:
-            raise InputError(f"{name} cannot start again: leave out loop, or name a file")
+            raise InputError(f"{name} cannot be rewound: leave out loop, or name a file")
         encoding, rate_hz = self._format_and_rate(name, self._given_encoding, None)
         return encoding, rate_hz, float(self.center or 0)
 
@@ -115,7 +118,7 @@ class FileSource(Source, frozen=True, kw_only=True, dict=True):
         return Recording(header.data, extents, encoding, rate_hz, center_hz)
 
     def _choose_center(self, header: Header, wanted_hz: float | None) -> float | None:
-        """Captures on different frequencies must never be measured as one."""
+        """Choose one center, because captures on different frequencies must not be mixed."""
         sizes = header.bytes_by_center()
         if len(sizes) == 1:
             return next(iter(sizes))
@@ -127,8 +130,8 @@ class FileSource(Source, frozen=True, kw_only=True, dict=True):
         facts = f"{header.data.name} has captures on different frequencies ({listed})"
         if self.center is not None:
             raise InputError(f"{facts}: give one of them as the center, or none")
-        aim_hz = centers[0] if wanted_hz is None else wanted_hz
-        chosen = min(centers, key=lambda center: (abs(center - aim_hz), -sizes[center]))
+        target_hz = centers[0] if wanted_hz is None else wanted_hz
+        chosen = min(centers, key=lambda center: (abs(center - target_hz), -sizes[center]))
         _log.warning(
             "%s; those on %s are read, and --center (in a config, center) chooses others",
             facts,

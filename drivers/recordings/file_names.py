@@ -1,4 +1,7 @@
-"""What the names of some programs' recordings say. Numbers in any other name mean nothing."""
+"""Reads settings from the file names that known programs give their recordings.
+
+Numbers in any other file name are ignored.
+"""
 
 import re
 from dataclasses import replace
@@ -20,7 +23,7 @@ _SCHEMES = {
         rf"(?:.*[_ -])?(?P<center>{_NUMBER}(?:(?-i:M)|[kMG]?Hz))_"
         rf"(?P<rate>{_NUMBER}(?:k|[kM]?sps))(?:[_ -].*)?\.c[usf]\d+"
     ),
-    # HDSDR, SDRuno and hackrf_transfer name theirs likewise.
+    # HDSDR, SDRuno and hackrf_transfer use the same scheme as SDR#.
     "SDR#": rf".*_(?:(?P<utc>\d{{8}}_\d{{6}})Z|\d{{8}}_\d{{6}})_{_CENTER}(?!_AF).*\.wav",
     "SDR# since 2020": rf"(?:.*_)?\d\d-\d\d-\d\d_{_CENTER}(?!_AF).*\.wav",
     "SDR++": rf"baseband_{_CENTER}_.*\.wav",
@@ -29,16 +32,16 @@ _SCHEMES = {
 
 
 def completed_from_name(header: Header) -> Header:
-    """A name only fills in what the file's content does not say."""
+    """Fill in from the file's name the settings that its content does not state."""
     name = Path(header.data.name).name
     for program, scheme in _SCHEMES.items():
         if match := re.fullmatch(scheme, name, re.IGNORECASE | re.ASCII):
-            said = match.groupdict()
-            center_hz, started_unix_s = _hertz(said["center"]), _unix_s(said.get("utc"))
+            fields = match.groupdict()
+            center_hz, started_unix_s = _hertz(fields["center"]), _unix_s(fields.get("utc"))
             return replace(
                 header,
                 encoding=header.encoding or (Encoding("f", 32) if program == "gqrx" else None),
-                sample_rate_hz=header.sample_rate_hz or _hertz(said.get("rate")),
+                sample_rate_hz=header.sample_rate_hz or _hertz(fields.get("rate")),
                 extents=tuple(
                     extent._replace(
                         center_hz=extent.center_hz or center_hz,

@@ -1,4 +1,4 @@
-"""Standard input and named pipes, which have no length and cannot be read twice."""
+"""Reads standard input and named pipes, which have no length and cannot be read twice."""
 
 import errno
 import os
@@ -15,7 +15,7 @@ from bandwarden.core.base.errors import InputError
 from .recording import Stored
 
 STANDARD_INPUT = Path("-")
-_PATIENCE_S = 0.2
+_POLL_S = 0.2
 _COPY_BYTES = 2**20
 
 
@@ -27,17 +27,17 @@ def pipe_name(path: Path) -> str:
     return "standard input" if path == STANDARD_INPUT else str(path)
 
 
-def read_pipe(path: Path, most_bytes: int) -> Generator[bytes, None, None]:
-    """What arrives, to the end. Silence yields empty pieces, so that the reader can stop."""
-    # Opened plainly, a named pipe would block until it has a writer.
+def read_pipe(path: Path, max_bytes: int) -> Generator[bytes, None, None]:
+    """Yield data until the pipe ends. An idle pipe yields empty bytes, so the caller can stop."""
+    # Without O_NONBLOCK, opening a named pipe would block until it has a writer.
     source = os.dup(0) if path == STANDARD_INPUT else os.open(path, os.O_RDONLY | os.O_NONBLOCK)
     try:
         if os.isatty(source):
             raise InputError("standard input is a terminal: pipe the samples in, or name a file")
         while True:
-            if not select.select([source], [], [], _PATIENCE_S)[0]:
+            if not select.select([source], [], [], _POLL_S)[0]:
                 yield b""
-            elif piece := os.read(source, most_bytes):
+            elif piece := os.read(source, max_bytes):
                 yield piece
             else:
                 return
@@ -46,7 +46,7 @@ def read_pipe(path: Path, most_bytes: int) -> Generator[bytes, None, None]:
 
 
 def copy_to_temporary_file(path: Path) -> Stored:
-    """All that a pipe delivers, in a nameless temporary file that lasts as long as the result."""
+    """Copy a whole pipe to an anonymous temporary file, which lasts as long as the result."""
     copy = tempfile.TemporaryFile()  # noqa: SIM115
 
     def reopen() -> IO[bytes]:

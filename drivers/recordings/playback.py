@@ -1,4 +1,4 @@
-"""Recordings and pipes as receivers, streamed in constant memory."""
+"""Plays recordings and pipes as receivers, in constant memory."""
 
 import logging
 from collections.abc import Generator, Iterator
@@ -19,13 +19,13 @@ from .pipe import pipe_name, read_pipe
 from .recording import Extent, Stored
 
 _BLOCK_BYTES = 2**19
-_FASTEST_CLOCK = 1.001  # a radio behind a pipe is never held back, though its crystal runs fast
+_PIPE_RATE_FACTOR = 1.001  # pacing must not hold back a piped radio whose crystal runs fast
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Recording:
-    """The samples of one tuning, with all that is needed to play them."""
+    """The samples of one tuning, and the settings needed to play them."""
 
     data: Stored
     extents: tuple[Extent, ...]
@@ -49,6 +49,7 @@ def warn_of_cut_sample(name: str) -> None:
 def stored_blocks(
     data: Stored, extents: tuple[Extent, ...], encoding: Encoding, block_bytes: int = _BLOCK_BYTES
 ) -> Generator[Block, None, None]:
+    """Yield the samples of the extents as blocks in the kernel's format."""
     converter = _Converter(data.name, encoding)
     block_bytes -= block_bytes % encoding.sample_bytes
     with data.open() as file:
@@ -63,7 +64,7 @@ def stored_blocks(
 
 
 def _read(name: str, file: IO[bytes], extent: Extent, block_bytes: int) -> Iterator[bytes]:
-    """Long chunks are cut into blocks, and short ones gathered."""
+    """Yield blocks of at most `block_bytes`, splitting long chunks and joining short ones."""
     pieces: list[bytes] = []
     room = block_bytes
     for chunk in range(extent.chunks):
@@ -83,6 +84,8 @@ def _read(name: str, file: IO[bytes], extent: Extent, block_bytes: int) -> Itera
 
 
 class _Converter:
+    """Converts samples to the kernel's format, and rejects NaN and infinite values."""
+
     def __init__(self, name: str, encoding: Encoding) -> None:
         self._name, self._encoding = name, encoding
         self.samples = 0
@@ -130,6 +133,8 @@ class _Player(Receiver):
 
 
 class FilePlayer(_Player):
+    """A receiver that plays a recording once or in a loop."""
+
     def __init__(self, recording: Recording, live: bool, loop: bool) -> None:
         center_hz = recording.center_hz or 0
         super().__init__(recording.encoding, recording.sample_rate_hz, center_hz, live)
@@ -147,6 +152,8 @@ class FilePlayer(_Player):
 
 
 class PipePlayer(_Player):
+    """A receiver that streams headerless samples from a pipe."""
+
     def __init__(
         self, path: Path, encoding: Encoding, rate_hz: float, center_hz: float, live: bool
     ) -> None:
@@ -154,7 +161,7 @@ class PipePlayer(_Player):
         self._path = path
 
     def blocks(self) -> Generator[Block, None, None]:
-        return self._paced(self._arrivals(), _FASTEST_CLOCK * self._rate_hz)
+        return self._paced(self._arrivals(), _PIPE_RATE_FACTOR * self._rate_hz)
 
     def _arrivals(self) -> Generator[Block, None, None]:
         name = pipe_name(self._path)

@@ -1,4 +1,4 @@
-"""Where a file's samples lie, and what they are."""
+"""Describes where a file stores its samples and how they are encoded."""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -12,7 +12,7 @@ from .encodings import Encoding
 
 
 class Stored(NamedTuple):
-    """Bytes that can be read again: a file, a member of an archive, or a pipe's copy."""
+    """Bytes that can be read repeatedly: a file, a member of an archive, or a copy of a pipe."""
 
     name: str
     size_bytes: int
@@ -20,21 +20,21 @@ class Stored(NamedTuple):
 
 
 class Extent(NamedTuple):
-    """Samples without a gap in time, in chunks of one size at even distances."""
+    """Samples without a gap in time, stored in evenly spaced chunks of equal size."""
 
     start_byte: int
     chunk_bytes: int
     center_hz: float | None = None
     started_unix_s: float | None = None
     continues: bool = False
-    """Whether it follows the extent before it without a gap."""
+    """Whether this extent follows the previous one without a gap in time."""
     chunks: int = 1
     stride_bytes: int = 0
 
 
 @dataclass(frozen=True)
 class Header:
-    """What a file says of itself. None is what it does not say."""
+    """The layout and the settings that a file states. None marks a setting that it omits."""
 
     container: str
     data: Stored
@@ -43,7 +43,7 @@ class Header:
     sample_rate_hz: float | None = None
 
     def bytes_by_center(self) -> dict[float | None, int]:
-        """In the order of recording."""
+        """Return the bytes of samples at each center frequency, in the order of recording."""
         sizes: dict[float | None, int] = {}
         for extent in self.extents:
             if size := extent.chunks * extent.chunk_bytes:
@@ -59,6 +59,6 @@ def stored_at(path: Path) -> Stored:
 
 
 def beside(path: Path, suffix: str) -> Path | None:
-    """The file of the same name with this suffix, which a memory card may have capitalized."""
+    """Find the file with the same stem and this suffix, which a memory card may have uppercased."""
     spellings = (suffix.lower(), suffix.upper())
     return next((other for s in spellings if (other := path.with_suffix(s)).is_file()), None)

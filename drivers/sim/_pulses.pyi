@@ -7,7 +7,8 @@ def sum_pulses(
     real: NDArray[np.float64],
     imaginary: NDArray[np.float64],
 ) -> NDArray[np.complex128]:
-    """`table` has a row for each fraction of a symbol, and a column for each symbol in reach.
+    """Return the sum of the symbols' pulses at each time, which is measured in symbols.
 
-    The symbols start with the first in reach of `time[0]`.
+    `table` has a row for each fraction of a symbol and a column for each symbol that a pulse
+    overlaps. `real` and `imaginary` start with the first symbol whose pulse overlaps `time[0]`.
     """

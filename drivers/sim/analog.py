@@ -1,4 +1,4 @@
-"""Carriers modulated by a tone or by speech-like noise."""
+"""Simulated carriers that are modulated by a tone or by speech-like noise."""
 
 from functools import partial
 from typing import Annotated, Literal
@@ -12,10 +12,12 @@ from .pulses import Complex, Real, gaussians, phasor, root_raised_cosine
 from .transmitter import Baseband, Transmitter, frequency_modulator
 
 _SYLLABLES_PER_S = 4.0
-_SPEECH_DRIVE = 1.4  # loud syllables reach the limiter
+_SPEECH_DRIVE = 1.4  # loud syllables drive the limiter
 
 
 class Carrier(Transmitter, frozen=True, tag="carrier"):
+    """An unmodulated carrier."""
+
     def width_hz(self) -> float:
         return 1.0
 
@@ -23,9 +25,9 @@ class Carrier(Transmitter, frozen=True, tag="carrier"):
         return lambda time_s: np.ones(len(time_s), np.complex128)
 
 
-class _Sound(Transmitter, frozen=True, kw_only=True):
+class _AudioTransmitter(Transmitter, frozen=True, kw_only=True):
     tone: Hertz | None = None
-    """A steady tone in place of speech."""
+    """The frequency of a steady tone that replaces the speech."""
     highest_audio: Hertz = default_hertz(3000)
 
     @property
@@ -33,7 +35,7 @@ class _Sound(Transmitter, frozen=True, kw_only=True):
         return self.tone or self.highest_audio
 
     def audio(self, seed: int) -> Baseband:
-        """The analytic signal, so its real part is the sound. Peaks reach about 1."""
+        """Return the audio as an analytic signal, whose real part has peaks of about 1."""
         if tone_hz := self.tone:
             return lambda time_s: phasor(tone_hz * time_s)
         shape = root_raised_cosine(0.3)
@@ -43,7 +45,7 @@ class _Sound(Transmitter, frozen=True, kw_only=True):
             return noise * phasor(time_s * self.top_hz * (low + high) / 2)
 
         def speech(time_s: Real) -> Complex:
-            # Most of speech's power is in its lowest third, and it comes in syllables.
+            # Speech has most of its power in the lowest third of its band, and varies by syllable.
             voice = 0.9 * band(time_s, seed, 0.1, 0.35) + 0.44 * band(time_s, seed // 2, 0.1, 1)
             loudness = np.abs(shape(time_s * _SYLLABLES_PER_S, partial(gaussians, seed // 3)))
             return voice * np.tanh(loudness) * _SPEECH_DRIVE
@@ -54,7 +56,9 @@ class _Sound(Transmitter, frozen=True, kw_only=True):
         return analytic.real if self.tone else np.tanh(analytic.real)
 
 
-class Am(_Sound, frozen=True, tag="am"):
+class Am(_AudioTransmitter, frozen=True, tag="am"):
+    """Double-sideband amplitude modulation with a full carrier."""
+
     depth: Annotated[float, Meta(gt=0, le=1)] = 0.9
 
     def width_hz(self) -> float:
@@ -65,8 +69,8 @@ class Am(_Sound, frozen=True, tag="am"):
         return lambda time_s: (1 + self.depth * self.limited(audio(time_s))).astype(np.complex128)
 
 
-class Ssb(_Sound, frozen=True, tag="ssb"):
-    """`frequency` is that of the suppressed carrier."""
+class Ssb(_AudioTransmitter, frozen=True, tag="ssb"):
+    """Single-sideband modulation. `frequency` is that of the suppressed carrier."""
 
     sideband: Literal["upper", "lower"] = "upper"
 
@@ -78,7 +82,9 @@ class Ssb(_Sound, frozen=True, tag="ssb"):
         return audio if self.sideband == "upper" else lambda time_s: audio(time_s).conj()
 
 
-class Fm(_Sound, frozen=True, tag="fm"):
+class Fm(_AudioTransmitter, frozen=True, tag="fm"):
+    """Frequency modulation."""
+
     deviation: Hertz = default_hertz(2500)
 
     def width_hz(self) -> float:
@@ -86,6 +92,6 @@ class Fm(_Sound, frozen=True, tag="fm"):
 
     def baseband(self, rate_hz: float, seed: int) -> Baseband:
         audio = self.audio(seed)
-        # Summing samples in place of integrating would overstate a tone's index by this much.
+        # The sinc corrects for summing instead of integrating, which overstates a tone's index.
         gain = self.deviation / rate_hz * float(np.sinc((self.tone or 0) / rate_hz))
         return frequency_modulator(lambda time_s: gain * self.limited(audio(time_s)))

@@ -1,4 +1,4 @@
-"""Carriers modulated by random data, and pulses."""
+"""Simulated carriers that are pulsed or modulated by random data."""
 
 import math
 from collections.abc import Callable
@@ -26,7 +26,7 @@ from .transmitter import Baseband, Seconds, Transmitter, frequency_modulator
 
 Order = Literal[2, 4, 8]
 _OFDM_OVERSAMPLING = 32  # so that linear interpolation leaves its images 70 dB down
-_RECTANGULAR_LOBES = 20  # rendered clear of aliasing
+_RECTANGULAR_LOBES = 20  # the number of spectral lobes that are rendered without aliasing
 
 
 class Keyed(Transmitter, frozen=True, kw_only=True, tag="keyed"):
@@ -34,7 +34,7 @@ class Keyed(Transmitter, frozen=True, kw_only=True, tag="keyed"):
 
     symbol_rate: Hertz
     rise: Annotated[float, Meta(ge=0.02, le=1)] = 0.4
-    """Of a symbol."""
+    """The rise time as a fraction of a symbol."""
 
     def width_hz(self) -> float:
         return 3 * self.symbol_rate / self.rise
@@ -51,24 +51,26 @@ class Fsk(Transmitter, frozen=True, kw_only=True, tag="fsk"):
     deviation: Hertz
     order: Order = 2
     shaping: Literal["none", "raised_cosine"] = "none"
-    """Raised cosine spreads each symbol over two: 2RC in ITU-R SM.328."""
+    """`raised_cosine` spreads each symbol over two symbol periods: 2RC in ITU-R SM.328."""
 
     def width_hz(self) -> float:
         return 2 * (self.deviation + self.symbol_rate)
 
     def baseband(self, rate_hz: float, seed: int) -> Baseband:
-        def share_sent(time: Real) -> Real:
+        def phase_pulse(time: Real) -> Real:
             if self.shaping == "none":
                 return (time + 0.5).clip(0, 1)
             time = time.clip(-1, 1)
             return (time + 1) / 2 + np.sin(np.pi * time) / (2 * np.pi)
 
         return _continuous_phase(
-            share_sent, 2, self.symbol_rate, self.deviation, self.order, rate_hz, seed
+            phase_pulse, 2, self.symbol_rate, self.deviation, self.order, rate_hz, seed
         )
 
 
 class Gmsk(Transmitter, frozen=True, kw_only=True, tag="gmsk"):
+    """Gaussian minimum-shift keying. `bt` is the filter's bandwidth-time product."""
+
     symbol_rate: Hertz
     bt: Annotated[float, Meta(ge=0.1, le=10)] = 0.3
 
@@ -83,27 +85,30 @@ class Gmsk(Transmitter, frozen=True, kw_only=True, tag="gmsk"):
             step = (1 + np.vectorize(math.erf)(scaled)) / 2
             return np.asarray(time * step + sigma * np.exp(-(scaled**2)) / math.sqrt(2 * math.pi))
 
-        def share_sent(time: Real) -> Real:
+        def phase_pulse(time: Real) -> Real:
             return smoothed_ramp(time + 0.5) - smoothed_ramp(time - 0.5)
 
-        reach = math.ceil(5 * sigma + 1)
+        half_span_symbols = math.ceil(5 * sigma + 1)
         return _continuous_phase(
-            share_sent, reach, self.symbol_rate, self.symbol_rate / 4, 2, rate_hz, seed
+            phase_pulse, half_span_symbols, self.symbol_rate, self.symbol_rate / 4, 2, rate_hz, seed
         )
 
 
 def _continuous_phase(
-    share_sent: Callable[[Real], Real],
-    reach: int,
+    phase_pulse: Callable[[Real], Real],
+    half_span_symbols: int,
     symbol_rate_hz: float,
     deviation_hz: float,
     order: int,
     rate_hz: float,
     seed: int,
 ) -> Baseband:
-    """`share_sent` is the integral of the frequency pulse, so each step of phase is exact."""
+    """Return a continuous-phase modulator of random symbols.
+
+    `phase_pulse` is the integral of the frequency pulse, so each phase step is exact.
+    """
     step = symbol_rate_hz / rate_hz
-    train = PulseTrain(lambda time: share_sent(time) - share_sent(time - step), reach)
+    train = PulseTrain(lambda time: phase_pulse(time) - phase_pulse(time - step), half_span_symbols)
 
     def cycles(indexes: Indexes) -> Real:
         return (2 * choices(seed, indexes, order) / (order - 1) - 1) * deviation_hz / symbol_rate_hz
@@ -124,21 +129,27 @@ class Cpm(Transmitter, frozen=True, kw_only=True, tag="cpm"):
         return self.symbol_rate * (2 * self.index * (self.order - 1) + 2)
 
     def baseband(self, rate_hz: float, seed: int) -> Baseband:
-        def share_sent(time: Real) -> Real:
+        def phase_pulse(time: Real) -> Real:
             elapsed = (time / self.length + 0.5).clip(0, 1)
             if self.pulse == "rectangular":
                 return elapsed
             return np.asarray(elapsed - np.sin(2 * np.pi * elapsed) / (2 * np.pi))
 
         deviation_hz = self.index * (self.order - 1) * self.symbol_rate / 2
-        reach = self.length // 2 + 2
+        half_span_symbols = self.length // 2 + 2
         return _continuous_phase(
-            share_sent, reach, self.symbol_rate, deviation_hz, self.order, rate_hz, seed
+            phase_pulse,
+            half_span_symbols,
+            self.symbol_rate,
+            deviation_hz,
+            self.order,
+            rate_hz,
+            seed,
         )
 
 
 class _Linear(Transmitter, frozen=True, kw_only=True):
-    """One pulse for each point of a constellation."""
+    """A linear modulation, in which each symbol scales one pulse by a constellation point."""
 
     symbol_rate: Hertz
     rolloff: Annotated[float, Meta(ge=0.05, le=1)] = 0.35
@@ -150,7 +161,8 @@ class _Linear(Transmitter, frozen=True, kw_only=True):
     def width_hz(self) -> float:
         if self.pulse == "rectangular":
             return _RECTANGULAR_LOBES * self.symbol_rate
-        return self.symbol_rate * (1 + self.rolloff) / 2  # it has no skirts to leave room for
+        # Half the true width is enough, because the spectrum has no skirts that could alias.
+        return self.symbol_rate * (1 + self.rolloff) / 2
 
     def baseband(self, rate_hz: float, seed: int) -> Baseband:
         symbols = partial(self.symbols, seed)
@@ -161,6 +173,8 @@ class _Linear(Transmitter, frozen=True, kw_only=True):
 
 
 class Psk(_Linear, frozen=True, kw_only=True, tag="psk"):
+    """Phase-shift keying."""
+
     order: Order = 4
 
     def symbols(self, seed: int, indexes: Indexes) -> Complex:
@@ -168,11 +182,15 @@ class Psk(_Linear, frozen=True, kw_only=True, tag="psk"):
 
 
 class Pi4Qpsk(_Linear, frozen=True, kw_only=True, tag="pi4_qpsk"):
+    """QPSK whose constellation is rotated by π/4 on every other symbol."""
+
     def symbols(self, seed: int, indexes: Indexes) -> Complex:
         return phasor(choices(seed, indexes, 4) / 4 + indexes % 2 / 8)
 
 
 class Qam(_Linear, frozen=True, kw_only=True, tag="qam"):
+    """Quadrature amplitude modulation with a square constellation."""
+
     order: Literal[4, 16, 64, 256, 1024] = 16
 
     def symbols(self, seed: int, indexes: Indexes) -> Complex:
@@ -206,7 +224,7 @@ class Ofdm(Transmitter, frozen=True, kw_only=True, tag="ofdm"):
             row = (symbol - symbols[0]).astype(np.intp)
             whole, fraction = np.divmod(elapsed * size, 1)
             before, after = (waves[row, (whole.astype(np.intp) + i) % size] for i in (0, 1))
-            # An even count of subcarriers straddles the center.
+            # An even number of subcarriers is shifted by half a spacing to center it.
             centering = phasor(time_s * self.spacing * (1 - count % 2) / 2)
             return np.asarray((before + (after - before) * fraction) * centering)
 
@@ -214,12 +232,12 @@ class Ofdm(Transmitter, frozen=True, kw_only=True, tag="ofdm"):
 
 
 class Pulses(Transmitter, frozen=True, kw_only=True, tag="pulses"):
-    """`level_dbfs` is that of a pulse."""
+    """A periodically pulsed carrier. `level_dbfs` is the level during a pulse."""
 
     width_s: Seconds
     repetition_rate: Hertz
     rise: Annotated[float, Meta(ge=0.02, le=1)] = 0.2
-    """Of the width."""
+    """The rise time as a fraction of the pulse width."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

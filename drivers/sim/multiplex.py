@@ -1,4 +1,4 @@
-"""Carriers modulated in angle by many telephone channels, or swept to disperse their energy."""
+"""Simulated carriers with FDM telephony or with an energy dispersal sweep."""
 
 from collections.abc import Callable
 from typing import Annotated
@@ -12,7 +12,8 @@ from bandwarden.core.base.units import Hertz
 from .pulses import Real, phasor, uniform
 from .transmitter import Baseband, Transmitter, frequency_modulator
 
-_TONES = 2**13  # up to the top of the baseband; so many of random phase make Gaussian noise
+# So many tones of random phase, up to the top of the baseband, approximate Gaussian noise.
+_TONES = 2**13
 _OVERSAMPLING = 32
 
 
@@ -26,7 +27,11 @@ class _Multiplex(Transmitter, frozen=True, kw_only=True):
             raise InputError("lowest_baseband must be well under highest_baseband")
 
     def modulated(self, seed: int, phase_rad2: Callable[[Real], Real]) -> Baseband:
-        """`phase_rad2` is the variance that the multiplex would cause at one frequency alone."""
+        """Return a carrier that is phase-modulated by the noise-like multiplex.
+
+        `phase_rad2` gives the phase variance that would result if all of the multiplex's power were
+        at one baseband frequency.
+        """
         step_hz = self.highest_baseband / _TONES
         tones = np.arange(max(1, round(self.lowest_baseband / step_hz)), _TONES)
         amplitudes = np.sqrt(phase_rad2(tones.astype(np.float64) * step_hz) / (2 * len(tones)))
@@ -38,8 +43,10 @@ class _Multiplex(Transmitter, frozen=True, kw_only=True):
 
 
 class FmFdm(_Multiplex, frozen=True, kw_only=True, tag="fm_fdm"):
+    """Frequency modulation by a frequency-division multiplex of telephone channels."""
+
     rms_deviation: Hertz
-    """Before preemphasis."""
+    """The RMS deviation before preemphasis."""
     preemphasis: bool = True
 
     def width_hz(self) -> float:
@@ -55,6 +62,8 @@ class FmFdm(_Multiplex, frozen=True, kw_only=True, tag="fm_fdm"):
 
 
 class PmFdm(_Multiplex, frozen=True, kw_only=True, tag="pm_fdm"):
+    """Phase modulation by a frequency-division multiplex of telephone channels."""
+
     rms_phase_rad: Annotated[float, Meta(gt=0, le=100)]
 
     def width_hz(self) -> float:
@@ -65,7 +74,7 @@ class PmFdm(_Multiplex, frozen=True, kw_only=True, tag="pm_fdm"):
 
 
 class Dispersed(Transmitter, frozen=True, kw_only=True, tag="dispersed"):
-    """A carrier swept by a triangle, to `deviation` on either side."""
+    """A carrier that a triangular wave sweeps by `deviation` to either side."""
 
     deviation: Hertz
     repetition_rate: Hertz

@@ -16,7 +16,7 @@ _STEPS_PER_SYMBOL = 1024
 
 
 def uniform(seed: int, indexes: Indexes) -> Real:
-    """A number in [0, 1) for each index, whatever was asked for before (SplitMix64)."""
+    """Return a random number in [0, 1) that depends only on the seed and the index (SplitMix64)."""
     bits = (indexes.astype(np.uint64) + np.uint64(seed)) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -24,17 +24,18 @@ def uniform(seed: int, indexes: Indexes) -> Real:
 
 
 def choices(seed: int, indexes: Indexes, count: int) -> Real:
+    """Return a random whole number from 0 to `count` - 1 for each index."""
     return np.floor(uniform(seed, indexes) * count)
 
 
 def gaussians(seed: int, indexes: Indexes) -> Complex:
-    """Of unit power."""
+    """Return a complex Gaussian value of unit mean power for each index."""
     magnitude = np.sqrt(-np.log1p(-uniform(seed, 2 * indexes)))
     return magnitude * phasor(uniform(seed, 2 * indexes + 1))
 
 
 def phasor(cycles: Real) -> Complex:
-    # Single precision is far faster, and once whole cycles are gone its error is 140 dB down.
+    # Single precision is much faster. With whole cycles removed, its error is 140 dB down.
     angle = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
     phasors = np.empty(angle.shape, np.complex128)
     phasors.real, phasors.imag = np.cos(angle), np.sin(angle)
@@ -42,41 +43,49 @@ def phasor(cycles: Real) -> Complex:
 
 
 class PulseTrain:
-    """The sum of one pulse for each symbol. Time is in symbols, and a pulse is centered on 0."""
+    """The sum of one pulse for each symbol. Time is in symbols, and each pulse is centered on 0."""
 
-    def __init__(self, pulse: Callable[[Real], Real], reach: int) -> None:
-        self._reach = reach
+    def __init__(self, pulse: Callable[[Real], Real], half_span_symbols: int) -> None:
+        self._half_span_symbols = half_span_symbols
         steps = np.arange(_STEPS_PER_SYMBOL + 1) / _STEPS_PER_SYMBOL
-        self._table = pulse(steps[:, None] - np.arange(1 - reach, reach + 1))
+        self._table = pulse(
+            steps[:, None] - np.arange(1 - half_span_symbols, half_span_symbols + 1)
+        )
 
     def __call__(self, time: Real, symbols: Callable[[Indexes], Real | Complex]) -> Complex:
         first, last = math.floor(time[0]), math.floor(time[-1])
-        values = symbols(np.arange(first + 1 - self._reach, last + self._reach + 1))
+        values = symbols(
+            np.arange(first + 1 - self._half_span_symbols, last + self._half_span_symbols + 1)
+        )
         return sum_pulses(self._table, time, values.real.copy(), values.imag.copy())
 
 
 def root_raised_cosine(rolloff: float) -> PulseTrain:
-    """Of unit energy, and long enough to keep its own sidelobes far under the 99% points."""
-    reach = max(8, math.ceil(2.4 / rolloff))
+    """Return a train of unit-energy root-raised-cosine pulses.
+
+    The pulses are long enough that the sidelobes caused by truncation stay far below the level at
+    the edges of the 99% bandwidth.
+    """
+    half_span_symbols = max(8, math.ceil(2.4 / rolloff))
 
     def pulse(time: Real) -> Real:
-        # As a sum of sincs it has no singular points.
+        # Written as a sum of sincs, the pulse has no singular points.
         flat = (1 - rolloff) * np.sinc((1 - rolloff) * time)
         edges = sum(
             rolloff * np.sinc(rolloff * time + sign / 4) * np.cos(np.pi * (time + sign / 4))
             for sign in (-1, 1)
         )
-        return (flat + edges) * smooth_step(4 * (1 - np.abs(time) / reach))
+        return (flat + edges) * smooth_step(4 * (1 - np.abs(time) / half_span_symbols))
 
-    return PulseTrain(pulse, reach)
+    return PulseTrain(pulse, half_span_symbols)
 
 
 def smooth_step(position: Real) -> Real:
-    """0 up to position 0, 1 from position 1, and a raised cosine between."""
+    """Return 0 up to position 0, 1 from position 1, and a raised cosine in between."""
     return np.asarray(np.sin(np.pi / 2 * position.clip(0, 1)) ** 2)
 
 
 def gate(time_s: Real, on_s: float, period_s: float, ramp_s: float) -> Real:
-    """On for `on_s` of every period, between the half-amplitude points."""
+    """Return an envelope that is on for `on_s` of every period, measured at half amplitude."""
     elapsed_s = time_s % period_s
     return smooth_step(elapsed_s / ramp_s) - smooth_step((elapsed_s - on_s) / ramp_s)

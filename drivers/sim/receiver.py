@@ -1,4 +1,4 @@
-"""The simulator as a receiver: a scene of transmitters, thermal noise and a converter."""
+"""The `sim` driver: a receiver that digitizes simulated transmitters and thermal noise."""
 
 import math
 from collections.abc import Generator
@@ -48,11 +48,13 @@ AnyTransmitter = (
 )
 
 _USABLE_SHARE = 0.9
-_BLOCK_SAMPLES = (2**11, 2**17)
+_BLOCK_SAMPLES_RANGE = (2**11, 2**17)
 _GAINS_DB = tuple(map(float, range(-40, 41)))
 
 
 class SimSource(Source, frozen=True, kw_only=True):
+    """The `[source]` table of the simulator."""
+
     center: Hertz | None = None
     sample_rate: Hertz = default_hertz(1.024e6)
     gain_db: Annotated[float, Meta(ge=-40, le=40)] | None = None
@@ -83,7 +85,7 @@ class _Simulator(Receiver):
         self._random = np.random.default_rng(source.seed)
         self._seeded = [(t, int(self._random.integers(2**62))) for t in source.transmitters]
         samples = 2 ** round(math.log2(LIVE_BLOCK_S * source.sample_rate))
-        self._block_samples = int(np.clip(samples, *_BLOCK_SAMPLES))
+        self._block_samples = int(np.clip(samples, *_BLOCK_SAMPLES_RANGE))
         self._blocks_sent = 0
         self.gain_db: float = source.gain_db or 0.0
         self.tune(source.center or 0)
@@ -120,4 +122,4 @@ class _Simulator(Receiver):
             yield block
 
     def close(self) -> None:
-        """It holds nothing."""
+        """The simulator has no resources to release."""

@@ -1,8 +1,8 @@
-"""Renders transmitters as one tuning sees them.
+"""Renders the sum of the transmitters as it is received at one tuning.
 
-Each is made at a rate that suits its own width, then raised to the receiver's rate and moved to its
-frequency by overlap-save, with one inverse FFT for all. What falls outside the passband is gone,
-as behind a receiver's filter.
+Each transmitter is generated at a sample rate that suits its own bandwidth. Overlap-save then
+resamples it to the receiver's rate and shifts it to its frequency, with one inverse FFT for all
+transmitters. Anything outside the passband is removed, as by a receiver's filter.
 """
 
 import math
@@ -17,14 +17,16 @@ from .pulses import Complex, Real, gate, phasor, smooth_step
 from .transmitter import Transmitter
 
 _OVERSAMPLING = 5
-_FEWEST_BINS = 512  # keeps a filter's response inside the part of a transform that is thrown away
-_MOST_BINS = 2**22
-_BASEBAND_TAPER = 0.1  # of its rate, at each end
+_MIN_BINS = 512  # keeps a filter's response within the part that overlap-save discards
+_MAX_BINS = 2**22
+_BASEBAND_TAPER = 0.1  # as a fraction of the baseband's sample rate, at each edge
 _PASSBAND_TAPER = 0.02
-_BURST_RAMP = 0.02  # of the time on the air
+_BURST_RAMP = 0.02  # as a fraction of a burst's length
 
 
 class Renderer:
+    """Produces consecutive blocks of noiseless samples at one center frequency."""
+
     def __init__(
         self,
         transmitters: Sequence[tuple[Transmitter, int]],
@@ -33,21 +35,22 @@ class Renderer:
         block_samples: int,
         first_block: int,
     ) -> None:
-        """Each transmitter comes with its seed."""
+        """`transmitters` holds pairs of a transmitter and its random seed."""
         self._size = 2 * block_samples
         self._passband = _taper(self._size, _PASSBAND_TAPER)
         bin_hz = sample_rate_hz / self._size
-        self._voices = [
-            _Voice(transmitter, seed, center_hz, bin_hz, first_block)
+        self._streams = [
+            _TransmitterStream(transmitter, seed, center_hz, bin_hz, first_block)
             for transmitter, seed in transmitters
-            if abs(transmitter.frequency - center_hz) < (sample_rate_hz + _rate(transmitter)) / 2
+            if abs(transmitter.frequency - center_hz)
+            < (sample_rate_hz + _render_rate_hz(transmitter)) / 2
         ]
 
     def next_block(self) -> NDArray[np.complex64]:
         spectrum = np.zeros(self._size, np.complex64)
-        for voice in self._voices:
-            own = voice.next_spectrum()
-            first = self._size // 2 + voice.shift_bins - len(own) // 2
+        for stream in self._streams:
+            own = stream.next_spectrum()
+            first = self._size // 2 + stream.shift_bins - len(own) // 2
             start, stop = max(first, 0), min(first + len(own), self._size)
             if start < stop:
                 spectrum[start:stop] += own[start - first : stop - first]
@@ -56,7 +59,7 @@ class Renderer:
         return samples[self._size // 4 : 3 * self._size // 4].astype(np.complex64, copy=False)
 
 
-def _rate(transmitter: Transmitter) -> float:
+def _render_rate_hz(transmitter: Transmitter) -> float:
     return _OVERSAMPLING * transmitter.width_hz()
 
 
@@ -64,19 +67,21 @@ def _taper(size: int, share: float) -> Real:
     return smooth_step((0.5 - np.abs(np.arange(size) / size - 0.5)) / share)
 
 
-class _Voice:
+class _TransmitterStream:
+    """Produces the spectra of one transmitter's half-overlapping segments."""
+
     def __init__(
         self, transmitter: Transmitter, seed: int, center_hz: float, bin_hz: float, first_block: int
     ) -> None:
         self._transmitter = transmitter
-        size = 2 ** math.ceil(math.log2(max(_rate(transmitter) / bin_hz, _FEWEST_BINS)))
-        if size > _MOST_BINS:
+        size = 2 ** math.ceil(math.log2(max(_render_rate_hz(transmitter) / bin_hz, _MIN_BINS)))
+        if size > _MAX_BINS:
             raise InputError("a simulated transmitter is too wide: raise the source's sample_rate")
         self._rate_hz = size * bin_hz
         self._baseband = transmitter.baseband(self._rate_hz, seed)
         self._fading = transmitter.fading.gains(seed) if transmitter.fading else None
         self._filter = _taper(size, _BASEBAND_TAPER) * 10 ** (transmitter.level_dbfs / 20)
-        # Four bins turn a whole cycle in a quarter transform, so blocks join in phase.
+        # A shift of four bins is one whole cycle per quarter FFT, so blocks join in phase.
         offset_hz = transmitter.frequency - center_hz
         self.shift_bins = 4 * round(offset_hz / bin_hz / 4)
         self._residual_hz = offset_hz - self.shift_bins * bin_hz

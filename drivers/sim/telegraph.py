@@ -1,4 +1,4 @@
-"""A carrier keyed in amplitude, frequency or phase, with a set build-up time."""
+"""A simulated telegraphy transmitter with a chosen build-up time."""
 
 from typing import Annotated, Literal
 
@@ -11,18 +11,20 @@ from bandwarden.core.base.units import Hertz
 from .pulses import Complex, Real, choices, smooth_step
 from .transmitter import Baseband, Transmitter, frequency_modulator
 
-_SHORTEST_RAMP = 0.05  # of a symbol; sharper edges are rendered at the rate that this one needs
+_SHORTEST_RAMP = 0.05  # in symbols; sharper edges use the sample rate that this ramp needs
 
 
 class Telegraph(Transmitter, frozen=True, kw_only=True, tag="telegraph"):
+    """A carrier that is keyed in amplitude, frequency or phase."""
+
     symbol_rate: Hertz
     keying: Literal["amplitude", "frequency", "phase"] = "amplitude"
     data: Literal["reversals", "random"] = "reversals"
     rise: Annotated[float, Meta(ge=0, le=1)] = 0.4
-    """The whole of a raised-cosine transition, in symbols."""
+    """The full duration of a raised-cosine transition, in symbols."""
     deviation: Hertz | None = None
     tone: Hertz | None = None
-    """Modulates the keyed carrier's amplitude fully."""
+    """The frequency of a tone that amplitude-modulates the keyed carrier to a depth of 100%."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -34,7 +36,7 @@ class Telegraph(Transmitter, frozen=True, kw_only=True, tag="telegraph"):
         return skirts_hz + 2 * ((self.deviation or 0) + (self.tone or 0))
 
     def baseband(self, rate_hz: float, seed: int) -> Baseband:
-        # An edge that fell between samples would jitter; a short ramp keeps its time.
+        # An edge between two samples would jitter. A ramp of two samples preserves its timing.
         ramp = max(self.rise, 2 * self.symbol_rate / rate_hz)
 
         def marks(time_s: Real) -> Real:

@@ -1,4 +1,4 @@
-"""What all simulated transmitters have in common."""
+"""The base class of the simulated transmitters, and the parts that they share."""
 
 import math
 from collections.abc import Callable
@@ -14,17 +14,20 @@ from bandwarden.core.base.units import Hertz, default_hertz
 from .pulses import Complex, Real, gaussians, phasor, root_raised_cosine
 
 Baseband = Callable[[Real], Complex]
-"""From consecutive runs of sample times, in seconds, to samples of about unit power."""
+"""Maps sample times in seconds to samples of about unit power.
+
+Calls must be consecutive in time.
+"""
 
 Seconds = Annotated[float, Meta(gt=0, le=1e6)]
 _HIGHEST_DOPPLER_HZ = 1000
 
 
 class Fading(Struct, frozen=True, forbid_unknown_fields=True):
-    """Rician, and the same at all of the emission's frequencies. It keeps the mean power."""
+    """Flat Rician fading, which leaves the mean power unchanged."""
 
     k_db: Annotated[float, Meta(ge=-60, le=60)] = 10.0
-    """The direct path's power over that of the scattered ones."""
+    """The K factor: the power of the direct path relative to that of the scattered paths."""
     doppler: Hertz = default_hertz(2)
 
     def __post_init__(self) -> None:
@@ -43,12 +46,14 @@ class Fading(Struct, frozen=True, forbid_unknown_fields=True):
 class Transmitter(
     Struct, frozen=True, forbid_unknown_fields=True, kw_only=True, tag_field="modulation"
 ):
+    """A simulated transmitter. With `on_s`, it sends one burst in every `period_s`."""
+
     frequency: Hertz
     level_dbfs: Annotated[float, Meta(ge=-200, le=40)] = -20.0
     on_s: Seconds | None = None
     period_s: Seconds = 1.0
     delay_s: Annotated[float, Meta(ge=0, le=1e6)] = 0.0
-    """Of the bursts within their period."""
+    """The time at which a burst starts within its period."""
     fading: Fading | None = None
 
     def __post_init__(self) -> None:
@@ -60,7 +65,7 @@ class Transmitter(
             raise InputError("on_s must be shorter than period_s; leave it out to stay on")
 
     def width_hz(self) -> float:
-        """Roughly; the baseband is rendered at several times this rate."""
+        """Return a rough bandwidth. The baseband is rendered at several times this rate."""
         raise NotImplementedError
 
     def baseband(self, rate_hz: float, seed: int) -> Baseband:
@@ -68,6 +73,7 @@ class Transmitter(
 
 
 def frequency_modulator(cycles_per_sample: Callable[[Real], Real]) -> Baseband:
+    """Return a baseband that integrates the instantaneous frequency across calls."""
     phase_cycles = 0.0
 
     def baseband(time_s: Real) -> Complex:

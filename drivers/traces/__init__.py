@@ -1,1 +1,1 @@
-"""Traces that analyzers and scanning programs export as text."""
+"""Reads the traces that analyzers and scanning programs export as text."""

@@ -1,4 +1,4 @@
-"""Checks on what was read as frequencies and levels, and their conversion to Hz and dB."""
+"""Validates the frequencies and levels of an export, and converts them to Hz and dB."""
 
 import re
 
@@ -13,36 +13,38 @@ from .trace_file import Values
 
 FEWEST_POINTS = 3
 _HIGHEST_HZ = 3e12
-_HIGHEST_MHZ = 1e5  # a bare number under this is in MHz: few sweeps end below 100 kHz
+_HIGHEST_MHZ = 1e5  # smaller values without a unit are taken as MHz: few sweeps end below 100 kHz
 _SCPI_NAN = 9e37
 _PREFIX_DB = {"": 0, "m": -30, "u": -60, "n": -90, "p": -120}
 
 
-def zero_span(sign: str) -> InputError:
+def zero_span_error(reason: str) -> InputError:
     return InputError(
-        f"it is a zero-span export ({sign}), which shows level against time and has no "
+        f"it is a zero-span export ({reason}), which shows level against time and has no "
         "bandwidth in it: export a sweep over frequency"
     )
 
 
-def counts_rows(values: Values) -> bool:
+def is_row_index(values: Values) -> bool:
+    """Return whether the values number the rows from 0 or 1, in either direction."""
     counted = np.arange(len(values)) + min(values[0], values[-1])
     is_count = np.array_equal(values, counted) or np.array_equal(values[::-1], counted)
     return is_count and counted[0] in (0, 1)
 
 
 def check_span(settings: Settings, x_unit: str | None) -> None:
+    """Raise `InputError` if the x unit or the header shows a zero-span export."""
     if x_unit and not is_frequency_unit(x_unit) and not is_level_unit(x_unit):
-        raise zero_span(f"its x axis is in {x_unit}")
+        raise zero_span_error(f"its x axis is in {x_unit}")
     start_hz = settings.hertz(START)
     if settings.hertz(SPAN) == 0 or (start_hz and start_hz == settings.hertz(STOP)):
-        raise zero_span("its span is 0 Hz")
-    if settings.says(r"(.*[:=! ])?zero.?span"):
-        raise zero_span("its header says so")
+        raise zero_span_error("its span is 0 Hz")
+    if settings.has_value(r"(.*[:=! ])?zero.?span"):
+        raise zero_span_error("its header says so")
 
 
 def frequency_scale(x: Values, unit: str | None, settings: Settings) -> tuple[float, str | None]:
-    """Hz for each unit of ascending `x`, and what was assumed to find that."""
+    """Return the hertz per unit of the ascending `x`, and any assumption that this needed."""
     if unit and is_frequency_unit(unit):
         return HERTZ[unit.lower()], None
     stop_hz, span_hz = settings.hertz(STOP), settings.hertz(SPAN)
@@ -60,15 +62,15 @@ def frequency_scale(x: Values, unit: str | None, settings: Settings) -> tuple[fl
     return HERTZ[unit.lower()], f"frequencies are in {unit}; --frequency-unit names another"
 
 
-def check_even(frequencies_hz: Values) -> None:
-    """Ascending frequencies may be off their grid by no more than their rounding."""
+def check_even_spacing(frequencies_hz: Values) -> None:
+    """Raise `InputError` unless the ascending frequencies are evenly spaced, up to rounding."""
     first_hz, last_hz, points = frequencies_hz[0], frequencies_hz[-1], len(frequencies_hz)
     if max(-first_hz, last_hz) > _HIGHEST_HZ:
         raise InputError(f"{last_hz:g} Hz is not a radio frequency: give --frequency-unit")
     step_hz = (last_hz - first_hz) / (points - 1)
     steps_hz = np.diff(frequencies_hz)
     rounding_hz = _rounding_hz(frequencies_hz)
-    # Where the rounding is about a step, a missing row would pass for it.
+    # Rounding of about one step is not allowed for, because it could hide a missing row.
     is_rounded = rounding_hz <= step_hz / 2 or step_hz < rounding_hz <= 2 * step_hz
     allowed_hz = max(0.1 * step_hz, 1.01 * rounding_hz if is_rounded else 0)
     if np.abs(frequencies_hz - np.linspace(first_hz, last_hz, points)).max() > allowed_hz:
@@ -88,7 +90,10 @@ def _rounding_hz(frequencies_hz: Values) -> float:
 
 
 def in_db(levels: Values, unit: str | None) -> tuple[Values, str | None]:
-    """With the unit's usual spelling. No power at all becomes the lowest level; NaN stays."""
+    """Return the levels in dB and the unit's standard spelling.
+
+    Zero power becomes the lowest of the other levels, and NaN stays NaN.
+    """
     unit = unit and re.sub("(?i)^db", "dB", re.sub("Â?[µμ\ufffd]", "u", unit))
     levels = np.where(levels < _SCPI_NAN, levels, np.nan)
     if unit and (linear := re.fullmatch(r"([munp]?)(?i:([VW])(?:olts?|atts?)?)", unit)):

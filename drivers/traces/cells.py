@@ -1,4 +1,4 @@
-"""Lines of an export as cells, and cells as numbers with units."""
+"""Splits the lines of an export into cells, and parses cells as numbers with units."""
 
 import csv
 import math
@@ -9,8 +9,8 @@ from itertools import chain
 from typing import NamedTuple
 
 HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
-_DELIMITERS = ";\t|, "  # the first wins a tie, as the later ones also occur inside cells
-# Some programs write a decimal comma and part cells with one too: 433,92,-80,5.
+_DELIMITERS = ";\t|, "  # a tie goes to the earlier one, because later ones also occur in cells
+# Some programs use the comma as both decimal mark and delimiter: 433,92,-80,5.
 _COMMAS_FOR_BOTH = re.compile(r"\d+(?:,\d+)?, ?-\d+,\d+")
 _COMMA_BEFORE_LEVEL = ", ?(?=[-A-Za-z])"
 _CHARACTERS_TRIED = 2**17
@@ -24,16 +24,18 @@ _DATE_OR_TIME = re.compile(
     r"\d{1,4}([-/. ])(?:\d\d?|[A-Za-z]{3,9})\1\d{1,4}(?:[ T].*)?"
     r"|[A-Za-z]{3,9} \d\d?, \d{4}|\d\d?:\d\d.*"
 )
-_BLOCK_LENGTH = re.compile(r"^#(?:4\d{4}|5\d{5}|6\d{6}|9\d{9})")  # as SCPI prefixes a file
-_POINT_NAME = re.compile(r'(?i)^("?)P[_ ]?\d+\s*(?:=|\1[,;])')  # Anritsu's
-_TIDY = str.maketrans("\u2212\u2013\u2019", "--'", "\0\ufeff\x1a\u200b")
+_BLOCK_LENGTH = re.compile(r"^#(?:4\d{4}|5\d{5}|6\d{6}|9\d{9})")  # SCPI's block header
+_POINT_NAME = re.compile(r'(?i)^("?)P[_ ]?\d+\s*(?:=|\1[,;])')  # Anritsu's point labels
+_REPLACEMENTS = str.maketrans("\u2212\u2013\u2019", "--'", "\0\ufeff\x1a\u200b")
 
 
 class Line(NamedTuple):
+    """The cells of one line, and its line number."""
+
     number: int
     cells: list[str]
     is_ended: bool
-    """False for a last line that may have been cut short."""
+    """Whether the line ends with a newline. A last line without one may have been truncated."""
 
 
 class Quantity(NamedTuple):
@@ -42,10 +44,10 @@ class Quantity(NamedTuple):
 
 
 def read_lines(texts: Iterable[str]) -> Iterator[Line]:
-    """The lines that hold anything, parted by whichever delimiter gives most rows of numbers."""
-    tidied = map(_tidy, texts)
+    """Yield the non-empty lines, split at the delimiter that gives the most rows of numbers."""
+    normalized = map(_normalize, texts)
     head, characters = [], 0
-    for text in tidied:
+    for text in normalized:
         head.append(text)
         characters += len(text)
         if characters > _CHARACTERS_TRIED:
@@ -54,7 +56,7 @@ def read_lines(texts: Iterable[str]) -> Iterator[Line]:
     delimiter = max(_DELIMITERS, key=lambda d: sum(is_row(_split(text, d)) for text in tried))
     if 2 * sum(bool(_COMMAS_FOR_BOTH.fullmatch(text.strip())) for text in tried) > len(tried):
         delimiter = _COMMA_BEFORE_LEVEL
-    for number, text in enumerate(chain(head, tidied), 1):
+    for number, text in enumerate(chain(head, normalized), 1):
         cells = _split(text, delimiter)
         if cells and not is_row(cells) and (delimiter == " " or len(cells) == 1):
             cells = _split_heading(text, delimiter)
@@ -62,8 +64,8 @@ def read_lines(texts: Iterable[str]) -> Iterator[Line]:
             yield Line(number, cells, text.endswith("\n"))
 
 
-def _tidy(text: str) -> str:
-    text = unicodedata.normalize("NFKC", text).translate(_TIDY).lstrip(" ")
+def _normalize(text: str) -> str:
+    text = unicodedata.normalize("NFKC", text).translate(_REPLACEMENTS).lstrip(" ")
     if name := _POINT_NAME.match(text):
         return name[1] * name[0].endswith("=") + text[name.end() :]
     return _BLOCK_LENGTH.sub("", text)
@@ -84,7 +86,7 @@ def _split(text: str, delimiter: str) -> list[str]:
 
 
 def _split_heading(text: str, delimiter: str) -> list[str]:
-    """A header need not be parted as the rows are."""
+    """Split a header line, which may use another delimiter than the data rows do."""
     if delimiter != " ":
         return _split(text, next((d for d in (delimiter, ";", "\t") if d in text), delimiter))
     cells = text.split()
@@ -92,7 +94,7 @@ def _split_heading(text: str, delimiter: str) -> list[str]:
 
 
 def is_row(cells: list[str]) -> bool:
-    """Two numbers or more, and no word before them."""
+    """Return whether the cells hold at least two numbers, with no word before the first."""
     numbers = 0
     for cell in cells:
         if quantity(cell):
@@ -105,6 +107,7 @@ def is_row(cells: list[str]) -> bool:
 
 
 def quantity(cell: str) -> Quantity | None:
+    """Parse a number and its optional unit, allowing decimal commas and grouped digits."""
     try:
         return Quantity(float(cell))
     except ValueError:
@@ -127,7 +130,7 @@ def quantity(cell: str) -> Quantity | None:
 
 
 def numbers(cells: list[str]) -> list[float]:
-    """NaN for each cell that is not one."""
+    """Parse the cells as numbers, with NaN for each cell that is not a number."""
     try:
         return list(map(float, cells))
     except ValueError:
@@ -135,7 +138,7 @@ def numbers(cells: list[str]) -> list[float]:
 
 
 def unit_in(text: str) -> str | None:
-    """As in `MHz`, `Level (dBm)` or `Freq. [Hz]`."""
+    """Return the last unit in a text such as `MHz`, `Level (dBm)` or `Freq. [Hz]`."""
     units: list[str] = _UNIT_IN_TEXT.findall(text)
     return units[-1] if units else None
 

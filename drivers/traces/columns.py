@@ -1,4 +1,4 @@
-"""A table's columns as traces."""
+"""Reads the level columns of a table as traces."""
 
 import re
 from itertools import pairwise
@@ -7,7 +7,7 @@ import numpy as np
 
 from bandwarden.core.base.errors import InputError
 
-from .axes import FEWEST_POINTS, check_span, in_db, zero_span
+from .axes import FEWEST_POINTS, check_span, in_db, zero_span_error
 from .cells import is_frequency_unit, is_level_unit
 from .settings import Settings
 from .tables import Table
@@ -15,24 +15,24 @@ from .trace_file import SweepStore, Values
 
 
 def columns_in_use(table: Table, settings: Settings) -> list["Column"]:
-    """A table's traces in use."""
+    """Return the table's traces that are not blank, with any trace of minimums last."""
     check_span(settings, settings.x_unit())
     x_column = table.frequency_column()
     x_unit = table.unit(x_column) or settings.x_unit()
     check_span(settings, x_unit)
     if not is_frequency_unit(x_unit) and re.search(r"(?i)\btime\b", table.heading(x_column)):
-        raise zero_span("its x axis is time")
+        raise zero_span_error("its x axis is time")
     table.check_first_row(x_column)
     columns = [
-        Column(table, settings, x_column, x_unit, column, place)
-        for place, (column, is_in_use) in enumerate(table.level_columns(x_column))
+        Column(table, settings, x_column, x_unit, column, trace_index)
+        for trace_index, (column, is_in_use) in enumerate(table.level_columns(x_column))
         if is_in_use
     ]
     return sorted(columns, key=lambda column: column.heading.lower().startswith("minimum"))
 
 
 class Column:
-    """One trace. Its rows may go on in later tables, and start over for each further sweep."""
+    """One trace. Its rows may continue in later tables, and they restart for each new sweep."""
 
     def __init__(
         self,
@@ -41,9 +41,9 @@ class Column:
         x_column: int,
         x_unit: str | None,
         column: int,
-        place: int,
+        trace_index: int,
     ) -> None:
-        self.settings, self.x_unit, self.place = settings, x_unit, place
+        self.settings, self.x_unit, self.trace_index = settings, x_unit, trace_index
         self.heading = table.heading(column)
         own_unit = table.unit(column)
         self._unit = own_unit if is_level_unit(own_unit) else settings.level_unit()
@@ -54,8 +54,11 @@ class Column:
         self._pending: Values = np.empty((3, 0))
         self._db_unit: str | None = None
 
-    def is_carried_on_by(self, table: Table) -> bool:
-        """A table under a trace's name is another trace; a marker list has other columns."""
+    def is_continued_by(self, table: Table) -> bool:
+        """Return whether the table holds more rows or another sweep of this trace.
+
+        A table with a trace's name above it is another trace, and a marker list has other columns.
+        """
         if table.positions != self._first.positions:
             return False
         text = " ".join(cell for line in table.above for cell in line.cells).lower()
@@ -66,9 +69,9 @@ class Column:
 
     def start(self, store: SweepStore) -> None:
         self._store = store
-        self.take(self._first)
+        self.append(self._first)
 
-    def take(self, table: Table) -> None:
+    def append(self, table: Table) -> None:
         rows = [*table.columns[[self._x_column, self._column]], np.array(table.line_numbers)]
         pending = np.hstack([self._pending, rows])
         restarts = np.flatnonzero(self._direction * np.diff(pending[0]) < 0) + 1
@@ -77,7 +80,7 @@ class Column:
         self._pending = pending[:, restarts[-1] :] if restarts.size else pending
 
     def finish(self) -> tuple[Values, str | None]:
-        """The ascending x axis, and the unit of the stored levels."""
+        """Store the last sweep, and return the ascending x axis and the unit of the levels."""
         self._add_sweep(self._pending)
         return self._x, self._db_unit
 
@@ -87,7 +90,7 @@ class Column:
         if not (is_finite := np.isfinite(levels) & np.isfinite(x)).all():
             raise InputError(
                 f"line {line_numbers[is_finite.argmin()]:.0f} lacks a frequency or a level, "
-                "or has NaN: mend it, or export again"
+                "or has NaN: correct it, or export again"
             )
         if not self._store.sweeps:
             self._x = x

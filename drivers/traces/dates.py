@@ -1,4 +1,4 @@
-"""Dates as instruments write them. One that reads two ways, such as 04/01/2019, is not read."""
+"""Parses the dates that instruments write. An ambiguous date, such as 04/01/2019, is ignored."""
 
 import re
 from datetime import datetime

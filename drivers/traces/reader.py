@@ -1,4 +1,4 @@
-"""Reads any export by its shape. Only `settings.py` knows makes."""
+"""Reads a trace export by recognizing its layout. Only `settings.py` knows about makes."""
 
 import io
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ from bandwarden.drivers.base.text_files import encoding_of_file
 from bandwarden.drivers.recordings.containers import stored
 from bandwarden.drivers.recordings.recording import Stored
 
-from .axes import check_even, check_span, frequency_scale
+from .axes import check_even_spacing, check_span, frequency_scale
 from .cells import Line, is_frequency_unit, quantity, read_lines, unit_in
 from .columns import Column, columns_in_use
 from .dates import read_date
@@ -24,17 +24,20 @@ from .settings import RBW, SPAN, STOP, Settings
 from .tables import read_tables
 from .trace_file import SweepStore, TraceFile, Values
 
-_LINES_TO_A_LOG = 50  # a log's first row comes within these
+_MAX_LOG_HEADER_LINES = 50  # a log's first data row must come within this many lines
 
 
 class Choices(NamedTuple):
+    """The user's options for reading a trace file."""
+
     trace_number: int = 1
-    """Counted among the traces in use."""
+    """The trace to read, counted from 1 among the traces that are not blank."""
     frequency_unit: str | None = None
-    """Overrides the file's."""
+    """A unit that overrides the file's own."""
 
 
 def read_trace_file(source: Path | Stored, choices: Choices | None = None) -> TraceFile:
+    """Read one trace of an export. Errors start with the file's name."""
     data = stored(source) if isinstance(source, Path) else source
     try:
         with data.open() as file, closing(SweepStore()) as store:
@@ -52,7 +55,7 @@ class _Reader:
 
     def read(self, lines: Iterator[Line]) -> TraceFile:
         above: list[Line] = []
-        for line in islice(lines, _LINES_TO_A_LOG):
+        for line in islice(lines, _MAX_LOG_HEADER_LINES):
             if read_hop(line):
                 self._check_trace_number(1)
                 frequencies_hz = read_hop_log(chain([line], lines), self._store, self._name)
@@ -90,16 +93,16 @@ class _Reader:
         current: list[Column] = []
         traces = 0
         for table in read_tables(lines, self._name):
-            if current and current[0].is_carried_on_by(table):
+            if current and current[0].is_continued_by(table):
                 if chosen and chosen in current:
-                    chosen.take(table)
+                    chosen.append(table)
                 continue
             settings, current = Settings(table.above, earlier), []
             earlier += table.above
             try:
                 current = [] if table.is_list_of_markers else columns_in_use(table, settings)
             except InputError:
-                if not traces:  # after a trace, a table of something else does no harm
+                if not traces:  # an unreadable table is harmless once a trace has been found
                     raise
             if 0 < self._choices.trace_number - traces <= len(current):
                 chosen = current[self._choices.trace_number - traces - 1]
@@ -114,10 +117,10 @@ class _Reader:
         assert chosen
         x, unit = chosen.finish()
         settings = chosen.settings
-        mode = settings.trace_mode(chosen.place, chosen.heading)
+        mode = settings.trace_mode(chosen.trace_index, chosen.heading)
         return replace(
             self._trace(x, chosen.x_unit, unit, settings),
-            detector=settings.detector(chosen.place),
+            detector=settings.detector(chosen.trace_index),
             trace_mode=mode,
             sweep_count=None if mode == "clear_write" else settings.sweep_count(),
             traces=traces,
@@ -125,15 +128,18 @@ class _Reader:
 
     def _check_trace_number(self, traces: int) -> None:
         if not 1 <= self._choices.trace_number <= traces:
-            raise InputError(f"it has {traces} in use: give a --trace-number from 1 to {traces}")
+            raise InputError(
+                f"it has {traces} trace{'s' * (traces != 1)} in use: "
+                f"give a --trace-number from 1 to {traces}"
+            )
 
     def _trace(
         self, x: Values, x_unit: str | None, unit: str | None, settings: Settings
     ) -> TraceFile:
         scale, assumed = frequency_scale(x, self._choices.frequency_unit or x_unit, settings)
-        check_even(x * scale)
+        check_even_spacing(x * scale)
         assumptions = [assumed] if assumed else []
-        # Bare columns are what the simplest analyzers write, and those know only dBm.
+        # Only the simplest analyzers write columns without settings, and they all use dBm.
         is_bare = (
             not any(map(settings.hertz, (RBW, SPAN, STOP))) and np.median(self._store.highest) < 0
         )

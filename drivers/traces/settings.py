@@ -1,4 +1,4 @@
-"""An export's header: each make's words for the same few settings."""
+"""Reads the settings in an export's header, under the names that each make gives them."""
 
 import math
 import re
@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 
 class _Make(NamedTuple):
-    """What a make's files leave unsaid."""
+    """A pattern that identifies a make's files, and the units that those files do not state."""
 
     signature: str
     settings_unit: str = "Hz"
@@ -26,7 +26,7 @@ _MAKES = (
     _Make(r"<anritsu>|# begin trace . data", settings_unit="MHz", level_unit="dBm"),
     _Make(r"rf ?explorer|tinysa|aim.?tti", level_unit="dBm"),
 )
-# Keys are patterns in which a space also stands for _ or -, or for nothing.
+# Keys are regular expressions in which a space also matches "_", "-" or nothing.
 RBW = r"rbw|res(?:olution|\.)? (?:bw|band width)"
 VBW = r"(?:vbw|vid(?:eo)? (?:bw|band width))(?!/)"
 SPAN = r"(?:freq(?:uency)? )?span(?: freq(?:uency)?)?"
@@ -38,7 +38,7 @@ _X_UNIT = r"(?:x|x axis|freq(?:uency)?) units?"
 _Y_UNIT = r"(?:y|y axis|data|level|amplitude|ampl?)? units?"
 _DETECTOR = r"(?:trace )?(?:detector|detection)(?: type| mode)?"
 _MODE = r"trace (?:mode|type)|function"
-# The first pattern that is found in the value decides.
+# The first pattern that matches the value is used.
 _DETECTORS: dict[str, Detector] = {
     "auto ?peak": "auto_peak",
     "quasi|qp": "quasi_peak",
@@ -59,8 +59,10 @@ _TITLE_LINES = 6
 
 
 class Settings:
+    """Looks up settings in the header lines of one trace."""
+
     def __init__(self, own: Sequence[Line], earlier: Sequence[Line] = ()) -> None:
-        """A trace's `own` lines, just above its rows, count before the `earlier` ones."""
+        """The trace's `own` lines, just above its rows, take precedence over `earlier` lines."""
         self.own = own
         self._lines = [*own, *earlier]
         text = "\n".join(" ".join(line.cells) for line in self._lines).lower()
@@ -88,7 +90,7 @@ class Settings:
 
     def level_unit(self) -> str | None:
         named = [cells[0] for _, cells in self._entries(_Y_UNIT)]
-        # Failing that, a unit in the lines that introduce the rows.
+        # Otherwise, look for a unit in the lines just above the rows.
         for line in reversed(self.own[-_TITLE_LINES:]):
             if re.match(r"(?i)trace(?! (math|offset))", line.cells[0]) or is_heading(line):
                 named += line.cells
@@ -109,12 +111,15 @@ class Settings:
         texts = [*(f"{text} {time}" for text in keyed), *(text for text in titles if ":" in text)]
         return next(filter(None, map(read_date, texts)), None)
 
-    def says(self, pattern: str) -> bool:
-        """Whether a line has this as its last cell: as a value, not as a key that may be off."""
+    def has_value(self, pattern: str) -> bool:
+        """Return whether the last cell of any line matches the pattern.
+
+        Only the last cell counts, because an earlier cell may be a key whose value is "off".
+        """
         return any(re.fullmatch(pattern, line.cells[-1], re.IGNORECASE) for line in self._lines)
 
     def _choice(self, key: str, column: int, meanings: dict[str, T]) -> T | None:
-        """A line gives one value for all traces, or one for each column."""
+        """Return the meaning of a setting that has one value, or one value for each column."""
         values = (cells[column if column < len(cells) else 0] for _, cells in self._entries(key))
         return next(filter(None, (_meaning(value, meanings) for value in values)), None)
 
@@ -125,7 +130,7 @@ class Settings:
                 yield Quantity(found.value, found.unit or key_unit or next_unit)
 
     def _entries(self, key: str) -> Iterator[tuple[str | None, list[str]]]:
-        """For each cell that starts with the key: a unit in brackets, and the cells after it."""
+        """For each cell that starts with the key, yield any bracketed unit and the values."""
         pattern = re.compile(
             rf"[!#%/*\s]*(?:{key.replace(' ', '[ _-]?')})(?![a-z_])\s*(?:[(\[](\w+)[)\]])?[:=\s]*",
             re.IGNORECASE,

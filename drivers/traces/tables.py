@@ -1,4 +1,4 @@
-"""The usual export: settings, then a row for each point, with a column for each trace."""
+"""Reads the usual layout: settings, then a row for each point and a column for each trace."""
 
 import logging
 import math
@@ -13,23 +13,23 @@ import numpy as np
 
 from bandwarden.core.base.errors import InputError
 
-from .axes import FEWEST_POINTS, counts_rows, zero_span
+from .axes import FEWEST_POINTS, is_row_index, zero_span_error
 from .cells import Line, is_frequency_unit, is_row, quantity, unit_in
 from .settings import POINTS, Settings, is_heading
 from .trace_file import Values
 
 _UNUSED_DB = -300  # analyzers fill a blank trace with one value, or with values far below this
-_MOST_HEADER_LINES = 5000
-_HEADING_REACH = 5  # lines above the rows
-_MOST_MARKERS = 30
+_MAX_HEADER_LINES = 5000
+_MAX_HEADING_LINES = 5  # searched upward from the first row
+_MAX_MARKERS = 30
 _log = logging.getLogger(__name__)
 
 
-class _Merit(NamedTuple):
-    """Signs that a column holds the frequencies, the surest first."""
+class _AxisScore(NamedTuple):
+    """Evidence that a column holds the frequencies, ordered from strongest to weakest."""
 
     is_named: bool
-    is_more_than_a_count: bool
+    is_not_row_index: bool
     advances: bool
     is_positive: bool
     evenness: float
@@ -37,12 +37,12 @@ class _Merit(NamedTuple):
 
 @dataclass
 class Table:
-    """A run of like rows, and the text above it."""
+    """Consecutive rows with the same layout, and the text above them."""
 
     above: list[Line]
     first: Line
     positions: list[int]
-    """Which cells of a row are numbers."""
+    """The indexes of the cells that hold numbers in each row."""
     values: "array[float]" = field(default_factory=lambda: array("d"))
     line_numbers: "array[int]" = field(default_factory=lambda: array("L"))
     is_ended: bool = True
@@ -52,9 +52,9 @@ class Table:
         return np.frombuffer(self.values).reshape(-1, len(self.positions)).T
 
     def heading(self, column: int) -> str:
-        """Names and units may each have a line."""
+        """Return a column's heading, whose name and unit may be on separate lines."""
         position = self.positions[column]
-        lines = takewhile(is_heading, reversed(self.above[-_HEADING_REACH:]))
+        lines = takewhile(is_heading, reversed(self.above[-_MAX_HEADING_LINES:]))
         headings = [line.cells for line in lines if _names_columns(line.cells)][:2]
         return " ".join(cells[position] for cells in headings[::-1] if position < len(cells))
 
@@ -62,7 +62,7 @@ class Table:
     def is_list_of_markers(self) -> bool:
         title = " ".join(cell for line in self.above[-2:] for cell in line.cells)
         is_titled = re.search(r"(?i)marker|peak (list|table)|limit", title)
-        return bool(is_titled) and len(self.line_numbers) <= _MOST_MARKERS
+        return bool(is_titled) and len(self.line_numbers) <= _MAX_MARKERS
 
     def unit(self, column: int) -> str | None:
         position = self.positions[column]
@@ -72,10 +72,14 @@ class Table:
         return (written and written.unit) or beside or unit_in(self.heading(column))
 
     def frequency_column(self) -> int:
-        """The one that is named so, else the one that advances most evenly and is no row number."""
+        """Return the index of the frequency column.
+
+        A column with a frequency heading or unit is preferred. Otherwise the one with the most even
+        steps is chosen, unless it merely numbers the rows.
+        """
         columns = self.columns
 
-        def merit(column: int) -> _Merit:
+        def score(column: int) -> _AxisScore:
             values = np.nan_to_num(columns[column], posinf=0, neginf=0).clip(-1e15, 1e15)
             steps = np.diff(values)
             usual = np.median(steps)
@@ -84,42 +88,42 @@ class Table:
             is_named = (
                 is_frequency_unit(self.unit(column)) or "freq" in self.heading(column).lower()
             )
-            is_axis = advances and not (counts_rows(values) and len(columns) > 2)
-            return _Merit(is_named and advances, is_axis, advances, values.min() >= 0, evenness)
+            is_axis = advances and not (is_row_index(values) and len(columns) > 2)
+            return _AxisScore(is_named and advances, is_axis, advances, values.min() >= 0, evenness)
 
-        best = max(range(len(columns)), key=merit)
-        if merit(best).advances or merit(best).evenness > 0.5:
+        best = max(range(len(columns)), key=score)
+        if score(best).advances or score(best).evenness > 0.5:
             return best
         if np.ptp(columns[0]) == 0 and columns[0, 0] > 0:
-            raise zero_span("all its rows have one frequency")
+            raise zero_span_error("all its rows have one frequency")
         raise InputError(
             f"no column of the rows from line {self.first.number} on rises as frequencies do: "
             "export frequency and level, in order of frequency"
         )
 
     def check_first_row(self, frequency_column: int) -> None:
-        """A damaged first row would pass for the last line of the header."""
+        """Detect a damaged first row, which would otherwise be taken for the last header line."""
         x, position = self.columns[frequency_column], self.positions[frequency_column]
         for line in self.above[-1:]:
             before = quantity("".join(line.cells[position : position + 1]))
             if before and abs(before.value - (2 * x[0] - x[1])) < 0.2 * abs(x[1] - x[0]):
-                raise InputError(f"line {line.number} lacks a level: mend it, or export again")
+                raise InputError(f"line {line.number} lacks a level: correct it, or export again")
 
     def level_columns(self, frequency_column: int) -> list[tuple[int, bool]]:
-        """Each with whether it is in use."""
+        """Return the index of each level column, and whether its trace is in use (not blank)."""
         columns, x = self.columns, self.columns[frequency_column]
         candidates = [
             column
             for column, values in enumerate(columns)
             if not np.array_equal(values, x, equal_nan=True)
             and not is_frequency_unit(self.unit(column))
-            and not (column == 0 and counts_rows(values))
+            and not (column == 0 and is_row_index(values))
         ]
         return [(column, _is_in_use(columns[column])) for column in candidates]
 
 
 def _names_columns(cells: list[str]) -> bool:
-    """As against a setting whose value is a word."""
+    """Return whether the cells are column headings, not a setting whose value is a word."""
     if len(cells) == 1:
         return unit_in(cells[0]) == cells[0]
     if re.search(r"(?i)(units?|axis|scale|mode|type|detector):?$", cells[0]):
@@ -132,6 +136,7 @@ def _is_in_use(levels: Values) -> bool:
 
 
 def read_tables(lines: Iterable[Line], name: str) -> Iterator[Table]:
+    """Yield each table that has enough rows to be a trace."""
     text: list[Line] = []
     table: Table | None = None
     for line in lines:
@@ -141,13 +146,13 @@ def read_tables(lines: Iterable[Line], name: str) -> Iterator[Table]:
             if _is_cut_off(line, table, found, name):
                 break
         elif not is_row(line.cells):
-            if len(text) < _MOST_HEADER_LINES:
+            if len(text) < _MAX_HEADER_LINES:
                 text.append(line)
             continue
         elif table is None or text or [*found] != table.positions:
             if table and len(table.line_numbers) >= FEWEST_POINTS:
                 yield table
-            elif table:  # a few numbers among the settings
+            elif table:  # too short for a table, so these numbers are settings
                 text = [*table.above, table.first, *text]
             table, text = Table(text, line, [*found]), []
         table.values.extend(found.get(position, math.nan) for position in table.positions)
@@ -165,10 +170,12 @@ def _is_cut_off(line: Line, table: Table, found: dict[int, float], name: str) ->
 
 
 def _without_cut_row(table: Table, name: str) -> Table:
-    """Cut short, a level of -85.3 would be read as a peak of -8."""
-    rows, promised = len(table.line_numbers), Settings(table.above).count(POINTS)
-    if promised and rows < promised:
-        _log.warning("%s has %d of its %d points; what is there is read", name, rows, promised)
+    """Drop the last row of a truncated file, where a level of -85.3 might read as a peak of -8."""
+    rows, declared = len(table.line_numbers), Settings(table.above).count(POINTS)
+    if declared and rows < declared:
+        _log.warning(
+            "%s has %d of its %d points; the available points are read", name, rows, declared
+        )
         if not table.is_ended and rows > FEWEST_POINTS:
             table.line_numbers.pop()
             del table.values[-len(table.positions) :]

@@ -1,4 +1,4 @@
-"""What a trace file holds."""
+"""The result of reading a trace file, and the storage for its sweeps."""
 
 import tempfile
 from dataclasses import dataclass
@@ -16,12 +16,12 @@ _IN_MEMORY_BYTES = 2**23
 
 @dataclass(frozen=True, eq=False)
 class TraceFile:
-    """One trace of a file. None is what the file does not say."""
+    """One trace of a file. None marks a setting that the file does not state."""
 
     first_hz: float
     last_hz: float
     levels: Values
-    """A row for each sweep, a column for each of the evenly spaced points. Finite, and in dB."""
+    """Finite levels in dB, with a row for each sweep and a column for each evenly spaced point."""
     highest: Values
     """Each point's highest level in any sweep."""
     unit: str | None = None
@@ -32,11 +32,11 @@ class TraceFile:
     sweep_count: int | None = None
     """How many sweeps the instrument held or averaged into each row."""
     date: datetime | None = None
-    """By the instrument's clock, whose zone is unknown."""
+    """The time by the instrument's clock, whose time zone is unknown."""
     traces: int = 1
-    """How many the file has in use, this one among them."""
+    """The number of traces in the file that are not blank, including this one."""
     assumptions: tuple[str, ...] = ()
-    """What had to be taken for granted, in words for the user."""
+    """The assumptions made in reading the file, worded for the user."""
 
     @property
     def frequencies_hz(self) -> Values:
@@ -44,7 +44,7 @@ class TraceFile:
 
 
 class SweepStore:
-    """Gathers sweeps of one length. A long log goes to a temporary file, and is mapped."""
+    """Collects sweeps of equal length. A long log goes to a memory-mapped temporary file."""
 
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115

@@ -1,4 +1,4 @@
-"""NumPy's `.npy`: one row of complex values, or two columns of I and Q."""
+"""Reads NumPy `.npy` files that hold one row of complex values, or two columns of I and Q."""
 
 import logging
 import math
@@ -33,13 +33,17 @@ def read_npy_header(data: Stored, file: IO[bytes], encoding: Encoding | None) ->
         encoding = None
     if encoding is None or dtype.hasobject:
         raise InputError(
-            f"{data.name} holds {dtype} of shape {shape}, which is not one run of I and Q in "
-            "turn: save a one-dimensional complex array, as in np.save(name, i + 1j * q)"
+            f"{data.name} holds {dtype} of shape {shape}, which is not interleaved I and Q: "
+            "save a one-dimensional complex array, as in np.save(name, i + 1j * q)"
         )
-    promised, present = math.prod(shape) * dtype.itemsize, data.size_bytes - file.tell()
-    if present < promised:
-        _log.warning("%s is shorter than its header says; what is there is read", data.name)
-    return Header("npy", data, (Extent(file.tell(), max(0, min(promised, present))),), encoding)
+    declared_bytes, present_bytes = math.prod(shape) * dtype.itemsize, data.size_bytes - file.tell()
+    if present_bytes < declared_bytes:
+        _log.warning(
+            "%s is shorter than its header says; the available samples are read", data.name
+        )
+    return Header(
+        "npy", data, (Extent(file.tell(), max(0, min(declared_bytes, present_bytes))),), encoding
+    )
 
 
 def _encoding(dtype: np.dtype[Any], has_two_columns: bool) -> Encoding | None:

@@ -1,4 +1,4 @@
-"""PortaPack captures: samples in a `.C16` or `.C8` file, settings in a `.TXT` beside it."""
+"""Reads PortaPack captures: samples in a `.C16` or `.C8` file, and settings in a `.TXT` file."""
 
 import re
 from pathlib import Path
@@ -14,7 +14,7 @@ _ENCODINGS = {".c16": Encoding("i", 16), ".c8": Encoding("i", 8)}
 
 
 def _samples_path(path: Path) -> Path | None:
-    """The file of samples, if `path` is either file of a capture."""
+    """Return the path of the samples, if `path` is either of a capture's two files."""
     if path.suffix.lower() == ".txt":
         return next(filter(None, (beside(path, suffix) for suffix in _ENCODINGS)), None)
     return path if path.suffix.lower() in _ENCODINGS else None

@@ -1,4 +1,4 @@
-"""Files of bare samples. Only an extension that names one format is trusted."""
+"""Reads headerless IQ files. The extension gives the encoding only if it is unambiguous."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""SigMF recordings: a `.sigmf-meta` file of JSON beside a `.sigmf-data` file of samples."""
+"""Reads and describes SigMF recordings: a `.sigmf-meta` JSON file and a `.sigmf-data` file."""
 
 import json
 from collections.abc import Iterator
@@ -41,6 +41,8 @@ class _Capture(_Core):
 
 
 class Metadata(Struct):
+    """The parts of SigMF metadata that are needed to read the samples."""
+
     global_: _Global = msgspec.field(name="global")
     captures: list[_Capture] = []
 
@@ -61,14 +63,14 @@ def read_sigmf_header(path: Path, encoding: Encoding | None) -> Header:
 
 def parse_meta(raw: bytes, name: str) -> Metadata:
     try:
-        # Given bytes, json finds the encoding and skips a byte-order mark.
+        # Given bytes, `json` detects the encoding and skips a byte order mark.
         try:
             document = json.loads(raw)
-        except UnicodeDecodeError:  # a code page can only garble remarks, which are not read
+        except UnicodeDecodeError:  # a wrong code page can only garble free text, which is not read
             document = json.loads(raw.decode("latin-1"))
         return msgspec.convert(document, Metadata, strict=False)
     except (ValueError, msgspec.ValidationError) as error:
-        raise InputError(f"{name} is not valid SigMF: {error}; mend the metadata") from None
+        raise InputError(f"{name} is not valid SigMF: {error}; correct the metadata") from None
 
 
 def header_from_meta(meta: Metadata, name: str, data: Stored, encoding: Encoding | None) -> Header:
@@ -125,7 +127,7 @@ def sigmf_meta(
 
 
 def _unix_s(text: str | None) -> float | None:
-    """A date that cannot be read is no reason to refuse the samples."""
+    """Parse a date. An invalid date gives None, because the samples are still usable."""
     try:
         moment = datetime.fromisoformat(text or "")
     except ValueError:

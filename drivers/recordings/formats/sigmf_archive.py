@@ -1,4 +1,4 @@
-"""SigMF archives, read in place. The sigmf library would load a compressed one into memory."""
+"""Reads SigMF archives in place. The sigmf library would load a compressed one into memory."""
 
 import gzip
 import lzma
@@ -20,14 +20,14 @@ from .sigmf import DATA_SUFFIX, META_SUFFIX, header_from_meta, parse_meta
 
 _ZIP_MAGIC = b"PK\x03\x04"
 _COMPRESSED_MAGICS = (_ZIP_MAGIC, b"\x1f\x8b\x08", b"\xfd7zXZ")
-_DAMAGE = (
+_ARCHIVE_ERRORS = (
     tarfile.TarError,
     zipfile.BadZipFile,
     gzip.BadGzipFile,
     lzma.LZMAError,
     zlib.error,
     EOFError,
-    RuntimeError,  # zipfile's, for a password or a method that it lacks
+    RuntimeError,  # zipfile raises it for a password or an unsupported compression method
 )
 
 
@@ -40,7 +40,7 @@ def read_archive_header(archive: Stored, file: IO[bytes], encoding: Encoding | N
     file.seek(0)
     with _reporting_damage(archive):
         members = _zip_members(archive, file) if is_zip else _tar_members(archive, file)
-    # macOS adds a hidden twin of each file.
+    # macOS adds a hidden "._" file for each real file.
     metas = [p for p in members if p.suffix == META_SUFFIX and not p.name.startswith("._")]
     if len(metas) != 1:
         raise InputError(
@@ -91,7 +91,7 @@ def _open(archive: Stored, member: tarfile.TarInfo | zipfile.ZipInfo) -> Iterato
 def _reporting_damage(archive: Stored) -> Iterator[None]:
     try:
         yield
-    except _DAMAGE:
+    except _ARCHIVE_ERRORS:
         raise InputError(
             f"{archive.name} is damaged, or is not a SigMF archive: "
             "unpack it and name the file to read, or copy it again"

@@ -1,4 +1,7 @@
-"""WAV files with I on the left and Q on the right. Python's `wave` reads only the plainest."""
+"""Reads WAV files with I in the left channel and Q in the right.
+
+Python's `wave` module is not used, because it reads only the simplest variants.
+"""
 
 import logging
 import re
@@ -14,8 +17,8 @@ from bandwarden.drivers.recordings.recording import Extent, Header, Stored
 _MAGICS = (b"RIFF", b"RIFX", b"RF64", b"BW64")
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _UNKNOWN_SIZE = 0xFFFFFFFF
-_LONGEST_NOTE_BYTES = 2**16
-_LONGEST_TAG_BYTES = 4096  # what players append after the last chunk
+_MAX_METADATA_BYTES = 2**16
+_MAX_TAG_BYTES = 4096  # audio players may append tags after the last chunk
 _GPS_WEEK_S = 7 * 86400
 _log = logging.getLogger(__name__)
 
@@ -28,13 +31,15 @@ def read_wav_header(data: Stored, file: IO[bytes], encoding: Encoding | None) ->
 
 
 class _Chunks:
+    """The sample extents and the metadata found in the chunks of a WAV file."""
+
     def __init__(self, data: Stored, file: IO[bytes]) -> None:
         self._data, self._file = data, file
         magic, _, form = struct.unpack("4s4s4s", file.read(12))
         if form != b"WAVE":
             raise InputError(f"{data.name} is a RIFF file but not WAV: name a recording of IQ")
         self._order = ">" if magic == b"RIFX" else "<"
-        self._notes: dict[bytes, bytes] = {}
+        self._metadata: dict[bytes, bytes] = {}
         self._extents: list[Extent] = []
         self._due_gps_s: float | None = None
         position = 12
@@ -45,11 +50,11 @@ class _Chunks:
                 size = self._true_size(position, size)
                 self._add_samples(position, size)
             elif name in (b"fmt ", b"ds64", b"auxi", b"kiwi"):
-                self._notes[name] = file.read(min(size, _LONGEST_NOTE_BYTES))
+                self._metadata[name] = file.read(min(size, _MAX_METADATA_BYTES))
             position += size + size % 2
 
     def header(self, encoding: Encoding | None) -> Header:
-        name, fmt = self._data.name, self._notes.get(b"fmt ", b"")
+        name, fmt = self._data.name, self._metadata.get(b"fmt ", b"")
         code, channels, rate_hz, _, frame_bytes = struct.unpack_from(self._order + "HHIIH", fmt)
         if code == _EXTENSIBLE:
             (code,) = struct.unpack_from(self._order + "I", fmt, 24)
@@ -66,7 +71,7 @@ class _Chunks:
                 f"{name} is compressed or unusual WAV (format {code}, {bits} bits): "
                 "record it as PCM or float"
             )
-        center_hz, started_unix_s = _auxi(self._notes.get(b"auxi", b""))
+        center_hz, started_unix_s = _parse_auxi(self._metadata.get(b"auxi", b""))
         extents = tuple(
             extent._replace(center_hz=center_hz, started_unix_s=started_unix_s)
             for extent in self._extents
@@ -82,16 +87,19 @@ class _Chunks:
         return (name, size) if fits and re.fullmatch(rb"\w[\w ]{3}", name) else None
 
     def _true_size(self, start: int, size: int) -> int:
-        """Recorders that were killed, wrote to a pipe or passed 4 GiB leave a wrong size."""
+        """Return the real size of a data chunk.
+
+        A recorder leaves a wrong size if it was killed, wrote to a pipe or passed 4 GiB.
+        """
         rest = self._data.size_bytes - start
         if size == _UNKNOWN_SIZE:
-            if b"ds64" not in self._notes:
+            if b"ds64" not in self._metadata:
                 return rest
-            (size,) = struct.unpack_from("<Q", self._notes[b"ds64"], 8)
+            (size,) = struct.unpack_from("<Q", self._metadata[b"ds64"], 8)
         if size > rest:
             _log.warning("%s is shorter than its header says; the rest is read", self._data.name)
             return rest
-        is_followed = rest - size > (_LONGEST_TAG_BYTES if size else 0)
+        is_followed = rest - size > (_MAX_TAG_BYTES if size else 0)
         if is_followed and not self._chunk_at(start + size + size % 2):
             if self._extents:
                 raise InputError(
@@ -102,7 +110,7 @@ class _Chunks:
         return size
 
     def _add_samples(self, start: int, size: int) -> None:
-        """A KiwiSDR writes thousands of like chunks, which are kept as one extent."""
+        """Add a data chunk. A KiwiSDR's thousands of equal chunks are merged into one extent."""
         continues = self._is_on_time(size) and bool(self._extents)
         if continues and (last := self._extents[-1]).chunk_bytes == size:
             stride = last.stride_bytes or start - last.start_byte
@@ -112,12 +120,12 @@ class _Chunks:
         self._extents.append(Extent(start, size, continues=continues))
 
     def _is_on_time(self, size: int) -> bool:
-        """A KiwiSDR stamps each chunk with the GPS time, which shows where the network lost one."""
+        """Return False if a KiwiSDR's GPS timestamps show that the network lost a chunk."""
         due_s, self._due_gps_s = self._due_gps_s, None
-        if b"kiwi" not in self._notes:
+        if b"kiwi" not in self._metadata:
             return True
-        seconds, nanoseconds = struct.unpack_from("<II", self._notes.pop(b"kiwi"), 2)
-        rate_hz, _, frame_bytes = struct.unpack_from("<IIH", self._notes.get(b"fmt ", b""), 4)
+        seconds, nanoseconds = struct.unpack_from("<II", self._metadata.pop(b"kiwi"), 2)
+        rate_hz, _, frame_bytes = struct.unpack_from("<IIH", self._metadata.get(b"fmt ", b""), 4)
         if not (seconds and rate_hz and frame_bytes):
             return True
         stamp_s, length_s = seconds + nanoseconds * 1e-9, size / frame_bytes / rate_hz
@@ -125,8 +133,11 @@ class _Chunks:
         return due_s is None or bool((stamp_s - due_s + length_s / 2) % _GPS_WEEK_S < length_s)
 
 
-def _auxi(body: bytes) -> tuple[float | None, float | None]:
-    """The center and the start, from SDR Console's XML or from SpectraVue's record."""
+def _parse_auxi(body: bytes) -> tuple[float | None, float | None]:
+    """Return the center frequency and the start time from an `auxi` chunk.
+
+    The chunk holds either SDR Console's XML or SpectraVue's binary record.
+    """
     text = body.replace(b"\0", b"")
     if re.search(rb"<\?xml|<SDR-XML", text[:16]):
         center, started = (

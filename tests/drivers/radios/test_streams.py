@@ -131,7 +131,7 @@ def test_an_overflow_is_counted_against_the_clock_and_never_joined_over(attach, 
 
 
 def test_a_steady_stream_comes_in_long_blocks_that_hold_no_gap(attach, listen, monkeypatch):
-    monkeypatch.setattr(child_receiver, "_NAP_SHARE", 10)
+    monkeypatch.setattr(child_receiver, "_SLEEP_SHARE", 10)
     radio = attach("rtlsdr", CARRIER)
     _, heard = listen(radio.source)
     blocks = list(islice(heard, 6))
@@ -144,8 +144,8 @@ def test_a_steady_stream_comes_in_long_blocks_that_hold_no_gap(attach, listen, m
 
 
 def test_a_reader_that_is_behind_takes_no_nap(attach, listen, monkeypatch):
-    monkeypatch.setattr(child_receiver, "_NAP_SHARE", 10)
-    monkeypatch.setattr(child_receiver, "_RUN_BYTES", 2**18)
+    monkeypatch.setattr(child_receiver, "_SLEEP_SHARE", 10)
+    monkeypatch.setattr(child_receiver, "_BATCH_BYTES", 2**18)
     receiver, heard = listen(attach("rtlsdr", CARRIER).source)
     next(heard)
     time.sleep(1.5)  # more than ten runs pile up
