@@ -1,1 +1,1 @@
-"""Computation only: no I/O, no threads and no clock. This package is private."""
+"""The private computation layer, which does no I/O, starts no threads and reads no clock."""

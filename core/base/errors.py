@@ -1,5 +1,5 @@
-"""The one error that users are meant to see."""
+"""The exception whose message is shown to users."""
 
 
 class InputError(ValueError):
-    """Input or equipment that cannot be used. The message names the cause and the cure."""
+    """The input or equipment cannot be used. The message names the cause and the remedy."""

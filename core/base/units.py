@@ -1,4 +1,4 @@
-"""Frequencies and tolerances as people write them."""
+"""Parses and formats frequencies, levels and frequency tolerances."""
 
 import math
 import re
@@ -13,20 +13,23 @@ _PPM = re.compile(_NUMBER + r"\s*ppm", re.IGNORECASE | re.ASCII)
 _LEVEL = re.compile(_NUMBER + r"\s*(dbfs|dbm|dbw|dbc)", re.IGNORECASE | re.ASCII)
 _LEVEL_UNITS = {unit.lower(): unit for unit in ("dBFS", "dBm", "dBW", "dBc")}
 _EXPONENTS = {"": 0, "k": 3, "m": 6, "g": 9}
-_HIGHEST_HZ = 3e12  # where radio waves end, by the Radio Regulations
+_HIGHEST_HZ = 3e12  # The Radio Regulations define radio waves up to this frequency.
 
 
 class Hertz(float):
-    """A frequency that a config may spell with a suffix."""
+    """A frequency in Hz, which a config may write with a suffix, as in "155.1M"."""
 
 
 def default_hertz(hertz: float) -> Hertz:
-    """For a table's field: msgspec can put only a plain float in a JSON Schema."""
+    """Returns a default for a `Hertz` field of a config table.
+
+    The value stays a plain float, because msgspec cannot put a subclass in a JSON Schema.
+    """
     return cast(Hertz, float(hertz))
 
 
 def parse_hertz(value: object) -> Hertz:
-    """Read 155100000, "155.1M", "155.1 MHz" or "155.1e6". Case is ignored: m is mega."""
+    """Parses 155100000, "155.1M", "155.1 MHz" or "155.1e6". Case is ignored, so m means mega."""
     hertz = math.nan
     if isinstance(value, int | float) and not isinstance(value, bool):
         hertz = value
@@ -40,6 +43,7 @@ def parse_hertz(value: object) -> Hertz:
 
 
 def format_hertz(hertz: float, digits: int = 3) -> str:
+    """Formats a frequency with an SI prefix, rounded to `digits` significant digits."""
     rounded = float(f"{hertz:.{digits}g}")
     for scale, prefix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
         if abs(rounded) >= scale:
@@ -48,11 +52,13 @@ def format_hertz(hertz: float, digits: int = 3) -> str:
 
 
 def format_frequency(hertz: float) -> str:
-    """With all the digits that tell one channel from the next."""
+    """Formats a frequency to the nearest hertz, so that adjacent channels can be told apart."""
     return format_hertz(round(hertz), 11)
 
 
 class Level(NamedTuple):
+    """A level in decibels, with its unit: dBFS, dBm, dBW or dBc."""
+
     db: float
     unit: str
 
@@ -65,7 +71,7 @@ def parse_level(text: str) -> Level:
 
 
 class FrequencyTolerance:
-    """A deviation in Hz, or in parts per million of the frequency it applies to."""
+    """A permitted frequency error, in Hz or in parts per million of the frequency."""
 
     def __init__(self, value: object) -> None:
         match = _PPM.fullmatch(value.strip()) if isinstance(value, str) else None

@@ -1,1 +1,1 @@
-"""What the Radio Regulations and the ITU-R Recommendations define."""
+"""The definitions and formulas of the Radio Regulations and the ITU-R Recommendations."""

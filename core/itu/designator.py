@@ -1,4 +1,4 @@
-"""Emission designators (Radio Regulations, Appendix 1), such as 16K0F3E."""
+"""Parses and formats emission designators, such as 16K0F3E (Radio Regulations, Appendix 1)."""
 
 import re
 from collections.abc import Sequence
@@ -18,19 +18,21 @@ _BANDWIDTH = re.compile(
 _NUMERAL_COUNTS = {1: "one numeral", 2: "two numerals", 4: "four numerals"}
 
 _Symbol = tuple[int, str]
-"""A position in the text as written, from 1, and the character there."""
+"""A character's position in the written text, counted from 1, and the character itself."""
 
 
 @dataclass(frozen=True)
 class Designator:
+    """A parsed emission designator: a necessary bandwidth and three to five symbols."""
+
     text: str
-    """In the standard spelling."""
+    """The designator in its standard spelling."""
     necessary_bandwidth_hz: float
-    """As written, so four numerals keep the digit that `text` rounds away."""
+    """The bandwidth as written. If it had four numerals, it keeps the digit that `text` rounds."""
     emission_class: str
     """The three basic symbols."""
     warnings: tuple[str, ...] = field(default=(), compare=False)
-    """How the spelling departed from the standard."""
+    """Descriptions of how the written spelling differed from the standard one."""
 
     @property
     def symbols(self) -> str:
@@ -38,11 +40,11 @@ class Designator:
 
 
 def parse_designator(written: str) -> Designator:
-    """Read one designator. A spelling with only one reading is taken, with a warning."""
+    """Parses one designator. A nonstandard but unambiguous spelling is accepted with a warning."""
     folded, changes = fold(written)
     subject = f"designator {written!r}"
     match = _BANDWIDTH.match(folded)
-    assert match  # every part of the pattern is optional
+    assert match  # Every part of the pattern is optional.
     _check_bandwidth(match, folded, subject)
     whole, letter, fraction = match.group("whole", "letter", "fraction")
     if numerals := _NUMERAL_COUNTS.get(len(whole + fraction)):
@@ -53,7 +55,8 @@ def parse_designator(written: str) -> Designator:
     kept = _without_spare_dashes(found)
     if len(kept) < len(found) or UNUSED in match["gap"]:
         changes.append("dashes")
-    if len(kept) == 4 and kept[3][1] == "T":  # the one fifth symbol that cannot be a fourth
+    # T is the only fifth symbol that is not also a valid fourth symbol.
+    if len(kept) == 4 and kept[3][1] == "T":
         kept.insert(3, (kept[3][0], UNUSED))
         changes.append("a fifth symbol without a fourth")
     _check_symbols(kept, subject)
@@ -65,9 +68,9 @@ def parse_designator(written: str) -> Designator:
     return Designator(text, hertz, symbols[:3], (warning,) if changes else ())
 
 
-@lru_cache(maxsize=4096)  # a register repeats a few hundred spellings
+@lru_cache(maxsize=4096)  # A license register repeats a few hundred spellings.
 def parse_designators(cell: str) -> tuple[Designator, ...]:
-    """Read all the designators of a cell, in the order written."""
+    """Parses all the designators in one cell of a register, in the order written."""
     pieces = split(cell)
     if len(pieces) < 2:
         return (parse_designator(pieces[0] if pieces else cell),)
@@ -80,7 +83,7 @@ def parse_designators(cell: str) -> tuple[Designator, ...]:
 
 
 def format_designator(bandwidth_hz: float, symbols: str) -> str:
-    """From a necessary bandwidth and three to five symbols: 12500 and F3E give 12K5F3E."""
+    """Joins a necessary bandwidth and three to five symbols: 12500 and F3E give 12K5F3E."""
     found = [(at, symbol) for at, symbol in enumerate(fold(symbols)[0], 1) if symbol != " "]
     if not 3 <= len(found) <= len(PLACES):
         raise InputError(f"class {symbols!r} must be three to five symbols, such as F3E or F3EJN")
@@ -89,8 +92,9 @@ def format_designator(bandwidth_hz: float, symbols: str) -> str:
 
 
 def format_bandwidth(hz: float) -> str:
-    """The four characters that open a designator: 2885 is 2K89, as halves round up."""
-    # Twelve digits drop the binary error that would put a computed half just under it.
+    """Returns the first four characters of a designator. Halves round up, so 2885 gives 2K89."""
+    # Rounding to twelve digits first removes the floating-point error that could leave a computed
+    # half just below the half.
     exact = Decimal(f"{hz:.12g}") if 0 < hz < 1e12 else Decimal(0)
     last_digit = Decimal(1).scaleb(max(exact.adjusted() - 2, -3))
     rounded = exact.quantize(last_digit, ROUND_HALF_UP)
@@ -102,13 +106,14 @@ def format_bandwidth(hz: float) -> str:
 
 
 def check_emission_class(symbols: str) -> None:
+    """Raises `InputError` unless `symbols` are three valid basic symbols."""
     if len(symbols) != 3:
         raise InputError(f"class {symbols!r} must be three symbols, such as F3E")
     _check_symbols(list(enumerate(symbols, 1)), f"class {symbols!r}")
 
 
 def is_class_alone(written: str) -> bool:
-    """Whether this is three to five symbols with no bandwidth before them."""
+    """Returns whether the text is three to five symbols with no bandwidth before them."""
     symbols = fold(written)[0].strip()
     return 3 <= len(symbols) <= len(PLACES) and all(
         symbol in place.meanings for symbol, place in zip(symbols, PLACES, strict=False)
@@ -143,7 +148,10 @@ def _check_bandwidth(match: re.Match[str], folded: str, subject: str) -> None:
 
 
 def _without_spare_dashes(symbols: Sequence[_Symbol]) -> list[_Symbol]:
-    """A dash is needed only to hold the fourth place before a fifth symbol."""
+    """Removes trailing dashes, and a dash that only separates the third and fourth symbols.
+
+    A dash is needed only as a placeholder for the fourth symbol when a fifth follows.
+    """
     kept = list(symbols)
     while kept and kept[-1][1] == UNUSED:
         kept.pop()

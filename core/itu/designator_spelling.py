@@ -1,4 +1,7 @@
-"""Undoes what keyboards and spreadsheets do to a designator, keeping each character's position."""
+"""Normalizes designators that were mistyped or altered by a spreadsheet.
+
+Each character keeps its position, so that an error message can point to it.
+"""
 
 import re
 import unicodedata
@@ -12,19 +15,20 @@ _LOOK_ALIKES = {
 _MINUS = "\u2212"
 # XML exports leave line breaks in a cell as escapes.
 _SEPARATOR = re.compile(r"(?:&#1[03];|_x000[AD]_|[,;/|+&\r\n]|\s(?:and|or)\s)+", re.IGNORECASE)
-# A space or a dash may also lie inside a designator, so it parts two only before a bandwidth.
+# A space or a dash may also occur inside a designator, so it separates two designators only if a
+# bandwidth follows it.
 _GAP = re.compile(r"(?<=[A-Z])[ -]+(?=[0-9]+[HKMG]|H[0-9]{3})")
 
 
 def fold(written: str) -> tuple[str, list[str]]:
-    """The same number of characters in the designators' alphabet, and the kinds of change made."""
+    """Maps each character to the designator alphabet. Returns the text and the kinds of change."""
     pairs = [_fold_character(character) for character in written]
     changes = dict.fromkeys(change for _, change in pairs if change)
     return "".join(character for character, _ in pairs), list(changes)
 
 
 def split(cell: str) -> list[str]:
-    """The designators of a cell that may hold several, each as written."""
+    """Splits a cell into its designators, each spelled as it was written."""
     pieces = []
     for part in _SEPARATOR.split(cell):
         folded, start = fold(part)[0], 0

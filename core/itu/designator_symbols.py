@@ -1,4 +1,4 @@
-"""What each of a designator's five symbols may be, and means (Radio Regulations, Appendix 1)."""
+"""The valid symbols of a designator and their meanings (Radio Regulations, Appendix 1)."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -7,9 +7,11 @@ UNUSED = "-"
 
 
 class Place(NamedTuple):
+    """One of the five symbol positions of a designator, with the symbols that it allows."""
+
     title: str
     subject: str
-    """As it reads in a sentence."""
+    """The position's name as it is used inside a sentence."""
     meanings: Mapping[str, str]
 
 

@@ -1,4 +1,7 @@
-"""How each class of emission is measured: ITU-R SM.443-4, and defaults from its symbols."""
+"""The measurement settings for each class of emission.
+
+They come from ITU-R SM.443-4 where it lists the class, and otherwise from the class's symbols.
+"""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
@@ -19,6 +22,8 @@ SYSTEM_CLASSES: dict[System, str] = {"8-VSB": "C7W", "T-DAB": "G7W"}
 
 
 class ClassOverride(Struct, frozen=True, forbid_unknown_fields=True):
+    """Measurement settings that replace a class's defaults. An omitted key keeps its default."""
+
     trace: TraceKind | None = None
     x_db: XDb | None = None
     x_db_trace: TraceKind | None = None
@@ -28,16 +33,19 @@ class ClassOverride(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class ClassSettings(Struct, frozen=True, kw_only=True):
+    """The settings with which one class of emission is measured."""
+
     trace: TraceKind
     x_db: float | None = None
-    """The x whose width stands for the occupied bandwidth, if one is known."""
+    """The x for which the x dB bandwidth estimates the occupied bandwidth, if one is known."""
     x_db_trace: TraceKind = "max_hold"
     x_db_reference: Reference = "dBpp"
     b26_per_bn: float | None = None
+    """The ratio of the 26 dB bandwidth to the necessary bandwidth, if it is known."""
     sweeps: int | None = None
     symmetric: bool = True
     carrier: Literal["never", "sometimes", "always"] = "never"
-    """Whether its spectrum has a line at the carrier."""
+    """Whether the spectrum has a line at the carrier frequency."""
     unmodulated: bool = False
     pulsed: bool = False
     emission_class: str = "XXX"
@@ -47,8 +55,9 @@ def _rows(names: str, **row: Any) -> dict[str, ClassOverride]:
     return dict.fromkeys(names.split(), ClassOverride(**row))
 
 
-# Annex 3: x and the sweeps are from Table 2, B26/Bn from Table 1. The rows for C7W and G7W hold
-# for one system each, which a designator does not name.
+# In SM.443 Annex 3, Table 2 gives x and the number of sweeps, and Table 1 gives B26/Bn. Its rows
+# for C7W and G7W each apply to one broadcast system, which a designator does not identify, so they
+# are keyed by system.
 _ANNEX_3 = {
     **_rows("A1A A1B", x_db=30.0, b26_per_bn=0.9),
     **_rows("A2A A2B", x_db=32.0, b26_per_bn=0.9),
@@ -63,7 +72,7 @@ _ANNEX_3 = {
 B26_PER_BN = {name: row.b26_per_bn for name, row in _ANNEX_3.items() if row.b26_per_bn}
 _ANALOG_SIGNALS = "389"
 _SUBCARRIER_SIGNAL = "2"
-_LOPSIDED = SINGLE_SIDEBANDS + "BC"  # also independent and vestigial sidebands
+_ASYMMETRIC = SINGLE_SIDEBANDS + "BC"  # B and C are independent and vestigial sidebands.
 _PULSED = "PKLMQV"
 _WITH_CARRIER = "NAHRCD" + _PULSED
 
@@ -71,13 +80,14 @@ _WITH_CARRIER = "NAHRCD" + _PULSED
 def class_settings(
     designator: Designator, overrides: Mapping[str, ClassOverride], system: System | None = None
 ) -> ClassSettings:
+    """Returns the defaults for the symbols, overridden by Annex 3 and then by `overrides`."""
     name = designator.emission_class
     modulation, signal = name[0], name[1]
     is_analog = signal in _ANALOG_SIGNALS
     may_have_carrier = is_analog or signal == _SUBCARRIER_SIGNAL or modulation in "BX"
     settings = ClassSettings(
         trace="max_hold" if is_analog else "average",
-        symmetric=modulation not in _LOPSIDED,
+        symmetric=modulation not in _ASYMMETRIC,
         carrier="always"
         if modulation in _WITH_CARRIER
         else "sometimes"
@@ -99,4 +109,5 @@ def class_settings(
 
 
 def overridden(settings: ClassSettings, row: ClassOverride) -> ClassSettings:
+    """Returns `settings` with every value that `row` sets replaced."""
     return replace(settings, **{key: v for key, v in asdict(row).items() if v is not None})

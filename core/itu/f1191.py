@@ -20,29 +20,33 @@ _NOTE_4_REFERENCE_HZ = 100e3
 
 
 def raised_cosine_share_outside(width_in_symbol_rates: float, rolloff: float) -> float:
-    """The integral of Annex 1, eq. 1 and 3, beyond both edges of a band."""
-    to_the_end = (1 + rolloff - width_in_symbol_rates) / 2
-    if to_the_end <= 0:
+    """Returns the share of the power beyond both edges of a band (Annex 1, eq. 1 and 3)."""
+    edge_to_spectrum_end = (1 + rolloff - width_in_symbol_rates) / 2
+    if edge_to_spectrum_end <= 0:
         return 0.0
-    if to_the_end >= rolloff:
+    if edge_to_spectrum_end >= rolloff:
         return 1 - width_in_symbol_rates
-    return to_the_end - rolloff / math.pi * math.sin(math.pi * to_the_end / rolloff)
+    return edge_to_spectrum_end - rolloff / math.pi * math.sin(
+        math.pi * edge_to_spectrum_end / rolloff
+    )
 
 
 def k_factor(rolloff: float, beta_pct: float = 2 * HALF_BETA_PCT) -> float:
-    """K(α) of Annex 1, eq. 4."""
+    """Returns K(α), half the occupied bandwidth divided by the symbol rate (Annex 1, eq. 4)."""
     if not 0 <= rolloff <= 1:
         raise InputError(f"a rolloff is from 0 to 1, not {rolloff:g}")
     return width_leaving(beta_pct, lambda width: raised_cosine_share_outside(width, rolloff), 2) / 2
 
 
 def occupied_hz(symbol_rate_hz: float, rolloff: float) -> float:
-    """It is the necessary bandwidth too (recommends 2.2)."""
+    """Returns the occupied bandwidth, which is also the necessary bandwidth (recommends 2.2)."""
     return 2 * k_factor(rolloff) * symbol_rate_hz
 
 
 @dataclass(frozen=True)
 class Subcarrier:
+    """One subcarrier of a multicarrier emission."""
+
     center_hz: float
     occupied_hz: float
     power_w: float
@@ -50,21 +54,23 @@ class Subcarrier:
 
 @dataclass(frozen=True)
 class MultiCarrierBand:
+    """The occupied band of several subcarriers, and the share of power beyond each edge."""
+
     occupied_hz: float
     center_hz: float
     lower_half_beta_pct: float
     upper_half_beta_pct: float
-    """Of the power of all subcarriers together."""
+    """Both shares are percentages of the total power of all subcarriers."""
 
 
 def equal_carriers(each_occupied_hz: float, count: int, spacing_hz: float) -> MultiCarrierBand:
-    """Annex 1, §3.1; centered on 0."""
+    """Returns the band of equal, evenly spaced subcarriers, centered on 0 Hz (Annex 1, §3.1)."""
     share_pct = HALF_BETA_PCT / count
     return MultiCarrierBand(each_occupied_hz + (count - 1) * spacing_hz, 0.0, share_pct, share_pct)
 
 
 def unequal_carriers(subcarriers: Sequence[Subcarrier]) -> MultiCarrierBand:
-    """Annex 1, §3.2: each edge is that of the outermost subcarrier."""
+    """Returns the band between the outer edges of the outermost subcarriers (Annex 1, §3.2)."""
     lowest = min(subcarriers, key=lambda s: s.center_hz - s.occupied_hz / 2)
     highest = max(subcarriers, key=lambda s: s.center_hz + s.occupied_hz / 2)
     low_hz = lowest.center_hz - lowest.occupied_hz / 2
@@ -79,24 +85,27 @@ def unequal_carriers(subcarriers: Sequence[Subcarrier]) -> MultiCarrierBand:
 
 
 def channel_spacing_hz(xs_hz: float, alternated: bool) -> float:
-    """From XS of ITU-R F.746 (Note 2). Co-channel and interleaved plans are not alternated."""
+    """Returns the channel spacing for the separation XS of ITU-R F.746 (Note 2).
+
+    Co-channel and interleaved channel plans do not count as alternated.
+    """
     return xs_hz / 2 if alternated else xs_hz
 
 
 def spacing_margin_hz(necessary_hz: float, spacing_hz: float) -> float:
-    """Negative where the emission is too wide for its channel plan."""
+    """Returns how much wider Bn could be, which is negative if it is too wide for the spacing."""
     return round(MOST_NECESSARY_OVER_SPACING * spacing_hz - necessary_hz, 3)
 
 
 @dataclass(frozen=True)
 class Borders:
-    """Offsets from the channel's center, on either side."""
+    """Where the out-of-band and spurious domains begin, as offsets from the channel's center."""
 
     out_of_band_from_hz: float | None
     spurious_from_hz: float
     reference_bandwidth_hz: float | None = None
     reference_until_hz: float | None = None
-    """Note 4 sets the reference bandwidth up to here; elsewhere ITU-R SM.329 does."""
+    """Note 4 sets the reference bandwidth up to this offset. Elsewhere, ITU-R SM.329 sets it."""
 
     def domain(self, offset_hz: float) -> Domain:
         if abs(offset_hz) >= self.spurious_from_hz:
@@ -115,7 +124,10 @@ def borders(
     necessary_hz: float | None,
     power_w: float | None = None,
 ) -> Borders:
-    """Recommends 2.7 and 2.8, with Note 4. Without a channel plan, Bn stands for the spacing."""
+    """Returns the domain borders of recommends 2.7 and 2.8 and of Note 4.
+
+    If there is no channel plan, Bn is used in place of the channel spacing.
+    """
     unit_hz = spacing_hz or necessary_hz
     if unit_hz is None:
         raise InputError("the borders need the channel spacing or the necessary bandwidth")
@@ -132,8 +144,9 @@ def borders(
 def guard_margin_hz(
     guard_hz: float, occupied_hz: float, tolerance_hz: float, outward_shift_hz: float = 0
 ) -> float:
-    """What an outermost channel leaves of ZS (recommends 2.13); negative if it overruns.
+    """Returns how much of the guard band ZS an outermost channel leaves (recommends 2.13).
 
-    Unequal subcarriers can shift the occupied band off the channel's center.
+    The margin is negative if the channel crosses the band's edge. `outward_shift_hz` allows for
+    unequal subcarriers, which can shift the occupied band away from the channel's center.
     """
     return round(guard_hz - (occupied_hz / 2 + outward_shift_hz + abs(tolerance_hz)), 3)

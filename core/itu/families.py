@@ -1,4 +1,4 @@
-"""The families that can be told apart on the air, and those that each class of emission admits."""
+"""The modulation families that can be recognized, and those that each class of emission allows."""
 
 from dataclasses import dataclass, field
 from functools import cache
@@ -33,34 +33,41 @@ _SIDEBAND_SYMBOLS = "HRJBC"
 
 @dataclass(frozen=True)
 class Classification:
+    """The modulation family that was recognized in a signal, with the evidence for it."""
+
     family: Family | None
-    """None if the features fit no family."""
+    """The family, or None if the features fit no family."""
     reason: str
     rivals: Families = ANY
-    """The other families that could look the same."""
+    """The other families that could produce the same features."""
     features: dict[str, float] = field(default_factory=dict)
     has_symbols: bool = False
-    """Noise and a receiver's flaws can blur symbols, but cannot make them."""
+    """Whether digital symbols were found.
+
+    Noise and receiver impairments can hide symbols, but cannot create them.
+    """
     is_continuous: bool = False
     age_s: float = 0.0
 
     def contradicts(self, emission_class: str) -> bool:
+        """Returns whether the class allows neither this family nor any that could resemble it."""
         if self.family is None or (emission_class[0] in _PULSE_SYMBOLS and not self.is_continuous):
-            return False  # a pulse may hold any modulation
+            return False  # A pulse may contain any modulation.
         possible = admitted(emission_class) | _tolerated(emission_class)
         return possible.isdisjoint({self.family, *self.rivals})
 
 
 @cache
 def admitted(emission_class: str) -> Families:
-    """What an emission of that class looks like."""
+    """Returns the families that describe an emission of this class."""
     modulation, signal = emission_class[0], emission_class[1]
     if modulation == "N":
         return families("carrier")
     if modulation in _PULSE_SYMBOLS:
         return families("pulsed", "keyed")
     if modulation in _SIDEBAND_SYMBOLS:
-        # A sideband is its signal moved in frequency, and a modem's may be anything.
+        # A sideband is the modulating signal shifted in frequency, and a modem's signal may belong
+        # to any family.
         sidebands = families("ssb", "am") if modulation in "BC" else families("ssb")
         return sidebands if signal in "38" else ANY
     by_modulation = {
@@ -75,11 +82,12 @@ def admitted(emission_class: str) -> Families:
 
 
 def _tolerated(emission_class: str) -> Families:
-    """What the class does not describe, but a lawful emission of it can be taken for."""
+    """Returns further families for which a lawful emission of this class can be mistaken."""
     modulation, signal, information = list(emission_class)
-    if information in "CF":  # pictures have a clock and few levels, and often a subcarrier
+    # Facsimile and video have a clock and few levels, and often a subcarrier.
+    if information in "CF":
         return admitted(f"{modulation}XX")
-    if signal == "2":  # a subcarrier keyed in step with its own cycles is a line code
+    if signal == "2":  # A subcarrier that is keyed in step with its own cycles is a line code.
         return admitted(f"{modulation}1X")
     # With a carrier and one sideband, the other sideband may be only partly suppressed.
     return families("am") if modulation in "HR" else families()

@@ -1,16 +1,16 @@
-"""Turns the power outside a band into the band that leaves a given power outside."""
+"""Finds, by bisection, the bandwidth that leaves a given share of the power outside it."""
 
 from collections.abc import Callable
 
 from bandwarden.core.base.errors import InputError
 
-_HALVINGS = 48
+_BISECTION_STEPS = 48
 
 
 def width_leaving(
     beta_pct: float, share_outside: Callable[[float], float], first_guess: float
 ) -> float:
-    """The least width with at most `beta_pct` of the power outside it."""
+    """Returns the smallest width that has at most `beta_pct` of the power outside it."""
     if not 0 < beta_pct < 100:
         raise InputError(f"beta must be between 0 and 100 percent, not {beta_pct:g}")
     share = beta_pct / 100
@@ -19,7 +19,7 @@ def width_leaving(
         return low
     while share_outside(high) > share:
         low, high = high, 2 * high
-    for _ in range(_HALVINGS):
+    for _ in range(_BISECTION_STEPS):
         middle = (low + high) / 2
         low, high = (middle, high) if share_outside(middle) > share else (low, middle)
     return high

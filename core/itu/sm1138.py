@@ -1,4 +1,7 @@
-"""Necessary bandwidths (ITU-R SM.1138-2, Annex 1). `k` is its overall numerical factor."""
+"""The formulas for necessary bandwidth of ITU-R SM.1138-2, Annex 1.
+
+Throughout, `k` is the Recommendation's overall numerical factor K.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,13 +11,13 @@ from bandwarden.core.base.errors import InputError
 
 PilotRule = Literal["2M + 2DK", "2fp + 2DK", "2fp"]
 
-_LIGHT_M_PER_S = 3e8  # as the Recommendation rounds it
+_LIGHT_M_PER_S = 3e8  # The Recommendation uses this rounded value.
 _PEAK_FACTOR = 3.76  # 11.5 dB
 _PEAK_FACTOR_OF_FEW_CHANNELS = 4.47  # 13 dB
 
 
 def designated_hz(necessary_hz: float) -> float:
-    """The table rounds to whole hertz first, so that 2884.75 Hz is 2K89."""
+    """Rounds a bandwidth above 1 kHz to whole hertz, as the table does: 2884.75 Hz gives 2K89."""
     return math.floor(necessary_hz + 0.5) if necessary_hz > 1e3 else necessary_hz
 
 
@@ -31,7 +34,10 @@ def double_sideband_hz(highest_hz: float) -> float:
 
 
 def single_sideband_hz(highest_hz: float, lowest_hz: float = 0, channels: int = 1) -> float:
-    """With a full or reduced carrier the band starts at the carrier, so `lowest_hz` stays 0."""
+    """Returns Bn of one sideband.
+
+    With a full or reduced carrier the band starts at the carrier, so leave `lowest_hz` at 0.
+    """
     if lowest_hz >= highest_hz:
         raise InputError(
             f"the lowest modulating frequency, {lowest_hz:g} Hz, must be under the highest, "
@@ -47,7 +53,7 @@ def independent_sidebands_hz(highest_hz: Sequence[float]) -> float:
 def sideband_subcarrier_hz(
     subcarrier_hz: float, highest_hz: float, deviation_hz: float, k: float
 ) -> float:
-    """From a reduced carrier to the far edge of the highest frequency-modulated subcarrier."""
+    """Returns the width from a reduced carrier to the far edge of the highest FM subcarrier."""
     return subcarrier_hz + frequency_modulation_hz(highest_hz, deviation_hz, k) / 2
 
 
@@ -58,7 +64,10 @@ def double_sideband_subcarrier_hz(
 
 
 def television_part_hz(channel_hz: float, other_part_hz: float) -> float:
-    """Vision and sound share a channel. The table has no formula, only an example that adds up."""
+    """Returns Bn of vision or sound: the part of their shared channel that the other leaves.
+
+    The table has no formula for this, only an example in which the two add up to the channel.
+    """
     if other_part_hz >= channel_hz:
         raise InputError(f"{other_part_hz:g} Hz leaves nothing of the channel: check both widths")
     return channel_hz - other_part_hz
@@ -69,7 +78,7 @@ def frequency_modulation_hz(highest_hz: float, deviation_hz: float, k: float) ->
 
 
 def keying_frequency_hz(elements_per_s: float, synchronized: bool = True) -> float:
-    """M of telegraphy and facsimile. Only four-frequency duplex can be unsynchronized."""
+    """Returns M for telegraphy and facsimile. Only four-frequency duplex can be unsynchronized."""
     return elements_per_s / 2 if synchronized else 2 * elements_per_s
 
 
@@ -90,9 +99,10 @@ def ofdm_hz(spacing_hz: float, subcarriers: int) -> float:
 
 
 def fdm_loading_db(channels: int, few_channel_law: bool = True) -> float:
-    """The level of a loaded multiplex over one channel's test tone.
+    """Returns the level of a loaded multiplex relative to one channel's test tone.
 
-    ITU-R SF.675-4 also lets the law for 60 to 239 channels run on downward.
+    If `few_channel_law` is false, the law for 60 to 239 channels also applies to fewer channels, as
+    ITU-R SF.675-4 allows.
     """
     if channels >= 240:
         return -15 + 10 * math.log10(channels)
@@ -104,7 +114,7 @@ def fdm_loading_db(channels: int, few_channel_law: bool = True) -> float:
 
 
 def fdm_multiplier(channels: int, level_db: float | None = None) -> float:
-    """Peak deviation over one channel's rms deviation (Table III-B)."""
+    """Returns the ratio of the peak deviation to one channel's rms deviation (Table III-B)."""
     if channels <= 3:
         raise InputError("SM.1138 has multipliers from 4 channels up: give the peak deviation")
     if channels >= 12:
@@ -120,7 +130,10 @@ def fdm_multiplier(channels: int, level_db: float | None = None) -> float:
 
 
 def is_weak_pilot(pilot_hz: float, pilot_rms_hz: float, channel_rms_hz: float) -> bool:
-    """An index under 0.25, and at most 70% of a channel's deviation."""
+    """Returns whether the pilot is weak enough for the narrower formulas of `fdm_hz`.
+
+    Its modulation index must be under 0.25, and its deviation at most 70% of one channel's.
+    """
     index = math.sqrt(2) * pilot_rms_hz / pilot_hz
     return index < 0.25 and 10 * pilot_rms_hz <= 7 * channel_rms_hz
 
@@ -128,7 +141,7 @@ def is_weak_pilot(pilot_hz: float, pilot_rms_hz: float, channel_rms_hz: float) -
 def fdm_hz(
     highest_hz: float, deviation_hz: float, k: float, pilot_hz: float = 0, weak_pilot: bool = False
 ) -> tuple[float, PilotRule]:
-    """With the formula that the continuity pilot called for."""
+    """Returns Bn of an FM multiplex, and the formula that its continuity pilot selected."""
     if pilot_hz > highest_hz and not weak_pilot:
         return frequency_modulation_hz(pilot_hz, deviation_hz, k), "2fp + 2DK"
     without_pilot_hz = frequency_modulation_hz(highest_hz, deviation_hz, k)

@@ -1,4 +1,4 @@
-"""The one calculation of ITU-R SM.443-4 that needs no signal: Annex 3, Table 1."""
+"""Converts a 26 dB bandwidth to a necessary bandwidth (ITU-R SM.443-4, Annex 3, Table 1)."""
 
 from bandwarden.core.base.errors import InputError
 

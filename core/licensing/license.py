@@ -1,4 +1,4 @@
-"""A license, as the config states it."""
+"""The config table of one license, with its validation and the values derived from it."""
 
 from typing import Annotated, Any, Literal
 
@@ -16,33 +16,37 @@ from .stated_emission import StatedEmission, stated_emissions
 TolerancePct = Annotated[float, Meta(ge=0, le=1000)]
 Sideband = Literal["upper", "lower"]
 Watts = Annotated[float, Meta(ge=1e-9, le=1e9)]
-DEFAULT_TOLERANCE_PCT = 10.0  # the error that SM.443 allows its method
+DEFAULT_TOLERANCE_PCT = 10.0  # This is the error that ITU-R SM.443 allows for its method.
 _LOWEST_AUDIO_HZ = 300.0
 
 
 class Subcarrier(Struct, frozen=True, forbid_unknown_fields=True):
+    """One subcarrier of a multicarrier emission, at an offset from the license's frequency."""
+
     offset: Hertz
     bandwidth: Hertz
     power_w: Watts = 1.0
-    """Only its ratio to the others' counts."""
+    """Only the ratio to the other subcarriers' powers is used."""
 
 
 Subcarriers = Annotated[int, Meta(ge=1, le=1000)] | Annotated[list[Subcarrier], Meta(min_length=1)]
 
 
 class License(Struct, frozen=True, forbid_unknown_fields=True):
+    """A license: an assigned frequency, its permitted emissions and their limits."""
+
     id: str
     frequency: Hertz
     emission: str | Annotated[list[str], Meta(min_length=1)]
     tolerance_pct: TolerancePct = DEFAULT_TOLERANCE_PCT
     frequency_tolerance: FrequencyTolerance | None = None
     parameters: dict[str, Any] | list[dict[str, Any]] | None = None
-    """Those of `calc necessary`: a table for each emission."""
+    """The parameters of `calc necessary`, as one table for each emission."""
     sideband: Sideband | None = None
-    """If given, `frequency` is that of the carrier."""
+    """If a sideband is given, `frequency` is the carrier frequency, not the band's center."""
     system: System | None = None
     priority: Annotated[int, Meta(ge=1, le=100)] = 1
-    """Its tuning is visited this many times as often as one of priority 1."""
+    """The license's tuning is visited this many times as often as a tuning of priority 1."""
     mask: str | None = None
     mask_parameters: dict[Symbol, Hertz] = {}
     power_w: Watts | None = None
@@ -50,7 +54,7 @@ class License(Struct, frozen=True, forbid_unknown_fields=True):
     density_bandwidth: Hertz | None = None
     channel_spacing: Hertz | None = None
     subcarriers: Subcarriers | None = None
-    """A number of equal ones, or each in turn."""
+    """The number of equal subcarriers, or a list that describes each one."""
     allocation: tuple[Hertz, Hertz] | None = None
 
     def __post_init__(self) -> None:
@@ -61,15 +65,17 @@ class License(Struct, frozen=True, forbid_unknown_fields=True):
                 "sideband is for single-sideband classes, which start with H, R or J: leave it out"
             )
         if self.system and (needed := SYSTEM_CLASSES[self.system]) not in classes:
-            raise InputError(f"system {self.system} is of class {needed}: mend one or the other")
+            raise InputError(
+                f"system {self.system} is of class {needed}: correct the system or the emission"
+            )
 
     def designators(self) -> list[Designator]:
-        """Narrowest first."""
+        """Returns the designators of all licensed emissions, narrowest first."""
         designators = [stated.designator for stated in self._emissions()]
         return sorted(designators, key=lambda d: d.necessary_bandwidth_hz)
 
     def warnings(self) -> list[str]:
-        """What its author should look at again, though the license can be used."""
+        """Returns warnings about likely mistakes that do not make the license unusable."""
         warnings = [warning for stated in self._emissions() for warning in stated.warnings]
         if not (spacing_hz := self.channel_spacing):
             return warnings
@@ -78,18 +84,18 @@ class License(Struct, frozen=True, forbid_unknown_fields=True):
             warnings.append(
                 f"{widest.text} is over 120% of its channel spacing, {format_hertz(spacing_hz)}, "
                 "which ITU-R F.1191 does not allow, so that rule is only advisory; "
-                "mend whichever is wrong"
+                "correct whichever is wrong"
             )
         return warnings
 
     def mask_symbols(self, designator: Designator) -> dict[str, float]:
-        """`mask_parameters`, over those of the emission's own `parameters`."""
+        """Returns the emission's numeric `parameters`, overridden by `mask_parameters`."""
         values = next(each.values for each in self._emissions() if each.designator == designator)
         merged = (*values.items(), *self.mask_parameters.items())
         return {symbol: float(value) for symbol, value in merged if isinstance(value, int | float)}
 
     def carriers_band(self) -> f1191.MultiCarrierBand:
-        """Its center is an offset from `frequency`."""
+        """Returns the band of all subcarriers. Its center is an offset from `frequency`."""
         if not isinstance(self.subcarriers, list):
             return f1191.equal_carriers(0, self.subcarriers or 1, 0)
         return f1191.unequal_carriers(
@@ -97,15 +103,17 @@ class License(Struct, frozen=True, forbid_unknown_fields=True):
         )
 
     def limit_hz(self, designator: Designator) -> float:
+        """Returns the widest permitted occupied bandwidth: Bn plus the tolerance."""
         return designator.necessary_bandwidth_hz * (100 + self.tolerance_pct) / 100
 
     def carrier_offset_hz(self, designator: Designator) -> float | None:
-        """Of a named carrier from the middle of the band."""
+        """Returns the carrier's offset from the band's center, or None if no sideband applies."""
         modulation, signal = designator.emission_class[0], designator.emission_class[1]
         if not self.sideband or modulation not in SINGLE_SIDEBANDS:
             return None
         bn_hz = designator.necessary_bandwidth_hz
-        # Without a carrier, Bn leaves out the gap below the lowest audio (ITU-R SM.1138-2).
+        # With a suppressed carrier, Bn excludes the gap between the carrier and the lowest audio
+        # frequency (ITU-R SM.1138-2).
         gap_hz = min(_LOWEST_AUDIO_HZ, bn_hz / 9) * (modulation == "J" and signal == "3")
         return (bn_hz / 2 + gap_hz) * (-1 if self.sideband == "upper" else 1)
 
@@ -124,7 +132,9 @@ class License(Struct, frozen=True, forbid_unknown_fields=True):
             if value is not None and value <= 0:
                 raise InputError(f"{name} must be above 0")
         if any(abs(each.offset) > abs(self.frequency) / 2 > 0 for each in listed):
-            raise InputError("a subcarrier's offset counts from the license's frequency: mend it")
+            raise InputError(
+                "a subcarrier's offset is too large: give it relative to the license's frequency"
+            )
         if self.density_limit is not None:
             parse_level(self.density_limit)
         if self.allocation and not self.allocation[0] < self.frequency < self.allocation[1]:

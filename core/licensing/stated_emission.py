@@ -1,4 +1,4 @@
-"""One emission of a license: a designator, a class with its parameters, or both."""
+"""Reads one emission of a license from a designator, a class with parameters, or both."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -14,21 +14,26 @@ from bandwarden.core.itu.designator import (
 
 
 class StatedEmission(NamedTuple):
+    """A licensed emission's designator, with any warnings about its parameters."""
+
     designator: Designator
     warnings: list[str]
     values: Mapping[str, object] = {}
-    """Of its parameters, by their symbols."""
+    """The values of the emission's parameters, keyed by symbol."""
 
 
 def stated_emissions(written: str, parameters: Mapping[str, object]) -> list[StatedEmission]:
-    """Without parameters, the text may hold several designators."""
+    """Parses one `emission` entry. An entry without parameters may hold several designators."""
     if parameters:
         return [_with_parameters(written, parameters)]
     return [StatedEmission(each, []) for each in parse_designators(written)]
 
 
 def _with_parameters(written: str, parameters: Mapping[str, object]) -> StatedEmission:
-    """A bandwidth that is written out prevails: it is what the license grants."""
+    """Computes the designator from the parameters.
+
+    A bandwidth in the written designator takes precedence, because the license grants that one.
+    """
     stated = None if is_class_alone(written) else parse_designator(written)
     calculation = necessary(stated.symbols if stated else written, parameters)
     if calculation.figures["necessary_bandwidth_hz"] is None:
@@ -38,6 +43,6 @@ def _with_parameters(written: str, parameters: Mapping[str, object]) -> StatedEm
     if stated and stated.text[:4] != computed.text[:4]:
         warnings.append(
             f"its parameters give {computed.text} ({calculation.text}), but it states "
-            f"{stated.text}, which is what is enforced; mend whichever is wrong"
+            f"{stated.text}, which is what is enforced; correct whichever is wrong"
         )
     return StatedEmission(stated or computed, warnings, calculation.values)

@@ -1,4 +1,4 @@
-"""What a license asks of one emission beyond its width, worked out once."""
+"""Derives, once for each emission, the limits that a license sets besides its bandwidth."""
 
 import math
 from collections.abc import Mapping
@@ -15,22 +15,28 @@ from bandwarden.core.masks.mask import Mask, MaskTable, Station
 
 from .license import License
 
-_DIGITAL_SIGNALS = "127"  # F.1191 covers no analog channel, so no composite (9) either
-_COARSEST_RBW_PER_BN = 0.04  # what `choose_framings` may come to
+# ITU-R F.1191 covers no analog channels, so composite signals (symbol 9) are excluded too.
+_DIGITAL_SIGNALS = "127"
+_COARSEST_RBW_PER_BN = 0.04  # `choose_framings` may choose an RBW as coarse as this.
 
 
 class Link(NamedTuple):
+    """The limits that ITU-R F.1191 sets for a digital fixed link."""
+
     half_beta_pct: tuple[float, float]
+    """The share of the power that may lie below the occupied band, and the share above it."""
     limit_hz: float
     borders: f1191.Borders
     allocation_hz: tuple[float, float] | None
     tolerance_hz: float
     spacing_is_enforced: bool
-    """Not where the license itself grants more than the rule allows."""
+    """False if there is no spacing, or if the license grants a wider Bn than F.1191 allows."""
 
 
 @dataclass(frozen=True)
 class Terms:
+    """The mask, power density limit, channel spacing and link limits of one emission."""
+
     mask: Mask | None
     mask_name: str
     mask_is_enforced: bool
@@ -45,9 +51,10 @@ class Terms:
         return self.link.borders if self.link else None
 
     def fine_channel(self, channel: Channel) -> Channel:
-        """The same channel at the RBW that an enforced limit needs, if its own may not serve.
+        """Returns the channel with the RBW that an enforced mask or density limit needs.
 
-        Its own RBW stays, since a MaxHold width depends on it.
+        The channel is returned unchanged if its RBW is fixed or fine enough. Otherwise the result
+        is a copy: the original keeps its RBW, because a max hold bandwidth depends on the RBW.
         """
         if channel.fixed_rbw_hz:
             return channel
@@ -58,11 +65,13 @@ class Terms:
         width_hz = min((hz for hz in widths_hz if isinstance(hz, float)), default=math.inf)
         if width_hz >= _COARSEST_RBW_PER_BN * channel.necessary_bandwidth_hz:
             return channel
-        # The FFT nearest to this is no coarser than the width, so that bins can be summed.
+        # The FFT size nearest to this RBW gives an RBW no coarser than `width_hz`, so bins can be
+        # summed to that width.
         return replace(channel, fixed_rbw_hz=width_hz / math.sqrt(2))
 
 
 def terms_of(license: License, designator: Designator, masks: Mapping[str, MaskTable]) -> Terms:
+    """Returns the terms of one emission. `masks` holds the config's own masks by name."""
     name, mask, reason = _choose_mask(license, designator, masks)
     return Terms(
         mask,
@@ -79,7 +88,7 @@ def terms_of(license: License, designator: Designator, masks: Mapping[str, MaskT
 def _choose_mask(
     license: License, designator: Designator, masks: Mapping[str, MaskTable]
 ) -> tuple[str, Mask | None, str]:
-    """Its name, the mask, and the reason if there is none."""
+    """Returns the mask's name, the mask, and the reason if there is no mask."""
     name = license.mask
     if name == "none":
         return "", None, "the license turns masks off"
@@ -87,12 +96,12 @@ def _choose_mask(
         return name, masks[name].mask(), ""
     parameters = license.mask_symbols(designator)
     station = Station(designator.necessary_bandwidth_hz, license.power_w, parameters)
-    if name and BUILT_IN[name].serves(designator):
+    if name and BUILT_IN[name].applies_to(designator):
         try:
-            return name, BUILT_IN[name].draw(station), ""
+            return name, BUILT_IN[name].build(station), ""
         except InputError as error:
             raise InputError(f"mask {name}: {error}") from None
-    if name and not any(map(BUILT_IN[name].serves, license.designators())):
+    if name and not any(map(BUILT_IN[name].applies_to, license.designators())):
         raise InputError(
             f"mask {name} was written for {BUILT_IN[name].service}, not for {designator.text}: "
             "choose another, or write your own under [masks]"
@@ -100,7 +109,7 @@ def _choose_mask(
     if (name := advisory_name(designator)) is None:
         return "", None, "the license states no mask"
     try:
-        return name, BUILT_IN[name].draw(station), ""
+        return name, BUILT_IN[name].build(station), ""
     except InputError as error:
         return "", None, f"{name} may apply, but {error}"
 

@@ -1,1 +1,1 @@
-"""Spectrum masks: the built-in ones, users' own, and which one applies to a license."""
+"""Spectrum masks: the built-in ones, user-defined ones, and which applies to a designator."""

@@ -11,16 +11,19 @@ from .mask import Mask, Station
 
 
 class BuiltIn(NamedTuple):
-    draw: Callable[[Station], Mask]
+    """A built-in mask: the function that builds it, and the emissions that it applies to."""
+
+    build: Callable[[Station], Mask]
     service: str
     symbols: str
-    """A pattern for the start of a designator's symbols."""
+    """A regular expression that must match the start of a designator's symbols."""
     widths_hz: tuple[float, float] = (0, float("inf"))
+    """The narrowest and the widest necessary bandwidth that the mask applies to."""
 
-    def serves(self, designator: Designator) -> bool:
+    def applies_to(self, designator: Designator) -> bool:
         narrowest_hz, widest_hz = self.widths_hz
-        is_as_wide = narrowest_hz <= designator.necessary_bandwidth_hz <= widest_hz
-        return is_as_wide and re.match(self.symbols, designator.symbols) is not None
+        is_in_range = narrowest_hz <= designator.necessary_bandwidth_hz <= widest_hz
+        return is_in_range and re.match(self.symbols, designator.symbols) is not None
 
 
 # The fourth symbol is G or H for sound of broadcasting quality, and J, K or L for telephony.
@@ -50,11 +53,11 @@ _FOUR_CHANNELS_HZ = 11e3
 
 
 def advisory_name(designator: Designator) -> str | None:
-    """The limiting curve of SM.328 that the designator alone points to."""
+    """Returns the name of the SM.328 limiting curve that the designator alone implies, if any."""
     emission_class, detail = designator.emission_class, designator.symbols[3:4]
     width_hz, is_broadcast = designator.necessary_bandwidth_hz, detail in ("G", "H")
     is_telephony = detail in ("J", "K", "L") or width_hz <= _WIDEST_TELEPHONY_HZ
-    clearly = {
+    is_implied = {
         "sm328-a1a": True,
         "sm328-a2a": True,
         "sm328-a3e-telephony": is_telephony,
@@ -64,4 +67,5 @@ def advisory_name(designator: Designator) -> str | None:
         "sm328-f3e-broadcast": is_broadcast and emission_class == "F3E",
         "sm328-g1b": True,
     }
-    return next((n for n, fits in clearly.items() if fits and BUILT_IN[n].serves(designator)), None)
+    implied = (name for name, fits in is_implied.items() if fits)
+    return next((name for name in implied if BUILT_IN[name].applies_to(designator)), None)

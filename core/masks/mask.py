@@ -1,4 +1,4 @@
-"""A mask in hertz and decibels, and a user's mask as the config states it."""
+"""The types that describe a spectrum mask, and the config table of a user-defined mask."""
 
 import math
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ from bandwarden.core.base.units import Hertz
 Reference = Literal["total", "carrier", "key_down", "mean_density", "peak_density"]
 Detector = Literal["average", "peak"]
 Points = tuple[tuple[float, float], ...]
-"""Distances from the center in Hz, rising, each with its limit in dB."""
+"""Pairs of a distance from the center in Hz and a limit in dB, by rising distance."""
 Symbol = Literal["B", "D", "M", "p", "ABW"]
 _MEANINGS = {
     "B": "the modulation rate in baud",
@@ -28,38 +28,48 @@ _MEANINGS = {
 
 @dataclass(frozen=True)
 class Mask:
-    """Nothing is limited short of the first point, and the last level holds on outward."""
+    """A limit on the level, in dB relative to `reference`, at each offset from the center.
+
+    No limit applies closer in than the first point. The last point's limit applies at all greater
+    offsets.
+    """
 
     points: Points
     reference: Reference
     bandwidth_hz: float | None = None
-    """None compares densities, in whatever RBW is in use."""
+    """The measurement bandwidth. If it is None, densities are compared at the RBW in use."""
     detector: Detector = "average"
     is_logarithmic: bool = True
+    """Whether the limit is interpolated on a logarithmic frequency axis."""
     lower_points: Points | None = None
-    """Below the center, where that side differs."""
+    """The points below the center, if they differ from those above it."""
     limits_lines: bool = False
-    """The limit is that of each line's own frequency, wherever in the bandwidth it lies."""
+    """Whether the mask limits discrete spectral lines.
+
+    A line's limit is the one at its own frequency, wherever it lies in the measurement bandwidth.
+    """
     keying_reach_hz: float = math.inf
-    """How far from the carrier the sidebands of its own keying lie."""
+    """How far from the carrier the sidebands of the carrier's own keying extend."""
     reference_uncertainty_db: float = 0.0
-    """How far the true 0 dB may lie above what the air shows of it."""
+    """How far the true 0 dB reference may lie above the one measured from the received signal."""
     assumption: str = ""
+    """The value that was assumed for a parameter that the license does not give."""
 
     @property
     def sides(self) -> tuple[Points, Points]:
+        """The points of the lower side and of the upper side."""
         return self.points if self.lower_points is None else self.lower_points, self.points
 
     def limits_db(self, offsets_hz: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Infinite where nothing is limited."""
+        """Returns the limit at each offset from the center, or infinity where none applies."""
         distances = np.abs(offsets_hz) - self.limits_lines * (self.bandwidth_hz or 0) / 2
         lower, upper = self.sides
-        limits = self._along(upper, distances)
+        limits = self._interpolated(upper, distances)
         if lower is upper:
             return limits
-        return np.where(offsets_hz < 0, self._along(lower, distances), limits)
+        return np.where(offsets_hz < 0, self._interpolated(lower, distances), limits)
 
-    def _along(self, points: Points, distances: NDArray[np.float64]) -> NDArray[np.float64]:
+    def _interpolated(self, points: Points, distances: NDArray[np.float64]) -> NDArray[np.float64]:
         if not points:
             return np.full(len(distances), np.inf)
         knots, levels = np.array(points).T
@@ -69,6 +79,8 @@ class Mask:
 
 
 class MaskTable(Struct, frozen=True, forbid_unknown_fields=True):
+    """A user-defined mask. It is symmetric unless some points have negative offsets."""
+
     points: Annotated[
         list[tuple[Hertz, Annotated[float, Meta(ge=-200, le=100)]]], Meta(min_length=1)
     ]
@@ -108,13 +120,14 @@ class MaskTable(Struct, frozen=True, forbid_unknown_fields=True):
 
 @dataclass(frozen=True)
 class Station:
-    """What a built-in mask is drawn from."""
+    """The facts about a licensed station from which a built-in mask is computed."""
 
     necessary_hz: float
     power_w: float | None
     parameters: Mapping[str, float]
 
-    def needs(self, *symbols: Symbol) -> list[float]:
+    def require(self, *symbols: Symbol) -> list[float]:
+        """Returns these parameters' values, or raises an `InputError` that names those missing."""
         if missing := [symbol for symbol in symbols if symbol not in self.parameters]:
             wanted = " and ".join(f"{symbol} ({_MEANINGS[symbol]})" for symbol in missing)
             raise InputError(f"it needs {wanted}: add to mask_parameters or --mask-parameter")

@@ -1,1 +1,1 @@
-"""The formulas by name, with their parameters as people write them."""
+"""The formulas of the `calc` command by name, and the parsing of their parameters."""

@@ -1,4 +1,4 @@
-"""`calc density`: the most power in 4 kHz or 1 MHz (ITU-R SF.675-4)."""
+"""`calc density`: the maximum power in 4 kHz or 1 MHz (ITU-R SF.675-4)."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -25,12 +25,12 @@ _COEFFICIENTS = Parameter("C", "C0, C2 and C4 of another preemphasis", least=0, 
 _LOADING = Parameter("loading", "law for 12 to 59 channels", choices=("2.6+2log", "-1+4log"))
 
 
-def _worst(watts: float) -> Figures:
+def _band_power(watts: float) -> Figures:
     return {"power_w": watts}
 
 
 def _telephony(density: sf675.TelephonyDensity) -> Figures:
-    return _worst(density.worst_band_w) | {
+    return _band_power(density.worst_band_w) | {
         "residual_carrier_w": density.residual_carrier_w,
         "continuous_w_per_hz": density.continuous_w_per_hz,
     }
@@ -62,7 +62,7 @@ def _fm(
 def _few_channels(reference_hz: float, power_w: float, index_rad: float) -> Figures:
     if reference_hz != sf675.NARROW_REFERENCE_HZ:
         raise InputError("SF.675 eq. 6 holds for 4 kHz only; 1 MHz holds all of Pt")
-    return _worst(sf675.fm_few_channels_w(power_w, index_rad))
+    return _band_power(sf675.fm_few_channels_w(power_w, index_rad))
 
 
 def _pm(
@@ -79,11 +79,11 @@ def _pm(
 
 
 def _dispersed(reference_hz: float, power_w: float, sweep_hz: float) -> Figures:
-    return _worst(sf675.dispersed_w(power_w, sweep_hz, reference_hz))
+    return _band_power(sf675.dispersed_w(power_w, sweep_hz, reference_hz))
 
 
 def _digital(reference_hz: float, power_w: float, necessary_hz: float) -> Figures:
-    figures = _worst(sf675.digital_w(power_w, necessary_hz, reference_hz))
+    figures = _band_power(sf675.digital_w(power_w, necessary_hz, reference_hz))
     if necessary_hz < reference_hz:
         figures["warning"] = (
             "the carrier is narrower than the band, which is taken to be full of such carriers; "
@@ -98,12 +98,12 @@ def _narrow(
     same_length(Pt=powers_w, N=counts)
     if widths_hz is not None and max(widths_hz) >= reference_hz:
         raise InputError("N counts carriers narrower than the band: for this B, leave N out")
-    return _worst(sf675.narrow_carriers_w(powers_w, counts))
+    return _band_power(sf675.narrow_carriers_w(powers_w, counts))
 
 
 def _lines(reference_hz: float, offsets_hz: list[float], powers_w: list[float]) -> Figures:
     same_length(f=offsets_hz, P=powers_w)
-    return _worst(sf675.worst_band_w(offsets_hz, powers_w, reference_hz))
+    return _band_power(sf675.worst_band_w(offsets_hz, powers_w, reference_hz))
 
 
 def _carrier(
@@ -116,16 +116,20 @@ def _carrier(
     valid: str = "",
     either: tuple[str, ...] = (),
 ) -> Formula:
-    """`in_band` takes the reference band first."""
+    """Builds the formula for one kind of carrier, adding the parameters of the reference band.
+
+    `names` holds the formula's name and then its other subjects. `in_band` takes the reference
+    bandwidth and then the values of `parameters`.
+    """
     name, *serves = names.split()
 
     def evaluate(*values: Any) -> Figures:
-        *own, reference_hz, frequency_hz = values
+        *carrier_values, reference_hz, frequency_hz = values
         derived_hz = sf675.reference_band_hz(frequency_hz) if frequency_hz else None
         if reference_hz is None and derived_hz is None:
             reference_hz = sf675.NARROW_REFERENCE_HZ
         reference_hz = agreed("reference", reference_hz, derived_hz, "the frequency")
-        figures = in_band(reference_hz, *own)
+        figures = in_band(reference_hz, *carrier_values)
         watts = figures.pop("power_w")
         assert isinstance(watts, float)
         if reference_hz == sf675.WIDE_REFERENCE_HZ and "Annex 2" not in clauses:
@@ -139,9 +143,11 @@ def _carrier(
             **figures,
         }
 
-    every = (*parameters, *(parameter.optional() for parameter in _BAND))
+    all_parameters = (*parameters, *(parameter.optional() for parameter in _BAND))
     source = f"ITU-R SF.675-4, {clauses}"
-    return Formula(name, about, source, text, every, evaluate, tuple(serves), valid, either)
+    return Formula(
+        name, about, source, text, all_parameters, evaluate, tuple(serves), valid, either
+    )
 
 
 # fmt: off
@@ -175,7 +181,7 @@ DENSITY = Topic("density", (
               replace(_WIDTH, many=True).optional()), _narrow, "B under the reference band"),
     _carrier("ttc", "A lone tracking, telemetry and command carrier", "Annex 2, §3",
              "Pt, or Pt × reference/B if B is the wider", (_POWER, _WIDTH),
-             lambda band_hz, power_w, width_hz: _worst(sf675.ttc_w(power_w, width_hz, band_hz)),
+             lambda band_hz, power_w, bn_hz: _band_power(sf675.ttc_w(power_w, bn_hz, band_hz)),
              "B under 1.5 MHz for 1 MHz, and up to 4 kHz for 4 kHz"),
     _carrier("lines ttc", "A TT&C carrier by its spectral lines", "Annex 1, §5; Annex 2, §3",
              "the greatest sum of lines in one band",

@@ -1,4 +1,4 @@
-"""A named formula, and how the parameters given pick one from a topic."""
+"""Named formulas, and the selection of the one that fits the given parameters."""
 
 import difflib
 import math
@@ -13,26 +13,31 @@ from .parameters import Parameter, Value
 
 Figure = float | str | bool | Sequence[float | None] | None
 Figures = dict[str, Figure]
-"""Keys end in their unit. `formula` says which branch was taken, and `warning` adds one."""
+"""The results of a formula, under keys that end in their unit.
+
+Two keys are special: `formula` names the variant that was used, and `warning` adds a warning.
+"""
 
 
 @dataclass(frozen=True)
 class Formula:
+    """One formula of `calc`, with its source, its parameters and the function that evaluates it."""
+
     name: str
     about: str
     source: str
     text: str
     parameters: tuple[Parameter, ...]
     evaluate: Callable[..., Figures]
-    """Takes the parameters' values in their order; None for one left out."""
+    """Takes the parameters' values in order, with None for an omitted one."""
     serves: tuple[str, ...] = ()
-    """Classes of emission as shell patterns, and in lower case other names that it answers to."""
+    """The subjects it applies to: glob patterns for classes of emission, and lowercase aliases."""
     valid: str = ""
-    """Limits that tie several parameters together."""
+    """A description of the limits that involve several parameters."""
     either: tuple[str, ...] = ()
     """Optional parameters of which at least one is needed."""
 
-    def answers_to(self, subject: str) -> bool:
+    def applies_to(self, subject: str) -> bool:
         if subject.lower() in (self.name, *self.serves):
             return True
         symbols = subject.upper()
@@ -42,6 +47,7 @@ class Formula:
         return [symbol for symbol in given if symbol not in {p.symbol for p in self.parameters}]
 
     def missing(self, given: Mapping[str, object]) -> list[str]:
+        """Describes each required parameter, or group of alternatives, that is not given."""
         absent = {p.symbol: p for p in self.parameters if p.symbol not in given}
         wanted = [[p] for p in absent.values() if p.required]
         if self.either and all(symbol in absent for symbol in self.either):
@@ -54,6 +60,8 @@ class Formula:
 
 @dataclass(frozen=True)
 class Calculation:
+    """An evaluated formula, with its parameter values, results and warnings."""
+
     formula: Formula
     text: str
     values: dict[str, Value]
@@ -63,14 +71,17 @@ class Calculation:
 
 @dataclass(frozen=True)
 class Topic:
+    """The formulas of one `calc` subcommand."""
+
     name: str
     formulas: tuple[Formula, ...]
 
     def about(self, subject: str) -> list[Formula]:
-        return [formula for formula in self.formulas if formula.answers_to(subject)]
+        """Returns the formulas that apply to a class of emission, a formula name or an alias."""
+        return [formula for formula in self.formulas if formula.applies_to(subject)]
 
     def calculate(self, subject: str, written: Mapping[str, object]) -> Calculation:
-        """The key `formula` names one. Otherwise the first that the parameters fit is taken."""
+        """Evaluates the formula that the key `formula` names, or else the first that fits."""
         given = {symbol: value for symbol, value in written.items() if value is not None}
         warnings = []
         if (name := given.pop("formula", None)) is None:
@@ -79,9 +90,9 @@ class Topic:
                 raise self._unknown_subject(subject)
         else:
             candidates = [self._named(str(name), subject)]
-            if not candidates[0].answers_to(subject):
+            if not candidates[0].applies_to(subject):
                 warnings.append(f"formula {name} is not stated for {subject}")
-        formula = self._fitting(candidates, subject, given)
+        formula = self._best_fit(candidates, subject, given)
         values: dict[str, Value] = {}
         for p in formula.parameters:
             if p.symbol in given:
@@ -111,7 +122,7 @@ class Topic:
         names = {name for f in self.formulas for name in (f.name, *f.serves) if name.islower()}
         return InputError(f"`calc {self.name}` knows no {subject!r}; {nearest(subject, names)}")
 
-    def _fitting(
+    def _best_fit(
         self, candidates: Sequence[Formula], subject: str, given: Mapping[str, object]
     ) -> Formula:
         best = min(candidates, key=lambda f: (len(f.unknown(given)), len(f.missing(given))))
@@ -126,11 +137,12 @@ class Topic:
         else:
             return best
         others = "; ".join(f"{f.name} takes {f.usage()}" for f in candidates if f is not best)
-        who = subject if subject.lower() == best.name else f"{subject} by formula {best.name}"
-        raise InputError(f"{who} {problem}" + (f". Other formulas: {others}" if others else ""))
+        label = subject if subject.lower() == best.name else f"{subject} by formula {best.name}"
+        raise InputError(f"{label} {problem}" + (f". Other formulas: {others}" if others else ""))
 
 
 def nearest(written: str, known: Iterable[str]) -> str:
+    """Returns a hint for an error message: the closest known name, or else all of them."""
     names = sorted(known)
     close = difflib.get_close_matches(written.lower(), names, n=1)
     return f"did you mean {close[0]}?" if close else f"choose from {', '.join(names)}"
@@ -147,7 +159,10 @@ def same_length(**lists: Sequence[float]) -> None:
 
 
 def agreed(symbol: str, given: float | None, derived: float | None, source: str) -> float:
-    """A value that may be given outright, follow from another parameter, or both."""
+    """Returns a value that was given directly, derived from other parameters, or both.
+
+    Raises `InputError` if the given and the derived value differ by more than 0.5%.
+    """
     if derived is None:
         assert given is not None
         return given

@@ -1,4 +1,7 @@
-"""`calc envelope` and `calc level`: the envelopes, levels and definitions of ITU-R SM.328-11."""
+"""`calc envelope`, `calc level` and `calc band`: envelopes, levels and band definitions.
+
+Most of the formulas come from ITU-R SM.328-11.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,7 +17,7 @@ from .parameters import DECIBELS, HERTZ, PERCENT, WATTS, Parameter
 
 _SM328 = "ITU-R SM.328-11, "
 _OFFSETS = replace(s.OFFSETS, least=None)
-_KNOWN = Parameter("fm", "offset where the level is 0 dB", HERTZ)
+_REFERENCE_OFFSET = Parameter("fm", "offset where the level is 0 dB", HERTZ)
 _FSK = (_OFFSETS, s.BAUD_RATE, s.DEVIATION)
 
 
@@ -28,7 +31,7 @@ def _amplitudes(amplitude: Callable[..., float]) -> Callable[..., Figures]:
     }
 
 
-def _near_the_tones(offsets_hz: list[float], deviation_hz: float) -> Figures:
+def _near_tone_warning(offsets_hz: list[float], deviation_hz: float) -> Figures:
     caveat = "SM.328 found its FSK envelope to agree with measurement beyond 1.2 D only"
     return {"warning": caveat} if min(offsets_hz) < 1.2 * deviation_hz else {}
 
@@ -40,25 +43,25 @@ def _traffic(offsets_hz: list[float], baud: float, deviation_hz: float, rise_s: 
     return {
         "density_db_per_hz": [decibels(density) for density in densities],
         "out_of_band_pct": [min(percent, 100) for percent in outside],
-        **_near_the_tones(offsets_hz, deviation_hz),
+        **_near_tone_warning(offsets_hz, deviation_hz),
     }
 
 
 def _reversals(offsets_hz: list[float], baud: float, deviation_hz: float, rise_s: float) -> Figures:
     figures = _amplitudes(envelopes.fsk_amplitude)(offsets_hz, baud, deviation_hz, rise_s)
-    return figures | _near_the_tones(offsets_hz, deviation_hz)
+    return figures | _near_tone_warning(offsets_hz, deviation_hz)
 
 
 def _am_reference(necessary_hz: float, noise_bandwidth_hz: float, depth_pct: float) -> Figures:
     depth = depth_pct / 100
-    coarse = "Beff is wider than the emission, so no analyzer would show this level"
+    too_wide_warning = "Beff is wider than the emission, so no analyzer would show this level"
     return {
         "reference_over_carrier_db": levels.am_reference_db(
             necessary_hz, noise_bandwidth_hz, depth
         ),
         "sidebands_over_carrier_db": decibels(levels.sideband_share(depth)),
         "peak_density_over_reference_db": levels.am_peak_over_reference_db(necessary_hz),
-        "warning": coarse if noise_bandwidth_hz > necessary_hz else None,
+        "warning": too_wide_warning if noise_bandwidth_hz > necessary_hz else None,
     }
 
 
@@ -77,10 +80,12 @@ ENVELOPE = Topic("envelope", (
             f"{_SM328}Annex 3, eq. 10 and §1.3", "p = 4/(π²m²B) x^−2u/(x² − 1)²",
             (*_FSK, s.RISE_TIME), _traffic, ("F1B",), "as for fsk-reversals"),
     Formula("power-law", "A skirt of constant slope", f"{_SM328}eq. 1", "−N log2(f/fm) dB",
-            (_OFFSETS, _KNOWN, Parameter("N", "fall in each octave", DECIBELS, most=200)),
+            (_OFFSETS, _REFERENCE_OFFSET,
+             Parameter("N", "fall in each octave", DECIBELS, most=200)),
             _levels(envelopes.power_law_db)),
     Formula("exponential", "A skirt that steepens", f"{_SM328}eq. 2", "−N1 (f/fm − 1) dB",
-            (_OFFSETS, _KNOWN, Parameter("N1", "fall in the first octave", DECIBELS, most=200)),
+            (_OFFSETS, _REFERENCE_OFFSET,
+             Parameter("N1", "fall in the first octave", DECIBELS, most=200)),
             _levels(envelopes.exponential_db)),
 ))
 

@@ -11,7 +11,7 @@ from .formula import Figures, Formula, Topic, agreed, same_length
 from .parameters import COUNT, HERTZ, WATTS, Parameter
 
 _F1191 = "ITU-R F.1191-3, "
-_EACH = Parameter("b0", "occupied bandwidth of a subcarrier", HERTZ)
+_SUBCARRIER_WIDTH = Parameter("b0", "occupied bandwidth of a subcarrier", HERTZ)
 _SPACING = (
     Parameter("spacing", "channel spacing", HERTZ).optional(),
     Parameter("XS", "separation in the channel plan, as in ITU-R F.746", HERTZ).optional(),
@@ -46,7 +46,7 @@ def _spacing_hz(spacing_hz: float | None, xs_hz: float | None, plan: str | None)
     )
 
 
-def _fit(
+def _spacing_margin(
     necessary_hz: float, spacing_hz: float | None, xs_hz: float | None, plan: str | None
 ) -> Figures:
     spacing_hz = _spacing_hz(spacing_hz, xs_hz, plan)
@@ -89,17 +89,18 @@ LINK = Topic("link", (
             (s.ROLLOFF, replace(s.BAUD_RATE, meaning="symbol rate").optional()), _rolloff),
     Formula("equal", "Equal subcarriers, evenly spaced", f"{_F1191}Annex 1, §3.1",
             "B0 = b0 + (m − 1) dF, β/2 = 0.5%/m",
-            (_EACH, Parameter("m", "subcarriers", COUNT, least=1),
+            (_SUBCARRIER_WIDTH, Parameter("m", "subcarriers", COUNT, least=1),
              Parameter("dF", "spacing of their centers", HERTZ)),
             lambda *values: _band(f1191.equal_carriers(*values)), ("carriers",), "not for OFDM"),
     Formula("unequal", "Any subcarriers", f"{_F1191}Annex 1, §3.2",
             "β/2 = 0.5% × the outermost subcarrier's share of the power",
-            (replace(s.OFFSETS, meaning="centers of the subcarriers"), replace(_EACH, many=True),
+            (replace(s.OFFSETS, meaning="centers of the subcarriers"),
+             replace(_SUBCARRIER_WIDTH, many=True),
              Parameter("P", "powers of the subcarriers", WATTS, many=True)),
             _unequal, ("carriers",)),
     Formula("spacing", "Whether an emission suits its channel plan",
             f"{_F1191}recommends 2.3 and Note 2", "Bn ≤ 1.2 × spacing", (s.NECESSARY, *_SPACING),
-            _fit, either=("spacing", "XS")),
+            _spacing_margin, either=("spacing", "XS")),
     Formula("domains", "Where the out-of-band and spurious domains begin",
             f"{_F1191}recommends 2.7 to 2.9 and Note 4",
             "250% of the spacing, or of Bn without one; 500% under 2 MHz above 1 GHz",

@@ -21,7 +21,7 @@ _BIT_RATE = Parameter("Rb", "bit rate", BITS)
 _RATES = (replace(s.BAUD_RATE, meaning="symbol rate").optional(), _BIT_RATE.optional())
 _RISE = Parameter("alpha", "build-up time from 10% to 90% over a dot's length", least=0, most=0.59)
 _BAND = Parameter("band", "width of a centered band, for the power outside it", HERTZ)
-_INDEX = Parameter("h", "modulation index", least=0.01, most=cpm.MOST_PEAK_INDEX)
+_INDEX = Parameter("h", "modulation index", least=0.01, most=cpm.MAX_PEAK_INDEX)
 _CPM = (*_RATES, Parameter("order", "levels", COUNT, choices=(2, 4, 8, 16)).optional(2), _INDEX)
 _LENGTH = Parameter("L", "symbols that a pulse lasts", COUNT, least=1, most=8)
 _KEYINGS = ("psk", "qam", "[DG][17][DWX]")
@@ -29,7 +29,7 @@ _KEYINGS = ("psk", "qam", "[DG][17][DWX]")
 
 @dataclass(frozen=True)
 class _Model:
-    """A formula short of its question, which each topic puts to the spectrum that it builds."""
+    """A signal model that builds a spectrum. Each topic computes its own figures from that."""
 
     name: str
     about: str
@@ -41,14 +41,18 @@ class _Model:
     valid: str = ""
     either: tuple[str, ...] = ()
 
-    def asked(self, question: Callable[..., Figures], *asking: Parameter) -> Formula:
+    def as_formula(
+        self, compute_figures: Callable[..., Figures], *extra_parameters: Parameter
+    ) -> Formula:
+        """Returns a formula that applies `compute_figures` to this model's spectrum."""
+
         def evaluate(*values: Any) -> Figures:
             spectrum, figures = self.build(*values[: len(self.parameters)])
-            return question(spectrum, *values[len(self.parameters) :]) | figures
+            return compute_figures(spectrum, *values[len(self.parameters) :]) | figures
 
         return Formula(
-            self.name, self.about, self.source, self.text, (*self.parameters, *asking), evaluate,
-            self.serves, self.valid, self.either,
+            self.name, self.about, self.source, self.text, (*self.parameters, *extra_parameters),
+            evaluate, self.serves, self.valid, self.either,
         )  # fmt: skip
 
 
@@ -229,21 +233,21 @@ OCCUPIED = Topic("occupied", (
            periodic.phase_reversals),
     _lines("fm-tone", "[FG]3E", "FM by a tone", (s.TONE, s.DEVIATION), periodic.fm_tone,
            "D/M up to 1000"),
-    *(model.asked(_occupied, s.BETA) for model in _MODELS),
+    *(model.as_formula(_occupied, s.BETA) for model in _MODELS),
 ))
 # fmt: on
 
 SPECTRUM = Topic(
     "spectrum",
     (
-        *(model.asked(_spectrum, s.OFFSETS.optional(), _BAND.optional()) for model in _MODELS),
+        *(model.as_formula(_spectrum, s.OFFSETS.optional(), _BAND.optional()) for model in _MODELS),
         Formula(
             "gaussian",
             "FM by a multiplex, in the limit of a large index",
             f"{_ANNEX}3, eq. 15",
             "a normal distribution; use fdm unless rms is several times the top of the baseband",
             (s.MULTIPLEX_DEVIATION, s.OFFSETS.optional(), _BAND.optional()),
-            lambda rms_hz, *asked: _spectrum(noise_modulation.GaussianLimit(rms_hz), *asked),
+            lambda rms_hz, *rest: _spectrum(noise_modulation.GaussianLimit(rms_hz), *rest),
         ),
     ),
 )

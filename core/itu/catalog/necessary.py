@@ -1,4 +1,4 @@
-"""`calc necessary`: a class of emission and its parameters give a bandwidth and a designator."""
+"""`calc necessary`: computes a bandwidth and a designator from a class and its parameters."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -28,7 +28,7 @@ def _bn(hertz: float) -> Figures:
     return {"necessary_bandwidth_hz": hertz}
 
 
-def _plain(function: Callable[..., float]) -> Callable[..., Figures]:
+def _as_bn(function: Callable[..., float]) -> Callable[..., Figures]:
     return lambda *values: _bn(function(*values))
 
 
@@ -38,15 +38,23 @@ def _keying_hz(rate: float | None, keying_hz: float | None, synchronized: str = 
 
 
 def _keyed_fm(
-    rate: float | None, keying_hz: float | None, d: float, k: float, synchronized: str = "yes"
+    rate: float | None,
+    keying_hz: float | None,
+    deviation_hz: float,
+    k: float,
+    synchronized: str = "yes",
 ) -> Figures:
-    return _bn(sm1138.frequency_modulation_hz(_keying_hz(rate, keying_hz, synchronized), d, k))
+    return _bn(
+        sm1138.frequency_modulation_hz(_keying_hz(rate, keying_hz, synchronized), deviation_hz, k)
+    )
 
 
 def _subcarrier(
-    c: float, rate: float | None, keying_hz: float | None, d: float, k: float
+    subcarrier_hz: float, rate: float | None, keying_hz: float | None, deviation_hz: float, k: float
 ) -> Figures:
-    return _bn(sm1138.sideband_subcarrier_hz(c, _keying_hz(rate, keying_hz), d, k))
+    return _bn(
+        sm1138.sideband_subcarrier_hz(subcarrier_hz, _keying_hz(rate, keying_hz), deviation_hz, k)
+    )
 
 
 def _radar(duration_s: float | None, resolution_m: float | None, k: float) -> Figures:
@@ -54,8 +62,8 @@ def _radar(duration_s: float | None, resolution_m: float | None, k: float) -> Fi
     return _bn(sm1138.pulse_hz(agreed("t", duration_s, derived, "the resolution"), k))
 
 
-def _fsk(baud: float, d: float) -> Figures:
-    width, index = fsk_necessary(baud, d), fsk_index(baud, d)
+def _fsk(baud: float, deviation_hz: float) -> Figures:
+    width, index = fsk_necessary(baud, deviation_hz), fsk_index(baud, deviation_hz)
     return _bn(width.hz) | {"accuracy_hz": width.error_hz, "modulation_index": index}
 
 
@@ -99,13 +107,14 @@ def _row(
     evaluate: Callable[..., Figures],
     either: str = "",
 ) -> Formula:
+    """Builds the formula for one row of the table in ITU-R SM.1138-2, Annex 1."""
     source = f"ITU-R SM.1138-2, Annex 1, {section}"
     serves, wanted = tuple(classes.split()), tuple(either.split())
     return Formula(name, about, source, text, parameters, evaluate, serves, either=wanted)
 
 
-_DOUBLE, _SINGLE = _plain(sm1138.double_sideband_hz), _plain(sm1138.single_sideband_hz)
-_FM = _plain(sm1138.frequency_modulation_hz)
+_DOUBLE, _SINGLE = _as_bn(sm1138.double_sideband_hz), _as_bn(sm1138.single_sideband_hz)
+_FM = _as_bn(sm1138.frequency_modulation_hz)
 _BROADCAST = replace(HIGHEST, usual=(4e3, 10e3))
 _BROADCAST_CLASSES = ("A3EG", "R3EG")
 
@@ -114,9 +123,9 @@ NECESSARY = Topic("necessary", (
     _row("unmodulated", "N0N", "A carrier alone, which is assigned no bandwidth", "I",
          "none", (), lambda: {"necessary_bandwidth_hz": None}),
     _row("keyed", "A1?", "Continuous-wave telegraphy", "II.1",
-         "Bn = BK", (BAUD_RATE, _FADING), _plain(sm1138.keyed_carrier_hz)),
+         "Bn = BK", (BAUD_RATE, _FADING), _as_bn(sm1138.keyed_carrier_hz)),
     _row("keyed-tone", "A2?", "Telegraphy by a keyed tone; time codes", "II.1 and II.7",
-         "Bn = BK + 2M", (BAUD_RATE, TONE, _FADING), _plain(sm1138.keyed_tone_hz)),
+         "Bn = BK + 2M", (BAUD_RATE, TONE, _FADING), _as_bn(sm1138.keyed_tone_hz)),
     _row("subcarrier-fsk", "J2?", "Frequency-shifted subcarrier on one sideband", "II.1",
          "Bn = 2M + 2DK, M = B/2", (*_KEYING, replace(_K, meaning="1.2 in the table's example")),
          _keyed_fm, "B M"),
@@ -140,18 +149,18 @@ NECESSARY = Topic("necessary", (
     _row("vision", "C3F", "Television: what the sound leaves of the channel", "II.4",
          "Bn = channel − sound",
          (_CHANNEL, Parameter("sound", "sound's width with its guard bands", HERTZ)),
-         _plain(sm1138.television_part_hz)),
+         _as_bn(sm1138.television_part_hz)),
     _row("fax-reduced", "R3C", "Facsimile on an FM subcarrier, with a reduced carrier", "II.5",
          "Bn = C + N/2 + DK", (_SUBCARRIER, *_SCANNING), _subcarrier, "N M"),
     _row("fax", "J3C [FG][13]C", "Facsimile by FM of a carrier or subcarrier", "II.5 and III-A.4",
          "Bn = 2M + 2DK, M = N/2", _SCANNING, _keyed_fm, "N M"),
     _row("tv-relay", "A8W", "Double-sideband television relay with FM sound", "II.6",
          "Bn = 2C + 2M + 2D", (_SUBCARRIER, HIGHEST, DEVIATION),
-         _plain(sm1138.double_sideband_subcarrier_hz)),
+         _as_bn(sm1138.double_sideband_subcarrier_hz)),
     _row("vor", "A9W", "VOR with voice", "II.6",
          "Bn = 2Cmax + 2M + 2DK",
          (Parameter("Cmax", "highest subcarrier", HERTZ), HIGHEST, DEVIATION, _K.optional(1.0)),
-         _plain(sm1138.double_sideband_subcarrier_hz)),
+         _as_bn(sm1138.double_sideband_subcarrier_hz)),
     _row("fsk", "[FG]1[!C]", "Frequency-shift telegraphy; selective calling", "III-A.1",
          "Bn = 2M + 2DK, M = B/2", (*_KEYING, _K.optional(1.2)), _keyed_fm, "B M"),
     _row("duplex", "F7[ABDWX]", "Four-frequency duplex; B is the faster channel's", "III-A.1",
@@ -164,7 +173,7 @@ NECESSARY = Topic("necessary", (
     _row("tv-sound", "F3E", "Television: what the picture leaves of the channel", "II.4",
          "Bn = channel − vision",
          (_CHANNEL, Parameter("vision", "total width of the picture", HERTZ)),
-         _plain(sm1138.television_part_hz)),
+         _as_bn(sm1138.television_part_hz)),
     _row("fdm", "[FG][89]?", "FM radio relay with frequency division", "III-A.5 and III-B",
          "Bn = 2M + 2DK, 2fp + 2DK or 2fp, as the pilot decides",
          (HIGHEST, replace(CHANNELS, least=4).optional(), TEST_TONE_DEVIATION.optional(),
@@ -175,7 +184,7 @@ NECESSARY = Topic("necessary", (
     _row("pilot", "[FG][89]?", "FM relay with a strong pilot above the baseband", "III-B",
          "Bn = 2fp + 2DK", (_PILOT, DEVIATION, _K.optional(1.0)), _FM),
     _row("pulse-relay", "M7?", "Radio relay by pulse position", "IV.2",
-         "Bn = 2K/t", (_PULSE, _K.optional(1.6)), _plain(sm1138.pulse_hz)),
+         "Bn = 2K/t", (_PULSE, _K.optional(1.6)), _as_bn(sm1138.pulse_hz)),
     _row("pulse", "[PKLMQV]??", "Radar and other pulses", "IV.1",
          "Bn = 2K/t",
          (_PULSE.optional(), Parameter("resolution", "range resolution", METERS).optional(),
@@ -183,24 +192,25 @@ NECESSARY = Topic("necessary", (
          _radar, "t resolution"),
     _row("timing", "K2X", "Ticks and leading edges of time signals", "IV.3",
          "Bn = 2/tr", (Parameter("tr", "rise time from 10% to 90%", SECONDS),),
-         _plain(sm1138.timing_edge_hz)),
+         _as_bn(sm1138.timing_edge_hz)),
     _row("ofdm", "[DGWX][17]?", "OFDM and COFDM", "V",
          "Bn = Ns K", (Parameter("Ns", "subcarrier spacing", SPACING),
                        Parameter("K", "active subcarriers", COUNT, least=1)),
-         _plain(sm1138.ofdm_hz)),
+         _as_bn(sm1138.ofdm_hz)),
     Formula("fsk-index", "Frequency-shift telegraphy, by its index",
             "ITU-R SM.328-11, Annex 3, §1.1",
             "Bn = 2.6D + 0.55B under an index of 5.5, else 2.1D + 1.9B", (BAUD_RATE, DEVIATION),
             _fsk, ("F1B",), "2D/B from 1.5 to 20"),
     Formula("keyed-phase", "Phase-shift telegraphy", "ITU-R SM.328-11, Annex 4, §1.1",
-            "Bn = KB", (BAUD_RATE, _FADING), _plain(sm1138.keyed_carrier_hz), ("G1[AB]",)),
+            "Bn = KB", (BAUD_RATE, _FADING), _as_bn(sm1138.keyed_carrier_hz), ("G1[AB]",)),
     Formula("rolloff", "PSK or QAM on a fixed link", "ITU-R F.1191-3, recommends 2.2 and eq. 4",
-            "Bn = 2 K(α) B", (BAUD_RATE, ROLLOFF), _plain(f1191.occupied_hz), ("[DGW][17]?",)),
+            "Bn = 2 K(α) B", (BAUD_RATE, ROLLOFF), _as_bn(f1191.occupied_hz), ("[DGW][17]?",)),
 ))
 # fmt: on
 
 
 def necessary(written_class: str, written: Mapping[str, object]) -> Calculation:
+    """Returns the necessary bandwidth and the designator for a class and its parameters."""
     symbols = written_class.strip().upper()
     if not 3 <= len(symbols) <= 5 or symbols[0].isdigit():
         raise InputError(

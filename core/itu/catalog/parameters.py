@@ -15,19 +15,23 @@ Value = float | str | list[float]
 _QUANTITY = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,2})?)\s*(.*)")
 _PREFIXES = {"p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "": 0}
 _PREFIXES |= {"k": 3, "K": 3, "M": 6, "G": 9}
-_MAGNITUDES = (1e-18, 1e15)  # so that no formula can overflow
+_MAGNITUDES = (1e-18, 1e15)  # Values are limited to this range so that no formula can overflow.
 
 
 class _UnclearUnitError(ValueError):
+    """A number without a unit could be meant in either of two units."""
+
     pass
 
 
 @dataclass(frozen=True)
 class Unit:
+    """A parameter's unit, with the function that parses values in it."""
+
     name: str
     examples: str
     read: Callable[[str], float]
-    """Raises `ValueError` for text that is not in this unit."""
+    """Parses a value. Raises `ValueError` for text that is not in this unit."""
 
     def show(self, value: float) -> str:
         if self.name == "Hz":
@@ -36,6 +40,7 @@ class Unit:
 
 
 def _scaled(text: str, *names: str, prefixes: Mapping[str, int] = _PREFIXES) -> float:
+    """Parses a number that is followed by an optional SI prefix and an optional unit name."""
     if match := _QUANTITY.fullmatch(text):
         for name in (*names, ""):
             if match[2].endswith(name) and (prefix := match[2].removesuffix(name)) in prefixes:
@@ -48,7 +53,7 @@ def _unprefixed(*names: str) -> Callable[[str], float]:
 
 
 def _rate(*names: str) -> Callable[[str], float]:
-    """As for a frequency, m is mega."""
+    """Returns a parser for rates. It ignores case, so m means mega, as it does for a frequency."""
     return lambda text: _scaled(text.lower(), *names, prefixes={"": 0, "k": 3, "m": 6, "g": 9})
 
 
@@ -88,24 +93,27 @@ COUNT = Unit("", "12", _scaled)
 
 @dataclass(frozen=True)
 class Parameter:
+    """One input of a formula, under the symbol that the Recommendation uses."""
+
     symbol: str
     meaning: str
     unit: Unit = RATIO
     least: float | None = None
-    """Without it, any value above 0."""
+    """The minimum value. If it is None, any value above 0 is allowed."""
     most: float = math.inf
     default: float | str | None = None
     required: bool = True
     many: bool = False
+    """Whether the parameter takes a list of values."""
     choices: tuple[str, ...] | tuple[float, ...] = ()
     usual: tuple[float, float] | None = None
-    """What the Recommendation expects. A value outside it draws a warning."""
+    """The range that the Recommendation expects. A value outside it causes a warning."""
 
     def optional(self, default: float | str | None = None) -> Self:
         return replace(self, default=default, required=False)
 
     def valid(self) -> str:
-        """The range, in words."""
+        """Describes the allowed values in words."""
         show = self.unit.show
         if self.choices:
             return " or ".join(c if isinstance(c, str) else show(c) for c in self.choices)
@@ -128,16 +136,18 @@ class Parameter:
         return value if isinstance(value, str) else self.unit.show(value)
 
     def unusual(self, value: Value) -> list[str]:
+        """Returns a warning if the value is outside the usual range."""
         if self.usual and isinstance(value, float) and not self.usual[0] <= value <= self.usual[1]:
             expected = " to ".join(map(self.show, self.usual))
             return [f"{self.symbol} = {self.show(value)} is outside the usual {expected}"]
         return []
 
     def read(self, written: object) -> Value:
+        """Parses and validates a value, or raises an `InputError` that says how to write it."""
         if self.choices and isinstance(self.choices[0], str):
             word = ("no", "yes")[written] if isinstance(written, bool) else str(written).lower()
             if word not in self.choices:
-                raise self._refusal(written, f"it must be {self.valid()}")
+                raise self._input_error(written, f"it must be {self.valid()}")
             return word
         if not self.many:
             return self._number(written)
@@ -148,20 +158,20 @@ class Parameter:
         try:
             value = float(self.unit.read(" ".join(str(written).split())))
         except _UnclearUnitError as error:
-            raise self._refusal(written, str(error)) from None
+            raise self._input_error(written, str(error)) from None
         except ValueError:
-            raise self._refusal(written, f"write it like {self.unit.examples}") from None
+            raise self._input_error(written, f"write it like {self.unit.examples}") from None
         smallest, largest = _MAGNITUDES
         if value and not smallest <= abs(value) <= largest:
-            raise self._refusal(written, f"its size must be from {smallest:g} to {largest:g}")
+            raise self._input_error(written, f"its size must be from {smallest:g} to {largest:g}")
         if (
             not (value > 0 if self.least is None else value >= self.least)
             or value > self.most
             or (self.unit is COUNT and not value.is_integer())
             or (self.choices and value not in self.choices)
         ):
-            raise self._refusal(written, f"it must be {self.valid()}")
+            raise self._input_error(written, f"it must be {self.valid()}")
         return int(value) if self.unit is COUNT else value
 
-    def _refusal(self, written: object, cure: str) -> InputError:
-        return InputError(f"{self.symbol} ({self.described()}) cannot be {written!r}: {cure}")
+    def _input_error(self, written: object, remedy: str) -> InputError:
+        return InputError(f"{self.symbol} ({self.described()}) cannot be {written!r}: {remedy}")

@@ -39,7 +39,7 @@ def multiplex_rms(
     test_tone_symbol: str,
     few_channel_law: bool = True,
 ) -> float:
-    """Given outright, or from the channels and their test tone."""
+    """Returns a multiplex's rms deviation, as given or from its channel count and test tone."""
     if channels is None and test_tone_rms is None:
         return agreed("rms", rms, None, "")
     if channels is None or test_tone_rms is None:

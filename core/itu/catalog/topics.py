@@ -1,4 +1,4 @@
-"""Every topic of `calc`, and a calculation as the message that programs get."""
+"""Looks up the topics of `calc`, and converts a calculation to its JSON output."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -25,7 +25,7 @@ def calculate(topic: str, subject: str, written: Mapping[str, object]) -> Calcul
 
 def as_message(calculation: Calculation) -> dict[str, Any]:
     return {
-        **{key: _tidied(figure) for key, figure in calculation.figures.items()},
+        **{key: _rounded(figure) for key, figure in calculation.figures.items()},
         "formula": calculation.text,
         "formula_name": calculation.formula.name,
         "source": calculation.formula.source,
@@ -34,8 +34,8 @@ def as_message(calculation: Calculation) -> dict[str, Any]:
     }
 
 
-def _tidied(figure: object) -> object:
-    """Twelve digits, so that 1420 does not print as 1420.0000000000002."""
+def _rounded(figure: object) -> object:
+    """Rounds floats to twelve digits, so that 1420 does not print as 1420.0000000000002."""
     if isinstance(figure, list):
-        return [_tidied(item) for item in figure]
+        return [_rounded(item) for item in figure]
     return float(f"{figure:.12g}") if isinstance(figure, float) else figure

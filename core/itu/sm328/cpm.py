@@ -1,7 +1,8 @@
-"""Continuous-phase modulation, MSK and GMSK (ITU-R SM.328-11, Annex 6, §2 and §3).
+"""Spectra of continuous-phase modulation, MSK and GMSK (ITU-R SM.328-11, Annex 6, §2 and §3).
 
-The Recommendation simulates these spectra. Here they are exact: independent symbols make the
-autocorrelation a product, with a factor for each symbol whose pulse moves the phase.
+The Recommendation obtains these spectra by simulation. This module computes them exactly: with
+independent symbols, the autocorrelation is a product with one factor for each symbol whose pulse
+changes the phase during the lag.
 """
 
 import math
@@ -14,17 +15,17 @@ from bandwarden.core.base.errors import InputError
 
 from .spectrum import Real, SampledSpectrum, Spectrum
 
-MOST_PEAK_INDEX = 60.0
+MAX_PEAK_INDEX = 60.0
 _LAGS_IN_SYMBOLS = 1024
 
 
 @dataclass(frozen=True)
 class PhasePulse:
-    """q(t) of eq. 36."""
+    """The phase pulse q(t) of eq. 36, which lasts `symbols` symbols."""
 
     symbols: int
     rise: Callable[[Real], Real]
-    """From −1 to 1, as the time since the pulse's middle runs from −1 to 1."""
+    """The pulse's shape. It rises from −1 to 1 as time runs from −1 (start) to 1 (end)."""
 
     def __call__(self, time_in_symbols: Real) -> Real:
         return (1 + self.rise((2 * time_in_symbols / self.symbols - 1).clip(-1, 1))) / 4
@@ -39,9 +40,10 @@ def raised_cosine_pulse(symbols: int) -> PhasePulse:
 
 
 def polynomial_pulse(symbols: int, peak: float) -> PhasePulse:
-    """Eq. 37, reconstructed: the lowest odd polynomial that meets eq. 36 and ends level.
+    """Returns a reconstruction of the pulse of eq. 37.
 
-    `peak` is m, the frequency pulse's height in its middle times the symbol's duration.
+    It is the odd polynomial of lowest degree that satisfies eq. 36 and has zero slope at its ends.
+    `peak` is m: the height of the frequency pulse at its middle, times the symbol duration.
     """
     slope = 2 * peak * symbols
     if not 1 <= slope <= 2.5:
@@ -54,7 +56,7 @@ def polynomial_pulse(symbols: int, peak: float) -> PhasePulse:
 
 
 def gaussian_pulse(bt: float) -> PhasePulse:
-    """Eq. 38 to 41."""
+    """Returns the GMSK pulse for the bandwidth-time product `bt` (eq. 38 to 41)."""
     sigma = math.sqrt(math.log(2)) / (2 * math.pi * bt)
     symbols = math.ceil(1 + 12 * sigma)
 
@@ -71,20 +73,24 @@ def gaussian_pulse(bt: float) -> PhasePulse:
 
 
 def gmsk_spectrum(bit_rate_hz: float, bt: float = math.inf) -> Spectrum:
-    """An infinite BT is MSK."""
+    """Returns the spectrum of GMSK, or of MSK if `bt` is infinite."""
     pulse = rectangular_pulse() if math.isinf(bt) else gaussian_pulse(bt)
     return cpm_spectrum(bit_rate_hz, 2, 0.5, pulse)
 
 
 def cpm_spectrum(symbol_rate_hz: float, order: int, index: float, pulse: PhasePulse) -> Spectrum:
-    """A whole `index` has spectral lines; they come out a thousandth of the symbol rate wide."""
+    """Returns the spectrum of CPM with `order` levels and the modulation index `index`.
+
+    An integer index produces spectral lines, which appear a thousandth of the symbol rate wide.
+    """
     peak_index = index * (order - 1)
-    if peak_index > MOST_PEAK_INDEX:
-        raise InputError(f"h × (order − 1) must be at most {MOST_PEAK_INDEX:g}: lower one of them")
-    skirt_steps = max(64, 256 // pulse.symbols)  # a short pulse has the widest skirts
+    if peak_index > MAX_PEAK_INDEX:
+        raise InputError(f"h × (order − 1) must be at most {MAX_PEAK_INDEX:g}: lower one of them")
+    skirt_steps = max(64, 256 // pulse.symbols)  # A short pulse has the widest skirts.
     steps = skirt_steps + 4 * math.ceil(peak_index)
     head = _correlation(order, index, pulse, steps)
-    # Once the lag exceeds a pulse, each further symbol multiplies it by the same number.
+    # Once the lag exceeds the pulse's length, each further symbol multiplies the correlation by the
+    # same factor.
     decay = float(_mean_phasor(np.array([np.pi * index]), order)[0])
     tail = np.outer(decay ** np.arange(1, _LAGS_IN_SYMBOLS), head[-steps:])
     correlation = np.concatenate([head, tail.ravel()])
@@ -95,7 +101,7 @@ def cpm_spectrum(symbol_rate_hz: float, order: int, index: float, pulse: PhasePu
 
 
 def _correlation(order: int, index: float, pulse: PhasePulse, steps: int) -> Real:
-    """For lags of up to a symbol more than the pulse lasts."""
+    """Returns the autocorrelation for lags of up to one symbol more than the pulse's length."""
     length = pulse.symbols
     phase = 2 * np.pi * index * pulse((np.arange(-1, length * steps + 1) + 0.5) / steps)
     starts = np.arange(steps)
@@ -108,5 +114,5 @@ def _correlation(order: int, index: float, pulse: PhasePulse, steps: int) -> Rea
 
 
 def _mean_phasor(phase_rad: Real, order: int) -> Real:
-    """Over the levels ±1, ±3, …, ±(order − 1)."""
+    """Returns the mean of exp(j × level × phase) over the levels ±1, ±3, …, ±(order − 1)."""
     return np.asarray(sum(np.cos(level * phase_rad) for level in range(1, order, 2)) * 2 / order)

@@ -14,17 +14,17 @@ from .telegraphy import check_relative_rise, fsk_index, fsk_index_within
 
 
 def power_law_db(offset_hz: float, known_hz: float, db_per_octave: float) -> float:
-    """Eq. 1: the level relative to that at `known_hz`."""
+    """Returns the level relative to that at `known_hz`, for a skirt of constant slope (eq. 1)."""
     return -db_per_octave * math.log2(offset_hz / known_hz)
 
 
 def exponential_db(offset_hz: float, known_hz: float, first_octave_db: float) -> float:
-    """Eq. 2: the level relative to that at `known_hz`."""
+    """Returns the level relative to that at `known_hz`, for a skirt that steepens (eq. 2)."""
     return -first_octave_db * (offset_hz / known_hz - 1)
 
 
 def keyed_amplitude(offset_hz: float, baud: float) -> float:
-    """Of rectangular A1A dots (Annex 1, §1.2), whose odd orders touch it."""
+    """Returns the envelope of rectangular A1A dots (Annex 1, §1.2). Odd-order lines lie on it."""
     order = 2 * abs(offset_hz) / baud
     if order < 1:
         raise InputError(
@@ -34,30 +34,31 @@ def keyed_amplitude(offset_hz: float, baud: float) -> float:
 
 
 def fsk_asymptote(offset_hz: float, baud: float, deviation_hz: float) -> float:
-    """Eq. 8: what rectangular reversals approach far from the carrier."""
-    _beyond_tones(offset_hz, deviation_hz)
+    """Returns the amplitude that rectangular reversals approach far from the carrier (eq. 8)."""
+    _normalized_offset(offset_hz, deviation_hz)
     return 2 * fsk_index(baud, deviation_hz) / (math.pi * (2 * offset_hz / baud) ** 2)
 
 
 def fsk_amplitude(offset_hz: float, baud: float, deviation_hz: float, rise_s: float) -> float:
-    """Eq. 9, for reversals."""
-    x = _beyond_tones(offset_hz, deviation_hz)
-    steepening = math.pow(x, -_exponent(baud, deviation_hz, rise_s))
-    return 2 / (math.pi * fsk_index(baud, deviation_hz)) * steepening / (x**2 - 1)
+    """Returns the envelope of FSK reversals with the build-up time `rise_s` (eq. 9)."""
+    offset_ratio = _normalized_offset(offset_hz, deviation_hz)
+    steepening = math.pow(offset_ratio, -_exponent(baud, deviation_hz, rise_s))
+    return 2 / (math.pi * fsk_index(baud, deviation_hz)) * steepening / (offset_ratio**2 - 1)
 
 
 def fsk_density_per_hz(offset_hz: float, baud: float, deviation_hz: float, rise_s: float) -> float:
-    """Eq. 10, as a share of the total power.
+    """Returns the power density of FSK as a share of the total power (eq. 10).
 
-    It holds when every element brings a transition. Random data brings half as many.
+    The equation assumes a transition in every element. Random data has half as many transitions.
     """
     return fsk_amplitude(offset_hz, baud, deviation_hz, rise_s) ** 2 / baud
 
 
 def fsk_share_outside(width_hz: float, baud: float, deviation_hz: float, rise_s: float) -> float:
-    """Eq. 10 integrated beyond both edges (§1.3). Near the tones it grows without bound."""
-    edge = _beyond_tones(width_hz / 2, deviation_hz)
-    # In the logarithm of the distance from the tone, the integrand is smooth at both ends.
+    """Integrates eq. 10 beyond both edges of a band (§1.3). It diverges near the two tones."""
+    edge = _normalized_offset(width_hz / 2, deviation_hz)
+    # The integration variable is the logarithm of the distance from the tone, which makes the
+    # integrand smooth at both ends.
     logs = np.linspace(0, 40, 4001) + math.log(edge - 1)
     beyond = np.exp(logs)
     steepening = (1 + beyond) ** (-2 * _exponent(baud, deviation_hz, rise_s))
@@ -68,7 +69,7 @@ def fsk_share_outside(width_hz: float, baud: float, deviation_hz: float, rise_s:
 def fsk_envelope_occupied_hz(
     baud: float, deviation_hz: float, rise_s: float, beta_pct: float = 1
 ) -> float:
-    """The curves of Figure 15, over the indexes that §1.1 covers."""
+    """Returns the occupied bandwidth of Figure 15, for the modulation indexes that §1.1 covers."""
     fsk_index_within(baud, deviation_hz, 1.5, "§1.3")
 
     def share_outside(width_hz: float) -> float:
@@ -84,10 +85,11 @@ def _exponent(baud: float, deviation_hz: float, rise_s: float) -> float:
     return math.sqrt(5 * deviation_hz * rise_s)
 
 
-def _beyond_tones(offset_hz: float, deviation_hz: float) -> float:
-    x = abs(offset_hz) / deviation_hz
-    if x <= 1:
+def _normalized_offset(offset_hz: float, deviation_hz: float) -> float:
+    """Returns the offset divided by the deviation. Offsets between the tones are refused."""
+    offset_ratio = abs(offset_hz) / deviation_hz
+    if offset_ratio <= 1:
         raise InputError(
             f"the FSK envelopes hold outside the tones only: go beyond ±{deviation_hz:g} Hz"
         )
-    return x
+    return offset_ratio

@@ -1,6 +1,6 @@
-"""PSK, QAM, π/4-QPSK and OFDM (ITU-R SM.328-11, Annex 6, §1, §4 and §5).
+"""Spectra of PSK, QAM, π/4-QPSK and OFDM (ITU-R SM.328-11, Annex 6, §1, §4 and §5).
 
-Uncorrelated symbols have the spectrum of their pulse, whatever the constellation.
+With uncorrelated symbols, the spectrum is that of the pulse, whatever the constellation.
 """
 
 import math
@@ -13,7 +13,7 @@ from .spectrum import Real, Spectrum
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 _ASYMPTOTIC_FROM = 40.0
-_NULL = 1e-30  # what rounding leaves of a zero of sinc²
+_NULL = 1e-30  # Smaller values are rounding error at a zero of sinc².
 
 
 def symbol_rate_hz(bit_rate_hz: float, order: int) -> float:
@@ -21,15 +21,15 @@ def symbol_rate_hz(bit_rate_hz: float, order: int) -> float:
 
 
 def null_to_null_hz(symbol_rate_hz: float) -> float:
-    """The main lobe of rectangular pulses (§4.1.3, §4.2.3)."""
+    """Returns the width of the main lobe of rectangular pulses (§4.1.3, §4.2.3)."""
     return 2 * symbol_rate_hz
 
 
 class RootRaisedCosine(Spectrum):
-    """Eq. 30 and 31."""
+    """The spectrum of root-raised-cosine pulses (eq. 30 and 31)."""
 
     def __init__(self, symbol_rate_hz: float, rolloff: float) -> None:
-        k_factor(rolloff)  # refuses a rolloff out of range
+        k_factor(rolloff)  # This call rejects a rolloff that is out of range.
         self.scale_hz = symbol_rate_hz
         self._rolloff = rolloff
 
@@ -43,7 +43,7 @@ class RootRaisedCosine(Spectrum):
 
 
 class RectangularPulses(Spectrum):
-    """One sinc² (eq. 26), or one on each of several subcarriers (§5.5)."""
+    """The spectrum of rectangular pulses: one sinc² (eq. 26), or one per subcarrier (§5.5)."""
 
     def __init__(self, symbol_rate_hz: float, subcarriers: int = 1, spacing_hz: float = 0) -> None:
         self._symbol_s = 1 / symbol_rate_hz
@@ -62,16 +62,23 @@ class RectangularPulses(Spectrum):
 
 
 def ofdm_spectrum(subcarriers: int, spacing_hz: float, guard_share: float = 0) -> Spectrum:
-    """`guard_share` is Tg/Tu: the prefix lengthens a symbol, and so narrows each lobe."""
+    """Returns the spectrum of unfiltered OFDM.
+
+    `guard_share` is Tg/Tu. The cyclic prefix lengthens each symbol, which narrows each lobe.
+    """
     return RectangularPulses(spacing_hz / (1 + guard_share), subcarriers, spacing_hz)
 
 
 def ofdm_shoulder_db(two_tone_im3_db: float) -> float:
-    """From two tones of the same total power, where third-order distortion dominates (§5.6)."""
+    """Returns the shoulder level from a two-tone test at the same total power (§5.6).
+
+    The estimate holds where third-order distortion dominates.
+    """
     return two_tone_im3_db + 6
 
 
 def _sine_integral(x: Real) -> Real:
+    """Returns Si(x), by quadrature for small arguments and an asymptotic series for large ones."""
     near = np.abs(x) < _ASYMPTOTIC_FROM
     far = np.where(near, _ASYMPTOTIC_FROM, x)
     inverse_square = far**-2

@@ -1,8 +1,8 @@
-"""Carriers modulated in angle by a multiplex, taken as Gaussian noise.
+"""Spectra of carriers that are angle-modulated by a multiplex, modeled as Gaussian noise.
 
-ITU-R SM.328-11, Annex 3, §3.2: the spectrum is the Fourier transform of exp(−Rs(τ)), where Rs is
-half the mean square of the phase change over τ. Frequencies here are in units of the highest
-baseband frequency until the last step.
+By ITU-R SM.328-11, Annex 3, §3.2, the spectrum is the Fourier transform of exp(−Rs(τ)), where Rs is
+half the mean square of the phase change over τ. Until the last step, frequencies are in units of
+the highest baseband frequency.
 """
 
 import math
@@ -35,7 +35,10 @@ _COARSEST_STEP = 1 / 512
 
 
 def phase_variance(index: float, edge_ratio: float, preemphasis: Preemphasis) -> float:
-    """Ψ0 of ITU-R SF.675-4, eq. 2, in rad². The carrier keeps exp(−Ψ0) of the power."""
+    """Returns the phase variance Ψ0 in rad² (ITU-R SF.675-4, eq. 2).
+
+    The residual carrier has the share exp(−Ψ0) of the power.
+    """
     c0, c2, c4 = preemphasis
     return index**2 * (c0 / edge_ratio + c2 + c4 / 3 * (1 + edge_ratio + edge_ratio**2))
 
@@ -53,7 +56,8 @@ def fm_spectrum(
             f"highest, not {edge:.3g} times"
         )
     _check_index(index, "the rms deviation over the highest baseband frequency")
-    # The lower edge needs a fine grid, unless the carrier is smeared over far more than that.
+    # The baseband's lower edge needs a fine grid, unless the carrier line is spread over a much
+    # wider range.
     line_width = min(index, index**2 * preemphasis.c0)
     step = min(max(edge / 64.5, line_width / 800), _COARSEST_STEP)
     gain = sum(preemphasis)
@@ -65,7 +69,7 @@ def fm_spectrum(
 
 
 def pm_spectrum(rms_phase_rad: float, highest_hz: float) -> SampledSpectrum:
-    """The baseband is flat, from near 0 up."""
+    """Returns the spectrum of phase modulation by a flat baseband that starts near 0 Hz."""
     _check_index(rms_phase_rad, "the rms phase deviation")
     step = 1 / 512.5
     frequencies = _grid(step, rms_phase_rad)
@@ -74,14 +78,14 @@ def pm_spectrum(rms_phase_rad: float, highest_hz: float) -> SampledSpectrum:
 
 
 class GaussianLimit(Spectrum):
-    """At a large index the spectrum is the distribution of the frequency itself (eq. 15)."""
+    """The spectrum at a large index: the distribution of the instantaneous frequency (eq. 15)."""
 
     def __init__(self, rms_deviation_hz: float) -> None:
         self.scale_hz = rms_deviation_hz
 
     def density_per_hz(self, offsets_hz: Real) -> Real:
-        bell = np.exp(-((offsets_hz / self.scale_hz) ** 2) / 2)
-        return bell / (self.scale_hz * math.sqrt(2 * math.pi))
+        gaussian = np.exp(-((offsets_hz / self.scale_hz) ** 2) / 2)
+        return gaussian / (self.scale_hz * math.sqrt(2 * math.pi))
 
     def share_outside(self, width_hz: float) -> float:
         return math.erfc(width_hz / (self.scale_hz * math.sqrt(8)))
@@ -94,12 +98,15 @@ def _check_index(index: float, meaning: str) -> None:
 
 
 def _grid(step: float, index: float) -> Real:
-    """Far enough out that no power is left to alias."""
+    """Returns a frequency grid that extends far enough to leave no power to alias."""
     return np.arange(2 ** math.ceil(math.log2((8 * index + 6) / step)) + 1, dtype=np.float64) * step
 
 
 def _spectrum(phase_powers: Real, step_hz: float, drift_power: float = 0) -> SampledSpectrum:
-    """`drift_power` is the squared deviation, in steps, that is too slow for the grid."""
+    """Returns the spectrum for the given phase power in each step of the grid.
+
+    `drift_power` is the squared deviation, in grid steps, of modulation too slow for the grid.
+    """
     size = 2 * (len(phase_powers) - 1)
     variance = phase_powers.sum()
     drift = 2 * drift_power * np.linspace(0, np.pi / 2, len(phase_powers)) ** 2

@@ -1,7 +1,7 @@
 """Line spectra of the test signals of ITU-R SM.328-11: reversals, and FM by a tone.
 
-They give a width for any β, and for the classes where the text has no formula. Transitions are
-raised cosines.
+Reversals are alternating marks and spaces, here with raised-cosine transitions. These spectra give
+an occupied bandwidth for any β, and for classes for which the Recommendation has no formula.
 """
 
 from dataclasses import dataclass
@@ -14,13 +14,13 @@ from bandwarden.core.base.errors import InputError
 from .spectrum import Real
 from .telegraphy import RISE_OF_A_SINE, check_relative_rise, fsk_index
 
-MOST_INDEX = 1000.0
+MAX_INDEX = 1000.0
 _SAMPLES = 2**16
 
 
 @dataclass(frozen=True)
 class Lines:
-    """Symmetric about the carrier."""
+    """A line spectrum that is symmetric about the carrier."""
 
     offsets_hz: Real
     powers: Real
@@ -34,12 +34,12 @@ class Lines:
 
 
 def amplitude_reversals(baud: float, relative_rise: float) -> Lines:
-    """A1A and A1B."""
+    """Returns the lines of an on-off keyed carrier (A1A and A1B)."""
     return _lines((1 + _reversals(relative_rise)) / 2, baud / 2)
 
 
 def tone_reversals(baud: float, relative_rise: float, tone_hz: float, depth: float = 1) -> Lines:
-    """A2A and A2B, with carrier and tone keyed together (Annex 1, §4)."""
+    """Returns the lines of A2A and A2B, with carrier and tone keyed together (Annex 1, §4)."""
     if tone_hz <= baud:
         raise InputError("SM.328 describes A2A with a tone above the modulation rate: raise it")
     keyed = amplitude_reversals(baud, relative_rise)
@@ -51,22 +51,22 @@ def tone_reversals(baud: float, relative_rise: float, tone_hz: float, depth: flo
 
 
 def phase_reversals(baud: float, relative_rise: float) -> Lines:
-    """G1B, whose amplitude passes through zero at each transition."""
+    """Returns the lines of G1B, whose amplitude passes through zero at each transition."""
     return _lines(_reversals(relative_rise), baud / 2)
 
 
 def frequency_reversals(baud: float, deviation_hz: float, relative_rise: float) -> Lines:
-    """F1B."""
+    """Returns the lines of frequency-shift keying (F1B)."""
     return _frequency_modulated(_reversals(relative_rise), fsk_index(baud, deviation_hz), baud / 2)
 
 
 def fm_tone(tone_hz: float, deviation_hz: float) -> Lines:
-    """F3E."""
+    """Returns the lines of a carrier that is frequency-modulated by one tone (F3E)."""
     return _frequency_modulated(_reversals(RISE_OF_A_SINE), deviation_hz / tone_hz, tone_hz)
 
 
 def _reversals(relative_rise: float) -> Real:
-    """A mark and a space, between −1 and 1."""
+    """Returns one period of the keying waveform, a mark and a space, ranging from −1 to 1."""
     check_relative_rise(relative_rise)
     ramp = max(relative_rise / RISE_OF_A_SINE, 1 / _SAMPLES)
     past_edge = np.abs(np.linspace(-1, 1, _SAMPLES, endpoint=False) + 1 / _SAMPLES) - 0.5
@@ -74,9 +74,9 @@ def _reversals(relative_rise: float) -> Real:
 
 
 def _frequency_modulated(wave: Real, index: float, repetition_hz: float) -> Lines:
-    if index > MOST_INDEX:
+    if index > MAX_INDEX:
         raise InputError(
-            f"lines are computed up to a modulation index of {MOST_INDEX:g}, not {index:.4g}; "
+            f"lines are computed up to a modulation index of {MAX_INDEX:g}, not {index:.4g}; "
             "beyond it the width is close to twice the deviation"
         )
     return _lines(np.exp(2j * np.pi * index * np.cumsum(wave) / _SAMPLES), repetition_hz)

@@ -1,4 +1,4 @@
-"""A model's power spectrum: symmetric about the carrier, and of unit total power."""
+"""The base classes for the power spectra of the signal models."""
 
 import math
 from abc import ABC, abstractmethod
@@ -11,35 +11,37 @@ from bandwarden.core.itu.roots import width_leaving
 
 Real = NDArray[np.float64]
 
-_ROUNDING_FLOOR = 1e-13  # of the peak; under it a transform holds only its own error
+_ROUNDING_FLOOR = 1e-13  # Below this share of the peak, an FFT's output is only rounding error.
 
 
 class Spectrum(ABC):
+    """A power spectrum that is symmetric about the carrier and has a total power of 1."""
+
     scale_hz: float
-    """Roughly its width."""
+    """The spectrum's approximate width, from which the search for a bandwidth starts."""
     carrier_share = 0.0
 
     @abstractmethod
     def density_per_hz(self, offsets_hz: Real) -> Real:
-        """Without the discrete carrier."""
+        """Returns the power density at each offset, excluding the discrete carrier."""
 
     @abstractmethod
     def share_outside(self, width_hz: float) -> float:
-        """The out-of-band power of a centered band, both sides together."""
+        """Returns the share of the power outside a centered band, both sides together."""
 
     def occupied_hz(self, beta_pct: float = 1) -> float:
         return width_leaving(beta_pct, self.share_outside, self.scale_hz)
 
 
 class SampledSpectrum(Spectrum):
-    """The Fourier transform of a real autocorrelation."""
+    """A spectrum that is computed as the Fourier transform of a real autocorrelation."""
 
     def __init__(
         self, correlation: Real, lag_s: float, carrier_share: float = 0, reach_hz: float = math.inf
     ) -> None:
-        """`correlation` runs from lag 0 until it has settled at `carrier_share`.
+        """`correlation` must run from lag 0 until it has settled at `carrier_share`.
 
-        Beyond `reach_hz` aliasing would show, so densities there are refused.
+        Densities beyond `reach_hz` are refused, because aliasing would distort them.
         """
         density = np.fft.hfft(correlation - carrier_share)[: len(correlation)] * lag_s
         self._density = np.where(density > _ROUNDING_FLOOR * density.max(), density, 0)
@@ -65,7 +67,7 @@ class SampledSpectrum(Spectrum):
         return float(self._density.max())
 
     def greatest_share(self, band_hz: float) -> float:
-        """In a band of this width, wherever it lies, with the carrier if that is inside."""
+        """Returns the largest share of the power, carrier included, in any band of this width."""
 
         def from_center(offsets_hz: Real) -> Real:
             outside = np.interp(np.abs(offsets_hz), self._offsets_hz, self._outside)

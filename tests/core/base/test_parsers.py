@@ -1,3 +1,5 @@
+"""Tests the parsing and formatting of frequencies and frequency tolerances."""
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -25,7 +27,7 @@ def test_non_frequencies_are_refused(value):
 
 
 @given(st.integers(-(10**11), 10**11))
-def test_frequencies_survive_printing(hertz):
+def test_a_formatted_frequency_parses_to_the_same_value(hertz):
     assert parse_hertz(format_frequency(hertz)) == hertz
 
 
@@ -33,7 +35,7 @@ def test_rounding_may_change_the_prefix():
     assert [format_hertz(hz) for hz in (999.6, 15_210, -0.5)] == ["1 kHz", "15.2 kHz", "-0.5 Hz"]
 
 
-def test_tolerances():
+def test_tolerances_are_parsed_in_ppm_or_hertz():
     assert FrequencyTolerance("2.5 ppm").hz_at(400e6) == pytest.approx(1000)
     assert FrequencyTolerance("0.5k").hz_at(400e6) == 500
     for value in ("5 %", 0, "-1 ppm"):

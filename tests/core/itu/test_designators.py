@@ -1,3 +1,5 @@
+"""Tests the parsing and formatting of emission designators."""
+
 import re
 from fractions import Fraction
 
@@ -13,7 +15,8 @@ from bandwarden.core.itu.designator import (
     parse_designators,
 )
 
-# Written out again from Appendix 1, so that a slip in the product's table shows.
+# These patterns restate Appendix 1 independently, so that a mistake in the product's table fails a
+# test.
 SYMBOLS = r"[NAHRJBCFGDPKLMQVWX][0123789X][NABCDEFWX]([ABCDEFGHJKLMNWX][NCFTWX]?|-[NCFTWX])?"
 BANDWIDTH = (
     r"H(00[1-9]|0[1-9][0-9]|[1-9][0-9]{2})|[1-9]([HKMG][0-9]{2}|[0-9][HKMG][0-9]|[0-9]{2}[HKMG])"
@@ -52,7 +55,7 @@ def test_necessary_bandwidth(code, hertz):
         (180.5e3, "181K"),
         (2885, "2K89"),
         (2884.75, "2K88"),
-        (1.005, "1H01"),  # just under the half, in binary
+        (1.005, "1H01"),  # In binary, this is just under the half.
         (1.15 * 100 * 100 + 50, "11K6"),  # 11549.999999999998
         (999.5, "1K00"),
         (0.9995, "1H00"),
@@ -64,7 +67,7 @@ def test_halves_round_up(hertz, code):
 
 
 @pytest.mark.parametrize("hertz", [0, -1, 0.0004, 999.5e9, 1e300, float("inf"), float("nan")])
-def test_bandwidths_that_no_designator_holds(hertz):
+def test_bandwidths_outside_the_designator_range_are_refused(hertz):
     with pytest.raises(InputError, match=r"0\.001 Hz to 999 GHz"):
         format_bandwidth(hertz)
 
@@ -98,10 +101,10 @@ def test_bandwidths_round_trip_to_three_digits(digits, exponent):
     ),
     st.sampled_from(["", " ", "-", "\u2013"]),
 )
-def test_what_typing_does_is_undone_with_a_warning(text, slips, gap):
+def test_typing_errors_are_corrected_with_a_warning(text, typing_errors, gap):
     written = text[:4] + gap + text[4:]
-    for slip in slips:
-        written = slip(written)
+    for typing_error in typing_errors:
+        written = typing_error(written)
     (designator,) = parse_designators(written)
     assert designator == parse_designator(text)
     assert len(designator.warnings) == (written != text)
@@ -126,7 +129,7 @@ def test_what_typing_does_is_undone_with_a_warning(text, slips, gap):
         ("40M0D7WT", "40M0D7W-T", 40e6, "fifth symbol"),
     ],
 )
-def test_spellings_of_registers(written, text, hertz, cause):
+def test_nonstandard_spellings_from_registers_are_read(written, text, hertz, cause):
     designator = parse_designator(written)
     assert (designator.text, designator.necessary_bandwidth_hz) == (text, hertz)
     assert designator.emission_class == text[4:7]
@@ -134,7 +137,7 @@ def test_spellings_of_registers(written, text, hertz, cause):
 
 
 @pytest.mark.parametrize("between", [" ", ", ", ";", "/", "\r\n", "&#10;", " - ", " or ", "+"])
-def test_several_in_one_cell(between):
+def test_one_cell_may_hold_several_designators(between):
     designators = parse_designators(between.join(["16K0 F3E", "7k60fxe", "H002N0N"]))
     assert [each.text for each in designators] == ["16K0F3E", "7K60FXE", "H002N0N"]
     assert "3 designators" in designators[0].warnings[0]
@@ -163,16 +166,17 @@ def test_several_in_one_cell(between):
         ("16K0F3E/F1D", "'F1D' has no bandwidth"),
     ],
 )
-def test_the_ambiguous_is_refused_with_position_and_cause(text, cause):
+def test_ambiguous_text_is_refused_with_position_and_cause(text, cause):
     with pytest.raises(InputError, match=re.escape(cause)):
         parse_designators(text)
 
 
-def test_real_spellings_are_read_or_refused_as_labelled(registers):
-    mendable = ("spaces", "numerals", "letter-O-for-zero", "symbol-only", "in-one-cell")
+def test_real_spellings_are_read_or_refused_as_labeled(registers):
+    correctable = ("spaces", "numerals", "letter-O-for-zero", "symbol-only", "in-one-cell")
     rows = (registers / "designators.tsv").read_text().splitlines()[1:]
+    assert rows
     for spelling, syntax in (row.split("\t") for row in rows):
-        if syntax == "ok" or syntax.endswith(mendable):
+        if syntax == "ok" or syntax.endswith(correctable):
             whole, letter, fraction = re.match(r"(\d+)(\D)(\d*)", spelling).groups()
             hertz = float(f"{whole}.{fraction}e{3 * 'HKMG'.index(letter)}")
             assert parse_designators(spelling)[0].necessary_bandwidth_hz == hertz
@@ -187,5 +191,6 @@ def test_any_text_is_a_designator_or_a_clear_error(text):
         designators = parse_designators(text)
     except InputError:
         return
+    assert designators
     for designator in designators:
         assert re.fullmatch(f"({BANDWIDTH}){SYMBOLS}", designator.text)

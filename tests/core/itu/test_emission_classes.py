@@ -1,3 +1,5 @@
+"""Tests the measurement settings of each class of emission against ITU-R SM.443-4."""
+
 from itertools import product
 
 import pytest

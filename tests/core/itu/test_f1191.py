@@ -1,4 +1,4 @@
-"""ITU-R F.1191-3 against its Table 1, SciPy and the simulator."""
+"""Tests the formulas of ITU-R F.1191-3 against its Table 1, SciPy and the simulator."""
 
 import numpy as np
 import pytest
@@ -13,7 +13,7 @@ from standins import scenes, spectra
 TABLE_1 = [0.510, 0.537, 0.567, 0.600, 0.634, 0.669, 0.705, 0.742, 0.779, 0.816]
 
 
-def test_table_1():
+def test_k_factors_match_table_1():
     computed = [calculate("link", "rolloff", alpha=n / 10)["k_factor"] for n in range(1, 11)]
     assert computed == pytest.approx(TABLE_1, abs=0.0006)
     assert k_factor(0) == pytest.approx(0.495)
@@ -97,7 +97,7 @@ def test_without_a_plan_bn_sets_the_domains():
     assert domains == ["necessary_band", "out_of_band", "out_of_band", "spurious"]
 
 
-def test_what_the_domains_depend_on_is_asked_for():
+def test_missing_or_inconsistent_domain_parameters_are_reported():
     assert "give P" in calculate("link", "domains", frequency="7G", spacing="7M")["warnings"][0]
     too_wide = calculate("link", "domains", frequency="7G", spacing="1M", Bn="2M")
     assert "20%" in too_wide["warnings"][0]
@@ -106,6 +106,6 @@ def test_what_the_domains_depend_on_is_asked_for():
 
 
 @pytest.mark.parametrize(("shift", "margin_hz"), [(0, 0), ("1k", -1000), ("-1M", 1e6)])
-def test_the_guard_at_the_band_edge(shift, margin_hz):
+def test_the_guard_margin_at_the_band_edge(shift, margin_hz):
     result = calculate("link", "guard", ZS="14M", B0="27.8M", tolerance="100k", shift=shift)
     assert (result["margin_hz"], result["fits"]) == (margin_hz, margin_hz >= 0)

@@ -1,4 +1,4 @@
-"""ITU-R SF.675-4 against closed forms, SciPy and the simulator."""
+"""Tests the formulas of ITU-R SF.675-4 against closed forms, SciPy and the simulator."""
 
 import math
 
@@ -21,7 +21,7 @@ def density(carrier, **parameters):
 @pytest.mark.parametrize(
     ("transmitter", "carrier", "parameters"),
     [
-        # The carrier is the peak; then neither; then the continuous part.
+        # In the three FM cases, the carrier dominates, then neither part, then the continuous part.
         ({"rms_deviation": 20e3}, "fm", {"rms": 20e3, "fl": 12e3}),
         ({"rms_deviation": 35e3}, "fm", {"rms": 35e3, "fl": 12e3}),
         ({"rms_deviation": 80e3}, "fm", {"rms": 80e3, "fl": 12e3}),
@@ -29,15 +29,15 @@ def density(carrier, **parameters):
         ({"modulation": "pm_fdm", "rms_phase_rad": 3, "lowest_baseband": 50}, "pm", {"rms": 3}),
     ],
 )
-def test_telephony_on_the_air(transmitter, carrier, parameters):
+def test_telephony_matches_the_simulator(transmitter, carrier, parameters):
     baseband = {"modulation": "fm_fdm", "lowest_baseband": 12e3, "highest_baseband": 60e3}
     trace = spectra.measure(baseband | transmitter, 800e3, 2048)
     result = density(carrier, Pt=1, fh=60e3, **parameters)
-    # The greatest of many noisy bands reads a little high.
+    # The maximum of many noisy bands is biased slightly high.
     assert spectra.db(trace.worst_band(4e3)) == pytest.approx(result["power_in_band_dbw"], abs=0.6)
 
 
-def test_dispersal_on_the_air():
+def test_dispersal_matches_the_simulator():
     sweep = {"modulation": "dispersed", "deviation": 100e3, "repetition_rate": 50}
     trace = spectra.measure(sweep, 512e3, 256, 153_600)
     for carrier in ("fm", "tv"):
@@ -45,7 +45,7 @@ def test_dispersal_on_the_air():
         assert trace.around(0, 4e3) == pytest.approx(watts, rel=0.02)
 
 
-def test_digital_on_the_air():
+def test_a_digital_carrier_matches_the_simulator():
     trace = spectra.measure({"modulation": "qam", "symbol_rate": 50e3, "rolloff": 0.1}, 96e3)
     necessary_hz = calculate("necessary", "D7W", B=50e3, alpha=0.1)["necessary_bandwidth_hz"]
     watts = density("D7W", Pt=1, B=necessary_hz)["power_in_band_w"]
@@ -57,7 +57,7 @@ def test_digital_on_the_air():
 def test_the_residual_carrier_is_eq_5_and_the_rest_is_continuous(index, edge):
     eq_5 = index**2 / edge * (0.4 + 1.6 * edge + 0.25 * edge**2 + 0.25 * edge**3)
     carrier = sf675.fm_telephony(1, index * 1e6, edge * 1e6, 1e6, 4e3).residual_carrier_w
-    assert carrier == pytest.approx(math.exp(-eq_5))
+    assert carrier == pytest.approx(math.exp(-eq_5), rel=1e-6, abs=0)
     assert fm_spectrum(index, edge, 1).share_outside(0) == pytest.approx(1 - carrier, abs=1e-3)
 
 
@@ -146,6 +146,6 @@ def test_power_in_the_worst_band(carrier, parameters, watts):
         ("digital", {"B": "1M", "reference": "4k", "frequency": "20G"}, "contradicts"),
     ],
 )
-def test_outside_a_stated_range(carrier, parameters, cause):
+def test_values_outside_a_stated_range_are_refused(carrier, parameters, cause):
     with pytest.raises(InputError, match=cause):
         density(carrier, Pt=1, **parameters)

@@ -1,4 +1,4 @@
-"""Every worked example of ITU-R SM.1138-2, and the rules of its Table III-B."""
+"""Tests every worked example of ITU-R SM.1138-2, and the rules of its Table III-B."""
 
 import pytest
 
@@ -40,7 +40,7 @@ EXAMPLES = [
     ("N=1100 D=400", 1980, "1K98F1C"),
     ("N=1100 D=400", 1980, "1K98F3C"),
     ("Nc=60 M=300k fd=200k fp=331k dp=100k", pytest.approx(3.702e6, abs=500), "3M70F8EJF"),
-    # The print rounds 5.51 to 5.5 on the way.
+    # The printed example rounds an intermediate 5.51 to 5.5.
     ("Nc=960 M=4028k fd=200k fp=4715k dp=140k", pytest.approx(16.32e6, rel=0.002), "16M3F8EJF"),
     ("D=4.13M M=4028k fd=200k fp=4715k dp=140k", pytest.approx(16.32e6, abs=5e3), "16M3F8EJF"),
     ("Nc=600 M=2540k fd=200k fp=8500k dp=140k", 17e6, "17M0F8EJF"),
@@ -102,7 +102,7 @@ def test_pilot_rules(pilot, formula, hertz):
 
 
 @pytest.mark.parametrize(("rms", "formula"), [("176k", "2M + 2DK"), ("178k", "2fp + 2DK")])
-def test_a_pilots_index_is_that_of_its_peak(rms, formula):
+def test_the_pilot_index_uses_the_peak_deviation(rms, formula):
     assert necessary("F8E", f"M=0.9M D=1M fd=1M fp=1M dp={rms}")["formula"] == f"Bn = {formula}"
 
 
@@ -133,7 +133,7 @@ def test_parameters_or_a_name_pick_the_formula(symbols, written, designator):
         ("X3X", "M=3k formula=dsb", "not stated for X3X"),
     ],
 )
-def test_doubtful_input_is_answered_with_a_warning(symbols, written, warning):
+def test_unusual_input_gives_a_result_with_a_warning(symbols, written, warning):
     [text] = necessary(symbols, written)["warnings"]
     assert warning in text
 
@@ -151,6 +151,6 @@ def test_doubtful_input_is_answered_with_a_warning(symbols, written, warning):
         ("W7D", "Ns=312.5 K=53", "write 312.5k or 312.5Hz"),
     ],
 )
-def test_refusals(symbols, written, cause):
+def test_invalid_parameters_are_refused_with_the_cause(symbols, written, cause):
     with pytest.raises(InputError, match=cause):
         necessary(symbols, written)

@@ -1,4 +1,4 @@
-"""Annexes 1 to 5 of ITU-R SM.328-11 against closed forms and the simulator."""
+"""Tests Annexes 1 to 5 of ITU-R SM.328-11 against closed forms and the simulator."""
 
 import functools
 
@@ -13,8 +13,8 @@ from bandwarden.core.itu.sm328.periodic import fm_tone
 from standins import spectra
 
 BAUD = 100
-TEN_TO_NINETY = 0.5903  # of a raised-cosine transition
-LINE_HZ = 32  # the window spreads a line over eight bins; the next line is 50 Hz away
+TEN_TO_NINETY = 0.5903  # A raised-cosine transition spends this share between 10% and 90%.
+LINE_HZ = 32  # The window spreads a line over eight bins, and the next line is 50 Hz away.
 
 
 @functools.cache
@@ -36,7 +36,7 @@ def levels_db(subject, **parameters):
 
 
 @pytest.mark.parametrize("alpha", [0.03, 0.1, 0.2, 0.4])
-def test_a1a(alpha):
+def test_a1a_widths_match_the_simulator(alpha):
     measured_hz = telegraph(alpha).occupied_hz()
     assert occupied("A1A", B=BAUD, alpha=alpha, beta=1) == pytest.approx(measured_hz, abs=LINE_HZ)
     # Lines are B apart, so the measured width moves in steps of 2 B.
@@ -91,13 +91,13 @@ def test_f1b_envelopes_of_reversals():
     assert shaped == pytest.approx(measured(0.08, near), abs=2.1)
 
 
-@pytest.mark.parametrize(("data", "excess_db"), [("reversals", 0), ("random", 3)])
-def test_eq_10_counts_a_transition_in_every_element(data, excess_db):
+@pytest.mark.parametrize(("data", "correction_db"), [("reversals", 0), ("random", 3)])
+def test_eq_10_counts_a_transition_in_every_element(data, correction_db):
     trace = fsk(10, 0, data=data, count=2**16)
     result = calculate("envelope", "fsk-traffic", B=BAUD, D=500, tr=0, f=[800, 1200])
-    densities = [spectra.db(trace.around(hz, 200) / 200) + excess_db for hz in (800, 1200)]
+    densities = [spectra.db(trace.around(hz, 200) / 200) + correction_db for hz in (800, 1200)]
     assert result["density_db_per_hz"] == pytest.approx(densities, abs=0.8)
-    outside = [spectra.db(2 * trace.between(hz, 4000) * 100) + excess_db for hz in (800, 1200)]
+    outside = [spectra.db(2 * trace.between(hz, 4000) * 100) + correction_db for hz in (800, 1200)]
     assert spectra.db(np.array(result["out_of_band_pct"])) == pytest.approx(outside, abs=0.8)
 
 
@@ -109,7 +109,7 @@ def test_a_tone_has_bessel_lines(index, beta_pct):
     assert fm_tone(1, index).occupied_hz(beta_pct) == 2 * np.argmax(inside >= 1 - beta_pct / 100)
 
 
-def test_f3e_on_the_air():
+def test_f3e_matches_the_simulator():
     trace = spectra.measure(
         {"modulation": "fm", "tone": 1000, "deviation": 5000}, 32e3, count=2**13
     )
@@ -119,7 +119,7 @@ def test_f3e_on_the_air():
 
 
 @pytest.mark.parametrize(("index", "preemphasis"), [(0.15, True), (0.6, False), (3, True)])
-def test_fm_fdm_on_the_air(index, preemphasis):
+def test_fm_fdm_matches_the_simulator(index, preemphasis):
     transmitter = {"modulation": "fm_fdm", "lowest_baseband": 100, "highest_baseband": 1000}
     transmitter |= {"rms_deviation": 1000 * index, "preemphasis": preemphasis}
     trace = spectra.measure(transmitter, 8e3 * max(index, 1), 2048)
@@ -134,9 +134,9 @@ def test_fm_fdm_on_the_air(index, preemphasis):
 
 
 def test_a_large_index_is_gaussian():
-    question = {"rms": "30M", "f": "0,30M,60M", "band": "120M"}
-    limit = calculate("spectrum", "gaussian", **question)
-    full = calculate("spectrum", "fdm", fl="1k", fh="1M", preemphasis="no", **question)
+    parameters = {"rms": "30M", "f": "0,30M,60M", "band": "120M"}
+    limit = calculate("spectrum", "gaussian", **parameters)
+    full = calculate("spectrum", "fdm", fl="1k", fh="1M", preemphasis="no", **parameters)
     assert limit["density_db_per_hz"] == pytest.approx(full["density_db_per_hz"], abs=0.01)
     assert limit["out_of_band_pct"] == pytest.approx(4.55, abs=0.001)  # two sigma
 
@@ -168,11 +168,11 @@ def test_the_two_approximations_agree_over_the_first_octave_only():
 
 
 @pytest.mark.parametrize(("flat_pct", "ratio"), [(0, 1.6), (50, 3.2), (90, 16)])
-def test_table_2(flat_pct, ratio):
+def test_keying_filters_match_table_2(flat_pct, ratio):
     assert calculate("band", "keying-filter", B=2, flat=flat_pct)["passband_hz"] == ratio
 
 
-def test_definitions():
+def test_band_definitions():
     assigned = calculate("band", "assigned", Bn="16k", tolerance=500, doppler="3k")
     assert assigned["assigned_band_hz"] == 23e3
     assert calculate("band", "expansion", Bn="180k", baseband="15k")["expansion_ratio"] == 12
@@ -195,6 +195,6 @@ def test_definitions():
         ("spectrum", "msk", {"f": "1M"}, "smaller offset"),
     ],
 )
-def test_outside_a_stated_range(topic, subject, parameters, cause):
+def test_values_outside_a_stated_range_are_refused(topic, subject, parameters, cause):
     with pytest.raises(InputError, match=cause):
         calculate(topic, subject, B=BAUD, **parameters)

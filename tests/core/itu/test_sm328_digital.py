@@ -1,4 +1,4 @@
-"""Annex 6 of ITU-R SM.328-11 against its tables, closed forms and the simulator."""
+"""Tests Annex 6 of ITU-R SM.328-11 against its tables, closed forms and the simulator."""
 
 import numpy as np
 import pytest
@@ -34,12 +34,12 @@ def widths(model, betas, **parameters):
 
 
 @pytest.mark.parametrize("bt", TABLE_11)
-def test_table_11(bt):
+def test_gmsk_widths_match_table_11(bt):
     assert widths("gmsk", (10, 5, 1, 0.2), Rb=1, BT=bt) == pytest.approx(TABLE_11[bt], abs=0.011)
 
 
 @pytest.mark.parametrize("index", TABLE_10)
-def test_table_10(index):
+def test_cpm_widths_match_table_10(index):
     computed = widths("cpm", (1, 5), Rb=1, order=4, h=index, L=2, pulse="raised-cosine")
     assert computed == pytest.approx(TABLE_10[index], abs=0.013)
 
@@ -86,8 +86,9 @@ def test_main_lobes():
 
 
 RC = "raised_cosine"
-# The transmitter at 1 kBd, the model, the sample rate, and offsets where the spectrum is smooth.
-ON_THE_AIR = [
+# Each case holds a transmitter at 1 kBd, the model and its parameters, the sample rate, and offsets
+# at which the spectrum is smooth.
+SIMULATED_CASES = [
     ({"modulation": "psk", "order": 8}, "psk", {"alpha": 0.35}, 4e3, [0, 450, 580]),
     ({"modulation": "qam", "order": 64, "rolloff": 0.2}, "qam", {"alpha": 0.2}, 4e3, [0, 500]),
     ({"modulation": "pi4_qpsk", "rolloff": 0.8}, "pi4-qpsk", {"alpha": 0.8}, 4e3, [0, 400, 700]),
@@ -118,7 +119,7 @@ ON_THE_AIR = [
 
 
 def density_errors_db(trace, model, parameters, offsets_hz, band_hz):
-    """Model over measurement, each averaged over a band at each offset."""
+    """Returns the modeled level minus the measured one, averaged over a band at each offset."""
     across_hz = np.add.outer(offsets_hz, (np.arange(16) - 7.5) / 16 * band_hz)
     result = calculate("spectrum", model, f=across_hz.ravel().tolist(), **parameters)
     modeled = 10 ** (np.reshape(result["density_db_per_hz"], across_hz.shape) / 10)
@@ -126,8 +127,10 @@ def density_errors_db(trace, model, parameters, offsets_hz, band_hz):
     return spectra.db(modeled.mean(axis=1) * band_hz / measured)
 
 
-@pytest.mark.parametrize(("transmitter", "model", "parameters", "rate_hz", "offsets"), ON_THE_AIR)
-def test_models_on_the_air(transmitter, model, parameters, rate_hz, offsets):
+@pytest.mark.parametrize(
+    ("transmitter", "model", "parameters", "rate_hz", "offsets"), SIMULATED_CASES
+)
+def test_models_match_the_simulator(transmitter, model, parameters, rate_hz, offsets):
     trace = spectra.measure(transmitter | {"symbol_rate": 1e3}, rate_hz, count=2**16)
     measured = [trace.occupied_hz(beta) for beta in (1, 5)]
     assert widths(model, (1, 5), B=1e3, **parameters) == pytest.approx(measured, rel=0.02)
@@ -136,7 +139,7 @@ def test_models_on_the_air(transmitter, model, parameters, rate_hz, offsets):
 
 
 @pytest.mark.parametrize("modulation", ["psk", "pi4_qpsk", "qam"])
-def test_rectangular_pulses_on_the_air(modulation):
+def test_rectangular_pulses_match_the_simulator(modulation):
     transmitter = {"modulation": modulation, "symbol_rate": 1e3, "pulse": "rectangular"}
     trace, offsets = spectra.measure(transmitter, 12e3, count=2**15), [0, 500, 1500, 4500]
     assert density_errors_db(trace, "psk", {"B": 1e3}, offsets, 200) == pytest.approx(0, abs=0.6)
@@ -147,7 +150,7 @@ def test_rectangular_pulses_on_the_air(modulation):
     assert lobes[0] / lobes[1] == pytest.approx(inside, abs=0.005)
 
 
-def test_ofdm_on_the_air():
+def test_ofdm_matches_the_simulator():
     transmitter = {"modulation": "ofdm", "subcarriers": 52, "spacing": 100, "prefix": 0.25}
     trace, offsets = spectra.measure(transmitter, 25e3), [0, 2000, 3000, 4000]
     parameters = {"K": 52, "Ns": "100Hz", "guard": "1/4"}
