@@ -1,3 +1,5 @@
+"""Passes each sweep through several stages in turn, while it is still in the CPU cache."""
+
 from typing import Protocol
 
 import numpy as np
@@ -5,13 +7,15 @@ from numpy.typing import NDArray
 
 from .sweeps import Sweeps
 
-class _Staged(Protocol):
+class _StageOwner(Protocol):
     @property
     def stage(self) -> object: ...
 
 class Chain:
+    """A sequence of stages. A sweep that one stage rejects does not reach the later ones."""
+
     stage: object
 
-    def __init__(self, bins: int, *owners: _Staged) -> None: ...
+    def __init__(self, bins: int, *owners: _StageOwner) -> None: ...
     def add(self, sweeps: Sweeps) -> NDArray[np.bool_]:
-        """Which of them have passed every stage."""
+        """Processes a batch and returns, for each sweep, whether it passed every stage."""

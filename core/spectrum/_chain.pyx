@@ -1,4 +1,4 @@
-"""Takes each sweep through several stages in turn, while it is in the cache."""
+"""Passes each sweep through several stages in turn, while it is still in the CPU cache."""
 
 from libc.stdint cimport int64_t, uint8_t
 
@@ -18,7 +18,7 @@ cdef bint passes_all(void *owner, const Sweep *sweep) noexcept nogil:
 
 
 cdef class Chain:
-    cdef tuple owners  # keeps `stages` alive
+    cdef tuple owners  # These references keep the pointers in `stages` valid.
     cdef const Stage *stages[MOST_STAGES + 1]
     cdef Stage whole
 
@@ -41,9 +41,9 @@ cdef class Chain:
         if mean.shape[1] != self.whole.bins:
             raise ValueError("the sweeps do not fit this chain")
         has_passed = np.zeros(mean.shape[0], bool)
-        cdef uint8_t[::1] verdicts = has_passed
+        cdef uint8_t[::1] passed_view = has_passed
         with nogil:
             for row in range(mean.shape[0]):
                 sweep = Sweep(&mean[row, 0], &peak[row, 0], frames[row], clipped[row])
-                verdicts[row] = passes_all(<void *>self, &sweep)
+                passed_view[row] = passes_all(<void *>self, &sweep)
         return has_passed

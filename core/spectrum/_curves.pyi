@@ -1,15 +1,22 @@
+"""Compiled loops over a trace, for which NumPy's overhead per call would dominate the time."""
+
 import numpy as np
 from numpy.typing import NDArray
 
 def smoothed(values: NDArray[np.float64], reach: int) -> NDArray[np.float64]:
-    """The mean of the values within `reach` of each, the ends repeated."""
+    """Returns the mean within `reach` bins of each bin. The end values pad the array."""
 
-def sliding_max(values: NDArray[np.float64], reach: int) -> NDArray[np.float64]: ...
+def sliding_max(values: NDArray[np.float64], reach: int) -> NDArray[np.float64]:
+    """Returns the maximum within `reach` bins of each bin."""
+
 def spread_out(values: NDArray[np.float64], weights: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The most of the values near each, weighted by their distance. None may be negative."""
+    """Returns, for each bin, the maximum of the nearby values times `weights[distance]`.
+
+    No value or weight may be negative.
+    """
 
 def window_sums(values: NDArray[np.float64], bins: float) -> NDArray[np.float64]:
-    """Over a window of that many bins around each, with part bins counted in part."""
+    """Returns the sum over a window `bins` wide around each bin, counting partial bins in part."""
 
 def narrow_peaks(
     power: NDArray[np.float64],
@@ -18,13 +25,26 @@ def narrow_peaks(
     sigmas: float,
     broadest: float,
 ) -> tuple[NDArray[np.intp], NDArray[np.float64], NDArray[np.float64]]:
-    """The fields of `Lines`. A foot lies two or three bins away."""
+    """Finds spectral lines and returns their bins, powers and prominences, as in `Lines`.
 
-def runs_of(mask: NDArray[np.bool_]) -> list[slice]: ...
+    Power and prominence are relative to the line's base level, two or three bins from its peak.
+    """
+
+def runs_of(mask: NDArray[np.bool_]) -> list[slice]:
+    """Returns a slice for each run of consecutive true values."""
+
 def outward_means(values: NDArray[np.float64], middle: int, bins: int) -> NDArray[np.float64]:
-    """Of blocks of `bins`: a row below `middle` and a row from it on, NaN past the ends."""
+    """Returns the means of blocks of `bins` values, going outward from `middle`.
+
+    Row 0 holds the blocks below `middle`, and row 1 those from `middle` up. A block that extends
+    past an end is NaN.
+    """
 
 def is_hollow(
     values: NDArray[np.float64], middle: int, reach: int, floor: float, slack: float
 ) -> bool:
-    """Under `floor` around `middle`, and never falling by more than `slack` out to `reach`."""
+    """Returns whether the smoothed trace is low at `middle` and has no peak within `reach`.
+
+    The trace must not exceed `floor` within a quarter of `reach`. Once it has risen above `floor`,
+    it must not fall again by more than the factor `slack`.
+    """

@@ -1,4 +1,4 @@
-"""Small passes over a trace, for which NumPy's cost for each call would be most of the time."""
+"""Compiled loops over a trace, for which NumPy's overhead per call would dominate the time."""
 
 from libc.math cimport NAN
 from libc.stdint cimport uint8_t
@@ -24,7 +24,10 @@ cdef inline void combine(double *into, const double *other, Py_ssize_t count,
 
 
 cdef slide(const double[:] values, Py_ssize_t reach, bint averages):
-    """From windows that double. A running sum would lose a faint floor after a strong line."""
+    """Computes a sliding mean or maximum by combining windows of doubling width.
+
+    A running sum would lose a weak noise floor to rounding after a strong line.
+    """
     cdef Py_ssize_t i, count = values.shape[0], done = 1, width = 1
     cdef double weight = 1.0 / (2 * reach + 1) if averages else 1
     if reach < 0:
@@ -60,10 +63,10 @@ def sliding_max(const double[:] values, Py_ssize_t reach):
 def spread_out(const double[:] values, const double[:] weights):
     cdef Py_ssize_t i, offset, reach = weights.shape[0] - 1
     out = np.zeros(values.shape[0])
-    cdef double[::1] most = out
+    cdef double[::1] maxima = out
     for offset in range(-reach, reach + 1):
         for i in range(values.shape[0]):
-            most[i] = max(most[i], weights[max(offset, -offset)] * at(values, i + offset))
+            maxima[i] = max(maxima[i], weights[max(offset, -offset)] * at(values, i + offset))
     return out
 
 
@@ -80,7 +83,7 @@ def window_sums(const double[:] values, double bins):
 
 
 cdef inline double between(const double[::1] sums, double place) noexcept:
-    """The last of `sums` is there twice."""
+    """Interpolates cumulative sums at a fractional index. `sums` must repeat its last value."""
     place = min(max(place, 0), sums.shape[0] - 2.0)
     cdef Py_ssize_t whole = <Py_ssize_t>place
     return sums[whole] + (sums[whole + 1] - sums[whole]) * (place - whole)
@@ -89,18 +92,19 @@ cdef inline double between(const double[::1] sums, double place) noexcept:
 def narrow_peaks(const double[:] power, const double[:] uncertainty, double least_prominence,
                  double sigmas, double broadest):
     cdef Py_ssize_t i
-    cdef double below, above, foot
+    cdef double below, above, base
     bins, powers, prominences = [], [], []
     for i in range(min(power.shape[0], uncertainty.shape[0])):
         below, above = at(power, i - 1), at(power, i + 1)
-        # Either of two bins, as the next line of a comb may be close.
-        foot = max(min(at(power, i - 3), at(power, i - 2)), min(at(power, i + 2), at(power, i + 3)),
+        # Each side uses the lower of two bins, because the next line of a comb may be close.
+        base = max(min(at(power, i - 3), at(power, i - 2)), min(at(power, i + 2), at(power, i + 3)),
                    1e-300)
-        if (power[i] > least_prominence * foot + sigmas * uncertainty[i] and below < power[i] >= above
-                and below + above - 2 * foot < broadest * (power[i] - foot)):
+        if (power[i] > least_prominence * base + sigmas * uncertainty[i]
+                and below < power[i] >= above
+                and below + above - 2 * base < broadest * (power[i] - base)):
             bins.append(i)
-            powers.append(below + power[i] + above - 3 * foot)
-            prominences.append(power[i] / foot)
+            powers.append(below + power[i] + above - 3 * base)
+            prominences.append(power[i] / base)
     return np.array(bins, np.intp), np.array(powers), np.array(prominences)
 
 

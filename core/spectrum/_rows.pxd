@@ -1,3 +1,5 @@
+"""Declares the vectorized loops of rows.h for Cython."""
+
 cdef extern from "rows.h" nogil:
     float bw_sum_of_8(const float *row)
     bint bw_any_of_8(const float *row, float least)

@@ -1,10 +1,14 @@
+"""Drops the sweeps that contain clipping, invalid samples or an impulse."""
+
 class Screen:
+    """The stage that drops corrupted sweeps and counts them by cause."""
+
     stage: object
-    """Passes the sweeps that may be measured."""
+    """The stage for a `Chain`. It passes only the sweeps that are fit to measure."""
     computed_frames: int
     kept_sweeps: int
     railed_values: int
-    """In the sweeps that were kept."""
+    """The number of clipped I and Q values in the sweeps that were kept."""
     clipped_sweeps: int
     invalid_sweeps: int
     impulsive_sweeps: int

@@ -1,4 +1,4 @@
-"""Leaves out the sweeps that clipping, broken samples or an impulse have spoiled."""
+"""Drops the sweeps that contain clipping, invalid samples or an impulse."""
 
 from libc.math cimport exp, sqrt
 from libc.stdint cimport int64_t
@@ -7,18 +7,18 @@ from core.spectrum._rows cimport bw_sum
 from core.spectrum._stage cimport Stage, Sweep, capsule_of
 
 cdef enum:
-    SLICES = 16  # of the capture
-    FLOOR = 4  # this many lie under its floor
-    LONGEST_IMPULSE_FRAMES = 2  # in frame lengths; a longer rise is a new floor
+    SLICES = 16  # The captured band is divided into this many equal slices.
+    FLOOR = 4  # The noise floor is the level of the slice that has this many weaker slices.
+    LONGEST_IMPULSE_FRAMES = 2  # A rise that lasts more frame lengths is a new noise floor.
 
-# With a smaller share of values on a rail, clipping products stay some 35 dB down.
+# If a smaller share of the values is clipped, clipping products stay about 35 dB down.
 cdef double MAX_CLIPPED_SHARE = 0.002
-cdef double FADE = 0.8  # a sweep, of the levels remembered
-cdef double MOST_SWING = 3  # of a slice that holds a steady emission
-cdef double MOST_TILT = 4  # of an impulse's spectrum
-cdef double MOST_SLOPE = 2  # of that, among the slices around the floor
-cdef double ROUNDING = 1e-8  # a floor this far down is that of the numbers
-cdef double MOST_POWER = 1e30  # single precision must hold the sum of many sweeps
+cdef double FADE = 0.8  # Each sweep multiplies the remembered slice levels by this factor.
+cdef double MOST_SWING = 3  # A slice with a steady emission rises by at most this factor.
+cdef double MOST_TILT = 4  # An impulse adds at most this multiple of the floor to any slice.
+cdef double MOST_SLOPE = 2  # An impulse's slices ranked near the floor differ by at most this.
+cdef double ROUNDING = 1e-8  # A floor this far below the strongest slice is rounding error.
+cdef double MOST_POWER = 1e30  # Single precision must be able to hold the sum of many sweeps.
 
 
 cdef void sort_into(double *ranked, const double *levels) noexcept nogil:
@@ -48,7 +48,7 @@ cdef class Screen:
         self.longest_run = 1 + <int>(LONGEST_IMPULSE_FRAMES * sweeps_per_frame)
         if not drops_impulses:
             self.longest_run = 0
-        # Six standard deviations of the floor from one sweep to the next.
+        # An impulse must raise the floor by six standard deviations of its change between sweeps.
         self.least_jump = max(2, exp(5 / sqrt(bins / <double>SLICES)))
 
     @property
@@ -71,7 +71,10 @@ cdef class Screen:
         return False
 
     cdef bint slice_up(self, const Sweep *sweep, double *levels) noexcept nogil:
-        """False for NaN or an absurd power. One bad sample spoils every bin of the mean."""
+        """Sums each slice into `levels`. Returns False for NaN or an impossibly high power.
+
+        One invalid sample corrupts every bin of the mean, so checking one bin of it is enough.
+        """
         cdef Py_ssize_t i, width = self.step.bins // SLICES
         cdef double total = sweep.mean[0]
         for i in range(SLICES):
@@ -91,7 +94,10 @@ cdef class Screen:
         return False
 
     cdef bint only_the_floor_jumped(self, const double *levels) noexcept nogil:
-        """A transmitter's own pulse or key click lifts the floor too, but its own slice more."""
+        """Returns whether the whole band rose evenly, as it does for an impulse.
+
+        A transmitter's pulse or key click also raises the floor, but raises its own slice more.
+        """
         cdef double ranked[SLICES]
         sort_into(ranked, self.recent)
         cdef double before = ranked[<int>FLOOR]
@@ -99,7 +105,8 @@ cdef class Screen:
         cdef double floor = ranked[<int>FLOOR]
         if not floor > self.least_jump * before > 0 or floor < ROUNDING * ranked[SLICES - 1]:
             return False
-        if ranked[FLOOR + 2] > MOST_SLOPE * ranked[FLOOR - 2]:  # splatter falls off with distance
+        # Splatter falls off with distance from the emission, whereas an impulse is flat.
+        if ranked[FLOOR + 2] > MOST_SLOPE * ranked[FLOOR - 2]:
             return False
         cdef double swing = min(sqrt(floor / before), MOST_SWING)
         cdef int i

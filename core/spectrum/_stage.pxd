@@ -1,6 +1,6 @@
-"""A step that sweeps pass through without a return to Python.
+"""The C interface of a stage: a processing step that takes sweeps without calling into Python.
 
-Its owner hands it to other modules in a capsule, as the attribute `stage`.
+The object that owns a stage exposes it to other modules as a PyCapsule in its attribute `stage`.
 """
 
 from cpython.pycapsule cimport PyCapsule_GetPointer, PyCapsule_New
@@ -14,7 +14,7 @@ ctypedef struct Sweep:
 ctypedef struct Stage:
     void *owner
     Py_ssize_t bins
-    bint (*passes)(void *owner, const Sweep *sweep) noexcept nogil  # False leaves it out
+    bint (*passes)(void *owner, const Sweep *sweep) noexcept nogil  # False drops the sweep.
 
 
 cdef inline object capsule_of(Stage *stage):
@@ -22,7 +22,7 @@ cdef inline object capsule_of(Stage *stage):
 
 
 cdef inline const Stage *stage_of(owner, Py_ssize_t bins) except NULL:
-    """Valid as long as its owner lives."""
+    """Returns the owner's stage. The pointer is valid only while the owner exists."""
     cdef const Stage *stage = <const Stage *>PyCapsule_GetPointer(owner.stage, "stage")
     if stage.bins != bins:
         raise ValueError(f"sweeps of {bins} bins do not fit a stage of {stage.bins}")

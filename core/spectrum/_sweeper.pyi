@@ -1,3 +1,5 @@
+"""Cuts a byte stream into overlapping frames and runs the FFT kernel over them."""
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -6,11 +8,13 @@ from .formats import SampleFormat
 from .sweeps import Sweeps
 
 def kernel_lanes() -> dict[str, int]:
-    """The kernels that this CPU can run, narrowest first."""
+    """Returns the SIMD lane count of each kernel that this CPU can run, narrowest first."""
 
 class Framer:
+    """Cuts blocks into frames and writes each finished sweep to a row of `out`."""
+
     filled: int
-    """Rows of `out` that hold a finished sweep; set it to 0 once they are read."""
+    """The number of rows of `out` that hold a finished sweep. Set it to 0 after reading them."""
 
     def __init__(
         self,
@@ -22,9 +26,12 @@ class Framer:
         out: Sweeps,
     ) -> None: ...
     def fill(self, block: memoryview, position: int) -> int:
-        """Read from `position` until the block ends or `out` is full; return where to go on."""
+        """Reads from `position` until the block ends or `out` is full. Returns the new position."""
 
-    def pour(self, block: bytes | memoryview, chain: Chain) -> None: ...
+    def pour(self, block: bytes | memoryview, chain: Chain) -> None:
+        """Reads the whole block and passes each sweep to `chain` as soon as it is finished."""
     def set_hop(self, hop: int) -> None: ...
-    def drop_carry(self) -> None: ...
-    def close_sweep(self) -> None: ...
+    def drop_carry(self) -> None:
+        """Discards the unfinished frame that was carried over from the last block."""
+    def close_sweep(self) -> None:
+        """Finishes the current sweep with the frames that it has so far."""

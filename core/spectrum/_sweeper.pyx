@@ -1,4 +1,4 @@
-"""Cuts a byte stream into overlapping frames and runs the kernel over them."""
+"""Cuts a byte stream into overlapping frames and runs the FFT kernel over them."""
 
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy, memmove
@@ -38,12 +38,12 @@ cdef class Framer:
     cdef const bw_kernel *kernel
     cdef bw_plan *plan
     cdef Py_ssize_t sample_bytes, frame_bytes, hop_bytes, frames_per_sweep
-    cdef uint8_t[::1] carry  # the start of a frame that the last block left unfinished
+    cdef uint8_t[::1] carry  # This holds the start of a frame that the last block left unfinished.
     cdef Py_ssize_t carried_bytes, open_frames, open_clipped
     cdef float[:, ::1] mean, peak
     cdef int64_t[::1] frames, clipped
     cdef public Py_ssize_t filled
-    cdef const Stage *drain  # takes each sweep at once, in place of `out`
+    cdef const Stage *drain  # If set, this stage receives each sweep at once, in place of `out`.
 
     def __cinit__(self, str kernel, sample_format, const float[::1] window,
                   Py_ssize_t hop, Py_ssize_t frames_per_sweep, out):

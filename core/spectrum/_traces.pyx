@@ -1,4 +1,4 @@
-"""Folds sweeps into traces of the whole capture."""
+"""Accumulates sweeps into traces of the whole captured band."""
 
 from libc.stdint cimport int64_t
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from .aligned import aligned_zeros
 
-cdef int64_t ALL_COMPARED = 256  # sweeps
+cdef int64_t ALL_COMPARED = 256  # This many sweeps are all compared; later ones are only sampled.
 
 
 cdef bint passes(void *owner, const Sweep *sweep) noexcept nogil:
@@ -19,7 +19,8 @@ cdef bint passes(void *owner, const Sweep *sweep) noexcept nogil:
 
 cdef class TraceAccumulator:
     cdef Stage step
-    cdef double[::1] total  # double, so that a day's sum still feels one more sweep
+    # Double precision keeps one more sweep from rounding away in a day's sum.
+    cdef double[::1] total
     cdef float[::1] highest
     cdef readonly int64_t frames
 
@@ -63,7 +64,7 @@ cdef class MirrorAccumulator(TraceAccumulator):
 
     cdef void add(self, const Sweep *sweep) noexcept nogil:
         TraceAccumulator.add(self, sweep)
-        # Ever fewer are compared, as each tells less that is new.
+        # Sweeps are sampled less and less often, because each adds less information.
         if self.compared_sweeps * self.compared_sweeps <= ALL_COMPARED * self.sweeps:
             bw_moments(sweep.mean, &self.sums[0], &self.squares[0], &self.products[0],
                        self.step.bins)

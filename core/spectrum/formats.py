@@ -12,9 +12,11 @@ FormatName = Literal["cu8", "cs8", "cs16", "cf32"]
 
 @dataclass(frozen=True)
 class SampleFormat:
+    """A raw IQ format, with the stored values that stand for zero and for full scale."""
+
     name: FormatName
     kernel_code: int
-    """Its value in `enum bw_format`."""
+    """The format's value in the C kernel's `enum bw_format`."""
     dtype: str
     zero: float
     full_scale: float
@@ -28,7 +30,7 @@ class SampleFormat:
         return ((values - self.zero) / self.full_scale).view(np.complex128)
 
     def encode(self, samples: NDArray[np.complexfloating]) -> bytes:
-        """Round and saturate, as a converter does."""
+        """Encodes samples. Integer formats are rounded and saturated, as in an ADC."""
         values = np.ascontiguousarray(samples, np.complex64).view(np.float32)
         if np.issubdtype(self.dtype, np.integer):
             rails = np.iinfo(np.dtype(self.dtype))

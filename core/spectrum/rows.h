@@ -1,12 +1,12 @@
-/* Passes over a row of a sweep. The compiler vectorizes each, on x86 once for every instruction
- * set, of which the loader picks one. */
+/* Loops over the bins of a sweep, written for the compiler to vectorize. On x86 each is compiled
+ * for several instruction sets, and the dynamic loader selects one. */
 #ifndef BW_ROWS_H
 #define BW_ROWS_H
 
 #include <math.h>
 #include <stddef.h>
 #include <stdint.h>
-#include <string.h> /* defines __GLIBC__, whose loader does the picking */
+#include <string.h> /* This defines __GLIBC__; the selection needs glibc's loader. */
 
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__OPTIMIZE__) && !defined(__clang__)
 #define BW_ROW_PASS static __attribute__((unused, target_clones("avx512f", "avx2", "default")))
@@ -41,7 +41,7 @@ static inline int bw_any_of_8(const float *row, float least)
     return (halves[0] | halves[1]) != 0;
 }
 
-/* A sum may not be reordered for us, so it runs in lanes of its own. */
+/* The compiler may not reorder a floating-point sum, so this one uses explicit vector lanes. */
 enum { BW_ROW_LANES = 16, BW_ROW_RUN = 1024 };
 typedef float bw_lanes __attribute__((vector_size(BW_ROW_LANES * sizeof(float))));
 typedef int bw_mask __attribute__((vector_size(sizeof(bw_lanes))));
@@ -56,14 +56,15 @@ BW_ROW_PASS double bw_sum(const float *row, ptrdiff_t bins)
             sum += row[i];
         return sum;
     }
-    /* The bins after the last whole vector come first, as a vector with the others masked off. */
+    /* The bins after the last whole vector are added first, as one vector with its other lanes
+     * masked off. */
     const ptrdiff_t odd = bins & (BW_ROW_LANES - 1), whole = bins - odd;
     bw_mask last, mask;
     memcpy(&last, row + bins - BW_ROW_LANES, sizeof last);
     memcpy(&mask, masks + odd, sizeof mask);
     bw_lanes lanes = (bw_lanes)(last & mask), next;
     for (ptrdiff_t i = 0; i < whole; lanes = (bw_lanes){0}) {
-        /* In short runs, which single precision can hold. */
+        /* The lanes sum only short runs, for which single precision is enough. */
         for (ptrdiff_t end = i + BW_ROW_RUN < whole ? i + BW_ROW_RUN : whole; i < end;
              i += BW_ROW_LANES) {
             memcpy(&next, row + i, sizeof next);
@@ -75,7 +76,8 @@ BW_ROW_PASS double bw_sum(const float *row, ptrdiff_t bins)
     return sum;
 }
 
-/* Powers are not negative, so they are ordered as their bits are, and integers do vectorize. */
+/* Powers are never negative, so they are ordered like their bits read as integers, and the
+ * compiler can vectorize an integer maximum. */
 BW_ROW_PASS float bw_peak(const float *row, ptrdiff_t bins)
 {
     int highest = 0, bits;
@@ -88,6 +90,7 @@ BW_ROW_PASS float bw_peak(const float *row, ptrdiff_t bins)
     return peak;
 }
 
+/* Adds one sweep to a running sum, weighted by its frames, and to a max hold. */
 BW_ROW_PASS void bw_fold(const float *mean, const float *peak, double frames,
                          double *restrict total, float *restrict highest, ptrdiff_t bins)
 {
@@ -97,7 +100,7 @@ BW_ROW_PASS void bw_fold(const float *mean, const float *peak, double frames,
     }
 }
 
-/* For a few sweeps only, which single precision can hold. */
+/* Like bw_fold, but with a single-precision sum, which is enough for only a few sweeps. */
 BW_ROW_PASS void bw_fold_briefly(const float *mean, const float *peak, float frames,
                                  float *restrict total, float *restrict highest, ptrdiff_t bins)
 {
@@ -114,7 +117,8 @@ BW_ROW_PASS void bw_add_reversed(const float *last, double frames, double *restr
         total[i] += frames * last[-i];
 }
 
-/* `products` are those of the lower half with the bins opposite. */
+/* Accumulates each bin's power and its square. `products` accumulates the product of each bin in
+ * the lower half with the bin mirrored about the center. */
 BW_ROW_PASS void bw_moments(const float *mean, double *restrict sums, double *restrict squares,
                             double *restrict products, ptrdiff_t bins)
 {
@@ -126,7 +130,7 @@ BW_ROW_PASS void bw_moments(const float *mean, double *restrict sums, double *re
         products[i] += (double)mean[i] * mean[bins - i];
 }
 
-/* The root of how far `total` has risen over `earlier`, which then catches up. */
+/* Writes the square root of `total` minus `earlier`, then copies `total` to `earlier`. */
 BW_ROW_PASS void bw_root_rises(const double *total, double *restrict earlier, float *restrict roots,
                                ptrdiff_t bins)
 {

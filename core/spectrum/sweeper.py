@@ -1,4 +1,7 @@
-"""Raw sample blocks in, sweeps out. How the stream is cut into blocks never changes a sweep."""
+"""Turns blocks of raw IQ samples into sweeps.
+
+The sweeps do not depend on how the stream is divided into blocks.
+"""
 
 import os
 from collections.abc import Iterator
@@ -14,12 +17,15 @@ from .sweeps import Sweeps
 from .window import window
 
 FFT_SIZES = tuple(1 << power for power in range(6, 21))
-MAX_FRAMES_PER_SWEEP = 256  # a sweep sums in single precision
-_BATCH_BINS = 2**17  # a batch is still in the cache when it is read
+MAX_FRAMES_PER_SWEEP = 256  # The limit exists because a sweep is summed in single precision.
+_BATCH_BINS = 2**17  # A batch this small is still in the CPU cache when it is read.
 
 
 def choose_kernel(fft_size: int, widest: str | None = None) -> str:
-    """The widest kernel that fits the size, up to `widest` or $BANDWARDEN_KERNEL."""
+    """Returns the widest SIMD kernel that suits the FFT size.
+
+    `widest`, or else $BANDWARDEN_KERNEL, names the widest kernel that may be chosen.
+    """
     lanes = kernel_lanes()
     widest = widest or os.environ.get("BANDWARDEN_KERNEL") or list(lanes)[-1]
     if widest not in lanes:
@@ -31,7 +37,10 @@ def choose_kernel(fft_size: int, widest: str | None = None) -> str:
 
 
 class Sweeper:
-    """Each batch that it yields is valid until the next is asked for."""
+    """Cuts a sample stream into frames `hop` samples apart and combines their FFTs into sweeps.
+
+    The batches that it yields share one buffer, so each is valid only until the next is requested.
+    """
 
     def __init__(
         self,
@@ -60,7 +69,7 @@ class Sweeper:
         self._framer.set_hop(hop)
 
     def feed(self, block: bytes | memoryview) -> Iterator[Sweeps]:
-        """The sweeps that this block completes. It may end anywhere, even inside a sample."""
+        """Yields the sweeps that this block completes. A block may end inside a sample."""
         view = memoryview(block)
         position = 0
         while position < len(view):
@@ -68,15 +77,15 @@ class Sweeper:
             yield from self._finished()
 
     def pour(self, block: bytes | memoryview, chain: Chain) -> None:
-        """Like `feed`, but each sweep goes down the chain, and the GIL is free throughout."""
+        """Like `feed`, but passes each sweep to `chain`, with the GIL released throughout."""
         self._framer.pour(block, chain)
 
     def mark_gap(self) -> None:
-        """The next block does not continue the last, so no frame may join them."""
+        """Marks a gap before the next block, so that no frame holds samples from both sides."""
         self._framer.drop_carry()
 
     def flush(self) -> Iterator[Sweeps]:
-        """The frames left at the end of a stream, as a short sweep."""
+        """Yields the frames that remain at the end of a stream as one short sweep."""
         self._framer.close_sweep()
         return self._finished()
 

@@ -1,4 +1,4 @@
-"""A batch of sweeps: what a sweeper hands to the measurement."""
+"""The batch of sweeps that a `Sweeper` passes to the measurement."""
 
 from typing import NamedTuple, Self
 
@@ -9,17 +9,20 @@ from .aligned import aligned_zeros
 
 
 class Sweeps(NamedTuple):
-    """One row a sweep, lowest frequency first, in linear power where a full-scale tone is 1."""
+    """A batch with one row per sweep, lowest frequency first.
+
+    `mean` and `peak` are taken over a sweep's frames, in linear power where a full-scale tone is 1.
+    """
 
     mean: NDArray[np.float32]
     peak: NDArray[np.float32]
     frames: NDArray[np.int64]
     clipped: NDArray[np.int64]
-    """I and Q values on a rail, summed over the sweep's frames."""
+    """The number of clipped I and Q values, summed over each sweep's frames."""
 
     @classmethod
     def zeros(cls, rows: int, bins: int, of_single_frames: bool = False) -> Self:
-        """The peak of a single frame is its mean, so the two can share their memory."""
+        """Allocates a batch. A single frame's peak equals its mean, so those share one array."""
         mean = aligned_zeros(np.float32, rows, bins)
         peak = mean if of_single_frames else aligned_zeros(np.float32, rows, bins)
         return cls(mean, peak, np.zeros(rows, np.int64), np.zeros(rows, np.int64))

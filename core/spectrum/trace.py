@@ -1,4 +1,4 @@
-"""A trace with its frequency axis, and the arithmetic that traces share."""
+"""A trace with its frequency axis, and small helpers for arrays of bins."""
 
 from dataclasses import dataclass
 
@@ -14,12 +14,14 @@ Power = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Trace:
+    """An average or max hold trace of one channel. A position is a fractional bin index."""
+
     kind: TraceKind
     power: Power
-    """Lowest frequency first."""
+    """The linear power in each bin, lowest frequency first."""
     bin_hz: float
     center_bin: float
-    """Where the middle of the licensed band lies."""
+    """The position of the center of the licensed band."""
 
     def offset_hz(self, position: float) -> float:
         return (position - self.center_bin) * self.bin_hz
@@ -29,21 +31,23 @@ class Trace:
 
 
 def padded(values: Power, reach: int) -> Power:
+    """Returns the values with the first and the last repeated `reach` more times."""
     return values.take(np.arange(-reach, len(values) + reach), mode="clip")
 
 
 def sliding_min(values: Power, reach: int) -> Power:
+    """Returns the minimum of the values within `reach` bins of each bin."""
     return -sliding_max(-values, reach)
 
 
 def quantile(values: Power, share: float) -> float:
-    """The nearest of the values themselves, which is far quicker than NumPy's."""
+    """Returns the value of the nearest rank, which is much faster than `np.quantile`."""
     rank = round(share * (len(values) - 1))
     return float(np.partition(values, rank)[rank])
 
 
 def center_of_power(power: Power, first: float, last: float) -> float:
-    """In bins, counting only those from `first` to `last`."""
+    """Returns the power-weighted mean position of the bins from `first` to `last`."""
     inside = np.arange(max(0, int(first)), min(len(power), int(last) + 2))
     weights = power[inside].clip(min=0)
     return float(inside @ weights / weights.sum()) if weights.any() else (first + last) / 2

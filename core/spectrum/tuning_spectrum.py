@@ -13,12 +13,14 @@ from .trace import Power, quantile
 
 @dataclass(frozen=True)
 class TuningSpectrum:
-    """Every bin of the sweeps that were kept, whatever was on the air."""
+    """Traces of the whole captured band over all kept sweeps, whatever was on the air."""
 
     average: Power
     held: Power
+    """The max hold trace."""
     variance: Power
     mirror_covariance: Power
+    """The covariance of each bin's power with that of the bin mirrored about the center."""
     frames: int
     sweeps: int
     computed_frames: int
@@ -26,17 +28,18 @@ class TuningSpectrum:
     invalid_sweeps: int
     impulsive_sweeps: int
     compared_sweeps: int = 0
-    """Those behind the variance and the covariance."""
+    """The number of sweeps from which the variance and the covariance were computed."""
     railed_values: int = 0
-    """I and Q values on a rail in the sweeps that were kept, once for each frame."""
+    """The number of clipped I and Q values in the kept sweeps, counted once in each frame."""
 
     @cached_property
     def quiet_power(self) -> float:
-        """The level that a quarter of the capture lies under."""
+        """The lower quartile of the average trace."""
         return quantile(self.average, 0.25)
 
     @property
     def spoiled_sweeps(self) -> int:
+        """The number of sweeps that were dropped for clipping, invalid samples or impulses."""
         return self.clipped_sweeps + self.invalid_sweeps + self.impulsive_sweeps
 
     @property
@@ -50,6 +53,8 @@ class TuningSpectrum:
 
 
 def combine_tuning_spectra(parts: Sequence[TuningSpectrum]) -> TuningSpectrum:
+    """Merges several observations of one tuning into one."""
+
     def mean(name: str, count: str) -> Power:
         weights = np.array([getattr(part, count) for part in parts], float)
         return np.asarray(weights @ [getattr(part, name) for part in parts] / max(weights.sum(), 1))

@@ -1,4 +1,5 @@
-/* DFTs of 1 to 8 points, one in each lane, in natural order and meant to stay in registers. */
+/* DFTs of 1 to 8 points. Each lane computes one DFT, in natural order, and the values are meant
+ * to stay in registers. */
 
 INLINE cvec add(cvec a, cvec b) { return (cvec){a.re + b.re, a.im + b.im}; }
 INLINE cvec subtract(cvec a, cvec b) { return (cvec){a.re - b.re, a.im - b.im}; }
@@ -21,10 +22,10 @@ INLINE cvec eighth_turn(cvec a)
     return (cvec){(a.re + a.im) * root_half, (a.im - a.re) * root_half};
 }
 
-/* Clockwise by 0 to 11 sixteenths of a turn, a constant. */
+/* Rotates clockwise by 0 to 11 sixteenths of a turn. `sixteenths` should be a constant. */
 INLINE cvec turn(cvec a, size_t sixteenths)
 {
-    const float c = 0.92387953251128676f, s = 0.38268343236508977f; /* of pi/8 */
+    const float c = 0.92387953251128676f, s = 0.38268343236508977f; /* cos and sin of pi/8 */
     switch (sixteenths % 4) {
     case 1: a = rotate(a, c, -s); break;
     case 2: a = eighth_turn(a); break;

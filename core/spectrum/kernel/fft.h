@@ -1,10 +1,12 @@
-/* Raw IQ to accumulated power: conversion, window, FFT, |X|^2, sum and maximum.
+/* The FFT kernel's interface. A kernel turns raw IQ into accumulated power: it converts the
+ * samples, applies the window, computes the FFT and |X|^2, and updates the sum and the maximum.
  *
- * The first pass splits a frame into one part for each lane: lane k is to yield the bins that are
- * k modulo `lanes`. That is the only step across lanes. It leaves size/lanes rows of one vector
- * each, and every later pass splits a block of rows into `radix` shorter ones, in place, with one
- * set of twiddles for the whole block. The last leaves single rows of adjacent bins. Their power
- * accumulates in that order, and `collect` sorts the rows once per sweep. */
+ * The first pass splits a frame into one part per SIMD lane, so that lane k yields the bins
+ * whose index is k modulo `lanes`. No other pass moves data between lanes. The first pass leaves
+ * size/lanes rows of one vector each. Every later pass splits a block of rows into `radix`
+ * shorter blocks, in place, with one set of twiddle factors for the whole block. The last pass
+ * leaves single rows of adjacent bins. Their power accumulates in that row order, and `collect`
+ * sorts the rows once per sweep. */
 #ifndef BW_FFT_H
 #define BW_FFT_H
 
@@ -21,29 +23,32 @@ typedef struct {
     size_t lanes;
     /* Adds one frame to the sweep, or starts a sweep with it. `raw` needs no alignment. */
     void (*add_frame)(bw_plan *plan, const uint8_t *raw, int starts_sweep);
-    /* Counts the I and Q values of one frame that sit on a rail. */
+    /* Counts the clipped I and Q values of one frame. */
     size_t (*count_clipped)(const bw_plan *plan, const uint8_t *raw);
-    /* Writes the sweep's mean and peak power, lowest frequency first. If `peak` is `mean`, only
-     * the mean. */
+    /* Writes the sweep's mean and peak power, lowest frequency first. If `peak` and `mean` are
+     * the same pointer, only the mean is written. */
     void (*collect)(const bw_plan *plan, size_t frames, float *mean, float *peak);
 } bw_kernel;
 
 struct bw_plan {
     const bw_kernel *kernel;
     enum bw_format format;
-    size_t size, passes;            /* not counting the first */
-    size_t frames;                  /* in the sweep so far */
+    size_t size, passes;            /* `passes` does not count the first pass. */
+    size_t frames;                  /* The number of frames in the sweep so far. */
     size_t radix[BW_MAX_PASSES];
-    float *twiddles[BW_MAX_PASSES]; /* for each block, a complex vector for each input but one */
-    uint32_t *block_of_row;         /* the last pass's block that yields a sorted row first */
-    float *window;                  /* in the order that the first pass reads */
+    /* Each block has one complex vector of twiddle factors for each input but the first. */
+    float *twiddles[BW_MAX_PASSES];
+    /* For each sorted row, the block of the last pass that yields that row first. */
+    uint32_t *block_of_row;
+    float *window;                  /* The weights, in the order that the first pass reads them. */
     float *work, *sum, *max;
 };
 
-/* The kernels this CPU can run, narrowest first; NULL past the last. */
+/* Returns the kernels that this CPU can run, narrowest first, and NULL after the last. */
 const bw_kernel *bw_kernel_at(size_t index);
 
-/* `size` is a power of two, at least 64 and lanes squared. NULL when out of memory. */
+/* `size` must be a power of two, at least 64 and at least the square of the lane count. Returns
+ * NULL if there is not enough memory. */
 bw_plan *bw_plan_new(const bw_kernel *kernel, size_t size, enum bw_format format,
                      const float *window);
 void bw_plan_free(bw_plan *plan);

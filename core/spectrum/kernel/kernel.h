@@ -1,4 +1,5 @@
-/* The kernel, written once. Each kernel_<lanes>.c defines LANES, KERNEL and KERNEL_NAME. */
+/* The FFT kernel for any lane count. Each kernel_<lanes>.c defines LANES, KERNEL and KERNEL_NAME
+ * and then includes this file. */
 #include "fft.h"
 #include "vector.h"
 
@@ -9,17 +10,20 @@
 
 enum { PAGE_BYTES = 4096, CACHE_BYTES = 32768, CACHED_SAMPLES = 1024 };
 
-/* The samples after a frame are likely the next. The CPU finds those of a long frame by itself. */
+/* Prefetches the samples after this frame, which are likely to be read next. For a long frame,
+ * the CPU's own prefetcher does that. */
 INLINE void fetch_ahead(const uint8_t *raw, size_t frame_bytes, size_t part, size_t part_bytes)
 {
     uintptr_t start = (uintptr_t)raw + frame_bytes + PAGE_BYTES + part * part_bytes;
     if (frame_bytes <= CACHE_BYTES)
         UNROLL for (size_t line = 0; line < part_bytes; line += BW_CACHE_LINE_BYTES)
-            __builtin_prefetch((const void *)(start + line)); /* which may name any address */
+            /* A prefetch of any address is safe. */
+            __builtin_prefetch((const void *)(start + line));
 }
 
-/* Each step takes LANES rows from all over the frame. Their DFT is done as 4 x QUADS, with half
- * of the transpose mixed in, so that few values wait and every unit of the CPU has work. */
+/* Each step reads LANES rows that are spread over the frame. Their DFT is factored as 4 x QUADS
+ * and interleaved with half of the transpose, which keeps few values live and all of the CPU's
+ * execution units busy. */
 INLINE void first_pass_as(const bw_plan *plan, const uint8_t *raw, enum bw_format format)
 {
     const size_t stride = plan->size / LANES / LANES;
@@ -55,7 +59,8 @@ INLINE void first_pass_as(const bw_plan *plan, const uint8_t *raw, enum bw_forma
     }
 }
 
-/* Constant arguments give each format, and each radix below, a loop of its own. */
+/* Constant arguments make the compiler emit a separate loop for each format here, and for each
+ * radix below. */
 HOT_LOOP void first_pass(const bw_plan *plan, const uint8_t *raw)
 {
     switch (plan->format) {
@@ -101,7 +106,7 @@ HOT_LOOP void middle_pass(const bw_plan *plan, size_t pass, size_t block, size_t
         middle_pass_as(plan, pass, block, blocks, block_rows, 8);
 }
 
-/* The maximum of one frame is its sum, so `max` is written from the second frame on. */
+/* After one frame the maximum equals the sum, so `max` is written only from the second frame on. */
 INLINE void last_pass_as(const bw_plan *plan, size_t block, size_t blocks, size_t radix)
 {
     const cvec *twiddles = (const cvec *)plan->twiddles[plan->passes - 1] + block * (radix - 1);
@@ -132,7 +137,8 @@ HOT_LOOP void last_pass(const bw_plan *plan, size_t block, size_t blocks)
         last_pass_as(plan, block, blocks, 8);
 }
 
-/* Depth first while a block is too long for the cache, then pass by pass. */
+/* Runs the remaining passes over a block: depth first while the block is too long for the cache,
+ * then one pass at a time. */
 static void finish_block(const bw_plan *plan, size_t pass, size_t block, size_t block_rows)
 {
     size_t blocks = 1;

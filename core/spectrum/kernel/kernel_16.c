@@ -1,4 +1,4 @@
-/* Sixteen lanes, for x86-64 CPUs with AVX-512. */
+/* The kernel with sixteen lanes, for x86-64 CPUs with AVX-512. */
 #if defined(__x86_64__)
 #include <immintrin.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-/* Four lanes: what every CPU of the architecture has. */
+/* The kernel with four lanes, which every CPU of the architecture can run. */
 #define LANES 4
 #define KERNEL bw_kernel_4
 

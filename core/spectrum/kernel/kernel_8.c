@@ -1,4 +1,4 @@
-/* Eight lanes, for x86-64 CPUs with AVX2 and FMA. */
+/* The kernel with eight lanes, for x86-64 CPUs with AVX2 and FMA. */
 #if defined(__x86_64__)
 #include <immintrin.h>
 #include <string.h>

@@ -29,12 +29,12 @@ const bw_kernel *bw_kernel_at(size_t index)
     return NULL;
 }
 
-/* The gaps between a plan's arrays keep equal offsets in them from sharing a set of the cache. */
+/* Gaps between a plan's arrays keep equal offsets in them from mapping to the same cache set. */
 enum { GAP_BYTES = 9 * BW_CACHE_LINE_BYTES, HUGE_PAGE_BYTES = 2 << 20 };
 
 static size_t round_up(size_t bytes, size_t unit) { return (bytes + unit - 1) / unit * unit; }
 
-/* A plan about as large as the second-level cache fits it better in one huge page. */
+/* A plan that is about as large as the L2 cache fits that cache better in one huge page. */
 static void *allocate(size_t bytes)
 {
     size_t unit = bytes > HUGE_PAGE_BYTES / 3 ? HUGE_PAGE_BYTES : BW_CACHE_LINE_BYTES;
@@ -44,12 +44,12 @@ static void *allocate(size_t bytes)
         return NULL;
 #if defined(MADV_HUGEPAGE)
     if (unit == HUGE_PAGE_BYTES)
-        madvise(memory, bytes, MADV_HUGEPAGE); /* only advice, so a refusal is no fault */
+        madvise(memory, bytes, MADV_HUGEPAGE); /* This is only a hint, so a failure is harmless. */
 #endif
     return memory;
 }
 
-/* Without `memory` it only adds up the bytes. */
+/* Reserves the next `bytes` of `memory`. If `memory` is NULL, it only counts the bytes. */
 static void *place(char *memory, size_t *used_bytes, size_t bytes)
 {
     size_t start = *used_bytes;
@@ -60,7 +60,7 @@ static void *place(char *memory, size_t *used_bytes, size_t bytes)
     return memory + start;
 }
 
-/* Returns the bytes that the plan and its arrays take. */
+/* Places the plan's arrays in `memory`, and returns the bytes that they and the plan take. */
 static size_t lay_out(bw_plan *plan, char *memory)
 {
     size_t used = 0, blocks = 1, trace_bytes = plan->size * sizeof(float);
@@ -84,8 +84,9 @@ static void set_root(float *re, float *im, size_t power, size_t order)
     *im = (float)sin(angle);
 }
 
-/* Radix 8 needs the 32 registers that come with 16 lanes, and a cache of eight ways. Otherwise it
- * only closes an odd power, in the last pass, whose rows are adjacent. */
+/* Radix 8 needs the 32 registers that come with 16 lanes, and an eight-way cache. With fewer
+ * lanes it is used only for an odd power of two, and only in the last pass, whose rows are
+ * adjacent. */
 static void choose_radices(bw_plan *plan)
 {
     size_t lanes = plan->kernel->lanes, bits = (size_t)__builtin_ctzl(plan->size / lanes);
@@ -96,7 +97,8 @@ static void choose_radices(bw_plan *plan)
     }
 }
 
-/* Each pass appends a digit to a block's number, and puts the same digit before its row's. */
+/* Reverses the digits of a block's number: each pass appends a digit to the block's number and
+ * prepends the same digit to the number of its sorted row. */
 static size_t first_sorted_row(const bw_plan *plan, size_t pass, size_t block)
 {
     size_t row = 0;

@@ -1,5 +1,6 @@
-/* Counts the values that an overloaded converter has clipped. Most frames have none, which a
- * quicker look shows first. The loops over integers are plain, for the compiler to vectorize. */
+/* Counts the values that an overloaded ADC has clipped to its rails, which are its lowest and
+ * highest output values. Most frames have none, so a faster test for that runs first. The
+ * integer loops are kept simple so that the compiler vectorizes them. */
 
 typedef struct {
     float lowest, highest;
@@ -14,7 +15,7 @@ INLINE size_t count_bytes_on_rails(const uint8_t *raw, size_t values, uint8_t sh
         nearest = nearer < nearest ? nearer : nearest;
     }
     size_t count = 0;
-    /* Runs of 128 let the count stay as narrow as the values. */
+    /* Runs of 128 values let the counter be 8 bits wide, like the values. */
     for (size_t run = 0; nearest <= span && run < values; run += 128) {
         uint8_t on_rails = 0;
         _Pragma("GCC unroll 1") for (size_t i = 0; i < 128; i++)
@@ -50,7 +51,8 @@ INLINE size_t count_int16_on_rails(const uint8_t *raw, size_t values)
     return count;
 }
 
-/* As signed integers, floats are ordered above zero; as unsigned ones, below it. */
+/* Positive floats are ordered like their bits read as signed integers. Negative floats grow in
+ * magnitude like their bits read as unsigned integers. */
 INLINE extremes float_extremes(const uint8_t *raw, size_t values)
 {
     int32_t above = 0;
@@ -69,16 +71,17 @@ INLINE extremes float_extremes(const uint8_t *raw, size_t values)
 
 INLINE vec magnitude(vec values) { return (vec)((ivec)values & INT32_MAX); }
 
-/* Minus one where `value` is an extreme at the rail, and `other` takes the sample outside the
- * circle that a clean, constant envelope of that size would run on. */
+/* Returns -1 in each lane that is clipped: `value` is one of the frame's extremes and is at the
+ * rail, and `other` puts the sample outside the circle that an unclipped constant-envelope
+ * signal of that amplitude would follow. */
 INLINE ivec is_clipped(vec value, vec other, extremes found, float rail)
 {
     return ((value == found.highest) | (value == found.lowest)) &
            (magnitude(value) > 0.98f * rail) & (magnitude(other) > 0.2f * rail);
 }
 
-/* A narrower converter's values, stored in 16 bits or as floats, have their rails just under a
- * power of two. */
+/* Counts clipping by an ADC that has fewer bits than the format. When its values are stored in
+ * 16 bits or as floats, its rails lie just under a power of two. */
 INLINE size_t count_on_inner_rails(const uint8_t *raw, size_t samples, enum bw_format format,
                                    extremes found)
 {
@@ -99,7 +102,7 @@ INLINE size_t count_on_inner_rails(const uint8_t *raw, size_t samples, enum bw_f
     size_t count = 0;
     for (size_t lane = 0; lane < LANES; lane++)
         count += (size_t)counts[lane];
-    return count > 2 ? count : 0; /* any frame has one highest and one lowest */
+    return count > 2 ? count : 0; /* Even an unclipped frame has a highest and a lowest value. */
 }
 
 /* Signed formats are often limited symmetrically, so -127 and -32767 count as rails too. */

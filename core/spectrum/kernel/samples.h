@@ -1,4 +1,4 @@
-/* Raw little-endian IQ to vectors. Scaling to full scale is left to the window. */
+/* Loads raw little-endian IQ into vectors. The window weights apply the scaling to full scale. */
 
 #if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
 #error "bandwarden needs a little-endian machine"
@@ -11,7 +11,8 @@ INLINE size_t sample_bytes(enum bw_format format)
 
 INLINE vec to_float(ivec values) { return __builtin_convertvector(values, vec); }
 
-/* Each lane holds one integer sample, I below Q; shifts split it with the sign extended. */
+/* Each lane holds one integer sample, with I in the lower bits and Q above it. The shifts
+ * separate the two and extend their signs. */
 INLINE cvec split_signed(uvec pairs, int bits)
 {
     return (cvec){to_float((ivec)(pairs << (32 - bits)) >> (32 - bits)),
@@ -21,7 +22,8 @@ INLINE cvec split_signed(uvec pairs, int bits)
 INLINE cvec split_unsigned(uvec pairs)
 {
 #if LANES == 16
-    /* The float 2^15 counts ones in its second byte. AVX-512 puts a byte there in one step. */
+    /* In the float 2^15, the second byte counts in steps of 1, so putting a sample there
+     * converts it. AVX-512 does that in one instruction. */
     const uint32_t two_to_15 = 0x47000000;
     return (cvec){(vec)((pairs << 8 & 0xff00) | two_to_15) - (32768 + 127.5f),
                   (vec)((pairs & 0xff00) | two_to_15) - (32768 + 127.5f)};

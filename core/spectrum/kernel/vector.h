@@ -8,7 +8,8 @@
 #else
 #define UNROLL _Pragma("GCC unroll 16")
 #endif
-#define HOT_LOOP static __attribute__((noinline)) /* so that a profile or a disassembly names it */
+/* A hot loop is not inlined, so that a profile or a disassembly shows its name. */
+#define HOT_LOOP static __attribute__((noinline))
 
 typedef float vec __attribute__((vector_size(4 * LANES), may_alias));
 typedef int32_t ivec __attribute__((vector_size(4 * LANES)));
@@ -43,8 +44,8 @@ typedef struct __attribute__((may_alias)) {
 #define EVEN_QUADS(i) ((i) / 4 * 8 + (i) % 4)
 #define ODD_QUADS(i) (EVEN_QUADS(i) + 4)
 
-/* A transpose has two steps, in which each shuffle is one instruction on every target. This one
- * takes QUADS rows and moves groups of four lanes whole. */
+/* A transpose takes two steps, in which each shuffle is one instruction on every target. This
+ * first step takes QUADS rows and moves whole groups of four lanes. */
 INLINE void transpose_quads(cvec rows[QUADS])
 {
     UNROLL for (int step = 1; step < QUADS; step *= 2)
@@ -58,7 +59,8 @@ INLINE void transpose_quads(cvec rows[QUADS])
             }
 }
 
-/* The other takes four rows and works within each group. It writes every second vector of `out`. */
+/* The second step transposes four rows within each group of four lanes. It writes every second
+ * vector of `out`. */
 INLINE void transpose_within_quads(vec a, vec b, vec c, vec d, vec *out)
 {
     vec ab_low = SHUFFLE(a, b, ZIP_LOW), ab_high = SHUFFLE(a, b, ZIP_HIGH);
@@ -69,7 +71,8 @@ INLINE void transpose_within_quads(vec a, vec b, vec c, vec d, vec *out)
     out[6] = SHUFFLE(ab_high, cd_high, HIGH_PAIRS);
 }
 
-/* Compilers find poor code for these two, so each target may name its instruction. */
+/* Compilers generate poor code for MAXIMUM and LOAD_WIDENED, so each target may define them as
+ * its own instructions. These are the portable fallbacks. */
 #ifndef MAXIMUM
 INLINE vec maximum(vec a, vec b)
 {
@@ -89,8 +92,8 @@ INLINE uvec load_widened(const void *halves)
 #define LOAD_WIDENED load_widened
 #endif
 
-/* Has a value ready in a register at this point. For x86, compilers would load it again for each
- * use, or put off its arithmetic until the registers run out. */
+/* Forces a value into a register at this point. On x86, compilers would otherwise reload it for
+ * each use, or delay its arithmetic until they run out of registers. */
 INLINE vec pin(vec value)
 {
 #if defined(__x86_64__)

@@ -1,4 +1,4 @@
-"""The compiled passes over traces and stretches, against SciPy and against their definitions."""
+"""Tests the compiled loops over traces and IQ segments, and the tail buffer."""
 
 import numpy as np
 import pytest
@@ -14,14 +14,14 @@ SEEDS = st.integers(0, 2**32 - 1)
 
 
 def levels(seed, count):
-    """Over 200 dB, where a running sum would lose the lowest."""
+    """Returns random powers that span 200 dB, so that a running sum would lose the weakest."""
     return 10 ** np.random.default_rng(seed).uniform(-20, 0, count)
 
 
 @given(
     seed=SEEDS, count=st.integers(1, 200), reach=st.integers(0, 70), step=st.sampled_from([1, -1])
 )
-def test_sliding_windows_are_scipys(seed, count, reach, step):
+def test_sliding_windows_match_numpy_and_scipy(seed, count, reach, step):
     values, width = levels(seed, count)[::step], 2 * reach + 1
     means = np.convolve(np.pad(values, reach, "edge"), np.ones(width) / width, "valid")
     np.testing.assert_allclose(smoothed(values, reach), means, rtol=1e-12)
@@ -45,39 +45,41 @@ def test_a_window_counts_each_bin_by_its_overlap(seed, count, bins):
     np.testing.assert_allclose(window_sums(values, bins), overlaps @ values, atol=1e-12)
 
 
-def test_activity_is_the_summed_root_of_what_is_new():
+def test_activity_is_the_summed_root_of_the_added_power():
     total, activity = np.zeros(300), np.zeros(3)
-    listener = Listener(total, [(2, slice(5, 90)), (0, slice(80, 83))])
+    activity_meter = Listener(total, [(2, slice(5, 90)), (0, slice(80, 83))])
     for seed in range(3):
-        total += (news := np.random.default_rng(seed).random(300))
-        listener.note(activity)
-        assert activity == pytest.approx([np.sqrt(news[80:83]).sum(), 0, np.sqrt(news[5:90]).sum()])
+        total += (added := np.random.default_rng(seed).random(300))
+        activity_meter.note(activity)
+        assert activity == pytest.approx(
+            [np.sqrt(added[80:83]).sum(), 0, np.sqrt(added[5:90]).sum()]
+        )
 
 
 @given(seed=SEEDS, count=st.integers(2, 7), channels=st.integers(1, 20))
-def test_the_stretch_that_goes_leaves_the_most(seed, count, channels):
+def test_the_dropped_segment_leaves_the_highest_activity_score(seed, count, channels):
     activities = np.random.default_rng(seed).random((count, channels))
     activities[-1, 0] = 2
 
-    def worth_without(row):
+    def score_without(row):
         rest = np.delete(activities / activities.max(axis=0), row, axis=0)
         return (0.4 ** np.arange(count - 1) @ np.sort(rest, axis=0)[::-1]).sum()
 
-    assert least_missed(activities) == max(range(count), key=worth_without)
+    assert least_missed(activities) == max(range(count), key=score_without)
 
 
-def test_a_stretch_that_is_no_news_goes():
+def test_a_new_segment_that_adds_little_activity_is_dropped():
     assert least_missed(np.array([[1, 1], [2, 2], [1.04, 1.04]])) == 2
 
 
 @given(st.lists(st.binary(max_size=9) | st.integers(0, 30)))
-def test_a_spool_keeps_the_last_bytes_though_its_blocks_are_overwritten(steps):
-    spool, expected = TailBuffer(), b""
+def test_a_tail_buffer_keeps_the_last_bytes_when_its_blocks_are_overwritten(steps):
+    tail, expected = TailBuffer(), b""
     for step in steps:
         if isinstance(step, int):
-            spool.keep_last(step)
+            tail.keep_last(step)
             expected = expected[max(0, len(expected) - step) :]
         else:
-            spool.add(memoryview(block := bytearray(step)))
+            tail.add(memoryview(block := bytearray(step)))
             block[:], expected = bytes(len(step)), expected + step
-    assert (b"".join(spool.parts), spool.size_bytes) == (expected, len(expected))
+    assert (b"".join(tail.parts), tail.size_bytes) == (expected, len(expected))

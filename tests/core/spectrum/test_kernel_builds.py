@@ -1,4 +1,4 @@
-"""The kernel as other builds make it: for aarch64, by Clang, and under the sanitizers."""
+"""Tests the FFT kernel when it is built for aarch64, by Clang, and with the sanitizers."""
 
 import itertools
 import os
@@ -42,7 +42,7 @@ def build_runner(path, *compiler):
 
 
 def overloaded(sample_format, samples):
-    """Noise on the format's rails or on narrower ones, and the count of clipped values."""
+    """Returns noise clipped at full scale or at a narrower ADC's rails, and the clipped count."""
     is_narrower = sample_format.name == "cf32" or (sample_format.name == "cs16" and samples % 3)
     rail = 0.25 if is_narrower else 1
     pairs = np.random.default_rng(samples).normal(0, rail, (samples, 2)).clip(-rail, rail)
@@ -56,17 +56,21 @@ def overloaded(sample_format, samples):
 
 
 def assert_matches_the_reference(command, sizes):
-    """Returns the names of the kernels that ran."""
-    requests, truths = [], []
-    for index, (size, form) in enumerate(itertools.product(sizes, FORMATS.values())):
+    """Compares the runner's output with the reference. Returns the names of the kernels run."""
+    requests, expectations = [], []
+    for index, (size, sample_format) in enumerate(itertools.product(sizes, FORMATS.values())):
         frames = 1 + index % 3
-        raw, clipped = overloaded(form, frames * size)
-        weights = (window(size) / form.full_scale).astype(np.float32)
-        requests += [struct.pack("4I", size, form.kernel_code, frames, len(raw)), weights, raw]
-        truths.append((size, frame_powers(raw, form, size, size), clipped))
+        raw, clipped = overloaded(sample_format, frames * size)
+        weights = (window(size) / sample_format.full_scale).astype(np.float32)
+        requests += [
+            struct.pack("4I", size, sample_format.kernel_code, frames, len(raw)),
+            weights,
+            raw,
+        ]
+        expectations.append((size, frame_powers(raw, sample_format, size, size), clipped))
     done = run(*command, input=b"".join(requests))
     kernels, answers = done.stderr.decode().split(), np.frombuffer(done.stdout, np.float32)
-    for (size, powers, clipped), kernel in itertools.product(truths, kernels):
+    for (size, powers, clipped), kernel in itertools.product(expectations, kernels):
         if LANES[kernel] ** 2 <= size:
             mean, peak, count, answers = np.split(answers, [size, 2 * size, 2 * size + 1])
             assert np.abs(mean - powers.mean(axis=0)).max() < 2e-5 * powers.mean()
@@ -90,12 +94,13 @@ def assert_hot_loops_are_neon(runner):
         code = "".join(re.findall(rf"<{name}(?:\.[\w.]+)?>:\n(.*?)\n\n", listing, re.DOTALL))
         assert instructions <= set(re.findall(r"\t(\w+)\tv\d+\.(?:4s|8h|16b)", code)), name
         assert not re.search(r"\tblr?\t", code), f"{name} calls a function"
-        if name != "count_clipped":  # which works out its limits once a frame
+        # That function computes its limits in scalar code, once per frame.
+        if name != "count_clipped":
             narrow = set(re.findall(r"\t(\w+)\t(?:[sd]\d|v\d+\.2s)", code))
             assert not narrow & {*arithmetic, "fmadd", "fmsub", "fnmsub", "fmax", "scvtf"}, name
 
 
-def test_the_arm_build_is_right_and_is_vector_code(tmp_path):
+def test_the_arm_build_matches_the_reference_and_uses_neon(tmp_path):
     if not all(map(shutil.which, [f"{ARM_TOOLS}gcc", *EMULATOR[:1]])):
         pytest.skip("needs gcc-aarch64-linux-gnu and qemu-user, which `make test` installs")
     runner = build_runner(tmp_path / "runner", f"{ARM_TOOLS}gcc", "-static")
@@ -134,7 +139,7 @@ def test_odd_and_unaligned_blocks_are_clean_under_asan_and_ubsan(tmp_path):
     run("gcc", "-Og", *flags, f"-I{sysconfig.get_path('include')}", framer, *SOURCES, "-o", module)
     environment = os.environ | {
         "LD_PRELOAD": run("gcc", "-print-file-name=libasan.so").stdout.decode().strip(),
-        "ASAN_OPTIONS": "detect_leaks=0",  # Python frees little when it exits
+        "ASAN_OPTIONS": "detect_leaks=0",  # Python does not free most of its memory at exit.
     }
     done = run(sys.executable, "-P", STANDINS / "ragged_blocks.py", module, env=environment)
     assert int(done.stdout) == 10 * len(FORMATS) * len(kernel_lanes())

@@ -1,3 +1,5 @@
+"""Tests the sweeper, its FFT kernels and the accumulation of sweeps into traces."""
+
 import sys
 import threading
 import tracemalloc
@@ -70,7 +72,7 @@ def test_average_is_welchs_estimate():
     frames_per_sweep=st.integers(1, 5),
     cuts=st.lists(st.floats(0, 1), max_size=40),
 )
-def test_block_sizes_never_change_a_bit(name, kernel, hop, frames_per_sweep, cuts):
+def test_sweeps_are_identical_for_any_block_sizes(name, kernel, hop, frames_per_sweep, cuts):
     raw = memoryview(noise(FORMATS[name], 2000, rms=0.5))
     borders = [0, *sorted(int(cut * len(raw)) for cut in cuts), len(raw)]
     whole, pieces = (
@@ -106,7 +108,7 @@ def test_rbw_is_the_noise_bandwidth():
     assert sweeps.mean.mean() == pytest.approx(2 * rms**2 / rate_hz * rbw_hz(rate_hz, 256), 0.01)
 
 
-def test_correlated_bins_is_the_windows():
+def test_correlated_bins_matches_the_window():
     w = window(1024)
     assert pytest.approx(1024 * (w**4).sum() / (w**2).sum() ** 2, abs=0.005) == CORRELATED_BINS
 
@@ -118,7 +120,7 @@ def test_a_day_of_sweeps_keeps_its_precision():
     traces = TraceAccumulator(64)
     for _ in range(86_400 * 300 // 1000):
         Chain(64, traces).add(batch)
-    assert traces.frames > 2**24  # where single precision stops counting
+    assert traces.frames > 2**24  # Above this count, adding 1 has no effect in single precision.
     np.testing.assert_allclose(traces.average(), batch.mean[0], rtol=1e-8)
 
 
@@ -142,10 +144,10 @@ def test_blocks_allocate_no_buffers():
     _, peak_bytes = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert traces.frames > 200
-    assert peak_bytes < 16384  # a quarter of one trace
+    assert peak_bytes < 16384  # This is a quarter of the size of one trace.
 
 
-def test_poured_sweeps_are_those_that_are_fed():
+def test_pour_and_feed_give_the_same_sweeps():
     raw, both = noise(FORMATS["cs16"], 50_000), (TraceAccumulator(512), TraceAccumulator(512))
     fed, poured = (Sweeper(FORMATS["cs16"], 512, 200, 3) for _ in both)
     for sweeps in fed.feed(raw):
@@ -168,7 +170,8 @@ def test_the_kernel_releases_the_gil():
     other = threading.Thread(target=lambda: ran.append(go.wait()))
     other.start()
     interval_s = sys.getswitchinterval()
-    sys.setswitchinterval(1000)  # the other thread now runs only if this one lets go
+    # With this interval, the other thread runs only if this one releases the GIL.
+    sys.setswitchinterval(1000)
     try:
         go.set()
         for _ in range(5):
@@ -196,7 +199,7 @@ def test_impossible_framing_is_refused(size, hop):
 
 
 @pytest.mark.parametrize("kernel", KERNELS)
-def test_a_peak_that_shares_the_means_array_is_not_written(kernel):
+def test_the_peak_is_not_written_when_it_shares_the_array_of_the_mean(kernel):
     raw, weights = noise(CF32, 2048), window(1024).astype(np.float32)
     out = Sweeps.zeros(1, 1024)
     Framer(kernel, CF32, weights, 1024, 2, out._replace(peak=out.mean)).fill(raw, 0)
