@@ -1,4 +1,4 @@
-"""Measured 99% bandwidths against the Recommendations' tables, over several seeds."""
+"""Compares measured 99% bandwidths with the Recommendations' tables, over several seeds."""
 
 from itertools import groupby
 

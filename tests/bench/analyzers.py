@@ -1,7 +1,7 @@
-"""The daemon's recovery after each fault of a loopback analyzer.
+"""Times the daemon's recovery from each fault of a loopback analyzer.
 
-Timeouts and the interval are the defaults. A fault is injected just after a result. With one
-license a visit is as long as it can be, which is the worst case.
+The timeouts and the interval are the defaults. Each fault is injected just after a result. The
+config has one license, which gives the longest visit and so the worst case.
 """
 
 import json
@@ -42,7 +42,7 @@ def recovery(kind):
             process.wait()
             broker.stop()
     wrong = len(verdicts) - verdicts.count("compliant")
-    return f"{kind:12} {', '.join(figures)}; {wrong} wrong; {states.count('waiting')} outages told"
+    return f"{kind:12} {', '.join(figures)}; {wrong} wrong; {states.count('waiting')} outages seen"
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The class check on seeded scenes: the confusion table, false accusations, and its cost."""
+"""Reports the class check's confusion matrix, false violations and cost on seeded scenes."""
 
 import sys
 import tempfile
@@ -17,7 +17,7 @@ from bandwarden.core.spectrum.formats import FORMATS
 from standins import scenes
 from standins.class_scenes import KINDS, WRONG_CLASSES, observe
 
-FIRST_SEED = 2_000_000  # development used only lower ones
+FIRST_SEED = 2_000_000  # only lower seeds were used to tune the classifier
 CLEAR, WRONGLY_LICENSED, HARD = (len(KINDS) * each for each in (100, 20, 40))
 
 
@@ -52,11 +52,11 @@ def study():
         print(title, "scenes, lawful:", dict(Counter(checks[0][1] for _, checks in group)))
     for index, (name, checks) in enumerate(outcomes):
         if checks[0][1] == "fail":
-            print(f"Accused: {name}, seed {FIRST_SEED + index}")
+            print(f"False violation: {name}, seed {FIRST_SEED + index}")
 
 
 def cost(intervals=9):
-    """150 licenses at 2.4 MS/s, with a third on the air."""
+    """Print the check's CPU time and memory for 150 licenses at 2.4 MS/s, a third on the air."""
     offsets_hz = [(place - 74.5) * 12_500 for place in range(150)]
     dmr = {"modulation": "fsk", "symbol_rate": 4800, "deviation": 1944, "order": 4}
     kinds = [({"modulation": "fm"}, "11K0F3E"), (dmr | {"shaping": "raised_cosine"}, "7K60FXE")]
@@ -93,14 +93,14 @@ def cost(intervals=9):
 
     spent_s = []
     with (
-        mock.patch.object(Meter, "_close_stretch", timed(Meter._close_stretch)),
+        mock.patch.object(Meter, "_close_segment", timed(Meter._close_segment)),
         mock.patch.object(ModulationClassifier, "examine", timed(ModulationClassifier.examine)),
     ):
         run_meter(intervals)
     print(f"{sum(spent_s) / intervals / 10:.2%} of a core; at most {max(spent_s):.2f} s at once")
     with_check_mb = peak_mb()
     with mock.patch("bandwarden.core.meters.meter.ModulationClassifier") as absent:
-        absent.return_value.stretches = mock.Mock(cut=lambda block: [block], is_full=False)
+        absent.return_value.segments = mock.Mock(cut=lambda block: [block], is_full=False)
         print(f"{with_check_mb - peak_mb():.1f} MB more at the peak")
 
 

@@ -1,8 +1,9 @@
-"""The core beside its rivals, in million samples per CPU second on one core.
+"""Compares the FFT kernel with other implementations, in million samples per CPU second.
 
-All do the same work, with no overlap: cu8, window, FFT, power, sum and maximum, with the bins put
-in order and added to double-precision traces every 32 frames, and must agree on the result. SciPy
-keeps no maximum, GNU Radio only sums floats, and FFTW's bare transform does nothing else.
+All run on one core and do the same work without overlap: cu8 conversion, window, FFT, power, sum
+and maximum. Every 32 frames, the bins are reordered and added to double-precision traces. The
+results must agree. There are three exceptions: SciPy keeps no maximum, GNU Radio only sums floats,
+and FFTW's bare transform does only the FFT.
 """
 
 import ctypes
@@ -30,7 +31,7 @@ SIZES = (1024, 4096, 16384, 65536)
 SAMPLES = 2**23
 FRAMES_PER_SWEEP = 32
 ROUNDS = 20
-CPU_S_EACH = 0.5  # a slow pipeline sits out the rounds after it has used this much
+CPU_S_EACH = 0.5  # a pipeline skips the remaining rounds once it has used this much CPU time
 LOOP, BARE = "C loop around FFTW", "FFTW's bare transform"
 KERNELS = {kernel: f"bandwarden, `{kernel}`" for kernel in reversed(kernel_lanes())}
 WIDEST_TARGET, AVX2_TARGET = 1.7, 1.4
@@ -50,7 +51,7 @@ def ours(size, kernel):
 
 
 def pyfftw_numpy(size, batch):
-    """Measured plans, single precision, every buffer allocated beforehand."""
+    """Return a single-precision pyFFTW pipeline with a measured plan and preallocated buffers."""
     frames, spectra = (pyfftw.empty_aligned((batch, size), "complex64") for _ in range(2))
     plan = pyfftw.FFTW(frames, spectra, flags=["FFTW_MEASURE", "FFTW_DESTROY_INPUT"])
     values, parts = frames.view(np.float32), spectra.view(np.float32)
@@ -134,7 +135,7 @@ def build_fftw_loop():
 
 
 def around_fftw(library, size, in_place):
-    """The whole loop and the bare transform, on one plan."""
+    """Return the full C loop and the bare transform, which share one plan."""
     loop = library.loop_new(size, (window(size) / 128).astype(np.float32), in_place)
     frames = SAMPLES // size
 
@@ -151,24 +152,24 @@ def around_fftw(library, size, in_place):
 
 
 def pipelines(library, size, raw):
-    """A rival that can be set up in several ways runs in each, and its best counts."""
+    """Yield named pipelines. One with several configurations is yielded once for each."""
     yield "scipy.signal.welch", welch(size)
     if find_spec("gnuradio"):
         yield "GNU Radio", gnu_radio(size, raw)
     for batch in (1, 4, 32):
         yield "pyFFTW + NumPy", pyfftw_numpy(size, batch)
-    for in_place in (False, False, False, True):  # measured plans differ by chance
+    for in_place in (False, False, False, True):  # measured plans vary, so several are tried
         yield from around_fftw(library, size, in_place)
     for kernel, name in KERNELS.items():
         yield name, ours(size, kernel)
 
 
-def speeds(entrants, raw):
-    """The best of many rounds, taken in turn so that a busy machine slows all alike."""
-    expected = entrants[-1][1](raw)
+def speeds(candidates, raw):
+    """Return each name's best speed. Runs are interleaved, so a busy machine slows all equally."""
+    expected = candidates[-1][1](raw)
     times_s = defaultdict(list)
     for _ in range(ROUNDS):
-        for name, run in entrants:
+        for name, run in candidates:
             if len(times_s[name, run]) < 3 or sum(times_s[name, run]) < CPU_S_EACH:
                 # Only GNU Radio has threads of its own.
                 clock = time.process_time if name == "GNU Radio" else time.thread_time
@@ -188,14 +189,14 @@ def print_table(heading, rows):
     print()
 
 
-def against(table, kernel, rival, wanted_mean):
-    ratios = table[KERNELS[kernel]] / table[rival]
+def comparison_row(table, kernel, baseline, wanted_mean):
+    ratios = table[KERNELS[kernel]] / table[baseline]
     mean = geometric_mean(ratios)
     missed = [f"behind at {size}" for size, ratio in zip(SIZES, ratios, strict=True) if ratio < 1]
     if wanted_mean and mean < wanted_mean:
         missed.append("mean too low")
     return [
-        f"`{kernel}` to {rival}",
+        f"`{kernel}` to {baseline}",
         *(f"{ratio:.2f}×" for ratio in (*ratios, mean)),
         f"{wanted_mean}×, never behind" if wanted_mean else "Never behind",
         f"No: {', '.join(missed)}" if missed else "Yes",
@@ -214,5 +215,5 @@ if __name__ == "__main__":
     targets = [(widest, LOOP, WIDEST_TARGET), ("avx2", LOOP, AVX2_TARGET), (widest, BARE, None)]
     print_table(
         ["Ratio", *SIZES, "Geometric mean", "Target", "Met"],
-        [against(table, *target) for target in targets if target[0] in KERNELS],
+        [comparison_row(table, *target) for target in targets if target[0] in KERNELS],
     )

@@ -1,5 +1,5 @@
-/* The rival of core_speed.py: the kernel's work as a plain C loop around FFTW. A benchmark only.
- * Plans are measured, buffers aligned and allocated beforehand, and every loop vectorizes. */
+/* The baseline for core_speed.py: the kernel's work as a plain C loop around FFTW.
+ * Plans are measured, buffers are aligned and preallocated, and every loop vectorizes. */
 #include <fftw3.h>
 #include <stdint.h>
 #include <stdlib.h>
@@ -23,7 +23,7 @@ loop *loop_new(size_t size, const float *window, int in_place)
     *self = (loop){.size = size, .weights = memory, .in = memory + 2 * size,
                    .out = memory + (in_place ? 2 : 4) * size,
                    .sum = memory + 6 * size, .max = memory + 7 * size};
-    fftwf_forget_wisdom(); /* so that each loop has a chance of its own at the best plan */
+    fftwf_forget_wisdom(); /* so that each loop searches for the best plan afresh */
     self->plan = fftwf_plan_dft_1d((int)size, (fftwf_complex *)self->in, (fftwf_complex *)self->out,
                                    FFTW_FORWARD, FFTW_MEASURE | FFTW_DESTROY_INPUT);
     for (size_t i = 0; i < 2 * size; i++)
@@ -74,7 +74,7 @@ void loop_run(const loop *self, const uint8_t *raw, size_t sweeps, size_t frames
     }
 }
 
-/* Zeros take as long as any numbers, and stay finite when transformed in place again and again. */
+/* Zeros take as long as other values, and stay finite under repeated in-place transforms. */
 void loop_transform_only(const loop *self, size_t frames)
 {
     memset(self->in, 0, 2 * self->size * sizeof(float));

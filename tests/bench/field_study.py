@@ -1,4 +1,6 @@
-"""Verdicts and errors on seeded random scenes. Usage: field_study.py [FIRST_SEED [COUNT]]
+"""Measures verdicts and bandwidth errors on seeded random scenes.
+
+Usage: field_study.py [FIRST_SEED [COUNT]]
 
 Prints the tables of docs/reference/benchmarks.md and which targets are met, and draws
 docs/images/error-against-snr.png.
@@ -17,7 +19,7 @@ from standins.random_scenes import ANALOG, DIGITAL, EXPECTED, KINDS, clear_scene
 VERDICTS = ("compliant", "violation", "inconclusive", "no_signal")
 SNRS_DB = (10, 15, 20, 30, 40)
 SEEDS_PER_POINT = 10
-# The top of an on-off keyed spectrum is its carrier, some 15 dB above all that has any width.
+# On-off keying is separate, because its peak is the carrier, about 15 dB above the sidebands.
 GROUPS = {
     "Digital": [kind for kind in DIGITAL if kind != "keyed"],
     "On-off keyed": ["keyed"],
@@ -38,6 +40,7 @@ def print_table(headings, rows):
 
 
 def must_be_decided(scene):
+    """Return whether the SNR is high enough that the verdict should not be inconclusive."""
     is_plain = scene.kind in DIGITAL and scene.kind != "pulses"
     is_plain &= scene.features.isdisjoint({"bursts", "neighbor"})
     return scene.snr_db >= (15 if is_plain else 20)
@@ -56,7 +59,9 @@ def report_verdicts(trials):
             shares[name, reception] = {v: counts[v] / len(part) for v in VERDICTS}
     print_table(["Licensee", "Reception", "Scenes", *(f"`{v}`" for v in VERDICTS)], rows)
 
-    innocent = [result.verdict for scene, result in trials if scene.lawful is not False]
+    non_violator_verdicts = [
+        result.verdict for scene, result in trials if scene.lawful is not False
+    ]
     bounded = [
         (s.true_hz, r.bandwidth) for s, r in trials if s.lawful is not None and r.bandwidth.hz
     ]
@@ -71,16 +76,17 @@ def report_verdicts(trials):
     ]
     print(f"Wrong: {', '.join(wrong)}")
     print(f"Methods: {dict(Counter(b.method for _, b in bounded).most_common())}\n")
+    false_violations = non_violator_verdicts.count("violation")
     return {
         "interval coverage of 90-99%": 0.90 <= coverage <= 0.99,
-        "at most 0.1% accused": innocent.count("violation") <= 0.001 * len(innocent),
-        "95% of the lawful compliant": shares["lawful", "good"]["compliant"] >= 0.95,
-        "95% of offenders violations": shares["too wide", "good"]["violation"] >= 0.95,
+        "at most 0.1% false violations": false_violations <= 0.001 * len(non_violator_verdicts),
+        "95% of lawful emissions compliant": shares["lawful", "good"]["compliant"] >= 0.95,
+        "95% of too-wide emissions in violation": shares["too wide", "good"]["violation"] >= 0.95,
     }
 
 
 def rms_errors_pct(trials, kinds, figure_of):
-    """By SNR. A figure that is missing counts as 100% off."""
+    """Return the RMS error at each SNR. A missing bandwidth counts as an error of 100%."""
     errors = {snr_db: [] for snr_db in SNRS_DB}
     for scene, result in trials:
         if scene.kind in kinds:
@@ -124,7 +130,7 @@ def report_errors(trials):
 if __name__ == "__main__":
     first = int(sys.argv[1]) if len(sys.argv) > 1 else 1_100_000
     count = int(sys.argv[2]) if len(sys.argv) > 2 else 2200
-    # By kind, so that each process works out few of the true widths.
+    # Sorting by kind lets each process reuse its cached true widths.
     seeds = sorted(range(first, first + count), key=lambda seed: seed % len(KINDS))
     clear = [
         (clear_scene, kind, first + 100 * snr_db + index, snr_db)

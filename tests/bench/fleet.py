@@ -1,6 +1,6 @@
-"""The dashboard under a fleet, on loopback: `fleet.py [collect] [views]`, by default both.
+"""Load-tests the dashboard on loopback. Usage: fleet.py [collect] [views], by default both.
 
-collect: 1,000 sensors, each with its own connection, publish as fast as the broker takes it.
+collect: 1,000 sensors, each with its own connection, publish as fast as the broker accepts.
 views: with a million stored results, Chromium loads each view.
 """
 
@@ -30,9 +30,9 @@ from standins.central import Dashboard, chromium, postgres, spectrum
 from standins.processes import ROOT, Mosquitto, bandwarden
 
 SENSORS, LICENSES_EACH = 1000, 10
-ROUNDS = 100  # results of each sensor
+ROUNDS = 100  # results per sensor
 STORED = 1_000_000
-MONTH = 260_000  # results of one license
+MONTH = 260_000  # the results of one license in a month
 LONGEST_S = 3600
 NOW_S = time.time()
 VIEWS = {
@@ -58,13 +58,13 @@ RESUMMARIZE = (
 )
 WHEN_DRAWN = """
     const done = arguments[0], main = document.querySelector("main");
-    const look = () => main.ariaBusy === "false" ? done(performance.now()) : setTimeout(look, 10);
-    look();
+    const poll = () => main.ariaBusy === "false" ? done(performance.now()) : setTimeout(poll, 10);
+    poll();
 """
 
 
 class Fleet:
-    """Real results of the demo's band, renamed and renumbered."""
+    """Makes many sensors' results by renaming and renumbering real results of the demo scene."""
 
     def __init__(self):
         done = bandwarden("measure", "--config", ROOT / "agent/demo/scene.toml", "--json")
@@ -86,7 +86,7 @@ def topic_of(result, kind="result"):
 
 
 def cpu_s(pid):
-    """With its children, living and ended."""
+    """Return the CPU time of a process and of its running and finished children."""
     process, spent_s = psutil.Process(pid), 0.0
     for each in [process, *process.children(recursive=True)]:
         with suppress(psutil.NoSuchProcess):
@@ -95,7 +95,7 @@ def cpu_s(pid):
 
 
 def server_pids(place):
-    """PostgreSQL's, if that is the database."""
+    """Return the PostgreSQL server's process ID in a list, which is empty for SQLite."""
     if not Database(place).is_postgres:
         return []
     with closing(Database(place).connect()) as db:
@@ -183,9 +183,10 @@ def collect(fleet, folder, place, names):
 
 
 def fill(fleet, database):
-    """Ten thousand licenses, of which one has a month of results at 10 s, and a gap.
+    """Store results for 10,000 licenses, one of which has a month of results at 10 s and a gap.
 
-    The latest of each is stored as usual. The database copies them into the past, which is quicker.
+    Each license's latest result is stored in the normal way. For speed, the database then copies
+    those results into the past.
     """
     prepare(database)
     with closing(database.connect()) as db:
@@ -211,7 +212,7 @@ def fill(fleet, database):
         for statement in RESUMMARIZE:
             db.execute(statement)
         if database.is_postgres:
-            db.execute("ANALYZE")  # as its autovacuum would have by then
+            db.execute("ANALYZE")  # autovacuum would have done this on a real server
         keep((topic_of(each, "spectrum"), spectrum(each)) for each in latest)
         keep((f"sensor-{n}/status", {"state": "online"}) for n in range(SENSORS))
         licenses = [
@@ -241,12 +242,12 @@ def views(folder, place):
                 browser.get("about:blank")
                 browser.get(f"{dashboard.url}#/{view}")
                 times_ms.append(browser.execute_async_script(WHEN_DRAWN))
-            own, its, *server = (
+            serving_ms, browser_ms, *server = (
                 (cpu_s(pid) - before) / len(times_ms) * 1000
                 for pid, before in zip(workers, before_s, strict=True)
             )
             wall = f"median {statistics.median(times_ms):4.0f} ms, worst {max(times_ms):4.0f} ms"
-            cpu = f"{own + sum(server):3.0f} ms to serve, {its:4.0f} ms in Chromium"
+            cpu = f"{serving_ms + sum(server):3.0f} ms to serve, {browser_ms:4.0f} ms in Chromium"
             print(f"  {name:20} wall: {wall}; CPU: {cpu}", flush=True)
         print(f"  Load {psutil.getloadavg()[0]:.1f}")
 

@@ -1,6 +1,7 @@
-"""How often other stations, noise or the receiver make a mask or a link rule fail, and the cost.
+"""Counts false failures of the mask and link checks, and measures their cost.
 
-Each lawful scene of the study gets a mask 3 dB above what its transmitter sends when alone.
+Other stations, noise and receiver impairments can cause such failures. Each lawful scene of the
+field study gets a mask 3 dB above the spectrum of its transmitter alone.
 """
 
 import sys
@@ -14,11 +15,11 @@ from bandwarden.core.compliance.context import SensorAccuracy, assess_levels
 from standins import scenes
 from standins.random_scenes import field_scene
 
-ROOM_DB = 3
+MARGIN_DB = 3
 
 
 def fitted_mask(scene, detector):
-    """From the same transmitter without company, noise or flaws: its falling envelope."""
+    """Return a mask fitted to the transmitter without other stations, noise or impairments."""
     alone = scene.source | {"flaws": {}, "noise_dbfs_per_hz": -200}
     alone["transmitters"] = alone["transmitters"][:1]
     mask = {"reference": "total", "detector": detector, "points": [[1e9, -1]]}
@@ -30,7 +31,7 @@ def fitted_mask(scene, detector):
     center_hz = assessment.result.mask.center_hz - assessment.result.band_center_hz
     distances = np.abs(trace.first_hz + trace.step_hz * np.arange(len(trace.levels_db)) - center_hz)
     inward = np.argsort(-distances)
-    envelope = np.maximum.accumulate(trace.levels_db[inward]).clip(min=-90) + ROOM_DB
+    envelope = np.maximum.accumulate(trace.levels_db[inward]).clip(min=-90) + MARGIN_DB
     points = np.column_stack([distances[inward], envelope])[::-1]
     return mask | {"points": points[points[:, 0] > scene.true_hz / 2][::2].tolist()}
 

@@ -1,4 +1,4 @@
-"""Time to plan many licenses, memory over many tunings, and the error of stitched widths."""
+"""Measures planning time, memory use over many tunings, and the error of stitched bandwidths."""
 
 import resource
 import time

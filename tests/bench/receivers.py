@@ -1,6 +1,6 @@
-"""The daemon's recovery after each fault of a stand-in radio, and its cost at 2.4 MS/s.
+"""Times the daemon's recovery from each fault of a stand-in radio, and its cost at 2.4 MS/s.
 
-Timeouts and the interval are the defaults. A fault is injected just after a result.
+The timeouts and the interval are the defaults. Each fault is injected just after a result.
 """
 
 import json
@@ -41,7 +41,7 @@ def daemon(radio, source):
 
 
 def await_verdict(results, ending_after_unix_s=0):
-    """Of the lawful link. Returns how many results on the way were wrong."""
+    """Wait for a new compliant result of `link`, and return the count of wrong ones before it."""
     wrong = 0
     while True:
         result = json.loads(results.next_message().payload)
@@ -59,7 +59,7 @@ def recovery(radio):
 
     def hang():
         radio.cue("hang")
-        if relay:  # the server's dongle is out of the client's reach: its owner restarts it
+        if relay:  # a client cannot reset the server's dongle, so restart the server
             time.sleep(4)
             radio.plug_in()
             return True
@@ -87,7 +87,10 @@ def recovery(radio):
 
 
 def cost(radio):
-    """The stand-in's own work counts as the child's, except behind rtl_tcp."""
+    """Return each process's CPU load and memory.
+
+    The stand-in's own work counts toward the child's, except behind rtl_tcp.
+    """
     with daemon(radio, radio.source) as (process, results):
         await_verdict(results)
         child = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().strip()

@@ -1,4 +1,4 @@
-"""Times `licenses import` on made-up registers. Usage: register_speed.py [ROWS]"""
+"""Times `licenses import` on synthetic registers. Usage: register_speed.py [ROWS]"""
 
 import csv
 import json
@@ -19,7 +19,7 @@ RUNS = 3
 
 
 def stations(count):
-    """The hardest case: every row has a license and a frequency of its own."""
+    """Yield the worst case, in which every row has its own license and frequency."""
     rng = random.Random(1)
     for number, step in enumerate(rng.sample(range(10 * count), count)):
         emission = f"{rng.randrange(10, 26)}K{rng.randrange(10)}{rng.choice(CLASSES)}"
@@ -70,7 +70,7 @@ def uls(folder, count):
 
 
 def timed(paths, count):
-    """Wall seconds, CPU seconds and peak megabytes."""
+    """Import the files, and return the wall seconds, CPU seconds and peak megabytes."""
     with tempfile.TemporaryFile() as output:
         started = time.perf_counter()
         process = subprocess.Popen([COMMAND, "licenses", "import", *paths, "--json"], stdout=output)

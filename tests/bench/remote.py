@@ -1,4 +1,4 @@
-"""How long requests take, and what a flood of bad ones does to the results."""
+"""Times remote requests, and checks whether a flood of invalid ones degrades the results."""
 
 import json
 import tempfile
@@ -32,9 +32,9 @@ def flood(sensor):
         while not sensor.results.messages.empty():
             results.append(sensor.result())
     client.disconnect()
-    spoiled = sum(r["verdict"] != "compliant" or "dropped_samples" in r["flags"] for r in results)
+    degraded = sum(r["verdict"] != "compliant" or "dropped_samples" in r["flags"] for r in results)
     print(
-        f"{FLOOD} bad requests of {len(payload)} bytes: {len(results)} results, {spoiled} spoiled"
+        f"{FLOOD} bad requests of {len(payload)} bytes: {len(results)} results, {degraded} degraded"
     )
 
 

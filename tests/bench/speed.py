@@ -1,4 +1,4 @@
-"""The speed of the whole product. Usage: speed.py [PART...], of `PARTS`."""
+"""Measures the speed of the whole product. Usage: speed.py [PART...], with names from `PARTS`."""
 
 import json
 import os
@@ -20,7 +20,7 @@ from standins.radios import Radio
 PARTS = "start", "file", "scaling", "daemon", "fine_mask", "full_band", "wide"
 RATE_HZ, WIDE_RATE_HZ = 2.4e6, 61.44e6
 LOOP_S, ROUNDS = 5, 7
-SETTLING_S, WATCHED_S = 15, 90  # the class of each emission is looked at once in that time
+SETTLING_S, MEASURED_S = 15, 90  # each emission is classified once in that time
 
 
 class Run(NamedTuple):
@@ -38,14 +38,19 @@ def run(*arguments):
 
 
 def best_of(*commands):
-    """The least wall and CPU seconds of each, and its output. They take turns, as the machine's
-    own speed changes."""
+    """Return each command's lowest wall and CPU seconds, and its output.
+
+    The commands are interleaved, because the machine's own speed varies.
+    """
     rounds = [[run(*command) for command in commands] for _ in range(ROUNDS)]
     return [Run(*map(min, zip(*runs, strict=True))) for runs in zip(*rounds, strict=True)]
 
 
 def peak_mb(*arguments):
-    """A child's peak starts at its parent's size, so a small process has to stand between."""
+    """Return a command's peak memory.
+
+    A child's peak starts at its parent's size, so a small intermediate process starts the command.
+    """
     script = (
         "import resource, subprocess, sys; subprocess.run(sys.argv[1:], capture_output=True); "
         "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)"
@@ -55,11 +60,11 @@ def peak_mb(*arguments):
 
 def pyfftw_speed(size):
     raw = np.random.default_rng(0).integers(28, 228, 2 * core_speed.SAMPLES, np.uint8).tobytes()
-    entrants = [("pyFFTW", core_speed.pyfftw_numpy(size, batch)) for batch in (1, 4)]
-    return core_speed.speeds(entrants, raw)["pyFFTW"]
+    candidates = [("pyFFTW", core_speed.pyfftw_numpy(size, batch)) for batch in (1, 4)]
+    return core_speed.speeds(candidates, raw)["pyFFTW"]
 
 
-def measuring(path, emission="11K0F3E", offset_hz=-74.5 * 12.5e3, threads=1):
+def measure_command(path, emission="11K0F3E", offset_hz=-74.5 * 12.5e3, threads=1):
     options = ["--rate", RATE_HZ, "--frequency", offset_hz, "--threads", threads, "--json"]
     return "measure", path, "--emission", emission, *options
 
@@ -74,10 +79,13 @@ def toml(tables):
 
 
 def stolen_s():
+    """Return the CPU time that a hypervisor has withheld since boot."""
     return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
 
 
 class Bench:
+    """The benchmarks. Each name in `PARTS` is a method."""
+
     def __init__(self, folder):
         self.folder = folder
         transmitters, self.licenses = busy_band.land_mobile(150)
@@ -99,26 +107,28 @@ class Bench:
         short, long = (self.recording(f"{n}.cu8", self.loop, n) for n in (2, 26))
         for emission, offset_hz in (("11K0F3E", -74.5 * 12.5e3), ("8K00FXE", -71.5 * 12.5e3)):
             # The difference between a short and a long file leaves out the start-up.
-            runs = best_of(*(measuring(path, emission, offset_hz) for path in (short, long)))
+            runs = best_of(*(measure_command(path, emission, offset_hz) for path in (short, long)))
             results = [json.loads(each.output) for each in runs]
             points = [result["frames"] * result["fft_size"] for result in results]
             speed = (points[1] - points[0]) / (runs[1].cpu_s - runs[0].cpu_s) / 1e6
             size = results[1]["fft_size"]
-            rival = pyfftw_speed(size)
+            baseline = pyfftw_speed(size)
             print(
                 f"measure {emission}, FFT {size}: {speed:.0f} million points per CPU second, "
-                f"{speed / rival:.1f}× pyFFTW + NumPy's {rival:.0f} (target 2×)"
+                f"{speed / baseline:.1f}× pyFFTW + NumPy's {baseline:.0f} (target 2×)"
             )
         start = self.recording("start.cu8", self.loop[: 2**21], 1)
-        runs = best_of(measuring(start), measuring(long), measuring(long, threads=2))
+        runs = best_of(
+            measure_command(start), measure_command(long), measure_command(long, threads=2)
+        )
         start_s, one_s, two_s = (each.wall_s for each in runs)
         print(
             f"a second thread: {(one_s - start_s) / (two_s - start_s):.2f}× (target 1.6×); "
             f"{one_s / two_s:.2f}× with the start-up"
         )
 
-    def watch(self, source, licenses, watched_s):
-        """Over all its processes: percent of a core once it has settled, and peak megabytes."""
+    def daemon_cost(self, source, licenses, measured_s):
+        """Run the daemon, and report the steady CPU load and peak memory of its processes."""
         broker = Mosquitto(self.folder).start()
         subscriber = broker.subscribe("bandwarden/v1/bench/result/#")
         config = self.config(source, licenses, mqtt={"url": broker.url})
@@ -128,8 +138,8 @@ class Bench:
             children = Path(f"/proc/{daemon.pid}/task/{daemon.pid}/children").read_text().split()
             pids = [daemon.pid, *children]
             before_s = sum(map(cpu_s, pids))
-            time.sleep(watched_s)
-            pct = 100 * (sum(map(cpu_s, pids)) - before_s) / watched_s
+            time.sleep(measured_s)
+            pct = 100 * (sum(map(cpu_s, pids)) - before_s) / measured_s
             megabytes = sum(map(memory_mb, pids))
             results = subscriber.take(subscriber.messages.qsize())[len(licenses) :]
         finally:
@@ -144,7 +154,7 @@ class Bench:
     def daemon(self, mask="us-b", on_air_every=3):
         transmitters, licenses = busy_band.land_mobile(150, mask, on_air_every)
         with Radio("rtl_tcp", transmitters, RATE_HZ) as radio:
-            figures = self.watch(radio.source, licenses, WATCHED_S)
+            figures = self.daemon_cost(radio.source, licenses, MEASURED_S)
         print(f"daemon, {len(transmitters)} of 150 on the air, mask {mask}: {figures}")
         print("  targets, with 50 on the air: 5% and 120 MB")
 
@@ -157,7 +167,8 @@ class Bench:
     def wide(self):
         raw, licenses = busy_band.wide_carriers(20, WIDE_RATE_HZ)
         source = busy_band.file_source(self.recording("wide.cs16", raw, 8), "cs16", WIDE_RATE_HZ)
-        print(f"daemon, 61.44 MS/s, 20 licenses (target 50%): {self.watch(source, licenses, 30)}")
+        figures = self.daemon_cost(source, licenses, 30)
+        print(f"daemon, 61.44 MS/s, 20 licenses (target 50%): {figures}")
 
     def scaling(self):
         for repeats, count in ((2, 15), (2, 150), (20, 15)):
@@ -170,8 +181,8 @@ class Bench:
 
     def start(self):
         short = self.recording("start.cu8", self.loop[: 2**21], 1)
-        helping, first = best_of(["--help"], measuring(short))
-        print(f"--help: {1000 * helping.wall_s:.0f} ms (target 150)")
+        help_run, first = best_of(["--help"], measure_command(short))
+        print(f"--help: {1000 * help_run.wall_s:.0f} ms (target 150)")
         print(f"a first result: {first.wall_s:.2f} s (target 0.5)")
 
 

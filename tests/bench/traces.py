@@ -1,4 +1,4 @@
-"""Exported traces of simulated emissions, against the same emissions measured from IQ.
+"""Compares exported traces of simulated emissions with the same emissions measured from IQ.
 
 Each trace is judged twice: on a license as wide as the emission, and on one two thirds as wide.
 """
@@ -21,13 +21,13 @@ EMISSIONS = [
     ("F3E", {"modulation": "fm", "deviation": 5000}),
     ("A3E", {"modulation": "am"}),
 ]
-MODES = {  # The header's word, the detector, and what 100 sweeps become.
+MODES = {  # The header's trace mode, the detector, and how 100 sweeps are combined.
     "held": ("MAXHOLD", "peak", lambda sweeps: sweeps.max(axis=0)),
     "averaged": ("AVERAGE", "sample", lambda sweeps: sweeps.mean(axis=0)),
     "log averaged": ("AVERAGE", "sample", lambda sweeps: np.exp(np.log(sweeps).mean(axis=0))),
     "one sweep": ("CLR/WRITE", "sample", lambda sweeps: sweeps[0]),
 }
-# Points, and span and RBW in widths of the emission.
+# The number of points, then the span and the RBW as multiples of the emission's bandwidth.
 SETTINGS = [(1001, 2, 0.02), (401, 2, 0.05), (601, 6, 0.03), (201, 4, 0.02), (5001, 20, 0.03)]
 
 
@@ -40,10 +40,10 @@ def cases():
             true_hz = scenes.result_of(clean, license, 2).bandwidth.hz
         sweeps = Sweeps(scenes.source([transmitter], 384e3, noise_dbfs_per_hz=noise))
         for (points, span, rbw), mode in itertools.product(SETTINGS, MODES):
-            word, detector, fold = MODES[mode]
+            trace_mode, detector, combine = MODES[mode]
             ends_hz = [scenes.CENTER_HZ + side * span * true_hz / 2 for side in (-1, 1)]
-            power = fold(sweeps.power(*ends_hz, points, rbw * true_hz, detector, 100))
-            header = {"RBW": rbw * true_hz, "Detector": detector, "Trace_Mode": word}
+            power = combine(sweeps.power(*ends_hz, points, rbw * true_hz, detector, 100))
+            header = {"RBW": rbw * true_hz, "Detector": detector, "Trace_Mode": trace_mode}
             kind = "analog" if symbols[1] == "3" else "digital"
             yield f"{kind}, {mode}", symbols, true_hz, (*ends_hz, power), header
 

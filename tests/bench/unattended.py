@@ -1,6 +1,7 @@
-"""Kills, a day's backlog, a week's life, bytes a day, the cost of evidence. Name some to run those.
+"""Runs the stress tests at full length, and measures daily traffic and the cost of evidence.
 
-`backlog=10` takes the interval in seconds, and is 60 without it.
+Usage: unattended.py [kills] [backlog] [week] [traffic] [evidence], by default all. `backlog=10`
+sets that test's interval in seconds, which is 60 by default.
 """
 
 import sys
@@ -57,7 +58,7 @@ def written_bytes():
 
 
 def card_bytes(folder, results, intervals=500):
-    """Handed to the kernel for each interval, while the broker keeps up."""
+    """Return the bytes that the outbox writes per interval while the broker keeps up."""
     with closing(Outbox(folder, 500e6)) as outbox:
         before = written_bytes()
         for _ in range(intervals):
@@ -71,7 +72,7 @@ def traffic(broker, folder):
     assessments, per_day = stress.band_of_results(200), DAY_S / 10 / 1e6
     for licenses in (1, 20, 200):
         some = assessments[:licenses]
-        spectra = [spectrum_of(f.result, f.measurement, f.mask_trace) for f in some]
+        spectra = [spectrum_of(each.result, each.measurement, each.mask_trace) for each in some]
         sizes = [
             sum(
                 len(msgspec.json.encode(m))
@@ -79,20 +80,21 @@ def traffic(broker, folder):
                 + PACKET_BYTES
                 for m in messages
             )
-            for messages in ([f.result for f in some], spectra)
+            for messages in ([each.result for each in some], spectra)
         ]
-        card = card_bytes(folder / str(licenses), [f.result for f in some])
+        card = card_bytes(folder / str(licenses), [each.result for each in some])
         print(
             f"{licenses} licenses, MB a day: results {sizes[0] * per_day:.0f}, spectra "
             f"{sizes[1] * per_day * min(1, 100 / licenses):.0f}, card {card * per_day:.0f}"
         )
     with Wiretap(broker, lambda *_: None) as tap:
         bandwarden("run", stress.write_config(folder, tap.url), "--duration", 2)
-    print(f"health, MB a day: {tap.bytes['health'] / 2 * per_day:.1f}")  # at the start and the end
+    # One message at the start and one at the end.
+    print(f"health, MB a day: {tap.bytes['health'] / 2 * per_day:.1f}")
 
 
 def evidence(broker, folder):
-    """Twenty offenders at 2.4 MS/s, against the same run without evidence."""
+    """Compare a run of twenty violations at 2.4 MS/s with and without evidence recording."""
     offsets_hz = [50e3 * n - 475e3 for n in range(20)]
     air = [scenes.QPSK | {"offset_hz": hz, "level_dbfs": -30} for hz in offsets_hz]
     source = scenes.source(air, 2.4e6, format="cu8", noise_dbfs_per_hz=-105)

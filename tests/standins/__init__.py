@@ -1,0 +1,1 @@
+"""Simulated devices, scenes and servers that the tests and the benchmarks share."""

@@ -1,10 +1,10 @@
-/* What the stand-in radios hear, and their cues. radios.py is the other side.
+/* The sample source and the fault injection of the stand-in radios. radios.py controls both.
  *
  * In the folder that STANDIN_FOLDER names:
  *   air        a socket that answers "CENTER RATE" with the path of a loop of cf32 samples
  *   log        settings are appended to it
  *   unplugged  while it exists, there is no device
- *   any other  a cue for one fault, removed when it is taken
+ *   any other  a file that triggers the fault of that name once, and is then removed
  */
 #include <math.h>
 #include <stdio.h>
@@ -14,7 +14,7 @@
 #include <time.h>
 #include <unistd.h>
 
-#define UNITY_GAIN_DB 28.0 /* at which levels are those of the scene */
+#define UNITY_GAIN_DB 28.0 /* the gain at which levels equal those of the scene */
 #define OVERFLOW_S 0.25
 
 struct air {
@@ -67,14 +67,14 @@ static void air_tune(struct air *air, double center, double rate)
     close(server);
     if (air->loop)
         fclose(air->loop);
-    air->loop = fopen(path, "rb"); /* read as it goes, to leave the child's memory as it is */
+    air->loop = fopen(path, "rb"); /* streamed, so that it adds nothing to the child's memory */
     fseek(air->loop, 0, SEEK_END);
     air->values = ftell(air->loop) / sizeof(float);
     air->center = center, air->rate = rate;
 }
 
-/* Waits as long as the samples take, then converts them: to integers within +-limit, plus `zero`.
- * Returns 1 if an overflow came before them. */
+/* Converts the next samples to integers within +-limit, offset by `zero`, and waits until they are
+ * due in real time. Returns 1 if an overflow came before them. */
 static int air_receive(struct air *air, double center, double rate, double gain_db, int limit,
                        float zero, short *values, size_t samples)
 {

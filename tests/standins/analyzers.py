@@ -1,4 +1,4 @@
-"""Loopback analyzers that sweep a simulated scene, speak each make's dialect, and fail on cue."""
+"""Loopback analyzers that sweep a simulated scene, use each make's commands and inject faults."""
 
 import os
 import re
@@ -22,7 +22,8 @@ TOP_HZ = 1.5e9
 _SWEEP_S = 0.002
 _ONE_THREE = [m * 10**e for e in range(7) for m in (1, 3)]
 _DIALECTS = {
-    # Identity, fixed points, detector, trace mode, format, attenuation, trace query
+    # The identity, the fixed number of points (0 if adjustable), the commands for the detector,
+    # trace mode, format and attenuation, and the trace query.
     "keysight": ("Keysight Technologies,N9020B,MY1,A.2", 0, "DET:TRAC1", "TRAC1:TYPE", "FORM",
                  "POW:ATT", "TRAC? TRACE1"),
     "rs": ("Rohde&Schwarz,FSV-7,1307/1,3.4", 0, "DET", "DISP:TRAC:MODE", "FORM",
@@ -35,7 +36,7 @@ _DIALECTS = {
 
 
 class _Analyzer:
-    """A fault strikes the next trace: `late` by `late_s`, `hang`, `close` or `meddle`."""
+    """Set `fault` to disturb the next trace: `late` by `late_s`, `hang`, `close` or `interfere`."""
 
     late_s = 2.0
 
@@ -51,14 +52,16 @@ class _Analyzer:
 
 
 class ScpiAnalyzer(_Analyzer):
+    """An SCPI analyzer on a loopback port. `source` is its `[source]` table."""
+
     sweep_s, trigger_delay_s = _SWEEP_S, 0
 
     def __init__(self, make, protocol="socket", transmitters=radios.BAND):
         super().__init__(transmitters)
         self.make, self.errors = make, []
-        self.identity, fixed_points, *self._words = _DIALECTS[make]
-        detector, mode, form, attenuation, _ = self._words
-        # As the last user left it.
+        self.identity, fixed_points, *self._headers = _DIALECTS[make]
+        detector, mode, form, attenuation, _ = self._headers
+        # Unsuitable settings, as a previous user might leave them.
         self.state = {
             detector: "NEG", mode: "MAXH", form: "REAL,32", attenuation: "10", "UNIT:POW": "DBUV",
             "INIT:CONT": "ON", "FREQ:CENT": 1e9, "FREQ:SPAN": 1e6, "BAND:RES": 1e4, "BAND:VID": 10,
@@ -79,13 +82,13 @@ class ScpiAnalyzer(_Analyzer):
         self._server.server_close()
 
     def answer(self, line):
-        """Raises `ConnectionError` to close, and `TimeoutError` to fall mute."""
+        """Return the reply. Raise `ConnectionError` to disconnect, or `TimeoutError` to hang."""
         commands = [command.strip().lstrip(":") for command in line.split(";")]
-        fault = self.take_fault() if self._words[-1] in commands else None
+        fault = self.take_fault() if self._headers[-1] in commands else None
         if fault in ("hang", "close"):
             raise TimeoutError if fault == "hang" else ConnectionError
         with self._lock:
-            if fault == "meddle":
+            if fault == "interfere":
                 self.state["FREQ:SPAN"] /= 2
             self.log += commands
             replies = [reply for reply in map(self._execute, commands) if reply is not None]
@@ -95,8 +98,12 @@ class ScpiAnalyzer(_Analyzer):
     def _execute(self, command):
         header, _, value = command.partition(" ")
         first_hz, last_hz = self._axis()
-        told = {"FREQ:STAR": first_hz, "FREQ:STOP": last_hz, "SWE:TIME": self.sweep_s} | self.state
-        if command == self._words[-1]:
+        reported = {
+            "FREQ:STAR": first_hz,
+            "FREQ:STOP": last_hz,
+            "SWE:TIME": self.sweep_s,
+        } | self.state
+        if command == self._headers[-1]:
             return self._trace()
         if header == "INIT:IMM":
             return self._start_sweep()
@@ -108,17 +115,17 @@ class ScpiAnalyzer(_Analyzer):
             return self.identity if header == "*IDN?" else self.errors.clear()
         if header == "SYST:ERR?":
             return self.errors.pop(0) if self.errors else '+0,"No error"'
-        if header.endswith("?") and header[:-1] in told:
-            return f"{float(told[header[:-1]]):+.11E}"
+        if header.endswith("?") and header[:-1] in reported:
+            return f"{float(reported[header[:-1]]):+.11E}"
         if header in self.state:
-            self.state[header] = self._taken(header, value)
+            self.state[header] = self._accepted_value(header, value)
             return None
         self.errors.append('-113,"Undefined header"')
         if header.endswith("?") and self.make == "rigol":
             raise TimeoutError
         return None
 
-    def _taken(self, header, value):
+    def _accepted_value(self, header, value):
         if not header.startswith(("FREQ", "BAND")):
             return value
         if header.startswith("FREQ"):
@@ -140,7 +147,7 @@ class ScpiAnalyzer(_Analyzer):
 
     def _start_sweep(self):
         time.sleep(self.trigger_delay_s)
-        detector, mode = (self.state[word] for word in self._words[:2])
+        detector, mode = (self.state[word] for word in self._headers[:2])
         points = self._fixed_points or int(self.state["SWE:POIN"])
         kind = {"POS": "peak", "SAMP": "sample"}[detector]
         power = self.sweeps.power(*self._axis(), points, self.state["BAND:RES"], kind)[0]
@@ -149,9 +156,9 @@ class ScpiAnalyzer(_Analyzer):
         self._due_s = time.monotonic() + self.sweep_s
 
     def _trace(self):
-        if time.monotonic() >= self._due_s:  # until then, the sweep before
+        if time.monotonic() >= self._due_s:  # until then, the previous sweep is shown
             self._shown = self._swept
-        assert self.state[self._words[2]] == "ASC"
+        assert self.state[self._headers[2]] == "ASC"
         cells = [f"{level:.6e}" for level in self._shown]
         if self.make == "rigol":
             text = " " + ", ".join(cells)
@@ -174,7 +181,7 @@ class _RawSocket(socketserver.StreamRequestHandler):
 
 
 class _Vxi11(socketserver.StreamRequestHandler):
-    """The core channel, in ONC RPC records. Its output queue outlasts a connection."""
+    """The VXI-11 core channel, in ONC RPC records. Its output queue outlasts a connection."""
 
     disable_nagle_algorithm = True
 
@@ -209,7 +216,7 @@ class _Vxi11(socketserver.StreamRequestHandler):
 
 
 class TinySa(_Analyzer):
-    """On a pseudo-terminal, behind a link as udev makes one."""
+    """A tinySA on a pseudo-terminal, reached through a symbolic link like those of udev."""
 
     def __init__(self, is_ultra=True, transmitters=radios.BAND):
         super().__init__(transmitters)
@@ -254,7 +261,7 @@ class TinySa(_Analyzer):
             self._plug_in()
         elif fault != "hang":
             lines = self._execute(*line.split()) if line else []
-            lines = lines[:1] if fault == "meddle" else lines
+            lines = lines[:1] if fault == "interfere" else lines
             unsent = ("\r\n".join([line, *lines]) + "\r\nch> ").encode()
             while unsent and select.select([], [self._ours], [], 0.5)[1]:
                 unsent = unsent[os.write(self._ours, unsent) :]
@@ -268,8 +275,8 @@ class TinySa(_Analyzer):
         if command == "rbw" and values:
             self._rbw_hz = min(hz for hz in rbws_hz if hz >= 1e3 * float(values[0]))
         elif command == "rbw":
-            told = [f"{self._rbw_hz / 1e3:.2f}kHz"] if self._is_ultra else []
-            return ["usage: rbw 2..600|auto", *told]
+            reported = [f"{self._rbw_hz / 1e3:.2f}kHz"] if self._is_ultra else []
+            return ["usage: rbw 2..600|auto", *reported]
         elif command == "scan":
             return self._scan(*map(int, values))
         return [] if command in ("rbw", "attenuate", "calc", "resume") else [f"{command}?"]
@@ -287,5 +294,5 @@ class TinySa(_Analyzer):
 
 
 def start(kind, **options):
-    """`kind` is a make, perhaps with `+vxi11`, or `tinysa`."""
+    """Start an analyzer. `kind` is `tinysa`, or a make with an optional `+vxi11`."""
     return TinySa(**options) if kind == "tinysa" else ScpiAnalyzer(*kind.split("+"), **options)

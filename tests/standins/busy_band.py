@@ -1,4 +1,4 @@
-"""Recordings of busy bands, and configs that watch them, for the speed benchmarks."""
+"""Busy bands and their licenses, for the speed benchmarks."""
 
 import numpy as np
 
@@ -15,7 +15,10 @@ _DMR = (
 
 
 def land_mobile(count, mask="us-b", on_air_every=3):
-    """A 12.5 kHz raster of speech and DMR, with every check on. Half the DMR is in time slots."""
+    """Return a 12.5 kHz raster of speech and DMR, and licenses that enable every check.
+
+    Half of the DMR transmitters use time slots.
+    """
     rng = np.random.default_rng(count)
     transmitters, licenses = [], []
     headroom_db = round(10 * np.log10(3 / on_air_every))  # so that a fuller band does not clip
@@ -32,7 +35,10 @@ def land_mobile(count, mask="us-b", on_air_every=3):
 
 
 def wide_carriers(count, rate_hz):
-    """Noise-like blocks a megahertz wide, all on the air; too many for the simulator's patience."""
+    """Return samples and licenses of noise-like carriers 1 MHz wide, all on the air.
+
+    They are made with one FFT, because the simulator would be too slow.
+    """
     offsets_hz = (np.arange(count) - count // 2 + 0.5) * 2.5e6
     licenses = [scenes.license("1M08W7D", hz, f"l{i}") for i, hz in enumerate(offsets_hz.tolist())]
     rng, size = np.random.default_rng(count), 2**22

@@ -1,4 +1,4 @@
-"""Real PostgreSQL, Chromium and dashboard processes, and what sensors send them."""
+"""Starts real PostgreSQL, Chromium and dashboard processes, and makes sensor messages for them."""
 
 import json
 import os
@@ -22,7 +22,7 @@ START_S = 1_772_366_400  # 2026-03-01T12:00Z
 
 
 def result(seq=1, sensor="roof-1", license="taxi-7", verdict="violation", at_s=None, **more):
-    """With the first release's fields only, numbered 10 s apart."""
+    """Return a result with only the first release's fields. Consecutive ones are 10 s apart."""
     started = datetime.fromtimestamp(START_S + 10 * seq if at_s is None else at_s, UTC)
     hz = {"violation": 15210, "compliant": 10400}.get(verdict)
     check = {"status": "fail", "enforced": True, "detail": "15.2 kHz, limit 12.1 kHz"}
@@ -54,13 +54,13 @@ def spectrum(of):
 
 @contextmanager
 def postgres():
-    """Yields the URL of a server of its own, without a database's name."""
+    """Start a temporary server, and yield its URL without a database name."""
     programs = max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
     assert programs, "PostgreSQL is missing: run make test"
     port = free_port()
     with tempfile.TemporaryDirectory() as folder:
         options = {"check": True, "cwd": folder, "stdout": subprocess.DEVNULL}
-        if os.getuid() == 0:  # it refuses to run as root
+        if os.getuid() == 0:  # PostgreSQL refuses to run as root
             options["user"] = pwd.getpwnam("postgres").pw_uid
             os.chown(folder, options["user"], -1)
         subprocess.run([programs, "-NA", "trust", "-U", "test", "-E", "UTF8", "data"], **options)
@@ -74,7 +74,7 @@ def postgres():
 
 
 class Dashboard:
-    """`bandwarden dashboard` or `bandwarden demo`, from the moment it has printed its address."""
+    """Runs `bandwarden dashboard` or `bandwarden demo`. Entering waits for its address."""
 
     def __init__(self, folder, *arguments):
         with tempfile.NamedTemporaryFile(dir=folder, suffix=".log", delete=False) as log:
@@ -122,7 +122,7 @@ class Dashboard:
 
 
 def publish(broker, messages, retain=True):
-    """Pairs of a topic below the prefix and a message, each acknowledged by the broker."""
+    """Publish pairs of a topic below the prefix and a message, and wait for acknowledgment."""
     client = Client(CallbackAPIVersion.VERSION2)
     client.connect("127.0.0.1", broker.port)
     client.loop_start()

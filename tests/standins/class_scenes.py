@@ -1,4 +1,4 @@
-"""Seeded scenes for the class check: each is held against its own class and two wrong ones."""
+"""Seeded scenes for the class check, each with its correct class and up to two wrong ones."""
 
 from typing import NamedTuple
 
@@ -11,16 +11,18 @@ _AMPLITUDE = 0.02
 
 
 class Kind(NamedTuple):
+    """A type of emission, with its true modulation family and a license that suits it."""
+
     family: str
     emission_class: str
     bn_hz: float
     make: object
-    """From a random generator to samples, or to a transmitter of the simulator."""
+    """Takes a random generator, and returns samples or a simulator transmitter's table."""
     middle_hz: float = 0
 
 
 def _sim(modulation, **settings):
-    """A tuple is a range to draw from, and a list holds choices."""
+    """Return a maker of transmitter tables. It draws from a tuple's range or a list's choices."""
 
     def draw(rng, value):
         if isinstance(value, list):
@@ -119,14 +121,16 @@ WRONG_CLASSES = {
 
 
 def emission(kind, rng):
-    """Centered on 0 Hz, with Rician fading, and of unit power while it is on."""
+    """Return samples centered on 0 Hz, with Rician fading and unit power while on the air."""
     made, k_db, doppler_hz = kind.make(rng), rng.uniform(10, 20), rng.uniform(0.5, 5)
     if isinstance(made, dict):
         transmitter = made | {"fading": {"k_db": k_db, "doppler": doppler_hz}}
         table = scenes.source([transmitter], w.RATE_HZ, seed=int(rng.integers(2**31)))
         made = scenes.samples(table, w.SAMPLES / w.RATE_HZ)
     else:
-        scattered = w.wander(rng, 2 * doppler_hz) + 1j * w.wander(rng, 2 * doppler_hz)
+        scattered = w.gaussian_process(rng, 2 * doppler_hz) + 1j * w.gaussian_process(
+            rng, 2 * doppler_hz
+        )
         made = made * (1 + scattered * np.sqrt(10 ** (-k_db / 10) / 2))
     power = np.abs(made) ** 2
     return shifted(made, -kind.middle_hz) / np.sqrt(power[power > power.max() / 100].mean())
@@ -137,13 +141,15 @@ def shifted(samples, hz):
 
 
 def hardships(rng, samples, kind, offset_hz):
-    """Any of: an echo, fast and deep fading, neighbors, a spur, a DC spike."""
+    """Add random impairments: an echo, fast and deep fading, neighbors, a spur, a DC spike."""
     u = rng.uniform
     if rng.random() < 0.3:
         samples = samples + u(0.1, 0.6) * 1j ** u(0, 4) * np.roll(samples, rng.integers(1, 5))
     if rng.random() < 0.3:
         per_s = u(10, 120)
-        samples = samples * (u(0, 1) + (w.wander(rng, per_s) + 1j * w.wander(rng, per_s)) / 2)
+        samples = samples * (
+            u(0, 1) + (w.gaussian_process(rng, per_s) + 1j * w.gaussian_process(rng, per_s)) / 2
+        )
     for side in (-1, 1):
         if rng.random() < 0.25:
             neighbor = (w.four_fsk, w.dqpsk, _fm(w.voice))[rng.integers(3)](rng)
@@ -155,7 +161,7 @@ def hardships(rng, samples, kind, offset_hz):
 
 
 def observe(folder, seed, is_hard=False, with_wrong_classes=False):
-    """The kind's name, and the class checks under its own class and any wrong ones."""
+    """Return the kind's name, and the class checks under its correct and any wrong classes."""
     rng = np.random.default_rng(seed)
     name = list(KINDS)[seed % len(KINDS)]
     kind = KINDS[name]
@@ -169,7 +175,7 @@ def observe(folder, seed, is_hard=False, with_wrong_classes=False):
     deviation = np.sqrt(10 ** (-snr_db / 10) * w.RATE_HZ / kind.bn_hz / 2)
     samples = _AMPLITUDE * (samples + deviation * rng.standard_normal(2 * w.SAMPLES).view(complex))
     values = samples.astype(np.complex64).view(np.float32)
-    if is_hard and rng.random() < 0.15:  # overloads an 8-bit converter, or nearly
+    if is_hard and rng.random() < 0.15:  # clips an 8-bit ADC, or nearly does
         sample_format = "cs8"
         values = np.rint(values * rng.uniform(25, 100) / values.std()).clip(-128, 127).astype("i1")
     values.tofile(path := folder / "scene.iq")

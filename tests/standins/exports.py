@@ -1,4 +1,4 @@
-"""One made-up trace, in the layout of each make."""
+"""One synthetic trace, written in the export layout of each make."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ LEVELS = np.round(-90 + 60 * np.exp(-(((np.arange(41) - 24) / 4) ** 2)) + np.ara
 
 
 def rows(template, order=1):
+    """Return one line for each point, formatted with the template."""
     points = [*enumerate(zip(FREQUENCIES_HZ, LEVELS, strict=True))][::order]
     return "".join(
         template.format(
@@ -18,6 +19,7 @@ def rows(template, order=1):
 
 
 def hop(first, stop, repeats_last, gain=0):
+    """Return a row of rtl_power or hackrf_sweep for the points from `first` up to `stop`."""
     levels = [*LEVELS[first:stop], *LEVELS[stop - 1 : stop].repeat(repeats_last)]
     edges = f"{433_000_000 + 50_000 * first}, {433_000_000 + 50_000 * stop}"
     listed = ", ".join(f"{level + gain:.2f}" for level in levels)
@@ -28,7 +30,7 @@ def _joined(values):
     return ",".join(f"{value:g}" for value in values)
 
 
-# Each with what must be read besides the points: unit, RBW, detector, trace mode.
+# Each export's text, and the expected unit, RBW, detector and trace mode.
 EXPORTS = {
     "R&S DAT": (
         "sep=;\nType;FSV;\nDate;03.Feb 18;\nStart;0.000000;Hz\nStop;435000000;Hz\nRBW;30000;Hz\n"

@@ -1,4 +1,4 @@
-"""Daemons under remote control, and the schemas that their messages must meet."""
+"""Runs daemons under remote control, and validates their messages against the schemas."""
 
 import json
 import subprocess
@@ -31,6 +31,8 @@ def checked(name, message):
 
 
 class Sensor:
+    """A running daemon, with subscriptions to its results, config states and replies."""
+
     def __init__(self, broker, folder, name="roof", remote='accept = "broker"', **settings):
         self.broker, self.name, self.root = broker, name, f"bandwarden/v1/{name}"
         self.path, self.state_dir = folder / f"{name}.toml", folder / name
@@ -65,7 +67,7 @@ class Sensor:
         return self._next(self.results, "result", condition)
 
     def send(self, topic, message, retain=False):
-        """With mosquitto's own client."""
+        """Publish a message with mosquitto's own client."""
         payload = message if isinstance(message, bytes) else json.dumps(message).encode()
         address = ["-h", "127.0.0.1", "-p", str(self.broker.port), "-t", f"{self.root}/{topic}"]
         command = ["mosquitto_pub", *address, "-q", "1", "-s", *["-r"] * retain]

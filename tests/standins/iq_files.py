@@ -1,4 +1,4 @@
-"""Reads a file as the daemon would."""
+"""Reads a recording through the `file` driver, as the daemon does."""
 
 from contextlib import closing
 

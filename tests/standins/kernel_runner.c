@@ -1,7 +1,7 @@
-/* Runs every kernel of this build without Python, for another compiler or another CPU.
+/* Runs every kernel of this build without Python, to test other compilers and CPUs.
  *
- * In, for each sweep: size, format, frames and bytes as uint32; the window; the samples.
- * Out, for each kernel that fits: the mean, the peak and the clipping count, all as floats.
+ * Input, for each sweep: size, format, frames and bytes as uint32; the window; the samples.
+ * Output, for each kernel that fits: the mean, the peak and the clipping count, all as floats.
  * The kernels' names go to stderr. */
 #include <stdio.h>
 #include <stdlib.h>

@@ -1,8 +1,8 @@
 /* A stand-in for librtlsdr with R820T dongles. It serves pyrtlsdr, rtl_tcp and SoapySDR's module.
  *
- * STANDIN_SERIALS  the dongles' serial numbers, eight characters each; else there is one
- * STANDIN_OPEN     what opening returns
- * STANDIN_PPM      how fast the crystal is
+ * STANDIN_SERIALS  the dongles' serial numbers, eight characters each; by default one dongle
+ * STANDIN_OPEN     the code that rtlsdr_open returns
+ * STANDIN_PPM      the crystal's frequency error
  */
 #include <stdint.h>
 #include <string.h>
@@ -69,7 +69,7 @@ int rtlsdr_set_center_freq(void *device, uint32_t hz)
 {
     hang_on_cue("hang_tuning");
     if (!direct && (hz < 24000000 || hz > 1766000000))
-        return 0; /* as an unlocked PLL does */
+        return 0; /* a real tuner also reports success when its PLL does not lock */
     return note("center", center = hz);
 }
 
@@ -94,22 +94,22 @@ int rtlsdr_read_async(void *device, void (*callback)(uint8_t *, uint32_t, void *
     short *values = malloc(length * sizeof *values);
     streaming = 1, cancelled = 0;
     while (!cancelled && is_plugged_in()) {
-        /* An overflow goes unreported. */
-        double fast = 1e-6 * (getenv("STANDIN_PPM") ? atof(getenv("STANDIN_PPM")) - ppm : 0);
-        double tuned = round(center * (1 + fast));
+        /* Like the real library, this one does not report an overflow. */
+        double clock_error = 1e-6 * (getenv("STANDIN_PPM") ? atof(getenv("STANDIN_PPM")) - ppm : 0);
+        double tuned = round(center * (1 + clock_error));
         air_receive(&air, tuned, rate, direct ? UNITY_GAIN_DB : gain / 10.0, 128, -0.5, values,
                     length / 2);
         for (uint32_t n = 0; n < length; n++)
             buffer[n] = values[n] + 128;
         callback(buffer, length, context);
-        memset(buffer, 0xff, length); /* the loan is over */
+        memset(buffer, 0xff, length); /* exposes any use after the callback returns */
     }
     streaming = 0;
     free(buffer), free(values);
     return 0;
 }
 
-/* Its users look these up when they start. */
+/* Programs that load this library resolve these symbols at startup. */
 #define IGNORED(name) int rtlsdr_##name() { return 0; }
 IGNORED(set_agc_mode) IGNORED(set_offset_tuning) IGNORED(set_tuner_if_gain)
 IGNORED(set_gpio_output) IGNORED(set_gpio_input) IGNORED(set_gpio_bit) IGNORED(get_gpio_bit)

@@ -1,4 +1,4 @@
-"""The installed command, and a real mosquitto on a free loopback port."""
+"""Runs the installed command, and a real mosquitto broker on a free loopback port."""
 
 import json
 import os
@@ -48,6 +48,8 @@ def is_listening(port):
 
 
 class Mosquitto:
+    """A broker process whose config is kept in `folder`."""
+
     def __init__(self, folder):
         self.port = free_port()
         self.url = f"mqtt://127.0.0.1:{self.port}"
@@ -61,7 +63,8 @@ class Mosquitto:
 
     def start_with(self, whole_config):
         config = self.folder / "mosquitto.conf"
-        # `user` keeps root from turning into an account that cannot read the test's files.
+        # `user root` stops mosquitto from switching to an account that cannot read the test's
+        # files.
         config.write_text(f"user root\n{whole_config}\n")
         program = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin")
         assert program, "mosquitto is missing: run make test"
@@ -81,13 +84,15 @@ class Mosquitto:
         return self.subscribers[-1]
 
     def retained(self, topic):
-        """As mosquitto's own client sees it."""
+        """Return the topic's retained message, as read by mosquitto's own client."""
         address = ["-h", "127.0.0.1", "-p", str(self.port)]
         command = ["mosquitto_sub", *address, "-t", topic, "-C", "1", "-W", "10"]
         return json.loads(subprocess.check_output(command))
 
 
 class Subscriber:
+    """Queues the messages of a topic. The constructor waits for the subscription."""
+
     def __init__(self, port, topic):
         self.messages = queue.SimpleQueue()
         subscribed = threading.Event()
@@ -111,12 +116,12 @@ class Subscriber:
 
 
 def cpu_s(pid):
-    """Of its threads that still run."""
+    """Return the CPU time of the process's threads that are still running."""
     tasks = Path(f"/proc/{pid}/task").iterdir()
     return sum(int((task / "schedstat").read_text().split()[0]) for task in tasks) / 1e9
 
 
 def memory_mb(pid, field="VmHWM"):
-    """Resident, and by default at its peak."""
+    """Return the process's resident memory, by default at its peak."""
     status = Path(f"/proc/{pid}/status").read_text()
     return int(status.split(f"{field}:")[1].split()[0]) * 1024 / 1e6

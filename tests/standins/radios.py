@@ -1,4 +1,4 @@
-"""Stand-in radios that hear a simulated scene, obey tuning and gain, and fail on cue."""
+"""Stand-in radios that receive a simulated scene, follow tuning and gain, and inject faults."""
 
 import json
 import socket
@@ -24,7 +24,7 @@ _LOOP_S, _FADE_S = 1.0, 0.02
 
 @cache
 def _scratch():
-    """Lasts as long as the process, and is short enough for a socket's path."""
+    """Return a folder that lasts as long as the process, with a path short enough for a socket."""
     return tempfile.TemporaryDirectory(prefix="radios-")
 
 
@@ -34,7 +34,7 @@ def _new_folder():
 
 @cache
 def libraries(*flags):
-    """The environment in which every library finds stand-ins, and nothing else."""
+    """Build the stand-in librtlsdr, and return an environment in which only stand-ins load."""
     folder = _new_folder()
     library = folder / "librtlsdr.so.0"
     source = _HERE / "librtlsdr.c"
@@ -47,7 +47,8 @@ def libraries(*flags):
     return {
         "LD_LIBRARY_PATH": str(folder),
         "PYTHONPATH": str(folder),
-        "SOAPY_SDR_ROOT": str(folder),  # leaves out the system's modules: some search the network
+        # Excludes the system's modules, some of which search the network.
+        "SOAPY_SDR_ROOT": str(folder),
         "SOAPY_SDR_PLUGIN_PATH": str(folder / "none"),
     }
 
@@ -66,7 +67,7 @@ def _soapy_modules():
 
 @cache
 def _loop(transmitters_json, center_hz, rate_hz):
-    """Its end fades into its start, since a step would splatter."""
+    """Write a loop of samples. Its end is crossfaded into its start, as a step would splatter."""
     source = scenes.source(json.loads(transmitters_json), rate_hz, noise_dbfs_per_hz=-100)
     samples = scenes.samples(source | {"center": center_hz}, _LOOP_S + _FADE_S).copy()
     loop, tail = np.split(samples, [round(_LOOP_S * rate_hz)])
@@ -78,10 +79,13 @@ def _loop(transmitters_json, center_hz, rate_hz):
 
 
 class Radio(ExitStack):
-    """One of `DRIVERS`. Use `source` as the config's table, in a process with `environment`."""
+    """A stand-in radio for one of `DRIVERS`.
+
+    Use `source` as the config's `[source]` table, in a process that has `environment`.
+    """
 
     def __init__(self, driver, transmitters, rate_hz=RATE_HZ, centers_hz=(scenes.CENTER_HZ,)):
-        """Other tunings than `centers_hz` are rendered on demand, which stalls the stream."""
+        """A tuning that is not in `centers_hz` is rendered on demand, which stalls the stream."""
         super().__init__()
         self._folder, self._scene = _new_folder(), json.dumps(transmitters)
         self._server = None
@@ -102,7 +106,7 @@ class Radio(ExitStack):
         return _loop(self._scene, float(center_hz), float(rate_hz))
 
     def cue(self, fault):
-        """`hang`, `hang_opening`, `hang_tuning`, `overflow` or `crash`."""
+        """Inject one fault: `hang`, `hang_opening`, `hang_tuning`, `overflow` or `crash`."""
         (self._folder / fault).touch()
 
     def has_taken(self, fault):
@@ -112,7 +116,7 @@ class Radio(ExitStack):
         self.cue("unplugged")
 
     def plug_in(self):
-        """rtl_tcp never opens its dongle again, so it is restarted as its owner would."""
+        """Reconnect the radio. This restarts rtl_tcp, which never reopens its dongle by itself."""
         (self._folder / "unplugged").unlink(missing_ok=True)
         if self._server:
             self._stop_rtl_tcp()
@@ -123,7 +127,7 @@ class Radio(ExitStack):
         return [(name, int(value)) for name, value in map(str.split, lines)]
 
     def through_relay(self):
-        """Puts a network between rtl_tcp and its client."""
+        """Put a `Relay` in front of rtl_tcp, and return it with a source table that uses it."""
         relay = self.enter_context(Relay(self.source["port"]))
         return relay, self.source | {"port": relay.server_address[1]}
 
@@ -147,7 +151,8 @@ class Radio(ExitStack):
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )
-        listening = f":{port:04X} 00000000:0000 0A"  # a probe would count as its one client
+        # Read the kernel's socket table, because a test connection would count as the only client.
+        listening = f":{port:04X} 00000000:0000 0A"
         wait_until(lambda: listening in Path("/proc/net/tcp").read_text())
 
     def _stop_rtl_tcp(self):
@@ -156,7 +161,7 @@ class Radio(ExitStack):
 
 
 class Relay(socketserver.ThreadingTCPServer):
-    """While `flowing` is clear, samples queue at the server; commands still reach it."""
+    """A TCP relay. While `flowing` is clear, it holds back samples but still passes commands."""
 
     daemon_threads = True
 

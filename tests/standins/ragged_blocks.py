@@ -1,6 +1,6 @@
-"""Feeds the build of `_sweeper` that argv names with unaligned blocks of odd lengths.
+"""Feeds unaligned blocks of odd lengths to the build of `_sweeper` that the argument names.
 
-Each block ends where its allocation does, so that a sanitizer sees one byte too many.
+Each block ends where its allocation ends, so that a sanitizer detects a one-byte overrun.
 """
 
 import importlib.util

@@ -1,4 +1,4 @@
-"""Seeded random scenes with a known answer, for the study and its sample in the tests."""
+"""Seeded random scenes with known bandwidths, for the field study and the tests that sample it."""
 
 from dataclasses import dataclass, field
 
@@ -10,7 +10,8 @@ from .true_widths import true_emission
 LEVEL_DBFS = -50
 SECONDS = 5
 _4FSK = {"modulation": "fsk", "symbol_rate": 4800, "order": 4, "shaping": "raised_cosine"}
-# Each is 5 to 15 kHz wide. Digital ones come from a list, as their true widths take long to find.
+# Each emission is 5 to 15 kHz wide. The digital ones come from a fixed list, because their true
+# widths are slow to compute.
 DIGITAL = {
     "psk": (
         "G1D",
@@ -47,7 +48,7 @@ EXPECTED = {True: "compliant", False: "violation", None: "no_signal"}
 _PUSH_TO_TALK = {"on_s": 1.5, "period_s": 2.5}
 _SLOTS = {"on_s": 0.03, "period_s": 0.06}
 _PACKETS = {"on_s": 0.008, "period_s": 0.05}
-# The same width as a symbol rate, a deviation or an audio band of 1.
+# The symbol rate, deviation and audio band that give each station a bandwidth of about 1.
 _OTHER_STATIONS = (
     {"modulation": "psk", "symbol_rate": 0.85},
     {"modulation": "gmsk", "symbol_rate": 1.1},
@@ -57,6 +58,8 @@ _OTHER_STATIONS = (
 
 @dataclass
 class Scene:
+    """A simulator config and a license, with the true bandwidth and the expected outcome."""
+
     kind: str
     snr_db: float
     true_hz: float
@@ -72,7 +75,7 @@ class Scene:
 
 
 def pick_emission(kind, rng):
-    """A transmitter and its class."""
+    """Return a random transmitter of this kind, and its class of emission."""
     if kind in DIGITAL:
         emission_class, choices = DIGITAL[kind]
         return dict(choices[rng.integers(len(choices))]), emission_class
@@ -86,7 +89,7 @@ def pick_emission(kind, rng):
 
 
 def clear_scene(kind, seed, snr_db, symbols=50_000, truth_s=30):
-    """A steady emission alone, on a license of its own width."""
+    """Return a scene with one steady emission, whose license equals its true bandwidth."""
     rng = np.random.default_rng(seed)
     transmitter, emission_class = pick_emission(kind, rng)
     transmitter |= {"offset_hz": rng.uniform(5e3, 10e3)}
@@ -94,12 +97,16 @@ def clear_scene(kind, seed, snr_db, symbols=50_000, truth_s=30):
         "spacing", 0
     )
     seconds = symbols / per_s if per_s else SECONDS
-    stage = _Stage(transmitter, emission_class, 64e3, seconds, seed, truth_s)
-    return stage.scene(kind, snr_db, 1.0, stage.center_hz(stage.rough.hz))
+    builder = _SceneBuilder(transmitter, emission_class, 64e3, seconds, seed, truth_s)
+    return builder.scene(kind, snr_db, 1.0, builder.center_hz(builder.rough.hz))
 
 
 def field_scene(seed, truth_s=30):
-    """Lawful is Bn at the true width or up to 15% over it; unlawful is 30% to 150% too wide."""
+    """Return a scene with random impairments and other stations.
+
+    In a lawful scene, Bn is the true bandwidth or up to 15% more. In an unlawful one, the emission
+    is 30% to 150% wider than Bn.
+    """
     rng = np.random.default_rng(seed)
     u, kind, features = rng.uniform, KINDS[seed % len(KINDS)], set()
 
@@ -114,15 +121,20 @@ def field_scene(seed, truth_s=30):
         transmitter |= patterns[rng.integers(len(patterns))]
     reach_hz = (25e3, 35e3) if has("image", 0.2) else (0, 12e3) if has("dc", 0.3) else (0, 30e3)
     transmitter |= {"offset_hz": u(*reach_hz) * rng.choice([-1, 1])}
-    stage = _Stage(transmitter, emission_class, rng.choice([128e3, 160e3]), SECONDS, seed, truth_s)
-    width_hz = stage.rough.hz
+    builder = _SceneBuilder(
+        transmitter, emission_class, rng.choice([128e3, 160e3]), SECONDS, seed, truth_s
+    )
+    width_hz = builder.rough.hz
     bn_per_width = u(1, 1.15) if rng.random() < 0.6 else 1 / u(1.3, 2.5)
     room_hz, middle_hz = (
         max(1, bn_per_width) * width_hz,
-        stage.rough.middle_hz + transmitter["offset_hz"],
+        builder.rough.middle_hz + transmitter["offset_hz"],
     )
 
-    others, flaws = _company(rng, transmitter, width_hz, room_hz, middle_hz, features), {}
+    others, flaws = (
+        _neighbors_and_spurs(rng, transmitter, width_hz, room_hz, middle_hz, features),
+        {},
+    )
     if "image" in features:
         flaws["image_rejection_db"] = u(30, 45)
         station = _station(rng, 10e3, -middle_hz + u(-8e3, 8e3), choices=(0, 2))
@@ -136,8 +148,8 @@ def field_scene(seed, truth_s=30):
     if has("impulses", 0.1):
         flaws |= {"impulses_per_s": u(1, 5), "impulse_dbfs": LEVEL_DBFS + u(20, 40)}
 
-    assigned_hz = stage.center_hz(bn_per_width * width_hz) + rng.normal(0, 0.02) * width_hz
-    scene = stage.scene(kind, u(10, 50), bn_per_width, assigned_hz, others, flaws)
+    assigned_hz = builder.center_hz(bn_per_width * width_hz) + rng.normal(0, 0.02) * width_hz
+    scene = builder.scene(kind, u(10, 50), bn_per_width, assigned_hz, others, flaws)
     scene.features = features
     if rng.random() < 0.06:
         scene.source["transmitters"].pop(0)
@@ -145,7 +157,7 @@ def field_scene(seed, truth_s=30):
     return scene
 
 
-def _company(rng, transmitter, width_hz, room_hz, middle_hz, features):
+def _neighbors_and_spurs(rng, transmitter, width_hz, room_hz, middle_hz, features):
     others, u = [], rng.uniform
     for side in (-1, 1):
         if rng.random() < 0.25:
@@ -190,7 +202,7 @@ def _at_level(transmitter, mean_dbfs):
     return transmitter | {"level_dbfs": float(mean_dbfs - 10 * np.log10(duty))}
 
 
-class _Stage:
+class _SceneBuilder:
     def __init__(self, transmitter, emission_class, rate_hz, seconds, seed, truth_s):
         self.transmitter = _at_level(transmitter, LEVEL_DBFS)
         self.emission_class, self.rate_hz = emission_class, float(rate_hz)
@@ -202,12 +214,12 @@ class _Stage:
         self.rough = self.truth(10e3)
 
     def center_hz(self, bn_hz):
-        """A sideband that is too wide still starts at its carrier."""
+        """Return the licensed band's center. An SSB band starts at the carrier even if narrow."""
         too_wide_hz = max(self.rough.hz - bn_hz, 0) if self.emission_class == "J3E" else 0
         return self.transmitter["offset_hz"] + self.rough.middle_hz - too_wide_hz / 2
 
     def scene(self, kind, snr_db, bn_per_width, assigned_hz, others=(), flaws=None):
-        # A MaxHold width depends on the RBW, and the RBW on Bn.
+        # A max hold bandwidth depends on the RBW, which depends on Bn, so iterate once.
         truth = self.truth(bn_per_width * self.rough.hz)
         bn_hz = bn_per_width * truth.hz
         truth = self.truth(bn_hz)

@@ -1,4 +1,4 @@
-"""Rows in the layouts of the registers without headings, with fields numbered as published."""
+"""Makes rows of the license registers that have no headings, using the published field numbers."""
 
 
 def fields(count, filled):

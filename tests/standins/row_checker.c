@@ -1,5 +1,5 @@
-/* Holds the sums of rows.h against plain loops. Each row fills its allocation, so that a sanitizer
- * sees one bin too many at either end. Prints how many lengths were right. */
+/* Compares the sums of rows.h with plain loops. Each row fills its allocation, so that a sanitizer
+ * detects a one-bin overrun at either end. Prints the number of lengths that matched. */
 #include <stdio.h>
 #include <stdlib.h>
 

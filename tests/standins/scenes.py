@@ -1,4 +1,4 @@
-"""Simulated scenes, measured through the same path as a config file."""
+"""Builds simulated scenes, and measures them through the same code as a config file."""
 
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from bandwarden.drivers.sim.receiver import SimSource
 
 CENTER_HZ = 100e6
 RATE_HZ = 192e3
-# Its top is at -60 dBFS/Hz, and its width is from ITU-R F.1191.
+# The peak density of this signal is -60 dBFS/Hz. Its bandwidth is from ITU-R F.1191.
 QPSK = {"modulation": "psk", "symbol_rate": 10_000, "rolloff": 0.5}
 QPSK_HZ = 12_680
 
@@ -27,7 +27,7 @@ def designator(bandwidth_hz, emission_class):
 
 
 def source(transmitters, rate_hz, **settings):
-    """Transmitters give an `offset_hz` from the center in place of a frequency."""
+    """Return a simulator's table. Each transmitter has an `offset_hz` instead of a frequency."""
     placed = [
         {key: value for key, value in t.items() if key != "offset_hz"}
         | {"frequency": CENTER_HZ + t.get("offset_hz", 0)}
@@ -48,7 +48,7 @@ def license(emission, offset_hz=0, id="a", **settings):
     return {"id": id, "frequency": CENTER_HZ + offset_hz, "emission": emission, **settings}
 
 
-def monitor_settings(source_table, licenses, seconds, **tables):
+def config(source_table, licenses, seconds, **tables):
     return config_from_tables(
         {
             "sensor": {"id": "test"},
@@ -58,7 +58,11 @@ def monitor_settings(source_table, licenses, seconds, **tables):
             **tables,
         },
         Path(),
-    ).monitor_settings
+    )
+
+
+def monitor_settings(source_table, licenses, seconds, **tables):
+    return config(source_table, licenses, seconds, **tables).monitor_settings
 
 
 def observe(source_table, licenses, seconds, **tables):
@@ -71,7 +75,11 @@ def result_of(source_table, license_table, seconds, **tables):
 
 
 def judge(transmitters, emission, snr_db=45, seconds=4, **settings):
-    """`snr_db` is that of QPSK. The settings are the source's, but for `license`."""
+    """Return the result for one license.
+
+    `snr_db` is the SNR that `QPSK` would have. The setting `license` holds the license's keys, and
+    all other settings go to the source.
+    """
     license_table = license(emission, **settings.pop("license", {}))
     table = source(transmitters, RATE_HZ, noise_dbfs_per_hz=-60 - snr_db, **settings)
     return result_of(table, license_table, seconds)
@@ -84,7 +92,7 @@ def measure_samples(tmp_path, samples, emission, **options):
 
 
 def render(source_table, seconds):
-    """The scene's raw bytes."""
+    """Return the scene's raw bytes."""
     sim = convert(source_table, SimSource)
     wanted = round(seconds * sim.sample_rate) * FORMATS[sim.format].sample_bytes
     raw = bytearray()

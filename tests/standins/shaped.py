@@ -1,4 +1,4 @@
-"""Samples with a spectrum given by a formula, and the masks as their sources word them."""
+"""Samples with a spectrum given by a formula, and the masks as their sources state them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ POWER = 0.01
 
 
 def noise(density, rate_hz, count, seed=0):
-    """Gaussian, with `density(offsets_hz)` in power per hertz."""
+    """Return Gaussian noise whose power per hertz is `density(offsets_hz)`."""
     white = np.random.default_rng(seed).standard_normal(2 * count).view(complex) / np.sqrt(2)
     shape = np.sqrt(density(np.fft.fftfreq(count, 1 / rate_hz)) * rate_hz)
     return np.fft.ifft(white * shape, norm="ortho")
@@ -30,13 +30,13 @@ def block(width_hz, power=POWER, center_hz=0):
 
 
 def overdriven(samples, saturation):
-    """Rapp's amplifier, which saturates at that many times the rms amplitude."""
+    """Apply Rapp's amplifier model, saturating at `saturation` times the RMS amplitude."""
     drive = abs(samples) / (saturation * samples.std())
     return samples / (1 + drive**4) ** 0.25
 
 
 def knee(bn_hz, at, db):
-    """From (0.5 F, 0 dB) to (`at` F, `db`), then 12 dB an octave down to −60 dB."""
+    """Return a mask from (0.5 Bn, 0 dB) to (`at` Bn, `db`), then 12 dB per octave to −60 dB."""
     return lambda f: select(
         [f < at * bn_hz],
         [db * log2(2 * f / bn_hz) / log2(2 * at)],
@@ -45,6 +45,7 @@ def knee(bn_hz, at, db):
 
 
 def table(*widths_hz):
+    """Return a mask with these full widths at −20, −30, −40, −50 and −60 dB."""
     return lambda f: np.interp(log2(2 * f), log2(widths_hz), [-20, -30, -40, -50, -60])
 
 
@@ -59,9 +60,9 @@ class Case:
     stop_hz: float
     body_hz: float
     zero_db_per_hz: float = 0
-    """The density that 0 dB stands for, over `POWER`, where the skirts are noise."""
+    """For skirts made of noise: the power density at 0 dB, as a fraction of `POWER`."""
     line_spacing_hz: float = 0
-    """Where the skirts are lines."""
+    """For skirts made of spectral lines: the spacing of the lines."""
     carrier: float = 0
     options: dict = field(default_factory=dict)
 
@@ -89,7 +90,8 @@ class Case:
         powers = level(abs(offsets).clip(min=self.start_hz))
         taper = 10 ** (-1.5 * (offsets[is_body] / self.start_hz) ** 2)
         powers[is_body] = taper / taper.sum() * (POWER - powers[~is_body].sum())
-        if self.carrier:  # keyed half the time: a line of a quarter, and as much in sidebands
+        # At 50% keying, the carrier and the sidebands each hold a quarter of the power.
+        if self.carrier:
             taper[len(taper) // 2] = 0
             powers[is_body] = taper / taper.sum() * POWER / 4
             powers[len(powers) // 2] = POWER / 4

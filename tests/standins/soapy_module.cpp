@@ -1,5 +1,5 @@
 // A SoapySDR module with a 12-bit converter. It rounds its rate, starts with automatic gain, has no
-// frequency correction, and gives short reads. With format=CF32 among its args, that is native.
+// frequency correction, and gives short reads. The arg format=CF32 makes CF32 its native format.
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Registry.hpp>
 #include <atomic>
@@ -15,7 +15,7 @@ class Radio : public Device {
     std::atomic<double> center{100e6}, rate{1e6}, gain{0};
     std::string format, antenna = "A", bias = "false";
     bool automatic = true;
-    air heard{};
+    air input{};
     short values[2 * MTU];
 
   public:
@@ -63,7 +63,7 @@ class Radio : public Device {
         if (!is_plugged_in())
             throw std::runtime_error("unplugged");
         size_t samples = std::min(room, MTU);
-        if (air_receive(&heard, center, rate, gain, 2048, 0, values, samples))
+        if (air_receive(&input, center, rate, gain, 2048, 0, values, samples))
             return SOAPY_SDR_OVERFLOW;
         for (size_t n = 0; n < 2 * samples; n++)
             if (format == "CS16")

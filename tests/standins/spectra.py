@@ -1,4 +1,4 @@
-"""A simulated transmitter's averaged spectrum, as the core's sweeper measures it."""
+"""Measures a simulated transmitter's averaged spectrum with the core's sweeper."""
 
 from dataclasses import dataclass
 
@@ -13,9 +13,11 @@ from . import scenes
 
 @dataclass
 class Measured:
+    """An averaged power spectrum."""
+
     hz: np.ndarray
     power: np.ndarray
-    """In each bin; the sum is the signal's power."""
+    """The power in each bin. The sum is the signal's power."""
 
     @property
     def bin_hz(self):
@@ -26,7 +28,7 @@ class Measured:
         return np.diff(np.interp([low_hz, high_hz], edges_hz, np.cumsum(self.power)))[0]
 
     def around(self, hz, width_hz):
-        """The mean of both sides of the carrier."""
+        """Return the mean power of the two bands that lie `hz` above and below the carrier."""
         return np.mean([self.between(at - width_hz / 2, at + width_hz / 2) for at in (-hz, hz)])
 
     def worst_band(self, width_hz):
@@ -34,7 +36,7 @@ class Measured:
         return (np.interp(self.hz + width_hz, self.hz, below) - below).max()
 
     def occupied_hz(self, beta_pct=1, total=None):
-        """`total` is the true power, where some of it lies outside the capture."""
+        """Return the β% bandwidth. Give the true `total` power if some lies outside the capture."""
         below = np.cumsum(self.power)
         total = total or below[-1]
         outside = (total * beta_pct / 100 - (total - below[-1])) / 2

@@ -1,4 +1,4 @@
-"""Kills, backlogs and long lives: short in the tests, and at full length in the benchmarks."""
+"""Stress tests with kills, backlogs and long runs. The benchmarks run them at full length."""
 
 import json
 import os
@@ -27,7 +27,7 @@ ROOT = "bandwarden/v1/roof-1"
 
 
 def write_config(folder, url, mqtt="", more="", interval_s=0.1):
-    """One emission of 50.7 kHz, lawful on one license and too wide for the other."""
+    """Write a config with one 50.7 kHz emission, lawful on one license and too wide on another."""
     air = scenes.source([scenes.QPSK | {"symbol_rate": 40e3}], 400e3)
     (folder / "air.cf32").write_bytes(scenes.render(air, 0.5))
     licenses = "".join(
@@ -54,22 +54,25 @@ def running(config, **options):
 
 
 def kills(broker, folder, each, seed=1):
-    """Kills both `each` times. Returns the results and alerts that were acknowledged."""
-    seen, chance = {"result": [], "alert": []}, random.Random(seed)
+    """Kill the daemon and the broker `each` times, and return the acknowledged messages.
+
+    The return value is a list of results and a list of alerts.
+    """
+    seen, rng = {"result": [], "alert": []}, random.Random(seed)
     results = seen["result"]
     with Wiretap(broker, lambda kind, payload: seen[kind].append(payload)) as tap:
         config = write_config(folder, tap.url, interval_s=0.05)
-        victims = chance.sample(["daemon", "broker"], 2 * each, counts=[each, each])
-        while victims:
+        targets = rng.sample(["daemon", "broker"], 2 * each, counts=[each, each])
+        while targets:
             with running(config):
-                if chance.random() < 0.8:  # else it dies while it starts
+                if rng.random() < 0.8:  # otherwise it is killed during startup
                     wait_until(lambda before=len(results): len(results) > before)  # noqa: B008
-                time.sleep(chance.uniform(0, 0.3))
-                while victims and victims.pop() == "broker":
+                time.sleep(rng.uniform(0, 0.3))
+                while targets and targets.pop() == "broker":
                     broker.stop()
-                    time.sleep(chance.uniform(0, 0.2))
+                    time.sleep(rng.uniform(0, 0.2))
                     broker.start()
-                    time.sleep(chance.uniform(0, 0.5))
+                    time.sleep(rng.uniform(0, 0.5))
         with running(config) as daemon:
             before = len(set(results))
             wait_until(lambda: len(set(results)) > before + 10)
@@ -81,7 +84,10 @@ def kills(broker, folder, each, seed=1):
 
 
 def assert_unbroken(payloads):
-    """A number may come again, but only with the same bytes. Returns how many there are."""
+    """Check for gaps in `seq`, and return the number of distinct results.
+
+    A sequence number may repeat, but only with an identical payload.
+    """
     results = [json.loads(payload) for payload in dict.fromkeys(payloads)]
     assert [result["seq"] for result in results] == list(range(1, len(results) + 1))
     assert len({result["epoch"] for result in results}) == 1
@@ -100,7 +106,7 @@ def fill(folder, results, intervals):
 
 
 def drain(broker, folder, results, intervals):
-    """The seconds taken, the daemon's peak MB, and the results that it made meanwhile."""
+    """Deliver a backlog. Return the seconds taken, the peak MB and the count of new results."""
     fill(folder / "state", results, intervals)
     backlog, numbers, breaks, last = len(results) * intervals, count(1), [], [0]
 
@@ -124,14 +130,14 @@ def drain(broker, folder, results, intervals):
         while (before := last[0]) < backlog:
             wait_until(lambda: last[0] > before)
         took_s, made = time.monotonic() - began_s, 2 * sum(b"compliant" in x for x in lines)
-        # Long enough for measuring to have taken all the memory that it will.
+        # Wait until measuring has allocated all the memory that it needs.
         wait_until(lambda: last[0] > backlog + max(made, 30))
         peak_mb = memory_mb(daemon.pid)
     assert not breaks
     return took_s, peak_mb, made
 
 
-class _Hurried(Receiver):
+class _UnpacedReceiver(Receiver):
     def __init__(self, source):
         self._source = source
 
@@ -139,7 +145,7 @@ class _Hurried(Receiver):
         pass
 
     def blocks(self):
-        """Each is a minute. The licensee offends in the first ten of every hour."""
+        """Yield one minute per block. The emission is too wide for ten minutes of each hour."""
         lawful, wide = (
             memoryview(scenes.render(scenes.source([link], 2e3, format="cs16"), 60))
             for link in (scenes.QPSK | {"symbol_rate": r, "offset_hz": 400} for r in (100, 160))
@@ -152,18 +158,21 @@ class _Hurried(Receiver):
         pass
 
 
-class _HurriedSource(Source, frozen=True, kw_only=True):
+class _UnpacedSource(Source, frozen=True, kw_only=True):
     each_minute: object
 
     def capabilities(self, folder):
         return Capabilities(FORMATS["cs16"], 2e3, scenes.CENTER_HZ)
 
     def open(self, folder, live):
-        return _Hurried(self)
+        return _UnpacedReceiver(self)
 
 
 def live_long(broker, folder, hours, outage_every_h):
-    """The daemon in this process, unpaced. Gives MB and open files by the hour, and the alerts."""
+    """Run the daemon in this process, faster than real time.
+
+    Return hourly readings of memory in MB and of open files, and the number of distinct alerts.
+    """
     readings, alerts = [], []
 
     def each_minute(minute):
@@ -178,20 +187,23 @@ def live_long(broker, folder, hours, outage_every_h):
             alerts.append(json.loads(payload)["seq"])
 
     with Wiretap(broker, note) as tap:
-        config = scenes.monitor_settings(
+        config = scenes.config(
             scenes.source([], 2e3),
             [scenes.license("130HG1D", 400)],
             60,
             mqtt={"url": tap.url, "health_every_s": 0.1, "spectra_per_s": 1000},
             alerts={"evidence_mb": 1},
         )
-        source = _HurriedSource(each_minute=each_minute)
+        source = _UnpacedSource(each_minute=each_minute)
         run_daemon(replace(config, folder=folder, source=source), threading.Event(), hours * 3600)
     return readings, len(set(alerts))
 
 
 def band_of_results(licenses):
-    """A third on the air, each measured on its own, so that they compress as real ones do."""
+    """Return assessments with a third of the licenses on the air.
+
+    Each is really measured, so that the results compress as they do in the field.
+    """
     offsets_hz = [12.5e3 * (n - licenses / 2 + 0.5) for n in range(licenses)]
     voices = [
         {"modulation": "fm", "tone": 800 + 7 * n, "deviation": 2000, "offset_hz": offset_hz}

@@ -1,4 +1,4 @@
-"""A simulated scene on a swept analyzer: a Gaussian filter, each point at its own time."""
+"""Simulates a swept analyzer, with a Gaussian RBW filter and a different time for each point."""
 
 import json
 import math
@@ -20,7 +20,7 @@ def _samples(scene_json):
 
 @lru_cache(16)
 def _spectrogram(scene_json, first_hz, last_hz, points, rbw_hz):
-    """Power, a row for each time. `rbw_hz` is between the filter's −3 dB points."""
+    """Return the power with a row for each time. `rbw_hz` is the filter's −3 dB bandwidth."""
     rate_hz = json.loads(scene_json)["sample_rate"]
     sigma = math.sqrt(math.log(2)) / math.pi * rate_hz / rbw_hz
     size = 2 ** math.ceil(math.log2(14 * sigma))
@@ -35,6 +35,8 @@ def _spectrogram(scene_json, first_hz, last_hz, points, rbw_hz):
 
 
 class Sweeps:
+    """Makes random sweeps of a simulated scene."""
+
     def __init__(self, scene, seed=0):
         self._scene_json, self._random = json.dumps(scene), np.random.default_rng(seed)
 
@@ -48,7 +50,7 @@ class Sweeps:
 
 
 def export(path, first_hz, last_hz, power, unit="dBm", **settings):
-    """In the layout of an R&S .DAT file."""
+    """Write a trace in the layout of an R&S .DAT file."""
     header = {"Type": "FSV", "x-Unit": "Hz", "y-Unit": unit, **settings, "Values": len(power)}
     rows = zip(np.linspace(first_hz, last_hz, len(power)), 10 * np.log10(power), strict=True)
     path.write_text(

@@ -1,4 +1,4 @@
-"""99% bandwidths that the Recommendations print, each with a transmitter that should show it."""
+"""The 99% bandwidths printed in the Recommendations, each with a matching transmitter."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""The width of a simulated transmitter, alone and without noise, found with SciPy."""
+"""Computes the true bandwidth of a simulated transmitter with SciPy, alone and without noise."""
 
 import math
 from functools import cache
@@ -9,7 +9,7 @@ import scipy.signal
 
 from . import scenes
 
-_NOISE_BINS = 2.004  # of the Blackman-Harris window
+_NOISE_BINS = 2.004  # the noise bandwidth of the Blackman-Harris window
 _TRUTH_RATE_HZ = 64e3
 _TRUTH_SEED = 2**40  # so that the truth shares no symbols with a scene
 
@@ -17,15 +17,15 @@ _TRUTH_SEED = 2**40  # so that the truth shares no symbols with a scene
 class Truth(NamedTuple):
     hz: float
     middle_hz: float
-    """From the transmitter's frequency."""
+    """The middle of the occupied band, as an offset from the transmitter's frequency."""
     peak_dbfs_per_hz: float
-    """The density of noise whose trace would stand as high as the emission's."""
+    """The noise density whose trace would be as high as the emission's peak."""
 
 
 def true_emission(transmitter, is_analog, rate_hz, seconds, seed, truth_s):
-    """A function from Bn, which sets the RBW, to the truth."""
+    """Return a function that gives the `Truth` for a Bn. Bn matters because it sets the RBW."""
     if is_analog:
-        return _held(transmitter, rate_hz, seconds, seed)
+        return _max_hold_truth(transmitter, rate_hz, seconds, seed)
     shape = {k: v for k, v in transmitter.items() if k not in ("offset_hz", "period_s")}
     on_s = shape.pop("on_s", None)
     steady = _long_term(tuple(shape.items()), truth_s)
@@ -56,8 +56,8 @@ def _long_term(shape, truth_s):
     return np.fft.fftshift(hz), np.fft.fftshift(density).astype(float)
 
 
-def _held(transmitter, rate_hz, seconds, seed):
-    """A MaxHold width belongs to one stretch of speech, so the truth is that very stretch's."""
+def _max_hold_truth(transmitter, rate_hz, seconds, seed):
+    """A max hold bandwidth depends on the particular speech, so use the scene's own seed."""
     source = scenes.source([transmitter], rate_hz, seed=seed, noise_dbfs_per_hz=-300)
     samples = scenes.samples(source, seconds)
 

@@ -1,4 +1,4 @@
-"""Emissions made with SciPy, sharing no code with the simulator. Each has about unit power."""
+"""Emissions of about unit power, made with SciPy and sharing no code with the simulator."""
 
 import numpy as np
 from scipy import signal
@@ -21,8 +21,8 @@ def tone(hz):
     return np.sin(2 * np.pi * hz * TIME_S)
 
 
-def wander(rng, per_s):
-    """A smooth Gaussian process of unit variance."""
+def gaussian_process(rng, per_s):
+    """Return a smooth Gaussian process of unit variance."""
     count = max(4, round(per_s * TIME_S[-1]))
     return signal.resample(rng.standard_normal(count), SAMPLES)
 
@@ -32,13 +32,13 @@ def noise(rng, high_hz=3000):
 
 
 def voice(rng):
-    """Glottal pulses of a gliding pitch through two formants, and some hiss, in syllables."""
-    pitch_hz = rng.uniform(90, 240) * (1 + rng.choice([0, 0.08]) * wander(rng, 6))
+    """Return synthetic speech: glottal pulses through two formants, with hiss and syllables."""
+    pitch_hz = rng.uniform(90, 240) * (1 + rng.choice([0, 0.08]) * gaussian_process(rng, 6))
     pulses = np.diff(np.floor(np.cumsum(pitch_hz) / RATE_HZ), prepend=0)
     formants = [(rng.uniform(350, 800), 5), (rng.uniform(1000, 2300), 10)]
     voiced = sum(signal.lfilter(*signal.iirpeak(*each, RATE_HZ), pulses) for each in formants)
     sound = peaked(band(voiced, 300, 3000)) + 0.15 * noise(rng)
-    return peaked(sound * (wander(rng, 9) + 0.7).clip(min=0))
+    return peaked(sound * (gaussian_process(rng, 9) + 0.7).clip(min=0))
 
 
 def clipped(rng):
@@ -56,7 +56,7 @@ def levels(rng, order, count=2**15):
 
 
 def shaped(values, baud, rolloff, root=True, sinc=False):
-    """Raised-cosine pulses, made in the frequency domain. C4FM also undoes the `sinc`."""
+    """Apply raised-cosine shaping in the frequency domain. `sinc` adds C4FM's inverse sinc."""
     count = 2 * round(baud * SAMPLES / RATE_HZ / 2)
     bins = np.fft.fftfreq(SAMPLES, 1 / SAMPLES).astype(int)
     slope = ((np.abs(bins) / count - (1 - rolloff) / 2) / rolloff).clip(0, 1)
@@ -80,7 +80,7 @@ def bursts(rng, on_s, period_s):
 
 
 def squelch(rng):
-    """CTCSS, DCS or neither, in Hz of deviation."""
+    """Return a CTCSS tone, a DCS code or silence, in Hz of deviation."""
     code = signal.lfilter(*signal.butter(2, 300, fs=RATE_HZ), held(levels(rng, 2, 23), 134.4))
     return rng.uniform(350, 750) * [tone(rng.uniform(67, 254)), code, 0][rng.integers(3)]
 
@@ -100,7 +100,7 @@ def dtmf(rng):
 
 
 def broadcast(rng):
-    """Stereo with pilot and RDS, at an eighth of the frequencies."""
+    """Return stereo FM with pilot and RDS, with all frequencies scaled to one eighth."""
     total, difference = (peaked(band(rng.standard_normal(SAMPLES), 10, 1500)) for _ in range(2))
     program = rng.choice([0.05, 0.5, 1]) * (0.6 * total + 0.3 * difference * tone(4750))
     rds = held(levels(rng, 2), 148.4) * tone(148.4) * tone(7125)

@@ -1,4 +1,4 @@
-"""An RTL-SDR with a drooping passband, under spectra too wide to simulate in a test's time."""
+"""An RTL-SDR with a drooping passband, receiving spectra that are too wide for the simulator."""
 
 from itertools import count
 
@@ -19,7 +19,7 @@ _LOOP_SAMPLES = 2**17
 
 
 def flat(middle_hz, width_hz, dbfs_per_hz, shoulder_db=-45):
-    """A block like OFDM's, whose shoulders fall 10 dB in each tenth of its width."""
+    """Return an OFDM-like density, whose shoulders fall 10 dB per tenth of its width."""
 
     def density(hertz):
         beyond = (np.abs(hertz - middle_hz) - width_hz / 2) / width_hz
@@ -42,8 +42,14 @@ def true_width_hz(density, middle_hz, reach_hz):
     return float(np.ptp(np.interp([0.005, 0.995], share / share[-1], hertz)))
 
 
-def heard(densities, center_hz, droop_db=6, noise_dbfs_per_hz=-115, samples=_LOOP_SAMPLES):
-    """A seamless loop. `droop_db` is at 40% of the rate; there is a tilt, DC and an image too."""
+def received_samples(
+    densities, center_hz, droop_db=6, noise_dbfs_per_hz=-115, samples=_LOOP_SAMPLES
+):
+    """Return a seamless loop of the samples received at one tuning.
+
+    `droop_db` is the loss at an offset of 40% of the sample rate. The samples also have a tilt, a
+    DC spike and a mirror image.
+    """
     offsets = np.fft.fftfreq(samples)
     hertz = center_hz + offsets * RATE_HZ
     density = sum(each(hertz) for each in densities) + 10 ** (noise_dbfs_per_hz / 10)
@@ -55,6 +61,8 @@ def heard(densities, center_hz, droop_db=6, noise_dbfs_per_hz=-115, samples=_LOO
 
 
 class WideRadio(Radio):
+    """A stand-in RTL-SDR that receives these power densities at any tuning."""
+
     def __init__(self, densities, **flaws):
         self._densities, self._flaws = densities, flaws
         super().__init__("rtlsdr", [], RATE_HZ)
@@ -62,19 +70,21 @@ class WideRadio(Radio):
 
     def loop(self, center_hz, rate_hz):
         path = _new_folder() / "loop.cf32"
-        heard(self._densities, float(center_hz), **self._flaws).tofile(path)
+        received_samples(self._densities, float(center_hz), **self._flaws).tofile(path)
         return path
 
 
 def stitch(densities, shape=lambda samples, step: samples, terms=None, masks=None, **flaws):
-    """The finding from these spectra, with no device between."""
+    """Return the stitched assessment of these power densities, without using a driver."""
     license = LICENSE | (terms or {})
     plan = make_plan(
         scenes.monitor_settings({"driver": "rtlsdr"}, [license], 0.1, masks=masks or {})
     )
     observer = StitchedObserver(plan, plan.tuning.steps, "test")
     for step in count():
-        samples = shape(heard(densities, observer.center_hz, samples=2**16, **flaws), step)
+        samples = shape(
+            received_samples(densities, observer.center_hz, samples=2**16, **flaws), step
+        )
         for assessments in observer.feed(Block(memoryview(FORMATS["cu8"].encode(samples)))):
             return assessments[0]
     raise AssertionError

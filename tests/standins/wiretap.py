@@ -1,6 +1,7 @@
-"""A loopback relay in front of the test's broker, which notes what that broker acknowledged.
+"""A loopback relay in front of the test's broker that records what the broker acknowledged.
 
-A subscriber cannot tell: a killed broker forgets what it had acknowledged and not yet passed on.
+A subscriber cannot do this, because a killed broker loses the messages that it has acknowledged but
+not yet forwarded.
 """
 
 import select
@@ -14,7 +15,7 @@ _PUBLISH, _PUBACK = 3, 4
 
 
 def _packets(held):
-    """Takes whole packets off the front: the first byte, the body and the size of each."""
+    """Remove whole MQTT packets from `held`, and yield each one's first byte, body and size."""
     while True:
         size = 0
         for start, byte in enumerate(held[1:5], 2):
@@ -62,6 +63,8 @@ class _Relay(socketserver.BaseRequestHandler):
 
 
 class Wiretap(socketserver.ThreadingTCPServer):
+    """Calls `on_acknowledged(kind, payload)` for each message, and counts the bytes by kind."""
+
     daemon_threads = True
 
     def __init__(self, broker, on_acknowledged):

@@ -1,4 +1,4 @@
-"""Each analyzer's driver through its real library, against the loopback instruments."""
+"""Tests each analyzer driver through its real library, against the loopback instruments."""
 
 import json
 from contextlib import ExitStack, closing
@@ -22,14 +22,14 @@ def start():
 
 def observe(source, licenses, interval_s=0.1):
     return {
-        f.result.license: f.result
-        for f in observe_once(scenes.monitor_settings(source, licenses, interval_s))
+        assessment.result.license: assessment.result
+        for assessment in observe_once(scenes.monitor_settings(source, licenses, interval_s))
     }
 
 
 @pytest.fixture
 def many_sweeps(monkeypatch):
-    """A visit is timed, and the few sweeps that a busy computer fits in scatter by over 3%."""
+    """Force 40 sweeps, because the few that fit a visit on a busy computer scatter by over 3%."""
     monkeypatch.setattr("bandwarden.agent.monitoring.analyzer.monitor._FEWEST_SWEEPS", 40)
 
 
@@ -39,7 +39,7 @@ def from_iq():
 
 
 @pytest.mark.parametrize("kind", [*analyzers.MAKES, "rigol+vxi11", "tinysa"])
-def test_one_scene_gives_the_verdicts_that_iq_gives(start, from_iq, many_sweeps, kind):
+def test_an_analyzer_gives_the_same_verdicts_as_iq(start, from_iq, many_sweeps, kind):
     results = observe(start(kind).source, radios.LICENSES)
     assert {name: result.verdict for name, result in results.items()} == radios.VERDICTS
     for name in ("link", "wide", "voice"):
@@ -49,13 +49,14 @@ def test_one_scene_gives_the_verdicts_that_iq_gives(start, from_iq, many_sweeps,
 @pytest.mark.parametrize(
     ("make", "rbw_hz"), [("keysight", 1100), ("rs", 1000), ("rigol", 1000), ("siglent", 1000)]
 )
-def test_it_gets_sm_443s_settings_and_reports_its_own(start, make, rbw_hz):
+def test_the_analyzer_gets_sm_443_settings_and_its_actual_rbw_is_reported(start, make, rbw_hz):
     analyzer = start(make)
     result = observe(analyzer.source | {"attenuation_db": 20}, [VOICE])["voice"]
     state = analyzer.state
     assert (result.rbw_hz, result.span_hz, state["FREQ:SPAN"]) == (rbw_hz, 60e3, 60e3)
     assert state["BAND:VID"] >= 3 * rbw_hz
     assert {"POS", "WRIT", "20"} <= set(state.values())
+    assert "INIT:CONT OFF" in analyzer.log
     wait_until(lambda: state["INIT:CONT"] == "ON")
 
 
@@ -65,7 +66,7 @@ def test_an_emission_that_overflows_the_span_is_not_taken_for_the_floor(start, m
     assert result.bandwidth.hz == pytest.approx(radios.QPSK_HZ, rel=0.03)
 
 
-def test_a_delayed_trigger_does_not_give_a_license_the_trace_of_the_one_before(start):
+def test_a_delayed_trigger_does_not_return_the_previous_trace(start):
     analyzer = start("siglent")
     analyzer.sweep_s, analyzer.trigger_delay_s = 0.02, 0.04
     results = observe(analyzer.source, [WIDE, VOICE])
@@ -89,7 +90,11 @@ def test_sweeps_over_the_reference_level_give_no_verdict(start):
 
 @pytest.mark.parametrize(
     ("kind", "faults"),
-    [("rigol", "late hang close meddle"), ("rs+vxi11", "late"), ("tinysa", "late close meddle")],
+    [
+        ("rigol", "late hang close interfere"),
+        ("rs+vxi11", "late"),
+        ("tinysa", "late close interfere"),
+    ],
 )
 def test_results_resume_after_each_fault_and_none_is_wrong(start, kind, faults):
     analyzer = start(kind)
@@ -113,7 +118,7 @@ def test_results_resume_after_each_fault_and_none_is_wrong(start, kind, faults):
         assert monitor.status.state == "streaming"
 
 
-def test_the_daemon_publishes_in_dbm_and_doctor_and_check_know_it(start, broker, tmp_path):
+def test_run_doctor_and_check_work_with_an_analyzer(start, broker, tmp_path):
     config = radios.write_config(tmp_path, start("siglent").source, [WIDE], broker.url, 5)
     assert bandwarden("run", config, "--duration", 0.5).returncode == 0
     assert broker.retained("bandwarden/v1/roof/result/wide")["verdict"] == "violation"
@@ -126,19 +131,19 @@ def test_the_daemon_publishes_in_dbm_and_doctor_and_check_know_it(start, broker,
     assert "SSA3021X: 751 points" in details["receiver"]
 
 
-def test_mistakes_are_named_with_their_cure(start, tmp_path):
-    stranger = start("rs")
-    stranger.identity = "Acme,SA1,1,1"
-    nobody = {"driver": "scpi", "host": "127.0.0.1", "port": free_port()}
-    for source, cure in [
-        (stranger.source, "no profile is known for Acme SA1"),
-        (stranger.source | {"profile": "keysight"}, "refused :DET:TRAC1"),
-        (stranger.source | {"profile": "hp"}, "choose from keysight"),
-        (nobody | {"host": "127.0.0.1:5025"}, "give the port"),
-        (nobody, "check host and port"),
-        (nobody | {"protocol": "vxi11"}, "check host and port"),
+def test_config_errors_name_the_remedy(start, tmp_path):
+    unknown_make = start("rs")
+    unknown_make.identity = "Acme,SA1,1,1"
+    closed_port = {"driver": "scpi", "host": "127.0.0.1", "port": free_port()}
+    for source, advice in [
+        (unknown_make.source, "no profile is known for Acme SA1"),
+        (unknown_make.source | {"profile": "keysight"}, "refused :DET:TRAC1"),
+        (unknown_make.source | {"profile": "hp"}, "choose from keysight"),
+        (closed_port | {"host": "127.0.0.1:5025"}, "give the port"),
+        (closed_port, "check host and port"),
+        (closed_port | {"protocol": "vxi11"}, "check host and port"),
         ({"driver": "tinysa", "port": str(tmp_path / "tty")}, "check the cable"),
     ]:
-        with pytest.raises(InputError, match=cure):
+        with pytest.raises(InputError, match=advice):
             observe(source, [WIDE])
-    assert observe(stranger.source | {"profile": "rs"}, [WIDE])["wide"].verdict == "violation"
+    assert observe(unknown_make.source | {"profile": "rs"}, [WIDE])["wide"].verdict == "violation"

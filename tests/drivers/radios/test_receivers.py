@@ -1,4 +1,4 @@
-"""Each driver through its real library or server, over the stand-in radios."""
+"""Tests each radio driver through its real library or server, against the stand-in radios."""
 
 import json
 import socket
@@ -26,7 +26,7 @@ def first_block(source_table):
 @pytest.fixture(scope="module")
 def simulated():
     source = scenes.source(radios.BAND, radios.RATE_HZ, noise_dbfs_per_hz=-100)
-    return {f.result.license: f.result for f in scenes.observe(source, radios.LICENSES, 1)}
+    return {each.result.license: each.result for each in scenes.observe(source, radios.LICENSES, 1)}
 
 
 @pytest.mark.parametrize("driver", [*radios.DRIVERS, "file"])
@@ -34,7 +34,9 @@ def test_one_scene_gives_the_same_verdicts_through_every_driver(attach, simulate
     radio = attach(driver)
     path = radio.loop(scenes.CENTER_HZ, radios.RATE_HZ)
     source = radio.source | ({"path": str(path)} if driver == "file" else {"gain_db": 28})
-    results = {f.result.license: f.result for f in scenes.observe(source, radios.LICENSES, 1)}
+    results = {
+        each.result.license: each.result for each in scenes.observe(source, radios.LICENSES, 1)
+    }
     for found in (results, simulated):
         assert {name: result.verdict for name, result in found.items()} == radios.VERDICTS
     assert results["link"].bandwidth.hz == pytest.approx(radios.QPSK_HZ, rel=0.03)
@@ -90,14 +92,16 @@ def test_soapy_streams_the_native_format_and_clipping_shows(attach, driver, more
         ("soapy_standin", {"bias": True}, {"center": 99_997_950}),
     ],
 )
-def test_soapy_makes_up_the_ppm_that_the_device_does_not_take(attach, driver, settings, wanted):
+def test_soapy_compensates_in_tuning_for_the_ppm_that_the_device_rejects(
+    attach, driver, settings, wanted
+):
     radio = attach(driver, [])
     first_block(radio.source | {"ppm": 20.5, "settings": settings})
     assert wanted.items() <= dict(radio.log()).items()
 
 
 @pytest.mark.parametrize(
-    ("driver", "keys", "cure"),
+    ("driver", "keys", "advice"),
     [
         ("rtlsdr", {"device_index": 1}, "device_index below 1"),
         ("rtlsdr", {"serial": "5"}, "choose 00000001"),
@@ -115,20 +119,22 @@ def test_soapy_makes_up_the_ppm_that_the_device_does_not_take(attach, driver, se
         ("soapy_standin", {"args": "driver=other"}, "install its module"),
     ],
 )
-def test_wrong_settings_name_their_cure(attach, driver, keys, cure):
-    with pytest.raises(InputError, match=cure):
+def test_errors_for_wrong_settings_name_the_remedy(attach, driver, keys, advice):
+    with pytest.raises(InputError, match=advice):
         first_block(attach(driver).source | keys)
 
 
-@pytest.mark.parametrize(("code", "cure"), [("-3", "plugdev"), ("-6", "dvb_usb_rtl28xxu")])
-def test_a_dongle_that_does_not_open_names_the_cure(attach, monkeypatch, code, cure):
+@pytest.mark.parametrize(("code", "advice"), [("-3", "plugdev"), ("-6", "dvb_usb_rtl28xxu")])
+def test_the_error_for_a_dongle_that_does_not_open_names_the_remedy(
+    attach, monkeypatch, code, advice
+):
     monkeypatch.setenv("STANDIN_OPEN", code)
-    with pytest.raises(InputError, match=cure):
+    with pytest.raises(InputError, match=advice):
         first_block(attach("rtlsdr").source)
 
 
 @pytest.mark.parametrize("command", [["measure", "--config"], ["run"]])
-def test_a_library_too_old_for_pyrtlsdr_is_not_waited_for(
+def test_a_library_too_old_for_pyrtlsdr_fails_without_retries(
     attach, monkeypatch, tmp_path, broker, command
 ):
     config = radios.write_config(tmp_path, attach("rtlsdr").source, radios.LICENSES, broker.url)
@@ -138,15 +144,15 @@ def test_a_library_too_old_for_pyrtlsdr_is_not_waited_for(
     assert (done.returncode, "install pyrtlsdrlib" in done.stderr) == (2, True)
 
 
-def test_the_extra_brings_a_library_that_loads():
+def test_the_rtlsdr_extra_installs_a_library_that_loads():
     assert discover(DRIVERS["rtlsdr"], lists_devices=False).library.startswith("pyrtlsdr")
 
 
 @pytest.mark.parametrize(
-    ("greeting", "cure"),
+    ("greeting", "advice"),
     [(b"HTTP/1.1 400 Bad", "another service"), (b"RTL", "closed"), (None, "one client at a time")],
 )
-def test_rtl_tcp_explains_a_wrong_greeting(greeting, cure):
+def test_rtl_tcp_explains_a_wrong_greeting(greeting, advice):
     def greet():
         with server.accept()[0] as connection:
             connection.sendall(greeting)
@@ -155,22 +161,22 @@ def test_rtl_tcp_explains_a_wrong_greeting(greeting, cure):
         if greeting:
             threading.Thread(target=greet).start()
         address = {"host": "127.0.0.1", "port": server.getsockname()[1]}
-        with pytest.raises(InputError, match=cure):
+        with pytest.raises(InputError, match=advice):
             first_block({"driver": "rtl_tcp", "open_timeout_s": 16 if greeting else 4, **address})
 
 
 @pytest.mark.parametrize(
-    ("driver", "cure"),
+    ("driver", "advice"),
     [("rtlsdr", "no RTL-SDR is attached"), ("soapy_standin", "finds no"), ("rtl_tcp", "start it")],
 )
-def test_measure_does_not_wait_for_an_absent_receiver(attach, tmp_path, broker, driver, cure):
+def test_measure_does_not_wait_for_an_absent_receiver(attach, tmp_path, broker, driver, advice):
     radio = attach(driver)
     radio.unplug()
     source = radio.source | ({"port": free_port()} if driver == "rtl_tcp" else {})
     config = radios.write_config(tmp_path, source, radios.LICENSES, broker.url)
     done = bandwarden("measure", "--config", config)
     assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
-    assert cure in done.stderr
+    assert advice in done.stderr
 
 
 def test_devices_lists_keys_that_open_each_receiver(attach, monkeypatch):

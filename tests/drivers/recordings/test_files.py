@@ -1,3 +1,5 @@
+"""Tests the reading of SigMF, raw, PortaPack and NumPy recordings."""
+
 import json
 import tarfile
 import tracemalloc
@@ -36,12 +38,12 @@ def test_the_sigmf_library_reads_what_we_write_as_we_do(tmp_path, name):
     capabilities, blocks = read(tmp_path, "a.sigmf-data")
     ours = capabilities.sample_format.decode(b"".join(raw for raw, _ in blocks))
     assert (capabilities.sample_rate_hz, capabilities.center_hz) == (48e3, 460e6)
-    # They center cu8 on 128, we on 127.5.
+    # The sigmf library centers cu8 on 128, and bandwarden on 127.5.
     np.testing.assert_allclose(ours, theirs.read_samples(), atol=0.006 if name == "cu8" else 1e-7)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_metadata_as_editors_save_it(tmp_path, encoding):
+def test_metadata_with_a_byte_order_mark_is_read(tmp_path, encoding):
     write(tmp_path, [{"frequency": 1e6, "datetime": "1970-01-02T00:00:00.500000000Z"}], encoding)
     capabilities, _ = read(tmp_path, "a.sigmf-meta")
     assert (capabilities.center_hz, capabilities.started_unix_s) == (1e6, 86400.5)
@@ -71,7 +73,7 @@ def test_captures_are_not_joined_and_padding_is_not_read(tmp_path):
         ({"data": b""}, "no samples"),
     ],
 )
-def test_what_cannot_be_read_rightly_is_refused(tmp_path, settings, cause):
+def test_unreadable_sigmf_is_refused(tmp_path, settings, cause):
     write(tmp_path, **settings)
     with pytest.raises(InputError, match=cause):
         read(tmp_path, "a.sigmf-meta")
@@ -182,7 +184,7 @@ def test_a_sample_that_is_not_finite_is_named(tmp_path, bad):
         ("gqrx_20240102_030405_145500000_1800000_fc.raw", ("cf32", 1.8e6, 145.5e6)),
     ],
 )
-def test_known_names_tell_the_settings(tmp_path, name, stated):
+def test_known_file_names_supply_the_settings(tmp_path, name, stated):
     (tmp_path / name).write_bytes(bytes(80))
     found, _ = read(tmp_path, name)
     assert (found.sample_format.name, found.sample_rate_hz, found.center_hz) == stated

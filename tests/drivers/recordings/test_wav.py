@@ -1,10 +1,11 @@
+"""Tests the reading of WAV recordings, including RF64, KiwiSDR and damaged files."""
+
 import struct
 import wave
-from contextlib import suppress
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.io import wavfile
 
@@ -53,7 +54,7 @@ def test_24_bits_as_python_writes_them(tmp_path):
     np.testing.assert_array_equal(samples_of(tmp_path, "a.wav").view(float) * 2**23, values)
 
 
-def test_rf64_with_an_extensible_format_and_notes_at_the_end(tmp_path):
+def test_rf64_with_an_extensible_format_and_trailing_metadata(tmp_path):
     ds64 = chunk(b"ds64", struct.pack("<QQQI", 0, len(DATA), 0, 0))
     extensible = fmt(0xFFFE, extension=struct.pack("<HHII12x", 22, 16, 3, 1))
     data = chunk(b"data", DATA, 0xFFFFFFFF)
@@ -76,7 +77,7 @@ def test_a_recorder_that_never_wrote_the_true_size(tmp_path, size):
         '<?xml version="1.0"?><a RadioCenterFreq="7100000" UTCSeconds="86400"/>'.encode("utf-16"),
     ],
 )
-def test_auxi_counts_before_the_name(tmp_path, auxi):
+def test_the_auxi_chunk_overrides_the_file_name(tmp_path, auxi):
     name = "SDRSharp_20240102_030405Z_9000kHz_IQ.wav"
     write(tmp_path, fmt(), chunk(b"auxi", auxi), chunk(b"data", DATA), name=name)
     found, _ = read(tmp_path, name)
@@ -94,7 +95,7 @@ def test_auxi_counts_before_the_name(tmp_path, auxi):
         ("filtered_15kHz.wav", 0, None),
     ],
 )
-def test_names(tmp_path, name, center_hz, started_unix_s):
+def test_file_names_supply_the_center_and_the_start_time(tmp_path, name, center_hz, started_unix_s):
     write(tmp_path, fmt(), chunk(b"data", DATA), name=name)
     found, _ = read(tmp_path, name)
     assert (found.center_hz, found.started_unix_s) == (center_hz, started_unix_s)
@@ -119,20 +120,23 @@ def test_kiwisdr_chunks_are_joined_except_across_a_lost_one(tmp_path):
         ([fmt(), chunk(b"data", b"")], "no samples"),
     ],
 )
-def test_refusals(tmp_path, chunks, cause):
+def test_unusable_files_are_refused(tmp_path, chunks, cause):
     write(tmp_path, *chunks)
     with pytest.raises(InputError, match=cause):
         read(tmp_path, "a.wav")
 
 
+@example({}, 400)
 @given(st.dictionaries(st.integers(4, 130), st.integers(0, 255), max_size=4), st.integers(4, 400))
-def test_a_damaged_file_is_read_as_promised_or_refused(tmp_path_factory, changes, length):
+def test_a_damaged_file_is_read_in_full_or_refused(tmp_path_factory, changes, length):
     folder = tmp_path_factory.getbasetemp()
     write(folder, fmt(), chunk(b"auxi", bytes(36)), kiwi(0, 64), kiwi(1, 64), name="damaged.wav")
     raw = bytearray((folder / "damaged.wav").read_bytes())
     for position, value in changes.items():
         raw[position] = value
     (folder / "damaged.wav").write_bytes(raw[:length])
-    with suppress(InputError):
+    try:
         samples = FileSource(path="damaged.wav").examine(folder).samples
         assert len(samples_of(folder, "damaged.wav")) == samples
+    except InputError:
+        assert changes or length < len(raw), "an intact file was refused"

@@ -1,4 +1,4 @@
-"""The simulator against closed forms and SciPy, without the product's own spectrum core."""
+"""Checks the simulator against closed forms and SciPy, without the product's FFT kernel."""
 
 from pathlib import Path
 
@@ -95,12 +95,12 @@ def test_retuning_moves_the_band_and_nothing_aliases():
     carriers = [{"modulation": "carrier", "offset_hz": hz, "level_dbfs": 0} for hz in (10e3, 70e3)]
     receiver = convert(scenes.source(carriers, RATE_HZ), SimSource).open(Path(), live=False)
     blocks = receiver.blocks()
-    for shift_hz, heard_hz in ((0, 10e3), (100e3, -30e3)):
+    for shift_hz, received_hz in ((0, 10e3), (100e3, -30e3)):
         receiver.tune(scenes.CENTER_HZ + shift_hz)
         block = next(blocks)
         assert not block.continues
         assert frequency_hz(np.frombuffer(block.raw, np.complex64)) == pytest.approx(
-            heard_hz, abs=10
+            received_hz, abs=10
         )
 
 

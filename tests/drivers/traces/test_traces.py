@@ -1,8 +1,8 @@
-from contextlib import suppress
+"""Tests the reading of trace exports in known, unknown and damaged layouts."""
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from bandwarden.core.base.errors import InputError
@@ -74,7 +74,7 @@ def test_frames_of_a_spectrogram_are_sweeps(tmp_path):
     np.testing.assert_allclose(read(tmp_path, text).levels, [LEVELS - 7, LEVELS])
 
 
-def test_a_heading_repeated_among_the_rows_loses_none(tmp_path):
+def test_a_heading_repeated_among_the_rows_drops_no_row(tmp_path):
     text = "Hz,dBm\n" + rows("{hz},{db}").replace("434000000", "Hz,dBm\n434000000")
     assert_is_the_trace(read(tmp_path, text))
 
@@ -93,7 +93,7 @@ def test_an_assumed_unit_is_stated_and_can_be_overridden(tmp_path):
     assert_is_the_trace(read(tmp_path, rows("{khz},{db}"), frequency_unit="kHz"))
 
 
-def test_a_level_that_was_cut_short_is_no_peak(tmp_path, caplog):
+def test_a_truncated_level_is_not_read_as_a_peak(tmp_path, caplog):
     text = "Number of Points,41\n" + rows("{hz},{db}")
     trace = read(tmp_path, text[: text.index("434900000,-8") + 12])
     np.testing.assert_allclose(trace.highest, LEVELS[:38])
@@ -126,7 +126,7 @@ def test_a_level_that_was_cut_short_is_no_peak(tmp_path, caplog):
     ],
     ids=lambda value: value[:20],
 )
-def test_refusals(tmp_path, text, cause):
+def test_unusable_exports_are_refused(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         read(tmp_path, text)
 
@@ -164,15 +164,21 @@ def test_any_plain_table(tmp_path_factory, first_hz, step_hz, hundredths, marks,
     np.testing.assert_array_equal(trace.levels, [levels])
 
 
+@example(EXPORTS["Keysight X"][0], 0, 0, "")
 @given(
     st.sampled_from([text for text, _ in EXPORTS.values()]),
     st.floats(0, 1),
     st.integers(0, 60),
     st.sampled_from(["", "\n", ",", ";", '"', "-", "0", "nan", "inf", "1e999", "e99", "x"]),
 )
-def test_a_damaged_export_is_sound_or_refused(tmp_path_factory, text, where, lost, put):
+def test_a_damaged_export_gives_a_valid_trace_or_is_refused(
+    tmp_path_factory, text, where, deleted, inserted
+):
     at = int(where * len(text))
-    with suppress(InputError):
-        trace = read(tmp_path_factory.getbasetemp(), text[:at] + put + text[at + lost :])
+    try:
+        trace = read(tmp_path_factory.getbasetemp(), text[:at] + inserted + text[at + deleted :])
+    except InputError:
+        assert deleted or inserted, "an intact export was refused"
+    else:
         assert np.isfinite(trace.levels).all()
         assert trace.first_hz < trace.last_hz
