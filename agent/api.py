@@ -1,4 +1,7 @@
-"""The public Python API, described in docs/reference/python-api.md. Every other module is private."""
+"""The public Python API, described in docs/reference/python-api.md.
+
+Every other module is private.
+"""
 
 import os
 from collections.abc import Sequence
@@ -19,7 +22,7 @@ __all__ = ["InputError", "calculate", "explain_designator", "import_licenses", "
 
 
 def calculate(topic: str, subject: str, /, **parameters: object) -> dict[str, Any]:
-    """Work out a formula, and return what `bandwarden calc TOPIC SUBJECT --json` prints.
+    """Evaluate a formula, and return what `bandwarden calc TOPIC SUBJECT --json` prints.
 
     Values are numbers, lists or text with units: `calculate("necessary", "F3E", M=3000, D="5k")`.
     Raises `InputError` for a wrong or missing parameter, and outside a formula's stated range.

@@ -1,4 +1,7 @@
-"""What Linux tells of the computer. Whatever it does not tell is None."""
+"""Reads the host's clock state, temperature, memory and disk space, and syncs files to disk.
+
+A reading that Linux does not provide is returned as None.
+"""
 
 import ctypes
 import os
@@ -9,18 +12,21 @@ from typing import Literal
 
 ClockState = Literal["synchronized", "unsynchronized", "unknown"]
 
-_TIME_ERROR = 5
-_TIMEX_BYTES = 512  # more than `struct timex` takes anywhere
+_TIME_ERROR = 5  # what adjtimex returns while the clock is not synchronized
+_TIMEX_BYTES = 512  # larger than `struct timex` on any platform
 
 
 def clock_state() -> ClockState:
-    """As any NTP client reports it to the kernel. A request of all zeros changes nothing."""
+    """Return whether the clock is synchronized, as any NTP client reports it to the kernel.
+
+    An `adjtimex` request of all zeros only reads the state.
+    """
     state = ctypes.CDLL(None).adjtimex(ctypes.create_string_buffer(_TIMEX_BYTES))
     return "unknown" if state < 0 else "unsynchronized" if state == _TIME_ERROR else "synchronized"
 
 
 def temperature_c(zones: Path = Path("/sys/class/thermal")) -> float | None:
-    """Of the hottest zone."""
+    """Return the temperature of the hottest thermal zone."""
     readings = []
     for path in zones.glob("thermal_zone*/temp"):
         with suppress(OSError, ValueError):
@@ -29,7 +35,7 @@ def temperature_c(zones: Path = Path("/sys/class/thermal")) -> float | None:
 
 
 def own_memory_mb() -> float | None:
-    """Resident, in this process and its children."""
+    """Return the resident memory of this process and its children together."""
     pids = [str(os.getpid())]
     for path in Path("/proc/self/task").glob("*/children"):
         with suppress(OSError):
@@ -49,19 +55,23 @@ def free_disk_mb(folder: Path) -> float | None:
 
 
 def is_disk_spent(folder: Path) -> bool:
-    """Full, or read-only as a failing card becomes. The folder need not exist."""
+    """Return whether the folder's disk is full or read-only. The folder need not exist.
+
+    A failing SD card often becomes read-only.
+    """
     disk = os.statvfs(next(p for p in (folder, *folder.absolute().parents) if p.exists()))
     is_full = disk.f_blocks and (not disk.f_bavail or (disk.f_files and not disk.f_favail))
     return bool(is_full or disk.f_flag & os.ST_RDONLY)
 
 
 def touch_durably(path: Path) -> None:
+    """Create the file, and sync its folder so that the file survives a power cut."""
     path.touch()
     sync(path.parent)
 
 
 def sync(path: Path) -> None:
-    """A file, or the names in a folder."""
+    """Flush a file's contents, or a folder's entries, to disk."""
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
@@ -70,6 +80,7 @@ def sync(path: Path) -> None:
 
 
 def _field_mb(path: Path, name: str) -> float | None:
+    """Return a field of a /proc file, converted from KiB to MB."""
     with suppress(OSError):
         for line in path.read_text().splitlines():
             if line.startswith(f"{name}:"):

@@ -1,4 +1,4 @@
-"""Keys and values as TOML spells them."""
+"""Formats keys and values as TOML."""
 
 import json
 import re
@@ -9,7 +9,10 @@ def toml_key(key: str) -> str:
 
 
 def toml_value(value: object) -> str:
-    """On one line. TOML has no null, so a key that holds None is left out."""
+    """Return the value as one line of TOML.
+
+    Keys that hold None are omitted, as TOML has no null.
+    """
     if isinstance(value, dict):
         pairs = (f"{toml_key(key)} = {toml_value(v)}" for key, v in value.items() if v is not None)
         return f"{{{', '.join(pairs)}}}"

@@ -1,4 +1,4 @@
-"""Turns parsed TOML into typed tables, with errors that say where, what and how to mend it."""
+"""Converts parsed TOML to typed tables, with errors that give the key, the cause and a remedy."""
 
 import difflib
 import re
@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 
 class PlacedError(InputError):
-    """For callers that need the place and the problem apart."""
+    """An input error whose key path and problem are also available separately."""
 
     def __init__(self, path: str, problem: str, message: str = "") -> None:
         super().__init__(message or (f"{path}: {problem}" if path else problem))
@@ -23,6 +23,7 @@ class PlacedError(InputError):
 
 
 def convert(raw: object, kind: type[T], path: str = "") -> T:
+    """Convert `raw` to `kind`, or raise `InputError`. `path` prefixes the keys in errors."""
     _check_names(raw, inspect.type_info(kind), path)
     try:
         return msgspec.convert(raw, kind, dec_hook=_decode)
@@ -36,6 +37,7 @@ def convert(raw: object, kind: type[T], path: str = "") -> T:
 
 
 def suggestion(written: str, known: Iterable[str]) -> str:
+    """Return a hint that names the closest known name, or lists them all if none is close."""
     names = list(known)
     nearest = difflib.get_close_matches(written.lower(), names, n=1)
     return f"did you mean {nearest[0]}?" if nearest else f"choose from {', '.join(names)}"
@@ -50,7 +52,7 @@ def _decode(kind: type, value: Any) -> object:
 
 
 def _check_names(raw: object, expected: inspect.Type, path: str) -> None:
-    """msgspec refuses unknown keys and choices too, but cannot say which were meant."""
+    """Reject unknown keys and choices with a suggestion, which msgspec's own errors lack."""
     match raw, expected:
         case dict(), inspect.StructType() as table:
             _check_table(raw, table, path)
@@ -75,8 +77,8 @@ def _check_table(raw: dict[str, object], table: inspect.StructType, path: str) -
         if key in known:
             _check_names(value, known[key], place)
         elif key != table.tag_field:
-            cure = suggestion(key, known)
-            raise PlacedError(place, f"unknown key; {cure}", f"unknown key {place}; {cure}")
+            hint = suggestion(key, known)
+            raise PlacedError(place, f"unknown key; {hint}", f"unknown key {place}; {hint}")
 
 
 def _check_union(raw: object, options: tuple[inspect.Type, ...], path: str) -> None:

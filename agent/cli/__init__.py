@@ -1,1 +1,1 @@
-"""The commands. Each imports what it needs only when it runs, so that `--help` is quick."""
+"""The command line. Each command imports what it needs when it runs, so `--help` is quick."""

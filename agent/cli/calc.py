@@ -1,4 +1,4 @@
-"""`bandwarden calc`."""
+"""`bandwarden calc`: evaluates the formulas of the ITU-R Recommendations."""
 
 import json
 
@@ -6,7 +6,8 @@ import click
 
 from bandwarden.core.base.errors import InputError
 
-# What each topic gives, and an example. The formulas load only once a topic is chosen.
+# Each topic's summary and example. They are kept here so that the formulas load only once a topic
+# is chosen.
 _TOPICS = {
     "necessary": ("Necessary bandwidth and designator of a class.", "F3E M=3k D=5k"),
     "occupied": ("Occupied bandwidth of a signal model.", "gmsk Rb=270.833k BT=0.3"),
@@ -17,15 +18,17 @@ _TOPICS = {
     "link": ("Digital fixed links: rolloff, subcarriers, borders.", "rolloff alpha=0.25 B=25M"),
     "density": ("The most power in 4 kHz or 1 MHz.", "digital Pt=10W B=2M reference=1M"),
 }
-_SYNTAX = """Where several formulas serve it,
+_SYNTAX = """Where several formulas apply to it,
 the first that the parameters fit is used, and formula=NAME picks another. Values take SI prefixes
 and their unit: 3k, 0.4us, 500mW, 40dBm. Lists take commas. With a SUBJECT, --help shows its
 formulas alone."""
 
 
 class _TopicCommand(click.Command):
+    """A command whose help lists its topic's formulas, or only those for the given subject."""
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        # --help is answered before the arguments are read.
+        # Click handles --help before it parses arguments, so the subject is saved here.
         ctx.meta["subject"] = next((arg for arg in args if not arg.startswith("-")), "")
         return super().parse_args(ctx, args)
 
@@ -54,7 +57,7 @@ def _topic_command(topic: str, summary: str, example: str) -> click.Command:
 
         if "=" in subject:
             raise InputError(f"name the subject first, as in `bandwarden calc {topic} {example}`")
-        calculation = calculate(topic, subject, _written(assignments))
+        calculation = calculate(topic, subject, _parse_assignments(assignments))
         click.echo(
             json.dumps(as_message(calculation)) if as_json else calculation_text(calculation)
         )
@@ -64,21 +67,21 @@ def _topic_command(topic: str, summary: str, example: str) -> click.Command:
     return command
 
 
-def _written(assignments: tuple[str, ...]) -> dict[str, str]:
-    written: dict[str, str] = {}
+def _parse_assignments(assignments: tuple[str, ...]) -> dict[str, str]:
+    values: dict[str, str] = {}
     for assignment in assignments:
         symbol, equals, value = (part.strip() for part in assignment.partition("="))
         if not (symbol and equals):
             raise InputError(f"{assignment!r} is not SYMBOL=VALUE: write it like M=3kHz, unspaced")
-        if symbol in written:
+        if symbol in values:
             raise InputError(f"{symbol} is given twice: keep one, or list values with commas")
-        written[symbol] = value
-    return written
+        values[symbol] = value
+    return values
 
 
 @click.group(commands=[_topic_command(topic, *words) for topic, words in _TOPICS.items()])
 def calc() -> None:
-    """Work out what the ITU-R Recommendations define.
+    """Evaluate the formulas of the ITU-R Recommendations.
 
     Each topic's --help lists its formulas, with their parameters, units and ranges.
     """

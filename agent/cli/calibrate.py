@@ -1,4 +1,4 @@
-"""`bandwarden calibrate`."""
+"""`bandwarden calibrate`: finds a receiver's frequency error."""
 
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from .options import check_seconds, config_argument
     default=4.0,
     callback=check_seconds,
     metavar="S",
-    help="How long to listen.  [default: 4]",
+    help="How long to measure.  [default: 4]",
 )
 @click.option(
     "--max-ppm",
@@ -25,7 +25,7 @@ from .options import check_seconds, config_argument
     metavar="PPM",
     help="How far to search each way.  [default: 150]",
 )
-@click.option("--json", "as_json", is_flag=True, help="Print the finding as JSON.")
+@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 def calibrate(
     config_path: Path, frequency: str, duration_s: float, max_ppm: int, as_json: bool
 ) -> None:

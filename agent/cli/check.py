@@ -1,4 +1,4 @@
-"""`bandwarden check`."""
+"""`bandwarden check`: validates a config and prints its plan."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""`bandwarden dashboard`."""
+"""`bandwarden dashboard`: stores the sensors' messages and serves the web page."""
 
 import logging
 import math
@@ -14,7 +14,7 @@ from .options import FILE, duration_option, stop_on_signals
 _SHORTEST_PASSWORD = 12
 
 
-def _days(_ctx: click.Context, _param: click.Parameter, days: float) -> float:
+def _check_days(_ctx: click.Context, _param: click.Parameter, days: float) -> float:
     if not 0 < days < math.inf:
         raise click.BadParameter(f"{days:g} is not a number of days above 0")
     return days
@@ -30,12 +30,15 @@ def _days(_ctx: click.Context, _param: click.Parameter, days: float) -> float:
     help="Where the sensors publish.",
 )
 @click.option(
-    "--port", type=click.IntRange(0, 65535), metavar="N", default=8080, help="Of the page."
+    "--port", type=click.IntRange(0, 65535), metavar="N", default=8080, help="The web page's port."
 )
 @click.option(
-    "--host", metavar="ADDRESS", default="127.0.0.1", help="Beyond loopback it needs a password."
+    "--host",
+    metavar="ADDRESS",
+    default="127.0.0.1",
+    help="The address to listen on. Any but loopback needs --password-file.",
 )
-@click.option("--password-file", type=FILE, help="Holds the password that the page then asks for.")
+@click.option("--password-file", type=FILE, help="A file with the page's password.")
 @click.option(
     "--database",
     metavar="PATH|URL",
@@ -47,7 +50,7 @@ def _days(_ctx: click.Context, _param: click.Parameter, days: float) -> float:
 @click.option(
     "--keep-days",
     type=float,
-    callback=_days,
+    callback=_check_days,
     metavar="D",
     default=30,
     help="How long results are kept.",
@@ -55,25 +58,25 @@ def _days(_ctx: click.Context, _param: click.Parameter, days: float) -> float:
 @click.option(
     "--keep-violations-days",
     type=float,
-    callback=_days,
+    callback=_check_days,
     metavar="D",
     default=365,
-    help="Likewise violations, alerts and hourly figures.",
+    help="How long violations, alerts and hourly figures are kept.",
 )
 @click.option(
     "--collector",
     metavar="NAME",
-    help="Split the stream with the database's other named collectors.",
+    help="Share the incoming messages with the other named collectors of this database.",
 )
-@click.option("--no-page", is_flag=True, help="Only collect.")
-@click.option("--retire", "is_retiring", is_flag=True, help="Take this collector out for good.")
+@click.option("--no-page", is_flag=True, help="Store messages, but serve no web page.")
+@click.option("--retire", "is_retiring", is_flag=True, help="Remove this collector permanently.")
 @click.option("--key", type=FILE, help="Sign requests with this key from `remote keygen`.")
 @click.option(
     "--prefix", default="bandwarden/v1", metavar="TOPIC", help="The sensors' mqtt.prefix."
 )
-@click.option("--ca-file", metavar="FILE", help="The authority of the broker's certificate.")
+@click.option("--ca-file", metavar="FILE", help="The CA that signed the broker's certificate.")
 @click.option("--cert-file", metavar="FILE", help="A client certificate for the broker.")
-@click.option("--key-file", metavar="FILE", help="That certificate's key.")
+@click.option("--key-file", metavar="FILE", help="The client certificate's private key.")
 @duration_option
 def dashboard(
     broker: str,
@@ -108,7 +111,7 @@ def dashboard(
         database=database,
         host=host,
         port=None if no_page else port,
-        password=_password(password_file) if password_file else None,
+        password=_read_password(password_file) if password_file else None,
         key=Key.load(key) if key else None,
         collector=collector,
         retention=Retention(keep_days, keep_violations_days),
@@ -123,7 +126,7 @@ def dashboard(
         stop.wait(duration_s)
 
 
-def _password(path: Path) -> str:
+def _read_password(path: Path) -> str:
     from bandwarden.drivers.base.text_files import read_text
 
     password = read_text(path).strip()

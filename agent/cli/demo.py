@@ -1,4 +1,4 @@
-"""`bandwarden demo`."""
+"""`bandwarden demo`: runs simulated sensors with a dashboard."""
 
 import click
 
@@ -13,10 +13,10 @@ from .options import duration_option, stop_on_signals
     type=click.IntRange(0, 65535),
     default=0,
     metavar="N",
-    help="Of the dashboard.  [default: a free one]",
+    help="The dashboard's port.  [default: a free one]",
 )
 def demo(duration_s: float | None, broker: str | None, port: int) -> None:
-    """Watch lawful and unlawful transmitters with three simulated sensors. Needs no radio."""
+    """Monitor lawful and unlawful transmitters with three simulated sensors. Needs no radio."""
     stop = stop_on_signals()
     from bandwarden.agent.demo.session import run_demo
 

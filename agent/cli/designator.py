@@ -1,4 +1,4 @@
-"""`bandwarden designator`."""
+"""`bandwarden designator`: explains or builds an emission designator."""
 
 import json
 import logging

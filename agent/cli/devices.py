@@ -1,4 +1,4 @@
-"""`bandwarden devices`."""
+"""`bandwarden devices`: lists the attached receivers."""
 
 import json
 

@@ -1,4 +1,4 @@
-"""`bandwarden doctor`."""
+"""`bandwarden doctor`: checks everything that a sensor depends on."""
 
 from pathlib import Path
 
@@ -21,15 +21,15 @@ def doctor(config_path: Path | None, as_json: bool) -> None:
     import msgspec
 
     from bandwarden.agent.config.loader import load_config
-    from bandwarden.agent.doctor.diagnostics import examine
+    from bandwarden.agent.doctor.diagnostics import run_diagnostics
 
     checks = []
-    for found in examine(load_config(config_path) if config_path else None):
-        checks.append(found)
+    for diagnosis in run_diagnostics(load_config(config_path) if config_path else None):
+        checks.append(diagnosis)
         if not as_json:
-            status = click.style(f"{found.status:8}", fg=_COLORS.get(found.status))
-            click.echo(f"{found.check:12} {status} {found.detail}")
+            status = click.style(f"{diagnosis.status:8}", fg=_COLORS.get(diagnosis.status))
+            click.echo(f"{diagnosis.check:12} {status} {diagnosis.detail}")
     if as_json:
         click.echo(msgspec.json.encode({"checks": checks}))
-    if any(found.status == "failed" for found in checks):
+    if any(diagnosis.status == "failed" for diagnosis in checks):
         raise SystemExit(2)

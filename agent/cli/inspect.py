@@ -1,4 +1,4 @@
-"""`bandwarden inspect`."""
+"""`bandwarden inspect`: describes a recording or a trace file."""
 
 import json
 from pathlib import Path
@@ -14,8 +14,10 @@ from .options import FILE
 @click.option("--format", metavar="cu8|cs8|cs16|cf32|…", help="Sample format of a recording.")
 @click.option("--rate", metavar="R", help="Sample rate of a recording.")
 @click.option("--center", metavar="F", help="Center of a recording.")
-@click.option("--trace-number", type=int, metavar="N", help="Which trace in use.  [default: 1]")
-@click.option("--frequency-unit", metavar="Hz|kHz|MHz|GHz", help="Of a trace file's rows.")
+@click.option("--trace-number", type=int, metavar="N", help="Which trace to read.  [default: 1]")
+@click.option(
+    "--frequency-unit", metavar="Hz|kHz|MHz|GHz", help="Unit of a trace file's frequencies."
+)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def inspect(file: Path, as_json: bool, **options: Any) -> None:
     """Show what a recording or an analyzer's trace file holds.

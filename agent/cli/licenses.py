@@ -1,4 +1,4 @@
-"""`bandwarden licenses`."""
+"""`bandwarden licenses`: imports license registers."""
 
 import gc
 import json
@@ -21,7 +21,7 @@ def licenses() -> None:
     """Turn license registers into config."""
 
 
-def _columns(
+def _parse_columns(
     _ctx: click.Context, _param: click.Parameter, pairs: tuple[str, ...]
 ) -> dict[str, str | int]:
     columns: dict[str, str | int] = {}
@@ -39,21 +39,27 @@ def _columns(
 @click.argument("files", nargs=-1, required=True, type=FILE, metavar="FILE...")
 @click.option("--min-frequency", metavar="F", help="Leave out frequencies below this: 150M.")
 @click.option("--max-frequency", metavar="F", help="Leave out frequencies above this.")
-@click.option("--unit", metavar="Hz|kHz|MHz|GHz", help="Of frequencies, if the file does not say.")
-@click.option("--bandwidth-unit", metavar="UNIT", help="Likewise, of a bandwidth column.")
+@click.option(
+    "--unit", metavar="Hz|kHz|MHz|GHz", help="Unit of frequencies, if the file states none."
+)
+@click.option(
+    "--bandwidth-unit", metavar="UNIT", help="Unit of bandwidths, if the file states none."
+)
 @click.option("--decimal", metavar="point|comma", help="The decimal mark, if it is unclear.")
 @click.option("--encoding", metavar="NAME", help="Such as cp1250.  [default: detected]")
-@click.option("--sheet", metavar="NAME", help="Of a workbook.  [default: all visible]")
+@click.option("--sheet", metavar="NAME", help="The workbook sheet to read.  [default: all visible]")
 @click.option(
     "--column",
     "columns",
     multiple=True,
-    callback=_columns,
+    callback=_parse_columns,
     metavar="ROLE=HEADING",
     help="Name a column, by heading or by number from 1; repeatable. Roles: id, frequency, "
     "emission, unit, bandwidth, direction, status, frequency_tolerance, tolerance_pct.",
 )
-@click.option("--tolerance-pct", type=float, metavar="PCT", help="Allowed over Bn.  [default: 10]")
+@click.option(
+    "--tolerance-pct", type=float, metavar="PCT", help="Allowed width over Bn.  [default: 10]"
+)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with every skipped row.")
 def import_(files: tuple[Path, ...], as_json: bool, **given: Any) -> None:
     """Print the licenses of a register as config.
@@ -65,18 +71,19 @@ def import_(files: tuple[Path, ...], as_json: bool, **given: Any) -> None:
     \b
     bandwarden licenses import register.csv --min-frequency 154M --max-frequency 156M >> sensor.toml
     """
-    from bandwarden.agent.licenses.registers.importer import import_register, why_none
+    from bandwarden.agent.licenses.registers.importer import empty_import_reason, import_register
     from bandwarden.agent.licenses.registers.options import register_options
 
     options = register_options(files, given)
-    gc.disable()  # the rows hold no cycles, and searching them takes a quarter of the time
+    # The rows hold no reference cycles, and garbage collection would take a quarter of the time.
+    gc.disable()
     imported = import_register(options)
     if as_json:
         click.echo(json.dumps(imported.message()))
     else:
         _print(imported)
     if not imported.licenses:
-        raise InputError(why_none(imported, options))
+        raise InputError(empty_import_reason(imported, options))
 
 
 def _print(imported: "Import") -> None:

@@ -1,4 +1,4 @@
-"""The `bandwarden` command."""
+"""The `bandwarden` command, which groups the subcommands and maps errors to exit statuses."""
 
 import atexit
 import gc
@@ -28,24 +28,24 @@ from .schema import schema
 from .simulate import simulate
 
 
-class _Refusal(click.ClickException):
+class _InputFailure(click.ClickException):
     exit_code = 2
 
 
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
-        """Exit status 1 means a violation, so no failure may end with it."""
+        """Run the subcommand. No failure may exit with status 1, which means a violation."""
         try:
             return super().invoke(ctx)
         except InputError as error:
-            raise _Refusal(str(error)) from None
+            raise _InputFailure(str(error)) from None
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             ctx.exit(141)
         except OSError as error:
             subject = f"{error.filename}: " if error.filename else ""
-            cure = "; check the path" if isinstance(error, FileNotFoundError) else ""
-            raise _Refusal(f"{subject}{error.strerror or error}{cure}") from None
+            hint = "; check the path" if isinstance(error, FileNotFoundError) else ""
+            raise _InputFailure(f"{subject}{error.strerror or error}{hint}") from None
         except KeyboardInterrupt:
             ctx.exit(130)
         except (click.ClickException, click.exceptions.Exit):
@@ -83,8 +83,8 @@ def main() -> None:
     New here? Try `bandwarden demo`.
     """
     logging.basicConfig(format="%(levelname)s %(message)s", level=logging.WARNING)
-    # Imports make many objects and little garbage, so collecting less often starts sooner.
+    # Imports create many objects and little garbage, so collecting less often speeds up the start.
     gc.set_threshold(20_000)
-    atexit.register(gc.freeze)  # nor is there any need to collect on the way out
-    # No matrix work is done, and idle BLAS threads would cost a small computer memory.
+    atexit.register(gc.freeze)  # skips the needless collection at exit
+    # Nothing uses matrix operations, and idle BLAS threads would waste a small computer's memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -1,4 +1,4 @@
-"""`bandwarden measure`."""
+"""`bandwarden measure`: measures a file, or each license of a config once."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -26,22 +26,33 @@ if TYPE_CHECKING:
 @click.option("--format", metavar="cu8|cs8|cs16|cf32|…", help="Sample format.")
 @click.option("--rate", metavar="R", help="Sample rate.")
 @click.option("--center", metavar="F", help="Center of the recording.  [default: its own, or 0]")
-@click.option("--span", metavar="F", help="Look no further than this.  [default: 2 × Bn]")
-@click.option("--rbw", metavar="F", help="Resolution bandwidth: wanted for IQ, used for a trace.")
-@click.option("--trace", metavar="average|max_hold", help="[default: max_hold if analog]")
+@click.option("--span", metavar="F", help="Span to measure.  [default: 2 × Bn]")
+@click.option("--rbw", metavar="F", help="RBW to use for IQ, or that a trace was swept with.")
+@click.option(
+    "--trace",
+    metavar="average|max_hold",
+    help="Trace for the occupied bandwidth.  [default: max_hold if analog]",
+)
 @click.option("--beta", type=float, metavar="PCT", help="Power outside the edges.  [default: 1]")
 @click.option("--x-db", type=float, multiple=True, metavar="DB", help="An x dB width; repeatable.")
 @click.option("--x-db-reference", metavar="dBpp|dBsd|dBc", help="What 0 dB is.  [default: dBpp]")
-@click.option("--x-db-trace", metavar="average|max_hold", help="[default: max_hold]")
+@click.option(
+    "--x-db-trace", metavar="average|max_hold", help="Trace for x dB widths.  [default: max_hold]"
+)
 @click.option("--system", metavar="8-VSB|T-DAB", help="Use SM.443's x dB row for this system.")
 @click.option("--sideband", metavar="upper|lower", help="For SSB: --frequency is the carrier.")
-@click.option("--tolerance", type=float, metavar="PCT", help="Allowed over Bn.  [default: 10]")
+@click.option(
+    "--tolerance", type=float, metavar="PCT", help="Allowed width over Bn.  [default: 10]"
+)
 @click.option("--frequency-tolerance", metavar="F", help="Allowed offset: 500 Hz, 2.5 ppm.")
 @click.option(
-    "--frequency-uncertainty-ppm", type=float, metavar="PPM", help="The receiver's.  [default: 0]"
+    "--frequency-uncertainty-ppm",
+    type=float,
+    metavar="PPM",
+    help="The receiver's frequency uncertainty.  [default: 0]",
 )
 @click.option("--mask", metavar="NAME", help="Enforce a mask, such as us-d or sm328-f1b.")
-@click.option("--masks", metavar="FILE.toml", help="Where your own [masks] are.")
+@click.option("--masks", metavar="FILE.toml", help="A file with your own [masks].")
 @click.option(
     "--mask-parameter",
     "mask_parameters",
@@ -49,18 +60,32 @@ if TYPE_CHECKING:
     metavar="SYMBOL=VALUE",
     help="B, D, M, p or ABW, as the mask needs; repeatable.",
 )
-@click.option("--power-w", type=float, metavar="W", help="The transmitter's, for the US masks.")
+@click.option("--power-w", type=float, metavar="W", help="Transmitter power, for the US masks.")
 @click.option("--density-limit", metavar="LEVEL", help="Such as -30dBm; or dBW, dBFS, dBc.")
-@click.option("--density-bandwidth", metavar="F", help="[default: 4k; 1M above 15 GHz]")
-@click.option("--calibration-db", type=float, metavar="DB", help="Added to levels, it gives dBm.")
+@click.option(
+    "--density-bandwidth",
+    metavar="F",
+    help="Reference bandwidth of --density-limit.  [default: 4k; 1M above 15 GHz]",
+)
+@click.option("--calibration-db", type=float, metavar="DB", help="Offset from levels to dBm.")
 @click.option("--channel-spacing", metavar="F", help="For adjacent channels and F.1191.")
 @click.option("--subcarriers", type=int, metavar="N", help="Equal carriers of a fixed link.")
 @click.option("--allocation", nargs=2, metavar="LOW HIGH", help="The edges of a link's band.")
-@click.option("--trace-number", type=int, metavar="N", help="Of a trace file.  [default: 1]")
-@click.option("--detector", metavar="rms|sample|peak", help="Of a trace file that states none.")
-@click.option("--trace-mode", metavar="clear_write|average|max_hold", help="Likewise.")
-@click.option("--frequency-unit", metavar="Hz|kHz|MHz|GHz", help="Of a trace file's rows.")
-@click.option("--threads", type=int, metavar="N", help="For a long file.  [default: up to 4]")
+@click.option("--trace-number", type=int, metavar="N", help="Which trace to read.  [default: 1]")
+@click.option(
+    "--detector", metavar="rms|sample|peak", help="Detector, if a trace file states none."
+)
+@click.option(
+    "--trace-mode",
+    metavar="clear_write|average|max_hold",
+    help="Trace mode, if a trace file states none.",
+)
+@click.option(
+    "--frequency-unit", metavar="Hz|kHz|MHz|GHz", help="Unit of a trace file's frequencies."
+)
+@click.option(
+    "--threads", type=int, metavar="N", help="Threads for a long file.  [default: up to 4]"
+)
 @click.option("--config", "config_path", type=FILE, help="Observe each license of this config.")
 @click.option("--json", "as_json", is_flag=True, help="Print each result as a line of JSON.")
 @click.option("--plot", "plot_path", type=FILE, metavar="OUT.png", help="Draw the spectrum.")

@@ -5,16 +5,16 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
-_PATIENCE_S = 0.3
+_SHOW_AFTER_S = 0.3
 
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[float], None] | None]:
-    """Yields a function to call with the share done, or None where no one would see it."""
+    """Yield a callback for the completed share, or None if standard error is not a terminal."""
     if not sys.stderr.isatty():
         yield None
         return
-    show_at_s = time.monotonic() + _PATIENCE_S
+    show_at_s = time.monotonic() + _SHOW_AFTER_S
     update: Callable[[float], None] | None = None
 
     def advance(share: float) -> None:

@@ -1,4 +1,4 @@
-"""`bandwarden remote`."""
+"""`bandwarden remote`: shows and changes running sensors over MQTT."""
 
 import functools
 from collections.abc import Callable
@@ -20,16 +20,25 @@ if TYPE_CHECKING:
 _NO_ANSWER = 3
 _EXIT_STATUS = {"not_sent": 2, "rejected": 2, "pending": _NO_ANSWER}
 _OPTIONS = [
-    click.option("-s", "--sensor", "sensors", multiple=True, metavar="ID", help="Repeatable."),
-    click.option("--all", "everyone", is_flag=True, help="Every sensor that the broker knows."),
+    click.option(
+        "-s",
+        "--sensor",
+        "sensors",
+        multiple=True,
+        metavar="ID",
+        help="A sensor to address; repeatable.",
+    ),
+    click.option("--all", "all_sensors", is_flag=True, help="Every sensor that the broker knows."),
     click.option(
         "--broker",
         metavar="URL",
         envvar="BANDWARDEN_BROKER",
         show_envvar=True,
-        help="[default: mqtt://localhost:1883]",
+        help="The broker's URL.  [default: mqtt://localhost:1883]",
     ),
-    click.option("--prefix", metavar="TOPIC", help="[default: bandwarden/v1]"),
+    click.option(
+        "--prefix", metavar="TOPIC", help="The sensors' mqtt.prefix.  [default: bandwarden/v1]"
+    ),
     click.option(
         "--config",
         "config_path",
@@ -51,13 +60,15 @@ _OPTIONS = [
         callback=check_seconds,
         metavar="S",
         show_default=True,
-        help="For an answer.",
+        help="Seconds to wait for an answer.",
     ),
-    click.option("--json", "as_json", is_flag=True, help="Print JSON, an object a line."),
+    click.option("--json", "as_json", is_flag=True, help="Print one JSON object per line."),
 ]
 
 
 class _Call(NamedTuple):
+    """The broker connection and the options that the remote subcommands share."""
+
     link: "Link"
     sensors: list[str]
     key: "Key | None"
@@ -73,26 +84,26 @@ def remote() -> None:
 
 
 def _connected(command: Callable[..., None]) -> Callable[..., None]:
-    """Turns the shared options into the command's first argument."""
+    """Add the shared options to a command, connect, and pass a `_Call` as its first argument."""
 
     @functools.wraps(command)
     def connected(
-        sensors: tuple[str, ...], everyone: bool, as_json: bool, wait_s: float, **given: Any
+        sensors: tuple[str, ...], all_sensors: bool, as_json: bool, wait_s: float, **given: Any
     ) -> None:
         from bandwarden.agent.remote.operator.link import Link, NoAnswerError
         from bandwarden.agent.remote.operator.operations import broker_settings
         from bandwarden.agent.remote.protocol.signing import Key
 
-        if bool(sensors) == everyone and (everyone or command.__name__ != "show"):
+        if bool(sensors) == all_sensors and (all_sensors or command.__name__ != "show"):
             raise InputError("say which sensors are meant: either --sensor ID or --all")
         key = Key.load(path) if (path := given.pop("key_path")) else None
         settings = broker_settings(*(given.pop(k) for k in ("config_path", "broker", "prefix")))
         with closing(Link(*settings, list(sensors), wait_s)) as link:
             link.gather()
-            if not (meant := list(dict.fromkeys(sensors)) or sorted(link.states)):
+            if not (targets := list(dict.fromkeys(sensors)) or sorted(link.states)):
                 raise InputError("the broker knows no sensor: check --broker and --prefix")
             try:
-                command(_Call(link, meant, key, as_json), **given)
+                command(_Call(link, targets, key, as_json), **given)
             except NoAnswerError as error:
                 click.echo(f"Error: {error}", err=True)
                 raise click.exceptions.Exit(_NO_ANSWER) from None
@@ -103,7 +114,7 @@ def _connected(command: Callable[..., None]) -> Callable[..., None]:
 @remote.command()
 @click.argument("path", type=FILE, metavar="FILE")
 def keygen(path: Path) -> None:
-    """Make a private key in FILE, and print the table that has a sensor trust it.
+    """Make a private key in FILE, and print the table that makes a sensor trust it.
 
     If FILE exists, it is kept, and the table is for that key.
     """
@@ -111,8 +122,8 @@ def keygen(path: Path) -> None:
 
     is_new = not path.exists()
     key = Key.create(path) if is_new else Key.load(path)
-    news = f"Made {path}; keep it secret" if is_new else f"{path} exists, and was kept"
-    click.echo(f"{news}. Put this in each sensor's config:", err=True)
+    status = f"Made {path}; keep it secret" if is_new else f"{path} exists, and was kept"
+    click.echo(f"{status}. Put this in each sensor's config:", err=True)
     click.echo(f'[remote]\naccept = "signed"\nkeys = ["{key.public}"]')
 
 
@@ -179,7 +190,7 @@ def license(call: _Call, name: str, pairs: tuple[str, ...], remove: bool) -> Non
 )
 @_connected
 def reset(call: _Call, sections: tuple[Any, ...]) -> None:
-    """Give these sections, or all, back to the sensor's own file."""
+    """Restore these sections, or all, to the values in the sensor's own config file."""
     from bandwarden.agent.remote.protocol.sections import SECTIONS
 
     _push(call, lambda draft: draft.give_back(sections or SECTIONS))
@@ -218,7 +229,7 @@ def measure(call: _Call, licenses: tuple[str, ...]) -> None:
     "folder",
     default=".",
     type=click.Path(file_okay=False, path_type=Path),
-    help="Where its folder goes.",
+    help="The folder to save the evidence in.",
 )
 @_connected
 def evidence(call: _Call, name: str | None, folder: Path) -> None:

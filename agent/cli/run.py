@@ -1,4 +1,4 @@
-"""`bandwarden run`."""
+"""`bandwarden run`: starts the daemon."""
 
 import logging
 import queue
@@ -14,7 +14,7 @@ from .options import config_argument, duration_option, stop_on_signals
 @config_argument
 @duration_option
 def run(config_path: Path, duration_s: float | None) -> None:
-    """Measure without pause and publish the results over MQTT. SIGHUP reloads CONFIG."""
+    """Measure continuously and publish the results over MQTT. SIGHUP reloads CONFIG."""
     stop, reloads = stop_on_signals(), queue.SimpleQueue[Path]()
     signal.signal(signal.SIGHUP, lambda *_: reloads.put(config_path))
     from bandwarden.agent.config.loader import load_config

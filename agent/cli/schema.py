@@ -1,4 +1,4 @@
-"""`bandwarden schema`."""
+"""`bandwarden schema`: prints JSON Schemas."""
 
 import json
 

@@ -43,6 +43,7 @@ _EXAMPLES: dict[type, list[Any]] = {
 
 
 def schema_of(name: str) -> dict[str, Any]:
+    """Return the named schema. The config's `source` is one of the drivers' tables."""
     if name not in TYPES:
         raise InputError(f"there is no schema {name!r}; {suggestion(name, TYPES)}")
     drivers = DRIVERS if name == "config" else {}

@@ -1,4 +1,4 @@
-"""`bandwarden simulate`."""
+"""`bandwarden simulate`: records a simulated scene."""
 
 from pathlib import Path
 
@@ -18,7 +18,7 @@ from .progress import progress_bar
     callback=check_seconds,
     default=5.0,
     metavar="S",
-    help="[default: 5]",
+    help="Seconds to record.  [default: 5]",
 )
 def simulate(config_path: Path, output: Path, duration_s: float) -> None:
     """Record the scene of a config whose driver is "sim".

@@ -8,6 +8,8 @@ _Count = Annotated[int, Meta(ge=1, le=10**6)]
 
 
 class AlertsTable(Struct, frozen=True, forbid_unknown_fields=True):
+    """When alerts are raised and cleared, and how much evidence is kept."""
+
     raise_after: _Count = 3
     clear_after: _Count = 3
     evidence_s: Annotated[float, Meta(ge=0.1, le=60)] = 3.0

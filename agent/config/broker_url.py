@@ -1,4 +1,4 @@
-"""Broker addresses: mqtt://, mqtts://, ws:// and wss://."""
+"""Parses broker URLs with the schemes mqtt://, mqtts://, ws:// and wss://."""
 
 from dataclasses import dataclass, field
 from urllib.parse import unquote, urlsplit
@@ -10,6 +10,8 @@ _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
 
 @dataclass(frozen=True)
 class Broker:
+    """A broker's address and credentials. Neither `str` nor `repr` shows the password."""
+
     scheme: str
     host: str
     port: int
@@ -31,8 +33,8 @@ class Broker:
 
 
 def parse_broker_url(url: str) -> Broker:
-    # The URL is never quoted back, as it may hold a password.
-    refusal = InputError(
+    # The error never quotes the URL, because the URL may hold a password.
+    invalid_url = InputError(
         "the broker's URL must look like mqtt://host:1883 or mqtts://user:password@host "
         "(also ws:// and wss://), with any special character in a password percent-encoded"
     )
@@ -40,10 +42,10 @@ def parse_broker_url(url: str) -> Broker:
         parts = urlsplit(url.strip())
         host, port = (parts.hostname or "").encode("idna").decode(), parts.port
     except ValueError:
-        raise refusal from None
-    spills_password = "@" in parts.path + parts.query + parts.fragment
-    if parts.scheme not in _DEFAULT_PORTS or not host or port == 0 or spills_password:
-        raise refusal
+        raise invalid_url from None
+    has_unescaped_password = "@" in parts.path + parts.query + parts.fragment
+    if parts.scheme not in _DEFAULT_PORTS or not host or port == 0 or has_unescaped_password:
+        raise invalid_url
     return Broker(
         parts.scheme,
         host,

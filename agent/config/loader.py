@@ -1,4 +1,7 @@
-"""The sensor's TOML file. docs/reference/configuration.md describes each key."""
+"""Loads and validates the sensor's TOML file.
+
+docs/reference/configuration.md describes each key.
+"""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -32,6 +35,8 @@ VERSION = 1
 
 
 class Document(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
+    """The sensor's config file."""
+
     version: int = VERSION
     sensor: SensorTable
     source: dict[str, Any]
@@ -48,8 +53,10 @@ class Document(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
 
 @dataclass(frozen=True)
 class Config:
+    """A validated config, with its source built and its registers imported."""
+
     folder: Path
-    """Where relative paths start."""
+    """The folder in which relative paths start."""
     sensor: SensorTable
     source: Source
     mqtt: MqttTable
@@ -61,10 +68,11 @@ class Config:
     prometheus: PrometheusTable = field(default_factory=PrometheusTable, kw_only=True)
     remote: RemoteTable = field(default_factory=RemoteTable, kw_only=True)
     revision: int = field(default=0, kw_only=True)
-    """Of the remote request that it follows."""
+    """The revision of the remote request that this config includes, or 0 if there is none."""
 
     @property
     def awaits_licenses(self) -> bool:
+        """Whether the sensor has no licenses yet but may receive them by remote request."""
         return not self.licenses and self.remote.accept != "off"
 
     @property
@@ -89,9 +97,10 @@ def load_config(path: Path) -> Config:
 
 
 def config_from_tables(raw: dict[str, Any], folder: Path) -> Config:
+    """Validate parsed TOML. A license in `[[licenses]]` overrides an imported one with its id."""
     if (version := raw.get("version", VERSION)) != VERSION:
         raise InputError(
-            f"this release reads version = {VERSION}, not {version!r}: mend the key or upgrade"
+            f"this release reads version = {VERSION}, not {version!r}: correct the key or upgrade"
         )
     document = convert(raw, Document)
     for license in document.licenses:
@@ -105,7 +114,7 @@ def config_from_tables(raw: dict[str, Any], folder: Path) -> Config:
     source = _source(document.source)
     log_spellings(document.licenses)
     written_ids = {license.id for license in document.licenses}
-    registered = _registered(document.registers, folder)
+    registered = _import_registers(document.registers, folder)
     return Config(
         folder,
         document.sensor,
@@ -121,7 +130,7 @@ def config_from_tables(raw: dict[str, Any], folder: Path) -> Config:
     )
 
 
-def _registered(registers: list[RegisterOptions], folder: Path) -> list[License]:
+def _import_registers(registers: list[RegisterOptions], folder: Path) -> list[License]:
     if not registers:
         return []
     from bandwarden.agent.licenses.registers.in_config import registered_licenses  # slow to import

@@ -9,6 +9,8 @@ Threads = Annotated[int, Meta(ge=1, le=64)]
 
 
 class MeasureTable(Struct, frozen=True, forbid_unknown_fields=True):
+    """The measurement settings that apply to all licenses."""
+
     sweeps: Annotated[int, Meta(ge=1, le=10**6)] = 400
     interval_s: Annotated[float, Meta(ge=0.01, le=86400)] = 10.0
     gather_s: Annotated[float, Meta(ge=0, le=10**7)] = 600.0

@@ -13,6 +13,8 @@ from .measure import MeasureTable
 
 @dataclass(frozen=True)
 class MonitorSettings:
+    """The source, the licenses and the measurement settings of one sensor."""
+
     folder: Path
     """The folder in which relative paths start."""
     sensor_id: str

@@ -9,10 +9,12 @@ from bandwarden.core.base.errors import InputError
 
 from .broker_url import parse_broker_url
 
-_LEVELS = re.compile(r"[\w.-]+(/[\w.-]+)*")
+_TOPIC_LEVELS = re.compile(r"[\w.-]+(/[\w.-]+)*")
 
 
 class MqttTable(Struct, frozen=True, forbid_unknown_fields=True):
+    """How to connect to the broker, and what to publish."""
+
     url: str = "mqtt://localhost:1883"
     prefix: str = "bandwarden/v1"
     ca_file: str | None = None
@@ -33,7 +35,7 @@ class MqttTable(Struct, frozen=True, forbid_unknown_fields=True):
     def __post_init__(self) -> None:
         broker = parse_broker_url(self.url)
         for prefix in (self.prefix, self.home_assistant_prefix):
-            if not _LEVELS.fullmatch(prefix):
+            if not _TOPIC_LEVELS.fullmatch(prefix):
                 raise InputError(f"prefix {prefix!r} must be plain topic levels, as in site/radio")
         if self.key_file and not self.cert_file:
             raise InputError("key_file needs its certificate: set cert_file too")

@@ -6,10 +6,12 @@ from msgspec import Struct
 
 from bandwarden.core.base.errors import InputError
 
-_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.:@-]{0,63}")  # safe as one level of a topic
+_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.:@-]{0,63}")  # safe as one level of an MQTT topic
 
 
 class SensorTable(Struct, frozen=True, forbid_unknown_fields=True):
+    """The sensor's id and its state folder."""
+
     id: str
     state_dir: str = "state"
 

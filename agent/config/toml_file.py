@@ -14,24 +14,29 @@ from bandwarden.drivers.base.text_files import read_text
 
 
 def read_toml(path: Path, interpret: Callable[[dict[str, Any]], T]) -> T:
+    """Parse the file and pass its tables to `interpret`. Any `InputError` names the file."""
     try:
         text = read_text(path)
         return interpret(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
-            f"{path} is not valid TOML: {error}{_pasted_character(text, error)}"
+            f"{path} is not valid TOML: {error}{_non_ascii_hint(text, error)}"
         ) from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
 def load_masks(path: Path) -> dict[str, MaskTable]:
-    """The `[masks]` of a config, or of a file that holds nothing else."""
-    return read_toml(path, lambda r: convert(r.get("masks", {}), dict[str, MaskTable], "masks"))
+    """Return the `[masks]` tables of a config, or of a file that holds only masks."""
+    return read_toml(path, lambda raw: convert(raw.get("masks", {}), dict[str, MaskTable], "masks"))
 
 
-def _pasted_character(text: str, error: tomllib.TOMLDecodeError) -> str:
-    """Word processors put in spaces and quotes that look right, so TOML's message would puzzle."""
+def _non_ascii_hint(text: str, error: tomllib.TOMLDecodeError) -> str:
+    """Return a hint that names the character at the error's position, if it is not ASCII.
+
+    Word processors insert spaces and quotes that look correct, so the parser's own message would
+    not help.
+    """
     place = re.search(r"line (\d+), column (\d+)", str(error))
     found = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1] if place else ""
     if found.isascii():

@@ -1,4 +1,4 @@
-"""An analyzer's plan as `check` prints it."""
+"""Formats an analyzer's plan for `bandwarden check`."""
 
 from bandwarden.agent.config.monitor_settings import MonitorSettings
 from bandwarden.agent.monitoring.analyzer.plan import swept_licenses, tuning_for, visit_shares

@@ -1,4 +1,4 @@
-"""Calculations and their formulas as text for a person."""
+"""Formats calculations and their formulas for `bandwarden calc`."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,8 @@ from bandwarden.core.base.units import format_hertz
 from bandwarden.core.itu.catalog.formula import Calculation, Figure, Formula
 from bandwarden.core.itu.catalog.parameters import Parameter
 
-# Longest ending first.
+# The unit for each suffix of a figure's key. The first match is used, so longer suffixes come
+# first.
 _UNITS = {
     "_dbw_per_hz": " dBW/Hz",
     "_db_per_hz": " dB/Hz",
@@ -39,6 +40,7 @@ def calculation_text(calculation: Calculation) -> str:
 
 
 def write_formulas(formatter: click.HelpFormatter, formulas: Sequence[Formula]) -> None:
+    """Add a help section for each formula, with its parameters and its valid range."""
     patterns = [p for formula in formulas for p in formula.serves if set(p) & set("?[")]
     if patterns:
         formatter.write_paragraph()

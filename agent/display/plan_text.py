@@ -1,4 +1,4 @@
-"""The plan as `check` prints it."""
+"""Formats the plan of an IQ source for `bandwarden check`."""
 
 from bandwarden.agent.config.monitor_settings import MonitorSettings
 from bandwarden.agent.planning.plan import MonitoredEmission, Plan
@@ -18,6 +18,7 @@ _HEADINGS = (
 
 
 def plan_text(settings: MonitorSettings, plan: Plan) -> str:
+    """Return three tables: a summary, the tunings and the licensed emissions."""
     revisits = [_duration(seconds) for seconds in revisit_times_s(plan)]
     tunings: list[tuple[str, ...]] = []
     rows: dict[int, tuple[str, ...]] = {}
@@ -27,7 +28,7 @@ def plan_text(settings: MonitorSettings, plan: Plan) -> str:
         sizes |= {framing.fft_size for framing in framings.values()}
         tunings.append(_tuning_row(part, str(number), revisit))
         for monitored in part.emissions:
-            rows[id(monitored)] = _row(
+            rows[id(monitored)] = _emission_row(
                 part, monitored, framings.get(monitored.channel), (str(number), revisit)
             )
     source, interval_s = plan.capabilities, settings.measure.interval_s
@@ -62,19 +63,19 @@ def _tuning_row(part: Plan, number: str, revisit: str) -> tuple[str, ...]:
     )
 
 
-def _row(
+def _emission_row(
     part: Plan, monitored: MonitoredEmission, framing: Framing | None, visits: tuple[str, str]
 ) -> tuple[str, ...]:
     channel, observation, source = monitored.channel, part.observation, part.capabilities
-    who = (
+    identity = (
         monitored.license.id,
         format_frequency(monitored.license.frequency),
         monitored.designator.text,
     )
     if framing is None or monitored.tuning is None:
-        is_pinned = source.center_hz is not None and not source.is_recording
-        cure = "leave out source.center" if is_pinned else "give it another sensor"
-        return (*who, *"-------", f"out of range: {cure}")
+        has_fixed_center = source.center_hz is not None and not source.is_recording
+        remedy = "leave out source.center" if has_fixed_center else "give it another sensor"
+        return (*identity, *"-------", f"out of range: {remedy}")
     resolution_hz, steps = (
         rbw_hz(observation.sample_rate_hz, framing.fft_size),
         monitored.tuning.steps,
@@ -90,7 +91,7 @@ def _row(
         "stitched: measured only if steady": steps is not None,
     }
     return (
-        *who,
+        *identity,
         channel.trace,
         format_hertz(channel.span_hz),
         format_hertz(resolution_hz),

@@ -22,7 +22,7 @@ _DEEPEST_DB = 100
 
 
 def check_plot_path(path: Path) -> None:
-    """Refuse before a long measurement what would fail after it."""
+    """Raise `InputError` if the plot cannot be written, before a long measurement is wasted."""
     try:
         import matplotlib  # noqa: F401
     except ModuleNotFoundError:
@@ -34,6 +34,7 @@ def check_plot_path(path: Path) -> None:
 
 
 def draw(result: Result, spectrum: Spectrum, path: Path) -> None:
+    """Save the plot to `path`. A spectrum with a mask gets a second panel."""
     from matplotlib.figure import Figure
 
     scale_hz, unit = next(

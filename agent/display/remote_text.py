@@ -1,4 +1,4 @@
-"""What `bandwarden remote` prints for a person."""
+"""Formats the output of `bandwarden remote`."""
 
 from itertools import groupby
 
@@ -29,7 +29,7 @@ def fleet_table(link: Link, states: list[ConfigState], key: Key | None) -> str:
 
 
 def state_text(link: Link, state: ConfigState, key: Key | None) -> str:
-    """Fit to be edited and pushed."""
+    """Return a sensor's config as TOML that can be edited and pushed back."""
     notes = [f"{state.sensor}, revision {state.revision}, accept = {state.accept}"]
     if state.remote_sections:
         notes.append(f"Set remotely: {', '.join(state.remote_sections)}")
@@ -48,7 +48,7 @@ def outcome_text(link: Link, outcome: Outcome) -> str:
     elif outcome.status == "pending":
         heading += ": the broker keeps it until the sensor takes it"
         if outcome.sensor not in link.states:
-            heading += "; it has never been heard from, so check its id"
+            heading += "; the broker knows no such sensor, so check its id"
     return "\n  ".join([f"{outcome.sensor}: {heading}", *map(str, outcome.errors)])
 
 

@@ -1,4 +1,4 @@
-"""Results as text for a person. `click.echo` drops the colors outside a terminal."""
+"""Formats results for the terminal. `click.echo` drops the colors when output is redirected."""
 
 from collections.abc import Sequence
 
@@ -14,10 +14,12 @@ _COLORS = {"compliant": "green", "violation": "red", "inconclusive": "yellow"}
 
 
 def results_table(results: Sequence[Result]) -> str:
+    """Return a table with one row for each result."""
     return aligned([_RESULT_HEADINGS, *map(_result_row, results)])
 
 
 def result_text(result: Result) -> str:
+    """Return the details of one result, with one figure or check on each line."""
     bandwidth, share = result.bandwidth, result.on_air_pct
     rows = [
         ("Verdict", f"{_verdict(result)} ({_deciding_check(result).detail})"),
@@ -132,6 +134,8 @@ def _hertz(hertz: float | None) -> str:
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:
+    """Return the rows as left-aligned columns. Color codes do not count toward a cell's width."""
+
     def length(cell: str) -> int:
         return len(click.unstyle(cell))
 

@@ -1,4 +1,4 @@
-"""The check of a spectrum analyzer, by sweeping the first license."""
+"""Checks a spectrum analyzer by sweeping the first license."""
 
 from contextlib import closing
 
@@ -25,12 +25,12 @@ def check_analyzer(settings: MonitorSettings, source: AnalyzerSource) -> Diagnos
     frequency = format_frequency(tuning.center_hz)
     if not setup.covers(tuning.center_hz):
         return Diagnosis("receiver", "warning", f"{name} does not reach {frequency}: use another")
-    finding = (
+    summary = (
         f"{name}: {setup.points} points around {frequency}, RBW {format_hertz(setup.resolution_hz)}"
         f", {len(levels) / duration_s:.2g} sweeps a second, peak {levels.max():.0f} dBm"
     )
     sweeps = len(levels) / duration_s * settings.measure.interval_s * visit_shares(licenses)[0]
-    cures = {
+    problems = {
         "that is too coarse for this license: use an analyzer with a finer RBW": (
             setup.resolution_hz > tuning.widest_rbw_hz
         ),
@@ -40,8 +40,8 @@ def check_analyzer(settings: MonitorSettings, source: AnalyzerSource) -> Diagnos
         f"a visit gets only {sweeps:.0f} sweeps: raise interval_s": sweeps
         < settings.measure.sweeps,
     }
-    warnings = [cure for cure, applies in cures.items() if applies]
-    return Diagnosis("receiver", "warning" if warnings else "ok", "; ".join([finding, *warnings]))
+    warnings = [text for text, applies in problems.items() if applies]
+    return Diagnosis("receiver", "warning" if warnings else "ok", "; ".join([summary, *warnings]))
 
 
 def _sweep(source: AnalyzerSource, run: Run) -> tuple[str | None, Take]:

@@ -13,7 +13,8 @@ from .diagnosis import Diagnosis
 def check_broker(mqtt: MqttTable, folder: Path) -> Diagnosis:
     try:
         dialer = Dialer(mqtt, folder)
-        dialer.dial(f"doctor-{new_epoch()}").client.disconnect()  # the daemon's id would evict it
+        # A unique client id is used, because the daemon's own id would disconnect the daemon.
+        dialer.dial(f"doctor-{new_epoch()}").client.disconnect()
     except InputError as error:
         return Diagnosis("broker", "failed", str(error))
     return Diagnosis("broker", "ok", f"{dialer.broker} accepts the connection")

@@ -6,7 +6,9 @@ from msgspec import Struct
 
 
 class Diagnosis(Struct, frozen=True):
+    """One line of the doctor's report."""
+
     check: Literal["libraries", "permissions", "receiver", "broker", "clock", "disk", "speed"]
     status: Literal["ok", "warning", "failed", "skipped"]
     detail: str
-    """What was found and, if it is wrong, the cure."""
+    """What the check found and, if there is a problem, the remedy."""

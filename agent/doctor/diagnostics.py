@@ -1,4 +1,4 @@
-"""Runs every check. One that fails does not stop the others."""
+"""Runs all of the doctor's checks. A failed check does not stop the others."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,10 +17,11 @@ from .radio import check_any_receiver, check_library, check_receiver
 from .speed import check_speed, example_plan
 
 
-def examine(config: Config | None) -> Iterator[Diagnosis]:
+def run_diagnostics(config: Config | None) -> Iterator[Diagnosis]:
+    """Yield each check's outcome. Without a config, no receiver or broker is opened."""
     yield from check_permissions()
     if config:
-        yield from _examine_source(config)
+        yield from _check_source(config)
         yield check_broker(config.mqtt, config.folder)
         yield check_disk(config.state_dir)
     else:
@@ -31,11 +32,11 @@ def examine(config: Config | None) -> Iterator[Diagnosis]:
     yield check_clock(clock_state())
 
 
-def _examine_source(config: Config) -> Iterator[Diagnosis]:
+def _check_source(config: Config) -> Iterator[Diagnosis]:
     settings = config.monitor_settings
     yield (library := check_library(settings))
     if library.status == "failed":
-        yield Diagnosis("receiver", "skipped", "its library comes first")
+        yield Diagnosis("receiver", "skipped", "fix the driver's library first")
         return
     if config.awaits_licenses:
         yield Diagnosis("receiver", "skipped", "there is no license yet to tune it to")

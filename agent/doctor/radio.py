@@ -1,4 +1,4 @@
-"""Checks of the drivers' libraries, and of the receiver by listening to it."""
+"""Checks the drivers' libraries, and checks the receiver by reading samples from it."""
 
 import math
 from collections.abc import Iterator
@@ -16,19 +16,20 @@ from bandwarden.drivers.registry import DRIVERS
 
 from .diagnosis import Diagnosis
 
-_LISTEN_S = 1.0
-_RAIL = 0.99
+_RECEIVE_S = 1.0
+_CLIPPING_LEVEL = 0.99
 _MOST_CLIPPED_SHARE = 0.002
 
 
 def discover_all() -> dict[str, Discovery]:
-    """By driver."""
+    """Search for attached devices, and return the outcome by driver name."""
     return {
         name: discover(kind) for name, kind in DRIVERS.items() if issubclass(kind, SupervisedSource)
     }
 
 
 def check_any_receiver() -> Iterator[Diagnosis]:
+    """Check every driver's library, and whether any receiver is attached."""
     found = discover_all()
     for discovery in found.values():
         if discovery.problem:
@@ -54,16 +55,17 @@ def check_library(settings: MonitorSettings) -> Diagnosis:
 
 
 def check_receiver(settings: MonitorSettings, plan: Plan) -> Diagnosis:
+    """Receive for a second at the first tuning, and check for signal, lost samples and clipping."""
     try:
-        return _listen(settings, plan)
+        return _check_samples(settings, plan)
     except (InputError, OSError) as error:
         return Diagnosis("receiver", "failed", str(error))
 
 
-def _listen(settings: MonitorSettings, plan: Plan) -> Diagnosis:
+def _check_samples(settings: MonitorSettings, plan: Plan) -> Diagnosis:
     rate_hz = plan.capabilities.sample_rate_hz
     samples = lost = clipped = 0
-    variation = 0.0
+    ac_energy = 0.0
     with closing(settings.source.open(settings.folder, live=False)) as receiver:
         plan = make_plan(settings, capabilities=receiver.await_capabilities() or plan.capabilities)
         center_hz = plan.parts[0].tuning.center_hz
@@ -72,20 +74,20 @@ def _listen(settings: MonitorSettings, plan: Plan) -> Diagnosis:
             decoded = (block.sample_format or plan.capabilities.sample_format).decode(block.raw)
             samples += len(decoded)
             lost += block.lost_samples
-            clipped += int(np.count_nonzero(np.abs(decoded.view(np.float64)) >= _RAIL))
-            variation += float(decoded.var()) * len(decoded)
-            if samples >= _LISTEN_S * rate_hz:
+            clipped += int(np.count_nonzero(np.abs(decoded.view(np.float64)) >= _CLIPPING_LEVEL))
+            ac_energy += float(decoded.var()) * len(decoded)
+            if samples >= _RECEIVE_S * rate_hz:
                 break
-    if not variation > 0:
+    if not ac_energy > 0:
         return Diagnosis("receiver", "failed", "its samples hold no signal: plug it in again")
     gain = "" if receiver.gain_db is None else f", gain {receiver.gain_db:g} dB"
-    finding = (
+    summary = (
         f"{format_frequency(center_hz)} at a rate of {format_frequency(rate_hz)}{gain}, "
-        f"level {10 * math.log10(variation / samples):.0f} dBFS"
+        f"level {10 * math.log10(ac_energy / samples):.0f} dBFS"
     )
     if lost:
-        cure = "lower sample_rate, or use another port or link"
-        return Diagnosis("receiver", "warning", f"{finding}; {lost} samples were lost: {cure}")
+        remedy = "lower sample_rate, or use another port or link"
+        return Diagnosis("receiver", "warning", f"{summary}; {lost} samples were lost: {remedy}")
     if plan.capabilities.gain_is_fixed and clipped > _MOST_CLIPPED_SHARE * 2 * samples:
-        return Diagnosis("receiver", "warning", f"{finding}; it clips: lower gain_db")
-    return Diagnosis("receiver", "ok", finding)
+        return Diagnosis("receiver", "warning", f"{summary}; it clips: lower gain_db")
+    return Diagnosis("receiver", "ok", summary)

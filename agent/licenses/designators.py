@@ -1,4 +1,4 @@
-"""Designators as the user sees them: in words, and with warnings about their spelling."""
+"""Explains emission designators in words, and logs warnings about licenses."""
 
 import logging
 from collections.abc import Iterable
@@ -13,7 +13,7 @@ _log = logging.getLogger(__name__)
 
 
 def explanation(text: str, bandwidth: object = None) -> dict[str, Any]:
-    """The message of `bandwarden designator`. With a bandwidth, `text` is the symbols alone."""
+    """Return the message of `bandwarden designator`. With a bandwidth, `text` is only the class."""
     if bandwidth is not None:
         text = format_designator(parse_hertz(bandwidth), text)
     designators = parse_designators(text)
@@ -23,9 +23,9 @@ def explanation(text: str, bandwidth: object = None) -> dict[str, Any]:
 
 
 def log_spellings(licenses: Iterable[License]) -> None:
-    """Once for each odd spelling, however many licenses share it."""
+    """Log each nonstandard spelling of a designator once, however many licenses share it."""
     designators = (designator for license in licenses for designator in license.designators())
-    for warning in dict.fromkeys(w for designator in designators for w in designator.warnings):
+    for warning in dict.fromkeys(text for each in designators for text in each.warnings):
         _log.warning("%s", warning)
 
 

@@ -1,4 +1,4 @@
-"""Checks that each license's mask exists, and can be drawn for it."""
+"""Checks that each license's mask exists and can be built for the license's emissions."""
 
 from collections.abc import Iterable, Mapping
 

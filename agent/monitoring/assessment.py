@@ -19,29 +19,34 @@ from bandwarden.core.compliance.verdict import run_checks, unmeasured_checks
 from bandwarden.core.meters.swept.grid import Levels
 from bandwarden.core.meters.swept.instrument import Setup
 
-# Meeting any one emission complies, and any that might be met rules out a violation.
-_PREFERENCE = ("compliant", "inconclusive", "violation", "no_signal")
+# A license with several emissions gets the earliest of these verdicts: meeting any one emission
+# complies, and an emission that might be met rules out a violation.
+_VERDICT_PREFERENCE = ("compliant", "inconclusive", "violation", "no_signal")
 _UNCOVERED = "outside what the receiver covers"
 
 
 @dataclass(frozen=True)
 class Assessment:
+    """A result together with the measurement behind it."""
+
     result: Result
-    """Its `epoch` and `seq` are left for whoever numbers results."""
+    """The result, whose `epoch` and `seq` are filled in later, when results are numbered."""
     measurement: Measurement | None
     mask_trace: MaskTrace | None = None
     sweeps: tuple[Setup, Levels] | None = field(default=None, kw_only=True)
-    """An analyzer's, for evidence."""
+    """The analyzer's settings and sweeps, kept as evidence. None for IQ."""
 
 
 @dataclass(frozen=True)
 class ObservationInfo:
+    """The sensor, time, duration and flags that all results of one observation share."""
+
     sensor_id: str
     started_unix_s: float
     duration_s: float
     flags: frozenset[Flag]
     gain_db: float | None = None
-    """The receiver's, if it has one and kept it throughout."""
+    """The receiver's gain, or None if it has none or the gain changed during the observation."""
 
     @cached_property
     def started(self) -> str:
@@ -51,10 +56,11 @@ class ObservationInfo:
 def assess(
     plan: Plan, measurements: Mapping[Channel, Measurement], info: ObservationInfo
 ) -> list[Assessment]:
+    """Return one assessment for each license of a plan that has a single tuning."""
     assessments, source = [], plan.capabilities
     accuracy = SensorAccuracy(
         source.frequency_uncertainty_ppm,
-        1.0 if plan.tuning.steps else source.usable_share,  # a stitched trace has no rim
+        1.0 if plan.tuning.steps else source.usable_share,  # a stitched trace has no unusable edges
         source.calibration,
         info.gain_db,
     )
@@ -74,14 +80,23 @@ def assess(
 
 
 def best_of(candidates: list[Assessment]) -> Assessment:
+    """Choose the assessment that represents a license, given one for each of its emissions."""
     return min(candidates, key=_rank)
 
 
 def _rank(assessment: Assessment) -> tuple[int, bool, float]:
-    """The narrowest emission that is met, else the widest that is not; of its class if any is."""
+    """Return a sort key that puts the best verdict first.
+
+    Among equal verdicts, an emission that passes the class check comes first. Then the narrowest
+    comes first if the verdict is compliant, and the widest otherwise.
+    """
     verdict, bn_hz = assessment.result.verdict, assessment.result.necessary_bandwidth_hz
-    is_unlike = assessment.result.checks.class_.status != "pass"
-    return _PREFERENCE.index(verdict), is_unlike, bn_hz if verdict == "compliant" else -bn_hz
+    is_class_unconfirmed = assessment.result.checks.class_.status != "pass"
+    return (
+        _VERDICT_PREFERENCE.index(verdict),
+        is_class_unconfirmed,
+        bn_hz if verdict == "compliant" else -bn_hz,
+    )
 
 
 def judge(
@@ -91,7 +106,10 @@ def judge(
     info: ObservationInfo,
     accuracy: SensorAccuracy,
 ) -> Assessment:
-    """`fine` is the measurement of the watch's `fine_channel`."""
+    """Run the checks on one emission. Without a measurement, it is reported as out of range.
+
+    `fine` is the measurement of the emission's `fine_channel`.
+    """
     license, channel = monitored.license, monitored.channel
     result = Result(
         sensor=info.sensor_id,

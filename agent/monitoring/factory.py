@@ -1,4 +1,4 @@
-"""Chooses the survey that suits a config's source."""
+"""Chooses the monitor that suits the configured source."""
 
 from bandwarden.agent.config.monitor_settings import MonitorSettings
 from bandwarden.agent.planning.plan import make_plan
@@ -11,7 +11,7 @@ from .monitor import Monitor
 
 
 def open_monitor(settings: MonitorSettings, live: bool) -> Monitor:
-    """A `live` survey is for `monitored`, any other for `observe_once`."""
+    """Open the source. Use `run` on a `live` monitor, and `observe_once` on any other."""
     if isinstance(settings.source, AnalyzerSource):
         return AnalyzerMonitor(settings, settings.source, live)
     return IqMonitor(settings, make_plan(settings, whole_recording=not live), live)

@@ -1,4 +1,4 @@
-"""A source at work on the licenses: all that `run` and `measure` know of how it visits them."""
+"""The interface through which `run` and `measure` use any kind of source."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Set
@@ -11,15 +11,17 @@ from bandwarden.drivers.base.receiver import Block, Status
 from .assessment import Assessment
 
 Progress = Callable[[float], None]
-"""Called with the share that is done."""
+"""A callback that receives the completed share of the work, from 0 to 1."""
 ApplySettings = Callable[[], list[Assessment]]
-"""Puts a prepared config in force. Gives what is worth keeping of the interval that it ends."""
+"""Applies prepared settings, and returns the usable results of the interval that this ends."""
 
-PROMPT_S = 5.0  # of samples, which is as a rule enough for a result of full confidence
+# The observation time while a license is prioritized. It is usually enough for a result of full
+# confidence.
+PRIORITY_OBSERVATION_S = 5.0
 
 
 class ReceivedBlock(NamedTuple):
-    """A block of IQ, with what it takes to read it."""
+    """A block of IQ with the format, sample rate, center and gain at which it was received."""
 
     block: Block
     format: SampleFormat
@@ -29,12 +31,15 @@ class ReceivedBlock(NamedTuple):
 
 
 class Monitor(ABC):
-    """Owns its open source. Use either `monitored` or `observe_once`, and then `close`."""
+    """Owns an open source and measures all licenses with it.
+
+    Call either `run` or `observe_once`, and then `close`.
+    """
 
     dropped_samples = 0
     listener: Callable[[ReceivedBlock], None] | None = None
-    """Hears each block of IQ before it is measured."""
-    _hurried: Set[str] = frozenset()
+    """A callback that receives each block of IQ before it is measured."""
+    _prioritized: Set[str] = frozenset()
 
     @property
     @abstractmethod
@@ -46,33 +51,37 @@ class Monitor(ABC):
 
     @property
     def shed_share(self) -> float:
-        """Of the frames that the settings ask for, those given up to keep pace."""
+        """The share of the configured FFT frames that is skipped to keep up with the samples."""
         return 0
 
     @abstractmethod
     def run(self, duration_s: float | None) -> Iterator[list[Assessment]]:
-        """What has been found since, every fraction of a second, so mostly nothing.
+        """Yield the new assessments several times a second, so most lists are empty.
 
-        It ends with `duration_s` or with a recording. A source that fails is waited for, and is an
-        `InputError` only if it has never worked by the end.
+        The run ends after `duration_s` or at the end of a recording. If the source fails, the
+        monitor waits for it. `InputError` is raised only if the source has never worked by the end
+        of the run.
         """
 
     @abstractmethod
     def prepare(self, settings: MonitorSettings) -> ApplySettings:
-        """Plan for a config with the same source, or raise `InputError`. Nothing changes until
-        the switch is called, which may be done between two turns of `monitored`."""
+        """Plan for new settings with the same source, or raise `InputError`.
+
+        Nothing changes until the returned function is called, which may be done between two
+        iterations of `run`.
+        """
 
     def hurry(self, license_ids: set[str]) -> None:
-        """Visit these next, and briefly. Each call replaces the last."""
-        self._hurried = license_ids
+        """Visit these licenses next, with short observations. Each call replaces the last."""
+        self._prioritized = license_ids
 
     @abstractmethod
     def remainder(self) -> list[Assessment]:
-        """After `monitored` has ended or was left: what is worth keeping of the unfinished work."""
+        """Return the usable results of the unfinished interval, once `run` has stopped."""
 
     @abstractmethod
     def observe_once(self, progress: Progress | None) -> list[Assessment]:
-        """One finding for each license, in the config's order. Any failure is an `InputError`."""
+        """Return one assessment for each license, in config order. Failures raise `InputError`."""
 
     @abstractmethod
     def close(self) -> None: ...

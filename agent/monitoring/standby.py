@@ -1,4 +1,4 @@
-"""The survey of a sensor that gets all its licenses by remote request."""
+"""The monitor for a sensor that gets all its licenses by remote request."""
 
 import math
 import time
@@ -11,12 +11,12 @@ from .assessment import Assessment
 from .factory import check_plan, open_monitor
 from .monitor import ApplySettings, Monitor, Progress
 
-_TURN_S = 0.1
+_POLL_S = 0.1
 _IDLE = Status("waiting", "there is no license yet: send one with `bandwarden remote`")
 
 
 class StandbyMonitor(Monitor):
-    """The source is open only while there are licenses."""
+    """Wraps another monitor, and keeps the source open only while there are licenses."""
 
     def __init__(self, settings: MonitorSettings) -> None:
         self._monitor = open_monitor(settings, live=True) if settings.licenses else None
@@ -37,7 +37,7 @@ class StandbyMonitor(Monitor):
         end_s = math.inf if duration_s is None else time.monotonic() + duration_s
         while (left_s := end_s - time.monotonic()) > 0:
             if not (monitor := self._monitor):
-                time.sleep(_TURN_S)
+                time.sleep(_POLL_S)
                 yield []
                 continue
             monitor.listener, dropped = self.listener, self.dropped_samples
@@ -46,7 +46,7 @@ class StandbyMonitor(Monitor):
                 yield assessments
                 if monitor is not self._monitor:
                     break
-                monitor.hurry(set(self._hurried))
+                monitor.hurry(set(self._prioritized))
             else:
                 return
 
@@ -63,7 +63,9 @@ class StandbyMonitor(Monitor):
                 self.close()
             if settings.licenses:
                 self._monitor = open_monitor(settings, live=True)
-                self._monitor.prepare(settings)()  # so that a fault shows while it can be undone
+                # Start scanning here, so that any fault appears while the change can still be
+                # undone.
+                self._monitor.prepare(settings)()
             return assessments
 
         return switch

@@ -18,60 +18,64 @@ from bandwarden.drivers.radios.rtl2832 import Rtl2832Source
 from bandwarden.drivers.radios.source import DeviceSource
 from bandwarden.drivers.sim.receiver import SimSource
 
-_OFF_CENTER = (0.2, -0.13)  # of the passband; unequal, so that no image or spur is in both looks
+# The carrier's offset from the center in each measurement, as a share of the passband. The offsets
+# are unequal, so that no mirror image or spur appears at the same frequency in both.
+_OFF_CENTER = (0.2, -0.13)
 _FEWEST_FRAMES = 16
 _FINEST_BIN_PPM = 0.1
-_LINE_REACH = 4  # bins; the window's main lobe
-_FOOT_REACH = 24
+_LINE_REACH = 4  # the window's main lobe, in bins to each side
+_FLOOR_REACH = 24  # bins to each side from which the local noise floor is taken
 _LEAST_PROMINENCE = 10.0
-_LEAST_LEAD = 3.0  # over the next line; a sideband of full AM has a quarter of the carrier's power
+_LEAST_RATIO_TO_NEXT_LINE = 3.0  # a sideband of 100% AM has a quarter of the carrier's power
 _LINE_UNCERTAINTY_BINS = 0.1
 _MOST_DISAGREEMENT_PPM = 1.0
-_DRIFT_PPM = 2.0  # of a plain crystal indoors, once it is warm
-_CURE = "choose a strong, steady carrier, unmodulated or AM"
+_DRIFT_PPM = 2.0  # the drift of a plain crystal indoors, once it has warmed up
+_ADVICE = "choose a strong, steady carrier, unmodulated or AM"
 
 
 class Calibration(Struct, frozen=True):
+    """The outcome of a frequency calibration."""
+
     frequency_hz: float
     offset_hz: float
-    """Of where the carrier was seen from where it is."""
+    """The carrier's measured frequency minus its true frequency."""
     error_ppm: float
-    """Positive if the receiver's clock is fast. It is what remains after the config's `ppm`."""
+    """The error that remains after the config's `ppm`; positive if the receiver's clock is fast."""
     uncertainty_ppm: float
     snr_db: float
     source: dict[str, float]
-    """The keys of `[source]` to set."""
+    """The keys to set in `[source]`, with their values."""
 
 
 def calibrate(
     settings: MonitorSettings, carrier_hz: float, duration_s: float, most_ppm: float
 ) -> Calibration:
-    """Looks twice, at different tunings unless the source is a recording."""
+    """Measure the carrier twice, at two different tunings unless the source's center is fixed."""
     if carrier_hz <= 0:
         raise InputError("the carrier's frequency must be above 0 Hz")
     source = settings.source
     if isinstance(source, DeviceSource | SimSource):
         source = replace(source, center=None)
     expected = source.capabilities(settings.folder)
-    look_s = min(duration_s, expected.duration_s or math.inf) / len(_OFF_CENTER)
-    size = _fft_size(expected.sample_rate_hz, look_s, carrier_hz)
+    dwell_s = min(duration_s, expected.duration_s or math.inf) / len(_OFF_CENTER)
+    size = _fft_size(expected.sample_rate_hz, dwell_s, carrier_hz)
     bin_hz, reach_hz = expected.sample_rate_hz / size, most_ppm * 1e-6 * carrier_hz
-    looks = []
+    readings = []
     with closing(source.open(settings.folder, live=False)) as receiver:
-        told, blocks = receiver.await_capabilities() or expected, receiver.blocks()
-        for center_hz in _centers(told, carrier_hz, reach_hz):
+        reported, blocks = receiver.await_capabilities() or expected, receiver.blocks()
+        for center_hz in _centers(reported, carrier_hz, reach_hz):
             receiver.tune(center_hz)
-            power = _listen(blocks, told, size, look_s)
+            power = _sum_spectra(blocks, reported, size, dwell_s)
             expected_bin = size / 2 + (carrier_hz - center_hz) / bin_hz
-            has_dc = abs(carrier_hz - center_hz) < reach_hz + _FOOT_REACH * bin_hz
+            has_dc = abs(carrier_hz - center_hz) < reach_hz + _FLOOR_REACH * bin_hz
             position, snr = _find_line(power, expected_bin, reach_hz / bin_hz, has_dc)
-            looks.append(((position - expected_bin) * bin_hz, snr))
-    offsets_hz, snrs = np.array(looks).T
+            readings.append(((position - expected_bin) * bin_hz, snr))
+    offsets_hz, snrs = np.array(readings).T
     offset_hz, spread_hz = float(offsets_hz.mean()), float(np.ptp(offsets_hz))
     if spread_hz > max(_MOST_DISAGREEMENT_PPM * 1e-6 * carrier_hz, bin_hz):
         raise InputError(
-            f"the line moved by {format_hertz(spread_hz)} between two looks, so it may be the "
-            f"receiver's own: let the receiver warm up, and {_CURE}"
+            f"the line moved by {format_hertz(spread_hz)} between two measurements, so it may be "
+            f"the receiver's own spur: let the receiver warm up, and {_ADVICE}"
         )
     error_ppm = 1e6 * (carrier_hz / (carrier_hz + offset_hz) - 1)
     uncertainty_ppm = 1e6 * (spread_hz + _LINE_UNCERTAINTY_BINS * bin_hz) / carrier_hz
@@ -85,16 +89,17 @@ def calibrate(
     )
 
 
-def _fft_size(rate_hz: float, look_s: float, carrier_hz: float) -> int:
+def _fft_size(rate_hz: float, dwell_s: float, carrier_hz: float) -> int:
     longest = min(
-        look_s * rate_hz / _FEWEST_FRAMES, rate_hz / (_FINEST_BIN_PPM * 1e-6 * carrier_hz)
+        dwell_s * rate_hz / _FEWEST_FRAMES, rate_hz / (_FINEST_BIN_PPM * 1e-6 * carrier_hz)
     )
-    if look_s * rate_hz < _FEWEST_FRAMES * FFT_SIZES[2]:
+    if dwell_s * rate_hz < _FEWEST_FRAMES * FFT_SIZES[2]:
         raise InputError("that is too short to find a carrier in: listen for a second or more")
     return max(size for size in FFT_SIZES if size <= max(longest, FFT_SIZES[2]))
 
 
 def _centers(source: Capabilities, carrier_hz: float, reach_hz: float) -> list[float]:
+    """Return the center frequency for each of the two measurements."""
     if source.center_hz is not None:
         centers_hz = [source.center_hz] * len(_OFF_CENTER)
     else:
@@ -110,7 +115,10 @@ def _centers(source: Capabilities, carrier_hz: float, reach_hz: float) -> list[f
     return centers_hz
 
 
-def _listen(blocks: Iterator[Block], source: Capabilities, size: int, duration_s: float) -> Power:
+def _sum_spectra(
+    blocks: Iterator[Block], source: Capabilities, size: int, duration_s: float
+) -> Power:
+    """Return the sum of the power spectra of the next `duration_s` of samples."""
     sweeper, total, samples = Sweeper(source.sample_format, size, size // 2), np.zeros(size), 0
     for block in blocks:
         if not block.continues:
@@ -124,24 +132,34 @@ def _listen(blocks: Iterator[Block], source: Capabilities, size: int, duration_s
 
 
 def _find_line(power: Power, expected: float, reach: float, has_dc: bool) -> tuple[float, float]:
-    """Its position in bins, and its height over the spectrum beside it."""
+    """Return the carrier's position in bins, and its power ratio to the local noise floor.
+
+    The search covers `reach` bins on each side of bin `expected`.
+    """
     bins = np.arange(len(power))
     is_near = np.abs(bins - expected) <= reach + 1
     if has_dc:
         is_near &= np.abs(bins - len(power) // 2) > _LINE_REACH
-    top = int(np.where(is_near, power, 0).argmax())
-    distances = np.abs(bins - top)
-    foot = float(np.median(power[(distances > _LINE_REACH) & (distances <= _FOOT_REACH)]))
-    is_summit = power[top] == power[distances <= _LINE_REACH].max()
-    if not (is_near[top] and is_summit and power[top] > _LEAST_PROMINENCE * foot):
-        raise InputError(f"no carrier stands out there: raise --max-ppm, or {_CURE}")
-    if power[top] < _LEAST_LEAD * power[is_near & (distances > _LINE_REACH)].max(initial=0):
-        raise InputError(f"several lines there could be the carrier: lower --max-ppm, or {_CURE}")
-    position = center_of_power(power - foot, top - _LINE_REACH, top + _LINE_REACH - 1)
-    return position, power[top] / max(foot, 1e-15 * power[top])
+    peak_bin = int(np.where(is_near, power, 0).argmax())
+    distances = np.abs(bins - peak_bin)
+    local_floor = float(np.median(power[(distances > _LINE_REACH) & (distances <= _FLOOR_REACH)]))
+    is_local_peak = power[peak_bin] == power[distances <= _LINE_REACH].max()
+    if not (
+        is_near[peak_bin] and is_local_peak and power[peak_bin] > _LEAST_PROMINENCE * local_floor
+    ):
+        raise InputError(f"no carrier stands out there: raise --max-ppm, or {_ADVICE}")
+    if power[peak_bin] < _LEAST_RATIO_TO_NEXT_LINE * power[is_near & (distances > _LINE_REACH)].max(
+        initial=0
+    ):
+        raise InputError(f"several lines there could be the carrier: lower --max-ppm, or {_ADVICE}")
+    position = center_of_power(
+        power - local_floor, peak_bin - _LINE_REACH, peak_bin + _LINE_REACH - 1
+    )
+    return position, power[peak_bin] / max(local_floor, 1e-15 * power[peak_bin])
 
 
 def _source_keys(source: Source, error_ppm: float, uncertainty_ppm: float) -> dict[str, float]:
+    """Return the `[source]` values that correct the error, for those keys that the source has."""
     settings: dict[str, float] = {}
     if (in_force := getattr(source, "ppm", None)) is not None:
         total_ppm = in_force + error_ppm

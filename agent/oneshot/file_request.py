@@ -1,4 +1,4 @@
-"""Measuring one emission in one file, without a config file."""
+"""Measures one emission in one file, without a config file."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -46,7 +46,7 @@ from .trace_request import measure_trace
 
 
 class FileRequest(InspectRequest, frozen=True, kw_only=True):
-    """Named after the options of `bandwarden measure`."""
+    """A request to measure a file. Its fields are the options of `bandwarden measure`."""
 
     emission: Annotated[list[str], Meta(min_length=1)]
     frequency: Hertz | None = None
@@ -83,6 +83,7 @@ class FileRequest(InspectRequest, frozen=True, kw_only=True):
 
 
 def measure_request(request: FileRequest, progress: Progress | None = None) -> Assessment:
+    """Measure and judge the emission in a recording or a trace file."""
     path = Path(request.path).expanduser()
     data = stored(path)
     offset_db = request.calibration_db
@@ -113,13 +114,16 @@ def measure_request(request: FileRequest, progress: Progress | None = None) -> A
         request, source, source.examine(Path(), request.frequency, data).center_hz or 0
     )
     plan = make_plan(settings, whole_recording=True)
-    emissions = [replace(w, channel=_as_requested(request, w.channel)) for w in plan.emissions]
+    emissions = [
+        replace(each, channel=_as_requested(request, each.channel)) for each in plan.emissions
+    ]
     return observe_once(settings, replace(plan, emissions=emissions), progress)[0]
 
 
 def _monitor_settings(
     request: FileRequest, source: FileSource, center_hz: float
 ) -> MonitorSettings:
+    """Build settings with a single license from the request."""
     tolerance = request.frequency_tolerance
     if ((tolerance and tolerance.in_ppm) or request.frequency_uncertainty_ppm) and not center_hz:
         raise InputError("a figure in ppm needs the true frequency: give --center")
@@ -150,6 +154,7 @@ def _monitor_settings(
 
 
 def _as_requested(request: FileRequest, channel: Channel) -> Channel:
+    """Return the channel with the request's trace, x dB, span and RBW options applied."""
     override = ClassOverride(
         trace=request.trace, x_db_trace=request.x_db_trace, x_db_reference=request.x_db_reference
     )

@@ -18,11 +18,12 @@ from bandwarden.drivers.traces.reader import Choices, read_trace_file
 from bandwarden.drivers.traces.trace_file import TraceFile
 
 Message = dict[str, Any]
-_CHECKED_BYTES = 2**26  # of floats, for NaN; more would make a large file slow to inspect
+# Only this much of a float file is checked for NaN, so that a large file is quick to inspect.
+_CHECKED_BYTES = 2**26
 
 
 class InspectRequest(Struct, frozen=True, forbid_unknown_fields=True):
-    """Named after the options of `bandwarden inspect`."""
+    """A request to inspect a file. Its fields are the options of `bandwarden inspect`."""
 
     path: str
     format: EncodingName | None = None
@@ -33,6 +34,7 @@ class InspectRequest(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 def inspect_file(request: InspectRequest) -> Message:
+    """Return the message that `bandwarden inspect --json` prints."""
     path = Path(request.path).expanduser()
     data = stored(path)
     if trace := trace_in(path, data, request):
@@ -42,7 +44,10 @@ def inspect_file(request: InspectRequest) -> Message:
 
 
 def trace_in(path: Path, data: Stored, request: InspectRequest) -> TraceFile | None:
-    """None for IQ. Options that belong to the other kind of file are refused."""
+    """Read the file as a trace file, or return None if it holds IQ.
+
+    Raises `InputError` for options that apply only to the other kind of file.
+    """
     if not holds_traces(path, data):
         if (request.trace_number, request.frequency_unit) != (None, None):
             raise InputError(f"{data.name} is IQ: leave out --trace-number and --frequency-unit")
@@ -67,6 +72,7 @@ def _iq_message(header: Header, request: InspectRequest) -> Message:
     if any(extent.chunk_bytes % encoding.sample_bytes for extent in header.extents):
         warn_of_cut_sample(name)
     if encoding.kind == "f":
+        # Reading the blocks raises an error at the first sample that is NaN.
         with closing(stored_blocks(header.data, header.extents, encoding)) as blocks:
             checked_bytes = 0
             while checked_bytes < _CHECKED_BYTES and (block := next(blocks, None)):

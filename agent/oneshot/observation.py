@@ -1,4 +1,4 @@
-"""One observation of each license, with no broker and no state."""
+"""Observes each license once, without a broker or stored state."""
 
 from contextlib import closing
 from dataclasses import replace
@@ -15,9 +15,9 @@ from bandwarden.agent.planning.plan import Plan
 def observe_once(
     settings: MonitorSettings, plan: Plan | None = None, progress: Progress | None = None
 ) -> list[Assessment]:
-    """A `plan` takes the place of the one that the config would lead to."""
+    """Return a numbered assessment for each license. A `plan` overrides the usual planning."""
     monitor = IqMonitor(settings, plan, live=False) if plan else open_monitor(settings, live=False)
     with closing(monitor):
         assessments = monitor.observe_once(progress)
     results = number((assessment.result for assessment in assessments), new_epoch())
-    return [replace(f, result=result) for f, result in zip(assessments, results, strict=True)]
+    return [replace(each, result=result) for each, result in zip(assessments, results, strict=True)]

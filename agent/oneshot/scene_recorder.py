@@ -16,7 +16,7 @@ from bandwarden.drivers.sim.receiver import SimSource
 def record_scene(
     settings: MonitorSettings, path: Path, duration_s: float, progress: Progress | None
 ) -> str:
-    """Returns a line that describes the recording."""
+    """Write the scene as SigMF or raw IQ, and return a line that describes the recording."""
     if not isinstance(settings.source, SimSource):
         raise InputError('there is no scene to record: set source.driver to "sim"')
     capabilities = settings.source.capabilities(settings.folder)

@@ -1,4 +1,4 @@
-"""Measuring one emission in an analyzer's trace file."""
+"""Measures one emission in an analyzer's trace file."""
 
 import logging
 import time
@@ -28,6 +28,7 @@ def measure_trace(
     channel_of: Callable[[License, Designator], Channel],
     uncertainty_ppm: float,
 ) -> Assessment:
+    """Assess the first license of `settings` from the trace. `name` is used in messages."""
     swept = SweptLicense(settings.licenses[0], channel_of, settings, uncertainty_ppm)
     setup = Setup(
         trace.first_hz,
@@ -40,17 +41,17 @@ def measure_trace(
         trace.trace_mode,
         trace.sweep_count,
     )
-    _check(name, setup, swept)
+    _check_measurable(name, setup, swept)
     for assumption in trace.assumptions:
         _log.warning("%s: assuming that %s", name, assumption)
-    # The instrument's clock has no zone, so its reading is given as it stands.
+    # The instrument's clock has no time zone, so its reading is reported unchanged, as if UTC.
     started_unix_s = trace.date.replace(tzinfo=UTC).timestamp() if trace.date else time.time()
     info = ObservationInfo(settings.sensor_id, started_unix_s, 0.0, frozenset())
     assessment = swept.assess(setup, trace.levels, info)
     return replace(assessment, result=number([assessment.result], new_epoch())[0])
 
 
-def _check(name: str, setup: Setup, swept: SweptLicense) -> None:
+def _check_measurable(name: str, setup: Setup, swept: SweptLicense) -> None:
     emission = swept.widest.designator.text
     if not setup.covers(swept.center_hz(swept.widest)):
         raise InputError(

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -20,15 +21,21 @@ from bandwarden.drivers.base.receiver import Capabilities
 from .centers import choose_centers
 
 NOTHING_TO_MEASURE = "there is nothing to measure: add a [[licenses]] table to the config"
-_LEAST_REACH = 0.6  # necessary bandwidths each way; with less in view an offender's edge is not
-_WIDE_REACH = 0.9  # of the passband, which leaves a wide band some choice of center
+# A tuning must cover this many necessary bandwidths on each side of a band's middle. With less, the
+# edges of an emission that is too wide would be out of view.
+_LEAST_REACH = 0.6
+# The largest share of the passband that a span may claim, so that a wide band still has a choice of
+# centers.
+_WIDE_REACH = 0.9
 
 
 @dataclass(frozen=True)
 class Tuning:
+    """A center frequency of the receiver, or a set of steps around one."""
+
     center_hz: float
     steps: Steps | None = None
-    """Around the center, if one passband is too narrow."""
+    """The steps to stitch around the center, or None if one passband is wide enough."""
 
     @property
     def centers_hz(self) -> list[float]:
@@ -38,7 +45,7 @@ class Tuning:
 
 @dataclass(frozen=True)
 class MonitoredEmission:
-    """One emission of one license."""
+    """One emission of one license, with its channel and its tuning (None if out of range)."""
 
     license: License
     designator: Designator
@@ -52,20 +59,26 @@ class MonitoredEmission:
 
     @cached_property
     def fine_channel(self) -> Channel:
-        if self.tuning and self.tuning.steps:  # a stitched trace has one RBW
+        """The channel at the RBW that the enforced limits need, which may be `channel` itself."""
+        if self.tuning and self.tuning.steps:  # a stitched trace has only one RBW
             return self.channel
         return self.terms.fine_channel(self.channel)
 
 
 @dataclass(frozen=True)
 class Plan:
+    """The emissions to monitor with one source, each with its tuning."""
+
     capabilities: Capabilities
     observation: Observation
     emissions: list[MonitoredEmission]
 
     @cached_property
     def parts(self) -> list["Plan"]:
-        """A plan for each tuning, by priority. The first also reports what is out of range."""
+        """One plan for each tuning, highest priority first.
+
+        The first also holds the licenses that have no tuning, so that they are reported too.
+        """
         tunings = {
             monitored.license.id: monitored.tuning
             for monitored in self.emissions
@@ -84,7 +97,7 @@ class Plan:
 
     @cached_property
     def tuning(self) -> Tuning:
-        """Of a plan that has only one."""
+        """The tuning of a plan that has only one."""
         return next(monitored.tuning for monitored in self.emissions if monitored.tuning)
 
     @property
@@ -93,14 +106,16 @@ class Plan:
 
     @property
     def channels(self) -> list[Channel]:
-        emissions = [monitored for monitored in self.emissions if monitored.in_range]
-        return list(dict.fromkeys(c for w in emissions for c in (w.channel, w.fine_channel)))
+        pairs = [(each.channel, each.fine_channel) for each in self.emissions if each.in_range]
+        return list(dict.fromkeys(chain.from_iterable(pairs)))
 
     @property
     def hops(self) -> bool:
+        """Whether the receiver has to be retuned, between tunings or between stitched steps."""
         return len(self.parts) > 1 or self.tuning.steps is not None
 
     def passband(self) -> str:
+        """Return the frequency range of a plan with one tuning, as text."""
         return _passband(self.tuning, self.capabilities)
 
 
@@ -109,7 +124,11 @@ def make_plan(
     whole_recording: bool = False,
     capabilities: Capabilities | None = None,
 ) -> Plan:
-    """`capabilities` are those of the open receiver, which may reach less far than expected."""
+    """Plan the tunings and channels, or raise `InputError` if no license is in range.
+
+    Pass `capabilities` once the receiver is open, because its tuning range may be smaller than its
+    driver expects. With `whole_recording`, one observation spans the whole recording.
+    """
     if not settings.licenses:
         raise InputError(NOTHING_TO_MEASURE)
     capabilities = settings.source.calibrated(
@@ -141,13 +160,14 @@ def make_plan(
 
 
 def _band(license: License, designators: list[Designator]) -> tuple[float, float]:
-    """The middle and the width of all its emissions together."""
+    """Return the middle and the width of the band that holds all of a license's emissions."""
     bands = [(license.band_center_hz(d), d.necessary_bandwidth_hz / 2) for d in designators]
     low_hz, high_hz = min(m - half for m, half in bands), max(m + half for m, half in bands)
     return (low_hz + high_hz) / 2, high_hz - low_hz
 
 
 def _tunings(bands: list[tuple[float, float]], source: Capabilities) -> list[Tuning | None]:
+    """Return a tuning for each band, or None where the source cannot cover it."""
     if source.center_hz is not None:
         return [Tuning(source.center_hz)] * len(bands)
     tunings: list[Tuning | None] = [None] * len(bands)
@@ -167,20 +187,25 @@ def _tunings(bands: list[tuple[float, float]], source: Capabilities) -> list[Tun
 def _possible_centers(
     middle_hz: float, width_hz: float, source: Capabilities
 ) -> tuple[int, int] | None:
-    """Those that leave room for the whole span, or at the end of the range for the band."""
+    """Return the lowest and highest centers at which the passband holds the band's whole span.
+
+    At the end of the tuning range, the band with a small margin is enough. Returns None if even
+    that does not fit.
+    """
     half_hz, least_hz = source.usable_hz / 2, _LEAST_REACH * width_hz
     span_reach_hz = min(SPAN_PER_BANDWIDTH * width_hz / 2, _WIDE_REACH * half_hz)
     for reach_hz in (max(span_reach_hz, least_hz), least_hz):
-        play_hz = half_hz - reach_hz
+        slack_hz = half_hz - reach_hz
         for low_hz, high_hz in source.reach_hz:
-            lowest = math.ceil(max(middle_hz - play_hz, low_hz))
-            highest = math.floor(min(middle_hz + play_hz, high_hz))
+            lowest = math.ceil(max(middle_hz - slack_hz, low_hz))
+            highest = math.floor(min(middle_hz + slack_hz, high_hz))
             if lowest <= highest:
                 return lowest, highest
     return None
 
 
 def _stitched(middle_hz: float, width_hz: float, source: Capabilities) -> Tuning | None:
+    """Return a stitched tuning for a band that is too wide for the passband, if one fits."""
     center_hz = round(middle_hz)
     for low_hz, high_hz in source.reach_hz:
         room_hz = 2 * min(center_hz - low_hz, high_hz - center_hz)
@@ -195,6 +220,7 @@ def _stitched(middle_hz: float, width_hz: float, source: Capabilities) -> Tuning
 def channel_of(
     settings: MonitorSettings, license: License, designator: Designator, center_hz: float = 0
 ) -> Channel:
+    """Return the emission's channel, with its offset measured from `center_hz`."""
     return Channel(
         license.band_center_hz(designator) - center_hz,
         designator.necessary_bandwidth_hz,
@@ -212,7 +238,7 @@ def _monitored_emission(
     capabilities: Capabilities,
 ) -> MonitoredEmission:
     channel = channel_of(settings, license, designator, tuning.center_hz if tuning else math.inf)
-    # A recording is all there is, so whatever part of the band it holds is measured.
+    # A recording cannot be retuned, so it only needs to hold the middle of the band.
     half_band_hz = 0 if capabilities.is_recording else channel.necessary_bandwidth_hz / 2
     fits = tuning and abs(channel.offset_hz) + half_band_hz < _half_hz(tuning, capabilities)
     terms = terms_of(license, designator, settings.masks)

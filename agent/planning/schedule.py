@@ -1,4 +1,4 @@
-"""The order in which tunings are visited, and how long each waits for its next turn."""
+"""The scan schedule: the order in which tunings are visited, and their revisit times."""
 
 import math
 from collections import Counter
@@ -6,23 +6,26 @@ from collections.abc import Sequence
 
 from .plan import Plan
 
-RETUNE_S = 0.15  # typical of a receiver on USB, with what is discarded while it settles
+RETUNE_S = 0.15  # typical of a USB receiver, including the samples discarded while it settles
 
 
 def scan_order(priorities: Sequence[int]) -> list[int]:
-    """Indexes, each as often as its priority says and evenly spread; the highest comes first."""
-    common, peers = math.gcd(*priorities), Counter(priorities)
+    """Return one cycle of tuning indexes, starting with the highest priority.
+
+    Each index appears in proportion to its priority, and its visits are spread evenly.
+    """
+    divisor, tunings_per_priority = math.gcd(*priorities), Counter(priorities)
     placed: Counter[int] = Counter()
-    turns = []
+    visits = []
     for index, priority in enumerate(priorities):
-        phase, count = placed[priority] / peers[priority], priority // common
+        phase, count = placed[priority] / tunings_per_priority[priority], priority // divisor
         placed[priority] += 1
-        turns += [((turn + phase) / count, -priority, index) for turn in range(count)]
-    return [index for *_, index in sorted(turns)]
+        visits += [((visit + phase) / count, -priority, index) for visit in range(count)]
+    return [index for *_, index in sorted(visits)]
 
 
 def revisit_times_s(plan: Plan) -> list[float]:
-    """For each part of the plan, the longest time from one result to the next."""
+    """Return, for each part of the plan, the longest time from one result to the next."""
     lengths_s = [_visit_s(part) + plan.hops * RETUNE_S for part in plan.parts]
     ended_s: dict[int, float] = {}
     longest_s, now_s = [0.0] * len(lengths_s), 0.0

@@ -1,1 +1,1 @@
-"""License registers and spreadsheets, read into the licenses of a config."""
+"""Reads license registers and spreadsheets, and turns their rows into licenses."""

@@ -1,4 +1,4 @@
-"""Reads each entry of a table as a frequency with its emissions, or says why it cannot."""
+"""Parses each entry of a table into a frequency assignment, or reports why it cannot."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -13,17 +13,17 @@ from bandwarden.core.itu.designator import (
     parse_designators,
 )
 
-from .faults import RowError, UnclearError, setting
+from .faults import AmbiguityError, RowError, option_hint
 from .layout import Entry, Table
 from .numbers import (
     LIKELY_HZ,
     UNIT_EXPONENTS,
     NumberStyle,
-    Written,
+    ParsedNumber,
     column_style,
+    explicit_style,
     hertz,
-    take_apart,
-    told_style,
+    parse_number,
     unit_named,
 )
 from .options import RegisterOptions
@@ -31,15 +31,17 @@ from .report import Report
 from .tolerances import read_frequency_tolerance, read_tolerance_pct
 
 _RADIO_HZ = (3e3, 3e12)
-_FILLS_ITS_BAND = 0.9
+_LEAST_BAND_FILL = 0.9  # an emission is centered in a licensed band only if it fills this share
 _ROUNDED_BY_EXCEL = re.compile(r"[1-9](?:[.,][0-9]{1,2})?E\+[0-9]{2}")
 
 
 class Assignment(NamedTuple):
+    """The name, frequency, emissions and tolerances that one row of a register states."""
+
     name: str
     frequency_hz: float
     designators: tuple[Designator, ...]
-    """Empty if the row's emission could not be read."""
+    """The emissions. Empty if they could not be read, or if the row is outside the range."""
     frequency_tolerance: str | None = None
     tolerance_pct: float | None = None
     name_is_id: bool = False
@@ -49,24 +51,29 @@ class Assignment(NamedTuple):
 def read_assignments(
     table: Table, options: RegisterOptions, report: Report
 ) -> Iterator[Assignment]:
+    """Yield the assignment of each usable entry, and add the other entries to the report."""
     reader = _Reader(table, options, report)
     for entry in table.entries:
         try:
             yield reader.assignment(entry)
-        except UnclearError as error:
+        except AmbiguityError as error:
             raise InputError(f"{table.origin}, row {entry.row}: {error}") from None
         except InputError as error:
             report.skip(table.origin, entry.row, str(error))
 
 
 class _Reader:
+    """Parses the entries of one table, with the units and decimal marks of its columns."""
+
     def __init__(self, table: Table, options: RegisterOptions, report: Report) -> None:
         self._table, self._options, self._report = table, options, report
         self._unit = self._column_unit(table.units.frequency, options.unit)
         self._bandwidth_unit = self._column_unit(table.units.bandwidth, options.bandwidth_unit)
         entries = [entry for entry in table.entries if entry.emission]
-        self._style = self._learn(((e.frequency, e.unit) for e in entries), are_frequencies=True)
-        self._bandwidth_style = self._learn((e.bandwidth, "") for e in entries if e.bandwidth)
+        self._style = self._infer_style(
+            ((e.frequency, e.unit) for e in entries), are_frequencies=True
+        )
+        self._bandwidth_style = self._infer_style((e.bandwidth, "") for e in entries if e.bandwidth)
 
     def assignment(self, entry: Entry) -> Assignment:
         if not entry.frequency or not entry.emission:
@@ -75,64 +82,73 @@ class _Reader:
         upper_hz = frequency_hz
         if entry.upper_frequency:
             upper_hz = max(frequency_hz, self._frequency_hz(entry.upper_frequency, entry))
-        known = Assignment(entry.name, frequency_hz, (), name_is_id=self._table.names_are_ids)
+        without_emission = Assignment(
+            entry.name, frequency_hz, (), name_is_id=self._table.names_are_ids
+        )
         if not self._is_in_range((frequency_hz + upper_hz) / 2):
             self._report.leave_out(self._table.origin, entry.row, "outside the frequency range")
-            return known._replace(is_in_range=False)
+            return without_emission._replace(is_in_range=False)
         try:
             designators = self._designators(entry)
             tolerance_pct = read_tolerance_pct(entry.tolerance_pct)
-        except UnclearError:
+        except AmbiguityError:
             raise
         except InputError as error:
             self._report.skip(self._table.origin, entry.row, str(error))
-            return known
+            return without_emission
         widest = max(designators, key=lambda designator: designator.necessary_bandwidth_hz)
         if widest.necessary_bandwidth_hz > 2 * frequency_hz:
             at = format_frequency(frequency_hz)
             raise RowError(f"{widest.text} is too wide to be centered on {at}: check the unit")
         if upper_hz > frequency_hz:
             center_hz = self._middle_of_band(entry, frequency_hz, upper_hz, widest)
-            return known._replace(frequency_hz=center_hz, designators=designators)
+            return without_emission._replace(frequency_hz=center_hz, designators=designators)
         if not entry.name:
             self._note(entry, "no name, so the id is the frequency; --column id=HEADING gives one")
         tolerance = self._frequency_tolerance(entry)
         return Assignment(
-            entry.name, frequency_hz, designators, tolerance, tolerance_pct, known.name_is_id
+            entry.name,
+            frequency_hz,
+            designators,
+            tolerance,
+            tolerance_pct,
+            without_emission.name_is_id,
         )
 
-    def _column_unit(self, stated: str | None, told: str | None) -> str | None:
-        told = told and unit_named(told)
+    def _column_unit(self, stated: str | None, given: str | None) -> str | None:
+        """Return the unit that the file states, or else the one that the user gave."""
+        given = given and unit_named(given)
         if stated not in UNIT_EXPONENTS:
-            return told
-        if told and told != stated:
-            self._report.warn(f"{self._table.origin} states {stated}, which was used over {told}")
+            return given
+        if given and given != stated:
+            self._report.warn(f"{self._table.origin} states {stated}, which was used over {given}")
         return stated
 
-    def _learn(
+    def _infer_style(
         self, cells: Iterable[tuple[str, str]], are_frequencies: bool = False
     ) -> NumberStyle:
+        """Return the number style of a column, given each cell's text and its unit cell."""
         if self._options.decimal:
-            return told_style(self._options.decimal)
+            return explicit_style(self._options.decimal)
         numbers = (
-            (written, self._unit_of(written, unit_cell) if are_frequencies else None)
+            (parsed, self._unit_of(parsed, unit_cell) if are_frequencies else None)
             for text, unit_cell in cells
-            if (written := take_apart(text))
+            if (parsed := parse_number(text))
         )
         return column_style(numbers, self._table.delimiter)
 
-    def _unit_of(self, written: Written, unit_cell: str) -> str | None:
-        return written.unit or (unit_cell and unit_named(unit_cell)) or self._unit
+    def _unit_of(self, parsed: ParsedNumber, unit_cell: str) -> str | None:
+        return parsed.unit or (unit_cell and unit_named(unit_cell)) or self._unit
 
     def _frequency_hz(self, text: str, entry: Entry) -> float:
-        if not (written := take_apart(text)):
+        if not (parsed := parse_number(text)):
             raise RowError(f"{text!r} is not one frequency: write it like 155.1 or 155.1 MHz")
-        if not (unit := self._unit_of(written, entry.unit)):
-            raise UnclearError(
+        if not (unit := self._unit_of(parsed, entry.unit)):
+            raise AmbiguityError(
                 f"the frequency {text!r} has no unit: say whether it is Hz, kHz, MHz or GHz, "
-                f"in the heading or as in {setting('unit', 'MHz')}"
+                f"in the heading or as in {option_hint('unit', 'MHz')}"
             )
-        value = self._style.value(written, text)
+        value = self._style.value(parsed, text)
         frequency_hz = hertz(value, unit)
         if not _RADIO_HZ[0] <= frequency_hz <= _RADIO_HZ[1]:
             raise RowError(f"{value.normalize():f} {unit} is not a radio frequency: check the unit")
@@ -162,19 +178,20 @@ class _Reader:
         return designators
 
     def _bandwidth_hz(self, text: str) -> float:
-        if not (written := take_apart(text)):
+        if not (parsed := parse_number(text)):
             raise RowError(f"{text!r} is not a bandwidth: write it like 12.5 or 12.5 kHz")
-        if not (unit := written.unit or self._bandwidth_unit):
-            raise UnclearError(
+        if not (unit := parsed.unit or self._bandwidth_unit):
+            raise AmbiguityError(
                 f"the bandwidth {text!r} has no unit: say whether it is Hz, kHz, MHz or GHz, "
-                f"in the heading or as in {setting('bandwidth_unit', 'kHz')}"
+                f"in the heading or as in {option_hint('bandwidth_unit', 'kHz')}"
             )
-        return hertz(self._bandwidth_style.value(written, text), unit)
+        return hertz(self._bandwidth_style.value(parsed, text), unit)
 
     def _middle_of_band(
         self, entry: Entry, lower_hz: float, upper_hz: float, widest: Designator
     ) -> float:
-        if widest.necessary_bandwidth_hz < _FILLS_ITS_BAND * (upper_hz - lower_hz):
+        """Return the center of a licensed band. Raises `RowError` if the emission is narrower."""
+        if widest.necessary_bandwidth_hz < _LEAST_BAND_FILL * (upper_hz - lower_hz):
             band = f"{format_frequency(lower_hz)} to {format_frequency(upper_hz)}"
             raise RowError(
                 f"the emission may lie anywhere from {band}: put its frequency in the config"

@@ -1,33 +1,38 @@
-"""Finds a table's layout in its row of headings, or in what the user says."""
+"""Finds a table's layout from its row of headings and from the columns that the user names."""
 
 from bandwarden.core.base.errors import InputError
 
-from .faults import UnclearError
+from .faults import AmbiguityError
 from .layout import Layout, Units, cell
-from .numbers import UNIT_EXPONENTS, take_apart
+from .numbers import UNIT_EXPONENTS, parse_number
 from .options import Columns
 from .vocabulary import read_heading, same_heading
 
-# The ACMA's frequencies are in Hz, which its headings leave unsaid.
+# These headings identify the ACMA's register, whose frequencies are in Hz without saying so.
 _ACMA_HEADINGS = {"licenceno", "frequency", "emission", "devicetype"}
 
 
-def is_header(cells: list[str], told: Columns) -> bool:
-    headings = _Headings(cells, told)
+def is_header(cells: list[str], given: Columns) -> bool:
+    """Return whether the row has headings for both a frequency and an emission column."""
+    headings = _Headings(cells, given)
     frequencies, emissions = headings.best("frequency"), headings.best("emission")
     if not frequencies or not emissions or frequencies == emissions:
         return False
-    # A column told by number is there in every row, so the cells must read as headings.
+    # A column given by number exists in every row, so also check that the cells look like headings.
     titles = cell(cells, frequencies[0]), cell(cells, emissions[0])
     return all(titles) and not any(title[0].isdigit() for title in titles)
 
 
-def layout_under(cells: list[str], told: Columns) -> Layout:
-    headings = _Headings(cells, told)
-    headings.check_told()
+def layout_from_header(cells: list[str], given: Columns) -> Layout:
+    """Return the layout that the headings describe.
+
+    `cells` is empty for a file without headings.
+    """
+    headings = _Headings(cells, given)
+    headings.check_given()
     words = {heading.words for heading in headings.read}
     frequency = headings.only("frequency")
-    assert frequency is not None  # or this would not be a header
+    assert frequency is not None  # the caller has already found a frequency column
     bandwidth, tolerance = headings.only("bandwidth"), headings.only("frequency_tolerance")
     unit = headings.unit_of(frequency)
     if unit not in UNIT_EXPONENTS:
@@ -52,26 +57,28 @@ def layout_under(cells: list[str], told: Columns) -> Layout:
     )
 
 
-def is_told_row(cells: list[str], told: Columns) -> bool:
-    """Whether this is data of a file without headings, whose columns are told by number."""
-    if not (isinstance(told.frequency, int) and isinstance(told.emission, int)):
+def is_headerless_row(cells: list[str], given: Columns) -> bool:
+    """Return whether this is a data row of a file whose columns are given by number."""
+    if not (isinstance(given.frequency, int) and isinstance(given.emission, int)):
         return False
-    return len(cells) >= told.emission and take_apart(cell(cells, told.frequency - 1)) is not None
+    return (
+        len(cells) >= given.emission and parse_number(cell(cells, given.frequency - 1)) is not None
+    )
 
 
-def no_header(rows: list[list[str]], told: Columns) -> str:
-    """What the likeliest of these rows lacks, and the cure."""
+def missing_header_message(rows: list[list[str]], given: Columns) -> str:
+    """Return which columns the likeliest header row lacks, and how to name them."""
     roles = ("frequency", "emission")
 
-    def merit(cells: list[str]) -> tuple[int, int]:
-        headings = _Headings(cells, told)
+    def score(cells: list[str]) -> tuple[int, int]:
+        headings = _Headings(cells, given)
         return sum(bool(headings.best(role)) for role in roles), sum(map(bool, cells))
 
-    cells = max(rows, key=merit)
-    headings = _Headings(cells, told)
+    cells = max(rows, key=score)
+    headings = _Headings(cells, given)
     missing = [r for r in roles if not any(cell(cells, c) for c in headings.best(r))] or list(roles)
     wanted = " or ".join(
-        f"{role} ({name!r})" if (name := getattr(told, role)) else role for role in missing
+        f"{role} ({name!r})" if (name := getattr(given, role)) else role for role in missing
     )
     flags = " ".join(f"--column {role}=HEADING" for role in missing)
     keys = ", ".join(f'columns.{role} = "HEADING"' for role in missing)
@@ -82,34 +89,42 @@ def no_header(rows: list[list[str]], told: Columns) -> str:
 
 
 class _Headings:
-    def __init__(self, cells: list[str], told: Columns) -> None:
-        self._cells, self._told = cells, told
+    """Matches the cells of one row to column roles. A column given by the user takes precedence."""
+
+    def __init__(self, cells: list[str], given: Columns) -> None:
+        self._cells, self._given = cells, given
         self.read = [read_heading(text) for text in cells]
 
     def ranked(self, role: str) -> tuple[int, ...]:
-        """The columns that may have this role, the surest first."""
-        match getattr(self._told, role, None):
+        """Return the columns that may have this role, best match first."""
+        match getattr(self._given, role, None):
             case int(number):
                 return (number - 1,)
             case str(name):
                 return self._named(name)
-        found = [(h.ranks[role], column) for column, h in enumerate(self.read) if role in h.ranks]
+        found = [
+            (heading.ranks[role], column)
+            for column, heading in enumerate(self.read)
+            if role in heading.ranks
+        ]
         return tuple(column for _, column in sorted(found))
 
     def best(self, role: str) -> tuple[int, ...]:
+        """Return the columns that tie for the best match."""
         columns = self.ranked(role)
-        if len(columns) < 2 or getattr(self._told, role, None):
+        if len(columns) < 2 or getattr(self._given, role, None):
             return columns
-        surest = self.read[columns[0]].ranks[role]
-        return tuple(column for column in columns if self.read[column].ranks[role] == surest)
+        best_rank = self.read[columns[0]].ranks[role]
+        return tuple(column for column in columns if self.read[column].ranks[role] == best_rank)
 
     def only(self, role: str) -> int | None:
+        """Return the best column or None, and raise `AmbiguityError` on a tie."""
         columns = self.best(role)
         if len(columns) > 1:
-            rivals = " and ".join(f"{c + 1} ({self._cells[c].strip()!r})" for c in columns)
+            candidates = " and ".join(f"{c + 1} ({self._cells[c].strip()!r})" for c in columns)
             number = columns[0] + 1
-            raise UnclearError(
-                f"columns {rivals} could each be the {role}: choose one, as in "
+            raise AmbiguityError(
+                f"columns {candidates} could each be the {role}: choose one, as in "
                 f"--column {role}={number} (in a config, columns.{role} = {number})"
             )
         return columns[0] if columns else None
@@ -117,15 +132,20 @@ class _Headings:
     def unit_of(self, column: int | None) -> str | None:
         return self.read[column].unit if column is not None and column < len(self.read) else None
 
-    def check_told(self) -> None:
-        for role in self._told.__struct_fields__:
-            name = getattr(self._told, role)
+    def check_given(self) -> None:
+        """Raise `InputError` if a column that the user named does not exist."""
+        for role in self._given.__struct_fields__:
+            name = getattr(self._given, role)
             is_past_the_end = isinstance(name, int) and 0 < len(self._cells) < name
             if name is not None and (is_past_the_end or not self.ranked(role)):
                 among = _listed(self._cells) or "a file without headings"
                 raise InputError(f"found no column {name!r} for the {role} among {among}")
 
     def _named(self, name: str) -> tuple[int, ...]:
+        """Return the columns with this heading.
+
+        A name without a unit also matches one with a unit.
+        """
         exact = tuple(c for c, text in enumerate(self._cells) if same_heading(text, name))
         words = read_heading(name).words
         if exact or read_heading(name).unit or not words:

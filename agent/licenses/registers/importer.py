@@ -1,4 +1,4 @@
-"""From register files to licenses."""
+"""Imports register files as licenses."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -29,8 +29,10 @@ _OTHER_SIGNATURES = {
 
 @dataclass(frozen=True)
 class Import:
+    """The licenses of an import, and its report."""
+
     licenses: list[dict[str, Any]]
-    """As the tables of a config, with frequencies in Hz."""
+    """The licenses in the form of `[[licenses]]` tables, with frequencies in Hz."""
     report: Report
 
     def message(self) -> dict[str, Any]:
@@ -42,14 +44,15 @@ class Import:
 
 
 def import_register(options: RegisterOptions, folder: Path = Path()) -> Import:
+    """Read and merge the files that `options` names. Relative paths start in `folder`."""
     report = Report()
     tables = _tables([folder / path for path in dict.fromkeys(options.paths)], options, report)
     assignments = chain.from_iterable(read_assignments(table, options, report) for table in tables)
     return Import(merge(assignments, options.tolerance_pct, report), report)
 
 
-def why_none(imported: Import, options: RegisterOptions) -> str:
-    """The cause of an import without licenses, and the cure."""
+def empty_import_reason(imported: Import, options: RegisterOptions) -> str:
+    """Return why an import gave no licenses, and the remedy."""
     files = ", ".join(options.paths)
     if faults := imported.report.skipped_lines(are_faults=True):
         return f"no license could be read: {faults[0]}"
@@ -67,23 +70,23 @@ def why_none(imported: Import, options: RegisterOptions) -> str:
 def _tables(paths: list[Path], options: RegisterOptions, report: Report) -> Iterator[Table]:
     uls = UlsRecords(report)
     for path in paths:
-        sheets = _filled(_sheets(path, options, report))
+        sheets = _nonempty(_sheets(path, options, report))
         if not sheets:
             raise InputError(f"{path} is empty: export it again")
-        refusals = {}
+        errors = {}
         for sheet in sheets:
             try:
                 yield from read_tables(sheet, options.columns, uls, report)
             except NoTableError as error:
-                refusals[sheet.origin] = error
-        if len(refusals) == len(sheets):
-            raise refusals[sheets[0].origin]
-        for origin in refusals:
+                errors[sheet.origin] = error
+        if len(errors) == len(sheets):
+            raise errors[sheets[0].origin]
+        for origin in errors:
             report.warn(f"{origin} was left out, as it has no frequency and emission columns")
     yield from uls.tables()
 
 
-def _filled(sheets: list[Sheet]) -> list[Sheet]:
+def _nonempty(sheets: list[Sheet]) -> list[Sheet]:
     return [
         replace(sheet, rows=chain([first], sheet.rows))
         for sheet in sheets
@@ -101,4 +104,4 @@ def _sheets(path: Path, options: RegisterOptions, report: Report) -> list[Sheet]
     for signature, problem in _OTHER_SIGNATURES.items():
         if start.startswith(signature):
             raise InputError(f"{path} is {problem}")
-    return [read_delimited(path, options.encoding, partial(starts_table, told=options.columns))]
+    return [read_delimited(path, options.encoding, partial(starts_table, given=options.columns))]

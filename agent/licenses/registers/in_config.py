@@ -1,4 +1,4 @@
-"""The licenses that a config takes from registers, and config text for imported ones."""
+"""Loads the licenses of a config's `[[registers]]`, and writes imported licenses as TOML."""
 
 import json
 import logging
@@ -11,7 +11,7 @@ from bandwarden.agent.base.validation import convert
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.licensing.license import License
 
-from .importer import Import, import_register, why_none
+from .importer import Import, empty_import_reason, import_register
 from .options import RegisterOptions
 
 _log = logging.getLogger(__name__)
@@ -19,10 +19,11 @@ _MOST_LOGGED = 20
 
 
 def registered_licenses(registers: Sequence[RegisterOptions], folder: Path) -> list[License]:
+    """Import all registers. Raises `InputError` if two of them disagree about a license."""
     tables: dict[str, dict[str, Any]] = {}
     for index, options in enumerate(registers):
         try:
-            for table in _read(options, folder).licenses:
+            for table in _import_and_log(options, folder).licenses:
                 if tables.setdefault(table["id"], table) != table:
                     raise InputError(
                         f"an earlier register states {table['id']} differently: "
@@ -34,7 +35,11 @@ def registered_licenses(registers: Sequence[RegisterOptions], folder: Path) -> l
 
 
 def licenses_toml(licenses: Iterable[dict[str, Any]]) -> str:
-    """Starts with a line break, so that it can be added to a config that lacks its last."""
+    """Return the licenses as `[[licenses]]` tables.
+
+    The text starts with a line break, so that it can be appended to a config that does not end with
+    one.
+    """
     return "".join(
         "\n[[licenses]]\n" + "".join(f"{key} = {_toml(key, v)}\n" for key, v in license.items())
         for license in licenses
@@ -44,10 +49,10 @@ def licenses_toml(licenses: Iterable[dict[str, Any]]) -> str:
 def _toml(key: str, value: object) -> str:
     if key == "frequency":
         return f'"{Decimal(str(value)).scaleb(-6).normalize():f} MHz"'
-    return json.dumps(value)  # ASCII text, numbers and lists are spelled alike in both
+    return json.dumps(value)  # JSON and TOML write ASCII text, numbers and lists alike
 
 
-def _read(options: RegisterOptions, folder: Path) -> Import:
+def _import_and_log(options: RegisterOptions, folder: Path) -> Import:
     try:
         imported = import_register(options, folder)
     except OSError as error:
@@ -55,7 +60,7 @@ def _read(options: RegisterOptions, folder: Path) -> Import:
             f"{error.filename}: {error.strerror}; a relative path starts at the config's folder"
         ) from None
     if not imported.licenses:
-        raise InputError(why_none(imported, options))
+        raise InputError(empty_import_reason(imported, options))
     faults = [f"skipped {line}" for line in imported.report.skipped_lines(are_faults=True)]
     for lines in (faults, imported.report.warnings()):
         for line in lines[:_MOST_LOGGED]:

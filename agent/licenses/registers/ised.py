@@ -1,7 +1,7 @@
-"""Canada's Technical and Administrative Frequency List, which has no headings."""
+"""The layout of Canada's Technical and Administrative Frequency List, which has no headings."""
 
 from .layout import Layout, Units, cell
-from .numbers import take_apart
+from .numbers import parse_number
 
 _FIELDS = 61
 _CALL_SIGN, _AUTHORIZATION = 33, 47
@@ -20,5 +20,5 @@ def is_ised_row(cells: list[str]) -> bool:
     return (
         len(cells) > _CALL_SIGN  # a spreadsheet may have dropped empty fields at the end
         and cell(cells, 0).upper() in ("TX", "RX")
-        and take_apart(cell(cells, LAYOUT.frequency)) is not None
+        and parse_number(cell(cells, LAYOUT.frequency)) is not None
     )

@@ -1,4 +1,4 @@
-"""Which cell of a row holds what."""
+"""Describes which column of a table holds what, and extracts and cleans the cells."""
 
 import re
 import unicodedata
@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from .sheets import Origin
 
-_BLANKS = {"-", "--", "\u2013", "\u2014", "n/a", "#n/a", "null", "none", "nan"}
+_PLACEHOLDERS = {"-", "--", "\u2013", "\u2014", "n/a", "#n/a", "null", "none", "nan"}
 # No-break spaces, full-width forms and invisible marks come with text pasted from elsewhere.
-_PASTED = {
+_PASTED_CHARACTERS = {
     **{code: unicodedata.normalize("NFKC", chr(code)) for code in range(0xFF01, 0xFF5F)},
     **dict.fromkeys([0xAD, *range(0x200B, 0x2010), *range(0x202A, 0x202F), 0x2060, 0xFEFF], ""),
 }
@@ -17,7 +17,7 @@ _NEEDLESS_FRACTION = re.compile(r"(?<=[0-9])[.,]0$")
 
 
 class Entry(NamedTuple):
-    """The cells of a row that matter, trimmed but not yet understood."""
+    """The relevant cells of one row, trimmed but not yet parsed."""
 
     row: int
     name: str
@@ -32,7 +32,7 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class Units:
-    """As the headings, or the register's publisher, state them."""
+    """The units of a table's columns, as its headings or the register's publisher state them."""
 
     frequency: str | None = None
     bandwidth: str | None = None
@@ -41,6 +41,8 @@ class Units:
 
 @dataclass
 class Table:
+    """The entries of consecutive rows that share one layout."""
+
     origin: Origin
     units: Units
     delimiter: str
@@ -50,14 +52,14 @@ class Table:
 
 @dataclass(frozen=True)
 class Layout:
-    """Columns count from 0."""
+    """The column of each role in a table. Columns count from 0."""
 
     frequency: int
     emissions: tuple[int, ...]
     units: Units
     width: int | None = None
     names: tuple[int, ...] = ()
-    """The first that is filled names the license."""
+    """The columns that may name the license. The first that is not empty is used."""
     names_are_ids: bool = False
     unit: int | None = None
     bandwidth: int | None = None
@@ -65,7 +67,7 @@ class Layout:
     tolerance_pct: int | None = None
     directions: tuple[int, ...] = ()
     kinds: tuple[int, ...] = ()
-    """Like directions, but a lone R in them could be a repeater."""
+    """Columns read like `directions`, except that a lone R is ignored: it could mean a repeater."""
     statuses: tuple[int, ...] = ()
 
     def entry(self, row: int, cells: list[str]) -> Entry:
@@ -86,19 +88,19 @@ class Layout:
 
 
 def cell(cells: list[str], column: int | None) -> str:
-    """Empty where the row is short, or holds a placeholder."""
+    """Return the cleaned text of a cell, or "" if it is missing or holds a placeholder."""
     if column is None or column >= len(cells):
         return ""
     text = cells[column]
-    if not text or type(text) is not str:  # a stored number must keep its type
+    if not text or type(text) is not str:  # a `StoredNumber` must keep its type
         return text
-    text = (text if text.isascii() else text.translate(_PASTED)).strip()
-    if text[:1] in "='":  # how Excel is made to keep text as it is
+    text = (text if text.isascii() else text.translate(_PASTED_CHARACTERS)).strip()
+    if text[:1] in "='":  # these prefixes make Excel keep a cell as text
         text = text.lstrip("=").strip("\"'")
-    return "" if len(text) < 5 and text.lower() in _BLANKS else text
+    return "" if len(text) < 5 and text.lower() in _PLACEHOLDERS else text
 
 
 def label(cells: list[str], column: int) -> str:
-    """A name or a serial number, without the .0 that exporters put after a whole number."""
+    """Return a name or serial number, without the .0 that exporters add to a whole number."""
     text = cell(cells, column)
     return _NEEDLESS_FRACTION.sub("", text) if text[:-2].isdigit() else text

@@ -1,4 +1,4 @@
-"""Gathers the rows of each license and frequency into one license of a config."""
+"""Merges the rows that share a name and a frequency into one license, and gives it an id."""
 
 import re
 import unicodedata
@@ -14,8 +14,8 @@ from bandwarden.core.licensing.license import DEFAULT_TOLERANCE_PCT
 from .assignments import Assignment
 from .report import Report
 
-_LONGEST_ID, _LONGEST_NAME = 64, 36  # the rest is for a checksum and the frequency
-_UNFIT_FOR_A_TOPIC = re.compile(r"[^A-Za-z0-9_.:@-]+")
+_LONGEST_ID, _LONGEST_NAME = 64, 36  # the rest of an id holds a checksum and the frequency
+_UNSAFE_IN_TOPIC = re.compile(r"[^A-Za-z0-9_.:@-]+")
 _EXAMPLES = 3
 _frequency_tolerance = lru_cache(maxsize=256)(FrequencyTolerance)
 
@@ -25,11 +25,11 @@ _Key = tuple[float, str]
 def merge(
     assignments: Iterable[Assignment], tolerance_pct: float | None, report: Report
 ) -> list[dict[str, Any]]:
-    """In order of frequency, whatever the order of the rows and files."""
+    """Return the licenses sorted by frequency, whatever the order of the rows and files."""
     groups: defaultdict[_Key, list[Assignment]] = defaultdict(list)
     for assignment in assignments:
-        groups[assignment.frequency_hz, _identity(assignment.name)].append(assignment)
-    # Ids are settled before the range is applied, so that another range gives the same ones.
+        groups[assignment.frequency_hz, _normalized_name(assignment.name)].append(assignment)
+    # Ids are assigned before the frequency range is applied, so that they do not depend on it.
     ids = _ids(groups)
     licenses, widths_at = [], defaultdict(set)
     for key in sorted(groups):
@@ -42,16 +42,19 @@ def merge(
         if any(each.is_in_range and not each.designators for each in groups[key]):
             report.warn(
                 f"{ids[key]} lacks the emission of a skipped row, so a lawful signal may fail "
-                "against the rest: mend that row"
+                "against the rest: correct that row"
             )
-    _warn_of_sharing([hz for hz, widths in widths_at.items() if len(widths) > 1], report)
+    _warn_of_shared_frequencies([hz for hz, widths in widths_at.items() if len(widths) > 1], report)
     return licenses
 
 
 def _license(
     license_id: str, rows: Sequence[Assignment], tolerance_pct: float | None
 ) -> dict[str, Any]:
-    """Where rows disagree the loosest holds, as meeting any one of them complies."""
+    """Merge rows into one license.
+
+    Where they disagree, the loosest limit applies, because meeting any one row complies.
+    """
     frequency_hz = rows[0].frequency_hz
     widths = {d.text: d.necessary_bandwidth_hz for row in rows for d in row.designators}
     license: dict[str, Any] = {
@@ -71,17 +74,22 @@ def _license(
     return license
 
 
-def _identity(name: str) -> str:
+def _normalized_name(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name).casefold().split())
 
 
 def _ids(groups: dict[_Key, list[Assignment]]) -> dict[_Key, str]:
-    frequency_counts = Counter(identity for _, identity in groups)
+    """Return a unique, topic-safe id for each group.
+
+    A valid name from an id column is kept if it has only one frequency. Any other id is
+    name@frequency, with a checksum if the name was shortened, lost letters or collides.
+    """
+    frequency_counts = Counter(normalized_name for _, normalized_name in groups)
     ids = {}
     for key, rows in groups.items():
         name = min(row.name for row in rows)
         keeps_its_id = frequency_counts[key[1]] == 1 and any(row.name_is_id for row in rows)
-        if keeps_its_id and 0 < len(name) <= _LONGEST_ID and name == _fit_for_a_topic(name):
+        if keeps_its_id and 0 < len(name) <= _LONGEST_ID and name == _topic_safe(name):
             ids[key] = name
         else:
             ids[key] = _id(name, key, with_checksum=_loses_letters(name))
@@ -92,10 +100,10 @@ def _ids(groups: dict[_Key, list[Assignment]]) -> dict[_Key, str]:
 
 
 def _id(name: str, key: _Key, with_checksum: bool) -> str:
-    frequency_hz, identity = key
-    parts = [_fit_for_a_topic(name)[:_LONGEST_NAME]]
+    frequency_hz, normalized_name = key
+    parts = [_topic_safe(name)[:_LONGEST_NAME]]
     if with_checksum:
-        parts.append(f"{zlib.crc32(identity.encode()):08x}")
+        parts.append(f"{zlib.crc32(normalized_name.encode()):08x}")
     megahertz = f"{frequency_hz / 1e6:.9f}".rstrip("0").rstrip(".")
     return "@".join(filter(None, ["-".join(filter(None, parts)), f"{megahertz}M"]))
 
@@ -106,21 +114,22 @@ def _without_accents(name: str) -> str:
     return "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
 
 
-def _fit_for_a_topic(name: str) -> str:
-    return _UNFIT_FOR_A_TOPIC.sub("-", _without_accents(name)).lstrip("_.:@-").rstrip("-")
+def _topic_safe(name: str) -> str:
+    return _UNSAFE_IN_TOPIC.sub("-", _without_accents(name)).lstrip("_.:@-").rstrip("-")
 
 
 def _loses_letters(name: str) -> bool:
+    """Return whether an id cannot hold the whole name, because of its script or its length."""
     plain = _without_accents(name)
     has_other_letters = not plain.isascii() and any(c.isalnum() and not c.isascii() for c in plain)
     return has_other_letters or len(plain) > _LONGEST_NAME
 
 
-def _warn_of_sharing(frequencies_hz: Sequence[float], report: Report) -> None:
+def _warn_of_shared_frequencies(frequencies_hz: Sequence[float], report: Report) -> None:
     if frequencies_hz:
         examples = ", ".join(map(format_frequency, frequencies_hz[:_EXAMPLES]))
         more = len(frequencies_hz) - _EXAMPLES
         report.warn(
             f"licenses of different widths share {examples}{f' and {more} more' * (more > 0)}. "
-            "A sensor holds what it hears against each of them: keep only those within its reach"
+            "A sensor checks what it receives against each of them: keep only those within range"
         )

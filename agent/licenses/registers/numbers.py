@@ -1,4 +1,4 @@
-"""Frequencies in cells, whose unit and decimal mark depend on who saved the file."""
+"""Parses numbers in cells, whose unit and decimal mark depend on who saved the file."""
 
 import re
 from collections.abc import Iterable
@@ -8,7 +8,7 @@ from functools import lru_cache
 from itertools import permutations
 from typing import NamedTuple
 
-from .faults import RowError, UnclearError, setting
+from .faults import AmbiguityError, RowError, option_hint
 
 UNIT_EXPONENTS = {"Hz": 0, "kHz": 3, "MHz": 6, "GHz": 9}
 _RUSSIAN_UNITS = ("гц", "кгц", "мгц", "ггц")
@@ -21,24 +21,25 @@ _PREFIXES = {"k": "kHz", "m": "MHz", "g": "GHz"}
 _CELL = re.compile(r"\+?([0-9.,][0-9.,'\u2019\s]*?)([eE][+-]?[0-9]{1,2})?\s*([^\W\d]*)")
 _NEVER_DECIMAL = re.compile(r"['\u2019\s]")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([., ])[0-9]{3}(?:\1[0-9]{3})*")
-_BEYOND_DOUBT = re.compile(r"[0-9]+(?:\.(?![0-9]{3}$)[0-9]+)?")
+_UNAMBIGUOUS = re.compile(r"[0-9]+(?:\.(?![0-9]{3}$)[0-9]+)?")
 _PLAIN = re.compile(r"[0-9]+")
 _MARK_NAMES = {".": "point", ",": "comma"}
-# Spreadsheets part cells with semicolons where the comma is the decimal mark. Tabs tell nothing.
+# The decimal mark that each delimiter suggests. Spreadsheets separate cells with semicolons where
+# the comma is the decimal mark. Tabs suggest neither.
 _USUAL_MARKS = {",": ".", "|": ".", ";": ","}
-# Where licensed stations are: a reading outside it is not a rival to one inside.
+# The range of nearly all licensed stations. A reading inside it is preferred to one outside.
 LIKELY_HZ = (8.3e3, 100e9)
 
 
 class StoredNumber(str):
-    """A workbook's numeric cell, whose point is a decimal point for certain."""
+    """The text of a workbook's numeric cell, in which a point is always the decimal mark."""
 
 
-class Written(NamedTuple):
-    """A cell taken apart. It has two readings if its one mark may also group thousands."""
+class ParsedNumber(NamedTuple):
+    """A parsed cell. It has two readings if its only mark could also group thousands."""
 
     mark: str
-    """The decimal mark, or the one in doubt; empty if there is none to learn from."""
+    """The decimal mark or the ambiguous mark. Empty if the cell says nothing about marks."""
     grouping: str
     as_decimal: Decimal
     as_thousands: Decimal | None
@@ -50,10 +51,11 @@ def unit_named(text: str) -> str | None:
 
 
 @lru_cache(maxsize=4096, typed=True)
-def take_apart(cell: str) -> Written | None:
-    if _BEYOND_DOUBT.fullmatch(cell):  # as nearly all of a register is
+def parse_number(cell: str) -> ParsedNumber | None:
+    """Parse a number with an optional unit, or return None if the cell is not one."""
+    if _UNAMBIGUOUS.fullmatch(cell):  # a fast path for nearly all cells of a register
         is_marked = "." in cell and not isinstance(cell, StoredNumber)
-        return Written("." if is_marked else "", "", Decimal(cell), None, None)
+        return ParsedNumber("." if is_marked else "", "", Decimal(cell), None, None)
     if not (match := _CELL.fullmatch(cell)):
         return None
     digits, exponent, suffix = _NEVER_DECIMAL.sub(" ", match[1]), match[2] or "", match[3].lower()
@@ -74,61 +76,70 @@ def take_apart(cell: str) -> Written | None:
         return None
     value = Decimal(f"0{whole}.{fraction}0{exponent}")
     if isinstance(cell, StoredNumber):
-        return Written("", "", value, None, unit)
-    in_doubt = mark and not grouping and not exponent and _GROUPED.fullmatch(digits)
-    return Written(mark, grouping, value, value.scaleb(3) if in_doubt else None, unit)
+        return ParsedNumber("", "", value, None, unit)
+    is_ambiguous = mark and not grouping and not exponent and _GROUPED.fullmatch(digits)
+    return ParsedNumber(mark, grouping, value, value.scaleb(3) if is_ambiguous else None, unit)
 
 
 def hertz(value: Decimal, unit: str) -> float:
-    return round(float(value.scaleb(UNIT_EXPONENTS[unit])), 3)  # drops a formula's binary error
+    # Rounding removes the floating-point error of a spreadsheet formula.
+    return round(float(value.scaleb(UNIT_EXPONENTS[unit])), 3)
 
 
 @dataclass(frozen=True)
 class NumberStyle:
-    """What each mark does in a column. A mark that is in neither set, or both, is unclear."""
+    """Which marks are decimal marks in a column, and which group thousands.
+
+    A mark that is in neither set, or in both, is ambiguous.
+    """
 
     decimal: frozenset[str]
     grouping: frozenset[str]
-    is_told: bool = False
+    is_explicit: bool = False
 
-    def value(self, written: Written, cell: str) -> Decimal:
-        if written.as_thousands is None:
-            if self.is_told and (written.mark in self.grouping or written.grouping in self.decimal):
-                (told,) = self.decimal
-                raise RowError(f"{cell!r} is not a number with a decimal {_MARK_NAMES[told]}")
-            return written.as_decimal
-        is_decimal = written.mark in self.decimal
-        if is_decimal != (written.mark in self.grouping):
-            return written.as_decimal if is_decimal else written.as_thousands
-        raise UnclearError(
-            f"{cell!r} may mean {written.as_decimal.normalize():f} or {written.as_thousands:.0f}: "
-            f"name the decimal mark, as in {setting('decimal', _MARK_NAMES[written.mark])}"
+    def value(self, parsed: ParsedNumber, cell: str) -> Decimal:
+        """Return the cell's value in this style, or raise `AmbiguityError` or `RowError`."""
+        if parsed.as_thousands is None:
+            if self.is_explicit and (
+                parsed.mark in self.grouping or parsed.grouping in self.decimal
+            ):
+                (given_mark,) = self.decimal
+                raise RowError(f"{cell!r} is not a number with a decimal {_MARK_NAMES[given_mark]}")
+            return parsed.as_decimal
+        is_decimal = parsed.mark in self.decimal
+        if is_decimal != (parsed.mark in self.grouping):
+            return parsed.as_decimal if is_decimal else parsed.as_thousands
+        raise AmbiguityError(
+            f"{cell!r} may mean {parsed.as_decimal.normalize():f} or {parsed.as_thousands:.0f}: "
+            f"name the decimal mark, as in {option_hint('decimal', _MARK_NAMES[parsed.mark])}"
         )
 
 
-def told_style(mark_name: str) -> NumberStyle:
+def explicit_style(mark_name: str) -> NumberStyle:
+    """Return the style for a decimal mark that the user named: "point" or "comma"."""
     decimal = frozenset(mark for mark, name in _MARK_NAMES.items() if name == mark_name)
-    return NumberStyle(decimal, frozenset(_MARK_NAMES) - decimal, is_told=True)
+    return NumberStyle(decimal, frozenset(_MARK_NAMES) - decimal, is_explicit=True)
 
 
-def column_style(cells: Iterable[tuple[Written, str | None]], delimiter: str) -> NumberStyle:
-    """Learn the marks from a column's cells, each with its unit if it is a radio frequency.
+def column_style(cells: Iterable[tuple[ParsedNumber, str | None]], delimiter: str) -> NumberStyle:
+    """Infer the marks from a column's cells, each given with its unit if it is a radio frequency.
 
-    Cells with one reading decide; then cells with one likely reading; then the file's convention.
+    Cells with only one reading decide first, then cells with only one likely reading, and last the
+    file's delimiter.
     """
-    shown: set[tuple[str, bool]] = set()
+    certain: set[tuple[str, bool]] = set()
     likely: set[tuple[str, bool]] = set()
-    for written, unit in cells:
-        if written.as_thousands is None:
-            shown.add((written.mark, True))
-            shown.add((written.grouping, False))
+    for parsed, unit in cells:
+        if parsed.as_thousands is None:
+            certain.add((parsed.mark, True))
+            certain.add((parsed.grouping, False))
         elif unit:
-            is_decimal = _is_likely(written.as_decimal, unit)
-            if is_decimal != _is_likely(written.as_thousands, unit):
-                likely.add((written.mark, is_decimal))
-    roles = set(shown)
+            is_decimal = _is_likely(parsed.as_decimal, unit)
+            if is_decimal != _is_likely(parsed.as_thousands, unit):
+                likely.add((parsed.mark, is_decimal))
+    roles = set(certain)
     for mark in _MARK_NAMES:
-        if not {(mark, True), (mark, False)} & shown:
+        if not {(mark, True), (mark, False)} & certain:
             roles |= {role for role in likely if role[0] == mark}
     for mark, other in permutations(_MARK_NAMES):
         if (mark, False) in roles and (other, False) not in roles:

@@ -1,4 +1,4 @@
-"""What a user may say about a register: one set of names for the command, the config and Python."""
+"""The options of an import, which have the same names in the command, the config and Python."""
 
 import io
 import os
@@ -15,10 +15,12 @@ from bandwarden.core.licensing.license import TolerancePct
 from .numbers import UNIT_EXPONENTS, unit_named
 
 Column = str | Annotated[int, Meta(ge=1)] | None
-"""A heading, or a number from 1."""
+"""A column's heading, or its number counted from 1."""
 
 
 class Columns(Struct, frozen=True, forbid_unknown_fields=True):
+    """The columns that the user names, by role."""
+
     id: Column = None
     frequency: Column = None
     emission: Column = None
@@ -31,6 +33,8 @@ class Columns(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class RegisterOptions(Struct, frozen=True, forbid_unknown_fields=True):
+    """The files of one register, and how to read them."""
+
     path: str | Annotated[list[str], Meta(min_length=1)]
     min_frequency: Hertz | None = None
     max_frequency: Hertz | None = None
@@ -64,5 +68,6 @@ class RegisterOptions(Struct, frozen=True, forbid_unknown_fields=True):
 def register_options(
     paths: Iterable[str | os.PathLike[str]], options: Mapping[str, object]
 ) -> RegisterOptions:
+    """Validate the options of an import. Options that are None take their defaults."""
     given = {name: value for name, value in options.items() if value is not None}
     return convert({**given, "path": [os.fspath(path) for path in paths]}, RegisterOptions)

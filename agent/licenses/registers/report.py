@@ -1,4 +1,4 @@
-"""What an import has to tell besides its licenses: the rows left out, and its doubts."""
+"""Collects the rows that an import did not use, and its warnings."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -10,30 +10,36 @@ _ROWS_SHOWN = 10
 
 
 class Skipped(NamedTuple):
+    """A row that gave no license, and the reason."""
+
     origin: Origin
     row: int
     reason: str
     is_fault: bool
-    """False for a sound row that is not wanted, such as a receiver's."""
+    """False for a valid row that is not wanted, such as that of a receive-only station."""
 
 
 class Report:
+    """The unused rows and the warnings of one import."""
+
     def __init__(self) -> None:
         self._skipped: list[Skipped] = []
         self._warnings: dict[str, None] = {}
         self._notes: defaultdict[tuple[Origin, str], list[int]] = defaultdict(list)
 
     def skip(self, origin: Origin, row: int, reason: str) -> None:
+        """Record a row that could not be read."""
         self._skipped.append(Skipped(origin, row, reason, is_fault=True))
 
     def leave_out(self, origin: Origin, row: int, reason: str) -> None:
+        """Record a valid row that is not wanted."""
         self._skipped.append(Skipped(origin, row, reason, is_fault=False))
 
     def warn(self, text: str) -> None:
         self._warnings[text] = None
 
     def note(self, origin: Origin, row: int, text: str) -> None:
-        """A warning about a row. Rows with the same one share a line."""
+        """Record a warning about a row. Rows with the same warning are listed on one line."""
         self._notes[origin, text].append(row)
 
     def skipped(self) -> list[Skipped]:
@@ -50,7 +56,7 @@ class Report:
         ]
 
     def skipped_lines(self, are_faults: bool) -> list[str]:
-        """One for each file and reason."""
+        """Return a line for each file and reason, for either the faulty or the unwanted rows."""
         rows_by_reason = defaultdict(list)
         for each in self.skipped():
             if each.is_fault == are_faults:
@@ -66,7 +72,9 @@ def _line(origin: Origin, rows: Sequence[int], text: str) -> str:
             runs[-1].append(row)
         else:
             runs.append([row])
-    shown = ", ".join(f"{r[0]}-{r[-1]}" if len(r) > 1 else f"{r[0]}" for r in runs[:_ROWS_SHOWN])
+    shown = ", ".join(
+        f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs[:_ROWS_SHOWN]
+    )
     if more := sum(map(len, runs[_ROWS_SHOWN:])):
         shown += f" and {more} more"
     return f"{origin}, row{'s' * (len(rows) > 1)} {shown}: {text}"

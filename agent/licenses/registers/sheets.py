@@ -1,14 +1,16 @@
-"""Rows of text cells, from whichever kind of file holds them."""
+"""The rows of text cells that both text files and workbooks are read into."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 Row = tuple[int, list[str]]
-"""The number that an editor or a spreadsheet shows for the row, and its cells."""
+"""A row's number, as an editor or a spreadsheet shows it, and its cells."""
 
 
 class Origin(NamedTuple):
+    """The file that a row comes from and, in a workbook, the sheet."""
+
     file: str
     sheet: str | None = None
 
@@ -18,8 +20,11 @@ class Origin(NamedTuple):
 
 @dataclass(frozen=True)
 class Sheet:
+    """The contents of a text file, or of one sheet of a workbook."""
+
     origin: Origin
     rows: Iterator[Row]
-    """Without the empty ones."""
+    """The rows that are not empty."""
     delimiter: str = ""
     assumed_encoding: str | None = None
+    """The encoding that was used, if it had to be guessed."""

@@ -1,4 +1,4 @@
-"""Finds the tables in a sheet: below any title, under each row of headings."""
+"""Finds the tables in a sheet. It skips title rows, and starts a table at each row of headings."""
 
 import re
 from collections.abc import Iterator
@@ -8,56 +8,61 @@ from itertools import chain
 from bandwarden.core.base.errors import InputError
 
 from . import ised
-from .faults import setting
-from .headings import is_header, is_told_row, layout_under, no_header
+from .faults import option_hint
+from .headings import is_header, is_headerless_row, layout_from_header, missing_header_message
 from .layout import Layout, Table, cell
 from .numbers import unit_named
 from .options import Columns
 from .report import Report
 from .sheets import Row, Sheet
 from .uls import UlsRecords, is_uls_row
-from .vocabulary import read_heading, says_ended, says_receiving
+from .vocabulary import means_ended, means_receive_only, read_heading
 
 _MOST_TITLE_ROWS = 200
 _DESIGNATOR = re.compile(r"\b[0-9]+[HKMG][0-9O]*[A-Z][0-9X][A-Z]", re.IGNORECASE)
 
 
 class NoTableError(InputError):
-    """Nothing in the sheet is recognized."""
+    """The sheet has no recognizable table."""
 
 
-def starts_table(cells: list[str], told: Columns) -> bool:
+def starts_table(cells: list[str], given: Columns) -> bool:
+    """Return whether the row is a header, or a data row of a known layout without headings."""
     return (
-        is_header(cells, told)
-        or is_told_row(cells, told)
+        is_header(cells, given)
+        or is_headerless_row(cells, given)
         or is_uls_row(cells)
         or ised.is_ised_row(cells)
     )
 
 
-def read_tables(sheet: Sheet, told: Columns, uls: UlsRecords, report: Report) -> Iterator[Table]:
-    """ULS records go to `uls` instead, as they mean something only once their files are joined."""
-    first = _first_row_of_a_table(sheet, told, report)
+def read_tables(sheet: Sheet, given: Columns, uls: UlsRecords, report: Report) -> Iterator[Table]:
+    """Yield the sheet's tables.
+
+    ULS records are added to `uls` instead, because they can be interpreted only once all their
+    files are joined.
+    """
+    first = _first_row_of_a_table(sheet, given, report)
     row, cells = first
     rows: Iterator[Row] = chain([first], sheet.rows)
-    if is_header(cells, told):
-        layout, rows = _layout(sheet, row, cells, told), sheet.rows
-    elif is_told_row(cells, told):
-        layout = _layout(sheet, row, [], told)
+    if is_header(cells, given):
+        layout, rows = _layout(sheet, row, cells, given), sheet.rows
+    elif is_headerless_row(cells, given):
+        layout = _layout(sheet, row, [], given)
     elif ised.is_ised_row(cells):
         layout = ised.LAYOUT
     else:
         uls.add(replace(sheet, rows=rows))
         return
-    for table in _tables(replace(sheet, rows=rows), layout, told, report):
-        _warn_of_a_code_page(sheet, table, report)
+    for table in _tables(replace(sheet, rows=rows), layout, given, report):
+        _warn_of_guessed_encoding(sheet, table, report)
         yield table
 
 
-def _first_row_of_a_table(sheet: Sheet, told: Columns, report: Report) -> Row:
+def _first_row_of_a_table(sheet: Sheet, given: Columns, report: Report) -> Row:
     above: list[Row] = []
     for row, cells in sheet.rows:
-        if starts_table(cells, told):
+        if starts_table(cells, given):
             for number, title in above:
                 if any(map(_DESIGNATOR.search, title)):
                     report.skip(sheet.origin, number, "it is above the start of the table")
@@ -65,21 +70,22 @@ def _first_row_of_a_table(sheet: Sheet, told: Columns, report: Report) -> Row:
         above.append((row, cells))
         if len(above) == _MOST_TITLE_ROWS:
             break
-    raise NoTableError(f"{sheet.origin}: {no_header([cells for _, cells in above], told)}")
+    problem = missing_header_message([cells for _, cells in above], given)
+    raise NoTableError(f"{sheet.origin}: {problem}")
 
 
-def _layout(sheet: Sheet, row: int, headings: list[str], told: Columns) -> Layout:
+def _layout(sheet: Sheet, row: int, headings: list[str], given: Columns) -> Layout:
     try:
-        return layout_under(headings, told)
+        return layout_from_header(headings, given)
     except InputError as error:
         raise InputError(f"{sheet.origin}, row {row}: {error}") from None
 
 
-def _tables(sheet: Sheet, layout: Layout, told: Columns, report: Report) -> Iterator[Table]:
+def _tables(sheet: Sheet, layout: Layout, given: Columns, report: Report) -> Iterator[Table]:
     table = Table(sheet.origin, layout.units, sheet.delimiter, layout.names_are_ids)
     for row, cells in sheet.rows:
         if not cell(cells, layout.frequency)[:1].isdigit() and (
-            changed := _layout_from_here(sheet, (row, cells), layout, told)
+            changed := _layout_from_here(sheet, (row, cells), layout, given)
         ):
             yield table
             layout = changed
@@ -87,15 +93,18 @@ def _tables(sheet: Sheet, layout: Layout, told: Columns, report: Report) -> Iter
         elif layout.width and any(map(str.strip, cells[layout.width :])):
             reason = f"it has more than the table's {layout.width} cells: quote any that holds a "
             report.skip(sheet.origin, row, reason + repr(sheet.delimiter))
-        elif routine := _reason_to_leave_out(cells, layout):
-            report.leave_out(sheet.origin, row, routine)
+        elif unwanted_reason := _reason_to_leave_out(cells, layout):
+            report.leave_out(sheet.origin, row, unwanted_reason)
         else:
             table.entries.append(layout.entry(row, cells))
     yield table
 
 
-def _layout_from_here(sheet: Sheet, row: Row, layout: Layout, told: Columns) -> Layout | None:
-    """A row of units completes the headings above it, and new headings start another table."""
+def _layout_from_here(sheet: Sheet, row: Row, layout: Layout, given: Columns) -> Layout | None:
+    """Return the new layout if this row changes it, and otherwise None.
+
+    A row of units completes the headings above it, and a row of headings starts another table.
+    """
     number, cells = row
     if unit := unit_named(cell(cells, layout.frequency)):
         bandwidth, tolerance = (
@@ -108,12 +117,15 @@ def _layout_from_here(sheet: Sheet, row: Row, layout: Layout, told: Columns) -> 
             bandwidth=bandwidth or layout.units.bandwidth,
             frequency_tolerance=tolerance or layout.units.frequency_tolerance,
         )
-        if not is_header(cells, told) or layout_under(cells, told).emissions == layout.emissions:
+        if (
+            not is_header(cells, given)
+            or layout_from_header(cells, given).emissions == layout.emissions
+        ):
             return replace(layout, units=units)
-    # With columns told by number, any two words would pass for headings.
-    by_number = isinstance(told.frequency, int) and isinstance(told.emission, int)
-    if is_header(cells, Columns() if by_number else told):
-        return _layout(sheet, number, cells, told)
+    # With columns given by number, any two words would be mistaken for headings.
+    by_number = isinstance(given.frequency, int) and isinstance(given.emission, int)
+    if is_header(cells, Columns() if by_number else given):
+        return _layout(sheet, number, cells, given)
     return None
 
 
@@ -122,15 +134,15 @@ def _reason_to_leave_out(cells: list[str], layout: Layout) -> str | None:
         return "commented out"
     for column in layout.directions + layout.kinds:
         text = cell(cells, column)
-        if says_receiving(text) or (text in ("R", "r") and column in layout.directions):
+        if means_receive_only(text) or (text in ("R", "r") and column in layout.directions):
             return "receive-only"
     for column in layout.statuses:
-        if says_ended(status := cell(cells, column)):
+        if means_ended(status := cell(cells, column)):
             return f"the license is {status.lower()}"
     return None
 
 
-def _warn_of_a_code_page(sheet: Sheet, table: Table, report: Report) -> None:
+def _warn_of_guessed_encoding(sheet: Sheet, table: Table, report: Report) -> None:
     if sheet.assumed_encoding is None:
         return
     for entry in table.entries:
@@ -139,6 +151,6 @@ def _warn_of_a_code_page(sheet: Sheet, table: Table, report: Report) -> None:
             report.warn(
                 f"{sheet.origin} is not all UTF-8, and was read as {sheet.assumed_encoding}. If "
                 f"{shown!r} in row {entry.row} is garbled, name another code page, as in "
-                f"{setting('encoding', 'cp1250')}"
+                f"{option_hint('encoding', 'cp1250')}"
             )
             return

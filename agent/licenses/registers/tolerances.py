@@ -1,11 +1,11 @@
-"""The two tolerances that a row may state."""
+"""Parses the frequency tolerance and the bandwidth tolerance that a row may state."""
 
 import re
 from decimal import Decimal
 from functools import lru_cache
 
 from .faults import RowError
-from .numbers import UNIT_EXPONENTS, StoredNumber, take_apart
+from .numbers import UNIT_EXPONENTS, StoredNumber, parse_number
 
 _RELATIVE = re.compile(r"(.*?)\s*(ppm|%)?", re.IGNORECASE | re.DOTALL)
 _PLUS_OR_MINUS = re.compile(r"^(?:±|\+/?-)\s*")
@@ -16,7 +16,10 @@ _LOOSEST = {"ppm": 10**5, "Hz": 10**9}
 
 @lru_cache(maxsize=256, typed=True)
 def read_frequency_tolerance(cell: str, column_unit: str | None) -> str | None:
-    """As a config writes it, in ppm or Hz. A zero is how registers leave it unstated."""
+    """Return the tolerance as config text, in ppm or Hz.
+
+    Returns None for zero, which registers use for a tolerance that is not stated.
+    """
     amount, unit = _amount(cell)
     unit = unit or column_unit
     if amount is None or unit is None:
@@ -51,10 +54,10 @@ def read_tolerance_pct(cell: str) -> float | None:
 
 
 def _amount(cell: str) -> tuple[Decimal | None, str | None]:
-    """None for a number whose comma may group thousands."""
+    """Return the number and its unit, or (None, None) if it is unreadable or ambiguous."""
     match = _RELATIVE.fullmatch(_PLUS_OR_MINUS.sub("", cell))
-    if not match or not (written := take_apart(match[1])):
+    if not match or not (parsed := parse_number(match[1])):
         return None, None
-    if written.as_thousands is not None and not isinstance(cell, StoredNumber):
+    if parsed.as_thousands is not None and not isinstance(cell, StoredNumber):
         return None, None
-    return written.as_decimal, match[2].lower() if match[2] else written.unit
+    return parsed.as_decimal, match[2].lower() if match[2] else parsed.unit

@@ -1,4 +1,7 @@
-"""The FCC's Universal Licensing System: emissions (EM), frequencies (FR) and licenses (HD)."""
+"""Reads the files of the FCC's Universal Licensing System (ULS).
+
+The records that are used are emissions (EM), frequencies (FR) and license headers (HD).
+"""
 
 import re
 from collections.abc import Iterator
@@ -10,7 +13,8 @@ from .layout import Entry, Table, Units, cell, label
 from .report import Report
 from .sheets import Origin, Sheet
 
-# Fields count from 0. The key is the license, location, antenna and frequency number.
+# Fields count from 0. The key that joins EM to FR is the license, location, antenna and frequency
+# number.
 _SYSTEM_ID, _CALL_SIGN = 1, 4
 _EM_KEY, _EM_MHZ, _EM_DESIGNATOR = (_SYSTEM_ID, 5, 6, 12), 7, 9
 _FR_KEY, _FR_MHZ, _FR_UPPER_MHZ, _FR_TOLERANCE_PCT = (_SYSTEM_ID, 6, 7, 26), 10, 11, 17
@@ -34,7 +38,7 @@ def is_uls_row(cells: list[str]) -> bool:
         _RECORD_TYPE.fullmatch(kind) is not None
         and _serial(cells, _SYSTEM_ID).isdigit()
         and len(cells) >= _FEWEST_FIELDS.get(kind, _CALL_SIGN + 1)
-        # Other record types are told from a spreadsheet by their empty file number.
+        # An empty file number distinguishes the other record types from a spreadsheet's rows.
         and (kind in _FEWEST_FIELDS or not cell(cells, 2))
     )
 
@@ -75,6 +79,7 @@ class UlsRecords:
             self._emissions.append((table, keys))
 
     def tables(self) -> Iterator[Table]:
+        """Yield the EM records, joined with their FR records and without ended licenses."""
         if not self._kinds:
             return
         if not self._emissions:
@@ -104,13 +109,14 @@ class UlsRecords:
 
 
 def _serial(cells: list[str], column: int) -> str:
-    """Its digits alone, if a spreadsheet has grouped them."""
+    """Return a serial number without the thousands separators that a spreadsheet may have added."""
     if column < len(cells) and cells[column].isascii() and cells[column].isdigit():
         return cells[column]
     return re.sub(r"[.,'\s]", "", label(cells, column))
 
 
 def _key(cells: list[str], columns: tuple[int, ...], mhz_column: int) -> str:
-    # By its digits, as a spreadsheet may change the marks, the zeros at the end and the notation.
+    # Only the frequency's digits are compared, because a spreadsheet may change its marks, trailing
+    # zeros and notation.
     mhz = cell(cells, mhz_column).lower().partition("e")[0].translate(_MARKS).strip("0")
     return "|".join([*[_serial(cells, column) for column in columns], mhz])

@@ -1,4 +1,4 @@
-"""The words in which registers and spreadsheets head their columns and mark their rows."""
+"""Recognizes the column headings and status words of registers, in several languages."""
 
 import re
 import unicodedata
@@ -27,8 +27,8 @@ _DESIGNATOR = (
 _OF = "(?:of|de|del|da|di|d)?"
 _CLASS = "class|classe|clase|type|mode|класс"
 
-# Each role's headings, the surest first. They are matched in lower case, without the unit,
-# accents, spaces and punctuation.
+# The heading patterns of each role, best match first. They are matched in lower case, without the
+# unit, accents, spaces and punctuation.
 _HEADINGS = {
     "frequency": (
         rf"(?:{_OF_A_TRANSMITTER})*(?:{_FREQUENCY})(?:{_OF_A_TRANSMITTER})*[0-9]?",
@@ -63,19 +63,21 @@ _ENDED = re.compile(r"expired|cancell?ed|revoked|terminated|surrendered|withdraw
 
 
 class Heading(NamedTuple):
+    """A parsed column heading: its normalized words, its unit and its possible roles."""
+
     words: str
     unit: str | None
     ranks: dict[str, int]
-    """The roles that it may have; 0 is the surest."""
+    """The rank of each role that the column may have; 0 is the best match."""
 
 
 @lru_cache(maxsize=4096)
 def read_heading(written: str) -> Heading:
-    text = _plain(written)
+    text = _fold(written)
     found = list(_UNIT.finditer(text))
     units = {_UNITS[match[1]] for match in found}
-    is_clear = len(units) == 1 and not _MULTIPLIER.search(text[: found[0].start(1)])
-    words = _squeezed(_UNIT.sub("", text))
+    has_one_unit = len(units) == 1 and not _MULTIPLIER.search(text[: found[0].start(1)])
+    words = _alphanumeric(_UNIT.sub("", text))
     spellings = (words, f"{words}@") if units & set(UNIT_NAMES.values()) else (words,)
     ranks = {
         role: rank
@@ -83,27 +85,28 @@ def read_heading(written: str) -> Heading:
         for rank, pattern in reversed(list(enumerate(patterns)))
         if any(map(pattern.fullmatch, spellings))
     }
-    return Heading(words, units.pop() if is_clear else None, ranks)
+    return Heading(words, units.pop() if has_one_unit else None, ranks)
 
 
 def same_heading(first: str, second: str) -> bool:
-    return _squeezed(_plain(first)) == _squeezed(_plain(second))
+    return _alphanumeric(_fold(first)) == _alphanumeric(_fold(second))
 
 
 @lru_cache(maxsize=256)
-def says_receiving(written: str) -> bool:
-    return _RECEIVING.fullmatch(_squeezed(_plain(written))) is not None
+def means_receive_only(written: str) -> bool:
+    return _RECEIVING.fullmatch(_alphanumeric(_fold(written))) is not None
 
 
 @lru_cache(maxsize=256)
-def says_ended(written: str) -> bool:
-    return _ENDED.fullmatch(_squeezed(_plain(written))) is not None
+def means_ended(written: str) -> bool:
+    return _ENDED.fullmatch(_alphanumeric(_fold(written))) is not None
 
 
-def _plain(written: str) -> str:
+def _fold(written: str) -> str:
+    """Return the text in lower case and without accents."""
     decomposed = unicodedata.normalize("NFKD", written).casefold()
     return "".join(c for c in decomposed if not unicodedata.combining(c))
 
 
-def _squeezed(text: str) -> str:
+def _alphanumeric(text: str) -> str:
     return "".join(filter(str.isalnum, text))

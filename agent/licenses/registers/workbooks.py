@@ -1,4 +1,4 @@
-"""Rows of Excel and OpenDocument workbooks."""
+"""Reads the rows of Excel and OpenDocument workbooks."""
 
 import zipfile
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from bandwarden.agent.base.validation import suggestion
 from bandwarden.core.base.errors import InputError
 
-from .faults import setting
+from .faults import option_hint
 from .numbers import StoredNumber
 from .report import Report
 from .sheets import Origin, Row, Sheet
@@ -17,10 +17,11 @@ if TYPE_CHECKING:
     from python_calamine import CalamineSheet
 
 ZIP_SIGNATURE, XLS_SIGNATURE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_MARKS_OF_A_WORKBOOK = {"[Content_Types].xml", "content.xml"}
+_WORKBOOK_MEMBERS = {"[Content_Types].xml", "content.xml"}
 
 
 def read_workbook(path: Path, only_sheet: str | None, report: Report) -> list[Sheet]:
+    """Return the sheet named `only_sheet`, or else all visible sheets."""
     _refuse_an_archive(path)
     try:
         from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
@@ -30,13 +31,16 @@ def read_workbook(path: Path, only_sheet: str | None, report: Report) -> list[Sh
             "bandwarden's folder, or save the sheet as CSV"
         ) from None
     try:
-        # From an open file the kind is told by content, so the extension may be wrong.
+        # Given an open file, calamine detects the format by content, so a wrong extension is
+        # harmless.
         with path.open("rb") as file:
             workbook = CalamineWorkbook.from_filelike(file)
-        is_shown = {s.name: s.visible == SheetVisibleEnum.Visible for s in workbook.sheets_metadata}
+        is_visible = {
+            s.name: s.visible == SheetVisibleEnum.Visible for s in workbook.sheets_metadata
+        }
         return [
             Sheet(Origin(str(path), name), _rows(workbook.get_sheet_by_name(name)))
-            for name in _chosen(path, is_shown, only_sheet, report)
+            for name in _sheets_to_read(path, is_visible, only_sheet, report)
         ]
     except CalamineError as error:
         raise InputError(
@@ -51,20 +55,22 @@ def _refuse_an_archive(path: Path) -> None:
             names = archive.namelist()
     except zipfile.BadZipFile:
         return
-    if not _MARKS_OF_A_WORKBOOK.intersection(names):
+    if not _WORKBOOK_MEMBERS.intersection(names):
         raise InputError(f"{path} is a zip archive: unpack it, and name the files inside")
 
 
-def _chosen(path: Path, is_shown: dict[str, bool], only: str | None, report: Report) -> list[str]:
+def _sheets_to_read(
+    path: Path, is_visible: dict[str, bool], only: str | None, report: Report
+) -> list[str]:
     if only is not None:
-        names = [name for name in is_shown if name.strip().casefold() == only.strip().casefold()]
+        names = [name for name in is_visible if name.strip().casefold() == only.strip().casefold()]
         if not names:
-            raise InputError(f"{path} has no sheet {only!r}; {suggestion(only, is_shown)}")
+            raise InputError(f"{path} has no sheet {only!r}; {suggestion(only, is_visible)}")
         return names
-    for name in (name for name, shown in is_shown.items() if not shown):
-        cure = setting("sheet", name)
-        report.warn(f"{path}: the hidden sheet {name!r} was left out; to read it, give {cure}")
-    return [name for name, shown in is_shown.items() if shown]
+    for name in (name for name, visible in is_visible.items() if not visible):
+        hint = option_hint("sheet", name)
+        report.warn(f"{path}: the hidden sheet {name!r} was left out; to read it, give {hint}")
+    return [name for name, visible in is_visible.items() if visible]
 
 
 def _rows(sheet: "CalamineSheet") -> Iterator[Row]:

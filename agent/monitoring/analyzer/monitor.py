@@ -1,4 +1,4 @@
-"""Visits each license in turn with a spectrum analyzer."""
+"""The monitor for a spectrum analyzer, which visits each license in turn."""
 
 import logging
 import math
@@ -9,7 +9,12 @@ import numpy as np
 
 from bandwarden.agent.config.monitor_settings import MonitorSettings
 from bandwarden.agent.monitoring.assessment import Assessment, ObservationInfo
-from bandwarden.agent.monitoring.monitor import PROMPT_S, ApplySettings, Monitor, Progress
+from bandwarden.agent.monitoring.monitor import (
+    PRIORITY_OBSERVATION_S,
+    ApplySettings,
+    Monitor,
+    Progress,
+)
 from bandwarden.core.base.errors import InputError
 from bandwarden.drivers.analyzers.analyzer import AnalyzerSource
 from bandwarden.drivers.analyzers.supervised import SupervisedAnalyzer, Take
@@ -19,13 +24,15 @@ from bandwarden.drivers.base.receiver import Status
 from .plan import swept_licenses, tuning_for, visit_shares
 from .swept_license import SweptLicense
 
-_LOOK_SHARE = 0.25  # of a visit
+_WIDE_SCAN_SHARE = 0.25  # the share of a visit that goes to the first, wide sweeps
 _FEWEST_SWEEPS = 8
-_VISIT_AFTER_OUTAGE_S = 4.0  # so that results resume soon however long the interval is
+_VISIT_AFTER_OUTAGE_S = 4.0  # short, so that results resume soon even with a long interval
 _log = logging.getLogger(__name__)
 
 
 class AnalyzerMonitor(Monitor):
+    """Divides each interval among the licenses by priority, and sweeps one license at a time."""
+
     def __init__(self, settings: MonitorSettings, source: AnalyzerSource, live: bool) -> None:
         self._settings, self._source, self._shares = settings, source, _shares(settings, source)
         self._analyzer = SupervisedAnalyzer(source, retry=live)
@@ -37,13 +44,13 @@ class AnalyzerMonitor(Monitor):
 
     def run(self, duration_s: float | None) -> Iterator[list[Assessment]]:
         duration_s = math.inf if duration_s is None else duration_s
-        end_s, has_found = time.monotonic() + duration_s, False
-        for assessment in self._patrols(duration_s):
-            has_found |= assessment is not None
+        end_s, has_result = time.monotonic() + duration_s, False
+        for assessment in self._scan_forever(duration_s):
+            has_result |= assessment is not None
             yield [assessment] if assessment else []
             if time.monotonic() >= end_s and (self._rounds or self.status.state == "waiting"):
                 break
-        if not has_found and (problem := self.status.problem):
+        if not has_result and (problem := self.status.problem):
             raise InputError(problem)
 
     def prepare(self, settings: MonitorSettings) -> ApplySettings:
@@ -57,7 +64,7 @@ class AnalyzerMonitor(Monitor):
         return switch
 
     def remainder(self) -> list[Assessment]:
-        """Nothing: the instrument vouches for its settings only at the end of a visit."""
+        """Return nothing: the analyzer's settings are verified only at the end of a visit."""
         return []
 
     def observe_once(self, progress: Progress | None) -> list[Assessment]:
@@ -72,65 +79,78 @@ class AnalyzerMonitor(Monitor):
     def close(self) -> None:
         self._analyzer.close()
 
-    def _patrols(self, duration_s: float) -> Iterator[Assessment | None]:
-        """One for each config in turn. A visit is also broken off if it holds up a hurried one."""
+    def _scan_forever(self, duration_s: float) -> Iterator[Assessment | None]:
+        """Scan the licenses, and restart the scan whenever the settings change.
+
+        The scan also restarts if the current visit would delay a prioritized license for too long.
+        """
         while True:
             shares = self._shares
-            for assessment in self._patrol(min(self._settings.measure.interval_s, duration_s)):
+            interval_s = min(self._settings.measure.interval_s, duration_s)
+            for assessment in self._scan_licenses(interval_s):
                 yield assessment
                 if shares is not self._shares:
                     break
-                if self._hurried and self._due_s > time.monotonic() + PROMPT_S:
+                if self._prioritized and self._due_s > time.monotonic() + PRIORITY_OBSERVATION_S:
                     self._analyzer.abandon_take()
                     self._due_s = 0.0
                     break
 
-    def _turns(self) -> Iterator[SweptLicense]:
+    def _visit_order(self) -> Iterator[SweptLicense]:
+        """Yield each license once, with the prioritized licenses before each of them."""
         for swept in self._shares:
-            if self._hurried:
-                yield from [each for each in self._shares if each.license.id in self._hurried]
+            if self._prioritized:
+                yield from [each for each in self._shares if each.license.id in self._prioritized]
             yield swept
 
-    def _patrol(self, interval_s: float) -> Iterator[Assessment | None]:
+    def _scan_licenses(self, interval_s: float) -> Iterator[Assessment | None]:
+        """Visit the licenses in endless rounds. Yields None whenever there is no new result."""
         yield from self._analyzer.idle()
         _log.info("visiting the licenses in turn with %s", self._analyzer.name)
         while True:
-            # After a fault the next has its turn, lest one license starve the rest.
-            for swept in self._turns():
+            # After a fault the scan moves on, so that one license cannot starve the others.
+            for swept in self._visit_order():
                 yield from self._analyzer.idle()
-                visit_s, is_back = self._shares[swept] * interval_s, self.status.state == "waiting"
-                visit_s = min(visit_s, PROMPT_S) if self._hurried else visit_s
-                allowed_s = min(visit_s, _VISIT_AFTER_OUTAGE_S) if is_back else visit_s
+                visit_s = self._shares[swept] * interval_s
+                follows_outage = self.status.state == "waiting"
+                visit_s = min(visit_s, PRIORITY_OBSERVATION_S) if self._prioritized else visit_s
+                allowed_s = min(visit_s, _VISIT_AFTER_OUTAGE_S) if follows_outage else visit_s
                 self._due_s = time.monotonic() + allowed_s
                 yield from self._visit(swept, allowed_s)
-                if self._analyzer.name:  # a license out of range is done at once
+                # Wait out the visit, because a license that is out of range finishes at once.
+                if self._analyzer.name:
                     yield from self._analyzer.idle(self._due_s)
             self._rounds += 1
             yield None
 
     def _visit(self, swept: SweptLicense, duration_s: float) -> Iterator[Assessment | None]:
-        """A wide look first: within SM.443's span, too wide an emission passes for the floor."""
-        look = yield from self._take(swept, True, _LOOK_SHARE * duration_s, _FEWEST_SWEEPS)
-        if look is None:
+        """Measure one license, first with a wide span and then, if suitable, with SM.443's span.
+
+        The wide span comes first because an emission that is wider than SM.443's span would look
+        like the noise floor within it.
+        """
+        wide = yield from self._take(swept, True, _WIDE_SCAN_SHARE * duration_s, _FEWEST_SWEEPS)
+        if wide is None:
             return
-        first, rest_s = self._assess(swept, look, gathers=False), duration_s - look.duration_s
+        first = self._assess(swept, wide, accumulates=False)
+        remaining_s = duration_s - wide.duration_s
         if first.measurement is None:
             yield first
             return
         needs_skirts = any(w.terms.mask_is_enforced or w.terms.link for w in swept.emissions)
-        if first.result.verdict == "compliant" and _is_alone(first) and not needs_skirts:
-            close = yield from self._take(swept, False, rest_s, _FEWEST_SWEEPS)
-            if close is None:
+        if first.result.verdict == "compliant" and _is_isolated(first) and not needs_skirts:
+            narrow = yield from self._take(swept, False, remaining_s, _FEWEST_SWEEPS)
+            if narrow is None:
                 return
-            second = self._assess(swept, close, gathers=False)
+            second = self._assess(swept, narrow, accumulates=False)
             if second.result.verdict == "no_signal":
                 yield first
                 return
-            if second.result.verdict != "inconclusive" and _is_alone(second):
+            if second.result.verdict != "inconclusive" and _is_isolated(second):
                 yield second
                 return
-        if more := (yield from self._take(swept, True, rest_s, 1)):
-            yield self._assess(swept, _joined(look, more), gathers=True)
+        if more := (yield from self._take(swept, True, remaining_s, 1)):
+            yield self._assess(swept, _joined(wide, more), accumulates=True)
 
     def _take(
         self, swept: SweptLicense, is_wide: bool, duration_s: float, fewest_sweeps: int
@@ -138,23 +158,28 @@ class AnalyzerMonitor(Monitor):
         run = Run(tuning_for(swept, is_wide), max(duration_s, 0), fewest_sweeps)
         return self._analyzer.take(run)
 
-    def _assess(self, swept: SweptLicense, take: Take, gathers: bool) -> Assessment:
+    def _assess(self, swept: SweptLicense, take: Take, accumulates: bool) -> Assessment:
         sensor_id = self._settings.sensor_id
         info = ObservationInfo(sensor_id, take.started_unix_s, take.duration_s, frozenset())
-        return swept.assess(take.setup, take.levels, info, gathers)
+        return swept.assess(take.setup, take.levels, info, accumulates)
 
 
 def _shares(settings: MonitorSettings, source: AnalyzerSource) -> dict[SweptLicense, float]:
+    """Return each license's share of the interval."""
     licenses = swept_licenses(settings, source)
     return dict(zip(licenses, visit_shares(licenses), strict=True))
 
 
-def _is_alone(assessment: Assessment) -> bool:
+def _is_isolated(assessment: Assessment) -> bool:
+    """Return whether the emission fits its span, on an even floor and without interference."""
     return {"interference", "span_truncated", "uneven_floor"}.isdisjoint(assessment.result.flags)
 
 
-def _joined(one: Take, other: Take) -> Take:
-    if one.setup != other.setup:
-        return other
-    levels = np.concatenate([one.levels, other.levels])
-    return Take(one.setup, levels, one.started_unix_s, one.duration_s + other.duration_s)
+def _joined(earlier: Take, later: Take) -> Take:
+    """Concatenate two sets of sweeps, or return the later one if their settings differ."""
+    if earlier.setup != later.setup:
+        return later
+    levels = np.concatenate([earlier.levels, later.levels])
+    return Take(
+        earlier.setup, levels, earlier.started_unix_s, earlier.duration_s + later.duration_s
+    )

@@ -10,9 +10,11 @@ from bandwarden.drivers.analyzers.analyzer import AnalyzerSource, Tuning
 
 from .swept_license import SweptLicense
 
-_RBW_PER_SPAN = 0.018  # as for IQ, since a MaxHold width depends on it
-_WIDE_SPANS = 3
-_FINEST_RBW_PER_SPAN = 0.005  # of the wide span; finer would fall between 290 points
+_RBW_PER_SPAN = 0.018  # the same as for IQ, because a max hold width depends on the RBW
+_WIDE_SPANS = 3  # the wide span, in multiples of SM.443's span
+# This applies to the wide span. With a finer RBW, signals would fall between the points of a
+# 290-point sweep.
+_FINEST_RBW_PER_SPAN = 0.005
 
 
 def swept_licenses(settings: MonitorSettings, source: AnalyzerSource) -> list[SweptLicense]:
@@ -23,13 +25,17 @@ def swept_licenses(settings: MonitorSettings, source: AnalyzerSource) -> list[Sw
 
 
 def visit_shares(licenses: list[SweptLicense]) -> list[float]:
-    """Of the interval, by priority."""
+    """Return each license's share of the interval, in proportion to its priority."""
     total = sum(swept.license.priority for swept in licenses)
     return [swept.license.priority / total for swept in licenses]
 
 
 def tuning_for(swept: SweptLicense, is_wide: bool) -> Tuning:
-    """A wide one shows the floor, the neighbors, and an emission that overflows SM.443's span."""
+    """Return the analyzer settings for SM.443's span, or for the wide span.
+
+    The wide span shows the noise floor, the neighbors, and an emission that overflows SM.443's
+    span.
+    """
     channel, narrowest = swept.widest.channel, swept.emissions[0].channel
     wide_hz = _WIDE_SPANS * channel.span_hz
     rbw_hz = max(_RBW_PER_SPAN * narrowest.span_hz, _FINEST_RBW_PER_SPAN * wide_hz)

@@ -1,4 +1,4 @@
-"""One license, judged from an analyzer's sweeps: those of a file, or live ones."""
+"""Assesses one license from an analyzer's sweeps, whether live or from a trace file."""
 
 import math
 from collections.abc import Callable
@@ -21,6 +21,8 @@ from bandwarden.core.meters.swept.meter import SweptMeter
 
 
 class SweptLicense:
+    """A license with a meter for each of its emissions. `emissions` is sorted narrowest first."""
+
     def __init__(
         self,
         license: License,
@@ -30,13 +32,17 @@ class SweptLicense:
     ) -> None:
         self.license, measure = license, settings.measure
         self._accuracy = SensorAccuracy(uncertainty_ppm, calibration=settings.source.calibration)
-        self._gathered_unix_s = math.inf
+        self._accumulated_until_unix_s = math.inf
         self.emissions = sorted(
             (
                 MonitoredEmission(
-                    license, d, channel_of(license, d), None, terms_of(license, d, settings.masks)
+                    license,
+                    designator,
+                    channel_of(license, designator),
+                    None,
+                    terms_of(license, designator, settings.masks),
                 )
-                for d in license.designators()
+                for designator in license.designators()
             ),
             key=lambda monitored: monitored.channel.necessary_bandwidth_hz,
         )
@@ -55,26 +61,30 @@ class SweptLicense:
         return self.license.band_center_hz(monitored.designator)
 
     def assess(
-        self, setup: Setup, levels: Levels, info: ObservationInfo, gathers: bool = False
+        self, setup: Setup, levels: Levels, info: ObservationInfo, accumulates: bool = False
     ) -> Assessment:
-        """If it `gathers`, the sweeps of a burst are kept until there are enough."""
-        unseen = judge(self.widest, None, None, info, self._accuracy)
+        """Measure and judge the sweeps.
+
+        With `accumulates`, the sweeps of bursts are kept from call to call until there are enough.
+        """
+        unmeasured = judge(self.widest, None, None, info, self._accuracy)
         if not setup.covers(self.center_hz(self.widest)):
-            return unseen
+            return unmeasured
         if reason := setup.coarseness(self.widest.channel):
             detail = f"the sweep is too coarse: {reason}"
             checks = unmeasured_checks(self.license, self.widest.terms, detail)
-            result = amended(unseen.result, flags=["coarse_rbw"], checks=checks)
+            result = amended(unmeasured.result, flags=["coarse_rbw"], checks=checks)
             return Assessment(amended(result, rbw_hz=setup.rbw_hz), None)
-        candidates, passed_s = [], None
-        if gathers:
+        candidates, elapsed_s = [], None
+        if accumulates:
             ended_unix_s = info.started_unix_s + info.duration_s
-            passed_s = max(info.duration_s, ended_unix_s - self._gathered_unix_s)
-            self._gathered_unix_s = ended_unix_s
+            elapsed_s = max(info.duration_s, ended_unix_s - self._accumulated_until_unix_s)
+            self._accumulated_until_unix_s = ended_unix_s
         for monitored, meter in zip(self.emissions, self._meters, strict=True):
-            # What is too wide for the widest is too wide for one that cannot be resolved.
+            # Skipping an emission that the sweep cannot resolve is safe: a signal that is too wide
+            # for the widest emission is too wide for that one as well.
             if setup.covers(self.center_hz(monitored)) and not setup.coarseness(monitored.channel):
-                measured = meter.measure(setup, levels, passed_s)
+                measured = meter.measure(setup, levels, elapsed_s)
                 candidates.append(judge(monitored, measured, measured, info, self._accuracy))
         assessment = best_of(candidates)
         result = amended(assessment.result, fft_size=None, rbw_hz=setup.rbw_hz)

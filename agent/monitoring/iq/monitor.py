@@ -1,4 +1,4 @@
-"""The survey of a source of IQ: blocks in, findings out."""
+"""The monitor for a source of IQ, which turns blocks of samples into assessments."""
 
 import logging
 import math
@@ -9,7 +9,7 @@ from contextlib import closing
 from bandwarden.agent.config.monitor_settings import MonitorSettings
 from bandwarden.agent.monitoring.assessment import Assessment
 from bandwarden.agent.monitoring.monitor import (
-    PROMPT_S,
+    PRIORITY_OBSERVATION_S,
     ApplySettings,
     Monitor,
     Progress,
@@ -23,18 +23,24 @@ from bandwarden.drivers.base.receiver import Block, Status
 
 from .scanner import Scanner
 
-_FIRST_AFTER_OUTAGE_S = 5.0  # of samples, so that results resume soon however long the interval is
-_MOST_NAMED = 10  # of the licenses that are out of range
+# The first interval after an outage ends after this many seconds of samples, so that results resume
+# soon even with a long interval.
+_FIRST_AFTER_OUTAGE_S = 5.0
+_MOST_LOGGED_LICENSES = 10  # out-of-range licenses that the log names one by one
 _log = logging.getLogger(__name__)
 
 
 class IqMonitor(Monitor):
-    """Everything that depends on the plan is in a `Scanner`, which is replaced between blocks."""
+    """Reads blocks from a receiver and feeds them to a `Scanner`.
+
+    The scanner holds all state that depends on the plan, so a new plan only needs a new scanner
+    between two blocks.
+    """
 
     def __init__(self, settings: MonitorSettings, plan: Plan, live: bool) -> None:
         self._settings, self._plan, self._live = settings, plan, live
         self._scanner: Scanner | None = None
-        self._has_found = self._has_received = False
+        self._has_result = self._has_received = False
         self._samples_left = self._samples_to_early_result = math.inf
         self._receiver = settings.source.open(settings.folder, live)
 
@@ -51,7 +57,7 @@ class IqMonitor(Monitor):
         return self._scanner.shed_share if self._scanner else 0
 
     def run(self, duration_s: float | None) -> Iterator[list[Assessment]]:
-        """The duration counts samples, and the time that goes to waiting and to retuning."""
+        """Yield results. The duration counts sample time, plus time spent waiting and retuning."""
         rate_hz = self._plan.capabilities.sample_rate_hz
         if duration_s is not None:
             self._samples_left = round(duration_s * rate_hz)
@@ -61,13 +67,13 @@ class IqMonitor(Monitor):
             waited_s, last_block_s = time.monotonic() - last_block_s, time.monotonic()
             scanner, assessments = self._follow_receiver(), []
             if self.status.state == "waiting":
-                assessments = self._wait()
+                assessments = self._handle_outage()
                 self._samples_left -= round(waited_s * rate_hz)
             elif scanner and block.raw:
                 assessments = self._feed(scanner, block)
             elif self._has_received and self._plan.hops:
                 self._samples_left -= round(waited_s * rate_hz)
-            self._has_found |= bool(assessments)
+            self._has_result |= bool(assessments)
             yield assessments
             if self._samples_left <= 0:
                 break
@@ -80,7 +86,7 @@ class IqMonitor(Monitor):
         def switch() -> list[Assessment]:
             try:
                 assessments = self._cut_short(keeps_inconclusive=False)
-            finally:  # a tour that has failed must not fail the next switch too
+            finally:  # a scanner that has failed must not make the next switch fail too
                 self._settings, self._plan, self._scanner = settings, plan, None
             self._follow_receiver()
             return assessments
@@ -88,25 +94,29 @@ class IqMonitor(Monitor):
         return switch
 
     def remainder(self) -> list[Assessment]:
-        return self._cut_short(keeps_inconclusive=not self._has_found)
+        return self._cut_short(keeps_inconclusive=not self._has_result)
 
     def observe_once(self, progress: Progress | None) -> list[Assessment]:
-        found: dict[str, Assessment] = {}
-        while not (scanner := self._observe(found, progress)).is_over:
+        by_license: dict[str, Assessment] = {}
+        while not (scanner := self._observe(by_license, progress)).is_over:
             self._receiver.close()
             self._receiver = self._settings.source.open(self._settings.folder, live=False)
             scanner.replay(self._receiver)
-        return [found[license.id] for license in self._settings.licenses]
+        return [by_license[license.id] for license in self._settings.licenses]
 
     def close(self) -> None:
         self._receiver.close()
 
     def _follow_receiver(self) -> Scanner | None:
-        """A device is not tuned until it has told its range, which may call for another plan."""
-        told = self._receiver.capabilities
-        if told and self._settings.source.calibrated(told) != self._plan.capabilities:
-            self._plan, self._scanner = make_plan(self._settings, capabilities=told), None
-        if not self._scanner and (told or self.status.state == "streaming"):
+        """Return the scanner, starting it once the receiver is ready.
+
+        A device is not tuned until it has reported its tuning range, because that range may require
+        a different plan.
+        """
+        reported = self._receiver.capabilities
+        if reported and self._settings.source.calibrated(reported) != self._plan.capabilities:
+            self._plan, self._scanner = make_plan(self._settings, capabilities=reported), None
+        if not self._scanner and (reported or self.status.state == "streaming"):
             self._scanner = self._start_scanner(self._plan)
         return self._scanner
 
@@ -114,7 +124,7 @@ class IqMonitor(Monitor):
         source, once = plan.capabilities, not self._live
         interval_s, recorded_unix_s = self._settings.measure.interval_s, None
         if self._live:
-            _announce(plan)
+            _log_plan(plan)
         elif source.is_recording:
             interval_s = plan.observation.duration_s
             recorded_unix_s = source.started_unix_s or time.time()
@@ -122,15 +132,17 @@ class IqMonitor(Monitor):
             plan, self._receiver, self._settings.sensor_id, interval_s, recorded_unix_s, once
         )
 
-    def _observe(self, found: dict[str, Assessment], progress: Progress | None) -> Scanner:
-        """Until the tour is over, or wants a replay."""
+    def _observe(self, by_license: dict[str, Assessment], progress: Progress | None) -> Scanner:
+        """Feed the scanner until it has finished or needs the source replayed."""
         self._follow_receiver()
         with closing(self._receiver.blocks()) as blocks:
             for block in blocks:
                 if not ((scanner := self._follow_receiver()) and block.raw):
                     continue
                 for assessment in scanner.feed(block):
-                    _keep_better(found, assessment, is_replay=self._plan.capabilities.is_recording)
+                    _keep_better(
+                        by_license, assessment, is_replay=self._plan.capabilities.is_recording
+                    )
                 if scanner.is_over or scanner.wants_replay:
                     return scanner
                 if progress:
@@ -139,7 +151,7 @@ class IqMonitor(Monitor):
             "the source ended before the observation did: is the file being rewritten?"
         )
 
-    def _wait(self) -> list[Assessment]:
+    def _handle_outage(self) -> list[Assessment]:
         assessments = self._cut_short(keeps_inconclusive=False)  # no result spans an outage
         self._samples_to_early_result = (
             _FIRST_AFTER_OUTAGE_S * self._plan.observation.sample_rate_hz
@@ -162,22 +174,26 @@ class IqMonitor(Monitor):
             self.listener(
                 ReceivedBlock(block, block.sample_format or source.sample_format, *tuning)
             )
-        scanner.prefer(self._hurried)
+        scanner.prioritize(self._prioritized)
         assessments = scanner.feed(block._replace(raw=raw)) if raw else []
         if (
-            self._hurried
+            self._prioritized
             and not assessments
             and not scanner.is_stitching
-            and scanner.observed_s >= PROMPT_S
+            and scanner.observed_s >= PRIORITY_OBSERVATION_S
         ):
-            assessments = self._cut_short(keeps_inconclusive=scanner.covers_any(self._hurried))
+            assessments = self._cut_short(keeps_inconclusive=scanner.covers_any(self._prioritized))
         if assessments or (self._samples_to_early_result <= 0 and not scanner.is_stitching):
             self._samples_to_early_result = math.inf
             return assessments or self._cut_short(keeps_inconclusive=False)
         return []
 
     def _cut_short(self, keeps_inconclusive: bool) -> list[Assessment]:
-        """A short interval counts, unless all it would do is replace a result with doubt."""
+        """End the current interval early, and return its results.
+
+        Without `keeps_inconclusive`, a result that is undecided and has too few sweeps is dropped,
+        because it would only replace a more useful one.
+        """
         return [
             assessment
             for assessment in (self._scanner.cut_short() if self._scanner else [])
@@ -187,19 +203,26 @@ class IqMonitor(Monitor):
         ]
 
 
-def _keep_better(found: dict[str, Assessment], assessment: Assessment, is_replay: bool) -> None:
-    """A second observation replaces the first, unless a station has left the air in between."""
-    first = found.get(assessment.result.license)
-    has_left = first and first.result.bandwidth.hz and assessment.result.verdict == "no_signal"
-    if is_replay or not has_left:
-        found[assessment.result.license] = assessment
+def _keep_better(
+    by_license: dict[str, Assessment], assessment: Assessment, is_replay: bool
+) -> None:
+    """Store a license's assessment, replacing any earlier one.
+
+    The earlier one is kept if the station went off the air between two live observations.
+    """
+    first = by_license.get(assessment.result.license)
+    went_off_air = first and first.result.bandwidth.hz and assessment.result.verdict == "no_signal"
+    if is_replay or not went_off_air:
+        by_license[assessment.result.license] = assessment
 
 
-def _announce(plan: Plan) -> None:
+def _log_plan(plan: Plan) -> None:
     what = plan.passband() if len(plan.parts) == 1 else f"{len(plan.parts)} tunings in turn"
     _log.info("watching %s with the %s kernel", what, choose_kernel(FFT_SIZES[-1]))
-    missed = list({w.license.id: w.license for w in plan.emissions if not w.in_range}.values())
-    for license in missed[:_MOST_NAMED]:
+    out_of_range = list(
+        {each.license.id: each.license for each in plan.emissions if not each.in_range}.values()
+    )
+    for license in out_of_range[:_MOST_LOGGED_LICENSES]:
         _log.warning("%s on %s is out of range", license.id, format_frequency(license.frequency))
-    if len(missed) > _MOST_NAMED:
-        _log.warning("%d more licenses are out of range", len(missed) - _MOST_NAMED)
+    if len(out_of_range) > _MOST_LOGGED_LICENSES:
+        _log.warning("%d more licenses are out of range", len(out_of_range) - _MOST_LOGGED_LICENSES)

@@ -14,12 +14,16 @@ from bandwarden.drivers.base.receiver import Block
 from .shedding import Shedder
 from .threaded_meter import LEAST_TURNS, ThreadedMeter, turn_samples
 
-_USUAL_THREADS = 4
+_DEFAULT_THREADS = 4
 _SEGMENT_FRAMES, _SHORTEST_SEGMENT_S = 8, 0.1
 
 
 class Observer:
-    """Intervals are counted in samples, so neither block sizes nor the wall clock move them."""
+    """Divides one tuning's samples into intervals, and assesses the licenses after each.
+
+    Intervals are counted in samples, so neither block sizes nor the wall clock affect their
+    boundaries.
+    """
 
     def __init__(
         self,
@@ -27,11 +31,13 @@ class Observer:
         sensor_id: str,
         interval_s: float,
         recorded_unix_s: float | None = None,
-        keeps_pace: bool = False,
+        sheds_load: bool = False,
     ) -> None:
-        """`recorded_unix_s` dates the one observation of a recording, in place of the clock.
+        """Set up the meter for a plan with a single tuning.
 
-        One that `keeps_pace` sheds work rather than fall behind its samples.
+        `recorded_unix_s` is a recording's start time, which its one observation reports instead of
+        the clock's time. With `sheds_load`, the observer skips work rather than fall behind the
+        samples.
         """
         self._recorded_unix_s = recorded_unix_s
         self.center_hz = plan.tuning.center_hz
@@ -48,27 +54,31 @@ class Observer:
         segment_s = max(
             _SHORTEST_SEGMENT_S, _SEGMENT_FRAMES * self._meter.longest_frame / self._rate_hz
         )
-        self._shedder = Shedder(plan.observation.overlap, segment_s) if keeps_pace else None
-        self._piece_samples = math.ceil(segment_s / 4 * self._rate_hz)  # each is kept or shed whole
+        self._shedder = Shedder(plan.observation.overlap, segment_s) if sheds_load else None
+        # While load is being shed, blocks are cut into pieces that are each kept or skipped whole.
+        self._piece_samples = math.ceil(segment_s / 4 * self._rate_hz)
         self._is_skipping = False
 
     @property
     def shed_share(self) -> float:
-        """Of the frames that the settings ask for."""
+        """The share of the configured FFT frames that is skipped to keep up with the samples."""
         return 1 - self._shedder.share if self._shedder else 0
 
     @property
     def progress(self) -> float:
-        """The share of the interval under way that has been fed."""
+        """The share of the current interval that has been fed."""
         return self._samples / self._interval_samples
 
     @property
     def has_reframed(self) -> bool:
-        """After an interval: whether its samples would give a better result if fed again."""
+        """Whether the last interval changed a channel's FFT framing.
+
+        If it did, feeding the same samples again would give a better result.
+        """
         return self._meter.has_reframed
 
     def feed(self, block: Block, gain_db: float | None = None) -> Iterator[list[Assessment]]:
-        """The findings of each interval that this block completes."""
+        """Yield the assessments of each interval that this block completes."""
         if block.sample_format and block.sample_format != self._sample_format:
             self._sample_format = block.sample_format
             self._sample_bytes = block.sample_format.sample_bytes
@@ -97,7 +107,7 @@ class Observer:
         meter = Meter(channels, self._sample_format, observation)
         samples = observation.duration_s * observation.sample_rate_hz
         is_long = samples >= LEAST_TURNS * turn_samples(meter.longest_frame)
-        threads = observation.threads or min(_USUAL_THREADS, len(os.sched_getaffinity(0)))
+        threads = observation.threads or min(_DEFAULT_THREADS, len(os.sched_getaffinity(0)))
         if self._recorded_unix_s and is_long and threads > 1:
             return ThreadedMeter(channels, self._sample_format, observation, threads)
         return meter
@@ -114,25 +124,25 @@ class Observer:
             self._meter.feed(raw)
         elif not was_skipping:
             self._meter.mark_gap()
-        shedder.note(duration_s, time.monotonic() - started_s)
+        shedder.record_load(duration_s, time.monotonic() - started_s)
         self._meter.set_overlap(shedder.keeps_overlap)
 
     def start_over(self) -> None:
-        """Forget the interval under way, and the sweeps gathered before it."""
+        """Discard the current interval, and the sweeps accumulated before it."""
         self._samples = 0
         self._flags.clear()
         self._gains_db.clear()
         self._meter.start_over()
 
-    def rest(self) -> None:
-        """Between intervals, while the receiver is tuned elsewhere."""
+    def suspend(self) -> None:
+        """Free the meter's buffers between intervals, while the receiver is tuned elsewhere."""
         self._meter.rest()
 
     def resume(self, away_s: float) -> None:
         self._meter.resume(away_s)
 
     def conclude(self) -> list[Assessment]:
-        """End the interval under way, however short."""
+        """End the current interval, however short it is, and return its assessments."""
         info = ObservationInfo(
             self._sensor_id,
             self._recorded_unix_s or self._started_unix_s,

@@ -1,4 +1,4 @@
-"""Takes a receiver from tuning to tuning of one plan, and sets the gain at each."""
+"""Steps a receiver through the tunings of a plan, and sets the gain at each."""
 
 import math
 import time
@@ -15,23 +15,26 @@ from .gain import GainControl
 from .observer import Observer
 from .stitched_observer import StitchedObserver
 
-_TRIAL_S = 0.05  # at the start of a visit, after which its gain is held
-_GRACE_S = 1.0  # for the samples of a visit that come late
+_GAIN_TRIAL_S = 0.05  # the gain is adjusted for this long at the start of a visit, then held
+_GRACE_S = 1.0  # how long past its interval a visit waits for late samples
 _MOST_REPEATS = 3
 
 
 @dataclass
-class _Stop:
-    """What is kept of a tuning from one visit to the next."""
+class _TuningState:
+    """The state of a tuning that is kept from one visit to the next."""
 
     plan: Plan
     observer: Observer | StitchedObserver
     gain: GainControl | None
-    left_s: float
+    last_visit_ended_s: float
 
 
 class Scanner:
-    """A plan with one tuning never leaves it, and so has no gaps."""
+    """Visits the tunings in the order of the scan schedule.
+
+    With only one tuning, the receiver is never retuned and the observation has no gaps.
+    """
 
     def __init__(
         self,
@@ -42,153 +45,174 @@ class Scanner:
         recorded_unix_s: float | None,
         once: bool,
     ) -> None:
-        """With `once`, each tuning has one visit, and is observed again if that may do better."""
+        """Tune the receiver for the first visit.
+
+        With `once`, each tuning is visited once, and its observation is repeated if a new gain or
+        FFT framing may improve the result.
+        """
         self.plan, self._receiver, self._once = plan, receiver, once
         self._sensor_id, self._recorded_unix_s = sensor_id, recorded_unix_s
         self._interval_s = interval_s
         self.is_over = False
         self.wants_replay = False
-        """A recording or a scene would give a better result if it were fed again from its start."""
+        """Whether a recording or a simulation should be fed again from its start."""
         self._usual_gain_db: float | None = None
         self._center_hz: float | None = None
-        self._trial_left_s, self._due_s = _TRIAL_S, math.inf
-        self._preferred: Set[str] = frozenset()
-        self._stops: dict[int, _Stop] = {}
+        self._trial_left_s, self._due_s = _GAIN_TRIAL_S, math.inf
+        self._prioritized: Set[str] = frozenset()
+        self._states: dict[int, _TuningState] = {}
         priorities = [part.priority for part in plan.parts]
-        self._turns = iter(range(len(priorities))) if once else cycle(scan_order(priorities))
-        self._arrive(next(self._turns))
+        self._schedule = iter(range(len(priorities))) if once else cycle(scan_order(priorities))
+        self._start_visit(next(self._schedule))
 
     @property
     def progress(self) -> float:
-        """Of a tour that is made once."""
-        return (self._index + self._stop.observer.progress) / len(self.plan.parts)
+        """The share of a single pass over the tunings that is complete."""
+        return (self._index + self._current.observer.progress) / len(self.plan.parts)
 
     @property
     def observed_s(self) -> float:
-        """Of the interval under way."""
-        return self._stop.observer.progress * self._interval_s
+        """The sample time that the current interval has received so far."""
+        return self._current.observer.progress * self._interval_s
 
     def covers_any(self, license_ids: Set[str]) -> bool:
-        return _holds_any(self._stop.plan, license_ids)
+        """Return whether the current tuning covers any of these licenses."""
+        return _holds_any(self._current.plan, license_ids)
 
-    def prefer(self, license_ids: Set[str]) -> None:
-        """Their tunings come next, out of turn."""
-        self._preferred = license_ids
+    def prioritize(self, license_ids: Set[str]) -> None:
+        """Visit the tunings of these licenses next, ahead of the schedule."""
+        self._prioritized = license_ids
 
     def feed(self, block: Block) -> list[Assessment]:
-        """The findings that this block completes. It may retune the receiver."""
-        stop = self._stop
+        """Return the assessments that this block completes. This may retune the receiver."""
+        state = self._current
         self._due_s = min(self._due_s, time.monotonic() + self._interval_s + _GRACE_S)
         if self._tries_another_gain(block):
             return []
         assessments: list[Assessment] = []
-        for interval in stop.observer.feed(block, self._receiver.gain_db):
+        for interval in state.observer.feed(block, self._receiver.gain_db):
             assessments += interval
             has_new_gain = self._revise_gain()
             if self._once and self._repeats(has_new_gain):
                 return assessments
             if self._once or self.plan.hops or has_new_gain:
-                self._move_on()
+                self._end_visit()
                 return assessments
         if self._is_overdue():
-            assessments = stop.observer.conclude()
+            assessments = state.observer.conclude()
             self._revise_gain()
-            self._move_on()
+            self._end_visit()
         self._tune()
         return assessments
 
     def replay(self, reopened: Receiver) -> None:
+        """Restart the current observation on a receiver that has been reopened."""
         self._receiver, self._center_hz, self.wants_replay = reopened, None, False
-        self._begin()
+        self._start_observation()
 
     def wait(self) -> None:
-        """While the receiver is down. Turns go on, in case it is a tuning that brings it down."""
-        if self.plan.hops and time.monotonic() > self._arrived_s + self._interval_s + _GRACE_S:
-            self._move_on()
+        """Keep the schedule moving while the receiver is down, in case one tuning is the cause."""
+        if (
+            self.plan.hops
+            and time.monotonic() > self._visit_started_s + self._interval_s + _GRACE_S
+        ):
+            self._end_visit()
         self._due_s = math.inf
 
     def cut_short(self) -> list[Assessment]:
-        """End the observation under way, and go on with the next."""
-        if not self._stop.observer.progress:
+        """End the current observation early, start the next, and return the assessments."""
+        if not self._current.observer.progress:
             return []
-        assessments = self._stop.observer.conclude()
+        assessments = self._current.observer.conclude()
         if self.plan.hops:
-            self._move_on()
+            self._end_visit()
         return assessments
 
     @property
     def center_hz(self) -> float:
-        return self._stop.observer.center_hz
+        return self._current.observer.center_hz
 
     @property
     def shed_share(self) -> float:
-        observer = self._stop.observer
+        observer = self._current.observer
         return observer.shed_share if isinstance(observer, Observer) else 0
 
     @property
     def is_stitching(self) -> bool:
-        return self._stop.plan.tuning.steps is not None
+        return self._current.plan.tuning.steps is not None
 
     def _is_overdue(self) -> bool:
-        """A receiver that loses samples must not keep the other tunings waiting."""
+        """Return whether the visit has overrun by the clock.
+
+        Without this deadline, a receiver that loses samples would delay the other tunings.
+        """
         has_deadline = len(self.plan.parts) > 1 and not (self._once or self.is_stitching)
         return has_deadline and time.monotonic() > self._due_s
 
     def _tries_another_gain(self, block: Block) -> bool:
-        """Only at the start of a visit; but all steps of a stitched one need the same gain."""
-        source, stop = self.plan.capabilities, self._stop
+        """Feed the gain control, and return whether it restarted the observation with a new gain.
+
+        That normally happens only at the start of a visit. A stitched visit restarts whenever it
+        clips, because all its steps need the same gain.
+        """
+        source, state = self.plan.capabilities, self._current
         if source.gain_is_fixed or not source.gains_db or self._receiver.gain_db is None:
             return False
         if self._usual_gain_db is None:
             self._usual_gain_db = self._receiver.gain_db
-        stop.gain = stop.gain or GainControl(
+        state.gain = state.gain or GainControl(
             source.gains_db, self._usual_gain_db, source.sample_rate_hz
         )
         sample_format = block.sample_format or source.sample_format
-        stop.gain.hear(block.raw, sample_format)
+        state.gain.feed(block.raw, sample_format)
         if self.is_stitching:
-            return stop.gain.clips and self._revise_gain()
+            return state.gain.clips and self._revise_gain()
         if self._trial_left_s <= 0:
             return False
         self._trial_left_s -= len(block.raw) / sample_format.sample_bytes / source.sample_rate_hz
-        return (stop.gain.clips or self._trial_left_s <= 0) and self._revise_gain()
+        return (state.gain.clips or self._trial_left_s <= 0) and self._revise_gain()
 
     def _revise_gain(self) -> bool:
-        gain = self._stop.gain
+        gain = self._current.gain
         if not (gain and gain.revise()):
             return False
-        self._stop.observer.start_over()  # sweeps of different gains do not add up
-        self._begin()
+        self._current.observer.start_over()  # sweeps at different gains cannot be combined
+        self._start_observation()
         return True
 
     def _repeats(self, has_new_gain: bool) -> bool:
-        has_new_frames = self._repeated == 0 and self._stop.observer.has_reframed
-        if not (has_new_gain or has_new_frames) or self._repeated == _MOST_REPEATS:
+        """Restart a one-time observation if its gain or framing changed. Returns True if so."""
+        has_new_frames = self._repeat_count == 0 and self._current.observer.has_reframed
+        if not (has_new_gain or has_new_frames) or self._repeat_count == _MOST_REPEATS:
             return False
-        self._repeated += 1
-        self._stop.observer.start_over()
+        self._repeat_count += 1
+        self._current.observer.start_over()
         self.wants_replay = not (self.plan.hops or self._receiver.capabilities)
         return True
 
-    def _move_on(self) -> None:
-        self._stop.observer.rest()
-        self._stop.left_s = time.monotonic()
-        parts = enumerate(self.plan.parts if self._preferred else ())
-        urgent = (i for i, part in parts if i != self._index and _holds_any(part, self._preferred))
-        if (index := next(chain(urgent, self._turns), None)) is None:
+    def _end_visit(self) -> None:
+        self._current.observer.suspend()
+        self._current.last_visit_ended_s = time.monotonic()
+        parts = enumerate(self.plan.parts if self._prioritized else ())
+        urgent = (
+            i for i, part in parts if i != self._index and _holds_any(part, self._prioritized)
+        )
+        if (index := next(chain(urgent, self._schedule), None)) is None:
             self.is_over = True
         else:
-            self._arrive(index)
+            self._start_visit(index)
 
-    def _arrive(self, index: int) -> None:
-        self._index, self._arrived_s, self._repeated = index, time.monotonic(), 0
-        if stop := self._stops.get(index):
-            stop.observer.resume(self._arrived_s - stop.left_s)
+    def _start_visit(self, index: int) -> None:
+        self._index, self._visit_started_s, self._repeat_count = index, time.monotonic(), 0
+        if state := self._states.get(index):
+            state.observer.resume(self._visit_started_s - state.last_visit_ended_s)
         else:
             part = self.plan.parts[index]
-            stop = self._stops[index] = _Stop(part, self._observer(part), None, self._arrived_s)
-        self._stop = stop
-        self._begin()
+            state = self._states[index] = _TuningState(
+                part, self._observer(part), None, self._visit_started_s
+            )
+        self._current = state
+        self._start_observation()
 
     def _observer(self, part: Plan) -> Observer | StitchedObserver:
         if steps := part.tuning.steps:
@@ -197,15 +221,15 @@ class Scanner:
             part, self._sensor_id, self._interval_s, self._recorded_unix_s, not self._once
         )
 
-    def _begin(self) -> None:
-        self._trial_left_s, self._due_s = _TRIAL_S, math.inf
+    def _start_observation(self) -> None:
+        self._trial_left_s, self._due_s = _GAIN_TRIAL_S, math.inf
         self._tune()
-        gain_db = self._stop.gain.gain_db if self._stop.gain else self._usual_gain_db
+        gain_db = self._current.gain.gain_db if self._current.gain else self._usual_gain_db
         if gain_db is not None:
             self._receiver.set_gain(gain_db)
 
     def _tune(self) -> None:
-        if (center_hz := self._stop.observer.center_hz) != self._center_hz:
+        if (center_hz := self._current.observer.center_hz) != self._center_hz:
             self._center_hz = center_hz
             self._receiver.tune(center_hz)
 

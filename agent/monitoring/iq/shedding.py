@@ -1,20 +1,22 @@
-"""Gives up overlap, and then whole frames, when measuring takes longer than the samples last."""
+"""Sheds load when measuring is slower than real time: first FFT overlap, then whole frames."""
 
 import math
 
-_WINDOW_S = 1.0  # of samples
-_TOO_BUSY, _AIM = 0.8, 0.5  # shares of the time
-_PATIENCE = 2  # windows, so that one stall of the machine changes nothing
+_WINDOW_S = 1.0  # the load is averaged over at least this much sample time
+_MOST_LOAD, _TARGET_LOAD = 0.8, 0.5  # processing time as a share of sample time
+_BUSY_WINDOWS_TO_SHED = 2  # so that a single stall of the computer sheds nothing
 _LEAST_SHARE = 0.01
-_GOLDEN = (math.sqrt(5) - 1) / 2
+_GOLDEN_FRACTION = (math.sqrt(5) - 1) / 2
 
 
 class Shedder:
+    """Tracks the processing load, and decides which samples to measure."""
+
     def __init__(self, overlap: float, segment_s: float) -> None:
         """Samples are kept or dropped `segment_s` at a time, which must hold several frames."""
-        self._without_overlap, self._segment_s = 1 - overlap, segment_s
+        self._share_without_overlap, self._segment_s = 1 - overlap, segment_s
         self.share = 1.0
-        """Of the frames that are still computed."""
+        """The share of the configured FFT frames that is still computed."""
         self._samples_s = self._busy_s = self._position_s = 0.0
         self._busy_windows = 0
 
@@ -23,26 +25,33 @@ class Shedder:
         return self.share == 1
 
     def admits(self, duration_s: float) -> bool:
-        """Whether to measure the next samples. The choice never falls in step with a burst."""
+        """Return whether to measure the next `duration_s` of samples.
+
+        Segments are chosen by a golden-ratio sequence, which cannot synchronize with periodic
+        bursts.
+        """
         segment = self._position_s // self._segment_s
         self._position_s += duration_s
-        return segment * _GOLDEN % 1 < self.share / self._without_overlap
+        return segment * _GOLDEN_FRACTION % 1 < self.share / self._share_without_overlap
 
-    def note(self, duration_s: float, busy_s: float) -> None:
+    def record_load(self, duration_s: float, busy_s: float) -> None:
+        """Record that `duration_s` of samples took `busy_s` to process, and adjust `share`."""
         self._samples_s += duration_s
         self._busy_s += busy_s
         # A window must hold a few of the segments that were kept.
         if self._samples_s < max(
-            _WINDOW_S, 2 * self._segment_s * self._without_overlap / self.share
+            _WINDOW_S, 2 * self._segment_s * self._share_without_overlap / self.share
         ):
             return
-        busy = max(self._busy_s / self._samples_s, 1e-9)
+        load = max(self._busy_s / self._samples_s, 1e-9)
         self._samples_s = self._busy_s = 0.0
-        self._busy_windows = self._busy_windows + 1 if busy > _TOO_BUSY else 0
-        affordable = self.share * _AIM / busy
-        if self._busy_windows >= _PATIENCE or (self.share < 1 and not _AIM / 2 < busy < _TOO_BUSY):
+        self._busy_windows = self._busy_windows + 1 if load > _MOST_LOAD else 0
+        affordable = self.share * _TARGET_LOAD / load
+        if self._busy_windows >= _BUSY_WINDOWS_TO_SHED or (
+            self.share < 1 and not _TARGET_LOAD / 2 < load < _MOST_LOAD
+        ):
             affordable = min(affordable, 2 * self.share)
             is_enough = affordable >= 1
             self.share = (
-                1 if is_enough else max(_LEAST_SHARE, min(affordable, self._without_overlap))
+                1 if is_enough else max(_LEAST_SHARE, min(affordable, self._share_without_overlap))
             )

@@ -1,4 +1,4 @@
-"""Feeds the blocks of one step after another to a stitcher."""
+"""Observes an emission that is wider than the passband, by stitching several tuning steps."""
 
 import time
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from bandwarden.drivers.base.receiver import Block
 
 
 class StitchedObserver:
-    """Used like an `Observer`, but its `center_hz` moves on as it is fed."""
+    """Has the interface of an `Observer`, but its `center_hz` advances as each step completes."""
 
     has_reframed = False
 
@@ -35,7 +35,10 @@ class StitchedObserver:
         return self._stitcher.step if self._stitcher else 0
 
     def feed(self, block: Block, gain_db: float | None = None) -> Iterator[list[Assessment]]:
-        """All steps have one gain, as a new one starts them over."""
+        """Yield the assessments if this block completes the last step.
+
+        `gain_db` applies to all steps, because a gain change restarts them.
+        """
         plan = self._plan
         if not self._stitcher:
             sample_format = block.sample_format or plan.capabilities.sample_format
@@ -55,15 +58,15 @@ class StitchedObserver:
             yield assess(plan, measurements, info)
 
     def conclude(self) -> list[Assessment]:
-        """Some of the steps tell nothing."""
+        """Discard the steps so far, because an incomplete set gives no result."""
         self.start_over()
         return []
 
     def start_over(self) -> None:
         self._stitcher = None
 
-    def rest(self) -> None:
+    def suspend(self) -> None:
         self.start_over()
 
     def resume(self, away_s: float) -> None:
-        """It gathers nothing that could grow old."""
+        """Do nothing, because no sweeps are kept between visits."""

@@ -1,4 +1,4 @@
-"""A meter that deals a long recording out to several threads."""
+"""A meter that divides a long recording among several threads."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -10,22 +10,24 @@ from bandwarden.core.meters.meter import Meter
 from bandwarden.core.spectrum.formats import SampleFormat
 from bandwarden.core.spectrum.tail_buffer import TailBuffer
 
-_TURN_FRAMES = 64  # of the longest FFT
+_TURN_FRAMES = 64  # the length of a turn, in frames of the longest FFT
 _LEAST_TURN_SAMPLES = 2**21
-LEAST_TURNS = 8  # a shorter recording is over before a thread pays
-_MOST_WAITING = 2  # turns of a helper, before the reader waits for it
-_READING_COST = 1 / 16  # of measuring the same samples
+LEAST_TURNS = 8  # a recording with fewer turns is too short for threads to save time
+_MOST_QUEUED_TURNS = 2  # per worker; beyond this, the reading thread waits for the worker
+_READING_COST = 1 / 16  # the time to read samples, as a share of the time to measure them
 
 
 def turn_samples(longest_frame: int) -> int:
+    """Return the length of a turn: the run of samples that one thread measures at a time."""
     return max(_LEAST_TURN_SAMPLES, _TURN_FRAMES * longest_frame)
 
 
 class ThreadedMeter(Meter):
-    """Each thread has a meter of its own, and they take turns at the samples.
+    """Gives each thread its own meter, and hands the samples to the threads in turns.
 
-    The turns are counted in samples, so neither block sizes nor timing change a result. The thread
-    that reads takes a short turn too: a thread more than there are cores would unbalance them.
+    Turns are counted in samples, so neither block sizes nor timing change a result. The reading
+    thread also measures, in shorter turns, because one more thread than there are cores would
+    unbalance the load.
     """
 
     def __init__(
@@ -37,23 +39,23 @@ class ThreadedMeter(Meter):
     ) -> None:
         super().__init__(channels, sample_format, observation)
         self._threads = threads
-        self._helpers: list[_Helper] = []
-        self._unbroken = TailBuffer()
-        self._turn = self._room_bytes = 0
+        self._workers: list[_Worker] = []
+        self._tail = TailBuffer()
+        self._turn = self._turn_left_bytes = 0
 
     def feed(self, block: bytes | memoryview) -> None:
-        rest = memoryview(block)
-        while rest:
-            if not self._room_bytes:
+        remaining = memoryview(block)
+        while remaining:
+            if not self._turn_left_bytes:
                 self._begin_turn()
-            part = self._unbroken.add(rest[: self._room_bytes])
-            self._pass_on(part)
-            self._room_bytes -= len(part)
-            rest = rest[len(part) :]
+            part = self._tail.add(remaining[: self._turn_left_bytes])
+            self._dispatch(part)
+            self._turn_left_bytes -= len(part)
+            remaining = remaining[len(part) :]
 
     def mark_gap(self) -> None:
-        self._pass_on(None)
-        self._unbroken.keep_last(0)
+        self._dispatch(None)
+        self._tail.keep_last(0)
 
     def take(self, duration_s: float, helpers: Sequence[Meter] = ()) -> dict[Channel, Measurement]:
         return super().take(duration_s, [*helpers, *self._finish()])
@@ -63,50 +65,55 @@ class ThreadedMeter(Meter):
         super().start_over()
 
     def _begin_turn(self) -> None:
-        if not self._helpers:
-            self._helpers = [_Helper(self.fork()) for _ in range(self._threads - 1)]
+        if not self._workers:
+            self._workers = [_Worker(self.fork()) for _ in range(self._threads - 1)]
         elif self._turn:
-            self._helpers[self._turn - 1].start()
+            self._workers[self._turn - 1].start()
         self._turn = (self._turn + 1) % self._threads
         share = 1 if self._turn else max(1 - _READING_COST * self._threads, 0.5)
         samples = round(share * turn_samples(self.longest_frame))
-        self._room_bytes = samples * self._sample_format.sample_bytes
-        self._keep_lead()
-        for part in (None, *self._unbroken.parts):
-            self._pass_on(part)
+        self._turn_left_bytes = samples * self._sample_format.sample_bytes
+        self._trim_tail()
+        for part in (None, *self._tail.parts):
+            self._dispatch(part)
 
-    def _pass_on(self, part: memoryview | None) -> None:
-        """None is a gap."""
+    def _dispatch(self, part: memoryview | None) -> None:
+        """Pass samples to the thread whose turn it is. None marks a gap."""
         if self._turn:
-            self._helpers[self._turn - 1].parts.append(part)
+            self._workers[self._turn - 1].parts.append(part)
         elif part is None:
             super().mark_gap()
         else:
             super().feed(part)
-            self._keep_lead()
+            self._trim_tail()
 
-    def _keep_lead(self) -> None:
-        """A turn starts half a frame early, so that no burst falls between two frames."""
-        self._unbroken.keep_last(self.longest_frame // 2 * self._sample_format.sample_bytes)
+    def _trim_tail(self) -> None:
+        """Keep the last half frame, with which the next turn starts.
+
+        Without this overlap, a burst could fall between the frames of two turns.
+        """
+        self._tail.keep_last(self.longest_frame // 2 * self._sample_format.sample_bytes)
 
     def _finish(self) -> list[Meter]:
-        helpers, self._helpers = self._helpers, []
-        self._unbroken.keep_last(0)
-        self._turn = self._room_bytes = 0
-        return [helper.finish() for helper in helpers]
+        workers, self._workers = self._workers, []
+        self._tail.keep_last(0)
+        self._turn = self._turn_left_bytes = 0
+        return [worker.finish() for worker in workers]
 
 
-class _Helper:
+class _Worker:
+    """A meter on its own thread."""
+
     def __init__(self, meter: Meter) -> None:
         self.parts: list[memoryview | None] = []
         self._meter, self._thread = meter, ThreadPoolExecutor(1, "meter")
         self._turns: deque[Future[None]] = deque()
 
     def start(self) -> None:
-        """On the parts so far."""
+        """Queue the parts collected so far for measuring."""
         self._turns.append(self._thread.submit(self._feed, self.parts))
         self.parts = []
-        if len(self._turns) > _MOST_WAITING:
+        if len(self._turns) > _MOST_QUEUED_TURNS:
             self._turns.popleft().result()
 
     def finish(self) -> Meter:

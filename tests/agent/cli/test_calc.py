@@ -1,4 +1,4 @@
-"""`bandwarden calc`, and licenses that give parameters."""
+"""Tests of `bandwarden calc`, and of licenses whose bandwidth is computed from parameters."""
 
 import json
 import re
@@ -24,7 +24,7 @@ def run(arguments):
     return CliRunner().invoke(main, shlex.split(arguments))
 
 
-def test_json_is_what_python_gets():
+def test_json_output_equals_the_python_result():
     printed = json.loads(run("calc necessary F3E M=3000 D=5000 K=1 --json").stdout)
     assert printed == calculate("necessary", "F3E", M=3000, D="5 kHz")
     assert (printed["necessary_bandwidth_hz"], printed["designator"]) == (16000, "16K0F3E")
@@ -72,6 +72,7 @@ def test_bad_input_gets_one_message(arguments, cause):
 @pytest.mark.parametrize("topic", TOPICS)
 def test_help_lists_each_parameter_and_its_example_runs(topic):
     text = run(f"calc {topic} --help").stdout
+    assert TOPICS[topic].formulas
     for formula in TOPICS[topic].formulas:
         section = re.search(rf"^{formula.name}\b(?!-).*:\n((  .*\n)+)", text, re.MULTILINE)[1]
         for parameter in formula.parameters:
@@ -79,7 +80,7 @@ def test_help_lists_each_parameter_and_its_example_runs(topic):
     assert run(re.search(r"bandwarden (calc .*)", text)[1]).exit_code == 0
 
 
-def test_help_narrows_to_a_subject():
+def test_help_with_a_subject_lists_only_its_formulas():
     text = run("calc necessary J3E --help").stdout
     assert "lowest modulating frequency, in Hz; at least 0 Hz" in text
     assert "deviation" not in text
@@ -94,7 +95,8 @@ def test_the_manual_names_each_formula_and_its_examples_run():
     page = (ROOT / "docs/reference/recommendations.md").read_text()
     named = {word for span in re.findall(r"`(.+?)`", page) for word in span.split()}
     assert {formula.name for _, formula in FORMULAS} <= named
-    examples = re.findall(r"^    bandwarden (calc .*)", (ROOT / "docs/reference/commands.md").read_text(), re.M)
+    commands_page = (ROOT / "docs/reference/commands.md").read_text()
+    examples = re.findall(r"^    bandwarden (calc .*)", commands_page, re.MULTILINE)
     assert {run(example).exit_code for example in examples} == {0}
 
 
@@ -139,8 +141,8 @@ def check(tmp_path, license_keys):
 def test_a_license_with_parameters(tmp_path, caplog, emission, parameters, enforced, warning):
     result = check(tmp_path, f"emission = {emission}\nparameters = {parameters}")
     assert (result.exit_code, enforced in result.stdout) == (0, True)
-    said = result.stderr + caplog.text
-    assert said.count(warning) == 1 if warning else not said
+    warnings = result.stderr + caplog.text
+    assert warnings.count(warning) == 1 if warning else not warnings
 
 
 @pytest.mark.parametrize(

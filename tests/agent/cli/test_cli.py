@@ -1,3 +1,5 @@
+"""Tests of the `measure`, `check`, `simulate` and `demo` commands, run as subprocesses."""
+
 import json
 import os
 import pty
@@ -21,7 +23,7 @@ DEMO_VERDICTS = {
     "quarry": "violation",
     "night-watch": "no_signal",
 }
-# What programs are promised.
+# The fields of a result, on which other programs rely.
 RESULT_FIELDS = {
     *("schema", "sensor", "epoch", "seq", "license", "started", "duration_s", "frequency_hz"),
     *("emission", "necessary_bandwidth_hz", "verdict", "flags", "bandwidth", "obw_hz", "x_db"),
@@ -42,7 +44,7 @@ RESULT_FIELDS = {
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """12.68 kHz of QPSK, 20 kHz above the center."""
+    """A folder with recordings of QPSK that is 12.68 kHz wide and 20 kHz above the center."""
     folder = tmp_path_factory.mktemp("cli")
     qpsk = {"modulation": "psk", "symbol_rate": 10_000, "rolloff": 0.5, "offset_hz": 20e3}
     raw = scenes.render(scenes.source([qpsk], 96e3, format="cu8", noise_dbfs_per_hz=-95), 4)
@@ -139,7 +141,7 @@ def test_a_long_file_shows_progress_on_a_terminal(tmp_path):
             shown += os.read(controller, 1000)
         process.kill()
     os.close(controller)
-    (tmp_path / "endless.cf32").unlink()  # sparse, but a backup would not know
+    (tmp_path / "endless.cf32").unlink()  # the file is sparse, but a backup might copy it in full
     assert b"Measuring endless.cf32" in shown
 
 
@@ -186,4 +188,5 @@ def test_the_demo_shows_every_verdict(own_broker, broker):
 def test_heavy_libraries_stay_unloaded(module, unwanted):
     script = f"import sys, bandwarden.agent.{module}; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert f"bandwarden.agent.{module}" in loaded
     assert not unwanted.intersection(loaded)

@@ -1,3 +1,5 @@
+"""Tests of loading a config, of its error messages and of broker URLs."""
+
 import re
 
 import pytest
@@ -50,7 +52,7 @@ def load(tmp_path, text, encoding="utf-8"):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-def test_as_any_editor_saves_it(tmp_path, encoding):
+def test_common_encodings_and_crlf_are_read(tmp_path, encoding):
     config = load(tmp_path, CONFIG.replace("\n", "\r\n"), encoding)
     assert (config.licenses[0].frequency, config.source.sample_rate) == (155.1e6, 2.4e6)
 
@@ -145,7 +147,9 @@ def plan_for(offsets_hz):
 
 @given(st.lists(st.integers(-30, 30), min_size=1, max_size=6))
 def test_the_chosen_center_covers_the_licenses_and_is_on_none(raster_steps):
-    for monitored in plan_for([12_500 * step for step in raster_steps]).emissions:
+    emissions = plan_for([12_500 * step for step in raster_steps]).emissions
+    assert len(emissions) == len(raster_steps)
+    for monitored in emissions:
         assert monitored.in_range
         assert 5_500 < abs(monitored.channel.offset_hz) < 450e3
 

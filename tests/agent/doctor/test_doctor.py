@@ -1,4 +1,4 @@
-"""`bandwarden doctor` with stand-in radios and a real mosquitto."""
+"""Tests of `bandwarden doctor`, with stand-in radios and a real Mosquitto broker."""
 
 import itertools
 import json
@@ -22,34 +22,35 @@ def doctor(*arguments, **options):
     return done.returncode, {c["check"]: f"{c['status']}: {c['detail']}" for c in checks}
 
 
-def test_a_sound_sensor_passes_and_nothing_is_left_behind(attach, broker, tmp_path):
+def test_a_healthy_sensor_passes_and_no_file_is_left_behind(attach, broker, tmp_path):
     config = radios.write_config(tmp_path, attach("rtlsdr").source, radios.LICENSES, broker.url)
     before = set(tmp_path.iterdir())
     status, checks = doctor(config)
     assert status == 0
     assert " ".join(sorted(checks)) == "broker clock disk libraries permissions receiver speed"
     assert checks["libraries"].startswith("ok: pyrtlsdr")
-    assert "gain 28 dB, level -15 dBFS" in checks["receiver"]  # three times -20 dBFS
+    assert "gain 28 dB, level -15 dBFS" in checks["receiver"]  # three transmitters at -20 dBFS each
     assert checks["broker"].startswith("ok")
     assert set(tmp_path.iterdir()) == before
 
 
-def test_each_failure_comes_with_its_cure(attach, stopped_broker, tmp_path):
+def test_each_failure_comes_with_its_remedy(attach, stopped_broker, tmp_path):
     radio = attach("rtlsdr")
     radio.unplug()
     (tmp_path / "state").touch()
     config = radios.write_config(tmp_path, radio.source, radios.LICENSES, stopped_broker.url)
     status, checks = doctor(config)
     assert status == 2
-    for name, cure in {"receiver": "plug one", "broker": "start a", "disk": "state_dir"}.items():
+    for name, remedy in {"receiver": "plug one", "broker": "start a", "disk": "state_dir"}.items():
         assert checks[name].startswith("failed")
-        assert cure in checks[name]
+        assert remedy in checks[name]
 
 
 def test_too_much_gain_is_noticed(attach, broker, tmp_path):
     source = attach("soapy_standin").source | {"gain_db": 56}
     _, checks = doctor(radios.write_config(tmp_path, source, radios.LICENSES, broker.url))
     assert checks["receiver"].startswith("warning")
+    assert "it clips" in checks["receiver"]
 
 
 def test_without_a_config_it_connects_to_nothing(attach, tmp_path):
@@ -60,14 +61,16 @@ def test_without_a_config_it_connects_to_nothing(attach, tmp_path):
     assert "MS/s with 20 channels" in checks["speed"]
 
 
-@pytest.mark.parametrize(("scheme", "cure"), [("mqtt", "password"), ("mqtts", "scheme")])
-def test_a_broker_that_refuses_is_explained(stopped_broker, tmp_path, scheme, cure):
+@pytest.mark.parametrize(("scheme", "remedy"), [("mqtt", "password"), ("mqtts", "scheme")])
+def test_a_broker_that_refuses_is_explained(stopped_broker, tmp_path, scheme, remedy):
     port = free_port()
     stopped_broker.start(f"listener {port} 127.0.0.1\nallow_anonymous false")
     wait_until(lambda: is_listening(port))
     url = f"{scheme}://me:secret@127.0.0.1:{port}"
     found = check_broker(MqttTable(url), tmp_path)
-    assert (found.status, cure in found.detail, "secret" in found.detail) == ("failed", True, False)
+    assert found.status == "failed"
+    assert remedy in found.detail
+    assert "secret" not in found.detail
 
 
 def test_usb_permissions_and_the_television_driver(tmp_path, monkeypatch):
@@ -100,11 +103,11 @@ def test_clock_and_disk(tmp_path, monkeypatch):
     [
         (0.1, 1.5, "ok", "about 20 MS/s with 20 channels", "2.4 MS/s takes 18.1% of it"),
         (3, 60, "warning", "about 0.66 MS/s", "lower sample_rate or measure.overlap"),
-        (0.3, 0.5, "warning", "about 2.8 MS/s", "watch fewer licenses"),
+        (0.3, 0.5, "warning", "about 2.8 MS/s", "monitor fewer licenses"),
     ],
 )
-def test_speed_is_told_as_a_sample_rate(tick_s, interval_s, status, figures, ending):
-    """By this clock 2^21 samples take one tick, and so do an interval's results."""
+def test_speed_is_reported_as_a_sample_rate(tick_s, interval_s, status, figures, ending):
+    """The fake CPU clock advances one tick for 2^21 samples, and one for an interval's results."""
     plan = example_plan()
     plan = replace(plan, observation=replace(plan.observation, duration_s=interval_s))
     found = check_speed(plan, itertools.count(0, tick_s).__next__)
@@ -113,7 +116,7 @@ def test_speed_is_told_as_a_sample_rate(tick_s, interval_s, status, figures, end
     assert found.detail.endswith(ending)
 
 
-def test_a_masks_second_look_is_not_counted_as_a_channel():
+def test_a_fine_rbw_duplicate_is_not_counted_as_a_channel():
     license = scenes.license("11K0F3E", mask="us-d")
     plan = make_plan(scenes.monitor_settings(scenes.source([], 96e3), [license], 1))
     assert len(plan.channels) == 2

@@ -1,4 +1,4 @@
-"""Spreadsheets as people save them."""
+"""Tests of importing CSV files in the many forms in which people save them."""
 
 import re
 
@@ -72,7 +72,7 @@ def test_encodings(read, encoding):
         lambda text: text.replace(",b", ',"').replace(",d", ',"'),
     ],
 )
-def test_ways_of_saving(read, save):
+def test_delimiters_titles_and_stray_quotes_do_not_change_the_import(read, save):
     assert read(save(CLEAN)) == {"licenses": LICENSES, "skipped": [], "warnings": []}
 
 
@@ -88,7 +88,7 @@ def test_a_stray_byte_does_not_change_the_ids(read):
     assert read(CLEAN.encode() + b"\xa0")["licenses"] == LICENSES
 
 
-def test_a_code_page_can_be_told(read):
+def test_a_code_page_can_be_given(read):
     imported = read(CLEAN.replace("link", "Plzeň"), "cp1250", encoding="cp1250")
     assert (imported["licenses"][2]["id"], imported["warnings"]) == ("Plzen@6815.25M", [])
 
@@ -127,7 +127,9 @@ def test_numbers_with_one_reading(read, heading, cells, delimiter, hertz):
         ("MHz,Class,Bn\n5,F3E,12.5", "--bandwidth-unit", {"bandwidth_unit": "kHz"}, 5e6),
     ],
 )
-def test_the_unclear_is_asked_for(read, text, question, answer, hertz):
+def test_an_ambiguous_file_asks_for_the_option_that_resolves_it(
+    read, text, question, answer, hertz
+):
     with pytest.raises(InputError, match=re.escape(question)):
         read(text)
     assert frequencies(read(text, **answer)) == [hertz]
@@ -138,7 +140,7 @@ def test_a_multiplied_unit_is_not_taken_for_the_unit(read):
         read(column("f (100 kHz)", ["1551"]), columns={"frequency": 2})
 
 
-def test_a_stated_unit_outweighs_a_told_one(read):
+def test_the_unit_in_a_heading_overrides_the_option(read):
     imported = read(CLEAN, unit="kHz")
     assert imported["licenses"] == LICENSES
     assert "states MHz" in imported["warnings"][0]
@@ -240,7 +242,8 @@ def test_a_frequency_is_read_exactly_or_asked_about(read, hertz, unit, marks, de
     text = column(name, map(written, hertz), delimiter)
     mark = {".": "point", ",": "comma"}[decimal]
     assert frequencies(read(text, decimal=mark)) == sorted(hertz)
-    # Untold, only a file that keeps its delimiter's convention can be held to the truth.
+    # Without the option, a correct reading is required only if the decimal mark is the usual one
+    # for the delimiter.
     if (delimiter, decimal) not in ((",", ","), (";", ".")):
         try:
             assert frequencies(read(text)) == sorted(hertz)
@@ -255,6 +258,7 @@ def test_ids_are_valid_unique_and_independent_of_order(read, names):
     licenses = read("\n".join(["id,MHz,emission", *rows]))["licenses"]
     assert licenses == read("\n".join(["id,MHz,emission", *reversed(rows)]))["licenses"]
     ids = [license["id"] for license in licenses]
+    assert any(each.startswith("z") for each in ids)
     assert len(set(ids)) == len(ids)
     assert all(re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.:@-]{0,63}", each) for each in ids)
 
@@ -284,6 +288,6 @@ def test_any_damage_is_read_or_is_a_clear_error(read, at, damage):
         (CLEAN, {"columns": {"id": "Owner"}}, "no column 'Owner'"),
     ],
 )
-def test_refusals(read, content, options, message):
+def test_unusable_files_and_options_are_refused(read, content, options, message):
     with pytest.raises(InputError, match=message):
         read(content, **options)

@@ -1,3 +1,5 @@
+"""Tests of importing Excel workbooks."""
+
 import sys
 import zipfile
 
@@ -26,7 +28,7 @@ def workbook(tmp_path):
     return tmp_path / "list.xlsx"
 
 
-def test_a_workbook(workbook):
+def test_visible_sheets_are_read_with_their_merged_cells(workbook):
     imported = import_licenses(workbook)
     assert imported["licenses"] == [
         {"id": "10435053@27.125M", "frequency": 27_125_000, "emission": ["11K0F3E", "16K0F3E"]}

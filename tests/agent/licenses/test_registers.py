@@ -1,4 +1,4 @@
-"""The national registers, and the ways from a register to a config."""
+"""Tests of the national registers' formats, and of using imported licenses in a config."""
 
 import csv
 import json
@@ -66,7 +66,7 @@ def test_uls_files_join_in_any_order(write):
         import_licenses(paths[1])
 
 
-def test_ised(write):
+def test_ised_rows_are_read_without_headings(write):
     rows = [
         ised("RX", "466.5625", "10K0F1D", "XCG"),
         ised("TX", "461.5625", "10K0F1D--", "XCG"),
@@ -118,10 +118,12 @@ def emissions_of(imported):
 
 def test_the_real_acma_extract(registers):
     path = registers / "acma_device_details.csv"
-    assert emissions_of(import_licenses(path)) == {
+    stated = {
         (row["LICENCE_NO"].replace("/", "-"), int(row["FREQUENCY"]), row["EMISSION"].strip())
         for row in csv.DictReader(path.read_text().splitlines())
     }
+    assert stated
+    assert emissions_of(import_licenses(path)) == stated
 
 
 def test_the_real_uls_extract(registers):

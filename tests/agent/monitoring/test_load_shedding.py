@@ -1,4 +1,4 @@
-"""Threads for a long file, and shedding for a slow computer. Neither may change a verdict."""
+"""Tests that neither threads for a long file nor load shedding change a verdict."""
 
 import threading
 from unittest import mock
@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from bandwarden.agent.api import measure_file
-from bandwarden.agent.monitoring.iq import observer, threaded_meter
+from bandwarden.agent.monitoring.iq import observer as observer_module
+from bandwarden.agent.monitoring.iq import threaded_meter
 from bandwarden.agent.monitoring.iq.observer import Observer
 from bandwarden.agent.monitoring.iq.shedding import Shedder
 from bandwarden.agent.planning.plan import make_plan
@@ -48,8 +49,8 @@ def test_threads_find_the_same_class_and_then_end(tmp_path, monkeypatch, name, e
     samples = np.concatenate([KINDS[name].make(rng) for _ in range(5)])
     samples = 0.1 * (samples + 0.01 * rng.standard_normal(2 * len(samples)).view(complex))
     samples.astype(np.complex64).tofile(path := tmp_path / "a.cf32")
-    before, finished = threading.active_count(), mock.Mock(wraps=threaded_meter._Helper.finish)
-    monkeypatch.setattr(threaded_meter._Helper, "finish", lambda helper: finished(helper))
+    before, finished = threading.active_count(), mock.Mock(wraps=threaded_meter._Worker.finish)
+    monkeypatch.setattr(threaded_meter._Worker, "finish", lambda worker: finished(worker))
     one, four = (measure_file(path, emission, rate=waveforms.RATE_HZ, threads=n) for n in (1, 4))
     assert finished.call_count >= 3
     assert four["checks"]["class"]["observed"] == KINDS[name].family
@@ -58,12 +59,12 @@ def test_threads_find_the_same_class_and_then_end(tmp_path, monkeypatch, name, e
 
 
 def settle(shedder, full_load, seconds=60):
-    """The share of the time that it is busy at the end."""
+    """Simulate a processing load, and return the busy share of the last 20 seconds."""
     busy = []
     for _ in range(20 * seconds):
         cost = full_load * (1 if shedder.keeps_overlap else 0.5)
         busy.append(cost * shedder.admits(0.05))
-        shedder.note(0.05, 0.05 * busy[-1])
+        shedder.record_load(0.05, 0.05 * busy[-1])
     return sum(busy[-400:]) / 400
 
 
@@ -80,12 +81,12 @@ def test_overlap_goes_first_then_frames_and_both_come_back(full_load, share):
 
 def test_one_stall_sheds_nothing():
     shedder = Shedder(overlap=0.5, segment_s=0.1)
-    shedder.note(1, 30)
+    shedder.record_load(1, 30)
     assert (shedder.share, settle(shedder, 0.1, 1) > 0, shedder.share) == (1, True, 1)
 
 
 @pytest.mark.parametrize("block_samples", [9600, 96_000])
-def test_a_slow_computer_says_so_and_stays_correct(monkeypatch, block_samples):
+def test_a_slow_computer_flags_load_shedding_and_stays_correct(monkeypatch, block_samples):
     clock_s, pour = [0.0], Sweeper.pour
 
     def slow_pour(self, block, chain):
@@ -94,12 +95,12 @@ def test_a_slow_computer_says_so_and_stays_correct(monkeypatch, block_samples):
         clock_s[0] += 0.02 * counter.frames  # nearly four times real time
 
     monkeypatch.setattr(Sweeper, "pour", slow_pour)
-    monkeypatch.setattr(observer.time, "monotonic", lambda: clock_s[0])
+    monkeypatch.setattr(observer_module.time, "monotonic", lambda: clock_s[0])
     slots = {"offset_hz": 40e3, "on_s": 0.03, "period_s": 0.1}
     source = scenes.source([QPSK, QPSK | slots], RATE_HZ, noise_dbfs_per_hz=-90)
     licenses = [scenes.license("12K7G1D"), scenes.license("9K00G1D", 40e3, "b")]
-    watcher = Observer(
-        make_plan(scenes.monitor_settings(source, licenses, 8)), "test", 8, keeps_pace=True
+    observer = Observer(
+        make_plan(scenes.monitor_settings(source, licenses, 8)), "test", 8, sheds_load=True
     )
     raw, step = memoryview(scenes.render(source, 8)), 8 * block_samples
 
@@ -107,10 +108,10 @@ def test_a_slow_computer_says_so_and_stays_correct(monkeypatch, block_samples):
         started_s = clock_s[0]
         blocks = (Block(raw[at : at + step], at > 0) for at in range(0, len(raw), step))
         ((steady, bursty),) = (
-            assessments for block in blocks for assessments in watcher.feed(block)
+            assessments for block in blocks for assessments in observer.feed(block)
         )
     assert clock_s[0] - started_s < 8
-    assert watcher.shed_share > 0.7
+    assert observer.shed_share > 0.7
     assert (steady.result.verdict, bursty.result.verdict) == ("compliant", "violation")
     assert "load_shed" in steady.result.flags
     assert steady.result.bandwidth.hz == pytest.approx(QPSK_HZ, rel=0.01)

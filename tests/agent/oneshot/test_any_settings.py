@@ -1,4 +1,4 @@
-"""Whatever the settings, a result is coherent or the request is refused with a reason."""
+"""Tests that any settings give either a consistent result or an error with a reason."""
 
 import json
 
@@ -23,7 +23,7 @@ SCENES = [
 ]
 
 
-def decades(low, high):
+def log_uniform(low, high):
     return st.floats(low, high).map(lambda exponent: 10**exponent)
 
 
@@ -40,19 +40,21 @@ def paths(tmp_path_factory):
 @settings(max_examples=300)
 @given(
     scene=st.integers(0, 2 * len(SCENES) - 1),
-    emission=st.builds(scenes.designator, decades(2, 6), st.sampled_from(["F3E", "G1D", "J3E"])),
+    emission=st.builds(
+        scenes.designator, log_uniform(2, 6), st.sampled_from(["F3E", "G1D", "J3E"])
+    ),
     options=st.fixed_dictionaries(
         {},
         optional={
             "frequency": st.floats(-24.1e3, 24.1e3),
-            "span": decades(0, 6),
-            "rbw": decades(0.5, 5),
+            "span": log_uniform(0, 6),
+            "rbw": log_uniform(0.5, 5),
             "beta": st.floats(0.01, 50),
-            "frequency_tolerance": decades(0, 4),
+            "frequency_tolerance": log_uniform(0, 4),
         },
     ),
 )
-def test_results_are_coherent(paths, scene, emission, options):
+def test_results_are_consistent(paths, scene, emission, options):
     request = {"path": str(paths[scene]), "emission": [emission], "rate": 48e3, **options}
     try:
         assessment = measure_request(convert(request, FileRequest))

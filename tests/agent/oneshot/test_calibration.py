@@ -1,4 +1,4 @@
-"""The ppm error of a stand-in dongle whose crystal is off, and of simulated scenes."""
+"""Tests of frequency calibration, with simulated scenes and a stand-in dongle with a ppm error."""
 
 import json
 
@@ -18,7 +18,7 @@ def calibrated(transmitters, carrier_hz=CENTER_HZ, **settings):
     return calibrate(scenes.monitor_settings(source, [], 1), carrier_hz, 2, 150)
 
 
-def test_the_advice_cancels_a_dongles_error(attach, tmp_path, monkeypatch):
+def test_the_suggested_ppm_cancels_a_dongles_error(attach, tmp_path, monkeypatch):
     monkeypatch.setenv("STANDIN_PPM", "57.3")
     source = attach("rtlsdr", [CARRIER]).source
 
@@ -60,6 +60,6 @@ def test_a_recording_stays_on_its_center(tmp_path):
         ([CARRIER, CARRIER | {"offset_hz": 12.5e3}], "several lines"),
     ],
 )
-def test_what_is_not_one_carrier_is_refused(transmitters, message):
+def test_anything_but_a_single_carrier_is_refused(transmitters, message):
     with pytest.raises(InputError, match=message):
         calibrated(transmitters)

@@ -1,4 +1,4 @@
-"""`inspect`, and files and pipes through the command line."""
+"""Tests of `bandwarden inspect`, and of reading files and pipes from the command line."""
 
 import json
 import os
@@ -43,14 +43,14 @@ def run(folder, arguments, piped="empty.cu8"):
         return bandwarden(*arguments.split(), cwd=folder, stdin=cat.stdout)
 
 
-def test_a_recording(folder):
+def test_a_recording_is_described(folder):
     found = json.loads(run(folder, "inspect - --json", "a.wav").stdout)
     expected = {"format": "cs32", "sample_rate_hz": 48e3, "center_hz": None, "samples": 96000}
     assert found.items() >= expected.items()
     assert "Sample rate  not stated: give --rate" in run(folder, "inspect a.cs16").stdout
 
 
-def test_a_trace(folder):
+def test_a_trace_file_is_described(folder):
     found = json.loads(run(folder, "inspect - --json", "trace.csv").stdout)
     expected = {"points": 41, "first_hz": 433e6, "last_hz": 435e6, "unit": "dBm", "rbw_hz": 30e3}
     assert found.items() >= (expected | {"peak_level": -30, "peak_hz": 434.2e6}).items()

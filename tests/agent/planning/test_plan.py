@@ -1,4 +1,4 @@
-"""Tunings and turns, against exhaustive search and plain arithmetic."""
+"""Tests of the tunings and the scan schedule, against exhaustive search and plain arithmetic."""
 
 from dataclasses import replace
 from itertools import combinations
@@ -24,9 +24,10 @@ def config_for(offsets_hz, emission="11K0F3E", priorities=()):
 
 
 @given(st.lists(st.integers(0, 500), min_size=1, max_size=8))
-def test_no_fewer_tunings_hold_every_span(raster_steps):
+def test_the_plan_uses_the_fewest_tunings_that_hold_every_span(raster_steps):
     offsets_hz = [12_500 * step for step in raster_steps]
     plan = make_plan(config_for(offsets_hz))
+    assert len(plan.emissions) == len(offsets_hz)
     assert all(abs(monitored.channel.offset_hz) + 11e3 <= HALF_HZ for monitored in plan.emissions)
     reach_hz = 2 * (HALF_HZ - 11e3)
     for lowest_hz in combinations(offsets_hz, len(plan.parts) - 1):
@@ -51,8 +52,8 @@ def test_in_a_full_band_dc_falls_between_two_channels():
 def test_centers_stay_inside_the_tuners_ranges():
     config = config_for([-48.5e6, -49.5e6, 1000.5e6, 1100e6, 1149.5e6])
     e4000 = ((52e6, 1100e6), (1250e6, 2200e6))
-    told = replace(config.source.capabilities(config.folder), tuning_ranges_hz=e4000)
-    plan = make_plan(config, capabilities=told)
+    reported = replace(config.source.capabilities(config.folder), tuning_ranges_hz=e4000)
+    plan = make_plan(config, capabilities=reported)
     assert [monitored.in_range for monitored in plan.emissions] == [True, False, True, False, True]
     for part in plan.parts:
         assert any(low <= part.tuning.center_hz <= high for low, high in e4000)
@@ -71,11 +72,11 @@ def test_a_fixed_center_is_kept():
 
 
 @given(st.lists(st.integers(1, 9), min_size=1, max_size=8))
-def test_turns_are_in_proportion_to_priority(priorities):
-    turns = scan_order(priorities)
-    assert priorities[turns[0]] == max(priorities)
+def test_visits_are_in_proportion_to_priority(priorities):
+    visits = scan_order(priorities)
+    assert priorities[visits[0]] == max(priorities)
     for index, priority in enumerate(priorities):
-        assert turns.count(index) * sum(priorities) == priority * len(turns)
+        assert visits.count(index) * sum(priorities) == priority * len(visits)
 
 
 def test_revisit_times():
