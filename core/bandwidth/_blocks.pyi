@@ -2,20 +2,28 @@ from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.spectrum.trace import Power
 
 class FlatRegion:
+    """A run of blocks on one side of the emission that is a candidate for the noise floor."""
+
     level: float
 
 class Blocks:
+    """A spectrum's mean levels in blocks of bins, outward from the middle of the band."""
+
     bins: int
-    """In a block."""
+    """The number of bins in a block."""
     lowest: float
 
     def __init__(self, spectrum: ChannelSpectrum) -> None: ...
-    def nearest_floor(self) -> FlatRegion | None: ...
+    def nearest_floor(self) -> FlatRegion | None:
+        """Return the flat region nearest to the emission that can be the noise floor."""
     def nearest_gap(self) -> float:
-        """The lowest level just beside the band, if that is well under the emission; else 0."""
+        """Return the lowest level just beside the band if it is well below the emission, or 0."""
 
     def settled(self, nearest: FlatRegion) -> FlatRegion:
-        """Follow a slow skirt down. It levels off from the start, where a swell grows steeper."""
+        """Follow a slowly falling skirt outward from `nearest`, and return where it levels off.
+
+        A skirt flattens from the start, whereas passband ripple grows steeper.
+        """
 
     def fit(self, region: FlatRegion) -> tuple[Power, float]:
-        """The floor that it stands for, and the relative deviation of that."""
+        """Return the floor that the region implies, and that floor's relative deviation."""

@@ -1,4 +1,4 @@
-"""A view's mean levels outward from the middle of the band, and the flat stretches among them.
+"""Searches for the noise floor in a spectrum's block means, outward from the band's middle.
 
 Distances are in blocks, and levels are power ratios. Side 0 lies below the middle.
 """
@@ -17,19 +17,19 @@ cdef enum:
     FIRST_BLOCK = 8
     SHORTEST_REGION = 4
     POOLED_BLOCKS = 32
-    SLOPES_TRIED = 4  # each way
+    SLOPES_TRIED = 4  # in each direction
 
 cdef double HIGHEST_PLATEAU = 10
 cdef double STEEPEST_TILT = log(4) / <double>BLOCKS_PER_BANDWIDTH  # 6 dB over a bandwidth
-cdef double SLOPE_STEP = 0.04  # from side to side
+cdef double SLOPE_STEP = 0.04  # the change in log level from one side to the other
 cdef double FLAT = 0.05
 cdef double SIDES_MISMATCH = 0.15
 cdef double SIGMAS = 3
-cdef double DROP = 6  # under the emission
+cdef double DROP = 6  # a floor lies this many times below the emission
 cdef double NEAR_QUIET = 2
 cdef double NEGLIGIBLE = 1e6
-cdef double SPEECH_CREST = 1.25  # over that of noise
-cdef double SPEECH_SWING = 1.5  # likewise, from sweep to sweep
+cdef double SPEECH_CREST = 1.25  # times the crest factor of noise
+cdef double SPEECH_SWING = 1.5  # times the variation of noise from sweep to sweep
 
 
 @cython.final
@@ -49,7 +49,7 @@ cdef inline double seen(double level) noexcept:
 @cython.final
 cdef class Blocks:
     cdef object spectrum
-    cdef double[:, ::1] levels  # with the tilt taken out
+    cdef double[:, ::1] levels  # with the tilt removed
     cdef Py_ssize_t count, first, shortest, middle_bin, dc_bin
     cdef double scatter, tilt
     cdef readonly Py_ssize_t bins
@@ -62,16 +62,17 @@ cdef class Blocks:
         self.bins = max(1, round(block_bins))
         self.first = max(1, round(<double>FIRST_BLOCK * block_bins / self.bins))
         self.scatter = spectrum.scatter(self.bins)
-        # Few sweeps need a longer stretch to show a slope.
+        # With few sweeps, a region must be longer to reveal a slope.
         cdef double wanted = 2 * ceil((self.scatter / FLAT) ** 2)
         self.shortest = <int>min(max(<double>SHORTEST_REGION, wanted), 2.0 * SHORTEST_REGION)
         cdef double[:, ::1] levels = outward_means(spectrum.average, self.middle_bin, self.bins)
-        cdef double[:, ::1] doubts = outward_means(spectrum.uncertainty, self.middle_bin, self.bins)
+        cdef double[:, ::1] errors = outward_means(spectrum.uncertainty, self.middle_bin, self.bins)
         self.levels, self.count, self.lowest = levels, levels.shape[1], INFINITY
         for side in range(2):
             for block in range(self.count):
-                # What is out of view, or was mostly another signal's, is neither floor nor lower.
-                if not doubts[side, block] <= FLAT * levels[side, block]:
+                # Ignore a block that is outside the trace, or that was mostly another signal's
+                # power.
+                if not errors[side, block] <= FLAT * levels[side, block]:
                     levels[side, block] = INFINITY
                 levels[side, block] = max(levels[side, block], 1e-300)
                 self.lowest = min(self.lowest, levels[side, block])
@@ -81,7 +82,10 @@ cdef class Blocks:
                 levels[side, block] *= exp(-self.tilt * position(side, block))
 
     cdef double common_slope(self):
-        """An emission's skirts slope opposite ways, so only what both sides share is tilt."""
+        """Return the slope that both sides share.
+
+        Only that is tilt, because an emission's skirts slope in opposite directions.
+        """
         cdef double below = -self.median_slope(0), above = self.median_slope(1)
         cdef double slope = below if fabs(below) <= fabs(above) else above
         return slope if below * above > 0 and fabs(slope) < STEEPEST_TILT else 0
@@ -97,13 +101,13 @@ cdef class Blocks:
         return log(rises[len(rises) // 2]) / <double>SHORTEST_REGION if rises else 0
 
     cdef double unnotched(self, Py_ssize_t side, Py_ssize_t block) noexcept:
-        """Some recorders notch out the DC spike, and the noise with it."""
+        """Return a block's level, or infinity at DC, where some recorders notch out the noise."""
         cdef Py_ssize_t start = self.middle_bin + (block if side else -block - 1) * self.bins
         cdef bint has_notch = start - 1 <= self.dc_bin <= start + self.bins
         return INFINITY if has_notch else self.levels[side, block]
 
     cdef FlatRegion region_from(self, Py_ssize_t side, Py_ssize_t start):
-        # Stretches grow with distance, so that a slow skirt still shows its slope.
+        # Regions grow with distance, so that a slowly falling skirt still shows its slope.
         cdef FlatRegion region = FlatRegion.__new__(FlatRegion)
         region.side, region.start = side, start
         region.stop = start + max(self.shortest, start // 6 * 2)
@@ -132,7 +136,7 @@ cdef class Blocks:
         while start < self.count - 1:
             for side in (0, 1) if self.levels[0, start] < self.levels[1, start] else (1, 0):
                 region = self.region_from(side, start)
-                if region.level * NEGLIGIBLE < highest[start]:  # a skirt, where there is no noise
+                if region.level * NEGLIGIBLE < highest[start]:  # a skirt in noise-free input
                     if faintest is None or region.level < faintest.level:
                         faintest = region
                 if not region.level <= max(highest[start] / DROP, NEAR_QUIET * quiet):
@@ -144,12 +148,13 @@ cdef class Blocks:
                 if self.is_sideband(region):
                     sideband_level = region.level
                     continue
-                # Lower on the other side, it is a lopsided shelf, unless that is a filter's doing.
+                # If the other side is lower, this region is a one-sided plateau, unless a filter
+                # lowered that side. It is kept as a fallback.
                 if region.level <= slack * lowest[region.stop - 1]:
                     return region
                 if second_best is None or region.level * slack < second_best.level:
                     second_best = region
-            start += 2 if start < 2 * POOLED_BLOCKS else start // 8  # far out, stretches are long
+            start += 2 if start < 2 * POOLED_BLOCKS else start // 8  # distant regions are long
         return second_best or faintest
 
     def nearest_gap(self):
@@ -158,14 +163,14 @@ cdef class Blocks:
         return float(near.min()) if DROP * near.min() < top else 0
 
     cdef double quiet_level(self):
-        """What a quarter of the capture lies under."""
+        """Return the level that a quarter of the captured band lies below."""
         if self.tilt and len(self.spectrum) == self.spectrum.channel_sweeps.layout.fft_size:
             levels = np.asarray(self.levels)
             return quantile(levels[levels < INFINITY], 0.25)
         return self.spectrum.channel_sweeps.tuning_spectrum.quiet_power
 
     cdef bint has_gap_under(self, FlatRegion region, double slack) noexcept:
-        """The trace dips under it and comes back, which a floor does not allow."""
+        """Whether the trace dips below the region and rises again, which rules out a floor."""
         cdef Py_ssize_t side, block
         cdef double level, further
         for side in range(2):
@@ -191,7 +196,7 @@ cdef class Blocks:
         return max(near, far) <= slack * min(near, far) and high <= roughness * low
 
     cdef bint is_sideband(self, FlatRegion region):
-        """A shelf that comes and goes with speech, or on both sides at once, is not noise."""
+        """Whether the region varies like speech, or in step on both sides, and so is not noise."""
         spectrum, blocks = self.spectrum, (region.side, slice(region.start, region.stop))
         if spectrum.channel.trace != "max_hold":
             return False
@@ -233,7 +238,7 @@ cdef class Blocks:
             region = later
         if self.spectrum.channel.trace == "average":
             return region
-        # Weak sidebands are a low shelf, which ends in a step.
+        # Weak sidebands form a low plateau that ends in a step.
         for before, later in zip([nearest, nearest, *beyond], beyond):
             fall = before.level / later.level
             is_step = fall * sqrt(fall) > region.level / later.level
@@ -247,7 +252,8 @@ cdef class Blocks:
         return region.level > (1 + SIGMAS * scatter) * later.level
 
     def fit(self, FlatRegion region not None):
-        cdef Py_ssize_t i, reach = region.stop + 2 * POOLED_BLOCKS  # a slope tells little far off
+        # The slope is not extrapolated beyond this.
+        cdef Py_ssize_t i, reach = region.stop + 2 * POOLED_BLOCKS
         cdef Line line = Line(self, region)
         power = np.empty(len(self.spectrum))
         cdef double[::1] levels = power
@@ -255,13 +261,14 @@ cdef class Blocks:
         for i in range(levels.shape[0]):
             place = min(max((i - self.middle_bin + 0.5) / self.bins, <double>-reach), <double>reach)
             levels[i] = region.level * exp(line.level + slope * place)
-        cdef double chance = self.scatter * self.scatter
-        return power, sqrt(chance / line.chosen_count + max(0, line.variance() - chance) / 2)
+        cdef double random_variance = self.scatter * self.scatter
+        return power, sqrt(random_variance / line.chosen_count
+                           + max(0, line.variance() - random_variance) / 2)
 
 
 @cython.final
 cdef class Line:
-    """Through the logarithms of all the blocks near a stretch that agree with it."""
+    """A line fitted to the log levels of the blocks near a region that agree with it."""
 
     cdef double[:, ::1] logs  # of the blocks from `start` on
     cdef unsigned char[:, ::1] is_chosen
@@ -278,9 +285,9 @@ cdef class Line:
                 level = blocks.levels[side, self.start + block]
                 self.logs[side, block] = log(level / region.level)
         self.is_chosen[region.side, :region.stop - region.start] = True
-        # The tilt was found only roughly, so try what is left of it for the most agreement.
+        # The tilt is only approximate, so find the residual slope that most blocks agree with.
         cdef double slope, anchor = position(region.side, (region.start + region.stop - 1) / 2.0)
-        for step in range(2 * SLOPES_TRIED + 1):  # the gentlest first
+        for step in range(2 * SLOPES_TRIED + 1):  # the gentlest slope first
             slope = (step + 1) // 2 * (-SLOPE_STEP if step % 2 else SLOPE_STEP) / fabs(2 * anchor)
             count = self.agreeing(-slope * anchor, slope, False)
             if count > most:

@@ -6,8 +6,10 @@ from .noise_subtraction import NoiseSubtractedSpectrum
 from .side import Side
 
 class Walk:
+    """Searches outward from the middle of the band for one end of the emission."""
+
     main_reach: int
-    """To the first valley, or to where the emission has faded."""
+    """The distance in bins to the first valley, or to where the emission fades into the noise."""
 
     def __init__(
         self,
@@ -17,4 +19,5 @@ class Walk:
         outline: Outline,
         direction: int,
     ) -> None: ...
-    def to_end(self, axis: float) -> Side: ...
+    def to_end(self, axis: float) -> Side:
+        """Return how this side ends. `axis` is the bin on which the emission is centered."""

@@ -1,7 +1,7 @@
-"""A walk outward from the middle of the band to where the emission ends.
+"""Searches outward from the middle of the band for the point where the emission ends.
 
-Its arrays start at the middle, so indexes are distances in bins. Reaches are in necessary
-bandwidths, and levels are power ratios.
+The arrays start at the middle, so their indexes are distances in bins. The constants give distances
+in necessary bandwidths and levels as power ratios.
 """
 
 cimport cython
@@ -18,8 +18,8 @@ cdef double FADING_REGION = 0.15
 cdef double AHEAD = 2
 cdef double NEGLIGIBLE = 1e6
 cdef double SIDELOBE_LEVEL = 0.12
-cdef double SLOW_SKIRT = 0.25  # of the distance, to 1/e: that of a fourth-power law
-cdef double SIDELOBE_WIDTH = 0.65  # of the main lobe's, both at half their level
+cdef double SLOW_SKIRT = 0.25  # a fourth-power skirt falls to 1/e over this share of its distance
+cdef double SIDELOBE_WIDTH = 0.65  # of the main lobe's width, both measured at half their level
 cdef double SIDELOBE_REACH = 0.58  # of the main lobe's distance to its first null
 
 
@@ -40,7 +40,7 @@ cdef double mean(const double[:] values) noexcept:
 
 
 cdef double decay(const double[:] levels, double level):
-    """`levels` climb from `level`: over how many bins do they grow by e?"""
+    """Return the number of bins over which `levels`, rising from `level`, grow by a factor of e."""
     cdef Py_ssize_t bins = 0
     cdef double risen = DROP * level
     if not level:
@@ -77,10 +77,10 @@ cdef class Walk:
         for i in range(self.count):
             high = self.highest[i] = max(high, self.levels[i])
             self.faint[i] = faint * self.noise[i] + uncertainty[i] + high / NEGLIGIBLE
-        # A weak neighbor shows only in the mean of the stretch ahead.
+        # A weak neighbor shows only in the mean of the bins ahead.
         reach = round(FADING_REGION * spectrum.bn_bins)
         self.ahead = smoothed(outline.levels[outward], reach)[reach:]
-        # A skirt that reaches in from outside has faint summits, which must not push the start out.
+        # A neighbor's skirt has faint peaks in the band, which must not move the start outward.
         for summit in outline.summits:
             if outline.levels[summit] * FADED > outline.top:
                 self.summit = max(self.summit, (summit - spectrum.middle_bin) * direction)
@@ -108,21 +108,21 @@ cdef class Walk:
             ending, end, level = Ending.VALLEY, limit, self.levels[limit]
         elif not lobe and self.runs_on(end):
             ending = Ending.OPEN
-        elif self.spectrum.channel.trace == "average":  # smoothing spreads a cliff past its foot
+        elif self.spectrum.channel.trace == "average":  # smoothing spreads a steep edge outward
             level = min(level, DROP * max(self.power[max(end - 1, 0)], self.power[end]))
         level = max(level, self.faint[end] - self.ripple * self.noise[end])
         own_decay = decay(self.levels[end::-1], level)
         start, limit = round(0.8 * end), lobe.top + 1 if lobe else self.count
         cdef double last = mean(self.levels[start:end + 1])
         if has_sidelobes or (ending is Ending.FLOOR and FADED * last < self.highest[end]):
-            # Ripples go on, wherever in one of them the walk has stopped.
+            # Sidelobes continue beyond the point at which the search stopped.
             own_decay = max(own_decay, SLOW_SKIRT * end)
             level = max(level, last / 2) if has_sidelobes else level
         other_decay = decay(self.levels[end:limit], level)
         return Side(ending, end, level, own_decay, other_decay, lobe, has_sidelobes)
 
     cdef Py_ssize_t last_gain(self, Py_ssize_t start, Py_ssize_t limit) noexcept:
-        """The end takes in whatever adds up to more than the floor's own error could."""
+        """Return the end that includes the most power beyond what the floor's error could add."""
         cdef Py_ssize_t i, best = start
         cdef double gain = 0, most = -INFINITY
         for i in range(start, limit + 1):
@@ -145,7 +145,7 @@ cdef class Walk:
         return Lobe(valley, top, self.levels[top], width)
 
     cdef Py_ssize_t next_climb(self, Py_ssize_t start):
-        """Where the levels rise from a valley by more than chance; `count` if nowhere."""
+        """Return where the levels rise significantly from a valley, or `count` if they never do."""
         cdef Py_ssize_t i
         cdef double lowest = INFINITY, rise = self.outline.least_rise, drop = DROP, least, ahead
         for i in range(start, self.count):
@@ -161,26 +161,31 @@ cdef class Walk:
         return self.count
 
     cdef bint is_sidelobe(self, lobe, Py_ssize_t null, double axis):
-        """Faint, narrower and closer than a neighbor, and answered on the other side."""
+        """Whether a lobe is a sidelobe of the emission.
+
+        A sidelobe is faint, is narrower and closer than a neighbor, and has a counterpart on the
+        other side.
+        """
         spectrum, outline, settings = self.spectrum, self.outline, self.spectrum.channel.settings
         shift = self.direction * (axis - spectrum.middle_bin)
         reach = SIDELOBE_REACH * (self.main_reach - shift)
         if not settings.symmetric or max(lobe.width, lobe.top - null) > reach:
             return False
-        if settings.carrier != "always":  # else the main lobe's top is a line
+        if settings.carrier != "always":  # with a carrier, the main lobe's peak is a line
             main = np.flatnonzero(np.asarray(self.levels[:self.main_reach + 1]) >= outline.top / 2)
             if lobe.width > SIDELOBE_WIDTH * 2 * (main.max(initial=0) + 1 - shift):
                 return False
         opposite = round(2 * axis - spectrum.middle_bin - self.direction * lobe.top)
         near = outline.levels[max(0, opposite - 2):max(0, opposite + 3)]
-        answer = near.max(initial=0) + 2 * self.deviations[<Py_ssize_t>lobe.top]
+        counterpart = near.max(initial=0) + 2 * self.deviations[<Py_ssize_t>lobe.top]
         highest = self.highest[<Py_ssize_t>lobe.valley]
-        return lobe.level < min(SIDELOBE_LEVEL * highest, RISE * answer)
+        return lobe.level < min(SIDELOBE_LEVEL * highest, RISE * counterpart)
 
     cdef bint runs_on(self, Py_ssize_t end):
-        """The view ends before the emission has reached the floor or faded."""
+        """Whether the trace ends before the emission has reached the floor or faded."""
         cdef Py_ssize_t last = self.count - 1
-        cdef Py_ssize_t bins = max(1, min(round(SUMMIT_REACH * self.spectrum.bn_bins), self.count // 8))
+        cdef Py_ssize_t bins = max(1, min(round(SUMMIT_REACH * self.spectrum.bn_bins),
+                                          self.count // 8))
         if self.has_floor:
             least = max(self.highest[last] / FADED, 2 * self.deviations[last])
             return end >= last - bins and mean(self.levels[self.count - bins:]) > least

@@ -1,4 +1,4 @@
-"""Whose energy lies in and beside an extent: nobody's, the licensee's, or another station's."""
+"""Decides whether the energy in and beside a band is noise, the licensee's or a neighbor's."""
 
 import math
 from dataclasses import dataclass
@@ -17,16 +17,16 @@ from .noise_subtraction import NoiseSubtractedSpectrum
 from .side import Ending, Lobe
 
 # Distances are in necessary bandwidths, levels are power ratios.
-_LEAST_EXCESS = 0.5  # over the floor
-_OVERSHADOWED = 100.0
+_LEAST_SNR = 0.5  # the power above the floor, relative to the floor
+_MUCH_STRONGER = 100.0
 _HUMP_REACH = 1 / 6
 _PROMINENCE = 1.3
 _LINE_PROMINENCE = 100.0
 _LEAST_RIPPLES = 1.5
 _LEAST_LINE = 4.0
-_HOLLOW = 10.0
-_COMPANY_SHARE = 0.001  # less power than this beyond a valley moves no edge
-_TWIN_MISMATCH = 2.0
+_DEEP_DIP = 10.0
+_NEIGHBOR_SHARE = 0.001  # less power than this beyond a valley does not move an edge
+_PAIR_MISMATCH = 2.0
 _SIDEBAND_MISMATCH = 1.26
 _FAR_OFF = 0.3
 _PASSBAND_WIDTH = 2.5
@@ -36,39 +36,44 @@ _STEADIER = 0.9
 
 @dataclass(frozen=True)
 class Attribution:
+    """Which bins around an emission belong to the licensee."""
+
     is_own: bool
-    """What fills the extent is centered in the licensed band, so it can be held against it."""
-    has_company: bool
+    """Whether the energy is centered in the licensed band, and so counts against the licensee."""
+    has_neighbor: bool
+    """Whether another signal with significant power lies in the span, beyond the extent."""
     sure_bins: slice
-    """The extent, less what may be neighbors that overlap it."""
+    """The extent, without the parts that may be overlapping neighbors."""
     possible_bins: slice
-    """The extent, and what lies beyond it but may be its own."""
+    """The extent, plus the parts beyond it that may be the licensee's."""
 
 
 def is_on_air(
     spectrum: ChannelSpectrum, floor: Floor, signal: NoiseSubtractedSpectrum, outline: Outline
 ) -> bool:
+    """Whether the licensed band holds an emission, rather than noise or a neighbor's skirt."""
     levels, middle, near = outline.levels, spectrum.middle_bin, spectrum.around(1.5)
     top = near.start + int(levels[near].argmax())
-    least = max(_LEAST_EXCESS, min(floor.ripple, 1) * _LEAST_RIPPLES) * signal.noise
+    least = max(_LEAST_SNR, min(floor.ripple, 1) * _LEAST_RIPPLES) * signal.noise
     if not outline.summits:
-        # The flank of something wide or off its frequency is on the air here; a skirt is not.
+        # The flank of a wide or off-frequency emission counts as on the air, but a neighbor's skirt
+        # does not.
         is_close = abs(top - spectrum.center) < CHANNEL_EDGE[1] * spectrum.bn_bins
-        flank = max(levels[top] / (_OVERSHADOWED if is_close else _HOLLOW), least[middle])
+        flank = max(levels[top] / (_MUCH_STRONGER if is_close else _DEEP_DIP), least[middle])
         is_flank = levels[middle] > flank + outline.least_level[middle]
-        return bool(is_flank) or _has_close_twins(spectrum, outline)
+        return bool(is_flank) or _has_close_peak_pair(spectrum, outline)
     summits = outline.summits
     peaks = sliding_max(signal.power, smoothing_reach(spectrum))[summits]
     humps = sliding_min(levels, round(_HUMP_REACH * spectrum.bn_bins / 2))[summits]
     if not ((humps > least[summits]) | (peaks > _LEAST_LINE * signal.noise[summits])).any():
         return False
-    if levels[top] < _OVERSHADOWED * outline.top:
+    if levels[top] < _MUCH_STRONGER * outline.top:
         return True
     return _stands_apart(spectrum, outline) and not _is_sidelobe_of(spectrum, outline, top)
 
 
 def _stands_apart(spectrum: ChannelSpectrum, outline: Outline) -> bool:
-    """It is more than a ripple on the skirt of a much stronger neighbor."""
+    """Whether a peak in the band is more than a ripple on a much stronger neighbor's skirt."""
     near, reach = spectrum.around(1.5), max(1, round(_HUMP_REACH * spectrum.bn_bins))
     levels = outline.levels[near].clip(min=0) + outline.deviations[near]
     humps = sliding_max(sliding_min(levels, reach), reach)
@@ -80,21 +85,28 @@ def _stands_apart(spectrum: ChannelSpectrum, outline: Outline) -> bool:
 
 
 def _is_sidelobe_of(spectrum: ChannelSpectrum, outline: Outline, top: int) -> bool:
-    """The neighbor at `top` spills as much to its far side, and it goes on beyond the band."""
+    """Whether the energy in the band is a sidelobe of the neighbor at `top`.
+
+    If so, the neighbor has as much energy on its far side, and its sidelobes continue beyond the
+    band.
+    """
     levels, reach = outline.levels, max(1, round(spectrum.bn_bins / 2))
     top = int(levels[: top + reach][max(0, top - reach) :].argmax()) + max(0, top - reach)
-    body = next(r for r in runs_of(levels > levels[top] / _HOLLOW) if r.start <= top < r.stop)
+    body = next(r for r in runs_of(levels > levels[top] / _DEEP_DIP) if r.start <= top < r.stop)
     opposite = body.start + body.stop - 1 - spectrum.middle_bin
     beyond = spectrum.middle_bin + 2 * reach * (1 if top < spectrum.middle_bin else -1)
-    own, answer, further = (
+    own, counterpart, further = (
         float(levels[max(0, at - reach) : max(0, at + reach)].sum())
         for at in (spectrum.middle_bin, opposite, beyond)
     )
-    return _match(own, answer) and own < _OVERSHADOWED * further
+    return _match(own, counterpart) and own < _MUCH_STRONGER * further
 
 
-def _has_close_twins(spectrum: ChannelSpectrum, outline: Outline) -> bool:
-    """Two tops just outside the band, too close for neighbors: the tones of wide FSK, perhaps."""
+def _has_close_peak_pair(spectrum: ChannelSpectrum, outline: Outline) -> bool:
+    """Whether two matching peaks lie just outside the band, too close to be neighbors.
+
+    They may be the tones of wide FSK.
+    """
     tops = []
     for direction in (-1, 1):
         outward = slice(spectrum.middle_bin, None, direction)
@@ -119,28 +131,31 @@ def attribute(
     bins, span, power = extent.bins, spectrum.span, signal.power
     inside = float(power[bins].sum())
     beyond = power[span.start : max(span.start, bins.start)], power[bins.stop : span.stop]
-    has_company = any(
-        side.next_lobe and part.sum() > _COMPANY_SHARE * inside
+    has_neighbor = any(
+        side.next_lobe and part.sum() > _NEIGHBOR_SHARE * inside
         for side, part in zip(extent.sides, beyond, strict=True)
     )
     offset_bins = abs(center_of_power(power, bins.start, bins.stop - 2) - spectrum.center)
     top = bins.start + int(outline.levels[bins].argmax())
     if spectrum.channel.settings.symmetric:
-        # Two neighbors beside a silent licensee look like one emission with a hollow middle.
-        least = max(outline.top, _HOLLOW * outline.levels[spectrum.middle_bin])
+        # Two neighbors beside a silent licensee look like one emission with a dip in the middle.
+        least = max(outline.top, _DEEP_DIP * outline.levels[spectrum.middle_bin])
         is_centered = offset_bins <= spectrum.bn_bins / 2 and outline.levels[top] <= least
     else:
         is_centered = abs(top - spectrum.center) <= TOO_CLOSE * spectrum.bn_bins
     return Attribution(
         is_own=bool(is_centered) and not is_passband(spectrum, floor, outline, extent),
-        has_company=has_company,
+        has_neighbor=has_neighbor,
         sure_bins=_sure_bins(spectrum, outline, extent),
         possible_bins=_possible_bins(spectrum, power, extent, offset_bins),
     )
 
 
 def is_passband(spectrum: ChannelSpectrum, floor: Floor, outline: Outline, extent: Extent) -> bool:
-    """Noise behind a channel filter is flat, and fills most of a capture or ends in a stop band."""
+    """Whether the apparent emission is noise behind a channel filter.
+
+    Such noise is flat, and it either fills most of the captured band or ends in a stop band.
+    """
     if spectrum.channel_sweeps.analyzer:
         return False
     levels = outline.levels[extent.bins]
@@ -156,7 +171,7 @@ def is_passband(spectrum: ChannelSpectrum, floor: Floor, outline: Outline, exten
 
 
 def _is_steadier_than_noise(spectrum: ChannelSpectrum) -> bool:
-    """The power of a keyed carrier varies less from sweep to sweep than that of noise."""
+    """Whether the power varies less between sweeps than noise would, as a keyed carrier's does."""
     layout, tally = spectrum.channel_sweeps.layout, spectrum.statistics.power_around
     power = np.concatenate(
         [
@@ -172,7 +187,10 @@ def _is_steadier_than_noise(spectrum: ChannelSpectrum) -> bool:
 
 
 def _sure_bins(spectrum: ChannelSpectrum, outline: Outline, extent: Extent) -> slice:
-    """An emission that ends or dips at both edges of its channel may lie between two others."""
+    """Return the extent, cut at any dip at a channel edge.
+
+    An emission that ends or dips at both edges of its channel may lie between two others.
+    """
     first, last = (round(distance * spectrum.bn_bins) for distance in CHANNEL_EDGE)
     if spectrum.channel.trace == "max_hold" or any(side.has_sidelobes for side in extent.sides):
         return extent.bins
@@ -180,11 +198,12 @@ def _sure_bins(spectrum: ChannelSpectrum, outline: Outline, extent: Extent) -> s
     for direction, side in zip((-1, 1), extent.sides, strict=True):
         outward = slice(spectrum.middle_bin, None, direction)
         levels = outline.levels[outward][: side.distance + 1]
-        if side.distance <= last or levels[last] < outline.top / _OVERSHADOWED:
+        if side.distance <= last or levels[last] < outline.top / _MUCH_STRONGER:
             distances.append(side.distance)
             continue
         dip = first + int(levels[first : last + 1].argmin())
-        # A neighbor is about as wide as the channel, so it still stands half a channel on.
+        # A neighbor is about as wide as the channel, so it is still strong half a channel further
+        # out.
         further = levels[dip + round(spectrum.bn_bins / 4) : dip + round(spectrum.bn_bins * 0.75)]
         least = _PROMINENCE * levels[dip] + 5 * outline.deviations[outward][dip]
         if not len(further) or min(levels[:dip].max(), quantile(further, 0.5)) < least:
@@ -200,7 +219,8 @@ def _possible_bins(
     if lobes[0] and lobes[1] and _may_be_own_pair(spectrum, extent, lobes[0], lobes[1]):
         reaches = [lobe.top + 2 * lobe.width for lobe in (lobes[0], lobes[1])]
         return slice(max(0, extent.middle - reaches[0]), extent.middle + reaches[1] + 1)
-    # So may whatever restores the balance of an emission that sits far off its frequency.
+    # If an emission seems far off frequency, the energy that would balance it may be its other
+    # half.
     span = spectrum.span
     span_offset_bins = abs(center_of_power(power, span.start, span.stop - 2) - spectrum.center)
     is_one_half = offset_bins > max(_FAR_OFF * spectrum.bn_bins, 2 * span_offset_bins)
@@ -210,7 +230,7 @@ def _possible_bins(
 
 
 def _may_be_own_pair(spectrum: ChannelSpectrum, extent: Extent, lower: Lobe, upper: Lobe) -> bool:
-    """Matching lobes that are too close for neighbors, or lines that mirror each other exactly."""
+    """Whether two lobes match and are too close to be neighbors, or are exactly mirrored lines."""
     if max(lower.top, upper.top) <= TOO_CLOSE * spectrum.bn_bins:
         return _match(lower.level, upper.level)
     are_lines = max(lower.width, upper.width) <= 5 + spectrum.bn_bins / 16
@@ -224,5 +244,5 @@ def _may_be_own_pair(spectrum: ChannelSpectrum, extent: Extent, lower: Lobe, upp
     )
 
 
-def _match(one: float, other: float, mismatch: float = _TWIN_MISMATCH) -> bool:
+def _match(one: float, other: float, mismatch: float = _PAIR_MISMATCH) -> bool:
     return max(one, other) < mismatch * min(one, other)

@@ -1,4 +1,4 @@
-"""A bursty licensee: its time on the air, the length of its bursts, and its sweeps so far."""
+"""Measures an intermittent transmitter: its time on air, burst length and accumulated sweeps."""
 
 from dataclasses import replace
 
@@ -8,29 +8,30 @@ from bandwarden.core.channel.channel_sweeps import ChannelSweeps, SweepGroups, j
 
 from .measurement import Measurement, measure_channel
 from .selection import Selection, select_on_air
-from .vacancy import is_plainly_vacant
+from .vacancy import is_clearly_vacant
 
-_PULSED_CREST = 1.5  # over that of noise, within a sweep
+_PULSED_CREST = 1.5  # times the crest factor of noise within one sweep
 
 
 class BurstAccumulator:
-    """Measures one channel, keeping its bursts from earlier observations until they are enough."""
+    """Measures one channel, accumulating bursts across observations until it has enough sweeps."""
 
     def __init__(self, channel: Channel, longest_s: float) -> None:
         self._channel, self._longest_s = channel, longest_s
         self._groups: SweepGroups = {}
         self._age_s = 0.0
         self.burst_samples: float | None = None
-        """How long the latest bursts were; 0 if shorter than a sweep, None without bursts."""
+        """The latest bursts' mean length: 0 if shorter than a sweep, None without bursts."""
 
     def wait(self, seconds: float) -> None:
+        """Count time in which the channel was not observed toward the age of the kept sweeps."""
         self._age_s += seconds
 
     def measure(self, channel_sweeps: ChannelSweeps, duration_s: float) -> Measurement:
         self._age_s += duration_s
         if self._age_s > self._longest_s:
             self._groups = {}
-        if is_plainly_vacant(self._channel, channel_sweeps):
+        if is_clearly_vacant(self._channel, channel_sweeps):
             selection = Selection.of_all(channel_sweeps, is_vacant=True)
         else:
             selection = select_on_air(self._channel, channel_sweeps)
@@ -43,13 +44,13 @@ class BurstAccumulator:
             return measurement
         if measurement.estimate or selection.bursts:
             share = _on_air_share(channel_sweeps, selection)
-            measurement = self._gather(channel_sweeps, selection, measurement)
+            measurement = self._accumulate(channel_sweeps, selection, measurement)
             if measurement.gathered_s is None:
                 self._age_s = duration_s
             measurement.on_air_share = share if measurement.estimate else None
         return measurement
 
-    def _gather(
+    def _accumulate(
         self, channel_sweeps: ChannelSweeps, selection: Selection, alone: Measurement
     ) -> Measurement:
         earlier, self._groups = self._groups, {}
@@ -64,7 +65,7 @@ class BurstAccumulator:
             )
             selection = replace(selection, groups=both, group=merged(both))
             together = measure_channel(self._channel, channel_sweeps, selection)
-            # A transmitter that has changed is not averaged with its past.
+            # If the transmitter has changed, its earlier sweeps are not averaged with the new ones.
             if not (alone.estimate and together.estimate) or together.estimate.agrees_with(
                 alone.estimate
             ):

@@ -1,4 +1,4 @@
-"""How far an emission lies from its licensed frequency."""
+"""Estimates an emission's offset from its licensed frequency."""
 
 import math
 from dataclasses import dataclass
@@ -13,17 +13,19 @@ from .lines import find_lines, line_position
 from .side import Ending
 
 _CARRIER_PROMINENCE = 10.0
-_CARRIER_REACH = 0.15  # necessary bandwidths from where the rest of the emission puts it
-_MULTIPATH_PULL = 0.01  # of the width, on the center of power
+_CARRIER_REACH = 0.15  # in necessary bandwidths from where the rest of the emission suggests
+_MULTIPATH_SHIFT = 0.01  # the share of the width by which multipath may shift the center of power
 _LINE_UNCERTAINTY_BINS = 0.03
 _HIGHEST_LOW_TONE_HZ = 1000.0  # a sideband's audio starts no further than this from its carrier
 
 
 @dataclass(frozen=True)
 class Center:
+    """An emission's frequency offset and its uncertainty."""
+
     offset_hz: float
     range_hz: tuple[float, float] | None
-    """Where the offset may truly lie; None if nothing bounds it."""
+    """The range in which the true offset may lie, or None if it is unbounded."""
 
 
 def find_center(detection: Detection, emission: Emission, estimate: Estimate) -> Center:
@@ -44,16 +46,16 @@ def find_center(detection: Detection, emission: Emission, estimate: Estimate) ->
     balance_hz = trace.offset_hz(center_of_power(detection.average.power, *edges))
     offset_hz, uncertainty_hz = midpoint_hz, abs(balance_hz - midpoint_hz) + edge_uncertainty_hz
     if channel.trace == "max_hold":
-        # Speech swings a carrier unevenly, but its mean frequency stays put.
+        # Speech swings a carrier unevenly, but leaves its mean frequency unchanged.
         offset_hz = balance_hz
         if all(side.ending is Ending.FLOOR for side in emission.extent.sides):
-            share = _MULTIPATH_PULL + spectrum.scatter() / 4
+            share = _MULTIPATH_SHIFT + spectrum.scatter() / 4
             uncertainty_hz = min(uncertainty_hz, share * estimate.hz + trace.bin_hz / 4)
     return Center(offset_hz, (offset_hz - uncertainty_hz, offset_hz + uncertainty_hz))
 
 
 def _of_carrier(detection: Detection, expected_hz: float, nominal_hz: float) -> Center | None:
-    """From the carrier's own line, if the class has one and no other line could be it."""
+    """Return the center from the carrier's line, if the class has one and it is unambiguous."""
     spectrum, lines = detection.spectrum, find_lines(detection.spectrum)
     trace = spectrum.trace("average")
     is_near = np.abs(lines.bins - trace.position(expected_hz)) <= _CARRIER_REACH * spectrum.bn_bins
@@ -77,12 +79,12 @@ def _of_carrier(detection: Detection, expected_hz: float, nominal_hz: float) -> 
 def _of_sideband(
     detection: Detection, estimate: Estimate, carrier_hz: float, uncertainty_hz: float
 ) -> Center:
-    """A suppressed carrier lies somewhere short of the sideband's near edge."""
+    """Return the center of a sideband, whose suppressed carrier lies outside its near edge."""
     is_upper = carrier_hz < 0
     near_edge_hz = estimate.lower_edge_hz if is_upper else estimate.upper_edge_hz
     if carrier := _of_carrier(detection, near_edge_hz, carrier_hz):
         return carrier
-    # Keyed tones may lie anywhere in the band, where speech starts low.
+    # Speech starts at a low audio frequency, but keyed tones may lie anywhere in the band.
     channel = detection.spectrum.channel
     gap_hz = max(_HIGHEST_LOW_TONE_HZ, channel.necessary_bandwidth_hz - estimate.low_hz)
     at_edge_hz = near_edge_hz - carrier_hz

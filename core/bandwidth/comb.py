@@ -1,4 +1,4 @@
-"""A tone-modulated emission is a comb of lines, and the gaps in it are not its edges."""
+"""Finds the comb of lines of a tone-modulated emission, so its gaps are not taken for edges."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,19 +10,19 @@ from bandwarden.core.spectrum.trace import Power, padded
 from .lines import Lines
 
 _GRID_SLACK_BINS = 1.5
-# Spacings in necessary bandwidths. Past the first, lines could be neighbors' carriers unless they
-# mirror each other; past the second, unless they are plainly AM.
+# Spacings are in necessary bandwidths. Lines further apart than the first could be neighbors'
+# carriers, unless they mirror each other. Beyond the second, they must also clearly be AM.
 _PLAIN_SPACING = 0.5
 _MIRRORED_SPACING = 0.95
 _OFF_CENTER = 0.2
 _MISMATCH = 1.4  # 1.5 dB
 _LINE_BINS, _EMPTY = 5, 0.02
 _AM_MISMATCH = 1.1
-_AM_SIDEBAND = 0.27  # of the carrier; a quarter at full depth
+_AM_SIDEBAND = 0.27  # of the carrier's power; 100% modulation gives a quarter
 
 
 def find_teeth(spectrum: ChannelSpectrum, lines: Lines) -> list[int]:
-    """The bins of a comb through the licensed band, if there is one."""
+    """Return the bins of the lines of a comb through the licensed band, or an empty list."""
     if len(lines.bins) < 2:
         return []
     return _mirrored_teeth(spectrum, lines) or _close_teeth(spectrum, lines)
@@ -42,7 +42,7 @@ def _close_teeth(spectrum: ChannelSpectrum, lines: Lines) -> list[int]:
 
 
 def _mirrored_teeth(spectrum: ChannelSpectrum, lines: Lines) -> list[int]:
-    """Lines as far apart as channels are one emission's only if they mirror each other."""
+    """Return a comb of lines as far apart as channels, if they mirror each other."""
     strong = lines.powers > lines.powers.max(initial=0) / 1000
     bins, powers = lines.bins[strong], lines.powers[strong]
     distances = (bins - spectrum.center) / spectrum.bn_bins
@@ -63,7 +63,8 @@ def _mirrored_teeth(spectrum: ChannelSpectrum, lines: Lines) -> list[int]:
         return teeth if has_carrier or len(teeth) >= 5 else []
     is_am = has_carrier and spectrum.channel.settings.carrier == "always" and len(teeth) == 3
     is_am = is_am and stronger < min(_AM_MISMATCH * weaker, _AM_SIDEBAND * powers[lower + 1])
-    # One tone puts nothing between the lines, where a station with neighbors has its own sidebands.
+    # A single tone leaves nothing between the lines, whereas a station between two neighbors has
+    # its own sidebands there.
     between = spectrum.average[bins[lower] + _LINE_BINS : bins[lower + 1] - _LINE_BINS]
     is_am = is_am and len(between) > 0 and between.max() < _EMPTY * spectrum.average[bins[lower]]
     return teeth if is_am else []
@@ -74,7 +75,7 @@ def _through(lines: NDArray[np.intp], middle: int, spacing: float) -> list[int]:
 
 
 def bridge_comb(levels: Power, teeth: list[int]) -> Power:
-    """`levels`, with the gaps between the teeth filled."""
+    """Return `levels` with the gaps between the comb's lines filled in."""
     if not teeth:
         return levels
     # Any Bessel line, or two in a row, may be near its null.
@@ -88,7 +89,7 @@ def bridge_comb(levels: Power, teeth: list[int]) -> Power:
 
 
 def _follow(lines: NDArray[np.intp], start: int, step: float) -> list[int]:
-    """The lines that continue the grid from `start`, where one at a time may be missing."""
+    """Return the lines that continue the grid from `start`. Single lines may be missing."""
     found: list[int] = []
     last, steps = start, 1
     while steps <= 2:

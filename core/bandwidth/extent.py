@@ -1,4 +1,4 @@
-"""The outline of the emission in a licensed band, and where it ends on both sides."""
+"""Outlines the emission in a licensed band, and finds where it ends on each side."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -25,15 +25,16 @@ _SIGMAS = 5
 
 @dataclass(frozen=True)
 class Outline:
-    """The excess, smoothed enough to show its lobes."""
+    """The noise-subtracted spectrum, smoothed enough to show its lobes."""
 
     levels: Power
     deviations: Power
     least_level: Power
+    """The lowest level above the floor that noise does not explain."""
     least_rise: float
-    """The level above the floor, and the ratio of two levels, that chance does not explain."""
+    """The lowest ratio of two levels that noise does not explain."""
     summits: list[int]
-    """The tops of the lobes that count as the licensee's."""
+    """The peak bins of the lobes that count as the licensee's."""
 
     @cached_property
     def top(self) -> float:
@@ -42,11 +43,13 @@ class Outline:
 
 @dataclass(frozen=True)
 class Extent:
+    """The bins that an emission covers, and how each of its sides ends."""
+
     middle: int
     lower: Side
     upper: Side
     axis: float
-    """What the emission's upper part is centered on."""
+    """The bin on which the strongest part of the emission is centered."""
 
     @property
     def sides(self) -> tuple[Side, Side]:
@@ -86,7 +89,7 @@ def draw_outline(
 
 
 def _restore_guard_bands(spectrum: ChannelSpectrum, power: Power, levels: Power) -> None:
-    """Smoothing fills the one narrow gap between flat blocks on adjacent channels."""
+    """Restore the narrow guard band between flat adjacent channels, which smoothing fills in."""
     first, last = (round(distance * spectrum.bn_bins) for distance in CHANNEL_EDGE)
     near, far = smoothing_reach(spectrum) + 1, round(spectrum.bn_bins / 4)
     for direction in (-1, 1):
@@ -96,8 +99,8 @@ def _restore_guard_bands(spectrum: ChannelSpectrum, power: Power, levels: Power)
         deep = max(raw[first : last + 1].min(), smooth[first : last + 1].min() / DROP)
         (lowest,) = np.nonzero(raw[first : last + 1] <= deep)
         gap = first + int(lowest[(len(lowest) - 1) // 2])
-        banks = np.concatenate([raw[gap - far : gap - near], raw[gap + near : gap + far]])
-        if banks.min() > DROP * abs(raw[gap]) and banks.min() > smooth[:last].max() / FADED:
+        flanks = np.concatenate([raw[gap - far : gap - near], raw[gap + near : gap + far]])
+        if flanks.min() > DROP * abs(raw[gap]) and flanks.min() > smooth[:last].max() / FADED:
             around = slice(gap - near + 1, gap + near)
             smooth[around] = np.minimum(raw[around], smooth[around])
 

@@ -1,6 +1,6 @@
-"""The noise floor under an emission, from the nearest flat stretch beside it.
+"""Estimates the noise floor under an emission from the nearest flat region beside it.
 
-The nearest, because the lowest may be false: behind a receiver's filter there is no noise.
+The lowest region would be a poor choice, because a receiver's filter also removes the noise.
 """
 
 from dataclasses import dataclass
@@ -13,27 +13,29 @@ from bandwarden.core.spectrum.trace import Power
 from ._blocks import Blocks
 from .uneven_floor import filter_edge_level, plateau_bins, ripple
 
-_PEDESTAL = 8.0  # times under the emission
+_PEDESTAL = 8.0  # an emission stands this many times above a pedestal
 
 
 @dataclass(frozen=True)
 class Floor:
+    """The noise floor in each bin, and its uncertainty."""
+
     power: Power
     deviation: float
-    """Relative."""
+    """The relative standard deviation of `power`."""
     highest: float = 1.0
-    """How many times higher it may be: it was flat there before it sank further."""
+    """The factor by which the floor may be higher, as the trace was also flat at that level."""
     is_seen: bool = True
-    """False if no flat stretch is in view, so that `power` is only the lowest level around."""
+    """False if the trace has no flat region, so that `power` is only the lowest level nearby."""
     plateau_bins: int = 0
-    """How wide it is, if it may be a shelf of the emission's own."""
+    """The width of the floor's region, if that may be a plateau of the emission itself."""
     ripple: float = 0.0
-    """Relative; what rises less than this above it may be the receiver's doing."""
+    """The relative rise above the floor that the receiver's passband ripple may explain."""
     filter_edge: float | None = None
-    """The level at a channel filter's edge, which is the true floor if that is all noise."""
+    """The level at a channel filter's edge. It is the true floor if the passband is all noise."""
 
     def pedestal(self, spectrum: ChannelSpectrum) -> float | None:
-        """That level, if the emission stands on it and it does not behave as sidebands do."""
+        """Return `filter_edge` if the emission stands on it and it does not vary like sidebands."""
         edge, top = self.filter_edge, spectrum.average[spectrum.around(0.5)].max()
         is_under = edge and _PEDESTAL * edge < top and not spectrum.statistics.sides_move_together
         return edge if is_under else None

@@ -1,12 +1,12 @@
-"""The tones of too wide FSK lie outside the licensed band, where they would pass for neighbors."""
+"""Recognizes overly wide FSK, whose tones lie outside the band and look like neighbors."""
 
 import math
 
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.spectrum.trace import Power
 
-# In necessary bandwidths from the middle of the band.
-TOO_CLOSE = 0.85  # for a station on the next channel
+# Distances are in necessary bandwidths from the middle of the band.
+TOO_CLOSE = 0.85  # a station on the next channel lies further out than this
 _FURTHEST_TONE = 1.4
 _TONE_WIDTH = 0.3  # of the shift
 _TONE_MISMATCH = 1.6
@@ -15,12 +15,12 @@ _INNER_OVER_OUTER = 4.0
 
 
 def fsk_reach(spectrum: ChannelSpectrum, levels: Power, deviations: Power) -> float:
-    """How many necessary bandwidths it takes to hold both tones; 0 if this is not FSK."""
+    """Return the distance in necessary bandwidths that includes both tones, or 0 if not FSK."""
     if spectrum.channel.trace != "average" or not spectrum.channel.settings.symmetric:
         return 0
     statistics = spectrum.statistics
     swings_outside = (
-        statistics.power_beside.mean > statistics.power.mean and statistics.sides_seesaw
+        statistics.power_beside.mean > statistics.power.mean and statistics.sides_anticorrelated
     )
     near, middle = (
         spectrum.around(_FURTHEST_TONE if swings_outside else TOO_CLOSE),
@@ -39,7 +39,10 @@ def fsk_reach(spectrum: ChannelSpectrum, levels: Power, deviations: Power) -> fl
 
 
 def _has_fsk_shape(levels: Power, lower: int, upper: int) -> bool:
-    """Narrow tones, and far more between them than beyond; two stations would give only twice."""
+    """Whether the tones are narrow, with far more power between them than outside them.
+
+    Two separate stations would give only twice as much.
+    """
     shift = upper - lower
     reach = max(1, shift // 6)
     inner, *outer = (

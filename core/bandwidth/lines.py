@@ -1,4 +1,4 @@
-"""Spectral lines: the receiver's DC spike, spurs, and an emission's own."""
+"""Finds and removes spectral lines: the receiver's DC spike, spurs, and an emission's own lines."""
 
 from dataclasses import dataclass, replace
 
@@ -11,20 +11,22 @@ from bandwarden.core.spectrum.trace import Power, center_of_power
 
 _LINE_REACH = 4  # bins; the window's main lobe
 _LEAST_PROMINENCE = 1.5
-# The window leaves up to 60% of a line's height in each of the next bins; a hump has more.
+# The window leaves up to 60% of a line's height in each adjacent bin. A broader peak has more.
 _BROADEST = 1.4
 _SIGMAS = 6
 _DC_SLACK_BINS = 0.15
-_TWIN_SLACK = 0.3  # necessary bandwidths; twice the frequency error that is allowed for
-_TWIN_MISMATCH = 2.0
-_COMB_LINES, _COMB_REACH = 4, 2.0  # within so many necessary bandwidths
+_PAIR_SLACK = 0.3  # necessary bandwidths; twice the frequency error that is allowed for
+_PAIR_MISMATCH = 2.0
+_COMB_LINES, _COMB_REACH = 4, 2.0  # this many lines within this many Bn form a comb
 
 
 @dataclass(frozen=True)
 class Lines:
+    """The narrow peaks of a spectrum."""
+
     bins: NDArray[np.intp]
     powers: Power
-    """Above their feet, summed over their bins."""
+    """Each line's power above its base, summed over its bins."""
     prominences: Power
 
 
@@ -34,7 +36,7 @@ def find_lines(spectrum: ChannelSpectrum) -> Lines:
 
 
 def line_position(spectrum: ChannelSpectrum, line: int) -> float:
-    """In bins. Under this window the center of power of a line is its frequency."""
+    """Return a line's position in bins. With this window, its center of power is its frequency."""
     return center_of_power(
         _line_power(spectrum.average, line), line - _LINE_REACH, line + _LINE_REACH - 1
     )
@@ -52,27 +54,28 @@ def has_dc_line(spectrum: ChannelSpectrum, lines: Lines) -> bool:
     return dc_bin in lines.bins and abs(line_position(spectrum, dc_bin) - dc_bin) < _DC_SLACK_BINS
 
 
-def has_twins_around(lines: Lines, middle: int) -> bool:
-    return bool(_twins(lines, middle, slack_bins=1)[lines.bins != middle].any())
+def has_line_pair_around(lines: Lines, middle: int) -> bool:
+    return bool(_has_counterpart(lines, middle, slack_bins=1)[lines.bins != middle].any())
 
 
 def find_spurs(spectrum: ChannelSpectrum, lines: Lines, teeth: list[int]) -> list[int]:
-    """Lines outside the licensed band that nothing on the emission's other side answers."""
+    """Return the lines outside the licensed band that have no counterpart on the other side."""
     is_spur = np.abs(lines.bins - spectrum.center) > spectrum.bn_bins / 2 + 1
     if not is_spur.any():
         return []
     may_be_own = np.isin(lines.bins, teeth)
     if spectrum.channel.settings.symmetric:
         opposite = (2 * spectrum.middle_bin - lines.bins).clip(0, len(spectrum) - 1)
-        may_be_own &= _TWIN_MISMATCH * spectrum.average[opposite] > spectrum.average[lines.bins]
+        may_be_own &= _PAIR_MISMATCH * spectrum.average[opposite] > spectrum.average[lines.bins]
         # The other tone of FSK may be a little too broad to count as a line.
-        facing = sliding_max(spectrum.average, round(_TWIN_SLACK * spectrum.bn_bins / 2))[opposite]
+        facing = sliding_max(spectrum.average, round(_PAIR_SLACK * spectrum.bn_bins / 2))[opposite]
         may_be_own |= np.abs(
             np.log(facing.clip(min=1e-300) / spectrum.average[lines.bins])
-        ) < np.log(_TWIN_MISMATCH)
-        may_be_own |= _twins(lines, spectrum.center, _TWIN_SLACK * spectrum.bn_bins)
+        ) < np.log(_PAIR_MISMATCH)
+        may_be_own |= _has_counterpart(lines, spectrum.center, _PAIR_SLACK * spectrum.bn_bins)
     is_spur &= ~may_be_own
-    # Many on one side are a neighbor's comb, and taking out some would leave the rest attached.
+    # Many lines on one side are a neighbor's comb. Removing some of them would leave the others
+    # attached to the emission.
     for is_on_side in (lines.bins < spectrum.center, lines.bins > spectrum.center):
         is_near = is_on_side & (
             np.abs(lines.bins - spectrum.center) < _COMB_REACH * spectrum.bn_bins
@@ -83,15 +86,16 @@ def find_spurs(spectrum: ChannelSpectrum, lines: Lines, teeth: list[int]) -> lis
     return spurs
 
 
-def _twins(lines: Lines, middle: float, slack_bins: float) -> NDArray[np.bool_]:
+def _has_counterpart(lines: Lines, middle: float, slack_bins: float) -> NDArray[np.bool_]:
+    """Mark each line that has one of similar power at its mirror position about `middle`."""
     opposed = np.abs(lines.bins[:, None] + lines.bins - 2 * middle) <= slack_bins
     ratios = lines.powers[:, None] / lines.powers
-    matches = opposed & (ratios < _TWIN_MISMATCH) & (ratios * _TWIN_MISMATCH > 1)
+    matches = opposed & (ratios < _PAIR_MISMATCH) & (ratios * _PAIR_MISMATCH > 1)
     return np.asarray(matches.any(axis=1))
 
 
 def _line_power(power: Power, line: int) -> Power:
-    """What stands above a slope drawn between its feet."""
+    """Return the power of a line above a baseline drawn between its two ends."""
     first, last = max(0, line - _LINE_REACH), min(len(power) - 1, line + _LINE_REACH)
     feet = power[[first, last]].clip(min=1e-300)
     slope = feet[0] * (feet[1] / feet[0]) ** np.linspace(0, 1, last - first + 1)

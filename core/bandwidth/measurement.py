@@ -1,4 +1,4 @@
-"""One channel's figures from the sweeps of one observation."""
+"""Computes one channel's measurement from the sweeps of one observation."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -19,25 +19,28 @@ from .selection import FEWEST_AVERAGES, Reading, Selection, read
 from .x_db import X_DB_ERROR, XDbMeter, XDbWidth
 
 _GOOD_SNR_DB = 30  # SM.443-4, Annex 1 §4
-_HIGHEST_SNR = 1e15  # beyond single precision; only noiseless input gets here
+_HIGHEST_SNR = 1e15  # beyond single precision; only noiseless input reaches it
 _LEAST_KEPT_SHARE = 0.1
-_HOPELESS = 0.3  # an interval, as a share of the estimate
-_OVERLOADED = 0.25  # clipped sweeps to each that counts
+# The x dB method may replace a confidence interval wider than this share of the estimate.
+_WIDEST_USEFUL_INTERVAL = 0.3
+_OVERLOADED = 0.25  # clipped sweeps per sweep used
 
 
 @dataclass
 class Measurement:
+    """Everything that was measured for one channel in one observation."""
+
     channel: Channel
     channel_sweeps: ChannelSweeps
     flags: set[Flag]
     sweeps: int = 0
-    """Those that the figures come from."""
+    """The number of sweeps that the figures come from."""
     trace: Trace | None = None
     is_silent: bool = False
-    """Known to be off the air, which is more than not having been measured."""
+    """Whether the channel is known to be off the air, as opposed to not measured."""
     on_air_share: float | None = None
     gathered_s: float | None = None
-    """How far back its sweeps reach, if some are from earlier observations."""
+    """The age of the oldest sweeps, if some come from earlier observations."""
     estimate: Estimate | None = None
     obw_hz: float | None = None
     obw_spread: Spread | None = None
@@ -49,10 +52,10 @@ class Measurement:
     """The on-air traces behind the estimate."""
     is_overloaded: bool = False
     marked_span_hz: float | None = None
-    """Of the analyzer's points that `obw_hz` comes from."""
+    """The span of the analyzer points that `obw_hz` comes from."""
     noise_per_hz: float = 0.0
     classification: Classification | None = None
-    """What its IQ shows; None where there are only sweeps."""
+    """The modulation found in the IQ, or None if there are only sweeps."""
 
     @property
     def span_hz(self) -> float:
@@ -95,10 +98,11 @@ def measure_channel(
         reading.spectrum.trace(channel.trace),
         reading.group.sweeps,
     )
-    _add_book_figures(measurement, reading, emission)
+    _add_plain_figures(measurement, reading, emission)
     estimate = _best_of(estimate, measurement.x_db_estimate, emission)
     if tuning_spectrum.clipped_sweeps > _OVERLOADED * group.sweeps:
-        # What is left may be only the edges of clipped bursts, or the sweeps just short of it.
+        # The remaining sweeps may be only the edges of clipped bursts, or those that almost
+        # clipped.
         estimate, measurement.is_overloaded = replace(estimate, low_hz=0.0), True
     measurement.estimate, measurement.reading = estimate, reading
     measurement.center = find_center(reading.detection, emission, estimate)
@@ -118,19 +122,20 @@ def _setting_flags(channel: Channel, channel_sweeps: ChannelSweeps) -> set[Flag]
 
 
 def _explain_absence(measurement: Measurement) -> None:
+    """Mark a channel without an emission as silent, unless the emission could have been missed."""
     tuning_spectrum = measurement.channel_sweeps.tuning_spectrum
-    is_blind = (
+    may_have_missed = (
         tuning_spectrum.impulsive_sweeps > tuning_spectrum.sweeps
         or not measurement.flags.isdisjoint({"clipping", "invalid_samples", "span_truncated"})
     )
-    measurement.is_silent, measurement.sweeps = not is_blind, tuning_spectrum.sweeps
+    measurement.is_silent, measurement.sweeps = not may_have_missed, tuning_spectrum.sweeps
     measurement.flags |= _raised(
         few_sweeps=tuning_spectrum.sweeps < measurement.channel_sweeps.wanted_sweeps
     )
 
 
-def _add_book_figures(measurement: Measurement, reading: Reading, emission: Emission) -> None:
-    """SM.443's figures as an analyzer would give them, with no noise taken out."""
+def _add_plain_figures(measurement: Measurement, reading: Reading, emission: Emission) -> None:
+    """Add SM.443's figures as an analyzer would give them, without subtracting noise."""
     channel, spectrum, bin_hz = (
         measurement.channel,
         reading.spectrum,
@@ -157,17 +162,19 @@ def _add_book_figures(measurement: Measurement, reading: Reading, emission: Emis
 
 
 def _best_of(by_beta: Estimate, by_x_db: Estimate | None, emission: Emission) -> Estimate:
-    """The x dB method stands in where the β% method cannot be as sure (SM.443-4, recommends 3)."""
+    """Choose the x dB estimate where the β% one is too uncertain (SM.443-4, recommends 3)."""
     attribution = emission.attribution
     is_plain = attribution.sure_bins == attribution.possible_bins and attribution.is_own
     if not by_x_db or not is_plain or by_beta.truncated:
         return by_beta
-    # Table 2 was drawn up for usual transmitters, so its interval must hold what is seen as well.
+    # Table 2 assumes typical transmitters, so its interval must also cover the β% estimate.
     high_hz = (1 + X_DB_ERROR) * max(by_x_db.hz, by_beta.hz)
     low_hz = (1 - X_DB_ERROR) * min(by_x_db.hz, by_beta.hz)
     by_x_db = replace(by_x_db, low_hz=min(low_hz, by_beta.low_hz), high_hz=high_hz)
     is_tighter = by_beta.high_hz is None or high_hz < by_beta.high_hz
-    return by_x_db if is_tighter and by_beta.looseness > _HOPELESS else by_beta
+    return (
+        by_x_db if is_tighter and by_beta.relative_interval > _WIDEST_USEFUL_INTERVAL else by_beta
+    )
 
 
 def _add_quality_flags(
@@ -178,7 +185,7 @@ def _add_quality_flags(
     measurement.flags |= _raised(
         few_sweeps=measurement.sweeps < measurement.channel_sweeps.wanted_sweeps,
         low_snr=(measurement.snr_db or 0) < _GOOD_SNR_DB,
-        interference=attribution.has_company
+        interference=attribution.has_neighbor
         or not attribution.is_own
         or attribution.sure_bins != attribution.possible_bins
         or (estimate.high_hz is None and not estimate.truncated),

@@ -1,4 +1,4 @@
-"""The receiver's mirror image of a strong signal on the other side of its center."""
+"""Removes the receiver's mirror image of a strong signal on the other side of its center."""
 
 import math
 
@@ -12,14 +12,14 @@ _POOREST_REJECTION = 50.0  # 17 dB
 _SOURCE_OVER_CHANNEL = 20.0
 _SIGMAS = 5
 _SHAPE_MISMATCH = 0.1
-_RATIO_DRIFT = 0.005  # of the image, as the rejection changes with frequency
+_RATIO_DRIFT = 0.005  # of the image, because the rejection changes with frequency
 
 
 def without_image(spectrum: ChannelSpectrum) -> ChannelSpectrum | None:
-    """None if no image is seen.
+    """Return the spectrum without the mirror image, or None if there is no image.
 
-    An image rises and falls with its source in each bin of each sweep, which no other station
-    does. The slope of the one on the other is the receiver's image ratio.
+    An image rises and falls with its source in each bin of each sweep, which no other station does.
+    The regression slope of the image on its source is the receiver's image ratio.
     """
     near = spectrum.around(1.5)
     if not (spectrum.mirrored[near] > _SOURCE_OVER_CHANNEL * spectrum.average[near]).any():
@@ -29,40 +29,40 @@ def without_image(spectrum: ChannelSpectrum) -> ChannelSpectrum | None:
     own = spectrum.first_bin + np.arange(len(spectrum))
     opposite = (size - own) % size
     source = tuning_spectrum.average[opposite]
-    telling = near.start + np.flatnonzero(
+    source_bins = near.start + np.flatnonzero(
         source[near] > _SOURCE_OVER_CHANNEL * tuning_spectrum.average[own[near]]
     )
-    telling = telling[tuning_spectrum.variance[opposite[telling]] > 0]
-    if not len(telling):
+    source_bins = source_bins[tuning_spectrum.variance[opposite[source_bins]] > 0]
+    if not len(source_bins):
         return None
     variance, source_variance = (
-        tuning_spectrum.variance[own[telling]],
-        tuning_spectrum.variance[opposite[telling]],
+        tuning_spectrum.variance[own[source_bins]],
+        tuning_spectrum.variance[opposite[source_bins]],
     )
-    slopes = tuning_spectrum.mirror_covariance[own[telling]] / source_variance
-    # Least squares, with most weight where little else is in the bin.
+    slopes = tuning_spectrum.mirror_covariance[own[source_bins]] / source_variance
+    # Weighted least squares gives most weight to the bins that hold little besides the image.
     unexplained = np.maximum(variance - slopes**2 * source_variance, _RATIO_DRIFT**2 * variance)
     weights = source_variance / unexplained.clip(min=1e-30 * source_variance)
     ratio = float(weights @ slopes / weights.sum())
     independent_averages = (
         (tuning_spectrum.compared_sweeps or tuning_spectrum.sweeps)
-        * min(1, spectrum.channel_sweeps.framing.novelty)
+        * min(1, spectrum.channel_sweeps.framing.independent_share)
         / CORRELATED_BINS
     )
     deviation = 1 / math.sqrt(independent_averages * weights.sum())
     if ratio < _SIGMAS * deviation:
-        # Lines hardly vary, so their shape has to tell, unless the slope has ruled it out.
+        # Lines hardly vary, so compare the shapes instead, unless the slope rules out that ratio.
         highest = ratio + _SIGMAS * deviation
         ratio = _ratio_of_like_shapes(tuning_spectrum.average[own[near]], source[near])
         if ratio > highest:
             return None
-    # A pulse also moves all bins together, but its spectrum is not the other side's, scaled.
+    # A pulse also moves all bins together, but its spectrum is not a scaled copy of the other side.
     most = float((tuning_spectrum.average[own] / source.clip(min=1e-300)).min())
     if not 0 < ratio < min(1 / _POOREST_REJECTION, most + _SIGMAS * deviation + 0.1 * most):
         return None
     ratio = min(ratio, most * (1 + 3 * spectrum.scatter()))
     image = ratio * spectrum.mirrored
-    # The image beats with all else in its bins.
+    # The image beats with everything else in its bins.
     beats = np.sqrt(2 * image * (spectrum.average - image).clip(min=0)) * spectrum.scatter()
     share = _RATIO_DRIFT + min(deviation / ratio, _SHAPE_MISMATCH)
     return spectrum.without(image, share * image + beats)

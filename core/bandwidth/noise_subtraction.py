@@ -1,4 +1,4 @@
-"""The trace that the emission would give without noise."""
+"""Estimates the trace that the emission would give without noise."""
 
 from dataclasses import dataclass
 
@@ -10,26 +10,30 @@ from bandwarden.core.spectrum.trace import Power, quantile
 
 from .floor import Floor
 
-# Where a MaxHold trace starts to show more than noise, and where it shows little else: in
-# averages of the noise above its own MaxHold.
+# A max hold trace starts to show the signal at the first level, and shows little else at the
+# second. Both are multiples of the average noise, counted above the max hold of the noise.
 _EMERGING, _CLEAR = 4.0, 12.0
-_UNSEEN_SWELL = 0.03  # of the floor: an image or a neighbor too faint to be found
+_UNDETECTED_RISE = 0.03  # of the floor; allows for an image or a neighbor too faint to detect
 _STEADY_CREST = 3.0
-_SPEECH_CREST = 2.0  # over that of noise, where none of the emission is clear enough to tell
-_SPEECH_NOISE = 0.6  # of its amplitude
+# Speech is assumed to have this many times the crest factor of noise, unless enough of the emission
+# is clear of the noise to measure it.
+_SPEECH_CREST = 2.0
+_SPEECH_NOISE = 0.6  # the share of the noise amplitude that adds to a speech peak
 _CREST_UNCERTAINTY = 1.6
 _SURE_SIGMAS = 8
 
 
 @dataclass(frozen=True)
 class NoiseSubtractedSpectrum:
+    """A trace minus its noise floor, with bounds."""
+
     power: Power
-    """Not clipped at zero, so that noise cancels in a sum."""
+    """The best estimate. It is not clipped at zero, so that noise cancels in a sum."""
     least: Power
     most: Power
-    """As far as the method's own assumptions may be off."""
+    """`least` and `most` bound the power, allowing for errors in the method's assumptions."""
     noise: Power
-    """The floor, on this trace's scale."""
+    """The noise floor, on this trace's scale."""
     uncertainty: Power
     variance: Power
 
@@ -39,9 +43,9 @@ def subtract_noise_from_average(spectrum: ChannelSpectrum, floor: Floor) -> Nois
     signal = power.clip(min=0) ** 2
     # The signal is averaged over the frames that carry it, the noise over all of them.
     variance = (
-        (power + floor.power) ** 2 - signal + signal / spectrum.statistics.evenness
+        (power + floor.power) ** 2 - signal + signal / spectrum.statistics.effective_sweep_share
     ) / spectrum.independent_averages
-    least = power - (floor.highest + _UNSEEN_SWELL - 1) * floor.power
+    least = power - (floor.highest + _UNDETECTED_RISE - 1) * floor.power
     if pedestal := floor.pedestal(spectrum):
         least = np.minimum(least, (spectrum.average - pedestal).clip(min=0))
     return NoiseSubtractedSpectrum(power, least, power, floor.power, spectrum.uncertainty, variance)
@@ -50,19 +54,19 @@ def subtract_noise_from_average(spectrum: ChannelSpectrum, floor: Floor) -> Nois
 def subtract_noise_from_max_hold(
     spectrum: ChannelSpectrum, floor: Floor, average: NoiseSubtractedSpectrum
 ) -> NoiseSubtractedSpectrum:
-    """A MaxHold floor rises with the sweep count and hides what the average trace still shows.
+    """Subtract the noise from a max hold trace.
 
-    So where the MaxHold trace is under its floor, the average stands in for it, times the crest
-    that the emission has where both are seen.
+    The max hold floor rises with the sweep count and hides skirts that the average trace still
+    shows. Under that floor the average is used instead, multiplied by the crest factor that the
+    emission has where both traces show it.
     """
     noise, mean = floor.power * _impulsiveness(spectrum, floor), average.power
     over = spectrum.held / noise - spectrum.noise_crest
     clearness = ((over - _EMERGING) / (_CLEAR - _EMERGING)).clip(0, 1)
     crest, is_steady = _crest(spectrum, mean, noise, clearness)
     seen = _held_lines(spectrum, noise, mean) if is_steady else _held_speech(spectrum, noise)
-    if (
-        is_steady and spectrum.uncertainty.any()
-    ):  # they beat with what was taken out, and held its peaks
+    # The lines beat with the signal that was subtracted, and the max hold kept those peaks.
+    if is_steady and spectrum.uncertainty.any():
         seen = crest * mean
     ceiling = noise * (spectrum.noise_crest + _CLEAR)
 
@@ -71,7 +75,7 @@ def subtract_noise_from_max_hold(
 
     power = blended(crest, mean)
     least = blended(max(1, crest / _CREST_UNCERTAINTY), average.least)
-    if floor.filter_edge or not floor.is_seen:  # what was seen as clear may be noise
+    if floor.filter_edge or not floor.is_seen:  # the part that looked clear may be noise
         least *= (average.least / mean.clip(min=1e-300)).clip(0, 1)
     hidden = (1 - clearness) * crest
     return NoiseSubtractedSpectrum(
@@ -89,7 +93,7 @@ def subtract_noise_from_max_hold(
 
 
 def _impulsiveness(spectrum: ChannelSpectrum, floor: Floor) -> float:
-    """An impulse that was not left out has raised the MaxHold floor this many times."""
+    """Return the factor by which impulses that were not screened out raised the max hold floor."""
     is_floor = np.abs(spectrum.average / floor.power - 1) < 0.5
     crests = (spectrum.held / floor.power)[is_floor]
     if len(crests) < spectrum.bn_bins / 2:
@@ -100,12 +104,12 @@ def _impulsiveness(spectrum: ChannelSpectrum, floor: Floor) -> float:
 def _crest(
     spectrum: ChannelSpectrum, mean: Power, noise: Power, clearness: Power
 ) -> tuple[float, bool]:
-    """MaxHold over average at the foot of the emission, and whether it is made of lines."""
+    """Return the crest factor of the emission's weaker bins, and whether it consists of lines."""
     band = np.zeros(len(spectrum), bool)
     band[spectrum.around(0.6)] = True
     crests = _held_lines(spectrum, noise, mean) / mean.clip(min=1e-300)
     clear = band & (clearness == 1) & (mean > 0)
-    # What lies away from the strongest line, which may be the steady carrier of speech.
+    # Leave out the strongest line, which may be the steady carrier of a speech emission.
     sidebands = band & (smoothed(mean, 1) > _SURE_SIGMAS * spectrum.scatter(3) * noise)
     top = int(np.where(band, mean, -np.inf).argmax())
     sidebands[max(0, top - 3) : top + 4] = False
@@ -124,11 +128,11 @@ def _crest(
 
 
 def _held_speech(spectrum: ChannelSpectrum, noise: Power) -> Power:
-    """A peak of speech meets the noise of only a few frames."""
+    """Return the noise-free max hold of speech, whose peaks add to the noise of few frames."""
     return np.asarray((np.sqrt(spectrum.held) - _SPEECH_NOISE * np.sqrt(noise)).clip(min=0) ** 2)
 
 
 def _held_lines(spectrum: ChannelSpectrum, noise: Power, mean: Power) -> Power:
-    """A steady line meets the noise of every frame, and their amplitudes add."""
+    """Return the noise-free max hold of steady lines, which add in amplitude to the noise peak."""
     amplitude = np.sqrt(spectrum.held) - np.sqrt(noise * spectrum.noise_crest)
     return np.asarray(np.maximum(amplitude.clip(min=0) ** 2, mean))

@@ -1,4 +1,4 @@
-"""Which sweeps count: those with the emission on the air, and if need be its neighbors off."""
+"""Selects the sweeps to measure: those with the emission on and, if needed, its neighbors off."""
 
 from bisect import bisect
 from dataclasses import dataclass, replace
@@ -10,8 +10,8 @@ import numpy as np
 from bandwarden.core.channel.channel import Channel
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.channel.channel_sweeps import (
-    CROWDED_ABOVE,
-    CROWDED_BELOW,
+    NEIGHBOR_ABOVE,
+    NEIGHBOR_BELOW,
     RAISED_FURTHER,
     ChannelSweeps,
     SweepGroup,
@@ -26,26 +26,28 @@ from .detection import Detection, detect
 from .estimate import Estimate, estimate_bandwidth
 from .side import Ending
 
-FEWEST_AVERAGES = 8  # with fewer, chance alone makes summits and valleys
-_TIGHT = 0.05  # an interval this narrow is worth no second try
+FEWEST_AVERAGES = 8  # with fewer, noise alone makes peaks and valleys
+_TIGHT_INTERVAL = 0.05  # a confidence interval this narrow needs no second attempt
 _LEAST_CLEAR_SHARE = 0.1
 _LINE_WIDTH_RBW = 3
-_TELLING_SHARE = 0.003  # of the energy; less moves no edge
-_SPILL = 0.3  # necessary bandwidths off the middle
+_SIGNIFICANT_SHARE = 0.003  # of the energy; less does not move an edge
+_SPILL = 0.3  # in necessary bandwidths from the middle of the band
 _IMPULSE_SHARE = 0.05
-_GENTLE = 0.5  # 2 dB in a thirty-second of the capture
+_GENTLE_SLOPE = 0.5  # 2 dB per 1/32 of the captured band
 _FEATURELESS = 0.25  # 1 dB
 
 
 @dataclass(frozen=True)
 class Selection:
+    """The sweep groups in which the emission is on the air."""
+
     groups: SweepGroups
     group: SweepGroup | None
-    """The same as one."""
+    """The same groups, joined into one."""
     off_air: Detection | None = None
-    """The channel between bursts, if enough of that was seen."""
+    """The detection between the bursts, if there were enough such sweeps."""
     bursts: int = 0
-    """How many there were; 0 if the emission is steady."""
+    """The number of bursts, or 0 if the emission is steady."""
     is_vacant: bool = False
 
     @classmethod
@@ -55,15 +57,20 @@ class Selection:
 
 @dataclass(frozen=True)
 class Reading:
+    """The detection and the estimate from one group of sweeps."""
+
     group: SweepGroup
     spectrum: ChannelSpectrum
-    """As it was swept, with nothing taken out."""
+    """The spectrum as it was swept, with nothing removed."""
     detection: Detection
     estimate: Estimate | None
 
 
 def select_on_air(channel: Channel, channel_sweeps: ChannelSweeps) -> Selection:
-    """Bursts rise above the usual level, or, if they are the usual thing, above the lowest."""
+    """Select the sweeps of bursts, or all sweeps if the emission is steady.
+
+    Bursts rise above the median level or, if they fill most of the time, above the lowest level.
+    """
     groups = sorted(channel_sweeps.groups.items(), key=lambda item: item[1].statistics.power.mean)
     if len(groups) < 2:
         return Selection.of_all(channel_sweeps)
@@ -83,13 +90,13 @@ def _split(
     low, high = merged(lows), merged(highs)
     if low is None or high is None:
         return None
-    if _is_passing(ChannelSpectrum.of_group(channel, channel_sweeps, high), low):
+    if _is_foreign_transient(ChannelSpectrum.of_group(channel, channel_sweeps, high), low):
         return select_on_air(channel, replace(channel_sweeps, groups=lows))
     between = ChannelSpectrum.of_group(channel, channel_sweeps, low)
     off_air = detect(between) if between.independent_averages >= FEWEST_AVERAGES else None
     if off_air and _is_modulated(off_air):
-        # What only fades, or pauses in its speech, is still on the air.
-        if low.statistics.power.total > _TELLING_SHARE * high.statistics.power.total:
+        # An emission that only fades, or pauses in its speech, is still on the air.
+        if low.statistics.power.total > _SIGNIFICANT_SHARE * high.statistics.power.total:
             return None
         off_air = None
     # A burst may rise in two steps, so count the sweeps that rose from the lower one.
@@ -99,8 +106,8 @@ def _split(
     return Selection(highs, high, off_air, bursts)
 
 
-def _is_passing(raised: ChannelSpectrum, low: SweepGroup) -> bool:
-    """A few sweeps in which something else spilled into the band, or all the window rose."""
+def _is_foreign_transient(raised: ChannelSpectrum, low: SweepGroup) -> bool:
+    """Whether the raised sweeps are a few in which a neighbor spilled over or all bins rose."""
     rise = raised.average - low.average
     band = raised.around(0.5)
     beside = np.delete(rise, band)
@@ -116,19 +123,20 @@ def _is_modulated(detection: Detection) -> bool:
     if emission is None or not emission.attribution.is_own:
         return False
     estimate = estimate_bandwidth(detection, emission)
-    # A class with a carrier needs it counted, in the pauses too.
+    # If the class has a carrier, the carrier counts as on the air during pauses too.
     has_carrier = detection.spectrum.channel.settings.carrier == "always"
     least_hz = 0 if has_carrier else _LINE_WIDTH_RBW * detection.spectrum.channel_sweeps.rbw_hz
     return estimate is not None and estimate.hz > least_hz
 
 
 def read(channel: Channel, channel_sweeps: ChannelSweeps, selection: Selection) -> Reading:
+    """Measure the selected sweeps, and retry over the whole tuning or with the neighbors off."""
     group = selection.group
     assert group
     reading = _read(
         group, ChannelSpectrum.of_group(channel, channel_sweeps, group), selection.off_air
     )
-    if _outgrows_window(reading):
+    if _exceeds_window(reading):
         return _widened(reading)
     return _with_neighbors_silent(reading, selection.groups) or reading
 
@@ -148,7 +156,7 @@ def _estimate(detection: Detection) -> Estimate | None:
     return estimate
 
 
-def _outgrows_window(reading: Reading) -> bool:
+def _exceeds_window(reading: Reading) -> bool:
     spectrum, emission = reading.spectrum, reading.detection.emission
     if (
         emission is None
@@ -157,37 +165,37 @@ def _outgrows_window(reading: Reading) -> bool:
     ):
         return False
     endings = {side.ending for side in emission.extent.sides}
-    # Between two neighbors there is no floor to be had further out either.
+    # Between two neighbors, the whole tuning would not reveal the floor either.
     lacks_floor = not reading.detection.floor.is_seen and endings != {Ending.VALLEY}
     return Ending.OPEN in endings or lacks_floor
 
 
 def _widened(reading: Reading) -> Reading:
-    """Over the whole capture, where bursts are not told from the time between them."""
+    """Measure over the whole tuning, whose traces do not separate bursts from pauses."""
     channel, channel_sweeps = reading.spectrum.channel, reading.spectrum.channel_sweeps
     every_sweep = channel_sweeps.every_sweep
     assert every_sweep
     wide = _read(reading.group, ChannelSpectrum.of_tuning(channel, channel_sweeps, every_sweep))
     detection, emission = wide.detection, wide.detection.emission
-    is_diluted = reading.group.frames != every_sweep.frames
+    includes_pauses = reading.group.frames != every_sweep.frames
     if emission is None:
-        return reading if is_diluted else wide
+        return reading if includes_pauses else wide
     is_elsewhere = (
         abs(emission.extent.axis - detection.spectrum.center) > detection.spectrum.bn_bins
     )
     is_noise = _is_featureless(reading.detection.spectrum) or is_passband(
         detection.spectrum, detection.floor, emission.outline, emission.extent
     )
-    if (is_elsewhere or _is_swell(detection)) and is_noise:
+    if (is_elsewhere or _is_passband_ripple(detection)) and is_noise:
         return replace(wide, detection=replace(detection, emission=None), estimate=None)
     return wide
 
 
-def _is_swell(detection: Detection) -> bool:
-    """It falls off so gently, all the way to the ends of the capture, that it is the floor."""
+def _is_passband_ripple(detection: Detection) -> bool:
+    """Whether the trace slopes so gently across the captured band that it is only the floor."""
     spectrum = detection.spectrum
     levels = smoothed(spectrum.average, len(spectrum) // 64)[:: max(1, len(spectrum) // 32)][3:-3]
-    return bool(np.abs(np.diff(np.log(levels.clip(min=1e-300)))).max(initial=0) < _GENTLE)
+    return bool(np.abs(np.diff(np.log(levels.clip(min=1e-300)))).max(initial=0) < _GENTLE_SLOPE)
 
 
 def _is_featureless(spectrum: ChannelSpectrum) -> bool:
@@ -202,11 +210,11 @@ def _is_featureless(spectrum: ChannelSpectrum) -> bool:
 
 def _with_neighbors_silent(reading: Reading, groups: SweepGroups) -> Reading | None:
     emission, estimate, spectrum = reading.detection.emission, reading.estimate, reading.spectrum
-    if emission is None or estimate is None or estimate.looseness <= _TIGHT:
+    if emission is None or estimate is None or estimate.relative_interval <= _TIGHT_INTERVAL:
         return None
     best, whole = None, estimate
-    for crowded in _crowded_sides(reading):
-        group = merged(groups, crowded, 0)
+    for neighbor_bits in _neighbor_sides(reading):
+        group = merged(groups, neighbor_bits, 0)
         if group is None or not _LEAST_CLEAR_SHARE <= group.frames / reading.group.frames < 1:
             continue
         clear = _read(
@@ -214,8 +222,8 @@ def _with_neighbors_silent(reading: Reading, groups: SweepGroups) -> Reading | N
         )
         if clear.spectrum.independent_averages < FEWEST_AVERAGES or clear.estimate is None:
             continue
-        if clear.estimate.looseness < estimate.looseness and _is_alike(
-            clear.estimate, whole, crowded
+        if clear.estimate.relative_interval < estimate.relative_interval and _is_alike(
+            clear.estimate, whole, neighbor_bits
         ):
             clear.detection.flags.add("interference")
             estimate = replace(clear.estimate, method="beta_neighbor_silent")
@@ -223,30 +231,41 @@ def _with_neighbors_silent(reading: Reading, groups: SweepGroups) -> Reading | N
     return best
 
 
-def _is_alike(clear: Estimate, whole: Estimate, crowded: int) -> bool:
-    """An emission that is wider at some times than at others moves its free edge too."""
+def _is_alike(clear: Estimate, whole: Estimate, neighbor_bits: int) -> bool:
+    """Whether both estimates agree, including at the edge that has no neighbor.
+
+    An emission whose own width varies over time would move that edge too.
+    """
     shifts_hz = {
-        CROWDED_BELOW: clear.upper_edge_hz - whole.upper_edge_hz,
-        CROWDED_ABOVE: clear.lower_edge_hz - whole.lower_edge_hz,
+        NEIGHBOR_BELOW: clear.upper_edge_hz - whole.upper_edge_hz,
+        NEIGHBOR_ABOVE: clear.lower_edge_hz - whole.lower_edge_hz,
     }
-    return clear.agrees_with(whole) and abs(shifts_hz.get(crowded, 0)) < _TIGHT * clear.hz
+    return (
+        clear.agrees_with(whole)
+        and abs(shifts_hz.get(neighbor_bits, 0)) < _TIGHT_INTERVAL * clear.hz
+    )
 
 
-def _crowded_sides(reading: Reading) -> list[int]:
-    """The sides to wait for. An offender's own peaks crowd both alike, and must not be dropped."""
+def _neighbor_sides(reading: Reading) -> list[int]:
+    """Return the combinations of sides on which to look for sweeps without a neighbor.
+
+    A too-wide emission's own peaks raise both sides equally, and those sweeps must not be dropped.
+    """
     emission, statistics = reading.detection.emission, reading.spectrum.statistics
     assert emission
-    is_hemmed_in = emission.attribution.possible_bins == emission.extent.bins and all(
+    is_between_neighbors = emission.attribution.possible_bins == emission.extent.bins and all(
         side.ending is Ending.VALLEY for side in emission.extent.sides
     )
-    if statistics.sides_seesaw or (statistics.sides_move_together and not is_hemmed_in):
+    if statistics.sides_anticorrelated or (
+        statistics.sides_move_together and not is_between_neighbors
+    ):
         return []
     below, above = statistics.power_below.mean, statistics.power_above.mean
     is_even = reading.spectrum.channel.settings.symmetric
-    crowded = [
+    neighbor_bits = [
         bit
         for bit, side, power, opposite in zip(
-            (CROWDED_BELOW, CROWDED_ABOVE),
+            (NEIGHBOR_BELOW, NEIGHBOR_ABOVE),
             emission.extent.sides,
             (below, above),
             (above, below),
@@ -254,4 +273,4 @@ def _crowded_sides(reading: Reading) -> list[int]:
         )
         if side.ending is Ending.VALLEY or (is_even and power > 4 * opposite)
     ]
-    return [*crowded, sum(crowded)] if len(crowded) == 2 else crowded
+    return [*neighbor_bits, sum(neighbor_bits)] if len(neighbor_bits) == 2 else neighbor_bits

@@ -1,4 +1,4 @@
-"""An amplifier's flat shoulders, which the search for the nearest floor takes for noise."""
+"""Recognizes an amplifier's flat shoulders, which the floor search mistakes for noise."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,18 +13,20 @@ from .extent import draw_outline, find_extent
 from .floor import Floor
 from .noise_subtraction import subtract_noise_from_average
 
-_LEAST_HEIGHT = 3.0  # over what lies beyond
-_MISMATCH = 0.1  # necessary bandwidths, between the two ends
+_LEAST_HEIGHT = 3.0  # times the level beyond the plateau
+_MISMATCH = 0.1  # in necessary bandwidths, between the distances to the two ends
 
 
 class Plateau(NamedTuple):
+    """A flat, raised region around an emission that was taken for the noise floor."""
+
     is_own: bool
-    """Else it may as well be noise behind a channel filter."""
+    """Whether it belongs to the emission. If not, it may be noise behind a channel filter."""
     level_beyond: float
 
 
 def find_plateau(detection: Detection, center: float) -> Plateau | None:
-    """The floor, if it ends alike on both sides and well inside the capture."""
+    """Return the floor as a plateau if it ends symmetrically and well inside the captured band."""
     spectrum, middle = detection.spectrum, round(center)
     edge_level = (
         detection.floor.power[spectrum.middle_bin] * detection.floor.highest / _LEAST_HEIGHT
@@ -40,13 +42,15 @@ def find_plateau(detection: Detection, center: float) -> Plateau | None:
     is_even = abs(lower - upper) < _MISMATCH * spectrum.bn_bins + 1
     if not is_even or lower + upper > spectrum.channel_sweeps.layout.fft_size / 2:
         return None
-    # A channel filter is centered on the capture, and its noise differs from side to side.
+    # A channel filter is centered on the captured band, and its noise is uncorrelated between the
+    # two sides.
     is_off_center = abs(spectrum.dc_bin - center) > spectrum.bn_bins / 2
     beyond = max(float(np.median(side[side < edge_level])) for side in sides)
     return Plateau(is_off_center or spectrum.statistics.sides_move_together, beyond)
 
 
 def with_shoulders(detection: Detection, plateau: Plateau) -> Detection:
+    """Repeat the detection with the floor beyond the plateau, so that the shoulders are signal."""
     spectrum = detection.spectrum
     floor = Floor(np.full(len(spectrum), plateau.level_beyond), detection.floor.deviation)
     signal = subtract_noise_from_average(spectrum, floor)

@@ -1,16 +1,18 @@
-"""How one side of an emission ends: in the noise, at a valley, or out of sight."""
+"""Describes how one side of an emission ends: in the noise, at a valley, or beyond the trace."""
 
 from dataclasses import dataclass
 from enum import Enum, auto
 
 SUMMIT_REACH = 0.1  # necessary bandwidths
-# Power ratios:
+# These levels are power ratios.
 RISE = 2.0
 DROP = 4.0
-FADED = 400.0  # 26 dB, the least that SM.443-4, Annex 1 §4 wants inside the span
+FADED = 400.0  # 26 dB, the least fall that SM.443-4, Annex 1 §4 requires inside the span
 
 
 class Ending(Enum):
+    """An emission ends in the noise floor, at a valley before a neighbor, or beyond the trace."""
+
     FLOOR = auto()
     VALLEY = auto()
     OPEN = auto()
@@ -18,24 +20,30 @@ class Ending(Enum):
 
 @dataclass(frozen=True)
 class Lobe:
-    """Positions are distances from the middle of the band."""
+    """A peak beyond a valley. Positions are distances in bins from the middle of the band."""
 
     valley: int
     top: int
     level: float
     width: int
-    """At half its level."""
+    """The width at half the lobe's level."""
 
 
 @dataclass(frozen=True)
 class Side:
+    """The end of an emission on one side."""
+
     ending: Ending
     distance: int
-    """Of the last bin from the middle of the band."""
+    """The distance of the last bin from the middle of the band."""
     level: float
-    """There; no less than what the noise would hide."""
+    """The level in that bin, but no less than the level that noise would hide."""
     own_decay: float
     other_decay: float
-    """In bins to 1/e: of the emission's skirt outward, and of the next lobe's inward."""
+    """The distances in bins over which a skirt falls to 1/e.
+
+    `own_decay` is for the emission's skirt going outward, and `other_decay` for the next lobe's
+    going inward.
+    """
     next_lobe: Lobe | None
     has_sidelobes: bool

@@ -1,4 +1,4 @@
-"""Floors that are not level: a receiver's ripple, and noise that a filter has cut off."""
+"""Measures uneven noise floors: passband ripple, plateaus, and noise cut off by a filter."""
 
 import numpy as np
 
@@ -15,30 +15,30 @@ _STOP_BAND_DEPTH = 1e5
 _HUMP = 8.0
 _OFF_CENTER = 0.25
 _KNEE_SLOPE = 1.4  # 1.5 dB over a sixteenth of a bandwidth
-_FILTER_MISMATCH = 0.03  # of its width, between its middle and the receiver's center
+_FILTER_MISMATCH = 0.03  # of the filter's width, between its middle and the receiver's center
 
 
 def ripple(spectrum: ChannelSpectrum, floor: Power) -> float:
-    """How far, relative to the floor, broad and low swells rise on both sides of it."""
+    """Return the height, relative to the floor, of broad, low ripple on both sides of the band."""
     reach = max(1, round(spectrum.bn_bins / 8))
     levels = smoothed(spectrum.average / floor, reach)
-    chance = _SIGMAS * spectrum.scatter(2 * reach + 1)
+    random_error = _SIGMAS * spectrum.scatter(2 * reach + 1)
     highest = {-1: 0.0, 1: 0.0}
     for direction in highest:
         side = levels[spectrum.middle_bin :: direction][
             round(spectrum.bn_bins / 2) : round(4 * spectrum.bn_bins)
         ]
         lowest = np.minimum.accumulate(side).clip(min=1)
-        for swell in runs_of(side > (1 + chance) * lowest):
-            is_broad = swell.stop - swell.start > _NARROWEST_RIPPLE * spectrum.bn_bins
-            if is_broad and (top := float(side[swell].max())) < _HIGHEST_RIPPLE:
+        for bump in runs_of(side > (1 + random_error) * lowest):
+            is_broad = bump.stop - bump.start > _NARROWEST_RIPPLE * spectrum.bn_bins
+            if is_broad and (top := float(side[bump].max())) < _HIGHEST_RIPPLE:
                 highest[direction] = max(highest[direction], top - 1)
-    # One side alone may have a weak neighbor.
+    # A rise on only one side may be a weak neighbor.
     return min(max(highest.values()), 2 * min(highest.values()))
 
 
 def plateau_bins(spectrum: ChannelSpectrum, floor: Power) -> int:
-    """The width of a plateau around the emission, unless a receiver's filter explains it."""
+    """Return the width of a plateau around the emission, or 0 if none or a filter explains it."""
     levels = smoothed(spectrum.average, max(1, round(spectrum.bn_bins / 8)))
     is_raised = levels > floor / 2
     is_raised[spectrum.around(0.5)] = True
@@ -66,7 +66,7 @@ def plateau_bins(spectrum: ChannelSpectrum, floor: Power) -> int:
 
 
 def filter_edge_level(spectrum: ChannelSpectrum, floor: Power) -> float | None:
-    """The level from which the trace drops off a cliff, equally far each side of the center."""
+    """Return the level from which the trace falls steeply, equally far on each side of DC."""
     reach = max(1, round(spectrum.bn_bins / 16))
     levels = smoothed(spectrum.average, reach)
     least = (

@@ -1,4 +1,4 @@
-"""A quick test for the commonest case, a channel with plainly nothing in it."""
+"""A fast test for the most common case: a channel that is clearly empty."""
 
 import math
 
@@ -9,19 +9,24 @@ from bandwarden.core.spectrum.window import CORRELATED_BINS
 
 from .fsk import TOO_CLOSE
 
-_QUIET_SLACK = 1.25  # over the quietest quarter of the capture
+_QUIET_SLACK = 1.25  # times the level that a quarter of the captured band lies below
 _SIGMAS = 4
 _SMOOTHED_BINS = 5
-_ROUGHEST = 0.1  # the scatter of all the sweeps together; with fewer, take the long way
+# If the average of all sweeps scatters more than this, the full detection must decide.
+_MOST_SCATTER = 0.1
 
 
-def is_plainly_vacant(channel: Channel, channel_sweeps: ChannelSweeps) -> bool:
-    """Only noise lies in the middle of the band, and from there the trace rises, if at all.
+def is_clearly_vacant(channel: Channel, channel_sweeps: ChannelSweeps) -> bool:
+    """Whether the middle of the band holds only noise, and the trace does not fall outward from it.
 
-    It must hold for each pile with more power than usual too, in which rare bursts would show.
+    The same must hold for each group with raised power, because rare bursts would show there.
     """
     every_sweep = channel_sweeps.every_sweep
-    if every_sweep is None or channel_sweeps.analyzer or every_sweep.statistics.sides_seesaw:
+    if (
+        every_sweep is None
+        or channel_sweeps.analyzer
+        or every_sweep.statistics.sides_anticorrelated
+    ):
         return False
     layout = channel_sweeps.layout
     middle = round(layout.center_bin) - layout.window.start
@@ -29,7 +34,10 @@ def is_plainly_vacant(channel: Channel, channel_sweeps: ChannelSweeps) -> bool:
 
     def scatter(group: SweepGroup) -> float:
         return 1 / math.sqrt(
-            group.frames * channel_sweeps.framing.novelty * _SMOOTHED_BINS / CORRELATED_BINS
+            group.frames
+            * channel_sweeps.framing.independent_share
+            * _SMOOTHED_BINS
+            / CORRELATED_BINS
         )
 
     def is_vacant(group: SweepGroup) -> bool:
@@ -38,4 +46,4 @@ def is_plainly_vacant(channel: Channel, channel_sweeps: ChannelSweeps) -> bool:
         return is_hollow(group.average, middle, reach, floor, slack)
 
     raised = [group for number, group in channel_sweeps.groups.items() if number & RAISED]
-    return scatter(every_sweep) < _ROUGHEST and all(map(is_vacant, [every_sweep, *raised]))
+    return scatter(every_sweep) < _MOST_SCATTER and all(map(is_vacant, [every_sweep, *raised]))

@@ -1,4 +1,4 @@
-"""x dB bandwidths (ITU-R SM.443-4, Annex 2), and the occupied bandwidth they imply (Annex 3)."""
+"""Measures x dB bandwidths (ITU-R SM.443-4, Annex 2) and the occupied bandwidth (Annex 3)."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,7 @@ from .estimate import Edges, Estimate, Method
 from .lines import find_lines
 from .side import Ending
 
-_MARGIN = 10**0.5  # 5 dB to spare, for an error under 10% (Annex 2 §3)
+_MARGIN = 10**0.5  # a 5 dB margin keeps the error under 10% (Annex 2 §3)
 X_DB_ERROR = 0.1
 _CARRIER_PROMINENCE = 10.0
 _B26_DB = 26
@@ -21,10 +21,12 @@ _B26_DB = 26
 
 @dataclass(frozen=True)
 class XDbWidth:
+    """One x dB bandwidth. `edges_hz` is None if it could not be measured."""
+
     x_db: float
     edges_hz: Edges | None = None
     is_doubled: bool = False
-    """One edge is under other energy, and is the other's mirror image (Annex 2 §4)."""
+    """Whether one edge is under other energy and was mirrored from the other (Annex 2 §4)."""
     spread: Spread | None = None
 
     @property
@@ -33,15 +35,17 @@ class XDbWidth:
 
 
 class XDbMeter:
+    """Measures the x dB bandwidths of one detected emission."""
+
     def __init__(self, detection: Detection, emission: Emission) -> None:
         spectrum, extent = detection.spectrum, emission.extent
         self._settings, self._axis = spectrum.channel.settings, extent.axis
         self._trace = spectrum.trace(self._settings.x_db_trace)
-        # The span too, since a deep x dB point may lie beyond where the β% search was content.
+        # Include the span, because a deep x dB point may lie beyond the extent of the β% search.
         own, span = emission.attribution.possible_bins, spectrum.span
         first, stop = min(own.start, span.start), max(own.stop, span.stop)
         lower, upper = (side.next_lobe for side in extent.sides)
-        if emission.attribution.has_company and own == extent.bins:
+        if emission.attribution.has_neighbor and own == extent.bins:
             first = max(first, extent.middle - lower.valley) if lower else first
             stop = min(stop, extent.middle + upper.valley + 1) if upper else stop
         self._first, self._power = first, self._trace.power[first:stop]
@@ -49,7 +53,7 @@ class XDbMeter:
         self._reference = self._reference_level(detection, emission)
 
     def _reference_level(self, detection: Detection, emission: Emission) -> float:
-        """0 dB, as ITU-R SM.328-11 §1.8 defines it."""
+        """Return the 0 dB level, as ITU-R SM.328-11 §1.8 defines it."""
         spectrum, band = detection.spectrum, detection.spectrum.around(0.5)
         if self._settings.x_db_reference == "dBsd":
             return float(self._trace.power[band].max())
@@ -58,7 +62,8 @@ class XDbMeter:
         lines = find_lines(spectrum)
         is_carrier = (band.start <= lines.bins) & (lines.bins < band.stop)
         is_carrier &= lines.prominences > _CARRIER_PROMINENCE
-        # Angle modulation takes its sidebands out of the carrier, which leaves the total as it was.
+        # Angle modulation moves power from the carrier to the sidebands, so the total equals the
+        # unmodulated carrier's power.
         bins = emission.extent.bins
         if self._settings.carrier == "always" and is_carrier.any():
             line = lines.bins[is_carrier][lines.powers[is_carrier].argmax()]
@@ -86,7 +91,7 @@ class XDbMeter:
         return XDbWidth(x_db, edges_hz if upper > lower else None, is_doubled, spread)
 
     def estimate(self) -> Estimate | None:
-        """By Table 2, or else by Table 1, which needs less room above the noise."""
+        """Estimate the occupied bandwidth by Table 2, or by Table 1, which needs less SNR."""
         x_db, b26_per_bn = self._settings.x_db, self._settings.b26_per_bn
         if x_db and (width := self.width(x_db)).edges_hz:
             return _estimate(width.edges_hz, "x_db_half_spectrum" if width.is_doubled else "x_db")

@@ -4,11 +4,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 class Listener:
+    """Measures each channel's activity from the growth of a running sum of spectra."""
+
     def __init__(self, total: NDArray[np.float64], bands: Iterable[tuple[int, slice]]) -> None:
-        """`total` is a running sum of spectra. Each band has a place in the activity, and bins."""
+        """`total` is the running sum.
+
+        Each band is an index into the activity array and its bins.
+        """
 
     def note(self, activity: NDArray[np.float64]) -> None:
-        """Write how much each band has grown since the last call."""
+        """Write into `activity` how much each band has grown since the last call."""
 
 def least_missed(activities: NDArray[np.float64]) -> int:
-    """Of a row for each stretch. It is the last, the newest, unless that is news to a channel."""
+    """Return the index of the IQ segment that is least useful to the channels.
+
+    `activities` has one row for each segment, oldest first. The newest segment is returned unless,
+    for some channel, it is clearly more active than the least active segment.
+    """

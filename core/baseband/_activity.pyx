@@ -1,4 +1,4 @@
-"""How busy each channel was in a stretch, and which stretch is worth least to them all."""
+"""Measures each channel's activity in an IQ segment, and chooses which segment to drop."""
 
 from libc.math cimport isfinite
 
@@ -9,15 +9,17 @@ import numpy as np
 cdef enum:
     MOST_SEGMENTS = 16
 
-cdef double NEWS = 1.05  # over the least that is kept of a channel; less is not worth a copy
-cdef double RANK_WORTH = 0.4  # of a channel's next best stretch
+# A new segment must be this many times as active as a channel's least active one to justify copying
+# it.
+cdef double NEWS = 1.05
+cdef double RANK_WORTH = 0.4  # the weight of each rank relative to the rank above it
 
 
 cdef class Listener:
     cdef const double[::1] total
     cdef double[::1] earlier
     cdef float[::1] roots
-    cdef Py_ssize_t[:, ::1] bands  # each one's place, and its first and stop bin in `total`
+    cdef Py_ssize_t[:, ::1] bands  # for each band: its activity index, first bin and stop bin
 
     def __init__(self, total, bands):
         self.bands = table = np.array([(place, band.start, band.stop) for place, band in bands])
@@ -47,28 +49,28 @@ def least_missed(const double[:, ::1] activities):
     cdef Py_ssize_t channel, row, rank, count = activities.shape[0], newest = count - 1
     cdef Py_ssize_t order[MOST_SEGMENTS]
     cdef double losses[MOST_SEGMENTS]
-    cdef double worths[MOST_SEGMENTS]
+    cdef double rank_weights[MOST_SEGMENTS]
     cdef double loss, below, level, top
-    cdef bint is_news = False
+    cdef bint is_improvement = False
     if not 0 < count <= MOST_SEGMENTS:
         raise ValueError(f"1 to {MOST_SEGMENTS} stretches can be compared")
     for row in range(count):
-        losses[row], worths[row] = 0, RANK_WORTH ** (newest - row)
+        losses[row], rank_weights[row] = 0, RANK_WORTH ** (newest - row)
     for channel in range(activities.shape[1]):
-        for row in range(count):  # least first; of equals the older
+        for row in range(count):  # insertion sort: least active first, older first on ties
             rank, level = row, activities[row, channel]
             while rank and activities[order[rank - 1], channel] > level:
                 order[rank] = order[rank - 1]
                 rank -= 1
             order[rank] = row
-        is_news |= activities[newest, channel] > NEWS * activities[order[0], channel]
-        # Without a stretch, each lesser one moves up a rank.
+        is_improvement |= activities[newest, channel] > NEWS * activities[order[0], channel]
+        # Dropping a segment moves each less active one up a rank.
         loss, below, top = 0, 0, activities[order[newest], channel] + 1e-300
         for rank in range(count):
             level = activities[order[rank], channel] / top
-            loss, below = loss + worths[rank] * (level - below), level
+            loss, below = loss + rank_weights[rank] * (level - below), level
             losses[order[rank]] += loss
     rank = 0
     for row in range(count):
         rank = row if losses[row] < losses[rank] else rank
-    return rank if is_news else newest
+    return rank if is_improvement else newest

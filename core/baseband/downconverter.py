@@ -1,4 +1,7 @@
-"""Raw samples to any channel's baseband IQ: one large FFT for all, a small inverse one each."""
+"""Converts raw samples to the baseband IQ of any channel.
+
+All channels share one large FFT, and each channel takes one small inverse FFT.
+"""
 
 import math
 from typing import NamedTuple
@@ -10,12 +13,16 @@ from bandwarden.core.spectrum.formats import SampleFormat
 
 Iq = NDArray[np.complex64]
 
-_OVERSAMPLING = 1.8  # of the filter's whole width, so that squaring the samples aliases little
-_SETTLING_CYCLES = 2.0  # of the narrower slope's width
+# The output rate is this multiple of the filter's width, so that squaring causes little aliasing.
+_OVERSAMPLING = 1.8
+_SETTLING_CYCLES = 2.0  # the filter's settling time multiplied by the width of its narrower slope
 
 
 class Passband(NamedTuple):
-    """Offsets from the center of the capture. It is flat from `low_hz` to `high_hz`."""
+    """A channel filter that is flat from `low_hz` to `high_hz`, with raised-cosine slopes.
+
+    Frequencies are offsets from the center of the captured band.
+    """
 
     low_stop_hz: float
     low_hz: float
@@ -33,24 +40,31 @@ class Passband(NamedTuple):
 
 
 class Baseband(NamedTuple):
+    """One channel's filtered and decimated IQ."""
+
     samples: Iq
     """A full-scale tone has magnitude 1."""
     rate_hz: float
     center_hz: float
-    """From the center of the capture."""
+    """The offset from the center of the captured band."""
 
 
 def fast_sizes(near: float) -> list[int]:
-    """The lengths in that octave, with both its ends, that an FFT is quick at."""
+    """Return the fast FFT lengths in the octave that contains `near`, including both its ends."""
     quarter = 1 << max(int(math.log2(near)) - 2, 0)
     return [quarter * factor for factor in range(4, 9)]
 
 
 class Downconverter:
+    """Holds the FFT of one IQ segment, from which any channel can be extracted."""
+
     def __init__(
         self, raw: bytes, sample_format: SampleFormat, rate_hz: float, fft_size: int
     ) -> None:
-        """Stretches of one `fft_size`, which is at least their length, give the same rates."""
+        """`fft_size` must be at least the segment's length.
+
+        Segments that use the same size give the same output rates.
+        """
         values = np.frombuffer(raw, sample_format.dtype)
         self._spectrum = np.zeros(fft_size, np.complex64)
         floats = self._spectrum.view(np.float32)[: len(values)]
@@ -61,7 +75,7 @@ class Downconverter:
         self._bin_hz, self._filled = rate_hz / fft_size, len(values) / 2 / fft_size
 
     def baseband(self, passband: Passband) -> Baseband:
-        """Without both ends of the stretch, where the filter has not settled."""
+        """Return the IQ in `passband`, without the two ends where the filter has not settled."""
         low_stop_hz, low_hz, high_hz, high_stop_hz = passband
         least = _OVERSAMPLING * (high_stop_hz - low_stop_hz) / self._bin_hz
         size = next(size for size in fast_sizes(least) if size >= least)
@@ -70,10 +84,10 @@ class Downconverter:
             max(math.ceil(low_stop_hz / self._bin_hz), -half),
             min(math.ceil(high_stop_hz / self._bin_hz), half),
         )
-        own = np.zeros(size, np.complex64)
+        channel_bins = np.zeros(size, np.complex64)
         with np.errstate(all="ignore"):
-            own[bins - middle] = self._spectrum[bins] * passband.gains(bins * self._bin_hz)
-            samples = np.fft.ifft(own, norm="ortho") * np.float32(math.sqrt(size))
+            channel_bins[bins - middle] = self._spectrum[bins] * passband.gains(bins * self._bin_hz)
+            samples = np.fft.ifft(channel_bins, norm="ortho") * np.float32(math.sqrt(size))
         rate_hz = size * self._bin_hz
         slope_hz = min(low_hz - low_stop_hz, high_stop_hz - high_hz)
         settling = math.ceil(_SETTLING_CYCLES * rate_hz / slope_hz)

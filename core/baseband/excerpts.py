@@ -1,4 +1,4 @@
-"""A channel's IQ from several stretches, and the parts of it in which the emission is on."""
+"""Holds a channel's IQ from several segments, and finds the parts where the emission is on."""
 
 from dataclasses import dataclass
 from typing import TypeVar
@@ -11,22 +11,24 @@ from .downconverter import Iq, fast_sizes
 Real = NDArray[np.float32]
 _Number = TypeVar("_Number", np.float32, np.complex64)
 
-# Lengths are in samples, of which about three pass in the inverse of the emission's width.
+# Lengths are in samples. The sample rate is about three times the emission's bandwidth.
 _LONGEST_EXCERPT = 2**14
 _GATE_SAMPLES = 64
 _ROW_SAMPLES = (128, 4096)
 _MOST_SAMPLES = 2**15
-_OVER_NOISE = 2.5
-_UNDER_PEAK = 0.03
+_OVER_NOISE = 2.5  # a burst has at least this multiple of the noise power
+_UNDER_PEAK = 0.03  # and at least this share of the peak power
 
 
 @dataclass(frozen=True)
 class Excerpts:
+    """The continuous runs of one channel's IQ that the modulation classifier works on."""
+
     runs: list[Iq]
     rate_hz: float
     noise_power: float
     width_hz: float
-    """The emission's, as the sweeps gave it."""
+    """The emission's bandwidth, as measured from the sweeps."""
 
 
 def power_of(samples: NDArray[np.complexfloating]) -> Real:
@@ -34,7 +36,7 @@ def power_of(samples: NDArray[np.complexfloating]) -> Real:
 
 
 def moving_mean(values: NDArray[_Number], length: int) -> NDArray[_Number]:
-    """Along the last axis. Near its ends, the nearest whole window stands in."""
+    """Return the moving mean along the last axis. The ends repeat the nearest whole window."""
     count = values.shape[-1]
     length = min(length, count - 1)
     sums = np.cumsum(values, axis=-1, dtype=np.result_type(values, np.float64))
@@ -46,7 +48,7 @@ def moving_mean(values: NDArray[_Number], length: int) -> NDArray[_Number]:
 
 
 def strongest_part(samples: Iq) -> Iq:
-    """A wide channel yields far more samples than are needed."""
+    """Return the part with the most energy. A wide channel yields far more samples than needed."""
     if len(samples) <= _LONGEST_EXCERPT:
         return samples
     step = _LONGEST_EXCERPT // 16
@@ -56,7 +58,10 @@ def strongest_part(samples: Iq) -> Iq:
 
 
 def on_air_rows(excerpts: Excerpts) -> tuple[Iq, bool] | None:
-    """Pieces of one length from inside the bursts, and whether the emission never left the air."""
+    """Return equal-length rows of IQ from inside the bursts, and whether the emission is steady.
+
+    Steady means that it never left the air. Returns None if no burst is long and strong enough.
+    """
     levels = [moving_mean(power_of(run), _GATE_SAMPLES) for run in excerpts.runs]
     peak = max(float(level.max()) for level in levels)
     least = max(_OVER_NOISE * excerpts.noise_power, _UNDER_PEAK * peak)

@@ -1,4 +1,4 @@
-"""A few seconds of one channel's IQ, with the silence between its bursts left out."""
+"""Records a few seconds of one channel's IQ, leaving out the silence between its bursts."""
 
 import math
 from dataclasses import dataclass, field
@@ -14,12 +14,16 @@ from .downconverter import Downconverter, Iq, Passband
 
 _SEGMENT_S = 0.05
 _SEGMENT_SAMPLES = (2**12, 2**17)
-_FEWEST_OUTPUT_SAMPLES = 1024  # of a stretch
-_GUARDS_PER_SEGMENT = 16  # one at each end is spoiled by the filter, and overlaps the next stretch
-_FLAT_SHARE = 0.92
-# In widths of the emission: all that a measurement looks at, and how far the center stays away,
-# where a carrier would be taken for a receiver's DC spike.
+_FEWEST_OUTPUT_SAMPLES = 1024  # per segment, after decimation
+# The filter's transient corrupts one guard at each end of a segment, so the guards overlap the
+# adjacent segments.
+_GUARDS_PER_SEGMENT = 16
+_FLAT_SHARE = 0.92  # of the output rate, over which the decimation filter is flat
+# Both are in emission bandwidths. The reach covers all that a measurement reads. The clearance
+# keeps the emission away from the recording's center, where its carrier would be mistaken for a
+# receiver's DC spike.
 _REACH, _CLEARANCE = 4.0, 1.5
+# An emission that is on the air for this share of the time is recorded without a trigger.
 _STEADY_SHARE = 0.98
 _FEWEST_FRAMES = 100
 _MOST_CLIPPED_SHARE = 0.002
@@ -27,23 +31,23 @@ _MOST_CLIPPED_SHARE = 0.002
 
 class _Decimator(Downconverter):
     def decimated(self, middle_bin: int, factor: int) -> Iq:
-        """Unlike `baseband`, it fills its whole rate, as a receiver would."""
+        """Return IQ that, unlike that of `baseband`, fills its whole rate, as a receiver's does."""
         size = len(self._spectrum) // factor
         bins = np.fft.fftfreq(size, 1 / size)
         half, flat = size / 2, _FLAT_SHARE * size / 2
-        own = self._spectrum.take(middle_bin + bins.astype(np.intp), mode="wrap")
-        own *= Passband(-half, -flat, flat, half).gains(bins)
-        return np.fft.ifft(own, norm="forward").astype(np.complex64, copy=False)
+        channel_bins = self._spectrum.take(middle_bin + bins.astype(np.intp), mode="wrap")
+        channel_bins *= Passband(-half, -flat, flat, half).gains(bins)
+        return np.fft.ifft(channel_bins, norm="forward").astype(np.complex64, copy=False)
 
 
 @dataclass
 class IqSegment:
-    """Its transforms are made when a tape first asks, and shared by all."""
+    """A segment of raw samples. Its transforms are computed on demand and shared by recordings."""
 
     raw: bytes
     channelizer: "Channelizer"
     first_sample: int
-    """Counted with a jump at each gap, so that only neighbors have neighboring numbers."""
+    """The sample count jumps at each gap, so only contiguous segments have contiguous numbers."""
     started_unix_s: float
     _powers: dict[int, np.ndarray] = field(default_factory=dict)
 
@@ -63,7 +67,7 @@ class IqSegment:
         return bool(on_rails > _MOST_CLIPPED_SHARE * len(values))
 
     def powers(self, fft_size: int) -> np.ndarray:
-        """A row for each frame, from the fast kernel."""
+        """Return the power spectrum of each frame as a row, computed by the compiled sweeper."""
         if fft_size not in self._powers:
             sweeper = self.channelizer.sweeper(fft_size)
             sweeper.mark_gap()
@@ -71,12 +75,13 @@ class IqSegment:
         return self._powers[fft_size]
 
     def lighten(self) -> None:
+        """Free the cached transforms."""
         self.__dict__.pop("decimator", None)
         self._powers.clear()
 
 
 class Channelizer:
-    """Cuts a stream into stretches that overlap."""
+    """Cuts a stream of raw samples into overlapping IQ segments."""
 
     def __init__(self, sample_format: SampleFormat, rate_hz: float) -> None:
         self.format, self.rate_hz = sample_format, rate_hz
@@ -96,6 +101,7 @@ class Channelizer:
         self._first_sample += self.size
 
     def cut(self, raw: memoryview, ended_unix_s: float) -> list[IqSegment]:
+        """Add samples that ended at `ended_unix_s`, and return the segments that they complete."""
         self._held += raw
         sample_bytes, segments = self.format.sample_bytes, []
         while len(self._held) >= self.size * sample_bytes:
@@ -108,16 +114,20 @@ class Channelizer:
 
 
 class IqRecording:
-    """Its rate is the capture's over a power of two, so that it can be measured at the same RBW."""
+    """A recording of one channel's IQ.
+
+    Its sample rate is the receiver's divided by a power of two, so that the recording can be
+    measured at the same RBW.
+    """
 
     def __init__(
         self, measurement: Measurement, channelizer: Channelizer, wanted_s: float, most_bytes: int
     ) -> None:
         self._channelizer = channelizer
-        self._factor, self._middle_bin = _window(measurement, channelizer)
+        self._factor, self._middle_bin = _choose_decimation(measurement, channelizer)
         self.rate_hz = channelizer.rate_hz / self._factor
         self.offset_hz = self._middle_bin * channelizer.rate_hz / channelizer.size
-        """Of its center from the capture's."""
+        """The offset of the recording's center from the center of the captured band."""
         self.format = channelizer.format
         if self._factor > 1:
             self.format = FORMATS["cs16" if channelizer.format.sample_bytes == 2 else "cf32"]
@@ -128,8 +138,8 @@ class IqRecording:
         self._trigger = _trigger(measurement, channelizer)
         self.data = bytearray()
         self.runs: list[tuple[int, float]] = []
-        """The first sample of each unbroken run, and its time."""
-        self._heard_s, self._was_on = 0.0, False
+        """The first sample of each continuous run, and its Unix time."""
+        self._observed_s, self._was_on = 0.0, False
         self._next_sample = -1
         self._skipped: IqSegment | None = None
 
@@ -139,14 +149,14 @@ class IqRecording:
 
     @property
     def is_ripe(self) -> bool:
-        """Full, or as full as listening for that long has made it."""
-        return self.is_full or (bool(self.data) and self._heard_s >= self._wanted_s)
+        """Whether the recording is full, or has data and has run for the wanted time."""
+        return self.is_full or (bool(self.data) and self._observed_s >= self._wanted_s)
 
     def add(self, segment: IqSegment, has_room: bool) -> None:
-        """A stretch on either side of a burst is kept too: it shows the noise floor."""
+        """Record a segment if it has the emission, or borders a burst and so shows the floor."""
         if self.is_full or not has_room:
             return
-        self._heard_s += self._channelizer.step / self._channelizer.rate_hz
+        self._observed_s += self._channelizer.step / self._channelizer.rate_hz
         is_on, skipped, self._skipped = self._is_on(segment), self._skipped, None
         if (
             is_on
@@ -168,7 +178,7 @@ class IqRecording:
 
     def _keep(self, segment: IqSegment) -> None:
         channelizer, sample_bytes = self._channelizer, self.format.sample_bytes
-        if self._factor > 1 and segment.is_clipped:  # filtering would hide that it was
+        if self._factor > 1 and segment.is_clipped:  # filtering would hide the clipping
             return
         if segment.first_sample != self._next_sample:
             self.runs.append((len(self.data) // sample_bytes, segment.started_unix_s))
@@ -182,11 +192,12 @@ class IqRecording:
         self.data += self.format.encode(samples * np.complex64(np.exp(-2j * np.pi * cycles)))
 
 
-def _window(measurement: Measurement, channelizer: Channelizer) -> tuple[int, int]:
-    """The decimation, and the bin of a stretch's FFT that becomes the center."""
+def _choose_decimation(measurement: Measurement, channelizer: Channelizer) -> tuple[int, int]:
+    """Return the decimation factor, and the bin of a segment's FFT that becomes the center."""
     channel, estimate = measurement.channel, measurement.estimate
     width_hz = max(channel.necessary_bandwidth_hz, estimate.hz / 2 if estimate else 0)
-    # Near the receiver's own center that is kept, so that its spike is known for one again.
+    # A channel near the receiver's center keeps that center, so that the DC spike is still
+    # recognized when the recording is measured.
     is_central = abs(channel.offset_hz) < (_CLEARANCE + 1) * width_hz
     apart_hz = channel.offset_hz if is_central else _CLEARANCE * width_hz
     least_rate_hz = 2 * (abs(apart_hz) + _REACH * width_hz) / _FLAT_SHARE
@@ -199,7 +210,10 @@ def _window(measurement: Measurement, channelizer: Channelizer) -> tuple[int, in
 
 
 def _trigger(measurement: Measurement, channelizer: Channelizer) -> tuple[int, slice, float] | None:
-    """An FFT size, the band's bins and the power that means a burst; None to keep everything."""
+    """Return an FFT size, the band's bins, and the power in them that indicates a burst.
+
+    Returns None if every segment should be recorded.
+    """
     channel, channel_sweeps = measurement.channel, measurement.channel_sweeps
     size = channel_sweeps.layout.fft_size
     if (measurement.on_air_share or 0) >= _STEADY_SHARE or 2 * size > channelizer.size:

@@ -1,4 +1,4 @@
-"""Keeps the few stretches of an interval's raw samples in which its channels were busiest."""
+"""Keeps the few IQ segments of an interval in which its channels were most active."""
 
 import math
 from collections.abc import Iterator
@@ -13,22 +13,27 @@ from bandwarden.core.spectrum.tail_buffer import TailBuffer
 from ._activity import least_missed
 
 Activity = NDArray[np.float64]
-"""A figure for each channel, which grows with its emission's time on the air, power and width."""
+"""One value for each channel, which grows with its emission's time on air, power and width."""
 
 BEST_PER_CHANNEL = 4
-_CYCLES = 2048  # of the narrowest necessary bandwidth
+_CYCLES = 2048  # a segment's duration multiplied by the narrowest necessary bandwidth
 _SAMPLES = (2**14, 2**18)
 _MOST_KEPT, _MOST_BYTES = 6, 2**23
 
 
 class IqSegment(NamedTuple):
+    """A short, continuous run of raw samples, with each channel's activity in it."""
+
     raw: bytes
     activity: Activity
     is_clipped: bool
 
 
 class SegmentStore:
-    """Their ends are counted in samples, so block sizes do not move them."""
+    """Cuts a stream into IQ segments and keeps the most active ones.
+
+    Segment boundaries are counted in samples, so they do not depend on block sizes.
+    """
 
     def __init__(self, sample_format: SampleFormat, rate_hz: float, narrowest_hz: float) -> None:
         wanted = 2 ** math.ceil(math.log2(_CYCLES * rate_hz / narrowest_hz))
@@ -44,7 +49,7 @@ class SegmentStore:
         return self._open.size_bytes == self._size_bytes
 
     def cut(self, block: bytes | memoryview) -> Iterator[memoryview]:
-        """The block in parts. After one that leaves it full, the stretch has to be closed."""
+        """Yield the block in parts. The caller must call `close` whenever `is_full` is true."""
         rest = memoryview(block)
         while rest:
             part = self._open.add(rest[: self._size_bytes - self._open.size_bytes])
@@ -52,18 +57,18 @@ class SegmentStore:
             yield part
 
     def close(self, activity: Activity, is_clipped: bool, continues: bool) -> None:
-        """`activity` is that of the sweeps since the last stretch was closed."""
+        """End the open segment. `activity` comes from the sweeps since the previous one ended."""
         odd_bytes = self._open.size_bytes % self._sample_bytes
         whole_bytes = self._open.size_bytes - odd_bytes
-        spare = None
+        dropped = None
         if len(self._kept) == self._most:
-            spare = least_missed(np.array([*(kept.activity for kept in self._kept), activity]))
-        if whole_bytes and spare != self._most:
-            if spare is not None:
-                del self._kept[spare]
+            dropped = least_missed(np.array([*(kept.activity for kept in self._kept), activity]))
+        if whole_bytes and dropped != self._most:
+            if dropped is not None:
+                del self._kept[dropped]
             raw = b"".join(self._open.parts)[:whole_bytes]
             self._kept.append(IqSegment(raw, activity, is_clipped))
-        # A sweep ends after the burst that it saw, so the next stretch begins a little earlier.
+        # A sweep ends after the burst that it detects, so the next segment starts a little earlier.
         lead_bytes = self._size_bytes // 4 if self.is_full else 0
         self._open.keep_last(lead_bytes + odd_bytes if continues else 0)
 

@@ -1,6 +1,6 @@
-"""β% and x dB edges (ITU-R SM.443-4, Annexes 1 and 2).
+"""Finds the β% and x dB edges of a trace (ITU-R SM.443-4, Annexes 1 and 2).
 
-Edges are positions in bins, counted from the center of the first.
+Edges are positions in bins, counted from the center of the first bin.
 """
 
 cimport cython
@@ -15,10 +15,13 @@ ctypedef struct Edges:
 
 cdef inline double depth_holding(const cython.floating *power, Py_ssize_t step, Py_ssize_t bins,
                                  double tail) noexcept nogil:
-    """How far in from one end the summed power reaches `tail`, each bin's spread evenly."""
+    """Return how many bins in from one end the summed power reaches `tail`.
+
+    Each bin's power is taken to be spread evenly over its width.
+    """
     cdef Py_ssize_t i, first = 0
     cdef double run
-    if cython.floating is float:  # a sweep has no negative bins, so eight can be passed at once
+    if cython.floating is float:  # a sweep has no negative bins, so eight can be skipped at once
         while first + 8 <= bins:
             run = bw_sum_of_8(power + first if step > 0 else power - first - 7)
             if run >= tail:
@@ -33,7 +36,7 @@ cdef inline double depth_holding(const cython.floating *power, Py_ssize_t step, 
 
 cdef inline double depth_reaching(const cython.floating *power, Py_ssize_t step, Py_ssize_t bins,
                                   cython.floating level) noexcept nogil:
-    """How far in from one end the trace first reaches `level`, interpolated in dB."""
+    """Return how many bins in from one end the trace reaches `level`, interpolated in dB."""
     cdef Py_ssize_t i = 1
     if cython.floating is float:
         while i + 8 < bins and not bw_any_of_8(power + i if step > 0 else power - i - 7, level):

@@ -6,13 +6,17 @@ from numpy.typing import NDArray
 from .layout import Layout
 
 class Gates:
-    """A gate for each of the channels of one FFT."""
+    """Sorts sweeps into groups, with one gate for each of the channels that share an FFT."""
 
     stage: object
 
     def __init__(self, layouts: Iterable[Layout]) -> None: ...
     def squelch(self, waking_powers: Iterable[float]) -> None:
-        """Sweeps with less in a band are not worth their widths, nor sorting by their sides."""
+        """Set each gate's squelch level.
+
+        For a sweep with less power in the band, the gate skips the widths and ignores the power
+        beside the band.
+        """
 
     def take(self) -> list[dict[int, tuple[NDArray[np.float64], ...]]]:
-        """Return each gate's nonempty sweep groups by number, and start all of them afresh."""
+        """Return each gate's nonempty sweep groups by number, and reset all gates."""

@@ -1,12 +1,12 @@
-"""Sorts each channel's sweeps into piles, by what was on the air in and beside it.
+"""Sorts each channel's sweeps into groups by the power in and beside its licensed band.
 
-Three levels are watched: the power in the licensed band, and the power on either side relative to
-it. Each is low while it stays near the lowest that it has settled at. When it drops well under
-that, all that went before was high after all, and the piles are merged to say so. No threshold has
-to be known in advance, and no sweep is kept.
+A gate tracks three levels: the power in the band, and the power on each side relative to it. A
+level counts as low while it stays near the lowest value at which it has settled. If it drops well
+below that value, all earlier sweeps were in fact high, and their groups are merged into the high
+ones. The gate therefore needs no preset threshold and stores no individual sweeps.
 
-The band's high sweeps are sorted once more in the same way, since its lowest level may be a
-dropout or a receiver starting up, with the noise above it and the bursts above that.
+Sweeps that are high in the band are split once more in the same way. The lowest level may be a
+dropout or a receiver starting up, with the noise above it and the bursts above the noise.
 """
 
 cimport cython
@@ -27,23 +27,24 @@ import numpy as np
 from bandwarden.core.spectrum.aligned import aligned_zeros
 
 cdef enum:
-    BAND, BELOW, ABOVE, HIGH_BAND, LEVELS  # a pile's number has a bit for each
+    BAND, BELOW, ABOVE, HIGH_BAND, LEVELS  # a group's number has one bit for each level
 
 cdef enum:
     RAISED = 1 << BAND
     RAISED_FURTHER = 1 << HIGH_BAND
     GROUPS = 1 << LEVELS
     SETTLING_SWEEPS = 64
-    REACH = 3  # sweeps each way in which a burst's full level is sought
+    REACH = 3  # how many sweeps each way are searched for a burst's full level
     QUEUE = 2 * REACH + 1
     DIGEST_SWEEPS = 64
 
-cdef enum:  # a pile's tallies, in the order of SweepStatistics; the x dB widths come last
+cdef enum:  # a group's tallies, in the order of SweepStatistics; the x dB widths come last
     FRAMES, POWER, PEAK_POWER, ONSETS, SOLID, POWER_BELOW, POWER_ABOVE, POWER_BESIDE,
     POWER_AROUND, BETA_WIDTH, X_DB_WIDTHS
 
 cdef double NEGLIGIBLE_NEIGHBOR = 0.003  # of the power in the band
-cdef double MIRROR_SOURCE = 8  # times the power in the band; a weaker one's image is too faint
+# A signal's image matters only if the signal has this many times the power in the band.
+cdef double MIRROR_SOURCE = 8
 
 ctypedef struct Bins:
     int first, count
@@ -66,7 +67,10 @@ cdef double sum_in(const float *sweep, Bins bins) noexcept nogil:
 
 
 cdef untouched_zeros(Py_ssize_t bins, dtype):
-    """A row for each pile. Most piles stay empty, and so take up no memory."""
+    """Return a row of zeros for each group.
+
+    Most groups stay empty, and mmap commits no memory for them.
+    """
     zeros = mmap.mmap(-1, GROUPS * bins * np.dtype(dtype).itemsize, mmap.MAP_PRIVATE)
     return np.frombuffer(zeros, dtype).reshape(GROUPS, bins)
 
@@ -79,19 +83,22 @@ cdef Bins checked(bins, Py_ssize_t size) except *:
 
 @cython.final
 cdef class Gate:
+    """Sorts the sweeps of one channel, and accumulates each group's traces and tallies."""
+
     cdef Bins window, span, band, below, above, mirror
     cdef Level levels[LEVELS]
     cdef bint has_mirror_source
     cdef int64_t sweeps, high_run, dip_run
     cdef double waking_power
-    # The capture's latest sweeps as one, for as long as they all belong on the latest pile.
+    # The shared sum and max hold of the tuning's latest sweeps. The gate uses it for as long as all
+    # of those sweeps belong to its latest group.
     cdef const Sweep *digest
     cdef Tally *first_tally
     cdef Py_ssize_t width_count
     # The latest sweeps wait here until it is known whether they caught only a burst's edge.
     cdef Queued queue[QUEUE]
     cdef double[:, ::1] queued_widths
-    cdef double[::1] ratios  # β/2, then each x as a level under the peak
+    cdef double[::1] ratios  # β/2, then each x as a power ratio to the peak
     cdef Py_ssize_t size
     cdef double[:, ::1] total, mirrored
     cdef float[:, ::1] highest
@@ -160,7 +167,7 @@ cdef class Gate:
 
     cdef void fold(self, const Sweep *sweep, int group) noexcept nogil:
         cdef Py_ssize_t first = self.window.first, bins = self.window.count
-        cdef Py_ssize_t skipped = first == 0  # the lowest bin of a sweep has no opposite
+        cdef Py_ssize_t skipped = first == 0  # the lowest bin of a sweep has no mirror frequency
         bw_fold(sweep.mean + first, sweep.peak + first, sweep.frames, &self.total[group, 0],
                 &self.highest[group, 0], bins)
         if self.has_mirror_source:
@@ -176,11 +183,12 @@ cdef class Gate:
             widths[i] = width_of(find_level(peak, bins, <float>(highest * self.ratios[i])))
 
     cdef int rank(self, double power) noexcept nogil:
+        """Return the group bits for this power in the band."""
         cdef Level *high = &self.levels[<int>HIGH_BAND]
         if not self.bit_if_high(BAND, power):
             self.high_run = self.dip_run = 0
             return 0
-        # The edges of bursts pass through every level, so only what lasts may set this one.
+        # The edge of a burst passes through every level, so only a lasting level may set this one.
         self.high_run += 1
         self.dip_run = self.dip_run + 1 if power < high.drop * high.low else 0
         if high.sweeps and power > high.rise * high.low:
@@ -194,7 +202,7 @@ cdef class Gate:
         if level.sweeps and value > level.rise * level.low:
             return 1 << index
         if level.sweeps and value < level.drop * level.low:
-            if index == BAND and level.sweeps > REACH:  # the old low is the new lowest high
+            if index == BAND and level.sweeps > REACH:  # the old low becomes the lowest high level
                 self.promote(RAISED_FURTHER, RAISED)
                 self.levels[<int>HIGH_BAND] = level[0]
             self.promote(1 << index, RAISED if index == HIGH_BAND else 0)
@@ -204,7 +212,7 @@ cdef class Gate:
         return 0
 
     cdef void promote(self, int bit, int among) noexcept nogil:
-        """Set a bit for all sweeps so far that have the bits `among`."""
+        """Set `bit` for all earlier sweeps whose group has the bits `among`."""
         cdef int group, i
         for i in range(QUEUE):
             if self.queue[i].group & among == among:
@@ -224,7 +232,7 @@ cdef class Gate:
                 self.mirrored[group, i] = 0
 
     cdef void settle(self, int64_t sweep) noexcept nogil:
-        """A sweep is solid unless it has under half the power of a burst that it borders on."""
+        """Tally a queued sweep as solid, unless it has under half the power of a nearby burst."""
         if sweep < 0:
             return
         cdef Py_ssize_t i, place = sweep % QUEUE
@@ -278,11 +286,15 @@ cdef bint passes(void *owner, const Sweep *sweep) noexcept nogil:
 
 @cython.final
 cdef class Gates:
-    """Where windows overlap, each sweep is folded once for all the gates that stay on one pile."""
+    """Runs the gates of all the channels that share an FFT.
+
+    Where their windows overlap, each sweep is accumulated once, into a shared digest, for all the
+    gates whose group does not change.
+    """
 
     cdef Stage step
     cdef tuple gates  # keeps `pointers` alive
-    cdef PyObject **pointers  # NULL ends them
+    cdef PyObject **pointers  # terminated by NULL
     cdef float[:, ::1] digest_rows
     cdef Sweep digest
     cdef int digest_sweeps

@@ -1,4 +1,4 @@
-"""Running statistics of one quantity, laid out as `statistics.Tally` reads them."""
+"""Running statistics of one quantity, in the memory layout that `statistics.Tally` reads."""
 
 ctypedef struct Tally:
     double count, total, squares, least, most

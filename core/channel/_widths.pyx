@@ -1,4 +1,4 @@
-"""The edges of one trace."""
+"""Exposes the β% and x dB edge searches to Python, for one trace at a time."""
 
 from core.channel._edges cimport Edges, find_beta, find_level
 

@@ -1,4 +1,4 @@
-"""What to measure, and at what resolution (ITU-R SM.443-4, Annex 1 §3)."""
+"""Defines a channel to measure, and chooses its resolution (ITU-R SM.443-4, Annex 1 §3)."""
 
 import math
 from collections.abc import Sequence
@@ -11,29 +11,31 @@ from bandwarden.core.spectrum.window import CORRELATED_BINS, rbw_hz
 
 SPAN_PER_BANDWIDTH = 2.0
 MAX_RBW_PER_SPAN = 0.03
-# A MaxHold width depends on the frame length, so its RBW range admits just one FFT size.
+# A max hold width depends on the frame length, so its RBW range allows only one FFT size.
 _MAX_HOLD_RBW_PER_SPAN = 0.02
 _AVERAGE_RBW_PER_SPAN = 0.01
 _FINER_SIZES_SHARED = 4  # an averaged trace may use an FFT this many times longer than it needs
-_BURST_OVERLAP = 0.75  # so that the window weighs a pulse alike wherever it falls
-_LONGEST_SWEEP_S = 0.01  # of several frames; short enough to resolve a TDMA slot
+_BURST_OVERLAP = 0.75  # so that the window weights a pulse equally wherever it falls
+_LONGEST_SWEEP_S = 0.01  # for a sweep of several frames; short enough to resolve a TDMA slot
 
 
 @dataclass(frozen=True)
 class Channel:
+    """A licensed band within a tuning, with the settings for measuring it."""
+
     offset_hz: float
-    """Of the licensed band's middle from the center of the capture."""
+    """The offset of the middle of the licensed band from the center of the captured band."""
     necessary_bandwidth_hz: float
     settings: ClassSettings
     beta_pct: float = 1.0
     carrier_offset_hz: float | None = None
-    """Of a sideband's carrier from the middle of the band, where the license names it."""
+    """The offset of a sideband's carrier from the middle of the band, if the license states it."""
     fixed_x_db: tuple[float, ...] = ()
     fixed_span_hz: float | None = None
     fixed_rbw_hz: float | None = None
 
     def __hash__(self) -> int:
-        """Channels are looked up often, and few share these two."""
+        """Hash only two fields: channels are looked up often, and few of them share both."""
         return hash((self.offset_hz, self.necessary_bandwidth_hz))
 
     @property
@@ -54,7 +56,7 @@ class Channel:
 
 
 class Framing(NamedTuple):
-    """Channels with the same framing share one FFT."""
+    """How samples are cut into frames and sweeps. Channels with equal framing share one FFT."""
 
     fft_size: int
     hop: int
@@ -66,27 +68,30 @@ class Framing(NamedTuple):
 
     @property
     def shortest_burst_samples(self) -> int:
-        """A shorter burst shares most of its sweeps with silence."""
+        """The shortest burst that this framing resolves.
+
+        Shorter ones share most of their sweeps with silence.
+        """
         return 2 * max(self.fft_size, self.sweep_samples)
 
     @property
-    def novelty(self) -> float:
-        """How much of an independent look at the noise each frame is."""
+    def independent_share(self) -> float:
+        """The number of independent averages of noise that each overlapping frame adds, up to 1."""
         return min(1, CORRELATED_BINS * self.hop / self.fft_size)
 
 
 @dataclass(frozen=True)
 class Observation:
-    """The stretch of samples behind one result."""
+    """The sample rate, duration and settings of the observation behind one result."""
 
     sample_rate_hz: float
     duration_s: float
     wanted_sweeps: int
     overlap: float
     gather_s: float = 0.0
-    """How long the sweeps of a bursty licensee may wait for more."""
+    """How long the sweeps of an intermittent transmitter may accumulate across observations."""
     threads: int | None = None
-    """For a long recording; None leaves it to the machine."""
+    """The number of threads for a long recording. None chooses a number to suit the computer."""
 
     def sweeps_for(self, channel: Channel) -> int:
         return channel.settings.sweeps or self.wanted_sweeps
@@ -102,13 +107,14 @@ class Observation:
         return max(0, (samples - framing.fft_size) // framing.hop + 1) // framing.frames_per_sweep
 
     def frames_per_sweep(self, fft_size: int) -> int:
-        """As many as leave sweeps short and twice as numerous as wanted."""
+        """Return the most frames that keep a sweep short and give twice the wanted sweeps."""
         by_time = int(_LONGEST_SWEEP_S * self.sample_rate_hz / self.hop(fft_size))
         by_count = self.frames(fft_size) // (2 * self.wanted_sweeps)
         return max(1, min(by_time, by_count, MAX_FRAMES_PER_SWEEP))
 
 
 def choose_framings(channels: Sequence[Channel], observation: Observation) -> list[Framing]:
+    """Return a framing for each channel, sharing FFT sizes where the RBWs allow it."""
     steady = [channel for channel in channels if not channel.settings.pulsed]
     sizes = dict(zip(steady, _choose_fft_sizes(steady, observation), strict=True))
     return [
@@ -120,7 +126,10 @@ def choose_framings(channels: Sequence[Channel], observation: Observation) -> li
 
 
 def short_framing(channel: Channel, observation: Observation) -> Framing:
-    """For bursts no longer than a frame: the coarsest RBW allowed, and each frame a sweep."""
+    """Return the framing for bursts no longer than a frame.
+
+    It has the coarsest RBW allowed, and one frame per sweep.
+    """
     if channel.fixed_rbw_hz or channel.trace == "max_hold":
         size = _usable_sizes(channel, observation)[0]
     else:
@@ -129,7 +138,7 @@ def short_framing(channel: Channel, observation: Observation) -> Framing:
 
 
 def _choose_fft_sizes(channels: Sequence[Channel], observation: Observation) -> list[int]:
-    """A size for each channel, with as few different sizes as their RBWs allow."""
+    """Return an FFT size for each channel, using as few different sizes as the RBWs allow."""
     choices = [_usable_sizes(channel, observation) for channel in channels]
     chosen = {sizes[0] for sizes in choices if len(sizes) == 1}
     for sizes in sorted(choices, reverse=True):
@@ -139,7 +148,7 @@ def _choose_fft_sizes(channels: Sequence[Channel], observation: Observation) -> 
 
 
 def _usable_sizes(channel: Channel, observation: Observation) -> list[int]:
-    """The FFT sizes that serve the channel, the best first."""
+    """Return the FFT sizes that suit the channel, best first."""
     rate_hz = observation.sample_rate_hz
     if wanted_hz := channel.fixed_rbw_hz:
         return [min(FFT_SIZES, key=lambda size: abs(math.log(rbw_hz(rate_hz, size) / wanted_hz)))]

@@ -1,4 +1,4 @@
-"""A channel's two traces over some choice of its sweeps, and how much chance moves their bins."""
+"""A channel's average and max hold traces over chosen sweeps, and their noise statistics."""
 
 import math
 from dataclasses import dataclass, replace
@@ -19,12 +19,15 @@ from .statistics import SweepStatistics
 
 
 def noise_crest(independent_averages: float) -> float:
-    """The MaxHold of noise over its average: the mean of the largest exponential variate."""
+    """Return the ratio of the max hold of noise to its average.
+
+    This is the expected maximum of that many exponential variates.
+    """
     return math.log(independent_averages) + float(np.euler_gamma) + 0.5 / independent_averages
 
 
-def _steadied_crest(sweeps: float, independent_averages: float) -> float:
-    """The same for sweeps that are averages, whose noise is between exponential and normal."""
+def _averaged_noise_crest(sweeps: float, independent_averages: float) -> float:
+    """Return `noise_crest` for averaged sweeps, whose noise is between exponential and normal."""
     normal = NormalDist().inv_cdf((sweeps - 0.375) / (sweeps + 0.25))
     skew = noise_crest(sweeps) - noise_crest(1) - normal
     return 1 + normal / math.sqrt(independent_averages) + skew / independent_averages
@@ -32,16 +35,18 @@ def _steadied_crest(sweeps: float, independent_averages: float) -> float:
 
 @dataclass(frozen=True)
 class ChannelSpectrum:
+    """The traces of one group of sweeps over a channel's window, or over its whole tuning."""
+
     channel: Channel
     channel_sweeps: ChannelSweeps
     first_bin: int
-    """In the capture. All other positions count from here."""
+    """The first bin's index in the captured band. All other positions count from this bin."""
     average: Power
     held: Power
     mirrored: Power
-    """The average at the opposite frequencies."""
+    """The average at the mirror frequencies, on the other side of the receiver's center."""
     uncertainty: Power
-    """Of the average, where another signal's power was taken out."""
+    """The uncertainty of the average, in bins where another signal's power was subtracted."""
     statistics: SweepStatistics
 
     @classmethod
@@ -99,27 +104,29 @@ class ChannelSpectrum:
 
     @cached_property
     def independent_averages(self) -> float:
-        """Independent frames."""
+        """The effective number of independent frames in the average."""
         if analyzer := self.channel_sweeps.analyzer:
-            return analyzer.averages_per_sweep * self._new_sweeps(analyzer)
-        return max(self.statistics.frames.total * self.channel_sweeps.framing.novelty, 1)
+            return analyzer.averages_per_sweep * self._independent_sweeps(analyzer)
+        return max(self.statistics.frames.total * self.channel_sweeps.framing.independent_share, 1)
 
     @cached_property
     def noise_crest(self) -> float:
         if analyzer := self.channel_sweeps.analyzer:
-            return _steadied_crest(self._new_sweeps(analyzer), analyzer.averages_per_sweep)
+            return _averaged_noise_crest(
+                self._independent_sweeps(analyzer), analyzer.averages_per_sweep
+            )
         return noise_crest(self.independent_averages)
 
-    def _new_sweeps(self, analyzer: Analyzer) -> float:
-        return max(self.statistics.frames.total * analyzer.novelty, 1)
+    def _independent_sweeps(self, analyzer: Analyzer) -> float:
+        return max(self.statistics.frames.total * analyzer.independent_share, 1)
 
     def around(self, bandwidths: float) -> slice:
-        """The bins within that many necessary bandwidths of the middle of the band."""
+        """Return the bins within that many necessary bandwidths of the middle of the band."""
         reach = round(bandwidths * self.bn_bins)
         return slice(max(0, self.middle_bin - reach), min(len(self), self.middle_bin + reach + 1))
 
     def scatter(self, bins: float = 1) -> float:
-        """The relative standard deviation of noise's average power over `bins`."""
+        """Return the relative standard deviation of the average noise power over `bins`."""
         return 1 / math.sqrt(self.independent_averages * max(1, bins / CORRELATED_BINS))
 
     def trace(self, kind: TraceKind) -> Trace:
@@ -127,7 +134,7 @@ class ChannelSpectrum:
         return Trace(kind, power, self.channel_sweeps.bin_hz, self.center)
 
     def without(self, foreign: Power, uncertainty: Power | float = 0) -> Self:
-        """Less another signal's average power. The MaxHold trace sinks in proportion."""
+        """Subtract another signal's average power, and lower the max hold trace in proportion."""
         average = self.average - foreign
         kept = (average / self.average.clip(min=1e-300)).clip(0, 1)
         return replace(

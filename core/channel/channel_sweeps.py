@@ -1,4 +1,4 @@
-"""All that one observation leaves of a channel: its piles of sweeps, and the capture around it."""
+"""The sweep groups that one observation yields for a channel, and ways to merge them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -15,21 +15,22 @@ from .channel import Channel, Framing
 from .layout import Layout
 from .statistics import SweepStatistics, merge_tallies
 
-# The bits of a pile's number.
-RAISED, CROWDED_BELOW, CROWDED_ABOVE, RAISED_FURTHER = 1, 2, 4, 8
+# These are the bits of a group's number. They mark raised power in the band, below it and above it,
+# and a second rise in the band.
+RAISED, NEIGHBOR_BELOW, NEIGHBOR_ABOVE, RAISED_FURTHER = 1, 2, 4, 8
 _GROUP_NUMBERS = 16
 
 
 @dataclass(frozen=True)
 class SweepGroup:
-    """Sweeps over a channel's window."""
+    """The sum and max hold, over a channel's window, of sweeps with similar power levels."""
 
     total: Power
     held: Power
     mirrored: Power
-    """The total at the opposite frequencies, while something strong was there."""
+    """The sum at the mirror frequencies, accumulated once a strong signal has appeared there."""
     tallies: Power
-    """The rows of its `SweepStatistics`."""
+    """The rows of the group's `SweepStatistics`."""
 
     @cached_property
     def statistics(self) -> SweepStatistics:
@@ -58,7 +59,7 @@ def take_groups(gates: Gates) -> list[SweepGroups]:
 
 
 def merged(groups: SweepGroups, mask: int = 0, bits: int = 0) -> SweepGroup | None:
-    """The piles whose numbers have these `bits` under the `mask`, as one."""
+    """Join the groups whose numbers have these `bits` under `mask`. Returns None if none do."""
     chosen = [group for number, group in groups.items() if number & mask == bits]
     return joined(chosen) if chosen else None
 
@@ -76,28 +77,36 @@ def joined(groups: Sequence[SweepGroup]) -> SweepGroup:
 
 @dataclass(frozen=True)
 class Analyzer:
-    """Its sweeps have no DC spike, mirror image or passband, and each counts as one frame."""
+    """The properties of a spectrum analyzer's sweeps.
+
+    They have no DC spike, mirror image or passband shape, and each counts as one frame.
+    """
 
     unit: str
     rbw_hz: float | None
     averages_per_sweep: float
-    novelty: float
-    """The share of those looks that the sweep before did not hold."""
+    independent_share: float
+    """The share of a sweep's averages that is independent of the previous sweep."""
 
 
 @dataclass(frozen=True)
 class Fidelity:
-    """How far levels can be trusted. A text is the reason why the sweeps lack something."""
+    """How far the levels can be trusted.
+
+    Each `no_` field is None, or the reason why the sweeps cannot give that quantity.
+    """
 
     uncertainty_db: float = 0.0
     no_mean: str | None = None
     no_peaks: str | None = None
     no_scale: str | None = None
-    """From a level to the power in a bandwidth."""
+    """The reason why a level cannot be converted to the power in a bandwidth."""
 
 
 @dataclass(frozen=True)
 class ChannelSweeps:
+    """One channel's sweep groups from one observation, with the spectrum of its whole tuning."""
+
     framing: Framing
     layout: Layout
     bin_hz: float
@@ -121,7 +130,10 @@ class ChannelSweeps:
 
 
 def combined(shares: Sequence[dict[Channel, ChannelSweeps]]) -> dict[Channel, ChannelSweeps]:
-    """Of meters that shared the samples. Each had its own levels, so their piles stay apart."""
+    """Combine the sweeps of several meters that each processed a part of the samples.
+
+    Each meter's gates settled on their own levels, so their groups are kept separate.
+    """
     if len(shares) == 1:
         return shares[0]
     tuning_spectra: dict[Framing, TuningSpectrum] = {}

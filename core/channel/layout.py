@@ -1,4 +1,4 @@
-"""Which bins of a sweep a channel's gate reads, and how far chance moves their sums."""
+"""Chooses the bins that a channel's gate reads, and the level changes that it acts on."""
 
 import math
 from dataclasses import dataclass
@@ -7,9 +7,9 @@ from bandwarden.core.spectrum.window import CORRELATED_BINS
 
 from .channel import Channel, Framing
 
-# In necessary bandwidths from the middle of the band.
+# Distances are in necessary bandwidths from the middle of the band.
 _WINDOW_REACH = 4.0
-BESIDE = (0.55, 1.35)
+BESIDE = (0.55, 1.35)  # the near and far edges of the regions below and above the band
 _MIRROR_REACH = 1.5
 FEWEST_BAND_BINS = 8.0
 _STEP_SIGMAS = 5.5
@@ -19,19 +19,22 @@ _LEAST_NEIGHBOR_STEP = 3.0
 
 @dataclass(frozen=True)
 class Layout:
+    """The bin ranges and thresholds of one channel's gate."""
+
     fft_size: int
     center_bin: float
     window: slice
-    """The bins that are kept."""
+    """The bins whose traces are kept."""
     span: slice
     band: slice
     below: slice
     above: slice
     mirror: slice
-    """Where a signal would be whose mirror image falls on the channel."""
+    """The bins of any signal whose mirror image would fall on the channel."""
     band_steps: tuple[float, float]
-    """The rise and the drop, as factors, that noise does not make."""
+    """The factors by which the band's power must rise or drop for noise not to explain it."""
     side_steps: tuple[float, float]
+    """The same factors for the ratio of each side's power to the band's."""
     beta: float
     x_db: tuple[float, ...]
 
@@ -51,7 +54,9 @@ def lay_out(channel: Channel, framing: Framing, sample_rate_hz: float) -> Layout
         return between(middle - reach, middle + reach)
 
     near, far = (bn_bins * distance for distance in BESIDE)
-    averages_per_bin = max(1, framing.frames_per_sweep * framing.novelty) / CORRELATED_BINS
+    averages_per_bin = (
+        max(1, framing.frames_per_sweep * framing.independent_share) / CORRELATED_BINS
+    )
     band_averages, side_averages = averages_per_bin * bn_bins, averages_per_bin * (far - near)
     reach = half_span if channel.fixed_span_hz else _WINDOW_REACH * bn_bins
     return Layout(
@@ -71,7 +76,10 @@ def lay_out(channel: Channel, framing: Framing, sample_rate_hz: float) -> Layout
 
 
 def _steps(independent_averages: float, least: float) -> tuple[float, float]:
-    """The mean of that many exponential variates is gamma; its cube root is nearly normal."""
+    """Return the rise and drop factors that a mean of that many noise powers does not reach.
+
+    The mean of exponential variates is gamma distributed, and its cube root is nearly normal.
+    """
     middle, reach = (
         1 - 1 / (9 * independent_averages),
         _STEP_SIGMAS / (3 * math.sqrt(independent_averages)),

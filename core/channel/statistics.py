@@ -1,4 +1,4 @@
-"""What a channel's sweeps showed one by one."""
+"""Statistics of the powers and widths of a channel's individual sweeps."""
 
 import math
 from dataclasses import dataclass, fields
@@ -8,15 +8,16 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-_SEESAW_CORRELATION = -0.3
+_ANTICORRELATION = -0.3
 _LEAST_CORRELATION = 0.1
 _CORRELATION_SIGMAS = 5
-_LEAST_SWING = 0.02  # of a side's power; less is a skirt on top of something steady
+# A side that varies by less than this share of its mean is a skirt on top of a steady signal.
+_LEAST_SWING = 0.02
 _SIDE_MISMATCH = 2.0
 
 
 class Spread(Struct, frozen=True):
-    """Of the widths that the sweeps gave one by one."""
+    """Statistics of the bandwidths of the individual sweeps."""
 
     sweeps: int
     mean_hz: float
@@ -26,6 +27,8 @@ class Spread(Struct, frozen=True):
 
 
 class Tally(NamedTuple):
+    """The count, sum, sum of squares and extremes of one quantity over sweeps."""
+
     sweeps: float
     total: float
     squares: float
@@ -48,7 +51,7 @@ class Tally(NamedTuple):
 
 
 def merge_tallies(tables: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Each row of each table holds the fields of a `Tally`."""
+    """Merge several tables into one. Each row of a table holds the fields of a `Tally`."""
     merged, has_counts = tables.sum(axis=0), tables[:, :, 0] > 0
     merged[:, 3] = tables[:, :, 3].min(axis=0, where=has_counts, initial=np.inf)
     merged[:, 4] = tables[:, :, 4].max(axis=0, where=has_counts, initial=-np.inf)
@@ -57,21 +60,23 @@ def merge_tallies(tables: NDArray[np.float64]) -> NDArray[np.float64]:
 
 @dataclass(frozen=True)
 class SweepStatistics:
+    """The tallies that a gate keeps for one group of sweeps."""
+
     frames: Tally
     power: Tally
-    """In the licensed band."""
+    """The power in the licensed band."""
     peak_power: Tally
-    """The same, of each bin's strongest frame in the sweep."""
+    """The power in the band, taking each bin from its strongest frame in the sweep."""
     onsets: Tally
-    """Of the sweeps that rose a level: 1 if from the lowest, else 0."""
+    """One value for each sweep that rose a level: 1 if it rose from the lowest, otherwise 0."""
     solid: Tally
-    """Counts those that caught more than a burst's edge. The tallies below are of these alone."""
+    """Counts the sweeps that caught more than a burst's edge. The tallies below use only these."""
     power_below: Tally
     power_above: Tally
     power_beside: Tally
-    """Below and above together."""
+    """The sum of the powers below and above the band."""
     power_around: Tally
-    """Those and the band."""
+    """The sum of the powers below, in and above the band."""
     beta_width: Tally
     x_db_widths: list[Tally]
 
@@ -82,26 +87,30 @@ class SweepStatistics:
         return cls(*tallies[:named], *[tallies[named:]])
 
     @property
-    def evenness(self) -> float:
+    def effective_sweep_share(self) -> float:
         """The share of the sweeps that carry the power (Kish's effective sample size)."""
         mean = self.power.mean
         return 1 / (1 + (self.power.deviation / mean) ** 2) if mean else 1
 
     @property
-    def sides_seesaw(self) -> bool:
-        """One gains what the other loses: a single carrier swings between them, as in wide FSK.
+    def sides_anticorrelated(self) -> bool:
+        """Whether one side gains the power that the other loses.
 
-        Two neighbors give the same trace, but vary independently.
+        This shows a single carrier swinging between the sides, as in wide FSK. Two neighbors give
+        the same trace, but vary independently.
         """
-        return self._side_correlation() < _SEESAW_CORRELATION
+        return self._side_correlation() < _ANTICORRELATION
 
     @property
     def sides_move_together(self) -> bool:
-        """As the two sidebands of one carrier do."""
+        """Whether both sides rise and fall together, as the sidebands of one carrier do."""
         return self._side_correlation() > 0
 
     def _side_correlation(self) -> float:
-        """0 unless it is more than chance, and the sides are alike."""
+        """Return the correlation of the sides' powers, or 0.
+
+        It is 0 unless it is significant and the two sides have similar power.
+        """
         below, above = self.power_below, self.power_above
         if any(side.deviation <= _LEAST_SWING * side.mean for side in (below, above)):
             return 0

@@ -12,12 +12,12 @@ from bandwarden.core.licensing.terms import Terms
 from .own_spectrum import OwnSpectrum
 from .power import Scale
 
-_AS_IT_IS = Calibration(offset_db=0.0)
+_ZERO_OFFSET = Calibration(offset_db=0.0)
 
 
 @dataclass(frozen=True)
 class SensorAccuracy:
-    """What the sensor is worth during one observation."""
+    """The sensor's frequency accuracy, usable passband and calibration in one observation."""
 
     uncertainty_ppm: float
     usable_share: float = 1.0
@@ -25,7 +25,8 @@ class SensorAccuracy:
     gain_db: float | None = None
 
     def scale_at(self, frequency_hz: float, unit: str) -> Scale | None:
-        calibration = self.calibration or (_AS_IT_IS if unit == "dBm" else None)
+        """Return the conversion from `unit` to dBm at this frequency, or None if it is unknown."""
+        calibration = self.calibration or (_ZERO_OFFSET if unit == "dBm" else None)
         if calibration is None:
             return None
         offset_db = calibration.offset_at(frequency_hz, self.gain_db)
@@ -34,6 +35,8 @@ class SensorAccuracy:
 
 @dataclass(frozen=True)
 class CheckContext:
+    """The input of every check."""
+
     license: License
     terms: Terms
     limit_hz: float

@@ -12,6 +12,8 @@ from .result import Status
 
 
 class CheckDefinition(NamedTuple):
+    """A check's title, the function that runs it, and when it applies."""
+
     title: str
     """How the terminal's tables name the check."""
     is_enforced: Callable[[License, Terms], bool]

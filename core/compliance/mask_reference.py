@@ -1,4 +1,4 @@
-"""The 0 dB of a mask, as the air shows it."""
+"""Measures the 0 dB reference level of a mask from the received emission."""
 
 import numpy as np
 
@@ -8,12 +8,16 @@ from bandwarden.core.masks.mask import Mask
 from .own_spectrum import SIGMAS, Bounded, OwnSpectrum
 
 _LINE_REACH_RBW = 1.5
-_LEAST_SIDEBANDS = 0.0025  # of the total: AM of 7% rms, where SM.328's curves assume 35%
-_CARRIER_REMOVAL_UNCERTAINTY = 1.12  # the lowest audio goes with it
+# This share of the total power equals 7% rms AM. SM.328's curves assume 35%.
+_LEAST_SIDEBANDS = 0.0025
+_CARRIER_REMOVAL_UNCERTAINTY = 1.12  # removing the carrier also removes the lowest audio
 
 
 def reference_power(own: OwnSpectrum, mask: Mask, width_hz: float) -> Bounded | None:
-    """A density is given as the power in `width_hz`. None if there is too little modulation."""
+    """Return the mask's 0 dB power, or None if there is too little modulation to set it.
+
+    A density is returned as the power in `width_hz`.
+    """
     uncertainty = 10 ** (mask.reference_uncertainty_db / 10)
     if mask.reference.endswith("density"):
         power = _density(own, mask, width_hz)
@@ -24,24 +28,24 @@ def reference_power(own: OwnSpectrum, mask: Mask, width_hz: float) -> Bounded | 
         )
     else:
         power, uncertainty = _power(own, mask), uncertainty * own.total_uncertainty
-    chance = 1 + SIGMAS / 2 * own.scatter(own.estimate.hz + own.bn_hz / 2)
-    chance *= own.level_uncertainty
+    random_error = 1 + SIGMAS / 2 * own.scatter(own.estimate.hz + own.bn_hz / 2)
+    random_error *= own.level_uncertainty
     if own.fidelity.no_mean and mask.reference != "peak_density":
-        # Peaks that came at different times add up to more than there ever was.
+        # Peaks from different times add up to more power than was ever present at once.
         top = float(own.spectrum.held[own.sure].max())
-        return Bounded(top, top / chance, max(own.total, top) * chance * uncertainty)
-    return Bounded(power, power / chance, power * chance * uncertainty)
+        return Bounded(top, top / random_error, max(own.total, top) * random_error * uncertainty)
+    return Bounded(power, power / random_error, power * random_error * uncertainty)
 
 
 def _power(own: OwnSpectrum, mask: Mask) -> float:
     if mask.reference == "total":
-        # A peak is held against the strongest sweep, so that fading moves both alike.
+        # A peak is compared with the strongest sweep, so that fading affects both equally.
         strongest = own.spectrum.statistics.power.most * own.bin_hz / own.rbw_hz
         return max(own.total, strongest) if mask.detector == "peak" else own.total
     carrier, reach = _carrier_bin(own), _LINE_REACH_RBW * own.rbw_hz / own.bin_hz
     line = own.power(carrier - reach, carrier + reach)
     if mask.reference == "carrier":
-        # An FM carrier gives its power to the sidebands; an AM carrier keeps its own.
+        # An FM carrier loses power to its sidebands, but an AM carrier does not.
         is_steady = own.spectrum.channel.settings.carrier == "always" and line > own.total / 1.5
         return line if is_steady else own.total
     # A carrier of power P that is on for a share d has a mean of dP and a line of d²P.

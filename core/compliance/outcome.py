@@ -11,16 +11,21 @@ from .result import Status
 
 @dataclass(frozen=True)
 class MaskTrace:
-    """As it was judged: in the mask's bandwidth and detector, in dB from its reference."""
+    """The trace that was compared with a mask, in dB from the mask's reference.
+
+    It uses the mask's bandwidth and detector.
+    """
 
     first_hz: float
-    """From the middle of the licensed band."""
+    """The offset of the first point from the middle of the licensed band."""
     step_hz: float
     levels_db: Power
     limits_db: Power
 
 
 class Outcome(NamedTuple):
+    """A check's status and explanation, with any figures that it adds to the result."""
+
     status: Status
     detail: str
     result_fields: Mapping[str, Any] = {}

@@ -1,4 +1,4 @@
-"""How much of an on-air trace is the licensee's: at best guess, at least, and at most."""
+"""Estimates how much of an on-air trace is the licensee's power, with lower and upper bounds."""
 
 import math
 from functools import cached_property
@@ -14,20 +14,27 @@ from bandwarden.core.spectrum._curves import window_sums
 from bandwarden.core.spectrum.trace import Power
 from bandwarden.core.spectrum.window import CORRELATED_BINS
 
-SIGMAS = 4  # generous, as a mask or a sliding window makes hundreds of comparisons
-_SURE_WIDTH = 0.8  # of the estimate; a lower low end means that two stations may have merged
-_CLIPPING_ERROR = 0.1  # of full-scale power for each value on a rail; thrice a Gaussian signal's
+SIGMAS = 4  # generous, because a mask or a sliding window makes hundreds of comparisons
+# A lower bound under this share of the estimate means that two stations may have merged.
+_SURE_WIDTH = 0.8
+# Each clipped value adds this share of full-scale power, three times a Gaussian signal's error.
+_CLIPPING_ERROR = 0.1
 
 
 class Bounded(NamedTuple):
+    """A best estimate with its lower and upper bounds."""
+
     best: float
     low: float
     high: float
-    """Infinite if nothing bounds it."""
+    """Infinite if there is no upper bound."""
 
 
 class OwnSpectrum:
-    """Positions are bins of the view. Offsets are from the emission's own center."""
+    """The licensee's part of a measured spectrum.
+
+    Positions are bins of the spectrum. Offsets are in hertz from the emission's own center.
+    """
 
     def __init__(self, measurement: Measurement, usable_share: float) -> None:
         assert measurement.estimate
@@ -63,21 +70,26 @@ class OwnSpectrum:
             self.estimate.low_hz > _SURE_WIDTH * self.estimate.hz
         )
         self.is_overloaded = measurement.is_overloaded
-        self.may_accuse = emission.attribution.is_own and is_whole and not self.is_overloaded
-        self._bin_scatter = spectrum.scatter() / math.sqrt(spectrum.statistics.evenness)
-        # How much more than the floor may be no transmitter's.
+        self.can_prove_violation = (
+            emission.attribution.is_own and is_whole and not self.is_overloaded
+        )
+        self._bin_scatter = spectrum.scatter() / math.sqrt(
+            spectrum.statistics.effective_sweep_share
+        )
+        # Power up to this much above the floor may still be noise.
         uncertainty_share = self.floor.highest - 1 + SIGMAS * self.floor.deviation
         self.noise_uncertainty = uncertainty_share * self.floor.power + spectrum.uncertainty
         self._sums = _running_sums(self.signal * (self.bin_hz / self.rbw_hz))
-        self._doubts = _running_sums(self.noise_uncertainty)
+        self._uncertainty_sums = _running_sums(self.noise_uncertainty)
 
     @cached_property
     def total(self) -> float:
+        """The emission's total power."""
         return max(self.power(self.sure.start - 0.5, self.sure.stop - 0.5), 1e-300)
 
     @cached_property
     def total_uncertainty(self) -> float:
-        """How many times higher the total is, if a line taken for the DC spike was its own."""
+        """The factor by which the total is higher if the removed DC line was the emission's own."""
         at = self.spectrum.dc_bin
         if not self.sure.start <= at < self.sure.stop:
             return 1.0
@@ -89,7 +101,10 @@ class OwnSpectrum:
 
     @cached_property
     def neighbor_level(self) -> float:
-        """A neighbor's skirt may be all that is in a valley, and is no higher further from it."""
+        """An upper bound on a neighbor's skirt within the emission.
+
+        The skirt may be all of the power in a valley, and is no higher further from the neighbor.
+        """
         ends = zip(self.extent.sides, (self.sure.start, self.sure.stop - 1), strict=True)
         is_cut = self.sure != self.extent.bins
         levels = (self.signal[at] for side, at in ends if is_cut or side.ending is Ending.VALLEY)
@@ -97,30 +112,30 @@ class OwnSpectrum:
 
     @cached_property
     def overload_level(self) -> float:
-        """What the few clipped values in sweeps that were kept may have spread around the band."""
+        """The level that clipped values in the kept sweeps may have spread over the band."""
         channel_sweeps = self.spectrum.channel_sweeps
         values = 2 * channel_sweeps.layout.fft_size * self.reading.group.frames
         share = channel_sweeps.tuning_spectrum.railed_values / values
         return _CLIPPING_ERROR * share * min(self.rbw_hz / self.bn_hz, 1)
 
     def scatter(self, width_hz: float) -> float:
-        """The relative standard deviation of a noise-like signal's power in that width."""
+        """Return the relative standard deviation of a noise-like signal's power in that width."""
         return self._bin_scatter / math.sqrt(max(1, width_hz / self.bin_hz / CORRELATED_BINS))
 
     def position(self, offset_hz: float) -> float:
         return self.center + offset_hz / self.bin_hz
 
     def power(self, first: float, last: float) -> float:
-        """Above the floor between two positions, whoever sends it."""
+        """Return the power above the floor between two positions, from any transmitter."""
         return self._below(last) - self._below(first) if last > first else 0.0
 
     def band(self, lower_hz: float, upper_hz: float) -> Bounded:
-        """The licensee's power between two offsets. The high end includes neighbors."""
+        """Return the licensee's power between two offsets. The upper bound includes neighbors."""
         first, last = self.position(lower_hz), self.position(upper_hz)
         inner = max(first, self.sure.start - 0.5), min(last, self.sure.stop - 0.5)
         best, uncertainty = max(self.power(*inner), 0), self.uncertainty(*inner)
         foreign = (self.neighbor_level + self.overload_level) * self._rbws(*inner)
-        low = max(best - uncertainty - foreign, 0) * self.may_accuse
+        low = max(best - uncertainty - foreign, 0) * self.can_prove_violation
         if first < self.usable.start - 0.5 or last > self.usable.stop - 0.5:
             return Bounded(best, low, math.inf)
         if inner == (first, last):
@@ -130,18 +145,20 @@ class OwnSpectrum:
         )
 
     def uncertainty(self, first: float, last: float) -> float:
-        """Of the power between two positions, from chance and from the floor's own error."""
+        """Return the uncertainty of the power between two positions, from noise and floor error."""
         start, stop = max(round(first), 0), min(round(last) + 1, len(self.signal))
         if last <= first or stop <= start:
             return 0.0
         levels = self.spectrum.average[start:stop]
         scatter = self.scatter((last - first) * self.bin_hz)
-        chance = SIGMAS * scatter * math.sqrt(levels.dot(levels) / (stop - start))
-        of_floor = (self._doubts.item(stop) - self._doubts.item(start)) / (stop - start)
-        return (chance + of_floor) * self._rbws(first, last)
+        random_error = SIGMAS * scatter * math.sqrt(levels.dot(levels) / (stop - start))
+        of_floor = (self._uncertainty_sums.item(stop) - self._uncertainty_sums.item(start)) / (
+            stop - start
+        )
+        return (random_error + of_floor) * self._rbws(first, last)
 
     def offset_leaving(self, power: float, direction: int, bins: slice) -> float:
-        """The offset beyond which that much of the power in `bins` lies."""
+        """Return the offset beyond which that much of the power in `bins` lies."""
         sums = self._sums[bins.start : bins.stop + 1]
         tail = np.maximum.accumulate(sums - sums[0] if direction < 0 else sums[-1] - sums[::-1])
         inward = float(np.interp(power, tail, np.arange(len(tail))))
@@ -149,11 +166,11 @@ class OwnSpectrum:
         return float(position - self.center) * self.bin_hz
 
     def in_bandwidth(self, levels: Power, width_hz: float) -> Power:
-        """The power in a window that slides over a trace. A narrower one than the RBW reads it."""
+        """Return the power in a sliding window, or the trace itself if the RBW is as wide."""
         if width_hz <= self.rbw_hz:
             return levels
         sums = window_sums(levels, width_hz / self.bin_hz)
-        # A window hardly wider than the RBW would cut the flanks off a line.
+        # A window barely wider than the RBW would cut off the flanks of a line.
         return np.asarray(np.maximum(sums * (self.bin_hz / self.rbw_hz), levels))
 
     def _rbws(self, first: float, last: float) -> float:
@@ -179,10 +196,13 @@ def _running_sums(levels: Power) -> Power:
 
 
 def _shift_hz(measurement: Measurement, estimate: Estimate) -> float:
-    """Limits follow the emission: an offset is the frequency check's, and may be the sensor's."""
+    """Return the offset by which the limits move to follow the emission.
+
+    A frequency error is judged by the frequency check, and it may be the sensor's own.
+    """
     if measurement.channel.settings.symmetric and measurement.center:
         return measurement.center.offset_hz
-    # A sideband need not fill its band, so the band moves no further than it must to hold it.
+    # A sideband need not fill its band, so the band moves only as far as needed to contain it.
     middle_hz = (estimate.lower_edge_hz + estimate.upper_edge_hz) / 2
     room_hz = max(measurement.channel.necessary_bandwidth_hz - estimate.hz, 0) / 2
     return middle_hz - min(max(middle_hz, -room_hz), room_hz)

@@ -1,4 +1,7 @@
-"""An emission's power: in its band, beside it, and in the worst 4 kHz or 1 MHz (ITU-R SF.675-4)."""
+"""Computes an emission's power in and beside its band, and its density (ITU-R SF.675-4).
+
+The density is the power in the worst 4 kHz or 1 MHz.
+"""
 
 import math
 from typing import NamedTuple
@@ -10,12 +13,14 @@ from .own_spectrum import SIGMAS, Bounded, OwnSpectrum, decibels
 from .result import Adjacent, Density, PowerFigures, Share
 
 _ADJACENT_ORDERS = (-2, -1, 1, 2)
-_MOSTLY = 0.8  # of what stands above the floor in an adjacent channel must be the licensee's
+# An adjacent-channel ratio is reported only if more than this share of the power there is the
+# licensee's.
+_LEAST_OWN_SHARE = 0.8
 EDGE_SMEAR_RBW = 0.5
 
 
 class Scale(NamedTuple):
-    """From the source's unit to dBm."""
+    """The conversion from the source's unit to dBm."""
 
     offset_db: float
     uncertainty_db: float
@@ -24,7 +29,7 @@ class Scale(NamedTuple):
 def power_figures(
     own: OwnSpectrum, density: Bounded, terms: Terms, scale: Scale | None
 ) -> PowerFigures:
-    offset_db = decibels(dilution(own)) + (scale.offset_db if scale else 0)
+    offset_db = decibels(pause_factor(own)) + (scale.offset_db if scale else 0)
     channel = own.power(own.position(-own.bn_hz / 2), own.position(own.bn_hz / 2))
     spacing_hz = terms.channel_spacing_hz or own.bn_hz
     return PowerFigures(
@@ -44,7 +49,7 @@ def power_figures(
 
 
 def outside_share(own: OwnSpectrum, direction: int, edge_hz: float) -> Share:
-    """Of the total power, beyond that distance on one side."""
+    """Return the share of the total power that lies beyond `edge_hz` on one side."""
     end = own.possible.start - 0.5 if direction < 0 else own.possible.stop - 0.5
     end_hz = max(direction * (end - own.center) * own.bin_hz, edge_hz)
 
@@ -62,7 +67,7 @@ def outside_share(own: OwnSpectrum, direction: int, edge_hz: float) -> Share:
 
 
 def greatest_density(own: OwnSpectrum, width_hz: float) -> Bounded:
-    """The power in the worst window of that width."""
+    """Return the highest power in any window of that width."""
     ratio = width_hz / own.rbw_hz
     top = float(own.in_bandwidth(own.signal[own.sure], width_hz).max())
     widest = top
@@ -79,7 +84,7 @@ def greatest_density(own: OwnSpectrum, width_hz: float) -> Bounded:
     middle = own.spectrum.middle_bin
     uncertainty = SIGMAS * scatter * (top + own.floor.power[middle] * rbws)
     uncertainty = float(uncertainty + own.noise_uncertainty[middle] * rbws)
-    low = (top - uncertainty - own.neighbor_level * rbws) * min(ratio, 1) * own.may_accuse
+    low = (top - uncertainty - own.neighbor_level * rbws) * min(ratio, 1) * own.can_prove_violation
     high = math.inf if own.is_overloaded else max(widest, best) + uncertainty / 2
     return Bounded(best, max(low, 0) / own.level_uncertainty, high * own.level_uncertainty)
 
@@ -91,11 +96,14 @@ def _adjacent(own: OwnSpectrum, offset_hz: float, spacing_hz: float) -> Adjacent
     if high == math.inf or channel <= 0:
         return Adjacent(offset_hz, None, None)
     everything = own.power(own.position(offset_hz - half_hz), own.position(offset_hz + half_hz))
-    is_seen = low > best / 2 and best > _MOSTLY * everything
+    is_seen = low > best / 2 and best > _LEAST_OWN_SHARE * everything
     ratio_db = round(decibels(best / channel), 1) if is_seen else None
     return Adjacent(offset_hz, ratio_db, round(decibels(high / channel), 1))
 
 
-def dilution(own: OwnSpectrum) -> float:
-    """An emission that outgrew its window was averaged over its pauses too."""
+def pause_factor(own: OwnSpectrum) -> float:
+    """Return the factor by which pauses lowered the average power.
+
+    An emission that is wider than its window is measured over all sweeps, including its pauses.
+    """
     return max(own.spectrum.statistics.frames.total / own.reading.group.frames, 1)

@@ -10,6 +10,8 @@ from .result import Check, Checks
 
 
 class RegisteredCheck(NamedTuple):
+    """A check, with the type of its entry in the result."""
+
     name: str
     """The name of both the field and the module."""
     entry_type: type[Check]

@@ -21,6 +21,8 @@ Cause = Literal[
 
 
 class Bandwidth(Struct, frozen=True):
+    """The noise-corrected occupied bandwidth and its confidence interval."""
+
     hz: float | None = None
     low_hz: float | None = None
     high_hz: float | None = None
@@ -28,6 +30,8 @@ class Bandwidth(Struct, frozen=True):
 
 
 class XDbBandwidth(Struct, frozen=True):
+    """The bandwidth at x dB below the reference level."""
+
     x: float
     hz: float | None
     spread: Spread | None
@@ -36,18 +40,22 @@ class XDbBandwidth(Struct, frozen=True):
 
 
 class Unseen(Struct, frozen=True):
+    """A range of offsets in which the mask could not be judged, and the cause."""
+
     lower_hz: float
     upper_hz: float
     cause: Cause
 
 
 class MaskFigures(Struct, frozen=True):
+    """The figures of the mask check."""
+
     name: str
     reference: mask.Reference
     bandwidth_hz: float
     detector: mask.Detector
     center_hz: float
-    """What its offsets count from."""
+    """The frequency from which the offsets are counted."""
     margin_db: float | None
     offset_hz: float | None
     domain: Domain | None
@@ -56,24 +64,32 @@ class MaskFigures(Struct, frozen=True):
 
 
 class Adjacent(Struct, frozen=True):
+    """The licensee's power in one adjacent channel, relative to that in its own channel."""
+
     offset_hz: float
     ratio_db: float | None
     at_most_db: float | None
 
 
 class Share(Struct, frozen=True):
+    """A percentage of the total power, with its bounds."""
+
     pct: float
     low_pct: float
     high_pct: float | None
 
 
 class Density(Struct, frozen=True):
+    """The highest power in any window of the reference bandwidth."""
+
     bandwidth_hz: float
     level: float
     dbc: float
 
 
 class PowerFigures(Struct, frozen=True):
+    """The emission's power in and beside its band."""
+
     unit: str
     calibration_db: float | None
     total: float
@@ -85,6 +101,8 @@ class PowerFigures(Struct, frozen=True):
 
 
 class Excursion(Struct, frozen=True):
+    """A range of offsets in which a fixed link emits more power than it may."""
+
     domain: Domain
     lower_hz: float
     upper_hz: float
@@ -92,6 +110,8 @@ class Excursion(Struct, frozen=True):
 
 
 class LinkFigures(Struct, frozen=True):
+    """The figures of the fixed link check (ITU-R F.1191-3)."""
+
     occupied_hz: float
     half_beta_pct: tuple[float, float]
     guard_margin_hz: float | None
@@ -101,18 +121,24 @@ class LinkFigures(Struct, frozen=True):
 
 
 class Check(Struct, frozen=True):
+    """The outcome of one check."""
+
     status: Status
     enforced: bool
     detail: str
 
 
 class ClassCheck(Check, frozen=True):
+    """The outcome of the class check, with the modulation that was observed."""
+
     observed: Family | None = None
     features: dict[str, float] = {}
     age_s: float | None = None
 
 
 class Checks(Struct, frozen=True):
+    """The outcome of every check."""
+
     # This is the registry of checks: each field is filled by the module of its name in `checks/`.
     # Give a new field a default, so that the results of older sensors still decode.
     bandwidth: Check
@@ -129,6 +155,8 @@ class Checks(Struct, frozen=True):
 
 
 class Result(Struct, frozen=True, kw_only=True):
+    """The measurement and verdict for one license in one interval."""
+
     schema: int = 1
     sensor: str
     epoch: str

@@ -1,4 +1,4 @@
-"""Runs every check, and derives the verdict. A check fails only if no uncertainty can excuse it."""
+"""Runs every check, and derives the verdict. A check fails only beyond its uncertainty."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -16,6 +16,8 @@ _SILENT = Outcome("not_assessed", "nothing on the air")
 
 
 class Judgment(NamedTuple):
+    """The verdict on one emission, with the checks behind it."""
+
     verdict: Verdict
     checks: Checks
     result_fields: dict[str, Any]

@@ -1,4 +1,4 @@
-"""Measures many channels of one capture, with one FFT for all that share a framing."""
+"""Measures many channels of one tuning from IQ, with one FFT for all that share a framing."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -15,7 +15,7 @@ from bandwarden.core.channel.channel import (
 )
 from bandwarden.core.channel.channel_sweeps import ChannelSweeps, combined, take_groups
 from bandwarden.core.channel.layout import lay_out
-from bandwarden.core.modulation.classifier import ModulationClassifier, Traces
+from bandwarden.core.modulation.classifier import ModulationClassifier, RunningTotal
 from bandwarden.core.spectrum._chain import Chain
 from bandwarden.core.spectrum._screen import Screen
 from bandwarden.core.spectrum._traces import MirrorAccumulator
@@ -23,10 +23,13 @@ from bandwarden.core.spectrum.formats import SampleFormat
 from bandwarden.core.spectrum.sweeper import Sweeper
 from bandwarden.core.spectrum.tuning_spectrum import TuningSpectrum
 
-_WIDEST_BESIDE_IMPULSES = 0.6  # of the capture; a wider emission's own bursts look like them
+# The bursts of an emission wider than this share of the captured band look like impulses.
+_WIDEST_BESIDE_IMPULSES = 0.6
 
 
 class Meter:
+    """Takes blocks of raw samples, and returns a measurement of each channel on request."""
+
     def __init__(
         self,
         channels: Sequence[Channel],
@@ -46,19 +49,21 @@ class Meter:
             if channel.fixed_rbw_hz
             and (plain := replace(channel, fixed_rbw_hz=None)) in self._usual
         }
-        examined = [channel for channel in self._usual if channel not in self._plain]
-        self._classifier = ModulationClassifier(examined, sample_format, observation.sample_rate_hz)
+        classified = [channel for channel in self._usual if channel not in self._plain]
+        self._classifier = ModulationClassifier(
+            classified, sample_format, observation.sample_rate_hz
+        )
         self._overlaps = True
         self._arrange()
         self.has_reframed = False
-        """Whether the last observation has changed the frames of a channel."""
+        """Whether the last observation changed the framing of any channel."""
 
     @property
     def longest_frame(self) -> int:
         return max((framing.fft_size for framing in self._framings.values()), default=0)
 
     def fork(self) -> "Meter":
-        """One with the same frames, to be fed other samples and handed back to `take`."""
+        """Return a meter with the same framings, to be fed other samples and passed to `take`."""
         return Meter(list(self._usual), self._sample_format, self._observation, self._framings)
 
     def set_overlap(self, overlaps: bool) -> None:
@@ -81,7 +86,10 @@ class Meter:
     def take(
         self, duration_s: float, helpers: Sequence["Meter"] = ()
     ) -> dict[Channel, Measurement]:
-        """Measure all that was fed since the last call. A frame under way counts next time."""
+        """Measure everything fed since the last call.
+
+        An unfinished frame counts in the next call.
+        """
         shares = [meter._take_sweeps() for meter in (self, *helpers)]
         for helper in helpers:
             self._classifier.segments.absorb(helper._classifier.segments)
@@ -89,37 +97,39 @@ class Meter:
             channel: self._accumulators[channel].measure(channel_sweeps, duration_s)
             for channel, channel_sweeps in combined(shares).items()
         }
-        self._classifier.examine(measurements, duration_s)
+        self._classifier.classify_due(measurements, duration_s)
         for channel, plain in self._plain.items():
-            if channel not in self._twins:
+            if channel not in self._duplicates:
                 measurements[channel].classification = measurements[plain].classification
         for resolution in self._resolutions.values():
             resolution.squelch(measurements)
         self.has_reframed = False
         for channel, framing in self._framings.items():
-            twin = self._twins.get(channel, channel)
-            measurements[channel] = measurements[twin]
-            wanted = self._framing_for(channel, self._accumulators[twin].burst_samples) or framing
+            measured_as = self._duplicates.get(channel, channel)
+            measurements[channel] = measurements[measured_as]
+            wanted = (
+                self._framing_for(channel, self._accumulators[measured_as].burst_samples) or framing
+            )
             if wanted != framing:
                 self._framings[channel], self.has_reframed = wanted, True
                 self._accumulators[channel] = BurstAccumulator(channel, self._observation.gather_s)
         if self.has_reframed:
             self._arrange()
         else:
-            self._listen()
+            self._track_activity()
         return measurements
 
     def start_over(self) -> None:
-        """Forget the samples so far, but keep the framings that they led to."""
+        """Discard the samples so far, but keep the framings that were chosen from them."""
         self._accumulators = {
             c: BurstAccumulator(c, self._observation.gather_s) for c in self._accumulators
         }
         self._resolutions = {}
-        self._classifier.forget()
+        self._classifier.reset()
         self._arrange()
 
     def rest(self) -> None:
-        """After `take`: free the FFTs and the gates until `resume`. Gathered sweeps stay."""
+        """Free the FFTs and gates until `resume`. Call it after `take`. Accumulated bursts stay."""
         self._resolutions = {}
         self._classifier.drop_samples()
 
@@ -133,8 +143,8 @@ class Meter:
         clipped_sweeps = sum(each.screen.clipped_sweeps for each in self._resolutions.values())
         self._classifier.close_segment(clipped_sweeps, continues)
 
-    def _listen(self) -> None:
-        self._classifier.listen(each.so_far() for each in self._resolutions.values())
+    def _track_activity(self) -> None:
+        self._classifier.track_activity(each.running_total() for each in self._resolutions.values())
 
     def _take_sweeps(self) -> dict[Channel, ChannelSweeps]:
         self._close_segment()
@@ -142,20 +152,21 @@ class Meter:
 
     def _framing_for(self, channel: Channel, burst_samples: float | None) -> Framing | None:
         usual = self._usual[channel]
-        if burst_samples is None or not self._overlaps:  # another FFT would not be afforded
+        if burst_samples is None or not self._overlaps:  # under load, another FFT costs too much
             return None
         if burst_samples < usual.shortest_burst_samples:
             return short_framing(channel, self._observation)
         return usual if burst_samples > 2 * usual.shortest_burst_samples else None
 
     def _arrange(self) -> None:
-        # A channel that asks for the RBW that its plain twin has anyway is measured once.
-        self._twins = {
+        # A channel whose fixed RBW equals the RBW that it would have had anyway is measured only
+        # once.
+        self._duplicates = {
             c: p for c, p in self._plain.items() if self._framings[c] == self._framings[p]
         }
         groups: dict[Framing, list[Channel]] = {}
         for channel, framing in self._framings.items():
-            if channel not in self._twins:
+            if channel not in self._duplicates:
                 groups.setdefault(framing, []).append(channel)
         self._resolutions = {
             framing: self._resolutions.get(framing)
@@ -165,10 +176,12 @@ class Meter:
         for framing, group in groups.items():
             self._resolutions[framing].set_channels(group)
         self.set_overlap(self._overlaps)
-        self._listen()
+        self._track_activity()
 
 
 class _Resolution:
+    """One FFT and its processing chain, shared by the channels that have its framing."""
+
     def __init__(
         self,
         framing: Framing,
@@ -193,11 +206,11 @@ class _Resolution:
         self.chain = Chain(self._framing.fft_size, self.screen, self._traces, self._gates)
 
     def squelch(self, measurements: Mapping[Channel, Measurement]) -> None:
-        """Spare the gates of silent channels, until their power rises."""
+        """Let the gates of silent channels skip most of their work until the power rises."""
         self._gates.squelch(_squelch_power(measurements[channel]) for channel in self._layouts)
 
-    def so_far(self) -> Traces:
-        return Traces(self._traces.total_so_far(), self._layouts)
+    def running_total(self) -> RunningTotal:
+        return RunningTotal(self._traces.total_so_far(), self._layouts)
 
     def take(self) -> dict[Channel, ChannelSweeps]:
         for last_sweep in self.sweeper.flush():

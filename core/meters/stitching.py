@@ -1,4 +1,4 @@
-"""Measures a steady emission that is wider than the receiver, from one tuning after another."""
+"""Measures a steady emission that is wider than the captured band by stitching tunings."""
 
 import math
 from collections.abc import Sequence
@@ -21,21 +21,25 @@ from bandwarden.core.spectrum.sweeps import Sweeps
 from bandwarden.core.spectrum.tuning_spectrum import TuningSpectrum
 from bandwarden.core.spectrum.window import rbw_hz
 
-from .passband import Seams
+from .passband import TuningJoiner
 
-_STRIDE = 0.4  # of the passband, so that two tunings or more see each frequency
+_STRIDE = 0.4  # of the passband, so that at least two tunings cover each frequency
 _MOST_STEPS = 128
-_MOST_SWEEPS = 1000  # of each step, as all are kept until the last
-_RBW_PER_SPAN = {"average": 0.002, "max_hold": 0.02}  # the first shows a television guard band
+_MOST_SWEEPS = 1000  # per step, because all sweeps are kept until the last step ends
+_RBW_PER_SPAN = {"average": 0.002, "max_hold": 0.02}  # 0.002 resolves a television guard band
 _SEAM_ERROR = 0.01  # of the width
-_FIDELITY = Fidelity(uncertainty_db=3.0)  # the seams let a ghost through until it doubles a level
-_MOST_SWING = 2.0  # of the power in the band from step to step; its square within a step
-_TELLING_SHARE = 0.01
-_FEWEST_CELLS = 50  # bins times frames of a sweep; over fewer, noise alone swings that much
+# Stitching rejects a receiver artifact only once it doubles a level.
+_FIDELITY = Fidelity(uncertainty_db=3.0)
+# The band's power may change by this factor between steps, and by its square within a step.
+_MOST_SWING = 2.0
+_SIGNIFICANT_SHARE = 0.01
+_FEWEST_CELLS = 50  # bins times frames in a sweep; with fewer, noise alone varies that much
 
 
 @dataclass(frozen=True)
 class Steps:
+    """The evenly spaced tunings that cover one wide span."""
+
     count: int
     stride_hz: float
     passband_hz: float
@@ -52,7 +56,10 @@ class Steps:
         return min(max(map(observation.sweeps_for, channels)), _MOST_SWEEPS)
 
     def framing(self, channels: Sequence[Channel], observation: Observation) -> Framing:
-        """The steps share the observation's time, but each has at least a frame for each sweep."""
+        """Return a framing that divides the observation's time among the steps.
+
+        Each sweep has at least one frame, even if that takes longer.
+        """
         widest = max(channels, key=lambda channel: channel.span_hz)
         wanted_hz = _RBW_PER_SPAN[widest.trace] * widest.span_hz
         size = next(n for n in FFT_SIZES if rbw_hz(observation.sample_rate_hz, n) <= wanted_hz)
@@ -65,7 +72,10 @@ class Steps:
 
 
 def lay_steps(span_hz: float, room_hz: float, rate_hz: float, usable_share: float) -> Steps | None:
-    """As many as cover the span, with the first and the last no more than `room_hz` apart."""
+    """Return the steps that cover the span, with the first and last at most `room_hz` apart.
+
+    Returns None if that takes only one step, or too many.
+    """
     coarsest_bins = FFT_SIZES[0]  # a stride is a whole number of bins at any size
     stride_hz = round(_STRIDE * usable_share * coarsest_bins) * rate_hz / coarsest_bins
     passband_hz = usable_share * rate_hz
@@ -73,15 +83,15 @@ def lay_steps(span_hz: float, room_hz: float, rate_hz: float, usable_share: floa
     return Steps(strides + 1, stride_hz, passband_hz) if 0 < strides < _MOST_STEPS else None
 
 
-class _Joined(TuningSpectrum):
+class _JoinedSpectrum(TuningSpectrum):
     @cached_property
     def quiet_power(self) -> float:
-        """No filter's stopband is in view, and between television channels little else is quiet."""
+        """Use a low quantile: no stop band is in view, and little is quiet between TV channels."""
         return float(np.quantile(self.average, 0.02))
 
 
 class Stitcher:
-    """Serves one observation. Its nth sweep is made of the nth of every step."""
+    """Measures one observation. Its nth sweep is joined from the nth sweep of every step."""
 
     def __init__(
         self,
@@ -100,16 +110,16 @@ class Stitcher:
         self._screen = Screen(size, sweeps_per_frame=1, drops_impulses=False)
         self._done: list[Sweeps] = []
         self._railed_values = 0
-        self._seen = self._kept = 0  # sweeps of the step under way
+        self._seen = self._kept = 0  # sweeps of the current step
         self._begin_step()
 
     @property
     def step(self) -> int:
-        """The one that the next block must come from; `count` when all are done."""
+        """The step that the next block must come from, or the number of steps when all are done."""
         return len(self._done)
 
     def feed(self, block: bytes | memoryview) -> None:
-        """What is left of the block at the end of a step is dropped."""
+        """Add samples to the current step. When the step is complete, the rest is dropped."""
         for whole_batch in self._sweeper.feed(block):
             batch = whole_batch.first(self._rows - self._seen)
             kept = np.flatnonzero(Chain(self._framing.fft_size, self._screen).add(batch))
@@ -127,34 +137,36 @@ class Stitcher:
         self._sweeper.mark_gap()
 
     def take(self) -> dict[Channel, Measurement]:
-        """After the last step."""
+        """Join the steps and measure each channel. Call it after the last step."""
         count = min(len(step.frames) for step in self._done)
         averages = [s.mean.sum(axis=0, dtype=float) / max(len(s.mean), 1) for s in self._done]
-        seams = Seams(np.array(averages), round(self._steps.stride_hz / self._bin_hz))
+        joiner = TuningJoiner(np.array(averages), round(self._steps.stride_hz / self._bin_hz))
         # A layout puts the center at half the number of bins, which is half a bin too high here.
         shift_hz = -self._bin_hz / 2
         joined = Sweeps(
-            seams.join([step.mean[:count] for step in self._done]),
-            seams.join([step.peak[:count] for step in self._done]),
+            joiner.join([step.mean[:count] for step in self._done]),
+            joiner.join([step.peak[:count] for step in self._done]),
             np.full(count, self._framing.frames_per_sweep, np.int64),
             np.zeros(count, np.int64),
         )
         framing, tuning_spectrum = self._framing, self._tuning_spectrum(joined)
         whole = Framing(
-            seams.size, round(framing.hop * seams.size / framing.fft_size), framing.frames_per_sweep
+            joiner.size,
+            round(framing.hop * joiner.size / framing.fft_size),
+            framing.frames_per_sweep,
         )
         measurements = {}
         for channel in self._channels:
             placed = replace(channel, offset_hz=channel.offset_hz + shift_hz)
-            layout = lay_out(placed, whole, seams.size * self._bin_hz)
+            layout = lay_out(placed, whole, joiner.size * self._bin_hz)
             gates = Gates([replace(layout, mirror=slice(0, 0))])
-            Chain(seams.size, gates).add(joined)
+            Chain(joiner.size, gates).add(joined)
             (groups,) = take_groups(gates)
             wanted = self._observation.sweeps_for(channel)
             channel_sweeps = ChannelSweeps(
                 whole, layout, self._bin_hz, wanted, tuning_spectrum, groups, None, _FIDELITY
             )
-            is_steady = not count or self._is_steady(seams, layout.band)
+            is_steady = not count or self._is_steady(joiner, layout.band)
             measurements[channel] = _measure(channel, channel_sweeps, is_steady)
         return measurements
 
@@ -164,12 +176,12 @@ class Stitcher:
         self._seen = self._kept = 0
 
     def _tuning_spectrum(self, joined: Sweeps) -> TuningSpectrum:
-        screen, count, nothing = self._screen, len(joined.frames), np.zeros(joined.mean.shape[1])
-        return _Joined(
+        screen, count, zeros = self._screen, len(joined.frames), np.zeros(joined.mean.shape[1])
+        return _JoinedSpectrum(
             average=joined.mean.sum(axis=0, dtype=float) / max(count, 1),
             held=joined.peak.max(axis=0, initial=0).astype(float),
-            variance=nothing,  # these two find mirror images, which the seams have left out
-            mirror_covariance=nothing,
+            variance=zeros,  # these two serve to find mirror images, which joining has removed
+            mirror_covariance=zeros,
             frames=int(joined.frames.sum()),
             sweeps=count,
             computed_frames=screen.computed_frames,
@@ -179,14 +191,14 @@ class Stitcher:
             railed_values=self._railed_values,
         )
 
-    def _is_steady(self, seams: Seams, band: slice) -> bool:
-        """The power in the band keeps its level within each step, and where two overlap."""
-        in_band = np.zeros(seams.size, bool)
+    def _is_steady(self, joiner: TuningJoiner, band: slice) -> bool:
+        """Whether the band's power is constant within each step and where two steps overlap."""
+        in_band = np.zeros(joiner.size, bool)
         in_band[band] = True
-        masks = np.array([in_band[seams.place(i)] for i in range(self.step)]) & seams.is_clear
-        levels, stride = seams.levels * masks, seams.place(1).start
-        # Less moves no edge, or may be the image of a neighbor.
-        least = _TELLING_SHARE * np.maximum(_STRIDE * levels.sum(), seams.levels.sum(axis=1))
+        masks = np.array([in_band[joiner.place(i)] for i in range(self.step)]) & joiner.is_clear
+        levels, stride = joiner.levels * masks, joiner.place(1).start
+        # Less power than this does not move an edge, or may be the image of a neighbor.
+        least = _SIGNIFICANT_SHARE * np.maximum(_STRIDE * levels.sum(), joiner.levels.sum(axis=1))
         for step, mask, least_power in zip(self._done, masks, least, strict=True):
             powers = np.sort(step.mean @ mask)
             tenth = math.ceil(len(powers) / 10)
@@ -194,13 +206,14 @@ class Stitcher:
             is_smooth = mask.sum() * self._framing.frames_per_sweep >= _FEWEST_CELLS
             if is_smooth and strongest > max(_MOST_SWING**2 * weakest, least_power):
                 return False
-        both = seams.is_clear[stride:] & seams.is_clear[:-stride]
+        both = joiner.is_clear[stride:] & joiner.is_clear[:-stride]
         lower, higher = np.sort([levels[:-1, stride:] @ both, levels[1:, :-stride] @ both], axis=0)
         return not (higher > np.max([_MOST_SWING * lower, least[1:], least[:-1]], axis=0)).any()
 
 
 def _measure(channel: Channel, channel_sweeps: ChannelSweeps, is_steady: bool) -> Measurement:
-    if not is_steady:  # its pieces are from different times, so they add up to nothing true
+    # The steps were taken at different times, so their joined trace is meaningless.
+    if not is_steady:
         return Measurement(
             channel, channel_sweeps, channel_sweeps.tuning_spectrum.flags | {"stitched", "unsteady"}
         )

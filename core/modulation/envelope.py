@@ -1,4 +1,4 @@
-"""Features of the envelope and of the carrier."""
+"""Extracts features of a signal's envelope and carrier."""
 
 from typing import NamedTuple
 
@@ -8,36 +8,40 @@ from bandwarden.core.baseband.downconverter import Iq
 from bandwarden.core.baseband.excerpts import Excerpts, Real, moving_mean, power_of
 
 _FADING_SAMPLES = 384
-_FASTEST_FADING_HZ = 150.0  # and mains hum
-_MARK, _SLOPE = 0.75, (0.25, 0.7)  # of the top's amplitude
+_FASTEST_FADING_HZ = 150.0  # also covers mains hum
+_MARK, _SLOPE = 0.75, (0.25, 0.7)  # shares of the peak amplitude
 
 
 class Keying(NamedTuple):
+    """Features of on-off keying."""
+
     edges: int
     duty: float
     slope_share: float
-    """The time between off and on, over the time on."""
+    """The time spent between off and on, divided by the time spent on."""
     gap_power: float
-    """Beyond the noise, over the top's power."""
+    """The power in the gaps, less the noise, relative to the peak power."""
     incoherence: float
-    """0 if the phase keeps its course while the carrier is on, near 1 if it is modulated."""
+    """0 if the phase advances steadily while the carrier is on, and near 1 if it is modulated."""
     snr: float
 
 
 class Carrier(NamedTuple):
+    """Features of a signal's strongest line and its sidebands."""
+
     share: float
-    """Of the power."""
+    """The carrier's share of the power."""
     in_phase: float
     quadrature: float
-    """The sidebands' power in phase and in quadrature with the carrier, over the carrier's."""
+    """The sidebands' power in phase and in quadrature with the carrier, relative to its power."""
     noise: float
-    """In each of the two, likewise; it is already taken out."""
+    """The relative noise power in each of those two components, already subtracted from them."""
     modulation: Real
-    """The in-phase part."""
+    """The in-phase component over time."""
 
 
 def find_keying(excerpts: Excerpts) -> Keying | None:
-    """None unless the envelope spends some time far under its top."""
+    """Return the keying features, or None unless the envelope is often far below its peak."""
     samples = np.concatenate(excerpts.runs)
     amplitude = moving_mean(np.abs(samples), 3)
     top = float(amplitude[amplitude >= amplitude.max() / 2].mean())
@@ -51,7 +55,7 @@ def find_keying(excerpts: Excerpts) -> Keying | None:
     incoherence = 0.0
     for lag in (2, 5, 23):
         turns = (samples[lag:] * samples[:-lag].conj())[is_on[lag:] & is_on[:-lag]]
-        if lag < 23 or len(turns) > 0.8 * is_on.sum():  # within one mark, that is
+        if lag < 23 or len(turns) > 0.8 * is_on.sum():  # the longest lag must fit within one mark
             coherence = abs(turns.sum()) / np.abs(turns).sum() if len(turns) else 1
             incoherence = max(incoherence, 1 - float(coherence) - noise)
     return Keying(
@@ -65,20 +69,23 @@ def find_keying(excerpts: Excerpts) -> Keying | None:
 
 
 def without_fading(rows: Iq) -> Iq:
-    """Of unit power."""
+    """Return the rows with slow level changes removed, scaled to unit power."""
     gains = np.sqrt(moving_mean(power_of(rows), _FADING_SAMPLES).clip(min=1e-12))
     return np.asarray(rows / gains)
 
 
 def envelope_variance(level_rows: Iq, snr: float) -> float:
-    """Of the power, less the noise's part: 0 for a constant envelope, 1 for Gaussian noise."""
+    """Return the variance of the power less the noise's part: 0 if constant, 1 if Gaussian."""
     noise = 1 / (1 + snr)
     variance = float(power_of(level_rows).var())
     return max((variance - noise * (2 - noise)) / (1 - noise) ** 2, 0)
 
 
 def amplitude_share(rows: Iq) -> float:
-    """Of the mean square bandwidth: half for noise, and none for FM however deeply it fades."""
+    """Return the share of the mean square bandwidth that comes from amplitude changes.
+
+    It is one half for noise, and zero for FM however deeply it fades.
+    """
     amplitude = np.abs(rows)
     turned = np.abs((rows[:, 1:] * rows[:, :-1].conj()).sum(axis=1, dtype=np.complex128)).sum()
     squares = np.square(amplitude, dtype=np.float64)
@@ -87,7 +94,7 @@ def amplitude_share(rows: Iq) -> float:
 
 
 def find_carrier(rows: Iq, excerpts: Excerpts) -> Carrier:
-    """Follows each row's strongest line through drift and fading."""
+    """Measure the carrier by tracking each row's strongest line through drift and fading."""
     size = rows.shape[1]
     spectra = np.fft.fft(rows, norm="ortho")
     lines = np.abs(spectra).argmax(axis=1)
@@ -109,12 +116,12 @@ def find_carrier(rows: Iq, excerpts: Excerpts) -> Carrier:
 
 
 def sideband_symmetry(level_rows: Iq) -> float:
-    """1 if the sidebands mirror each other about some frequency, carrier or not; else near 0."""
+    """Return about 1 if the sidebands mirror each other, even without a carrier, else 0."""
     lines = np.abs(np.fft.fft(np.square(level_rows), 2 * level_rows.shape[1], norm="forward"))
     return 2 * float(lines.max(axis=1).mean())
 
 
 def middle_share(rows: Iq, width: float) -> float:
-    """Of the power, in the middle fifth of a width that is given in cycles per sample."""
+    """Return the share of the power in the middle fifth of `width`, in cycles per sample."""
     power = power_of(np.fft.fft(rows, norm="ortho")).sum(axis=0)
     return float(power[np.abs(np.fft.fftfreq(len(power))) < width / 10].sum() / power.sum())

@@ -1,4 +1,4 @@
-"""Cuts one emission out of the stretches, and weighs what could falsify its appearance."""
+"""Filters one emission out of the IQ segments, and checks what could distort its classification."""
 
 from dataclasses import replace
 
@@ -16,17 +16,17 @@ from .recognition import recognize
 _MARGIN, _SLOPE, _STEEPEST = 0.15, 0.2, 0.08  # of the emission's width
 _FEWEST_SAMPLES = 64
 _FOREIGN_SHARE = 0.05
-_UNRIPPLED = 0.02
-_DYNAMIC_RANGE = 1e-6  # under the strongest sample
-_DOUBTS = {
+_CONSTANT_ENVELOPE_VARIANCE = 0.02
+_DYNAMIC_RANGE = 1e-6  # the least noise power assumed, relative to the strongest sample
+_FLAG_CAVEATS = {
     "interference": "other energy is near",
     "mirror_image": "a mirror image is near",
     "spur": "a spur is near",
 }
 
 
-class Cut:
-    """One channel's IQ as it is gathered."""
+class ChannelIq:
+    """Collects one channel's IQ from several segments, and classifies it."""
 
     def __init__(self, measurement: Measurement, narrowest_hz: float) -> None:
         self.measurement, self._passband = measurement, _passband(measurement, narrowest_hz)
@@ -55,7 +55,7 @@ class Cut:
             [run / np.float32(peak) for run in runs],
             self._rate_hz,
             max(noise_power, _DYNAMIC_RANGE),
-            width_of(measurement),
+            emission_width_hz(measurement),
         )
         return recognize(excerpts, measurement.channel.necessary_bandwidth_hz)
 
@@ -68,18 +68,21 @@ class Cut:
         if self._has_dc_spike:
             # If the envelope is constant with the line in it, the line is the emission's carrier.
             variance = classification.features.get("envelope_variance", 1)
-            self._has_dc_spike = classification.family not in ("fm", "fsk") or variance > _UNRIPPLED
+            self._has_dc_spike = (
+                classification.family not in ("fm", "fsk") or variance > _CONSTANT_ENVELOPE_VARIANCE
+            )
         if self._has_dc_spike:
             classification = self._recognize([self._without_dc(run) for run in self.runs])
         if (measurement.on_air_share or 0) < 1:
             classification = replace(classification, is_continuous=False)
-        if classification.rivals != ANY and (doubt := self._doubt(classification)):
+        if classification.rivals != ANY and (caveat := self._caveat(classification)):
             return replace(
-                classification, reason=f"{classification.reason}; but {doubt}", rivals=ANY
+                classification, reason=f"{classification.reason}; but {caveat}", rivals=ANY
             )
         return classification
 
-    def _doubt(self, classification: Classification) -> str | None:
+    def _caveat(self, classification: Classification) -> str | None:
+        """Return why the classification may be wrong, or None if it is reliable."""
         estimate, flags = self.measurement.estimate, self.measurement.flags
         assert estimate
         if not self._clean:
@@ -96,20 +99,24 @@ class Cut:
             return "part of it is out of sight"
         if self._has_dc_spike:
             return "the receiver's DC spike is in it"
-        # Two signals together never have a constant envelope, nor sidebands that match.
-        doubts = [text for flag, text in _DOUBTS.items() if flag in flags]
-        return doubts[0] if doubts and classification.family not in ("am", "fm") else None
+        # The sum of two signals never has a constant envelope or matching sidebands.
+        caveats = [text for flag, text in _FLAG_CAVEATS.items() if flag in flags]
+        return caveats[0] if caveats and classification.family not in ("am", "fm") else None
 
 
 def _shares_its_band(measurement: Measurement) -> bool:
-    """What was taken out of its spectrum, or overlaps it at a valley, is still in its IQ."""
+    """Whether the IQ holds another signal.
+
+    A signal that was removed from the spectrum, or that overlaps the emission at a valley, is still
+    present in the IQ.
+    """
     reading = measurement.reading
     assert reading
     assert reading.detection.emission
     extent, detection = reading.detection.emission.extent, reading.detection
     taken_out = (reading.spectrum.average - detection.spectrum.average)[extent.bins]
     if 0 <= (dc_bin := detection.spectrum.dc_bin - extent.bins.start) < len(taken_out):
-        taken_out[max(0, dc_bin - 4) : dc_bin + 5] = 0  # the spike is dealt with apart
+        taken_out[max(0, dc_bin - 4) : dc_bin + 5] = 0  # the DC spike is handled separately
     own = detection.average.power[extent.bins]
     valleys = [
         own[end]
@@ -124,13 +131,16 @@ def _shares_its_band(measurement: Measurement) -> bool:
     )
 
 
-def width_of(measurement: Measurement) -> float:
+def emission_width_hz(measurement: Measurement) -> float:
     assert measurement.estimate
     return max(measurement.estimate.hz, measurement.channel_sweeps.bin_hz)
 
 
 def _passband(measurement: Measurement, narrowest_hz: float) -> Passband:
-    """Around the emission as it was measured: a filter that cut into FM would turn it into AM."""
+    """Fit a filter around the measured emission.
+
+    A filter that cut into FM would turn it into AM.
+    """
     channel, estimate, trace = measurement.channel, measurement.estimate, measurement.trace
     assert estimate
     assert trace

@@ -1,4 +1,4 @@
-"""Features in time: symbol clocks, repetition, cyclic prefixes and syllables."""
+"""Extracts features in time: symbol clocks, repetition, cyclic prefixes and syllables."""
 
 import math
 from collections.abc import Iterator
@@ -11,24 +11,29 @@ from bandwarden.core.baseband.downconverter import Iq
 from bandwarden.core.baseband.excerpts import Real, power_of
 
 _LINE_SIGMAS, _FAINT_LINE_SIGMAS = 5.5, 3.5
-_GUARD_BINS, _BACKGROUND_BINS = 5, 24  # of a spectrum padded to twice its length
+_GUARD_BINS, _BACKGROUND_BINS = 5, 24  # in a spectrum padded to twice its length
 _MOST_LINES = 4
-_FEWEST_SYMBOLS = 14  # in a row
+_FEWEST_SYMBOLS = 14  # per row
 _LONGEST_PITCH_S = 0.02
-_REPEATING, _FORETOLD = 0.65, 0.3
+_REPEATING, _PREDICTABLE = 0.65, 0.3
 _SYLLABLE_PART_S = 0.02
-_LOUDNESS_STEP = 1.15  # in power, from each fifth of the time to the next
+_LOUDNESS_STEP = 1.15  # the power ratio between successive quantiles of loudness
 
 
 class Clock(NamedTuple):
+    """A candidate symbol clock."""
+
     rate: float
-    """In symbols per sample."""
+    """The rate in symbols per sample."""
     instants: NDArray[np.float64]
-    """In each row, those at which the wave that shows the clock is highest."""
+    """The sampling instants in each row, at the peaks of the waveform that shows the clock."""
 
 
 def find_clocks(wave: Real, lowest: float, highest: float, faint: bool = False) -> Iterator[Clock]:
-    """The lines between two rates that may be a symbol clock; repeated frames make lines too."""
+    """Yield the lines between two rates that may be a symbol clock.
+
+    Repeated frames also make lines, so the caller must test each one.
+    """
     count, size = wave.shape
     wave = wave - wave.mean(axis=1, keepdims=True)
     spectra = np.fft.rfft(wave, 2 * size, norm="ortho")
@@ -41,7 +46,7 @@ def find_clocks(wave: Real, lowest: float, highest: float, faint: bool = False) 
     beside = np.convolve(power, np.full(_BACKGROUND_BINS, 1 / _BACKGROUND_BINS), "valid")
     below, above = (beside[first + shift : stop + shift] for shift in (-reach, _GUARD_BINS))
     background = np.sqrt(below * above) if faint else np.maximum(below, above)
-    # In a wave without noise, rounding errors make lines too.
+    # In a noise-free waveform, rounding errors make lines too.
     prominences = power[first:stop] / (background + 1e-3 * power.mean() + 1e-30)
     sigmas = _FAINT_LINE_SIGMAS if faint else _LINE_SIGMAS
     least = (1 - 1 / (9 * count) + sigmas / (3 * math.sqrt(count))) ** 3
@@ -52,7 +57,7 @@ def find_clocks(wave: Real, lowest: float, highest: float, faint: bool = False) 
     (lines,) = np.nonzero(is_peak & (prominences > least))
     lines = first + lines[np.argsort(-prominences[lines])]
     for line in lines[:_MOST_LINES].tolist():
-        # Sharp transitions give harmonics as plain as the clock itself.
+        # Sharp transitions give harmonics that are as prominent as the clock itself.
         harmonics = np.rint(line / lines)
         fundamental = int(lines[np.abs(line / harmonics.clip(min=1) - lines) <= 1].min())
         for each in (fundamental, line):
@@ -72,13 +77,14 @@ def _clock_at(
 
 
 def sampled(rows: Real | Iq, instants: NDArray[np.float64]) -> NDArray[np.inexact]:
+    """Return each row's values at its instants, interpolated linearly."""
     whole = instants.astype(np.intp).clip(0, rows.shape[1] - 2)
     places, flat = whole + rows.shape[1] * np.arange(len(rows))[:, None], rows.ravel()
     return np.asarray(flat[places] + (flat[places + 1] - flat[places]) * (instants - whole))
 
 
-def likeness(rows: NDArray[np.inexact]) -> NDArray[np.complex128]:
-    """Each row's correlation with itself, at every lag up to half its length."""
+def autocorrelation(rows: NDArray[np.inexact]) -> NDArray[np.complex128]:
+    """Return each row's normalized autocorrelation, at every lag up to half its length."""
     size = rows.shape[1]
     spectra = np.fft.fft(rows, 2 << (size - 1).bit_length(), norm="ortho")
     sums = np.fft.rfft(np.square(np.abs(spectra)), norm="ortho")[:, : size // 2]
@@ -86,24 +92,30 @@ def likeness(rows: NDArray[np.inexact]) -> NDArray[np.complex128]:
 
 
 def repeats(symbols: NDArray[np.inexact], baud: float) -> bool:
-    """Tones and voiced sounds do, within the period of the lowest voice."""
+    """Whether the symbols repeat within the lowest voice's period, as tones and vowels do."""
     longest = int(np.clip(_LONGEST_PITCH_S * baud, 12, 128))
-    correlations = np.abs(likeness(symbols - symbols.mean(axis=1, keepdims=True)))
+    correlations = np.abs(autocorrelation(symbols - symbols.mean(axis=1, keepdims=True)))
     return bool(np.median(correlations[:, 2 : longest + 1].max(axis=1)) > _REPEATING)
 
 
 def is_random(symbols: NDArray[np.inexact]) -> bool:
-    """Data's symbols do not foretell the next few, but for a preamble's. Samples of a sound do."""
-    correlations = np.abs(likeness(symbols - symbols.mean(axis=1, keepdims=True)))[:, 1:9]
-    foretold = (np.square(correlations) - 1 / symbols.shape[1]).sum(axis=1)
-    return bool(np.quantile(foretold, 0.35) < _FORETOLD)
+    """Whether symbols fail to predict the next few.
+
+    That holds for data outside its preamble, but not for samples of audio.
+    """
+    correlations = np.abs(autocorrelation(symbols - symbols.mean(axis=1, keepdims=True)))[:, 1:9]
+    predictability = (np.square(correlations) - 1 / symbols.shape[1]).sum(axis=1)
+    return bool(np.quantile(predictability, 0.35) < _PREDICTABLE)
 
 
 def find_prefix(level_rows: Iq, correlation: NDArray[np.float64], shortest: int) -> int | None:
-    """The lag at which OFDM repeats the end of each symbol. An echo would repeat all the time."""
+    """Return the lag at which OFDM repeats the end of each symbol, or None.
+
+    The repetition must come and go with the symbols, because an echo would repeat all the time.
+    """
     if len(correlation) < 2 * shortest:
         return None
-    # The edges of the spectrum ring at short lags, and chance grows with long ones.
+    # The spectrum's edges cause ringing at short lags, and random error grows at long lags.
     lags = np.arange(shortest, len(correlation))
     weights = (lags / (3 * shortest)).clip(max=1) * np.sqrt(1 - lags / level_rows.shape[1])
     lag = shortest + int((correlation[shortest:] * weights).argmax())
@@ -120,7 +132,7 @@ def find_prefix(level_rows: Iq, correlation: NDArray[np.float64], shortest: int)
 
 
 def has_syllables(modulation: Real, rate_hz: float) -> bool:
-    """Speech passes through every loudness. Data keeps one, or two if it idles."""
+    """Whether the loudness takes many levels, as in speech. Data has one, or two if it idles."""
     part = round(_SYLLABLE_PART_S * rate_hz)
     parts = modulation.shape[1] // part if part >= 32 else 0
     if parts < 3 or parts * len(modulation) < 15:

@@ -1,4 +1,4 @@
-"""From features to a family, with the reason, and the families that could look the same."""
+"""Decides the modulation family from the features, with a reason and the possible alternatives."""
 
 import math
 from dataclasses import replace
@@ -15,7 +15,8 @@ from bandwarden.core.itu.families import ANY, Classification, Families, Family, 
 from . import envelope, periodicity, symbols
 
 _LEAST_SNR, _SURE_SNR = 10**0.7, 10**1.2
-# Variances of the envelope's power. Shaped PSK has 0.1 to 0.3, and two equal stations 0.5.
+# These are variances of the envelope's power. Shaped PSK has 0.1 to 0.3, and the sum of two equal
+# stations has 0.5.
 _CONSTANT, _NOISE_LIKE = 0.07, 0.65
 _CARRIER_SHARE = 0.4
 _MOSTLY_PHASE = 0.15
@@ -25,14 +26,15 @@ _SURE_SYMBOLS = 100
 _SURE_EDGES = 12
 _SURE_SAMPLES = 1500
 _PULSED_DUTY = 0.15
-_LEAST_SIDEBANDS = 0.002  # of the carrier's power: 6% of AM by a tone
+_LEAST_SIDEBANDS = 0.002  # of the carrier's power; equal to 6% AM by a tone
 _SUBAUDIBLE_BAUD, _SUBAUDIBLE_DEVIATION_HZ, _NARROWEST_VOICE_HZ = 350, 1300, 4000
-_WANDER_HZ = 100  # what fading, hum or a poor oscillator do to a carrier
+_CARRIER_DRIFT_HZ = 100  # the deviation that fading, hum or a poor oscillator can give a carrier
 _WIDEST_SIDEBAND_HZ = 12_000
 _ON_OFF, _NONE = families("keyed", "pulsed"), families()
 
 
 def recognize(excerpts: Excerpts, necessary_bandwidth_hz: float) -> Classification:
+    """Classify one emission's IQ. `rivals` lists the other families that could look the same."""
     keying = envelope.find_keying(excerpts)
     if keying and (classification := _of_keying(keying, excerpts)):
         return classification
@@ -60,10 +62,10 @@ def _of_keying(keying: envelope.Keying, excerpts: Excerpts) -> Classification | 
         or keying.slope_share > (1.3 if is_pulsed else 0.6)
     ):
         return None
-    # Overdriven AM is on and off too, and so are the syllables of a sideband.
+    # Overmodulated AM also goes on and off, and so do the syllables of SSB speech.
     rivals = _ON_OFF | (families("am", "ssb") if keying.slope_share > 0.3 else families("am"))
     is_sure = keying.edges >= _SURE_EDGES and keying.snr >= _SURE_SNR
-    # Marks far longer than the emission's width needs may be bursts that are barely modulated.
+    # Marks far longer than the emission's width implies may be bursts that are barely modulated.
     mark_s = 2 * keying.duty * sum(map(len, excerpts.runs)) / keying.edges / excerpts.rate_hz
     return Classification(
         "pulsed" if is_pulsed else "keyed",
@@ -74,6 +76,8 @@ def _of_keying(keying: envelope.Keying, excerpts: Excerpts) -> Classification | 
 
 
 class _Recognition:
+    """The decision tree for an emission that is not an on-off keyed carrier."""
+
     def __init__(self, rows: Iq, excerpts: Excerpts, snr: float, bn_hz: float) -> None:
         self._rows, self._excerpts, self._snr, self._bn_hz = rows, excerpts, snr, bn_hz
         self._rate_hz, self._width = excerpts.rate_hz, excerpts.width_hz / excerpts.rate_hz
@@ -102,13 +106,20 @@ class _Recognition:
             return self._of_angle(is_constant)
         return self._of_noise_like()
 
-    def _seen(self, family: Family | None, reason: str, rivals: Families = ANY) -> Classification:
+    def _observed(
+        self, family: Family | None, reason: str, rivals: Families = ANY
+    ) -> Classification:
+        """Return a classification without proven symbols.
+
+        A weak or short signal rules out nothing.
+        """
         is_clear = self._snr >= _SURE_SNR and self._rows.size >= _SURE_SAMPLES
         return Classification(
             family, reason, rivals if is_clear else ANY, _rounded(**self._features)
         )
 
     def _proven(self, family: Family, reason: str, rivals: Families = _NONE) -> Classification:
+        """Return a classification that rests on detected symbols."""
         return Classification(family, reason, rivals, _rounded(**self._features), has_symbols=True)
 
     def _of_carrier(self) -> Classification | None:
@@ -117,20 +128,20 @@ class _Recognition:
         if carrier.share < _CARRIER_SHARE:
             return None
         if max(carrier.in_phase, carrier.quadrature) < least:
-            return self._seen("carrier", "a steady line, with no sidebands above the noise")
+            return self._observed("carrier", "a steady line, with no sidebands above the noise")
         if carrier.in_phase < max(least, 5 * carrier.quadrature):
             return None
         depth = self._features["am_rms_depth"] = math.sqrt(carrier.in_phase)
         reason = f"a carrier with sidebands in phase with it, {depth:.0%} deep (rms)"
-        if self._rate_hz < 30 * _WANDER_HZ or carrier.in_phase < 2 * least:
-            return self._seen("am", reason)
+        if self._rate_hz < 30 * _CARRIER_DRIFT_HZ or carrier.in_phase < 2 * least:
+            return self._observed("am", reason)
         if periodicity.has_syllables(carrier.modulation, self._rate_hz):
-            return self._seen("am", f"{reason}, rising and falling like speech", _NONE)
-        return self._seen("am", reason, _ON_OFF)
+            return self._observed("am", f"{reason}, rising and falling like speech", _NONE)
+        return self._observed("am", reason, _ON_OFF)
 
     def _of_angle(self, is_constant: bool) -> Classification:
         lag = int(np.clip(0.6 / self._width, 2, 8))
-        modulation = symbols.Modulation(self._rows, lag)
+        modulation = symbols.FrequencyModulation(self._rows, lag)
         frequency = modulation.frequency
         deviation_hz = self._features["rms_deviation_hz"] = float(frequency.std()) * self._rate_hz
         squares = np.square(frequency)
@@ -148,20 +159,22 @@ class _Recognition:
             classification = self._of_fsk(*keyed, deviation_hz)
             return replace(classification, rivals=ANY) if is_speech else classification
         if not is_constant:
-            return self._seen("fm", "its width comes from its phase, though its envelope ripples")
+            return self._observed(
+                "fm", "its width comes from its phase, though its envelope ripples"
+            )
         if symbols.is_chirped(frequency):
-            return self._seen("fsk", "a constant envelope, swept in chirps", families("fm"))
+            return self._observed("fsk", "a constant envelope, swept in chirps", families("fm"))
         reason = "a constant envelope and no symbols"
-        if deviation_hz < _WANDER_HZ or self._carrier.share > 0.96:
-            return self._seen("fm", f"{reason}, barely modulated")
+        if deviation_hz < _CARRIER_DRIFT_HZ or self._carrier.share > 0.96:
+            return self._observed("fm", f"{reason}, barely modulated")
         if self._amplitude_share > _MOSTLY_PHASE:  # a strong line steadies any envelope
-            return self._seen("fm", f"{reason}, but its amplitude adds to its width")
+            return self._observed("fm", f"{reason}, but its amplitude adds to its width")
         if is_speech:
-            return self._seen("fm", f"{reason}; it rises and falls like speech", _NONE)
+            return self._observed("fm", f"{reason}; it rises and falls like speech", _NONE)
         is_long = frequency.size > _SURE_SOUND_S * self._rate_hz and frequency.shape[1] > 1000
         if is_long and not has_clock and audible > max(0.2, 50 * subaudible):
-            return self._seen("fm", f"{reason}; it carries sound, with no clock", _NONE)
-        return self._seen("fm", reason, families("fsk", "linear"))
+            return self._observed("fm", f"{reason}; it carries sound, with no clock", _NONE)
+        return self._observed("fm", reason, families("fsk", "linear"))
 
     def _of_fsk(
         self, eye: symbols.Eye, clock: periodicity.Clock, deviation_hz: float
@@ -169,10 +182,10 @@ class _Recognition:
         baud = clock.rate * self._rate_hz
         is_subaudible = baud < _SUBAUDIBLE_BAUD and deviation_hz < _SUBAUDIBLE_DEVIATION_HZ
         if is_subaudible and self._bn_hz > _NARROWEST_VOICE_HZ:
-            return self._seen("fm", f"only subaudible signaling, at {baud:.0f} Bd")
+            return self._observed("fm", f"only subaudible signaling, at {baud:.0f} Bd")
         self._features |= {"symbol_rate_hz": baud, "eye_error": eye.error}
         if not eye.is_open or clock.instants.size < _SURE_SYMBOLS:
-            return self._seen("fsk", f"a clock at {_baud(baud)}, but no clear levels")
+            return self._observed("fsk", f"a clock at {_baud(baud)}, but no clear levels")
         self._features["levels"] = eye.levels
         return self._proven("fsk", f"{eye.levels} frequencies, keyed at {_baud(baud)}")
 
@@ -198,15 +211,17 @@ class _Recognition:
                 clock.rate > 0.4 * self._width and self._amplitude_share > 0.15
             )
             if not (is_keyed and is_plain) or points.size < _SURE_SYMBOLS:
-                return self._seen("linear", reason)
-            # A filter gives fast FSK the same look.
+                return self._observed("linear", reason)
+            # Filtered fast FSK looks the same.
             rivals = families("fsk") if self._variance < 2 * _CONSTANT else families()
             return self._proven("linear", f"{reason}, and its phase moves in steps", rivals)
         return None
 
     def _of_ofdm(self) -> Classification | None:
         shortest = int(np.clip(8 / self._width, 24, 200))
-        lag = periodicity.find_prefix(self._level, np.abs(self._likeness.mean(axis=0)), shortest)
+        lag = periodicity.find_prefix(
+            self._level, np.abs(self._autocorrelation.mean(axis=0)), shortest
+        )
         if lag is None:
             return None
         spacing_hz = self._features["subcarrier_spacing_hz"] = self._rate_hz / lag
@@ -214,29 +229,29 @@ class _Recognition:
         return self._proven("ofdm", f"the cyclic prefix of subcarriers {spacing} apart")
 
     @cached_property
-    def _likeness(self) -> NDArray[np.complex128]:
-        return periodicity.likeness(self._level)
+    def _autocorrelation(self) -> NDArray[np.complex128]:
+        return periodicity.autocorrelation(self._level)
 
     def _of_noise_like(self) -> Classification:
         symmetry = self._features["sideband_symmetry"] = envelope.sideband_symmetry(self._level)
         is_narrow = self._excerpts.width_hz < _WIDEST_SIDEBAND_HZ
-        lasting = np.abs(self._likeness[:, self._rows.shape[1] // 4 :]).max(axis=1)
+        lasting = np.abs(self._autocorrelation[:, self._rows.shape[1] // 4 :]).max(axis=1)
         if is_narrow and np.median(lasting) > 0.8:
-            return self._seen("ssb", "steady tones, without matching sidebands")
+            return self._observed("ssb", "steady tones, without matching sidebands")
         if self._carrier.share > 0.5:
-            return self._seen("ssb" if is_narrow else None, "a line with unequal sidebands")
+            return self._observed("ssb" if is_narrow else None, "a line with unequal sidebands")
         if symmetry > 0.7:
-            return self._seen("am", "matching sidebands without their carrier")
+            return self._observed("am", "matching sidebands without their carrier")
         is_plain = self._variance > _NOISE_LIKE and self._amplitude_share > 0.3
         # Fast fading smears a carrier, but leaves it in the middle.
         is_plain = is_plain and envelope.middle_share(self._rows, self._width) < 0.4
         rivals = families("ssb", "ofdm", "linear") | _ON_OFF if is_plain else ANY
         reason = "a noise-like envelope, with no carrier and no symbols"
         if is_narrow and self._variance > 0.3:
-            return self._seen("ssb", reason, rivals)
-        if is_plain:  # so does wide FM behind strong echoes
-            return self._seen("ofdm", reason, rivals | {"fm", "fsk"})
-        return self._seen(None, "its envelope varies, but shows no carrier and no symbols")
+            return self._observed("ssb", reason, rivals)
+        if is_plain:  # wide FM with strong echoes also looks like this
+            return self._observed("ofdm", reason, rivals | {"fm", "fsk"})
+        return self._observed(None, "its envelope varies, but shows no carrier and no symbols")
 
 
 def _baud(rate_hz: float) -> str:

@@ -1,4 +1,4 @@
-"""Whether what a clock samples is data: a few levels of frequency, or a constellation."""
+"""Tests whether the values at a clock's instants are data: frequency levels or a constellation."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -13,16 +13,18 @@ from .periodicity import Clock, find_clocks, is_random, repeats, sampled
 
 _TAPS = (0, -1, -0.5, 0.5, 1)  # in symbols
 _OPEN_EYE, _CLOSED_EYE = 0.17, 0.24
-_LOW_BAND = (0.075, 0.15)  # of the symbol rate: over squelch tones, and under subcarriers
-_LEAST_LOW_SHARE = 0.05  # random data has 15% there
+_LOW_BAND = (0.075, 0.15)  # of the symbol rate; above squelch tones and below subcarriers
+_LEAST_LOW_SHARE = 0.05  # random data has 15% of its power in that band
 _ROUNDS = 4
 _MOST_SYMBOLS = 1500
 
 
 class Eye(NamedTuple):
+    """The eye diagram of a signal's frequency at one symbol clock."""
+
     levels: int
     error: float
-    """The rms distance to the nearest level, in level spacings: 0.29 if there are no levels."""
+    """The rms distance to the nearest level, in level spacings. It is 0.29 if there are none."""
     decisions: NDArray[np.float64]
 
     @property
@@ -31,7 +33,7 @@ class Eye(NamedTuple):
 
 
 def _frequency_of(rows: Iq, lag: int) -> Real:
-    """In cycles per sample, averaged over `lag` samples, about each row's mean."""
+    """Return the frequency in cycles per sample, averaged over `lag`, less each row's mean."""
     steps = np.angle(rows[:, 1:] * rows[:, :-1].conj())
     phases = np.cumsum(steps - steps.mean(axis=1, keepdims=True), axis=1, dtype=np.float64)
     frequency = np.zeros(rows.shape, np.float32)
@@ -40,8 +42,8 @@ def _frequency_of(rows: Iq, lag: int) -> Real:
     return frequency / np.float32(2 * np.pi * lag)
 
 
-class Modulation:
-    """A carrier's frequency in time, and its spectrum. Rates are in cycles per sample."""
+class FrequencyModulation:
+    """A carrier's instantaneous frequency and its spectrum. Rates are in cycles per sample."""
 
     def __init__(self, rows: Iq, lag: int) -> None:
         self.frequency = _frequency_of(rows, lag)
@@ -51,20 +53,21 @@ class Modulation:
         self._shares = np.cumsum(power) / max(power.sum(), 1e-30)
 
     def share(self, lowest: float, highest: float) -> float:
-        """Of its power."""
+        """Return the share of the modulation's power that lies between two rates."""
         return float(np.ptp(np.interp((lowest, highest), self._rates, self._shares)))
 
     def below(self, highest: float) -> Real:
+        """Return the instantaneous frequency, low-pass filtered at `highest`."""
         spectra = self._spectra * (self._rates < highest)
         return np.fft.irfft(spectra, self.frequency.shape[1], norm="ortho").astype(np.float32)
 
 
 def find_frequency_keying(
-    modulation: Modulation, width: float, rate_hz: float
+    modulation: FrequencyModulation, width: float, rate_hz: float
 ) -> tuple[tuple[Eye, Clock] | None, bool]:
-    """The clearest eye with random data in it, and whether there is any clock at all."""
+    """Return the clearest eye that holds random data, and whether any clock was found."""
     frequency = modulation.frequency
-    # Clicks of noise are cut off, lest they drown the line.
+    # Clip the clicks that noise causes, which would otherwise hide the clock's line.
     squares = np.square(frequency).clip(max=6 * float(frequency.var()))
     clocks = list(find_clocks(squares, width / 50, 1.6 * width))
     best = _clearest(modulation, frequency, clocks, rate_hz)
@@ -78,7 +81,7 @@ def find_frequency_keying(
 
 
 def _clearest(
-    modulation: Modulation, frequency: Real, clocks: Iterable[Clock], rate_hz: float
+    modulation: FrequencyModulation, frequency: Real, clocks: Iterable[Clock], rate_hz: float
 ) -> tuple[Eye, Clock] | None:
     best = None
     for clock in clocks:
@@ -95,13 +98,13 @@ def _clearest(
 
 
 def _find_eye(frequency: Real, clock: Clock) -> Eye:
-    """Two or four levels, behind a short equalizer that stands in for the radio's own filter."""
+    """Fit two or four levels, after a short equalizer that replaces the radio's own filter."""
     instants = clock.instants[:, : max(_MOST_SYMBOLS // len(frequency), 64)]
     taps = np.stack([sampled(frequency, instants + tap / clock.rate) for tap in _TAPS], axis=-1)
     taps = taps - taps.mean(axis=1, keepdims=True)
     inputs = taps.reshape(-1, len(_TAPS))
     solver = np.linalg.pinv(inputs.T @ inputs, hermitian=True) @ inputs.T
-    # Clipped sound has two levels at any instant. Data has them only in the middle of a symbol.
+    # Clipped audio has two levels at every instant, but data only in the middle of a symbol.
     sizes = np.abs(taps).reshape(-1, len(_TAPS))
     blurs = sizes.std(axis=0) / sizes.mean(axis=0).clip(min=1e-30)
     eyes = []
@@ -119,7 +122,7 @@ def _find_eye(frequency: Real, clock: Clock) -> Eye:
 
 
 def phase_order(symbols: NDArray[np.inexact]) -> float:
-    """How well the steps of phase keep to multiples of 180°, 90° or 45°: 0 to 1."""
+    """Return how closely the phase steps keep to multiples of 180°, 90° or 45°, from 0 to 1."""
     steps = symbols[:, 1:] * symbols[:, :-1].conj()
     sizes = np.abs(steps).clip(min=1e-12)
     turns, weights, orders = steps / sizes, sizes**3, []
@@ -130,7 +133,7 @@ def phase_order(symbols: NDArray[np.inexact]) -> float:
 
 
 def is_chirped(frequency: Real) -> bool:
-    """The frequency climbs, or falls, at one rate nearly all the time."""
+    """Whether the frequency rises, or falls, at one rate nearly all the time."""
     for span in (8, 32, 128):
         if frequency.shape[1] < 16 * span:
             break

@@ -1,4 +1,4 @@
-"""Holds what an emission looks like against the first two symbols of its class."""
+"""Compares the observed modulation with the first two symbols of the class of emission."""
 
 from bandwarden.core.bandwidth.measurement import Measurement
 from bandwarden.core.compliance.definition import CheckDefinition

@@ -5,7 +5,7 @@ from bandwarden.core.compliance.context import CheckContext
 from bandwarden.core.compliance.definition import CheckDefinition
 from bandwarden.core.compliance.outcome import Outcome, compare
 from bandwarden.core.compliance.own_spectrum import Bounded, OwnSpectrum, decibels
-from bandwarden.core.compliance.power import Scale, dilution, greatest_density, power_figures
+from bandwarden.core.compliance.power import Scale, greatest_density, pause_factor, power_figures
 from bandwarden.core.compliance.result import Status
 from bandwarden.core.licensing.terms import Terms
 
@@ -28,7 +28,7 @@ def _against_limit(
     limit, width = terms.density_limit, format_hertz(terms.density_bandwidth_hz)
     if limit is None:
         return "not_assessed", "the license states no limit"
-    offset_db, uncertainty_db, dilution_db = 0.0, 0.0, decibels(dilution(own))
+    offset_db, uncertainty_db, dilution_db = 0.0, 0.0, decibels(pause_factor(own))
     if limit.unit == "dBc":
         offset_db, dilution_db, uncertainty_db = (
             -decibels(own.total),

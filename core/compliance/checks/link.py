@@ -1,4 +1,4 @@
-"""Holds a digital fixed link against ITU-R F.1191-3."""
+"""Checks a digital fixed link against ITU-R F.1191-3."""
 
 import math
 from typing import NamedTuple
@@ -14,8 +14,9 @@ from bandwarden.core.compliance.result import Excursion, LinkFigures, Status
 from bandwarden.core.itu import f1191
 from bandwarden.core.licensing.terms import Link
 
-_TOO_NARROW_FOR_NEIGHBOR = 1.0  # necessary bandwidths from the center to where all has ended
-_GRAVEST_FIRST: tuple[Status, ...] = ("fail", "inconclusive", "pass")
+# A side that ends within this many necessary bandwidths of the center cannot include a neighbor.
+_TOO_NARROW_FOR_NEIGHBOR = 1.0
+_WORST_FIRST: tuple[Status, ...] = ("fail", "inconclusive", "pass")
 
 
 class _Rule(NamedTuple):
@@ -32,7 +33,7 @@ def _run(context: CheckContext) -> Outcome:
         return Outcome("not_assessed", reason)
     reaches = _reaches(own, link)
     if own.fidelity.uncertainty_db:
-        reaches = [_no_surer_than_bandwidth(own, reach) for reach in reaches]
+        reaches = [_widen_to_bandwidth_interval(own, reach) for reach in reaches]
     width = Bounded(*map(sum, zip(*reaches, strict=True)))
     shares = " and ".join(f"{pct:.3g}%" for pct in dict.fromkeys(link.half_beta_pct))
     rules = {"half_beta": _at_most(width, link.limit_hz, f"at β/2 = {shares}, limit")}
@@ -51,7 +52,7 @@ def _run(context: CheckContext) -> Outcome:
             f"{format_hertz(abs(margin.best))} {side} the allocation's edge",
         )
     enforced = [r for name, r in rules.items() if name != "spacing" or link.spacing_is_enforced]
-    status = min((rule.status for rule in enforced), key=_GRAVEST_FIRST.index)
+    status = min((rule.status for rule in enforced), key=_WORST_FIRST.index)
     excursions = _excursions(own, link, rules["half_beta"].status == "fail")
     details = [rule.detail for rule in enforced if rule.status == status]
     details += [
@@ -76,7 +77,7 @@ def _at_most(width: Bounded, limit_hz: float, words: str) -> _Rule:
 
 
 def _reaches(own: OwnSpectrum, link: Link) -> list[Bounded]:
-    """From the center to where each side leaves its β/2 outside (Annex 1, §3)."""
+    """Return each side's distance from the center that leaves β/2 outside (Annex 1, §3)."""
     reaches, lows = [], []
     for direction, pct in zip((-1, 1), link.half_beta_pct, strict=True):
         tail = own.total * pct / 100
@@ -88,20 +89,23 @@ def _reaches(own: OwnSpectrum, link: Link) -> list[Bounded]:
         low_hz = direction * own.offset_leaving(
             tail * own.total_uncertainty + uncertainty, direction, own.sure
         )
-        lows.append((low_hz - EDGE_SMEAR_RBW * own.rbw_hz) * own.may_accuse)
+        lows.append((low_hz - EDGE_SMEAR_RBW * own.rbw_hz) * own.can_prove_violation)
         high_hz = math.inf
         if share.high_pct is not None and (left := 2 * pct - share.high_pct) > 0:
             high_hz = direction * own.offset_leaving(own.total * left / 100, direction, own.sure)
         reaches.append(Bounded(best_hz, 0, max(high_hz, best_hz)))
-    # A long skirt on one side alone may be a neighbor.
+    # A long skirt on only one side may be a neighbor.
     return [
         reach._replace(low=low if _is_compact(own, index) else min(lows))
         for index, (reach, low) in enumerate(zip(reaches, lows, strict=True))
     ]
 
 
-def _no_surer_than_bandwidth(own: OwnSpectrum, reach: Bounded) -> Bounded:
-    """Its interval allows for an analyzer's settings and for the seams of stitching."""
+def _widen_to_bandwidth_interval(own: OwnSpectrum, reach: Bounded) -> Bounded:
+    """Widen a distance's interval to match that of the bandwidth estimate.
+
+    The estimate's interval allows for an analyzer's settings and for stitching errors.
+    """
     estimate = own.estimate
     share = abs(reach.best) / estimate.hz
     high_hz = math.inf if estimate.high_hz is None else share * estimate.high_hz
@@ -122,7 +126,10 @@ def _guard_margin(
     width: Bounded,
     sensor_uncertainty_hz: float,
 ) -> Bounded:
-    """Recommends 2.13: with the whole frequency tolerance used up, and where it really is."""
+    """Return the smallest margin to the allocation's edges (recommends 2.13).
+
+    It is evaluated both with the whole frequency tolerance used up and at the measured frequency.
+    """
 
     def least(occupied_hz: float, reaches_hz: list[float]) -> float:
         margins = (
@@ -138,12 +145,12 @@ def _guard_margin(
     return Bounded(
         least(width.best, [reach.best for reach in reaches]),
         least(width.high, [reach.high + sensor_uncertainty_hz for reach in reaches]),
-        high if own.may_accuse else math.inf,
+        high if own.can_prove_violation else math.inf,
     )
 
 
 def _excursions(own: OwnSpectrum, link: Link, is_too_wide: bool) -> list[Excursion]:
-    """Out-of-band power over its share, and any in the spurious domain (recommends 2.7 to 2.9)."""
+    """List out-of-band power beyond its share, and any spurious power (recommends 2.7 to 2.9)."""
     border_hz, found = link.borders.spurious_from_hz, []
     ends = own.sure.start - 0.5, own.sure.stop - 0.5
     for direction, end, pct in zip((-1, 1), ends, link.half_beta_pct, strict=True):

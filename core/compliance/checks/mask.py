@@ -1,8 +1,9 @@
-"""Holds a trace against a mask.
+"""Compares a trace with a spectrum mask.
 
-A part passes if all that is there, noise and neighbors included, lies under the limit. It fails if
-what is surely the licensee's lies over it on both sides of the emission, as a transmitter's own
-splatter does and another station does not. The rest is in doubt, or not seen.
+A bin passes if all of its power, including noise and neighbors, is under the limit. It fails if the
+power that is certainly the licensee's is over the limit on both sides of the emission, because a
+transmitter's own splatter is symmetric and another station is not. Any other bin is either
+inconclusive or not seen.
 """
 
 import math
@@ -27,18 +28,18 @@ Bins = NDArray[np.bool_]
 _CAUSES: tuple[Cause, ...] = get_args(Cause)
 _PASS_SIGMAS = 2
 _SKIRT_REACH_RBW = 3
-_SIDELOBES = 10**-8.5  # of the peak; the window's are at −92 dB
+_SIDELOBES = 10**-8.5  # of the peak; the window's sidelobes are at −92 dB
 _BACKGROUND_BINS = 5
 _IMAGE_REJECTION = 50.0  # 17 dB, the poorest that a receiver has
 _SHOWN_BANDWIDTHS = 4
-_GAP_BINS = 4  # a shorter stretch between two that are not seen is not worth reporting
+_GAP_BINS = 4  # two unseen ranges closer together than this are reported as one
 
 
 def _run(context: CheckContext) -> Outcome:
     own, terms, mask = context.finest, context.terms, context.terms.mask
     if mask is None:
         return Outcome("not_assessed", terms.no_mask_reason)
-    if reason := _lack(own, mask):
+    if reason := _unsuitable_reason(own, mask):
         return Outcome("not_assessed", reason)
     width_hz = mask.bandwidth_hz or own.rbw_hz
     reference = reference_power(own, mask, width_hz)
@@ -66,8 +67,8 @@ def _run(context: CheckContext) -> Outcome:
     return Outcome(status, detail, {"mask": figures}, mask_trace=comparison.trace())
 
 
-def _lack(own: OwnSpectrum, mask: Mask) -> str | None:
-    """Why these sweeps cannot be held against this mask, if that is so."""
+def _unsuitable_reason(own: OwnSpectrum, mask: Mask) -> str | None:
+    """Return why these sweeps cannot be compared with this mask, or None if they can."""
     fidelity = own.fidelity
     if mask.detector == "average":
         return fidelity.no_mean or fidelity.no_scale
@@ -88,6 +89,8 @@ def _detail(figures: MaskFigures, status: Status, mask: Mask) -> str:
 
 
 class _Comparison:
+    """Sorts each bin that the mask limits into pass, fail, inconclusive or not seen."""
+
     def __init__(self, own: OwnSpectrum, mask: Mask, width_hz: float, reference: Bounded) -> None:
         self._own, self._mask, self._width_hz, self._reference = own, mask, width_hz, reference
         self._places = np.arange(len(own.spectrum))
@@ -105,29 +108,29 @@ class _Comparison:
         self._levels = np.where(self._is_own, self._cleared, self._raw) * min(self._ratio, 1)
         allowed = self._with_skirt(limits * reference.high)
         least = np.where(self._is_own & is_usable & (least > noise), least, 0)
-        self._fails = (np.minimum(least, self._opposite(least)) > allowed) & own.may_accuse
+        self._fails = (np.minimum(least, self._opposite(least)) > allowed) & own.can_prove_violation
         self._passes = (np.maximum(most, noise) <= limits * reference.low) & is_usable
         self._passes &= self._is_limited
         is_open = self._is_limited & ~self._passes & ~self._fails
         self._causes = self._explain(limits * reference.low, allowed, noise, is_usable) * is_open
-        self._doubts = is_open & (self._causes == 0)
+        self._inconclusive = is_open & (self._causes == 0)
 
     def verdict(self) -> tuple[Status, int | None]:
-        """And the bin with the worst margin."""
-        excess_db = 10 * np.log10(self._levels.clip(min=1e-300)) - self._limits_db
-        # A limit above the emission's own top is met by any transmitter, and proves nothing.
+        """Return the status, and the bin with the worst margin."""
+        over_limit_db = 10 * np.log10(self._levels.clip(min=1e-300)) - self._limits_db
+        # Any transmitter meets a limit above its own peak, so such a limit proves nothing.
         top_db = decibels(float(self._levels[self._own.sure].max()) / self._reference.best)
-        is_telling = self._limits_db < top_db
-        is_proven = (self._passes & is_telling).any() or not is_telling.any()
+        is_significant = self._limits_db < top_db
+        is_proven = (self._passes & is_significant).any() or not is_significant.any()
         outcomes: tuple[tuple[Status, Bins], ...] = (
             ("fail", self._fails),
-            ("inconclusive", self._doubts),
+            ("inconclusive", self._inconclusive),
             ("pass", self._passes & is_proven & self._is_own),
             ("pass", self._passes & is_proven),
         )
         for status, bins in outcomes:
             if bins.any():
-                return status, int(np.where(bins, excess_db, -np.inf).argmax())
+                return status, int(np.where(bins, over_limit_db, -np.inf).argmax())
         return "inconclusive", None
 
     def margin_db(self, at: int) -> float:
@@ -166,7 +169,7 @@ class _Comparison:
         )
 
     def _beyond_view(self) -> list[tuple[float, float]]:
-        """From the ends of the trace to the mask's last points."""
+        """Return the ranges between the ends of the trace and the mask's outermost points."""
         lower_hz, upper_hz = (side[-1][0] if side else 0 for side in self._mask.sides)
         half_hz = self._own.bin_hz / 2
         first_hz, last_hz = (
@@ -176,7 +179,11 @@ class _Comparison:
         return [(a, b) for a, b in ((-lower_hz, first_hz), (last_hz, upper_hz)) if a < b]
 
     def _averages(self) -> tuple[Power, Power, Power, Power, Power]:
-        """As swept, without the receiver's flaws, the noise, and the least and most that is own."""
+        """Return five average traces in the mask's bandwidth.
+
+        They are the trace as swept, the cleaned trace, the noise, and the lower and upper bounds of
+        the licensee's power.
+        """
         own, width_hz = self._own, self._width_hz
         raw = cleared = own.in_bandwidth(own.reading.spectrum.average, width_hz)
         if own.spectrum is not own.reading.spectrum:
@@ -184,24 +191,28 @@ class _Comparison:
         rbws, scatter = max(self._ratio, 1), own.scatter(width_hz)
         noise = own.floor.power * rbws
         foreign = (own.noise_uncertainty + (own.neighbor_level + own.overload_level)) * rbws + noise
-        # In a coarser RBW than the mask's, noise reads too high and a line reads right.
+        # With an RBW wider than the mask's bandwidth, noise reads too high but a line reads
+        # correctly.
         scale = min(self._ratio, 1)
         least = (cleared / (1 + SIGMAS * scatter) - foreign) * scale
         return raw, cleared, noise * scale, least, raw * (1 + _PASS_SIGMAS * scatter)
 
     def _peaks(self) -> tuple[Power, Power, Power, Power, Power]:
-        """With the RBW a line's peak stays, noise's grows, and a click's grows by its square."""
+        """Return the same five traces as `_averages`, for a peak detector.
+
+        As the RBW grows, a line's peak is constant, noise grows in proportion, and a click grows
+        with its square.
+        """
         own, spectrum = self._own, self._own.spectrum
         raw, cleared, crest = own.reading.spectrum.held, spectrum.held, spectrum.noise_crest
         noise = own.floor.power * crest
-        # Clicks and impulses of others are still there where the emission has ended.
+        # Clicks and impulses from other sources are still present beyond the ends of the emission.
         below = raw[max(own.sure.start - _BACKGROUND_BINS, 0) : own.sure.start + 1]
         above = raw[own.sure.stop - 1 : own.sure.stop + _BACKGROUND_BINS]
         background = max(float(np.sort(end)[len(end) // 2]) for end in (below, above))
         foreign = np.maximum(noise, background) + own.noise_uncertainty * crest
-        foreign += (
-            own.overload_level * spectrum.independent_averages
-        )  # all the clipping may lie in one frame
+        # All of the clipping may lie in one frame.
+        foreign += own.overload_level * spectrum.independent_averages
         least = (np.sqrt(cleared) - np.sqrt(foreign)).clip(min=0) ** 2
         if (ratio := self._ratio) < 1:
             least = np.maximum(np.minimum(least, own.signal * crest) * ratio, least * ratio**2)
@@ -210,17 +221,17 @@ class _Comparison:
         return raw * ratio, cleared * ratio, noise * ratio, least, most
 
     def _with_skirt(self, limits: Power) -> Power:
-        """What a trace may show of a spectrum that keeps to the limits, through the RBW's skirt."""
+        """Return the limits, raised by what the RBW filter's skirt adds to a compliant spectrum."""
         rbw_bins = self._own.rbw_hz / self._own.bin_hz
         reach = math.ceil(_SKIRT_REACH_RBW * rbw_bins)
-        # A line may lie up to a bin beyond the last that is allowed to hold it.
+        # A line may lie up to one bin beyond the last bin that is allowed to hold it.
         distances = np.maximum(np.arange(-1, reach), 0)
         skirt = np.exp(-np.pi * (distances / rbw_bins) ** 2)
         spread = spread_out(np.minimum(limits, sliding_max(self._raw, 1)), skirt)
         return np.asarray(np.maximum(limits, spread) + _SIDELOBES * self._raw.max())
 
     def _opposite(self, levels: Power) -> Power:
-        """The higher of the two bins around each one's reflection in the center; 0 out of view."""
+        """Return the higher of the two bins at each mirror position, or 0 beyond the trace."""
         places, padded = math.floor(2 * self._own.center) - self._places, np.zeros(len(levels) + 2)
         padded[1:-1] = levels
         return np.maximum(
@@ -230,7 +241,7 @@ class _Comparison:
     def _explain(
         self, limits: Power, allowed: Power, noise: Power, is_usable: Bins
     ) -> NDArray[np.intp]:
-        """For each bin 1 + the index of what hides it, or 0."""
+        """Return, for each bin, 1 + the index in `_CAUSES` of what hides it, or else 0."""
         own, levels = self._own, self._levels
         rbws = self._ratio * (own.spectrum.noise_crest if self._mask.detector == "peak" else 1)
         is_taken_out = self._cleared < 0.8 * self._raw

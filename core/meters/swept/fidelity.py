@@ -1,14 +1,15 @@
-"""What an analyzer's settings leave of the levels that masks and powers are judged by."""
+"""Decides whether an analyzer's settings give levels that are fit for mask and power checks."""
 
 from bandwarden.core.bandwidth.selection import FEWEST_AVERAGES
 from bandwarden.core.channel.channel_sweeps import Fidelity
 
 from .instrument import Setup
 
-_FILTER_UNCERTAINTY_DB = 0.5  # a filter's noise bandwidth is up to 1.13 of its RBW
-_LOG_AVERAGE_DB = 2.5  # noise reads this much too low in a mean of decibels, and a line does not
-_WIDEST_STEP = 1.01  # RBWs
-_CURE = "sweep with an RMS or sample detector and no MaxHold"
+_FILTER_UNCERTAINTY_DB = 0.5  # a filter's noise bandwidth is up to 1.13 times its RBW
+# Averaging in decibels reads noise this much too low, but reads a line correctly.
+_LOG_AVERAGE_DB = 2.5
+_WIDEST_STEP = 1.01  # in RBWs
+_REMEDY = "sweep with an RMS or sample detector and no MaxHold"
 
 
 def fidelity_of(setup: Setup, sweeps: int) -> Fidelity:
@@ -24,7 +25,7 @@ def fidelity_of(setup: Setup, sweeps: int) -> Fidelity:
 
 def _no_mean(setup: Setup, sweeps: int) -> str | None:
     if setup.trace_mode == "max_hold" or setup.detects_peaks:
-        return f"the trace holds peaks, not mean power: {_CURE}"
+        return f"the trace holds peaks, not mean power: {_REMEDY}"
     if setup.detector is None and setup.trace_mode != "average":
         return "the trace may hold peaks, as it states no detector: give --detector"
     if setup.trace_mode is None and sweeps < FEWEST_AVERAGES:

@@ -1,4 +1,4 @@
-"""An analyzer's points as linear power, on its own grid or on one like our FFT's."""
+"""Converts an analyzer's points to linear power, on its own grid or on an FFT-like grid."""
 
 import math
 from collections.abc import Iterator
@@ -22,20 +22,22 @@ from bandwarden.core.spectrum.window import NOISE_BANDWIDTH_BINS
 from .instrument import Setup
 
 Levels = NDArray[np.floating]
-"""In dB; a row for each sweep, a column for each point."""
+"""Levels in dB, with a row for each sweep and a column for each point."""
 
-_REACH = 16  # necessary bandwidths each way; a log may cover gigahertz
+_REACH = 16  # necessary bandwidths on each side; a sweep log may cover gigahertz
 _BATCH_VALUES = 2**18
-_LEVEL_RANGE_DB = 300  # what single precision holds
-_DEEPEST = 1e-14  # of a sweep's sum; less is rounding
+_LEVEL_RANGE_DB = 300  # the range that single precision can hold
+_DEEPEST = 1e-14  # of a sweep's sum; anything less is rounding error
 
 
 @dataclass(frozen=True)
 class Grid:
+    """Evenly spaced frequency bins around one channel, filled from an analyzer's points."""
+
     setup: Setup
     band_center_hz: float
     points: slice
-    """The instrument's that are used."""
+    """The analyzer's points that are used."""
     bin_hz: float
     size: int
 
@@ -48,7 +50,10 @@ class Grid:
         return cls(setup, band_center_hz, slice(first, stop), setup.step_hz, stop - first)
 
     def like_fft(self) -> Self:
-        """With two bins to the RBW a line is as wide, and noise as smooth, as the core expects."""
+        """Return a grid with two bins per RBW, as the FFT has.
+
+        Lines are then as wide, and noise is as smooth, as the estimator expects.
+        """
         bin_hz = self.setup.resolution_hz / NOISE_BANDWIDTH_BINS
         return replace(self, bin_hz=bin_hz, size=int((self.size - 1) * self.bin_hz / bin_hz) + 1)
 
@@ -63,7 +68,7 @@ class Grid:
         return replace(lay_out(placed, framing, self.size * self.bin_hz), mirror=slice(0, 0))
 
     def power(self, levels: Levels) -> Power:
-        """Each bin is the mean of the points under it, or lies on the line between two."""
+        """Return linear power. Each bin averages the points that it covers, or interpolates two."""
         in_db = np.asarray(levels[:, self.points], float).clip(-_LEVEL_RANGE_DB, _LEVEL_RANGE_DB)
         power: Power = 10 ** (in_db / 10)
         if (ratio := self.bin_hz / self.setup.step_hz) == 1:
@@ -82,6 +87,7 @@ class Grid:
         return (levels[first : first + rows] for first in range(0, len(levels), rows))
 
     def gated(self, levels: Levels, layout: Layout) -> tuple[SweepGroups, TuningSpectrum]:
+        """Sort the sweeps into groups, leaving out those that overloaded the analyzer."""
         gates, traces = Gates([layout]), TraceAccumulator(self.size)
         chain, highest = Chain(self.size, gates, traces), self.setup.highest_level
         for batch in self.batches(levels):

@@ -1,4 +1,4 @@
-"""How an analyzer took its sweeps."""
+"""Describes the settings with which an analyzer took its sweeps."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -13,12 +13,12 @@ Detector = Literal[
 ]
 TraceMode = Literal["clear_write", "max_hold", "min_hold", "average"]
 
-VBW_PER_RBW = 3  # at least: SM.443-4, Annex 1 §3
+VBW_PER_RBW = 3  # the minimum in SM.443-4, Annex 1 §3
 
 
 @dataclass(frozen=True)
 class Setup:
-    """None is what is not known."""
+    """An analyzer's settings. None means that a setting is unknown."""
 
     first_hz: float
     last_hz: float
@@ -29,9 +29,9 @@ class Setup:
     detector: Detector | None = None
     trace_mode: TraceMode | None = None
     sweep_count: int | None = None
-    """How many sweeps the instrument held or averaged into each that it gave."""
+    """How many sweeps the analyzer held or averaged into each trace that it returned."""
     highest_level: float | None = None
-    """A sweep that passes it has overloaded the instrument."""
+    """A sweep that exceeds this level has overloaded the analyzer."""
 
     @property
     def span_hz(self) -> float:
@@ -61,7 +61,7 @@ class Setup:
         return self.first_hz < frequency_hz < self.last_hz
 
     def coarseness(self, channel: Channel) -> str | None:
-        """Why no figure can come of these sweeps, if that is so."""
+        """Return why these sweeps are too coarse to measure the channel, or None."""
         step_hz = min(channel.necessary_bandwidth_hz, self.span_hz) / FEWEST_BAND_BINS
         if self.step_hz > step_hz:
             return (

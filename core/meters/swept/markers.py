@@ -1,4 +1,4 @@
-"""SM.443's figures on the instrument's own points, as its markers would give them."""
+"""Computes SM.443's figures on an analyzer's own points, as its markers would give them."""
 
 from dataclasses import replace
 
@@ -13,13 +13,13 @@ from bandwarden.core.spectrum.trace import Power, Trace
 
 from .grid import Grid, Levels
 
-_WIDEST_SPAN = 8  # necessary bandwidths; a wider trace was not taken for this emission
+_WIDEST_SPAN = 8  # in necessary bandwidths; a wider trace was not taken for this emission
 _SMOOTHING_BINS = 4
-_FAINTEST_COMPANY, _OVER_FLOOR = 400.0, 10.0
+_FAINTEST_OTHER_SIGNAL, _OVER_FLOOR = 400.0, 10.0
 
 
 def mark(measurement: Measurement, grid: Grid, levels: Levels, averages_per_sweep: float) -> None:
-    """Replaces the figures that came from the resampled sweeps."""
+    """Replace the figures from the resampled sweeps with those from the analyzer's own points."""
     channel = _with_span(measurement, grid)
     layout = grid.layout(channel, averages_per_sweep)
     groups, _ = grid.gated(levels, layout)
@@ -40,7 +40,7 @@ def mark(measurement: Measurement, grid: Grid, levels: Levels, averages_per_swee
     reference = _reference(channel, grid, traces[kind].max(), group.held.max(), group.average)
     for index, tally in enumerate(group.statistics.x_db_widths):
         width = measurement.x_db[index]
-        # Beside other signals the markers would land on them, so the core's choice stands.
+        # With other signals nearby, the markers would land on them, so keep the estimator's edges.
         is_plain = width.edges_hz and not width.is_doubled
         edges = level_edges(trace.power, reference * 10 ** (-width.x_db / 10))
         if edges and is_plain and "interference" not in measurement.flags:
@@ -51,7 +51,7 @@ def mark(measurement: Measurement, grid: Grid, levels: Levels, averages_per_swee
 
 
 def _strongest(groups: SweepGroups, sweeps: int) -> SweepGroup:
-    """About as many as the core found on the air."""
+    """Join the strongest groups, up to about as many sweeps as the estimator found on the air."""
     chosen, *others = sorted(groups.values(), key=lambda group: -group.statistics.power.mean)
     for group in others:
         if chosen.sweeps + group.sweeps / 2 > sweeps:
@@ -61,12 +61,16 @@ def _strongest(groups: SweepGroups, sweeps: int) -> SweepGroup:
 
 
 def _with_span(measurement: Measurement, grid: Grid) -> Channel:
-    """The instrument's whole span, unless it holds other signals or another was asked for."""
+    """Return the channel with the analyzer's whole span, where that is appropriate.
+
+    The channel keeps its own span if it is fixed, or if the trace is very wide or holds other
+    signals. This also clears `span_truncated` if the whole span holds the emission and its band.
+    """
     channel, setup = measurement.channel, grid.setup
     is_whole = (
         not channel.fixed_span_hz
         and setup.span_hz <= _WIDEST_SPAN * channel.necessary_bandwidth_hz
-        and not _has_company(measurement)
+        and not _has_other_signals(measurement)
     )
     if is_whole and measurement.estimate and not measurement.estimate.truncated:
         is_band_inside = all(
@@ -78,19 +82,21 @@ def _with_span(measurement: Measurement, grid: Grid) -> Channel:
     return replace(channel, fixed_span_hz=3 * setup.span_hz if is_whole else channel.span_hz)
 
 
-def _has_company(measurement: Measurement) -> bool:
+def _has_other_signals(measurement: Measurement) -> bool:
     trace, estimate = measurement.trace, measurement.estimate
     assert trace
     assert estimate
     reach_hz = max(measurement.channel.span_hz / 2, estimate.hz)
     levels = smoothed(trace.power, _SMOOTHING_BINS)
     outside = levels[np.abs(np.arange(len(levels)) - trace.center_bin) * trace.bin_hz > reach_hz]
-    least = max(levels.max() / _FAINTEST_COMPANY, _OVER_FLOOR * float(np.quantile(levels, 0.25)))
+    least = max(
+        levels.max() / _FAINTEST_OTHER_SIGNAL, _OVER_FLOOR * float(np.quantile(levels, 0.25))
+    )
     return "interference" in measurement.flags or bool(outside.max(initial=0) > least)
 
 
 def _reference(channel: Channel, grid: Grid, top: float, peak: float, average: Power) -> float:
-    """0 dB, as ITU-R SM.328-11 §1.8 defines it."""
+    """Return the 0 dB level, as ITU-R SM.328-11 §1.8 defines it."""
     settings = channel.settings
     if settings.x_db_reference != "dBc":
         return peak if settings.x_db_reference == "dBpp" else top

@@ -1,7 +1,8 @@
-"""How far chance moves an analyzer's levels, read from the sweeps themselves.
+"""Estimates the random scatter of an analyzer's levels from the sweeps themselves.
 
-Detector, video filter, sweep time and trace mode all steady a trace, and few files state them all.
-Steadiness is counted in looks: the mean of that many exponential variates scatters as much.
+The detector, video filter, sweep time and trace mode all smooth a trace, and few files state them
+all. Smoothness is expressed in independent averages: the number of exponential variates whose mean
+scatters equally.
 """
 
 import math
@@ -14,11 +15,11 @@ from bandwarden.core.spectrum.trace import Power
 _FEWEST_SWEEPS = 8
 _MOST_AVERAGES = 1e4
 _LAG_BINS = 4  # two RBWs, beyond which noise is independent
-_MEDIAN_DEVIATION = 0.6745  # of a normal variate
+_MEDIAN_DEVIATION = 0.6745  # the median absolute value of a standard normal variate
 
 
-def steadiness(power: Power) -> tuple[float, float]:
-    """The looks in one sweep, and the share of them that is new, of noise."""
+def estimate_averaging(power: Power) -> tuple[float, float]:
+    """Return the independent averages of noise in a sweep, and the share that is new in each."""
     logs = np.log(power)
     level = smoothed(logs.mean(axis=0), _LAG_BINS)
     is_quiet = level <= np.median(level)
@@ -27,16 +28,16 @@ def steadiness(power: Power) -> tuple[float, float]:
     if len(power) < _FEWEST_SWEEPS or variance < 1 / _MOST_AVERAGES:
         is_repeated = variance < 1 / _MOST_AVERAGES
         return _averages(_roughness(logs, is_quiet)), 1 / len(power) if is_repeated else 1.0
-    # An instrument that holds or averages puts much of each sweep into the next.
-    memory = max(0.0, float((swings[1:] * swings[:-1]).sum() / (swings**2).sum()))
-    novelty = max((1 - memory) / (1 + memory), 1 / len(power))
-    if novelty * len(power) < _FEWEST_SWEEPS:
+    # An analyzer that holds or averages carries much of each sweep over into the next.
+    carryover = max(0.0, float((swings[1:] * swings[:-1]).sum() / (swings**2).sum()))
+    independent_share = max((1 - carryover) / (1 + carryover), 1 / len(power))
+    if independent_share * len(power) < _FEWEST_SWEEPS:
         variance = max(variance, _roughness(logs, is_quiet))
-    return _averages(variance * len(power) / (len(power) - 1)), novelty
+    return _averages(variance * len(power) / (len(power) - 1)), independent_share
 
 
 def _roughness(logs: Power, is_quiet: np.ndarray) -> float:
-    """The variance of the logarithm along the frequency axis, whatever the slope."""
+    """Return the variance of the log levels along the frequency axis, ignoring any slope."""
     lag = _LAG_BINS
     bends = logs[:, lag:-lag] - (logs[:, : -2 * lag] + logs[:, 2 * lag :]) / 2
     if (is_quiet := is_quiet[lag:-lag]).sum() >= lag:
@@ -47,6 +48,9 @@ def _roughness(logs: Power, is_quiet: np.ndarray) -> float:
 
 
 def _averages(log_variance: float) -> float:
-    """Inverts the trigamma function, to its second term."""
+    """Return the number of averages that gives this variance of the log level.
+
+    This inverts the first two terms of the trigamma function's series.
+    """
     variance = min(max(log_variance, 1 / _MOST_AVERAGES), 1.5)
     return (1 + math.sqrt(1 + 2 * variance)) / (2 * variance)

@@ -1,3 +1,5 @@
+"""Checks how sweeps are screened and sorted into groups."""
+
 from dataclasses import astuple, replace
 
 import numpy as np
@@ -6,7 +8,7 @@ import pytest
 from bandwarden.core.channel._gate import Gates
 from bandwarden.core.channel._widths import beta_edges, level_edges
 from bandwarden.core.channel.channel import Channel, Framing
-from bandwarden.core.channel.channel_sweeps import CROWDED_ABOVE, RAISED, merged, take_groups
+from bandwarden.core.channel.channel_sweeps import NEIGHBOR_ABOVE, RAISED, merged, take_groups
 from bandwarden.core.channel.layout import lay_out
 from bandwarden.core.itu.emission_classes import ClassSettings
 from bandwarden.core.spectrum._chain import Chain
@@ -15,7 +17,7 @@ from bandwarden.core.spectrum._traces import MirrorAccumulator
 from bandwarden.core.spectrum.sweeps import Sweeps
 
 BINS = 1024
-# One hertz a bin: a band of 60 bins around bin 712.
+# Each bin is 1 Hz wide, so the band covers 60 bins around bin 712.
 CHANNEL = Channel(200, 60, ClassSettings(trace="average"), beta_pct=2, fixed_x_db=(20, 30))
 LAYOUT = lay_out(CHANNEL, Framing(BINS, BINS // 2, 1), BINS)
 
@@ -54,25 +56,25 @@ def test_sweeps_are_sorted_by_their_neighbor_too():
     has_neighbor = np.arange(400) % 100 < 70
     own, neighbor = (np.abs(np.arange(BINS) - center) < 28 for center in (712, 780))
     (groups,) = groups_of(noisy(1 + 1000 * (own + np.outer(has_neighbor, neighbor)), 1))
-    assert merged(groups, CROWDED_ABOVE, 0).sweeps == 120
+    assert merged(groups, NEIGHBOR_ABOVE, 0).sweeps == 120
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_gates_that_share_their_folding_sort_as_each_would_alone(seed):
+def test_gates_that_share_their_accumulation_sort_as_each_would_alone(seed):
     rng = np.random.default_rng(seed)
     offsets = np.arange(-480, 481, 96)
     layouts = [
         lay_out(replace(CHANNEL, offset_hz=int(hz)), Framing(BINS, BINS // 2, 1), BINS)
         for hz in offsets
     ]
-    # Bursts of every length, of which some are strong enough to be a mirror image's source.
+    # The bursts have many lengths, and some are strong enough to cause a mirror image.
     is_on = np.array([rng.random(600).repeat(rng.integers(1, 150))[:600] < 0.5 for _ in offsets])
     bands = np.abs(np.arange(BINS) - 512 - offsets[:, None]) < 30
     sweeps = noisy(1 + is_on.T * 10 ** rng.uniform(0, 5, len(offsets)) @ bands, seed)
     sweeps.peak[:] *= 2
     sweeps.frames[:] = rng.integers(1, 4, 600)
     shared = Gates(layouts)
-    for _ in range(2):  # a second observation owes nothing to the first
+    for _ in range(2):  # the second observation must not depend on the first
         Chain(BINS, shared).add(sweeps)
         for layout, groups in zip(layouts, take_groups(shared), strict=True):
             (alone,) = groups_of(sweeps, [layout])
@@ -106,7 +108,7 @@ def test_statistics_are_those_of_the_kept_sweeps():
     assert_tally(found.x_db_widths[1], sweeps.peak, lambda row: level_edges(row, row.max() / 1000))
 
 
-def test_mirror_covariance_is_numpys():
+def test_mirror_covariance_matches_numpy():
     sweeps, traces = noisy(np.ones((200, 64)), 3), MirrorAccumulator(64)
     sweeps.mean[:, 20] += 0.3 * sweeps.mean[:, 44]
     Chain(64, traces).add(sweeps)
@@ -121,7 +123,7 @@ def test_mirror_covariance_is_numpys():
     [
         (100, [50], [50]),
         (100, [50, 51], [50, 51]),
-        (100, range(50, 100), range(50, 55)),  # a new floor is accepted in the end
+        (100, range(50, 100), range(50, 55)),  # a lasting rise becomes the new floor
         (100 + 1e6 * hump(300), [50], []),  # a transmitter's pulse, with its splatter
     ],
 )

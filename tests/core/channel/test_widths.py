@@ -1,3 +1,5 @@
+"""Checks the β% and x dB edge searches, and the choice of RBW."""
+
 import numpy as np
 import pytest
 import scipy.stats
