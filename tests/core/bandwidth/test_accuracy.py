@@ -1,4 +1,4 @@
-"""Synthesized IQ through the whole path, against the Recommendations and closed forms."""
+"""Checks bandwidths of synthesized IQ against the Recommendations and closed forms."""
 
 import numpy as np
 import pytest
@@ -26,10 +26,10 @@ def test_tone_fm_has_its_bessel_lines(index):
     source = scenes.source(
         [{"modulation": "fm", "tone": tone_hz, "deviation": index * tone_hz, "level_dbfs": 0}], 64e3
     )
-    # Carson's rule, which the 99% lines may pass by one.
+    # The license follows Carson's rule, which the 99% bandwidth may exceed by one line.
     license = scenes.license(scenes.designator(2 * (index + 1) * tone_hz, "F3E"))
 
-    # An averaged trace has the finer RBW that it takes to weigh the lines one by one.
+    # An averaged trace has the finer RBW that is needed to measure each line separately.
     averaged = scenes.observe(source, [license], 3, classes={"F3E": {"trace": "average"}})[0]
     trace, rbw_hz = averaged.measurement.trace, averaged.result.rbw_hz
     nearest_order = np.rint(trace.offset_hz(np.arange(len(trace.power))) / tone_hz)
@@ -45,7 +45,7 @@ def test_tone_fm_has_its_bessel_lines(index):
     assert 0 < result.x_db[0].hz - 2 * x_db_order * tone_hz < 2.5 * result.rbw_hz
 
 
-def test_a_60_db_width_is_the_signals_and_not_the_windows(tmp_path):
+def test_window_sidelobes_do_not_widen_a_60_db_bandwidth(tmp_path):
     time_s = np.arange(200_000) / 100e3
     # Lines at -57 dB lie inside the width, lines at -63 dB outside it.
     lines = {37: 0, -3000: -57, 3000: -57, -7000: -63, 7000: -63}

@@ -1,4 +1,4 @@
-"""Noise floors, neighbors, and what the receiver itself adds."""
+"""Checks measurements with uneven noise floors, neighbors and receiver artifacts."""
 
 import numpy as np
 import pytest
@@ -82,9 +82,9 @@ def test_a_mirror_image_is_no_emission(source):
     assert (both.verdict, both.bandwidth.hz) == ("compliant", pytest.approx(QPSK_HZ, rel=0.02))
 
 
-def test_an_offender_opposite_a_stronger_twin_is_no_mirror_image():
-    twins = [QPSK | {"offset_hz": -40e3, "level_dbfs": 10}, QPSK | {"offset_hz": 40e3}]
-    assert judge(twins, "9K00G1D", license={"offset_hz": 40e3}).verdict == "violation"
+def test_a_too_wide_emission_opposite_a_stronger_similar_one_is_no_mirror_image():
+    pair = [QPSK | {"offset_hz": -40e3, "level_dbfs": 10}, QPSK | {"offset_hz": 40e3}]
+    assert judge(pair, "9K00G1D", license={"offset_hz": 40e3}).verdict == "violation"
 
 
 @pytest.mark.parametrize("offset_hz", [-7000, 9000])
@@ -114,7 +114,7 @@ def test_sweeps_in_which_the_neighbors_are_silent_are_used():
 
 @pytest.mark.parametrize("sides", [[1], [-1, 1]])
 @pytest.mark.parametrize("spacing_hz", [10.7e3, 11e3, 12e3])
-def test_neighbors_that_overlap_the_licensee_never_convict_it(sides, spacing_hz):
+def test_overlapping_neighbors_never_cause_a_violation(sides, spacing_hz):
     narrow = QPSK | {"rolloff": 0.2}
     neighbors = [narrow | {"offset_hz": side * spacing_hz} for side in sides]
     assert judge([narrow, *neighbors], "11K0G1D").verdict in ("compliant", "inconclusive")
@@ -130,7 +130,7 @@ def test_frames_with_impulsive_noise_are_left_out():
 
 @pytest.mark.parametrize("kind", ["cf32", "12 bits in cs16"])
 @pytest.mark.parametrize("bursts", [{}, {"on_s": 0.03, "period_s": 0.06}])
-def test_overload_short_of_the_formats_own_rails(tmp_path, kind, bursts):
+def test_clipping_below_the_formats_full_scale_is_detected(tmp_path, kind, bursts):
     loud = QPSK | bursts | {"level_dbfs": 10, "offset_hz": 20e3}
     values = scenes.samples(scenes.source([loud], RATE_HZ, noise_dbfs_per_hz=-90), 2).view(
         np.float32
@@ -159,7 +159,7 @@ def test_an_emission_far_wider_than_the_window_is_measured_over_the_whole_captur
 
 @pytest.mark.parametrize("ripple_db", [1, 2])
 @pytest.mark.parametrize("period_hz", [25e3, 60e3])
-def test_a_rippled_floor_accuses_nobody(tmp_path, ripple_db, period_hz):
+def test_a_rippled_floor_causes_no_violation(tmp_path, ripple_db, period_hz):
     noise = np.fft.fft(scenes.samples(scenes.source([], RATE_HZ, noise_dbfs_per_hz=-80), 4))
     angle = 2 * np.pi * np.fft.fftfreq(len(noise), 1 / RATE_HZ) / period_hz
     noise = np.fft.ifft(noise * 10 ** (ripple_db * np.cos(angle) / 20))
@@ -168,7 +168,7 @@ def test_a_rippled_floor_accuses_nobody(tmp_path, ripple_db, period_hz):
     assert measure_samples(tmp_path, noise, "12K7G1D")["verdict"] in ("no_signal", "inconclusive")
 
 
-def test_noise_behind_a_narrow_filter_is_told_from_a_clean_offender(tmp_path):
+def test_noise_behind_a_narrow_filter_is_distinguished_from_a_clean_too_wide_emission(tmp_path):
     noise = scenes.samples(scenes.source([], RATE_HZ, noise_dbfs_per_hz=-60), 4)
     filtered = scipy.signal.lfilter(scipy.signal.firwin(201, 12.5e3, fs=RATE_HZ), 1, noise)
     assert measure_samples(tmp_path, filtered, "8K00G1D")["verdict"] == "inconclusive"
@@ -187,6 +187,6 @@ def test_the_narrow_top_of_a_slow_emission_is_not_the_dc_spike():
 
 @pytest.mark.parametrize("level_dbfs", [-31, -35])
 @pytest.mark.parametrize("spacing_hz", [11e3, 13e3])
-def test_weak_twin_neighbors_are_not_sidelobes(level_dbfs, spacing_hz):
-    twins = [GMSK | {"offset_hz": side * spacing_hz, "level_dbfs": level_dbfs} for side in (-1, 1)]
-    assert judge([GMSK, *twins], "9K00F1D").verdict == "compliant"
+def test_weak_neighbors_on_both_sides_are_not_sidelobes(level_dbfs, spacing_hz):
+    pair = [GMSK | {"offset_hz": side * spacing_hz, "level_dbfs": level_dbfs} for side in (-1, 1)]
+    assert judge([GMSK, *pair], "9K00F1D").verdict == "compliant"

@@ -1,4 +1,4 @@
-"""Real recordings, against what their manifest expects."""
+"""Checks real recordings against the values in their manifest."""
 
 import json
 
@@ -57,7 +57,7 @@ def test_a_kiwisdr_carrier_at_the_center_survives(recordings):
 @pytest.mark.parametrize(
     ("name", "on_air_pct"), [("dmr_call", 45), ("nfm", 58), ("rtlsdr_868", 2.2)]
 )
-def test_time_on_the_air_is_the_manifests(recordings, name, on_air_pct):
+def test_time_on_the_air_matches_the_manifest(recordings, name, on_air_pct):
     assert measure(recordings, name)[0]["on_air_pct"] == pytest.approx(on_air_pct, rel=0.1)
 
 
@@ -80,7 +80,7 @@ def test_portapack_clipping_is_flagged(recordings):
     assert "clipping" in measure(recordings, "Q5")[0]["flags"]
 
 
-def test_headers_say_what_the_manifest_does(recordings):
+def test_headers_match_the_manifest(recordings):
     entries = json.loads((recordings / "manifest.json").read_text())
     described = [entry for entry in entries if " " in entry["format"]]
     assert len(described) >= 6
@@ -93,7 +93,9 @@ def test_headers_say_what_the_manifest_does(recordings):
 
 def test_traces_read_as_their_manifest_says(recordings):
     folder = recordings.parent / "traces"
-    for entry in json.loads((folder / "manifest.json").read_text()):
+    entries = json.loads((folder / "manifest.json").read_text())
+    assert entries
+    for entry in entries:
         found = inspect_file(InspectRequest(str(folder / entry["file"])))
         assert found["unit"] == (entry["unit"] and entry["unit"].split()[0]), entry["file"]
         for key in ("points", "first_hz", "last_hz", "peak_level", "peak_hz", "rbw_hz"):
@@ -101,8 +103,10 @@ def test_traces_read_as_their_manifest_says(recordings):
             assert found[key] == expected, (entry["file"], key)
 
 
-def test_none_fails_the_class_check_under_its_own_designator(recordings):
-    for entry in json.loads((recordings / "manifest.json").read_text()):
+def test_no_recording_fails_the_class_check_under_its_own_designator(recordings):
+    entries = json.loads((recordings / "manifest.json").read_text())
+    assert entries
+    for entry in entries:
         options = {"rate": entry["sample_rate_hz"]} if "says 44100" in entry["expect"] else {}
         check = measure(recordings, entry["file"], **options)[0]["checks"]["class"]
         assert check["status"] != "fail", entry["file"]

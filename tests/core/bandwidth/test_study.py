@@ -1,4 +1,4 @@
-"""A sample of the study in tests/bench/field_study.py."""
+"""Runs a sample of the study in tests/bench/field_study.py."""
 
 import pytest
 
@@ -8,15 +8,15 @@ TRUTH_S = 2
 
 
 @pytest.mark.parametrize("first_seed", range(0, 66, 11))
-def test_no_verdict_is_wrong_and_few_are_withheld(first_seed):
-    withheld = 0
+def test_no_verdict_is_wrong_and_few_are_inconclusive(first_seed):
+    inconclusive = 0
     for seed in range(first_seed, first_seed + 11):
         scene = field_scene(seed, TRUTH_S)
         result = scene.observe().result
         assert result.verdict in (EXPECTED[scene.lawful], "inconclusive"), seed
         assert result.verdict != "inconclusive" or result.flags
-        withheld += result.verdict == "inconclusive" and scene.snr_db >= 20
-    assert withheld <= 1
+        inconclusive += result.verdict == "inconclusive" and scene.snr_db >= 20
+    assert inconclusive <= 1
 
 
 @pytest.mark.parametrize("kind", ["psk", "gmsk", "4fsk", "ofdm"])

@@ -1,3 +1,5 @@
+"""Checks x dB bandwidths and frequency offsets."""
+
 import numpy as np
 import pytest
 
@@ -13,7 +15,7 @@ def lines(levels_db):
 
 
 def raised_cosine_width_hz(level):
-    """Where QPSK's spectrum has fallen to `level` of its top."""
+    """Return the width at which QPSK's spectrum has fallen to `level` times its peak."""
     return 10e3 * (0.5 + 2 * 0.5 / np.pi * np.arccos(2 * level - 1))
 
 
@@ -24,7 +26,7 @@ def test_references_of_sm_328(tmp_path, reference):
     result = measure_samples(tmp_path, samples, "12K7G1D", **options)
     over_density = {
         "dBsd": 1,
-        "dBc": 10e3 / result["rbw_hz"],  # all its power, against that in one RBW
+        "dBc": 10e3 / result["rbw_hz"],  # the total power over the power in one RBW
         "dBpp": np.log(result["frames"] * 10e3 / result["rbw_hz"]) + np.euler_gamma,
     }[reference]
     expected_hz = raised_cosine_width_hz(over_density * 10**-2.2)
@@ -40,7 +42,7 @@ def test_an_x_db_width_needs_5_db_to_spare(tmp_path, x_db, is_valid):
     assert (result["x_db"][0]["hz"] is not None) == is_valid
 
 
-def test_table_1_stands_in_where_table_2_has_no_room(tmp_path):
+def test_table_1_is_used_where_the_snr_is_too_low_for_table_2(tmp_path):
     keyed = {"modulation": "keyed", "symbol_rate": 2400, "offset_hz": 20e3}
     loud, faint = (
         judge([keyed], "12K0A1B", snr_db, license={"offset_hz": 20e3}) for snr_db in (60, 25)
@@ -58,13 +60,13 @@ def test_t_dab_between_two_blocks_has_its_8_db_width():
     assert judge(blocks, "19K5G7W").x_db_obw_hz is None
 
 
-def test_the_8_db_row_does_not_excuse_gsm():
+def test_the_8_db_row_does_not_make_too_wide_gsm_compliant():
     gsm = {"modulation": "gmsk", "symbol_rate": 27_083}
     for license in ({}, {"system": "T-DAB"}):
         assert judge([gsm], "17K5G7W", license=license).verdict == "violation"
 
 
-def test_the_x_db_method_stands_in_where_beta_cannot_be_bounded():
+def test_the_x_db_method_is_used_where_beta_cannot_be_bounded():
     speech = {"modulation": "fm", "offset_hz": 30e3}
     pedestal = QPSK | {"symbol_rate": 70e3, "rolloff": 0.05, "offset_hz": 30e3, "level_dbfs": -39}
     result = judge([speech, pedestal], "11K0F3E", 60, license={"offset_hz": 30e3})
@@ -95,7 +97,7 @@ def test_a_reduced_carrier_gives_the_frequency_to_a_few_hertz(error_hz, status):
 
 
 @pytest.mark.parametrize(("ppm", "status"), [(0, "fail"), (2, "fail"), (8, "inconclusive")])
-def test_the_sensors_own_uncertainty_counts_for_the_licensee(tmp_path, ppm, status):
+def test_the_sensors_frequency_uncertainty_favors_the_licensee(tmp_path, ppm, status):
     samples = lines({20_000: -30, 21_000: -10, 22_000: -30})
     options = {"center": "100M", "frequency": 100.02e6, "frequency_tolerance": 500}
     result = measure_samples(tmp_path, samples, "9K00A3E", frequency_uncertainty_ppm=ppm, **options)

@@ -1,3 +1,5 @@
+"""Checks the downconverter's gain, frequency and filter."""
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,7 +12,7 @@ RATE_HZ = 1e6
 
 
 @given(st.sampled_from(list(FORMATS)), st.floats(-4e5, 4e5), st.integers(9000, 2**14))
-def test_a_tone_keeps_its_level_and_frequency_and_its_neighbor_goes(name, middle_hz, count):
+def test_a_tone_keeps_its_level_and_frequency_and_its_neighbor_is_rejected(name, middle_hz, count):
     turns = 2j * np.pi * np.arange(count) / RATE_HZ
     samples = 0.25 * np.exp(turns * (middle_hz + 3e3)) + 0.6 * np.exp(turns * (middle_hz - 15e3))
     downconverter = Downconverter(FORMATS[name].encode(samples), FORMATS[name], RATE_HZ, 2**14)

@@ -1,4 +1,4 @@
-"""The class check, on waveforms that the simulator did not make, and a sample of its study."""
+"""Tests the class check on waveforms independent of the simulator, and on a sample of its study."""
 
 import numpy as np
 import pytest
@@ -23,7 +23,7 @@ def measure(tmp_path, samples, emission, offset_hz=0, noise=0.01):
     return measure_file(path, emission, rate=w.RATE_HZ, frequency=offset_hz)
 
 
-def made(name):
+def waveform(name):
     return KINDS[name].make(np.random.default_rng(1))
 
 
@@ -56,18 +56,18 @@ def test_a_sample_of_the_study(tmp_path, seed):
         ("π/4-DQPSK", "12K0F3E", "fail"),
         ("OFDM QAM", "11K0F3E", "fail"),
         ("FM AFSK", "11K0F3E", "pass"),
-        ("FM tone", "11K0F1D", "inconclusive"),  # so is a preamble
+        ("FM tone", "11K0F1D", "inconclusive"),  # a preamble is also a tone
         ("FM tone", "11K0N0N", "fail"),
         ("FM noise", "11K0F1E", "fail"),
         ("FM noise", "11K0A3E", "fail"),
-        ("FM noise", "4K00F3E", "pass"),  # a filter of that width would make AM of it
+        ("FM noise", "4K00F3E", "pass"),  # a filter of that width would turn it into AM
         ("AM voice", "11K0F3E", "fail"),
         ("AM tone", "6K00A2A", "pass"),
         ("SSB noise", "11K0F3E", "fail"),
     ],
 )
 def test_what_each_class_admits(tmp_path, name, emission, status, offset_hz):
-    result = measure(tmp_path, shifted(made(name), offset_hz), emission, offset_hz)
+    result = measure(tmp_path, shifted(waveform(name), offset_hz), emission, offset_hz)
     assert result["checks"]["class"]["status"] == status
     assert status != "fail" or result["verdict"] == "violation"
 
@@ -76,12 +76,14 @@ def test_what_each_class_admits(tmp_path, name, emission, status, offset_hz):
 def test_signals_without_noise(tmp_path, name):
     kind = KINDS[name]
     emission = scenes.designator(kind.bn_hz, kind.emission_class)
-    result = measure(tmp_path, shifted(made(name), 9e3), emission, 9e3 + kind.middle_hz, noise=0)
+    result = measure(
+        tmp_path, shifted(waveform(name), 9e3), emission, 9e3 + kind.middle_hz, noise=0
+    )
     assert result["checks"]["class"]["observed"] == kind.family
 
 
 @pytest.mark.parametrize("fading_hz", [0, 3, 40])
-def test_a_pause_is_no_offense_however_it_fades(tmp_path, fading_hz):
+def test_a_pause_in_speech_is_no_violation_however_it_fades(tmp_path, fading_hz):
     carrier = shifted(1 + 0.6 * w.tone(fading_hz), 9e3)
     result = measure(tmp_path, carrier, "11K0F3E", 9e3)
     check = result["checks"]["class"]
@@ -94,8 +96,8 @@ def test_double_sideband_without_a_carrier_is_class_a(tmp_path):
     assert measure(tmp_path, samples, "6K00A3E", 9e3)["checks"]["class"]["status"] == "pass"
 
 
-def test_the_check_says_what_it_saw(tmp_path):
-    check = measure(tmp_path, made("4FSK, C4FM"), "11K0F3E")["checks"]["class"]
+def test_the_check_reports_the_observed_modulation(tmp_path):
+    check = measure(tmp_path, waveform("4FSK, C4FM"), "11K0F3E")["checks"]["class"]
     assert check["detail"] == "constant-envelope digital, not F3E: 4 frequencies, keyed at 4.8 kBd"
     assert check["features"]["symbol_rate_hz"] == pytest.approx(4800, rel=0.001)
     assert (check["observed"], check["enforced"], check["age_s"]) == ("fsk", True, 0)
@@ -103,14 +105,14 @@ def test_the_check_says_what_it_saw(tmp_path):
 
 @pytest.mark.parametrize(("name", "met"), [("4FSK, C4FM", "12K0F1E"), ("FM tone", "11K0F3E")])
 def test_meeting_any_one_emission_complies(tmp_path, name, met):
-    result = measure(tmp_path, made(name), ["11K0F3E", "12K0F1E"])
+    result = measure(tmp_path, waveform(name), ["11K0F3E", "12K0F1E"])
     assert (result["verdict"], result["emission"]) == ("compliant", met)
 
 
 @pytest.mark.parametrize("first", [5000, 32_000, 400_000, 773_000, 1_040_000])
 def test_one_short_burst_in_a_long_file_is_found(tmp_path, first):
     samples = np.zeros(2**20, complex)
-    samples[first : first + 7000] = shifted(made("4FSK, C4FM"), 9e3)[:7000]
+    samples[first : first + 7000] = shifted(waveform("4FSK, C4FM"), 9e3)[:7000]
     assert measure(tmp_path, samples, "11K0F3E", 9e3)["checks"]["class"]["status"] == "fail"
 
 
@@ -142,12 +144,13 @@ def test_gaps_and_invalid_samples_are_kept_out():
     assert check_class(measurement).status == "not_assessed"
 
 
-def test_a_resting_meter_keeps_no_samples():
+def test_a_suspended_meter_keeps_no_samples():
     table = scenes.source([GMSK], 96e3)
     meter, raw = meter_for(table, [scenes.license("11K0F3E")], 1), scenes.render(table, 1)
     meter.feed(raw)
     meter.take(1)
     meter.feed(raw)
+    assert meter._classifier.segments._kept
     meter.rest()
     assert meter._classifier.segments.take() == []
     meter.resume(5)
@@ -155,7 +158,7 @@ def test_a_resting_meter_keeps_no_samples():
     assert check_class(*meter.take(1).values()).status == "fail"
 
 
-def test_a_busy_band_rests_its_settled_channels_but_never_an_accusation():
+def test_a_busy_band_reuses_passing_classifications_but_never_failing_ones():
     offsets_hz = [(place - 4.5) * 25e3 for place in range(10)]
     sent = [(FM if place else GMSK) | {"offset_hz": hz} for place, hz in enumerate(offsets_hz)]
     table = scenes.source(sent, 300e3)

@@ -1,4 +1,4 @@
-"""Masks, against spectra made to lie just inside and just outside what their sources say."""
+"""Tests masks with spectra that lie just inside and just outside their published limits."""
 
 import json
 
@@ -44,26 +44,26 @@ def test_every_built_in_mask_has_a_case():
 
 
 @pytest.mark.parametrize("case", shaped.CASES, ids=lambda case: f"{case.mask}-{case.emission}")
-@pytest.mark.parametrize(("excess_db", "status"), [(-3, "pass"), (3, "fail")])
-def test_3_db_inside_passes_and_3_db_outside_fails(tmp_path, case, excess_db, status):
-    samples, offset_hz = case.samples(excess_db), case.rate_hz / 4.9
+@pytest.mark.parametrize(("over_limit_db", "status"), [(-3, "pass"), (3, "fail")])
+def test_3_db_inside_passes_and_3_db_outside_fails(tmp_path, case, over_limit_db, status):
+    samples, offset_hz = case.samples(over_limit_db), case.rate_hz / 4.9
     samples = samples * np.exp(2j * np.pi * offset_hz / case.rate_hz * np.arange(len(samples)))
     options = case.options | {"mask": case.mask, "frequency": offset_hz}
     result = measured(tmp_path, samples, case.emission, case.rate_hz, **options)
     assert result["checks"]["mask"]["status"] == status, result["checks"]["mask"]
-    assert result["mask"]["margin_db"] == pytest.approx(-excess_db, abs=2.5)
+    assert result["mask"]["margin_db"] == pytest.approx(-over_limit_db, abs=2.5)
     assert status == "pass" or result["verdict"] == "violation"
 
 
-@pytest.mark.parametrize(("excess_db", "status"), [(-3, "pass"), (3, "fail")])
-def test_a_users_mask(tmp_path, excess_db, status):
+@pytest.mark.parametrize(("over_limit_db", "status"), [(-3, "pass"), (3, "fail")])
+def test_a_users_mask(tmp_path, over_limit_db, status):
     def density(f):
         skirt_db = np.interp(abs(f), [6e3, 8e3, 12e3, 20e3, 24e3], [-20, -30, -45, -47, -80])
-        return 1e-6 * np.where(abs(f) < 6e3, 1, 10 ** ((skirt_db + excess_db) / 10))
+        return 1e-6 * np.where(abs(f) < 6e3, 1, 10 ** ((skirt_db + over_limit_db) / 10))
 
     result = measured(tmp_path, shaped.noise(density, RATE_HZ, 2**19), "13K0G1D", mask="own")
     assert result["checks"]["mask"]["status"] == status
-    assert result["mask"]["margin_db"] == pytest.approx(-excess_db, abs=1)
+    assert result["mask"]["margin_db"] == pytest.approx(-over_limit_db, abs=1)
     assert 7.9e3 < abs(result["mask"]["offset_hz"]) < 13e3
 
 
@@ -114,7 +114,7 @@ def test_noise_behind_a_channel_filter_fails_no_mask(tmp_path, passband_hz):
         ),
     ],
 )
-def test_what_is_not_the_licensees_is_not_seen(cause, at_hz, others, settings):
+def test_ranges_hidden_by_other_energy_are_reported_as_not_seen(cause, at_hz, others, settings):
     result = observed([QPSK | {"offset_hz": 30e3}, *others], offset_hz=30e3, **settings).result
     assert result.checks.mask.status == "pass"
     assert [p.cause for p in result.mask.not_seen if p.lower_hz < at_hz < p.upper_hz] == [cause]
@@ -198,7 +198,7 @@ def test_a_mask_takes_its_symbols_from_the_emissions_parameters():
         ({}, {"us-d": OWN}, "give it another"),
     ],
 )
-def test_mistakes_are_named(license, masks, words):
+def test_invalid_mask_settings_are_explained(license, masks, words):
     with pytest.raises(InputError, match=words):
         scenes.monitor_settings(
             scenes.source([], RATE_HZ), [scenes.license("11K0F3E") | license], 1, masks=masks

@@ -1,4 +1,4 @@
-"""Power, density, calibration and fixed links, against closed forms and the Recommendations."""
+"""Checks power, density, calibration and fixed links against closed forms and Recommendations."""
 
 import msgspec
 import numpy as np
@@ -59,7 +59,7 @@ def test_a_bare_carrier_has_all_its_power_in_4_khz_whatever_the_rbw():
     assert power.density.dbc == pytest.approx(0, abs=0.5)
 
 
-def test_a_bursts_power_is_that_while_it_lasts():
+def test_the_power_of_bursts_excludes_the_pauses():
     power = judge([QPSK | {"on_s": 0.3}], "13K0G1D").power
     assert power.total == pytest.approx(-20, abs=0.3)
 
@@ -124,7 +124,7 @@ def test_a_table_calibrates_only_what_it_covers(gain_db, unit, total):
         ({"license": {"allocation": ["101M", "102M"]}}, "an edge below"),
     ],
 )
-def test_mistakes_are_named(settings, words):
+def test_invalid_power_settings_are_explained(settings, words):
     with pytest.raises(InputError, match=words):
         judge([QPSK], "13K0G1D", **settings)
 

@@ -1,4 +1,4 @@
-"""Masks, power and links from trace files, live analyzers and stitching, against closed forms."""
+"""Checks masks, power and links measured from trace files, live analyzers and stitching."""
 
 from contextlib import closing
 
@@ -55,7 +55,7 @@ def test_a_traces_power_is_its_integral_in_its_own_unit(tmp_path, unit, offset_d
     [
         ("RMS", 2.5, "dBm", "fail"),
         ("RMS", -2.5, "dBm", "pass"),
-        ("SAMPLE", -2.5, "dBm", "inconclusive"),  # it may be a mean of decibels
+        ("SAMPLE", -2.5, "dBm", "inconclusive"),  # the trace may be averaged in decibels
         ("RMS", 9, "dBFS", "not_assessed"),
     ],
 )
@@ -98,14 +98,16 @@ def test_a_trace_of_a_link(tmp_path, spacing, status):
         ({}, 101, "over an RBW apart"),
     ],
 )
-def test_a_trace_that_cannot_tell_says_why(tmp_path, header, points, reason):
+def test_an_unsuitable_trace_is_not_assessed_and_the_reason_is_given(
+    tmp_path, header, points, reason
+):
     result = measured(tmp_path, header, points, mask="tight", density_limit="-90 dBm")
     assert (result["power"], result["mask"]) == (None, None)
     for check in (result["checks"]["mask"], result["checks"]["density"]):
         assert (check["status"], reason in check["detail"]) == ("not_assessed", True)
 
 
-def test_options_tell_what_the_file_does_not(tmp_path):
+def test_options_supply_the_settings_that_the_file_lacks(tmp_path):
     bare = dict.fromkeys(["RBW", "Detector", "Trace_Mode"])
     result = measured(tmp_path, bare, rbw=RBW_HZ, detector="rms", trace_mode="average")
     assert result["power"]["total"] == pytest.approx(TOTAL_DB, abs=0.05)
@@ -113,7 +115,7 @@ def test_options_tell_what_the_file_does_not(tmp_path):
         scenes.measure_samples(tmp_path, np.ones(4096, complex), "11K0G1D", detector="rms")
 
 
-def test_a_live_analyzer_tells_what_iq_tells():
+def test_a_live_analyzer_agrees_with_iq():
     link = radios.LICENSES[0] | {"mask": "own", "channel_spacing": "100k", "density_limit": "0 dBc"}
     masks = {"own": {"points": [["50k", -15]]}}
     iq = scenes.result_of(scenes.source(radios.BAND, radios.RATE_HZ), link, 1, masks=masks)
@@ -133,7 +135,11 @@ def test_a_live_analyzer_tells_what_iq_tells():
     ("shoulder_db", "limit", "status"), [(-45, "-28 dBFS", "pass"), (-12, "-49 dBFS", "fail")]
 )
 def test_a_stitched_channel(shoulder_db, limit, status):
-    """It has −42 dBFS in 4 kHz. To pass, all that is in the far wider RBW is taken for a line."""
+    """The signal has −42 dBFS in 4 kHz.
+
+    The passing limit is higher, because the upper bound treats all the power in the much wider RBW
+    as one line.
+    """
     terms = {"mask": "own", "channel_spacing": "8M", "density_limit": limit}
     masks = {"own": {"points": [["4M", -24]]}}
     result = stitch([flat(CHANNEL_HZ, 7.61e6, -78, shoulder_db)], terms=terms, masks=masks).result

@@ -1,3 +1,5 @@
+"""Checks the verdicts for compliant, too-wide, silent and disturbed channels."""
+
 import numpy as np
 import pytest
 
@@ -29,7 +31,7 @@ def test_an_interval_across_the_limit_is_inconclusive_and_says_so():
 
 
 @pytest.mark.parametrize("snr_db", [15, 20])
-def test_noise_that_inflates_the_plain_figure_accuses_nobody(snr_db):
+def test_noise_that_inflates_the_plain_figure_causes_no_violation(snr_db):
     result = judge([QPSK], "12K7G1D", snr_db)
     assert result.obw_hz > result.limit_hz
     assert result.bandwidth.hz == pytest.approx(QPSK_HZ, rel=0.03)
@@ -38,7 +40,7 @@ def test_noise_that_inflates_the_plain_figure_accuses_nobody(snr_db):
 
 
 @pytest.mark.parametrize("sides", [[1], [-1, 1]])
-def test_stronger_neighbors_in_the_span_accuse_nobody(sides):
+def test_stronger_neighbors_in_the_span_cause_no_violation(sides):
     neighbors = [QPSK | {"offset_hz": side * 15e3, "level_dbfs": -10} for side in sides]
     result = judge([QPSK, *neighbors], "12K7G1D")
     assert result.obw_hz > result.limit_hz
@@ -74,11 +76,11 @@ def test_an_emission_wider_than_the_span_is_measured_whole(emission):
         ({"modulation": "fsk", "symbol_rate": 1200, "deviation": 8000}, "11K0F1D"),
     ],
 )
-def test_gaps_in_an_offenders_own_spectrum_do_not_excuse_it(transmitter, emission):
+def test_gaps_in_a_too_wide_spectrum_do_not_hide_the_violation(transmitter, emission):
     assert judge([transmitter], emission).verdict == "violation"
 
 
-def test_a_wide_station_that_covers_a_silent_licensee_is_not_its_fault():
+def test_a_wide_station_that_covers_a_silent_licensee_is_inconclusive():
     result = judge([QPSK | {"symbol_rate": 25e3, "offset_hz": 9e3}], "11K0G1D")
     assert result.verdict == "inconclusive"
     assert "interference" in result.flags
@@ -110,9 +112,9 @@ def test_overload_is_never_a_violation(emission):
     assert "clipping" in result.flags
 
 
-def test_a_clipped_stretch_is_left_out():
-    blast = {"modulation": "carrier", "offset_hz": 4e3, "level_dbfs": 20, "on_s": 0.2}
-    result = judge([QPSK, blast | {"period_s": 10}], "12K7G1D", format="cs16", gain_db=0)
+def test_clipped_sweeps_are_left_out():
+    overload = {"modulation": "carrier", "offset_hz": 4e3, "level_dbfs": 20, "on_s": 0.2}
+    result = judge([QPSK, overload | {"period_s": 10}], "12K7G1D", format="cs16", gain_db=0)
     assert (result.verdict, result.flags) == ("compliant", ["clipping"])
 
 
@@ -149,7 +151,7 @@ def test_the_config_overrides_a_class():
     assert (overridden.trace, [w.x for w in overridden.x_db]) == ("average", [20, 26])
 
 
-def test_company_does_not_change_a_max_hold_figure():
+def test_another_license_in_the_tuning_does_not_change_a_max_hold_figure():
     source = scenes.source([{"modulation": "fm"}, QPSK | {"offset_hz": 50e3}], RATE_HZ)
     voice, data = scenes.license("11K0F3E"), scenes.license("12K7G1D", 50e3, id="b")
     together = [assessment.result for assessment in scenes.observe(source, [voice, data], 3)]
@@ -169,8 +171,9 @@ def test_block_size_never_changes_a_result(block_samples):
         return [assessments[0].result for block in blocks for assessments in observer.feed(block)]
 
     whole = results(len(raw))
+    assert len(whole) == 3
     assert results(8 * block_samples) == whole
-    # Gapless: the three intervals hold every frame of their 0.9 s.
+    # No frame is lost: the three intervals hold every frame of their 0.9 s.
     hop = whole[0].fft_size // 2
     assert sum(result.frames for result in whole) == int(0.9 * RATE_HZ) // hop - 1
 
@@ -184,7 +187,7 @@ def test_lost_samples_are_flagged_in_their_interval_only():
     assert ["dropped_samples" in f[0].result.flags for f in observer.feed(block)] == [True, False]
 
 
-def test_stretches_that_are_not_numbers_are_left_out():
+def test_sweeps_with_nan_or_infinite_samples_are_left_out():
     source = scenes.source([QPSK], RATE_HZ)
     samples = scenes.samples(source, 4).copy()
     samples[[1000, 500_000]] = np.nan, np.inf
@@ -198,7 +201,7 @@ def test_stretches_that_are_not_numbers_are_left_out():
     )
 
 
-def test_noise_behind_a_channel_filter_is_no_offender(tmp_path):
+def test_noise_behind_a_channel_filter_is_no_violation(tmp_path):
     spectrum = np.fft.fft(scenes.samples(scenes.source([], RATE_HZ, noise_dbfs_per_hz=-80), 4))
     spectrum[np.abs(np.fft.fftfreq(len(spectrum))) > 0.32] *= 1e-3
     assert measure_samples(tmp_path, np.fft.ifft(spectrum), "25K0G1D")["verdict"] != "violation"
@@ -215,7 +218,7 @@ def test_an_edge_outside_the_capture_can_prove_a_violation_only(tmp_path, emissi
     assert "span_truncated" in result["flags"]
 
 
-def test_a_coarse_rbw_accuses_nobody(tmp_path):
+def test_a_coarse_rbw_causes_no_violation(tmp_path):
     samples = scenes.samples(scenes.source([QPSK], RATE_HZ), 1)
     result = measure_samples(tmp_path, samples, "12K7G1D", rbw="6k")
     assert result["bandwidth"]["hz"] > result["limit_hz"]

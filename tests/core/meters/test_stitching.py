@@ -1,4 +1,4 @@
-"""Emissions wider than an RTL-SDR, against the integrals of their spectra."""
+"""Checks emissions wider than an RTL-SDR's captured band against their spectra's integrals."""
 
 from contextlib import ExitStack
 
@@ -22,7 +22,7 @@ TV = flat(CHANNEL_HZ, 7.61e6, -78)
 BELOW, ABOVE = flat(CHANNEL_HZ - 8e6, 7.61e6, -82), flat(CHANNEL_HZ + 8e6, 7.61e6, -78)
 
 
-def assert_true(result, density):
+def assert_matches_true_width(result, density):
     true_hz, bandwidth = true_width_hz(density, CHANNEL_HZ, 9e6), result.bandwidth
     assert bandwidth.hz == pytest.approx(true_hz, rel=0.03)
     assert bandwidth.low_hz < true_hz < bandwidth.high_hz
@@ -39,7 +39,7 @@ def test_a_television_channel_through_a_drooping_dongle_that_clips_at_first(monk
         "compliant",
         False,
     )
-    assert_true(assessment.result, loud)
+    assert_matches_true_width(assessment.result, loud)
 
 
 @pytest.mark.parametrize(
@@ -58,7 +58,7 @@ def test_a_television_channel_through_a_drooping_dongle_that_clips_at_first(monk
 def test_widths_are_within_3_percent(densities, flaws, verdict):
     result = stitch(densities, **flaws).result
     assert (result.verdict, "stitched" in result.flags) == (verdict, True)
-    assert_true(result, densities[0])
+    assert_matches_true_width(result, densities[0])
 
 
 def test_the_droop_is_taken_out_of_the_trace():
@@ -81,12 +81,12 @@ def test_an_empty_channel_between_two_others_is_silent():
     ],
     ids=["bursts", "signs off"],
 )
-def test_what_is_not_steady_gets_no_verdict(shape):
+def test_an_unsteady_emission_is_inconclusive(shape):
     result = stitch([flat(CHANNEL_HZ, 9.5e6, -78)], shape).result
     assert (result.verdict, result.bandwidth.hz) == ("inconclusive", None)
     assert "unsteady" in result.flags
 
 
-def test_clipping_at_a_fixed_gain_is_neither_silence_nor_an_offense():
+def test_clipping_at_a_fixed_gain_is_neither_silence_nor_a_violation():
     result = stitch([flat(CHANNEL_HZ, 7.61e6, -55)]).result
     assert (result.verdict, "clipping" in result.flags) == ("inconclusive", True)

@@ -1,4 +1,4 @@
-"""`measure` on analyzers' exports: closed forms, simulated sweeps and real files."""
+"""Tests `measure` on analyzer exports: closed forms, simulated sweeps and real files."""
 
 import json
 
@@ -31,7 +31,7 @@ def gaussian(path, points=1001, sigma_hz=SIGMA_HZ, line=0, **header):
 
 
 def sweep_log(path, power, span_hz):
-    """In rtl_power's layout."""
+    """Write the sweeps in rtl_power's format."""
     first_hz, last_hz = ends(span_hz)
     step_hz = span_hz / (power.shape[1] - 1)
     start = f"2026-01-01, 12:00:00, {first_hz:.0f}, {last_hz + step_hz:.0f}, {step_hz}, 1, "
@@ -70,8 +70,8 @@ def test_a_carrier_in_the_middle_is_no_dc_spike(tmp_path):
     assert "dc_spike" not in result["flags"]
 
 
-def test_a_wide_rbw_that_the_file_does_not_state_accuses_nobody(tmp_path):
-    """This is how a bare carrier looks behind a filter of 5 kHz."""
+def test_a_wide_rbw_that_the_file_does_not_state_causes_no_violation(tmp_path):
+    """A bare carrier looks like this trace through a 5 kHz filter."""
     result = measure_file(gaussian(tmp_path, RBW=None), "6K00G1D")
     assert (result["verdict"], result["rbw_hz"]) == ("inconclusive", None)
     assert "unknown_rbw" in result["flags"]
@@ -88,7 +88,9 @@ def test_a_wide_rbw_that_the_file_does_not_state_accuses_nobody(tmp_path):
         ("10K0F3E", {"Trace_Mode": "MAXHOLD", "VBW": 10}, "narrow_vbw"),
     ],
 )
-def test_settings_that_could_mislead_leave_the_verdict_open(tmp_path, emission, header, flag):
+def test_settings_that_could_mislead_make_the_verdict_inconclusive(
+    tmp_path, emission, header, flag
+):
     result = measure_file(gaussian(tmp_path, **header), emission)
     assert (result["verdict"], flag in result["flags"]) == ("inconclusive", True)
 
@@ -101,7 +103,7 @@ def test_settings_that_could_mislead_leave_the_verdict_open(tmp_path, emission, 
         ({"Trace_Mode": "MINHOLD"}, {}, "lowest levels"),
         ({}, {"frequency": "101M"}, "leaves out"),
         ({}, {"rate": "1M"}, "leave out --format"),
-        ({}, {"trace_number": 2}, "has 1 in use"),
+        ({}, {"trace_number": 2}, "has 1 trace in use"),
     ],
 )
 def test_what_cannot_be_measured_is_refused_with_the_reason(tmp_path, header, options, reason):
@@ -160,7 +162,11 @@ def test_the_spectrum_and_the_plot_name_the_files_unit(tmp_path):
 
 def test_real_exports_measure_as_their_manifest_says(recordings):
     folder = recordings.parent / "traces"
-    for entry in json.loads((folder / "manifest.json").read_text()):
+    entries = json.loads((folder / "manifest.json").read_text())
+    for kind in ("both skirts", "narrower than the emission"):
+        assert any(kind in entry["shows"] for entry in entries), kind
+    assert any(entry["shows"] == "noise" for entry in entries)
+    for entry in entries:
         path, shows = folder / entry["file"], entry["shows"]
         if "both skirts" in shows:
             lawful, offending = measure_file(path, "18M0F3E"), measure_file(path, "10M0F3E")
