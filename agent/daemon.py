@@ -43,7 +43,7 @@ def run_daemon(
 
         def follow(changes: Iterable[ConfigChange]) -> None:
             for change in changes:
-                report(change.cut_short)  # under the revision that they were judged by
+                report(change.cut_short)  # they were assessed under the old revision
                 reporter.follow(change.config)
 
         follow(remote.start())
@@ -55,7 +55,7 @@ def run_daemon(
                 follow(remote.serve())
                 if health.is_due():
                     notifier.show(health.report(reporter.raised).summary())
-                outbox.tidy()
+                outbox.flush_if_due()
                 publisher.check()
                 notifier.feed_watchdog()
                 if stop.is_set():

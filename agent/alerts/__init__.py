@@ -1,1 +1,1 @@
-"""Alerts, and the evidence that is saved with them."""
+"""Raises and clears alerts, and saves the evidence for each."""

@@ -1,4 +1,4 @@
-"""The files of one item of evidence, and the proof that `bandwarden measure` agrees with them."""
+"""Builds the files of an evidence bundle, and checks that they reproduce the violation."""
 
 import hashlib
 import io
@@ -30,19 +30,22 @@ from bandwarden.drivers.recordings.formats.sigmf import sigmf_meta
 
 _META, _DATA, _CONFIG = "channel.sigmf-meta", "channel.sigmf-data", "measure.toml"
 _TRACE, _REPORT = "trace.csv", "evidence.json"
-_MOST_LEVELS = 400_000
+_MAX_LEVELS = 400_000  # in one trace.csv; further sweeps are left out
 _LOWEST_POWER = 1e-30
 
 
 @dataclass(frozen=True)
 class EvidenceBundle:
+    """The contents of one alert's evidence files, by file name."""
+
     files: dict[str, bytes]
     is_reproduced: bool
+    """Whether measuring the files again fails a check that the live result also failed."""
 
 
 @dataclass(frozen=True)
 class EvidenceRequest:
-    """What an item of evidence is to show."""
+    """The violation that an evidence bundle must show, and the settings it was measured with."""
 
     evidence_id: str
     result: Result
@@ -56,20 +59,22 @@ class EvidenceRequest:
 
     @property
     def calibration(self) -> dict[str, float] | None:
-        """The source's, at this frequency and gain."""
-        if not (whole := self.settings.source.calibration):
+        """The source's calibration at this frequency and gain, if it has one."""
+        if not (calibration := self.settings.source.calibration):
             return None
-        if (offset_db := whole.offset_at(self.result.band_center_hz, self.gain_db)) is None:
+        if (offset_db := calibration.offset_at(self.result.band_center_hz, self.gain_db)) is None:
             return None
-        return {"offset_db": offset_db, "uncertainty_db": whole.uncertainty_db}
+        return {"offset_db": offset_db, "uncertainty_db": calibration.uncertainty_db}
 
 
 def iq_bundle(request: EvidenceRequest, recording: IqRecording, tuned_hz: float) -> EvidenceBundle:
+    """Builds a bundle from a SigMF recording and a config that measures it again."""
     meta = sigmf_meta(recording.format, recording.rate_hz, tuned_hz + recording.offset_hz)
     meta["global"] |= {
         "core:sha512": hashlib.sha512(recording.data).hexdigest(),
         "core:recorder": f"bandwarden {version('bandwarden')}",
-        "core:description": f"License {request.license.id} as heard by {request.result.sensor}. "
+        "core:description": f"License {request.license.id} as received by "
+        f"{request.result.sensor}. "
         f"See {_REPORT}, and run: bandwarden measure --config {_CONFIG}",
     }
     meta["captures"] = [
@@ -98,10 +103,13 @@ def iq_bundle(request: EvidenceRequest, recording: IqRecording, tuned_hz: float)
 
 
 def trace_bundle(request: EvidenceRequest, assessment: Assessment) -> EvidenceBundle | None:
-    """For an analyzer's sweeps, and for a trace that was stitched from several tunings."""
+    """Builds a bundle from an analyzer's sweeps or a stitched trace.
+
+    Returns None if the assessment has neither.
+    """
     if not (sweeps := assessment.sweeps or _stitched_sweep(assessment)):
         return None
-    stated = _plain(request.license)
+    stated = _to_builtins(request.license)
     options = {
         name: value
         for name, value in stated.items()
@@ -133,6 +141,7 @@ def trace_bundle(request: EvidenceRequest, assessment: Assessment) -> EvidenceBu
 def _bundle(
     request: EvidenceRequest, files: dict[str, bytes], arguments: list[str], replay: Result | None
 ) -> EvidenceBundle:
+    """Adds evidence.json, which holds the hashes, the command and both results, to `files`."""
     is_reproduced = bool(
         replay and replay.checks.violated().keys() & request.result.checks.violated().keys()
     )
@@ -155,14 +164,14 @@ def _replay_tables(request: EvidenceRequest) -> dict[str, Any]:
     settings = request.settings
     masks = {name: mask for name, mask in settings.masks.items() if name == request.license.mask}
     tables = {"measure": settings.measure, "classes": settings.classes, "masks": masks}
-    return _plain(tables | {"licenses": [request.license]})
+    return _to_builtins(tables | {"licenses": [request.license]})
 
 
-def _plain(settings: object) -> dict[str, Any]:
-    def written(value: object) -> float | str:
+def _to_builtins(settings: object) -> dict[str, Any]:
+    def encode(value: object) -> float | str:
         return float(value) if isinstance(value, float) else str(value)
 
-    plain: dict[str, Any] = msgspec.to_builtins(settings, enc_hook=written)
+    plain: dict[str, Any] = msgspec.to_builtins(settings, enc_hook=encode)
     return plain
 
 
@@ -172,6 +181,7 @@ def _json(value: object) -> bytes:
 
 def _stitched_sweep(assessment: Assessment) -> tuple[Setup, Levels] | None:
     if not (assessment.measurement and (trace := assessment.measurement.trace)):
+        """Describes a stitched trace as if it were one sweep of an analyzer."""
         return None
     result, points = assessment.result, len(trace.power)
     first_hz, last_hz = (result.band_center_hz + trace.offset_hz(n) for n in (0, points - 1))
@@ -195,5 +205,5 @@ def _csv(setup: Setup, levels: Levels) -> bytes:
     text.writelines(f"{key},{value}\n" for key, value in header.items() if value)
     frequencies_hz = np.linspace(setup.first_hz, setup.last_hz, setup.points)
     np.savetxt(text, frequencies_hz[None], "%.3f", ",")
-    np.savetxt(text, levels[: max(1, _MOST_LEVELS // setup.points)], "%.2f", ",")
+    np.savetxt(text, levels[: max(1, _MAX_LEVELS // setup.points)], "%.2f", ",")
     return text.getvalue().encode()

@@ -15,65 +15,69 @@ from .evidence_bundle import EvidenceBundle, EvidenceRequest, iq_bundle, trace_b
 from .evidence_store import EvidenceStore
 from .tracker import AlertState
 
-_MOST_RECORDING_BYTES = 4_000_000
-_MOST_BYTES = 12_000_000  # of all tapes; further offenders wait their turn
-_MOST_ATTEMPTS = 5
-_PATIENCE_S = 600.0  # of observations without a violation
+_MAX_RECORDING_BYTES = 4_000_000
+_MAX_BYTES = 12_000_000  # for all recordings together; further ones start when there is room
+_MAX_ATTEMPTS = 5  # to reproduce a violation, after which the evidence is saved anyway
+_MAX_IDLE_S = 600.0  # of observation without a violation, after which recording may be given up
 _log = logging.getLogger(__name__)
 
 
 @dataclass
 class _PendingEvidence:
+    """Evidence that is being collected for one license."""
+
     alert_state: AlertState
     assessment: Assessment
-    """The latest violation."""
+    """The assessment of the latest violation."""
     settings: MonitorSettings
     alerts: AlertsTable
     recording: IqRecording | None = None
     gain_db: float | None = None
     attempts: int = 0
-    tried_bytes: int = 0
+    tried_bytes: int = 0  # the recording's size when it last failed to reproduce the violation
     idle_s: float = 0.0
 
 
 class EvidenceRecorder:
+    """Collects evidence for each license that is close to an alert, and saves it once raised."""
+
     def __init__(self, store: EvidenceStore) -> None:
         self._store = store
         self._pending: dict[str, _PendingEvidence] = {}
         self._channelizer: Channelizer | None = None
-        self._is_cutting = False
+        self._is_recording = False
 
     def record(self, received: ReceivedBlock) -> None:
-        """Costs nothing while no alert is near."""
+        """Adds a block of samples to the recordings in progress, if there are any."""
         try:
             self._record(received)
-        except Exception:  # noqa: BLE001  # no evidence is worth the measuring
+        except Exception:  # noqa: BLE001  # a failed recording must not stop measuring
             _log.exception("cannot record evidence")
             for pending in self._pending.values():
                 pending.alert_state.awaits_evidence = False
             self._pending, self._channelizer = {}, None
 
     def _record(self, received: ReceivedBlock) -> None:
-        listening = [
+        active = [
             pending
             for pending in self._pending.values()
             if _is_tuned(pending.assessment, received)
             and not (pending.recording and pending.recording.is_full)
         ]
-        was_cutting, self._is_cutting = self._is_cutting, bool(listening)
-        if not listening:
+        was_recording, self._is_recording = self._is_recording, bool(active)
+        if not active:
             return
         channelizer = self._channelizer_for(received)
-        if not (was_cutting and received.block.continues):
+        if not (was_recording and received.block.continues):
             channelizer.mark_gap()
-        recordings = [
-            _recording_of(pending, channelizer, received.gain_db) for pending in listening
-        ]
+        recordings = [_recording_of(pending, channelizer, received.gain_db) for pending in active]
         for segment in channelizer.cut(received.block.raw, time.time()):
-            begun = (
-                i.recording for i in self._pending.values() if i.recording and i.recording.data
+            started = (
+                each.recording
+                for each in self._pending.values()
+                if each.recording and each.recording.data
             )
-            room_bytes = _MOST_BYTES - sum(recording.capacity_bytes for recording in begun)
+            room_bytes = _MAX_BYTES - sum(recording.capacity_bytes for recording in started)
             for recording in recordings:
                 was_empty = not recording.data
                 recording.add(segment, not was_empty or recording.capacity_bytes <= room_bytes)
@@ -87,8 +91,12 @@ class EvidenceRecorder:
         settings: MonitorSettings,
         alerts: AlertsTable,
     ) -> None:
-        """After the tracker has judged these findings."""
-        for name in [n for n, i in self._pending.items() if states.get(n) is not i.alert_state]:
+        """Starts, saves or drops evidence. Call it after the tracker has seen these results."""
+        for name in [
+            license_id
+            for license_id, each in self._pending.items()
+            if states.get(license_id) is not each.alert_state
+        ]:
             self._close(name)
         for assessment in assessments:
             if alert_state := states.get(assessment.result.license):
@@ -108,7 +116,7 @@ class EvidenceRecorder:
         result = assessment.result
         pending = self._pending.get(result.license)
         if result.verdict == "violation" and _wants_evidence(alert_state, result, alerts):
-            if not pending or _setting(pending.assessment) != _setting(assessment):
+            if not pending or _channel_key(pending.assessment) != _channel_key(assessment):
                 pending = self._pending[result.license] = _PendingEvidence(
                     alert_state, assessment, settings, alerts
                 )
@@ -119,16 +127,20 @@ class EvidenceRecorder:
         if not pending:
             return
         recording = pending.recording
-        has_news = (
+        has_new_data = (
             recording is not None
             and recording.is_ripe
             and len(recording.data) > pending.tried_bytes
             if _has_iq(pending.assessment)
             else pending.assessment is assessment
         )
-        if alert_state.awaits_evidence and has_news and self._conclude(pending, is_last=False):
+        if (
+            alert_state.awaits_evidence
+            and has_new_data
+            and self._try_to_save(pending, is_last=False)
+        ):
             del self._pending[result.license]
-        elif pending.idle_s > _PATIENCE_S and (
+        elif pending.idle_s > _MAX_IDLE_S and (
             not alert_state.is_raised or (recording and recording.data)
         ):
             self._close(result.license)
@@ -136,27 +148,30 @@ class EvidenceRecorder:
     def _close(self, license_id: str) -> None:
         pending = self._pending.pop(license_id)
         if pending.alert_state.awaits_evidence:
-            self._conclude(pending, is_last=True)
+            self._try_to_save(pending, is_last=True)
 
-    def _conclude(self, pending: _PendingEvidence, is_last: bool) -> bool:
-        """Save it if it shows the violation, or if there will be nothing better."""
+    def _try_to_save(self, pending: _PendingEvidence, is_last: bool) -> bool:
+        """Saves the evidence if it reproduces the violation, or if no further attempt is left.
+
+        Returns False if collecting should go on, and True if the evidence was saved or given up.
+        """
         alert_state, result, recording = (
             pending.alert_state,
             pending.assessment.result,
             pending.recording,
         )
         assert alert_state.evidence
-        is_spent = recording is None or recording.is_full
-        pending.attempts += is_spent
+        is_exhausted = recording is None or recording.is_full
+        pending.attempts += is_exhausted
         try:
-            if alert_state.evidence in self._store:  # saved just before a crash
+            if alert_state.evidence in self._store:  # it was saved just before a crash
                 alert_state.awaits_evidence = False
                 return True
             bundle = _bundle(pending, alert_state.evidence)
             if not bundle or not (
-                bundle.is_reproduced or is_last or pending.attempts >= _MOST_ATTEMPTS
+                bundle.is_reproduced or is_last or pending.attempts >= _MAX_ATTEMPTS
             ):
-                pending.recording = None if is_spent else recording
+                pending.recording = None if is_exhausted else recording
                 pending.tried_bytes = len(pending.recording.data) if pending.recording else 0
                 return False
             quota_bytes = pending.alerts.evidence_mb * 1e6
@@ -166,7 +181,7 @@ class EvidenceRecorder:
             _log.info("saved evidence %s of %s", alert_state.evidence, result.license)
         except OSError as error:
             _log.warning("cannot save the evidence of %s: %s", result.license, error)
-        except Exception:  # noqa: BLE001  # given up, or it would fail again after a restart
+        except Exception:  # noqa: BLE001  # give up, or it would recur after a restart
             _log.exception("cannot prepare the evidence of %s", result.license)
         alert_state.awaits_evidence = False
         return True
@@ -184,7 +199,7 @@ class EvidenceRecorder:
 
 
 def _wants_evidence(alert_state: AlertState, result: Result, alerts: AlertsTable) -> bool:
-    """From as many intervals before the alert as it takes to fill a tape."""
+    """Whether to collect evidence. Recording starts early enough to be full at the alert."""
     if alert_state.is_raised or not alerts.evidence_mb:
         return alert_state.awaits_evidence
     spare_s = (alerts.raise_after - alert_state.streak - 1) * result.duration_s
@@ -204,8 +219,8 @@ def _is_tuned(assessment: Assessment, received: ReceivedBlock) -> bool:
     return _has_iq(assessment) and abs(_tuned_hz(assessment) - received.center_hz) < 0.5
 
 
-def _setting(assessment: Assessment) -> object:
-    """A tape is of no use once this has changed."""
+def _channel_key(assessment: Assessment) -> object:
+    """Returns the center frequency and the channel. A change to either voids a recording."""
     return (
         assessment.result.band_center_hz,
         assessment.measurement and assessment.measurement.channel,
@@ -219,7 +234,7 @@ def _recording_of(
         assert pending.assessment.measurement
         wanted_s = pending.alerts.evidence_s
         pending.recording = IqRecording(
-            pending.assessment.measurement, channelizer, wanted_s, _MOST_RECORDING_BYTES
+            pending.assessment.measurement, channelizer, wanted_s, _MAX_RECORDING_BYTES
         )
         pending.gain_db, pending.tried_bytes = gain_db, 0
     return pending.recording

@@ -1,4 +1,4 @@
-"""Evidence on disk: a folder for each item, which is there whole or not at all."""
+"""Stores evidence on disk, in one folder per item, which is written atomically."""
 
 import builtins
 import hashlib
@@ -15,32 +15,38 @@ from bandwarden.agent.base import machine
 from bandwarden.core.base.errors import InputError
 
 INDEX_NAME = "index.json"
-_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}")  # one level of a path, and not hidden
+_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}")  # a single path component that is not hidden
 _BLOCK_BYTES = 4096
 
 
 class EvidenceFile(Struct, frozen=True):
+    """One file of a stored item."""
+
     name: str
     size_bytes: int
     sha256: str
 
 
 class EvidenceItem(Struct, frozen=True, kw_only=True):
+    """The index.json of one stored item."""
+
     schema: int = 1
     id: str
     license: str
     time: str
     number: int
-    """Rises with each item, whatever the clock does."""
+    """A counter that orders the items even if the clock is stepped."""
     files: list[EvidenceFile]
 
 
 class EvidenceStore:
+    """The `evidence` folder in the state folder, kept within a size quota."""
+
     def __init__(self, state_dir: Path) -> None:
         self._folder = state_dir / "evidence"
 
     def list(self) -> builtins.list[EvidenceItem]:
-        """Oldest first."""
+        """Returns the readable items, oldest first."""
         items = []
         for index in self._folder.glob(f"*/{INDEX_NAME}"):
             with suppress(InputError):
@@ -56,33 +62,40 @@ class EvidenceStore:
                 item = msgspec.json.decode(index.read_bytes(), type=EvidenceItem)
                 if item.id == evidence_id:
                     return item
-        raise InputError(f"there is no evidence {evidence_id[:100]!r}: list what there is")
+        raise InputError(
+            f"there is no evidence {evidence_id[:100]!r}: list the evidence to see its ids"
+        )
 
-    def read(self, evidence_id: str, name: str, offset: int, most_bytes: int) -> bytes:
-        """Fewer bytes at the end of the file, and none past it."""
+    def read(self, evidence_id: str, name: str, offset: int, max_bytes: int) -> bytes:
+        """Reads part of a file. Returns fewer bytes at its end, and none past its end."""
         sizes = {file.name: file.size_bytes for file in self.item(evidence_id).files}
         if name not in sizes or not (path := self._path(evidence_id, name)):
             raise InputError(f"evidence {evidence_id} holds only {', '.join(sizes)}: name one")
-        if offset < 0 or most_bytes < 0:
+        if offset < 0 or max_bytes < 0:
             raise InputError("the offset and the length must be 0 or more")
         try:
             with path.open("rb") as file:
                 file.seek(min(offset, sizes[name]))
-                return file.read(min(most_bytes, sizes[name]))
+                return file.read(min(max_bytes, sizes[name]))
         except OSError as error:
             raise InputError(f"cannot read {name} of {evidence_id}: {error.strerror}") from None
 
     def save(
-        self, evidence_id: str, license: str, time: str, files: Mapping[str, bytes], quota: float
+        self,
+        evidence_id: str,
+        license: str,
+        time: str,
+        files: Mapping[str, bytes],
+        quota_bytes: float,
     ) -> None:
-        """`quota` is in bytes, for all items together. Raises `OSError`."""
+        """Saves an item, and deletes old ones to fit `quota_bytes`. Raises `OSError`."""
         listed = [EvidenceFile(n, len(b), hashlib.sha256(b).hexdigest()) for n, b in files.items()]
         items = self.list()
         number = items[-1].number + 1 if items else 1
         item = EvidenceItem(id=evidence_id, license=license, time=time, number=number, files=listed)
-        if _size_bytes(item) > quota:
+        if _size_bytes(item) > quota_bytes:
             raise OSError("it is larger than alerts.evidence_mb")
-        self._make_room(items, quota - _size_bytes(item))
+        self._make_room(items, quota_bytes - _size_bytes(item))
         draft = self._folder / ".draft"
         shutil.rmtree(draft, ignore_errors=True)
         try:
@@ -95,12 +108,12 @@ class EvidenceStore:
         finally:
             shutil.rmtree(draft, ignore_errors=True)
 
-    def _make_room(self, items: builtins.list[EvidenceItem], most_bytes: float) -> None:
-        """The oldest go first, but each license's latest only after all others."""
+    def _make_room(self, items: builtins.list[EvidenceItem], max_bytes: float) -> None:
+        """Deletes the oldest items first, but each license's latest only after all others."""
         latest = {item.license: item.id for item in items}
         used_bytes = sum(map(_size_bytes, items))
         for item in sorted(items, key=lambda item: latest[item.license] == item.id):
-            if used_bytes <= most_bytes:
+            if used_bytes <= max_bytes:
                 break
             shutil.rmtree(self._folder / item.id)
             used_bytes -= _size_bytes(item)
@@ -109,9 +122,9 @@ class EvidenceStore:
         if not (_NAME.fullmatch(evidence_id) and _NAME.fullmatch(name)):
             return None
         path = self._folder.resolve() / evidence_id / name
-        return path if path.resolve() == path else None  # no link may lead out
+        return path if path.resolve() == path else None  # a symlink could lead out of the folder
 
 
 def _size_bytes(item: EvidenceItem) -> int:
-    """With its index and its folder, in whole blocks."""
+    """Estimates an item's disk usage in whole blocks, with its index and its folder."""
     return _BLOCK_BYTES * (2 + sum(-(-file.size_bytes // _BLOCK_BYTES) for file in item.files))

@@ -15,30 +15,39 @@ _log = logging.getLogger(__name__)
 
 
 class AlertState(Struct, omit_defaults=True):
-    """A license that has violated since it last complied, or whose alert is raised."""
+    """The alert counter of one license.
+
+    It exists from the first violation until a compliant result resets it or clears the alert.
+    """
 
     since: str
     is_raised: bool = False
     streak: int = 0
-    """Violating intervals until it is raised, and compliant ones after that."""
+    """Counts violating intervals until the alert is raised, and compliant ones after that."""
     evidence: str | None = None
     awaits_evidence: bool = False
 
 
 class AlertTracker:
-    """Silence and doubt neither count nor reset a count: a burst's pauses prove nothing."""
+    """Counts each license's verdicts.
+
+    `no_signal` and `inconclusive` results leave the count unchanged, because an intermittent
+    transmitter may only be pausing.
+    """
 
     def __init__(self, state: bytes) -> None:
         self.states: dict[str, AlertState] = {}
         try:
             self.states = msgspec.json.decode(state or b"{}", type=dict[str, AlertState])
         except (msgspec.DecodeError, UnicodeError):
-            _log.warning("the stored alerts are damaged: those that still hold are raised again")
+            _log.warning("the stored alerts are damaged: lasting violations raise them again")
 
     def state(self) -> bytes:
+        """Returns the counters as JSON, which the constructor reads back."""
         return msgspec.json.encode(self.states)
 
-    def judge(self, result: Result, settings: AlertsTable) -> Alert | None:
+    def update(self, result: Result, settings: AlertsTable) -> Alert | None:
+        """Counts a result, and returns the alert that it raises or clears, if any."""
         alert_state = self.states.get(result.license)
         if result.verdict == "violation":
             alert_state = self.states.setdefault(result.license, AlertState(result.started))
@@ -63,6 +72,7 @@ class AlertTracker:
         return None
 
     def keep_only(self, license_ids: Set[str], latest: Result) -> list[Alert]:
+        """Forgets all other licenses, and returns the messages that clear their alerts."""
         gone = {name: self.states.pop(name) for name in sorted(self.states.keys() - license_ids)}
         return [
             _alert("cleared", name, alert_state, latest, "license removed")

@@ -24,6 +24,8 @@ _WEB_THREADS = 8
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
+    """The options of `bandwarden dashboard`."""
+
     mqtt: MqttTable
     database: str
     host: str = "127.0.0.1"
@@ -42,7 +44,11 @@ def is_installed() -> bool:
 
 @contextmanager
 def running_dashboard(settings: Settings, stop: threading.Event) -> Iterator[str | None]:
-    """Yields the page's address, which signs in if the password is made up. A bug sets `stop`."""
+    """Runs the dashboard, and yields the page's address, or None if it serves no page.
+
+    If the password was generated, the address contains it and signs the user in. An unexpected
+    error in the collector sets `stop`.
+    """
     if not is_installed():
         raise InputError('the dashboard needs its extra: pip install ".[dashboard]" in a clone')
     from .web.access import is_loopback
@@ -52,17 +58,18 @@ def running_dashboard(settings: Settings, stop: threading.Event) -> Iterator[str
     database = Database(settings.database)
     collector = _collector(settings, database)
     with _collecting(collector, stop):
-        # Whoever finds the port open may count on the subscription.
+        # Subscribe before opening the port, so that a client that can connect may rely on it.
         collector.has_tried.wait(_SUBSCRIBING_S)
         yield None if settings.port is None else _serve(settings, database, collector)
 
 
 def retire(settings: Settings) -> None:
+    """Removes this collector's session from the broker for good."""
     database = Database(settings.database)
     try:
         _collector(settings, database).retire()
     except DatabaseError as error:
-        raise InputError(f"cannot write to {database} ({error}): mend that, and retry") from None
+        raise InputError(f"cannot write to {database} ({error}): fix that, and retry") from None
 
 
 def _collector(settings: Settings, database: Database) -> Collector:
@@ -89,7 +96,7 @@ def _serve(settings: Settings, database: Database, collector: Collector) -> str:
     from waitress.server import create_server
 
     from .web.access import Access
-    from .web.app import MOST_REQUEST_BYTES, create_app
+    from .web.app import MAX_REQUEST_BYTES, create_app
     from .web.control import Control
 
     host, access = settings.host, Access(settings.password)
@@ -110,9 +117,9 @@ def _serve(settings: Settings, database: Database, collector: Collector) -> str:
         threads=_WEB_THREADS,
         connection_limit=500,
         asyncore_use_poll=True,
-        max_request_body_size=MOST_REQUEST_BYTES,
+        max_request_body_size=MAX_REQUEST_BYTES,
     )
-    # It holds nothing that must be saved, so it ends with the process.
+    # The server holds nothing that must be saved, so its thread can end with the process.
     threading.Thread(target=server.run, name="web", daemon=True).start()
     address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/"
     return address if access.guards_reading else f"{address}#/signin?password={access.password}"

@@ -1,4 +1,4 @@
-"""Messages as the outbox keeps them: one interval's together, compressed."""
+"""The outbox's unit of storage: the messages of one interval, compressed together."""
 
 import zlib
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ import msgspec
 
 
 class DropPriority(IntEnum):
-    """A full outbox drops the least first."""
+    """The order in which a full outbox drops messages: the lowest value goes first."""
 
     ROUTINE = 0
     VIOLATION = 1
@@ -18,8 +18,10 @@ class DropPriority(IntEnum):
 
 
 class Message(NamedTuple):
+    """One MQTT message. The order of the fields is part of the stored format."""
+
     topic: str
-    """Under the sensor's own."""
+    """Relative to the sensor's root topic."""
     payload: bytes
     priority: DropPriority
 
@@ -29,12 +31,14 @@ _DECODER = msgspec.msgpack.Decoder(list[Message])
 
 @dataclass(eq=False)
 class Batch:
+    """Messages that are stored together, as compressed MessagePack."""
+
     packed: bytes
     count: int
     lowest_priority: int
     is_refused: bool = False
     id: int | None = None
-    """Once it is on disk."""
+    """The row id, or None until the batch is on disk."""
 
     @classmethod
     def of(cls, messages: Sequence[Message], is_refused: bool = False) -> "Batch":
@@ -42,18 +46,22 @@ class Batch:
         return cls(packed, len(messages), min(m.priority for m in messages), is_refused)
 
     def messages(self) -> list[Message]:
-        """None if the checksum shows damage, which SQLite does not notice inside a value."""
+        """Unpacks the messages, or returns an empty list if the data is damaged.
+
+        zlib's checksum finds damage inside a value, which SQLite does not notice.
+        """
         try:
             return _DECODER.decode(zlib.decompress(self.packed))
         except (zlib.error, msgspec.DecodeError, TypeError):
             return []
 
-    def thinned(self) -> "Batch | None":
-        """Without its messages of the least worth."""
+    def without_lowest_priority(self) -> "Batch | None":
+        """Returns the batch without its messages of the lowest priority, or None if none remain."""
         kept = [message for message in self.messages() if message.priority > self.lowest_priority]
         return Batch.of(kept, self.is_refused) if kept else None
 
     def in_epoch(self, old: str, new: str) -> "Batch":
+        """Returns a copy in which every message has the epoch `new` in place of `old`."""
         before, after = (f'"epoch":"{epoch}"'.encode() for epoch in (old, new))
         return Batch.of(
             [m._replace(payload=m.payload.replace(before, after)) for m in self.messages()]

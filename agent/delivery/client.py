@@ -1,4 +1,4 @@
-"""Connects a paho client as the `[mqtt]` table says."""
+"""Connects a paho MQTT client with the settings of the `[mqtt]` table."""
 
 import math
 import os
@@ -19,47 +19,50 @@ from bandwarden.agent.config.mqtt import MqttTable
 from bandwarden.core.base.errors import InputError
 from bandwarden.drivers.base.text_files import read_text
 
-LARGEST_INCOMING_BYTES = 8 << 20  # an MQTT 5 broker withholds what is larger
-MOST_IN_FLIGHT = 100
+LARGEST_INCOMING_BYTES = 8 << 20  # an MQTT 5 broker does not deliver larger packets
+MAX_IN_FLIGHT = 100
 
 _V5, _V311 = MQTTProtocolVersion.MQTTv5, MQTTProtocolVersion.MQTTv311
 _KEEPALIVE_S = 30
-_MOST_UNACKNOWLEDGED = 2000  # to a lasting session, which stores in batches
-_PATIENCE_S = 6.0
-_AT_ONCE_S, _AT_ONCE_ROUND_TRIPS = 1.0, 20  # a later hang-up is no answer to CONNECT
-_TRUSTED_FAILURES = 3  # of MQTT 5 in a row, with a broker that has spoken it
-_PROTOCOL_CURE = "check the scheme and the port of mqtt.url"
+_MAX_UNACKNOWLEDGED = 2000  # for a persistent session, whose client stores messages in batches
+_TIMEOUT_S = 6.0
+# A connection that closes later than this was not closed in answer to CONNECT.
+_AT_ONCE_S, _AT_ONCE_ROUND_TRIPS = 1.0, 20
+_TOLERATED_FAILURES = 3  # MQTT 5 failures in a row that cause no fallback, once MQTT 5 has worked
+_PROTOCOL_REMEDY = "check the scheme and the port of mqtt.url"
 
 
 class BrokerError(InputError):
-    """Trying again later may help."""
+    """The connection to the broker failed. Trying again later may help."""
 
 
 class _VersionError(BrokerError):
-    """The broker says that it does not speak this version."""
+    """The broker answered that it does not support this MQTT version."""
 
 
-class _HangUpError(BrokerError):
-    """Right after CONNECT, as some old brokers do, and bad links."""
+class _ClosedError(BrokerError):
+    """The connection closed right after CONNECT, as with some old brokers and with bad links."""
 
 
-class _SilenceError(BrokerError):
-    """It tells nothing of the version."""
+class _NoAnswerError(BrokerError):
+    """The broker did not answer, or closed late. That says nothing about its MQTT version."""
 
 
 class Session(NamedTuple):
+    """A connected client, and the limits that the broker announced."""
+
     client: Client
-    most_packet_bytes: float
-    most_in_flight: int
+    max_packet_bytes: float
+    max_in_flight: int
     can_retain: bool
     is_resumed: bool
 
 
 def connect(settings: MqttTable, folder: Path, client_id: str = "") -> Client:
-    """A connected client with its thread running, or an `InputError` that says why not.
+    """Returns a connected client with its thread running, or raises `InputError`.
 
-    It reconnects by itself, but subscribes again only if its `on_connect` does.
-    End it with `disconnect()` and then `loop_stop()`. Relative paths start in `folder`.
+    The client reconnects by itself, but subscribes again only if its `on_connect` does. End it with
+    `disconnect()` and then `loop_stop()`. Relative paths start in `folder`.
     """
     client = Dialer(settings, folder).dial(client_id).client
     client.loop_start()
@@ -67,26 +70,30 @@ def connect(settings: MqttTable, folder: Path, client_id: str = "") -> Client:
 
 
 class Dialer:
-    """Files are read again for each connection, so that a renewed secret needs no restart."""
+    """Opens connections to one broker, and negotiates the MQTT version.
+
+    It reads the password and certificates for each connection, so renewing them needs no restart.
+    """
 
     def __init__(self, settings: MqttTable, folder: Path, session_s: int = 0) -> None:
-        """For `session_s` after a connection ends, the broker queues messages for the next."""
+        """The broker queues messages for `session_s` seconds after a connection ends."""
         self._settings, self._folder, self._session_s = settings, folder, session_s
         self.broker = parse_broker_url(settings.url)
-        self._trust = 0
+        self._failures_left = 0
         self._password()
         self._tls_context()
 
     def dial(self, client_id: str, will: tuple[str, bytes] | None = None) -> Session:
-        """The caller runs the client's loop.
+        """Connects to the broker. The caller must run the client's network loop.
 
-        Each call tries MQTT 5 anew and gives it up only on evidence: 3.1.1 hides refusals.
+        Each call tries MQTT 5 first, and falls back to 3.1.1 only on evidence that the broker lacks
+        it, because 3.1.1 does not report refused messages.
         """
 
         def attempt(version: MQTTProtocolVersion) -> Session:
-            session = self._shake_hands(self._client(version, client_id, will))
+            session = self._handshake(self._client(version, client_id, will))
             if version == _V5:
-                self._trust = _TRUSTED_FAILURES
+                self._failures_left = _TOLERATED_FAILURES
             return session
 
         if self._settings.protocol != "auto":
@@ -95,25 +102,28 @@ class Dialer:
             return attempt(_V5)
         except _VersionError:
             pass
-        except _SilenceError:
+        except _NoAnswerError:
             if not self._refuses_bare_5():
                 raise
-        except _HangUpError:
-            # It must hang up at 5 both before and after it has answered 3.1.1.
-            _leave(self._shake_hands(self._client(_V311, client_id, None)))
-            with suppress(_HangUpError, _VersionError):
+        except _ClosedError:
+            # Fall back only if MQTT 5 is dropped both before and after 3.1.1 has worked.
+            _disconnect(self._handshake(self._client(_V311, client_id, None)))
+            with suppress(_ClosedError, _VersionError):
                 return attempt(_V5)
-            self._trust -= 1
-            if self._trust >= 0:
+            self._failures_left -= 1
+            if self._failures_left >= 0:
                 raise
         return attempt(_V311)
 
     def _refuses_bare_5(self) -> bool:
-        """An old broker may misread a whole CONNECT and wait for more. This one it can read."""
+        """Whether the broker rejects the version of a minimal MQTT 5 CONNECT.
+
+        An old broker may misparse a full CONNECT and wait for more bytes, but can parse this one.
+        """
         client = self._client(_V5, "", None)
         client.username_pw_set(None)
         try:
-            _leave(self._shake_hands(client, is_bare=True))
+            _disconnect(self._handshake(client, is_bare=True))
         except BrokerError as error:
             return isinstance(error, _VersionError)
         return False
@@ -128,9 +138,9 @@ class Dialer:
             protocol=version,
             transport="websockets" if self.broker.uses_websockets else "tcp",
         )
-        client.suppress_exceptions = True  # else one would end the network thread, unnoticed
-        client.connect_timeout = _PATIENCE_S
-        client.max_inflight_messages = MOST_IN_FLIGHT
+        client.suppress_exceptions = True  # an exception would silently end the network thread
+        client.connect_timeout = _TIMEOUT_S
+        client.max_inflight_messages = MAX_IN_FLIGHT
         client.reconnect_delay_set(1, 15)
         if self.broker.uses_websockets:
             client.ws_set_options(self.broker.path)
@@ -142,17 +152,17 @@ class Dialer:
             client.will_set(*will, qos=1, retain=True)
         return client
 
-    def _shake_hands(self, client: Client, is_bare: bool = False) -> Session:
+    def _handshake(self, client: Client, is_bare: bool = False) -> Session:
         answers: list[tuple[Any, ReasonCode, Any]] = []
         client.on_connect = lambda _client, _data, *answer: answers.append(answer)
         options: dict[str, Any] = {}
         if client.protocol == _V5 and not is_bare:
-            wishes = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-            wishes.MaximumPacketSize = LARGEST_INCOMING_BYTES
-            options["properties"] = wishes
+            properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+            properties.MaximumPacketSize = LARGEST_INCOMING_BYTES
+            options["properties"] = properties
             if self._session_s:
-                wishes.SessionExpiryInterval = self._session_s
-                wishes.ReceiveMaximum = _MOST_UNACKNOWLEDGED
+                properties.SessionExpiryInterval = self._session_s
+                properties.ReceiveMaximum = _MAX_UNACKNOWLEDGED
                 options["clean_start"] = False
         began_s = time.monotonic()
         try:
@@ -161,20 +171,20 @@ class Dialer:
             raise BrokerError(f"{self.broker} {_unreachable(error)}") from None
         sent_s = time.monotonic()
         at_once_s = _AT_ONCE_S + _AT_ONCE_ROUND_TRIPS * (sent_s - began_s)
-        deadline_s, has_hung_up = sent_s + _PATIENCE_S, False
-        while not (answers or has_hung_up) and time.monotonic() < deadline_s:
-            has_hung_up = not turn(client, 0.1)
+        deadline_s, is_closed = sent_s + _TIMEOUT_S, False
+        while not (answers or is_closed) and time.monotonic() < deadline_s:
+            is_closed = not poll(client, 0.1)
         client.on_connect = None
         if not answers:
-            hang_up(client)
-            how = "hangs up" if has_hung_up else "does not answer"
+            close_socket(client)
+            how = "closes the connection" if is_closed else "does not answer"
             also = ", and mqtt.cert_file if it wants one" if self.broker.uses_tls else ""
-            is_prompt = has_hung_up and time.monotonic() < sent_s + at_once_s
-            kind = _HangUpError if is_prompt else _SilenceError
-            raise kind(f"{self.broker} {how}: {_PROTOCOL_CURE}{also}")
+            is_prompt = is_closed and time.monotonic() < sent_s + at_once_s
+            kind = _ClosedError if is_prompt else _NoAnswerError
+            raise kind(f"{self.broker} {how}: {_PROTOCOL_REMEDY}{also}")
         flags, reason, limits = answers[0]
         if reason.is_failure:
-            hang_up(client)
+            close_socket(client)
             refusal = f"{self.broker} refuses the connection ({reason})"
             if reason == "Unsupported protocol version":
                 raise _VersionError(f"{refusal}: check mqtt.protocol")
@@ -182,7 +192,7 @@ class Dialer:
         return Session(
             client,
             getattr(limits, "MaximumPacketSize", math.inf),
-            min(getattr(limits, "ReceiveMaximum", MOST_IN_FLIGHT), MOST_IN_FLIGHT),
+            min(getattr(limits, "ReceiveMaximum", MAX_IN_FLIGHT), MAX_IN_FLIGHT),
             bool(getattr(limits, "RetainAvailable", True)),
             flags.session_present,
         )
@@ -203,7 +213,8 @@ class Dialer:
                 raise InputError(f"mqtt.password_file {path} must hold one line: the password")
             return lines[0]
         if name := self._settings.password_env:
-            if not os.environ.get(name):  # not quoted back: it may be the password itself
+            # The name is not quoted, because it may be the password itself.
+            if not os.environ.get(name):
                 raise InputError("the variable that mqtt.password_env names is not set: set it")
             return os.environ[name]
         return self.broker.password
@@ -229,23 +240,23 @@ class Dialer:
         return context
 
 
-def turn(client: Client, timeout_s: float) -> bool:
-    """One turn of a client's loop. False if the connection is over."""
+def poll(client: Client, timeout_s: float) -> bool:
+    """Runs one iteration of a client's network loop. Returns False on disconnection."""
     try:
         return not client.loop(timeout_s)
-    except Exception:  # noqa: BLE001  # paho raises all kinds for a packet that it cannot parse
+    except Exception:  # noqa: BLE001  # paho raises many types for a malformed packet
         return False
 
 
-def hang_up(client: Client) -> None:
-    """Without a goodbye, so the broker sends the will."""
+def close_socket(client: Client) -> None:
+    """Closes the socket without a DISCONNECT packet, so the broker publishes the will."""
     if sock := client.socket():
         sock.close()
 
 
-def _leave(session: Session) -> None:
+def _disconnect(session: Session) -> None:
     session.client.disconnect()
-    hang_up(session.client)
+    close_socket(session.client)
 
 
 def _no_prompt() -> NoReturn:
@@ -254,9 +265,9 @@ def _no_prompt() -> NoReturn:
 
 def _unreachable(error: Exception) -> str:
     if isinstance(error, ssl.SSLCertVerificationError):
-        cure = "set mqtt.ca_file to its authority's certificate, and check the clock"
+        remedy = "set mqtt.ca_file to its authority's certificate, and check the clock"
     elif isinstance(error, ssl.SSLError | ConnectionResetError | WebsocketConnectionError):
-        cure = _PROTOCOL_CURE
+        remedy = _PROTOCOL_REMEDY
     else:
-        cure = "start a broker there, such as mosquitto, or mend mqtt.url"
-    return f"cannot be reached ({error}): {cure}"
+        remedy = "start a broker there, such as mosquitto, or correct mqtt.url"
+    return f"cannot be reached ({error}): {remedy}"

@@ -1,4 +1,4 @@
-"""The file outbox.sqlite: its format, and its earlier ones."""
+"""Reads and writes outbox.sqlite, and migrates its earlier format."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -33,7 +33,7 @@ Notes = dict[str, str | int | bytes]
 
 
 class Database:
-    """Any method may raise `sqlite3.DatabaseError`."""
+    """The outbox's SQLite file. Any method may raise `sqlite3.DatabaseError`."""
 
     def __init__(self, path: Path) -> None:
         self._db = sqlite3.connect(path, timeout=0, isolation_level=None, check_same_thread=False)
@@ -42,7 +42,8 @@ class Database:
             self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
             self._db.execute("PRAGMA journal_mode = WAL")
             self._db.execute("PRAGMA synchronous = FULL")
-            self._db.execute("PRAGMA secure_delete = OFF")  # it would write everything twice
+            # Secure deletion would write everything twice.
+            self._db.execute("PRAGMA secure_delete = OFF")
             self._db.execute("PRAGMA journal_size_limit = 8000000")
             with self.transaction():
                 self._migrate(path)
@@ -71,7 +72,7 @@ class Database:
         return pages * self._number("PRAGMA page_size")
 
     def put(self, batch: Batch, batch_id: int | None = None) -> int:
-        """In the place of `batch_id`, or else last."""
+        """Stores a batch in place of `batch_id`, or else at the end, and returns its id."""
         if batch_id is None:
             batch_id = self._last_id = self._last_id + 1
         row = (batch_id, batch.count, batch.lowest_priority, batch.is_refused, batch.packed)
@@ -87,18 +88,21 @@ class Database:
         row = self._db.execute(query, [batch_id]).fetchone()
         return Batch(*row) if row else None
 
-    def cheapest(self, spared: set[int]) -> Batch | None:
+    def next_to_evict(self, spared: set[int]) -> Batch | None:
+        """Returns the oldest batch of the lowest priority whose id is not in `spared`."""
         with closing(self._db.execute(f"{_SELECT} ORDER BY least_worth, id")) as rows:
             return next((Batch(*row) for row in rows if row[-1] not in spared), None)
 
     def salvage(self, damaged: Path) -> None:
-        """Copy the batches that can be read, each on its own."""
+        """Copies from a damaged file every batch that can still be read."""
         uri = f"{damaged.absolute().as_uri()}?immutable=1"
         with closing(sqlite3.connect(uri, uri=True)) as old, self.transaction():
-            with suppress(sqlite3.DatabaseError):  # but not the numbers, which may be behind
+            # The epoch and seq are not copied, because they may be out of date.
+            with suppress(sqlite3.DatabaseError):
                 self.note(dict(old.execute("SELECT * FROM notes WHERE name IN ('alerts', 'lost')")))
             ids: set[int] = set()
-            for order in ("id", "id DESC", "least_worth, id"):  # the last reads the index
+            # The last order reads the index, not the table.
+            for order in ("id", "id DESC", "least_worth, id"):
                 with suppress(sqlite3.DatabaseError):
                     ids.update(
                         n for (n,) in old.execute(f"SELECT id FROM batches ORDER BY {order}")
@@ -111,7 +115,7 @@ class Database:
         self._last_id = self._number("SELECT max(id) FROM batches")
 
     def recycle_log(self) -> None:
-        """So that the next transaction needs no new room on the disk."""
+        """Restarts the write-ahead log, so that the next transaction needs no more disk space."""
         self._db.execute("PRAGMA wal_checkpoint(RESTART)")
 
     def close(self) -> None:
@@ -141,16 +145,23 @@ class Database:
 
 
 def is_damage(error: sqlite3.DatabaseError) -> bool:
-    """`SQLITE_ERROR` is a missing table or column."""
+    """Whether the error means that the file is damaged.
+
+    `SQLITE_ERROR` is a missing table or column.
+    """
     return code_of(error) in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 
 
 def code_of(error: sqlite3.DatabaseError) -> int:
-    """Python's own errors, such as text that is not UTF-8, have none."""
+    """Returns SQLite's primary result code.
+
+    Errors that Python raises itself, such as for invalid UTF-8, have none and count as corruption.
+    """
     return int(getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT)) & 0xFF
 
 
 def set_aside(path: Path) -> Path:
+    """Renames a damaged file and its log to an unused name, and returns the new path."""
     names = (path.with_name(f"{path.stem}.damaged-{n}{path.suffix}") for n in count(1))
     aside = next(name for name in names if not name.exists())
     with suppress(FileNotFoundError):

@@ -1,6 +1,7 @@
 """Numbers results, and keeps messages until the broker has acknowledged them.
 
-What the disk will not take waits in memory. The measuring thread adds, and the courier's takes.
+Messages that cannot be written to disk wait in memory. The measuring thread adds messages, and the
+publisher's thread takes them.
 """
 
 import logging
@@ -19,52 +20,58 @@ from bandwarden.core.compliance.result import Result
 from .batches import Batch, Message
 from .database import FILE_NAME, Database, Notes, code_of, is_damage, set_aside
 
-_MOST_UNSAVED_BYTES = 8_000_000
-_TIDY_S = 30.0  # removals wait this long for an interval's transaction to join
+_MAX_UNSAVED_BYTES = 8_000_000
+_FLUSH_S = 30.0  # how long deletions wait to share the next interval's transaction
 _log = logging.getLogger(__name__)
 
 
 class Outbox:
-    def __init__(self, folder: Path, most_bytes: float) -> None:
-        self._path, self._most_bytes = folder / FILE_NAME, most_bytes
-        # There while numbers are in use that the disk lacks. An empty file fits on a full disk.
-        self._unsaved_mark = folder / "outbox.unsaved"
+    """A persistent queue of message batches, limited to `max_bytes` on disk."""
+
+    def __init__(self, folder: Path, max_bytes: float) -> None:
+        self._path, self._max_bytes = folder / FILE_NAME, max_bytes
+        # This file exists while sequence numbers are in use that the database has not stored. It is
+        # empty, so it fits on a full disk.
+        self._unsaved_marker = folder / "outbox.unsaved"
         self._lock = threading.Lock()
         self._db: Database | None = None
         self._unsaved: list[Batch] = []
         self._taken: set[Batch] = set()
-        self._settled: dict[int, Batch | None] = {}  # what is to take each row's place
+        # By row id: the batch that replaces it, or None to delete it.
+        self._settled: dict[int, Batch | None] = {}
         self._cursors = {False: 0, True: 0}  # the last id taken, by `is_refused`
         self._counts = {False: 0, True: 0}
         self._saved_s, self._is_marked = time.monotonic(), False
         self._saved_notes: Notes = {}
         self.problem: str | None = None
-        """Why the disk is not in use."""
+        """Why the disk cannot be written, or None."""
         self._start()
         notes = self._saved_notes
-        is_sound = {"epoch", "last_seq"} <= notes.keys() and not self._unsaved_mark.exists()
-        self._epoch = str(notes["epoch"]) if is_sound else new_epoch()
-        self._last_seq = int(notes["last_seq"]) if is_sound else 0
+        can_resume = {"epoch", "last_seq"} <= notes.keys() and not self._unsaved_marker.exists()
+        self._epoch = str(notes["epoch"]) if can_resume else new_epoch()
+        self._last_seq = int(notes["last_seq"]) if can_resume else 0
         self.lost = int(notes.get("lost", 0))
-        """Messages that were dropped for want of room, or damaged."""
+        """The number of messages that were damaged, or dropped for lack of space."""
         self.alert_state = state if isinstance(state := notes.get("alerts"), bytes) else b""
 
     @property
     def depth(self) -> int:
+        """The number of messages that await delivery, not counting refused ones."""
         return self._counts[False]
 
     @property
     def refused(self) -> int:
+        """The number of messages that the broker refused, which are kept for a retry."""
         return self._counts[True]
 
     def number(self, results: Sequence[Result]) -> list[Result]:
-        """Nothing may publish these numbers until `add` has stored them."""
+        """Gives results their epoch and seq. Do not publish them until `add` has stored them."""
         numbered = number(results, self._epoch, self._last_seq)
         self._last_seq += len(numbered)
         return numbered
 
     def add(self, messages: Sequence[Message], alert_state: bytes = b"") -> None:
-        """One interval's messages, numbers and alert state: all or none outlive a crash."""
+        """Stores an interval's messages, the last seq and the alert state in one transaction."""
         batch = Batch.of(messages)
         with self._lock:
             self.alert_state = alert_state
@@ -72,11 +79,14 @@ class Outbox:
             self._counts[False] += batch.count
             self._save()
             if self.problem:
-                self._guard_numbers()
-                self._shed_unsaved()
+                self._prevent_seq_reuse()
+                self._evict_unsaved()
 
     def take(self, is_refused: bool = False) -> Batch | None:
-        """The oldest that has not been taken. Refused batches come round again after a None."""
+        """Returns the oldest batch that has not been taken, or None.
+
+        For refused batches, the call after a None starts again from the oldest.
+        """
         with self._lock:
             if not self._counts[is_refused]:
                 return None
@@ -91,10 +101,10 @@ class Outbox:
             return batch
 
     def settle(self, batch: Batch, left: Sequence[Message], is_refused: bool = True) -> None:
-        """All but `left` of a taken batch was acknowledged."""
+        """Records that the broker acknowledged all messages of a taken batch except `left`."""
         rest = Batch.of(left, is_refused) if left else None
         with self._lock:
-            if batch not in self._taken:  # its file has been set aside
+            if batch not in self._taken:  # its file was damaged and has been replaced
                 return
             self._taken.remove(batch)
             self._counts[batch.is_refused] -= batch.count
@@ -105,15 +115,16 @@ class Outbox:
                 place = self._unsaved.index(batch)
                 self._unsaved[place : place + 1] = [rest] if rest else []
 
-    def write_off(self, batch: Batch) -> None:
+    def discard_damaged(self, batch: Batch) -> None:
+        """Removes a damaged batch, and counts its messages as lost."""
         _log.warning("%d messages in %s are damaged and lost", batch.count, self._path)
         self.settle(batch, [])
         with self._lock:
             self.lost += batch.count
 
-    def tidy(self) -> None:
-        """Call it often; it writes seldom."""
-        if (self._settled or self.problem) and time.monotonic() > self._saved_s + _TIDY_S:
+    def flush_if_due(self) -> None:
+        """Writes pending deletions or retries a failed write, if due. It is cheap to call often."""
+        if (self._settled or self.problem) and time.monotonic() > self._saved_s + _FLUSH_S:
             with self._lock:
                 self._save()
 
@@ -183,14 +194,14 @@ class Outbox:
             self.lost += max(0, depth - self.depth - self.refused)
 
     @contextmanager
-    def _surviving(self) -> Iterator[None]:
+    def _handling_disk_errors(self) -> Iterator[None]:
         try:
             yield
         except (sqlite3.DatabaseError, OSError) as error:
             self._fail(error)
 
     def _next_on_disk(self, is_refused: bool) -> Batch | None:
-        with self._surviving():
+        with self._handling_disk_errors():
             while self._db and (batch := self._db.after(self._cursors[is_refused], is_refused)):
                 self._cursors[is_refused] = batch.id or 0
                 if batch.id not in self._settled and all(b.id != batch.id for b in self._taken):
@@ -199,8 +210,8 @@ class Outbox:
 
     def _save(self) -> None:
         self._saved_s = time.monotonic()
-        for _ in range(2):  # the second may find a new file, or the room that removals have made
-            with self._surviving():
+        for _ in range(2):  # the retry may find a new file, or the space that deletions have freed
+            with self._handling_disk_errors():
                 if not self._db:
                     self._path.parent.mkdir(parents=True, exist_ok=True)
                 self._write(self._db or self._open())
@@ -211,7 +222,7 @@ class Outbox:
                     with self._db.transaction():
                         self._remove_settled(self._db)
                     self._settled.clear()
-        self.problem = self.problem or "it is damaged again and again: check the disk"
+        self.problem = self.problem or "the outbox is damaged repeatedly: check the disk"
 
     def _write(self, db: Database) -> None:
         notes: Notes = {
@@ -233,7 +244,7 @@ class Outbox:
         if self.problem:
             _log.info("%s can be written again", self._path)
         self.problem, self._is_marked = None, False
-        self._unsaved_mark.unlink(missing_ok=True)
+        self._unsaved_marker.unlink(missing_ok=True)
 
     def _remove_settled(self, db: Database) -> None:
         for batch_id, rest in self._settled.items():
@@ -244,35 +255,39 @@ class Outbox:
 
     def _evict(self, db: Database, spared: set[int]) -> dict[bool, int]:
         dropped = {False: 0, True: 0}
-        while db.used_bytes() > self._most_bytes and (batch := db.cheapest(spared)):
+        while db.used_bytes() > self._max_bytes and (batch := db.next_to_evict(spared)):
             db.delete(batch.id or 0)
-            if rest := batch.thinned():
+            if rest := batch.without_lowest_priority():
                 db.put(rest, batch.id)
             dropped[batch.is_refused] += batch.count - (rest.count if rest else 0)
         return dropped
 
-    def _shed_unsaved(self) -> None:
-        while sum(len(batch.packed) for batch in self._unsaved) > _MOST_UNSAVED_BYTES:
+    def _evict_unsaved(self) -> None:
+        while sum(len(batch.packed) for batch in self._unsaved) > _MAX_UNSAVED_BYTES:
             free = [batch for batch in self._unsaved if batch not in self._taken]
             if not (batch := min(free, key=lambda batch: batch.lowest_priority, default=None)):
                 return
-            place, rest = self._unsaved.index(batch), batch.thinned()
+            place, rest = self._unsaved.index(batch), batch.without_lowest_priority()
             self._unsaved[place : place + 1] = [rest] if rest else []
             self._count_loss(batch.is_refused, batch.count - (rest.count if rest else 0))
 
     def _count_loss(self, is_refused: bool, messages: int) -> None:
-        if (self.lost + messages).bit_length() > self.lost.bit_length():  # ever more seldom
+        # Warn each time that the total doubles.
+        if (self.lost + messages).bit_length() > self.lost.bit_length():
             _log.warning("the outbox is full: %d old results were dropped", self.lost + messages)
         self.lost += messages
         self._counts[is_refused] -= messages
 
-    def _guard_numbers(self) -> None:
-        """Lest a restart hand out again the numbers that the disk never saw."""
+    def _prevent_seq_reuse(self) -> None:
+        """Keeps a restart from reusing sequence numbers that were never written to disk.
+
+        If not even the marker file can be created, a new epoch begins.
+        """
         if self._is_marked:
             return
         self._is_marked = True
         try:
-            machine.touch_durably(self._unsaved_mark)
+            machine.touch_durably(self._unsaved_marker)
         except OSError:
             if self._saved_notes.get("epoch") == self._epoch:
                 old, self._epoch = self._epoch, new_epoch()

@@ -1,4 +1,7 @@
-"""The daemon's connection to the broker. Its thread alone touches paho; no method waits for it."""
+"""The daemon's connection to the broker.
+
+Only the publisher's thread calls paho, and no method but `close` waits for that thread.
+"""
 
 import logging
 import queue
@@ -17,36 +20,38 @@ from paho.mqtt.reasoncodes import ReasonCode
 from bandwarden.agent.config.mqtt import MqttTable
 from bandwarden.core.base.errors import InputError
 
-from .client import Dialer, Session, hang_up, turn
+from .client import Dialer, Session, close_socket, poll
 from .outbox import Outbox
 from .sender import OutboxSender, fits
 from .wakeup import Wakeup
 
 _ONLINE, _OFFLINE = b'{"state":"online"}', b'{"state":"offline"}'
-_RETRY_S = (0.25, 15.0)
-_TURN_S, _IDLE_TURN_S = 0.1, 1.0
+_RETRY_S = (0.25, 15.0)  # the shortest and the longest pause before reconnecting
+_POLL_S, _IDLE_POLL_S = 0.1, 1.0
 _DRAIN_S = 3.0
-_PROMPT_S = 10.0  # a connection that ends sooner after it began did not merely time out
-_MOST_RECEIVED = 32
-_MOST_RECEIVED_BYTES = 8 << 20
-_MOST_PASSING = 64
+_BACKOFF_RESET_S = 10.0  # after an attempt that lasted longer than this, the backoff starts over
+_MAX_RECEIVED = 32
+_MAX_RECEIVED_BYTES = 8 << 20
+_MAX_TRANSIENT = 64
 _HEAD_BYTES = 1024
 _log = logging.getLogger(__name__)
 
 
 class Incoming(NamedTuple):
+    """A message that arrived on a subscription."""
+
     topic: str
-    """Under the sensor's own."""
+    """Relative to the sensor's root topic."""
     payload: bytes
-    """Only the first kilobyte of one that is oversized."""
+    """Cut to the first kilobyte if the message is oversized."""
     size_bytes: int
     is_oversized: bool
     is_retained: bool
-    """Replayed by the broker on subscribing, and not sent just now."""
+    """True if the broker replayed the message on subscribing."""
 
 
 class Publisher:
-    """Topics are under the sensor's own."""
+    """Publishes and receives the sensor's messages. Topics are relative to its root topic."""
 
     def __init__(self, mqtt: MqttTable, sensor_id: str, folder: Path, outbox: Outbox) -> None:
         self._outbox = outbox
@@ -58,71 +63,79 @@ class Publisher:
         self._received: deque[Incoming] = deque()
         self._retained: dict[str, bytes] = {}
         self._changed: dict[str, bytes] = {}
-        self._passing: deque[tuple[str, bytes]] = deque(maxlen=_MOST_PASSING)
+        self._transient: deque[tuple[str, bytes]] = deque(maxlen=_MAX_TRANSIENT)
         self._offered: dict[str, bytes] = {}
         self._answers: queue.SimpleQueue[tuple[int, ReasonCode]] = queue.SimpleQueue()
-        self._complaint = ""
+        self._last_problem = ""
         self._is_closing, self._is_closed = threading.Event(), threading.Event()
         self.is_connected = self._has_answered = self._is_paused = False
         self._thread = threading.Thread(target=self._run, name="publisher", daemon=True)
         self._thread.start()
 
-    def subscribe(self, topic: str, most_bytes: int) -> None:
-        """Now and after each reconnection. Wildcards work."""
+    def subscribe(self, topic: str, max_bytes: int) -> None:
+        """Subscribes now and after each reconnection. The topic may contain wildcards."""
         with self._lock:
-            self._subscriptions[f"{self.root}/{topic}"] = most_bytes
-        self._wakeup.ring()
+            self._subscriptions[f"{self.root}/{topic}"] = max_bytes
+        self._wakeup.notify()
 
     def received(self) -> list[Incoming]:
-        """Since the last call. Of a flood the oldest are dropped."""
+        """Returns the messages since the last call. If too many arrive, the oldest are dropped."""
         with self._lock:
             messages = list(self._received)
             self._received.clear()
         return messages
 
     def send(self, topic: str, payload: bytes, retain: bool = False) -> None:
-        """Not stored. The latest retained one of a topic is sent again after a reconnection."""
+        """Publishes a message without storing it in the outbox.
+
+        The latest retained message of each topic is sent again after a reconnection.
+        """
         if retain:
             self.retain_anywhere(f"{self.root}/{topic}", payload)
         else:
-            self._passing.append((f"{self.root}/{topic}", payload))
-            self._wakeup.ring()
+            self._transient.append((f"{self.root}/{topic}", payload))
+            self._wakeup.notify()
 
     def retain_anywhere(self, whole_topic: str, payload: bytes) -> None:
+        """Publishes a retained message on a topic that may lie outside the sensor's root."""
         with self._lock:
             self._retained[whole_topic] = self._changed[whole_topic] = payload
-            if not payload:  # that clears the topic, which once is enough for
+            if not payload:  # an empty payload clears the topic, and need not be sent again
                 del self._retained[whole_topic]
-        self._wakeup.ring()
+        self._wakeup.notify()
 
     def offer(self, topic: str, payload: bytes) -> None:
-        """Retained, but sent only once, when no result waits, unless a newer one comes first."""
+        """Publishes a retained message once, as soon as no result is waiting.
+
+        A newer message for the same topic replaces one that has not been sent.
+        """
         with self._lock:
             self._offered[f"{self.root}/{topic}"] = payload
-        self._wakeup.ring()
+        self._wakeup.notify()
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        """Meanwhile nothing is taken from the outbox."""
+        """Holds back the outbox's messages for the duration of the `with` block."""
         self._is_paused = True
         try:
             yield
         finally:
             self._is_paused = False
-            self._wakeup.ring()
+            self._wakeup.notify()
 
     def check(self) -> None:
-        """A daemon that could never deliver again had better be restarted."""
+        """Raises if the publisher's thread has died, so that the daemon exits and is restarted."""
         if not self._thread.is_alive():
             raise RuntimeError("the publisher's thread has ended")
 
     def close(self) -> None:
-        """Deliver what a few seconds allow, then say goodbye: the will is for accidents only."""
+        """Delivers what it can in a few seconds, then publishes `offline` and disconnects."""
         self._is_closing.set()
-        self._wakeup.ring()
+        self._wakeup.notify()
         self._thread.join(_DRAIN_S)
         self._is_closed.set()
-        self._thread.join(5 * _TURN_S)  # it may be stuck in dialing, and then holds nothing
+        # It may be stuck connecting, in which case it has nothing in flight.
+        self._thread.join(5 * _POLL_S)
         self._wakeup.close()
         if left := self._outbox.depth + self._outbox.refused:
             _log.warning("%d results stay in the outbox for the next start", left)
@@ -133,7 +146,7 @@ class Publisher:
             began_s = time.monotonic()
             if self._connect_and_serve():
                 break
-            if time.monotonic() > began_s + _PROMPT_S or self._has_answered:
+            if time.monotonic() > began_s + _BACKOFF_RESET_S or self._has_answered:
                 pause_s = _RETRY_S[0]
             if not self._is_closing.is_set():
                 self._is_closing.wait(pause_s)
@@ -143,24 +156,24 @@ class Publisher:
         self._sender.close()
 
     def _connect_and_serve(self) -> bool:
-        """True after a goodbye."""
+        """Serves one connection. Returns True if it ended in an orderly shutdown."""
         self._has_answered = False
         try:
             will = (f"{self.root}/status", _OFFLINE)
             session = self._dialer.dial(self.root.replace("/", "-"), will)
         except InputError as error:
-            self._complain(str(error))
+            self._report_problem(str(error))
             return False
         version = "5" if session.client.protocol == MQTTProtocolVersion.MQTTv5 else "3.1.1"
         _log.info("connected to %s with MQTT %s", self._dialer.broker, version)
-        self._complaint, self.is_connected = "", True
+        self._last_problem, self.is_connected = "", True
         is_done = not self._is_closed.is_set() and self._serve(session)
         self.is_connected = False
-        self._pass_on_answers()
+        self._forward_answers()
         self._sender.disconnected()
-        hang_up(session.client)
+        close_socket(session.client)
         if not is_done:
-            self._complain(f"lost {self._dialer.broker}")
+            self._report_problem(f"lost {self._dialer.broker}")
         return is_done
 
     def _serve(self, session: Session) -> bool:
@@ -182,23 +195,26 @@ class Publisher:
             is_flushed = self._send_unstored(session)
             if is_closing and is_flushed and not self._outbox.depth:
                 break
-            self._wakeup.wait(client, _TURN_S if is_closing or self._outbox.depth else _IDLE_TURN_S)
-            is_open = turn(client, 0)
-            self._pass_on_answers()
+            self._wakeup.wait(client, _POLL_S if is_closing or self._outbox.depth else _IDLE_POLL_S)
+            is_open = poll(client, 0)
+            self._forward_answers()
             if not is_open:
                 return False
-        # At QoS 0 it cannot be held behind unacknowledged results.
+        # At QoS 0, this message cannot be held up behind unacknowledged results.
         client.publish(f"{self.root}/status", _OFFLINE, retain=session.can_retain)
         client.disconnect()
         return True
 
     def _send_unstored(self, session: Session) -> bool:
-        """Only while the socket takes it: paho would queue without limit. True if all is sent."""
+        """Sends the messages that bypass the outbox, and returns True if none is left.
+
+        It stops when the socket is full, because paho would queue without limit.
+        """
         while not session.client.want_write():
             with self._lock:
                 latest = self._changed or ({} if self._outbox.depth else self._offered)
-                if self._passing and not self._changed:
-                    (topic, payload), retain = self._passing.popleft(), False
+                if self._transient and not self._changed:
+                    (topic, payload), retain = self._transient.popleft(), False
                 elif latest:
                     topic, retain = next(iter(latest)), session.can_retain
                     payload = latest.pop(topic)
@@ -209,7 +225,7 @@ class Publisher:
                     session.client.publish(topic, payload, retain=retain)
         return False
 
-    def _pass_on_answers(self) -> None:
+    def _forward_answers(self) -> None:
         while not self._answers.empty():
             packet_id, reason = self._answers.get()
             refusal = str(reason) if reason.is_failure else None
@@ -218,8 +234,8 @@ class Publisher:
     def _on_message(self, _client: Any, _data: Any, message: MQTTMessage) -> None:
         with self._lock:
             limits = [
-                most_bytes
-                for pattern, most_bytes in self._subscriptions.items()
+                max_bytes
+                for pattern, max_bytes in self._subscriptions.items()
                 if topic_matches_sub(pattern, message.topic)
             ]
             if not limits:
@@ -231,12 +247,12 @@ class Publisher:
             self._received.append(
                 Incoming(topic, bytes(payload), size, is_oversized, message.retain)
             )
-            while len(self._received) > _MOST_RECEIVED or (
-                sum(len(each.payload) for each in self._received) > _MOST_RECEIVED_BYTES
+            while len(self._received) > _MAX_RECEIVED or (
+                sum(len(each.payload) for each in self._received) > _MAX_RECEIVED_BYTES
             ):
                 self._received.popleft()
 
-    def _complain(self, complaint: str) -> None:
-        if complaint != self._complaint:
-            _log.warning("%s; results wait in the outbox", complaint)
-        self._complaint = complaint
+    def _report_problem(self, problem: str) -> None:
+        if problem != self._last_problem:
+            _log.warning("%s; results wait in the outbox", problem)
+        self._last_problem = problem

@@ -1,4 +1,4 @@
-"""Hands the outbox's messages to one connection after another, in order."""
+"""Sends the outbox's messages in order, across reconnections, and tracks acknowledgments."""
 
 import logging
 import time
@@ -10,121 +10,135 @@ from .client import Session
 from .outbox import Outbox
 
 _RETRY_REFUSED_S = 600.0
-_MOST_STRIKES = 3
-_QUIET_S = (0.25, 8.0)
+_MAX_SUSPECT_DROPS = 3
+_SEND_DELAY_S = (
+    0.25,
+    8.0,
+)  # the shortest and the longest delay before sending, after a disconnection
 _HEADER_BYTES = 10
 _log = logging.getLogger(__name__)
 
 
 @dataclass
-class _Parcel:
+class _PendingBatch:
+    """A batch that is being sent. `unanswered` is keyed by each message's index in the batch."""
+
     batch: Batch
     unanswered: dict[int, Message]
     refused: list[Message]
 
 
-_Item = tuple[_Parcel, int]
+_Item = tuple[_PendingBatch, int]
 
 
 class OutboxSender:
-    """paho's own queue dies with each connection, so that nothing in it can block the next."""
+    """Keeps its own queue of unacknowledged messages.
+
+    paho's queue is discarded with each connection, so that nothing in it can block the next one.
+    """
 
     def __init__(self, outbox: Outbox, root: str) -> None:
         self._outbox, self._root = outbox, root
         self._waiting: deque[_Item] = deque()
         self._in_flight: dict[int, _Item] = {}  # by packet id
-        self._quiet_s = 0.0  # after a loss, how long a connection must last before it gets one
-        self._strikes = 0  # connections in a row that lasted so, and ended at the same message
+        # After a disconnection, how long the next connection must last before sending.
+        self._send_delay_s = 0.0
+        # Connections in a row that outlasted the delay, and ended at the same message.
+        self._suspect_drops = 0
         self._connected_s: float | None = None
         self._sent_s = 0.0
         self._retry_s = 0.0
         self._is_retrying = False
-        self._complaint = ""
+        self._last_refusal = ""
 
     def send(self, session: Session) -> None:
         now_s = time.monotonic()
         self._connected_s = self._connected_s or now_s
-        if now_s < self._connected_s + self._quiet_s:
+        if now_s < self._connected_s + self._send_delay_s:
             return
-        room = 1 if self._quiet_s else session.most_in_flight
+        room = 1 if self._send_delay_s else session.max_in_flight
         while len(self._in_flight) < room and (self._waiting or self._fetch()):
-            parcel, index = item = self._waiting.popleft()
-            message = parcel.unanswered[index]
+            pending, index = item = self._waiting.popleft()
+            message = pending.unanswered[index]
             topic = f"{self._root}/{message.topic}"
             if not fits(session, topic, message.payload):
-                self._conclude(item, "too large")
+                self._finish(item, "too large")
                 continue
-            # A late result must not replace a newer one as the retained.
+            # A retried result must not replace a newer one as the retained message.
             retain = session.can_retain and message.priority != DropPriority.ALERT
-            retain &= not parcel.batch.is_refused
+            retain &= not pending.batch.is_refused
             self._in_flight[session.client.publish(topic, message.payload, 1, retain).mid] = item
             self._sent_s = now_s
 
     def answered(self, packet_id: int, refusal: str | None) -> bool:
-        """False if the packet was not the courier's."""
+        """Records the broker's answer. Returns False if the packet was not from the outbox."""
         if item := self._in_flight.pop(packet_id, None):
-            self._strikes, self._quiet_s = 0, 0.0
-            self._conclude(item, refusal)
+            self._suspect_drops, self._send_delay_s = 0, 0.0
+            self._finish(item, refusal)
         return item is not None
 
     def disconnected(self) -> None:
-        """Some brokers refuse by hanging up at once, which a bad link does too.
+        """Requeues the messages in flight, and finds one that makes the broker disconnect.
 
-        So the next message goes alone, after a quiet time that doubles. It is the culprit only if
-        the connections outlast each of these, and end soon after it is sent.
+        Some brokers refuse a message by closing the connection, which looks like a bad link. So the
+        next message is sent alone, after a delay that doubles each time. It counts as refused only
+        if several connections in a row outlast the delay and end soon after it is sent.
         """
         items, self._connected_s = list(self._in_flight.values()), None
         self._in_flight.clear()
-        is_singled_out = bool(items) and time.monotonic() < self._sent_s + self._quiet_s
-        self._strikes = self._strikes + 1 if is_singled_out else 0
-        self._quiet_s = min(max(2 * self._quiet_s, _QUIET_S[0]), _QUIET_S[1]) if items else 0.0
-        if self._strikes >= _MOST_STRIKES:
-            self._strikes, self._quiet_s = 0, _QUIET_S[0]
-            self._conclude(items.pop(0), "it hangs up")
+        is_suspect = bool(items) and time.monotonic() < self._sent_s + self._send_delay_s
+        self._suspect_drops = self._suspect_drops + 1 if is_suspect else 0
+        self._send_delay_s = (
+            min(max(2 * self._send_delay_s, _SEND_DELAY_S[0]), _SEND_DELAY_S[1]) if items else 0.0
+        )
+        if self._suspect_drops >= _MAX_SUSPECT_DROPS:
+            self._suspect_drops, self._send_delay_s = 0, _SEND_DELAY_S[0]
+            self._finish(items.pop(0), "it closes the connection")
         self._waiting.extendleft(reversed(items))
 
     def close(self) -> None:
-        """So that the next start does not repeat what was acknowledged of a batch."""
-        for parcel in {id(parcel): parcel for parcel, _ in self._waiting}.values():
-            left = [*parcel.refused, *parcel.unanswered.values()]
-            self._outbox.settle(parcel.batch, left, parcel.batch.is_refused)
+        """Settles partly sent batches, so that the next start repeats no acknowledged message."""
+        for pending in {id(pending): pending for pending, _ in self._waiting}.values():
+            left = [*pending.refused, *pending.unanswered.values()]
+            self._outbox.settle(pending.batch, left, pending.batch.is_refused)
 
     def _fetch(self) -> bool:
         while batch := self._outbox.take() or self._take_refused():
             if messages := batch.messages():
-                parcel = _Parcel(batch, dict(enumerate(messages)), [])
-                self._waiting.extend((parcel, index) for index in parcel.unanswered)
+                pending = _PendingBatch(batch, dict(enumerate(messages)), [])
+                self._waiting.extend((pending, index) for index in pending.unanswered)
                 return True
-            self._outbox.write_off(batch)
+            self._outbox.discard_damaged(batch)
             self._is_retrying &= not batch.is_refused
         return False
 
     def _take_refused(self) -> Batch | None:
-        """One at a time, and no more after a refusal: the link may be metered."""
+        """Takes one refused batch at a time, and pauses after a refusal, as data may be metered."""
         if self._is_retrying or time.monotonic() < self._retry_s:
             return None
         batch = self._outbox.take(is_refused=True)
         self._is_retrying = batch is not None
         return batch
 
-    def _conclude(self, item: _Item, refusal: str | None) -> None:
-        parcel, index = item
-        message = parcel.unanswered.pop(index)
+    def _finish(self, item: _Item, refusal: str | None) -> None:
+        pending, index = item
+        message = pending.unanswered.pop(index)
         if refusal:
-            parcel.refused.append(message)
+            pending.refused.append(message)
             self._retry_s = time.monotonic() + _RETRY_REFUSED_S
-            if refusal != self._complaint:
-                self._complaint = refusal
+            if refusal != self._last_refusal:
+                self._last_refusal = refusal
                 _log.warning(
                     "the broker refuses %s (%s): check its access rules and limits; such "
                     "messages stay in the outbox and are offered again",
                     f"{self._root}/{message.topic}",
                     refusal,
                 )
-        if not parcel.unanswered:
-            self._is_retrying &= not parcel.batch.is_refused
-            self._outbox.settle(parcel.batch, parcel.refused)
+        if not pending.unanswered:
+            self._is_retrying &= not pending.batch.is_refused
+            self._outbox.settle(pending.batch, pending.refused)
 
 
 def fits(session: Session, topic: str, payload: bytes) -> bool:
-    return len(topic.encode()) + len(payload) + _HEADER_BYTES <= session.most_packet_bytes
+    """Whether the message is within the broker's maximum packet size."""
+    return len(topic.encode()) + len(payload) + _HEADER_BYTES <= session.max_packet_bytes

@@ -1,4 +1,4 @@
-"""Wakes the network's thread, so that it need not look for work many times a second."""
+"""Wakes the network thread, so that it need not poll for work many times a second."""
 
 import select
 import socket
@@ -8,25 +8,27 @@ from paho.mqtt.client import Client
 
 
 class Wakeup:
-    def __init__(self) -> None:
-        self._button, self._chime = socket.socketpair()
-        self._button.setblocking(False)
+    """A socket pair that interrupts the network thread's `select`."""
 
-    def ring(self) -> None:
-        with suppress(OSError):  # it rings already, or nobody listens any more
-            self._button.send(b"!")
+    def __init__(self) -> None:
+        self._writer, self._reader = socket.socketpair()
+        self._writer.setblocking(False)
+
+    def notify(self) -> None:
+        with suppress(OSError):  # the pair has been closed
+            self._writer.send(b"!")
 
     def wait(self, client: Client, timeout_s: float) -> None:
-        """Until it rings, or the client's connection needs a turn."""
+        """Blocks until `notify` is called, the client's socket is ready, or the timeout passes."""
         connection = client.socket()
-        # TLS and WebSockets may hold bytes that have left the socket.
+        # TLS and WebSockets may have buffered bytes, which `select` cannot see.
         if connection is None or getattr(connection, "pending", int)():
             return
         writers = [connection] if client.want_write() else []
-        with suppress(OSError, ValueError):  # the turn will find that the connection is over
-            if self._chime in select.select([connection, self._chime], writers, [], timeout_s)[0]:
-                self._chime.recv(4096)
+        with suppress(OSError, ValueError):  # the client's loop will detect the closed connection
+            if self._reader in select.select([connection, self._reader], writers, [], timeout_s)[0]:
+                self._reader.recv(4096)
 
     def close(self) -> None:
-        self._button.close()
-        self._chime.close()
+        self._writer.close()
+        self._reader.close()

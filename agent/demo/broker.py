@@ -1,4 +1,4 @@
-"""An MQTT broker on loopback that lives and dies with this process."""
+"""An MQTT broker that runs on loopback inside this process."""
 
 import asyncio
 import socket
@@ -14,7 +14,7 @@ _TIMEOUT_S = 10
 
 @contextmanager
 def embedded_broker() -> Iterator[str]:
-    """Yields its URL."""
+    """Runs the broker, and yields its URL."""
     try:
         from amqtt.broker import Broker
     except ModuleNotFoundError:
@@ -22,11 +22,15 @@ def embedded_broker() -> Iterator[str]:
             "the demo needs a broker: install the [demo] extra, or give --broker"
         ) from None
 
-    class Mended(Broker):  # type: ignore[misc]
+    class PatchedBroker(Broker):  # type: ignore[misc]
         async def _publish_retained_messages_for_subscription(
             self, subscription: tuple[str, int], session: Any
         ) -> None:
-            """amqtt serves a new client everyone's subscriptions, and fails if they change."""
+            """Sends a client the retained messages of its own subscriptions only.
+
+            amqtt goes through every client's subscriptions for a new client, and fails if they
+            change meanwhile.
+            """
             if any(holder is session for holder, _ in self.subscriptions.get(subscription[0], ())):
                 await super()._publish_retained_messages_for_subscription(subscription, session)
 
@@ -38,7 +42,7 @@ def embedded_broker() -> Iterator[str]:
     }
 
     async def start() -> Any:
-        broker = Mended(settings)
+        broker = PatchedBroker(settings)
         await broker.start()
         return broker
 

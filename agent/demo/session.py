@@ -1,4 +1,4 @@
-"""Runs real daemons on simulated bands, with the dashboard and what a subscriber receives."""
+"""Runs daemons on simulated bands with the dashboard, and prints what a subscriber receives."""
 
 import logging
 import sys
@@ -30,7 +30,7 @@ from bandwarden.core.compliance.result import Result
 from .broker import embedded_broker
 
 _SCENES = ("scene", "harbor", "ridge")
-_SESSION_S = 10  # so that little is left on a broker of the user's own
+_SESSION_S = 10  # short, so that little stays queued on the user's own broker
 _CONNECT_S = 5
 _LAST_DELIVERY_S = 0.3  # from the broker's acknowledgment to the subscriber
 
@@ -99,7 +99,7 @@ def _connected(mqtt: MqttTable, folder: Path) -> Iterator[Client]:
 
 
 def _show_results(client: Client, config: Config, show: Callable[[str], None]) -> None:
-    """A table for each interval, once its last result is in."""
+    """Subscribes to a sensor's results, and shows a table once each interval is complete."""
     root = f"{config.mqtt.prefix}/{config.sensor.id}"
     licenses = {license.id for license in config.licenses}  # until the dashboard changes them
     received: dict[str, Result] = {}

@@ -8,6 +8,8 @@ from bandwarden.core.compliance.result import Result
 
 
 class Alert(Struct, frozen=True, kw_only=True):
+    """Announces that a license's alert was raised or cleared."""
+
     schema: int = 1
     sensor: str
     epoch: str

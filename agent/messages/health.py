@@ -8,10 +8,14 @@ from bandwarden.agent.base.machine import ClockState
 
 
 class Status(Struct):
+    """Whether the sensor is connected to the broker."""
+
     state: Literal["online", "offline"]
 
 
 class Health(Struct, frozen=True, kw_only=True):
+    """The state of a sensor's computer, receiver and outbox."""
+
     schema: int = 1
     sensor: str
     time: str

@@ -8,20 +8,22 @@ from msgspec import Meta, Struct
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.compliance.result import Result
 
-HIGHEST_REVISION = 2**53 - 1  # JavaScript counts no further
-MOST_ERRORS = 20
+HIGHEST_REVISION = 2**53 - 1  # the largest safe integer in JavaScript
+MAX_ERRORS = 20
 
 Accept = Literal["off", "broker", "signed"]
 Section = Literal["licenses", "classes", "masks", "measure"]
 Sections = dict[str, Any]
-"""Tables by section, as JSON or TOML gives them."""
+"""The tables of each section, as parsed from JSON or TOML."""
 Revision = Annotated[int, Meta(ge=1, le=HIGHEST_REVISION)]
 Name = Annotated[str, Meta(max_length=200)]
 
 
 class Fault(Struct, frozen=True):
+    """One error in a request or a command."""
+
     path: str
-    """As in `licenses[2].emission`; empty for the request as a whole."""
+    """The faulty key, such as `licenses[2].emission`. Empty for the request as a whole."""
     message: str
 
     def __str__(self) -> str:
@@ -29,32 +31,40 @@ class Fault(Struct, frozen=True):
 
 
 class Refusal(InputError):
+    """A request or a command is refused because of these faults."""
+
     def __init__(self, *faults: Fault) -> None:
-        # Faults quote the request, and must not grow with it.
-        self.faults = [Fault(_short(f.path), _short(f.message)) for f in faults[:MOST_ERRORS]]
+        # Faults quote the request, so their number and length are limited.
+        self.faults = [Fault(_short(f.path), _short(f.message)) for f in faults[:MAX_ERRORS]]
         super().__init__("; ".join(map(str, self.faults)))
 
 
 class Envelope(Struct, frozen=True, forbid_unknown_fields=True):
+    """A request or a command with its signature."""
+
     signed: str
     """The request or the command, as JSON text."""
     signature: str
 
 
 class LastRequest(Struct, frozen=True):
+    """The sensor's answer to the latest request."""
+
     revision: int | None
     status: Literal["applied", "rejected"]
     errors: list[Fault]
     sha256: str
-    """Of the payload, so that a sender knows the answer to its own."""
+    """The hash of the request's payload, by which a sender recognizes its answer."""
 
 
 class ConfigState(Struct, frozen=True, kw_only=True):
+    """The config that is in force on a sensor."""
+
     schema: int = 1
     sensor: str
     revision: int
     sha256: str = ""
-    """Of the request in force, which `last_request` may already have moved on from."""
+    """The hash of the request in force. `last_request` may describe a later, rejected one."""
     config: Sections
     last_request: LastRequest | None = None
     remote_sections: list[Section] = []
@@ -69,34 +79,44 @@ class _Command(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=Tr
 
 
 class MeasureCommand(_Command, frozen=True):
+    """Asks a sensor to measure licenses at once."""
+
     licenses: list[Name] = []
-    """Empty for all."""
+    """An empty list means all licenses."""
 
 
 class EvidenceCommand(_Command, frozen=True):
+    """Asks a sensor for a list of evidence files, or for a chunk of one."""
+
     name: Name | None = None
-    """A file; or an item, or None, for a list."""
+    """`<item>/<file>` reads a file, `<item>` lists an item's files, and None lists all items."""
     offset: Annotated[int, Meta(ge=0, le=2**40)] = 0
 
 
 class EvidenceFile(Struct, frozen=True):
+    """One file in a list of evidence."""
+
     name: str
-    """`<item>/<file>`."""
+    """The name, as `<item>/<file>`."""
     size: int
     license: str = ""
     time: str = ""
 
 
 class Chunk(Struct, frozen=True):
+    """A part of an evidence file."""
+
     name: str
     size: int
     sha256: str
-    """Of the whole file, like `size`."""
+    """The hash of the whole file. `size` is also that of the whole file."""
     offset: int
     data: bytes
 
 
 class Reply(Struct, frozen=True, kw_only=True):
+    """A sensor's answer to a command."""
+
     schema: int = 1
     sensor: str
     id: str

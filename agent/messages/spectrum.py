@@ -1,4 +1,4 @@
-"""A finding's trace, small enough to publish and ready to plot."""
+"""The `spectrum/<license>` message: a result's trace, reduced for publishing and plotting."""
 
 import math
 
@@ -11,27 +11,33 @@ from bandwarden.core.compliance.result import MaskFigures, Result, Unseen
 from bandwarden.core.itu.emission_classes import TraceKind
 from bandwarden.core.spectrum.trace import Power, Trace
 
-_MOST_POINTS = 400
+_MAX_POINTS = 400
 _LOWEST_POWER = 1e-20
-_MARGIN = 0.25  # of an emission's width, shown beyond an edge that lies outside the span
+_MARGIN = 0.25  # the share of an emission's width that is shown beyond an edge outside the span
 
 
 class Edges(Struct, frozen=True):
+    """The lower and upper edge of a bandwidth, as absolute frequencies."""
+
     lower_hz: float
     upper_hz: float
 
 
 class XDbEdges(Edges, frozen=True):
+    """The edges of an x dB bandwidth."""
+
     x: float
 
 
 class Markers(Struct, frozen=True):
+    """The measured edges to draw on the trace."""
+
     bandwidth: Edges | None
     x_db: list[XDbEdges]
 
 
 class MaskCurves(Struct, frozen=True):
-    """The mask and the trace that it was held against, in dB from the mask's reference."""
+    """The mask and the trace that was compared with it, in dB from the mask's reference."""
 
     name: str
     first_hz: float
@@ -42,11 +48,13 @@ class MaskCurves(Struct, frozen=True):
 
 
 class Spectrum(Struct, frozen=True, kw_only=True):
+    """The trace behind one result."""
+
     schema: int = 1
     sensor: str
     epoch: str
     seq: int
-    """Of the result that it belongs to."""
+    """The `seq` of the result that this spectrum belongs to."""
     license: str
     started: str
     frequency_hz: float
@@ -66,6 +74,7 @@ class Spectrum(Struct, frozen=True, kw_only=True):
 def spectrum_of(
     result: Result, measurement: Measurement | None, mask_trace: MaskTrace | None = None
 ) -> Spectrum | None:
+    """Builds a result's spectrum message, or returns None if there is no trace."""
     if measurement is None or (trace := measurement.trace) is None:
         return None
     bins = _shown_bins(measurement, trace)
@@ -108,8 +117,11 @@ def spectrum_of(
 
 
 def _pooled(values: Power) -> tuple[Power, int]:
-    """A maximum keeps lines at their height; a mean would sink them."""
-    count = math.ceil(len(values) / _MOST_POINTS)
+    """Merges neighboring bins, and returns the values and the number of bins in each.
+
+    It takes the maximum, because a mean would lower narrow spectral lines.
+    """
+    count = math.ceil(len(values) / _MAX_POINTS)
     return values[: len(values) // count * count].reshape(-1, count).max(axis=1), count
 
 

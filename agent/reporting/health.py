@@ -16,6 +16,8 @@ from bandwarden.drivers.base.receiver import Status
 
 
 class HealthReporter:
+    """Publishes `health` periodically, and whenever the receiver's status changes."""
+
     def __init__(
         self, config: Config, monitor: Monitor, outbox: Outbox, publisher: Publisher
     ) -> None:

@@ -6,7 +6,7 @@ from importlib.metadata import version
 
 import msgspec
 
-_HEALTH = {  # the name, unit and device class of a field
+_HEALTH = {  # each field's name, unit and device class
     "temperature_c": ("Temperature", "°C", "temperature"),
     "memory_mb": ("Memory", "MB", "data_size"),
     "disk_free_mb": ("Free disk", "MB", "data_size"),
@@ -23,7 +23,7 @@ _Entity = dict[str, str | None]
 def discovery(
     sensor_id: str, license_ids: Iterable[str], root: str, prefix: str
 ) -> tuple[str, bytes]:
-    """The whole topic, and its payload."""
+    """Returns the discovery message's full topic and its payload."""
     node = _slug(sensor_id)
     entities: dict[str, _Entity] = {
         field: _entity("sensor", name, f"{root}/health", f"value_json.{field}", kind)
@@ -69,5 +69,5 @@ def _entity(platform: str, name: str, topic: str, value: str, kind: str | None =
 
 
 def _slug(name: str) -> str:
-    """Home Assistant allows no . : or @, and ids that differ in them must stay apart."""
+    """Escapes the characters that Home Assistant forbids (. : @), keeping different ids apart."""
     return re.sub(r"[^\w-]", lambda match: f"_{ord(match[0]):x}", name)

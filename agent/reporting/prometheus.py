@@ -12,33 +12,33 @@ from bandwarden.agent.delivery.publisher import Publisher
 from bandwarden.agent.messages.health import Health
 from bandwarden.core.base.errors import InputError
 
-_MOST_CLIENTS = 8
-_METRICS = {  # a field of health, its scale, and the help
-    "uptime_seconds": ("uptime_s", 1, "Since the daemon started"),
+_MAX_CLIENTS = 8
+_METRICS = {  # each metric's field of `Health`, scale factor and help text
+    "uptime_seconds": ("uptime_s", 1, "Time since the daemon started"),
     "load1": ("load", 1, "The computer's load average over a minute"),
-    "memory_bytes": ("memory_mb", 1e6, "Resident in the daemon and its child"),
-    "memory_available_bytes": ("memory_available_mb", 1e6, "Left on the computer"),
-    "disk_free_bytes": ("disk_free_mb", 1e6, "Left for the state folder"),
-    "temperature_celsius": ("temperature_c", 1, "Of the hottest thermal zone"),
-    "gain_decibels": ("gain_db", 1, "The receiver's"),
+    "memory_bytes": ("memory_mb", 1e6, "Resident memory of the daemon and its child"),
+    "memory_available_bytes": ("memory_available_mb", 1e6, "Memory available on the computer"),
+    "disk_free_bytes": ("disk_free_mb", 1e6, "Free disk space for the state folder"),
+    "temperature_celsius": ("temperature_c", 1, "Temperature of the hottest thermal zone"),
+    "gain_decibels": ("gain_db", 1, "The receiver's gain"),
     "receiver_restarts_total": ("receiver_restarts", 1, "Losses of a working receiver"),
-    "dropped_samples_total": ("dropped_samples", 1, "Samples lost, outages aside"),
-    "shed_ratio": ("shed_pct", 0.01, "Of the frames, those given up to keep pace"),
-    "outbox_messages": ("outbox_depth", 1, "Not yet acknowledged"),
-    "outbox_refused_messages": ("outbox_refused", 1, "Refused by the broker, and kept"),
-    "outbox_lost_messages_total": ("outbox_lost", 1, "Dropped for want of room, or damaged"),
+    "dropped_samples_total": ("dropped_samples", 1, "Samples lost, not counting outages"),
+    "shed_ratio": ("shed_pct", 0.01, "Share of frames skipped to keep up with the receiver"),
+    "outbox_messages": ("outbox_depth", 1, "Messages not yet acknowledged"),
+    "outbox_refused_messages": ("outbox_refused", 1, "Refused messages kept for a retry"),
+    "outbox_lost_messages_total": ("outbox_lost", 1, "Messages damaged or dropped when full"),
 }
 
 
 def _exposition(health: Health, is_connected: bool) -> bytes:
-    """Prometheus's text format 0.0.4. Ids hold nothing that it would escape."""
+    """Renders Prometheus's text format 0.0.4. Ids contain no characters that need escaping."""
     figures: dict[str, tuple[float | None, str]] = {
         name: (None if (value := getattr(health, field)) is None else value * scale, text)
         for name, (field, scale, text) in _METRICS.items()
     } | {
-        "clock_synchronized": (health.clock == "synchronized", "1 if it is"),
-        "receiver_streaming": (health.receiver == "streaming", "1 if it is"),
-        "broker_connected": (is_connected, "1 if it is"),
+        "clock_synchronized": (health.clock == "synchronized", "1 if the clock is synchronized"),
+        "receiver_streaming": (health.receiver == "streaming", "1 if the receiver is streaming"),
+        "broker_connected": (is_connected, "1 if the broker is connected"),
         "outbox_on_disk": (health.outbox_problem is None, "0 while results wait in memory"),
         "alerts_raised": (len(health.alerts), "Licenses whose alert is raised"),
     }
@@ -52,14 +52,16 @@ def _exposition(health: Health, is_connected: bool) -> bytes:
 
 
 class Exporter(socketserver.ThreadingTCPServer):
+    """An HTTP server for `/metrics`, which runs in its own thread."""
+
     allow_reuse_address = daemon_threads = True
 
     def __init__(self, settings: PrometheusTable) -> None:
         self.page: Callable[[], bytes] = bytes
-        self._places = threading.Semaphore(_MOST_CLIENTS)
+        self._slots = threading.Semaphore(_MAX_CLIENTS)
         self.address_family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
         try:
-            super().__init__((settings.host, settings.port or 0), _Scrape)
+            super().__init__((settings.host, settings.port or 0), _MetricsHandler)
         except (OSError, TypeError) as error:
             raise InputError(
                 f"cannot listen on {settings.host} port {settings.port} ({error}): "
@@ -71,7 +73,7 @@ class Exporter(socketserver.ThreadingTCPServer):
         self.page = lambda: _exposition(health, publisher.is_connected)
 
     def verify_request(self, *_: Any) -> bool:
-        return self._places.acquire(blocking=False)
+        return self._slots.acquire(blocking=False)
 
     def finish_request(self, request: Any, client_address: Any) -> None:
         try:
@@ -79,14 +81,14 @@ class Exporter(socketserver.ThreadingTCPServer):
         except OSError:
             pass  # the client has gone
         finally:
-            self._places.release()
+            self._slots.release()
 
     def close(self) -> None:
         self.shutdown()
         self.server_close()
 
 
-class _Scrape(BaseHTTPRequestHandler):
+class _MetricsHandler(BaseHTTPRequestHandler):
     server: Exporter
     timeout = 5
 
@@ -102,4 +104,4 @@ class _Scrape(BaseHTTPRequestHandler):
         self.wfile.write(page)
 
     def log_message(self, *_: Any) -> None:
-        """A line for each scrape would wear the card."""
+        """Logs nothing, because a line for each scrape would wear out an SD card."""

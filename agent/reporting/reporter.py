@@ -1,4 +1,4 @@
-"""All that follows from findings: numbers, alerts, the outbox, evidence and spectra."""
+"""Turns assessments into numbered results, alerts, evidence and spectra, and publishes them."""
 
 import logging
 from collections import Counter
@@ -26,6 +26,8 @@ _log = logging.getLogger(__name__)
 
 
 class Reporter:
+    """Passes the monitor's assessments to the alert tracker, the outbox and the publisher."""
+
     def __init__(self, config: Config, outbox: Outbox, publisher: Publisher) -> None:
         self._outbox, self._publisher = outbox, publisher
         self._tracker = AlertTracker(outbox.alert_state)
@@ -36,7 +38,7 @@ class Reporter:
 
     @property
     def raised(self) -> list[str]:
-        """The licenses whose alerts are."""
+        """The ids of the licenses whose alerts are raised."""
         return sorted(
             name for name, alert_state in self._tracker.states.items() if alert_state.is_raised
         )
@@ -47,18 +49,23 @@ class Reporter:
             self._adopt(config)
 
     def report(self, assessments: list[Assessment]) -> list[Result]:
-        """The results as they were published."""
+        """Stores and publishes the assessments, and returns their results as published."""
         if not assessments:
             return []
         config = self._config
         results = self._outbox.number(
-            [amended(result, revision=config.revision) for result in self._dated(assessments)]
+            [
+                amended(result, revision=config.revision)
+                for result in self._with_clock_flag(assessments)
+            ]
         )
-        assessments = [replace(f, result=r) for f, r in zip(assessments, results, strict=True)]
+        assessments = [
+            replace(each, result=r) for each, r in zip(assessments, results, strict=True)
+        ]
         messages = self._messages(results)
-        with self._publisher.paused():  # so that an alert does not get ahead of its evidence
+        with self._publisher.paused():  # an alert must not be sent before its evidence is saved
             self._outbox.add(messages, self._tracker.state())
-            current = [f for f in assessments if f.result.license in self._license_ids]
+            current = [each for each in assessments if each.result.license in self._license_ids]
             self.evidence_recorder.follow(
                 current, self._tracker.states, config.monitor_settings, config.alerts
             )
@@ -87,19 +94,22 @@ class Reporter:
             discovery = home_assistant.discovery(config.sensor.id, license_ids, root, prefix)
             self._publisher.retain_anywhere(*discovery)
 
-    def _dated(self, assessments: list[Assessment]) -> list[Result]:
-        """A result's time was read when it began, which may be before the clock was set."""
+    def _with_clock_flag(self, assessments: list[Assessment]) -> list[Result]:
+        """Returns the results, flagged if the clock is unsynchronized or was at the last report.
+
+        A result's time is read when its interval begins, which may be before the clock was set.
+        """
         before, self._clock = self._clock, machine.clock_state()
         if "unsynchronized" not in (before, self._clock):
             return [assessment.result for assessment in assessments]
         return [
-            amended(f.result, flags=sorted([*f.result.flags, "clock_unsynced"]))
-            for f in assessments
+            amended(each.result, flags=sorted([*each.result.flags, "clock_unsynced"]))
+            for each in assessments
         ]
 
     def _messages(self, results: list[Result]) -> list[Message]:
-        judged = (self._tracker.judge(result, self._config.alerts) for result in results)
-        alerts = [*filter(None, judged), *self._tracker.keep_only(self._license_ids, results[-1])]
+        changes = (self._tracker.update(result, self._config.alerts) for result in results)
+        alerts = [*filter(None, changes), *self._tracker.keep_only(self._license_ids, results[-1])]
         for alert in alerts:
             _log.info("alert %s for %s (%s)", alert.state, alert.license, alert.reason)
         encode = msgspec.json.encode

@@ -1,4 +1,4 @@
-"""Chooses which results get a spectrum, which is their largest part on the wire."""
+"""Limits the rate of spectrum messages, which are the largest part of a sensor's traffic."""
 
 import math
 import time
@@ -10,20 +10,22 @@ _BURST_S = 10.0
 
 
 class SpectrumRateLimiter:
+    """A token bucket for all spectra, with a minimum period for each license."""
+
     def __init__(self) -> None:
         self._sent: dict[str, tuple[float, str]] = {}  # the time and the verdict, by license
-        self._allowance, self._counted_s = math.inf, time.monotonic()
+        self._tokens, self._refilled_s = math.inf, time.monotonic()
 
     def choose(
         self, assessments: list[Assessment], mqtt: MqttTable, interval_s: float
     ) -> list[Assessment]:
-        """Changed verdicts first, then those that have waited longest."""
+        """Returns the assessments whose spectra to send: changed verdicts, then longest waiting."""
         if not mqtt.spectra:
             return []
         now_s = time.monotonic()
-        earned = (now_s - self._counted_s) * mqtt.spectra_per_s
-        most = max(1, mqtt.spectra_per_s * max(_BURST_S, interval_s))
-        self._allowance, self._counted_s = min(self._allowance + earned, most), now_s
+        refill = (now_s - self._refilled_s) * mqtt.spectra_per_s
+        capacity = max(1, mqtt.spectra_per_s * max(_BURST_S, interval_s))
+        self._tokens, self._refilled_s = min(self._tokens + refill, capacity), now_s
 
         def rank(assessment: Assessment) -> tuple[bool, float]:
             sent_s, verdict = self._sent.get(assessment.result.license, (-math.inf, ""))
@@ -34,9 +36,9 @@ class SpectrumRateLimiter:
             for assessment in assessments
             if assessment.measurement and now_s - rank(assessment)[1] >= mqtt.spectrum_every_s
         ]
-        chosen = sorted(due, key=rank)[: int(self._allowance)]
-        self._allowance -= len(chosen)
-        self._sent |= {f.result.license: (now_s, f.result.verdict) for f in chosen}
+        chosen = sorted(due, key=rank)[: int(self._tokens)]
+        self._tokens -= len(chosen)
+        self._sent |= {each.result.license: (now_s, each.result.verdict) for each in chosen}
         return chosen
 
     def keep_only(self, license_ids: set[str]) -> None:

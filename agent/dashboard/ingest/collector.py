@@ -1,6 +1,7 @@
-"""Reads from the broker, stores, and only then acknowledges.
+"""Reads messages from the broker, stores them, and only then acknowledges them.
 
-One thread does all three. While the database is away nothing is read, and the broker queues.
+One thread does all three. While the database is unavailable, nothing is read and the broker queues
+the messages.
 """
 
 import hashlib
@@ -20,27 +21,29 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 from bandwarden.agent.config.mqtt import MqttTable
 from bandwarden.agent.dashboard.storage.database import Connection, Database, DatabaseError
 from bandwarden.agent.dashboard.storage.retention import Retention, prune, thin_spectra
-from bandwarden.agent.delivery.client import Dialer, Session, hang_up, turn
+from bandwarden.agent.delivery.client import Dialer, Session, close_socket, poll
 from bandwarden.core.base.errors import InputError
 
 from .messages import Message, Skipped, read_message
 from .store import forget_removed, store
 
 SESSION_S = 7 * 86400
-_MOST_BATCH = 1000
-_MOST_BATCH_BYTES = 16 << 20
-_GATHER_S = 0.2
-_LULL_S = 0.005
+_MAX_BATCH = 1000
+_MAX_BATCH_BYTES = 16 << 20
+_BATCH_WINDOW_S = 0.2
+_PAUSE_S = 0.005
 _RETRY_S = 2
 _DRAINED_S = 3
 _SENSORS_PER_STEP = 20
 _THINNING_S, _PRUNING_S = 60, 3600
-_STREAMS = {"result/+": 1, "alert/+": 1, "spectrum/+": 0}  # QoS by topic
+_STREAMS = {"result/+": 1, "alert/+": 1, "spectrum/+": 0}  # the QoS of each topic
 _STATES = {"status": 1, "health": 0, "config/state": 1, "config/set": 1}
 _log = logging.getLogger(__name__)
 
 
 class Collector:
+    """Subscribes to all sensors with a persistent session, and writes to the database."""
+
     def __init__(
         self,
         mqtt: MqttTable,
@@ -50,7 +53,7 @@ class Collector:
         name: str | None,
         session_s: int,
     ) -> None:
-        """Collectors with a `name` split the stream among those of the same database."""
+        """Collectors that have a `name` and use the same database share one subscription."""
         self._mqtt, self._dialer = mqtt, Dialer(mqtt, Path.cwd(), session_s)
         self._prefix, self._database, self._retention = mqtt.prefix, database, retention
         identity = hashlib.sha256(f"{database_id} {mqtt.prefix}".encode()).hexdigest()[:8]
@@ -59,7 +62,7 @@ class Collector:
         self._arrived: list[MQTTMessage] = []
         self._arrived_bytes = 0
         self.has_tried = threading.Event()
-        """It has subscribed, or failed to."""
+        """Set once the collector has subscribed, or has failed to."""
         self.problem: str | None = None
 
     def run(self, stop: threading.Event) -> None:
@@ -68,13 +71,18 @@ class Collector:
                 with closing(self._database.connect()) as db:
                     self._collect(db, stop)
             except DatabaseError as error:
-                self._complain(f"cannot write to {self._database} ({error}); the broker queues")
+                self._report_problem(
+                    f"cannot write to {self._database} ({error}); messages wait at the broker"
+                )
             except InputError as error:
-                self._complain(str(error))
+                self._report_problem(str(error))
             stop.wait(_RETRY_S)
 
     def retire(self) -> None:
-        """Else the broker would go on dealing results to a session that nobody reads."""
+        """Unsubscribes, stores what is still queued, and deletes the session at the broker.
+
+        Otherwise the broker would keep assigning results to a session that nobody reads.
+        """
         with closing(self._database.connect()) as db, self._connected() as session:
             session.client.unsubscribe([*self._states(), *self._streams()])
             quiet_at_s = time.monotonic() + _DRAINED_S
@@ -84,16 +92,16 @@ class Collector:
         Dialer(self._mqtt, Path.cwd()).dial(self._client_id).client.disconnect()
 
     def _collect(self, db: Connection, stop: threading.Event) -> None:
-        chores = self._housekeeping(db)
+        housekeeping = self._housekeeping(db)
         with self._connected() as session:
             self._subscribe(session)
             while not stop.is_set():
                 self._take_batch(db, session.client)
-                next(chores)
+                next(housekeeping)
 
     @contextmanager
     def _connected(self) -> Iterator[Session]:
-        self._arrived, self._arrived_bytes = [], 0  # the broker sends again what it still owes
+        self._arrived, self._arrived_bytes = [], 0  # the broker resends what was not acknowledged
         session = self._dialer.dial(self._client_id)
         try:
             session.client.manual_ack_set(True)
@@ -101,10 +109,10 @@ class Collector:
             yield session
             session.client.disconnect()
         finally:
-            hang_up(session.client)
+            close_socket(session.client)
 
     def _take_batch(self, db: Connection, client: Client) -> int:
-        is_connected = self._gather(client)
+        is_connected = self._receive_batch(client)
         arrived, self._arrived, self._arrived_bytes = self._arrived, [], 0
         if batch := [message for message in map(self._read, arrived) if message]:
             store(db, batch, time.time())
@@ -128,19 +136,22 @@ class Collector:
         client, root = session.client, f"{self._prefix}/+"
         is_v5 = client.protocol == MQTTProtocolVersion.MQTTv5
 
-        def wish(topic: str, qos: int, retained: int = 0) -> tuple[str, Any]:
+        def subscription(topic: str, qos: int, retained: int = 0) -> tuple[str, Any]:
             return topic, SubscribeOptions(qos, retainHandling=retained) if is_v5 else qos
 
-        # Retained results would crowd a resumed session's queue, which holds them already.
+        # A resumed session has the retained results in its queue already, so resending them would
+        # only fill it.
         once = SubscribeOptions.RETAIN_SEND_IF_NEW_SUB
-        wishes = [wish(topic, qos) for topic, qos in self._states().items()]
-        wishes += [wish(topic, qos, once if qos else 0) for topic, qos in self._streams().items()]
-        # A shared subscription brings nothing retained, so a plain one fetches that and ends.
+        subscriptions = [subscription(topic, qos) for topic, qos in self._states().items()]
+        subscriptions += [
+            subscription(topic, qos, once if qos else 0) for topic, qos in self._streams().items()
+        ]
+        # A shared subscription delivers no retained messages, so a brief plain one fetches them.
         plain = [f"{root}/result/+", f"{root}/spectrum/+"] if self._group else []
         if not session.is_resumed:
-            wishes += [wish(topic, 0) for topic in plain]
+            subscriptions += [subscription(topic, 0) for topic in plain]
         client.on_subscribe = self._on_subscribe
-        client.subscribe(wishes)
+        client.subscribe(subscriptions)
         if plain:
             client.unsubscribe(plain)
 
@@ -148,7 +159,9 @@ class Collector:
         self, _client: Any, _data: Any, _mid: int, codes: list[ReasonCode], _: Any
     ) -> None:
         if refusal := next((code for code in codes if code.is_failure), None):
-            self._complain(f"the broker refuses a subscription ({refusal}): check its access rules")
+            self._report_problem(
+                f"the broker refuses a subscription ({refusal}): check its access rules"
+            )
             return
         _log.info("collecting from %s", self._dialer.broker)
         self.problem = None
@@ -158,12 +171,12 @@ class Collector:
         self._arrived.append(message)
         self._arrived_bytes += len(message.payload)
 
-    def _gather(self, client: Client) -> bool:
-        """Until there is a lull or a batch. False if the connection is over."""
-        deadline_s = time.monotonic() + _GATHER_S
-        while len(self._arrived) < _MOST_BATCH and self._arrived_bytes < _MOST_BATCH_BYTES:
+    def _receive_batch(self, client: Client) -> bool:
+        """Reads until traffic pauses or the batch is complete. Returns False on disconnection."""
+        deadline_s = time.monotonic() + _BATCH_WINDOW_S
+        while len(self._arrived) < _MAX_BATCH and self._arrived_bytes < _MAX_BATCH_BYTES:
             count = len(self._arrived)
-            if not turn(client, _LULL_S if count else _GATHER_S):
+            if not poll(client, _PAUSE_S if count else _BATCH_WINDOW_S):
                 return False
             if len(self._arrived) == count > 0 or time.monotonic() > deadline_s:
                 break
@@ -177,12 +190,12 @@ class Collector:
         return read_message(topic, bytes(message.payload), is_live=not message.retain)
 
     def _housekeeping(self, db: Connection) -> Iterator[object]:
-        """A short step for each batch."""
+        """Runs retention in short steps, one after each batch."""
         thin_at_s = prune_at_s = 0.0
         while True:
             if time.monotonic() >= thin_at_s:
                 yield from thin_spectra(db, time.time())
-                # The last results of a removed license may come after the news of its removal.
+                # A removed license's last results may arrive after the config that removed it.
                 for count, row in enumerate(db.execute("SELECT sensor FROM sensors"), 1):
                     forget_removed(db, row["sensor"])
                     if count % _SENSORS_PER_STEP == 0:
@@ -193,7 +206,7 @@ class Collector:
                 prune_at_s = time.monotonic() + _PRUNING_S
             yield None
 
-    def _complain(self, problem: str) -> None:
+    def _report_problem(self, problem: str) -> None:
         if problem != self.problem:
             _log.warning("%s", problem)
         self.problem = problem

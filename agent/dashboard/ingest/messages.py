@@ -1,7 +1,7 @@
-"""What the collector believes of a message.
+"""Validates the messages that the collector receives.
 
-Only the fields that the dashboard computes with are checked. The rest is kept as it came, so
-sensors may be older or newer than the dashboard.
+Only the fields that the dashboard computes with are checked. The rest is stored unchanged, so
+sensors may run an older or a newer release than the dashboard.
 """
 
 import hashlib
@@ -12,8 +12,8 @@ from typing import Annotated, Any, Literal
 import msgspec
 from msgspec import UNSET, Meta, Struct, UnsetType
 
-MOST_BYTES = 64 * 1024
-MOST_CONFIG_BYTES = 4 * 1024 * 1024
+MAX_BYTES = 64 * 1024
+MAX_CONFIG_BYTES = 4 * 1024 * 1024
 _LONGEST_NAME = 128
 _LATEST_S = 32_503_680_000  # the year 3000
 
@@ -21,12 +21,12 @@ _Text = Annotated[str, Meta(max_length=_LONGEST_NAME, pattern=r"^[^\x00-\x1f]+\Z
 _Hertz = Annotated[float, Meta(ge=-1e13, le=1e13)]
 _Step = Annotated[float, Meta(ge=1e-3, le=1e10)]
 _Level = Annotated[float, Meta(ge=-1e4, le=1e4)]
-_Seq = Annotated[int, Meta(ge=0, le=2**53)]  # what a browser holds exactly
+_Seq = Annotated[int, Meta(ge=0, le=2**53)]  # JavaScript's integers are exact up to here
 Reason = Literal["malformed", "oversized", "impersonation"]
 
 
 class _Named(Struct, kw_only=True):
-    """The names that a message gives itself must be those of its topic."""
+    """The sensor and license that a message names, which must match its topic."""
 
     sensor: str | None = None
     license: str | None = None
@@ -56,6 +56,8 @@ class _Width(Struct):
 
 
 class ResultFields(_Numbered, kw_only=True):
+    """The fields of a result that the dashboard reads."""
+
     started: datetime
     verdict: _Text
     frequency_hz: _Hertz | None = None
@@ -136,6 +138,8 @@ _DECODERS: dict[str, msgspec.json.Decoder[Any]] = {
 
 @dataclass(frozen=True, slots=True)
 class Message:
+    """A valid message, with its JSON text and its decoded fields."""
+
     kind: str
     sensor: str
     license: str
@@ -144,7 +148,7 @@ class Message:
     """Empty if the topic was cleared."""
     fields: Any
     is_live: bool
-    """Not a retained copy of unknown age."""
+    """False for a retained copy, whose age is unknown."""
 
     @property
     def digest(self) -> str:
@@ -153,13 +157,18 @@ class Message:
 
 @dataclass(frozen=True, slots=True)
 class Skipped:
+    """A message that is counted but not stored, and the reason."""
+
     sensor: str
     reason: Reason
     detail: str
 
 
 def read_message(topic: str, payload: bytes, is_live: bool) -> Message | Skipped | None:
-    """`topic` starts at the sensor's level. None if it is no topic of the dashboard's."""
+    """Validates a message, whose `topic` starts at the sensor's id.
+
+    Returns None for a topic that the dashboard does not use.
+    """
     sensor, _, kind = topic.partition("/")
     license = ""
     if kind not in _OF_A_SENSOR:
@@ -170,17 +179,17 @@ def read_message(topic: str, payload: bytes, is_live: bool) -> Message | Skipped
         return Skipped("", "malformed", "the topic names no usable sensor")
     if kind in _OF_A_LICENSE and not is_name(license):
         return Skipped(sensor, "malformed", f"{kind}: the topic names no usable license")
-    if len(payload) > (MOST_CONFIG_BYTES if kind.startswith("config") else MOST_BYTES):
+    if len(payload) > (MAX_CONFIG_BYTES if kind.startswith("config") else MAX_BYTES):
         return Skipped(sensor, "oversized", f"{kind}: {len(payload):,} bytes")
     cleared = Message(kind, sensor, license, "", None, is_live)
-    return _filled(cleared, payload) if payload else cleared
+    return _decoded(cleared, payload) if payload else cleared
 
 
-def _filled(blank: Message, payload: bytes) -> Message | Skipped:
+def _decoded(blank: Message, payload: bytes) -> Message | Skipped:
     kind, sensor, license = blank.kind, blank.sensor, blank.license
     try:
         body, fields = payload.decode(), _DECODERS[kind].decode(payload)
-        msgspec.json.decode(payload)  # what the typed decoder skipped must be readable too
+        msgspec.json.decode(payload)  # the fields that the typed decoder skips must be valid too
     except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
         return Skipped(sensor, "malformed", f"{kind}: {ascii(str(error))[1:-1]:.200}")
     if fields.sensor not in (None, sensor):
@@ -193,11 +202,11 @@ def _filled(blank: Message, payload: bytes) -> Message | Skipped:
 
 
 def licenses_in(config_state: str) -> set[str] | None:
-    """None if the sensor does not list them."""
+    """Returns the license ids in a `config/state` message, or None if it omits them."""
     listed = _DECODERS["config/state"].decode(config_state).config.licenses
     return None if listed is UNSET else {license.id for license in listed}
 
 
 def is_name(text: str) -> bool:
-    """Whether it can be one level of a topic."""
+    """Whether `text` can be one level of a topic."""
     return 0 < len(text) <= _LONGEST_NAME and text.isprintable() and not set(text) & set("/+#")

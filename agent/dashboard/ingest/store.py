@@ -55,7 +55,7 @@ def _store_results(db: Connection, messages: list[Message], now_s: float) -> Non
     )
     keys = {tuple(row.values()) for row in inserted}
     fresh = [row for key, row in arrived.items() if key in keys]
-    # A retained copy comes with every new subscription, and is no fault of the sensor's.
+    # Every new subscription delivers retained copies, so those do not count as duplicates.
     duplicates = Counter((each.sensor, each.fields.epoch) for each in messages if each.is_live)
     duplicates -= Counter((row.sensor, row.epoch) for row in fresh)
     summarize(db, fresh, duplicates)
@@ -74,7 +74,7 @@ def _row(message: Message, now_s: float) -> Stored:
             *(message.sensor, result.epoch, result.seq, message.license),
             *(result.started.timestamp(), now_s, result.verdict),
             *(result.frequency_hz, result.emission),
-            # PostgreSQL refuses to divide a number so small that it would vanish.
+            # Rounding keeps out tiny numbers, whose division underflows and fails in PostgreSQL.
             *(figure and round(figure, 3) for figure in figures),
             zlib.compress(message.body.encode(), 1),
         )
@@ -110,7 +110,7 @@ def _count_skipped(db: Connection, skipped: list[Skipped], now_s: float) -> None
 
 
 def _forget_cleared(db: Connection, messages: list[Message]) -> None:
-    """Clearing a retained topic takes its sensor or license off the lists. Results stay."""
+    """Unlists each sensor or license whose retained topic was cleared. Its results stay."""
     last = {(each.kind, each.sensor, each.license): each for each in messages}
     for (kind, sensor, license), message in last.items():
         if kind == "status" and not message.body:
@@ -121,7 +121,10 @@ def _forget_cleared(db: Connection, messages: list[Message]) -> None:
 
 
 def forget_removed(db: Connection, sensor: str) -> None:
-    """Else the violation of a license that the sensor no longer watches would stay open forever."""
+    """Unlists the licenses that have left a sensor's config.
+
+    Their violations would otherwise stay open forever.
+    """
     row = db.first("SELECT config_state FROM sensors WHERE sensor = ?", sensor)
     if row and row["config_state"] and (ids := licenses_in(row["config_state"])) is not None:
         for watch in db.execute("SELECT license FROM watches WHERE sensor = ?", sensor):

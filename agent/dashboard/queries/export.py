@@ -1,4 +1,4 @@
-"""Results as CSV that a spreadsheet opens without running any of it."""
+"""Exports results as CSV, escaped so that a spreadsheet runs no cell as a formula."""
 
 import csv
 import io
@@ -11,7 +11,7 @@ import msgspec
 
 from bandwarden.agent.dashboard.storage.database import Database
 
-from .results import Choice, page_of_results
+from .results import ResultFilter, page_of_results
 
 _ROWS_PER_QUERY = 2000
 _COLUMNS = (
@@ -25,12 +25,13 @@ _COLUMNS = (
 _FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]{0,99}[=+\-@＝＋－＠]|[\s"]{99})""")  # noqa: RUF001
 
 
-def results_csv(database: Database, choice: Choice) -> Iterator[str]:
-    yield "\ufeff" + ",".join(_COLUMNS).replace(".", "_") + "\r\n"  # the mark tells Excel of UTF-8
+def results_csv(database: Database, result_filter: ResultFilter) -> Iterator[str]:
+    # The byte order mark tells Excel that this is UTF-8.
+    yield "\ufeff" + ",".join(_COLUMNS).replace(".", "_") + "\r\n"
     with closing(database.connect()) as db:
         before = None
         while True:
-            bodies, before = page_of_results(db, choice, _ROWS_PER_QUERY, before)
+            bodies, before = page_of_results(db, result_filter, _ROWS_PER_QUERY, before)
             text = io.StringIO()
             csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(map(_row, bodies))
             yield text.getvalue()

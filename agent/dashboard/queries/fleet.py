@@ -1,12 +1,12 @@
-"""The sensors, their health, and what they have left out."""
+"""Queries the sensors, their health, and the gaps in their results."""
 
 from bandwarden.agent.dashboard.storage.database import Connection, Row
 
-from .listing import IS_OPEN, ITS_RESULT, Where, contains, paging, pattern, with_json
+from .listing import IS_OPEN, SHOWN_RESULT, Where, contains, paging, pattern, with_json
 
-_MOST_VIOLATIONS = 12
-_MOST_GAPS = 20
-_MOST_SEARCHED = 20_000  # numbers, for gaps
+_MAX_VIOLATIONS = 12
+_MAX_GAPS = 20
+_MAX_SEARCHED = 20_000  # the latest sequence numbers that are searched for gaps
 
 _MISSING = "last_seq - first_seq + 1 - stored"
 _OPEN = f"SELECT sensor, COUNT(*) AS violations FROM watches w WHERE {IS_OPEN} GROUP BY sensor"
@@ -25,6 +25,7 @@ def _counts(condition: str) -> str:
 
 
 def fleet(db: Connection, search: str | None, page: int) -> Row:
+    """Returns the fleet's totals, its first open violations, and one page of sensors."""
     where = Where()
     where.add_given(contains("sensor"), search and pattern(search))
     [count] = db.execute(f"SELECT COUNT(*) AS total FROM sensors {where}", *where.values)
@@ -41,8 +42,8 @@ def fleet(db: Connection, search: str | None, page: int) -> Row:
                     SELECT w.*, COUNT(*) OVER (PARTITION BY license) AS sensors,
                         ROW_NUMBER() OVER (PARTITION BY license ORDER BY sensor) AS place
                     FROM watches w WHERE {IS_OPEN}) w
-                WHERE place = 1 ORDER BY license LIMIT {_MOST_VIOLATIONS}) w
-            JOIN {ITS_RESULT} ORDER BY w.license"""
+                WHERE place = 1 ORDER BY license LIMIT {_MAX_VIOLATIONS}) w
+            JOIN {SHOWN_RESULT} ORDER BY w.license"""
     )
     return {
         "totals": totals,
@@ -53,6 +54,7 @@ def fleet(db: Connection, search: str | None, page: int) -> Row:
 
 
 def sensor(db: Connection, sensor_id: str) -> Row | None:
+    """Returns one sensor with its latest streams and skipped messages, or None if unknown."""
     where = Where()
     where.add("sensor = ?", sensor_id)
     if not (found := _sensors(db, where, "")):
@@ -69,7 +71,7 @@ def sensor(db: Connection, sensor_id: str) -> Row | None:
 
 
 def _sensors(db: Connection, where: Where, limit: str) -> list[Row]:
-    """Those with open violations first, then those that are not online."""
+    """Lists the sensors with the most open violations first, then those that are not online."""
     order = "ORDER BY violations DESC, is_online, sensor"
     rows = db.execute(
         f"""SELECT sensor, status, heard_at, health, violations, {_counts("sensor = s.sensor")}
@@ -84,16 +86,16 @@ def _sensors(db: Connection, where: Where, limit: str) -> list[Row]:
 
 
 def _gaps(db: Connection, stream: Row) -> list[Row]:
-    """The latest runs of numbers that never came. What retention has deleted is no gap."""
+    """Returns the latest ranges of missing sequence numbers, except what retention deleted."""
     if stream["missing"] <= 0:
         return []
-    # The inner limit also keeps PostgreSQL to the index, where a range would have it read all.
+    # The inner LIMIT also makes PostgreSQL use the index. With a range, it would read all rows.
     return db.execute(
         f"""SELECT previous + 1 AS first_seq, seq - 1 AS last_seq FROM (
                 SELECT seq, LAG(seq) OVER (ORDER BY seq) AS previous FROM (
                     SELECT seq FROM results WHERE sensor = ? AND epoch = ? AND seq >= ?
-                    ORDER BY seq DESC LIMIT {_MOST_SEARCHED}) recent) numbers
-            WHERE seq > previous + 1 ORDER BY seq DESC LIMIT {_MOST_GAPS}""",
+                    ORDER BY seq DESC LIMIT {_MAX_SEARCHED}) recent) numbers
+            WHERE seq > previous + 1 ORDER BY seq DESC LIMIT {_MAX_GAPS}""",
         stream["sensor"],
         stream["epoch"],
         stream["pruned_seq"],

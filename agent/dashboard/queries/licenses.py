@@ -1,4 +1,4 @@
-"""The list of licenses, and all that is known of one."""
+"""Queries the list of licenses, and the details of one license."""
 
 from contextlib import suppress
 
@@ -7,10 +7,10 @@ from bandwarden.core.base.errors import InputError
 from bandwarden.core.base.units import parse_hertz
 
 from .listing import (
-    ITS_RESULT,
+    EFFECTIVE_VERDICT,
     RANK,
     RANKED,
-    STANDING,
+    SHOWN_RESULT,
     Where,
     as_json,
     contains,
@@ -26,8 +26,8 @@ ORDERS = {
     "heard": "heard_at DESC NULLS LAST",
 }
 _NEAR_HZ = 6000
-_MOST_WITNESSES = 50
-_MOST_RECENT = 5
+_MAX_SENSORS = 50
+_MAX_RECENT = 5
 
 
 def licenses(
@@ -38,7 +38,7 @@ def licenses(
     order: str,
     page: int,
 ) -> Row:
-    """Each with the result of the sensor that has most to say."""
+    """Returns one page of licenses, each with the result of its highest-ranked sensor."""
     where = Where()
     where.add_given("w.sensor = ?", sensor)
     if search:
@@ -64,18 +64,19 @@ def licenses(
 
 
 def license(db: Connection, license_id: str, sensor: str | None) -> Row | None:
-    witnesses = db.execute(
-        f"""SELECT w.sensor, {STANDING} AS verdict, w.verdict AS latest_verdict, w.heard_at,
-                r.epoch, r.seq, r.body AS result
+    """Returns a license as `sensor`, or else its highest-ranked sensor, measures it."""
+    sensor_rows = db.execute(
+        f"""SELECT w.sensor, {EFFECTIVE_VERDICT} AS verdict, w.verdict AS latest_verdict,
+                w.heard_at, r.epoch, r.seq, r.body AS result
             FROM (SELECT w.*, CASE WHEN sensor = ? THEN -1 ELSE {RANK} END AS rank FROM watches w
-                WHERE license = ? ORDER BY rank, sensor LIMIT {_MOST_WITNESSES}) w
-            JOIN {ITS_RESULT} ORDER BY w.rank, w.sensor""",
+                WHERE license = ? ORDER BY rank, sensor LIMIT {_MAX_SENSORS}) w
+            JOIN {SHOWN_RESULT} ORDER BY w.rank, w.sensor""",
         sensor or "",
         license_id,
     )
-    if not witnesses or sensor not in (None, witnesses[0]["sensor"]):
+    if not sensor_rows or sensor not in (None, sensor_rows[0]["sensor"]):
         return None
-    shown, *others = with_json(witnesses, "result")
+    shown, *others = with_json(sensor_rows, "result")
     watch = (license_id, shown["sensor"])
     of_watch = "WHERE license = ? AND sensor = ?"
     spectrum = db.first(
@@ -86,11 +87,11 @@ def license(db: Connection, license_id: str, sensor: str | None) -> Row | None:
     )
     violations = db.execute(
         f"""SELECT body FROM results {of_watch} AND verdict = 'violation'
-            ORDER BY started DESC, seq DESC LIMIT {_MOST_RECENT}""",
+            ORDER BY started DESC, seq DESC LIMIT {_MAX_RECENT}""",
         *watch,
     )
     alerts = db.execute(
-        f"SELECT body FROM alerts {of_watch} ORDER BY received DESC LIMIT {_MOST_RECENT}", *watch
+        f"SELECT body FROM alerts {of_watch} ORDER BY received DESC LIMIT {_MAX_RECENT}", *watch
     )
     return shown | {
         "spectrum": spectrum and as_json(spectrum["body"]),
@@ -101,7 +102,7 @@ def license(db: Connection, license_id: str, sensor: str | None) -> Row | None:
 
 
 def _add_search(where: Where, search: str) -> None:
-    """A number also finds the frequencies near it; a small one is in MHz."""
+    """Adds a text search. A number also matches nearby frequencies; a small one is in MHz."""
     near_hz = -1e15
     with suppress(InputError):
         near_hz = parse_hertz(search)
@@ -122,7 +123,7 @@ def _best_results(db: Connection, where: Where, license_ids: list[str]) -> dict[
                 SELECT w.*,
                     ROW_NUMBER() OVER (PARTITION BY license ORDER BY {RANK}, sensor) AS place
                 FROM watches w {where}) w
-            JOIN {ITS_RESULT} WHERE place = 1""",
+            JOIN {SHOWN_RESULT} WHERE place = 1""",
         *where.values,
     )
     return {row["license"]: row["body"] for row in rows}

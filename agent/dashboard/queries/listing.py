@@ -1,4 +1,4 @@
-"""What the queries behind the views share."""
+"""SQL fragments and helpers that the queries share."""
 
 import zlib
 from dataclasses import dataclass, field
@@ -10,20 +10,23 @@ from bandwarden.agent.dashboard.storage.database import Row
 
 PAGE_SIZE = 50
 
-# A violation stays open through silence and doubt, until a compliant result ends it.
+# A violation stays open through `no_signal` and `inconclusive` results, until a compliant one.
 IS_OPEN = "w.decided_verdict = 'violation'"
-STANDING = f"CASE WHEN {IS_OPEN} THEN 'violation' ELSE w.verdict END"
-# Among sensors, one that is sure outranks one that is not.
+EFFECTIVE_VERDICT = f"CASE WHEN {IS_OPEN} THEN 'violation' ELSE w.verdict END"
+# Where several sensors monitor a license, a definite verdict outranks an indefinite one.
 RANKED = ("violation", "compliant", "inconclusive", "no_signal")
 RANK = f"""CASE WHEN {IS_OPEN} THEN 0 WHEN w.verdict = 'compliant' THEN 1
     WHEN w.verdict = 'no_signal' THEN 3 ELSE 2 END"""
-ITS_RESULT = f"""results r ON r.sensor = w.sensor
+# Joins the result that a row of `watches` shows: its open violation, or else its latest.
+SHOWN_RESULT = f"""results r ON r.sensor = w.sensor
     AND r.epoch = CASE WHEN {IS_OPEN} THEN w.decided_epoch ELSE w.epoch END
     AND r.seq = CASE WHEN {IS_OPEN} THEN w.decided_seq ELSE w.seq END"""
 
 
 @dataclass
 class Where:
+    """Builds a WHERE clause and its parameters."""
+
     conditions: list[str] = field(default_factory=list)
     values: list[object] = field(default_factory=list)
 
@@ -40,7 +43,7 @@ class Where:
 
 
 def contains(column: str) -> str:
-    """Its parameter comes from `pattern`."""
+    """Returns a case-insensitive substring condition. Make its parameter with `pattern`."""
     return f"LOWER({column}) LIKE LOWER(?) ESCAPE '!'"
 
 
@@ -49,7 +52,7 @@ def pattern(text: str) -> str:
 
 
 def paging(total: int, page: int) -> tuple[dict[str, int], str]:
-    """What the page shows of it, and the SQL. Past the last page comes the last."""
+    """Returns the paging fields of a response, and the LIMIT clause. The page is clamped."""
     pages = max(1, -(-total // PAGE_SIZE))
     page = min(max(page, 1), pages)
     limit = f"LIMIT {PAGE_SIZE} OFFSET {(page - 1) * PAGE_SIZE}"
@@ -57,7 +60,7 @@ def paging(total: int, page: int) -> tuple[dict[str, int], str]:
 
 
 def as_json(body: str | bytes | None) -> Any:
-    """A stored message, to be sent on as it came. Results are stored deflated."""
+    """Wraps a stored message so that it is sent unchanged. Results are stored compressed."""
     if isinstance(body, bytes):
         body = zlib.decompress(body)
     return msgspec.Raw(body) if body else None

@@ -1,4 +1,4 @@
-"""Stored results: in pages, over time, and one with its spectrum."""
+"""Queries stored results: page by page, as a time series, or one with its spectrum."""
 
 from dataclasses import dataclass
 
@@ -10,9 +10,9 @@ from bandwarden.core.base.errors import InputError
 
 from .listing import Where, as_json
 
-MOST_RESULTS = 10_000
-_MOST_POINTS = 360
-_LONGEST_EXACT_S = 86400  # a longer history comes from the hourly figures
+MAX_RESULTS = 10_000
+_MAX_POINTS = 360
+_LONGEST_EXACT_S = 86400  # a longer history is read from the hourly summaries
 
 _EXACT = """COUNT(*) AS results, COUNT(*) FILTER (WHERE verdict = 'violation') AS violations,
     AVG(bandwidth_hz) AS hz, AVG(on_air_pct) AS on_air_pct"""
@@ -22,7 +22,9 @@ _HOURLY = """CAST(SUM(results) AS BIGINT) AS results, CAST(SUM(violations) AS BI
 
 
 @dataclass(frozen=True)
-class Choice:
+class ResultFilter:
+    """Selects results. A field that is None selects all."""
+
     license: str | None = None
     sensor: str | None = None
     verdict: str | None = None
@@ -31,19 +33,19 @@ class Choice:
 
 
 def page_of_results(
-    db: Connection, choice: Choice, limit: int, before: str | None
+    db: Connection, result_filter: ResultFilter, limit: int, before: str | None
 ) -> tuple[list[msgspec.Raw], str | None]:
-    """Newest first, and what `before` must be for the next page, if there is one."""
+    """Returns results, newest first, and the `before` of the next page if there is one."""
     where = Where()
-    where.add_given("license = ?", choice.license)
-    where.add_given("sensor = ?", choice.sensor)
-    where.add_given("verdict = ?", choice.verdict)
-    where.add_given("started >= ?", choice.since_s)
-    where.add_given("started < ?", choice.until_s)
-    key = ("started" if choice.license else "received", "seq", "sensor", "epoch")
+    where.add_given("license = ?", result_filter.license)
+    where.add_given("sensor = ?", result_filter.sensor)
+    where.add_given("verdict = ?", result_filter.verdict)
+    where.add_given("started >= ?", result_filter.since_s)
+    where.add_given("started < ?", result_filter.until_s)
+    key = ("started" if result_filter.license else "received", "seq", "sensor", "epoch")
     if before:
-        place = _place(before)
-        where.add(f"{key[0]} <= ? AND ({', '.join(key)}) < (?, ?, ?, ?)", place[0], *place)
+        cursor = _decode_cursor(before)
+        where.add(f"{key[0]} <= ? AND ({', '.join(key)}) < (?, ?, ?, ?)", cursor[0], *cursor)
     rows = db.execute(
         f"""SELECT {", ".join(key)}, body FROM results {where}
             ORDER BY {" DESC, ".join(key)} DESC LIMIT {limit + 1}""",
@@ -56,7 +58,7 @@ def page_of_results(
 
 
 def history(db: Connection, license_id: str, sensor: str, span_s: float) -> Row:
-    """The span ends with the latest result, whatever the sensor's clock said."""
+    """Returns a time series that ends at the latest result, as the sensor's clock may be wrong."""
     table, figures = ("results", _EXACT) if span_s <= _LONGEST_EXACT_S else ("hours", _HOURLY)
     watch = (license_id, sensor)
     latest = db.first("SELECT started FROM watches WHERE license = ? AND sensor = ?", *watch)
@@ -64,7 +66,7 @@ def history(db: Connection, license_id: str, sensor: str, span_s: float) -> Row:
     chosen = f"FROM {table} WHERE license = ? AND sensor = ? AND started BETWEEN ? AND ?"
     values = (*watch, end_s - span_s, end_s)
     first = db.first(f"SELECT started {chosen} ORDER BY started LIMIT 1", *values)
-    step_s = max((end_s - first["started"]) / _MOST_POINTS, 1e-3) if first else HOUR_S
+    step_s = max((end_s - first["started"]) / _MAX_POINTS, 1e-3) if first else HOUR_S
     points = db.execute(
         f"""SELECT CAST(started / ? AS BIGINT) AS step, MIN(started) AS started, {figures},
                 MIN(low_hz) AS low_hz, MAX(high_hz) AS high_hz, MAX(limit_hz) AS limit_hz
@@ -76,7 +78,11 @@ def history(db: Connection, license_id: str, sensor: str, span_s: float) -> Row:
 
 
 def report(db: Connection, sensor: str, epoch: str, seq: int) -> Row | None:
-    """Spectra may be rationed, so a violation without its own gets the last one before it."""
+    """Returns one result with its spectrum.
+
+    Spectra may be rate limited, so a result without its own gets the latest one of the hour before
+    it that has the same verdict.
+    """
     key = (sensor, epoch, seq)
     if not (row := db.first("SELECT * FROM results WHERE (sensor, epoch, seq) = (?, ?, ?)", *key)):
         return None
@@ -94,11 +100,11 @@ def report(db: Connection, sensor: str, epoch: str, seq: int) -> Row | None:
     }
 
 
-def _place(before: str) -> tuple[float, int, str, str]:
+def _decode_cursor(before: str) -> tuple[float, int, str, str]:
     try:
-        place = msgspec.json.decode(bytes.fromhex(before), type=tuple[float, int, str, str])
-        if 0 <= place[1] < 2**63 and "\0" not in place[2] + place[3]:
-            return place
+        cursor = msgspec.json.decode(bytes.fromhex(before), type=tuple[float, int, str, str])
+        if 0 <= cursor[1] < 2**63 and "\0" not in cursor[2] + cursor[3]:
+            return cursor
     except (ValueError, msgspec.DecodeError):
         pass
     raise InputError("before must be the `next` of an earlier answer")

@@ -1,4 +1,4 @@
-"""SQLite and PostgreSQL behind one interface. The SQL elsewhere is what both understand."""
+"""One interface to SQLite and PostgreSQL. Callers write SQL that both understand."""
 
 import itertools
 import re
@@ -13,16 +13,16 @@ from bandwarden.core.base.errors import InputError
 Row = dict[str, Any]
 
 _ROWS_PER_STATEMENT = 500
-_PATIENCE_S = 10
+_TIMEOUT_S = 10
 _SCHEMA_LOCK = 0x62616E64
 
 
 class DatabaseError(Exception):
-    """It is out of reach, full, locked or damaged."""
+    """The database is unreachable, full, locked or damaged."""
 
 
 class Connection:
-    """For one thread. Statements mark their parameters with `?`."""
+    """A connection for use by one thread. Statements mark their parameters with `?`."""
 
     _begin = "BEGIN"
 
@@ -41,7 +41,7 @@ class Connection:
         return next(iter(self.execute(sql, *values)), None)
 
     def insert(self, into: str, rows: Sequence[Sequence[object]], tail: str) -> list[Row]:
-        """Many rows in few statements. `tail` says what a conflict does, and what is returned."""
+        """Inserts many rows per statement. `tail` holds the ON CONFLICT and RETURNING clauses."""
         returned = []
         for start in range(0, len(rows), _ROWS_PER_STATEMENT):
             part = rows[start : start + _ROWS_PER_STATEMENT]
@@ -62,7 +62,7 @@ class Connection:
             raise
 
     def lock_schema(self) -> None:
-        """Until the transaction ends, so that collectors may start together."""
+        """Locks the schema until the transaction ends, so that collectors can start together."""
 
     def close(self) -> None:
         self._driver.close()
@@ -76,12 +76,12 @@ class _Sqlite(Connection):
 
     def __init__(self, path: Path) -> None:
         try:
-            driver = sqlite3.connect(path, _PATIENCE_S, isolation_level=None)
+            driver = sqlite3.connect(path, _TIMEOUT_S, isolation_level=None)
         except sqlite3.Error as error:
             raise DatabaseError(_first_line(error)) from error
         super().__init__(driver, sqlite3.Error)
         self.execute("PRAGMA journal_mode = WAL")
-        self.execute("PRAGMA synchronous = FULL")  # an acknowledged result outlives a power cut
+        self.execute("PRAGMA synchronous = FULL")  # acknowledged results must survive a power cut
         self.execute("PRAGMA cache_size = -65536")
         self.execute("PRAGMA wal_autocheckpoint = 16384")
 
@@ -98,7 +98,7 @@ class _Postgres(Connection):
                 autocommit=True,
                 prepare_threshold=None,
                 cursor_factory=psycopg.RawCursor,
-                connect_timeout=_PATIENCE_S,
+                connect_timeout=_TIMEOUT_S,
                 client_encoding="UTF8",
             )
         except psycopg.ProgrammingError:  # its message would quote the password
@@ -118,31 +118,32 @@ class _Postgres(Connection):
 
 
 class Database:
-    """A SQLite file's path, or a postgresql:// URL."""
+    """The database's location: a SQLite file's path, or a postgresql:// URL."""
 
-    def __init__(self, place: str) -> None:
-        self._place = place
-        self.is_postgres = place.startswith(("postgresql://", "postgres://"))
-        if "://" in place and not self.is_postgres:
+    def __init__(self, location: str) -> None:
+        self._location = location
+        self.is_postgres = location.startswith(("postgresql://", "postgres://"))
+        if "://" in location and not self.is_postgres:
             raise InputError("--database takes a file's path, or postgresql://user@host/name")
 
     def connect(self) -> Connection:
-        return _Postgres(self._place) if self.is_postgres else _Sqlite(self._path)
+        return _Postgres(self._location) if self.is_postgres else _Sqlite(self._path)
 
     @property
     def _path(self) -> Path:
-        return Path(self._place).expanduser().absolute()
+        return Path(self._location).expanduser().absolute()
 
     def __str__(self) -> str:
-        """Without a password."""
+        """Returns the location without its password."""
         return (
-            re.sub(r"//.*@", "//", self._place).partition("?")[0]
+            re.sub(r"//.*@", "//", self._location).partition("?")[0]
             if self.is_postgres
             else str(self._path)
         )
 
 
 def marks(values: Sequence[object]) -> str:
+    """Returns one `?` for each value, separated by commas."""
     return ",".join("?" * len(values))
 
 

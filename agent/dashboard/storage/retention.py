@@ -1,6 +1,6 @@
-"""Deletes what is old, in steps so short that the collector never waits long.
+"""Deletes old rows in short steps, so that the collector is never blocked for long.
 
-Age counts from arrival: a sensor's clock may be years off.
+Age counts from arrival, because a sensor's clock may be years off.
 """
 
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ _RESULT_KEY = "sensor, epoch, seq"
 _IS_SHOWN = """EXISTS (SELECT 1 FROM watches w WHERE w.license = t.license AND w.sensor = t.sensor
     AND (w.epoch = t.epoch AND w.seq = t.seq
          OR w.decided_epoch = t.epoch AND w.decided_seq = t.seq))"""
-_ITS_RESULT = (
+_MATCHING_RESULT = (
     "SELECT 1 FROM results r WHERE (r.sensor, r.epoch, r.seq) = (t.sensor, t.epoch, t.seq)"
 )
 _IS_REPLACED = """EXISTS (SELECT 1 FROM spectra n WHERE n.license = t.license
@@ -24,13 +24,18 @@ _IS_REPLACED = """EXISTS (SELECT 1 FROM spectra n WHERE n.license = t.license
 
 @dataclass(frozen=True)
 class Retention:
+    """How long the database keeps results."""
+
     results_days: float = 30
     violations_days: float = 365
-    """Also of their spectra, of alerts and of the hourly figures."""
+    """Also applies to spectra, alerts and the hourly summaries."""
 
 
 def prune(db: Connection, retention: Retention, now_s: float) -> Iterator[object]:
-    """Yields after each step. The results that the lists show are kept at any age."""
+    """Deletes expired rows, and yields after each step.
+
+    Results that the lists show are kept at any age.
+    """
     routine_s = now_s - retention.results_days * _DAY_S
     lasting_s = min(routine_s, now_s - retention.violations_days * _DAY_S)
     for kind, before_s in (("verdict <> 'violation'", routine_s), ("TRUE", lasting_s)):
@@ -46,17 +51,20 @@ def prune(db: Connection, retention: Retention, now_s: float) -> Iterator[object
 
 
 def thin_spectra(db: Connection, now_s: float) -> Iterator[object]:
-    """Keeps each watch's latest and each violation's. One whose result is late waits a day."""
-    of_violation = f"of_violation = 0 AND EXISTS ({_ITS_RESULT} AND r.verdict = 'violation')"
+    """Deletes all spectra but those of violations and each sensor's latest of each license.
+
+    A spectrum whose result has not arrived is kept for a day.
+    """
+    of_violation = f"of_violation = 0 AND EXISTS ({_MATCHING_RESULT} AND r.verdict = 'violation')"
     marking = "UPDATE spectra SET of_violation = 1"
     yield from _in_steps(db, marking, "spectra", _RESULT_KEY, of_violation)
-    is_spent = f"""of_violation = 0 AND {_IS_REPLACED} AND NOT {_IS_SHOWN}
-        AND (received < ? OR EXISTS ({_ITS_RESULT} AND r.verdict <> 'violation'))"""
-    yield from _delete(db, "spectra", _RESULT_KEY, is_spent, now_s - _DAY_S)
+    is_obsolete = f"""of_violation = 0 AND {_IS_REPLACED} AND NOT {_IS_SHOWN}
+        AND (received < ? OR EXISTS ({_MATCHING_RESULT} AND r.verdict <> 'violation'))"""
+    yield from _delete(db, "spectra", _RESULT_KEY, is_obsolete, now_s - _DAY_S)
 
 
 def _note_pruned(db: Connection, deleted: list[Row]) -> None:
-    """So that the holes which retention leaves are not shown as gaps."""
+    """Records the highest deleted `seq`, so that deleted results are not shown as gaps."""
     in_order = sorted(deleted, key=lambda row: row["seq"])
     highest = {(row["sensor"], row["epoch"]): row["seq"] for row in in_order}
     with db.transaction():

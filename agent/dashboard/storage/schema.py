@@ -1,4 +1,7 @@
-"""The tables. Times are Unix seconds: `started` by the sensor's clock, `received` by ours."""
+"""Creates and upgrades the tables.
+
+Times are Unix seconds: `started` by the sensor's clock, and `received` by the collector's.
+"""
 
 import secrets
 from contextlib import closing
@@ -71,7 +74,7 @@ MIGRATIONS = [
 
 
 def prepare(database: Database) -> str:
-    """Creates or upgrades the tables. Returns the id that tells this database from others."""
+    """Creates or upgrades the tables, and returns the database's unique id."""
     try:
         with closing(database.connect()) as db, db.transaction():
             db.lock_schema()

@@ -1,7 +1,8 @@
-"""The small tables that spare the views from reading every result.
+"""Maintains the summary tables, which save the views from reading every result.
 
-A stream is one sensor's run of numbers, and a watch is one sensor's view of one license.
-Results may arrive in any order, and from several collectors at once.
+`streams` has a row for each sensor and epoch, `watches` for each license and sensor, and `hours`
+for each license, sensor and hour. Results may arrive in any order, and from several collectors at
+once.
 """
 
 from collections import Counter, defaultdict
@@ -33,7 +34,7 @@ class Stored(NamedTuple):
     high_hz: float | None
     on_air_pct: float | None
     body: bytes
-    """The message, deflated: else a result would fill a page of SQLite's by itself."""
+    """The message, compressed. Uncompressed, each result would fill a whole SQLite page."""
 
 
 def _adding(table: str, columns: str) -> str:
@@ -52,7 +53,8 @@ def _extreme(table: str, name: str, comparison: str) -> str:
     return _taking(table, name, beyond)
 
 
-# Order is by seq, as a sensor's clock may step. Of two epochs, the one that arrives later counts.
+# Results are ordered by seq, because a sensor's clock may step. Of two epochs, the one that arrives
+# later wins.
 _IS_LATER = "excluded.epoch <> watches.epoch OR excluded.seq > watches.seq"
 _DECIDES_LATER = """watches.decided_seq IS NULL OR excluded.decided_epoch <> watches.decided_epoch
     OR excluded.decided_seq > watches.decided_seq"""
@@ -70,7 +72,7 @@ _HOURS = f"""ON CONFLICT (license, sensor, started) DO UPDATE SET received = exc
 
 
 def summarize(db: Connection, fresh: list[Stored], duplicates: Counter[tuple[str, str]]) -> None:
-    """`fresh` are the newly stored results, in the order of their arrival."""
+    """Updates the summaries. `fresh` holds the newly stored results in order of arrival."""
     by_stream = _grouped(fresh, lambda row: (row.sensor, row.epoch))
     streams = {key: _stream(rows) for key, rows in by_stream}
     nothing_new = (2**53, 0, 0, 0.0)
@@ -107,11 +109,11 @@ def _watch(rows: list[Stored]) -> tuple[object, ...]:
         last.frequency_hz,
         last.emission,
         *(_verdict(_latest(decisive)) if decisive else (None,) * 4),
-        max((row.started for row in rows if _is_heard(row)), default=None),
+        max((row.started for row in rows if _is_detected(row)), default=None),
     )
 
 
-def _is_heard(row: Stored) -> bool:
+def _is_detected(row: Stored) -> bool:
     return row.verdict in _DECISIVE or row.bandwidth_hz is not None
 
 

@@ -1,7 +1,7 @@
-"""Who may read and who may change.
+"""Decides who may read and who may make changes.
 
-With a password from the operator, everything needs it. Without one the dashboard is on loopback:
-anyone there may read, and changes need a password that is made up at each start.
+If the operator sets a password, every API request needs it. Otherwise the dashboard listens on
+loopback only: any local user may read, and changes need a password that is generated at each start.
 """
 
 import hmac
@@ -15,8 +15,8 @@ from urllib.parse import urlsplit
 from flask import Request, Response, abort
 
 _SESSION_S = 12 * 3600
-_MOST_FAILURES, _FAILURES_S = 10, 60
-_MOST_REMEMBERED = 1000
+_MAX_FAILURES, _FAILURES_S = 10, 60
+_MAX_REMEMBERED = 1000
 
 
 def is_loopback(host: str) -> bool:
@@ -27,26 +27,29 @@ def is_loopback(host: str) -> bool:
 
 
 class Access:
+    """Checks passwords, session cookies and the origin of requests."""
+
     def __init__(self, password: str | None) -> None:
         self.guards_reading = password is not None
         self.password = password or secrets.token_urlsafe(18)
         # Cookies ignore ports, so two dashboards on one computer need two names.
         self._cookie = f"bandwarden-{secrets.token_hex(4)}"
         self._expiries_s: dict[str, float] = {}
-        self._failures: deque[tuple[float, str | None]] = deque(maxlen=_MOST_REMEMBERED)
+        self._failures: deque[tuple[float, str | None]] = deque(maxlen=_MAX_REMEMBERED)
         self._lock = threading.Lock()
 
     def check_origin(self, request: Request) -> None:
-        # Any site can point its own name at 127.0.0.1, and then read as if it were this page.
+        # DNS rebinding: any site could point its name at 127.0.0.1 and read as the same origin.
         if not (self.guards_reading or is_loopback(urlsplit(f"//{request.host}").hostname or "")):
-            abort(403, "under another name than localhost the dashboard needs --password-file")
+            abort(403, "open the dashboard as localhost, or start it with --password-file")
         if request.method in ("GET", "HEAD", "OPTIONS"):
             return
         site, origin = request.headers.get("Sec-Fetch-Site"), request.origin
         is_ours = not origin or origin.partition("://")[2] == request.host
         if not (site == "same-origin" if site else is_ours):
             abort(403, "requests from other sites are refused")
-        if not request.is_json:  # which no form can send, and no other site without asking first
+        # A form cannot send JSON, and another site needs a CORS preflight to.
+        if not request.is_json:
             abort(415, "send JSON, with Content-Type: application/json")
 
     def is_signed_in(self, request: Request) -> bool:
@@ -75,7 +78,7 @@ class Access:
         now_s, address = time.monotonic(), request.remote_addr
         with self._lock:
             recent = [by for at_s, by in self._failures if at_s > now_s - _FAILURES_S]
-            if recent.count(address) >= _MOST_FAILURES:
+            if recent.count(address) >= _MAX_FAILURES:
                 abort(429, "too many wrong passwords: wait a minute")
             if not hmac.compare_digest(password.encode(errors="replace"), self.password.encode()):
                 self._failures.append((now_s, address))

@@ -1,4 +1,4 @@
-"""The page's files and the JSON API, which docs/reference/http-api.md describes."""
+"""Serves the page's files and the JSON API, which docs/reference/http-api.md describes."""
 
 import time
 from collections.abc import Callable
@@ -23,7 +23,7 @@ from .control import Control, Edits
 
 T = TypeVar("T")
 
-MOST_REQUEST_BYTES = 1 << 20
+MAX_REQUEST_BYTES = 1 << 20
 _CHART_FILES = {"uplot.js": "uPlot.iife.js", "uplot.css": "uPlot.min.css"}
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'none'; "
@@ -46,9 +46,9 @@ class _Fetch(msgspec.Struct, forbid_unknown_fields=True):
 def create_app(
     database: Database, access: Access, control: Control, problem: Callable[[], str | None]
 ) -> Flask:
-    """`problem` tells why nothing is being collected."""
+    """Builds the Flask app. `problem` returns why nothing is being collected, or None."""
     app = Flask(__name__)
-    app.config["MAX_CONTENT_LENGTH"] = MOST_REQUEST_BYTES
+    app.config["MAX_CONTENT_LENGTH"] = MAX_REQUEST_BYTES
     app.before_request(lambda: access.check_origin(request))
     app.after_request(_with_headers)
     for kind in (HTTPException, InputError, DatabaseError):
@@ -162,10 +162,10 @@ def _exports(database: Database) -> Blueprint:
 
     @routes.get("/results")
     def get_results() -> Response:
-        limit = arguments.number("limit", results.MOST_RESULTS, 1, results.MOST_RESULTS)
+        limit = arguments.number("limit", results.MAX_RESULTS, 1, results.MAX_RESULTS)
         with closing(database.connect()) as db:
             bodies, following = results.page_of_results(
-                db, arguments.choice(), limit, arguments.text("before")
+                db, arguments.result_filter(), limit, arguments.text("before")
             )
         return _json(results=bodies, **{"next": following} if following else {})
 
@@ -173,7 +173,7 @@ def _exports(database: Database) -> Blueprint:
     def get_csv() -> Response:
         saving = {"Content-Disposition": "attachment; filename=bandwarden-results.csv"}
         return Response(
-            results_csv(database, arguments.choice()), mimetype="text/csv", headers=saving
+            results_csv(database, arguments.result_filter()), mimetype="text/csv", headers=saving
         )
 
     return routes

@@ -1,4 +1,4 @@
-"""The arguments of the HTTP request at hand, checked."""
+"""Reads and validates the arguments of the current HTTP request."""
 
 from collections.abc import Collection
 from contextlib import suppress
@@ -9,7 +9,7 @@ import msgspec
 from flask import request
 
 from bandwarden.agent.dashboard.queries.listing import RANKED
-from bandwarden.agent.dashboard.queries.results import Choice
+from bandwarden.agent.dashboard.queries.results import ResultFilter
 from bandwarden.core.base.errors import InputError
 
 T = TypeVar("T")
@@ -43,11 +43,11 @@ def one_of(name: str, choices: Collection[str]) -> str | None:
     return given
 
 
-def number(name: str, default: int | None, least: int, most: int) -> int:
+def number(name: str, default: int | None, minimum: int, maximum: int) -> int:
     with suppress(ValueError):
-        if least <= (whole := int(text(name) or str(default))) <= most:
+        if minimum <= (whole := int(text(name) or str(default))) <= maximum:
             return whole
-    raise InputError(f"{name} must be a whole number from {least} to {most}")
+    raise InputError(f"{name} must be a whole number from {minimum} to {maximum}")
 
 
 def page() -> int:
@@ -62,6 +62,8 @@ def _time_s(name: str) -> float | None:
         raise InputError(f"{name} must look like 2026-03-01 or 2026-03-01T12:00Z") from None
 
 
-def choice() -> Choice:
+def result_filter() -> ResultFilter:
     verdict = one_of("verdict", RANKED)
-    return Choice(text("license"), text("sensor"), verdict, _time_s("since"), _time_s("until"))
+    return ResultFilter(
+        text("license"), text("sensor"), verdict, _time_s("since"), _time_s("until")
+    )

@@ -1,4 +1,4 @@
-"""Requests to the sensors, made as `bandwarden remote` makes them."""
+"""Sends the page's requests to the sensors, in the same way as `bandwarden remote`."""
 
 import io
 import re
@@ -27,29 +27,32 @@ from bandwarden.agent.messages.remote import (
 from bandwarden.agent.remote.operator import operations
 from bandwarden.agent.remote.operator.link import Link, NoAnswerError
 from bandwarden.agent.remote.operator.requests import Draft, answer_to
-from bandwarden.agent.remote.protocol.payloads import glance
+from bandwarden.agent.remote.protocol.payloads import peek
 from bandwarden.agent.remote.protocol.signing import Key
 from bandwarden.core.base.errors import InputError
 
 _ANSWER_S = 3.0  # a later answer reaches the page through the collector
 _CHUNK_S = 30.0
 _DOWNLOAD_S = 900.0
-_MOST_DOWNLOAD_BYTES = 200 << 20
-_MOST_DOWNLOADS = 3
+_MAX_DOWNLOAD_BYTES = 200 << 20
+_MAX_DOWNLOADS = 3
 
 
 class Edits(Struct, forbid_unknown_fields=True):
-    """Keys that are not named stay. Null removes a key, a license or a class."""
+    """Changes to one sensor's config.
+
+    Keys that are not named keep their values. Null removes a key, a license or a class.
+    """
 
     sensor: str
     licenses: dict[str, dict[str, Any] | None] = {}
     classes: dict[str, dict[str, Any] | None] = {}
     everywhere: bool = False
-    """Also change these licenses on the other sensors that watch them."""
+    """Also change these licenses on the other sensors that monitor them."""
 
 
 class _BoundedLink(Link):
-    """A sensor chooses how much it sends, and how slowly."""
+    """A link that limits a download's size and duration, which the sensor would else control."""
 
     def __init__(self, settings: MqttTable, sensor: str) -> None:
         super().__init__(settings, Path.cwd(), [sensor], _CHUNK_S)
@@ -58,19 +61,23 @@ class _BoundedLink(Link):
     def ask(self, sensor: str, command: MeasureCommand | EvidenceCommand, key: Key | None) -> Reply:
         reply = super().ask(sensor, command, key)
         self._bytes += len(reply.chunk.data) if reply.chunk else 0
-        if self._bytes > _MOST_DOWNLOAD_BYTES or time.monotonic() > self._deadline_s:
-            raise InputError("it is too large or too slow: use `bandwarden remote evidence`")
+        if self._bytes > _MAX_DOWNLOAD_BYTES or time.monotonic() > self._deadline_s:
+            raise InputError(
+                "the download is too large or too slow: use `bandwarden remote evidence`"
+            )
         return reply
 
 
 class Control:
+    """Reads and pushes sensors' configs, and fetches their evidence."""
+
     def __init__(self, mqtt: MqttTable, key: Key | None) -> None:
         self._mqtt, self._key = mqtt, key
         self._pushing = threading.Lock()  # each request builds on the one before
-        self._downloads = threading.Semaphore(_MOST_DOWNLOADS)
+        self._downloads = threading.Semaphore(_MAX_DOWNLOADS)
 
     def config(self, db: Connection, sensor: str) -> Row | None:
-        """The desired state, which is the one in force unless a request is pending."""
+        """Returns a sensor's config, with the changes of a pending request if there is one."""
         row = db.first(
             """SELECT config_state, status, body FROM sensors LEFT JOIN requests USING (sensor)
                WHERE sensor = ? AND config_state IS NOT NULL""",
@@ -81,21 +88,22 @@ class Control:
         try:
             state = msgspec.json.decode(row["config_state"], type=ConfigState)
         except msgspec.ValidationError as error:
-            raise InputError(f"the config/state of {sensor} cannot be built on: {error}") from None
+            raise InputError(f"the config/state of {sensor} is not valid: {error}") from None
         retained = (row["body"] or "").encode()
         draft = Draft(sensor, state, retained, self._key)
         request: object = state.last_request
         if retained and draft.builds_on_pending and not answer_to(retained, state):
-            request = {"revision": glance(retained).revision, "status": "pending", "errors": []}
+            request = {"revision": peek(retained).revision, "status": "pending", "errors": []}
         return {
             "status": row["status"],
             "revision": state.revision,
             "config": draft.sections,
             "request": request,
-            "obstacle": self._obstacle(sensor, state),
+            "obstacle": self._blocking_reason(sensor, state),
         }
 
     def push(self, db: Connection, edits: Edits) -> list[operations.Outcome]:
+        """Pushes the edits to their sensor, then, if asked and without errors, to the others."""
         if not (edits.licenses or edits.classes):
             raise InputError("there is nothing to push: name a license or a class")
         changed = {name: keys for name, keys in edits.licenses.items() if keys}
@@ -117,17 +125,17 @@ class Control:
         with self._pushing, closing(Link(self._mqtt, Path.cwd(), sensors, _ANSWER_S)) as link:
             link.gather()
             [own] = operations.push(link, [edits.sensor], edit, self._key)
-            own.errors = [_naming_license(fault, ids) for fault in own.errors]
+            own.errors = [_with_license_id(fault, ids) for fault in own.errors]
             return [own, *operations.push(link, [] if own.errors else others, follow, self._key)]
 
     def evidence_list(self, sensor: str) -> object:
-        with self._asking(sensor) as link:
+        with self._download_link(sensor) as link:
             return operations.done(link.ask(sensor, EvidenceCommand(), self._key)).files or []
 
     def evidence_zip(self, sensor: str, evidence_id: str) -> io.BytesIO:
         archive = io.BytesIO()
         with (
-            self._asking(sensor) as link,
+            self._download_link(sensor) as link,
             TemporaryDirectory(prefix="bandwarden-") as folder,
             zipfile.ZipFile(archive, "w") as files,
         ):
@@ -137,9 +145,9 @@ class Control:
         return archive
 
     @contextmanager
-    def _asking(self, sensor: str) -> Iterator[Link]:
+    def _download_link(self, sensor: str) -> Iterator[Link]:
         if not self._downloads.acquire(blocking=False):
-            raise InputError(f"{_MOST_DOWNLOADS} downloads are under way: wait for one to end")
+            raise InputError(f"{_MAX_DOWNLOADS} downloads are under way: wait for one to end")
         try:
             with closing(_BoundedLink(self._mqtt, sensor)) as link:
                 link.gather()
@@ -149,12 +157,12 @@ class Control:
         finally:
             self._downloads.release()
 
-    def _obstacle(self, sensor: str, state: ConfigState) -> str | None:
-        """Why no request can be made at all."""
+    def _blocking_reason(self, sensor: str, state: ConfigState) -> str | None:
+        """Returns why the sensor can be sent no request at all, or None if it can."""
         try:
             Draft(sensor, state, None, self._key).payload()
         except Refusal:
-            pass  # an edit may mend it
+            pass  # an edit may fix this fault
         except InputError as error:
             return str(error)
         return None
@@ -173,8 +181,8 @@ def _other_sensors(db: Connection, sensor: str, license_ids: list[str]) -> list[
     return [row["sensor"] for row in rows]
 
 
-def _naming_license(fault: Fault, ids: list[str]) -> Fault:
-    """The editor knows its licenses by id, not by their place in the request."""
+def _with_license_id(fault: Fault, ids: list[str]) -> Fault:
+    """Replaces the index in a fault's path with the license's id, which the editor uses."""
     place = re.match(r"licenses\[(\d{1,6})\]", fault.path)
     if not place or int(place[1]) >= len(ids):
         return fault

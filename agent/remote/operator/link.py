@@ -1,4 +1,4 @@
-"""The command line's connection to a fleet's broker."""
+"""The operator's connection to a fleet's broker."""
 
 import queue
 import secrets
@@ -21,20 +21,22 @@ from bandwarden.core.base.errors import InputError
 
 from .requests import build_command
 
-_QUIET_S = 0.3  # after which a broker is taken to have sent all that it retains
+_QUIET_S = 0.3  # after this long without a message, all retained ones are assumed to be in
 _LONGEST_GATHERING_S = 3.0
 _RETRY_S = 10.0
 
 
 class NoAnswerError(Exception):
-    pass
+    """A sensor is offline, or did not answer in time."""
 
 
 class Link:
+    """Tracks the sensors' states and pending requests, and sends them messages."""
+
     def __init__(
         self, settings: MqttTable, folder: Path, sensors: list[str], wait_s: float
     ) -> None:
-        """Without `sensors`, it follows all."""
+        """Connects to the broker. An empty `sensors` follows all sensors."""
         for sensor in sensors:
             check_id(sensor)
         self._prefix, self.wait_s = settings.prefix, wait_s
@@ -54,7 +56,11 @@ class Link:
         client.on_publish = lambda _client, _data, _id, reason, _more: self._acks.put(reason)
 
     def gather(self) -> None:
-        """What the broker retains. The second subscription is granted after the first's is sent."""
+        """Subscribes, and reads the retained messages.
+
+        It subscribes twice, because the broker grants the second subscription only after it has
+        sent the retained messages of the first.
+        """
         granted: queue.SimpleQueue[list[ReasonCode]] = queue.SimpleQueue()
         self._client.on_subscribe = lambda _client, _data, _id, reasons, _: granted.put(reasons)
         for _ in range(2):
@@ -62,15 +68,15 @@ class Link:
             if any(reason.is_failure for reason in self._from_broker(granted)):
                 raise InputError("the broker refuses the subscription: check its access rules")
         deadline_s = time.monotonic() + _LONGEST_GATHERING_S
-        while time.monotonic() < deadline_s and next(self.news(_QUIET_S), None):
+        while time.monotonic() < deadline_s and next(self.updates(_QUIET_S), None):
             pass
 
-    def news(self, wait_s: float) -> Iterator[tuple[str, ConfigState | Reply | None]]:
-        """By sensor: each state and reply that is sent now, and None for anything else."""
+    def updates(self, wait_s: float) -> Iterator[tuple[str, ConfigState | Reply | None]]:
+        """Yields each message's sensor, with the live state or the reply, or else with None."""
         deadline_s = time.monotonic() + wait_s
         with suppress(queue.Empty):
             while (left_s := deadline_s - time.monotonic()) > 0:
-                yield self._note(self._messages.get(timeout=left_s))
+                yield self._handle(self._messages.get(timeout=left_s))
 
     def publish(self, sensor: str, topic: str, payload: bytes, retain: bool = False) -> None:
         self._client.publish(f"{self._prefix}/{sensor}/{topic}", payload, 1, retain)
@@ -86,7 +92,10 @@ class Link:
         return self.states[sensor]
 
     def ask(self, sensor: str, command: MeasureCommand | EvidenceCommand, key: Key | None) -> Reply:
-        """Reading evidence is harmless, so a poor link may have it asked for again."""
+        """Sends a command and waits for its reply.
+
+        An evidence command only reads, so it is repeated in case a poor link has lost it.
+        """
         deadline_s = time.monotonic() + self.wait_s
         retry_s = _RETRY_S if isinstance(command, EvidenceCommand) else self.wait_s
         ids: set[str] = set()
@@ -97,7 +106,7 @@ class Link:
             topic, payload, command_id = build_command(state, command, key)
             ids.add(command_id)
             self.publish(sensor, topic, payload)
-            for _, reply in self.news(min(left_s, retry_s)):
+            for _, reply in self.updates(min(left_s, retry_s)):
                 if isinstance(reply, Reply) and reply.id in ids and not _is_stale(reply):
                     return reply
                 if self.states[sensor].session != state.session:
@@ -117,7 +126,7 @@ class Link:
         except queue.Empty:
             raise InputError("the broker stopped answering: check the link to it") from None
 
-    def _note(self, message: MQTTMessage) -> tuple[str, ConfigState | Reply | None]:
+    def _handle(self, message: MQTTMessage) -> tuple[str, ConfigState | Reply | None]:
         sensor, _, topic = message.topic.removeprefix(f"{self._prefix}/").partition("/")
         with suppress(ValueError, RecursionError, msgspec.DecodeError):
             check_id(sensor)
@@ -136,5 +145,5 @@ class Link:
 
 
 def _is_stale(reply: Reply) -> bool:
-    """The sensor has begun a new session, and its state is on the way."""
+    """Whether the command named an old session. The sensor's new state is then on its way."""
     return any(fault.path == "session" for fault in reply.errors)

@@ -1,4 +1,4 @@
-"""What `bandwarden remote` does over a link."""
+"""The operations of `bandwarden remote`: pushing config and fetching evidence."""
 
 import re
 import tomllib
@@ -35,6 +35,8 @@ _EVIDENCE_FILE = re.compile(r"\w[\w.-]*/\w[\w.-]*", re.ASCII)
 
 
 class Outcome(Struct):
+    """What became of a request to one sensor."""
+
     sensor: str
     status: Literal["applied", "rejected", "pending", "not_sent"]
     revision: int | None = None
@@ -44,7 +46,7 @@ class Outcome(Struct):
 def broker_settings(
     path: Path | None, url: str | None, prefix: str | None
 ) -> tuple[MqttTable, Path]:
-    """And the folder where their paths start."""
+    """Returns the `[mqtt]` settings, and the folder where their relative paths start."""
     table = read_toml(path, lambda raw: convert(raw.get("mqtt", {}), dict, "mqtt")) if path else {}
     table |= {key: value for key, value in (("url", url), ("prefix", prefix)) if value}
     return convert(table, MqttTable, "mqtt"), path.parent if path else Path()
@@ -53,7 +55,10 @@ def broker_settings(
 def push(
     link: Link, sensors: list[str], change: Callable[[Draft], None], key: Key | None
 ) -> list[Outcome]:
-    """A sensor for which no request can be built does not hold up the others."""
+    """Applies `change` to each sensor's draft, publishes it, and waits for the answers.
+
+    A sensor for which no request can be built does not hold up the others.
+    """
     outcomes, payloads = {}, {}
     for sensor in sensors:
         try:
@@ -65,7 +70,7 @@ def push(
         except InputError as error:
             faults = error.faults if isinstance(error, Refusal) else [Fault("", str(error))]
             outcomes[sensor] = Outcome(sensor, "not_sent", errors=faults)
-    for sensor, state in link.news(link.wait_s) if payloads else ():
+    for sensor, state in link.updates(link.wait_s) if payloads else ():
         is_awaited = isinstance(state, ConfigState) and sensor in payloads
         if is_awaited and (answer := answer_to(payloads[sensor], link.states[sensor])):
             outcomes[sensor] = Outcome(sensor, answer.status, answer.revision, answer.errors)
@@ -76,14 +81,14 @@ def push(
 
 
 def fetch(link: Link, sensor: str, name: str, folder: Path, key: Key | None) -> Iterator[Path]:
-    """The files of one item of evidence, each written only once its hash is right."""
+    """Downloads one item of evidence, and writes each file only after verifying its hash."""
     for file in (
         done(link.ask(sensor, EvidenceCommand(name=name.partition("/")[0]), key)).files or ()
     ):
         if not _EVIDENCE_FILE.fullmatch(file.name):
-            raise InputError(f"{sensor} lists {file.name!r}, which is no name to save under")
+            raise InputError(f"{sensor} lists {file.name!r}, which is not a safe file name")
         download = Download(file.name)
-        while not download.is_whole:
+        while not download.is_complete:
             if not (chunk := done(link.ask(sensor, download.next_command(), key)).chunk):
                 raise InputError(f"{sensor} sent no chunk of {file.name}: fetch it again")
             download.add(chunk)
@@ -96,13 +101,17 @@ def fetch(link: Link, sensor: str, name: str, folder: Path, key: Key | None) -> 
 
 
 def done(reply: Reply) -> Reply:
+    """Returns the reply, or raises `InputError` if the sensor rejected the command."""
     if reply.status == "rejected":
         raise InputError(f"{reply.sensor} refuses: {Refusal(*reply.errors)}")
     return reply
 
 
 def sections_in(path: Path) -> Sections:
-    """Of a sensor's whole file or a part of one, in TOML, or of what `show --json` prints."""
+    """Reads the sections to push from a file.
+
+    The file is all or part of a sensor's TOML config, or the output of `show --json`.
+    """
     if path.suffix.lower() != ".json":
         return read_toml(path, lambda raw: _sendable(raw, path.parent))
     try:
@@ -114,7 +123,7 @@ def sections_in(path: Path) -> Sections:
 
 
 def keys_of(pairs: tuple[str, ...]) -> dict[str, Any]:
-    """`KEY=VALUE` as in TOML, where text needs no quotes. An empty value is None."""
+    """Parses `KEY=VALUE` pairs as TOML, but text needs no quotes. An empty value is None."""
     keys: dict[str, Any] = {}
     for pair in pairs:
         key, equals, text = (part.strip() for part in pair.partition("="))

@@ -1,4 +1,4 @@
-"""What an operator sends and how the answers are read, free of any MQTT client."""
+"""Builds an operator's requests and reads the answers, without using an MQTT client."""
 
 import secrets
 from collections.abc import Iterable
@@ -22,9 +22,9 @@ from bandwarden.agent.messages.remote import (
 )
 from bandwarden.agent.remote.protocol.payloads import check_values, open_payload
 from bandwarden.agent.remote.protocol.sections import (
-    basis_of,
     check_mask_names,
     read_request,
+    state_digest,
     written,
 )
 from bandwarden.agent.remote.protocol.signing import Key
@@ -41,31 +41,31 @@ class Draft:
         retained: bytes | None = None,
         key: Key | None = None,
     ) -> None:
-        """`state` is its `config/state`, and `retained` what the broker holds on `config/set`."""
+        """`state` is the sensor's `config/state`; `retained` is its retained `config/set`."""
         self._sensor_id, self._state, self._key = sensor_id, state, key
         self.sections: Sections = deepcopy(state.config) if state else {}
         self.revision = (state.revision if state else 0) + 1
         self.builds_on_pending = False
         self._local: list[Section] = []
         if retained and not answer_to(retained, state):
-            self._take_up(retained)
+            self._build_on(retained)
 
     def replace(self, sections: Sections) -> None:
         self.sections.update(sections)
         self._local = [name for name in self._local if name not in sections]
 
     def give_back(self, names: Iterable[Section]) -> None:
-        """To the sensor's own file."""
+        """Returns these sections to the control of the sensor's own config file."""
         self._local = list(dict.fromkeys([*self._local, *names]))
         self.sections = {k: v for k, v in self.sections.items() if k not in self._local}
 
     def set_class(self, name: str, keys: dict[str, Any]) -> None:
-        """Keys that are not named stay, and None removes one."""
+        """Changes a class. Keys that are not named keep their values, and None removes a key."""
         classes = self._section("classes")
         classes[name] = _updated(classes.get(name, {}), keys)
 
     def set_license(self, license_id: str, keys: dict[str, Any]) -> None:
-        """Keys that are not named stay, and None removes one."""
+        """Changes a license. Keys that are not named keep their values; None removes a key."""
         by_id = {table["id"]: table for table in self._section("licenses")}
         by_id[license_id] = _updated(by_id.get(license_id, {"id": license_id}), keys)
         self.sections["licenses"] = list(by_id.values())
@@ -80,12 +80,14 @@ class Draft:
         self.sections["licenses"] = kept
 
     def payload(self) -> bytes:
-        """Raises `Refusal` for every fault that can be found without the sensor."""
+        """Encodes the request. Raises `Refusal` for faults that show without the sensor."""
         request: dict[str, Any] = {"revision": self.revision, **self.sections}
         if self._local:
             request["local"] = self._local
         if self._key and (state := self._state):
-            request["built_on"] = basis_of(state.revision, state.config, state.accept, state.keys)
+            request["built_on"] = state_digest(
+                state.revision, state.config, state.accept, state.keys
+            )
         check_values(request)
         payload = _sealed(self._sensor_id, self._state, "config/set", request, self._key)
         typed = read_request(open_payload(payload, self._sensor_id, "config/set", None)).sections
@@ -93,8 +95,11 @@ class Draft:
             check_mask_names(typed.get("licenses", []), typed["masks"])
         return payload
 
-    def _take_up(self, retained: bytes) -> None:
-        """Never what the sensor would refuse: signing would make a forgery good."""
+    def _build_on(self, retained: bytes) -> None:
+        """Builds on a pending request, unless the sensor would refuse it.
+
+        Signing a draft that was built on a forged request would make the forgery valid.
+        """
         state, keys = self._state, None
         if self._key and not (state and state.accept == "broker"):
             keys = [self._key.public, *(state.keys if state else ())]
@@ -102,7 +107,7 @@ class Draft:
             pending = read_request(open_payload(retained, self._sensor_id, "config/set", keys))
         except Refusal:
             return
-        # Revisions only rise, so a leap toward the last would lock the operator out for good.
+        # Revisions only rise, so a jump toward the highest would lock the operator out for good.
         if self.revision <= pending.revision < (self.revision + HIGHEST_REVISION) // 2:
             self.revision, self.builds_on_pending = pending.revision + 1, True
             self.replace(written(pending.sections))
@@ -118,6 +123,7 @@ class Draft:
 
 
 def answer_to(payload: bytes, state: ConfigState | None) -> LastRequest | None:
+    """Returns the sensor's answer to this request, or None if `state` holds none."""
     last, sha256 = state.last_request if state else None, sha256_of(payload)
     if state and state.sha256 == sha256:
         return LastRequest(state.revision, "applied", [], sha256)
@@ -127,14 +133,17 @@ def answer_to(payload: bytes, state: ConfigState | None) -> LastRequest | None:
 def build_command(
     state: ConfigState, command: MeasureCommand | EvidenceCommand, key: Key | None = None
 ) -> tuple[str, bytes, str]:
-    """The topic below the sensor's id, the payload, and the `id` that the reply will have."""
+    """Returns the topic below the sensor's id, the payload, and the `id` of the reply."""
     topic = "command/measure" if isinstance(command, MeasureCommand) else "command/evidence"
     command = replace(command, id=secrets.token_hex(8), session=state.session)
     return topic, _sealed(state.sensor, state, topic, command, key), command.id
 
 
 class Download:
-    """One evidence file: send `next_command()` and `add` its reply's chunk, until `is_whole`."""
+    """Assembles one evidence file.
+
+    Send `next_command()` and `add` the reply's chunk until `is_complete`.
+    """
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -143,14 +152,14 @@ class Download:
         self._sha256 = ""
 
     @property
-    def is_whole(self) -> bool:
+    def is_complete(self) -> bool:
         return len(self.data) == self.size
 
     def next_command(self) -> EvidenceCommand:
         return EvidenceCommand(name=self.name, offset=len(self.data))
 
     def add(self, chunk: Chunk) -> None:
-        """Repeats are ignored. The last chunk has the whole file's hash checked."""
+        """Appends a chunk, and ignores a repeated one. The last chunk triggers the hash check."""
         if (chunk.name, chunk.offset) != (self.name, len(self.data)):
             return
         if self.size is None:

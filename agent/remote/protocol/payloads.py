@@ -1,4 +1,4 @@
-"""Takes the JSON table out of bytes that anyone may have sent."""
+"""Parses and validates the JSON object in an untrusted payload."""
 
 import json
 import math
@@ -15,24 +15,24 @@ from bandwarden.agent.messages.remote import Envelope, Fault, Refusal
 
 from .signing import is_signed_by
 
-MOST_REQUEST_BYTES = 512 * 1024
-MOST_COMMAND_BYTES = 16 * 1024
-_MOST_DEPTH = 8
+MAX_REQUEST_BYTES = 512 * 1024
+MAX_COMMAND_BYTES = 16 * 1024
+_MAX_DEPTH = 8
 _LONGEST_TEXT = 500
 _LEADING_REVISION = re.compile(
     rb'\s*{\s*(?:"signed"\s*:\s*"{\\)?"revision\\?"\s*:\s*(\d{1,16})\s*,'
 )
 
 
-class Glance(msgspec.Struct):
-    """What an answer echoes, even of a payload that is refused."""
+class PayloadIds(msgspec.Struct):
+    """The revision and id of a payload, which the answer echoes even if it is refused."""
 
     revision: int | None = None
     id: str = ""
 
 
 class _Outline(msgspec.Struct):
-    """The decoder skips all else without building it."""
+    """The identifying fields of a payload. The decoder skips the rest without building it."""
 
     revision: int | float | str | bool | None = None
     id: int | float | str | bool | None = None
@@ -42,7 +42,10 @@ class _Outline(msgspec.Struct):
 def open_payload(
     payload: bytes, sensor_id: str, topic: str, keys: Sequence[str] | None
 ) -> dict[str, Any]:
-    """With `keys`, one of them must have signed it for this sensor and topic."""
+    """Returns the payload's JSON object, or raises `Refusal`.
+
+    If `keys` is given, one of them must have signed the payload for this sensor and topic.
+    """
     check_size(len(payload), topic)
     envelope = None
     with suppress(ValueError, RecursionError, msgspec.DecodeError):
@@ -56,41 +59,42 @@ def open_payload(
 
 
 def check_size(size_bytes: int, topic: str) -> None:
-    most_bytes = MOST_REQUEST_BYTES if topic == "config/set" else MOST_COMMAND_BYTES
-    if size_bytes > most_bytes:
-        refuse("", f"{size_bytes} bytes are over the limit of {most_bytes}: send less")
+    max_bytes = MAX_REQUEST_BYTES if topic == "config/set" else MAX_COMMAND_BYTES
+    if size_bytes > max_bytes:
+        refuse("", f"{size_bytes} bytes are over the limit of {max_bytes}: send less")
 
 
 def json_table(text: bytes) -> dict[str, Any]:
     try:
         table = json.loads(text.decode("utf-8-sig"), object_pairs_hook=_without_repeats)
     except RecursionError:
-        refuse("", f"it is nested over {_MOST_DEPTH} deep")
+        refuse("", f"the JSON is nested over {_MAX_DEPTH} levels deep")
     except Refusal:
         raise
     except ValueError as error:
-        refuse("", f"it is not JSON in UTF-8: {error}")
+        refuse("", f"the content is not JSON in UTF-8: {error}")
     if not isinstance(table, dict):
-        refuse("", "it must be a JSON object")
+        refuse("", "the content must be a JSON object")
     check_values(table)
     return table
 
 
-def glance(payload: bytes) -> Glance:
+def peek(payload: bytes) -> PayloadIds:
+    """Extracts what it can of the revision and the id from a payload that may be invalid."""
     outline = _outline(payload)
     if outline.signed:
         outline = _outline(outline.signed.encode(errors="replace"))
     revision, name = outline.revision, outline.id
-    return Glance(
+    return PayloadIds(
         revision if type(revision) is int and abs(revision) < 2**63 else None,
         name if isinstance(name, str) and name.isprintable() and len(name) <= 200 else "",
     )
 
 
 def check_values(value: object, path: str = "", depth: int = 0) -> None:
-    """Whatever passes can be quoted, stored and published as JSON."""
-    if depth > _MOST_DEPTH:
-        refuse(path, f"it is nested over {_MOST_DEPTH} deep")
+    """Refuses any value that could not be quoted, stored and published as JSON."""
+    if depth > _MAX_DEPTH:
+        refuse(path, f"the value is nested over {_MAX_DEPTH} levels deep")
     match value:
         case dict():
             for key, item in value.items():
@@ -132,8 +136,8 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _outline(payload: bytes) -> _Outline:
     with suppress(ValueError, RecursionError, msgspec.DecodeError):
         return msgspec.json.decode(payload, type=_Outline)
-    if len(payload) <= MOST_REQUEST_BYTES:  # Python's parser reads on past NaN
+    if len(payload) <= MAX_REQUEST_BYTES:  # unlike msgspec, Python's parser accepts NaN
         with suppress(ValueError, RecursionError, msgspec.DecodeError):
             return msgspec.convert(json.loads(payload), _Outline)
-    start = _LEADING_REVISION.match(payload)  # of one that is cut off
+    start = _LEADING_REVISION.match(payload)  # the payload may have been truncated
     return _Outline(int(start[1]) if start else None)

@@ -1,4 +1,4 @@
-"""The sections that a request may replace: checked, typed, and written out again."""
+"""Validates, converts and serializes the config sections that a request may replace."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -17,7 +17,7 @@ from bandwarden.agent.config.measure import MeasureTable
 from bandwarden.agent.config.sensor import check_id
 from bandwarden.agent.licenses.mask_names import check_mask_name, check_masks
 from bandwarden.agent.messages.remote import (
-    MOST_ERRORS,
+    MAX_ERRORS,
     Fault,
     Refusal,
     Revision,
@@ -35,9 +35,9 @@ from bandwarden.core.masks.mask import MaskTable
 S = TypeVar("S", bound=Struct)
 
 SECTIONS: tuple[Section, ...] = get_args(Section)
-MOST_LICENSES = 1000
-_MOST_EMISSIONS = 100  # of one license
-_MOST_TABLES = {"licenses": MOST_LICENSES, "classes": 500, "masks": 100}
+MAX_LICENSES = 1000
+_MAX_EMISSIONS = 100  # of one license
+_MAX_TABLES = {"licenses": MAX_LICENSES, "classes": 500, "masks": 100}
 LOCAL_ONLY = ("sensor", "source", "mqtt", "remote", "registers", "alerts", "prometheus", "version")
 _NAMED: dict[str, tuple[type[Struct], Callable[[str], object]]] = {
     "classes": (ClassOverride, check_emission_class),
@@ -46,48 +46,56 @@ _NAMED: dict[str, tuple[type[Struct], Callable[[str], object]]] = {
 _fields = cache(fields)
 
 
-class _Heading(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
+class _Header(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     revision: Revision
     local: list[Section] = []
     built_on: str | None = None
 
 
-class RequestShape(_Heading, frozen=True, kw_only=True):
-    """For the JSON Schema. `read_request` goes table by table, to name every fault."""
+class RequestShape(_Header, frozen=True, kw_only=True):
+    """A request on `config/set`, which replaces the sections that it holds.
 
-    licenses: Annotated[list[License], Meta(max_length=MOST_LICENSES)] = []
+    This type only defines the JSON Schema. `read_request` validates table by table, so that it can
+    report every fault.
+    """
+
+    licenses: Annotated[list[License], Meta(max_length=MAX_LICENSES)] = []
     classes: dict[str, ClassOverride] = {}
     masks: dict[str, MaskTable] = {}
     measure: MeasureTable = MeasureTable()
 
 
-class Request(_Heading, frozen=True, kw_only=True):
+class Request(_Header, frozen=True, kw_only=True):
+    """A validated request."""
+
     sections: dict[str, Any]
-    """Typed, as `Config` holds them."""
+    """The sections, in the types that `Config` uses."""
 
 
 def read_request(table: dict[str, Any]) -> Request:
+    """Validates a request, or raises `Refusal` with the faults that it finds."""
     faults = [
         Fault(key, "only the sensor's own file can set this: leave it out")
         if key in LOCAL_ONLY
         else Fault(key, f"unknown key; {suggestion(key, RequestShape.__struct_fields__)}")
         for key in islice((k for k in table if k not in RequestShape.__struct_fields__), 99)
     ]
-    stated = {key: table[key] for key in _Heading.__struct_fields__ if key in table}
-    heading = _table(stated, _Heading, "", faults)
+    stated = {key: table[key] for key in _Header.__struct_fields__ if key in table}
+    header = _table(stated, _Header, "", faults)
     try:
         sections = read_sections({name: table[name] for name in SECTIONS if name in table})
     except Refusal as refusal:
         raise Refusal(*faults, *refusal.faults) from None
-    for name in heading.local if heading else ():
+    for name in header.local if header else ():
         if name in sections:
             faults.append(Fault("local", f"{name} is also in the request: leave one out"))
-    if faults or not heading:
+    if faults or not header:
         raise Refusal(*faults)
-    return Request(**msgspec.structs.asdict(heading), sections=sections)
+    return Request(**msgspec.structs.asdict(header), sections=sections)
 
 
 def read_sections(raw: Sections) -> dict[str, Any]:
+    """Converts sections to the types that `Config` uses, or raises `Refusal`."""
     faults: list[Fault] = []
     sections: dict[str, Any] = {}
     for name, value in raw.items():
@@ -95,8 +103,8 @@ def read_sections(raw: Sections) -> dict[str, Any]:
             sections[name] = _table(value, MeasureTable, name, faults)
         elif not isinstance(value, list if name == "licenses" else dict):
             faults.append(Fault(name, f"expected a {'list' if name == 'licenses' else 'table'}"))
-        elif len(value) > (most := _MOST_TABLES[name]):
-            faults.append(Fault(name, f"{len(value)} are over the limit of {most}: send fewer"))
+        elif len(value) > (limit := _MAX_TABLES[name]):
+            faults.append(Fault(name, f"{len(value)} are over the limit of {limit}: send fewer"))
         elif isinstance(value, list):
             sections[name] = list(_licenses(value, faults))
         else:
@@ -112,10 +120,10 @@ def read_sections(raw: Sections) -> dict[str, Any]:
 
 
 def check_mask_names(licenses: list[License], masks: dict[str, MaskTable]) -> None:
-    """Once it is known which sections will be in force together."""
+    """Refuses unknown mask names. Pass the sections that will be in force together."""
     faults: list[Fault] = []
     for index, license in enumerate(licenses):
-        if license.mask is not None and len(faults) < MOST_ERRORS:
+        if license.mask is not None and len(faults) < MAX_ERRORS:
             _passes(partial(check_masks, masks=masks), [license], f"licenses[{index}].mask", faults)
     if faults:
         raise Refusal(*faults)
@@ -126,7 +134,7 @@ def with_sections(config: Config, sections: dict[str, Any]) -> Config:
 
 
 def written(section: Any) -> Any:
-    """As a request would state it, in one spelling. `measure` also states its defaults."""
+    """Returns a section in canonical JSON form. Only `measure` includes its default values."""
     match section:
         case Struct():
             return {
@@ -150,8 +158,8 @@ def digest_of(table: dict[str, Any]) -> str:
     return sha256_of(msgspec.json.encode(table, order="sorted"))
 
 
-def basis_of(revision: int, config: Sections, accept: str, keys: list[str]) -> str:
-    """All that a sender takes on trust from `config/state`, which nobody signs."""
+def state_digest(revision: int, config: Sections, accept: str, keys: list[str]) -> str:
+    """Returns a digest of all that a sender takes on trust from the unsigned `config/state`."""
     return digest_of({"revision": revision, "config": config, "accept": accept, "keys": keys})
 
 
@@ -164,8 +172,8 @@ def _licenses(tables: list[Any], faults: list[Fault]) -> Iterator[License]:
             if _passes(check_id, name, f"{path}.id", faults) and name in ids:
                 faults.append(Fault(f"{path}.id", f"{name!r} is taken: give each its own id"))
             ids.add(name)
-        if isinstance(listed := stated.get("emission"), list) and len(listed) > _MOST_EMISSIONS:
-            faults.append(Fault(f"{path}.emission", f"list {_MOST_EMISSIONS} at most"))
+        if isinstance(listed := stated.get("emission"), list) and len(listed) > _MAX_EMISSIONS:
+            faults.append(Fault(f"{path}.emission", f"list {_MAX_EMISSIONS} at most"))
         elif license := _table(table, License, path, faults):
             yield license
         elif faults[-1].path == path and _has_bad_emission(stated):
@@ -179,10 +187,10 @@ def _has_bad_emission(table: dict[str, Any]) -> bool:
 
 
 def _table(raw: object, kind: type[S], path: str, faults: list[Fault]) -> S | None:
-    """After a fault it tries again without that key, to find the next."""
+    """Converts a table. After each fault it retries without that key, to find the next fault."""
     dropped: set[str] = set()
     stated = raw if isinstance(raw, dict) else None
-    while len(faults) < MOST_ERRORS:
+    while len(faults) < MAX_ERRORS:
         try:
             typed = convert(raw, kind, path)
         except PlacedError as error:
@@ -191,7 +199,7 @@ def _table(raw: object, kind: type[S], path: str, faults: list[Fault]) -> S | No
                 place = f"{place}.{missing[1]}".lstrip(".")
             key = re.split(r"[.\[]", place.removeprefix(path).lstrip("."))[0]
             if missing and stated is not None and "." not in place.removeprefix(f"{path}."):
-                # The decoder names only the first.
+                # The decoder names only the first missing key.
                 needed = (f.name for f in _fields(kind) if f.required and f.name not in stated)
                 faults += [Fault(f"{path}.{n}".lstrip("."), f"{n} is missing") for n in needed]
             elif key or not dropped:

@@ -1,4 +1,4 @@
-"""Ed25519 signatures. `cryptography` is loaded only where one is made or checked."""
+"""Makes and verifies Ed25519 signatures. `cryptography` is imported only when needed."""
 
 import base64
 import os
@@ -56,7 +56,7 @@ class Key:
         return cls(private)
 
     def seal(self, sensor_id: str, topic: str, content: bytes) -> bytes:
-        """`topic` is the part below the sensor's id."""
+        """Returns `content` in a signed envelope. `topic` is the part below the sensor's id."""
         signature = self._private.sign(_signed_bytes(sensor_id, topic, content))
         return msgspec.json.encode(Envelope(content.decode(), base64.b64encode(signature).decode()))
 

@@ -11,13 +11,13 @@ from bandwarden.agent.monitoring.factory import check_plan
 from bandwarden.agent.monitoring.monitor import ApplySettings, Monitor
 from bandwarden.agent.remote.protocol.payloads import refuse
 from bandwarden.agent.remote.protocol.sections import (
-    MOST_LICENSES,
+    MAX_LICENSES,
     SECTIONS,
     Request,
-    basis_of,
     check_mask_names,
     digest_of,
     read_sections,
+    state_digest,
     with_sections,
     written,
 )
@@ -32,21 +32,25 @@ _log = logging.getLogger(__name__)
 
 
 class ConfigManager:
-    """A method that raises has changed nothing. One that returns `ApplySettings` has changed
-    all but
-    the survey, which follows when that is called. If it fails, call `undo`."""
+    """Holds the config in force, and stores the changes that requests make.
+
+    A method that raises has changed nothing, except as `reload` describes. A method that returns an
+    `ApplySettings` has changed everything but the monitor, which changes when the caller runs that
+    function. If the function fails, call `undo`.
+    """
 
     def __init__(self, local: Config) -> None:
         local.remote.check_installed()
         self._local, self._path = local, local.state_dir / "remote.json"
         self.stored = stored.load(self._path)
-        self._had: deque[str] = deque(maxlen=_REMEMBERED_CONFIGS)
+        self._past_digests: deque[str] = deque(maxlen=_REMEMBERED_CONFIGS)  # for `built_on`
         self.overrides: dict[str, Any] = {}
         self._before = self.stored, local, local, self.overrides
-        self._adopt(*self._restore_if_it_suits(local))
-        self._tell_overrides()
+        self._adopt(*self._restore_if_valid(local))
+        self._log_overrides()
 
     def apply(self, request: Request, payload: bytes, monitor: Monitor) -> ApplySettings | None:
+        """Validates, stores and adopts a request, or raises `Refusal`."""
         stated = written(request.sections)
         content = digest_of({**stated, "local": request.local})
         if (request.revision, content) == (self.stored.revision, self.stored.content):
@@ -54,13 +58,13 @@ class ConfigManager:
                 return None
         elif request.revision <= self.stored.revision:
             refuse("revision", f"must be above {self.stored.revision}, which is in force")
-        elif request.built_on is not None and request.built_on not in self._had:
+        elif request.built_on is not None and request.built_on not in self._past_digests:
             refuse("built_on", "this sensor had no such state: read config/state and send again")
         overrides = {
             name: section
             for name, section in (self.overrides | request.sections).items()
             if name not in request.local
-            and (name not in stated or not _says_the_same(getattr(self._local, name), stated[name]))
+            and (name not in stated or not _is_unchanged(getattr(self._local, name), stated[name]))
         }
         config = with_sections(replace(self._local, revision=request.revision), overrides)
         check_mask_names(config.licenses, config.masks)
@@ -75,34 +79,37 @@ class ConfigManager:
         try:
             stored.save(self._path, record)
         except OSError as error:
-            refuse("", f"the sensor cannot store it ({error.strerror}): mend its state folder")
+            refuse("", f"the sensor cannot store it ({error.strerror}): check its state folder")
         self._before = self.stored, self._local, self.config, self.overrides
         self.stored = record
         self._adopt(config, overrides)
         return switch
 
     def reload(self, edited: Config, monitor: Monitor) -> ApplySettings | None:
-        """The one exception: `[remote]` counts even if the rest fails, so that a key can go."""
+        """Adopts an edited config file.
+
+        `[remote]` takes effect even if the rest fails, so that a key can always be revoked.
+        """
         edited.remote.check_installed()
         if edited.remote != self._local.remote:
-            self._had.clear()  # else an old state, replayed, would have a forgery signed
+            self._past_digests.clear()  # otherwise a replayed old state could get a forgery signed
         self._local = replace(self._local, remote=edited.remote)
         self._adopt(replace(self.config, remote=edited.remote), self.overrides)
         local = replace(self._local, **{name: getattr(edited, name) for name in _RELOADED})
         is_in_force = self.config.revision == self.stored.revision
-        config, overrides = (self._restore if is_in_force else self._restore_if_it_suits)(local)
+        config, overrides = (self._restore if is_in_force else self._restore_if_valid)(local)
         switch = self._prepare(config, monitor)
         self._before = self.stored, self._local, self.config, self.overrides
         self._local = local
         self._adopt(config, overrides)
-        self._tell_overrides()
+        self._log_overrides()
         for name in (field.name for field in fields(Config) if field.name not in _RELOADED):
             if getattr(edited, name) != getattr(local, name):
                 _log.warning("the changes to [%s] take effect at the next start", name)
         return switch
 
     def undo(self) -> None:
-        """Back to before the last request or reload, or at the start to the local file."""
+        """Reverts the last request or reload. At the start, it reverts to the local file."""
         record, self._local, config, overrides = self._before
         if record != self.stored:
             try:
@@ -124,12 +131,12 @@ class ConfigManager:
         check_mask_names(config.licenses, config.masks)
         return config, overrides
 
-    def _restore_if_it_suits(self, local: Config) -> tuple[Config, dict[str, Any]]:
+    def _restore_if_valid(self, local: Config) -> tuple[Config, dict[str, Any]]:
         try:
             config, overrides = self._restore(local)
             if overrides and not config.awaits_licenses:
                 check_plan(config.monitor_settings)
-        except Exception as error:  # noqa: BLE001  # it would fail again at every start
+        except Exception as error:  # noqa: BLE001  # raising would make every start fail
             _log.warning(
                 "revision %d does not suit this sensor, so its own file is in force: %s",
                 self.stored.revision,
@@ -139,7 +146,7 @@ class ConfigManager:
         return config, overrides
 
     def _prepare(self, config: Config, monitor: Monitor) -> ApplySettings | None:
-        """None if the measuring can go on as it is."""
+        """Prepares the monitor for `config`. Returns None if no section has changed."""
         pairs = ((getattr(config, name), getattr(self.config, name)) for name in SECTIONS)
         if all(new is old or written(new) == written(old) for new, old in pairs):
             return None
@@ -154,12 +161,14 @@ class ConfigManager:
         self.described: Sections = {
             name: written(getattr(config, name))
             for name in SECTIONS
-            if name != "licenses" or len(config.licenses) <= MOST_LICENSES
+            if name != "licenses" or len(config.licenses) <= MAX_LICENSES
         }
         trust = config.remote
-        self._had.append(basis_of(self.stored.revision, self.described, trust.accept, trust.keys))
+        self._past_digests.append(
+            state_digest(self.stored.revision, self.described, trust.accept, trust.keys)
+        )
 
-    def _tell_overrides(self) -> None:
+    def _log_overrides(self) -> None:
         if self.overrides:
             _log.info(
                 "revision %d overrides the file's %s; `bandwarden remote reset` undoes that",
@@ -168,6 +177,7 @@ class ConfigManager:
             )
 
 
-def _says_the_same(section: Any, stated: Any) -> bool:
-    differs = isinstance(section, list) and len(section) != len(stated)  # a register may be huge
+def _is_unchanged(section: Any, stated: Any) -> bool:
+    # This avoids serializing a huge register.
+    differs = isinstance(section, list) and len(section) != len(stated)
     return not differs and written(section) == stated

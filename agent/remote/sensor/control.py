@@ -1,4 +1,4 @@
-"""The daemon's hook: takes requests, commands and reloads between two blocks, and answers them."""
+"""Handles requests, commands and reloads between two blocks of samples, and answers them."""
 
 import logging
 import queue
@@ -24,10 +24,10 @@ from bandwarden.agent.messages.remote import (
 from bandwarden.agent.monitoring.assessment import Assessment
 from bandwarden.agent.monitoring.monitor import ApplySettings, Monitor
 from bandwarden.agent.remote.protocol.payloads import (
-    MOST_COMMAND_BYTES,
+    MAX_COMMAND_BYTES,
     check_size,
-    glance,
     open_payload,
+    peek,
     refuse,
 )
 from bandwarden.agent.remote.protocol.sections import read_request
@@ -36,29 +36,32 @@ from bandwarden.core.compliance.result import Result
 from .commands import Commands
 from .config_manager import ConfigManager
 
-_MOST_GLANCED_BYTES = 4 << 20  # in search of the revision of a request that is too large
-_MOST_WAITING = 32
-_WORK_SHARE = 0.2  # of the time, however much is sent
+_MAX_PEEKED_BYTES = 4 << 20  # searched for the revision of a request that is too large
+_MAX_WAITING = 32
+_WORK_SHARE = 0.2  # the largest share of time spent on messages, however many arrive
 _WORK_BURST_S = 1.0
-_STATE_EVERY_S = 0.2  # the publisher would send only the last of several that come faster
-_COMPLAINT_EVERY_S = 1.0
+_STATE_EVERY_S = 0.2  # of states that come faster, the publisher would send only the last
+_WARNING_EVERY_S = 1.0
 _log = logging.getLogger(__name__)
 
 Reloads = queue.SimpleQueue[Path]
-"""The config file, each time that it is to be read again. A signal handler may add to it."""
+"""A queue of config files to reload. A signal handler may add to it."""
 
 
 class ConfigChange(NamedTuple):
+    """A change of config, which the daemon must pass on to the reporter."""
+
     config: Config
     """The config that is now in force. It is the previous one if the change failed."""
     cut_short: list[Assessment]
-    """The interval that the change ended. These were judged under the previous config."""
+    """The assessments of the interval that the change ended, made under the previous config."""
 
 
 class RemoteControl:
-    """The caller must handle each `ConfigChange` before it asks for the next.
+    """The daemon's interface to remote control.
 
-    A request is acknowledged only after that, so results that it cut short are stored first.
+    The caller must handle each `ConfigChange` before it asks for the next. A request is
+    acknowledged only after that, so the results that it cut short are stored first.
     """
 
     def __init__(
@@ -72,9 +75,9 @@ class RemoteControl:
         self._reported_config = manager.config
         self._reloads = reloads or Reloads()
         self._commands = Commands(monitor, EvidenceStore(self.config.state_dir), self._reply)
-        self._inbox: deque[Incoming] = deque(maxlen=_MOST_WAITING)
-        self._states: deque[bytes] = deque(maxlen=_MOST_WAITING // 2)
-        self._busy_until_s = self._state_due_s = self._complaint_due_s = 0.0
+        self._inbox: deque[Incoming] = deque(maxlen=_MAX_WAITING)
+        self._states: deque[bytes] = deque(maxlen=_MAX_WAITING // 2)
+        self._busy_until_s = self._state_due_s = self._warning_due_s = 0.0
         self._last_request: LastRequest | None = None
 
     @property
@@ -89,8 +92,8 @@ class RemoteControl:
             self._last_request = LastRequest(revision, "applied", [], self._manager.stored.sha256)
         self._announce()
         self._send_state()
-        self._publisher.subscribe("config/set", _MOST_GLANCED_BYTES)
-        self._publisher.subscribe("command/+", MOST_COMMAND_BYTES)
+        self._publisher.subscribe("config/set", _MAX_PEEKED_BYTES)
+        self._publisher.subscribe("command/+", MAX_COMMAND_BYTES)
 
     def collect(self, results: list[Result]) -> None:
         """Answer the `measure` commands that wait for these published results.
@@ -120,7 +123,7 @@ class RemoteControl:
         faults = []
         try:
             cut_short = switch() if switch else []
-        except Exception as error:  # noqa: BLE001  # no config may stop the measuring
+        except Exception as error:  # noqa: BLE001  # a bad config must not stop measuring
             _log.exception("the new config failed, so the one before it is in force")
             faults = _faults_of(error)
             self._manager.undo()
@@ -138,7 +141,7 @@ class RemoteControl:
     def _reload(self, path: Path) -> Iterator[ConfigChange]:
         try:
             switch = self._manager.reload(load_config(path), self._monitor)
-        except Exception as error:  # noqa: BLE001  # no file may stop the measuring
+        except Exception as error:  # noqa: BLE001  # a bad file must not stop measuring
             _log.warning("the reload failed, so measuring goes on as before: %s", error)
             yield from self._apply(None)
         else:
@@ -158,25 +161,25 @@ class RemoteControl:
         try:
             request = read_request(self._open(message))
             switch = self._manager.apply(request, message.payload, self._monitor)
-        except Exception as error:  # noqa: BLE001  # no message may stop the measuring
+        except Exception as error:  # noqa: BLE001  # a bad message must not stop measuring
             faults = _faults_of(error)
         else:
             faults = yield from self._apply(switch)
         if faults:
-            self._complain(message, str(faults[0]))
+            self._log_refusal(message, str(faults[0]))
         self._acknowledge(message.payload, faults)
 
     def _take_command(self, message: Incoming) -> None:
         name, session = message.topic.removeprefix("command/"), self._commands.session
         if name not in ("measure", "evidence"):
-            self._complain(message, "the commands are measure and evidence")
+            self._log_refusal(message, "the commands are measure and evidence")
             return
         try:
             self._commands.run(name, self._open(message), self.config)
-        except Exception as error:  # noqa: BLE001  # no message may stop the measuring
+        except Exception as error:  # noqa: BLE001  # a bad message must not stop measuring
             faults = _faults_of(error)
-            self._complain(message, str(faults[0]))
-            self._reply(name, glance(message.payload).id, errors=faults)
+            self._log_refusal(message, str(faults[0]))
+            self._reply(name, peek(message.payload).id, errors=faults)
         else:
             self.collect([])  # so that the scanner turns to the requested licenses at once
         if session != self._commands.session:
@@ -191,7 +194,7 @@ class RemoteControl:
         return open_payload(message.payload, self.config.sensor.id, message.topic, keys)
 
     def _acknowledge(self, payload: bytes, faults: list[Fault]) -> None:
-        revision = glance(payload).revision if faults else self.config.revision
+        revision = peek(payload).revision if faults else self.config.revision
         answer = LastRequest(
             revision, "rejected" if faults else "applied", faults, sha256_of(payload)
         )
@@ -229,14 +232,14 @@ class RemoteControl:
         )
         self._publisher.send(f"reply/{name}", msgspec.json.encode(reply))
 
-    def _complain(self, message: Incoming, reason: str) -> None:
-        """Sparingly, since the log may be on the card."""
-        if time.monotonic() >= self._complaint_due_s:
-            self._complaint_due_s = time.monotonic() + _COMPLAINT_EVERY_S
+    def _log_refusal(self, message: Incoming, reason: str) -> None:
+        """Logs a refusal at a limited rate, because the log may be on an SD card."""
+        if time.monotonic() >= self._warning_due_s:
+            self._warning_due_s = time.monotonic() + _WARNING_EVERY_S
             _log.warning("refused a message on %r: %s", message.topic[:80], reason)
 
 
 def _faults_of(error: Exception) -> list[Fault]:
     if isinstance(error, Refusal):
         return error.faults
-    return Refusal(Fault("", f"the sensor failed on it: {error!r}")).faults
+    return Refusal(Fault("", f"internal error in the sensor: {error!r}")).faults

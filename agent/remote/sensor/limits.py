@@ -1,4 +1,4 @@
-"""How much work a request may ask of a small computer."""
+"""Limits the processing load that a request may put on a small computer."""
 
 from collections.abc import Iterator
 
@@ -10,28 +10,28 @@ from bandwarden.core.spectrum.sweeper import FFT_SIZES
 from bandwarden.core.spectrum.window import rbw_hz
 from bandwarden.drivers.analyzers.analyzer import AnalyzerSource
 
-MOST_EMISSIONS = 2000
-MOST_RESULTS_PER_S = 2000
+MAX_EMISSIONS = 2000
+MAX_RESULTS_PER_S = 2000
 
 
 def check_load(config: Config, local: Config) -> None:
-    """What the sensor's own file asks for is its owner's affair."""
+    """Raises `Refusal` if `config` asks too much. What the local file asks for is allowed."""
     if faults := list(_faults(config, local)):
         raise Refusal(*faults)
 
 
 def _faults(config: Config, local: Config) -> Iterator[Fault]:
-    if _results_per_s(config) > max(MOST_RESULTS_PER_S, _results_per_s(local)):
+    if _results_per_s(config) > max(MAX_RESULTS_PER_S, _results_per_s(local)):
         yield Fault(
             "measure.interval_s",
             f"{_results_per_s(config):.0f} results a second are over the limit of "
-            f"{MOST_RESULTS_PER_S}: choose a longer interval",
+            f"{MAX_RESULTS_PER_S}: choose a longer interval",
         )
     if config.licenses is local.licenses:
         return
     designators = [license.designators() for license in config.licenses]
-    if (count := sum(map(len, designators))) > MOST_EMISSIONS:
-        yield Fault("licenses", f"{count} emissions are over the limit of {MOST_EMISSIONS}")
+    if (count := sum(map(len, designators))) > MAX_EMISSIONS:
+        yield Fault("licenses", f"{count} emissions are over the limit of {MAX_EMISSIONS}")
     if isinstance(config.source, AnalyzerSource):
         return
     rate_hz = config.source.capabilities(config.folder).sample_rate_hz

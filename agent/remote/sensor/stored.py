@@ -1,4 +1,4 @@
-"""What requests have set, kept in the state folder."""
+"""Keeps the remotely set config sections in the state folder."""
 
 import logging
 from pathlib import Path
@@ -14,16 +14,19 @@ _log = logging.getLogger(__name__)
 
 
 class Stored(Struct, frozen=True, kw_only=True):
+    """The contents of remote.json: the request in force, and the overriding sections."""
+
     version: Literal[1] = 1
     revision: int = 0
     sha256: str = ""
-    """Of the payload in force."""
+    """The hash of the payload in force."""
     content: str = ""
-    """A digest of what it says, which spelling and signer do not change."""
+    """A digest of the request's content, which does not depend on its formatting or signer."""
     sections: dict[Section, object] = {}
 
 
 def load(path: Path) -> Stored:
+    """Reads the file. An unreadable file is renamed, and counts as empty."""
     try:
         return msgspec.json.decode(path.read_bytes(), type=Stored)
     except FileNotFoundError:
@@ -34,7 +37,7 @@ def load(path: Path) -> Stored:
 
 
 def save(path: Path, stored: Stored) -> None:
-    """Whole or not at all, even if the power fails. Raises `OSError`."""
+    """Writes the file atomically, even if the power fails. Raises `OSError`."""
     draft = path.with_suffix(".draft")
     draft.write_bytes(msgspec.json.format(msgspec.json.encode(stored)))
     machine.sync(draft)

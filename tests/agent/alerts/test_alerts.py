@@ -1,4 +1,4 @@
-"""Alerts, and evidence that the installed command and the sigmf package can read."""
+"""Tests alerts, and that the installed command and the sigmf package can read the evidence."""
 
 import hashlib
 import json
@@ -6,6 +6,7 @@ import shlex
 import threading
 from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ from bandwarden.agent.alerts.evidence_bundle import EvidenceRequest, trace_bundl
 from bandwarden.agent.alerts.evidence_store import EvidenceStore
 from bandwarden.agent.alerts.tracker import AlertTracker
 from bandwarden.agent.config.alerts import AlertsTable
+from bandwarden.agent.config.loader import config_from_tables
 from bandwarden.agent.daemon import run_daemon
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.baseband.iq_recording import Channelizer, IqRecording
@@ -29,31 +31,35 @@ WIDE = scenes.QPSK | {"offset_hz": 100e3}
 NARROW = scenes.license("8K00G1D", 100e3)
 
 
+def config_of(source, licenses, interval_s, **tables):
+    tables |= {"sensor": {"id": "test"}, "measure": {"interval_s": interval_s}}
+    return config_from_tables({"source": source, "licenses": licenses, **tables}, Path())
+
+
 @pytest.fixture(scope="module")
 def result():
     return scenes.judge([scenes.QPSK], "8K00G1D", seconds=0.3)
 
 
 @pytest.fixture
-def watch(broker, tmp_path, monkeypatch):
-    """Runs the daemon unpaced, and gives the first alert."""
+def first_alert(broker, tmp_path, monkeypatch):
+    """Returns a function that runs the daemon unpaced and returns its first alert."""
     monkeypatch.setattr(Pacer, "wait_for", lambda *_: None)
 
-    def watch(source, licenses, interval_s, duration_s, **alerts):
-        heard = broker.subscribe("bandwarden/v1/test/alert/+")
+    def run(source, licenses, interval_s, duration_s, **alerts):
+        subscriber = broker.subscribe("bandwarden/v1/test/alert/+")
         tables = {"mqtt": {"url": broker.url}, "alerts": alerts}
-        config = replace(
-            scenes.monitor_settings(source, licenses, interval_s, **tables), folder=tmp_path
-        )
+        config = replace(config_of(source, licenses, interval_s, **tables), folder=tmp_path)
         run_daemon(config, threading.Event(), duration_s)
-        return heard.take(1)[0]
+        return subscriber.take(1)[0]
 
-    return watch
+    return run
 
 
 def replayed(folder):
-    """What the command in the evidence finds."""
+    """Verifies the evidence's hashes, runs its command, and returns the result."""
     report = json.loads((folder / "evidence.json").read_text())
+    assert report["sha256"]
     for name, digest in report["sha256"].items():
         assert hashlib.sha256((folder / name).read_bytes()).hexdigest() == digest
     done = bandwarden(*shlex.split(report["command"])[1:], "--json", cwd=folder)
@@ -75,20 +81,20 @@ def test_counts_are_kept_across_a_restart_at_any_point(result, verdicts, alerts)
     settings, state, found = AlertsTable(raise_after=3, clear_after=2), b"", ""
     for letter in verdicts:
         tracker = AlertTracker(state)
-        alert = tracker.judge(amended(result, verdict=VERDICTS[letter]), settings)
+        alert = tracker.update(amended(result, verdict=VERDICTS[letter]), settings)
         state, found = tracker.state(), found + (alert.state[0].upper() if alert else ".")
     assert found == alerts
 
 
 def test_the_alert_of_a_removed_license_is_cleared(result):
     tracker = AlertTracker(b"damaged")
-    raised = tracker.judge(result, AlertsTable(raise_after=1))
+    raised = tracker.update(result, AlertsTable(raise_after=1))
     (cleared,) = tracker.keep_only({"b"}, amended(result, license="b"))
     assert (cleared.state, cleared.license, cleared.evidence) == ("cleared", "a", raised.evidence)
-    assert not tracker.cases
+    assert not tracker.states
 
 
-def test_a_tape_of_a_tone_is_that_tone_without_a_seam():
+def test_a_recording_of_a_tone_has_no_discontinuity():
     rate_hz, tone_hz = 480e3, 101_234.5
     (assessment,) = scenes.observe(scenes.source([WIDE], rate_hz), [NARROW], 0.3)
     channelizer = Channelizer(FORMATS["cf32"], rate_hz)
@@ -99,14 +105,14 @@ def test_a_tape_of_a_tone_is_that_tone_without_a_seam():
             recording.add(segment, has_room=True)
     samples = recording.format.decode(bytes(recording.data))
     time_s = np.arange(len(samples)) / recording.rate_hz
-    still = samples * np.exp(-2j * np.pi * (tone_hz - recording.offset_hz) * time_s)
+    baseband = samples * np.exp(-2j * np.pi * (tone_hz - recording.offset_hz) * time_s)
     assert (recording.is_full, len(recording.runs), recording.rate_hz) == (True, 1, rate_hz / 4)
-    assert abs(still[0]) == pytest.approx(0.5, rel=1e-4)
-    assert np.abs(still - still[0]).max() < 1e-4
+    assert abs(baseband[0]) == pytest.approx(0.5, rel=1e-4)
+    assert np.abs(baseband - baseband[0]).max() < 1e-4
 
 
 FM = {"modulation": "fm", "tone": 1500, "deviation": 6000}
-OFFENDERS = {
+VIOLATIONS = {
     "steady": ([WIDE], NARROW, {}),
     "between neighbors": (
         [WIDE, WIDE | {"offset_hz": 75e3}, WIDE | {"offset_hz": 125e3}],
@@ -126,11 +132,11 @@ OFFENDERS = {
 }
 
 
-@pytest.mark.parametrize("name", OFFENDERS)
-def test_measure_reproduces_the_finding_from_the_evidence(monitored, tmp_path, name):
-    transmitters, license, settings = OFFENDERS[name]
+@pytest.mark.parametrize("name", VIOLATIONS)
+def test_measure_reproduces_the_violation_from_the_evidence(first_alert, tmp_path, name):
+    transmitters, license, settings = VIOLATIONS[name]
     source = scenes.source(transmitters, 480e3, **{"noise_dbfs_per_hz": -110} | settings)
-    alert = watch(source, [license], 1.5, 3, raise_after=2, evidence_s=1)
+    alert = first_alert(source, [license], 1.5, 3, raise_after=2, evidence_s=1)
     folder, found = tmp_path / "state/evidence" / alert["evidence"], alert["result"]
     assert (alert["state"], alert["seq"], found["verdict"]) == ("raised", 2, "violation")
     again = replayed(folder)
@@ -139,34 +145,34 @@ def test_measure_reproduces_the_finding_from_the_evidence(monitored, tmp_path, n
     sigmf.fromfile(str(folder / "channel.sigmf-meta")).validate()  # it checks the hash too
 
 
-def test_a_rare_burst_is_recorded_when_it_next_comes(monitored, tmp_path):
+def test_a_rare_burst_is_recorded_when_it_next_comes(first_alert, tmp_path):
     rare = WIDE | {"on_s": 0.4, "period_s": 6, "delay_s": 0.3}
     source = scenes.source([rare], 480e3, noise_dbfs_per_hz=-110)
-    alert = watch(source, [NARROW], 1, 8, raise_after=1)
+    alert = first_alert(source, [NARROW], 1, 8, raise_after=1)
     again = replayed(tmp_path / "state/evidence" / alert["evidence"])
     assert again["bandwidth"]["hz"] == pytest.approx(scenes.QPSK_HZ, rel=0.03)
     assert again["duration_s"] < 1
 
 
-def test_an_analyzer_saves_its_sweeps(monitored, tmp_path):
+def test_an_analyzer_saves_its_sweeps(first_alert, tmp_path):
     with closing(analyzers.start("keysight")) as analyzer:
-        alert = watch(analyzer.source, [radios.LICENSES[1]], 0.5, 0.5, raise_after=1)
+        alert = first_alert(analyzer.source, [radios.LICENSES[1]], 0.5, 0.5, raise_after=1)
     again = replayed(tmp_path / "state/evidence" / alert["evidence"])
     assert again["bandwidth"]["hz"] == pytest.approx(alert["result"]["bandwidth"]["hz"], rel=0.01)
 
 
 def test_a_stitched_emission_saves_its_trace(tmp_path):
     assessment = wide_air.stitch([wide_air.flat(wide_air.CHANNEL_HZ, 10e6, -78)])
-    config = scenes.monitor_settings({"driver": "rtlsdr"}, [wide_air.LICENSE], 0.1)
+    settings = scenes.monitor_settings({"driver": "rtlsdr"}, [wide_air.LICENSE], 0.1)
     bundle = trace_bundle(
-        EvidenceRequest("a", assessment.result, config.licenses[0], config, 0), assessment
+        EvidenceRequest("a", assessment.result, settings.licenses[0], settings, 0), assessment
     )
     for name, content in bundle.files.items():
         (tmp_path / name).write_bytes(content)
     assert replayed(tmp_path)["bandwidth"]["hz"] == pytest.approx(9.9e6, rel=0.03)
 
 
-def test_the_quota_spares_each_licenses_latest(tmp_path):
+def test_the_quota_keeps_each_licenses_latest_item(tmp_path):
     store = EvidenceStore(tmp_path)
     for number, license in enumerate("abbbbb"):
         store.save(f"e{number}", license, "", {"data": bytes(100_000)}, 350_000)
@@ -176,7 +182,7 @@ def test_the_quota_spares_each_licenses_latest(tmp_path):
     assert len(store.list()) == 3
 
 
-def test_ranges_are_read_and_no_name_leads_out(tmp_path):
+def test_ranges_are_read_and_no_name_escapes_the_folder(tmp_path):
     store = EvidenceStore(tmp_path)
     store.save("e", "a", "", {"data": b"0123456789", "link": b""}, 1e6)
     (tmp_path / "outside").write_text("x")

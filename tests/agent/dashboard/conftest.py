@@ -1,3 +1,5 @@
+"""Fixtures for the dashboard's databases and its API."""
+
 import secrets
 from contextlib import closing
 
@@ -30,23 +32,23 @@ def postgres_url(postgres_server):
 
 
 @pytest.fixture(params=["sqlite", "postgres"])
-def place(request, tmp_path):
+def location(request, tmp_path):
     is_file = request.param == "sqlite"
     return str(tmp_path / "test.sqlite") if is_file else request.getfixturevalue("postgres_url")
 
 
 class Central:
-    """Storage and the API, without a broker."""
+    """The dashboard's storage and API, without a broker."""
 
-    def __init__(self, place, password=None):
-        self.database, self.access = Database(place), Access(password)
+    def __init__(self, location, password=None):
+        self.database, self.access = Database(location), Access(password)
         prepare(self.database)
         self.db = self.database.connect()
         control = Control(MqttTable(url=f"mqtt://127.0.0.1:{free_port()}"), None)
         self.http = create_app(self.database, self.access, control, lambda: None).test_client()
 
-    def hear(self, *messages, now_s=START_S):
-        """Results, or pairs of a topic and a message."""
+    def receive(self, *messages, now_s=START_S):
+        """Stores messages, each a result or a pair of a topic and a message."""
         pairs = [each if isinstance(each, tuple) else addressed(each) for each in messages]
         store(self.db, [read_message(t, as_bytes(m), True) for t, m in pairs], now_s)
 
@@ -65,5 +67,5 @@ def open_central():
 
 
 @pytest.fixture
-def central(open_central, place):
-    return open_central(place)
+def central(open_central, location):
+    return open_central(location)

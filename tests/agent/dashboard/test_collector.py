@@ -1,4 +1,4 @@
-"""The dashboard's process against real mosquitto."""
+"""Tests the dashboard's process against a real mosquitto."""
 
 import sqlite3
 import subprocess
@@ -25,7 +25,7 @@ def wait_for(running, last):
     assert numbers() == list(range(last, 0, -1))
 
 
-def test_what_comes_while_it_is_killed_or_cannot_store_is_not_lost(tmp_path, broker):
+def test_no_result_is_lost_while_the_collector_is_killed_or_cannot_store(tmp_path, broker):
     send(broker, 1, 1)  # retained before it first starts
     with dashboard(tmp_path, broker) as first:
         wait_for(first, 1)
@@ -39,7 +39,7 @@ def test_what_comes_while_it_is_killed_or_cannot_store_is_not_lost(tmp_path, bro
     assert second.process.returncode == 0
 
 
-def test_it_waits_for_its_broker_and_says_so(tmp_path, stopped_broker):
+def test_the_collector_waits_for_its_broker_and_reports_the_problem(tmp_path, stopped_broker):
     with dashboard(tmp_path, stopped_broker) as running:
         assert "cannot be reached" in running.get("session")["problem"]
         stopped_broker.start()
@@ -49,7 +49,7 @@ def test_it_waits_for_its_broker_and_says_so(tmp_path, stopped_broker):
         assert running.get("fleet")["totals"]["skipped"] == 1
 
 
-def test_two_collectors_split_the_stream_and_outlive_a_kill(tmp_path, broker, postgres_url):
+def test_two_collectors_split_the_stream_and_survive_a_kill(tmp_path, broker, postgres_url):
     def collector(name):
         return dashboard(tmp_path, broker, "--database", postgres_url, "--collector", name)
 

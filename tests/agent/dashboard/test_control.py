@@ -1,4 +1,4 @@
-"""Pushing through the API to a real sensor that takes only signed requests."""
+"""Tests pushing config through the API to a real sensor that accepts only signed requests."""
 
 import subprocess
 from contextlib import contextmanager
@@ -17,10 +17,11 @@ def sensor(config):
             process.terminate()
 
 
-def test_signed_pushes_to_an_absent_sensor_build_on_each_other(tmp_path, broker):
+def test_signed_pushes_to_an_offline_sensor_build_on_each_other(tmp_path, broker):
     key, config = Key.create(tmp_path / "key.pem"), tmp_path / "sensor.toml"
+    scene = (ROOT / "agent/demo/harbor.toml").read_text()
     config.write_text(
-        (ROOT / "agent/demo/harbor.toml").read_text()
+        scene.replace("interval_s = 4", "interval_s = 0.5")
         + f'[mqtt]\nurl = "{broker.url}"\n[remote]\naccept = "signed"\nkeys = ["{key.public}"]\n'
     )
     options = ("--broker", broker.url, "--port", 0, "--key", "key.pem")

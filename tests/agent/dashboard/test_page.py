@@ -1,4 +1,4 @@
-"""The page in headless Chromium."""
+"""Tests the page in headless Chromium."""
 
 import json
 import zipfile
@@ -48,7 +48,7 @@ class Page:
         self.find(selector).send_keys(Keys.CONTROL, "a", Keys.NULL, text)
 
     def errors(self):
-        """Refusals by the API are shown on the page, and are no errors of its own."""
+        """Returns the browser's errors, except for API refusals, which the page displays."""
         logged = [entry["message"] for entry in self.browser.get_log("browser")]
         return [message for message in logged if "status of 400" not in message]
 
@@ -136,5 +136,5 @@ def test_a_sensors_text_stays_text_in_every_view_behind_a_login(page, tmp_path, 
             page.click(selector, label)
             page.find(arrived)
             page.find("main", text)
-            assert not page.browser.find_elements(By.CSS_SELECTOR, "main img, #trouble *")
+            assert not page.browser.find_elements(By.CSS_SELECTOR, "main img, #problem *")
         assert [error for error in page.errors() if "status of 401" not in error] == []

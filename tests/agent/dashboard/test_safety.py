@@ -1,4 +1,4 @@
-"""Untrusted sensors, other sites, and people without the password."""
+"""Tests the dashboard against untrusted sensors, other sites and users without the password."""
 
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -26,7 +26,7 @@ def test_bad_messages_are_counted_and_the_good_ones_beside_them_stored(central):
         result() | {"seq": 2**64},
         result(started="0001-01-01T00:00:00+23:00"),
     ]
-    central.hear(
+    central.receive(
         *((TOPIC, each) for each in malformed),
         (TOPIC, result(note="x" * 70_000)),
         (TOPIC, result(sensor="roof-2")),
@@ -55,7 +55,7 @@ JSON = st.recursive(
     st.sampled_from([*result(), "on_air_pct", "limit_hz", "levels"]), JSON, st.integers(0, 10**6)
 )
 def test_no_value_stops_the_store_or_a_view(central, key, value, seq):
-    central.hear(
+    central.receive(
         result(seq + 1),
         (TOPIC, result(seq) | {key: value}),
         ("roof-1/spectrum/taxi-7", spectrum(result(seq)) | {key: value}),
@@ -91,7 +91,7 @@ def test_a_bad_argument_is_named(local, path):
 
 def test_on_loopback_reading_is_open_and_changing_is_not(local):
     http = local.http
-    local.hear(addressed(result()))
+    local.receive(addressed(result()))
     assert http.get("/api/results", headers={"Host": "rebound.example"}).status_code == 403
     for path in ("config", "evidence"):
         assert http.post(f"/api/{path}", json=EDIT).status_code == 401
@@ -116,10 +116,15 @@ def test_on_loopback_reading_is_open_and_changing_is_not(local):
 
 def test_with_a_password_every_route_needs_it_and_guessing_is_slowed(open_central, tmp_path):
     http = open_central(str(tmp_path / "test.sqlite"), PASSWORD).http
-    for rule in http.application.url_map.iter_rules():
-        if rule.rule.startswith("/api/") and rule.rule != "/api/session":
-            method = "POST" if "POST" in rule.methods else "GET"
-            assert http.open(rule.rule, method=method, json={}).status_code == 401, rule
+    rules = [
+        rule
+        for rule in http.application.url_map.iter_rules()
+        if rule.rule.startswith("/api/") and rule.rule != "/api/session"
+    ]
+    assert {"/api/fleet", "/api/config"} <= {rule.rule for rule in rules}
+    for rule in rules:
+        method = "POST" if "POST" in rule.methods else "GET"
+        assert http.open(rule.rule, method=method, json={}).status_code == 401, rule
     assert (
         http.get("/api/fleet", headers={"Authorization": f"Bearer {PASSWORD}"}).status_code == 200
     )
@@ -139,7 +144,7 @@ def test_with_a_password_every_route_needs_it_and_guessing_is_slowed(open_centra
         (["--keep-days", "0"], "above 0"),
     ],
 )
-def test_a_bad_start_is_one_message(tmp_path, options, words):
+def test_a_bad_option_gives_an_error_without_the_secret(tmp_path, options, words):
     (tmp_path / "short").write_text("a password")
     port = free_port()
     given = [option.format(port=port) for option in options]

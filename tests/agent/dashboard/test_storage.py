@@ -1,4 +1,4 @@
-"""Storage and the API over it, on SQLite and on PostgreSQL."""
+"""Tests the storage and the API over it, on SQLite and on PostgreSQL."""
 
 import csv
 import io
@@ -22,14 +22,14 @@ def numbers(central, **arguments):
 
 def test_results_come_back_as_they_were_sent_and_newest_first(central):
     sent = [result(1), result(3, from_a_later_release={"a": [1]}), result(2, epoch="9f3c…")]
-    central.hear(*sent, result(4, license="other"))
+    central.receive(*sent, result(4, license="other"))
     assert central.get("results", license="taxi-7") == {"results": [sent[1], sent[2], sent[0]]}
-    assert central.get("results", license="unheard") == {"results": []}
+    assert central.get("results", license="unknown") == {"results": []}
 
 
 @pytest.mark.parametrize("license", ["taxi-7", ""])
 def test_pages_of_results_skip_and_repeat_nothing(central, license):
-    central.hear(*(result(n, sensor, at_s=START_S) for n in range(1, 6) for sensor in "ab"))
+    central.receive(*(result(n, sensor, at_s=START_S) for n in range(1, 6) for sensor in "ab"))
     seen, page = [], {"next": ""}
     while "next" in page:
         page = central.get("results", license=license, limit=3, before=page["next"])
@@ -38,15 +38,15 @@ def test_pages_of_results_skip_and_repeat_nothing(central, license):
 
 
 def test_any_order_with_repeats_gives_the_same_summaries(central):
-    chance = random.Random(1)
+    rng = random.Random(1)
     kept = [n for n in range(1, 401) if n not in (7, 100, 101, 102)]
     sent = [
         result(n, verdict="violation" if n % 4 == 1 else "compliant", on_air_pct=n % 2 * 100)
         for n in kept
     ]
-    arriving = chance.sample(sent + sent[:50], len(sent) + 50)
+    arriving = rng.sample(sent + sent[:50], len(sent) + 50)
     for start in range(0, len(arriving), 37):
-        central.hear(*arriving[start : start + 37])
+        central.receive(*arriving[start : start + 37])
 
     sensor = central.get("sensor", sensor="roof-1")
     assert (sensor["results"], sensor["duplicates"], sensor["missing"]) == (396, 50, 4)
@@ -63,31 +63,31 @@ def test_any_order_with_repeats_gives_the_same_summaries(central):
 
 
 def test_a_violation_stays_open_until_a_compliant_result(central):
-    central.hear(result(1), result(2, verdict="no_signal"))
-    central.hear(result(3, verdict="inconclusive"))
+    central.receive(result(1), result(2, verdict="no_signal"))
+    central.receive(result(3, verdict="inconclusive"))
     assert [each["result"]["seq"] for each in central.get("fleet")["violations"]] == [1]
-    central.hear(result(5, verdict="compliant", at_s=0))  # its clock has stepped back
-    central.hear(result(4))
+    central.receive(result(5, verdict="compliant", at_s=0))  # the sensor's clock has stepped back
+    central.receive(result(4))
     assert central.get("fleet")["violations"] == []
-    central.hear(result(1, epoch="new"))
+    central.receive(result(1, epoch="new"))
     assert central.get("fleet")["totals"]["violations"] == 1
 
 
 def test_a_removed_license_and_a_cleared_sensor_leave_the_lists(central):
-    central.hear(result(1), result(2, license="kept"), result(1, "gone", "third"))
-    central.hear(("roof-1/config/state", {"revision": 1, "config": {}}))
+    central.receive(result(1), result(2, license="kept"), result(1, "gone", "third"))
+    central.receive(("roof-1/config/state", {"revision": 1, "config": {}}))
     assert central.get("licenses")["total"] == 3
     state = {"revision": 2, "config": {"licenses": [{"id": "kept"}]}}
-    central.hear(("roof-1/config/state", state), ("gone/status", b""))
+    central.receive(("roof-1/config/state", state), ("gone/status", b""))
     assert [each["license"] for each in central.get("licenses")["licenses"]] == ["kept"]
     assert [each["sensor"] for each in central.get("fleet")["sensors"]] == ["roof-1"]
     assert numbers(central, license="taxi-7") == [1]
 
 
-def test_the_fleet_lists_violations_then_absent_sensors(central):
+def test_the_fleet_lists_violations_then_offline_sensors(central):
     for name, state in {"a": "online", "b": "offline", "c": "online"}.items():
-        central.hear((f"{name}/status", {"state": state}), (f"{name}/health", {"load": 0.5}))
-    central.hear(result(sensor="c"))
+        central.receive((f"{name}/status", {"state": state}), (f"{name}/health", {"load": 0.5}))
+    central.receive(result(sensor="c"))
     fleet = central.get("fleet")
     assert [each["sensor"] for each in fleet["sensors"]] == ["c", "b", "a"]
     assert (fleet["totals"]["online"], fleet["sensors"][0]["health"]) == (2, {"load": 0.5})
@@ -95,7 +95,7 @@ def test_the_fleet_lists_violations_then_absent_sensors(central):
 
 
 def test_licenses_are_searched_filtered_and_paged(central):
-    central.hear(
+    central.receive(
         *(
             result(n, "a", f"lic-{n:02}", "compliant", frequency_hz=150e6 + n * 25e3)
             for n in range(70)
@@ -122,8 +122,8 @@ def test_licenses_are_searched_filtered_and_paged(central):
 
 def test_retention_keeps_violations_longer_and_leaves_no_false_gap(central):
     verdicts = ["violation", "compliant", "compliant", "compliant", "no_signal"]
-    central.hear(*(result(n, verdict=verdict) for n, verdict in enumerate(verdicts, 1)))
-    central.hear(result(7, license="other"), now_s=START_S + 20 * DAY_S)
+    central.receive(*(result(n, verdict=verdict) for n, verdict in enumerate(verdicts, 1)))
+    central.receive(result(7, license="other"), now_s=START_S + 20 * DAY_S)
     for days, left in {29: [5, 4, 3, 2, 1], 31: [5, 4, 1], 366: [5, 4]}.items():
         list(prune(central.db, Retention(30, 365), START_S + days * DAY_S))
         assert numbers(central, license="taxi-7") == left
@@ -134,21 +134,18 @@ def test_retention_keeps_violations_longer_and_leaves_no_false_gap(central):
 def test_only_the_spectra_of_violations_and_the_latest_stay(central):
     verdicts = ["compliant", "violation", "violation", "compliant", "compliant", "compliant"]
     sent = [result(n, verdict=verdict) for n, verdict in enumerate(verdicts, 1)]
-    central.hear(*(addressed(spectrum(each), "spectrum") for each in sent if each["seq"] != 3))
-    central.hear(*sent[:3], *sent[4:])  # the fourth is late
+    central.receive(*(addressed(spectrum(each), "spectrum") for each in sent if each["seq"] != 3))
+    central.receive(*sent[:3], *sent[4:])  # the fourth is late
     list(thin_spectra(central.db, START_S + 60))
-    assert [row["seq"] for row in central.db.execute("SELECT seq FROM spectra ORDER BY 1")] == [
-        2,
-        4,
-        6,
-    ]
+    kept = central.db.execute("SELECT seq FROM spectra ORDER BY 1")
+    assert [row["seq"] for row in kept] == [2, 4, 6]
     assert central.get("report", sensor="roof-1", epoch="9f3c", seq=3)["spectrum"]["seq"] == 2
     assert central.get("report", sensor="roof-1", epoch="9f3c", seq=5)["spectrum"] is None
 
 
 def test_csv_keeps_figures_as_numbers_and_text_as_text(central):
     hostile = {"license": "=1*1", "emission": "x;@SUM(A1)", "trace": "\t-2"}
-    central.hear(result(1, center_offset_hz=-120, **hostile), result(2, verdict="compliant"))
+    central.receive(result(1, center_offset_hz=-120, **hostile), result(2, verdict="compliant"))
     answer = central.http.get("/api/results.csv?verdict=violation&since=2026-03-01")
     [row] = csv.DictReader(io.StringIO(answer.data.decode("utf-8-sig"), newline=""))
     assert (row["license"], row["emission"], row["trace"][0]) == ("'=1*1", "x;'@SUM(A1)", "'")
@@ -157,7 +154,7 @@ def test_csv_keeps_figures_as_numbers_and_text_as_text(central):
 
 
 def test_the_schema_is_upgraded_and_a_newer_one_refused(central, monkeypatch):
-    central.hear(result())
+    central.receive(result())
     identity = schema.prepare(central.database)
     with monkeypatch.context() as later:
         later.setattr(schema, "MIGRATIONS", [*schema.MIGRATIONS, "CREATE TABLE more (a TEXT)"])
@@ -169,7 +166,7 @@ def test_the_schema_is_upgraded_and_a_newer_one_refused(central, monkeypatch):
 
 def test_the_views_for_grafana(open_central, postgres_url):
     central = open_central(postgres_url)
-    central.hear(result(1, verdict="compliant"), result(3), ("roof-1/health", b"{"))
+    central.receive(result(1, verdict="compliant"), result(3), ("roof-1/health", b"{"))
     script = ROOT / "deploy/fleet/grafana-views.sql"
     subprocess.run(["psql", "-qXv", "ON_ERROR_STOP=1", "-f", script, postgres_url], check=True)
 

@@ -1,4 +1,4 @@
-"""A bad link is taken neither for an old broker nor for one that refuses a message."""
+"""Tests that a bad link is not mistaken for an old broker, or for a refused message."""
 
 import time
 from contextlib import closing, suppress
@@ -23,14 +23,14 @@ from standins.wiretap import Wiretap
     ],
 )
 def test_mqtt_5_is_given_up_only_on_evidence(broker, tmp_path, monkeypatch, script, versions):
-    monkeypatch.setattr(client, "_PATIENCE_S", 1.0)
-    fates, found = iter(script), []
+    monkeypatch.setattr(client, "_TIMEOUT_S", 1.0)
+    actions, found = iter(script), []
 
     def admit(connection, _):
-        fate = next(fates, "pass")
-        while fate == "slow" and connection.recv(999):
+        action = next(actions, "pass")
+        while action == "slow" and connection.recv(999):
             pass
-        return fate == "pass"
+        return action == "pass"
 
     with Wiretap(broker, print) as tap:
         tap.verify_request = admit
@@ -38,12 +38,12 @@ def test_mqtt_5_is_given_up_only_on_evidence(broker, tmp_path, monkeypatch, scri
         for _ in range(len(versions) + 1):
             with suppress(client.BrokerError):
                 found.append(connected := dialer.dial("roof").client)
-                client.hang_up(connected)
+                client.close_socket(connected)
     assert [each.protocol for each in found[: len(versions)]] == versions
 
 
 @pytest.mark.parametrize("life_s", [0.05, 0.3, 0.6, 1.5, 5])
-def test_a_link_that_keeps_dropping_blames_no_message(tmp_path, monkeypatch, life_s):
+def test_a_link_that_keeps_dropping_marks_no_message_as_refused(tmp_path, monkeypatch, life_s):
     clock, sent = SimpleNamespace(now_s=time.monotonic()), []
     monkeypatch.setattr(sender, "time", SimpleNamespace(monotonic=lambda: clock.now_s))
 
@@ -54,10 +54,10 @@ def test_a_link_that_keeps_dropping_blames_no_message(tmp_path, monkeypatch, lif
     session = client.Session(SimpleNamespace(publish=publish), 999, 1, True, False)
     with closing(Outbox(tmp_path, 1e9)) as outbox:
         outbox.add([Message("result/a", payload, DropPriority.ROUTINE) for payload in (b"1", b"2")])
-        carrier = sender.OutboxSender(outbox, "roof")
+        outbox_sender = sender.OutboxSender(outbox, "roof")
         for _ in range(20):
             for _ in range(50):
-                carrier.send(session)
+                outbox_sender.send(session)
                 clock.now_s += life_s / 50
-            carrier.disconnected()
+            outbox_sender.disconnected()
     assert set(sent) == {b"1"}

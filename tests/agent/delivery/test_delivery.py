@@ -1,4 +1,4 @@
-"""What the daemon does about brokers that die, refuse or are old, against real ones."""
+"""Tests the daemon against real brokers that stop, refuse messages or lack MQTT 5."""
 
 import resource
 import subprocess
@@ -80,11 +80,15 @@ def test_an_oversized_message_blocks_nothing(stopped_broker, tmp_path, protocol)
         outbox.add([Message("result/a", payload, DropPriority.ROUTINE) for payload in payloads])
         with closing(Publisher(config.mqtt, config.sensor.id, config.folder, outbox)):
             wait_until(lambda: (outbox.depth, outbox.refused) == (0, 1))
-    while (payload := arrived.next_message().payload) != b"3":
-        assert payload == b"1"
+    payloads = [arrived.next_message().payload]
+    while payloads[-1] != b"3":
+        payloads.append(arrived.next_message().payload)
+    assert set(payloads[:-1]) == {b"1"}
 
 
-def test_a_broker_without_mqtt_5_gets_3_1_1(tmp_path):
+def test_a_broker_without_mqtt_5_gets_3_1_1(tmp_path, monkeypatch):
+    # amqtt never answers a full MQTT 5 CONNECT, so the client waits for the whole timeout.
+    monkeypatch.setattr("bandwarden.agent.delivery.client._TIMEOUT_S", 2.0)
     with embedded_broker() as url:
         client = connect(MqttTable(url=url), tmp_path)
         client.disconnect()
@@ -111,7 +115,7 @@ def test_the_demos_broker_sends_a_client_only_what_it_subscribed_to(tmp_path):
 
 
 def test_an_idle_publisher_wakes_for_each_kind_of_work(broker, tmp_path, monkeypatch):
-    monkeypatch.setattr("bandwarden.agent.delivery.publisher._IDLE_TURN_S", 1e4)
+    monkeypatch.setattr("bandwarden.agent.delivery.publisher._IDLE_POLL_S", 1e4)
     config, arrived = load_config(write_config(tmp_path, broker.url)), broker.subscribe(f"{ROOT}/a")
     with (
         closing(Outbox(tmp_path, 1e9)) as outbox,
@@ -130,13 +134,13 @@ def test_an_idle_publisher_wakes_for_each_kind_of_work(broker, tmp_path, monkeyp
     assert broker.retained(f"{ROOT}/status") == {"state": "offline"}
 
 
-def test_subscriptions_and_retained_state_outlive_the_broker(broker, tmp_path):
+def test_subscriptions_and_retained_state_survive_a_broker_restart(broker, tmp_path):
     config = load_config(write_config(tmp_path, broker.url))
     with (
         closing(Outbox(tmp_path, 1e9)) as outbox,
         closing(Publisher(config.mqtt, config.sensor.id, config.folder, outbox)) as publisher,
     ):
-        publisher.subscribe("command/#", most_bytes=2000)
+        publisher.subscribe("command/#", max_bytes=2000)
         publisher.send("config/state", b"7", retain=True)
         assert broker.retained(f"{ROOT}/config/state") == 7
         broker.stop()
@@ -171,14 +175,16 @@ def test_the_daemon_publishes_through_a_full_disk(broker, tmp_path):
     ("keys", "spectra"),
     [("", 10), ("spectra = false", 0), ("spectrum_every_s = 600", 2), ("spectra_per_s = 0.001", 1)],
 )
-def test_spectra_are_rationed(broker, tmp_path, monkeypatch, keys, spectra):
+def test_spectra_are_rate_limited(broker, tmp_path, monkeypatch, keys, spectra):
     offered = []
     monkeypatch.setattr(Publisher, "offer", lambda _, topic, __: offered.append(topic))
     run_here(write_config(tmp_path, broker.url, keys), 0.5)
     assert len(offered) == spectra
 
 
-def test_a_clock_step_moves_no_interval_and_earlier_results_say_so(broker, tmp_path, monkeypatch):
+def test_a_clock_step_moves_no_interval_and_earlier_results_are_flagged(
+    broker, tmp_path, monkeypatch
+):
     states, real_time = iter(["unsynchronized"] * 2), time.time
     state = ["unsynchronized"]
     number = Outbox.number

@@ -1,3 +1,5 @@
+"""Tests the outbox's numbering, size limit and migration, and its handling of disk failures."""
+
 import json
 import random
 import resource
@@ -14,7 +16,7 @@ from bandwarden.agent.delivery.outbox import FILE_NAME, Outbox
 from bandwarden.core.base.errors import InputError
 from standins import scenes
 
-# The format as released: later versions must go on opening this.
+# This is the format as it was released. Later versions must still open it.
 VERSION_1 = """
 CREATE TABLE sensor (epoch TEXT NOT NULL, last_seq INTEGER NOT NULL);
 CREATE TABLE messages (id INTEGER PRIMARY KEY AUTOINCREMENT, topic TEXT NOT NULL,
@@ -31,8 +33,8 @@ def result():
     return scenes.result_of(scenes.source([], 48e3), scenes.license("11K0F3E"), 0.2)
 
 
-def opened(folder, most_bytes=1e9):
-    return closing(Outbox(folder, most_bytes))
+def opened(folder, max_bytes=1e9):
+    return closing(Outbox(folder, max_bytes))
 
 
 def add(outbox, result):
@@ -42,7 +44,7 @@ def add(outbox, result):
 
 
 def bulky(number, priority=DropPriority.ROUTINE):
-    """Ten kilobytes that do not compress."""
+    """Returns a message of ten kilobytes that do not compress."""
     return Message(str(number), random.Random(number).randbytes(10_000), priority)
 
 
@@ -64,7 +66,7 @@ def write_database(folder, script):
 
 
 @contextmanager
-def no_room():
+def full_disk():
     before = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (0, before[1]))
     try:
@@ -73,7 +75,7 @@ def no_room():
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
-def test_version_1_opens_whole(tmp_path, result):
+def test_version_1_is_migrated_without_loss(tmp_path, result):
     rows = [(f"result/n{n}", b'{"seq":%d}' % n, n % 7 > 0) for n in range(450)]
     write_database(tmp_path, VERSION_1)
     with closing(sqlite3.connect(tmp_path / FILE_NAME)) as db, db:
@@ -87,7 +89,7 @@ def test_version_1_opens_whole(tmp_path, result):
     assert [(m.topic, m.payload, m.priority == DropPriority.ROUTINE) for m in kept] == rows
 
 
-def test_numbers_outlive_delivery_and_a_restart(tmp_path, result):
+def test_numbering_continues_after_delivery_and_a_restart(tmp_path, result):
     with opened(tmp_path) as outbox:
         first, _ = add(outbox, result), add(outbox, result)
         assert numbers(deliver(outbox)) == [1, 2]
@@ -115,7 +117,7 @@ def test_a_full_outbox_drops_old_routine_results_first_and_counts_them(tmp_path,
     assert (tmp_path / FILE_NAME).stat().st_size < 250_000
 
 
-def test_what_is_refused_stays_out_of_the_way(tmp_path):
+def test_refused_messages_do_not_block_later_ones(tmp_path):
     with opened(tmp_path) as outbox:
         outbox.add([bulky(0), bulky(1)])
         outbox.settle(outbox.take(), [bulky(1)])
@@ -128,7 +130,7 @@ def test_what_is_refused_stays_out_of_the_way(tmp_path):
 def test_a_full_disk_loses_nothing_once_it_has_room_again(tmp_path, result):
     with opened(tmp_path) as outbox:
         epoch = add(outbox, result).epoch
-        with no_room():
+        with full_disk():
             add(outbox, result)
             assert numbers(deliver(outbox)) == [1, 2]
             add(outbox, result)
@@ -141,9 +143,7 @@ def test_a_full_disk_loses_nothing_once_it_has_room_again(tmp_path, result):
 
 
 @pytest.mark.parametrize("is_read_only", [False, True])
-def test_numbers_that_the_disk_never_saw_are_not_reused(
-    tmp_path, result, monkeypatch, is_read_only
-):
+def test_numbers_that_were_never_stored_are_not_reused(tmp_path, result, monkeypatch, is_read_only):
     def refuse(_):
         raise OSError
 
@@ -151,7 +151,7 @@ def test_numbers_that_the_disk_never_saw_are_not_reused(
         monkeypatch.setattr(machine, "touch_durably", refuse)
     outbox = Outbox(tmp_path, 1e9)
     add(outbox, result)
-    with no_room():
+    with full_disk():
         add(outbox, result)
         sent = deliver(outbox)
         outbox.close()
@@ -161,9 +161,9 @@ def test_numbers_that_the_disk_never_saw_are_not_reused(
     assert len({*used, (new.epoch, new.seq)}) == 3
 
 
-def test_it_starts_on_a_full_disk_and_its_memory_is_bounded(tmp_path, monkeypatch):
-    monkeypatch.setattr(outbox_module, "_MOST_UNSAVED_BYTES", 55_000)
-    with no_room():
+def test_the_outbox_starts_on_a_full_disk_and_its_memory_is_bounded(tmp_path, monkeypatch):
+    monkeypatch.setattr(outbox_module, "_MAX_UNSAVED_BYTES", 55_000)
+    with full_disk():
         outbox = Outbox(tmp_path, 1e9)
         for number in range(20):
             outbox.add([bulky(number, DropPriority(number == 3))])
@@ -189,7 +189,7 @@ def test_a_file_that_is_no_database_is_set_aside(tmp_path, result):
         assert aside.read_bytes() == b"not a database" * 100
 
 
-def test_damage_to_any_page_never_stops_it_or_alters_a_message(tmp_path, result):
+def test_damage_to_any_page_never_stops_the_outbox_or_alters_a_message(tmp_path, result):
     written = [
         Message(str(n), random.Random(n).randbytes(2500), DropPriority.ROUTINE) for n in range(9)
     ]

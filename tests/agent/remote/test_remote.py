@@ -1,4 +1,4 @@
-"""Remote control of `bandwarden run`, against a real mosquitto."""
+"""Tests remote control of `bandwarden run` against a real mosquitto."""
 
 import base64
 import json
@@ -28,7 +28,8 @@ def start(broker, tmp_path):
     def start(**settings):
         sensors.append(sensor := Sensor(broker, tmp_path, **settings))
         sensor.first_state = sensor.state()
-        sensor.result() if settings.get("interval_s", 0) < 10 else None
+        if settings.get("interval_s", 0) < 10:
+            sensor.result()
         return sensor
 
     yield start
@@ -44,7 +45,7 @@ def refusal(state):
     return last["revision"], [error["path"] for error in last["errors"]]
 
 
-def test_a_class_change_is_in_the_next_result_and_outlives_a_kill(start):
+def test_a_class_change_is_in_the_next_result_and_survives_a_kill(start):
     sensor = start()
     request = checked("config/set", {"revision": 7, "classes": {"G1D": {"x_db": 20}}})
     state = sensor.request(request, retain=True)
@@ -112,10 +113,10 @@ def test_bad_requests_change_nothing_while_results_flow(start):
 def test_only_what_a_trusted_key_signed_for_this_sensor_counts_and_only_once(start, tmp_path):
     trust = bandwarden("remote", "keygen", tmp_path / "key").stdout.removeprefix("[remote]\n")
     assert (tmp_path / "key").stat().st_mode & 0o77 == 0
-    sensor, stranger = start(remote=trust), Key.create(tmp_path / "other")
+    sensor, untrusted = start(remote=trust), Key.create(tmp_path / "other")
 
     def signed(content, topic="config/set", name="roof"):
-        """As docs/reference/messages.md says, without the product's own code."""
+        """Signs as docs/reference/messages.md describes, without using the product's code."""
         key, text = load_pem_private_key((tmp_path / "key").read_bytes(), None), json.dumps(content)
         signature = key.sign(f"bandwarden-signed-1\n{name}\n{topic}\n{text}".encode())
         return checked(
@@ -129,12 +130,12 @@ def test_only_what_a_trusted_key_signed_for_this_sensor_counts_and_only_once(sta
         signed(request, topic="command/measure"),
         signed(request) | {"signed": json.dumps({"revision": 1, "classes": {}})},
         signed(request) | {"signature": "é"},
-        stranger.seal("roof", "config/set", json.dumps(request).encode()),
+        untrusted.seal("roof", "config/set", json.dumps(request).encode()),
     ]:
         assert refusal(sensor.request(forged)) == (1, ["signature"])
     genuine = msgspec.convert(sensor.first_state, ConfigState)
-    for lie in ({"keys": [*genuine.keys, stranger.public]}, {"config": {"licenses": [FAR]}}):
-        draft = Draft("roof", replace(genuine, **lie), key=Key.load(tmp_path / "key"))
+    for tampering in ({"keys": [*genuine.keys, untrusted.public]}, {"config": {"licenses": [FAR]}}):
+        draft = Draft("roof", replace(genuine, **tampering), key=Key.load(tmp_path / "key"))
         assert refusal(sensor.request(draft.payload())) == (1, ["built_on"])
     assert sensor.request(signed(request))["revision"] == 1
     assert sensor.remote("class", "G1D", "x_db=22", "--key", tmp_path / "key").returncode == 0
@@ -142,9 +143,9 @@ def test_only_what_a_trusted_key_signed_for_this_sensor_counts_and_only_once(sta
     assert refusal(sensor.request(signed(request))) == (1, ["revision"])
     assert "--key" in sensor.remote("class", "G1D", "x_db=23").stdout
 
-    order = checked("command/measure", {"id": "a", "session": sensor.first_state["session"]})
-    sealed = signed(order, "command/measure")
-    assert sensor.command("measure", order)["errors"][0]["path"] == "signature"
+    command = checked("command/measure", {"id": "a", "session": sensor.first_state["session"]})
+    sealed = signed(command, "command/measure")
+    assert sensor.command("measure", command)["errors"][0]["path"] == "signature"
     assert sensor.command("measure", sealed)["results"][0]["revision"] == 2
     assert sensor.command("measure", sealed)["errors"][0]["path"] == "id"
     sensor.stop()
@@ -152,13 +153,13 @@ def test_only_what_a_trusted_key_signed_for_this_sensor_counts_and_only_once(sta
     sensor.state()
     assert sensor.command("measure", sealed)["errors"][0]["path"] == "session"
 
-    sensor.write(f'accept = "signed"\nkeys = ["{stranger.public}"]')
+    sensor.write(f'accept = "signed"\nkeys = ["{untrusted.public}"]')
     sensor.process.send_signal(signal.SIGHUP)
-    sensor.state(lambda state: state["keys"] == [stranger.public])
+    sensor.state(lambda state: state["keys"] == [untrusted.public])
     assert refusal(sensor.request(signed({"revision": 3}))) == (3, ["signature"])
 
 
-def test_changes_pile_up_for_a_sensor_that_is_offline(start, broker):
+def test_changes_accumulate_for_a_sensor_that_is_offline(start, broker):
     roof, mast = start(), start(name="mast")
     roof.stop()
     fleet = ("--all", "--broker", broker.url, "--json")

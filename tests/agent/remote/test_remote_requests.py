@@ -1,4 +1,4 @@
-"""Requests on their way from an operator's draft to a sensor's store, without a broker."""
+"""Tests requests from an operator's draft to a sensor's stored config, without a broker."""
 
 import json
 import tomllib
@@ -10,12 +10,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from bandwarden.agent.config.loader import config_from_tables
 from bandwarden.agent.config.remote import RemoteTable
 from bandwarden.agent.messages.remote import ConfigState, LastRequest, Refusal, sha256_of
 from bandwarden.agent.monitoring.factory import open_monitor
 from bandwarden.agent.remote.operator.operations import keys_of, sections_in
 from bandwarden.agent.remote.operator.requests import Draft
-from bandwarden.agent.remote.protocol.payloads import glance, open_payload
+from bandwarden.agent.remote.protocol.payloads import open_payload, peek
 from bandwarden.agent.remote.protocol.sections import read_request, read_sections, written
 from bandwarden.agent.remote.protocol.signing import Key
 from bandwarden.agent.remote.sensor.config_manager import ConfigManager
@@ -50,7 +51,7 @@ def parse(payload):
 
 @st.composite
 def damaged(draw):
-    """A good request with one value put in at any depth, and perhaps some bytes spliced in."""
+    """Draws a valid request with one value set at any depth, and sometimes damaged bytes."""
     node = request = json.loads(json.dumps(RICH))
     while True:
         key = draw(st.sampled_from(list(node) if isinstance(node, dict) else range(len(node))))
@@ -67,8 +68,8 @@ def damaged(draw):
 
 @settings(max_examples=500)
 @given(damaged() | VALUES.map(lambda value: json.dumps(value).encode()) | st.binary(max_size=30))
-def test_any_payload_is_refused_in_words_or_can_be_stored_and_read_back(payload):
-    msgspec.json.encode(glance(payload))
+def test_any_payload_is_refused_with_faults_or_can_be_stored_and_read_back(payload):
+    msgspec.json.encode(peek(payload))
     faults = []
     try:
         stated = json.loads(msgspec.json.encode(written(parse(payload).sections)))
@@ -93,7 +94,7 @@ def test_each_error_has_its_path():
 
 
 def test_a_draft_builds_only_on_what_the_sensor_would_take(tmp_path):
-    key, stranger = Key.create(tmp_path / "a"), Key.create(tmp_path / "b")
+    key, untrusted = Key.create(tmp_path / "a"), Key.create(tmp_path / "b")
     config = {"licenses": [LINK], "classes": {}}
     state = ConfigState(
         sensor="roof", revision=3, config=config, accept="signed", keys=[key.public]
@@ -104,7 +105,7 @@ def test_a_draft_builds_only_on_what_the_sensor_would_take(tmp_path):
     for known, retained, expected in [
         (state, genuine, (10, "far")),
         (state, content, (4, "link")),
-        (state, stranger.seal("roof", "config/set", content), (4, "link")),
+        (state, untrusted.seal("roof", "config/set", content), (4, "link")),
         (msgspec.structs.replace(state, last_request=rejection), genuine, (4, "link")),
     ]:
         request = parse(Draft("roof", known, retained, key).payload())
@@ -113,11 +114,15 @@ def test_a_draft_builds_only_on_what_the_sensor_would_take(tmp_path):
         Draft("roof", None).set_license("far", FAR)
 
 
-def test_stored_state_that_is_damaged_or_unsuitable_yields_to_the_file(tmp_path, caplog):
-    local = scenes.monitor_settings(
-        scenes.source([], scenes.RATE_HZ), [scenes.license("13K0G1D")], 1
-    )
-    local = replace(local, folder=tmp_path, remote=RemoteTable("broker"))
+def test_damaged_or_unsuitable_stored_state_falls_back_to_the_file(tmp_path, caplog):
+    tables = {
+        "sensor": {"id": "test"},
+        "source": scenes.source([], scenes.RATE_HZ),
+        "licenses": [scenes.license("13K0G1D")],
+        "measure": {"interval_s": 1},
+        "remote": {"accept": "broker"},
+    }
+    local = config_from_tables(tables, tmp_path)
     path = local.state_dir / "remote.json"
     path.parent.mkdir()
     version_1 = {"version": 1, "revision": 4, "sections": {"classes": {"G1D": {"x_db": 20}}}}
@@ -139,15 +144,16 @@ def test_stored_state_that_is_damaged_or_unsuitable_yields_to_the_file(tmp_path,
 
 
 @pytest.mark.parametrize(
-    ("table", "cure"),
+    ("table", "remedy"),
     [
         ({"accept": "signed"}, "keygen"),
-        ({"accept": "signed", "keys": ["A" * 43 + "="]}, "must be a public one"),  # of small order
+        # A key of small order.
+        ({"accept": "signed", "keys": ["A" * 43 + "="]}, "must be a public one"),
         ({"accept": "broker", "keys": ["x"]}, "protect nothing"),
     ],
 )
-def test_trust_that_would_not_hold_is_an_error(table, cure):
-    with pytest.raises(InputError, match=cure):
+def test_insecure_remote_settings_are_an_error(table, remedy):
+    with pytest.raises(InputError, match=remedy):
         RemoteTable(**table)
 
 

@@ -1,4 +1,4 @@
-// Talks to the server, and makes the page's addresses.
+// Calls the HTTP API, and builds the page's URLs.
 
 export const session = { signed_in: false, guards_reading: false, problem: null, aheadS: 0 };
 
@@ -17,11 +17,11 @@ export function query(values = {}) {
 export const address = (view, values) => `#/${view}${query(values)}`;
 export const signInAddress = () => address("signin", { next: location.hash });
 
-// With such a key, an object from a sensor would throw wherever it is compared or printed.
-const harmless = (key, value) => (key === "toString" ? undefined : value);
+// An object from a sensor with a toString key would throw when it is compared or printed.
+const dropToString = (key, value) => (key === "toString" ? undefined : value);
 
 export async function get(path, values) {
-  return JSON.parse(await (await call(path + query(values))).text(), harmless);
+  return JSON.parse(await (await call(path + query(values))).text(), dropToString);
 }
 
 export function send(path, body, method = "POST") {

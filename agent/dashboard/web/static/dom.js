@@ -1,9 +1,12 @@
-// Builds and updates elements. Text only ever becomes text nodes, so no sensor can write markup.
+// Builds and updates elements. Text only becomes text nodes, so a sensor cannot inject markup.
 
 const SVG_TAGS = new Set(["svg", "rect"]);
 const HANDLERS = ["onclick", "oninput", "onchange", "onsubmit"];
 
-/** h("td.number", {title: "…"}, "text", child, [more]); attributes are optional. */
+/**
+ * Builds an element: h("td.number", at({ title: "…" }), "text", child, [more]).
+ * The attributes are optional.
+ */
 export function h(selector, attributes, ...children) {
   const [tag, ...classes] = selector.split(".");
   const element = SVG_TAGS.has(tag)
@@ -22,7 +25,7 @@ export function h(selector, attributes, ...children) {
   return element;
 }
 
-// A class of its own, so that an object in a sensor's message is never taken for attributes.
+// Attributes have their own class, so that an object in a sensor's message is never taken for them.
 class Attributes {}
 export const at = (attributes) => Object.assign(new Attributes(), attributes);
 
@@ -35,7 +38,7 @@ function nodes(children) {
 
 export const asText = (value) => (typeof value === "object" ? JSON.stringify(value) : `${value}`);
 
-/** Changes only what differs, so that focus, selection and scrolling outlive an update. */
+/** Changes only what differs, so that focus, selection and scrolling survive an update. */
 export function patch(parent, ...children) {
   const [wanted, present] = [nodes(children), [...parent.childNodes]];
   wanted.forEach((node, index) => {

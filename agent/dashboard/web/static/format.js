@@ -1,4 +1,4 @@
-// Figures and times for a person. Whatever is not a number shows as a dash.
+// Formats numbers and times for display. Anything that is not a number shows as a dash.
 
 import { session } from "./api.js";
 import { asText } from "./dom.js";
@@ -20,7 +20,8 @@ const SPANS = [
 export const isNumber = Number.isFinite;
 export const count = (value) => (isNumber(value) ? value.toLocaleString("en-US") : DASH);
 export const counted = (value, noun) => `${count(value)} ${noun}${value === 1 ? "" : "s"}`;
-export const sentence = (text) => asText(text ?? "").replace(/^[a-z](?=[a-z]*([ ,;:']|$))/, (first) => first.toUpperCase());
+export const sentence = (text) =>
+  asText(text ?? "").replace(/^[a-z](?=[a-z]*([ ,;:']|$))/, (first) => first.toUpperCase());
 export const words = (name) => asText(name ?? DASH).replaceAll("_", " ");
 export const unitOf = (hz) => PREFIXES.find(([scale]) => Math.abs(hz) >= scale) ?? PREFIXES.at(-1);
 
@@ -46,13 +47,13 @@ export function duration(spanS) {
 export function ago(time) {
   const ageS = Date.now() / 1000 + session.aheadS - seconds(time);
   if (!isNumber(ageS)) return DASH;
-  if (ageS < -60) return moment(time); // its clock is ahead
+  if (ageS < -60) return moment(time); // the sensor's clock is ahead
   return ageS < 2 ? "just now" : `${duration(ageS)} ago`;
 }
 
 export function moment(time, timeZone) {
   if (!isNumber(seconds(time))) return DASH;
-  // Sweden writes dates as ISO 8601 does.
+  // The Swedish locale writes dates as ISO 8601 does.
   const written = new Date(seconds(time) * 1000).toLocaleString("sv-SE", { timeZone });
   return timeZone ? `${written} ${timeZone}` : written;
 }

@@ -1,4 +1,4 @@
-// Shows the view that the address names, and keeps it fresh.
+// Shows the view that the URL names, and refreshes it periodically.
 
 import { address, refreshSession, send, session, signInAddress } from "./api.js";
 import { at, h, patch } from "./dom.js";
@@ -14,7 +14,7 @@ import sensor from "./views/sensor.js";
 import signin from "./views/signin.js";
 
 const REFRESH_MS = 2000;
-// By name: the view, and the tab that it belongs to.
+// Maps each view's name to its function and the tab that it belongs to.
 const VIEWS = new Map([
   ["fleet", [fleet, "fleet"]],
   ["sensor", [sensor, "fleet"]],
@@ -28,9 +28,12 @@ const VIEWS = new Map([
 
 const main = document.querySelector("main");
 let shown, timer;
-let turn = 0;
+let latestRefresh = 0;
 
-/** A view gives its `element`, and may `load` data to `draw`, and `close` when it is left. */
+/**
+ * Opens the URL's view. A view returns its `element`, and optionally `load` to fetch data, `draw`
+ * to show it, and `close` to clean up.
+ */
 function open() {
   const [path, search] = location.hash.slice(2).split("?");
   const name = VIEWS.has(path) ? path : "fleet";
@@ -52,23 +55,23 @@ function open() {
 
 async function refresh() {
   clearTimeout(timer);
-  const mine = ++turn;
+  const thisRefresh = ++latestRefresh;
   let failure = null;
   try {
     const [data] = await Promise.all([shown.load?.(), refreshSession()]);
-    if (mine !== turn) return;
+    if (thisRefresh !== latestRefresh) return;
     if (session.guards_reading && !session.signed_in && shown.tab)
       return location.replace(signInAddress());
     shown.draw?.(data);
     main.setAttribute("aria-busy", "false");
   } catch (error) {
-    if (mine !== turn) return;
+    if (thisRefresh !== latestRefresh) return;
     if (error.status === 401) return location.replace(signInAddress());
     failure = error;
   }
   const problem =
     failure?.message ?? (session.problem && `Nothing is being collected: ${session.problem}`);
-  patch(document.querySelector("#trouble"), problem && notice("bad", `${sentence(problem)}.`));
+  patch(document.querySelector("#problem"), problem && notice("bad", `${sentence(problem)}.`));
   drawBar(!session.problem && (!failure || failure.status === 404));
   if (!document.hidden) timer = setTimeout(refresh, REFRESH_MS);
 }

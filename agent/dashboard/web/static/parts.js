@@ -1,4 +1,4 @@
-// The pieces that several views are made of.
+// Components that several views share.
 
 import { address } from "./api.js";
 import { at, debounced, h } from "./dom.js";
@@ -8,7 +8,7 @@ const TONES = new Map(
   Object.entries({
     bad: ["violation", "fail", "offline", "rejected", "not_sent", "raised"],
     good: ["compliant", "pass", "online", "applied", "cleared"],
-    doubt: ["inconclusive", "pending"],
+    warning: ["inconclusive", "pending"],
   }).flatMap(([tone, names]) => names.map((name) => [name, tone])),
 );
 
@@ -33,7 +33,7 @@ export function tile(label, value, note, tone = "plain") {
   return h(`div.tile.${tone}`, h("span", label), h("strong", value), h("small", note));
 }
 
-/** Pairs of a label and a value; those without a value are left out. */
+/** Lists pairs of a label and a value, and leaves out those without a value. */
 export function facts(pairs) {
   const known = pairs.filter(([, value]) => value != null && value !== false && value !== DASH);
   return h(
@@ -42,7 +42,7 @@ export function facts(pairs) {
   );
 }
 
-/** A column is [title, row => content, classes]. A phone shows each row as a small card. */
+/** Each column is [title, row => content, classes]. A phone shows each row as a small card. */
 export function table(columns, rows) {
   const cell = ([title, content, classes = ""], row) =>
     h(`td${classes}`, at({ "data-title": title }), content(row));
@@ -102,7 +102,7 @@ export function segments(options, chosen, choose) {
   return h("div.segments", options.map(segment));
 }
 
-/** The measured bandwidth as a bar. The tick, always in the same place, is the limit. */
+/** Draws the measured bandwidth as a bar. The tick, always in the same place, is the limit. */
 export function gauge(result) {
   const [hz, limitHz] = [result.bandwidth?.hz, result.limit_hz ?? result.necessary_bandwidth_hz];
   const tone = toneOf(result.checks?.bandwidth?.status ?? result.verdict);

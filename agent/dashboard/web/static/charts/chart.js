@@ -5,7 +5,10 @@ import { at, h, patch } from "../dom.js";
 const FONT = `12px ${getComputedStyle(document.body).fontFamily}`;
 
 export class Chart {
-  /** `options(color)` gives uPlot's, and `readout(index)` the words for the point under the cursor. */
+  /**
+   * `options(color)` returns uPlot's options. `readout(index)` returns the text for the point under
+   * the cursor.
+   */
   constructor(label, height, options, readout) {
     Object.assign(this, { height, options, readout, isZoomed: false });
     this.box = h("div.plot", at({ role: "img", "aria-label": label }));
@@ -22,7 +25,10 @@ export class Chart {
     this.box.addEventListener("dblclick", () => (this.isZoomed = false));
   }
 
-  /** The key lists [swatch's class, text]. Without data the chart is hidden. */
+  /**
+   * Draws the data, or hides the chart if there is none. `key` is the legend, as pairs of a
+   * swatch's class and a text.
+   */
   show(data, key = []) {
     this.element.hidden = !data;
     if (!data) return;
@@ -77,7 +83,7 @@ export const line = (stroke, more) => ({ stroke, width: 1.5, points: { show: fal
 export const signed = (_, ticks) =>
   ticks.map((tick) => `${+tick.toPrecision(8)}`.replace("-", "−"));
 
-/** A hook that draws in the chart's own units, clipped to its area. */
+/** Returns a uPlot hook that draws in the chart's own units, clipped to the plot area. */
 export function painter(paint) {
   return (plot) => {
     const { ctx, bbox } = plot;
@@ -101,7 +107,7 @@ export function painter(paint) {
         ctx.fillStyle = color();
         ctx.fillRect(left, top, Math.max(1, right - left), bbox.height);
       },
-      upright: (at, color, dash = []) =>
+      verticalLine: (at, color, dash = []) =>
         stroke(color, dash, [x(at), bbox.top], [x(at), bbox.top + bbox.height]),
       span(from, to, level, color) {
         const tip = 5 * devicePixelRatio;

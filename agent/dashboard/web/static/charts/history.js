@@ -1,11 +1,11 @@
-// Bandwidth with its interval and limit, and the time on the air, over time.
+// Charts over time: the bandwidth with its confidence interval and limit, and the time on the air.
 
 import { h } from "../dom.js";
 import { figure, hertz, isNumber, moment } from "../format.js";
 import { Chart, line, painter } from "./chart.js";
 
-const PADDING = [10, 26, 0, 0]; // room for half a time
-const SILENCE = 3.5; // usual steps between results, past which the lines are broken
+const PADDING = [10, 26, 0, 0]; // room for half of the last time label
+const GAP_STEPS = 3.5; // a gap of more than this many usual steps breaks the lines
 
 function timeLabels(_, ticks, __, ___, stepS) {
   const [from, to] =
@@ -74,7 +74,7 @@ export function historyCharts() {
   function show(given) {
     stepS = usualStepS(given);
     points = given.flatMap((point, i) =>
-      given[i + 1]?.started - point.started > SILENCE * stepS
+      given[i + 1]?.started - point.started > GAP_STEPS * stepS
         ? [point, { started: point.started + stepS }]
         : point,
     );

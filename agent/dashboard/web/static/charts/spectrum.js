@@ -1,7 +1,7 @@
 // A spectrum with its licensed band, edges and markers, and below it the mask.
 
 import { asText, h } from "../dom.js";
-import { occupiedName } from "../findings.js";
+import { occupiedName } from "../result.js";
 import { figure, frequency, hertz, isNumber, unitOf } from "../format.js";
 import { Chart, line, painter, signed } from "./chart.js";
 
@@ -30,9 +30,9 @@ export function spectrumCharts(height = 320) {
   const marks = (color) => (pen) => {
     const { limit_hz: limitHz, markers } = spectrum;
     for (const hz of limitHz ? [-limitHz / 2, limitHz / 2] : [])
-      pen.upright(hz, color("soft"), [5, 4]);
+      pen.verticalLine(hz, color("soft"), [5, 4]);
     for (const hz of markers?.bandwidth ? ends(markers.bandwidth) : [])
-      pen.upright(hz, color("edge"));
+      pen.verticalLine(hz, color("edge"));
     const peak = Math.max(...spectrum.levels.filter(isNumber));
     for (const marker of markers?.x_db ?? [])
       pen.span(...ends(marker), peak - marker.x, color("marker"));
@@ -51,7 +51,8 @@ export function spectrumCharts(height = 320) {
       hooks: { drawClear: [painter(background(color))], draw: [painter(marks(color))] },
     }),
     (i) =>
-      `${frequency(centerHz + trace.plot.data[0][i])}: ${figure(trace.plot.data[1][i], ` ${levelUnit()}`, 1)}`,
+      `${frequency(centerHz + trace.plot.data[0][i])}: ` +
+      figure(trace.plot.data[1][i], ` ${levelUnit()}`, 1),
   );
 
   const unseen = (color) => (pen) => {

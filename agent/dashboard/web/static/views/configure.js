@@ -11,7 +11,7 @@ const LICENSES = {
   title: "Licenses",
   noun: "license",
   hint: "New license's id",
-  nothing: "It reports no licenses.",
+  nothing: "The sensor reports no licenses.",
   spell: (name) => name,
   summary: (table) => [frequencyText(table.frequency), " · ", emissionText(table.emission)],
   form: licenseForm,
@@ -103,7 +103,7 @@ export default function configure({ sensor, license }, change) {
       ),
       h(
         "div.between",
-        h("label.soft", toggle, " Also on other sensors that watch the changed licenses"),
+        h("label.soft", toggle, " Also on other sensors that monitor the changed licenses"),
         h(
           "div.actions",
           h(
@@ -142,9 +142,9 @@ export default function configure({ sensor, license }, change) {
           " before you edit: changes need it.",
         ),
       data.status === "offline" &&
-        notice("doubt", "It is offline, and will take up a request when it returns."),
+        notice("warning", "The sensor is offline. It gets the request when it reconnects."),
     );
-    // Never under the hands of someone who is editing.
+    // Redrawing would disturb someone who is editing, so it waits until no edits are pending.
     if (!pending() && shownConfig !== JSON.stringify(data.config)) {
       shownConfig = JSON.stringify(data.config);
       editors.licenses.show((data.config.licenses ?? []).map((table) => [table.id, table]));

@@ -4,9 +4,12 @@ import { at, h, patch } from "../dom.js";
 import { count } from "../format.js";
 import { empty, searchBox } from "../parts.js";
 
-const MOST_SHOWN = 100;
+const MAX_SHOWN = 100;
 
-/** `kind` has a title, a noun, a hint for a new name, a summary(table) and a form(table, set, name). */
+/**
+ * `kind` has a `title`, a `noun`, a `hint` for a new name, a text for `nothing`, and the functions
+ * spell(name), summary(table) and form(table, set, name).
+ */
 export function editor(kind, onEdit, openName) {
   const edits = new Map(); // by name: the changed keys, or null to remove it
   const list = h("div.entries");
@@ -23,7 +26,7 @@ export function editor(kind, onEdit, openName) {
         summary,
         h("b", name),
         h("span.soft", kind.summary(table())),
-        edits.has(name) && h("span.badge.doubt", mark),
+        edits.has(name) && h("span.badge.warning", mark),
       );
     };
     const edited = () => (drawSummary(), onEdit());
@@ -56,7 +59,7 @@ export function editor(kind, onEdit, openName) {
       ...tables.keys(),
     ]);
     const names = [...all].filter((name) => name.toLowerCase().includes(search));
-    const shown = names.filter((name, index) => index < MOST_SHOWN || name === openName);
+    const shown = names.filter((name, index) => index < MAX_SHOWN || name === openName);
     list.replaceChildren(...shown.map(row));
     if (!names.length) list.append(empty(search ? "None matches." : kind.nothing));
     if (shown.length < names.length)

@@ -50,19 +50,19 @@ export function evidenceCard(license) {
     patch(
       element,
       h("div.between", h("h2", "Alerts and evidence"), action("Ask the sensor", list)),
-      alerts.length ? h("ul.rows", alerts.map(alertRow)) : empty("No alert has come."),
+      alerts.length ? h("ul.rows", alerts.map(alertRow)) : empty("No alert has been received."),
       listed &&
         (listed.length
           ? h("ul.rows", listed.map(itemRow))
-          : empty("The sensor holds no evidence of it.")),
+          : empty("The sensor holds no evidence for this license.")),
       isBusy && notice("quiet", "Fetching from the sensor…"),
       problem && notice("bad", problem),
     );
   }
 
-  function show(itsSensor, itsAlerts) {
-    if (itsSensor !== sensor) listed = null;
-    [sensor, alerts] = [itsSensor, itsAlerts];
+  function show(newSensor, newAlerts) {
+    if (newSensor !== sensor) listed = null;
+    [sensor, alerts] = [newSensor, newAlerts];
     draw();
   }
 

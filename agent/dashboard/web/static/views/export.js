@@ -1,4 +1,4 @@
-// Chooses the results to download as CSV.
+// The form that selects results to download as CSV.
 
 import { query } from "../api.js";
 import { at, h } from "../dom.js";

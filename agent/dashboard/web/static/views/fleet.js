@@ -1,11 +1,11 @@
-// The fleet: open violations first, then the sensors.
+// The fleet view: open violations first, then the sensors.
 
 import { address, get } from "../api.js";
 import { at, h, patch } from "../dom.js";
-import { reason } from "../findings.js";
+import { reason } from "../result.js";
 import { ago, count, counted, DASH, figure, frequency } from "../format.js";
 import { badge, empty, gauge, heading, link, pager, searchBox, table, tile } from "../parts.js";
-import { troubles } from "./sensor.js";
+import { problems } from "./sensor.js";
 
 const COLUMNS = [
   ["Sensor", ({ sensor }) => link(sensor, "sensor", { sensor }), ".name"],
@@ -15,7 +15,7 @@ const COLUMNS = [
   ["Licenses", ({ sensor, licenses }) => link(count(licenses), "licenses", { sensor }), ".number"],
   ["Load", (row) => figure(row.health?.load, "", 2), ".number.minor"],
   ["Memory", (row) => figure(row.health?.memory_mb, " MB"), ".number.minor"],
-  ["Last heard", (row) => ago(row.heard_at), ".number"],
+  ["Last message", (row) => ago(row.heard_at), ".number"],
 ];
 
 function violations({ sensor, violations }) {
@@ -24,8 +24,8 @@ function violations({ sensor, violations }) {
 }
 
 function health(row) {
-  const found = troubles(row);
-  if (found.length) return h("span.doubt", found.join(" · "));
+  const found = problems(row);
+  if (found.length) return h("span.warning", found.join(" · "));
   return h("span.soft", row.health && row.status !== "offline" ? "Good" : DASH);
 }
 
@@ -63,9 +63,9 @@ function tiles({ violations, online, sensors, licenses, results, missing, skippe
       "Sensors online",
       `${count(online)} of ${count(sensors)}`,
       away ? `${count(away)} not online` : "none is offline",
-      away ? "doubt" : "plain",
+      away ? "warning" : "plain",
     ),
-    tile("Licenses watched", count(licenses), link("See all", "licenses")),
+    tile("Licenses monitored", count(licenses), link("See all", "licenses")),
     tile("Results received", count(results), losses.filter(Boolean).join(", ") || "no gaps"),
   ];
 }

@@ -1,4 +1,4 @@
-// The forms for one license and one emission class. They report keys; null unsets one.
+// The forms for one license and one emission class. They report changed keys; null unsets a key.
 
 import { get } from "../api.js";
 import { asText, at, debounced, h, patch } from "../dom.js";
@@ -16,9 +16,9 @@ const REFERENCES = [
   ["dBsd", "Density (dBsd)"],
   ["dBc", "Carrier (dBc)"],
 ];
-const CLASS_SYMBOLS_AFTER = "1K00"; // any bandwidth makes a designator of a class
+const CLASS_SYMBOLS_AFTER = "1K00"; // any bandwidth turns a class into a designator
 
-// What is no number goes as it was typed, for the server to name the fault.
+// Text that is not a number is sent as typed, so that the server reports the error.
 const asNumber = (text) => (isNumber(+text) ? +text : text);
 const asEmission = (text) =>
   text.includes(",") ? text.split(",").map((each) => each.trim()) : text;
@@ -53,7 +53,7 @@ function explainer(prefix = "") {
     const content = await get("designator", { text: prefix + text }).then(
       (found) => [
         [found, ...found.others].map((each) => meaning(each, !prefix)),
-        found.warnings.map((w) => h("p.doubt", w)),
+        found.warnings.map((w) => h("p.warning", w)),
       ],
       (error) => h("p.bad", sentence(error.message)),
     );

@@ -1,10 +1,10 @@
-// One license, as one sensor sees it.
+// The view of one license, as one sensor measures it.
 
 import { address, get, query } from "../api.js";
 import { historyCharts } from "../charts/history.js";
 import { spectrumCharts } from "../charts/spectrum.js";
 import { h, patch } from "../dom.js";
-import { checks, figures, reason, settings, traceName } from "../findings.js";
+import { checks, figures, reason, settings, traceName } from "../result.js";
 import { ago, frequency, hertz, moment, words } from "../format.js";
 import {
   badge,
@@ -37,11 +37,11 @@ function top({ verdict, latest_verdict, sensor, result, heard_at }) {
     " · seen by ",
     link(sensor, "sensor", { sensor }),
   ];
-  const isLingering = verdict === "violation" && latest_verdict !== verdict;
+  const isStillOpen = verdict === "violation" && latest_verdict !== verdict;
   return [
     heading(
       [license, badge(verdict)],
-      [about, heard_at != null && ` · heard ${ago(heard_at)}`],
+      [about, heard_at != null && ` · detected ${ago(heard_at)}`],
       verdict === "violation" && button("Report", address("report", { sensor, epoch, seq })),
       button("CSV", `api/results.csv${query({ license })}`),
       button("Edit license", address("configure", { sensor, license })),
@@ -50,13 +50,14 @@ function top({ verdict, latest_verdict, sensor, result, heard_at }) {
       notice(
         "bad",
         h("b", `${reason(result) || "An enforced check failed"}.`),
-        isLingering &&
-          ` That was ${ago(result.started)}. The latest result is “${words(latest_verdict)}”, so the violation stays open.`,
+        isStillOpen &&
+          ` That was ${ago(result.started)}. ` +
+            `The latest result is “${words(latest_verdict)}”, so the violation stays open.`,
       ),
   ];
 }
 
-function witnessRow({ sensor, verdict, result }) {
+function sensorRow({ sensor, verdict, result }) {
   const name = link(sensor, "license", { license: result.license, sensor });
   return h(
     "li",
@@ -127,7 +128,7 @@ export default function license(state, change) {
       card("Checks", checks(result)),
       card(
         "Other sensors",
-        others.length ? h("ul.rows", others.map(witnessRow)) : empty("No other sensor watches it."),
+        others.length ? h("ul.rows", others.map(sensorRow)) : empty("No other sensor monitors it."),
       ),
     );
     patch(more, card("Figures", figures(result)), card("Settings", settings(result)));

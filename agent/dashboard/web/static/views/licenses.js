@@ -1,8 +1,8 @@
-// Every license with its verdict: searched, filtered and in pages.
+// The list of licenses and their verdicts, with search, filters and paging.
 
 import { address, get } from "../api.js";
 import { h, patch } from "../dom.js";
-import { failures } from "../findings.js";
+import { failures } from "../result.js";
 import { ago, count, counted, frequency, sentence, words } from "../format.js";
 import {
   badge,
@@ -23,7 +23,7 @@ const ORDERS = [
   ["verdict", "Violations first"],
   ["license", "By name"],
   ["frequency", "By frequency"],
-  ["heard", "Last heard first"],
+  ["heard", "Last detected first"],
 ];
 
 export default function licenses(state, change) {
@@ -53,7 +53,7 @@ export default function licenses(state, change) {
       ".minor",
     ],
     [
-      "Last heard",
+      "Last detected",
       (row) => (row.heard_at == null ? h("span.soft", "not yet") : ago(row.heard_at)),
       ".number",
     ],

@@ -1,9 +1,9 @@
-// One result on one printable page.
+// The printable one-page report of a result.
 
 import { address, get } from "../api.js";
 import { spectrumCharts } from "../charts/spectrum.js";
 import { at, h, patch } from "../dom.js";
-import { checks, figures, reason, settings } from "../findings.js";
+import { checks, figures, reason, settings } from "../result.js";
 import { frequency, hertz, moment } from "../format.js";
 import { badge, button, facts, heading, notice } from "../parts.js";
 
@@ -12,7 +12,10 @@ const part = (title, ...content) => h("section", h("h2", title), content);
 function spectrumNote(spectrum, result) {
   if (!spectrum) return "No spectrum of this result is kept.";
   if (spectrum.seq === result.seq) return null;
-  return `No spectrum of this result is kept. This one has the same verdict, and is from ${moment(spectrum.started, "UTC")}.`;
+  return (
+    "No spectrum of this result is kept. This one has the same verdict, " +
+    `and is from ${moment(spectrum.started, "UTC")}.`
+  );
 }
 
 export default function report(state) {
@@ -69,7 +72,7 @@ export default function report(state) {
     charts.show(spectrum, result);
   }
 
-  // A result never changes, but its spectrum may come after it.
+  // A result never changes, but its spectrum may arrive later.
   async function load() {
     if (!data || spectrumNote(data.spectrum, data.result)) data = await get("report", state);
   }

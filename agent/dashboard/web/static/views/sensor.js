@@ -1,4 +1,4 @@
-// One sensor: its health, the gaps in its results, and its messages that were skipped.
+// The view of one sensor: its health, the gaps in its results, and its skipped messages.
 
 import { address, get } from "../api.js";
 import { h, patch } from "../dom.js";
@@ -9,14 +9,14 @@ const HOT_C = 75;
 const LOW_DISK_MB = 200;
 const BACKLOG = 1000;
 
-/** What needs someone's attention. */
-export function troubles({ health, missing, skipped }) {
+/** Lists the sensor's problems that need attention. */
+export function problems({ health, missing, skipped }) {
   return [
     health?.receiver === "waiting" && "Receiver down",
     health?.clock === "unsynchronized" && "Clock not synchronized",
     health?.temperature_c >= HOT_C && `Hot, ${figure(health.temperature_c, " °C")}`,
     (health?.disk_free_mb ?? Infinity) < LOW_DISK_MB && "Disk nearly full",
-    health?.outbox_problem && "Outbox in trouble",
+    health?.outbox_problem && "Outbox cannot be written",
     health?.outbox_depth >= BACKLOG && `${count(health.outbox_depth)} results waiting`,
     missing > 0 && `${counted(missing, "result")} missing`,
     skipped > 0 && `${counted(skipped, "message")} skipped`,
@@ -53,7 +53,7 @@ function streamRow({ epoch, first_seq, last_seq, missing, gaps }) {
       gaps.length > 0 && h("p", `Latest gaps: ${gaps.map(run).join("; ")}`),
     ),
     missing > 0
-      ? h("span.badge.doubt", `${count(missing)} missing`)
+      ? h("span.badge.warning", `${count(missing)} missing`)
       : h("span.badge.good", "Complete"),
   );
 }
@@ -64,7 +64,7 @@ function skipRow({ reason, messages, received, detail }) {
     h("b", sentence(words(reason))),
     h("p", `Last ${ago(received)}: `, detail),
   );
-  return h("li", about, h("span.badge.doubt", count(messages)));
+  return h("li", about, h("span.badge.warning", count(messages)));
 }
 
 export default function sensor({ sensor }) {
@@ -76,7 +76,7 @@ export default function sensor({ sensor }) {
       element,
       heading(
         [sensor, badge(data.status ?? "unknown")],
-        data.heard_at ? `Last heard ${ago(data.heard_at)}` : "Known only from retained messages",
+        data.heard_at ? `Last message ${ago(data.heard_at)}` : "Known only from retained messages",
         button("Licenses", address("licenses", { sensor })),
         button("Reconfigure", address("configure", { sensor })),
       ),
@@ -100,21 +100,21 @@ export default function sensor({ sensor }) {
           "Missing",
           count(data.missing),
           "gaps in its numbering",
-          data.missing ? "doubt" : "plain",
+          data.missing ? "warning" : "plain",
         ),
         tile(
           "Skipped",
           count(data.skipped),
-          "messages not believed",
-          data.skipped ? "doubt" : "plain",
+          "invalid messages",
+          data.skipped ? "warning" : "plain",
         ),
       ),
       h(
         "div.columns",
-        card("Health", data.health ? healthFacts(data.health) : empty("It has sent no report.")),
+        card("Health", data.health ? healthFacts(data.health) : empty("No health report yet.")),
         h(
           "div.stack",
-          card("Delivery", rows(data.streams, streamRow, "It has sent no result.")),
+          card("Delivery", rows(data.streams, streamRow, "No result yet.")),
           card("Skipped messages", rows(data.skips, skipRow, "None.")),
         ),
       ),

@@ -1,4 +1,4 @@
-// Asks for the password, unless the address that the dashboard printed brings it.
+// Asks for the password, unless the URL that the dashboard printed contains it.
 
 import { send, session } from "../api.js";
 import { at, h, patch } from "../dom.js";
@@ -27,9 +27,10 @@ export default function signin({ password, next }) {
   }
 
   function draw() {
-    const madeUp =
-      "Changes and evidence need the password at the end of the address that the dashboard printed when it started.";
-    patch(hint, session.guards_reading ? "This dashboard needs its password." : madeUp);
+    const generatedHint =
+      "Changes and evidence need the password at the end of the address " +
+      "that the dashboard printed when it started.";
+    patch(hint, session.guards_reading ? "This dashboard needs its password." : generatedHint);
   }
 
   if (password) enter(password);

@@ -1,4 +1,4 @@
-// A result in plain words, for the license's view and for the report.
+// Describes a result in plain words, for the license view and the report.
 
 import { h } from "./dom.js";
 import { count, figure, hertz, sentence, words } from "./format.js";
@@ -12,21 +12,21 @@ const QUESTIONS = new Map([
   ["density", "Is its power density within the limit?"],
   ["link", "Does it keep to the rules for fixed links?"],
 ]);
-const DOUBTS = new Map([
+const FLAG_TEXTS = new Map([
   ["clipping", "The receiver was overloaded at times."],
   ["clock_unsynced", "The sensor's clock was not synchronized, so the time may be wrong."],
   ["coarse_rbw", "The resolution was coarser than SM.443 asks."],
-  ["dc_spike", "The receiver's own line at its center was taken out."],
+  ["dc_spike", "The receiver's DC spike was removed."],
   ["dropped_samples", "Some samples were lost."],
   ["few_sweeps", "There were few sweeps with the emission on the air."],
   ["impulsive_noise", "Sweeps with impulsive noise were left out."],
   ["interference", "Some of the energy may be another station's."],
   ["low_snr", "The signal was less than 30 dB above the noise."],
-  ["mirror_image", "The receiver's image of a strong signal was taken out."],
+  ["mirror_image", "The receiver's mirror image of a strong signal was removed."],
   ["near_limit", "The bandwidth is too near the limit to tell."],
   ["out_of_range", "The sensor cannot cover this frequency."],
   ["span_truncated", "The emission runs past the measured span."],
-  ["spur", "A stray line was taken out."],
+  ["spur", "A spur was removed."],
   ["stitched", "The trace is joined from several tunings."],
   ["uneven_floor", "The emission ends on a plateau above the noise."],
 ]);
@@ -61,8 +61,8 @@ export function checks(result) {
       ),
     );
   const place = ([, { status }]) => ["pass", "not_assessed"].indexOf(status) - (status === "fail");
-  const doubts = (result.flags ?? []).map(
-    (flag) => DOUBTS.get(flag) ?? `${sentence(words(flag))}.`,
+  const notes = (result.flags ?? []).map(
+    (flag) => FLAG_TEXTS.get(flag) ?? `${sentence(words(flag))}.`,
   );
   return [
     h(
@@ -71,7 +71,7 @@ export function checks(result) {
         .sort((a, b) => place(a) - place(b))
         .map(item),
     ),
-    doubts.length > 0 && h("p.doubts", h("b", "Noted: "), doubts.join(" ")),
+    notes.length > 0 && h("p.flags", h("b", "Noted: "), notes.join(" ")),
   ];
 }
 
