@@ -1,7 +1,8 @@
 #!/bin/sh
 # Installs or upgrades bandwarden as a service on Raspberry Pi OS or Debian, 12 or later.
-# Usage: sudo sh deploy/install.sh [EXTRAS]      as in rtlsdr,analyzer; at first, rtlsdr unless given
-# It keeps the config, the state and earlier extras.
+# Usage: sudo sh deploy/install.sh [EXTRAS]
+# EXTRAS is a list such as rtlsdr,analyzer. A first install without it gets rtlsdr.
+# An upgrade keeps the config, the state and the extras of earlier installs.
 # With DESTDIR set, it only puts the files under that folder.
 set -eu
 umask 022
@@ -21,7 +22,8 @@ fail() {
 
 prepare_system() {
     [ "$(id -u)" = 0 ] || fail "this needs root: run it with sudo"
-    command -v apt-get >/dev/null || fail "this needs apt: install by hand, as docs/how-to/deploy.md says"
+    command -v apt-get >/dev/null ||
+        fail "this needs apt: install by hand, as docs/how-to/deploy.md says"
     missing=
     for package in python3 python3-venv python3-dev gcc libc6-dev rtl-sdr ca-certificates; do
         dpkg-query -W -f '${Status}' $package 2>/dev/null | grep -q 'ok installed' ||
@@ -37,21 +39,22 @@ prepare_system() {
         --home-dir /var/lib/bandwarden --shell /usr/sbin/nologin bandwarden
 }
 
-# Two venvs take turns, so that a build that fails leaves the running one as it was.
+# Installs alternate between two venvs, so that a failed build leaves the running one intact.
 install_program() {
     sh "$deploy/check-build-tools.sh" python3
     [ "$(readlink "$home/current" || true)" = a ] && next=b || next=a
     mkdir -p "$home" "$root/usr/local/bin"
     python3 -m venv --clear "$home/$next"
-    # From a copy, so that root leaves no files in the clone.
+    # Build from a copy, so that root leaves no files in the clone.
     copy=$(mktemp -d)
     trap 'rm -rf "$copy"' EXIT
-    (cd "$deploy/.." && cp -r agent core drivers pyproject.toml setup.py MANIFEST.in README.md "$copy")
+    (cd "$deploy/.." &&
+        cp -r agent core drivers pyproject.toml setup.py MANIFEST.in README.md "$copy")
     echo "Building bandwarden with [$extras]; this takes some minutes."
     "$home/$next/bin/python" -m pip install --quiet --disable-pip-version-check "${copy}[$extras]"
     if [ -e "$config" ]; then
         "$home/$next/bin/bandwarden" check "$config" >/dev/null ||
-            fail "the new release refuses $config, so nothing was replaced: mend it, and try again"
+            fail "the new release refuses $config, so nothing was replaced: fix it, and try again"
     fi
     echo "$extras" >"$home/extras"
     ln -sfn $next "$home/current"
