@@ -94,7 +94,9 @@ def cost(intervals=9):
     spent_s = []
     with (
         mock.patch.object(Meter, "_close_segment", timed(Meter._close_segment)),
-        mock.patch.object(ModulationClassifier, "examine", timed(ModulationClassifier.examine)),
+        mock.patch.object(
+            ModulationClassifier, "classify_due", timed(ModulationClassifier.classify_due)
+        ),
     ):
         run_meter(intervals)
     print(f"{sum(spent_s) / intervals / 10:.2%} of a core; at most {max(spent_s):.2f} s at once")

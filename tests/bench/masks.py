@@ -11,7 +11,8 @@ from collections import Counter
 import numpy as np
 
 from bandwarden.agent.planning.plan import make_plan
-from bandwarden.core.compliance.context import SensorAccuracy, assess_levels
+from bandwarden.core.compliance.context import CheckContext, SensorAccuracy
+from bandwarden.core.compliance.verdict import run_checks
 from standins import scenes
 from standins.random_scenes import field_scene
 
@@ -52,18 +53,25 @@ def main(seeds):
             if check.status == "fail":
                 print(seed, scene.kind, detector, sorted(scene.features), check.detail, flush=True)
         if assessment.result.mask:
-            terms = (
-                make_plan(scenes.monitor_settings(scene.source, [license], 1, **tables))
-                .emissions[0]
-                .terms
-            )
+            settings = scenes.monitor_settings(scene.source, [license], 1, **tables)
+            emission, result = make_plan(settings).emissions[0], assessment.result
             measurement, started_s = assessment.measurement, time.process_time()
             for _ in range(10):
-                assess_levels(measurement, measurement, terms, 0, SensorAccuracy(0.9, 0, None))
+                # A context caches its spectra, so each timed run needs a new one.
+                context = CheckContext(
+                    emission.license,
+                    emission.terms,
+                    result.limit_hz,
+                    result.band_center_hz,
+                    measurement,
+                    measurement,
+                    SensorAccuracy(uncertainty_ppm=0, usable_share=0.9),
+                )
+                run_checks(context)
             costs_s.append((time.process_time() - started_s) / 10)
     for (name, status), count in sorted(counts.items()):
         print(f"{name:5} {status:13} {count}")
-    print(f"power, mask and link: {1e3 * np.median(costs_s):.2f} ms for each license and interval")
+    print(f"all checks: {1e3 * np.median(costs_s):.2f} ms for each license and interval")
 
 
 if __name__ == "__main__":
