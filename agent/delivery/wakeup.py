@@ -15,7 +15,7 @@ class Wakeup:
         self._writer.setblocking(False)
 
     def notify(self) -> None:
-        with suppress(OSError):  # the pair has been closed
+        with suppress(OSError):  # a wakeup is already pending, or the pair is closed
             self._writer.send(b"!")
 
     def wait(self, client: Client, timeout_s: float) -> None:

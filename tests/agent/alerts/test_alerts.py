@@ -6,7 +6,6 @@ import shlex
 import threading
 from contextlib import closing
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,7 +16,6 @@ from bandwarden.agent.alerts.evidence_bundle import EvidenceRequest, trace_bundl
 from bandwarden.agent.alerts.evidence_store import EvidenceStore
 from bandwarden.agent.alerts.tracker import AlertTracker
 from bandwarden.agent.config.alerts import AlertsTable
-from bandwarden.agent.config.loader import config_from_tables
 from bandwarden.agent.daemon import run_daemon
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.baseband.iq_recording import Channelizer, IqRecording
@@ -29,11 +27,6 @@ from standins.processes import bandwarden
 VERDICTS = {"v": "violation", "c": "compliant", "i": "inconclusive", "n": "no_signal"}
 WIDE = scenes.QPSK | {"offset_hz": 100e3}
 NARROW = scenes.license("8K00G1D", 100e3)
-
-
-def config_of(source, licenses, interval_s, **tables):
-    tables |= {"sensor": {"id": "test"}, "measure": {"interval_s": interval_s}}
-    return config_from_tables({"source": source, "licenses": licenses, **tables}, Path())
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +42,7 @@ def first_alert(broker, tmp_path, monkeypatch):
     def run(source, licenses, interval_s, duration_s, **alerts):
         subscriber = broker.subscribe("bandwarden/v1/test/alert/+")
         tables = {"mqtt": {"url": broker.url}, "alerts": alerts}
-        config = replace(config_of(source, licenses, interval_s, **tables), folder=tmp_path)
+        config = replace(scenes.config(source, licenses, interval_s, **tables), folder=tmp_path)
         run_daemon(config, threading.Event(), duration_s)
         return subscriber.take(1)[0]
 

@@ -10,7 +10,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bandwarden.agent.config.loader import config_from_tables
 from bandwarden.agent.config.remote import RemoteTable
 from bandwarden.agent.messages.remote import ConfigState, LastRequest, Refusal, sha256_of
 from bandwarden.agent.monitoring.factory import open_monitor
@@ -115,14 +114,8 @@ def test_a_draft_builds_only_on_what_the_sensor_would_take(tmp_path):
 
 
 def test_damaged_or_unsuitable_stored_state_falls_back_to_the_file(tmp_path, caplog):
-    tables = {
-        "sensor": {"id": "test"},
-        "source": scenes.source([], scenes.RATE_HZ),
-        "licenses": [scenes.license("13K0G1D")],
-        "measure": {"interval_s": 1},
-        "remote": {"accept": "broker"},
-    }
-    local = config_from_tables(tables, tmp_path)
+    local = scenes.config(scenes.source([], scenes.RATE_HZ), [scenes.license("13K0G1D")], 1)
+    local = replace(local, folder=tmp_path, remote=RemoteTable("broker"))
     path = local.state_dir / "remote.json"
     path.parent.mkdir()
     version_1 = {"version": 1, "revision": 4, "sections": {"classes": {"G1D": {"x_db": 20}}}}
