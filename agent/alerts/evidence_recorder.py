@@ -82,7 +82,7 @@ class EvidenceRecorder:
                 was_empty = not recording.data
                 recording.add(segment, not was_empty or recording.capacity_bytes <= room_bytes)
                 room_bytes -= recording.capacity_bytes * (was_empty and bool(recording.data))
-            segment.lighten()
+            segment.drop_caches()
 
     def follow(
         self,
@@ -129,7 +129,7 @@ class EvidenceRecorder:
         recording = pending.recording
         has_new_data = (
             recording is not None
-            and recording.is_ripe
+            and recording.is_ready
             and len(recording.data) > pending.tried_bytes
             if _has_iq(pending.assessment)
             else pending.assessment is assessment

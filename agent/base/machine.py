@@ -54,7 +54,7 @@ def free_disk_mb(folder: Path) -> float | None:
     return None
 
 
-def is_disk_spent(folder: Path) -> bool:
+def is_disk_full_or_read_only(folder: Path) -> bool:
     """Return whether the folder's disk is full or read-only. The folder need not exist.
 
     A failing SD card often becomes read-only.

@@ -14,7 +14,7 @@ from bandwarden.core.base.units import FrequencyTolerance, Hertz, parse_hertz
 T = TypeVar("T")
 
 
-class PlacedError(InputError):
+class KeyPathError(InputError):
     """An input error whose key path and problem are also available separately."""
 
     def __init__(self, path: str, problem: str, message: str = "") -> None:
@@ -33,7 +33,7 @@ def convert(raw: object, kind: type[T], path: str = "") -> T:
         problem = re.sub(r"^Object missing required field `(\w+)`", r"\1 is missing", problem)
         problem = problem.replace("Expected", "expected").replace(" | null", "")
         problem = problem.replace("`object`", "a table").replace("`str`", "quoted text")
-        raise PlacedError(place, problem) from None
+        raise KeyPathError(place, problem) from None
 
 
 def suggestion(written: str, known: Iterable[str]) -> str:
@@ -67,7 +67,7 @@ def _check_names(raw: object, expected: inspect.Type, path: str) -> None:
             _check_union(raw, options, path)
         case _, inspect.LiteralType(values=values) if raw not in values:
             problem = f"cannot be {raw!r}; {suggestion(str(raw), map(str, values))}"
-            raise PlacedError(path, problem, f"{path} {problem}")
+            raise KeyPathError(path, problem, f"{path} {problem}")
 
 
 def _check_table(raw: dict[str, object], table: inspect.StructType, path: str) -> None:
@@ -78,7 +78,7 @@ def _check_table(raw: dict[str, object], table: inspect.StructType, path: str) -
             _check_names(value, known[key], place)
         elif key != table.tag_field:
             hint = suggestion(key, known)
-            raise PlacedError(place, f"unknown key; {hint}", f"unknown key {place}; {hint}")
+            raise KeyPathError(place, f"unknown key; {hint}", f"unknown key {place}; {hint}")
 
 
 def _check_union(raw: object, options: tuple[inspect.Type, ...], path: str) -> None:

@@ -78,7 +78,7 @@ class _Commands(click.Group):
 )
 @click.version_option(package_name="bandwarden", prog_name="bandwarden")
 def main() -> None:
-    """Measure radio emissions as ITU-R SM.443 prescribes, and check them against their licenses.
+    """Measure the bandwidth of radio emissions (ITU-R SM.443), and judge it by their licenses.
 
     New here? Try `bandwarden demo`.
     """

@@ -138,7 +138,7 @@ def _measure_config(path: Path) -> list["Assessment"]:
     settings = load_config(path).monitor_settings
     log_warnings(settings.licenses)
     if isinstance(settings.source, FileSource):
-        settings.source.examine(settings.folder)  # so that a pipe, too, is measured whole
+        settings.source.read_recording(settings.folder)  # so that a pipe, too, is measured whole
     with progress_bar("Observing") as progress:
         return observe_once(settings, progress=progress)
 

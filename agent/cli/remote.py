@@ -99,7 +99,7 @@ def _connected(command: Callable[..., None]) -> Callable[..., None]:
         key = Key.load(path) if (path := given.pop("key_path")) else None
         settings = broker_settings(*(given.pop(k) for k in ("config_path", "broker", "prefix")))
         with closing(Link(*settings, list(sensors), wait_s)) as link:
-            link.gather()
+            link.read_retained()
             if not (targets := list(dict.fromkeys(sensors)) or sorted(link.states)):
                 raise InputError("the broker knows no sensor: check --broker and --prefix")
             try:
@@ -147,9 +147,9 @@ def show(call: _Call) -> None:
 @_connected
 def push(call: _Call, path: Path) -> None:
     """Replace the licenses, classes, masks or measure that FILE holds, in TOML or JSON."""
-    from bandwarden.agent.remote.operator.operations import sections_in
+    from bandwarden.agent.remote.operator.operations import read_sections_file
 
-    sections = sections_in(path)
+    sections = read_sections_file(path)
     _push(call, lambda draft: draft.replace(sections))
 
 
@@ -193,7 +193,7 @@ def reset(call: _Call, sections: tuple[Any, ...]) -> None:
     """Restore these sections, or all, to the values in the sensor's own config file."""
     from bandwarden.agent.remote.protocol.sections import SECTIONS
 
-    _push(call, lambda draft: draft.give_back(sections or SECTIONS))
+    _push(call, lambda draft: draft.reset_to_local(sections or SECTIONS))
 
 
 @remote.command()
@@ -249,11 +249,11 @@ def evidence(call: _Call, name: str | None, folder: Path) -> None:
 
 
 def _keys(pairs: tuple[str, ...], remove: bool) -> dict[str, Any]:
-    from bandwarden.agent.remote.operator.operations import keys_of
+    from bandwarden.agent.remote.operator.operations import parse_key_values
 
     if bool(pairs) == remove:
         raise InputError("give either KEY=VALUE or --remove")
-    return keys_of(pairs)
+    return parse_key_values(pairs)
 
 
 def _push(call: _Call, change: Callable[["Draft"], None]) -> None:

@@ -64,12 +64,12 @@ def connect(settings: MqttTable, folder: Path, client_id: str = "") -> Client:
     The client reconnects by itself, but subscribes again only if its `on_connect` does. End it with
     `disconnect()` and then `loop_stop()`. Relative paths start in `folder`.
     """
-    client = Dialer(settings, folder).dial(client_id).client
+    client = Connector(settings, folder).connect(client_id).client
     client.loop_start()
     return client
 
 
-class Dialer:
+class Connector:
     """Opens connections to one broker, and negotiates the MQTT version.
 
     It reads the password and certificates for each connection, so renewing them needs no restart.
@@ -83,7 +83,7 @@ class Dialer:
         self._password()
         self._tls_context()
 
-    def dial(self, client_id: str, will: tuple[str, bytes] | None = None) -> Session:
+    def connect(self, client_id: str, will: tuple[str, bytes] | None = None) -> Session:
         """Connects to the broker. The caller must run the client's network loop.
 
         Each call tries MQTT 5 first, and falls back to 3.1.1 only on evidence that the broker lacks

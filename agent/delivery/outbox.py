@@ -100,7 +100,7 @@ class Outbox:
                 self._cursors[True] = 0
             return batch
 
-    def settle(self, batch: Batch, left: Sequence[Message], is_refused: bool = True) -> None:
+    def acknowledge(self, batch: Batch, left: Sequence[Message], is_refused: bool = True) -> None:
         """Records that the broker acknowledged all messages of a taken batch except `left`."""
         rest = Batch.of(left, is_refused) if left else None
         with self._lock:
@@ -118,7 +118,7 @@ class Outbox:
     def discard_damaged(self, batch: Batch) -> None:
         """Removes a damaged batch, and counts its messages as lost."""
         _log.warning("%d messages in %s are damaged and lost", batch.count, self._path)
-        self.settle(batch, [])
+        self.acknowledge(batch, [])
         with self._lock:
             self.lost += batch.count
 
@@ -147,7 +147,7 @@ class Outbox:
                     f"{self._path} is in use: stop the other daemon, or give each its own state_dir"
                 ) from None
             is_forbidden = code in (None, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY)
-            if is_forbidden and not machine.is_disk_spent(self._path.parent):
+            if is_forbidden and not machine.is_disk_full_or_read_only(self._path.parent):
                 raise InputError(
                     f"cannot use {self._path} ({error}): check sensor.state_dir and its permissions"
                 ) from None

@@ -20,7 +20,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 from bandwarden.agent.config.mqtt import MqttTable
 from bandwarden.core.base.errors import InputError
 
-from .client import Dialer, Session, close_socket, poll
+from .client import Connector, Session, close_socket, poll
 from .outbox import Outbox
 from .sender import OutboxSender, fits
 from .wakeup import Wakeup
@@ -56,7 +56,7 @@ class Publisher:
     def __init__(self, mqtt: MqttTable, sensor_id: str, folder: Path, outbox: Outbox) -> None:
         self._outbox = outbox
         self.root = f"{mqtt.prefix}/{sensor_id}"
-        self._dialer = Dialer(mqtt, folder)
+        self._connector = Connector(mqtt, folder)
         self._sender = OutboxSender(outbox, self.root)
         self._lock, self._wakeup = threading.Lock(), Wakeup()
         self._subscriptions: dict[str, int] = {}
@@ -160,12 +160,12 @@ class Publisher:
         self._has_answered = False
         try:
             will = (f"{self.root}/status", _OFFLINE)
-            session = self._dialer.dial(self.root.replace("/", "-"), will)
+            session = self._connector.connect(self.root.replace("/", "-"), will)
         except InputError as error:
             self._report_problem(str(error))
             return False
         version = "5" if session.client.protocol == MQTTProtocolVersion.MQTTv5 else "3.1.1"
-        _log.info("connected to %s with MQTT %s", self._dialer.broker, version)
+        _log.info("connected to %s with MQTT %s", self._connector.broker, version)
         self._last_problem, self.is_connected = "", True
         is_done = not self._is_closed.is_set() and self._serve(session)
         self.is_connected = False
@@ -173,7 +173,7 @@ class Publisher:
         self._sender.disconnected()
         close_socket(session.client)
         if not is_done:
-            self._report_problem(f"lost {self._dialer.broker}")
+            self._report_problem(f"lost {self._connector.broker}")
         return is_done
 
     def _serve(self, session: Session) -> bool:

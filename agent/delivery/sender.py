@@ -100,7 +100,7 @@ class OutboxSender:
         """Settles partly sent batches, so that the next start repeats no acknowledged message."""
         for pending in {id(pending): pending for pending, _ in self._waiting}.values():
             left = [*pending.refused, *pending.unanswered.values()]
-            self._outbox.settle(pending.batch, left, pending.batch.is_refused)
+            self._outbox.acknowledge(pending.batch, left, pending.batch.is_refused)
 
     def _fetch(self) -> bool:
         while batch := self._outbox.take() or self._take_refused():
@@ -136,7 +136,7 @@ class OutboxSender:
                 )
         if not pending.unanswered:
             self._is_retrying &= not pending.batch.is_refused
-            self._outbox.settle(pending.batch, pending.refused)
+            self._outbox.acknowledge(pending.batch, pending.refused)
 
 
 def fits(session: Session, topic: str, payload: bytes) -> bool:

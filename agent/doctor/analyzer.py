@@ -7,7 +7,7 @@ from bandwarden.agent.monitoring.analyzer.plan import swept_licenses, tuning_for
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.base.units import format_frequency, format_hertz
 from bandwarden.drivers.analyzers.analyzer import AnalyzerSource
-from bandwarden.drivers.analyzers.supervised import SupervisedAnalyzer, Take
+from bandwarden.drivers.analyzers.supervised import SupervisedAnalyzer, SweepRun
 from bandwarden.drivers.analyzers.sweeping import Run
 
 from .diagnosis import Diagnosis
@@ -44,7 +44,7 @@ def check_analyzer(settings: MonitorSettings, source: AnalyzerSource) -> Diagnos
     return Diagnosis("receiver", "warning" if warnings else "ok", "; ".join([summary, *warnings]))
 
 
-def _sweep(source: AnalyzerSource, run: Run) -> tuple[str | None, Take]:
+def _sweep(source: AnalyzerSource, run: Run) -> tuple[str | None, SweepRun]:
     with closing(SupervisedAnalyzer(source, retry=False)) as analyzer:
         steps = analyzer.take(run)
         try:

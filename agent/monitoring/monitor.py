@@ -71,7 +71,7 @@ class Monitor(ABC):
         iterations of `run`.
         """
 
-    def hurry(self, license_ids: set[str]) -> None:
+    def prioritize(self, license_ids: set[str]) -> None:
         """Visit these licenses next, with short observations. Each call replaces the last."""
         self._prioritized = license_ids
 

@@ -46,7 +46,7 @@ class StandbyMonitor(Monitor):
                 yield assessments
                 if monitor is not self._monitor:
                     break
-                monitor.hurry(set(self._prioritized))
+                monitor.prioritize(set(self._prioritized))
             else:
                 return
 

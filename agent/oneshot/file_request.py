@@ -111,7 +111,7 @@ def measure_request(request: FileRequest, progress: Progress | None = None) -> A
     if request.detector or request.trace_mode:
         raise InputError(f"{data.name} holds IQ, not sweeps: leave out --detector and --trace-mode")
     settings = _monitor_settings(
-        request, source, source.examine(Path(), request.frequency, data).center_hz or 0
+        request, source, source.read_recording(Path(), request.frequency, data).center_hz or 0
     )
     plan = make_plan(settings, whole_recording=True)
     emissions = [

@@ -14,7 +14,7 @@ from bandwarden.drivers.recordings.containers import holds_traces, read_header, 
 from bandwarden.drivers.recordings.encodings import EncodingName, encoding_named
 from bandwarden.drivers.recordings.playback import count_samples, stored_blocks, warn_of_cut_sample
 from bandwarden.drivers.recordings.recording import Header, Stored
-from bandwarden.drivers.traces.reader import Choices, read_trace_file
+from bandwarden.drivers.traces.reader import TraceOptions, read_trace_file
 from bandwarden.drivers.traces.trace_file import TraceFile
 
 Message = dict[str, Any]
@@ -55,7 +55,7 @@ def trace_in(path: Path, data: Stored, request: InspectRequest) -> TraceFile | N
     if (request.format, request.rate, request.center) != (None, None, None):
         raise InputError(f"{data.name} is text, not IQ: leave out --format, --rate and --center")
     number = 1 if request.trace_number is None else request.trace_number
-    return read_trace_file(data, Choices(number, request.frequency_unit))
+    return read_trace_file(data, TraceOptions(number, request.frequency_unit))
 
 
 def _iq_message(header: Header, request: InspectRequest) -> Message:

@@ -64,7 +64,7 @@ def _check_measurable(name: str, setup: Setup, swept: SweptLicense) -> None:
             f"{name} holds the lowest levels, which show no bandwidth: choose another trace with "
             "--trace-number, or sweep again with a peak, sample or RMS detector"
         )
-    if reason := setup.coarseness(swept.widest.channel):
+    if reason := setup.too_coarse_reason(swept.widest.channel):
         raise InputError(
             f"{name} is too coarse to measure {emission}: {reason}. Sweep again with a span of "
             "twice the bandwidth and an RBW under 3% of the span"

@@ -302,13 +302,13 @@ cdef class Line:
         cdef bint agrees
         for side in range(2):
             for block in range(self.logs.shape[1]):
-                agrees = fabs(self.rest(side, block, slope) - level) <= self.slack
+                agrees = fabs(self.residual(side, block, slope) - level) <= self.slack
                 count += agrees
                 if chooses:
                     self.is_chosen[side, block] = agrees
         return count
 
-    cdef double rest(self, Py_ssize_t side, Py_ssize_t block, double slope) noexcept:
+    cdef double residual(self, Py_ssize_t side, Py_ssize_t block, double slope) noexcept:
         return self.logs[side, block] - slope * position(side, self.start + block)
 
     cdef void refit(self) noexcept:
@@ -327,15 +327,15 @@ cdef class Line:
         for side in range(2):
             for block in range(self.logs.shape[1]):
                 if self.is_chosen[side, block]:
-                    total += exp(self.rest(side, block, self.slope))
+                    total += exp(self.residual(side, block, self.slope))
         self.level, self.chosen_count = log(total / count), count
 
     cdef double variance(self) noexcept:
         cdef Py_ssize_t side, block
-        cdef double rest, total = 0, squares = 0
+        cdef double residual, total = 0, squares = 0
         for side in range(2):
             for block in range(self.logs.shape[1]):
                 if self.is_chosen[side, block]:
-                    rest = self.rest(side, block, self.slope)
-                    total, squares = total + rest, squares + rest * rest
+                    residual = self.residual(side, block, self.slope)
+                    total, squares = total + residual, squares + residual * residual
         return (squares - total * total / self.chosen_count) / self.chosen_count

@@ -10,7 +10,7 @@ from libc.math cimport INFINITY, log
 import numpy as np
 
 from bandwarden.core.spectrum._curves import smoothed
-from .side import DROP, FADED, RISE, SUMMIT_REACH, Ending, Lobe, Side
+from .side import DROP, FADED, RISE, PEAK_REACH, Ending, Lobe, Side
 
 cdef double FAINT_SIGMAS = 1
 cdef double VALLEY_START = 0.35
@@ -57,7 +57,7 @@ cdef class Walk:
     cdef object spectrum, outline, first_lobe
     cdef const double[:] levels, deviations, power, least_level, noise, ahead
     cdef double[::1] highest, faint
-    cdef Py_ssize_t direction, count, summit
+    cdef Py_ssize_t direction, count, peak_bin
     cdef double ripple
     cdef bint has_floor
     cdef readonly Py_ssize_t main_reach
@@ -81,10 +81,10 @@ cdef class Walk:
         reach = round(FADING_REGION * spectrum.bn_bins)
         self.ahead = smoothed(outline.levels[outward], reach)[reach:]
         # A neighbor's skirt has faint peaks in the band, which must not move the start outward.
-        for summit in outline.summits:
-            if outline.levels[summit] * FADED > outline.top:
-                self.summit = max(self.summit, (summit - spectrum.middle_bin) * direction)
-        i = min(max(self.summit, round(VALLEY_START * spectrum.bn_bins)), self.count - 1)
+        for peak_bin in outline.peak_bins:
+            if outline.levels[peak_bin] * FADED > outline.top:
+                self.peak_bin = max(self.peak_bin, (peak_bin - spectrum.middle_bin) * direction)
+        i = min(max(self.peak_bin, round(VALLEY_START * spectrum.bn_bins)), self.count - 1)
         self.first_lobe = self.next_lobe(i)
         self.main_reach = self.first_lobe.valley if self.first_lobe else self.count - 1
         while i < self.main_reach and not self.levels[i] < self.deviations[i]:
@@ -92,7 +92,7 @@ cdef class Walk:
         self.main_reach = min(i, self.main_reach)
 
     def to_end(self, double axis):
-        cdef Py_ssize_t start = self.summit, null = self.main_reach
+        cdef Py_ssize_t start = self.peak_bin, null = self.main_reach
         cdef double last_level = INFINITY
         lobe = self.first_lobe
         while lobe and lobe.level < last_level and self.is_sidelobe(lobe, null, axis):
@@ -184,7 +184,7 @@ cdef class Walk:
     cdef bint runs_on(self, Py_ssize_t end):
         """Whether the trace ends before the emission has reached the floor or faded."""
         cdef Py_ssize_t last = self.count - 1
-        cdef Py_ssize_t bins = max(1, min(round(SUMMIT_REACH * self.spectrum.bn_bins),
+        cdef Py_ssize_t bins = max(1, min(round(PEAK_REACH * self.spectrum.bn_bins),
                                           self.count // 8))
         if self.has_floor:
             least = max(self.highest[last] / FADED, 2 * self.deviations[last])

@@ -55,17 +55,17 @@ def is_on_air(
     levels, middle, near = outline.levels, spectrum.middle_bin, spectrum.around(1.5)
     top = near.start + int(levels[near].argmax())
     least = max(_LEAST_SNR, min(floor.ripple, 1) * _LEAST_RIPPLES) * signal.noise
-    if not outline.summits:
+    if not outline.peak_bins:
         # The flank of a wide or off-frequency emission counts as on the air, but a neighbor's skirt
         # does not.
         is_close = abs(top - spectrum.center) < CHANNEL_EDGE[1] * spectrum.bn_bins
         flank = max(levels[top] / (_MUCH_STRONGER if is_close else _DEEP_DIP), least[middle])
         is_flank = levels[middle] > flank + outline.least_level[middle]
         return bool(is_flank) or _has_close_peak_pair(spectrum, outline)
-    summits = outline.summits
-    peaks = sliding_max(signal.power, smoothing_reach(spectrum))[summits]
-    humps = sliding_min(levels, round(_HUMP_REACH * spectrum.bn_bins / 2))[summits]
-    if not ((humps > least[summits]) | (peaks > _LEAST_LINE * signal.noise[summits])).any():
+    peak_bins = outline.peak_bins
+    peaks = sliding_max(signal.power, smoothing_reach(spectrum))[peak_bins]
+    humps = sliding_min(levels, round(_HUMP_REACH * spectrum.bn_bins / 2))[peak_bins]
+    if not ((humps > least[peak_bins]) | (peaks > _LEAST_LINE * signal.noise[peak_bins])).any():
         return False
     if levels[top] < _MUCH_STRONGER * outline.top:
         return True
@@ -77,9 +77,9 @@ def _stands_apart(spectrum: ChannelSpectrum, outline: Outline) -> bool:
     near, reach = spectrum.around(1.5), max(1, round(_HUMP_REACH * spectrum.bn_bins))
     levels = outline.levels[near].clip(min=0) + outline.deviations[near]
     humps = sliding_max(sliding_min(levels, reach), reach)
-    for summit in (s - near.start for s in outline.summits):
-        foot = max(humps[: summit + 1].min(), humps[summit:].min())
-        if humps[summit] > _PROMINENCE * foot or levels[summit] > _LINE_PROMINENCE * foot:
+    for peak_bin in (s - near.start for s in outline.peak_bins):
+        foot = max(humps[: peak_bin + 1].min(), humps[peak_bin:].min())
+        if humps[peak_bin] > _PROMINENCE * foot or levels[peak_bin] > _LINE_PROMINENCE * foot:
             return True
     return False
 

@@ -14,7 +14,7 @@ from .comb import bridge_comb
 from .floor import Floor
 from .fsk import fsk_reach
 from .noise_subtraction import NoiseSubtractedSpectrum
-from .side import DROP, FADED, RISE, SUMMIT_REACH, Side
+from .side import DROP, FADED, PEAK_REACH, RISE, Side
 
 # Distances are in necessary bandwidths, levels are power ratios.
 _SMOOTHING_REACH = 1 / 32
@@ -33,12 +33,12 @@ class Outline:
     """The lowest level above the floor that noise does not explain."""
     least_rise: float
     """The lowest ratio of two levels that noise does not explain."""
-    summits: list[int]
+    peak_bins: list[int]
     """The peak bins of the lobes that count as the licensee's."""
 
     @cached_property
     def top(self) -> float:
-        return float(self.levels[self.summits].max(initial=0))
+        return float(self.levels[self.peak_bins].max(initial=0))
 
 
 @dataclass(frozen=True)
@@ -77,14 +77,14 @@ def draw_outline(
     # The mean of few frames has a longer tail than a normal variate.
     sigmas = _SIGMAS * (1 + 2 * scatter)
     own = spectrum.around(max(_OWN_REACH, fsk_reach(spectrum, levels, deviations)))
-    tops = sliding_max(levels, max(1, round(SUMMIT_REACH * spectrum.bn_bins)))[own]
-    is_summit = (levels[own] >= tops) & (levels[own] > sigmas * of_noise[own])
+    tops = sliding_max(levels, max(1, round(PEAK_REACH * spectrum.bn_bins)))[own]
+    is_peak = (levels[own] >= tops) & (levels[own] > sigmas * of_noise[own])
     return Outline(
         levels,
         deviations,
         sigmas * of_noise,
         RISE * (1 + sigmas * scatter),
-        (own.start + np.flatnonzero(is_summit)).tolist(),
+        (own.start + np.flatnonzero(is_peak)).tolist(),
     )
 
 

@@ -76,7 +76,7 @@ def measure_channel(
     if group:
         spectrum = ChannelSpectrum.of_group(channel, channel_sweeps, group)
         measurement.trace, measurement.sweeps = spectrum.trace(channel.trace), group.sweeps
-    is_spoiled = tuning_spectrum.sweeps < _LEAST_KEPT_SHARE * tuning_spectrum.spoiled_sweeps
+    is_spoiled = tuning_spectrum.sweeps < _LEAST_KEPT_SHARE * tuning_spectrum.dropped_sweeps
     if (
         not group
         or is_spoiled

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import Enum, auto
 
-SUMMIT_REACH = 0.1  # necessary bandwidths
+PEAK_REACH = 0.1  # necessary bandwidths
 # These levels are power ratios.
 RISE = 2.0
 DROP = 4.0

@@ -4,7 +4,7 @@ import math
 
 from bandwarden.core.channel.channel import Channel
 from bandwarden.core.channel.channel_sweeps import RAISED, ChannelSweeps, SweepGroup
-from bandwarden.core.spectrum._curves import is_hollow
+from bandwarden.core.spectrum._curves import has_no_peak
 from bandwarden.core.spectrum.window import CORRELATED_BINS
 
 from .fsk import TOO_CLOSE
@@ -43,7 +43,7 @@ def is_clearly_vacant(channel: Channel, channel_sweeps: ChannelSweeps) -> bool:
     def is_vacant(group: SweepGroup) -> bool:
         slack = (1 + _SIGMAS * scatter(group) / 3) ** 3
         floor = _QUIET_SLACK * slack * channel_sweeps.tuning_spectrum.quiet_power
-        return is_hollow(group.average, middle, reach, floor, slack)
+        return has_no_peak(group.average, middle, reach, floor, slack)
 
     raised = [group for number, group in channel_sweeps.groups.items() if number & RAISED]
     return scatter(every_sweep) < _MOST_SCATTER and all(map(is_vacant, [every_sweep, *raised]))

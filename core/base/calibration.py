@@ -41,7 +41,7 @@ class Calibration(Struct, frozen=True, forbid_unknown_fields=True):
             raise InputError("two rows of the table have the same frequency and gain: drop one")
 
     @property
-    def knows_gains(self) -> bool:
+    def depends_on_gain(self) -> bool:
         return any(row.gain_db is not None for row in self.table)
 
     def offset_at(self, frequency_hz: float, gain_db: float | None) -> float | None:
@@ -51,7 +51,7 @@ class Calibration(Struct, frozen=True, forbid_unknown_fields=True):
         """
         if not self.table:
             return self.offset_db
-        if not self.knows_gains:
+        if not self.depends_on_gain:
             return self._at_frequency(frequency_hz, None)
         if gain_db is None:
             return None

@@ -3,7 +3,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-class Listener:
+class ActivityTracker:
     """Measures each channel's activity from the growth of a running sum of spectra."""
 
     def __init__(self, total: NDArray[np.float64], bands: Iterable[tuple[int, slice]]) -> None:
@@ -12,10 +12,10 @@ class Listener:
         Each band is an index into the activity array and its bins.
         """
 
-    def note(self, activity: NDArray[np.float64]) -> None:
+    def update(self, activity: NDArray[np.float64]) -> None:
         """Write into `activity` how much each band has grown since the last call."""
 
-def least_missed(activities: NDArray[np.float64]) -> int:
+def least_useful_segment(activities: NDArray[np.float64]) -> int:
     """Return the index of the IQ segment that is least useful to the channels.
 
     `activities` has one row for each segment, oldest first. The newest segment is returned unless,

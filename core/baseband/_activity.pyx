@@ -2,7 +2,7 @@
 
 from libc.math cimport isfinite
 
-from core.spectrum._rows cimport bw_root_rises, bw_sum
+from core.spectrum._rows cimport bw_sqrt_increase, bw_sum
 
 import numpy as np
 
@@ -11,11 +11,11 @@ cdef enum:
 
 # A new segment must be this many times as active as a channel's least active one to justify copying
 # it.
-cdef double NEWS = 1.05
-cdef double RANK_WORTH = 0.4  # the weight of each rank relative to the rank above it
+cdef double LEAST_IMPROVEMENT = 1.05
+cdef double RANK_WEIGHT = 0.4  # the weight of each rank relative to the rank above it
 
 
-cdef class Listener:
+cdef class ActivityTracker:
     cdef const double[::1] total
     cdef double[::1] earlier
     cdef float[::1] roots
@@ -30,13 +30,13 @@ cdef class Listener:
         self.total, self.earlier = total[first:stop], np.zeros(stop - first)
         self.roots = np.zeros(stop - first, np.float32)
 
-    def note(self, double[::1] activity):
+    def update(self, double[::1] activity):
         cdef Py_ssize_t band, place, first
         cdef double rise
         if not self.total.shape[0]:
             return
         # Summing amplitudes favors speech over its pauses, as well as bursts over silence.
-        bw_root_rises(&self.total[0], &self.earlier[0], &self.roots[0], self.total.shape[0])
+        bw_sqrt_increase(&self.total[0], &self.earlier[0], &self.roots[0], self.total.shape[0])
         for band in range(self.bands.shape[0]):
             place, first = self.bands[band, 0], self.bands[band, 1]
             if not 0 <= place < activity.shape[0]:
@@ -45,7 +45,7 @@ cdef class Listener:
             activity[place] = rise if isfinite(rise) else 0
 
 
-def least_missed(const double[:, ::1] activities):
+def least_useful_segment(const double[:, ::1] activities):
     cdef Py_ssize_t channel, row, rank, count = activities.shape[0], newest = count - 1
     cdef Py_ssize_t order[MOST_SEGMENTS]
     cdef double losses[MOST_SEGMENTS]
@@ -53,9 +53,9 @@ def least_missed(const double[:, ::1] activities):
     cdef double loss, below, level, top
     cdef bint is_improvement = False
     if not 0 < count <= MOST_SEGMENTS:
-        raise ValueError(f"1 to {MOST_SEGMENTS} stretches can be compared")
+        raise ValueError(f"1 to {MOST_SEGMENTS} segments can be compared")
     for row in range(count):
-        losses[row], rank_weights[row] = 0, RANK_WORTH ** (newest - row)
+        losses[row], rank_weights[row] = 0, RANK_WEIGHT ** (newest - row)
     for channel in range(activities.shape[1]):
         for row in range(count):  # insertion sort: least active first, older first on ties
             rank, level = row, activities[row, channel]
@@ -63,7 +63,8 @@ def least_missed(const double[:, ::1] activities):
                 order[rank] = order[rank - 1]
                 rank -= 1
             order[rank] = row
-        is_improvement |= activities[newest, channel] > NEWS * activities[order[0], channel]
+        level = LEAST_IMPROVEMENT * activities[order[0], channel]
+        is_improvement |= activities[newest, channel] > level
         # Dropping a segment moves each less active one up a rank.
         loss, below, top = 0, 0, activities[order[newest], channel] + 1e-300
         for rank in range(count):

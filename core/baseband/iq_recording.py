@@ -74,7 +74,7 @@ class IqSegment:
             self._powers[fft_size] = np.concatenate([b.mean.copy() for b in sweeper.feed(self.raw)])
         return self._powers[fft_size]
 
-    def lighten(self) -> None:
+    def drop_caches(self) -> None:
         """Free the cached transforms."""
         self.__dict__.pop("decimator", None)
         self._powers.clear()
@@ -148,7 +148,7 @@ class IqRecording:
         return len(self.data) >= self.capacity_bytes
 
     @property
-    def is_ripe(self) -> bool:
+    def is_ready(self) -> bool:
         """Whether the recording is full, or has data and has run for the wanted time."""
         return self.is_full or (bool(self.data) and self._observed_s >= self._wanted_s)
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from bandwarden.core.spectrum.formats import SampleFormat
 from bandwarden.core.spectrum.tail_buffer import TailBuffer
 
-from ._activity import least_missed
+from ._activity import least_useful_segment
 
 Activity = NDArray[np.float64]
 """One value for each channel, which grows with its emission's time on air, power and width."""
@@ -62,7 +62,9 @@ class SegmentStore:
         whole_bytes = self._open.size_bytes - odd_bytes
         dropped = None
         if len(self._kept) == self._most:
-            dropped = least_missed(np.array([*(kept.activity for kept in self._kept), activity]))
+            dropped = least_useful_segment(
+                np.array([*(kept.activity for kept in self._kept), activity])
+            )
         if whole_bytes and dropped != self._most:
             if dropped is not None:
                 del self._kept[dropped]

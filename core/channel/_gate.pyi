@@ -11,7 +11,7 @@ class Gates:
     stage: object
 
     def __init__(self, layouts: Iterable[Layout]) -> None: ...
-    def squelch(self, waking_powers: Iterable[float]) -> None:
+    def squelch(self, squelch_powers: Iterable[float]) -> None:
         """Set each gate's squelch level.
 
         For a sweep with less power in the band, the gate skips the widths and ignores the power

@@ -15,7 +15,9 @@ from libc.stdint cimport int64_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memset
 
-from core.spectrum._rows cimport bw_add_reversed, bw_fold, bw_fold_briefly, bw_peak, bw_sum
+from core.spectrum._rows cimport (
+    bw_accumulate, bw_accumulate_float, bw_add_reversed, bw_peak, bw_sum
+)
 from core.spectrum._stage cimport Stage, Sweep, capsule_of
 from core.channel._edges cimport Edges, find_beta, find_level
 from core.channel._tally cimport Tally, count_in, move_tally
@@ -89,7 +91,7 @@ cdef class Gate:
     cdef Level levels[LEVELS]
     cdef bint has_mirror_source
     cdef int64_t sweeps, high_run, dip_run
-    cdef double waking_power
+    cdef double squelch_power
     # The shared sum and max hold of the tuning's latest sweeps. The gate uses it for as long as all
     # of those sweeps belong to its latest group.
     cdef const Sweep *digest
@@ -132,7 +134,7 @@ cdef class Gate:
         cdef double power = sum_in(mean, self.band), divisor = max(power, 1e-300)
         cdef double below = sum_in(mean, self.below), above = sum_in(mean, self.above)
         cdef int group = self.rank(power)
-        cdef bint is_squelched = power < self.waking_power
+        cdef bint is_squelched = power < self.squelch_power
         if not is_squelched:
             group |= self.bit_if_high(BELOW, below / divisor + NEGLIGIBLE_NEIGHBOR)
             group |= self.bit_if_high(ABOVE, above / divisor + NEGLIGIBLE_NEIGHBOR)
@@ -168,8 +170,8 @@ cdef class Gate:
     cdef void fold(self, const Sweep *sweep, int group) noexcept nogil:
         cdef Py_ssize_t first = self.window.first, bins = self.window.count
         cdef Py_ssize_t skipped = first == 0  # the lowest bin of a sweep has no mirror frequency
-        bw_fold(sweep.mean + first, sweep.peak + first, sweep.frames, &self.total[group, 0],
-                &self.highest[group, 0], bins)
+        bw_accumulate(sweep.mean + first, sweep.peak + first, sweep.frames, &self.total[group, 0],
+                      &self.highest[group, 0], bins)
         if self.has_mirror_source:
             bw_add_reversed(sweep.mean + self.size - first - skipped, sweep.frames,
                             &self.mirrored[group, 0] + skipped, bins - skipped)
@@ -225,7 +227,7 @@ cdef class Gate:
             for i in range(self.window.count):
                 self.total[group | bit, i] += self.total[group, i]
                 self.highest[group | bit, i] = max(self.highest[group | bit, i],
-                                                  self.highest[group, i])
+                                                   self.highest[group, i])
                 self.total[group, i] = self.highest[group, i] = 0
             for i in range(self.window.count if self.has_mirror_source else 0):
                 self.mirrored[group | bit, i] += self.mirrored[group, i]
@@ -264,7 +266,7 @@ cdef class Gate:
         for group in range(GROUPS):
             if self.tallies_of(group)[<int>FRAMES].count:
                 groups[group] = (np.array(self.total[group]), np.array(self.highest[group], float),
-                               np.array(self.mirrored[group]), np.array(self.tallies[group]))
+                                 np.array(self.mirrored[group]), np.array(self.tallies[group]))
                 if self.has_mirror_source:
                     self.mirrored[group, :] = 0
                 self.total[group, :] = 0
@@ -320,9 +322,9 @@ cdef class Gates:
     def stage(self):
         return capsule_of(&self.step)
 
-    def squelch(self, waking_powers):
-        for gate, power in zip(self.gates, waking_powers, strict=True):
-            (<Gate>gate).waking_power = power
+    def squelch(self, squelch_powers):
+        for gate, power in zip(self.gates, squelch_powers, strict=True):
+            (<Gate>gate).squelch_power = power
 
     def take(self):
         if self.digest.mean:
@@ -335,8 +337,8 @@ cdef class Gates:
             (<Gate>gate[0]).sort(sweep)
             gate += 1
         if self.digest.mean:
-            bw_fold_briefly(sweep.mean, sweep.peak, sweep.frames, &self.digest_rows[0, 0],
-                            &self.digest_rows[1, 0], self.step.bins)
+            bw_accumulate_float(sweep.mean, sweep.peak, sweep.frames, &self.digest_rows[0, 0],
+                                &self.digest_rows[1, 0], self.step.bins)
             self.digest_sweeps += 1
             if self.digest_sweeps == DIGEST_SWEEPS:
                 self.renew_digest()

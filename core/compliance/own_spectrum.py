@@ -115,7 +115,7 @@ class OwnSpectrum:
         """The level that clipped values in the kept sweeps may have spread over the band."""
         channel_sweeps = self.spectrum.channel_sweeps
         values = 2 * channel_sweeps.layout.fft_size * self.reading.group.frames
-        share = channel_sweeps.tuning_spectrum.railed_values / values
+        share = channel_sweeps.tuning_spectrum.clipped_values / values
         return _CLIPPING_ERROR * share * min(self.rbw_hz / self.bn_hz, 1)
 
     def scatter(self, width_hz: float) -> float:

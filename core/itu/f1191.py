@@ -12,7 +12,7 @@ from .roots import width_leaving
 Domain = Literal["necessary_band", "out_of_band", "spurious"]
 
 HALF_BETA_PCT = 0.5  # recommends 2.1 and 2.9
-MOST_NECESSARY_OVER_SPACING = 1.2  # recommends 2.3
+MAX_BN_PER_SPACING = 1.2  # recommends 2.3
 _NOTE_4_ABOVE_HZ = 1e9
 _NOTE_4_SPACINGS_HZ = (2e6, 14e6)
 _NOTE_4_POWER_W = 20.0
@@ -94,7 +94,7 @@ def channel_spacing_hz(xs_hz: float, alternated: bool) -> float:
 
 def spacing_margin_hz(necessary_hz: float, spacing_hz: float) -> float:
     """Returns how much wider Bn could be, which is negative if it is too wide for the spacing."""
-    return round(MOST_NECESSARY_OVER_SPACING * spacing_hz - necessary_hz, 3)
+    return round(MAX_BN_PER_SPACING * spacing_hz - necessary_hz, 3)
 
 
 @dataclass(frozen=True)

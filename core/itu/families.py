@@ -38,7 +38,7 @@ class Classification:
     family: Family | None
     """The family, or None if the features fit no family."""
     reason: str
-    rivals: Families = ANY
+    alternatives: Families = ANY
     """The other families that could produce the same features."""
     features: dict[str, float] = field(default_factory=dict)
     has_symbols: bool = False
@@ -53,12 +53,12 @@ class Classification:
         """Returns whether the class allows neither this family nor any that could resemble it."""
         if self.family is None or (emission_class[0] in _PULSE_SYMBOLS and not self.is_continuous):
             return False  # A pulse may contain any modulation.
-        possible = admitted(emission_class) | _tolerated(emission_class)
-        return possible.isdisjoint({self.family, *self.rivals})
+        possible = allowed_families(emission_class) | _tolerated(emission_class)
+        return possible.isdisjoint({self.family, *self.alternatives})
 
 
 @cache
-def admitted(emission_class: str) -> Families:
+def allowed_families(emission_class: str) -> Families:
     """Returns the families that describe an emission of this class."""
     modulation, signal = emission_class[0], emission_class[1]
     if modulation == "N":
@@ -86,8 +86,8 @@ def _tolerated(emission_class: str) -> Families:
     modulation, signal, information = list(emission_class)
     # Facsimile and video have a clock and few levels, and often a subcarrier.
     if information in "CF":
-        return admitted(f"{modulation}XX")
+        return allowed_families(f"{modulation}XX")
     if signal == "2":  # A subcarrier that is keyed in step with its own cycles is a line code.
-        return admitted(f"{modulation}1X")
+        return allowed_families(f"{modulation}1X")
     # With a carrier and one sideband, the other sideband may be only partly suppressed.
     return families("am") if modulation in "HR" else families()

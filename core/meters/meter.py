@@ -74,7 +74,7 @@ class Meter:
     def feed(self, block: bytes | memoryview) -> None:
         for part in self._classifier.segments.cut(block):
             for resolution in self._resolutions.values():
-                resolution.sweeper.pour(part, resolution.chain)
+                resolution.sweeper.feed_chain(part, resolution.chain)
             if self._classifier.segments.is_full:
                 self._close_segment()
 
@@ -119,7 +119,7 @@ class Meter:
             self._track_activity()
         return measurements
 
-    def start_over(self) -> None:
+    def reset(self) -> None:
         """Discard the samples so far, but keep the framings that were chosen from them."""
         self._accumulators = {
             c: BurstAccumulator(c, self._observation.gather_s) for c in self._accumulators
@@ -128,7 +128,7 @@ class Meter:
         self._classifier.reset()
         self._arrange()
 
-    def rest(self) -> None:
+    def suspend(self) -> None:
         """Free the FFTs and gates until `resume`. Call it after `take`. Accumulated bursts stay."""
         self._resolutions = {}
         self._classifier.drop_samples()
@@ -246,7 +246,7 @@ class _Resolution:
             screen.invalid_sweeps,
             screen.impulsive_sweeps,
             traces.compared_sweeps,
-            screen.railed_values,
+            screen.clipped_values,
         )
 
 

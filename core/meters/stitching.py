@@ -109,7 +109,7 @@ class Stitcher:
         self._usable = slice(size // 2 - reach, size // 2 + reach + 1)
         self._screen = Screen(size, sweeps_per_frame=1, drops_impulses=False)
         self._done: list[Sweeps] = []
-        self._railed_values = 0
+        self._clipped_values = 0
         self._seen = self._kept = 0  # sweeps of the current step
         self._begin_step()
 
@@ -123,7 +123,7 @@ class Stitcher:
         for whole_batch in self._sweeper.feed(block):
             batch = whole_batch.first(self._rows - self._seen)
             kept = np.flatnonzero(Chain(self._framing.fft_size, self._screen).add(batch))
-            self._railed_values += int(batch.clipped[kept].sum())
+            self._clipped_values += int(batch.clipped[kept].sum())
             rows = slice(self._kept, self._kept + len(kept))
             self._sweeps.mean[rows] = batch.mean[kept, self._usable]
             self._sweeps.peak[rows] = batch.peak[kept, self._usable]
@@ -188,7 +188,7 @@ class Stitcher:
             clipped_sweeps=min(screen.clipped_sweeps, self._rows - count),
             invalid_sweeps=min(screen.invalid_sweeps, self._rows - count),
             impulsive_sweeps=0,
-            railed_values=self._railed_values,
+            clipped_values=self._clipped_values,
         )
 
     def _is_steady(self, joiner: TuningJoiner, band: slice) -> bool:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bandwarden.core.bandwidth.measurement import Measurement
-from bandwarden.core.baseband._activity import Listener
+from bandwarden.core.baseband._activity import ActivityTracker
 from bandwarden.core.baseband.downconverter import Downconverter
 from bandwarden.core.baseband.segments import BEST_PER_CHANNEL, IqSegment, SegmentStore
 from bandwarden.core.channel.channel import Channel
@@ -50,21 +50,21 @@ class ModulationClassifier:
 
     def drop_samples(self) -> None:
         self.segments = SegmentStore(self._format, self._rate_hz, self._narrowest_hz)
-        self._listeners: list[Listener] = []
+        self._trackers: list[ActivityTracker] = []
         self._clipped_before = 0, 0
 
     def track_activity(self, traces: Iterable[RunningTotal]) -> None:
         """Track activity in these totals. Call it at the start of an interval, when they are 0."""
-        self._listeners = []
+        self._trackers = []
         for total, layouts in traces:
             if bands := [(at, layouts[c].band) for c, at in self._indexes.items() if c in layouts]:
-                self._listeners.append(Listener(total, bands))
+                self._trackers.append(ActivityTracker(total, bands))
         self._clipped_before = 0, 0
 
     def close_segment(self, clipped_sweeps: int, continues: bool = True) -> None:
         activity = np.zeros(len(self._indexes))
-        for listener in self._listeners:
-            listener.note(activity)
+        for tracker in self._trackers:
+            tracker.update(activity)
         # A segment begins with the end of the previous one, so clipping there counts too.
         is_clipped = clipped_sweeps > self._clipped_before[0]
         self._clipped_before = self._clipped_before[1], clipped_sweeps

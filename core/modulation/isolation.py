@@ -75,9 +75,9 @@ class ChannelIq:
             classification = self._recognize([self._without_dc(run) for run in self.runs])
         if (measurement.on_air_share or 0) < 1:
             classification = replace(classification, is_continuous=False)
-        if classification.rivals != ANY and (caveat := self._caveat(classification)):
+        if classification.alternatives != ANY and (caveat := self._caveat(classification)):
             return replace(
-                classification, reason=f"{classification.reason}; but {caveat}", rivals=ANY
+                classification, reason=f"{classification.reason}; but {caveat}", alternatives=ANY
             )
         return classification
 

@@ -34,7 +34,7 @@ _ON_OFF, _NONE = families("keyed", "pulsed"), families()
 
 
 def recognize(excerpts: Excerpts, necessary_bandwidth_hz: float) -> Classification:
-    """Classify one emission's IQ. `rivals` lists the other families that could look the same."""
+    """Classify one emission's IQ, and list the other families that could look the same."""
     keying = envelope.find_keying(excerpts)
     if keying and (classification := _of_keying(keying, excerpts)):
         return classification
@@ -46,10 +46,12 @@ def recognize(excerpts: Excerpts, necessary_bandwidth_hz: float) -> Classificati
     if snr < _LEAST_SNR:
         return Classification(None, "too weak", features=_rounded(snr_db=_db(snr)))
     classification = _Recognition(rows, excerpts, snr, necessary_bandwidth_hz).classification()
-    rivals = classification.rivals
+    alternatives = classification.alternatives
     if keying and keying.edges >= 4 and not classification.has_symbols:
-        rivals |= _ON_OFF  # a simple transmitter's frequency slides each time that it is keyed
-    return replace(classification, rivals=rivals, is_continuous=is_continuous)
+        alternatives |= (
+            _ON_OFF  # a simple transmitter's frequency slides each time that it is keyed
+        )
+    return replace(classification, alternatives=alternatives, is_continuous=is_continuous)
 
 
 def _of_keying(keying: envelope.Keying, excerpts: Excerpts) -> Classification | None:
@@ -63,14 +65,14 @@ def _of_keying(keying: envelope.Keying, excerpts: Excerpts) -> Classification | 
     ):
         return None
     # Overmodulated AM also goes on and off, and so do the syllables of SSB speech.
-    rivals = _ON_OFF | (families("am", "ssb") if keying.slope_share > 0.3 else families("am"))
+    alternatives = _ON_OFF | (families("am", "ssb") if keying.slope_share > 0.3 else families("am"))
     is_sure = keying.edges >= _SURE_EDGES and keying.snr >= _SURE_SNR
     # Marks far longer than the emission's width implies may be bursts that are barely modulated.
     mark_s = 2 * keying.duty * sum(map(len, excerpts.runs)) / keying.edges / excerpts.rate_hz
     return Classification(
         "pulsed" if is_pulsed else "keyed",
         f"a carrier of steady phase goes on and off, on for {keying.duty:.0%} of the time",
-        rivals if is_sure and mark_s * excerpts.width_hz < 50 else ANY,
+        alternatives if is_sure and mark_s * excerpts.width_hz < 50 else ANY,
         _rounded(snr_db=_db(keying.snr), duty=keying.duty, edges=keying.edges),
     )
 
@@ -107,7 +109,7 @@ class _Recognition:
         return self._of_noise_like()
 
     def _observed(
-        self, family: Family | None, reason: str, rivals: Families = ANY
+        self, family: Family | None, reason: str, alternatives: Families = ANY
     ) -> Classification:
         """Return a classification without proven symbols.
 
@@ -115,12 +117,16 @@ class _Recognition:
         """
         is_clear = self._snr >= _SURE_SNR and self._rows.size >= _SURE_SAMPLES
         return Classification(
-            family, reason, rivals if is_clear else ANY, _rounded(**self._features)
+            family, reason, alternatives if is_clear else ANY, _rounded(**self._features)
         )
 
-    def _proven(self, family: Family, reason: str, rivals: Families = _NONE) -> Classification:
+    def _proven(
+        self, family: Family, reason: str, alternatives: Families = _NONE
+    ) -> Classification:
         """Return a classification that rests on detected symbols."""
-        return Classification(family, reason, rivals, _rounded(**self._features), has_symbols=True)
+        return Classification(
+            family, reason, alternatives, _rounded(**self._features), has_symbols=True
+        )
 
     def _of_carrier(self) -> Classification | None:
         carrier = self._carrier
@@ -157,7 +163,7 @@ class _Recognition:
         is_wide = keyed and deviation_hz > keyed[1].rate * self._rate_hz / 2
         if keyed and (is_wide or self._carrier.share < _CARRIER_SHARE):
             classification = self._of_fsk(*keyed, deviation_hz)
-            return replace(classification, rivals=ANY) if is_speech else classification
+            return replace(classification, alternatives=ANY) if is_speech else classification
         if not is_constant:
             return self._observed(
                 "fm", "its width comes from its phase, though its envelope ripples"
@@ -213,8 +219,8 @@ class _Recognition:
             if not (is_keyed and is_plain) or points.size < _SURE_SYMBOLS:
                 return self._observed("linear", reason)
             # Filtered fast FSK looks the same.
-            rivals = families("fsk") if self._variance < 2 * _CONSTANT else families()
-            return self._proven("linear", f"{reason}, and its phase moves in steps", rivals)
+            alternatives = families("fsk") if self._variance < 2 * _CONSTANT else families()
+            return self._proven("linear", f"{reason}, and its phase moves in steps", alternatives)
         return None
 
     def _of_ofdm(self) -> Classification | None:
@@ -245,12 +251,12 @@ class _Recognition:
         is_plain = self._variance > _NOISE_LIKE and self._amplitude_share > 0.3
         # Fast fading smears a carrier, but leaves it in the middle.
         is_plain = is_plain and envelope.middle_share(self._rows, self._width) < 0.4
-        rivals = families("ssb", "ofdm", "linear") | _ON_OFF if is_plain else ANY
+        alternatives = families("ssb", "ofdm", "linear") | _ON_OFF if is_plain else ANY
         reason = "a noise-like envelope, with no carrier and no symbols"
         if is_narrow and self._variance > 0.3:
-            return self._observed("ssb", reason, rivals)
+            return self._observed("ssb", reason, alternatives)
         if is_plain:  # wide FM with strong echoes also looks like this
-            return self._observed("ofdm", reason, rivals | {"fm", "fsk"})
+            return self._observed("ofdm", reason, alternatives | {"fm", "fsk"})
         return self._observed(None, "its envelope varies, but shows no carrier and no symbols")
 
 

@@ -9,7 +9,9 @@ def smoothed(values: NDArray[np.float64], reach: int) -> NDArray[np.float64]:
 def sliding_max(values: NDArray[np.float64], reach: int) -> NDArray[np.float64]:
     """Returns the maximum within `reach` bins of each bin."""
 
-def spread_out(values: NDArray[np.float64], weights: NDArray[np.float64]) -> NDArray[np.float64]:
+def weighted_dilation(
+    values: NDArray[np.float64], weights: NDArray[np.float64]
+) -> NDArray[np.float64]:
     """Returns, for each bin, the maximum of the nearby values times `weights[distance]`.
 
     No value or weight may be negative.
@@ -40,7 +42,7 @@ def outward_means(values: NDArray[np.float64], middle: int, bins: int) -> NDArra
     past an end is NaN.
     """
 
-def is_hollow(
+def has_no_peak(
     values: NDArray[np.float64], middle: int, reach: int, floor: float, slack: float
 ) -> bool:
     """Returns whether the smoothed trace is low at `middle` and has no peak within `reach`.

@@ -60,7 +60,7 @@ def sliding_max(const double[:] values, Py_ssize_t reach):
     return slide(values, reach, False)
 
 
-def spread_out(const double[:] values, const double[:] weights):
+def weighted_dilation(const double[:] values, const double[:] weights):
     cdef Py_ssize_t i, offset, reach = weights.shape[0] - 1
     out = np.zeros(values.shape[0])
     cdef double[::1] maxima = out
@@ -135,8 +135,8 @@ def outward_means(const double[:] values, Py_ssize_t middle, Py_ssize_t bins):
     return out
 
 
-def is_hollow(const double[:] values, Py_ssize_t middle, Py_ssize_t reach, double floor,
-              double slack):
+def has_no_peak(const double[:] values, Py_ssize_t middle, Py_ssize_t reach, double floor,
+                double slack):
     cdef Py_ssize_t direction, step, i
     cdef double level, highest
     if not reach + 3 <= middle < values.shape[0] - reach - 3:

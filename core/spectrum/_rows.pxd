@@ -5,11 +5,11 @@ cdef extern from "rows.h" nogil:
     bint bw_any_of_8(const float *row, float least)
     double bw_sum(const float *row, Py_ssize_t bins)
     float bw_peak(const float *row, Py_ssize_t bins)
-    void bw_fold(const float *mean, const float *peak, double frames, double *total,
-                 float *highest, Py_ssize_t bins)
-    void bw_fold_briefly(const float *mean, const float *peak, float frames, float *total,
-                         float *highest, Py_ssize_t bins)
+    void bw_accumulate(const float *mean, const float *peak, double frames, double *total,
+                       float *highest, Py_ssize_t bins)
+    void bw_accumulate_float(const float *mean, const float *peak, float frames, float *total,
+                             float *highest, Py_ssize_t bins)
     void bw_add_reversed(const float *last, double frames, double *total, Py_ssize_t bins)
     void bw_moments(const float *mean, double *sums, double *squares, double *products,
                     Py_ssize_t bins)
-    void bw_root_rises(const double *total, double *earlier, float *roots, Py_ssize_t bins)
+    void bw_sqrt_increase(const double *total, double *earlier, float *roots, Py_ssize_t bins)

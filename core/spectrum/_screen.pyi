@@ -7,7 +7,7 @@ class Screen:
     """The stage for a `Chain`. It passes only the sweeps that are fit to measure."""
     computed_frames: int
     kept_sweeps: int
-    railed_values: int
+    clipped_values: int
     """The number of clipped I and Q values in the sweeps that were kept."""
     clipped_sweeps: int
     invalid_sweeps: int

@@ -40,7 +40,7 @@ cdef class Screen:
     cdef Py_ssize_t impulse_run, longest_run
     cdef double least_jump
     cdef double recent[SLICES]
-    cdef readonly int64_t computed_frames, kept_sweeps, railed_values
+    cdef readonly int64_t computed_frames, kept_sweeps, clipped_values
     cdef readonly int64_t clipped_sweeps, invalid_sweeps, impulsive_sweeps
 
     def __init__(self, Py_ssize_t bins, double sweeps_per_frame, bint drops_impulses):
@@ -66,7 +66,7 @@ cdef class Screen:
             self.impulsive_sweeps += 1
         else:
             self.kept_sweeps += 1
-            self.railed_values += sweep.clipped
+            self.clipped_values += sweep.clipped
             return True
         return False
 
@@ -116,5 +116,5 @@ cdef class Screen:
         return True
 
     def reset(self):
-        self.computed_frames = self.kept_sweeps = self.railed_values = 0
+        self.computed_frames = self.kept_sweeps = self.clipped_values = 0
         self.clipped_sweeps = self.invalid_sweeps = self.impulsive_sweeps = 0

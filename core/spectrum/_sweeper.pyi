@@ -28,7 +28,7 @@ class Framer:
     def fill(self, block: memoryview, position: int) -> int:
         """Reads from `position` until the block ends or `out` is full. Returns the new position."""
 
-    def pour(self, block: bytes | memoryview, chain: Chain) -> None:
+    def feed_chain(self, block: bytes | memoryview, chain: Chain) -> None:
         """Reads the whole block and passes each sweep to `chain` as soon as it is finished."""
     def set_hop(self, hop: int) -> None: ...
     def drop_carry(self) -> None:

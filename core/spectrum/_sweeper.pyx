@@ -43,7 +43,7 @@ cdef class Framer:
     cdef float[:, ::1] mean, peak
     cdef int64_t[::1] frames, clipped
     cdef public Py_ssize_t filled
-    cdef const Stage *drain  # If set, this stage receives each sweep at once, in place of `out`.
+    cdef const Stage *sink  # If set, this stage receives each sweep at once, in place of `out`.
 
     def __cinit__(self, str kernel, sample_format, const float[::1] window,
                   Py_ssize_t hop, Py_ssize_t frames_per_sweep, out):
@@ -70,14 +70,14 @@ cdef class Framer:
             position = self.consume(&block[0], block.shape[0], position)
         return position
 
-    def pour(self, const uint8_t[::1] block, chain):
+    def feed_chain(self, const uint8_t[::1] block, chain):
         if self.filled:
             raise ValueError("sweeps wait to be read")
-        self.drain = stage_of(chain, self.mean.shape[1])
+        self.sink = stage_of(chain, self.mean.shape[1])
         with nogil:
             if block.shape[0]:
                 self.consume(&block[0], block.shape[0], 0)
-        self.drain = NULL
+        self.sink = NULL
 
     def set_hop(self, Py_ssize_t hop):
         self.hop_bytes = hop * self.sample_bytes
@@ -128,8 +128,8 @@ cdef class Framer:
         cdef Sweep sweep = Sweep(&self.mean[row, 0], &self.peak[row, 0], self.open_frames,
                                  self.open_clipped)
         self.open_frames = self.open_clipped = 0
-        if self.drain:
-            self.drain.passes(self.drain.owner, &sweep)
+        if self.sink:
+            self.sink.passes(self.sink.owner, &sweep)
         else:
             self.frames[row], self.clipped[row] = sweep.frames, sweep.clipped
             self.filled += 1

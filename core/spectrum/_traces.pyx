@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int64_t
 
-from core.spectrum._rows cimport bw_fold, bw_moments
+from core.spectrum._rows cimport bw_accumulate, bw_moments
 from core.spectrum._stage cimport Stage, Sweep, capsule_of
 
 import numpy as np
@@ -33,8 +33,8 @@ cdef class TraceAccumulator:
         return capsule_of(&self.step)
 
     cdef void add(self, const Sweep *sweep) noexcept nogil:
-        bw_fold(sweep.mean, sweep.peak, sweep.frames, &self.total[0], &self.highest[0],
-                self.step.bins)
+        bw_accumulate(sweep.mean, sweep.peak, sweep.frames, &self.total[0], &self.highest[0],
+                      self.step.bins)
         self.frames += sweep.frames
 
     def total_so_far(self):

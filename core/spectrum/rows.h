@@ -91,7 +91,7 @@ BW_ROW_PASS float bw_peak(const float *row, ptrdiff_t bins)
 }
 
 /* Adds one sweep to a running sum, weighted by its frames, and to a max hold. */
-BW_ROW_PASS void bw_fold(const float *mean, const float *peak, double frames,
+BW_ROW_PASS void bw_accumulate(const float *mean, const float *peak, double frames,
                          double *restrict total, float *restrict highest, ptrdiff_t bins)
 {
     for (ptrdiff_t i = 0; i < bins; i++) {
@@ -100,8 +100,8 @@ BW_ROW_PASS void bw_fold(const float *mean, const float *peak, double frames,
     }
 }
 
-/* Like bw_fold, but with a single-precision sum, which is enough for only a few sweeps. */
-BW_ROW_PASS void bw_fold_briefly(const float *mean, const float *peak, float frames,
+/* Like bw_accumulate, but with a single-precision sum, which is enough for only a few sweeps. */
+BW_ROW_PASS void bw_accumulate_float(const float *mean, const float *peak, float frames,
                                  float *restrict total, float *restrict highest, ptrdiff_t bins)
 {
     for (ptrdiff_t i = 0; i < bins; i++) {
@@ -131,7 +131,7 @@ BW_ROW_PASS void bw_moments(const float *mean, double *restrict sums, double *re
 }
 
 /* Writes the square root of `total` minus `earlier`, then copies `total` to `earlier`. */
-BW_ROW_PASS void bw_root_rises(const double *total, double *restrict earlier, float *restrict roots,
+BW_ROW_PASS void bw_sqrt_increase(const double *total, double *restrict earlier, float *restrict roots,
                                ptrdiff_t bins)
 {
     for (ptrdiff_t i = 0; i < bins; i++) {

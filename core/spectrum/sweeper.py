@@ -76,9 +76,9 @@ class Sweeper:
             position = self._framer.fill(view, position)
             yield from self._finished()
 
-    def pour(self, block: bytes | memoryview, chain: Chain) -> None:
+    def feed_chain(self, block: bytes | memoryview, chain: Chain) -> None:
         """Like `feed`, but passes each sweep to `chain`, with the GIL released throughout."""
-        self._framer.pour(block, chain)
+        self._framer.feed_chain(block, chain)
 
     def mark_gap(self) -> None:
         """Marks a gap before the next block, so that no frame holds samples from both sides."""

@@ -29,7 +29,7 @@ class TuningSpectrum:
     impulsive_sweeps: int
     compared_sweeps: int = 0
     """The number of sweeps from which the variance and the covariance were computed."""
-    railed_values: int = 0
+    clipped_values: int = 0
     """The number of clipped I and Q values in the kept sweeps, counted once in each frame."""
 
     @cached_property
@@ -38,7 +38,7 @@ class TuningSpectrum:
         return quantile(self.average, 0.25)
 
     @property
-    def spoiled_sweeps(self) -> int:
+    def dropped_sweeps(self) -> int:
         """The number of sweeps that were dropped for clipping, invalid samples or impulses."""
         return self.clipped_sweeps + self.invalid_sweeps + self.impulsive_sweeps
 

@@ -15,7 +15,7 @@ from .analyzer import AnalyzerSource
 from .sweeping import Finished, Opened, Run, Sweeping, Swept, serve
 
 
-class Take(NamedTuple):
+class SweepRun(NamedTuple):
     """The sweeps of one run, with one row of `levels` for each sweep."""
 
     setup: Setup
@@ -54,7 +54,7 @@ class SupervisedAnalyzer:
                 self.name = None
             yield
 
-    def take(self, run: Run) -> Generator[None, None, Take | None]:
+    def take(self, run: Run) -> Generator[None, None, SweepRun | None]:
         """Carry out one run and return its sweeps, or None if the analyzer failed during it."""
         yield from self.idle()
         supervisor, rows = self._supervisor, bytearray()
@@ -75,12 +75,12 @@ class SupervisedAnalyzer:
                 case Finished(setup):
                     self._is_taking = False
                     levels = np.frombuffer(rows, np.float32).reshape(-1, setup.points)
-                    return Take(setup, levels, started_unix_s, time.monotonic() - started_s)
+                    return SweepRun(setup, levels, started_unix_s, time.monotonic() - started_s)
             yield
         self.name, self._is_taking = None, False
         return None
 
-    def abandon_take(self) -> None:
+    def cancel_run(self) -> None:
         """Stop the run in progress, if any.
 
         A run cannot be canceled, so its child is ended and the next child reopens the analyzer.

@@ -130,7 +130,7 @@ class Source(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
         """Return the capabilities with the config's calibration, if the config has one."""
         if self.calibration is None:
             return capabilities
-        if not (capabilities.gain_is_fixed or self.calibration.knows_gains):
+        if not (capabilities.gain_is_fixed or self.calibration.depends_on_gain):
             raise InputError(
                 "a calibration holds for one gain: set source.gain_db, "
                 "or give gain_db in each row of its table"

@@ -28,7 +28,7 @@ class FileSource(Source, frozen=True, kw_only=True, dict=True):
     loop: bool = False
     frequency_uncertainty_ppm: Ppm = 0.0
 
-    def examine(
+    def read_recording(
         self, folder: Path, wanted_hz: float | None = None, data: Stored | None = None
     ) -> Recording:
         """Read the header, and cache the result for later calls.
@@ -48,7 +48,7 @@ class FileSource(Source, frozen=True, kw_only=True, dict=True):
         if self._is_streamed(folder):
             encoding, rate_hz, center_hz = self._stream_settings(folder)
         else:
-            recording = self.examine(folder)
+            recording = self.read_recording(folder)
             encoding, rate_hz = recording.encoding, recording.sample_rate_hz
             center_hz, duration_s = recording.center_hz or 0.0, recording.samples / rate_hz
             started_unix_s = recording.extents[0].started_unix_s
@@ -64,7 +64,7 @@ class FileSource(Source, frozen=True, kw_only=True, dict=True):
     def open(self, folder: Path, live: bool) -> Receiver:
         if self._is_streamed(folder):
             return PipePlayer(self._path(folder), *self._stream_settings(folder), live)
-        return FilePlayer(self.examine(folder), live, self.loop and live)
+        return FilePlayer(self.read_recording(folder), live, self.loop and live)
 
     @cached_property
     def _examined(self) -> dict[Path, Recording]:

@@ -27,7 +27,7 @@ from .trace_file import SweepStore, TraceFile, Values
 _MAX_LOG_HEADER_LINES = 50  # a log's first data row must come within this many lines
 
 
-class Choices(NamedTuple):
+class TraceOptions(NamedTuple):
     """The user's options for reading a trace file."""
 
     trace_number: int = 1
@@ -36,7 +36,7 @@ class Choices(NamedTuple):
     """A unit that overrides the file's own."""
 
 
-def read_trace_file(source: Path | Stored, choices: Choices | None = None) -> TraceFile:
+def read_trace_file(source: Path | Stored, choices: TraceOptions | None = None) -> TraceFile:
     """Read one trace of an export. Errors start with the file's name."""
     data = stored(source) if isinstance(source, Path) else source
     try:
@@ -44,13 +44,13 @@ def read_trace_file(source: Path | Stored, choices: Choices | None = None) -> Tr
             encoding, _ = encoding_of_file(file)
             file.seek(0)
             lines = read_lines(io.TextIOWrapper(file, encoding, "replace"))
-            return _Reader(data.name, store, choices or Choices()).read(lines)
+            return _Reader(data.name, store, choices or TraceOptions()).read(lines)
     except InputError as error:
         raise InputError(f"{data.name}: {error}") from None
 
 
 class _Reader:
-    def __init__(self, name: str, store: SweepStore, choices: Choices) -> None:
+    def __init__(self, name: str, store: SweepStore, choices: TraceOptions) -> None:
         self._name, self._store, self._choices = name, store, choices
 
     def read(self, lines: Iterator[Line]) -> TraceFile:

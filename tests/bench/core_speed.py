@@ -44,7 +44,7 @@ def ours(size, kernel):
 
     def run(raw):
         traces.reset()
-        sweeper.pour(raw, chain)
+        sweeper.feed_chain(raw, chain)
         return traces.average(), traces.max_hold()
 
     return run

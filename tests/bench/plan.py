@@ -10,7 +10,7 @@ import numpy as np
 from bandwarden.agent.monitoring.factory import open_monitor
 from bandwarden.agent.planning.plan import make_plan
 from standins import scenes
-from standins.wide_air import CHANNEL_HZ, flat, raised_cosine, stitch, true_width_hz
+from standins.wideband import CHANNEL_HZ, flat, raised_cosine, stitch, true_width_hz
 
 
 def licenses(offsets_hz):

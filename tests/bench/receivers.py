@@ -58,7 +58,7 @@ def recovery(radio):
         relay, source = radio.through_relay()
 
     def hang():
-        radio.cue("hang")
+        radio.inject_fault("hang")
         if relay:  # a client cannot reset the server's dongle, so restart the server
             time.sleep(4)
             radio.plug_in()
@@ -71,7 +71,7 @@ def recovery(radio):
         radio.plug_in()
         return True
 
-    faults = {"hang": hang, "unplug": unplug, "overflow": lambda: radio.cue("overflow")}
+    faults = {"hang": hang, "unplug": unplug, "overflow": lambda: radio.inject_fault("overflow")}
     if relay:
         faults["closed socket"] = relay.cut
     figures, wrong = [], 0

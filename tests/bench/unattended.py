@@ -17,8 +17,8 @@ from bandwarden.agent.delivery.batches import DropPriority, Message
 from bandwarden.agent.delivery.outbox import FILE_NAME, Outbox
 from bandwarden.agent.messages.spectrum import spectrum_of
 from standins import scenes, stress
+from standins.ack_recorder import AckRecorder
 from standins.processes import Mosquitto, bandwarden, memory_mb
-from standins.wiretap import Wiretap
 
 DAY_S = 86400
 PACKET_BYTES = 12  # a PUBLISH's header and its PUBACK
@@ -47,7 +47,7 @@ def backlog(broker, folder, interval_s=60):
 
 def week(broker, folder):
     began_s = time.monotonic()
-    readings, alerts = stress.live_long(broker, folder, hours=7 * 24, outage_every_h=6)
+    readings, alerts = stress.soak(broker, folder, hours=7 * 24, outage_every_h=6)
     print(f"a week in {time.monotonic() - began_s:.0f} s, with {alerts} alerts")
     for day, hours in enumerate(np.reshape(readings, (7, 24, 2)), 1):
         print(f"day {day}: at most {hours[:, 0].max():.1f} MB, {hours[:, 1].max():.0f} open files")
@@ -64,7 +64,7 @@ def card_bytes(folder, results, intervals=500):
         for _ in range(intervals):
             encoded = map(msgspec.json.encode, outbox.number(results))
             outbox.add([Message("result/a", payload, DropPriority.ROUTINE) for payload in encoded])
-            outbox.settle(outbox.take(), [])
+            outbox.acknowledge(outbox.take(), [])
     return (written_bytes() - before) / intervals
 
 
@@ -87,7 +87,7 @@ def traffic(broker, folder):
             f"{licenses} licenses, MB a day: results {sizes[0] * per_day:.0f}, spectra "
             f"{sizes[1] * per_day * min(1, 100 / licenses):.0f}, card {card * per_day:.0f}"
         )
-    with Wiretap(broker, lambda *_: None) as tap:
+    with AckRecorder(broker, lambda *_: None) as tap:
         bandwarden("run", stress.write_config(folder, tap.url), "--duration", 2)
     # One message at the start and one at the end.
     print(f"health, MB a day: {tap.bytes['health'] / 2 * per_day:.1f}")

@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 
 from bandwarden.agent.api import measure_file
-from standins import class_scenes, scenes, shaped, swept, waveforms, wide_air
+from standins import class_scenes, scenes, shaped, swept, waveforms, wideband
 from standins.scenes import CENTER_HZ, QPSK, RATE_HZ, license
 
 from .support import HERE, invoke, read_json, toml_text
@@ -67,7 +67,10 @@ def _class_scene(name, seed, folder):
     if seed < len(class_scenes.KINDS):
         classes += class_scenes.WRONG_CLASSES[kind.family][:1]
     else:
-        samples, snr_db = class_scenes.hardships(rng, samples, kind, offset_hz), rng.uniform(5, 45)
+        samples, snr_db = (
+            class_scenes.add_impairments(rng, samples, kind, offset_hz),
+            rng.uniform(5, 45),
+        )
     deviation = np.sqrt(10 ** (-snr_db / 10) * waveforms.RATE_HZ / kind.bn_hz / 2)
     samples = 0.02 * (samples + deviation * rng.standard_normal(2 * len(samples)).view(complex))
     samples.astype(np.complex64).tofile(folder / "scene.cf32")
@@ -169,8 +172,8 @@ _LICENSE_SCENES = {
 
 
 def _stitched_scene(blocks, options, _folder):
-    densities = [wide_air.flat(wide_air.CHANNEL_HZ + at, *block) for at, *block in blocks]
-    return [msgspec.to_builtins(wide_air.stitch(densities, **options).result)]
+    densities = [wideband.flat(wideband.CHANNEL_HZ + at, *block) for at, *block in blocks]
+    return [msgspec.to_builtins(wideband.stitch(densities, **options).result)]
 
 
 _TELEVISION, _BELOW, _ABOVE = (0, 7.61e6, -78), (-8e6, 7.61e6, -82), (8e6, 7.61e6, -78)

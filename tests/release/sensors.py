@@ -5,7 +5,7 @@ import subprocess
 import tempfile
 from contextlib import contextmanager
 
-from standins.processes import COMMAND, PATIENCE_S, bandwarden, wait_until
+from standins.processes import COMMAND, TIMEOUT_S, bandwarden, wait_until
 
 from .support import toml_text
 
@@ -45,7 +45,7 @@ def running_sensor(folder, tables, *arguments, command=COMMAND):
         finally:
             process.terminate()
             try:
-                process.wait(PATIENCE_S)
+                process.wait(TIMEOUT_S)
             finally:
                 process.kill()
                 log.seek(0)

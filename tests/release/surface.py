@@ -20,7 +20,7 @@ from bandwarden.agent.dashboard.web.app import create_app
 from bandwarden.agent.oneshot.file_request import FileRequest
 from bandwarden.core.itu.catalog.topics import TOPICS
 from standins.central import publish
-from standins.processes import PATIENCE_S, free_port
+from standins.processes import TIMEOUT_S, free_port
 
 from .sensors import ROOT, SENSOR, Traffic, remote, running_sensor, sensor_tables
 from .support import HERE, invoke
@@ -92,7 +92,7 @@ def live_surface(folder, broker):
         remote(broker, "evidence")
         remote(broker, "measure")
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        with direct.open(f"http://127.0.0.1:{port}/metrics", timeout=PATIENCE_S) as answer:
+        with direct.open(f"http://127.0.0.1:{port}/metrics", timeout=TIMEOUT_S) as answer:
             page = answer.read().decode()
     traffic.first(f"{ROOT}/status", lambda status: status["state"] == "offline")
     messages = list(traffic.messages())

@@ -11,7 +11,7 @@ from pathlib import Path
 from bandwarden.agent.remote.protocol.signing import Key
 from standins import analyzers, radios
 from standins.central import Dashboard
-from standins.processes import PATIENCE_S, Mosquitto, bandwarden, free_port, wait_until
+from standins.processes import TIMEOUT_S, Mosquitto, bandwarden, free_port, wait_until
 
 from .sensors import (
     LATE,
@@ -101,7 +101,7 @@ def write_first_outbox(target, work, command):
     tables = sensor_tables(_absent_broker())
     del tables["alerts"], tables["source"]["gain_db"]
     with running_sensor(work, tables, "--duration", 2, command=command) as process:
-        process.wait(PATIENCE_S)
+        process.wait(TIMEOUT_S)
     _copy_database(work / "state/outbox.sqlite", target / "outbox-1/outbox.sqlite.gz")
     with closing(sqlite3.connect(work / "state/outbox.sqlite")) as database:
         rows = database.execute("SELECT topic, payload FROM messages ORDER BY id")
@@ -117,7 +117,7 @@ def _run_without_broker(work, **tables):
     with running_sensor(
         work, sensor_tables(_absent_broker(), **tables), "--duration", 3
     ) as process:
-        process.wait(PATIENCE_S)
+        process.wait(TIMEOUT_S)
 
 
 def _write_dashboard_answers(target, work, alert):

@@ -16,7 +16,7 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 from selenium import webdriver
 
-from .processes import COMMAND, PATIENCE_S, free_port, wait_until
+from .processes import COMMAND, TIMEOUT_S, free_port, wait_until
 
 START_S = 1_772_366_400  # 2026-03-01T12:00Z
 
@@ -95,7 +95,7 @@ class Dashboard:
     def __exit__(self, *_):
         self.process.terminate()
         try:
-            self.process.wait(PATIENCE_S)
+            self.process.wait(TIMEOUT_S)
         finally:
             self.kill()
 
@@ -117,7 +117,7 @@ class Dashboard:
 
     def _open(self, request):
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        with direct.open(request, timeout=PATIENCE_S) as answer:
+        with direct.open(request, timeout=TIMEOUT_S) as answer:
             return json.load(answer)
 
 
@@ -127,7 +127,7 @@ def publish(broker, messages, retain=True):
     client.connect("127.0.0.1", broker.port)
     client.loop_start()
     sent = [client.publish(f"bandwarden/v1/{t}", as_bytes(m), 1, retain) for t, m in messages]
-    sent[-1].wait_for_publish(PATIENCE_S)
+    sent[-1].wait_for_publish(TIMEOUT_S)
     client.disconnect()
     client.loop_stop()
 

@@ -140,7 +140,7 @@ def shifted(samples, hz):
     return samples * np.exp(2j * np.pi * hz * w.TIME_S)
 
 
-def hardships(rng, samples, kind, offset_hz):
+def add_impairments(rng, samples, kind, offset_hz):
     """Add random impairments: an echo, fast and deep fading, neighbors, a spur, a DC spike."""
     u = rng.uniform
     if rng.random() < 0.3:
@@ -170,7 +170,7 @@ def observe(folder, seed, is_hard=False, with_wrong_classes=False):
     samples = shifted(emission(kind, rng), offset_hz)
     snr_db, bn_hz, sample_format = 25, kind.bn_hz, "cf32"
     if is_hard:
-        samples = hardships(rng, samples, kind, offset_hz)
+        samples = add_impairments(rng, samples, kind, offset_hz)
         snr_db, bn_hz = rng.uniform(3, 45), bn_hz * rng.choice([1, 1, 0.5, 2])
     deviation = np.sqrt(10 ** (-snr_db / 10) * w.RATE_HZ / kind.bn_hz / 2)
     samples = _AMPLITUDE * (samples + deviation * rng.standard_normal(2 * w.SAMPLES).view(complex))

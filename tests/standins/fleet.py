@@ -7,7 +7,7 @@ from functools import cache
 from jsonschema import Draft202012Validator
 
 from bandwarden.agent.cli.schemas import schema_of
-from standins.processes import COMMAND, PATIENCE_S, bandwarden
+from standins.processes import COMMAND, TIMEOUT_S, bandwarden
 
 SOURCE = """driver = "sim"
 sample_rate = "100k"
@@ -56,7 +56,7 @@ class Sensor:
 
     def stop(self):
         self.process.terminate()
-        log = self.process.communicate(timeout=PATIENCE_S)[1]
+        log = self.process.communicate(timeout=TIMEOUT_S)[1]
         assert (self.process.returncode, "Traceback" in log) == (0, False), log
         return log
 
@@ -71,7 +71,7 @@ class Sensor:
         payload = message if isinstance(message, bytes) else json.dumps(message).encode()
         address = ["-h", "127.0.0.1", "-p", str(self.broker.port), "-t", f"{self.root}/{topic}"]
         command = ["mosquitto_pub", *address, "-q", "1", "-s", *["-r"] * retain]
-        subprocess.run(command, input=payload, check=True, timeout=PATIENCE_S)
+        subprocess.run(command, input=payload, check=True, timeout=TIMEOUT_S)
 
     def request(self, message, retain=False):
         self.send("config/set", message, retain)

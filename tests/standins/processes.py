@@ -17,7 +17,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 ROOT = Path(__file__).parents[2]
 RECORDINGS = ROOT.parent / "shared/data/recordings"
 COMMAND = str(Path(sys.executable).with_name("bandwarden"))
-PATIENCE_S = 60
+TIMEOUT_S = 60
 
 
 def bandwarden(*arguments, **options):
@@ -25,7 +25,7 @@ def bandwarden(*arguments, **options):
         [COMMAND, *map(str, arguments)],
         capture_output=True,
         text=True,
-        timeout=PATIENCE_S,
+        timeout=TIMEOUT_S,
         **options,
     )
 
@@ -36,7 +36,7 @@ def free_port():
 
 
 def wait_until(condition):
-    deadline = time.monotonic() + PATIENCE_S
+    deadline = time.monotonic() + TIMEOUT_S
     while not condition():
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.02)
@@ -102,10 +102,10 @@ class Subscriber:
         self._client.on_message = lambda _client, _data, message: self.messages.put(message)
         self._client.connect("127.0.0.1", port)
         self._client.loop_start()
-        assert subscribed.wait(PATIENCE_S)
+        assert subscribed.wait(TIMEOUT_S)
 
     def next_message(self):
-        return self.messages.get(timeout=PATIENCE_S)
+        return self.messages.get(timeout=TIMEOUT_S)
 
     def take(self, count):
         return [json.loads(self.next_message().payload) for _ in range(count)]

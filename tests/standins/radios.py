@@ -105,15 +105,15 @@ class Radio(ExitStack):
     def loop(self, center_hz, rate_hz):
         return _loop(self._scene, float(center_hz), float(rate_hz))
 
-    def cue(self, fault):
+    def inject_fault(self, fault):
         """Inject one fault: `hang`, `hang_opening`, `hang_tuning`, `overflow` or `crash`."""
         (self._folder / fault).touch()
 
-    def has_taken(self, fault):
+    def fault_occurred(self, fault):
         return not (self._folder / fault).exists()
 
     def unplug(self):
-        self.cue("unplugged")
+        self.inject_fault("unplugged")
 
     def plug_in(self):
         """Reconnect the radio. This restarts rtl_tcp, which never reopens its dongle by itself."""

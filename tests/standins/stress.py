@@ -20,8 +20,8 @@ from bandwarden.core.spectrum.formats import FORMATS
 from bandwarden.drivers.base.receiver import Block, Capabilities, Receiver, Source
 
 from . import scenes
-from .processes import COMMAND, PATIENCE_S, memory_mb, wait_until
-from .wiretap import Wiretap
+from .ack_recorder import AckRecorder
+from .processes import COMMAND, TIMEOUT_S, memory_mb, wait_until
 
 ROOT = "bandwarden/v1/roof-1"
 
@@ -60,7 +60,7 @@ def kills(broker, folder, each, seed=1):
     """
     seen, rng = {"result": [], "alert": []}, random.Random(seed)
     results = seen["result"]
-    with Wiretap(broker, lambda kind, payload: seen[kind].append(payload)) as tap:
+    with AckRecorder(broker, lambda kind, payload: seen[kind].append(payload)) as tap:
         config = write_config(folder, tap.url, interval_s=0.05)
         targets = rng.sample(["daemon", "broker"], 2 * each, counts=[each, each])
         while targets:
@@ -77,7 +77,7 @@ def kills(broker, folder, each, seed=1):
             before = len(set(results))
             wait_until(lambda: len(set(results)) > before + 10)
             daemon.terminate()
-            assert daemon.wait(PATIENCE_S) == 0
+            assert daemon.wait(TIMEOUT_S) == 0
     with closing(Outbox(folder / "state", 1e9)) as outbox:
         assert outbox.depth == 0
     return results, seen["alert"]
@@ -120,7 +120,7 @@ def drain(broker, folder, results, intervals):
                 breaks.append(last[0])
 
     with (
-        Wiretap(broker, note) as tap,
+        AckRecorder(broker, note) as tap,
         running(write_config(folder, tap.url, interval_s=0.25), stderr=subprocess.PIPE) as daemon,
     ):
         lines = []
@@ -168,7 +168,7 @@ class _UnpacedSource(Source, frozen=True, kw_only=True):
         return _UnpacedReceiver(self)
 
 
-def live_long(broker, folder, hours, outage_every_h):
+def soak(broker, folder, hours, outage_every_h):
     """Run the daemon in this process, faster than real time.
 
     Return hourly readings of memory in MB and of open files, and the number of distinct alerts.
@@ -186,7 +186,7 @@ def live_long(broker, folder, hours, outage_every_h):
         if kind == "alert":
             alerts.append(json.loads(payload)["seq"])
 
-    with Wiretap(broker, note) as tap:
+    with AckRecorder(broker, note) as tap:
         config = scenes.config(
             scenes.source([], 2e3),
             [scenes.license("130HG1D", 400)],

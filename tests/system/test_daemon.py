@@ -8,7 +8,7 @@ import pytest
 
 from bandwarden.core.spectrum._sweeper import kernel_lanes
 from standins import scenes
-from standins.processes import COMMAND, PATIENCE_S, bandwarden, free_port, is_listening, wait_until
+from standins.processes import COMMAND, TIMEOUT_S, bandwarden, free_port, is_listening, wait_until
 
 ROOT = "bandwarden/v1/roof-1"
 SIM = """driver = "sim"
@@ -72,7 +72,7 @@ def test_publishes_until_told_to_stop(broker, tmp_path, start, number):
         (4, "narrow", "violation"),
     ]
     daemon.send_signal(number)
-    assert daemon.wait(PATIENCE_S) == 0
+    assert daemon.wait(TIMEOUT_S) == 0
     assert "WARNING" not in daemon.stderr.read()
     assert broker.retained(f"{ROOT}/status") == {"state": "offline"}
 

@@ -20,7 +20,7 @@ from bandwarden.agent.delivery.client import connect
 from bandwarden.agent.doctor.computer import _RADIOS
 from bandwarden.core.base.errors import InputError
 from standins import processes
-from standins.processes import COMMAND, PATIENCE_S, bandwarden, free_port, wait_until
+from standins.processes import COMMAND, TIMEOUT_S, bandwarden, free_port, wait_until
 from standins.stress import ROOT, running, write_config
 
 DEPLOY = processes.ROOT / "deploy"
@@ -47,7 +47,7 @@ def test_the_watchdog_is_fed_only_while_the_main_loop_runs(stopped_broker, tmp_p
     environment = {"NOTIFY_SOCKET": address, "WATCHDOG_USEC": "200000", "PYTHONPATH": str(tmp_path)}
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(address.replace("@", "\0"))
-        systemd.settimeout(PATIENCE_S)
+        systemd.settimeout(TIMEOUT_S)
         config = write_config(tmp_path, stopped_broker.url)
         with running(config, env=os.environ | environment) as daemon:
             notices = [systemd.recv(999) for _ in range(5)]
@@ -154,16 +154,16 @@ class User:
         self._client.on_message = lambda _client, _data, message: self.messages.put(message)
         self._client.on_publish = self._client.on_subscribe = lambda *a: self._answers.put(a[3])
         self._client.subscribe("#", qos=1)
-        self._answers.get(timeout=PATIENCE_S)
+        self._answers.get(timeout=TIMEOUT_S)
 
     def may_write(self, topic):
         self._client.publish(topic, b"{}", qos=1)
-        return not self._answers.get(timeout=PATIENCE_S).is_failure
+        return not self._answers.get(timeout=TIMEOUT_S).is_failure
 
     def receive_until(self, topic):
         received = {}
         while topic not in received:
-            message = self.messages.get(timeout=PATIENCE_S)
+            message = self.messages.get(timeout=TIMEOUT_S)
             received[message.topic] = json.loads(message.payload)
         return received
 
@@ -203,7 +203,7 @@ def test_a_sensor_with_a_password_reaches_home_assistant(fleet, tmp_path):
         received, discovery = {}, "homeassistant/device/roof-1/bandwarden/config"
         wanted = {discovery, *(f"{ROOT}/{t}" for t in ("health", "result/lawful", "result/wide"))}
         while not wanted <= received.keys():
-            message = home.messages.get(timeout=PATIENCE_S)
+            message = home.messages.get(timeout=TIMEOUT_S)
             received[message.topic] = json.loads(message.payload)
     assert "sesame" not in str(received)
     device = received[discovery]

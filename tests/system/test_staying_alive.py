@@ -9,7 +9,7 @@ import pytest
 
 from bandwarden.agent.base import machine
 from standins import radios
-from standins.processes import COMMAND, PATIENCE_S, bandwarden, wait_until
+from standins.processes import COMMAND, TIMEOUT_S, bandwarden, wait_until
 
 
 class Sensor:
@@ -21,7 +21,7 @@ class Sensor:
         self.process = subprocess.Popen([COMMAND, "run", config], stderr=subprocess.PIPE, text=True)
 
     def await_message(self, topic, condition=bool):
-        deadline_s = time.monotonic() + PATIENCE_S
+        deadline_s = time.monotonic() + TIMEOUT_S
         while time.monotonic() < deadline_s:
             message = self._messages.next_message()
             payload = json.loads(message.payload)
@@ -39,7 +39,7 @@ class Sensor:
 
     def stop(self):
         self.process.terminate()
-        assert self.process.wait(PATIENCE_S) == 0
+        assert self.process.wait(TIMEOUT_S) == 0
         assert self.results
         for result in self.results:
             assert result["verdict"] in (radios.VERDICTS[result["license"]], "inconclusive")
@@ -66,9 +66,9 @@ def test_results_resume_after_each_fault_and_none_is_wrong(attach, start, broker
     radio = attach(driver)
     sensor = start(radio.source)
     sensor.await_result()
-    radio.cue("overflow")
+    radio.inject_fault("overflow")
     sensor.await_message("result/link", lambda result: "dropped_samples" in result["flags"])
-    for fault in (lambda: radio.cue("hang"), radio.unplug):
+    for fault in (lambda: radio.inject_fault("hang"), radio.unplug):
         sensor.await_result()
         fault()
         assert "check" in sensor.await_state("waiting")["receiver_problem"]
@@ -125,9 +125,9 @@ def is_alive(process):
 
 def test_a_stuck_child_dies_with_a_killed_daemon(attach, start):
     radio = attach("rtlsdr")
-    radio.cue("hang_opening")
+    radio.inject_fault("hang_opening")
     daemon = start(radio.source).process
-    wait_until(lambda: radio.has_taken("hang_opening"))
+    wait_until(lambda: radio.fault_occurred("hang_opening"))
     (child,) = psutil.Process(daemon.pid).children()
     assert is_alive(child)
     daemon.kill()

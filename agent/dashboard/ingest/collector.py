@@ -21,7 +21,7 @@ from paho.mqtt.subscribeoptions import SubscribeOptions
 from bandwarden.agent.config.mqtt import MqttTable
 from bandwarden.agent.dashboard.storage.database import Connection, Database, DatabaseError
 from bandwarden.agent.dashboard.storage.retention import Retention, prune, thin_spectra
-from bandwarden.agent.delivery.client import Dialer, Session, close_socket, poll
+from bandwarden.agent.delivery.client import Connector, Session, close_socket, poll
 from bandwarden.core.base.errors import InputError
 
 from .messages import Message, Skipped, read_message
@@ -54,7 +54,7 @@ class Collector:
         session_s: int,
     ) -> None:
         """Collectors that have a `name` and use the same database share one subscription."""
-        self._mqtt, self._dialer = mqtt, Dialer(mqtt, Path.cwd(), session_s)
+        self._mqtt, self._connector = mqtt, Connector(mqtt, Path.cwd(), session_s)
         self._prefix, self._database, self._retention = mqtt.prefix, database, retention
         identity = hashlib.sha256(f"{database_id} {mqtt.prefix}".encode()).hexdigest()[:8]
         self._group = f"bandwarden-{identity}" if name else None
@@ -89,7 +89,7 @@ class Collector:
             while time.monotonic() < quiet_at_s:
                 if self._take_batch(db, session.client):
                     quiet_at_s = time.monotonic() + _DRAINED_S
-        Dialer(self._mqtt, Path.cwd()).dial(self._client_id).client.disconnect()
+        Connector(self._mqtt, Path.cwd()).connect(self._client_id).client.disconnect()
 
     def _collect(self, db: Connection, stop: threading.Event) -> None:
         housekeeping = self._housekeeping(db)
@@ -102,7 +102,7 @@ class Collector:
     @contextmanager
     def _connected(self) -> Iterator[Session]:
         self._arrived, self._arrived_bytes = [], 0  # the broker resends what was not acknowledged
-        session = self._dialer.dial(self._client_id)
+        session = self._connector.connect(self._client_id)
         try:
             session.client.manual_ack_set(True)
             session.client.on_message = self._on_message
@@ -120,7 +120,7 @@ class Collector:
             client.ack(message.mid, message.qos)
         if not is_connected:
             raise InputError(
-                f"lost {self._dialer.broker}; if that repeats, give each dashboard on "
+                f"lost {self._connector.broker}; if that repeats, give each dashboard on "
                 "this database its own --collector name"
             )
         return len(arrived)
@@ -163,7 +163,7 @@ class Collector:
                 f"the broker refuses a subscription ({refusal}): check its access rules"
             )
             return
-        _log.info("collecting from %s", self._dialer.broker)
+        _log.info("collecting from %s", self._connector.broker)
         self.problem = None
         self.has_tried.set()
 

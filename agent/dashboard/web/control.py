@@ -123,7 +123,7 @@ class Control:
 
         sensors = [edits.sensor, *others]
         with self._pushing, closing(Link(self._mqtt, Path.cwd(), sensors, _ANSWER_S)) as link:
-            link.gather()
+            link.read_retained()
             [own] = operations.push(link, [edits.sensor], edit, self._key)
             own.errors = [_with_license_id(fault, ids) for fault in own.errors]
             return [own, *operations.push(link, [] if own.errors else others, follow, self._key)]
@@ -150,7 +150,7 @@ class Control:
             raise InputError(f"{_MAX_DOWNLOADS} downloads are under way: wait for one to end")
         try:
             with closing(_BoundedLink(self._mqtt, sensor)) as link:
-                link.gather()
+                link.read_retained()
                 yield link
         except NoAnswerError as error:
             raise InputError(f"{str(error).partition(';')[0]}: try again later") from None

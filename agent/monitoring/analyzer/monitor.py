@@ -17,7 +17,7 @@ from bandwarden.agent.monitoring.monitor import (
 )
 from bandwarden.core.base.errors import InputError
 from bandwarden.drivers.analyzers.analyzer import AnalyzerSource
-from bandwarden.drivers.analyzers.supervised import SupervisedAnalyzer, Take
+from bandwarden.drivers.analyzers.supervised import SupervisedAnalyzer, SweepRun
 from bandwarden.drivers.analyzers.sweeping import Run
 from bandwarden.drivers.base.receiver import Status
 
@@ -57,7 +57,7 @@ class AnalyzerMonitor(Monitor):
         shares = _shares(settings, self._source)
 
         def switch() -> list[Assessment]:
-            self._analyzer.abandon_take()
+            self._analyzer.cancel_run()
             self._settings, self._shares = settings, shares
             return []
 
@@ -92,7 +92,7 @@ class AnalyzerMonitor(Monitor):
                 if shares is not self._shares:
                     break
                 if self._prioritized and self._due_s > time.monotonic() + PRIORITY_OBSERVATION_S:
-                    self._analyzer.abandon_take()
+                    self._analyzer.cancel_run()
                     self._due_s = 0.0
                     break
 
@@ -154,11 +154,11 @@ class AnalyzerMonitor(Monitor):
 
     def _take(
         self, swept: SweptLicense, is_wide: bool, duration_s: float, fewest_sweeps: int
-    ) -> Generator[None, None, Take | None]:
+    ) -> Generator[None, None, SweepRun | None]:
         run = Run(tuning_for(swept, is_wide), max(duration_s, 0), fewest_sweeps)
         return self._analyzer.take(run)
 
-    def _assess(self, swept: SweptLicense, take: Take, accumulates: bool) -> Assessment:
+    def _assess(self, swept: SweptLicense, take: SweepRun, accumulates: bool) -> Assessment:
         sensor_id = self._settings.sensor_id
         info = ObservationInfo(sensor_id, take.started_unix_s, take.duration_s, frozenset())
         return swept.assess(take.setup, take.levels, info, accumulates)
@@ -175,11 +175,11 @@ def _is_isolated(assessment: Assessment) -> bool:
     return {"interference", "span_truncated", "uneven_floor"}.isdisjoint(assessment.result.flags)
 
 
-def _joined(earlier: Take, later: Take) -> Take:
+def _joined(earlier: SweepRun, later: SweepRun) -> SweepRun:
     """Concatenate two sets of sweeps, or return the later one if their settings differ."""
     if earlier.setup != later.setup:
         return later
     levels = np.concatenate([earlier.levels, later.levels])
-    return Take(
+    return SweepRun(
         earlier.setup, levels, earlier.started_unix_s, earlier.duration_s + later.duration_s
     )

@@ -70,7 +70,7 @@ class SweptLicense:
         unmeasured = judge(self.widest, None, None, info, self._accuracy)
         if not setup.covers(self.center_hz(self.widest)):
             return unmeasured
-        if reason := setup.coarseness(self.widest.channel):
+        if reason := setup.too_coarse_reason(self.widest.channel):
             detail = f"the sweep is too coarse: {reason}"
             checks = unmeasured_checks(self.license, self.widest.terms, detail)
             result = amended(unmeasured.result, flags=["coarse_rbw"], checks=checks)
@@ -83,7 +83,9 @@ class SweptLicense:
         for monitored, meter in zip(self.emissions, self._meters, strict=True):
             # Skipping an emission that the sweep cannot resolve is safe: a signal that is too wide
             # for the widest emission is too wide for that one as well.
-            if setup.covers(self.center_hz(monitored)) and not setup.coarseness(monitored.channel):
+            if setup.covers(self.center_hz(monitored)) and not setup.too_coarse_reason(
+                monitored.channel
+            ):
                 measured = meter.measure(setup, levels, elapsed_s)
                 candidates.append(judge(monitored, measured, measured, info, self._accuracy))
         assessment = best_of(candidates)

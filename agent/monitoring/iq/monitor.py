@@ -218,7 +218,7 @@ def _keep_better(
 
 def _log_plan(plan: Plan) -> None:
     what = plan.passband() if len(plan.parts) == 1 else f"{len(plan.parts)} tunings in turn"
-    _log.info("watching %s with the %s kernel", what, choose_kernel(FFT_SIZES[-1]))
+    _log.info("monitoring %s with the %s kernel", what, choose_kernel(FFT_SIZES[-1]))
     out_of_range = list(
         {each.license.id: each.license for each in plan.emissions if not each.in_range}.values()
     )

@@ -127,16 +127,16 @@ class Observer:
         shedder.record_load(duration_s, time.monotonic() - started_s)
         self._meter.set_overlap(shedder.keeps_overlap)
 
-    def start_over(self) -> None:
+    def reset(self) -> None:
         """Discard the current interval, and the sweeps accumulated before it."""
         self._samples = 0
         self._flags.clear()
         self._gains_db.clear()
-        self._meter.start_over()
+        self._meter.reset()
 
     def suspend(self) -> None:
         """Free the meter's buffers between intervals, while the receiver is tuned elsewhere."""
-        self._meter.rest()
+        self._meter.suspend()
 
     def resume(self, away_s: float) -> None:
         self._meter.resume(away_s)

@@ -176,7 +176,7 @@ class Scanner:
         gain = self._current.gain
         if not (gain and gain.revise()):
             return False
-        self._current.observer.start_over()  # sweeps at different gains cannot be combined
+        self._current.observer.reset()  # sweeps at different gains cannot be combined
         self._start_observation()
         return True
 
@@ -186,7 +186,7 @@ class Scanner:
         if not (has_new_gain or has_new_frames) or self._repeat_count == _MOST_REPEATS:
             return False
         self._repeat_count += 1
-        self._current.observer.start_over()
+        self._current.observer.reset()
         self.wants_replay = not (self.plan.hops or self._receiver.capabilities)
         return True
 

@@ -59,14 +59,14 @@ class StitchedObserver:
 
     def conclude(self) -> list[Assessment]:
         """Discard the steps so far, because an incomplete set gives no result."""
-        self.start_over()
+        self.reset()
         return []
 
-    def start_over(self) -> None:
+    def reset(self) -> None:
         self._stitcher = None
 
     def suspend(self) -> None:
-        self.start_over()
+        self.reset()
 
     def resume(self, away_s: float) -> None:
         """Do nothing, because no sweeps are kept between visits."""

@@ -60,9 +60,9 @@ class ThreadedMeter(Meter):
     def take(self, duration_s: float, helpers: Sequence[Meter] = ()) -> dict[Channel, Measurement]:
         return super().take(duration_s, [*helpers, *self._finish()])
 
-    def start_over(self) -> None:
+    def reset(self) -> None:
         self._finish()
-        super().start_over()
+        super().reset()
 
     def _begin_turn(self) -> None:
         if not self._workers:

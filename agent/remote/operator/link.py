@@ -55,7 +55,7 @@ class Link:
         client.on_connect = lambda *_: self._subscribe()
         client.on_publish = lambda _client, _data, _id, reason, _more: self._acks.put(reason)
 
-    def gather(self) -> None:
+    def read_retained(self) -> None:
         """Subscribes, and reads the retained messages.
 
         It subscribes twice, because the broker grants the second subscription only after it has

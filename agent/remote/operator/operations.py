@@ -107,7 +107,7 @@ def done(reply: Reply) -> Reply:
     return reply
 
 
-def sections_in(path: Path) -> Sections:
+def read_sections_file(path: Path) -> Sections:
     """Reads the sections to push from a file.
 
     The file is all or part of a sensor's TOML config, or the output of `show --json`.
@@ -122,7 +122,7 @@ def sections_in(path: Path) -> Sections:
         raise InputError(f"{path}: {error}") from None
 
 
-def keys_of(pairs: tuple[str, ...]) -> dict[str, Any]:
+def parse_key_values(pairs: tuple[str, ...]) -> dict[str, Any]:
     """Parses `KEY=VALUE` pairs as TOML, but text needs no quotes. An empty value is None."""
     keys: dict[str, Any] = {}
     for pair in pairs:

@@ -54,7 +54,7 @@ class Draft:
         self.sections.update(sections)
         self._local = [name for name in self._local if name not in sections]
 
-    def give_back(self, names: Iterable[Section]) -> None:
+    def reset_to_local(self, names: Iterable[Section]) -> None:
         """Returns these sections to the control of the sensor's own config file."""
         self._local = list(dict.fromkeys([*self._local, *names]))
         self.sections = {k: v for k, v in self.sections.items() if k not in self._local}
@@ -111,7 +111,7 @@ class Draft:
         if self.revision <= pending.revision < (self.revision + HIGHEST_REVISION) // 2:
             self.revision, self.builds_on_pending = pending.revision + 1, True
             self.replace(written(pending.sections))
-            self.give_back(pending.local)
+            self.reset_to_local(pending.local)
 
     def _section(self, name: Section) -> Any:
         if name not in self.sections:

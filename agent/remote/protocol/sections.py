@@ -11,7 +11,7 @@ import msgspec
 from msgspec import Meta, Struct
 from msgspec.structs import fields
 
-from bandwarden.agent.base.validation import PlacedError, T, convert, suggestion
+from bandwarden.agent.base.validation import KeyPathError, T, convert, suggestion
 from bandwarden.agent.config.loader import Config
 from bandwarden.agent.config.measure import MeasureTable
 from bandwarden.agent.config.sensor import check_id
@@ -193,7 +193,7 @@ def _table(raw: object, kind: type[S], path: str, faults: list[Fault]) -> S | No
     while len(faults) < MAX_ERRORS:
         try:
             typed = convert(raw, kind, path)
-        except PlacedError as error:
+        except KeyPathError as error:
             place, problem = error.path, error.problem
             if missing := re.fullmatch(r"(\w+) is missing", problem):
                 place = f"{place}.{missing[1]}".lstrip(".")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bandwarden.agent.alerts.evidence_store import EvidenceItem, EvidenceStore
-from bandwarden.agent.base.validation import PlacedError, T, convert, suggestion
+from bandwarden.agent.base.validation import KeyPathError, T, convert, suggestion
 from bandwarden.agent.config.loader import Config
 from bandwarden.agent.messages.remote import (
     Chunk,
@@ -82,7 +82,7 @@ class Commands:
             else:
                 waiting.append(pending)
         self._pending = waiting
-        self._monitor.hurry({name for pending in waiting for name in pending.missing})
+        self._monitor.prioritize({name for pending in waiting for name in pending.missing})
 
     def _check_replay(self, session: str, command_id: str) -> None:
         """Accepts each command id only once, and only in the current session."""
@@ -125,5 +125,5 @@ def _files(items: list[EvidenceItem]) -> list[EvidenceFile]:
 def _typed(table: dict[str, Any], kind: type[T]) -> T:
     try:
         return convert(table, kind)
-    except PlacedError as error:
+    except KeyPathError as error:
         refuse(error.path, error.problem)

@@ -4,7 +4,7 @@ from bandwarden.core.bandwidth.measurement import Measurement
 from bandwarden.core.compliance.definition import CheckDefinition
 from bandwarden.core.compliance.outcome import Outcome
 from bandwarden.core.compliance.result import Status
-from bandwarden.core.itu.families import NAMES, admitted
+from bandwarden.core.itu.families import NAMES, allowed_families
 
 
 def check_class(measurement: Measurement) -> Outcome:
@@ -16,7 +16,7 @@ def check_class(measurement: Measurement) -> Outcome:
     status: Status
     if family is None:
         status, detail = "inconclusive", f"not recognized: {reason}"
-    elif family in admitted(name):
+    elif family in allowed_families(name):
         status, detail = "pass", f"{NAMES[family]}: {reason}"
     elif classification.contradicts(name):
         status, detail = "fail", f"{NAMES[family]}, not {name}: {reason}"

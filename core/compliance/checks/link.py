@@ -38,7 +38,7 @@ def _run(context: CheckContext) -> Outcome:
     shares = " and ".join(f"{pct:.3g}%" for pct in dict.fromkeys(link.half_beta_pct))
     rules = {"half_beta": _at_most(width, link.limit_hz, f"at β/2 = {shares}, limit")}
     if spacing_hz := terms.channel_spacing_hz:
-        most_hz = f1191.MOST_NECESSARY_OVER_SPACING * spacing_hz
+        most_hz = f1191.MAX_BN_PER_SPACING * spacing_hz
         rules["spacing"] = _at_most(width, most_hz, "wide, where 120% of the spacing is")
     margin_hz = None
     if link.allocation_hz:

@@ -20,7 +20,7 @@ from bandwarden.core.compliance.outcome import MaskTrace, Outcome
 from bandwarden.core.compliance.own_spectrum import SIGMAS, Bounded, OwnSpectrum, decibels
 from bandwarden.core.compliance.result import Cause, MaskFigures, Status, Unseen
 from bandwarden.core.masks.mask import Mask
-from bandwarden.core.spectrum._curves import runs_of, sliding_max, spread_out
+from bandwarden.core.spectrum._curves import runs_of, sliding_max, weighted_dilation
 from bandwarden.core.spectrum.trace import Power
 
 Bins = NDArray[np.bool_]
@@ -227,7 +227,7 @@ class _Comparison:
         # A line may lie up to one bin beyond the last bin that is allowed to hold it.
         distances = np.maximum(np.arange(-1, reach), 0)
         skirt = np.exp(-np.pi * (distances / rbw_bins) ** 2)
-        spread = spread_out(np.minimum(limits, sliding_max(self._raw, 1)), skirt)
+        spread = weighted_dilation(np.minimum(limits, sliding_max(self._raw, 1)), skirt)
         return np.asarray(np.maximum(limits, spread) + _SIDELOBES * self._raw.max())
 
     def _opposite(self, levels: Power) -> Power:

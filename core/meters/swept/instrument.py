@@ -60,7 +60,7 @@ class Setup:
     def covers(self, frequency_hz: float) -> bool:
         return self.first_hz < frequency_hz < self.last_hz
 
-    def coarseness(self, channel: Channel) -> str | None:
+    def too_coarse_reason(self, channel: Channel) -> str | None:
         """Return why these sweeps are too coarse to measure the channel, or None."""
         step_hz = min(channel.necessary_bandwidth_hz, self.span_hz) / FEWEST_BAND_BINS
         if self.step_hz > step_hz:

@@ -29,7 +29,7 @@ class SweptMeter:
         self._accumulators: dict[Setup, BurstAccumulator] = {}
 
     def measure(self, setup: Setup, levels: Levels, duration_s: float | None) -> Measurement:
-        """Measure sweeps that cover the middle of the band and pass `Setup.coarseness`.
+        """Measure sweeps that cover the middle of the band and pass `Setup.too_coarse_reason`.
 
         If `duration_s`, the time since the last such call, is given, bursts accumulate across
         calls.

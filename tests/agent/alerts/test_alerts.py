@@ -21,7 +21,7 @@ from bandwarden.core.base.errors import InputError
 from bandwarden.core.baseband.iq_recording import Channelizer, IqRecording
 from bandwarden.core.spectrum.formats import FORMATS
 from bandwarden.drivers.base.pacing import Pacer
-from standins import analyzers, radios, scenes, wide_air
+from standins import analyzers, radios, scenes, wideband
 from standins.processes import bandwarden
 
 VERDICTS = {"v": "violation", "c": "compliant", "i": "inconclusive", "n": "no_signal"}
@@ -155,8 +155,8 @@ def test_an_analyzer_saves_its_sweeps(first_alert, tmp_path):
 
 
 def test_a_stitched_emission_saves_its_trace(tmp_path):
-    assessment = wide_air.stitch([wide_air.flat(wide_air.CHANNEL_HZ, 10e6, -78)])
-    settings = scenes.monitor_settings({"driver": "rtlsdr"}, [wide_air.LICENSE], 0.1)
+    assessment = wideband.stitch([wideband.flat(wideband.CHANNEL_HZ, 10e6, -78)])
+    settings = scenes.monitor_settings({"driver": "rtlsdr"}, [wideband.LICENSE], 0.1)
     bundle = trace_bundle(
         EvidenceRequest("a", assessment.result, settings.licenses[0], settings, 0), assessment
     )

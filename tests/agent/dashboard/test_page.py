@@ -10,7 +10,7 @@ from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.wait import WebDriverWait
 
 from standins.central import Dashboard, addressed, chromium, publish, result, spectrum
-from standins.processes import PATIENCE_S, bandwarden, wait_until
+from standins.processes import TIMEOUT_S, bandwarden, wait_until
 
 PIXELS_OF_COLOR = """
     const [canvas, name] = arguments;
@@ -37,7 +37,7 @@ class Page:
             return None
 
         passing = (NoSuchElementException, StaleElementReferenceException)
-        return WebDriverWait(self.browser, PATIENCE_S, 0.2, passing).until(
+        return WebDriverWait(self.browser, TIMEOUT_S, 0.2, passing).until(
             found, f"{selector} {text}"
         )
 

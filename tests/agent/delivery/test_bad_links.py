@@ -10,7 +10,7 @@ from bandwarden.agent.config.mqtt import MqttTable
 from bandwarden.agent.delivery import client, sender
 from bandwarden.agent.delivery.batches import DropPriority, Message
 from bandwarden.agent.delivery.outbox import Outbox
-from standins.wiretap import Wiretap
+from standins.ack_recorder import AckRecorder
 
 
 @pytest.mark.parametrize(
@@ -32,12 +32,12 @@ def test_mqtt_5_is_given_up_only_on_evidence(broker, tmp_path, monkeypatch, scri
             pass
         return action == "pass"
 
-    with Wiretap(broker, print) as tap:
+    with AckRecorder(broker, print) as tap:
         tap.verify_request = admit
-        dialer = client.Dialer(MqttTable(tap.url), tmp_path)
+        connector = client.Connector(MqttTable(tap.url), tmp_path)
         for _ in range(len(versions) + 1):
             with suppress(client.BrokerError):
-                found.append(connected := dialer.dial("roof").client)
+                found.append(connected := connector.connect("roof").client)
                 client.close_socket(connected)
     assert [each.protocol for each in found[: len(versions)]] == versions
 

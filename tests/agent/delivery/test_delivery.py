@@ -23,9 +23,9 @@ from bandwarden.agent.delivery.publisher import Publisher
 from bandwarden.agent.demo.broker import embedded_broker
 from bandwarden.core.base.errors import InputError
 from standins import stress
-from standins.processes import PATIENCE_S, bandwarden, wait_until
+from standins.ack_recorder import AckRecorder
+from standins.processes import TIMEOUT_S, bandwarden, wait_until
 from standins.stress import ROOT, running, write_config
-from standins.wiretap import Wiretap
 
 
 def run_here(config, duration_s):
@@ -47,11 +47,11 @@ def test_a_backlog_drains_in_order_in_bounded_memory(broker, tmp_path):
 
 
 def test_hours_of_alerts_and_outages_leak_nothing(broker, tmp_path):
-    readings, alerts = stress.live_long(broker, tmp_path, hours=6, outage_every_h=2)
+    readings, alerts = stress.soak(broker, tmp_path, hours=6, outage_every_h=2)
     memories_mb, files = zip(*readings, strict=True)
     assert alerts == 12
     assert memories_mb[-1] < memories_mb[1] + 5
-    assert files[-1] <= files[0] + 8  # a connection, with both its ends in the wiretap
+    assert files[-1] <= files[0] + 8  # a connection, with both its ends in the ack_recorder
 
 
 def test_a_denied_topic_blocks_nothing_and_is_delivered_once_allowed(stopped_broker, tmp_path):
@@ -101,13 +101,13 @@ def test_the_demos_broker_sends_a_client_only_what_it_subscribed_to(tmp_path):
         first, arrived = connect(MqttTable(url=url, protocol="3.1.1"), tmp_path), SimpleQueue()
         first.subscribe("theirs")
         for topic in ("theirs", "ours"):
-            first.publish(topic, b"1", qos=1, retain=True).wait_for_publish(PATIENCE_S)
+            first.publish(topic, b"1", qos=1, retain=True).wait_for_publish(TIMEOUT_S)
         second = Client(CallbackAPIVersion.VERSION2)
         second.on_message = lambda _client, _data, message: arrived.put(message.topic)
         second.connect("127.0.0.1", int(url.rpartition(":")[2]))
         second.subscribe("ours")
         second.loop_start()
-        topic = arrived.get(timeout=PATIENCE_S)
+        topic = arrived.get(timeout=TIMEOUT_S)
         for client in (first, second):
             client.disconnect()
             client.loop_stop()
@@ -158,7 +158,9 @@ def test_subscriptions_and_retained_state_survive_a_broker_restart(broker, tmp_p
 
 def test_the_daemon_publishes_through_a_full_disk(broker, tmp_path):
     results = []
-    with Wiretap(broker, lambda kind, payload: kind == "result" and results.append(payload)) as tap:
+    with AckRecorder(
+        broker, lambda kind, payload: kind == "result" and results.append(payload)
+    ) as tap:
         config = write_config(tmp_path, tap.url, "health_every_s = 0.1")
         with running(config) as daemon:
             wait_until(lambda: results)

@@ -52,7 +52,7 @@ def deliver(outbox, is_refused=False):
     messages = []
     while batch := outbox.take(is_refused):
         messages += batch.messages()
-        outbox.settle(batch, [])
+        outbox.acknowledge(batch, [])
     return messages
 
 
@@ -120,7 +120,7 @@ def test_a_full_outbox_drops_old_routine_results_first_and_counts_them(tmp_path,
 def test_refused_messages_do_not_block_later_ones(tmp_path):
     with opened(tmp_path) as outbox:
         outbox.add([bulky(0), bulky(1)])
-        outbox.settle(outbox.take(), [bulky(1)])
+        outbox.acknowledge(outbox.take(), [bulky(1)])
         outbox.add([bulky(2)])
     with opened(tmp_path) as outbox:
         assert (outbox.depth, outbox.refused) == (1, 1)

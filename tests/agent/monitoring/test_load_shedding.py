@@ -87,14 +87,14 @@ def test_one_stall_sheds_nothing():
 
 @pytest.mark.parametrize("block_samples", [9600, 96_000])
 def test_a_slow_computer_flags_load_shedding_and_stays_correct(monkeypatch, block_samples):
-    clock_s, pour = [0.0], Sweeper.pour
+    clock_s, feed_chain = [0.0], Sweeper.feed_chain
 
     def slow_pour(self, block, chain):
         counter = TraceAccumulator(self._fft_size)
-        pour(self, block, Chain(self._fft_size, counter, chain))
+        feed_chain(self, block, Chain(self._fft_size, counter, chain))
         clock_s[0] += 0.02 * counter.frames  # nearly four times real time
 
-    monkeypatch.setattr(Sweeper, "pour", slow_pour)
+    monkeypatch.setattr(Sweeper, "feed_chain", slow_pour)
     monkeypatch.setattr(observer_module.time, "monotonic", lambda: clock_s[0])
     slots = {"offset_hz": 40e3, "on_s": 0.03, "period_s": 0.1}
     source = scenes.source([QPSK, QPSK | slots], RATE_HZ, noise_dbfs_per_hz=-90)

@@ -163,7 +163,7 @@ def test_scanning_continues_after_a_hang_while_retuning(attach):
     with closing(IqMonitor(config, plan, live=True)) as monitor:
         for count, assessment in enumerate(chain.from_iterable(monitor.run(30))):
             if count == 0:
-                radio.cue("hang_tuning")
+                radio.inject_fault("hang_tuning")
             if monitor.status.restarts:
                 after.add((assessment.result.license, assessment.result.verdict))
             if len(after) == 2:

@@ -12,7 +12,7 @@ from scipy.io import wavfile
 from bandwarden.drivers.recordings.file import FileSource
 from standins import scenes
 from standins.exports import EXPORTS
-from standins.processes import COMMAND, PATIENCE_S, bandwarden, free_port
+from standins.processes import COMMAND, TIMEOUT_S, bandwarden, free_port
 
 CONFIG = """
 sensor.id = "pipe"
@@ -90,7 +90,7 @@ def test_run_gives_results_while_the_pipe_is_open_and_stops_while_it_is_silent(f
         daemon.stdin.flush()
         assert any(b"1 compliant" in line for line in daemon.stderr)
         daemon.send_signal(signal.SIGTERM)
-        assert daemon.wait(PATIENCE_S) == 0
+        assert daemon.wait(TIMEOUT_S) == 0
 
 
 def test_a_named_pipe_may_cut_samples_anywhere(tmp_path):

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from bandwarden.agent.config.remote import RemoteTable
 from bandwarden.agent.messages.remote import ConfigState, LastRequest, Refusal, sha256_of
 from bandwarden.agent.monitoring.factory import open_monitor
-from bandwarden.agent.remote.operator.operations import keys_of, sections_in
+from bandwarden.agent.remote.operator.operations import parse_key_values, read_sections_file
 from bandwarden.agent.remote.operator.requests import Draft
 from bandwarden.agent.remote.protocol.payloads import open_payload, peek
 from bandwarden.agent.remote.protocol.sections import read_request, read_sections, written
@@ -154,9 +154,9 @@ def test_a_whole_config_is_pushed_with_its_register_and_without_its_paths(tmp_pa
     (tmp_path / "a.csv").write_text("id,frequency,emission\nx,155.2 MHz,11K0F3E\n")
     (tmp_path / "a.toml").write_text('[sensor]\nid = "a"\n[[registers]]\npath = "a.csv"\n')
     licenses = [{"id": "x", "frequency": 155_200_000, "emission": ["11K0F3E"]}]
-    assert sections_in(tmp_path / "a.toml") == {"licenses": licenses}
+    assert read_sections_file(tmp_path / "a.toml") == {"licenses": licenses}
     pairs = ("x_db=30", "frequency=155.1M", 'emission=["A", "B"]', "trace=")
-    assert list(keys_of(pairs).values()) == [30, "155.1M", ["A", "B"], None]
+    assert list(parse_key_values(pairs).values()) == [30, "155.1M", ["A", "B"], None]
 
 
 def test_the_printed_schemas_take_the_shipped_configs_and_refuse_mistakes():

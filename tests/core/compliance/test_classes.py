@@ -151,7 +151,7 @@ def test_a_suspended_meter_keeps_no_samples():
     meter.take(1)
     meter.feed(raw)
     assert meter._classifier.segments._kept
-    meter.rest()
+    meter.suspend()
     assert meter._classifier.segments.take() == []
     meter.resume(5)
     meter.feed(raw)

@@ -10,7 +10,7 @@ from bandwarden.agent.api import InputError, measure_file
 from bandwarden.agent.oneshot.observation import observe_once
 from standins import analyzers, radios, scenes
 from standins.swept import export
-from standins.wide_air import CHANNEL_HZ, flat, stitch
+from standins.wideband import CHANNEL_HZ, flat, stitch
 
 SIGMA_HZ, RBW_HZ, TOP_DB = 2000, 200, -40
 TOTAL_DB = TOP_DB + 10 * np.log10(np.sqrt(2 * np.pi) * SIGMA_HZ / RBW_HZ)

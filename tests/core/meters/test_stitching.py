@@ -8,7 +8,7 @@ import pytest
 from bandwarden.agent.messages.spectrum import spectrum_of
 from bandwarden.agent.oneshot.observation import observe_once
 from standins import scenes
-from standins.wide_air import (
+from standins.wideband import (
     CHANNEL_HZ,
     LICENSE,
     WideRadio,

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from bandwarden.core.baseband._activity import Listener, least_missed
-from bandwarden.core.spectrum._curves import sliding_max, smoothed, spread_out, window_sums
+from bandwarden.core.baseband._activity import ActivityTracker, least_useful_segment
+from bandwarden.core.spectrum._curves import sliding_max, smoothed, weighted_dilation, window_sums
 from bandwarden.core.spectrum.tail_buffer import TailBuffer
 
 SEEDS = st.integers(0, 2**32 - 1)
@@ -34,7 +34,7 @@ def test_spreading_is_a_dilation_of_the_logarithms(seed, count, reach):
     values, weights = levels(seed, count), levels(seed + 1, reach + 1)
     skirt = np.log([*weights[:0:-1], *weights])
     logs = ndimage.grey_dilation(np.log(values), structure=skirt, mode="nearest")
-    np.testing.assert_allclose(spread_out(values, weights), np.exp(logs))
+    np.testing.assert_allclose(weighted_dilation(values, weights), np.exp(logs))
 
 
 @given(seed=SEEDS, count=st.integers(1, 60), bins=st.floats(0.1, 200))
@@ -47,10 +47,10 @@ def test_a_window_counts_each_bin_by_its_overlap(seed, count, bins):
 
 def test_activity_is_the_summed_root_of_the_added_power():
     total, activity = np.zeros(300), np.zeros(3)
-    activity_meter = Listener(total, [(2, slice(5, 90)), (0, slice(80, 83))])
+    activity_meter = ActivityTracker(total, [(2, slice(5, 90)), (0, slice(80, 83))])
     for seed in range(3):
         total += (added := np.random.default_rng(seed).random(300))
-        activity_meter.note(activity)
+        activity_meter.update(activity)
         assert activity == pytest.approx(
             [np.sqrt(added[80:83]).sum(), 0, np.sqrt(added[5:90]).sum()]
         )
@@ -65,11 +65,11 @@ def test_the_dropped_segment_leaves_the_highest_activity_score(seed, count, chan
         rest = np.delete(activities / activities.max(axis=0), row, axis=0)
         return (0.4 ** np.arange(count - 1) @ np.sort(rest, axis=0)[::-1]).sum()
 
-    assert least_missed(activities) == max(range(count), key=score_without)
+    assert least_useful_segment(activities) == max(range(count), key=score_without)
 
 
 def test_a_new_segment_that_adds_little_activity_is_dropped():
-    assert least_missed(np.array([[1, 1], [2, 2], [1.04, 1.04]])) == 2
+    assert least_useful_segment(np.array([[1, 1], [2, 2], [1.04, 1.04]])) == 2
 
 
 @given(st.lists(st.binary(max_size=9) | st.integers(0, 30)))

@@ -140,7 +140,7 @@ def test_blocks_allocate_no_buffers():
     chain = Chain(16384, traces := TraceAccumulator(16384))
     tracemalloc.start()
     for _ in range(20):
-        sweeper.pour(raw, chain)
+        sweeper.feed_chain(raw, chain)
     _, peak_bytes = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert traces.frames > 200
@@ -153,7 +153,7 @@ def test_pour_and_feed_give_the_same_sweeps():
     for sweeps in fed.feed(raw):
         Chain(512, both[0]).add(sweeps)
     for start in range(0, len(raw), 7001):
-        poured.pour(raw[start : start + 7001], Chain(512, both[1]))
+        poured.feed_chain(raw[start : start + 7001], Chain(512, both[1]))
     assert both[0].frames == both[1].frames == 246
     np.testing.assert_array_equal(*(traces.average() for traces in both))
     np.testing.assert_array_equal(*(traces.max_hold() for traces in both))
@@ -161,7 +161,7 @@ def test_pour_and_feed_give_the_same_sweeps():
 
 def test_a_stage_of_another_size_is_refused():
     with pytest.raises(ValueError, match="512 bins do not fit a stage of 256"):
-        Sweeper(CF32, 512, 512).pour(noise(CF32, 512), Chain(256, TraceAccumulator(256)))
+        Sweeper(CF32, 512, 512).feed_chain(noise(CF32, 512), Chain(256, TraceAccumulator(256)))
 
 
 def test_the_kernel_releases_the_gil():

@@ -9,7 +9,7 @@ from bandwarden.agent.monitoring.factory import open_monitor
 from bandwarden.agent.oneshot.observation import observe_once
 from bandwarden.core.base.errors import InputError
 from standins import analyzers, radios, scenes
-from standins.processes import PATIENCE_S, bandwarden, free_port, wait_until
+from standins.processes import TIMEOUT_S, bandwarden, free_port, wait_until
 
 LINK, WIDE, VOICE, _ = radios.LICENSES
 
@@ -101,7 +101,7 @@ def test_results_resume_after_each_fault_and_none_is_wrong(start, kind, faults):
     config = scenes.monitor_settings(analyzer.source | {"timeout_s": 1.5}, [VOICE, WIDE], 0.1)
     analyzer.late_s = 3
     with closing(open_monitor(config, live=True)) as monitor:
-        steps = monitor.run(PATIENCE_S)
+        steps = monitor.run(TIMEOUT_S)
 
         def await_verdict(restarts):
             for assessment in (assessment for assessments in steps for assessment in assessments):

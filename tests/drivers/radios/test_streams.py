@@ -21,7 +21,7 @@ from bandwarden.drivers.radios import supervised
 from bandwarden.drivers.radios.timing import LossMeter
 from bandwarden.drivers.registry import DRIVERS
 from standins import radios, scenes
-from standins.processes import PATIENCE_S
+from standins.processes import TIMEOUT_S
 
 OFFSET_HZ = 100_001  # any gap of under a second shifts the carrier's phase
 CARRIER = [{"modulation": "carrier", "offset_hz": OFFSET_HZ}]
@@ -42,7 +42,7 @@ class ReceivedBlock(NamedTuple):
 @pytest.fixture
 def open_stream():
     def received_blocks(receiver):
-        deadline_s = time.monotonic() + PATIENCE_S
+        deadline_s = time.monotonic() + TIMEOUT_S
         for block in receiver.blocks():
             assert time.monotonic() < deadline_s, "gave up waiting"
             if block.raw:
@@ -127,7 +127,7 @@ def test_an_overflow_is_measured_by_the_clock_and_marked_as_a_gap(attach, open_s
     radio = attach(driver, CARRIER)
     receiver, received = open_stream(radio.source)
     blocks = list(islice(received, 20))  # by then the stand-in has caught up with a slow start
-    radio.cue("overflow")
+    radio.inject_fault("overflow")
     blocks += until_lost(received, 0.9 * radios.OVERFLOW_S * radios.RATE_HZ)
     assert_no_hidden_gap(blocks)
     assert receiver.status.restarts == 0
@@ -138,7 +138,7 @@ def test_a_steady_stream_comes_in_long_blocks_that_hold_no_gap(attach, open_stre
     radio = attach("rtlsdr", CARRIER)
     _, received = open_stream(radio.source)
     blocks = list(islice(received, 6))
-    radio.cue("overflow")
+    radio.inject_fault("overflow")
     blocks += until_lost(received, 0.9 * radios.OVERFLOW_S * radios.RATE_HZ)
     assert max(len(block.samples) for block in blocks) > 0.15 * radios.RATE_HZ
     assert_no_hidden_gap(blocks)
@@ -175,7 +175,7 @@ def test_a_new_child_gets_the_latest_settings_and_the_old_is_gone(attach, open_s
     next(received)
     (first_pid,) = set(children()) - others
     assert "numpy" not in Path(f"/proc/{first_pid}/maps").read_text()
-    radio.cue(fault)
+    radio.inject_fault(fault)
     receiver.tune(CENTERS_HZ[1])
     receiver.set_gain(40.2)
     block = next(block for block in received if receiver.status.restarts)

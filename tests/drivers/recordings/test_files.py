@@ -123,7 +123,7 @@ def test_captures_on_other_frequencies_are_left_out(hopping, caplog):
 def test_the_center_or_the_wanted_frequency_chooses_the_captures(hopping):
     found, blocks = read(hopping, "a.sigmf-meta", center=2e6)
     assert (blocks, found.started_unix_s) == ([(bytes(range(24, 64)), False)], 86400)
-    assert FileSource(path="a.sigmf-meta").examine(hopping, 2.0001e6).center_hz == 2e6
+    assert FileSource(path="a.sigmf-meta").read_recording(hopping, 2.0001e6).center_hz == 2e6
     with pytest.raises(InputError, match="give one of them"):
         read(hopping, "a.sigmf-meta", center=3e6)
 

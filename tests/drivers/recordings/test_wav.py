@@ -108,7 +108,7 @@ def test_kiwisdr_chunks_are_joined_except_across_a_lost_one(tmp_path):
         (bytes([41]) * 2048 + bytes([42]) * 2048, False),
         (bytes([43]) * 400, True),
     ]
-    assert len(FileSource(path="a.wav").examine(tmp_path).extents) == 3
+    assert len(FileSource(path="a.wav").read_recording(tmp_path).extents) == 3
 
 
 @pytest.mark.parametrize(
@@ -136,7 +136,7 @@ def test_a_damaged_file_is_read_in_full_or_refused(tmp_path_factory, changes, le
         raw[position] = value
     (folder / "damaged.wav").write_bytes(raw[:length])
     try:
-        samples = FileSource(path="damaged.wav").examine(folder).samples
+        samples = FileSource(path="damaged.wav").read_recording(folder).samples
         assert len(samples_of(folder, "damaged.wav")) == samples
     except InputError:
         assert changes or length < len(raw), "an intact file was refused"

@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 from bandwarden.core.base.errors import InputError
 from bandwarden.drivers.recordings.containers import holds_traces, stored
 from bandwarden.drivers.traces.dates import read_date
-from bandwarden.drivers.traces.reader import Choices, read_trace_file
+from bandwarden.drivers.traces.reader import TraceOptions, read_trace_file
 from standins.exports import EXPORTS, FREQUENCIES_HZ, LEVELS, hop, rows
 
 
 def read(folder, text, encoding="utf-8", **choices):
     (folder / "trace.dat").write_text(text, encoding)
-    return read_trace_file(folder / "trace.dat", Choices(**choices))
+    return read_trace_file(folder / "trace.dat", TraceOptions(**choices))
 
 
 def assert_is_the_trace(trace):

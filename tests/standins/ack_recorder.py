@@ -62,7 +62,7 @@ class _Relay(socketserver.BaseRequestHandler):
         self.server.bytes[kind] += size
 
 
-class Wiretap(socketserver.ThreadingTCPServer):
+class AckRecorder(socketserver.ThreadingTCPServer):
     """Calls `on_acknowledged(kind, payload)` for each message, and counts the bytes by kind."""
 
     daemon_threads = True
