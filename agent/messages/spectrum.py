@@ -5,7 +5,7 @@ import math
 import numpy as np
 from msgspec import Struct
 
-from bandwarden.core.bandwidth.measurement import Measurement
+from bandwarden.core.bandwidth.pipeline.measurement import Measurement
 from bandwarden.core.compliance.outcome import MaskTrace
 from bandwarden.core.compliance.result import MaskFigures, Result, Unseen
 from bandwarden.core.itu.emission_classes import TraceKind

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from bandwarden.agent.base.timestamps import utc_text
 from bandwarden.agent.planning.plan import MonitoredEmission, Plan
-from bandwarden.core.bandwidth.measurement import Measurement
+from bandwarden.core.bandwidth.pipeline.measurement import Measurement
 from bandwarden.core.base.flags import Flag
 from bandwarden.core.channel.channel import Channel
 from bandwarden.core.compliance.context import CheckContext, SensorAccuracy

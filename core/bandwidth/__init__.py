@@ -1,1 +1,1 @@
-"""Estimates an emission's bandwidths from its channel's sweeps, after ITU-R SM.443-4."""
+"""Estimates an emission's bandwidth in five stages, which `pipeline` runs in order."""

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bandwarden.core.bandwidth.measurement import Measurement
+from bandwarden.core.bandwidth.pipeline.measurement import Measurement
 from bandwarden.core.spectrum.formats import FORMATS, SampleFormat
 from bandwarden.core.spectrum.sweeper import Sweeper
 

@@ -17,6 +17,8 @@ from .channel_sweeps import Analyzer, ChannelSweeps, SweepGroup
 from .layout import FEWEST_BAND_BINS
 from .statistics import SweepStatistics
 
+FEWEST_AVERAGES = 8  # with fewer, noise alone makes peaks and valleys
+
 
 def noise_crest(independent_averages: float) -> float:
     """Return the ratio of the max hold of noise to its average.

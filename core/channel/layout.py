@@ -10,6 +10,7 @@ from .channel import Channel, Framing
 # Distances are in necessary bandwidths from the middle of the band.
 _WINDOW_REACH = 4.0
 BESIDE = (0.55, 1.35)  # the near and far edges of the regions below and above the band
+TOO_CLOSE = 0.85  # a station on the next channel lies further out than this
 _MIRROR_REACH = 1.5
 FEWEST_BAND_BINS = 8.0
 _STEP_SIGMAS = 5.5

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from bandwarden.core.bandwidth.measurement import Measurement
-from bandwarden.core.bandwidth.selection import FEWEST_AVERAGES
+from bandwarden.core.bandwidth.pipeline.measurement import Measurement
 from bandwarden.core.base.calibration import Calibration
+from bandwarden.core.channel.channel_spectrum import FEWEST_AVERAGES
 from bandwarden.core.licensing.license import License
 from bandwarden.core.licensing.terms import Terms
 

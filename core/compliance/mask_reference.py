@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bandwarden.core.bandwidth.lines import without_line
+from bandwarden.core.bandwidth.cleaning.lines import without_line
 from bandwarden.core.masks.mask import Mask
 
 from .own_spectrum import SIGMAS, Bounded, OwnSpectrum

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bandwarden.core.bandwidth.estimate import Estimate
-from bandwarden.core.bandwidth.measurement import Measurement
-from bandwarden.core.bandwidth.shoulders import find_plateau, with_shoulders
-from bandwarden.core.bandwidth.side import Ending
+from bandwarden.core.bandwidth.detection.side import Ending
+from bandwarden.core.bandwidth.estimation.estimate import Estimate
+from bandwarden.core.bandwidth.noise.plateau import find_plateau
+from bandwarden.core.bandwidth.pipeline.measurement import Measurement
+from bandwarden.core.bandwidth.pipeline.shoulders import with_shoulders
 from bandwarden.core.spectrum._curves import window_sums
 from bandwarden.core.spectrum.trace import Power
 from bandwarden.core.spectrum.window import CORRELATED_BINS
@@ -48,7 +49,7 @@ class OwnSpectrum:
         self.bn_hz = spectrum.channel.necessary_bandwidth_hz
         self.shift_hz = float(_shift_hz(measurement, self.estimate))
         self.center = spectrum.center + self.shift_hz / self.bin_hz
-        plateau = find_plateau(detection, self.center)
+        plateau = find_plateau(spectrum, detection.floor, self.center)
         if plateau and plateau.is_own:
             detection = with_shoulders(detection, plateau)
         self.floor_may_be_own = plateau is not None and not plateau.is_own

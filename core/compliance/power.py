@@ -6,7 +6,7 @@ The density is the power in the worst 4 kHz or 1 MHz.
 import math
 from typing import NamedTuple
 
-from bandwarden.core.bandwidth.lines import find_lines
+from bandwarden.core.bandwidth.cleaning.lines import find_lines
 from bandwarden.core.licensing.terms import Terms
 
 from .own_spectrum import SIGMAS, Bounded, OwnSpectrum, decibels

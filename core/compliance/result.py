@@ -5,7 +5,7 @@ from typing import Literal
 from msgspec import Struct, field
 from msgspec.structs import astuple
 
-from bandwarden.core.bandwidth.estimate import Method
+from bandwarden.core.bandwidth.estimation.estimate import Method
 from bandwarden.core.base.flags import Flag
 from bandwarden.core.channel.statistics import Spread
 from bandwarden.core.itu.emission_classes import Reference, TraceKind

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from bandwarden.core.bandwidth.bursts import BurstAccumulator
-from bandwarden.core.bandwidth.measurement import Measurement
+from bandwarden.core.bandwidth.pipeline.bursts import BurstAccumulator
+from bandwarden.core.bandwidth.pipeline.measurement import Measurement
 from bandwarden.core.channel._gate import Gates
 from bandwarden.core.channel.channel import (
     Channel,

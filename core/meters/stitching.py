@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from bandwarden.core.bandwidth.measurement import Measurement, measure_channel
-from bandwarden.core.bandwidth.selection import Selection
+from bandwarden.core.bandwidth.pipeline.measurement import Measurement, measure_channel
+from bandwarden.core.bandwidth.pipeline.on_air import Selection
 from bandwarden.core.channel._gate import Gates
 from bandwarden.core.channel.channel import Channel, Framing, Observation
 from bandwarden.core.channel.channel_sweeps import ChannelSweeps, Fidelity, take_groups

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bandwarden.core.bandwidth.measurement import Measurement
+from bandwarden.core.bandwidth.pipeline.measurement import Measurement
 from bandwarden.core.baseband._activity import ActivityTracker
 from bandwarden.core.baseband.downconverter import Downconverter
 from bandwarden.core.baseband.segments import BEST_PER_CHANNEL, IqSegment, SegmentStore

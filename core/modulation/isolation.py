@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from bandwarden.core.bandwidth.measurement import Measurement
-from bandwarden.core.bandwidth.side import Ending
+from bandwarden.core.bandwidth.detection.side import Ending
+from bandwarden.core.bandwidth.pipeline.measurement import Measurement
 from bandwarden.core.baseband.downconverter import Downconverter, Iq, Passband
 from bandwarden.core.baseband.excerpts import Excerpts, strongest_part
 from bandwarden.core.itu.families import ANY, Classification

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from bandwarden.core.bandwidth.measurement import Measurement
+from bandwarden.core.bandwidth.pipeline.measurement import Measurement
 from bandwarden.core.channel.channel import Channel, Observation
 from bandwarden.core.meters.meter import Meter
 from bandwarden.core.spectrum.formats import SampleFormat

@@ -1,6 +1,6 @@
 """Compares the observed modulation with the first two symbols of the class of emission."""
 
-from bandwarden.core.bandwidth.measurement import Measurement
+from bandwarden.core.bandwidth.pipeline.measurement import Measurement
 from bandwarden.core.compliance.definition import CheckDefinition
 from bandwarden.core.compliance.outcome import Outcome
 from bandwarden.core.compliance.result import Status

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from bandwarden.core.bandwidth.side import Ending
+from bandwarden.core.bandwidth.detection.side import Ending
 from bandwarden.core.base.units import format_hertz
 from bandwarden.core.compliance.context import CheckContext
 from bandwarden.core.compliance.definition import CheckDefinition

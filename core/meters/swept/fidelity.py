@@ -1,6 +1,6 @@
 """Decides whether an analyzer's settings give levels that are fit for mask and power checks."""
 
-from bandwarden.core.bandwidth.selection import FEWEST_AVERAGES
+from bandwarden.core.channel.channel_spectrum import FEWEST_AVERAGES
 from bandwarden.core.channel.channel_sweeps import Fidelity
 
 from .instrument import Setup

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bandwarden.core.bandwidth.measurement import Measurement
+from bandwarden.core.bandwidth.pipeline.measurement import Measurement
 from bandwarden.core.channel._widths import beta_edges, level_edges
 from bandwarden.core.channel.channel import Channel
 from bandwarden.core.channel.channel_sweeps import SweepGroup, SweepGroups, joined

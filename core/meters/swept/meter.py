@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from bandwarden.core.bandwidth.bursts import BurstAccumulator
-from bandwarden.core.bandwidth.measurement import Measurement
+from bandwarden.core.bandwidth.pipeline.bursts import BurstAccumulator
+from bandwarden.core.bandwidth.pipeline.measurement import Measurement
 from bandwarden.core.channel.channel import Channel, Framing
 from bandwarden.core.channel.channel_sweeps import Analyzer, ChannelSweeps
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from bandwarden.core.bandwidth.measurement import Measurement
-from bandwarden.core.bandwidth.selection import FEWEST_AVERAGES
+from bandwarden.core.bandwidth.pipeline.measurement import Measurement
+from bandwarden.core.channel.channel_spectrum import FEWEST_AVERAGES
 from bandwarden.core.spectrum._curves import smoothed
 from bandwarden.core.spectrum.trace import Trace
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bandwarden.core.bandwidth.cleaning.lines import find_lines, line_position
+from bandwarden.core.bandwidth.detection.detection import Detection, Emission
+from bandwarden.core.bandwidth.detection.side import Ending
 from bandwarden.core.spectrum.trace import center_of_power
 
-from .detection import Detection, Emission
 from .estimate import Estimate
-from .lines import find_lines, line_position
-from .side import Ending
 
 _CARRIER_PROMINENCE = 10.0
 _CARRIER_REACH = 0.15  # in necessary bandwidths from where the rest of the emission suggests

@@ -3,10 +3,10 @@
 import math
 
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
+from bandwarden.core.channel.layout import TOO_CLOSE
 from bandwarden.core.spectrum.trace import Power
 
 # Distances are in necessary bandwidths from the middle of the band.
-TOO_CLOSE = 0.85  # a station on the next channel lies further out than this
 _FURTHEST_TONE = 1.4
 _TONE_WIDTH = 0.3  # of the shift
 _TONE_MISMATCH = 1.6

@@ -3,20 +3,21 @@
 import math
 from dataclasses import dataclass, field, replace
 
+from bandwarden.core.bandwidth.detection.detection import Emission
+from bandwarden.core.bandwidth.estimation.center import Center, find_center
+from bandwarden.core.bandwidth.estimation.estimate import Estimate
+from bandwarden.core.bandwidth.estimation.x_db import X_DB_ERROR, XDbMeter, XDbWidth
 from bandwarden.core.base.flags import Flag
 from bandwarden.core.channel._widths import beta_edges
 from bandwarden.core.channel.channel import Channel
-from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
+from bandwarden.core.channel.channel_spectrum import FEWEST_AVERAGES, ChannelSpectrum
 from bandwarden.core.channel.channel_sweeps import ChannelSweeps
 from bandwarden.core.channel.statistics import Spread
 from bandwarden.core.itu.families import Classification
 from bandwarden.core.spectrum.trace import Trace
 
-from .center import Center, find_center
-from .detection import Emission
-from .estimate import Estimate
-from .selection import FEWEST_AVERAGES, Reading, Selection, read
-from .x_db import X_DB_ERROR, XDbMeter, XDbWidth
+from .on_air import Selection
+from .reading import Reading, read
 
 _GOOD_SNR_DB = 30  # SM.443-4, Annex 1 §4
 _HIGHEST_SNR = 1e15  # beyond single precision; only noiseless input reaches it

@@ -1,58 +1,28 @@
-"""Selects the sweeps to measure: those with the emission on and, if needed, its neighbors off."""
+"""Measures the selected sweeps, and retries over the whole tuning or with the neighbors off."""
 
-from bisect import bisect
 from dataclasses import dataclass, replace
-from itertools import accumulate
-from typing import Self
 
-import numpy as np
-
+from bandwarden.core.bandwidth.detection.attribution import is_passband
+from bandwarden.core.bandwidth.detection.detection import Detection
+from bandwarden.core.bandwidth.detection.side import Ending
+from bandwarden.core.bandwidth.estimation.estimate import Estimate, estimate_bandwidth
+from bandwarden.core.bandwidth.noise.passband import is_featureless, is_passband_ripple
 from bandwarden.core.channel.channel import Channel
-from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
+from bandwarden.core.channel.channel_spectrum import FEWEST_AVERAGES, ChannelSpectrum
 from bandwarden.core.channel.channel_sweeps import (
     NEIGHBOR_ABOVE,
     NEIGHBOR_BELOW,
-    RAISED_FURTHER,
     ChannelSweeps,
     SweepGroup,
     SweepGroups,
     merged,
 )
-from bandwarden.core.spectrum._curves import smoothed
-from bandwarden.core.spectrum.trace import center_of_power, quantile
 
-from .attribution import is_passband
-from .detection import Detection, detect
-from .estimate import Estimate, estimate_bandwidth
-from .side import Ending
+from .detecting import detect
+from .on_air import Selection
 
-FEWEST_AVERAGES = 8  # with fewer, noise alone makes peaks and valleys
 _TIGHT_INTERVAL = 0.05  # a confidence interval this narrow needs no second attempt
 _LEAST_CLEAR_SHARE = 0.1
-_LINE_WIDTH_RBW = 3
-_SIGNIFICANT_SHARE = 0.003  # of the energy; less does not move an edge
-_SPILL = 0.3  # in necessary bandwidths from the middle of the band
-_IMPULSE_SHARE = 0.05
-_GENTLE_SLOPE = 0.5  # 2 dB per 1/32 of the captured band
-_FEATURELESS = 0.25  # 1 dB
-
-
-@dataclass(frozen=True)
-class Selection:
-    """The sweep groups in which the emission is on the air."""
-
-    groups: SweepGroups
-    group: SweepGroup | None
-    """The same groups, joined into one."""
-    off_air: Detection | None = None
-    """The detection between the bursts, if there were enough such sweeps."""
-    bursts: int = 0
-    """The number of bursts, or 0 if the emission is steady."""
-    is_vacant: bool = False
-
-    @classmethod
-    def of_all(cls, channel_sweeps: ChannelSweeps, is_vacant: bool = False) -> Self:
-        return cls(channel_sweeps.groups, channel_sweeps.every_sweep, is_vacant=is_vacant)
 
 
 @dataclass(frozen=True)
@@ -66,71 +36,7 @@ class Reading:
     estimate: Estimate | None
 
 
-def select_on_air(channel: Channel, channel_sweeps: ChannelSweeps) -> Selection:
-    """Select the sweeps of bursts, or all sweeps if the emission is steady.
-
-    Bursts rise above the median level or, if they fill most of the time, above the lowest level.
-    """
-    groups = sorted(channel_sweeps.groups.items(), key=lambda item: item[1].statistics.power.mean)
-    if len(groups) < 2:
-        return Selection.of_all(channel_sweeps)
-    levels = [group.statistics.power.mean for _, group in groups]
-    sweeps = list(accumulate(group.sweeps for _, group in groups))
-    usual = levels[bisect(sweeps, sweeps[-1] / 2)]
-    rise = channel_sweeps.layout.band_steps[0]
-    for count in dict.fromkeys(bisect(levels, rise * level) for level in (usual, levels[0])):
-        if selection := _split(channel, channel_sweeps, dict(groups[:count]), dict(groups[count:])):
-            return selection
-    return Selection.of_all(channel_sweeps)
-
-
-def _split(
-    channel: Channel, channel_sweeps: ChannelSweeps, lows: SweepGroups, highs: SweepGroups
-) -> Selection | None:
-    low, high = merged(lows), merged(highs)
-    if low is None or high is None:
-        return None
-    if _is_foreign_transient(ChannelSpectrum.of_group(channel, channel_sweeps, high), low):
-        return select_on_air(channel, replace(channel_sweeps, groups=lows))
-    between = ChannelSpectrum.of_group(channel, channel_sweeps, low)
-    off_air = detect(between) if between.independent_averages >= FEWEST_AVERAGES else None
-    if off_air and _is_modulated(off_air):
-        # An emission that only fades, or pauses in its speech, is still on the air.
-        if low.statistics.power.total > _SIGNIFICANT_SHARE * high.statistics.power.total:
-            return None
-        off_air = None
-    # A burst may rise in two steps, so count the sweeps that rose from the lower one.
-    onsets = high.statistics.onsets
-    is_one_step = all(number & RAISED_FURTHER for number in highs)
-    bursts = max(1, round(onsets.sweeps if is_one_step else onsets.total))
-    return Selection(highs, high, off_air, bursts)
-
-
-def _is_foreign_transient(raised: ChannelSpectrum, low: SweepGroup) -> bool:
-    """Whether the raised sweeps are a few in which a neighbor spilled over or all bins rose."""
-    rise = raised.average - low.average
-    band = raised.around(0.5)
-    beside = np.delete(rise, band)
-    if raised.independent_averages < FEWEST_AVERAGES:
-        off_center = abs(center_of_power(rise, band.start, band.stop - 2) - raised.center)
-        return bool(rise[band].sum() < beside.sum() or off_center > _SPILL * raised.bn_bins)
-    is_rare = raised.independent_averages < _IMPULSE_SHARE * low.frames
-    return is_rare and len(beside) > 0 and rise[band].mean() < 2 * quantile(beside, 0.5)
-
-
-def _is_modulated(detection: Detection) -> bool:
-    emission = detection.emission
-    if emission is None or not emission.attribution.is_own:
-        return False
-    estimate = estimate_bandwidth(detection, emission)
-    # If the class has a carrier, the carrier counts as on the air during pauses too.
-    has_carrier = detection.spectrum.channel.settings.carrier == "always"
-    least_hz = 0 if has_carrier else _LINE_WIDTH_RBW * detection.spectrum.channel_sweeps.rbw_hz
-    return estimate is not None and estimate.hz > least_hz
-
-
 def read(channel: Channel, channel_sweeps: ChannelSweeps, selection: Selection) -> Reading:
-    """Measure the selected sweeps, and retry over the whole tuning or with the neighbors off."""
     group = selection.group
     assert group
     reading = _read(
@@ -183,29 +89,12 @@ def _widened(reading: Reading) -> Reading:
     is_elsewhere = (
         abs(emission.extent.axis - detection.spectrum.center) > detection.spectrum.bn_bins
     )
-    is_noise = _is_featureless(reading.detection.spectrum) or is_passband(
+    is_noise = is_featureless(reading.detection.spectrum) or is_passband(
         detection.spectrum, detection.floor, emission.outline, emission.extent
     )
-    if (is_elsewhere or _is_passband_ripple(detection)) and is_noise:
+    if (is_elsewhere or is_passband_ripple(detection.spectrum)) and is_noise:
         return replace(wide, detection=replace(detection, emission=None), estimate=None)
     return wide
-
-
-def _is_passband_ripple(detection: Detection) -> bool:
-    """Whether the trace slopes so gently across the captured band that it is only the floor."""
-    spectrum = detection.spectrum
-    levels = smoothed(spectrum.average, len(spectrum) // 64)[:: max(1, len(spectrum) // 32)][3:-3]
-    return bool(np.abs(np.diff(np.log(levels.clip(min=1e-300)))).max(initial=0) < _GENTLE_SLOPE)
-
-
-def _is_featureless(spectrum: ChannelSpectrum) -> bool:
-    logs = np.log(
-        smoothed(spectrum.average, round(spectrum.bn_bins / 8))[spectrum.around(1.5)].clip(
-            min=1e-300
-        )
-    )
-    bumps = logs - np.linspace(logs[0], logs[-1], len(logs))
-    return bool(np.ptp(bumps) < _FEATURELESS + 6 * spectrum.scatter(spectrum.bn_bins / 4))
 
 
 def _with_neighbors_silent(reading: Reading, groups: SweepGroups) -> Reading | None:

@@ -4,10 +4,9 @@ import math
 
 from bandwarden.core.channel.channel import Channel
 from bandwarden.core.channel.channel_sweeps import RAISED, ChannelSweeps, SweepGroup
+from bandwarden.core.channel.layout import TOO_CLOSE
 from bandwarden.core.spectrum._curves import has_no_peak
 from bandwarden.core.spectrum.window import CORRELATED_BINS
-
-from .fsk import TOO_CLOSE
 
 _QUIET_SLACK = 1.25  # times the level that a quarter of the captured band lies below
 _SIGMAS = 4

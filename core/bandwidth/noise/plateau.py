@@ -1,17 +1,13 @@
 """Recognizes an amplifier's flat shoulders, which the floor search mistakes for noise."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.spectrum._curves import smoothed
 
-from .attribution import attribute
-from .detection import Detection, Emission
-from .extent import draw_outline, find_extent
 from .floor import Floor
-from .noise_subtraction import subtract_noise_from_average
 
 _LEAST_HEIGHT = 3.0  # times the level beyond the plateau
 _MISMATCH = 0.1  # in necessary bandwidths, between the distances to the two ends
@@ -22,15 +18,13 @@ class Plateau(NamedTuple):
 
     is_own: bool
     """Whether it belongs to the emission. If not, it may be noise behind a channel filter."""
-    level_beyond: float
+    floor_beyond: Floor
 
 
-def find_plateau(detection: Detection, center: float) -> Plateau | None:
+def find_plateau(spectrum: ChannelSpectrum, floor: Floor, center: float) -> Plateau | None:
     """Return the floor as a plateau if it ends symmetrically and well inside the captured band."""
-    spectrum, middle = detection.spectrum, round(center)
-    edge_level = (
-        detection.floor.power[spectrum.middle_bin] * detection.floor.highest / _LEAST_HEIGHT
-    )
+    middle = round(center)
+    edge_level = floor.power[spectrum.middle_bin] * floor.highest / _LEAST_HEIGHT
     if not 0 < middle < len(spectrum) or spectrum.average.min() > edge_level:
         return None
     levels = smoothed(spectrum.average, round(spectrum.bn_bins / 16))
@@ -46,17 +40,5 @@ def find_plateau(detection: Detection, center: float) -> Plateau | None:
     # two sides.
     is_off_center = abs(spectrum.dc_bin - center) > spectrum.bn_bins / 2
     beyond = max(float(np.median(side[side < edge_level])) for side in sides)
-    return Plateau(is_off_center or spectrum.statistics.sides_move_together, beyond)
-
-
-def with_shoulders(detection: Detection, plateau: Plateau) -> Detection:
-    """Repeat the detection with the floor beyond the plateau, so that the shoulders are signal."""
-    spectrum = detection.spectrum
-    floor = Floor(np.full(len(spectrum), plateau.level_beyond), detection.floor.deviation)
-    signal = subtract_noise_from_average(spectrum, floor)
-    outline = draw_outline(spectrum, floor, signal, [])
-    extent = find_extent(spectrum, floor, signal, outline)
-    emission = Emission(
-        signal, outline, extent, attribute(spectrum, floor, signal, outline, extent)
-    )
-    return replace(detection, floor=floor, average=signal, emission=emission)
+    is_own = is_off_center or spectrum.statistics.sides_move_together
+    return Plateau(is_own, Floor(np.full(len(spectrum), beyond), floor.deviation))

@@ -3,7 +3,8 @@
 The lowest region would be a poor choice, because a receiver's filter also removes the noise.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -33,6 +34,10 @@ class Floor:
     """The relative rise above the floor that the receiver's passband ripple may explain."""
     filter_edge: float | None = None
     """The level at a channel filter's edge. It is the true floor if the passband is all noise."""
+
+    def without_plateau(self) -> Self:
+        """Return the floor for an emission so strong that the plateau could not move its edges."""
+        return replace(self, plateau_bins=0)
 
     def pedestal(self, spectrum: ChannelSpectrum) -> float | None:
         """Return `filter_edge` if the emission stands on it and it does not vary like sidebands."""

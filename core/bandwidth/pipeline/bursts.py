@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
+from bandwarden.core.bandwidth.selection.vacancy import is_clearly_vacant
 from bandwarden.core.channel.channel import Channel
 from bandwarden.core.channel.channel_spectrum import noise_crest
 from bandwarden.core.channel.channel_sweeps import ChannelSweeps, SweepGroups, joined, merged
 
 from .measurement import Measurement, measure_channel
-from .selection import Selection, select_on_air
-from .vacancy import is_clearly_vacant
+from .on_air import Selection, select_on_air
 
 _PULSED_CREST = 1.5  # times the crest factor of noise within one sweep
 

@@ -1,7 +1,7 @@
+from bandwarden.core.bandwidth.noise.floor import Floor
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 
 from .extent import Outline
-from .floor import Floor
 from .noise_subtraction import NoiseSubtractedSpectrum
 from .side import Side
 

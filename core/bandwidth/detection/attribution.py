@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bandwarden.core.bandwidth.noise.floor import Floor
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
+from bandwarden.core.channel.layout import TOO_CLOSE
 from bandwarden.core.spectrum._curves import runs_of, sliding_max
 from bandwarden.core.spectrum.trace import Power, center_of_power, quantile, sliding_min
 from bandwarden.core.spectrum.window import CORRELATED_BINS
 
 from .extent import CHANNEL_EDGE, Extent, Outline, smoothing_reach
-from .floor import Floor
-from .fsk import TOO_CLOSE
 from .noise_subtraction import NoiseSubtractedSpectrum
 from .side import Ending, Lobe
 

@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bandwarden.core.bandwidth.cleaning.lines import find_lines
+from bandwarden.core.bandwidth.detection.detection import Detection, Emission
+from bandwarden.core.bandwidth.detection.side import Ending
 from bandwarden.core.channel._widths import level_edges
 from bandwarden.core.channel.statistics import Spread
 from bandwarden.core.spectrum.window import NOISE_BANDWIDTH_BINS
 
-from .detection import Detection, Emission
-from .estimate import Edges, Estimate, Method
-from .lines import find_lines
-from .side import Ending
+from .estimate import Estimate, Method
+from .integral import Edges
 
 _MARGIN = 10**0.5  # a 5 dB margin keeps the error under 10% (Annex 2 §3)
 X_DB_ERROR = 0.1

@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
+from bandwarden.core.bandwidth.cleaning.comb import bridge_comb
+from bandwarden.core.bandwidth.noise.floor import Floor
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.spectrum._curves import sliding_max, smoothed
 from bandwarden.core.spectrum.trace import Power
 
 from ._walk import Walk
-from .comb import bridge_comb
-from .floor import Floor
 from .fsk import fsk_reach
 from .noise_subtraction import NoiseSubtractedSpectrum
 from .side import DROP, FADED, PEAK_REACH, RISE, Side

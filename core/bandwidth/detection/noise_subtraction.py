@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bandwarden.core.bandwidth.noise.floor import Floor
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.spectrum._curves import smoothed
 from bandwarden.core.spectrum.trace import Power, quantile
-
-from .floor import Floor
 
 # A max hold trace starts to show the signal at the first level, and shows little else at the
 # second. Both are multiples of the average noise, counted above the max hold of the noise.

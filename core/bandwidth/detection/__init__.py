@@ -1,0 +1,1 @@
+"""Stage 4: takes the cleaned spectrum and its floor, and returns a `Detection`."""

@@ -1,0 +1,1 @@
+"""Stage 1: takes `ChannelSweeps`, and proposes which sweeps have the emission on the air."""
