@@ -9,6 +9,7 @@ from bandwarden.core.itu.emission_classes import DEFAULT_X_DB, ClassSettings, Tr
 from bandwarden.core.spectrum.sweeper import FFT_SIZES, MAX_FRAMES_PER_SWEEP
 from bandwarden.core.spectrum.window import CORRELATED_BINS, rbw_hz
 
+DEFAULT_DYNAMIC_RANGE_DB = 40.0
 SPAN_PER_BANDWIDTH = 2.0
 MAX_RBW_PER_SPAN = 0.03
 # A max hold width depends on the frame length, so its RBW range allows only one FFT size.
@@ -33,6 +34,8 @@ class Channel:
     fixed_x_db: tuple[float, ...] = ()
     fixed_span_hz: float | None = None
     fixed_rbw_hz: float | None = None
+    dynamic_range_db: float = DEFAULT_DYNAMIC_RANGE_DB
+    """How far under a carrier the receiver's own distortion and phase noise lie."""
 
     def __hash__(self) -> int:
         """Hash only two fields: channels are looked up often, and few of them share both."""

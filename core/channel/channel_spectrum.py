@@ -14,6 +14,7 @@ from bandwarden.core.spectrum.window import CORRELATED_BINS
 
 from .channel import Channel
 from .channel_sweeps import Analyzer, ChannelSweeps, SweepGroup
+from .impairments import Curve
 from .layout import FEWEST_BAND_BINS
 from .statistics import SweepStatistics
 
@@ -134,6 +135,22 @@ class ChannelSpectrum:
     def trace(self, kind: TraceKind) -> Trace:
         power = self.average if kind == "average" else self.held
         return Trace(kind, power, self.channel_sweeps.bin_hz, self.center)
+
+    def sampled(self, curve: Curve, beyond: float | None = None) -> Power:
+        """Return the curve's value at each bin. Past its ends, use `beyond` or the last value."""
+        sweeps = self.channel_sweeps
+        bins = np.arange(len(self)) + self.first_bin - sweeps.layout.fft_size / 2
+        return np.asarray(np.interp(bins * sweeps.bin_hz, *curve, left=beyond, right=beyond))
+
+    def density_levels(self, density: Curve) -> Power:
+        """Return the trace that a power density would give."""
+        return self.sampled(density) * self.channel_sweeps.rbw_hz
+
+    @cached_property
+    def splatter_share(self) -> Power | None:
+        """The share of each bin's power that is known to be the licensee's own distortion."""
+        curve = self.channel_sweeps.impairments.splatter_share
+        return self.sampled(curve, beyond=0) if curve else None
 
     def without(self, foreign: Power, uncertainty: Power | float = 0) -> Self:
         """Subtract another signal's average power, and lower the max hold trace in proportion."""

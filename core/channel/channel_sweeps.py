@@ -12,6 +12,7 @@ from bandwarden.core.spectrum.window import NOISE_BANDWIDTH_BINS
 
 from ._gate import Gates
 from .channel import Channel, Framing
+from .impairments import Impairments
 from .layout import Layout
 from .statistics import SweepStatistics, merge_tallies
 
@@ -115,6 +116,7 @@ class ChannelSweeps:
     groups: SweepGroups
     analyzer: Analyzer | None = None
     fidelity: Fidelity = Fidelity()
+    impairments: Impairments = Impairments()
 
     @cached_property
     def every_sweep(self) -> SweepGroup | None:

@@ -72,7 +72,10 @@ class OwnSpectrum:
         )
         self.is_overloaded = measurement.is_overloaded
         self.can_prove_violation = (
-            emission.attribution.is_own and is_whole and not self.is_overloaded
+            emission.attribution.is_own
+            and is_whole
+            and not self.is_overloaded
+            and measurement.flags.isdisjoint({"intermodulation", "multipath"})
         )
         self._bin_scatter = spectrum.scatter() / math.sqrt(
             spectrum.statistics.effective_sweep_share

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from bandwarden.core.bandwidth.pipeline.bursts import BurstAccumulator
+from bandwarden.core.bandwidth.pipeline.impaired import after_cancellation, with_impairments
 from bandwarden.core.bandwidth.pipeline.measurement import Measurement
-from bandwarden.core.channel._gate import Gates
 from bandwarden.core.channel.channel import (
     Channel,
     Framing,
@@ -13,18 +13,13 @@ from bandwarden.core.channel.channel import (
     choose_framings,
     short_framing,
 )
-from bandwarden.core.channel.channel_sweeps import ChannelSweeps, combined, take_groups
-from bandwarden.core.channel.layout import lay_out
-from bandwarden.core.modulation.classifier import ModulationClassifier, RunningTotal
-from bandwarden.core.spectrum._chain import Chain
-from bandwarden.core.spectrum._screen import Screen
-from bandwarden.core.spectrum._traces import MirrorAccumulator
-from bandwarden.core.spectrum.formats import SampleFormat
-from bandwarden.core.spectrum.sweeper import Sweeper
-from bandwarden.core.spectrum.tuning_spectrum import TuningSpectrum
+from bandwarden.core.channel.channel_sweeps import ChannelSweeps, combined
+from bandwarden.core.channel.impairments import Curve, Impairments
+from bandwarden.core.impairments.inspector import Findings, Inspector
+from bandwarden.core.modulation.classifier import ModulationClassifier
+from bandwarden.core.spectrum.formats import FORMATS, SampleFormat
 
-# The bursts of an emission wider than this share of the captured band look like impulses.
-_WIDEST_BESIDE_IMPULSES = 0.6
+from .resolution import Resolution
 
 
 class Meter:
@@ -36,12 +31,16 @@ class Meter:
         sample_format: SampleFormat,
         observation: Observation,
         framings: Mapping[Channel, Framing] | None = None,
+        products: Curve | None = None,
     ) -> None:
+        """`products` is the intermodulation that has already been subtracted from the samples."""
+        self._impairments = Impairments(products=products)
+        self._inspector = Inspector(sample_format, observation.sample_rate_hz, products is None)
         self._sample_format, self._observation = sample_format, observation
         self._usual = dict(zip(channels, choose_framings(channels, observation), strict=True))
         self._framings = dict(framings or self._usual)
         self._accumulators = {c: BurstAccumulator(c, observation.gather_s) for c in channels}
-        self._resolutions: dict[Framing, _Resolution] = {}
+        self._resolutions: dict[Framing, Resolution] = {}
         # A channel that differs from another only by its RBW has the same IQ.
         self._plain = {
             channel: plain
@@ -94,10 +93,13 @@ class Meter:
         for helper in helpers:
             self._classifier.segments.absorb(helper._classifier.segments)
         measurements = {
-            channel: self._accumulators[channel].measure(channel_sweeps, duration_s)
+            channel: self._accumulators[channel].measure(
+                replace(channel_sweeps, impairments=self._impairments), duration_s
+            )
             for channel, channel_sweeps in combined(shares).items()
         }
-        self._classifier.classify_due(measurements, duration_s)
+        self._classifier.wait(duration_s)
+        self._test_iq(measurements)
         for channel, plain in self._plain.items():
             if channel not in self._duplicates:
                 measurements[channel].classification = measurements[plain].classification
@@ -139,6 +141,46 @@ class Meter:
         self._classifier.wait(away_s)
         self._arrange()
 
+    def _test_iq(self, measurements: dict[Channel, Measurement]) -> None:
+        """Correct the measurements for what the IQ segments show, and classify the emissions."""
+        classifier, inspector = self._classifier, self._inspector
+        segments, on_air = classifier.segments.take(), classifier.on_air(measurements)
+        channels = {each.channel for each in classifier.due(on_air)}
+        due = [each for each in on_air if each.channel in channels or inspector.is_due(each)]
+        findings = inspector.inspect(due, segments, classifier.ranks(segments))
+        for channel, measurement in list(measurements.items()):
+            impairments = findings.impairments.get(self._plain.get(channel, channel))
+            if impairments and measurement.estimate:
+                measurements[channel] = with_impairments(measurement, impairments)
+        cancelled = self._without_products(findings, measurements)
+        measurements |= cancelled
+        for measurement in due:
+            if measurements[measurement.channel] is measurement:
+                inspector.note_unimpaired(measurement)
+        on_air = [each for each in classifier.on_air(measurements) if each.channel not in cancelled]
+        classifier.classify_due(on_air, segments)
+
+    def _without_products(
+        self, findings: Findings, measurements: Mapping[Channel, Measurement]
+    ) -> dict[Channel, Measurement]:
+        """Measure the channels with intermodulation again, from the IQ segments without it."""
+        if not findings.cancellation:
+            return {}
+        runs, products = findings.cancellation
+        framings = {
+            channel: self._framings[channel]
+            for channel in measurements
+            if self._plain.get(channel, channel) in findings.with_products
+        }
+        meter = Meter(list(framings), FORMATS["cf32"], self._observation, framings, products)
+        for run in runs:
+            meter.feed(run.tobytes())
+            meter.mark_gap()
+        return {
+            channel: after_cancellation(measurements[channel], remainder, products)
+            for channel, remainder in meter.take(0).items()
+        }
+
     def _close_segment(self, continues: bool = True) -> None:
         clipped_sweeps = sum(each.screen.clipped_sweeps for each in self._resolutions.values())
         self._classifier.close_segment(clipped_sweeps, continues)
@@ -170,91 +212,10 @@ class Meter:
                 groups.setdefault(framing, []).append(channel)
         self._resolutions = {
             framing: self._resolutions.get(framing)
-            or _Resolution(framing, self._sample_format, self._observation, group)
+            or Resolution(framing, self._sample_format, self._observation, group)
             for framing, group in groups.items()
         }
         for framing, group in groups.items():
             self._resolutions[framing].set_channels(group)
         self.set_overlap(self._overlaps)
         self._track_activity()
-
-
-class _Resolution:
-    """One FFT and its processing chain, shared by the channels that have its framing."""
-
-    def __init__(
-        self,
-        framing: Framing,
-        sample_format: SampleFormat,
-        observation: Observation,
-        channels: list[Channel],
-    ) -> None:
-        self.sweeper = Sweeper(sample_format, *framing)
-        self._framing, self._observation = framing, observation
-        widest_hz = max(channel.necessary_bandwidth_hz for channel in channels)
-        self.screen = Screen(
-            framing.fft_size,
-            sweeps_per_frame=framing.fft_size / framing.hop / framing.frames_per_sweep,
-            drops_impulses=widest_hz < _WIDEST_BESIDE_IMPULSES * observation.sample_rate_hz,
-        )
-        self._traces = MirrorAccumulator(framing.fft_size)
-
-    def set_channels(self, channels: list[Channel]) -> None:
-        rate_hz = self._observation.sample_rate_hz
-        self._layouts = {channel: lay_out(channel, self._framing, rate_hz) for channel in channels}
-        self._gates = Gates(self._layouts.values())
-        self.chain = Chain(self._framing.fft_size, self.screen, self._traces, self._gates)
-
-    def squelch(self, measurements: Mapping[Channel, Measurement]) -> None:
-        """Let the gates of silent channels skip most of their work until the power rises."""
-        self._gates.squelch(_squelch_power(measurements[channel]) for channel in self._layouts)
-
-    def running_total(self) -> RunningTotal:
-        return RunningTotal(self._traces.total_so_far(), self._layouts)
-
-    def take(self) -> dict[Channel, ChannelSweeps]:
-        for last_sweep in self.sweeper.flush():
-            self.chain.add(last_sweep)
-        tuning_spectrum = self._tuning_spectrum()
-        self._traces.reset()
-        self.screen.reset()
-        return {
-            channel: ChannelSweeps(
-                self._framing,
-                layout,
-                self._observation.sample_rate_hz / layout.fft_size,
-                self._observation.sweeps_for(channel),
-                tuning_spectrum,
-                groups,
-            )
-            for (channel, layout), groups in zip(
-                self._layouts.items(), take_groups(self._gates), strict=True
-            )
-        }
-
-    def _tuning_spectrum(self) -> TuningSpectrum:
-        traces, screen = self._traces, self.screen
-        return TuningSpectrum(
-            traces.average(),
-            traces.max_hold(),
-            traces.variance(),
-            traces.mirror_covariance(),
-            traces.frames,
-            screen.kept_sweeps,
-            screen.computed_frames,
-            screen.clipped_sweeps,
-            screen.invalid_sweeps,
-            screen.impulsive_sweeps,
-            traces.compared_sweeps,
-            screen.clipped_values,
-        )
-
-
-def _squelch_power(measurement: Measurement) -> float:
-    if not measurement.is_silent:
-        return 0
-    layout, tuning_spectrum = (
-        measurement.channel_sweeps.layout,
-        measurement.channel_sweeps.tuning_spectrum,
-    )
-    return layout.band_steps[0] * float(tuning_spectrum.average[layout.band].sum())

@@ -70,12 +70,21 @@ class ModulationClassifier:
         self._clipped_before = self._clipped_before[1], clipped_sweeps
         self.segments.close(activity, is_clipped, continues)
 
-    def classify_due(self, measurements: Mapping[Channel, Measurement], duration_s: float) -> None:
-        """Give each measured emission a classification from this interval or a recent one."""
-        segments = self.segments.take()
-        self.wait(duration_s)
-        on_air = [measurements[c] for c in self._indexes if measurements[c].estimate]
-        due = [m for m in on_air if len(on_air) <= _FEW_CHANNELS or not self._can_reuse(m)]
+    def ranks(self, segments: Sequence[IqSegment]) -> dict[Channel, list[int]]:
+        """Return each channel's segments by their index, the most active first."""
+        activity = np.array([each.activity for each in segments]).reshape(-1, len(self._indexes))
+        order = np.argsort(-activity, axis=0, kind="stable")
+        return dict(zip(self._indexes, order.T.tolist(), strict=True))
+
+    def on_air(self, measurements: Mapping[Channel, Measurement]) -> list[Measurement]:
+        return [m for c, m in measurements.items() if m.estimate and c in self._indexes]
+
+    def due(self, on_air: Sequence[Measurement]) -> list[Measurement]:
+        return [m for m in on_air if len(on_air) <= _FEW_CHANNELS or not self._can_reuse(m)]
+
+    def classify_due(self, on_air: Sequence[Measurement], segments: list[IqSegment]) -> None:
+        """Give each emission a classification from these segments, or a recent one."""
+        due = self.due(on_air)
         for measurement in due:
             self._cache.pop(measurement.channel, None)
         for measurement, classification in self._classify(due, segments):
@@ -118,13 +127,12 @@ class ModulationClassifier:
             return
         longest = max(len(segment.raw) for segment in segments) // self._format.sample_bytes
         size = max(1 << (longest - 1).bit_length(), 4 * _NARROWEST_BINS)
-        ranks = np.argsort(-np.array([s.activity for s in segments]), axis=0, kind="stable")
+        ranks = self.ranks(segments)
         channel_iqs = [ChannelIq(each, _NARROWEST_BINS * self._rate_hz / size) for each in due]
         for index in range(len(segments)):
             segment = segments.pop(0)  # free each segment early: the daemon's memory use peaks here
-            is_wanted = (ranks[:BEST_PER_CHANNEL] == index).any(axis=0)
             if selected := [
-                c for c in channel_iqs if is_wanted[self._indexes[c.measurement.channel]]
+                c for c in channel_iqs if index in ranks[c.measurement.channel][:BEST_PER_CHANNEL]
             ]:
                 self._downconvert(selected, segment, size)
         yield from ((iq.measurement, iq.classification()) for iq in channel_iqs if iq.runs)

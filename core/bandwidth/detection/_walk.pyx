@@ -11,6 +11,7 @@ import numpy as np
 
 from bandwarden.core.spectrum._curves import smoothed
 from .side import DROP, FADED, RISE, PEAK_REACH, Ending, Lobe, Side
+from .splatter import splatter_reach
 
 cdef double FAINT_SIGMAS = 1
 cdef double VALLEY_START = 0.35
@@ -84,6 +85,7 @@ cdef class Walk:
         for peak_bin in outline.peak_bins:
             if outline.levels[peak_bin] * FADED > outline.top:
                 self.peak_bin = max(self.peak_bin, (peak_bin - spectrum.middle_bin) * direction)
+        self.peak_bin = max(self.peak_bin, splatter_reach(spectrum, direction))
         i = min(max(self.peak_bin, round(VALLEY_START * spectrum.bn_bins)), self.count - 1)
         self.first_lobe = self.next_lobe(i)
         self.main_reach = self.first_lobe.valley if self.first_lobe else self.count - 1

@@ -192,7 +192,10 @@ def _sure_bins(spectrum: ChannelSpectrum, outline: Outline, extent: Extent) -> s
     An emission that ends or dips at both edges of its channel may lie between two others.
     """
     first, last = (round(distance * spectrum.bn_bins) for distance in CHANNEL_EDGE)
-    if spectrum.channel.trace == "max_hold" or any(side.has_sidelobes for side in extent.sides):
+    has_own_lobes = spectrum.splatter_share is not None or any(
+        side.has_sidelobes for side in extent.sides
+    )
+    if spectrum.channel.trace == "max_hold" or has_own_lobes:
         return extent.bins
     distances = []
     for direction, side in zip((-1, 1), extent.sides, strict=True):

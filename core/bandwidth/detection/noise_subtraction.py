@@ -9,6 +9,8 @@ from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.spectrum._curves import smoothed
 from bandwarden.core.spectrum.trace import Power, quantile
 
+from .splatter import unproven_power
+
 # A max hold trace starts to show the signal at the first level, and shows little else at the
 # second. Both are multiples of the average noise, counted above the max hold of the noise.
 _EMERGING, _CLEAR = 4.0, 12.0
@@ -20,6 +22,9 @@ _SPEECH_CREST = 2.0
 _SPEECH_NOISE = 0.6  # the share of the noise amplitude that adds to a speech peak
 _CREST_UNCERTAINTY = 1.6
 _SURE_SIGMAS = 8
+_PRODUCT_RESIDUE = (
+    0.03  # of a subtracted product; a receiver's filters keep the fit from being exact
+)
 
 
 @dataclass(frozen=True)
@@ -45,9 +50,15 @@ def subtract_noise_from_average(spectrum: ChannelSpectrum, floor: Floor) -> Nois
         (power + floor.power) ** 2 - signal + signal / spectrum.statistics.effective_sweep_share
     ) / spectrum.independent_averages
     least = power - (floor.highest + _UNDETECTED_RISE - 1) * floor.power
+    least = least - unproven_power(spectrum, least) - _product_residue(spectrum)
     if pedestal := floor.pedestal(spectrum):
         least = np.minimum(least, (spectrum.average - pedestal).clip(min=0))
     return NoiseSubtractedSpectrum(power, least, power, floor.power, spectrum.uncertainty, variance)
+
+
+def _product_residue(spectrum: ChannelSpectrum) -> Power | float:
+    products = spectrum.channel_sweeps.impairments.products
+    return _PRODUCT_RESIDUE * spectrum.density_levels(products) if products else 0.0
 
 
 def subtract_noise_from_max_hold(
@@ -74,7 +85,10 @@ def subtract_noise_from_max_hold(
 
     power = blended(crest, mean)
     least = blended(max(1, crest / _CREST_UNCERTAINTY), average.least)
-    if floor.filter_edge or not floor.is_seen:  # the part that looked clear may be noise
+    is_impaired = bool(spectrum.channel_sweeps.impairments)
+    if (
+        floor.filter_edge or not floor.is_seen or is_impaired
+    ):  # what looked clear may not be its own
         least *= (average.least / mean.clip(min=1e-300)).clip(0, 1)
     hidden = (1 - clearness) * crest
     return NoiseSubtractedSpectrum(

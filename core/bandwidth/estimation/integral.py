@@ -60,10 +60,11 @@ class Integral:
         if edges is None:
             return None
         uncertainty = _Z_95 * self._tail_deviation(edges, extent.bins)
+        of_receiver = 2 * 10 ** (-self._spectrum.channel.dynamic_range_db / 10)  # on both sides
         narrowest = self._edges(
             signal.least,
             attribution.sure_bins,
-            self._beta + uncertainty + self._switching_share(edges),
+            self._beta + uncertainty + self._switching_share(edges) + of_receiver,
             0,
         )
         widest = self._edges(

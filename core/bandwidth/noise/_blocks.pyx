@@ -66,12 +66,15 @@ cdef class Blocks:
         cdef double wanted = 2 * ceil((self.scatter / FLAT) ** 2)
         self.shortest = <int>min(max(<double>SHORTEST_REGION, wanted), 2.0 * SHORTEST_REGION)
         cdef double[:, ::1] levels = outward_means(spectrum.average, self.middle_bin, self.bins)
-        cdef double[:, ::1] errors = outward_means(spectrum.uncertainty, self.middle_bin, self.bins)
+        not_noise = spectrum.uncertainty
+        if spectrum.splatter_share is not None:
+            not_noise = not_noise + spectrum.splatter_share * spectrum.average
+        cdef double[:, ::1] errors = outward_means(not_noise, self.middle_bin, self.bins)
         self.levels, self.count, self.lowest = levels, levels.shape[1], INFINITY
         for side in range(2):
             for block in range(self.count):
-                # Ignore a block that is outside the trace, or that was mostly another signal's
-                # power.
+                # Ignore a block that is outside the trace, or that holds splatter or what is left
+                # of another signal.
                 if not errors[side, block] <= FLAT * levels[side, block]:
                     levels[side, block] = INFINITY
                 levels[side, block] = max(levels[side, block], 1e-300)

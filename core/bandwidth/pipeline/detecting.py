@@ -7,6 +7,7 @@ import numpy as np
 from bandwarden.core.bandwidth.cleaning.background import Background
 from bandwarden.core.bandwidth.cleaning.cleaned import Cleaned, Foreign, clean
 from bandwarden.core.bandwidth.cleaning.lines import find_lines, has_dc_line, has_line_pair_around
+from bandwarden.core.bandwidth.cleaning.path import equalized
 from bandwarden.core.bandwidth.detection.detection import Detection, detect_emission
 from bandwarden.core.bandwidth.noise.floor import find_floor
 from bandwarden.core.base.flags import Flag
@@ -44,7 +45,10 @@ def _background(off_air: Detection) -> Background:
 
 def _detect(cleaned: Cleaned) -> Detection:
     cleaned = cleaned.without_spurs()
-    return detect_emission(cleaned, find_floor(cleaned.spectrum))
+    floor = find_floor(cleaned.spectrum)
+    if gain := cleaned.spectrum.channel_sweeps.impairments.path_gain:
+        cleaned = replace(cleaned, spectrum=equalized(cleaned.spectrum, floor.power, gain))
+    return detect_emission(cleaned, floor)
 
 
 def _detect_around_dc(cleaned: Cleaned) -> Detection:

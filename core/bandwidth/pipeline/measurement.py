@@ -12,6 +12,7 @@ from bandwarden.core.channel._widths import beta_edges
 from bandwarden.core.channel.channel import Channel
 from bandwarden.core.channel.channel_spectrum import FEWEST_AVERAGES, ChannelSpectrum
 from bandwarden.core.channel.channel_sweeps import ChannelSweeps
+from bandwarden.core.channel.impairments import Curve
 from bandwarden.core.channel.statistics import Spread
 from bandwarden.core.itu.families import Classification
 from bandwarden.core.spectrum.trace import Trace
@@ -51,12 +52,22 @@ class Measurement:
     snr_db: float | None = None
     reading: Reading | None = None
     """The on-air traces behind the estimate."""
+    selection: Selection | None = None
+    path_gain: Curve | None = None
+    """The gain of the path, if the estimate and the center were corrected for it."""
     is_overloaded: bool = False
     marked_span_hz: float | None = None
     """The span of the analyzer points that `obw_hz` comes from."""
     noise_per_hz: float = 0.0
     classification: Classification | None = None
     """The modulation found in the IQ, or None if there are only sweeps."""
+
+    def withdraw_proof(self) -> None:
+        """Remove the bounds on which a violation could rest, as the energy may be another's."""
+        assert self.estimate
+        assert self.center
+        self.estimate = replace(self.estimate, low_hz=0.0)
+        self.center = replace(self.center, range_hz=None)
 
     @property
     def span_hz(self) -> float:
@@ -73,6 +84,7 @@ def measure_channel(
     measurement = Measurement(
         channel, channel_sweeps, tuning_spectrum.flags | _setting_flags(channel, channel_sweeps)
     )
+    measurement.selection = selection
     measurement.x_db = [XDbWidth(x_db) for x_db in channel.x_db]
     if group:
         spectrum = ChannelSpectrum.of_group(channel, channel_sweeps, group)
@@ -101,14 +113,12 @@ def measure_channel(
     )
     _add_plain_figures(measurement, reading, emission)
     estimate = _best_of(estimate, measurement.x_db_estimate, emission)
-    if tuning_spectrum.clipped_sweeps > _OVERLOADED * group.sweeps:
-        # The remaining sweeps may be only the edges of clipped bursts, or those that almost
-        # clipped.
-        estimate, measurement.is_overloaded = replace(estimate, low_hz=0.0), True
+    # The sweeps that remain may be only the edges of clipped bursts, or those that almost clipped.
+    measurement.is_overloaded = tuning_spectrum.clipped_sweeps > _OVERLOADED * group.sweeps
     measurement.estimate, measurement.reading = estimate, reading
     measurement.center = find_center(reading.detection, emission, estimate)
-    if not estimate.low_hz:
-        measurement.center = replace(measurement.center, range_hz=None)
+    if measurement.is_overloaded or not estimate.low_hz:
+        measurement.withdraw_proof()
     _add_quality_flags(measurement, reading, emission, estimate)
     return measurement
 

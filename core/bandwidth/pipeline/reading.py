@@ -44,6 +44,10 @@ def read(channel: Channel, channel_sweeps: ChannelSweeps, selection: Selection) 
     )
     if _exceeds_window(reading):
         return _widened(reading)
+    if (
+        reading.spectrum.splatter_share is not None
+    ):  # the sweeps with raised sides are its own peaks
+        return reading
     return _with_neighbors_silent(reading, selection.groups) or reading
 
 

@@ -1,0 +1,38 @@
+"""Finds how far the licensee's own splatter reaches, and how much of the power there is proven."""
+
+import numpy as np
+
+from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
+from bandwarden.core.spectrum._curves import sliding_max
+from bandwarden.core.spectrum.trace import Power
+
+# The prediction explains 30% to 98% of pure splatter. From the first share, a bin's power is mostly
+# splatter, and from the second it is nothing else.
+_MOSTLY, _WHOLLY = 0.2, 0.85
+_GAP = 0.25  # in necessary bandwidths; the prediction of speech may fail over a range this wide
+
+
+def splatter_reach(spectrum: ChannelSpectrum, direction: int) -> int:
+    """Return the distance in bins from the middle of the band to the last bin of splatter."""
+    if spectrum.splatter_share is None:
+        return 0
+    is_splatter = spectrum.splatter_share[spectrum.middle_bin :: direction] > _MOSTLY
+    reach, longest_gap = round(spectrum.bn_bins / 2), _GAP * spectrum.bn_bins
+    last = 0
+    for distance in np.flatnonzero(is_splatter).tolist():
+        if distance - max(last, reach) > longest_gap:
+            break
+        last = distance
+    return last
+
+
+def unproven_power(spectrum: ChannelSpectrum, signal: Power) -> Power | float:
+    """Return the part of `signal` beside the band that the prediction does not account for."""
+    share = spectrum.splatter_share
+    if share is None:
+        return 0.0
+    # The prediction has a coarser resolution than the trace, and none inside the band.
+    share = sliding_max(share, round(spectrum.bn_bins / 16))
+    unproven = (signal - share / _WHOLLY * spectrum.average).clip(min=0)
+    unproven[spectrum.around(0.5)] = 0
+    return unproven

@@ -1,0 +1,128 @@
+"""Measures an emission again with what its IQ showed: its own splatter, its path, or products."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bandwarden.core.bandwidth.estimation.estimate import Estimate
+from bandwarden.core.channel.impairments import Curve, Impairments
+
+from .measurement import Measurement, measure_channel
+
+_NOTICEABLE = 0.02  # a smaller change of width is within the error of the tests on the IQ
+# Noise hides the extremes of a path, so a correction falls short. At this SNR, one that widens may
+# be half of what is needed. One that narrows rests on amplified skirts, and errs by less.
+_POOR_SNR_DB, _NARROWING_ERROR = 25.0, 0.3
+_SYMMETRIC_PATH = 0.1  # the mean difference of the logarithms of the two sides' gains
+# Shares of a subtracted product's power. Less than the first is taken for what the subtraction
+# missed, and less than the second may be that.
+_RESIDUE, _POSSIBLE_RESIDUE = 0.02, 0.25
+
+
+def with_impairments(plain: Measurement, impairments: Impairments) -> Measurement:
+    """Return the corrected measurement, or `plain` itself if the correction would not show."""
+    if (gain := impairments.path_gain) and (corrected := _through_path(plain, gain)):
+        return corrected  # its envelope is constant, so there is no splatter
+    if share := impairments.splatter_share:
+        return _with_splatter(plain, share) or plain
+    return plain
+
+
+def _again(plain: Measurement, impairments: Impairments) -> Measurement:
+    assert plain.selection
+    known = plain.channel_sweeps.impairments
+    sweeps = replace(
+        plain.channel_sweeps,
+        impairments=replace(impairments, products=impairments.products or known.products),
+    )
+    measurement = measure_channel(plain.channel, sweeps, plain.selection)
+    measurement.gathered_s, measurement.classification = plain.gathered_s, plain.classification
+    measurement.on_air_share = 0.0 if measurement.is_silent else plain.on_air_share
+    return measurement
+
+
+def _with_splatter(plain: Measurement, share: Curve) -> Measurement | None:
+    measurement = _again(plain, Impairments(splatter_share=share))
+    before, after = plain.estimate, measurement.estimate
+    if not (before and after):
+        return None
+    if not any(
+        new > (1 + _NOTICEABLE) * old
+        for new, old in zip(_widths_hz(after), _widths_hz(before), strict=True)
+    ):
+        return None
+    measurement.estimate = replace(after, low_hz=min(max(after.low_hz, before.low_hz), after.hz))
+    return measurement
+
+
+def _widths_hz(estimate: Estimate) -> tuple[float, float, float]:
+    return estimate.low_hz, estimate.hz, estimate.high_hz or np.inf
+
+
+def _through_path(plain: Measurement, gain: Curve) -> Measurement | None:
+    """Correct the width and the center. The levels stay as they were received."""
+    equalized = _again(plain, Impairments(path_gain=gain))
+    before, after = plain.estimate, equalized.estimate
+    if not (before and after):
+        return None
+    change_hz = after.hz - before.hz
+    shift_hz = (after.lower_edge_hz - before.lower_edge_hz) + change_hz / 2
+    if max(abs(change_hz), 2 * abs(shift_hz)) < _NOTICEABLE / 2 * before.hz:
+        return None
+    if change_hz > 0 and _is_symmetric(gain, plain.channel.offset_hz, after):
+        return None  # it may be the transmitter's own filter, which really narrows the emission
+    shortfall_hz = change_hz * 10 ** ((_POOR_SNR_DB - (plain.snr_db or 0)) / 20)
+    slack_hz = _NARROWING_ERROR * abs(shortfall_hz) + _NOTICEABLE / 2 * after.hz
+    high_hz = after.high_hz and after.high_hz + max(slack_hz, shortfall_hz)
+    # A width that was only inferred never accuses.
+    low_hz = max(min(after.low_hz - slack_hz, before.low_hz), 0)
+    center = equalized.center
+    if center and center.range_hz:
+        reach_hz = abs(shift_hz) + slack_hz / 2
+        center = replace(
+            center, range_hz=(center.range_hz[0] - reach_hz, center.range_hz[1] + reach_hz)
+        )
+    return replace(
+        plain,
+        estimate=replace(after, low_hz=low_hz, high_hz=high_hz),
+        center=center,
+        path_gain=gain,
+        flags=plain.flags | {"multipath"},
+    )
+
+
+def _is_symmetric(gain: Curve, channel_offset_hz: float, estimate: Estimate) -> bool:
+    edges_hz = np.linspace(estimate.lower_edge_hz, estimate.upper_edge_hz, 32)
+    logs = np.interp(channel_offset_hz + edges_hz, gain.offsets_hz, np.log(gain.values))
+    return bool(np.abs(logs - logs[::-1]).mean() < _SYMMETRIC_PATH)
+
+
+def after_cancellation(plain: Measurement, remainder: Measurement, products: Curve) -> Measurement:
+    """Combine the measurement of all samples with that of the IQ segments without the products."""
+    measurement = remainder
+    if remainder.reading and remainder.estimate:
+        detection = remainder.reading.detection
+        band = detection.spectrum.around(0.5)
+        subtracted = detection.spectrum.density_levels(products)[band].sum()
+        share = detection.average.power[band].sum() / max(subtracted, 1e-300)
+        if share < _RESIDUE:
+            measurement = Measurement(
+                plain.channel,
+                remainder.channel_sweeps,
+                set(),
+                remainder.sweeps,
+                remainder.trace,
+                is_silent=True,
+                on_air_share=0.0,
+            )
+        elif share < _POSSIBLE_RESIDUE:
+            remainder.withdraw_proof()
+    if not measurement.is_silent:
+        measurement.obw_hz, measurement.obw_spread = plain.obw_hz, plain.obw_spread
+        if measurement.on_air_share and plain.on_air_share:
+            measurement.on_air_share = min(measurement.on_air_share, plain.on_air_share)
+    else:
+        measurement.x_db = [type(width)(width.x_db) for width in plain.x_db]
+    measurement.flags |= plain.channel_sweeps.tuning_spectrum.flags
+    measurement.flags.add("intermodulation")
+    return measurement

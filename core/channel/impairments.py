@@ -1,0 +1,28 @@
+"""What a channel's IQ shows about its spectrum that the sweeps alone cannot."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from bandwarden.core.spectrum.trace import Power
+
+
+class Curve(NamedTuple):
+    """Values at ascending offsets from the center of the captured band."""
+
+    offsets_hz: Power
+    values: Power
+
+
+@dataclass(frozen=True)
+class Impairments:
+    """Each field is None unless that impairment was found."""
+
+    splatter_share: Curve | None = None
+    """The share of the power beside the band that is a distortion of the signal inside it."""
+    path_gain: Curve | None = None
+    """The power gain of the path from the transmitter, up to a constant factor."""
+    products: Curve | None = None
+    """The power density, per hertz, of the intermodulation that was subtracted from the IQ."""
+
+    def __bool__(self) -> bool:
+        return bool(self.splatter_share or self.path_gain or self.products)

@@ -1,0 +1,1 @@
+"""Finds intermodulation, splatter and multipath in the IQ segments of an observation."""

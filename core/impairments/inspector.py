@@ -1,0 +1,192 @@
+"""Chooses the emissions whose IQ needs testing in an interval, and runs the tests on them."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bandwarden.core.bandwidth.detection.side import Ending
+from bandwarden.core.bandwidth.pipeline.measurement import Measurement
+from bandwarden.core.baseband.segments import IqSegment
+from bandwarden.core.channel.channel import Channel
+from bandwarden.core.channel.impairments import Impairments
+from bandwarden.core.spectrum.formats import SampleFormat
+
+from .intermodulation import Cancellation, ProductScreen, cancel
+from .multipath import PathTest
+from .segment_spectrum import Band, SegmentSpectrum
+from .splatter import SplatterTest
+
+_SEGMENTS_PER_TEST = 3
+_FEWEST_SAMPLES = 1024
+# A product has at most this share of the captured power, or the receiver would be clipping.
+_STRONGEST_PRODUCT = 0.1
+_UNEXPLAINED_SHARE = 0.001  # of the emission's power; less does not move an edge
+# Distances are in necessary bandwidths.
+_EDGE_DRIFT = 0.05
+_PRODUCT_REACH = 0.6
+_SPLATTER_REACH = 1.5
+_PATH_REACH = 0.75  # here in widths of the emission
+_ANGLE_MODULATED = "FG"
+
+
+@dataclass
+class Findings:
+    """The channels on which the tests found something."""
+
+    impairments: dict[Channel, Impairments] = field(default_factory=dict)
+    with_products: list[Channel] = field(default_factory=list)
+    cancellation: Cancellation | None = None
+
+
+class Inspector:
+    """Tests emissions for impairments, and skips those that are unchanged since a negative test."""
+
+    def __init__(self, sample_format: SampleFormat, rate_hz: float, tests_products: bool) -> None:
+        self._format, self._rate_hz, self._tests_products = sample_format, rate_hz, tests_products
+        self._cleared_edges_hz: dict[Channel, tuple[float, float]] = {}
+
+    def note_unimpaired(self, measurement: Measurement) -> None:
+        self._cleared_edges_hz[measurement.channel] = _edges_hz(measurement)
+
+    def is_due(self, measurement: Measurement) -> bool:
+        """Whether the emission has changed since its last negative test, so that it may fail."""
+        cleared_hz = self._cleared_edges_hz.get(measurement.channel)
+        if cleared_hz is None:
+            return True
+        bn_hz, edges_hz = measurement.channel.necessary_bandwidth_hz, _edges_hz(measurement)
+        lower, upper = np.subtract(edges_hz, cleared_hz) / bn_hz
+        is_outside = max(-edges_hz[0], edges_hz[1]) > bn_hz / 2
+        drift = max(abs(lower), abs(upper)) if is_outside else abs(lower + upper) / 2
+        return bool(drift > _EDGE_DRIFT)
+
+    def inspect(
+        self,
+        due: Collection[Measurement],
+        segments: Sequence[IqSegment],
+        ranks: Mapping[Channel, Sequence[int]],
+    ) -> Findings:
+        """`ranks` lists each channel's segments by their index, the most active first."""
+        for measurement in due:
+            self._cleared_edges_hz.pop(measurement.channel, None)
+        usable = [index for index, segment in enumerate(segments) if self._is_usable(segment)]
+        tests = [
+            _Tests(
+                each,
+                [i for i in ranks[each.channel] if i in usable][:_SEGMENTS_PER_TEST],
+                self._tests_products,
+            )
+            for each in due
+        ]
+        for index in usable:
+            if wanting := [test for test in tests if test.wants(index)]:
+                spectrum = self._spectrum(segments[index])
+                screen = ProductScreen(spectrum)
+                for test in wanting if spectrum.is_valid else ():
+                    test.add(index, spectrum, screen)
+        findings = Findings()
+        for test in sorted(tests, key=lambda test: test.channel.offset_hz):
+            if test.has_product:
+                findings.with_products.append(test.channel)
+            elif impairments := test.impairments():
+                findings.impairments[test.channel] = impairments
+        if findings.with_products:
+            spectra = [each for i in usable if (each := self._spectrum(segments[i])).is_valid]
+            findings.cancellation = cancel(spectra, [*map(_product_band, findings.with_products)])
+        return findings
+
+    def _is_usable(self, segment: IqSegment) -> bool:
+        # Clipping in the receiver would pass for the transmitter's splatter.
+        return (
+            not segment.is_clipped
+            and len(segment.raw) >= _FEWEST_SAMPLES * self._format.sample_bytes
+        )
+
+    def _spectrum(self, segment: IqSegment) -> SegmentSpectrum:
+        return SegmentSpectrum(segment.raw, self._format, self._rate_hz)
+
+
+class _Tests:
+    """The tests that one emission's spectrum gives a reason for."""
+
+    def __init__(self, measurement: Measurement, indexes: list[int], tests_products: bool) -> None:
+        self.channel, self.has_product, self._indexes = measurement.channel, False, indexes
+        self._screens = tests_products and _may_be_product(measurement)
+        self._splatter, self._path = _splatter_test(measurement), _path_test(measurement)
+
+    def wants(self, index: int) -> bool:
+        return index in self._indexes and bool(self._screens or self._splatter or self._path)
+
+    def add(self, index: int, spectrum: SegmentSpectrum, screen: ProductScreen) -> None:
+        if self._screens and not self.has_product:
+            self.has_product = screen.finds_product(_product_band(self.channel))
+        if self._splatter:
+            self._splatter.add(spectrum)
+        if self._path and index in self._indexes[:2]:
+            self._path.add(spectrum)
+
+    def impairments(self) -> Impairments:
+        return Impairments(
+            splatter_share=self._splatter.share() if self._splatter else None,
+            path_gain=self._path.gain() if self._path else None,
+        )
+
+
+def _edges_hz(measurement: Measurement) -> tuple[float, float]:
+    assert measurement.estimate
+    return measurement.estimate.lower_edge_hz, measurement.estimate.upper_edge_hz
+
+
+def _product_band(channel: Channel) -> Band:
+    reach_hz = _PRODUCT_REACH * channel.necessary_bandwidth_hz
+    return Band(channel.offset_hz - reach_hz, channel.offset_hz + reach_hz)
+
+
+def _may_be_product(measurement: Measurement) -> bool:
+    sweeps = measurement.channel_sweeps
+    average = sweeps.tuning_spectrum.average
+    return bool(average[sweeps.layout.band].sum() < _STRONGEST_PRODUCT * average.sum())
+
+
+def _splatter_test(measurement: Measurement) -> SplatterTest | None:
+    """Return a test if there is power beside the emission that it was not sure to include."""
+    assert measurement.reading
+    detection, channel = measurement.reading.detection, measurement.channel
+    spectrum, emission = detection.spectrum, detection.emission
+    assert emission
+    assert measurement.estimate
+    own = detection.average.power[emission.attribution.sure_bins].sum()
+    noise = min(spectrum.channel_sweeps.tuning_spectrum.quiet_power, spectrum.average.min())
+    near = (spectrum.average[spectrum.around(_SPLATTER_REACH)] - noise).sum()
+    is_sure = measurement.estimate.relative_interval < _EDGE_DRIFT
+    if near - own < _UNEXPLAINED_SHARE * own and is_sure:
+        return None
+    half_hz = channel.necessary_bandwidth_hz / 2
+    shift_hz = spectrum.trace("average").offset_hz(emission.extent.axis)
+    if not channel.settings.symmetric:
+        shift_hz = 0
+    elif abs(shift_hz) > half_hz:
+        return None
+    middle_hz = channel.offset_hz + shift_hz
+    return SplatterTest(Band(middle_hz - half_hz, middle_hz + half_hz))
+
+
+def _path_test(measurement: Measurement) -> PathTest | None:
+    """Return a test of the band around an angle-modulated emission, up to any neighbor."""
+    assert measurement.reading
+    detection, channel = measurement.reading.detection, measurement.channel
+    assert detection.emission
+    if channel.settings.emission_class[0] not in _ANGLE_MODULATED:
+        return None
+    lower_hz, upper_hz = _edges_hz(measurement)
+    bn_hz = channel.necessary_bandwidth_hz
+    # A notch may have hidden part of the emission, so the band is never narrower than the license.
+    reach_hz = _PATH_REACH * max(2 * max(-lower_hz, upper_hz), bn_hz)
+    ends_hz = [
+        min(reach_hz, max(side.distance * detection.spectrum.channel_sweeps.bin_hz, bn_hz / 2))
+        if side.ending is Ending.VALLEY
+        else reach_hz
+        for side in detection.emission.extent.sides
+    ]
+    band = Band(channel.offset_hz - ends_hz[0], channel.offset_hz + ends_hz[1])
+    return PathTest(band, measurement.noise_per_hz)

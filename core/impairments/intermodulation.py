@@ -1,0 +1,137 @@
+"""Predicts the receiver's intermodulation from the signals that it captured, and subtracts it.
+
+A product is recognized by its waveform, never by its frequency, so a station that shares a channel
+with one remains after the subtraction.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bandwarden.core.baseband.downconverter import Iq
+from bandwarden.core.baseband.excerpts import moving_mean, power_of
+from bandwarden.core.channel.impairments import Curve
+
+from .regression import Regression
+from .segment_spectrum import (
+    TAPERED_SHARE,
+    Band,
+    SegmentSpectrum,
+    envelope_power,
+    taper,
+    to_bins,
+    to_samples,
+)
+
+# This is the third-order coefficient, times the captured power, of a receiver that compresses by
+# 3 dB. A fit that needs more has found the channel's own signal instead.
+_MOST_DISTORTION = 0.3
+_LEAST_SHARE = 0.003  # of a channel's power; less does not move an edge
+_ORDERS = (3, 5, 7)
+# The largest likely weight of each predictor. Without this prior, a predictor that is nearly absent
+# from the band would get a huge weight, and spoil the spectrum beside it.
+_LIKELY_WEIGHTS = np.array([0.3, 0.3, 0.1, 0.1, 0.03, 0.03, 0.1])
+_WHITENING_BLOCKS = 32
+_CURVE_BLOCKS_PER_BAND = 16
+
+
+class ProductScreen:
+    """A quick test of one segment, whose cost is shared by all channels."""
+
+    def __init__(self, segment: SegmentSpectrum) -> None:
+        self._segment = segment
+
+    @cached_property
+    def _third_order(self) -> Iq:
+        # Subtracting twice the mean power leaves out the part that only lowers the gain.
+        samples = self._segment.samples
+        return to_bins(samples * (envelope_power(samples) - np.float32(2)))
+
+    def finds_product(self, band: Band) -> bool:
+        bins, regression = self._segment.slice_of(band), Regression(1, 1)
+        regression.add(self._segment.bins[None, bins], self._third_order[None, None, bins])
+        fit = regression.fit()
+        return bool(fit.share[0] > _LEAST_SHARE and abs(fit.weights[0, 0]) < _MOST_DISTORTION)
+
+
+class Cancellation(NamedTuple):
+    """IQ segments without the products, and the power density of what was subtracted."""
+
+    runs: list[Iq]
+    products: Curve
+
+
+def cancel(segments: Sequence[SegmentSpectrum], bands: Sequence[Band]) -> Cancellation:
+    """Fit the products in each of the ascending `bands`, and subtract them in and around it."""
+    regressions = [Regression(1, len(_LIKELY_WEIGHTS)) for _ in bands]
+    for segment in segments:
+        predictions = _predictions(segment, bands)
+        for band, regression in zip(bands, regressions, strict=True):
+            bins = segment.slice_of(band)
+            # Whitening gives most weight to the bins where a station covers the product least.
+            received = segment.bins[bins]
+            level = moving_mean(power_of(received), len(received) // _WHITENING_BLOCKS + 1)
+            white = 1 / np.sqrt(level + np.float32(1e-30))
+            rows = _in(segment, predictions, bins, band)
+            regression.add((received * white)[None], (rows * white)[None])
+    weights = [
+        each.fit(_LIKELY_WEIGHTS**-2).weights[0].astype(np.complex64) for each in regressions
+    ]
+
+    rate_hz = segments[0].bin_hz * len(segments[0].samples)
+    step_hz = min(band.width_hz for band in bands) / _CURVE_BLOCKS_PER_BAND
+    borders_hz = np.arange(-rate_hz / 2, rate_hz / 2 + step_hz, step_hz)
+    runs, density = [], np.zeros(len(borders_hz) - 1)
+    for segment in segments:  # predicting again takes less memory than keeping every prediction
+        product = _product(segment, bands, weights)
+        window, rim = taper(len(product)), round(TAPERED_SHARE / 2 * len(product)) + 1
+        remainder = segment.samples - to_samples(product)
+        runs.append((remainder * (np.float32(segment.amplitude) / window))[rim:-rim])
+        sums = np.cumsum(power_of(product), dtype=float) * segment.amplitude**2
+        offsets_hz = (np.arange(len(sums)) - len(sums) // 2) * segment.bin_hz
+        density += np.diff(np.interp(borders_hz, offsets_hz, sums)) / step_hz / len(segments)
+    return Cancellation(runs, Curve(borders_hz[1:] - step_hz / 2, density))
+
+
+def _product(segment: SegmentSpectrum, bands: Sequence[Band], weights: Sequence[Iq]) -> Iq:
+    """Return the spectrum of the products. Each bin uses the fit of the nearest band."""
+    predictions, product = _predictions(segment, bands), np.zeros_like(segment.bins)
+    middles_hz = np.array([band.middle_hz for band in bands])
+    borders = [0, *map(segment.index, (middles_hz[1:] + middles_hz[:-1]) / 2), len(product)]
+    for band, fitted, start, stop in zip(bands, weights, borders, borders[1:], strict=False):
+        bins = slice(max(start, 0), max(stop, 0))
+        product[bins] = fitted @ _in(segment, predictions, bins, band)
+    return product
+
+
+def _predictions(segment: SegmentSpectrum, bands: Sequence[Band]) -> Iq:
+    """Return the spectra of the products of each order, made by the signals outside `bands`.
+
+    A receiver that distorts before its filter has only the products inside the captured band. One
+    that distorts after it also has those that alias, so the two parts have their own rows.
+    """
+    size, half = len(segment.bins), len(segment.bins) // 2
+    parents = np.zeros(2 * size, np.complex64)
+    parents[half : half + size] = segment.bins
+    for band in bands:
+        parents[half:][segment.slice_of(band)] = 0
+    signal = to_samples(parents)
+    envelope = envelope_power(signal)
+    rows = np.empty((2 * len(_ORDERS), size), np.complex64)
+    for index in range(len(_ORDERS)):
+        signal *= envelope
+        bins = to_bins(signal)
+        rows[2 * index] = bins[half : half + size]
+        rows[2 * index + 1] = np.concatenate([bins[half + size :], bins[:half]])
+    return rows
+
+
+def _in(segment: SegmentSpectrum, predictions: Iq, bins: slice, band: Band) -> Iq:
+    """Return the predictors for these bins. The last allows for the product's delay or tilt."""
+    rows = predictions[:, bins]
+    position = (np.arange(rows.shape[1]) + bins.start - segment.index(band.middle_hz)) * (
+        segment.bin_hz / band.width_hz
+    )
+    return np.concatenate([rows, rows[:1] * position.clip(-1, 1).astype(np.float32)])

@@ -1,0 +1,52 @@
+"""Finds the power beside a band that an amplifier made from the signal inside it.
+
+An amplifier's distortion is a function of its input's envelope, so it can be predicted from the
+signal in the band. Noise and other stations cannot. Each block of frequencies is fitted on its own,
+which allows for an amplifier with memory, whose splatter differs between the two sides.
+"""
+
+import numpy as np
+
+from bandwarden.core.channel.impairments import Curve
+
+from .regression import Regression
+from .segment_spectrum import Band, SegmentSpectrum, envelope_power, to_bins, to_samples
+
+_BLOCKS_PER_BAND = 8
+_SPAN_BANDS = 5  # distortion of the fifth order is five times as wide as its source
+_BLOCKS = _BLOCKS_PER_BAND * _SPAN_BANDS
+# The predictors are the signal times these powers of its envelope's power. The first is third-order
+# distortion, and the roots resemble clipping.
+_EXPONENTS = np.array([1, 0.5, 0.25, 2], np.float32)[:, None]
+_FEWEST_BLOCK_BINS = 4
+
+
+class SplatterTest:
+    """Collects IQ segments of one emission, whose main part lies in `band`."""
+
+    def __init__(self, band: Band) -> None:
+        self._band, self._block_hz = band, band.width_hz / _BLOCKS_PER_BAND
+        self._regression = Regression(_BLOCKS, len(_EXPONENTS))
+        middles = np.arange(_BLOCKS) - (_BLOCKS - 1) / 2
+        self._offsets_hz = band.middle_hz + middles * self._block_hz
+        self._is_beside = np.abs(middles) > _BLOCKS_PER_BAND / 2
+
+    def add(self, segment: SegmentSpectrum) -> None:
+        block_bins = int(self._block_hz / segment.bin_hz)
+        if block_bins < _FEWEST_BLOCK_BINS:
+            return
+        bins, _ = segment.around(self._band.middle_hz, _SPAN_BANDS * self._band.width_hz + 1)
+        lowest = len(bins) / 2 + (self._offsets_hz - self._band.middle_hz) / segment.bin_hz
+        starts = np.ceil(lowest - self._block_hz / segment.bin_hz / 2).astype(int)
+        blocks = (starts[:, None] + np.arange(block_bins)).clip(0, len(bins) - 1)
+        first, last = blocks[~self._is_beside][[0, -1], [0, -1]]
+        inside = np.zeros_like(bins)
+        inside[first : last + 1] = bins[first : last + 1]
+        signal = to_samples(inside)
+        predictors = to_bins(signal * envelope_power(signal) ** _EXPONENTS)
+        self._regression.add(bins[blocks], predictors[:, blocks].swapaxes(0, 1))
+
+    def share(self) -> Curve | None:
+        """Return the predictable share of the power at each offset, or None if there is none."""
+        shares = self._regression.fit().share * self._is_beside
+        return Curve(self._offsets_hz, shares) if shares.any() else None

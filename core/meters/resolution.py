@@ -1,0 +1,104 @@
+"""One FFT of a tuning, with the stages that its sweeps pass through."""
+
+from collections.abc import Mapping
+
+from bandwarden.core.bandwidth.pipeline.measurement import Measurement
+from bandwarden.core.channel._gate import Gates
+from bandwarden.core.channel.channel import (
+    Channel,
+    Framing,
+    Observation,
+)
+from bandwarden.core.channel.channel_sweeps import ChannelSweeps, take_groups
+from bandwarden.core.channel.layout import lay_out
+from bandwarden.core.modulation.classifier import RunningTotal
+from bandwarden.core.spectrum._chain import Chain
+from bandwarden.core.spectrum._screen import Screen
+from bandwarden.core.spectrum._traces import MirrorAccumulator
+from bandwarden.core.spectrum.formats import SampleFormat
+from bandwarden.core.spectrum.sweeper import Sweeper
+from bandwarden.core.spectrum.tuning_spectrum import TuningSpectrum
+
+# The bursts of an emission wider than this share of the captured band look like impulses.
+_WIDEST_BESIDE_IMPULSES = 0.6
+
+
+class Resolution:
+    """One FFT and its processing chain, shared by the channels that have its framing."""
+
+    def __init__(
+        self,
+        framing: Framing,
+        sample_format: SampleFormat,
+        observation: Observation,
+        channels: list[Channel],
+    ) -> None:
+        self.sweeper = Sweeper(sample_format, *framing)
+        self._framing, self._observation = framing, observation
+        widest_hz = max(channel.necessary_bandwidth_hz for channel in channels)
+        self.screen = Screen(
+            framing.fft_size,
+            sweeps_per_frame=framing.fft_size / framing.hop / framing.frames_per_sweep,
+            drops_impulses=widest_hz < _WIDEST_BESIDE_IMPULSES * observation.sample_rate_hz,
+        )
+        self._traces = MirrorAccumulator(framing.fft_size)
+
+    def set_channels(self, channels: list[Channel]) -> None:
+        rate_hz = self._observation.sample_rate_hz
+        self._layouts = {channel: lay_out(channel, self._framing, rate_hz) for channel in channels}
+        self._gates = Gates(self._layouts.values())
+        self.chain = Chain(self._framing.fft_size, self.screen, self._traces, self._gates)
+
+    def squelch(self, measurements: Mapping[Channel, Measurement]) -> None:
+        """Let the gates of silent channels skip most of their work until the power rises."""
+        self._gates.squelch(_squelch_power(measurements[channel]) for channel in self._layouts)
+
+    def running_total(self) -> RunningTotal:
+        return RunningTotal(self._traces.total_so_far(), self._layouts)
+
+    def take(self) -> dict[Channel, ChannelSweeps]:
+        for last_sweep in self.sweeper.flush():
+            self.chain.add(last_sweep)
+        tuning_spectrum = self._tuning_spectrum()
+        self._traces.reset()
+        self.screen.reset()
+        return {
+            channel: ChannelSweeps(
+                self._framing,
+                layout,
+                self._observation.sample_rate_hz / layout.fft_size,
+                self._observation.sweeps_for(channel),
+                tuning_spectrum,
+                groups,
+            )
+            for (channel, layout), groups in zip(
+                self._layouts.items(), take_groups(self._gates), strict=True
+            )
+        }
+
+    def _tuning_spectrum(self) -> TuningSpectrum:
+        traces, screen = self._traces, self.screen
+        return TuningSpectrum(
+            traces.average(),
+            traces.max_hold(),
+            traces.variance(),
+            traces.mirror_covariance(),
+            traces.frames,
+            screen.kept_sweeps,
+            screen.computed_frames,
+            screen.clipped_sweeps,
+            screen.invalid_sweeps,
+            screen.impulsive_sweeps,
+            traces.compared_sweeps,
+            screen.clipped_values,
+        )
+
+
+def _squelch_power(measurement: Measurement) -> float:
+    if not measurement.is_silent:
+        return 0
+    layout, tuning_spectrum = (
+        measurement.channel_sweeps.layout,
+        measurement.channel_sweeps.tuning_spectrum,
+    )
+    return layout.band_steps[0] * float(tuning_spectrum.average[layout.band].sum())
