@@ -39,7 +39,7 @@ class Regression:
         self._overlap += (power * power_of(predictors[:, 0])).sum(axis=1)
 
     def fit(self, penalties: Power | float = 1e-30) -> Fit:
-        """`penalties` holds, for each predictor, the noise per bin over its expected weight squared."""
+        """Each predictor's penalty is the noise per bin over the square of its likely weight."""
         count = self._cross.shape[1]
         diagonal = np.einsum("bii->bi", self._gram).real
         ridge = (_RIDGE * diagonal + penalties)[:, :, None] * np.eye(count)
