@@ -9,7 +9,7 @@ import scipy.signal
 
 from . import scenes
 
-_NOISE_BINS = 2.004  # the noise bandwidth of the Blackman-Harris window
+NOISE_BINS = 2.004  # the noise bandwidth of the Blackman-Harris window
 _TRUTH_RATE_HZ = 64e3
 _TRUTH_SEED = 2**40  # so that the truth shares no symbols with a scene
 
@@ -31,10 +31,10 @@ def true_emission(transmitter, is_analog, rate_hz, seconds, seed, truth_s):
     steady = _long_term(tuple(shape.items()), truth_s)
     if on_s and on_s < 1:  # switching widens a short burst, whatever the time between bursts
         shape |= {"on_s": on_s, "period_s": 1.37 * on_s}
-    hz, middle_hz = _edges(*_long_term(tuple(shape.items()), truth_s))
+    hz, middle_hz = edges(*_long_term(tuple(shape.items()), truth_s))
 
     def at(bn_hz):
-        rbw_hz = _NOISE_BINS * rate_hz / _fft_size(rate_hz, 0.02 * bn_hz)
+        rbw_hz = NOISE_BINS * rate_hz / fft_size(rate_hz, 0.02 * bn_hz)
         bins = max(1, round(rbw_hz / (steady[0][1] - steady[0][0])))
         peak = np.convolve(steady[1], np.ones(bins) / bins).max()
         return Truth(hz, middle_hz, 10 * math.log10(peak))
@@ -67,19 +67,19 @@ def _max_hold_truth(transmitter, rate_hz, seconds, seed):
             samples, rate_hz, "blackmanharris", size, size // 2, None, False, False
         )
         held = np.fft.fftshift(densities.max(axis=1)).astype(float)
-        width_hz, middle_hz = _edges(np.fft.fftshift(hz), held)
+        width_hz, middle_hz = edges(np.fft.fftshift(hz), held)
         frames = densities.shape[1] * transmitter.get("on_s", 1) / transmitter.get("period_s", 1)
         peak = held.max() / (math.log(frames) + np.euler_gamma)
         return Truth(width_hz, middle_hz - transmitter["offset_hz"], 10 * math.log10(peak))
 
-    return lambda bn_hz: at_size(_fft_size(rate_hz, 0.04 * bn_hz))
+    return lambda bn_hz: at_size(fft_size(rate_hz, 0.04 * bn_hz))
 
 
-def _fft_size(rate_hz, widest_rbw_hz):
-    return 2 ** math.ceil(math.log2(_NOISE_BINS * rate_hz / widest_rbw_hz))
+def fft_size(rate_hz, widest_rbw_hz):
+    return 2 ** math.ceil(math.log2(NOISE_BINS * rate_hz / widest_rbw_hz))
 
 
-def _edges(hz, density):
+def edges(hz, density):
     ends_hz = hz + (hz[1] - hz[0]) / 2
     lower, upper = np.interp([0.005, 0.995], np.cumsum(density) / density.sum(), ends_hz)
     return float(upper - lower), float(lower + upper) / 2
