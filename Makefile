@@ -47,9 +47,10 @@ bench: $(VENV)/.with-test
 	PYTHONPATH=tests $(BIN)/python tests/bench/fleet.py
 
 study: $(VENV)/.with-test
+	@sh deploy/install-study-tools.sh
 	PYTHONPATH=tests $(BIN)/python tests/bench/accuracy.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/traces.py
-	PYTHONPATH=tests $(BIN)/python tests/bench/field_study.py
+	PYTHONPATH=tests $(BIN)/python tests/bench/field_study.py --errors docs/images/error-against-snr.png
 	PYTHONPATH=tests $(BIN)/python tests/bench/masks.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/classes.py
 

@@ -43,7 +43,8 @@ def dmr_alone(rng, error_ppm):
 
 def dmr_beside_fm(rng, error_ppm):
     """Return lawful DMR, with FM sliding onto its license."""
-    licensee = Licensee(rng, stations.dmr(rng, SECONDS), LAWFUL, _RATE_HZ, bn_hz=7600)
+    station = replace(stations.dmr(rng, SECONDS), emission_class="F1E")
+    licensee = Licensee(rng, station, LAWFUL, _RATE_HZ, bn_hz=7600)
     neighbor = stations.fm(speech.synthetic(rng, SECONDS), 2500)
     return _scene(rng, licensee, [(neighbor, 12.5e3, 0)], 460e6, error_ppm, 100, 35)
 

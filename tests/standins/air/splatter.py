@@ -85,7 +85,11 @@ def _distorted_by_receiver(rng):
 
 
 def ssb(rng, drive_db):
-    return _case(rng, stations.ssb(speech.synthetic(rng, 4)), 2700, 40, drive_db=drive_db)
+    """Return speech on 2K70J3E, from the first speaker whose splatter makes it 30% too wide."""
+    while True:
+        scene = _case(rng, stations.ssb(speech.synthetic(rng, 4)), 2700, 40, drive_db=drive_db)
+        if scene.true_hz >= 1.3 * 2700:
+            return scene
 
 
 def qpsk(rng, **shape):
@@ -93,10 +97,11 @@ def qpsk(rng, **shape):
 
 
 CASES = {
+    "ssb_0db": partial(ssb, drive_db=0),
     "ssb_3db": partial(ssb, drive_db=3),
     "ssb_6db": partial(ssb, drive_db=6),
     "qpsk_one_sided": partial(qpsk, drive_db=6, memory=0.8 * np.exp(2j)),
-    "qpsk_two_sided": partial(qpsk, drive_db=9),
+    "qpsk_two_sided": partial(qpsk, drive_db=3),
     "qpsk_light": partial(qpsk, drive_db=-6),
 }
 

@@ -96,13 +96,13 @@ def pick(rng, names, seconds, bursts=0.0):
 def dmr(rng, seconds):
     deviations_hz = rng.choice([-1944, -648, 648, 1944], round(4800 * seconds))
     hz = _shaped(deviations_hz, seconds * RATE_HZ, _root_raised_cosine(0.2)).real
-    return Station.of("DMR", "fsk", "FXE", _frequency_modulated(hz, RATE_HZ), RATE_HZ)
+    return Station.of("DMR", "fsk", "FXE", frequency_modulated(hz, RATE_HZ), RATE_HZ)
 
 
 def gmsk(rng, seconds, baud, bt, rate_hz=RATE_HZ):
     deviations_hz = rng.choice([-baud / 4, baud / 4], round(baud * seconds))
     hz = _shaped(deviations_hz, seconds * rate_hz, lambda f: np.sinc(f) * 2 ** -((f / bt) ** 2 / 2))
-    samples = _frequency_modulated(hz.real, rate_hz)
+    samples = frequency_modulated(hz.real, rate_hz)
     return Station.of(f"GMSK {baud:.0f} Bd", "fsk", "G7W", samples, rate_hz)
 
 
@@ -137,7 +137,7 @@ def fm(audio, deviation_hz):
     emphasized = signal.lfilter([1, -0.8], 1, audio)
     limited = speech.voice_band(np.clip(emphasized / (2.5 * emphasized.std()), -1, 1))
     hz = _upsampled(limited * deviation_hz / np.abs(limited).max())
-    return Station.of("FM", "fm", "F3E", _frequency_modulated(hz, RATE_HZ), RATE_HZ)
+    return Station.of("FM", "fm", "F3E", frequency_modulated(hz, RATE_HZ), RATE_HZ)
 
 
 def am(audio, depth):
@@ -175,7 +175,7 @@ def _upsampled(audio):
     return signal.resample(audio, round(audio.size * RATE_HZ / speech.RATE_HZ))
 
 
-def _frequency_modulated(hz, rate_hz):
+def frequency_modulated(hz, rate_hz):
     # Without its mean, the phase ends where it began, so `mix` finds no step at the ends.
     turns = np.cumsum(hz - hz.mean(dtype=float), dtype=float) / rate_hz
     phase = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)

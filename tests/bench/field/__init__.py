@@ -1,0 +1,1 @@
+"""The parts of field_study.py."""
