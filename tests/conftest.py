@@ -9,8 +9,8 @@ from standins.radios import BAND, Radio
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
-# These start a broker or a radio's child process, or read data from outside the project.
-SLOW_FIXTURES = {"stopped_broker", "attach", "recordings"}
+# These start a server or a radio's child process, or read data from outside the project.
+SLOW_FIXTURES = {"stopped_broker", "attach", "postgres_server", "recordings"}
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -16,6 +16,7 @@ def pinned():
 
 
 @pytest.mark.parametrize("name", all_scenes())
+@pytest.mark.slow
 def test_a_scene_gives_its_pinned_results(tmp_path, name):
     assert pinned()[name]
     assert result_differences(pinned()[name], results_of(name, tmp_path)) == []

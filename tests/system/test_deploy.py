@@ -27,6 +27,7 @@ DEPLOY = processes.ROOT / "deploy"
 NEW_KEY = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes"
 
 
+@pytest.mark.slow
 def test_the_unit_is_valid_and_hardened(tmp_path):
     unit, text = tmp_path / "bandwarden.service", (DEPLOY / "bandwarden.service").read_text()
     text = text.replace("/opt/bandwarden/current/bin/bandwarden", COMMAND)
@@ -80,6 +81,7 @@ def test_the_example_config_is_valid_with_and_without_its_comments(tmp_path):
     assert load_config(tmp_path / "all.toml").prometheus.port == 9464
 
 
+@pytest.mark.slow
 def test_git_ignores_no_shipped_file():
     if not (processes.ROOT / ".git").exists():
         pytest.skip("this is not a clone")
@@ -88,6 +90,7 @@ def test_git_ignores_no_shipped_file():
     assert done.stdout == "sensor.toml\n"
 
 
+@pytest.mark.slow
 def test_installing_again_keeps_the_config_and_a_failed_build_changes_nothing(tmp_path):
     """The build itself is test_packaging's, so Python is a stand-in here."""
     (tools := tmp_path / "tools").mkdir()

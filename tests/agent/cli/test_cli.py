@@ -113,6 +113,7 @@ def test_settings_reach_the_result(folder):
         ("a.cu8 --config a.toml", "only --json"),
     ],
 )
+@pytest.mark.slow
 def test_bad_input_gets_one_line_and_status_2(folder, arguments, message):
     done = measure(folder, arguments)
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)

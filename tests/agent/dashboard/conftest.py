@@ -31,7 +31,7 @@ def postgres_url(postgres_server):
     return f"{postgres_server}/{name}"
 
 
-@pytest.fixture(params=["sqlite", "postgres"])
+@pytest.fixture(params=["sqlite", pytest.param("postgres", marks=pytest.mark.slow)])
 def location(request, tmp_path):
     is_file = request.param == "sqlite"
     return str(tmp_path / "test.sqlite") if is_file else request.getfixturevalue("postgres_url")

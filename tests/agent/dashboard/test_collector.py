@@ -4,6 +4,8 @@ import sqlite3
 import subprocess
 from contextlib import closing
 
+import pytest
+
 from bandwarden.agent.dashboard.storage.database import Database
 from standins.central import Dashboard, addressed, publish, result
 from standins.processes import COMMAND, ROOT, bandwarden, wait_until
@@ -79,6 +81,7 @@ def test_two_collectors_split_the_stream_and_survive_a_kill(tmp_path, broker, po
         assert a.get("fleet")["totals"]["results"] == 700
 
 
+@pytest.mark.slow
 def test_the_units_for_a_fleet_are_valid(tmp_path):
     unit = tmp_path / "bandwarden-collector@page.service"
     parts = [

@@ -59,6 +59,7 @@ def page(tmp_path):
         yield Page(browser)
 
 
+@pytest.mark.slow
 def test_from_a_violation_in_the_demo_to_a_corrected_license(page, tmp_path):
     with Dashboard(tmp_path, "demo") as demo:
         page.browser.get(demo.address)

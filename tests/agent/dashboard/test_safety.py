@@ -54,6 +54,7 @@ JSON = st.recursive(
 @given(
     st.sampled_from([*result(), "on_air_pct", "limit_hz", "levels"]), JSON, st.integers(0, 10**6)
 )
+@pytest.mark.slow
 def test_no_value_stops_the_store_or_a_view(central, key, value, seq):
     central.receive(
         result(seq + 1),

@@ -54,6 +54,7 @@ def paths(tmp_path_factory):
         },
     ),
 )
+@pytest.mark.slow
 def test_results_are_consistent(paths, scene, emission, options):
     request = {"path": str(paths[scene]), "emission": [emission], "rate": 48e3, **options}
     try:

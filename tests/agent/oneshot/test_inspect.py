@@ -83,6 +83,7 @@ def test_bad_input_gets_one_line_and_status_2(folder, arguments, message):
     assert message in done.stderr
 
 
+@pytest.mark.slow
 def test_run_gives_results_while_the_pipe_is_open_and_stops_while_it_is_silent(folder):
     pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen([COMMAND, "run", "pipe.toml"], cwd=folder, **pipes) as daemon:

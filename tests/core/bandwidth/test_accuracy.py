@@ -55,6 +55,7 @@ def test_window_sidelobes_do_not_widen_a_60_db_bandwidth(tmp_path):
     assert result["x_db"][0]["hz"] == pytest.approx(6000 + result["rbw_hz"], abs=result["rbw_hz"])
 
 
+@pytest.mark.slow
 def test_a_few_hundred_hertz_in_a_wide_capture():
     transmitter = {"modulation": "psk", "symbol_rate": 250, "rolloff": 0.5, "offset_hz": 431e3}
     source = scenes.source([transmitter], 2.4e6, format="cu8", noise_dbfs_per_hz=-95)

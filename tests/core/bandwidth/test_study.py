@@ -8,6 +8,7 @@ TRUTH_S = 2
 
 
 @pytest.mark.parametrize("first_seed", range(0, 66, 11))
+@pytest.mark.slow
 def test_no_verdict_is_wrong_and_few_are_inconclusive(first_seed):
     inconclusive = 0
     for seed in range(first_seed, first_seed + 11):

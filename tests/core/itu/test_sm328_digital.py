@@ -130,6 +130,7 @@ def density_errors_db(trace, model, parameters, offsets_hz, band_hz):
 @pytest.mark.parametrize(
     ("transmitter", "model", "parameters", "rate_hz", "offsets"), SIMULATED_CASES
 )
+@pytest.mark.slow
 def test_models_match_the_simulator(transmitter, model, parameters, rate_hz, offsets):
     trace = spectra.measure(transmitter | {"symbol_rate": 1e3}, rate_hz, count=2**16)
     measured = [trace.occupied_hz(beta) for beta in (1, 5)]

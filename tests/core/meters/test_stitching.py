@@ -28,6 +28,7 @@ def assert_matches_true_width(result, density):
     assert bandwidth.low_hz < true_hz < bandwidth.high_hz
 
 
+@pytest.mark.slow
 def test_a_television_channel_through_a_drooping_dongle_that_clips_at_first(monkeypatch):
     loud = flat(CHANNEL_HZ, 7.61e6, -64)
     with ExitStack() as stack:

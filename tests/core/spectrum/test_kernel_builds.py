@@ -20,6 +20,7 @@ from bandwarden.core.spectrum.sweeper import FFT_SIZES
 from bandwarden.core.spectrum.window import window
 from standins.processes import ROOT
 
+pytestmark = pytest.mark.slow
 KERNEL, STANDINS = ROOT / "core/spectrum/kernel", ROOT / "tests/standins"
 SOURCES = [f"-I{KERNEL}", *KERNEL.glob("*.c")]
 RELEASE_FLAGS = ["-O3", "-fwrapv", "-fPIC", "-ffp-contract=fast", "-fno-math-errno"]

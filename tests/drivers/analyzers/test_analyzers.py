@@ -39,6 +39,7 @@ def from_iq():
 
 
 @pytest.mark.parametrize("kind", [*analyzers.MAKES, "rigol+vxi11", "tinysa"])
+@pytest.mark.slow
 def test_an_analyzer_gives_the_same_verdicts_as_iq(start, from_iq, many_sweeps, kind):
     results = observe(start(kind).source, radios.LICENSES)
     assert {name: result.verdict for name, result in results.items()} == radios.VERDICTS
@@ -49,6 +50,7 @@ def test_an_analyzer_gives_the_same_verdicts_as_iq(start, from_iq, many_sweeps, 
 @pytest.mark.parametrize(
     ("make", "rbw_hz"), [("keysight", 1100), ("rs", 1000), ("rigol", 1000), ("siglent", 1000)]
 )
+@pytest.mark.slow
 def test_the_analyzer_gets_sm_443_settings_and_its_actual_rbw_is_reported(start, make, rbw_hz):
     analyzer = start(make)
     result = observe(analyzer.source | {"attenuation_db": 20}, [VOICE])["voice"]
@@ -66,6 +68,7 @@ def test_an_emission_that_overflows_the_span_is_not_taken_for_the_floor(start, m
     assert result.bandwidth.hz == pytest.approx(radios.QPSK_HZ, rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_delayed_trigger_does_not_return_the_previous_trace(start):
     analyzer = start("siglent")
     analyzer.sweep_s, analyzer.trigger_delay_s = 0.02, 0.04
@@ -96,6 +99,7 @@ def test_sweeps_over_the_reference_level_give_no_verdict(start):
         ("tinysa", "late close interfere"),
     ],
 )
+@pytest.mark.slow
 def test_results_resume_after_each_fault_and_none_is_wrong(start, kind, faults):
     analyzer = start(kind)
     config = scenes.monitor_settings(analyzer.source | {"timeout_s": 1.5}, [VOICE, WIDE], 0.1)

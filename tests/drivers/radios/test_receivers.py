@@ -152,6 +152,7 @@ def test_the_rtlsdr_extra_installs_a_library_that_loads():
     ("greeting", "advice"),
     [(b"HTTP/1.1 400 Bad", "another service"), (b"RTL", "closed"), (None, "one client at a time")],
 )
+@pytest.mark.slow
 def test_rtl_tcp_explains_a_wrong_greeting(greeting, advice):
     def greet():
         with server.accept()[0] as connection:
