@@ -85,6 +85,7 @@ def iq_bundle(request: EvidenceRequest, recording: IqRecording, tuned_hz: float)
         "driver": "file",
         "path": _META,
         "calibration": request.calibration,
+        "dynamic_range_db": request.settings.source.dynamic_range_db,
         "frequency_uncertainty_ppm": request.uncertainty_ppm,
     }
     tables = {"version": VERSION, "sensor": {"id": request.result.sensor}, "source": source}
@@ -119,6 +120,7 @@ def trace_bundle(request: EvidenceRequest, assessment: Assessment) -> EvidenceBu
         "tolerance": stated["tolerance_pct"],
         "beta": request.result.beta_pct,
         "trace": request.result.trace,
+        "dynamic_range": request.settings.source.dynamic_range_db,
         "frequency_uncertainty_ppm": request.uncertainty_ppm,
     }
     if calibration := request.calibration:

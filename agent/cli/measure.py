@@ -51,6 +51,12 @@ if TYPE_CHECKING:
     metavar="PPM",
     help="The receiver's frequency uncertainty.  [default: 0]",
 )
+@click.option(
+    "--dynamic-range",
+    type=float,
+    metavar="DB",
+    help="How far under a carrier the receiver's own products lie.  [default: 40]",
+)
 @click.option("--mask", metavar="NAME", help="Enforce a mask, such as us-d or sm328-f1b.")
 @click.option("--masks", metavar="FILE.toml", help="A file with your own [masks].")
 @click.option(

@@ -15,6 +15,7 @@ from bandwarden.agent.monitoring.assessment import Assessment
 from bandwarden.agent.monitoring.monitor import Progress
 from bandwarden.agent.planning.plan import channel_of, make_plan
 from bandwarden.core.base.calibration import Calibration, Decibels
+from bandwarden.core.base.dynamic_range import DEFAULT_DYNAMIC_RANGE_DB, DynamicRangeDb
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.base.units import FrequencyTolerance, Hertz
 from bandwarden.core.channel.channel import Channel
@@ -60,6 +61,7 @@ class FileRequest(InspectRequest, frozen=True, kw_only=True):
     tolerance: TolerancePct = DEFAULT_TOLERANCE_PCT
     frequency_tolerance: FrequencyTolerance | None = None
     frequency_uncertainty_ppm: Ppm = 0.0
+    dynamic_range: DynamicRangeDb = DEFAULT_DYNAMIC_RANGE_DB
     x_db_trace: TraceKind | None = None
     x_db_reference: Reference | None = None
     sideband: Sideband | None = None
@@ -93,6 +95,7 @@ def measure_request(request: FileRequest, progress: Progress | None = None) -> A
         format=request.format,
         sample_rate=request.rate,
         center=request.center,
+        dynamic_range_db=request.dynamic_range,
         frequency_uncertainty_ppm=request.frequency_uncertainty_ppm,
     )
     if trace := trace_in(path, data, request):

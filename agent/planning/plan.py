@@ -227,6 +227,7 @@ def channel_of(
         class_settings(designator, settings.classes, license.system),
         settings.measure.beta_pct,
         license.carrier_offset_hz(designator),
+        dynamic_range_db=settings.source.dynamic_range_db,
     )
 
 

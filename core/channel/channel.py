@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from bandwarden.core.base.dynamic_range import DEFAULT_DYNAMIC_RANGE_DB
 from bandwarden.core.itu.emission_classes import DEFAULT_X_DB, ClassSettings, TraceKind
 from bandwarden.core.spectrum.sweeper import FFT_SIZES, MAX_FRAMES_PER_SWEEP
 from bandwarden.core.spectrum.window import CORRELATED_BINS, rbw_hz
 
-DEFAULT_DYNAMIC_RANGE_DB = 40.0
 SPAN_PER_BANDWIDTH = 2.0
 MAX_RBW_PER_SPAN = 0.03
 # A max hold width depends on the frame length, so its RBW range allows only one FFT size.

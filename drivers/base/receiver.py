@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple
 from msgspec import Meta, Struct
 
 from bandwarden.core.base.calibration import Calibration
+from bandwarden.core.base.dynamic_range import DEFAULT_DYNAMIC_RANGE_DB, DynamicRangeDb
 from bandwarden.core.base.errors import InputError
 
 if TYPE_CHECKING:  # this import loads NumPy, which a device's child process avoids
@@ -125,6 +126,8 @@ class Source(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
 
     driver: str = ""
     calibration: Calibration | None = None
+    dynamic_range_db: DynamicRangeDb = DEFAULT_DYNAMIC_RANGE_DB
+    """How far under a carrier the receiver's own distortion and phase noise lie."""
 
     def calibrated(self, capabilities: Capabilities) -> Capabilities:
         """Return the capabilities with the config's calibration, if the config has one."""
