@@ -1,7 +1,7 @@
 """The sweep groups that one observation yields for a channel, and ways to merge them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 
 import numpy as np
@@ -116,7 +116,7 @@ class ChannelSweeps:
     groups: SweepGroups
     analyzer: Analyzer | None = None
     fidelity: Fidelity = Fidelity()
-    impairments: Impairments = Impairments()
+    impairments: Impairments = field(default_factory=Impairments)
 
     @cached_property
     def every_sweep(self) -> SweepGroup | None:

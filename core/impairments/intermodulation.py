@@ -30,9 +30,9 @@ from .segment_spectrum import (
 _MOST_DISTORTION = 0.3
 _LEAST_SHARE = 0.003  # of a channel's power; less does not move an edge
 _ORDERS = (3, 5, 7)
-# The largest likely weight of each predictor. Without this prior, a predictor that is nearly absent
-# from the band would get a huge weight, and spoil the spectrum beside it.
-_LIKELY_WEIGHTS = np.array([0.3, 0.3, 0.1, 0.1, 0.03, 0.03, 0.1])
+# A weight of 1 costs each predictor this many times the band's whole power. The predictors hold a
+# faint copy of the channel's own station, which large weights would otherwise fit and subtract.
+_PENALTIES = np.array([1.0, 1, 4, 4, 16, 16, 4])
 _WHITENING_BLOCKS = 32
 _CURVE_BLOCKS_PER_BAND = 16
 
@@ -65,7 +65,7 @@ class Cancellation(NamedTuple):
 
 def cancel(segments: Sequence[SegmentSpectrum], bands: Sequence[Band]) -> Cancellation:
     """Fit the products in each of the ascending `bands`, and subtract them in and around it."""
-    regressions = [Regression(1, len(_LIKELY_WEIGHTS)) for _ in bands]
+    regressions = [Regression(1, len(_PENALTIES)) for _ in bands]
     for segment in segments:
         predictions = _predictions(segment, bands)
         for band, regression in zip(bands, regressions, strict=True):
@@ -76,9 +76,7 @@ def cancel(segments: Sequence[SegmentSpectrum], bands: Sequence[Band]) -> Cancel
             white = 1 / np.sqrt(level + np.float32(1e-30))
             rows = _in(segment, predictions, bins, band)
             regression.add((received * white)[None], (rows * white)[None])
-    weights = [
-        each.fit(_LIKELY_WEIGHTS**-2).weights[0].astype(np.complex64) for each in regressions
-    ]
+    weights = [each.fit(_PENALTIES).weights[0].astype(np.complex64) for each in regressions]
 
     rate_hz = segments[0].bin_hz * len(segments[0].samples)
     step_hz = min(band.width_hz for band in bands) / _CURVE_BLOCKS_PER_BAND

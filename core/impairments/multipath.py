@@ -25,6 +25,7 @@ _LEAST_PROGRESS = 0.002  # the share of the envelope's variance that a round mus
 # first cannot move an edge by 1%. QPSK and OFDM keep more than the second whatever the filter.
 _LEAST_RIPPLE, _MOST_RIPPLE_LEFT = 0.001, 0.012
 _LEAST_IMPROVEMENT = 3
+_MOST_NOISE_GAIN = 3  # a filter that amplifies noise more could hide any envelope in it
 _BLOCKS = 48
 _RELIABLE_SHARE = 0.5  # of a block's power, which the recovered signal must explain
 
@@ -60,11 +61,10 @@ class PathTest:
         if before - of_noise < _LEAST_RIPPLE:
             return None
         sent, after, noise_gain = _equalized(runs)
-        left = after - noise_gain * of_noise
+        left = after - min(noise_gain, _MOST_NOISE_GAIN) * of_noise
         if (
-            left > _MOST_RIPPLE_LEFT
+            max(left, after / 3) > _MOST_RIPPLE_LEFT
             or before - of_noise < _LEAST_IMPROVEMENT * left
-            or after > before
         ):
             return None
         return self._gain_between(sent, runs[:, _TAPS // 2 : -(_TAPS // 2)])

@@ -38,11 +38,13 @@ class Regression:
         self._power += power.sum(axis=1)
         self._overlap += (power * power_of(predictors[:, 0])).sum(axis=1)
 
-    def fit(self, penalties: Power | float = 1e-30) -> Fit:
-        """Each predictor's penalty is the noise per bin over the square of its likely weight."""
+    def fit(self, penalties: Power | float = 0) -> Fit:
+        """A predictor's penalty is the share of the power that a weight of 1 must explain."""
         count = self._cross.shape[1]
         diagonal = np.einsum("bii->bi", self._gram).real
-        ridge = (_RIDGE * diagonal + penalties)[:, :, None] * np.eye(count)
+        ridge = (_RIDGE * diagonal + penalties * self._power[:, None] + 1e-30)[:, :, None] * np.eye(
+            count
+        )
         weights = np.linalg.solve(self._gram + ridge, self._cross[:, :, None])[:, :, 0]
         share = (weights * self._cross.conj()).real.sum(axis=1) / self._power.clip(min=1e-300)
         # By chance, each predictor explains one part in the effective number of bins. That number

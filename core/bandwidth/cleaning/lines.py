@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from bandwarden.core.bandwidth.symmetry import PAIR_MISMATCH
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.spectrum._curves import narrow_peaks, sliding_max
 from bandwarden.core.spectrum.trace import Power, center_of_power
@@ -16,7 +17,6 @@ _BROADEST = 1.4
 _SIGMAS = 6
 _DC_SLACK_BINS = 0.15
 _PAIR_SLACK = 0.3  # necessary bandwidths; twice the frequency error that is allowed for
-_PAIR_MISMATCH = 2.0
 _COMB_LINES, _COMB_REACH = 4, 2.0  # this many lines within this many Bn form a comb
 
 
@@ -66,12 +66,12 @@ def find_spurs(spectrum: ChannelSpectrum, lines: Lines, teeth: list[int]) -> lis
     may_be_own = np.isin(lines.bins, teeth)
     if spectrum.channel.settings.symmetric:
         opposite = (2 * spectrum.middle_bin - lines.bins).clip(0, len(spectrum) - 1)
-        may_be_own &= _PAIR_MISMATCH * spectrum.average[opposite] > spectrum.average[lines.bins]
+        may_be_own &= PAIR_MISMATCH * spectrum.average[opposite] > spectrum.average[lines.bins]
         # The other tone of FSK may be a little too broad to count as a line.
         facing = sliding_max(spectrum.average, round(_PAIR_SLACK * spectrum.bn_bins / 2))[opposite]
         may_be_own |= np.abs(
             np.log(facing.clip(min=1e-300) / spectrum.average[lines.bins])
-        ) < np.log(_PAIR_MISMATCH)
+        ) < np.log(PAIR_MISMATCH)
         may_be_own |= _has_counterpart(lines, spectrum.center, _PAIR_SLACK * spectrum.bn_bins)
     is_spur &= ~may_be_own
     # Many lines on one side are a neighbor's comb. Removing some of them would leave the others
@@ -90,7 +90,7 @@ def _has_counterpart(lines: Lines, middle: float, slack_bins: float) -> NDArray[
     """Mark each line that has one of similar power at its mirror position about `middle`."""
     opposed = np.abs(lines.bins[:, None] + lines.bins - 2 * middle) <= slack_bins
     ratios = lines.powers[:, None] / lines.powers
-    matches = opposed & (ratios < _PAIR_MISMATCH) & (ratios * _PAIR_MISMATCH > 1)
+    matches = opposed & (ratios < PAIR_MISMATCH) & (ratios * PAIR_MISMATCH > 1)
     return np.asarray(matches.any(axis=1))
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bandwarden.core.bandwidth.noise.floor import Floor
+from bandwarden.core.bandwidth.symmetry import levels_match
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.channel.layout import TOO_CLOSE
 from bandwarden.core.spectrum._curves import runs_of, sliding_max
@@ -26,7 +27,6 @@ _LEAST_RIPPLES = 1.5
 _LEAST_LINE = 4.0
 _DEEP_DIP = 10.0
 _NEIGHBOR_SHARE = 0.001  # less power than this beyond a valley does not move an edge
-_PAIR_MISMATCH = 2.0
 _SIDEBAND_MISMATCH = 1.26
 _FAR_OFF = 0.3
 _PASSBAND_WIDTH = 2.5
@@ -99,7 +99,7 @@ def _is_sidelobe_of(spectrum: ChannelSpectrum, outline: Outline, top: int) -> bo
         float(levels[max(0, at - reach) : max(0, at + reach)].sum())
         for at in (spectrum.middle_bin, opposite, beyond)
     )
-    return _match(own, counterpart) and own < _MUCH_STRONGER * further
+    return levels_match(own, counterpart) and own < _MUCH_STRONGER * further
 
 
 def _has_close_peak_pair(spectrum: ChannelSpectrum, outline: Outline) -> bool:
@@ -118,7 +118,7 @@ def _has_close_peak_pair(spectrum: ChannelSpectrum, outline: Outline) -> bool:
         ):
             return False
         tops.append(float(levels[top]))
-    return _match(*tops)
+    return levels_match(*tops)
 
 
 def attribute(
@@ -137,7 +137,9 @@ def attribute(
     )
     offset_bins = abs(center_of_power(power, bins.start, bins.stop - 2) - spectrum.center)
     top = bins.start + int(outline.levels[bins].argmax())
-    if spectrum.channel.settings.symmetric:
+    if outline.coloring and outline.coloring.ends:
+        is_centered = True
+    elif spectrum.channel.settings.symmetric:
         # Two neighbors beside a silent licensee look like one emission with a dip in the middle.
         least = max(outline.top, _DEEP_DIP * outline.levels[spectrum.middle_bin])
         is_centered = offset_bins <= spectrum.bn_bins / 2 and outline.levels[top] <= least
@@ -195,7 +197,11 @@ def _sure_bins(spectrum: ChannelSpectrum, outline: Outline, extent: Extent) -> s
     has_own_lobes = spectrum.splatter_share is not None or any(
         side.has_sidelobes for side in extent.sides
     )
-    if spectrum.channel.trace == "max_hold" or has_own_lobes:
+    if (
+        spectrum.channel.trace == "max_hold"
+        or has_own_lobes
+        or (outline.coloring and outline.coloring.ends)
+    ):
         return extent.bins
     distances = []
     for direction, side in zip((-1, 1), extent.sides, strict=True):
@@ -235,7 +241,7 @@ def _possible_bins(
 def _may_be_own_pair(spectrum: ChannelSpectrum, extent: Extent, lower: Lobe, upper: Lobe) -> bool:
     """Whether two lobes match and are too close to be neighbors, or are exactly mirrored lines."""
     if max(lower.top, upper.top) <= TOO_CLOSE * spectrum.bn_bins:
-        return _match(lower.level, upper.level)
+        return levels_match(lower.level, upper.level)
     are_lines = max(lower.width, upper.width) <= 5 + spectrum.bn_bins / 16
     are_opposed = abs((upper.top - lower.top) / 2 + extent.middle - extent.axis) <= 1.5
     is_detached = all(side.ending is Ending.FLOOR for side in extent.sides)
@@ -243,9 +249,5 @@ def _may_be_own_pair(spectrum: ChannelSpectrum, extent: Extent, lower: Lobe, upp
         are_lines
         and are_opposed
         and is_detached
-        and _match(lower.level, upper.level, _SIDEBAND_MISMATCH)
+        and levels_match(lower.level, upper.level, _SIDEBAND_MISMATCH)
     )
-
-
-def _match(one: float, other: float, mismatch: float = _PAIR_MISMATCH) -> bool:
-    return max(one, other) < mismatch * min(one, other)

@@ -12,6 +12,7 @@ from bandwarden.core.spectrum._curves import sliding_max, smoothed
 from bandwarden.core.spectrum.trace import Power
 
 from ._walk import Walk
+from .coloring import Coloring, find_coloring
 from .fsk import fsk_reach
 from .noise_subtraction import NoiseSubtractedSpectrum
 from .side import DROP, FADED, PEAK_REACH, RISE, Side
@@ -35,6 +36,7 @@ class Outline:
     """The lowest ratio of two levels that noise does not explain."""
     peak_bins: list[int]
     """The peak bins of the lobes that count as the licensee's."""
+    coloring: Coloring | None = None
 
     @cached_property
     def top(self) -> float:
@@ -77,6 +79,9 @@ def draw_outline(
     # The mean of few frames has a longer tail than a normal variate.
     sigmas = _SIGMAS * (1 + 2 * scatter)
     own = spectrum.around(max(_OWN_REACH, fsk_reach(spectrum, levels, deviations)))
+    coloring = None if teeth else find_coloring(spectrum, levels, deviations, sigmas * of_noise)
+    if coloring and coloring.ends:
+        own = slice(min(own.start, coloring.ends[0]), max(own.stop, coloring.ends[1] + 1))
     tops = sliding_max(levels, max(1, round(PEAK_REACH * spectrum.bn_bins)))[own]
     is_peak = (levels[own] >= tops) & (levels[own] > sigmas * of_noise[own])
     return Outline(
@@ -85,6 +90,7 @@ def draw_outline(
         sigmas * of_noise,
         RISE * (1 + sigmas * scatter),
         (own.start + np.flatnonzero(is_peak)).tolist(),
+        coloring,
     )
 
 
@@ -114,4 +120,6 @@ def find_extent(
     levels = outline.levels[main]
     upper_part = np.flatnonzero(levels >= min(top := levels.max(), top / DROP))
     axis = main.start + float(upper_part[0] + upper_part[-1]) / 2
+    if outline.coloring and outline.coloring.ends:  # the path has moved the strongest part
+        axis = sum(outline.coloring.ends) / 2
     return Extent(middle, lower.to_end(axis), upper.to_end(axis), axis)

@@ -117,8 +117,10 @@ def _with_symmetry(
     # If one edge is where a compliant emission's would be, the rest may be an adjacent station.
     overhang = _OVERHANG / 2 if emission.attribution.has_neighbor else _OVERHANG
     is_abutted = near < _ONE_CHANNEL * spectrum.bn_bins and far - near > overhang * spectrum.bn_bins
-    has_splatter = spectrum.splatter_share is not None  # it may lie on one side only
-    most_low = 2 * near if is_abutted and not has_splatter else math.inf
+    coloring = emission.outline.coloring
+    # Splatter and multipath make an emission lopsided, so that its wider side is no sign of another.
+    is_reshaped = spectrum.splatter_share is not None or bool(coloring and coloring.ends)
+    most_low = 2 * near if is_abutted and not is_reshaped else math.inf
     figures = replace(figures, low=min(figures.low, most_low))
 
     tail = (
@@ -129,7 +131,7 @@ def _with_symmetry(
         for side in emission.extent.sides
     ]
     skew = (lower + upper) / 2 - axis
-    is_lopsided = abs(skew) > _LOPSIDED * (upper - lower) and not has_splatter
+    is_lopsided = abs(skew) > _LOPSIDED * (upper - lower) and not is_reshaped
     is_masked = max(masked) > max(_MASKING_SHARE * tail, 4 * min(masked))
     if not is_masked and not is_lopsided:
         return figures, False

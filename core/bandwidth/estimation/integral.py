@@ -25,6 +25,7 @@ _STEEP, _NEARLY_SQUARE, _SHALLOW = 0.25, 0.52, 0.8  # ratios of one such sum to 
 # This constant over burst duration times bandwidth is the share of power in the skirts of a sinc².
 _SWITCHING = 0.4
 _MOST_SWITCHING = 0.05
+_PATH_FACTOR = 15  # covers 95% of two-ray and COST 207 paths
 _SKIRT_SHARE = 0.05
 _SKIRT_SIGMAS = 6
 
@@ -61,14 +62,17 @@ class Integral:
             return None
         uncertainty = _Z_95 * self._tail_deviation(edges, extent.bins)
         of_receiver = 2 * 10 ** (-self._spectrum.channel.dynamic_range_db / 10)  # on both sides
+        # A path may have strengthened or weakened the skirts by this factor.
+        coloring = self._emission.outline.coloring
+        of_path = 1 + _PATH_FACTOR * coloring.imbalance if coloring else 1
         narrowest = self._edges(
             signal.least,
             attribution.sure_bins,
-            self._beta + uncertainty + self._switching_share(edges) + of_receiver,
+            self._beta * of_path + uncertainty + self._switching_share(edges) + of_receiver,
             0,
         )
         widest = self._edges(
-            signal.most, attribution.possible_bins, self._beta - uncertainty - unseen, 1
+            signal.most, attribution.possible_bins, (self._beta - uncertainty - unseen) / of_path, 1
         )
         high = math.inf
         if widest:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bandwarden.core.bandwidth.estimation.estimate import Estimate
+from bandwarden.core.channel.channel import Channel
 from bandwarden.core.channel.impairments import Curve, Impairments
 
 from .measurement import Measurement, measure_channel
@@ -13,7 +14,8 @@ _NOTICEABLE = 0.02  # a smaller change of width is within the error of the tests
 # Noise hides the extremes of a path, so a correction falls short. At this SNR, one that widens may
 # be half of what is needed. One that narrows rests on amplified skirts, and errs by less.
 _POOR_SNR_DB, _NARROWING_ERROR = 25.0, 0.3
-_SYMMETRIC_PATH = 0.1  # the mean difference of the logarithms of the two sides' gains
+_LEAST_COLORING = 0.1  # of the logarithm of a path's gain
+_BODY = 0.4  # in necessary bandwidths from the middle of the band
 # Shares of a subtracted product's power. Less than the first is taken for what the subtraction
 # missed, and less than the second may be that.
 _RESIDUE, _POSSIBLE_RESIDUE = 0.02, 0.25
@@ -21,11 +23,12 @@ _RESIDUE, _POSSIBLE_RESIDUE = 0.02, 0.25
 
 def with_impairments(plain: Measurement, impairments: Impairments) -> Measurement:
     """Return the corrected measurement, or `plain` itself if the correction would not show."""
-    if (gain := impairments.path_gain) and (corrected := _through_path(plain, gain)):
-        return corrected  # its envelope is constant, so there is no splatter
+    measurement = plain
     if share := impairments.splatter_share:
-        return _with_splatter(plain, share) or plain
-    return plain
+        measurement = _with_splatter(measurement, share) or measurement
+    if gain := impairments.path_gain:
+        measurement = _through_path(measurement, gain) or measurement
+    return measurement
 
 
 def _again(plain: Measurement, impairments: Impairments) -> Measurement:
@@ -46,10 +49,7 @@ def _with_splatter(plain: Measurement, share: Curve) -> Measurement | None:
     before, after = plain.estimate, measurement.estimate
     if not (before and after):
         return None
-    if not any(
-        new > (1 + _NOTICEABLE) * old
-        for new, old in zip(_widths_hz(after), _widths_hz(before), strict=True)
-    ):
+    if np.allclose(_widths_hz(after), _widths_hz(before), _NOTICEABLE / 2):
         return None
     measurement.estimate = replace(after, low_hz=min(max(after.low_hz, before.low_hz), after.hz))
     return measurement
@@ -67,15 +67,16 @@ def _through_path(plain: Measurement, gain: Curve) -> Measurement | None:
         return None
     change_hz = after.hz - before.hz
     shift_hz = (after.lower_edge_hz - before.lower_edge_hz) + change_hz / 2
-    if max(abs(change_hz), 2 * abs(shift_hz)) < _NOTICEABLE / 2 * before.hz:
+    is_unchanged = max(abs(change_hz), 2 * abs(shift_hz)) < _NOTICEABLE / 2 * before.hz
+    if is_unchanged and "multipath" not in plain.flags:
         return None
-    if change_hz > 0 and _is_symmetric(gain, plain.channel.offset_hz, after):
-        return None  # it may be the transmitter's own filter, which really narrows the emission
+    if not _is_of_path(gain, plain.channel):
+        return None
     shortfall_hz = change_hz * 10 ** ((_POOR_SNR_DB - (plain.snr_db or 0)) / 20)
     slack_hz = _NARROWING_ERROR * abs(shortfall_hz) + _NOTICEABLE / 2 * after.hz
     high_hz = after.high_hz and after.high_hz + max(slack_hz, shortfall_hz)
     # A width that was only inferred never accuses.
-    low_hz = max(min(after.low_hz - slack_hz, before.low_hz), 0)
+    low_hz = max(min(after.low_hz - slack_hz, before.hz if before.low_hz else 0), 0)
     center = equalized.center
     if center and center.range_hz:
         reach_hz = abs(shift_hz) + slack_hz / 2
@@ -91,10 +92,18 @@ def _through_path(plain: Measurement, gain: Curve) -> Measurement | None:
     )
 
 
-def _is_symmetric(gain: Curve, channel_offset_hz: float, estimate: Estimate) -> bool:
-    edges_hz = np.linspace(estimate.lower_edge_hz, estimate.upper_edge_hz, 32)
-    logs = np.interp(channel_offset_hz + edges_hz, gain.offsets_hz, np.log(gain.values))
-    return bool(np.abs(logs - logs[::-1]).mean() < _SYMMETRIC_PATH)
+def _is_of_path(gain: Curve, channel: Channel) -> bool:
+    """Whether the gain is anything but a low-pass filter's, which may be the transmitter's own."""
+    distances_hz = np.linspace(0, _BODY, 8) * channel.necessary_bandwidth_hz
+    below, above = (
+        np.interp(
+            channel.offset_hz + direction * distances_hz, gain.offsets_hz, np.log(gain.values)
+        )
+        for direction in (-1, 1)
+    )
+    mean = (below + above) / 2
+    rise = (mean - np.minimum.accumulate(mean)).max()
+    return bool(max(np.abs(below - above).mean(), rise) > _LEAST_COLORING)
 
 
 def after_cancellation(plain: Measurement, remainder: Measurement, products: Curve) -> Measurement:

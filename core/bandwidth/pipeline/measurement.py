@@ -201,6 +201,7 @@ def _add_quality_flags(
         or attribution.sure_bins != attribution.possible_bins
         or (estimate.high_hz is None and not estimate.truncated),
         span_truncated=estimate.truncated or reach_hz > measurement.channel.span_hz / 2,
+        multipath=emission.outline.coloring is not None,
         uneven_floor=reading.detection.floor.plateau_bins > 0,
     )
 

@@ -1,0 +1,26 @@
+"""Compares the two sides of a spectrum. Levels are power ratios."""
+
+import numpy as np
+
+from bandwarden.core.spectrum.trace import Power
+
+PAIR_MISMATCH = 2.0  # 3 dB; the two sidebands of one transmitter differ by less on any usual path
+_AXES = 6  # on each side, in each of the two rounds of the search
+
+
+def levels_match(one: float, other: float, mismatch: float = PAIR_MISMATCH) -> bool:
+    return max(one, other) < mismatch * min(one, other)
+
+
+def imbalance(levels: Power, axis: float, reach: int, slack: float) -> float:
+    """Return how unlike the two sides are within `reach` bins: 0 if mirrored, and at most 1.
+
+    The axis may move by `slack` bins to wherever the sides match best.
+    """
+    offsets, bins = np.arange(-reach, reach + 1), np.arange(len(levels))
+    for step in (slack / _AXES, slack / _AXES**2):
+        axes = axis + step * np.arange(-_AXES, _AXES + 1)
+        rows = np.interp(axes[:, None] + offsets, bins, levels).clip(min=0)
+        shares = np.abs(rows - rows[:, ::-1]).sum(axis=1) / (2 * rows.sum(axis=1) + 1e-300)
+        axis = axes[shares.argmin()]
+    return float(shares.min())
