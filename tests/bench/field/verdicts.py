@@ -65,14 +65,16 @@ def report(trials):
         _none("no kind is accused far more often", _far_worse(kinds, accused, MOST_ACCUSED)),
         _at_most("1% of offenders passed", passed(trials), MOST_PASSED),
         _none("no kind passes far more offenders", _far_worse(kinds, passed, MOST_PASSED)),
-        _none(
-            "95% decisive in the simulated kinds together",
-            _under({"all": totals["All simulated"]}, decided, 0.95),
-        ),
-        _none("95% decisive in each simulated kind", _under(simulated, decided, 0.95)),
-        _none("80% decisive in each other kind", _under(others, decided, 0.8)),
         _none("95% coverage for each family and SNR", _under(cells, covered, 0.95)),
     ]
+    if simulated:
+        together = _under({"all": totals["All simulated"]}, decided, 0.95)
+        targets += [
+            _none("95% decisive in the simulated kinds together", together),
+            _none("95% decisive in each simulated kind", _under(simulated, decided, 0.95)),
+        ]
+    if others:
+        targets.append(_none("80% decisive in each other kind", _under(others, decided, 0.8)))
     return dict(targets)
 
 

@@ -30,11 +30,12 @@ def random(rng):
     role = pick_role(rng, lawful=0.33, silent=0.34)
     licensee = Licensee(rng, stations.pick(rng, stations.ALL, SECONDS, bursts=0.2), role, rate_hz)
     product = _product(parents)
-    product_dbc = rng.uniform(-60, -25)
-    product_db = max(level_db for _, _, level_db in parents) + product_dbc
-    gain = 10 ** (product_db / 20) / max(stations.power(product), 1e-2) ** 0.5
+    strongest_db = max(level_db for _, _, level_db in parents)
+    unit_db = 10 * np.log10(max(stations.power(product), 1e-2))
     # A cubic describes an amplifier only while it compresses the mean power by under about 2 dB.
-    gain = min(gain, 0.1 / sum(10 ** (level_db / 10) for _, _, level_db in parents))
+    most_gain = 0.1 / sum(10 ** (level_db / 10) for _, _, level_db in parents)
+    gain = min(10 ** ((strongest_db + rng.uniform(-60, -25) - unit_db) / 20), most_gain)
+    product_db = float(unit_db + 20 * np.log10(gain))
     angle = rng.uniform(-np.pi / 2, np.pi / 2) * rng.integers(2)
     above_db = rng.uniform(0, 25) if role == OFFENDER else rng.uniform(-6, 20)
     level_db = min(product_db + above_db, -10)
@@ -48,10 +49,12 @@ def random(rng):
         oversampling=1 if folds or rng.random() < 0.5 else 2,
     )
     density = licensee.peak_density * 10 ** (level_db / 10)
+    effect = f"{'aliased ' * folds}product {product_db - strongest_db:.0f} dBc"
+    description = f"{describe(parents)}; {'no product' if is_linear else effect}"
     if role == SILENT:
         density = _peak_density(product, rate_hz) * 10 ** (product_db / 10)
-    effect = "no product" if is_linear else f"{'aliased ' * folds}product {product_dbc:.0f} dBc"
-    description = f"{describe(parents)}; {effect}, licensee {level_db - product_db:+.0f} dB over it"
+    else:
+        description += f", licensee {level_db - strongest_db:.0f} dBc"
     return licensee.scene(rng, samples, assigned_hz, pick_snr_db(rng), description, density)
 
 
