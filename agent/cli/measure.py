@@ -1,5 +1,6 @@
 """`bandwarden measure`: measures a file, or each license of a config once."""
 
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -95,11 +96,13 @@ if TYPE_CHECKING:
 @click.option("--config", "config_path", type=FILE, help="Observe each license of this config.")
 @click.option("--json", "as_json", is_flag=True, help="Print each result as a line of JSON.")
 @click.option("--plot", "plot_path", type=FILE, metavar="OUT.png", help="Draw the spectrum.")
+@click.option("--explain", is_flag=True, help="Say, and with --plot show, how it was measured.")
 def measure(
     file: Path | None,
     config_path: Path | None,
     as_json: bool,
     plot_path: Path | None,
+    explain: bool,
     **options: Any,
 ) -> None:
     """Measure an emission in a recording or a trace file, or each license once.
@@ -117,7 +120,9 @@ def measure(
     given = {name: value for name, value in options.items() if value not in (None, ())}
     if config_path:
         if file or given or plot_path:
-            raise InputError("--config takes its settings from the file: give only --json with it")
+            raise InputError(
+                "--config takes its settings from the file: give only --json or --explain with it"
+            )
         assessments = _measure_config(config_path)
     elif file and "emission" in given:
         assessments = [_measure_file(file, given, plot_path)]
@@ -129,8 +134,11 @@ def measure(
         click.echo(msgspec.json.Encoder().encode_lines(results), nl=False)
     else:
         click.echo(results_table(results) if config_path else result_text(results[0]))
+    if explain:
+        for assessment in assessments:
+            _explain(assessment, is_titled=bool(config_path), to_stderr=as_json)
     if plot_path:
-        _plot(assessments[0], plot_path)
+        _plot(assessments[0], plot_path, explain)
     verdicts = {result.verdict for result in results}
     raise SystemExit(1 if "violation" in verdicts else 0 if verdicts == {"compliant"} else 3)
 
@@ -165,11 +173,23 @@ def _measure_file(path: Path, options: dict[str, Any], plot_path: Path | None) -
         return measure_request(request, progress)
 
 
-def _plot(assessment: "Assessment", path: Path) -> None:
+def _explain(assessment: "Assessment", is_titled: bool, to_stderr: bool) -> None:
+    from bandwarden.agent.display.explanation import explanation
+
+    lines = ["", assessment.result.license] if is_titled else [""]
+    for heading, text in explanation(assessment.measurement):
+        lines += textwrap.wrap(
+            text, 100, initial_indent=f"{heading:15}", subsequent_indent=" " * 15
+        )
+    click.echo("\n".join(lines), err=to_stderr)
+
+
+def _plot(assessment: "Assessment", path: Path, explains: bool) -> None:
     from bandwarden.agent.display.plot import draw
     from bandwarden.agent.messages.spectrum import spectrum_of
 
     if spectrum := spectrum_of(assessment.result, assessment.measurement, assessment.mask_trace):
-        draw(assessment.result, spectrum, path)
+        measurement = assessment.measurement if explains else None
+        draw(assessment.result, spectrum, path, measurement.detection if measurement else None)
     else:
         click.echo(f"{path} was not drawn: there is no sweep to show", err=True)

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bandwarden.agent.messages.spectrum import MaskCurves, Spectrum
+from bandwarden.core.bandwidth.detection.detection import Detection
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.base.units import format_frequency, format_hertz
 from bandwarden.core.compliance.result import Result
 
+from .explanation_plot import draw_stages
 from .tables import sweeps_text
 
 if TYPE_CHECKING:
@@ -33,8 +35,10 @@ def check_plot_path(path: Path) -> None:
         raise InputError(f"cannot draw {path}: make the folder {path.parent} first")
 
 
-def draw(result: Result, spectrum: Spectrum, path: Path) -> None:
-    """Save the plot to `path`. A spectrum with a mask gets a second panel."""
+def draw(
+    result: Result, spectrum: Spectrum, path: Path, detection: Detection | None = None
+) -> None:
+    """Save the plot to `path`. A mask, and a detection to explain, each get their own panel."""
     from matplotlib.figure import Figure
 
     scale_hz, unit = next(
@@ -47,8 +51,9 @@ def draw(result: Result, spectrum: Spectrum, path: Path) -> None:
     def offset(hertz: float) -> float:
         return (hertz - result.band_center_hz) / scale_hz
 
-    figure = Figure(figsize=(9, 8.5 if spectrum.mask else 5), dpi=120, layout="constrained")
-    axes = figure.add_subplot(2 if spectrum.mask else 1, 1, 1)
+    panels = 1 + bool(spectrum.mask) + bool(detection)
+    figure = Figure(figsize=(9, 1.5 + 3.5 * panels), dpi=120, layout="constrained")
+    axes = figure.add_subplot(panels, 1, 1)
     color = _COLORS.get(result.verdict, _UNDECIDED_COLOR)
     levels = np.array(spectrum.levels)
     offsets = offset(spectrum.first_hz) + np.arange(len(levels)) * spectrum.step_hz / scale_hz
@@ -87,8 +92,11 @@ def draw(result: Result, spectrum: Spectrum, path: Path) -> None:
     settings = [sweeps_text(result), *rbw, *result.flags]
     axes.set_title(", ".join(settings), loc="right", size=9)
     if spectrum.mask:
-        below = figure.add_subplot(2, 1, 2, xlabel=axes.get_xlabel())
+        below = figure.add_subplot(panels, 1, 2, xlabel=axes.get_xlabel())
         _draw_mask(below, result, spectrum.mask, scale_hz)
+    if detection:
+        below = figure.add_subplot(panels, 1, panels, xlabel=axes.get_xlabel())
+        draw_stages(below, detection, scale_hz)
     figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
     figure.savefig(path)
 

@@ -118,7 +118,7 @@ def _with_symmetry(
     overhang = _OVERHANG / 2 if emission.attribution.has_neighbor else _OVERHANG
     is_abutted = near < _ONE_CHANNEL * spectrum.bn_bins and far - near > overhang * spectrum.bn_bins
     coloring = emission.outline.coloring
-    # Splatter and multipath make an emission lopsided, so that its wider side is no sign of another.
+    # Splatter and multipath make an emission lopsided, so a wider side is no sign of a neighbor.
     is_reshaped = spectrum.splatter_share is not None or bool(coloring and coloring.ends)
     most_low = 2 * near if is_abutted and not is_reshaped else math.inf
     figures = replace(figures, low=min(figures.low, most_low))

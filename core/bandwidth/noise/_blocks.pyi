@@ -25,5 +25,8 @@ class Blocks:
         A skirt flattens from the start, whereas passband ripple grows steeper.
         """
 
+    def positions(self, region: FlatRegion) -> tuple[float, float]:
+        """Return the positions of the region's two ends in the spectrum, in ascending order."""
+
     def fit(self, region: FlatRegion) -> tuple[Power, float]:
         """Return the floor that the region implies, and that floor's relative deviation."""

@@ -254,6 +254,11 @@ cdef class Blocks:
         scatter = self.spectrum.scatter(self.bins * (region.stop - region.start))
         return region.level > (1 + SIGMAS * scatter) * later.level
 
+    def positions(self, FlatRegion region not None):
+        step = self.bins if region.side else -self.bins
+        ends = [self.middle_bin - 0.5 + step * block for block in (region.start, region.stop)]
+        return min(ends), max(ends)
+
     def fit(self, FlatRegion region not None):
         # The slope is not extrapolated beyond this.
         cdef Py_ssize_t i, reach = region.stop + 2 * POOLED_BLOCKS

@@ -26,6 +26,8 @@ class Floor:
     """The relative standard deviation of `power`."""
     highest: float = 1.0
     """The factor by which the floor may be higher, as the trace was also flat at that level."""
+    region_bins: tuple[float, float] | None = None
+    """The positions of the two ends of the flat region that set the level."""
     is_seen: bool = True
     """False if the trace has no flat region, so that `power` is only the lowest level nearby."""
     plateau_bins: int = 0
@@ -61,6 +63,7 @@ def find_floor(spectrum: ChannelSpectrum) -> Floor:
         power,
         deviation,
         highest=nearest.level / settled.level,
+        region_bins=blocks.positions(settled),
         plateau_bins=plateau_bins(spectrum, power),
         ripple=ripple(spectrum, power),
         filter_edge=filter_edge_level(spectrum, power),

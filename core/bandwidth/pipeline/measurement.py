@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 
-from bandwarden.core.bandwidth.detection.detection import Emission
+from bandwarden.core.bandwidth.detection.detection import Detection, Emission
 from bandwarden.core.bandwidth.estimation.center import Center, find_center
 from bandwarden.core.bandwidth.estimation.estimate import Estimate
 from bandwarden.core.bandwidth.estimation.x_db import X_DB_ERROR, XDbMeter, XDbWidth
@@ -53,6 +53,8 @@ class Measurement:
     reading: Reading | None = None
     """The on-air traces behind the estimate."""
     selection: Selection | None = None
+    detection: Detection | None = None
+    """The detection, even if it found no emission. A clearly vacant channel needs none."""
     path_gain: Curve | None = None
     """The gain of the path, if the estimate and the center were corrected for it."""
     is_overloaded: bool = False
@@ -102,6 +104,7 @@ def measure_channel(
         _explain_absence(measurement)
         return measurement
     reading = read(channel, channel_sweeps, selection)
+    measurement.detection = reading.detection
     measurement.flags |= reading.detection.flags
     emission, estimate = reading.detection.emission, reading.estimate
     if emission is None or estimate is None:
