@@ -82,8 +82,9 @@ def _sweeps(measurement: Measurement) -> Iterator[str]:
 def _removed(measurement: Measurement, detection: Detection) -> Iterator[str]:
     spectrum = detection.spectrum
     if products := measurement.channel_sweeps.impairments.products:
+        in_band = spectrum.density_levels(products)[spectrum.around(0.5)].max()
         yield (
-            f"Intermodulation {_peak(detection, spectrum.density_levels(products))} was removed, "
+            f"Intermodulation of {_level(detection, in_band)} was removed from the band, "
             "because its waveform could be predicted from stronger signals in the capture."
         )
     elif not detection.removed:
@@ -100,7 +101,7 @@ def _floor(detection: Detection) -> Iterator[str]:
     floor, spectrum = detection.floor, detection.spectrum
     level = _level(detection, floor.power[spectrum.middle_bin])
     if floor.region_bins is None:
-        yield f"The trace is nowhere flat, so the floor is only its lowest level, {level}."
+        yield f"No flat region can be noise, so the floor is the lowest level, {level}."
     else:
         first, last = (_offset(detection, position) for position in floor.region_bins)
         yield (

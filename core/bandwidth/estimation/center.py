@@ -45,6 +45,9 @@ def find_center(detection: Detection, emission: Emission, estimate: Estimate) ->
     edges = trace.position(estimate.lower_edge_hz), trace.position(estimate.upper_edge_hz)
     balance_hz = trace.offset_hz(center_of_power(detection.average.power, *edges))
     offset_hz, uncertainty_hz = midpoint_hz, abs(balance_hz - midpoint_hz) + edge_uncertainty_hz
+    if spectrum.splatter_share is not None:  # splatter on one side moves only that edge
+        offset_hz = trace.offset_hz(emission.extent.axis)
+        uncertainty_hz = abs(balance_hz - offset_hz) + edge_uncertainty_hz
     if channel.trace == "max_hold":
         # Speech swings a carrier unevenly, but leaves its mean frequency unchanged.
         offset_hz = balance_hz
