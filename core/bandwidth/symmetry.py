@@ -2,10 +2,17 @@
 
 import numpy as np
 
+from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.spectrum.trace import Power
 
 PAIR_MISMATCH = 2.0  # 3 dB; the two sidebands of one transmitter differ by less on any usual path
 _AXES = 6  # on each side, in each of the two rounds of the search
+
+
+def is_mirrored(spectrum: ChannelSpectrum) -> bool:
+    """Whether one side of the emission may stand in for the other, out to its skirts."""
+    # An amplifier with memory splatters more on one side.
+    return spectrum.channel.settings.symmetric and spectrum.splatter_share is None
 
 
 def levels_match(one: float, other: float, mismatch: float = PAIR_MISMATCH) -> bool:

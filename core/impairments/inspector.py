@@ -10,9 +10,10 @@ from bandwarden.core.bandwidth.pipeline.measurement import Measurement
 from bandwarden.core.baseband.segments import IqSegment
 from bandwarden.core.channel.channel import Channel
 from bandwarden.core.channel.impairments import Impairments
+from bandwarden.core.spectrum._curves import window_sums
 from bandwarden.core.spectrum.formats import SampleFormat
 
-from .intermodulation import Cancellation, ProductScreen, cancel
+from .intermodulation import Cancellation, ProductScreen, cancel, fit_products
 from .multipath import PathTest
 from .segment_spectrum import Band, SegmentSpectrum
 from .splatter import SplatterTest
@@ -73,7 +74,7 @@ class Inspector:
         tests = [
             _Tests(
                 each,
-                [i for i in ranks[each.channel] if i in usable][:_SEGMENTS_PER_TEST],
+                [i for i in ranks[each.channel] if i in usable],
                 self._tests_products,
             )
             for each in due
@@ -85,14 +86,16 @@ class Inspector:
                 for test in wanting if spectrum.is_valid else ():
                     test.add(index, spectrum, screen)
         findings = Findings()
-        for test in sorted(tests, key=lambda test: test.channel.offset_hz):
-            if test.has_product:
-                findings.with_products.append(test.channel)
-            elif impairments := test.impairments():
-                findings.impairments[test.channel] = impairments
-        if findings.with_products:
-            spectra = [each for i in usable if (each := self._spectrum(segments[i])).is_valid]
-            findings.cancellation = cancel(spectra, [*map(_product_band, findings.with_products)])
+        bands = {
+            test.channel: _product_band(test.channel) for test in tests if test.may_have_product
+        }
+        spectra = [each for i in usable if bands and (each := self._spectrum(segments[i])).is_valid]
+        if fitted := fit_products(spectra, list(bands.values())):
+            findings.with_products = [channel for channel, band in bands.items() if band in fitted]
+            findings.cancellation = cancel(spectra, fitted)
+        for test in tests:
+            if test.channel not in findings.with_products and (found := test.impairments()):
+                findings.impairments[test.channel] = found
         return findings
 
     def _is_usable(self, segment: IqSegment) -> bool:
@@ -110,7 +113,11 @@ class _Tests:
     """The tests that one emission's spectrum gives a reason for."""
 
     def __init__(self, measurement: Measurement, indexes: list[int], tests_products: bool) -> None:
-        self.channel, self.has_product, self._indexes = measurement.channel, False, indexes
+        self.channel, self.may_have_product = measurement.channel, False
+        # A max hold width rests on a few peaks of speech, which any segment may hold.
+        self._indexes = (
+            indexes if self.channel.trace == "max_hold" else indexes[:_SEGMENTS_PER_TEST]
+        )
         self._screens = tests_products and _may_be_product(measurement)
         self._splatter, self._path = _splatter_test(measurement), _path_test(measurement)
 
@@ -118,8 +125,8 @@ class _Tests:
         return index in self._indexes and bool(self._screens or self._splatter or self._path)
 
     def add(self, index: int, spectrum: SegmentSpectrum, screen: ProductScreen) -> None:
-        if self._screens and not self.has_product:
-            self.has_product = screen.finds_product(_product_band(self.channel))
+        if self._screens and not self.may_have_product:
+            self.may_have_product = screen.finds_product(_product_band(self.channel))
         if self._splatter:
             self._splatter.add(spectrum)
         if self._path and index in self._indexes[:2]:
@@ -157,15 +164,17 @@ def _splatter_test(measurement: Measurement) -> SplatterTest | None:
     assert measurement.estimate
     own = detection.average.power[emission.attribution.sure_bins].sum()
     noise = min(spectrum.channel_sweeps.tuning_spectrum.quiet_power, spectrum.average.min())
-    near = (spectrum.average[spectrum.around(_SPLATTER_REACH)] - noise).sum()
+    total = (spectrum.average[spectrum.around(_SPLATTER_REACH)] - noise).sum()
     is_sure = measurement.estimate.relative_interval < _EDGE_DRIFT
-    if near - own < _UNEXPLAINED_SHARE * own and is_sure:
+    if total - own < _UNEXPLAINED_SHARE * own and is_sure:
         return None
     half_hz = channel.necessary_bandwidth_hz / 2
-    shift_hz = spectrum.trace("average").offset_hz(emission.extent.axis)
-    if not channel.settings.symmetric:
-        shift_hz = 0
-    elif abs(shift_hz) > half_hz:
+    middle = emission.extent.axis
+    if not channel.settings.symmetric:  # the strongest part of a sideband is at one end
+        near = spectrum.around(0.5)
+        middle = near.start + window_sums(spectrum.average, spectrum.bn_bins)[near].argmax()
+    shift_hz = spectrum.trace("average").offset_hz(middle)
+    if channel.settings.symmetric and abs(shift_hz) > half_hz:
         return None
     middle_hz = channel.offset_hz + shift_hz
     return SplatterTest(Band(middle_hz - half_hz, middle_hz + half_hz))
@@ -188,5 +197,9 @@ def _path_test(measurement: Measurement) -> PathTest | None:
         else reach_hz
         for side in detection.emission.extent.sides
     ]
+    near = detection.spectrum.around(reach_hz / bn_hz)
+    foreign = sum(power[near].sum() for power in detection.removed.values())
+    if foreign > _UNEXPLAINED_SHARE * detection.average.power[near].sum():
+        return None  # the IQ still holds what was removed from the spectrum
     band = Band(channel.offset_hz - ends_hz[0], channel.offset_hz + ends_hz[1])
     return PathTest(band, measurement.noise_per_hz)

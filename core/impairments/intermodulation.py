@@ -4,7 +4,7 @@ A product is recognized by its waveform, never by its frequency, so a station th
 with one remains after the subtraction.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -26,13 +26,14 @@ from .segment_spectrum import (
 )
 
 # This is the third-order coefficient, times the captured power, of a receiver that compresses by
-# 3 dB. A fit that needs more has found the channel's own signal instead.
-_MOST_DISTORTION = 0.3
+# 4 dB. A fit that needs more has found the channel's own signal instead.
+_MOST_DISTORTION = 0.2
 _LEAST_SHARE = 0.003  # of a channel's power; less does not move an edge
 _ORDERS = (3, 5, 7)
 # A weight of 1 costs each predictor this many times the band's whole power. The predictors hold a
 # faint copy of the channel's own station, which large weights would otherwise fit and subtract.
-_PENALTIES = np.array([1.0, 1, 4, 4, 16, 16, 4])
+_PENALTIES = np.array([1.0, 1, 4, 4, 16, 16, 0, 4])
+_IMAGE = 6  # this predictor is the mirror image, which would otherwise pass for a product
 _WHITENING_BLOCKS = 32
 _CURVE_BLOCKS_PER_BAND = 16
 
@@ -63,12 +64,17 @@ class Cancellation(NamedTuple):
     products: Curve
 
 
-def cancel(segments: Sequence[SegmentSpectrum], bands: Sequence[Band]) -> Cancellation:
-    """Fit the products in each of the ascending `bands`, and subtract them in and around it."""
+def fit_products(segments: Sequence[SegmentSpectrum], bands: Sequence[Band]) -> dict[Band, Iq]:
+    """Return the weights of the predictors for each band in which they find a product.
+
+    Unlike the screen, this predicts only from signals outside the bands, so the channel's own station
+    cannot pass for a product.
+    """
     regressions = [Regression(1, len(_PENALTIES)) for _ in bands]
+    images = [Regression(1, 1) for _ in bands]
     for segment in segments:
-        predictions = _predictions(segment, bands)
-        for band, regression in zip(bands, regressions, strict=True):
+        predictions = _predictions(segment, bands, _strongest(segments))
+        for band, regression, image in zip(bands, regressions, images, strict=True):
             bins = segment.slice_of(band)
             # Whitening gives most weight to the bins where a station covers the product least.
             received = segment.bins[bins]
@@ -76,14 +82,26 @@ def cancel(segments: Sequence[SegmentSpectrum], bands: Sequence[Band]) -> Cancel
             white = 1 / np.sqrt(level + np.float32(1e-30))
             rows = _in(segment, predictions, bins, band)
             regression.add((received * white)[None], (rows * white)[None])
-    weights = [each.fit(_PENALTIES).weights[0].astype(np.complex64) for each in regressions]
+            image.add((received * white)[None], (rows[_IMAGE] * white)[None, None])
+    fitted = {}
+    for band, regression, image in zip(bands, regressions, images, strict=True):
+        fit, of_image = regression.fit(_PENALTIES), image.fit().share[0]
+        least = max(_LEAST_SHARE, fit.least_share[0])
+        if fit.share[0] - of_image > least and np.abs(fit.weights[0, :2]).max() < _MOST_DISTORTION:
+            fitted[band] = fit.weights[0].astype(np.complex64)
+    return fitted
 
+
+def cancel(segments: Sequence[SegmentSpectrum], fitted: Mapping[Band, Iq]) -> Cancellation:
+    """Subtract the fitted products in and around their bands."""
+    bands = sorted(fitted, key=lambda band: band.middle_hz)
+    weights = [fitted[band] for band in bands]
     rate_hz = segments[0].bin_hz * len(segments[0].samples)
     step_hz = min(band.width_hz for band in bands) / _CURVE_BLOCKS_PER_BAND
     borders_hz = np.arange(-rate_hz / 2, rate_hz / 2 + step_hz, step_hz)
     runs, density = [], np.zeros(len(borders_hz) - 1)
     for segment in segments:  # predicting again takes less memory than keeping every prediction
-        product = _product(segment, bands, weights)
+        product = _product(segment, bands, weights, _strongest(segments))
         window, rim = taper(len(product)), round(TAPERED_SHARE / 2 * len(product)) + 1
         remainder = segment.samples - to_samples(product)
         runs.append((remainder * (np.float32(segment.amplitude) / window))[rim:-rim])
@@ -93,9 +111,11 @@ def cancel(segments: Sequence[SegmentSpectrum], bands: Sequence[Band]) -> Cancel
     return Cancellation(runs, Curve(borders_hz[1:] - step_hz / 2, density))
 
 
-def _product(segment: SegmentSpectrum, bands: Sequence[Band], weights: Sequence[Iq]) -> Iq:
+def _product(
+    segment: SegmentSpectrum, bands: Sequence[Band], weights: Sequence[Iq], unit: float
+) -> Iq:
     """Return the spectrum of the products. Each bin uses the fit of the nearest band."""
-    predictions, product = _predictions(segment, bands), np.zeros_like(segment.bins)
+    predictions, product = _predictions(segment, bands, unit), np.zeros_like(segment.bins)
     middles_hz = np.array([band.middle_hz for band in bands])
     borders = [0, *map(segment.index, (middles_hz[1:] + middles_hz[:-1]) / 2), len(product)]
     for band, fitted, start, stop in zip(bands, weights, borders, borders[1:], strict=False):
@@ -104,11 +124,16 @@ def _product(segment: SegmentSpectrum, bands: Sequence[Band], weights: Sequence[
     return product
 
 
-def _predictions(segment: SegmentSpectrum, bands: Sequence[Band]) -> Iq:
+def _strongest(segments: Sequence[SegmentSpectrum]) -> float:
+    return max(segment.amplitude for segment in segments)
+
+
+def _predictions(segment: SegmentSpectrum, bands: Sequence[Band], unit: float) -> Iq:
     """Return the spectra of the products of each order, made by the signals outside `bands`.
 
     A receiver that distorts before its filter has only the products inside the captured band. One
     that distorts after it also has those that alias, so the two parts have their own rows.
+    `unit` is an amplitude that all segments share, so that one set of weights fits them all.
     """
     size, half = len(segment.bins), len(segment.bins) // 2
     parents = np.zeros(2 * size, np.complex64)
@@ -116,8 +141,9 @@ def _predictions(segment: SegmentSpectrum, bands: Sequence[Band]) -> Iq:
     for band in bands:
         parents[half:][segment.slice_of(band)] = 0
     signal = to_samples(parents)
-    envelope = envelope_power(signal)
-    rows = np.empty((2 * len(_ORDERS), size), np.complex64)
+    envelope = envelope_power(signal) * np.float32((segment.amplitude / unit) ** 2)
+    rows = np.empty((2 * len(_ORDERS) + 1, size), np.complex64)
+    rows[_IMAGE] = parents[half + size : half : -1].conj()
     for index in range(len(_ORDERS)):
         signal *= envelope
         bins = to_bins(signal)

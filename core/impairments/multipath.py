@@ -26,7 +26,9 @@ _LEAST_PROGRESS = 0.002  # the share of the envelope's variance that a round mus
 _LEAST_RIPPLE, _MOST_RIPPLE_LEFT = 0.001, 0.012
 _LEAST_IMPROVEMENT = 3
 _MOST_NOISE_GAIN = 3  # a filter that amplifies noise more could hide any envelope in it
+_IMPULSE = 5  # echoes do not lift a constant envelope this far above its upper decile
 _BLOCKS = 48
+_MOST_UNEXPLAINED = 0.1  # in any block, as a share of the strongest block's power
 _RELIABLE_SHARE = 0.5  # of a block's power, which the recovered signal must explain
 
 
@@ -44,7 +46,10 @@ class PathTest:
         bins[: max(inside.start - first, 0)] = bins[inside.stop - first :] = 0
         rate_hz, rim = len(bins) * segment.bin_hz, round(TAPERED_SHARE * len(bins)) + 1
         run = to_samples(bins)[rim:-rim][:_MOST_SAMPLES] * np.float32(segment.amplitude)
-        if len(run) >= _FEWEST_SAMPLES and self._rate_hz in (0, rate_hz):
+        if len(run) < _FEWEST_SAMPLES or self._rate_hz not in (0, rate_hz):
+            return
+        power = power_of(run)
+        if power.max() < _IMPULSE * np.quantile(power, 0.9):
             self._runs.append(run)
             self._rate_hz, self._middle_hz = rate_hz, segment.offset_hz(first + len(bins) // 2)
 
@@ -67,9 +72,9 @@ class PathTest:
             or before - of_noise < _LEAST_IMPROVEMENT * left
         ):
             return None
-        return self._gain_between(sent, runs[:, _TAPS // 2 : -(_TAPS // 2)])
+        return self._gain_between(sent, runs[:, _TAPS // 2 : -(_TAPS // 2)], 2 * of_noise)
 
-    def _gain_between(self, sent: Iq, received: Iq) -> Curve | None:
+    def _gain_between(self, sent: Iq, received: Iq, noise_share: float) -> Curve | None:
         count = sent.shape[1] // _BLOCKS * _BLOCKS
         regression, energy = Regression(_BLOCKS, 1), np.zeros(_BLOCKS)
         for pair in zip(sent, received, strict=True):
@@ -79,7 +84,9 @@ class PathTest:
         fit = regression.fit()
         # Near a notch the phase turns too fast to fit, but the ratio of the powers still holds.
         (reliable,) = np.nonzero(fit.share > _RELIABLE_SHARE)
-        if len(reliable) < 2:
+        # A filter can also make an envelope constant by removing a spur, an image or a neighbor.
+        unexplained = fit.power * (1 - fit.share) - noise_share * fit.power.sum() / _BLOCKS
+        if len(reliable) < 2 or (unexplained > _MOST_UNEXPLAINED * fit.power.max()).any():
             return None
         kept = slice(reliable[0], reliable[-1] + 1)
         shares = np.where(fit.share > _RELIABLE_SHARE, fit.share, 1)

@@ -19,6 +19,8 @@ class Fit(NamedTuple):
     weights: NDArray[np.complex128]
     share: Power
     """The share of the power that the fit explains beyond chance, or 0 unless it is significant."""
+    least_share: Power
+    """The least share that would be significant."""
     power: Power
 
 
@@ -50,5 +52,6 @@ class Regression:
         # By chance, each predictor explains one part in the effective number of bins. That number
         # is small for spectral lines, so two lines that merely coincide prove nothing.
         chance = self._overlap / (self._power * diagonal[:, 0]).clip(min=1e-300)
-        is_significant = share > (count + _SIGMAS * (np.sqrt(count) + 1)) * chance
-        return Fit(weights, np.where(is_significant, share - count * chance, 0), self._power)
+        least = _SIGMAS * (np.sqrt(count) + 1) * chance
+        share -= count * chance
+        return Fit(weights, np.where(share > least, share, 0), least, self._power)

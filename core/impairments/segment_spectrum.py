@@ -48,10 +48,9 @@ def to_samples(bins: Iq) -> Iq:
 
 
 def envelope_power(tapered: Iq) -> Real:
-    """Return the power that the samples had before the taper, relative to its mean."""
+    """Return the power that the samples had before the taper."""
     window = taper(len(tapered))
-    power = power_of(tapered) / np.maximum(window * window, np.float32(0.01))
-    return np.asarray(power / np.float32(max(power.mean(), 1e-30)))
+    return np.asarray(power_of(tapered) / np.maximum(window * window, np.float32(0.01)))
 
 
 class SegmentSpectrum:

@@ -7,6 +7,10 @@ which allows for an amplifier with memory, whose splatter differs between the tw
 
 import numpy as np
 
+from numpy.typing import NDArray
+
+from bandwarden.core.baseband.downconverter import Iq
+from bandwarden.core.baseband.excerpts import moving_mean, power_of
 from bandwarden.core.channel.impairments import Curve
 
 from .regression import Regression
@@ -15,10 +19,13 @@ from .segment_spectrum import Band, SegmentSpectrum, envelope_power, to_bins, to
 _BLOCKS_PER_BAND = 8
 _SPAN_BANDS = 5  # distortion of the fifth order is five times as wide as its source
 _BLOCKS = _BLOCKS_PER_BAND * _SPAN_BANDS
-# The predictors are the signal times these powers of its envelope's power. The first is third-order
-# distortion, and the roots resemble clipping.
-_EXPONENTS = np.array([1, 0.5, 0.25, 2], np.float32)[:, None]
+# The predictors are the signal times these powers of its envelope's power. They give distortion of
+# the third order, something like clipping, and distortion of the fifth order.
+_EXPONENTS = np.array([1, 0.5, 2], np.float32)[:, None]
 _FEWEST_BLOCK_BINS = 4
+_LEAST_SHARE = 0.06  # a neighbor whose skirt reaches into the band may seem this predictable
+_IMPULSE_OVER_MEDIAN = 30  # noise exceeds its median power by this factor once in 10^9 samples
+_IMPULSE_SAMPLES = 4 * _SPAN_BANDS  # how long an impulse rings in the band
 
 
 class SplatterTest:
@@ -26,6 +33,7 @@ class SplatterTest:
 
     def __init__(self, band: Band) -> None:
         self._band, self._block_hz = band, band.width_hz / _BLOCKS_PER_BAND
+        self._unit = 0.0
         self._regression = Regression(_BLOCKS, len(_EXPONENTS))
         middles = np.arange(_BLOCKS) - (_BLOCKS - 1) / 2
         self._offsets_hz = band.middle_hz + middles * self._block_hz
@@ -42,11 +50,34 @@ class SplatterTest:
         first, last = blocks[~self._is_beside][[0, -1], [0, -1]]
         inside = np.zeros_like(bins)
         inside[first : last + 1] = bins[first : last + 1]
+        # All segments share one scale, because the distortion depends on the absolute amplitude.
+        self._unit = (
+            self._unit or segment.amplitude * float(np.sqrt(power_of(inside).sum())) + 1e-15
+        )
+        scale = np.float32(segment.amplitude / self._unit)
+        bins, inside = bins * scale, inside * scale
         signal = to_samples(inside)
+        beside = to_samples(bins - inside)
+        is_kept = _is_free_of_impulses(signal, beside)
+        signal *= is_kept
         predictors = to_bins(signal * envelope_power(signal) ** _EXPONENTS)
-        self._regression.add(bins[blocks], predictors[:, blocks].swapaxes(0, 1))
+        received = bins if is_kept.all() else to_bins(beside * is_kept)
+        self._regression.add(received[blocks], predictors[:, blocks].swapaxes(0, 1))
 
     def share(self) -> Curve | None:
         """Return the predictable share of the power at each offset, or None if there is none."""
         shares = self._regression.fit().share * self._is_beside
+        shares[shares < _LEAST_SHARE] = 0
         return Curve(self._offsets_hz, shares) if shares.any() else None
+
+
+def _is_free_of_impulses(signal: Iq, beside: Iq) -> NDArray[np.bool_]:
+    """Mark the samples without an impulse, which would be coherent across the whole spectrum.
+
+    Unlike splatter, an impulse is stronger beside the band than in it.
+    """
+    power = power_of(beside)
+    is_impulse = (power > _IMPULSE_OVER_MEDIAN * np.median(power[::7])) & (power > power_of(signal))
+    if not is_impulse.any():
+        return np.asarray(~is_impulse)
+    return np.asarray(moving_mean(is_impulse.astype(np.float32), 2 * _IMPULSE_SAMPLES) < 1e-3)

@@ -17,15 +17,33 @@ _MIRRORED_SPACING = 0.95
 _OFF_CENTER = 0.2
 _MISMATCH = 1.4  # 1.5 dB
 _LINE_BINS, _EMPTY = 5, 0.02
+_COLOR_SUBCARRIERS_HZ = (4.433619e6, 3.579545e6)  # PAL and NTSC
 _AM_MISMATCH = 1.1
 _AM_SIDEBAND = 0.27  # of the carrier's power; 100% modulation gives a quarter
 
 
 def find_teeth(spectrum: ChannelSpectrum, lines: Lines) -> list[int]:
     """Return the bins of the lines of a comb through the licensed band, or an empty list."""
+    if spectrum.channel.settings.emission_class[::2] == "CF":
+        return _television_carriers(spectrum)
     if len(lines.bins) < 2:
         return []
     return _mirrored_teeth(spectrum, lines) or _close_teeth(spectrum, lines)
+
+
+def _television_carriers(spectrum: ChannelSpectrum) -> list[int]:
+    """Return the vision carrier and its color subcarrier, which would pass for another station."""
+    band, average = spectrum.around(0.5), spectrum.average
+    carrier = band.start + int(average[band].argmax())
+    for hertz in _COLOR_SUBCARRIERS_HZ:
+        at = carrier + round(hertz / spectrum.channel_sweeps.bin_hz)
+        near = average[at - _LINE_BINS : at + _LINE_BINS + 1]
+        if (
+            len(near) > 2 * _LINE_BINS
+            and average[at - 1 : at + 2].max() == near.max() > 2 * near.min()
+        ):
+            return [carrier, at]
+    return []
 
 
 def _close_teeth(spectrum: ChannelSpectrum, lines: Lines) -> list[int]:

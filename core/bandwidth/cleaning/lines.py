@@ -61,6 +61,8 @@ def has_line_pair_around(lines: Lines, middle: int) -> bool:
 def find_spurs(spectrum: ChannelSpectrum, lines: Lines, teeth: list[int]) -> list[int]:
     """Return the lines outside the licensed band that have no counterpart on the other side."""
     is_spur = np.abs(lines.bins - spectrum.center) > spectrum.bn_bins / 2 + 1
+    if spectrum.channel.trace == "max_hold":  # a harmonic of speech comes and goes, unlike a spur
+        is_spur &= spectrum.held[lines.bins] < spectrum.noise_crest * spectrum.average[lines.bins]
     if not is_spur.any():
         return []
     may_be_own = np.isin(lines.bins, teeth)

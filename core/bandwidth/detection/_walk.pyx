@@ -16,6 +16,7 @@ from .splatter import splatter_reach
 cdef double FAINT_SIGMAS = 1
 cdef double VALLEY_START = 0.35
 cdef double FADING_REGION = 0.15
+cdef double LONGEST_GAP = 0.75  # wider than the nulls between the sidelobes of a lawful emission
 cdef double AHEAD = 2
 cdef double NEGLIGIBLE = 1e6
 cdef double SIDELOBE_LEVEL = 0.12
@@ -123,14 +124,16 @@ cdef class Walk:
         other_decay = decay(self.levels[end:limit], level)
         return Side(ending, end, level, own_decay, other_decay, lobe, has_sidelobes)
 
-    cdef Py_ssize_t last_gain(self, Py_ssize_t start, Py_ssize_t limit) noexcept:
+    cdef Py_ssize_t last_gain(self, Py_ssize_t start, Py_ssize_t limit):
         """Return the end that includes the most power beyond what the floor's error could add."""
         cdef Py_ssize_t i, best = start
-        cdef double gain = 0, most = -INFINITY
+        cdef double gain = 0, most = -INFINITY, longest_gap = LONGEST_GAP * self.spectrum.bn_bins
         for i in range(start, limit + 1):
             gain += self.power[i] - self.faint[i]
             if gain > most:
                 best, most = i, gain
+            elif i - best > longest_gap:  # whatever lies further out is a faint neighbor
+                break
         return best
 
     cdef next_lobe(self, Py_ssize_t start):

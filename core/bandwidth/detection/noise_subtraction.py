@@ -21,6 +21,7 @@ _STEADY_CREST = 3.0
 _SPEECH_CREST = 2.0
 _SPEECH_NOISE = 0.6  # the share of the noise amplitude that adds to a speech peak
 _CREST_UNCERTAINTY = 1.6
+_SPLATTER_CREST = 3.0  # splatter comes only with the loudest peaks, so its crest factor is higher
 _SURE_SIGMAS = 8
 _PRODUCT_RESIDUE = (
     0.03  # of a subtracted product; a receiver's filters keep the fit from being exact
@@ -83,6 +84,7 @@ def subtract_noise_from_max_hold(
     def blended(crest: float, mean: Power) -> Power:
         return np.asarray(clearness * seen + (1 - clearness) * np.minimum(crest * mean, ceiling))
 
+    of_splatter = 1 if spectrum.splatter_share is None else _SPLATTER_CREST
     power = blended(crest, mean)
     least = blended(max(1, crest / _CREST_UNCERTAINTY), average.least)
     is_impaired = bool(spectrum.channel_sweeps.impairments)
@@ -94,7 +96,7 @@ def subtract_noise_from_max_hold(
     return NoiseSubtractedSpectrum(
         power,
         least,
-        blended(crest * _CREST_UNCERTAINTY, mean),
+        blended(crest * _CREST_UNCERTAINTY * of_splatter, mean),
         floor.power * crest,
         spectrum.uncertainty * crest,
         hidden**2

@@ -12,12 +12,26 @@ _MOSTLY, _WHOLLY = 0.2, 0.85
 _GAP = 0.25  # in necessary bandwidths; the prediction of speech may fail over a range this wide
 
 
+def _source_bins(spectrum: ChannelSpectrum) -> slice:
+    """Return the bins from which the splatter was predicted, which lie in the middle of its curve."""
+    sweeps = spectrum.channel_sweeps
+    assert sweeps.impairments.splatter_share
+    offset_hz = float(sweeps.impairments.splatter_share.offsets_hz.mean())
+    middle = sweeps.layout.fft_size / 2 + offset_hz / sweeps.bin_hz - spectrum.first_bin
+    return slice(
+        max(0, round(middle - spectrum.bn_bins / 2)), round(middle + spectrum.bn_bins / 2) + 1
+    )
+
+
 def splatter_reach(spectrum: ChannelSpectrum, direction: int) -> int:
     """Return the distance in bins from the middle of the band to the last bin of splatter."""
     if spectrum.splatter_share is None:
         return 0
     is_splatter = spectrum.splatter_share[spectrum.middle_bin :: direction] > _MOSTLY
-    reach, longest_gap = round(spectrum.bn_bins / 2), _GAP * spectrum.bn_bins
+    source, longest_gap = _source_bins(spectrum), _GAP * spectrum.bn_bins
+    reach = (
+        source.stop - spectrum.middle_bin if direction > 0 else spectrum.middle_bin - source.start
+    )
     last = 0
     for distance in np.flatnonzero(is_splatter).tolist():
         if distance - max(last, reach) > longest_gap:
@@ -34,5 +48,5 @@ def unproven_power(spectrum: ChannelSpectrum, signal: Power) -> Power | float:
     # The prediction has a coarser resolution than the trace, and none inside the band.
     share = sliding_max(share, round(spectrum.bn_bins / 16))
     unproven = (signal - share / _WHOLLY * spectrum.average).clip(min=0)
-    unproven[spectrum.around(0.5)] = 0
+    unproven[spectrum.around(0.5)] = unproven[_source_bins(spectrum)] = 0
     return unproven

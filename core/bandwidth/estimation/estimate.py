@@ -10,6 +10,7 @@ from typing import Literal
 
 from bandwarden.core.bandwidth.detection.detection import Detection, Emission
 from bandwarden.core.bandwidth.detection.side import Ending
+from bandwarden.core.bandwidth.symmetry import is_mirrored
 from bandwarden.core.spectrum.trace import quantile
 from bandwarden.core.spectrum.window import NOISE_BANDWIDTH_BINS
 
@@ -73,7 +74,7 @@ def estimate_bandwidth(detection: Detection, emission: Emission) -> Estimate | N
     if figures is None:
         return None
     method: Method = "beta_bounded" if attribution.has_neighbor else "beta_corrected"
-    if spectrum.channel.settings.symmetric and attribution.possible_bins == extent.bins:
+    if is_mirrored(spectrum) and attribution.possible_bins == extent.bins:
         figures, is_doubled = _with_symmetry(detection, emission, figures)
         method = "beta_half_spectrum" if is_doubled else method
 
@@ -113,13 +114,17 @@ def _with_symmetry(
     """
     spectrum, axis = detection.spectrum, emission.extent.axis
     lower, upper = figures.edges
-    near, far = sorted((spectrum.center - lower, upper - spectrum.center))
-    # If one edge is where a compliant emission's would be, the rest may be an adjacent station.
-    overhang = _OVERHANG / 2 if emission.attribution.has_neighbor else _OVERHANG
-    is_abutted = near < _ONE_CHANNEL * spectrum.bn_bins and far - near > overhang * spectrum.bn_bins
+    reaches = spectrum.center - lower, upper - spectrum.center
+    near, far, far_side = min(reaches), max(reaches), int(reaches[1] > reaches[0])
+    # Multipath makes an emission lopsided, so that a wider side is no sign of a neighbor.
     coloring = emission.outline.coloring
-    # Splatter and multipath make an emission lopsided, so a wider side is no sign of a neighbor.
-    is_reshaped = spectrum.splatter_share is not None or bool(coloring and coloring.ends)
+    is_reshaped = bool(coloring and coloring.ends)
+    # If one edge is where a compliant emission's would be, the rest may be an adjacent station.
+    has_neighbor = (
+        emission.attribution.has_neighbor or emission.extent.sides[far_side].ending is Ending.VALLEY
+    )
+    overhang = _OVERHANG / 2 if has_neighbor else _OVERHANG
+    is_abutted = near < _ONE_CHANNEL * spectrum.bn_bins and far - near > overhang * spectrum.bn_bins
     most_low = 2 * near if is_abutted and not is_reshaped else math.inf
     figures = replace(figures, low=min(figures.low, most_low))
 

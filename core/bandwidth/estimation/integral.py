@@ -26,6 +26,9 @@ _STEEP, _NEARLY_SQUARE, _SHALLOW = 0.25, 0.52, 0.8  # ratios of one such sum to 
 _SWITCHING = 0.4
 _MOST_SWITCHING = 0.05
 _PATH_FACTOR = 15  # covers 95% of two-ray and COST 207 paths
+import os
+
+_HIDDEN_SKIRT = float(os.environ.get("H", 0.04))
 _SKIRT_SHARE = 0.05
 _SKIRT_SIGMAS = 6
 
@@ -72,7 +75,12 @@ class Integral:
             0,
         )
         widest = self._edges(
-            signal.most, attribution.possible_bins, (self._beta - uncertainty - unseen) / of_path, 1
+            signal.most,
+            attribution.possible_bins,
+            (self._beta - uncertainty - unseen)
+            / of_path
+            / (1 + self._hidden_share(edges) / self._beta),
+            1,
         )
         high = math.inf
         if widest:
@@ -84,6 +92,12 @@ class Integral:
             high = bins.stop - bins.start + sum(side.own_decay for side in extent.sides)
         high = max(high, self._unseen_reach(edges), self._floor.plateau_bins)
         return Figures(edges, narrowest[1] - narrowest[0] if narrowest else 0, high)
+
+    def _hidden_share(self, edges: Edges) -> float:
+        """Return the share of power in skirts so faint that they were taken for part of the floor."""
+        signal, bins = self._emission.signal, self._emission.extent.bins
+        hidden = _HIDDEN_SKIRT * signal.noise[self._spectrum.middle_bin] * (edges[1] - edges[0])
+        return float(hidden / max(signal.power[bins].sum(), 1e-300))
 
     def _switching_share(self, edges: Edges) -> float:
         """Return the share of power that abrupt on/off switching may put outside the edges.

@@ -7,6 +7,7 @@ import numpy as np
 from bandwarden.core.bandwidth.cleaning.lines import find_lines
 from bandwarden.core.bandwidth.detection.detection import Detection, Emission
 from bandwarden.core.bandwidth.detection.side import Ending
+from bandwarden.core.bandwidth.symmetry import is_mirrored
 from bandwarden.core.channel._widths import level_edges
 from bandwarden.core.channel.statistics import Spread
 from bandwarden.core.spectrum.window import NOISE_BANDWIDTH_BINS
@@ -41,6 +42,7 @@ class XDbMeter:
     def __init__(self, detection: Detection, emission: Emission) -> None:
         spectrum, extent = detection.spectrum, emission.extent
         self._settings, self._axis = spectrum.channel.settings, extent.axis
+        self._is_mirrored = is_mirrored(spectrum)
         self._trace = spectrum.trace(self._settings.x_db_trace)
         # Include the span, because a deep x dB point may lie beyond the extent of the β% search.
         own, span = emission.attribution.possible_bins, spectrum.span
@@ -78,7 +80,7 @@ class XDbMeter:
         is_seen = [bool(foot * _MARGIN <= level) for foot in feet]
         is_doubled = not all(is_seen)
         if is_doubled:
-            if not any(is_seen) or not self._settings.symmetric:
+            if not any(is_seen) or not self._is_mirrored:
                 return XDbWidth(x_db, spread=spread)
             power = power.copy()
             power[0 if is_seen[1] else -1] = 0

@@ -50,6 +50,7 @@ cdef inline double seen(double level) noexcept:
 cdef class Blocks:
     cdef object spectrum
     cdef double[:, ::1] levels  # with the tilt removed
+    cdef object splatter  # each block's share, if the emission has any
     cdef Py_ssize_t count, first, shortest, middle_bin, dc_bin
     cdef double scatter, tilt
     cdef readonly Py_ssize_t bins
@@ -66,15 +67,14 @@ cdef class Blocks:
         cdef double wanted = 2 * ceil((self.scatter / FLAT) ** 2)
         self.shortest = <int>min(max(<double>SHORTEST_REGION, wanted), 2.0 * SHORTEST_REGION)
         cdef double[:, ::1] levels = outward_means(spectrum.average, self.middle_bin, self.bins)
-        not_noise = spectrum.uncertainty
+        cdef double[:, ::1] errors = outward_means(spectrum.uncertainty, self.middle_bin, self.bins)
         if spectrum.splatter_share is not None:
-            not_noise = not_noise + spectrum.splatter_share * spectrum.average
-        cdef double[:, ::1] errors = outward_means(not_noise, self.middle_bin, self.bins)
+            self.splatter = outward_means(spectrum.splatter_share, self.middle_bin, self.bins)
         self.levels, self.count, self.lowest = levels, levels.shape[1], INFINITY
         for side in range(2):
             for block in range(self.count):
-                # Ignore a block that is outside the trace, or that holds splatter or what is left
-                # of another signal.
+                # Ignore a block that is outside the trace, or that was mostly another signal's
+                # power.
                 if not errors[side, block] <= FLAT * levels[side, block]:
                     levels[side, block] = INFINITY
                 levels[side, block] = max(levels[side, block], 1e-300)
@@ -146,6 +146,8 @@ cdef class Blocks:
                     continue
                 if not self.is_flat(region) or self.has_gap_under(region, slack):
                     continue
+                if self.has_splatter(region):
+                    continue
                 if sideband_level < slack * region.level < slack * slack * sideband_level:
                     continue
                 if self.is_sideband(region):
@@ -197,6 +199,11 @@ cdef class Blocks:
             low = min(low, self.levels[region.side, block])
             high = max(high, self.levels[region.side, block])
         return max(near, far) <= slack * min(near, far) and high <= roughness * low
+
+    cdef bint has_splatter(self, FlatRegion region):
+        if self.splatter is None:
+            return False
+        return self.splatter[region.side, region.start:region.stop].any()
 
     cdef bint is_sideband(self, FlatRegion region):
         """Whether the region varies like speech, or in step on both sides, and so is not noise."""

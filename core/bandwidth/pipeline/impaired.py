@@ -14,6 +14,7 @@ _NOTICEABLE = 0.02  # a smaller change of width is within the error of the tests
 # Noise hides the extremes of a path, so a correction falls short. At this SNR, one that widens may
 # be half of what is needed. One that narrows rests on amplified skirts, and errs by less.
 _POOR_SNR_DB, _NARROWING_ERROR = 25.0, 0.3
+_TAIL_SHARE = 0.05  # of β; less power does not move an edge noticeably
 _LEAST_COLORING = 0.1  # of the logarithm of a path's gain
 _BODY = 0.4  # in necessary bandwidths from the middle of the band
 # Shares of a subtracted product's power. Less than the first is taken for what the subtraction
@@ -33,11 +34,7 @@ def with_impairments(plain: Measurement, impairments: Impairments) -> Measuremen
 
 def _again(plain: Measurement, impairments: Impairments) -> Measurement:
     assert plain.selection
-    known = plain.channel_sweeps.impairments
-    sweeps = replace(
-        plain.channel_sweeps,
-        impairments=replace(impairments, products=impairments.products or known.products),
-    )
+    sweeps = replace(plain.channel_sweeps, impairments=impairments)
     measurement = measure_channel(plain.channel, sweeps, plain.selection)
     measurement.gathered_s, measurement.classification = plain.gathered_s, plain.classification
     measurement.on_air_share = 0.0 if measurement.is_silent else plain.on_air_share
@@ -45,23 +42,35 @@ def _again(plain: Measurement, impairments: Impairments) -> Measurement:
 
 
 def _with_splatter(plain: Measurement, share: Curve) -> Measurement | None:
-    measurement = _again(plain, Impairments(splatter_share=share))
+    measurement = _again(plain, replace(plain.channel_sweeps.impairments, splatter_share=share))
     before, after = plain.estimate, measurement.estimate
     if not (before and after):
         return None
-    if np.allclose(_widths_hz(after), _widths_hz(before), _NOTICEABLE / 2):
+    is_tighter = after.relative_interval < before.relative_interval - _NOTICEABLE
+    if not (is_tighter or _was_misjudged(plain, share)):
         return None
     measurement.estimate = replace(after, low_hz=min(max(after.low_hz, before.low_hz), after.hz))
     return measurement
 
 
-def _widths_hz(estimate: Estimate) -> tuple[float, float, float]:
-    return estimate.low_hz, estimate.hz, estimate.high_hz or np.inf
+def _was_misjudged(plain: Measurement, share: Curve) -> bool:
+    """Whether splatter that can move an edge was left out, or is unequal on the two sides."""
+    assert plain.detection
+    assert plain.detection.emission
+    detection, own = plain.detection, plain.detection.emission.attribution.sure_bins
+    spectrum = detection.spectrum
+    splatter = spectrum.sampled(share, beyond=0) * spectrum.average
+    missed = splatter.copy()
+    missed[own] = (splatter - detection.average.power)[own].clip(min=0)
+    lopsided = abs(splatter[: spectrum.middle_bin].sum() - splatter[spectrum.middle_bin :].sum())
+    least = _TAIL_SHARE * plain.channel.beta_pct / 100 * detection.average.power[own].sum()
+    # In a max hold trace, the peaks of splatter count for far more than their average power.
+    return plain.channel.trace == "max_hold" or bool(max(missed.sum(), lopsided / 4) > least)
 
 
 def _through_path(plain: Measurement, gain: Curve) -> Measurement | None:
     """Correct the width and the center. The levels stay as they were received."""
-    equalized = _again(plain, Impairments(path_gain=gain))
+    equalized = _again(plain, replace(plain.channel_sweeps.impairments, path_gain=gain))
     before, after = plain.estimate, equalized.estimate
     if not (before and after):
         return None
