@@ -20,12 +20,12 @@ from .splatter import SplatterTest
 
 _SEGMENTS_PER_TEST = 3
 _FEWEST_SAMPLES = 1024
-# A product has at most this share of the captured power, or the receiver would be clipping.
-_STRONGEST_PRODUCT = 0.1
+# Beside a station with more than this share of the captured power, a product is too weak to matter.
+_STRONGEST_PRODUCT = 0.3
 _UNEXPLAINED_SHARE = 0.001  # of the emission's power; less does not move an edge
 # Distances are in necessary bandwidths.
 _EDGE_DRIFT = 0.05
-_PRODUCT_REACH = 0.6
+_PRODUCT_REACH = (0.6, 2.0)
 _SPLATTER_REACH = 1.5
 _PATH_REACH = 0.75  # here in widths of the emission
 _ANGLE_MODULATED = "FG"
@@ -86,9 +86,7 @@ class Inspector:
                 for test in wanting if spectrum.is_valid else ():
                     test.add(index, spectrum, screen)
         findings = Findings()
-        bands = {
-            test.channel: _product_band(test.channel) for test in tests if test.may_have_product
-        }
+        bands = {test.channel: test.band for test in tests if test.may_have_product}
         spectra = [each for i in usable if bands and (each := self._spectrum(segments[i])).is_valid]
         if fitted := fit_products(spectra, list(bands.values())):
             findings.with_products = [channel for channel, band in bands.items() if band in fitted]
@@ -118,6 +116,7 @@ class _Tests:
         self._indexes = (
             indexes if self.channel.trace == "max_hold" else indexes[:_SEGMENTS_PER_TEST]
         )
+        self.band = _product_band(measurement)
         self._screens = tests_products and _may_be_product(measurement)
         self._splatter, self._path = _splatter_test(measurement), _path_test(measurement)
 
@@ -126,7 +125,7 @@ class _Tests:
 
     def add(self, index: int, spectrum: SegmentSpectrum, screen: ProductScreen) -> None:
         if self._screens and not self.may_have_product:
-            self.may_have_product = screen.finds_product(_product_band(self.channel))
+            self.may_have_product = screen.finds_product(self.band)
         if self._splatter:
             self._splatter.add(spectrum)
         if self._path and index in self._indexes[:2]:
@@ -144,9 +143,12 @@ def _edges_hz(measurement: Measurement) -> tuple[float, float]:
     return measurement.estimate.lower_edge_hz, measurement.estimate.upper_edge_hz
 
 
-def _product_band(channel: Channel) -> Band:
-    reach_hz = _PRODUCT_REACH * channel.necessary_bandwidth_hz
-    return Band(channel.offset_hz - reach_hz, channel.offset_hz + reach_hz)
+def _product_band(measurement: Measurement) -> Band:
+    """Return the licensed band, widened to hold what was measured, since that may be the product."""
+    channel, (lower_hz, upper_hz) = measurement.channel, _edges_hz(measurement)
+    least_hz, most_hz = (reach * channel.necessary_bandwidth_hz for reach in _PRODUCT_REACH)
+    below_hz, above_hz = (min(max(hz, least_hz), most_hz) for hz in (-lower_hz, upper_hz))
+    return Band(channel.offset_hz - below_hz, channel.offset_hz + above_hz)
 
 
 def _may_be_product(measurement: Measurement) -> bool:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bandwarden.core.baseband.downconverter import Iq
-from bandwarden.core.baseband.excerpts import moving_mean, power_of
+from bandwarden.core.baseband.excerpts import Real, moving_mean, power_of
 from bandwarden.core.channel.impairments import Curve
 
 from .regression import Regression
@@ -38,6 +38,12 @@ _WHITENING_BLOCKS = 32
 _CURVE_BLOCKS_PER_BAND = 16
 
 
+def _whitening(received: Iq) -> Real:
+    """Return weights that favor the bins where a station covers the product least."""
+    level = moving_mean(power_of(received), len(received) // _WHITENING_BLOCKS + 1)
+    return np.asarray(1 / np.sqrt(level.clip(min=0) + np.float32(1e-20)))
+
+
 class ProductScreen:
     """A quick test of one segment, whose cost is shared by all channels."""
 
@@ -52,7 +58,9 @@ class ProductScreen:
 
     def finds_product(self, band: Band) -> bool:
         bins, regression = self._segment.slice_of(band), Regression(1, 1)
-        regression.add(self._segment.bins[None, bins], self._third_order[None, None, bins])
+        received = self._segment.bins[bins]
+        white = _whitening(received)
+        regression.add((received * white)[None], (self._third_order[bins] * white)[None, None])
         fit = regression.fit()
         return bool(fit.share[0] > _LEAST_SHARE and abs(fit.weights[0, 0]) < _MOST_DISTORTION)
 
@@ -76,10 +84,8 @@ def fit_products(segments: Sequence[SegmentSpectrum], bands: Sequence[Band]) -> 
         predictions = _predictions(segment, bands, _strongest(segments))
         for band, regression, image in zip(bands, regressions, images, strict=True):
             bins = segment.slice_of(band)
-            # Whitening gives most weight to the bins where a station covers the product least.
             received = segment.bins[bins]
-            level = moving_mean(power_of(received), len(received) // _WHITENING_BLOCKS + 1)
-            white = 1 / np.sqrt(level + np.float32(1e-30))
+            white = _whitening(received)
             rows = _in(segment, predictions, bins, band)
             regression.add((received * white)[None], (rows * white)[None])
             image.add((received * white)[None], (rows[_IMAGE] * white)[None, None])
@@ -142,11 +148,13 @@ def _predictions(segment: SegmentSpectrum, bands: Sequence[Band], unit: float) -
         parents[half:][segment.slice_of(band)] = 0
     signal = to_samples(parents)
     envelope = envelope_power(signal) * np.float32((segment.amplitude / unit) ** 2)
+    distorted, energy = signal.copy(), np.vdot(signal, signal).real + np.float32(1e-30)
     rows = np.empty((2 * len(_ORDERS) + 1, size), np.complex64)
     rows[_IMAGE] = parents[half + size : half : -1].conj()
     for index in range(len(_ORDERS)):
-        signal *= envelope
-        bins = to_bins(signal)
+        distorted *= envelope
+        # The part that is a copy of the parents only changes their gain.
+        bins = to_bins(distorted - signal * (np.vdot(signal, distorted) / energy))
         rows[2 * index] = bins[half : half + size]
         rows[2 * index + 1] = np.concatenate([bins[half + size :], bins[:half]])
     return rows

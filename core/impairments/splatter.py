@@ -6,7 +6,6 @@ which allows for an amplifier with memory, whose splatter differs between the tw
 """
 
 import numpy as np
-
 from numpy.typing import NDArray
 
 from bandwarden.core.baseband.downconverter import Iq
@@ -23,7 +22,7 @@ _BLOCKS = _BLOCKS_PER_BAND * _SPAN_BANDS
 # the third order, something like clipping, and distortion of the fifth order.
 _EXPONENTS = np.array([1, 0.5, 2], np.float32)[:, None]
 _FEWEST_BLOCK_BINS = 4
-_LEAST_SHARE = 0.06  # a neighbor whose skirt reaches into the band may seem this predictable
+_LEAST_SHARE = 0.12  # a neighbor whose skirt reaches into the band may seem this predictable
 _IMPULSE_OVER_MEDIAN = 30  # noise exceeds its median power by this factor once in 10^9 samples
 _IMPULSE_SAMPLES = 4 * _SPAN_BANDS  # how long an impulse rings in the band
 

@@ -13,6 +13,7 @@ from bandwarden.core.spectrum._curves import runs_of, sliding_max
 from bandwarden.core.spectrum.trace import Power, center_of_power, quantile, sliding_min
 from bandwarden.core.spectrum.window import CORRELATED_BINS
 
+from .coloring import contiguous_ends
 from .extent import CHANNEL_EDGE, Extent, Outline, smoothing_reach
 from .noise_subtraction import NoiseSubtractedSpectrum
 from .side import Ending, Lobe
@@ -152,7 +153,7 @@ def attribute(
         is_own=bool(is_centered) and not is_passband(spectrum, floor, outline, extent),
         has_neighbor=has_neighbor,
         sure_bins=_sure_bins(spectrum, outline, extent),
-        possible_bins=_possible_bins(spectrum, power, extent, offset_bins),
+        possible_bins=_possible_bins(spectrum, power, outline, extent, offset_bins),
     )
 
 
@@ -225,12 +226,16 @@ def _sure_bins(spectrum: ChannelSpectrum, outline: Outline, extent: Extent) -> s
 
 
 def _possible_bins(
-    spectrum: ChannelSpectrum, power: Power, extent: Extent, offset_bins: float
+    spectrum: ChannelSpectrum, power: Power, outline: Outline, extent: Extent, offset_bins: float
 ) -> slice:
     bins, lobes = extent.bins, [side.next_lobe for side in extent.sides]
     if lobes[0] and lobes[1] and _may_be_own_pair(spectrum, extent, lobes[0], lobes[1]):
         reaches = [lobe.top + 2 * lobe.width for lobe in (lobes[0], lobes[1])]
         return slice(max(0, extent.middle - reaches[0]), extent.middle + reaches[1] + 1)
+    # A notch, or a dip in speech, cuts off a part that is too narrow to be another station.
+    is_cut = any(side.ending is Ending.VALLEY for side in extent.sides)
+    if is_cut and (ends := contiguous_ends(spectrum, outline.levels, outline.least_level)):
+        return slice(min(ends[0], bins.start), max(ends[1] + 1, bins.stop))
     # If an emission seems far off frequency, the energy that would balance it may be its other
     # half.
     span = spectrum.span

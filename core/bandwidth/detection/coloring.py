@@ -4,10 +4,10 @@ Echoes tilt and ripple the spectrum, and cut notches into it. A notch looks like
 neighbor, but what lies beyond it is too narrow to be a station on the next channel.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bandwarden.core.bandwidth.symmetry import imbalance
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
@@ -20,7 +20,7 @@ _AXIS_SLACK = 0.12  # the frequency error that is allowed for
 _FURTHEST_END = 1.2  # a station on the next channel ends further out than this
 _WIDEST_NOTCH = 0.1
 _DEEPEST = 300.0  # 25 dB; the emission ends where it stays this far under its top
-_LEAST_IMBALANCE = 0.03  # a receiver's passband ripple explains this much
+_LEAST_IMBALANCE = 0.01  # a receiver's passband ripple explains this much
 
 
 class Coloring(NamedTuple):
@@ -38,38 +38,37 @@ def find_coloring(
     """`levels` is the smoothed spectrum above the floor, as in an `Outline`."""
     if spectrum.channel.trace != "average" or not spectrum.channel.settings.symmetric:
         return None
-    near, bn_bins = spectrum.around(2 * _FURTHEST_END), spectrum.bn_bins
-    top = levels[spectrum.around(_INNER)].max()
-    ends = _ends(spectrum, (levels > np.maximum(least_level, top / _DEEPEST))[near], near.start)
-    axis, half = spectrum.center, bn_bins / 2
-    if ends:
-        axis, half = sum(ends) / 2, (ends[1] - ends[0]) / 2
-    is_centered = abs(axis - spectrum.center) < _AXIS_SLACK * bn_bins
-    if not is_centered:  # it may be off frequency, or have a narrow neighbor
-        ends, axis, half = None, spectrum.center, bn_bins / 2
-    slack = _AXIS_SLACK * bn_bins
+    bn_bins, middle = spectrum.bn_bins, spectrum.around(_INNER)
+    ends, slack = contiguous_ends(spectrum, levels, least_level), _AXIS_SLACK * bn_bins
+    if ends and abs(sum(ends) / 2 - spectrum.center) > slack:
+        ends = None  # it may be off frequency, or have a narrow neighbor
+    axis, half = (
+        (sum(ends) / 2, (ends[1] - ends[0]) / 2) if ends else (spectrum.center, bn_bins / 2)
+    )
+    least = _LEAST_IMBALANCE + deviations[middle].sum() / max(levels[middle].sum(), 1e-300)
     inner = imbalance(levels, axis, round(min(half, _INNER * bn_bins)), slack)
-    middle = spectrum.around(_INNER)
-    of_chance = deviations[middle].sum() / max(levels[middle].sum(), 1e-300)
-    if not _LEAST_IMBALANCE + of_chance < inner:
-        return None
-    return Coloring(
-        max(inner, imbalance(levels, axis, round(half), slack / 4)) if ends else inner, ends
+    whole = max(inner, imbalance(levels, axis, round(half), slack / 2)) if ends else inner
+    # Only a mark inside the band shows that lobes outside it belong to the emission.
+    return (
+        Coloring(whole, ends if inner > least + 2 * _LEAST_IMBALANCE else None)
+        if whole > least
+        else None
     )
 
 
-def _ends(
-    spectrum: ChannelSpectrum, is_raised: NDArray[np.bool_], first_bin: int
+def contiguous_ends(
+    spectrum: ChannelSpectrum, levels: Power, least_level: Power
 ) -> tuple[int, int] | None:
-    """Return the ends of the raised bins around the band, bridging gaps as narrow as a notch."""
-    middle, bn_bins = spectrum.middle_bin - first_bin, spectrum.bn_bins
-    gaps = [gap for gap in runs_of(~is_raised) if gap.stop - gap.start > _WIDEST_NOTCH * bn_bins]
-    lower = max((gap.stop for gap in gaps if gap.stop <= middle), default=None)
-    upper = min((gap.start - 1 for gap in gaps if gap.start > middle), default=None)
-    if (
-        lower is None
-        or upper is None
-        or max(middle - lower, upper - middle) > _FURTHEST_END * bn_bins
-    ):
+    """Return the ends of the energy around the band, bridging gaps as narrow as a notch.
+
+    Returns None if it reaches far enough to hold a station on the next channel.
+    """
+    near, bn_bins = spectrum.around(2 * _FURTHEST_END), spectrum.bn_bins
+    middle, top = spectrum.middle_bin - near.start, levels[spectrum.around(_INNER)].max()
+    is_low = (levels <= np.maximum(least_level, top / _DEEPEST))[near]
+    gaps = [gap for gap in runs_of(is_low) if gap.stop - gap.start > _WIDEST_NOTCH * bn_bins]
+    lower = max((gap.stop for gap in gaps if gap.stop <= middle), default=-math.inf)
+    upper = min((gap.start - 1 for gap in gaps if gap.start > middle), default=math.inf)
+    if max(middle - lower, upper - middle) > _FURTHEST_END * bn_bins:
         return None
-    return first_bin + lower, first_bin + upper
+    return near.start + int(lower), near.start + int(upper)

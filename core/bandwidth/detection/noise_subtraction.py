@@ -9,7 +9,7 @@ from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.spectrum._curves import smoothed
 from bandwarden.core.spectrum.trace import Power, quantile
 
-from .splatter import unproven_power
+from .splatter import SPLATTER_CREST, unproven_power
 
 # A max hold trace starts to show the signal at the first level, and shows little else at the
 # second. Both are multiples of the average noise, counted above the max hold of the noise.
@@ -21,7 +21,6 @@ _STEADY_CREST = 3.0
 _SPEECH_CREST = 2.0
 _SPEECH_NOISE = 0.6  # the share of the noise amplitude that adds to a speech peak
 _CREST_UNCERTAINTY = 1.6
-_SPLATTER_CREST = 3.0  # splatter comes only with the loudest peaks, so its crest factor is higher
 _SURE_SIGMAS = 8
 _PRODUCT_RESIDUE = (
     0.03  # of a subtracted product; a receiver's filters keep the fit from being exact
@@ -84,7 +83,7 @@ def subtract_noise_from_max_hold(
     def blended(crest: float, mean: Power) -> Power:
         return np.asarray(clearness * seen + (1 - clearness) * np.minimum(crest * mean, ceiling))
 
-    of_splatter = 1 if spectrum.splatter_share is None else _SPLATTER_CREST
+    of_splatter = 1 if spectrum.splatter_share is None else SPLATTER_CREST
     power = blended(crest, mean)
     least = blended(max(1, crest / _CREST_UNCERTAINTY), average.least)
     is_impaired = bool(spectrum.channel_sweeps.impairments)

@@ -6,7 +6,7 @@ trace allows. The upper bound counts all power that may be the licensee's, above
 
 import math
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, Self
 
 from bandwarden.core.bandwidth.detection.detection import Detection, Emission
 from bandwarden.core.bandwidth.detection.side import Ending
@@ -29,7 +29,7 @@ Method = Literal[
 _INTERPOLATION_BINS = 0.1
 # The window gives a bare carrier this 99% bandwidth.
 _CARRIER_WIDTH_BINS = 2 * NOISE_BANDWIDTH_BINS
-_METHOD_ERROR = {"average": 0.003, "max_hold": 0.005}  # of the width
+_METHOD_ERROR = {"average": 0.005, "max_hold": 0.01}  # of the width
 _LEAST_TOP = 3.0  # times the floor; a lower peak may be the receiver's passband ripple
 _LOPSIDED = 0.08  # of the width, between the midpoint of the edges and the axis
 _ASYMMETRY = {"average": 0.02, "max_hold": 0.06}  # of the width, for a nominally symmetric emission
@@ -62,6 +62,11 @@ class Estimate:
     def relative_interval(self) -> float:
         """The width of the confidence interval as a share of the estimate."""
         return math.inf if self.high_hz is None else (self.high_hz - self.low_hz) / self.hz
+
+    def widened(self, down: float, up: float) -> Self:
+        """Return the estimate with its bounds moved outward by these shares."""
+        high_hz = self.high_hz and self.high_hz * (1 + up)
+        return replace(self, low_hz=self.low_hz * (1 - down), high_hz=high_hz)
 
     def agrees_with(self, other: "Estimate") -> bool:
         highest_low = max(self.low_hz, other.low_hz)

@@ -25,10 +25,10 @@ _STEEP, _NEARLY_SQUARE, _SHALLOW = 0.25, 0.52, 0.8  # ratios of one such sum to 
 # This constant over burst duration times bandwidth is the share of power in the skirts of a sinc².
 _SWITCHING = 0.4
 _MOST_SWITCHING = 0.05
-_PATH_FACTOR = 15  # covers 95% of two-ray and COST 207 paths
+_PATH_FACTOR = 20  # covers 95% of two-ray and COST 207 paths
 import os
 
-_HIDDEN_SKIRT = float(os.environ.get("H", 0.04))
+_HIDDEN_SKIRT = float(os.environ.get("H", 0.02))
 _SKIRT_SHARE = 0.05
 _SKIRT_SIGMAS = 6
 

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from bandwarden.core.bandwidth.estimation.estimate import Estimate
+from bandwarden.core.bandwidth.detection.splatter import SPLATTER_CREST
+from bandwarden.core.bandwidth.symmetry import PAIR_MISMATCH
 from bandwarden.core.channel.channel import Channel
 from bandwarden.core.channel.impairments import Curve, Impairments
 
@@ -20,6 +21,8 @@ _BODY = 0.4  # in necessary bandwidths from the middle of the band
 # Shares of a subtracted product's power. Less than the first is taken for what the subtraction
 # missed, and less than the second may be that.
 _RESIDUE, _POSSIBLE_RESIDUE = 0.02, 0.25
+# A max hold of a few segments has other frames than that of all samples, and may miss a peak.
+_SEGMENT_ERROR = (0.03, 0.05)
 
 
 def with_impairments(plain: Measurement, impairments: Impairments) -> Measurement:
@@ -56,16 +59,19 @@ def _with_splatter(plain: Measurement, share: Curve) -> Measurement | None:
 def _was_misjudged(plain: Measurement, share: Curve) -> bool:
     """Whether splatter that can move an edge was left out, or is unequal on the two sides."""
     assert plain.detection
-    assert plain.detection.emission
-    detection, own = plain.detection, plain.detection.emission.attribution.sure_bins
-    spectrum = detection.spectrum
+    detection, spectrum = plain.detection, plain.detection.spectrum
+    assert detection.emission
+    own = detection.emission.attribution.sure_bins
     splatter = spectrum.sampled(share, beyond=0) * spectrum.average
     missed = splatter.copy()
     missed[own] = (splatter - detection.average.power)[own].clip(min=0)
-    lopsided = abs(splatter[: spectrum.middle_bin].sum() - splatter[spectrum.middle_bin :].sum())
+    bins = np.arange(len(spectrum))
+    opposite = np.interp(2 * detection.emission.extent.axis - bins, bins, spectrum.average)
+    one_sided = (splatter - PAIR_MISMATCH * opposite).clip(min=0)
     least = _TAIL_SHARE * plain.channel.beta_pct / 100 * detection.average.power[own].sum()
-    # In a max hold trace, the peaks of splatter count for far more than their average power.
-    return plain.channel.trace == "max_hold" or bool(max(missed.sum(), lopsided / 4) > least)
+    if plain.channel.trace == "max_hold":
+        least /= SPLATTER_CREST
+    return bool(max(missed.sum(), one_sided.sum()) > least)
 
 
 def _through_path(plain: Measurement, gain: Curve) -> Measurement | None:
@@ -81,9 +87,15 @@ def _through_path(plain: Measurement, gain: Curve) -> Measurement | None:
         return None
     if not _is_of_path(gain, plain.channel):
         return None
-    shortfall_hz = change_hz * 10 ** ((_POOR_SNR_DB - (plain.snr_db or 0)) / 20)
+    noise = 10 ** ((_POOR_SNR_DB - (plain.snr_db or 0)) / 20)
+    shortfall_hz = change_hz * noise
     slack_hz = _NARROWING_ERROR * abs(shortfall_hz) + _NOTICEABLE / 2 * after.hz
-    high_hz = after.high_hz and after.high_hz + max(slack_hz, shortfall_hz)
+    high_hz = (
+        after.high_hz
+        and after.high_hz
+        + max(slack_hz, shortfall_hz)
+        + (1 + min(noise, 2)) * _NOTICEABLE * after.hz
+    )
     # A width that was only inferred never accuses.
     low_hz = max(min(after.low_hz - slack_hz, before.hz if before.low_hz else 0), 0)
     center = equalized.center
@@ -135,6 +147,8 @@ def after_cancellation(plain: Measurement, remainder: Measurement, products: Cur
             )
         elif share < _POSSIBLE_RESIDUE:
             remainder.withdraw_proof()
+        if plain.channel.trace == "max_hold":
+            remainder.estimate = remainder.estimate.widened(*_SEGMENT_ERROR)
     if not measurement.is_silent:
         measurement.obw_hz, measurement.obw_spread = plain.obw_hz, plain.obw_spread
         if measurement.on_air_share and plain.on_air_share:

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 from bandwarden.core.bandwidth.detection.attribution import is_passband
 from bandwarden.core.bandwidth.detection.detection import Detection
-from bandwarden.core.bandwidth.detection.side import Ending
+from bandwarden.core.bandwidth.detection.side import Ending, Side
+from bandwarden.core.channel.layout import TOO_CLOSE
 from bandwarden.core.bandwidth.estimation.estimate import Estimate, estimate_bandwidth
 from bandwarden.core.bandwidth.noise.passband import is_featureless, is_passband_ripple
 from bandwarden.core.channel.channel import Channel
@@ -164,6 +165,16 @@ def _neighbor_sides(reading: Reading) -> list[int]:
             (above, below),
             strict=True,
         )
-        if side.ending is Ending.VALLEY or (is_even and power > 4 * opposite)
+        if _ends_at_neighbor(side, reading.spectrum) or (is_even and power > 4 * opposite)
     ]
     return [*neighbor_bits, sum(neighbor_bits)] if len(neighbor_bits) == 2 else neighbor_bits
+
+
+def _ends_at_neighbor(side: Side, spectrum: ChannelSpectrum) -> bool:
+    """A closer lobe may be the emission's own, such as a formant of speech that comes and goes."""
+    lobe = side.next_lobe
+    return bool(
+        side.ending is Ending.VALLEY
+        and lobe
+        and lobe.top + lobe.width / 2 > TOO_CLOSE * spectrum.bn_bins
+    )
