@@ -8,7 +8,7 @@ from setuptools import Extension, find_packages, setup
 
 FOLDERS = ("agent", "core", "drivers")
 KERNEL = Path("core/spectrum/kernel")
-ROWS = Path("core/spectrum/rows.h")
+HEADERS = Path("core/spectrum")
 DEBUG = os.environ.get("BANDWARDEN_DEBUG") == "1"
 # No -march: each kernel variant names its own instruction set, and one is picked at run time.
 FLAGS = ["-O0", "-g"] if DEBUG else ["-O3", "-g0", "-ffp-contract=fast", "-fno-math-errno"]
@@ -20,8 +20,8 @@ def extension(pyx: Path) -> Extension:
     return Extension(
         ".".join(["bandwarden", *pyx.with_suffix("").parts]),
         [str(pyx), *(str(f) for f in c_files if f.suffix == ".c")],
-        depends=[str(ROWS), *(str(f) for f in c_files if f.suffix == ".h")],
-        include_dirs=[str(c_folder or ROWS.parent)],
+        depends=[str(f) for f in (*HEADERS.iterdir(), *c_files) if f.suffix == ".h"],
+        include_dirs=[str(c_folder or HEADERS)],
         extra_compile_args=FLAGS,
     )
 

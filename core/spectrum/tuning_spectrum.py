@@ -1,13 +1,14 @@
 """The traces of a whole tuning over one observation."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property, reduce
 
 import numpy as np
 
 from bandwarden.core.base.flags import Flag
 
+from .impulses import Impulses
 from .trace import Power, quantile
 
 
@@ -31,6 +32,7 @@ class TuningSpectrum:
     """The number of sweeps from which the variance and the covariance were computed."""
     clipped_values: int = 0
     """The number of clipped I and Q values in the kept sweeps, counted once in each frame."""
+    impulses: Impulses = field(default_factory=Impulses)
 
     @cached_property
     def quiet_power(self) -> float:
@@ -47,7 +49,7 @@ class TuningSpectrum:
         counts: dict[Flag, int] = {
             "clipping": self.clipped_sweeps,
             "invalid_samples": self.invalid_sweeps,
-            "impulsive_noise": self.impulsive_sweeps,
+            "impulsive_noise": self.impulsive_sweeps or any(self.impulses),
         }
         return {flag for flag, count in counts.items() if count}
 
@@ -59,11 +61,12 @@ def combine_tuning_spectra(parts: Sequence[TuningSpectrum]) -> TuningSpectrum:
         weights = np.array([getattr(part, count) for part in parts], float)
         return np.asarray(weights @ [getattr(part, name) for part in parts] / max(weights.sum(), 1))
 
-    counts = [field.name for field in fields(TuningSpectrum) if field.type is int]
+    counts = [each.name for each in fields(TuningSpectrum) if each.type is int]
     return TuningSpectrum(
         average=mean("average", "frames"),
         held=reduce(np.maximum, (part.held for part in parts)),
         variance=mean("variance", "compared_sweeps"),
         mirror_covariance=mean("mirror_covariance", "compared_sweeps"),
+        impulses=Impulses._make(map(max, zip(*(part.impulses for part in parts), strict=True))),
         **{name: sum(getattr(part, name) for part in parts) for name in counts},
     )
