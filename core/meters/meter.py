@@ -17,9 +17,11 @@ from bandwarden.core.channel.channel_sweeps import ChannelSweeps, combined
 from bandwarden.core.channel.impairments import Curve, Impairments
 from bandwarden.core.impairments.inspector import Findings, Inspector
 from bandwarden.core.modulation.classifier import ModulationClassifier
+from bandwarden.core.spectrum.blanker import Blanker, LicensedBand
 from bandwarden.core.spectrum.formats import FORMATS, SampleFormat
+from bandwarden.core.spectrum.impulses import Impulses
 
-from .resolution import Resolution
+from .resolution import WIDEST_BESIDE_IMPULSES, Resolution
 
 
 class Meter:
@@ -52,10 +54,15 @@ class Meter:
         self._classifier = ModulationClassifier(
             classified, sample_format, observation.sample_rate_hz
         )
+        bands = [
+            LicensedBand(c.offset_hz, c.necessary_bandwidth_hz, _sends_pulses(c, observation))
+            for c in channels
+        ]
+        self._blanker = Blanker(sample_format, observation.sample_rate_hz, bands)
         self._overlaps = True
         self._arrange()
         self.has_reframed = False
-        """Whether the last observation changed the framing of any channel."""
+        """Whether the last observation changed a channel's framing, or started the blanker."""
 
     @property
     def longest_frame(self) -> int:
@@ -63,7 +70,9 @@ class Meter:
 
     def fork(self) -> "Meter":
         """Return a meter with the same framings, to be fed other samples and passed to `take`."""
-        return Meter(list(self._usual), self._sample_format, self._observation, self._framings)
+        meter = Meter(list(self._usual), self._sample_format, self._observation, self._framings)
+        meter._blanker = self._blanker.fork()
+        return meter
 
     def set_overlap(self, overlaps: bool) -> None:
         self._overlaps = overlaps
@@ -71,13 +80,11 @@ class Meter:
             resolution.sweeper.set_hop(framing.hop if overlaps else framing.fft_size)
 
     def feed(self, block: bytes | memoryview) -> None:
-        for part in self._classifier.segments.cut(block):
-            for resolution in self._resolutions.values():
-                resolution.sweeper.feed_chain(part, resolution.chain)
-            if self._classifier.segments.is_full:
-                self._close_segment()
+        for part in self._blanker.feed(block):
+            self._sweep(part)
 
     def mark_gap(self) -> None:
+        self._sweep(self._blanker.flush())
         self._close_segment(continues=False)
         for resolution in self._resolutions.values():
             resolution.sweeper.mark_gap()
@@ -89,7 +96,10 @@ class Meter:
 
         An unfinished frame counts in the next call.
         """
-        shares = [meter._take_sweeps() for meter in (self, *helpers)]
+        for meter in (self, *helpers):
+            meter._sweep(meter._blanker.flush())
+        impulses = self._blanker.take(duration_s, [helper._blanker for helper in helpers])
+        shares = [meter._take_sweeps(impulses) for meter in (self, *helpers)]
         for helper in helpers:
             self._classifier.segments.absorb(helper._classifier.segments)
         measurements = {
@@ -119,6 +129,7 @@ class Meter:
             self._arrange()
         else:
             self._track_activity()
+        self.has_reframed |= impulses.needs_repeat
         return measurements
 
     def reset(self) -> None:
@@ -128,6 +139,7 @@ class Meter:
         }
         self._resolutions = {}
         self._classifier.reset()
+        self._blanker.reset()
         self._arrange()
 
     def suspend(self) -> None:
@@ -181,6 +193,13 @@ class Meter:
             for channel, remainder in meter.take(0).items()
         }
 
+    def _sweep(self, block: bytes | memoryview) -> None:
+        for part in self._classifier.segments.cut(block):
+            for resolution in self._resolutions.values():
+                resolution.sweeper.feed_chain(part, resolution.chain)
+            if self._classifier.segments.is_full:
+                self._close_segment()
+
     def _close_segment(self, continues: bool = True) -> None:
         clipped_sweeps = sum(each.screen.clipped_sweeps for each in self._resolutions.values())
         self._classifier.close_segment(clipped_sweeps, continues)
@@ -188,9 +207,9 @@ class Meter:
     def _track_activity(self) -> None:
         self._classifier.track_activity(each.running_total() for each in self._resolutions.values())
 
-    def _take_sweeps(self) -> dict[Channel, ChannelSweeps]:
+    def _take_sweeps(self, impulses: Impulses) -> dict[Channel, ChannelSweeps]:
         self._close_segment()
-        return {c: s for each in self._resolutions.values() for c, s in each.take().items()}
+        return {c: s for each in self._resolutions.values() for c, s in each.take(impulses).items()}
 
     def _framing_for(self, channel: Channel, burst_samples: float | None) -> Framing | None:
         usual = self._usual[channel]
@@ -219,3 +238,9 @@ class Meter:
             self._resolutions[framing].set_channels(group)
         self.set_overlap(self._overlaps)
         self._track_activity()
+
+
+def _sends_pulses(channel: Channel, observation: Observation) -> bool:
+    is_wide = channel.necessary_bandwidth_hz >= WIDEST_BESIDE_IMPULSES * observation.sample_rate_hz
+    is_keyed = channel.settings.carrier == "always" and channel.settings.emission_class[1] in "17"
+    return channel.settings.pulsed or is_keyed or is_wide

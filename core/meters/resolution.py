@@ -1,6 +1,7 @@
 """One FFT of a tuning, with the stages that its sweeps pass through."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from bandwarden.core.bandwidth.pipeline.measurement import Measurement
 from bandwarden.core.channel._gate import Gates
@@ -16,11 +17,12 @@ from bandwarden.core.spectrum._chain import Chain
 from bandwarden.core.spectrum._screen import Screen
 from bandwarden.core.spectrum._traces import MirrorAccumulator
 from bandwarden.core.spectrum.formats import SampleFormat
+from bandwarden.core.spectrum.impulses import Impulses
 from bandwarden.core.spectrum.sweeper import Sweeper
 from bandwarden.core.spectrum.tuning_spectrum import TuningSpectrum
 
 # The bursts of an emission wider than this share of the captured band look like impulses.
-_WIDEST_BESIDE_IMPULSES = 0.6
+WIDEST_BESIDE_IMPULSES = 0.6
 
 
 class Resolution:
@@ -39,7 +41,7 @@ class Resolution:
         self.screen = Screen(
             framing.fft_size,
             sweeps_per_frame=framing.fft_size / framing.hop / framing.frames_per_sweep,
-            drops_impulses=widest_hz < _WIDEST_BESIDE_IMPULSES * observation.sample_rate_hz,
+            drops_impulses=widest_hz < WIDEST_BESIDE_IMPULSES * observation.sample_rate_hz,
         )
         self._traces = MirrorAccumulator(framing.fft_size)
 
@@ -56,10 +58,10 @@ class Resolution:
     def running_total(self) -> RunningTotal:
         return RunningTotal(self._traces.total_so_far(), self._layouts)
 
-    def take(self) -> dict[Channel, ChannelSweeps]:
+    def take(self, impulses: Impulses) -> dict[Channel, ChannelSweeps]:
         for last_sweep in self.sweeper.flush():
             self.chain.add(last_sweep)
-        tuning_spectrum = self._tuning_spectrum()
+        tuning_spectrum = replace(self._tuning_spectrum(), impulses=impulses)
         self._traces.reset()
         self.screen.reset()
         return {
