@@ -5,7 +5,11 @@ from typing import Self
 
 from bandwarden.core.bandwidth.detection.detection import Detection
 from bandwarden.core.bandwidth.estimation.estimate import estimate_bandwidth
-from bandwarden.core.bandwidth.selection.splits import candidate_splits, is_foreign_transient
+from bandwarden.core.bandwidth.selection.splits import (
+    candidate_splits,
+    is_foreign_transient,
+    is_varying_noise,
+)
 from bandwarden.core.channel.channel import Channel
 from bandwarden.core.channel.channel_spectrum import FEWEST_AVERAGES, ChannelSpectrum
 from bandwarden.core.channel.channel_sweeps import ChannelSweeps, SweepGroup, SweepGroups
@@ -40,6 +44,8 @@ def select_on_air(channel: Channel, channel_sweeps: ChannelSweeps) -> Selection:
         raised = ChannelSpectrum.of_group(channel, channel_sweeps, split.high)
         if is_foreign_transient(raised, split.low):
             return select_on_air(channel, replace(channel_sweeps, groups=split.lows))
+        if is_varying_noise(raised, split.low):
+            continue
         between = ChannelSpectrum.of_group(channel, channel_sweeps, split.low)
         off_air = detect(between) if between.independent_averages >= FEWEST_AVERAGES else None
         if off_air and _is_modulated(off_air):

@@ -19,6 +19,8 @@ from bandwarden.core.spectrum.trace import center_of_power, quantile
 
 _SPILL = 0.3  # in necessary bandwidths from the middle of the band
 _IMPULSE_SHARE = 0.05
+# Sweeps chosen for their power in the band are higher there than elsewhere, even if all is noise.
+_SORTING_BIAS = 4
 
 
 class Split(NamedTuple):
@@ -65,3 +67,23 @@ def is_foreign_transient(raised: ChannelSpectrum, low: SweepGroup) -> bool:
         return bool(rise[band].sum() < beside.sum() or off_center > _SPILL * raised.bn_bins)
     is_rare = raised.independent_averages < _IMPULSE_SHARE * low.frames
     return is_rare and len(beside) > 0 and rise[band].mean() < 2 * quantile(beside, 0.5)
+
+
+def is_varying_noise(raised: ChannelSpectrum, low: SweepGroup) -> bool:
+    """Whether the raised sweeps rose at both ends of the window and across the captured band too.
+
+    Such sweeps are not bursts. Alone, they would stand above the floor like a very wide emission.
+    """
+    rise, band = raised.average - low.average, raised.around(0.5)
+    room = min(band.start, len(rise) - band.stop)
+    if 2 * room < raised.bn_bins:  # The licensee's own bursts may fill the window.
+        return False
+    ends = slice(room // 2), slice(len(rise) - room // 2, None)
+    least = rise[band].mean() / _SORTING_BIAS
+    frames = raised.statistics.frames.total
+    floor = min(low.average[end].mean() for end in ends)
+    lifted = floor + least * frames / (frames + low.frames)
+    return bool(
+        all(rise[end].mean() > least for end in ends)
+        and quantile(raised.channel_sweeps.tuning_spectrum.average, 0.5) > lifted
+    )
