@@ -7,6 +7,7 @@ from bandwarden.core.bandwidth.detection.detection import Detection, Emission
 from bandwarden.core.bandwidth.estimation.center import Center, find_center
 from bandwarden.core.bandwidth.estimation.estimate import Estimate
 from bandwarden.core.bandwidth.estimation.x_db import X_DB_ERROR, XDbMeter, XDbWidth
+from bandwarden.core.bandwidth.selection.impulses import may_be_buried, may_be_shaped
 from bandwarden.core.base.flags import Flag
 from bandwarden.core.channel._widths import beta_edges
 from bandwarden.core.channel.channel import Channel
@@ -110,6 +111,8 @@ def measure_channel(
     if emission is None or estimate is None:
         _explain_absence(measurement)
         return measurement
+    if may_be_shaped(channel, channel_sweeps, group):
+        return measurement
     measurement.trace, measurement.sweeps = (
         reading.spectrum.trace(channel.trace),
         reading.group.sweeps,
@@ -140,6 +143,7 @@ def _explain_absence(measurement: Measurement) -> None:
     tuning_spectrum = measurement.channel_sweeps.tuning_spectrum
     may_have_missed = (
         tuning_spectrum.impulsive_sweeps > tuning_spectrum.sweeps
+        or may_be_buried(measurement.channel_sweeps)
         or not measurement.flags.isdisjoint({"clipping", "invalid_samples", "span_truncated"})
     )
     measurement.is_silent, measurement.sweeps = not may_have_missed, tuning_spectrum.sweeps
