@@ -30,6 +30,7 @@ cdef enum Origin:
 # Powers are multiples of the usual prediction error's, which is exponentially distributed.
 cdef double OUTLIER = 20  # Noise reaches this in one sample of 500 million.
 cdef double TAIL = 5  # Beside an outlier, samples are replaced down to this, as are 0.7% of noise.
+cdef double RAISED = 3  # Noise is above this in too few samples to join into runs.
 cdef double EXPOSURE = 16  # No edge or crest of a waveform is 12 dB above all that is around it.
 cdef double JUMP_SHARE = 0.7  # A jump explains all of an edge, and at most half of an impulse.
 cdef double ROUNDING = 1e-9  # An error this far below the samples' power is rounding error.
@@ -69,7 +70,7 @@ cdef class ImpulseRemover:
     cdef double complex overlaps[ORDER + 1]  # This is the autocorrelation of the taps.
     cdef double complex[:, ::1] basis
     cdef double complex removed[LONGEST]
-    cdef double usual_error, usual_surprise, weight
+    cdef double usual_sample, usual_error, usual_surprise, weight
     cdef Counts found
     cdef double[::1] total_view
     cdef readonly object totals
@@ -128,6 +129,7 @@ cdef class ImpulseRemover:
         cdef double power = usual_power(self.samples, self.count), before = 0
         cdef Py_ssize_t n
         memset(&self.found, 0, sizeof(Counts))
+        self.usual_sample = power
         if not 0 < power < 1e60:
             return
         for n in range(self.count):
@@ -260,19 +262,17 @@ cdef class ImpulseRemover:
 
     cdef void judge(self, Py_ssize_t start, Py_ssize_t size) noexcept nogil:
         """Accepts the runs of removed values as impulses, unless one is a transmitter's own."""
-        cdef Py_ssize_t i = 0, first, last, n
+        cdef double complex raised[LONGEST]
+        cdef Py_ssize_t i, n
         cdef double energy = 0, peak = 0
-        cdef Origin origin = NOISE
-        while i < size:
-            first = last = i
-            if power_of(self.removed[i]):
-                while i < min(size, last + PAUSE + 1):
-                    if power_of(self.removed[i]):
-                        last = i
-                    i += 1
-                origin = max(origin, self.origin_of(&self.removed[first], last + 1 - first))
-            else:
-                i += 1
+        cdef Origin origin = self.origin_of_runs(self.removed, size)
+        # Only the crests of a weak pulse are outliers, so its length shows only in the samples.
+        for i in range(size):
+            raised[i] = at(self.samples, start + i)
+            if power_of(raised[i]) < RAISED * self.usual_sample:
+                raised[i] = 0
+        if self.origin_of_runs(raised, size) == LICENSEE:
+            return
         for i in range(size):
             energy += power_of(self.removed[i])
             if power_of(self.removed[i]):
@@ -284,7 +284,9 @@ cdef class ImpulseRemover:
         cdef Found *kind = &self.found.exposed if is_exposed else &self.found.covered
         if origin == EITHER:
             kind = &self.found.doubtful
-        if self.first <= start + size // 2 < self.stop:
+        # What the window cuts off may be the rest of a longer pulse.
+        cdef bint is_whole = ORDER < start and start + size < self.count - ORDER
+        if is_whole and self.first <= start + size // 2 < self.stop:
             if is_edge:
                 self.found.edges += 1
             else:
@@ -303,6 +305,20 @@ cdef class ImpulseRemover:
         for n in range(start - ORDER // 2, start + size):
             peak = max(peak, power_of(at(self.repaired, n)))
         return peak
+
+    cdef Origin origin_of_runs(self, const double complex *values, Py_ssize_t size) noexcept nogil:
+        cdef Py_ssize_t i = 0, first, last
+        cdef Origin origin = NOISE
+        while i < size:
+            first = last = i
+            i += 1
+            if power_of(values[first]):
+                while i < min(size, last + PAUSE + 1):
+                    if power_of(values[i]):
+                        last = i
+                    i += 1
+                origin = max(origin, self.origin_of(&values[first], last + 1 - first))
+        return origin
 
     cdef Origin origin_of(self, const double complex *run, Py_ssize_t size) noexcept nogil:
         """A run is a licensee's if it is long enough for its pulse, and on its frequency."""

@@ -139,7 +139,7 @@ TRANSMITTERS = {
 
 
 @pytest.mark.parametrize("kind", TRANSMITTERS)
-@pytest.mark.parametrize("peak_db", [25, 60])
+@pytest.mark.parametrize("peak_db", [16, 25, 60])
 def test_a_transmitter_is_never_blanked(kind, peak_db):
     make, bandwidth_hz, is_pulsed = TRANSMITTERS[kind]
     rng, bands = np.random.default_rng(7), [LicensedBand(OFFSET_HZ, bandwidth_hz, is_pulsed)]
@@ -151,5 +151,7 @@ def test_a_transmitter_is_never_blanked(kind, peak_db):
     if bandwidth_hz < 60e3:  # A wider pulsed license keeps the blanker from starting at all.
         running = started(bands=bands)
         first, found = observe(running, raw)
-        assert first == raw or found.has_smoothed_edges
+        # Close to the noise, a packet's highest crest can pass for a weak impulse.
+        is_untouched = first == raw if peak_db > 20 else error_power(first, truth) < 0.01
+        assert is_untouched or found.has_smoothed_edges
         assert error_power(observe(running, raw)[0], truth) < 0.01
