@@ -99,6 +99,8 @@ class Meter:
         for meter in (self, *helpers):
             meter._sweep(meter._blanker.flush())
         impulses = self._blanker.take(duration_s, [helper._blanker for helper in helpers])
+        if self._impairments.products is not None:  # These samples have been through a blanker.
+            impulses = Impulses()
         shares = [meter._take_sweeps(impulses) for meter in (self, *helpers)]
         for helper in helpers:
             self._classifier.segments.absorb(helper._classifier.segments)
