@@ -152,6 +152,15 @@ class ChannelSpectrum:
         curve = self.channel_sweeps.impairments.splatter_share
         return self.sampled(curve, beyond=0) if curve else None
 
+    @cached_property
+    def splatter_source(self) -> slice:
+        """The bins from which the splatter was predicted, which lie in the middle of its curve."""
+        sweeps, half = self.channel_sweeps, self.bn_bins / 2
+        assert sweeps.impairments.splatter_share
+        offset_hz = float(sweeps.impairments.splatter_share.offsets_hz.mean())
+        middle = sweeps.layout.fft_size / 2 + offset_hz / sweeps.bin_hz - self.first_bin
+        return slice(max(0, round(middle - half)), round(middle + half) + 1)
+
     def without(self, foreign: Power, uncertainty: Power | float = 0) -> Self:
         """Subtract another signal's average power, and lower the max hold trace in proportion."""
         average = self.average - foreign

@@ -4,6 +4,7 @@ A product is recognized by its waveform, never by its frequency, so a station th
 with one remains after the subtraction.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -25,9 +26,9 @@ from .segment_spectrum import (
     to_samples,
 )
 
-# This is the third-order coefficient, times the captured power, of a receiver that compresses by
-# 4 dB. A fit that needs more has found the channel's own signal instead.
-_MOST_DISTORTION = 0.2
+# This is the third-order coefficient, times the envelope's usual power, of a receiver that
+# compresses by 4 dB. A fit that needs more has found the channel's own signal instead.
+_MOST_DISTORTION = 0.35
 _LEAST_SHARE = 0.003  # of a channel's power; less does not move an edge
 _ORDERS = (3, 5, 7)
 # A weight of 1 costs each predictor this many times the band's whole power. The predictors hold a
@@ -62,7 +63,10 @@ class ProductScreen:
         white = _whitening(received)
         regression.add((received * white)[None], (self._third_order[bins] * white)[None, None])
         fit = regression.fit()
-        return bool(fit.share[0] > _LEAST_SHARE and abs(fit.weights[0, 0]) < _MOST_DISTORTION)
+        return bool(
+            fit.share[0] > _LEAST_SHARE
+            and abs(fit.weights[0, 0]) * self._segment.peakiness < _MOST_DISTORTION
+        )
 
 
 class Cancellation(NamedTuple):
@@ -131,7 +135,7 @@ def _product(
 
 
 def _strongest(segments: Sequence[SegmentSpectrum]) -> float:
-    return max(segment.amplitude for segment in segments)
+    return max(segment.amplitude * math.sqrt(segment.peakiness) for segment in segments)
 
 
 def _predictions(segment: SegmentSpectrum, bands: Sequence[Band], unit: float) -> Iq:

@@ -77,6 +77,12 @@ class SegmentSpectrum:
     def bins(self) -> Iq:
         return to_bins(self.samples)
 
+    @cached_property
+    def peakiness(self) -> float:
+        """The mean of the envelope's power, weighted by itself. It is large for short pulses."""
+        power = envelope_power(self.samples)
+        return max(float(power @ power) / len(power), 1.0)
+
     def index(self, offset_hz: float) -> int:
         return len(self.samples) // 2 + round(offset_hz / self.bin_hz)
 

@@ -16,17 +16,6 @@ SPLATTER_CREST = 3.0
 _GAP = 0.25  # in necessary bandwidths; the prediction of speech may fail over a range this wide
 
 
-def _source_bins(spectrum: ChannelSpectrum) -> slice:
-    """Return the bins from which the splatter was predicted, which lie in the middle of its curve."""
-    sweeps = spectrum.channel_sweeps
-    assert sweeps.impairments.splatter_share
-    offset_hz = float(sweeps.impairments.splatter_share.offsets_hz.mean())
-    middle = sweeps.layout.fft_size / 2 + offset_hz / sweeps.bin_hz - spectrum.first_bin
-    return slice(
-        max(0, round(middle - spectrum.bn_bins / 2)), round(middle + spectrum.bn_bins / 2) + 1
-    )
-
-
 def _without_lines(spectrum: ChannelSpectrum) -> Power:
     reach = max(2, round(spectrum.bn_bins / 16))
     return sliding_max(sliding_min(spectrum.average, reach), reach)
@@ -38,7 +27,7 @@ def splatter_reach(spectrum: ChannelSpectrum, direction: int) -> int:
         return 0
     outward = slice(spectrum.middle_bin, None, direction)
     share, levels = spectrum.splatter_share[outward], _without_lines(spectrum)[outward]
-    source, longest_gap = _source_bins(spectrum), _GAP * spectrum.bn_bins
+    source, longest_gap = spectrum.splatter_source, _GAP * spectrum.bn_bins
     reach = (
         source.stop - spectrum.middle_bin if direction > 0 else spectrum.middle_bin - source.start
     )
@@ -61,5 +50,5 @@ def unproven_power(spectrum: ChannelSpectrum, signal: Power) -> Power | float:
     # The prediction has a coarser resolution than the trace, and none inside the band.
     share = sliding_max(share, round(spectrum.bn_bins / 16))
     unproven = (signal - share / _WHOLLY * _without_lines(spectrum)).clip(min=0)
-    unproven[spectrum.around(0.5)] = unproven[_source_bins(spectrum)] = 0
+    unproven[spectrum.around(0.5)] = unproven[spectrum.splatter_source] = 0
     return unproven

@@ -150,7 +150,10 @@ class Integral:
         first = max(first, extent.middle - lower.valley) if lower else first
         stop = min(stop, extent.middle + upper.valley + 1) if upper else stop
         deviation = self._tail_deviation(edges, slice(first, stop))
-        return stop - first if _UNSEEN_SIGMAS * deviation > self._beta else 0
+        if _UNSEEN_SIGMAS * deviation > self._beta:
+            return stop - first
+        bn_bins = self._spectrum.bn_bins
+        return bn_bins if self._hidden_share((0, bn_bins)) > self._beta / 8 else 0
 
     def _edges(self, power: Power, bins: slice, beta: float, own_share: int | None) -> Edges | None:
         """Return the β% edges.

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from bandwarden.core.bandwidth.detection.splatter import SPLATTER_CREST
-from bandwarden.core.bandwidth.symmetry import PAIR_MISMATCH
+from bandwarden.core.bandwidth.detection.splatter import SPLATTER_CREST, splatter_reach
+from bandwarden.core.bandwidth.symmetry import has_one_sided_splatter
 from bandwarden.core.channel.channel import Channel
+from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.channel.impairments import Curve, Impairments
 
 from .measurement import Measurement, measure_channel
@@ -15,7 +16,9 @@ _NOTICEABLE = 0.02  # a smaller change of width is within the error of the tests
 # Noise hides the extremes of a path, so a correction falls short. At this SNR, one that widens may
 # be half of what is needed. One that narrows rests on amplified skirts, and errs by less.
 _POOR_SNR_DB, _NARROWING_ERROR = 25.0, 0.3
-_TAIL_SHARE = 0.05  # of β; less power does not move an edge noticeably
+# Splatter goes on under the noise, and its rare peaks hide under the max hold of the noise.
+_SPLATTER_ERROR = {"average": 0.01, "max_hold": 0.06}
+_TAIL_SHARE = 0.1  # of β; less power does not move an edge noticeably
 _LEAST_COLORING = 0.1  # of the logarithm of a path's gain
 _BODY = 0.4  # in necessary bandwidths from the middle of the band
 # Shares of a subtracted product's power. Less than the first is taken for what the subtraction
@@ -49,29 +52,34 @@ def _with_splatter(plain: Measurement, share: Curve) -> Measurement | None:
     before, after = plain.estimate, measurement.estimate
     if not (before and after):
         return None
+    assert measurement.detection
+    # The skirts of FM and FSK are predictable too, but the first measurement already has them right.
     is_tighter = after.relative_interval < before.relative_interval - _NOTICEABLE
-    if not (is_tighter or _was_misjudged(plain, share)):
+    spectrum = measurement.detection.spectrum
+    if not (is_tighter or has_one_sided_splatter(spectrum) or _missed_splatter(plain, spectrum)):
         return None
-    measurement.estimate = replace(after, low_hz=min(max(after.low_hz, before.low_hz), after.hz))
+    low_hz = min(max(after.low_hz, before.low_hz), after.hz)
+    measurement.estimate = replace(after, low_hz=low_hz).widened(
+        0, _SPLATTER_ERROR[plain.channel.trace]
+    )
     return measurement
 
 
-def _was_misjudged(plain: Measurement, share: Curve) -> bool:
-    """Whether splatter that can move an edge was left out, or is unequal on the two sides."""
-    assert plain.detection
-    detection, spectrum = plain.detection, plain.detection.spectrum
+def _missed_splatter(plain: Measurement, spectrum: ChannelSpectrum) -> bool:
+    """Whether `plain` left out, or took for noise, enough of the splatter to move an edge."""
+    detection = plain.detection
+    assert detection
     assert detection.emission
+    assert spectrum.splatter_share is not None
     own = detection.emission.attribution.sure_bins
-    splatter = spectrum.sampled(share, beyond=0) * spectrum.average
-    missed = splatter.copy()
-    missed[own] = (splatter - detection.average.power)[own].clip(min=0)
-    bins = np.arange(len(spectrum))
-    opposite = np.interp(2 * detection.emission.extent.axis - bins, bins, spectrum.average)
-    one_sided = (splatter - PAIR_MISMATCH * opposite).clip(min=0)
-    least = _TAIL_SHARE * plain.channel.beta_pct / 100 * detection.average.power[own].sum()
-    if plain.channel.trace == "max_hold":
-        least /= SPLATTER_CREST
-    return bool(max(missed.sum(), one_sided.sum()) > least)
+    counted = np.zeros(len(detection.spectrum))
+    counted[own] = detection.average.power[own]
+    lower, upper = (splatter_reach(spectrum, direction) for direction in (-1, 1))
+    bins = np.arange(spectrum.middle_bin - lower, spectrum.middle_bin + upper + 1)
+    same_bins = (bins + spectrum.first_bin - detection.spectrum.first_bin).clip(0, len(counted) - 1)
+    missed = ((spectrum.splatter_share * spectrum.average)[bins] - counted[same_bins]).clip(min=0)
+    crest = SPLATTER_CREST if plain.channel.trace == "max_hold" else 1
+    return bool(crest * missed.sum() > _TAIL_SHARE * plain.channel.beta_pct / 100 * counted.sum())
 
 
 def _through_path(plain: Measurement, gain: Curve) -> Measurement | None:

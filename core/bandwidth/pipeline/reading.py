@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from bandwarden.core.bandwidth.detection.attribution import is_passband
 from bandwarden.core.bandwidth.detection.detection import Detection
 from bandwarden.core.bandwidth.detection.side import Ending, Side
-from bandwarden.core.channel.layout import TOO_CLOSE
 from bandwarden.core.bandwidth.estimation.estimate import Estimate, estimate_bandwidth
 from bandwarden.core.bandwidth.noise.passband import is_featureless, is_passband_ripple
 from bandwarden.core.channel.channel import Channel
@@ -18,6 +17,7 @@ from bandwarden.core.channel.channel_sweeps import (
     SweepGroups,
     merged,
 )
+from bandwarden.core.channel.layout import TOO_CLOSE
 
 from .detecting import detect
 from .on_air import Selection
