@@ -265,19 +265,21 @@ cdef class ImpulseRemover:
         cdef double complex raised[LONGEST]
         cdef Py_ssize_t i, n
         cdef double energy = 0, peak = 0
-        cdef Origin origin = self.origin_of_runs(self.removed, size)
+        cdef Origin origin = self.origin_of_runs(self.removed, size, PAUSE)
         # Only the crests of a weak pulse are outliers, so its length shows only in the samples.
         for i in range(size):
             raised[i] = at(self.samples, start + i)
             if power_of(raised[i]) < RAISED * self.usual_sample:
                 raised[i] = 0
-        if self.origin_of_runs(raised, size) == LICENSEE:
-            return
         for i in range(size):
             energy += power_of(self.removed[i])
             if power_of(self.removed[i]):
                 peak = max(peak, power_of(at(self.samples, start + i)))
         cdef bint is_exposed = peak > EXPOSURE * self.peak_around(start, size)
+        # A weak packet sinks into the noise between its symbols.
+        cdef bint is_weak = peak < EXPOSURE * TAIL * self.usual_sample
+        if self.origin_of_runs(raised, size, ORDER if is_weak else PAUSE) == LICENSEE:
+            return
         if origin == LICENSEE or (origin == EITHER and not is_exposed):
             return
         cdef bint is_edge = not is_exposed and self.is_edge(start, size)
@@ -306,14 +308,16 @@ cdef class ImpulseRemover:
             peak = max(peak, power_of(at(self.repaired, n)))
         return peak
 
-    cdef Origin origin_of_runs(self, const double complex *values, Py_ssize_t size) noexcept nogil:
+    cdef Origin origin_of_runs(
+        self, const double complex *values, Py_ssize_t size, int pause
+    ) noexcept nogil:
         cdef Py_ssize_t i = 0, first, last
         cdef Origin origin = NOISE
         while i < size:
             first = last = i
             i += 1
             if power_of(values[first]):
-                while i < min(size, last + PAUSE + 1):
+                while i < min(size, last + pause + 1):
                     if power_of(values[i]):
                         last = i
                     i += 1
