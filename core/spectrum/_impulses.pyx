@@ -44,8 +44,8 @@ ctypedef struct Found:
     double clusters, energy, squared_energy
 
 ctypedef struct Counts:
-    Found exposed, covered, doubtful
-    double edges, replaced, noise_energy
+    Found exposed, covered, doubtful, edges
+    double replaced, noise_energy
 
 
 cdef double length_of(Row row, Py_ssize_t start, Py_ssize_t size) noexcept nogil:
@@ -286,15 +286,14 @@ cdef class ImpulseRemover:
         cdef Found *kind = &self.found.exposed if is_exposed else &self.found.covered
         if origin == EITHER:
             kind = &self.found.doubtful
+        elif is_edge:
+            kind = &self.found.edges
         # What the window cuts off may be the rest of a longer pulse.
         cdef bint is_whole = ORDER < start and start + size < self.count - ORDER
         if is_whole and self.first <= start + size // 2 < self.stop:
-            if is_edge:
-                self.found.edges += 1
-            else:
-                kind.clusters += 1
-                kind.energy += self.weight * energy
-                kind.squared_energy += self.weight * energy * energy
+            kind.clusters += 1
+            kind.energy += self.weight * energy
+            kind.squared_energy += self.weight * energy * energy
         cdef bint is_allowed = self.replaces_edges if is_edge else self.replaces_covered
         if origin == NOISE and (is_exposed or is_allowed):
             for n in range(max(start, self.first), min(start + size, self.stop)):

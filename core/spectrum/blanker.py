@@ -96,13 +96,17 @@ class Blanker:
         samples = sum(each._fed_bytes for each in blankers) / self._format.sample_bytes
         self._edges_for_s = _HOLD_S if findings.has_edges else self._edges_for_s - duration_s
         # Some of a station's edges pass for covered impulses, but fewer than half of them.
-        trusts_covered = self._edges_for_s <= 0 or findings.covered.seen > findings.edges
+        trusts_covered = self._edges_for_s <= 0 or findings.covered.seen > findings.edges.seen
         impulses = Impulses(
             were_removed=self.is_on and findings.replaced_samples > 0,
             has_smoothed_edges=remover.replaces_edges and findings.has_edges,
         )
         left_covered = trusts_covered and not remover.replaces_covered
-        if left := findings.harmful(samples, not self.is_on, left_covered, doubtful=True):
+        # Where impulses are being removed, some of what was left as edges is impulses too.
+        left_edges = impulses.were_removed and not remover.replaces_edges
+        if left := findings.harmful(
+            samples, not self.is_on, left_covered, doubtful=True, edges=left_edges
+        ):
             each_energy, scale = left.squared_energy / left.energy, self._format.full_scale**2
             impulses = impulses._replace(
                 clusters=left.energy / each_energy,

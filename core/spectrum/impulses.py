@@ -49,28 +49,34 @@ class Findings(NamedTuple):
     """Impulses under a stronger station."""
     doubtful: Clusters
     """Impulses that are never removed, as they may be a licensee's very short pulses."""
-    edges: float
-    """The number of jumps in a station's own waveform."""
+    edges: Clusters
+    """Jumps in a station's own waveform, and the few impulses that look like them."""
     replaced_samples: float
     noise_energy: float
 
     @classmethod
     def from_totals(cls, totals: NDArray[np.float64]) -> Self:
         values = totals.tolist()
-        return cls(
-            Clusters(*values[:3]), Clusters(*values[3:6]), Clusters(*values[6:9]), *values[9:]
-        )
+        exposed, covered, doubtful, edges = (Clusters(*values[at : at + 3]) for at in (0, 3, 6, 9))
+        return cls(exposed, covered, doubtful, edges, *values[12:])
 
     @property
     def has_edges(self) -> bool:
-        return self.edges >= max(_FEWEST, _MOST_EDGE_SHARE * (self.edges + self.covered.seen))
+        edges = self.edges.seen
+        return edges >= max(_FEWEST, _MOST_EDGE_SHARE * (edges + self.covered.seen))
 
     def harmful(
-        self, samples: float, exposed: bool, covered: bool, doubtful: bool = False
+        self,
+        samples: float,
+        exposed: bool,
+        covered: bool,
+        doubtful: bool = False,
+        edges: bool = False,
     ) -> Clusters | None:
         """Add up the chosen kinds. Returns None if they raise neither an average nor a max hold."""
         covered &= self.covered.seen >= _FEWEST
         kinds = [self.exposed] * exposed + [self.covered] * covered + [self.doubtful] * doubtful
+        kinds += [self.edges] * edges
         total = Clusters(*map(sum, zip(*kinds, strict=True)))
         raises_average = total.seen >= _FEWEST and total.energy > _LEAST_RISE * self.noise_energy
         least_energy = _LEAST_ENERGY * self.noise_energy / max(samples, 1)
