@@ -44,8 +44,8 @@ ctypedef struct Found:
     double clusters, energy, squared_energy
 
 ctypedef struct Counts:
-    Found exposed, covered, doubtful
-    double edges, replaced, noise_energy
+    Found exposed, covered, doubtful, edges
+    double replaced, noise_energy
 
 
 cdef double length_of(Row row, Py_ssize_t start, Py_ssize_t size) noexcept nogil:
@@ -265,34 +265,35 @@ cdef class ImpulseRemover:
         cdef double complex raised[LONGEST]
         cdef Py_ssize_t i, n
         cdef double energy = 0, peak = 0
-        cdef Origin origin = self.origin_of_runs(self.removed, size)
+        cdef Origin origin = self.origin_of_runs(self.removed, size, PAUSE)
         # Only the crests of a weak pulse are outliers, so its length shows only in the samples.
         for i in range(size):
             raised[i] = at(self.samples, start + i)
             if power_of(raised[i]) < RAISED * self.usual_sample:
                 raised[i] = 0
-        if self.origin_of_runs(raised, size) == LICENSEE:
-            return
         for i in range(size):
             energy += power_of(self.removed[i])
             if power_of(self.removed[i]):
                 peak = max(peak, power_of(at(self.samples, start + i)))
         cdef bint is_exposed = peak > EXPOSURE * self.peak_around(start, size)
+        # A weak packet sinks into the noise between its symbols.
+        cdef bint is_weak = peak < EXPOSURE * TAIL * self.usual_sample
+        if self.origin_of_runs(raised, size, ORDER if is_weak else PAUSE) == LICENSEE:
+            return
         if origin == LICENSEE or (origin == EITHER and not is_exposed):
             return
         cdef bint is_edge = not is_exposed and self.is_edge(start, size)
         cdef Found *kind = &self.found.exposed if is_exposed else &self.found.covered
         if origin == EITHER:
             kind = &self.found.doubtful
+        elif is_edge:
+            kind = &self.found.edges
         # What the window cuts off may be the rest of a longer pulse.
         cdef bint is_whole = ORDER < start and start + size < self.count - ORDER
         if is_whole and self.first <= start + size // 2 < self.stop:
-            if is_edge:
-                self.found.edges += 1
-            else:
-                kind.clusters += 1
-                kind.energy += self.weight * energy
-                kind.squared_energy += self.weight * energy * energy
+            kind.clusters += 1
+            kind.energy += self.weight * energy
+            kind.squared_energy += self.weight * energy * energy
         cdef bint is_allowed = self.replaces_edges if is_edge else self.replaces_covered
         if origin == NOISE and (is_exposed or is_allowed):
             for n in range(max(start, self.first), min(start + size, self.stop)):
@@ -306,14 +307,16 @@ cdef class ImpulseRemover:
             peak = max(peak, power_of(at(self.repaired, n)))
         return peak
 
-    cdef Origin origin_of_runs(self, const double complex *values, Py_ssize_t size) noexcept nogil:
+    cdef Origin origin_of_runs(
+        self, const double complex *values, Py_ssize_t size, int pause
+    ) noexcept nogil:
         cdef Py_ssize_t i = 0, first, last
         cdef Origin origin = NOISE
         while i < size:
             first = last = i
             i += 1
             if power_of(values[first]):
-                while i < min(size, last + PAUSE + 1):
+                while i < min(size, last + pause + 1):
                     if power_of(values[i]):
                         last = i
                     i += 1
