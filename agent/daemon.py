@@ -15,6 +15,7 @@ from .remote.sensor.config_manager import ConfigManager
 from .remote.sensor.control import ConfigChange, Reloads, RemoteControl
 from .reporting.health import HealthReporter
 from .reporting.reporter import Reporter
+from .reporting.stored_clock import StoredClock
 
 
 def run_daemon(
@@ -30,7 +31,12 @@ def run_daemon(
         manager = ConfigManager(config)
         may_idle, config = config.awaits_licenses, manager.config
         settings = config.monitor_settings
-        monitor = StandbyMonitor(settings) if may_idle else open_monitor(settings, live=True)
+        stored = StoredClock(config.state_dir, settings.source)
+        monitor = (
+            StandbyMonitor(settings, stored.error)
+            if may_idle
+            else open_monitor(settings, live=True, stored=stored.error)
+        )
         stack.callback(monitor.close)
         publisher = Publisher(config.mqtt, config.sensor.id, config.folder, outbox)
         stack.callback(publisher.close)
@@ -40,6 +46,8 @@ def run_daemon(
 
         def report(assessments: list[Assessment]) -> None:
             remote.collect(reporter.report(assessments))
+            if assessments and (clock := monitor.clock):
+                stored.keep(clock.learned, clock.agreed)
 
         def follow(changes: Iterable[ConfigChange]) -> None:
             for change in changes:

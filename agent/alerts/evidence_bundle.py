@@ -22,6 +22,8 @@ from bandwarden.agent.oneshot.file_request import FileRequest, measure_request
 from bandwarden.agent.oneshot.observation import observe_once
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.baseband.iq_recording import IqRecording
+from bandwarden.core.clock.assignment import SLACK
+from bandwarden.core.clock.placement import Placement
 from bandwarden.core.compliance.result import Result
 from bandwarden.core.licensing.license import License
 from bandwarden.core.meters.swept.grid import Levels
@@ -52,10 +54,16 @@ class EvidenceRequest:
     license: License
     settings: MonitorSettings
     gain_db: float | None
+    placement: Placement
 
     @property
     def uncertainty_ppm(self) -> float:
-        return float(getattr(self.settings.source, "frequency_uncertainty_ppm", None) or 0)
+        """The clock's uncertainty, narrowed if other licenses ruled out this one's neighbors."""
+        result, uncertainty_ppm = self.result, self.placement.error.uncertainty_ppm
+        if not (uncertainty_ppm and self.placement.has_rivals):
+            return uncertainty_ppm
+        reach_hz = abs(result.center_offset_hz or 0) + SLACK * result.necessary_bandwidth_hz
+        return min(uncertainty_ppm, 1e6 * reach_hz / result.band_center_hz)
 
     @property
     def calibration(self) -> dict[str, float] | None:
@@ -69,7 +77,8 @@ class EvidenceRequest:
 
 def iq_bundle(request: EvidenceRequest, recording: IqRecording, tuned_hz: float) -> EvidenceBundle:
     """Builds a bundle from a SigMF recording and a config that measures it again."""
-    meta = sigmf_meta(recording.format, recording.rate_hz, tuned_hz + recording.offset_hz)
+    center_hz = (tuned_hz + recording.offset_hz) * (1 + request.placement.error.ppm * 1e-6)
+    meta = sigmf_meta(recording.format, recording.rate_hz, center_hz)
     meta["global"] |= {
         "core:sha512": hashlib.sha512(recording.data).hexdigest(),
         "core:recorder": f"bandwarden {version('bandwarden')}",

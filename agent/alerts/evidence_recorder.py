@@ -212,7 +212,8 @@ def _has_iq(assessment: Assessment) -> bool:
 
 def _tuned_hz(assessment: Assessment) -> float:
     assert assessment.measurement
-    return assessment.result.band_center_hz - assessment.measurement.channel.offset_hz
+    center_hz = assessment.result.band_center_hz + assessment.placement.shift_hz
+    return center_hz - assessment.measurement.channel.offset_hz
 
 
 def _is_tuned(assessment: Assessment, received: ReceivedBlock) -> bool:
@@ -243,7 +244,9 @@ def _recording_of(
 def _bundle(pending: _PendingEvidence, evidence_id: str) -> EvidenceBundle | None:
     assessment, settings = pending.assessment, pending.settings
     license = next(each for each in settings.licenses if each.id == assessment.result.license)
-    request = EvidenceRequest(evidence_id, assessment.result, license, settings, pending.gain_db)
+    request = EvidenceRequest(
+        evidence_id, assessment.result, license, settings, pending.gain_db, assessment.placement
+    )
     if not _has_iq(assessment):
         return trace_bundle(request, assessment)
     if pending.recording and pending.recording.data:

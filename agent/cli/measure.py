@@ -188,7 +188,12 @@ def _plot(assessment: "Assessment", path: Path, explains: bool) -> None:
     from bandwarden.agent.display.plot import draw
     from bandwarden.agent.messages.spectrum import spectrum_of
 
-    if spectrum := spectrum_of(assessment.result, assessment.measurement, assessment.mask_trace):
+    if spectrum := spectrum_of(
+        assessment.result,
+        assessment.measurement,
+        assessment.mask_trace,
+        assessment.placement.offset_hz,
+    ):
         measurement = assessment.measurement if explains else None
         draw(assessment.result, spectrum, path, measurement.detection if measurement else None)
     else:

@@ -32,6 +32,7 @@ class Health(Struct, frozen=True, kw_only=True):
     gain_db: float | None
     dropped_samples: int
     shed_pct: float = 0.0
+    ppm_error: float | None = None
     outbox_depth: int
     outbox_refused: int = 0
     outbox_lost: int = 0

@@ -72,9 +72,15 @@ class Spectrum(Struct, frozen=True, kw_only=True):
 
 
 def spectrum_of(
-    result: Result, measurement: Measurement | None, mask_trace: MaskTrace | None = None
+    result: Result,
+    measurement: Measurement | None,
+    mask_trace: MaskTrace | None = None,
+    moved_hz: float = 0.0,
 ) -> Spectrum | None:
-    """Builds a result's spectrum message, or returns None if there is no trace."""
+    """Builds a result's spectrum message, or returns None if there is no trace.
+
+    `moved_hz` is how far from the licensed band the measurement was centered.
+    """
     if measurement is None or (trace := measurement.trace) is None:
         return None
     bins = _shown_bins(measurement, trace)
@@ -83,7 +89,7 @@ def spectrum_of(
     levels = 10 * np.log10(power.clip(min=_LOWEST_POWER)) + (calibration_db or 0)
 
     def absolute(offset_hz: float) -> float:
-        return round(result.band_center_hz + offset_hz, 2)
+        return round(result.band_center_hz + moved_hz + offset_hz, 2)
 
     estimate = measurement.estimate
     return Spectrum(

@@ -1,5 +1,6 @@
 """Builds each license's result from the measurements of one observation."""
 
+import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,6 +13,8 @@ from bandwarden.agent.planning.plan import MonitoredEmission, Plan
 from bandwarden.core.bandwidth.pipeline.measurement import Measurement
 from bandwarden.core.base.flags import Flag
 from bandwarden.core.channel.channel import Channel
+from bandwarden.core.clock.placement import Placement
+from bandwarden.core.clock.votes import ClockError
 from bandwarden.core.compliance.context import CheckContext, SensorAccuracy
 from bandwarden.core.compliance.outcome import MaskTrace
 from bandwarden.core.compliance.result import Bandwidth, Result, XDbBandwidth
@@ -35,6 +38,7 @@ class Assessment:
     mask_trace: MaskTrace | None = None
     sweeps: tuple[Setup, Levels] | None = field(default=None, kw_only=True)
     """The analyzer's settings and sweeps, kept as evidence. None for IQ."""
+    placement: Placement = field(default=Placement(), kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -54,9 +58,15 @@ class ObservationInfo:
 
 
 def assess(
-    plan: Plan, measurements: Mapping[Channel, Measurement], info: ObservationInfo
+    plan: Plan,
+    measurements: Mapping[Channel, Measurement],
+    info: ObservationInfo,
+    placements: Mapping[str, Placement] = {},
 ) -> list[Assessment]:
-    """Return one assessment for each license of a plan that has a single tuning."""
+    """Return one assessment for each license of a plan that has a single tuning.
+
+    A license without a placement was measured at its licensed frequency.
+    """
     assessments, source = [], plan.capabilities
     accuracy = SensorAccuracy(
         source.frequency_uncertainty_ppm,
@@ -64,7 +74,7 @@ def assess(
         source.calibration,
         info.gain_db,
     )
-    for _, emissions in groupby(plan.emissions, lambda monitored: monitored.license.id):
+    for name, emissions in groupby(plan.emissions, lambda monitored: monitored.license.id):
         candidates = [
             judge(
                 monitored,
@@ -72,6 +82,7 @@ def assess(
                 measurements.get(monitored.fine_channel),
                 info,
                 accuracy,
+                placements.get(name),
             )
             for monitored in emissions
         ]
@@ -105,6 +116,7 @@ def judge(
     fine: Measurement | None,
     info: ObservationInfo,
     accuracy: SensorAccuracy,
+    placement: Placement | None = None,
 ) -> Assessment:
     """Run the checks on one emission. Without a measurement, it is reported as out of range.
 
@@ -131,7 +143,8 @@ def judge(
     )
     if measurement is None:
         return Assessment(result, None)
-    verdict, checks, figures, mask_trace = run_checks(
+    placement = placement or Placement(error=ClockError(0.0, accuracy.uncertainty_ppm))
+    verdict, checks, figures, mask_trace, reasons = run_checks(
         CheckContext(
             license,
             monitored.terms,
@@ -139,17 +152,22 @@ def judge(
             result.band_center_hz,
             measurement,
             fine,
-            accuracy,
+            dataclasses.replace(accuracy, uncertainty_ppm=placement.error.uncertainty_ppm),
+            placement.offset_hz,
+            placement.doubt,
         )
     )
-    flags = measurement.flags | info.flags
+    flags = measurement.flags | info.flags | reasons
+    if placement.is_off_frequency:
+        flags.add("off_frequency")
     if verdict == "inconclusive" and not flags:
         flags = {"near_limit"}
     result = replace(result, verdict=verdict, flags=sorted(flags), checks=checks, **figures)
-    return Assessment(_with_figures(result, measurement), measurement, mask_trace)
+    result = _with_figures(result, measurement, placement.offset_hz)
+    return Assessment(result, measurement, mask_trace, placement=placement)
 
 
-def _with_figures(result: Result, measurement: Measurement) -> Result:
+def _with_figures(result: Result, measurement: Measurement, offset_hz: float) -> Result:
     bandwidth = Bandwidth()
     if estimate := measurement.estimate:
         bandwidth = Bandwidth(
@@ -159,7 +177,7 @@ def _with_figures(result: Result, measurement: Measurement) -> Result:
             estimate.method,
         )
     channel_sweeps, share = measurement.channel_sweeps, measurement.on_air_share
-    reference = measurement.channel.settings.x_db_reference
+    reference, center = measurement.channel.settings.x_db_reference, measurement.center
     return replace(
         result,
         bandwidth=bandwidth,
@@ -172,7 +190,7 @@ def _with_figures(result: Result, measurement: Measurement) -> Result:
         x_db_obw_hz=_rounded(measurement.x_db_estimate.hz) if measurement.x_db_estimate else None,
         on_air_pct=None if share is None else float(f"{100 * share:.3g}"),
         gathered_s=_rounded(measurement.gathered_s),
-        center_offset_hz=_rounded(measurement.center.offset_hz) if measurement.center else None,
+        center_offset_hz=_rounded(offset_hz + center.offset_hz) if center else None,
         snr_db=_rounded(measurement.snr_db),
         sweeps=measurement.sweeps,
         fft_size=channel_sweeps.layout.fft_size,

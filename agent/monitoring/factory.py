@@ -2,6 +2,7 @@
 
 from bandwarden.agent.config.monitor_settings import MonitorSettings
 from bandwarden.agent.planning.plan import make_plan
+from bandwarden.core.clock.votes import ClockError
 from bandwarden.drivers.analyzers.analyzer import AnalyzerSource
 
 from .analyzer.monitor import AnalyzerMonitor
@@ -10,11 +11,16 @@ from .iq.monitor import IqMonitor
 from .monitor import Monitor
 
 
-def open_monitor(settings: MonitorSettings, live: bool) -> Monitor:
-    """Open the source. Use `run` on a `live` monitor, and `observe_once` on any other."""
+def open_monitor(
+    settings: MonitorSettings, live: bool, stored: ClockError | None = None
+) -> Monitor:
+    """Open the source. Use `run` on a `live` monitor, and `observe_once` on any other.
+
+    `stored` is the clock error that an earlier run learned.
+    """
     if isinstance(settings.source, AnalyzerSource):
         return AnalyzerMonitor(settings, settings.source, live)
-    return IqMonitor(settings, make_plan(settings, whole_recording=not live), live)
+    return IqMonitor(settings, make_plan(settings, whole_recording=not live), live, stored)
 
 
 def check_plan(settings: MonitorSettings) -> None:

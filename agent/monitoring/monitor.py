@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Set
 from typing import NamedTuple
 
 from bandwarden.agent.config.monitor_settings import MonitorSettings
+from bandwarden.core.clock.tracker import ClockTracker
 from bandwarden.core.spectrum.formats import SampleFormat
 from bandwarden.drivers.base.receiver import Block, Status
 
@@ -53,6 +54,11 @@ class Monitor(ABC):
     def shed_share(self) -> float:
         """The share of the configured FFT frames that is skipped to keep up with the samples."""
         return 0
+
+    @property
+    def clock(self) -> ClockTracker | None:
+        """What is known of the receiver's clock error, if the monitor learns it."""
+        return None
 
     @abstractmethod
     def run(self, duration_s: float | None) -> Iterator[list[Assessment]]:

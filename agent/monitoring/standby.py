@@ -5,6 +5,8 @@ import time
 from collections.abc import Iterator
 
 from bandwarden.agent.config.monitor_settings import MonitorSettings
+from bandwarden.core.clock.tracker import ClockTracker
+from bandwarden.core.clock.votes import ClockError
 from bandwarden.drivers.base.receiver import Status
 
 from .assessment import Assessment
@@ -18,8 +20,9 @@ _IDLE = Status("waiting", "there is no license yet: send one with `bandwarden re
 class StandbyMonitor(Monitor):
     """Wraps another monitor, and keeps the source open only while there are licenses."""
 
-    def __init__(self, settings: MonitorSettings) -> None:
-        self._monitor = open_monitor(settings, live=True) if settings.licenses else None
+    def __init__(self, settings: MonitorSettings, stored: ClockError | None = None) -> None:
+        self._stored = stored
+        self._monitor = open_monitor(settings, True, stored) if settings.licenses else None
 
     @property
     def status(self) -> Status:
@@ -32,6 +35,10 @@ class StandbyMonitor(Monitor):
     @property
     def shed_share(self) -> float:
         return self._monitor.shed_share if self._monitor else 0
+
+    @property
+    def clock(self) -> ClockTracker | None:
+        return self._monitor.clock if self._monitor else None
 
     def run(self, duration_s: float | None) -> Iterator[list[Assessment]]:
         end_s = math.inf if duration_s is None else time.monotonic() + duration_s
@@ -62,7 +69,7 @@ class StandbyMonitor(Monitor):
             finally:
                 self.close()
             if settings.licenses:
-                self._monitor = open_monitor(settings, live=True)
+                self._monitor = open_monitor(settings, True, self._stored)
                 # Start scanning here, so that any fault appears while the change can still be
                 # undone.
                 self._monitor.prepare(settings)()
@@ -79,4 +86,5 @@ class StandbyMonitor(Monitor):
     def close(self) -> None:
         monitor, self._monitor = self._monitor, None
         if monitor:
+            self._stored = monitor.clock.learned if monitor.clock else None
             monitor.close()

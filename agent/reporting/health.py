@@ -48,6 +48,7 @@ class HealthReporter:
 
     def _read(self, alerts: list[str]) -> Health:
         self._reported = status = self._monitor.status
+        learned = clock.learned if (clock := self._monitor.clock) else None
         return Health(
             sensor=self._config.sensor.id,
             time=utc_text(time.time()),
@@ -64,6 +65,7 @@ class HealthReporter:
             gain_db=self._monitor.gain_db,
             dropped_samples=self._monitor.dropped_samples,
             shed_pct=round(100 * self._monitor.shed_share, 1),
+            ppm_error=round(learned.ppm, 2) if learned else None,
             outbox_depth=self._outbox.depth,
             outbox_refused=self._outbox.refused,
             outbox_lost=self._outbox.lost,

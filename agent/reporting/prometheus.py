@@ -24,6 +24,7 @@ _METRICS = {  # each metric's field of `Health`, scale factor and help text
     "receiver_restarts_total": ("receiver_restarts", 1, "Losses of a working receiver"),
     "dropped_samples_total": ("dropped_samples", 1, "Samples lost, not counting outages"),
     "shed_ratio": ("shed_pct", 0.01, "Share of frames skipped to keep up with the receiver"),
+    "clock_error_ratio": ("ppm_error", 1e-6, "The receiver's clock error, as learned"),
     "outbox_messages": ("outbox_depth", 1, "Messages not yet acknowledged"),
     "outbox_refused_messages": ("outbox_refused", 1, "Refused messages kept for a retry"),
     "outbox_lost_messages_total": ("outbox_lost", 1, "Messages damaged or dropped when full"),

@@ -73,7 +73,10 @@ class Reporter:
             assessments, config.mqtt, config.measure.interval_s
         ):
             if spectrum := spectrum_of(
-                assessment.result, assessment.measurement, assessment.mask_trace
+                assessment.result,
+                assessment.measurement,
+                assessment.mask_trace,
+                assessment.placement.offset_hz,
             ):
                 self._publisher.offer(f"spectrum/{spectrum.license}", msgspec.json.encode(spectrum))
         counts = Counter(result.verdict for result in results)

@@ -6,6 +6,7 @@ from functools import cached_property
 from bandwarden.core.bandwidth.pipeline.measurement import Measurement
 from bandwarden.core.base.calibration import Calibration
 from bandwarden.core.channel.channel_spectrum import FEWEST_AVERAGES
+from bandwarden.core.clock.placement import Doubt
 from bandwarden.core.licensing.license import License
 from bandwarden.core.licensing.terms import Terms
 
@@ -46,6 +47,10 @@ class CheckContext:
     fine_measurement: Measurement | None
     """The measurement of `terms.fine_channel`, at the RBW that a mask or a density needs."""
     accuracy: SensorAccuracy
+    offset_hz: float = 0.0
+    """How far the channel was moved from `band_center_hz`. A measurement's offsets start there."""
+    doubt: Doubt | None = None
+    """Why the emission at that place may not be the licensee's."""
 
     @cached_property
     def own(self) -> OwnSpectrum:

@@ -33,6 +33,11 @@ class Outcome(NamedTuple):
     check_fields: Mapping[str, Any] = {}
     """Further fields of this check's entry, if its type in `Checks` has any."""
     mask_trace: MaskTrace | None = None
+    is_past_limit: bool = False
+    """Whether the best estimate, after the allowances for noise and the receiver, is too high.
+
+    An enforced check that is inconclusive then withholds `compliant`.
+    """
 
 
 def compare(low: float, high: float | None, limit: float) -> Status:

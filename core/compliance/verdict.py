@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from bandwarden.core.bandwidth.pipeline.measurement import Measurement
+from bandwarden.core.base.flags import Flag
+from bandwarden.core.clock.placement import Doubt
 from bandwarden.core.licensing.license import License
 from bandwarden.core.licensing.terms import Terms
 
@@ -13,6 +16,7 @@ from .registry import CHECKS
 from .result import Checks, Verdict
 
 _SILENT = Outcome("not_assessed", "nothing on the air")
+_LINE_WIDTH_RBW = 4  # A bare carrier is no wider than this, and its width has no lower bound.
 
 
 class Judgment(NamedTuple):
@@ -23,16 +27,33 @@ class Judgment(NamedTuple):
     result_fields: dict[str, Any]
     """The figures that the checks add to the result, by the name of their field."""
     mask_trace: MaskTrace | None
+    flags: set[Flag]
+    """The flags that say why a verdict was withheld."""
 
 
 def run_checks(context: CheckContext) -> Judgment:
     outcomes = [_run(check.definition, context) for check in CHECKS]
+    flags: set[Flag] = set()
+    for doubt in filter(None, (context.doubt, _doubt_of_origin(context.measurement))):
+        doubted = [_in_doubt(c.name, each, doubt) for c, each in zip(CHECKS, outcomes, strict=True)]
+        flags |= {doubt.flag} if doubted != outcomes else set()
+        outcomes = doubted
+    is_withheld = False
+    for index, (check, outcome) in enumerate(zip(CHECKS, outcomes, strict=True)):
+        if outcome.status == "inconclusive" and outcome.is_past_limit:
+            detail = f"{outcome.detail}; the best estimate is past the limit"
+            outcomes[index] = outcome._replace(detail=detail)
+            is_withheld |= check.definition.is_enforced(context.license, context.terms)
     checks = _as_checks(outcomes, context.license, context.terms)
+    verdict = _verdict_of(checks, context.measurement.is_silent and not context.doubt)
+    if verdict == "compliant" and is_withheld:
+        verdict, flags = "inconclusive", flags | {"near_limit"}
     return Judgment(
-        _verdict_of(checks, context.measurement.is_silent),
+        verdict,
         checks,
         {name: value for outcome in outcomes for name, value in outcome.result_fields.items()},
         next((outcome.mask_trace for outcome in outcomes if outcome.mask_trace), None),
+        flags,
     )
 
 
@@ -48,6 +69,32 @@ def _run(definition: CheckDefinition, context: CheckContext) -> Outcome:
     if definition.needs_levels and (reason := context.no_levels_reason):
         return Outcome("not_assessed", reason)
     return definition.run(context)
+
+
+def _doubt_of_origin(measurement: Measurement) -> Doubt | None:
+    """Return a doubt if none of the measured power is surely the licensee's."""
+    estimate, reading = measurement.estimate, measurement.reading
+    if not (estimate and reading and (emission := reading.detection.emission)):
+        return None
+    is_line = estimate.hz < _LINE_WIDTH_RBW * measurement.channel_sweeps.rbw_hz
+    if emission.attribution.is_own and (estimate.low_hz or is_line or measurement.is_overloaded):
+        return None
+    is_faint = emission.attribution.is_own and "low_snr" in measurement.flags
+    flag: Flag = "low_snr" if is_faint else "interference"
+    return Doubt(flag, "the emission may not be the licensee's", may_fail=True)
+
+
+def _in_doubt(name: str, outcome: Outcome, doubt: Doubt) -> Outcome:
+    """Withdraw what the doubt does not allow. The bandwidth check stands for `compliant`."""
+    if outcome.status == "fail":
+        if doubt.may_fail:
+            return outcome
+        detail = f"{outcome.detail}; {doubt.reason}"
+        return outcome._replace(status="inconclusive", detail=detail, is_past_limit=True)
+    if name != "bandwidth" or (doubt.may_pass and outcome is not _SILENT):
+        return outcome
+    detail = doubt.reason if outcome is _SILENT else f"{outcome.detail}; {doubt.reason}"
+    return outcome._replace(status="inconclusive", detail=detail)
 
 
 def _as_checks(outcomes: Sequence[Outcome], license: License, terms: Terms) -> Checks:

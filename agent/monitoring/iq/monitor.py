@@ -8,6 +8,7 @@ from contextlib import closing
 
 from bandwarden.agent.config.monitor_settings import MonitorSettings
 from bandwarden.agent.monitoring.assessment import Assessment
+from bandwarden.agent.monitoring.locator import assignments_of
 from bandwarden.agent.monitoring.monitor import (
     PRIORITY_OBSERVATION_S,
     ApplySettings,
@@ -18,6 +19,8 @@ from bandwarden.agent.monitoring.monitor import (
 from bandwarden.agent.planning.plan import Plan, make_plan
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.base.units import format_frequency
+from bandwarden.core.clock.tracker import ClockTracker
+from bandwarden.core.clock.votes import ClockError
 from bandwarden.core.spectrum.sweeper import FFT_SIZES, choose_kernel
 from bandwarden.drivers.base.receiver import Block, Status
 
@@ -37,7 +40,10 @@ class IqMonitor(Monitor):
     between two blocks.
     """
 
-    def __init__(self, settings: MonitorSettings, plan: Plan, live: bool) -> None:
+    def __init__(
+        self, settings: MonitorSettings, plan: Plan, live: bool, stored: ClockError | None = None
+    ) -> None:
+        self._clock = ClockTracker(plan.capabilities.frequency_uncertainty_ppm, stored)
         self._settings, self._plan, self._live = settings, plan, live
         self._scanner: Scanner | None = None
         self._has_result = self._has_received = False
@@ -56,6 +62,10 @@ class IqMonitor(Monitor):
     def shed_share(self) -> float:
         return self._scanner.shed_share if self._scanner else 0
 
+    @property
+    def clock(self) -> ClockTracker:
+        return self._clock
+
     def run(self, duration_s: float | None) -> Iterator[list[Assessment]]:
         """Yield results. The duration counts sample time, plus time spent waiting and retuning."""
         rate_hz = self._plan.capabilities.sample_rate_hz
@@ -68,6 +78,7 @@ class IqMonitor(Monitor):
             scanner, assessments = self._follow_receiver(), []
             if self.status.state == "waiting":
                 assessments = self._handle_outage()
+                self._clock.wait(waited_s)
                 self._samples_left -= round(waited_s * rate_hz)
             elif scanner and block.raw:
                 assessments = self._feed(scanner, block)
@@ -128,8 +139,15 @@ class IqMonitor(Monitor):
         elif source.is_recording:
             interval_s = plan.observation.duration_s
             recorded_unix_s = source.started_unix_s or time.time()
+        self._clock.keep_only(assignments_of(plan.emissions).values())
         return Scanner(
-            plan, self._receiver, self._settings.sensor_id, interval_s, recorded_unix_s, once
+            plan,
+            self._receiver,
+            self._settings.sensor_id,
+            interval_s,
+            recorded_unix_s,
+            once,
+            self._clock,
         )
 
     def _observe(self, by_license: dict[str, Assessment], progress: Progress | None) -> Scanner:
@@ -212,7 +230,8 @@ def _keep_better(
     """
     first = by_license.get(assessment.result.license)
     went_off_air = first and first.result.bandwidth.hz and assessment.result.verdict == "no_signal"
-    if is_replay or not went_off_air:
+    has_moved = first and first.placement.shift_hz != assessment.placement.shift_hz
+    if is_replay or has_moved or not went_off_air:
         by_license[assessment.result.license] = assessment
 
 

@@ -6,8 +6,10 @@ import time
 from collections.abc import Iterator
 
 from bandwarden.agent.monitoring.assessment import Assessment, ObservationInfo, assess
+from bandwarden.agent.monitoring.locator import Locator
 from bandwarden.agent.planning.plan import Plan
 from bandwarden.core.base.flags import Flag
+from bandwarden.core.clock.tracker import ClockTracker
 from bandwarden.core.meters.meter import Meter
 from bandwarden.drivers.base.receiver import Block
 
@@ -32,16 +34,21 @@ class Observer:
         interval_s: float,
         recorded_unix_s: float | None = None,
         sheds_load: bool = False,
+        clock: ClockTracker | None = None,
     ) -> None:
         """Set up the meter for a plan with a single tuning.
 
         `recorded_unix_s` is a recording's start time, which its one observation reports instead of
         the clock's time. With `sheds_load`, the observer skips work rather than fall behind the
-        samples.
+        samples. All tunings of a receiver share one `clock`.
         """
         self._recorded_unix_s = recorded_unix_s
         self.center_hz = plan.tuning.center_hz
-        self._plan, self._sensor_id = plan, sensor_id
+        clock = clock or ClockTracker(plan.capabilities.frequency_uncertainty_ppm)
+        self._locator = Locator(plan, clock)
+        self._plan, self._sensor_id = self._locator.plan, sensor_id
+        self.has_moved = False
+        """Whether the last interval showed that a channel belongs elsewhere, where it now is."""
         self._sample_format = sample_format = plan.capabilities.sample_format
         self._meter = self._new_meter()
         self._sample_bytes = sample_format.sample_bytes
@@ -153,4 +160,11 @@ class Observer:
         self._samples = 0
         self._flags.clear()
         self._gains_db.clear()
-        return assess(self._plan, self._meter.take(info.duration_s), info)
+        measurements = self._meter.take(info.duration_s)
+        placements = self._locator.locate(measurements, info.duration_s)
+        assessments = assess(self._plan, measurements, info, placements)
+        self.has_moved = self._locator.plan is not self._plan
+        if self.has_moved:
+            self._plan = self._locator.plan
+            self._meter = self._new_meter()
+        return assessments

@@ -9,6 +9,7 @@ from itertools import chain, cycle
 from bandwarden.agent.monitoring.assessment import Assessment
 from bandwarden.agent.planning.plan import Plan
 from bandwarden.agent.planning.schedule import scan_order
+from bandwarden.core.clock.tracker import ClockTracker
 from bandwarden.drivers.base.receiver import Block, Receiver
 
 from .gain import GainControl
@@ -44,15 +45,16 @@ class Scanner:
         interval_s: float,
         recorded_unix_s: float | None,
         once: bool,
+        clock: ClockTracker,
     ) -> None:
         """Tune the receiver for the first visit.
 
-        With `once`, each tuning is visited once, and its observation is repeated if a new gain or
-        FFT framing may improve the result.
+        With `once`, each tuning is visited once, and its observation is repeated if a new gain, FFT
+        framing or place of a channel may improve the result.
         """
         self.plan, self._receiver, self._once = plan, receiver, once
         self._sensor_id, self._recorded_unix_s = sensor_id, recorded_unix_s
-        self._interval_s = interval_s
+        self._interval_s, self._clock = interval_s, clock
         self.is_over = False
         self.wants_replay = False
         """Whether a recording or a simulation should be fed again from its start."""
@@ -181,10 +183,13 @@ class Scanner:
         return True
 
     def _repeats(self, has_new_gain: bool) -> bool:
-        """Restart a one-time observation if its gain or framing changed. Returns True if so."""
-        has_new_frames = self._repeat_count == 0 and self._current.observer.has_reframed
-        if not (has_new_gain or has_new_frames) or self._repeat_count == _MOST_REPEATS:
+        """Restart a one-time observation if its gain, framing or channels changed, and say so."""
+        observer = self._current.observer
+        has_changed = has_new_gain or observer.has_moved
+        has_changed |= self._may_reframe and observer.has_reframed
+        if not has_changed or self._repeat_count == _MOST_REPEATS:
             return False
+        self._may_reframe = observer.has_moved  # moved channels start with the usual framing
         self._repeat_count += 1
         self._current.observer.reset()
         self.wants_replay = not (self.plan.hops or self._receiver.capabilities)
@@ -204,6 +209,7 @@ class Scanner:
 
     def _start_visit(self, index: int) -> None:
         self._index, self._visit_started_s, self._repeat_count = index, time.monotonic(), 0
+        self._may_reframe = True
         if state := self._states.get(index):
             state.observer.resume(self._visit_started_s - state.last_visit_ended_s)
         else:
@@ -218,7 +224,12 @@ class Scanner:
         if steps := part.tuning.steps:
             return StitchedObserver(part, steps, self._sensor_id)
         return Observer(
-            part, self._sensor_id, self._interval_s, self._recorded_unix_s, not self._once
+            part,
+            self._sensor_id,
+            self._interval_s,
+            self._recorded_unix_s,
+            not self._once,
+            self._clock,
         )
 
     def _start_observation(self) -> None:

@@ -13,7 +13,7 @@ from bandwarden.drivers.base.receiver import Block
 class StitchedObserver:
     """Has the interface of an `Observer`, but its `center_hz` advances as each step completes."""
 
-    has_reframed = False
+    has_reframed = has_moved = False
 
     def __init__(self, plan: Plan, steps: Steps, sensor_id: str) -> None:
         self._plan, self._steps, self._sensor_id = plan, steps, sensor_id

@@ -22,6 +22,7 @@ _WORST_FIRST: tuple[Status, ...] = ("fail", "inconclusive", "pass")
 class _Rule(NamedTuple):
     status: Status
     detail: str
+    is_past_limit: bool
 
 
 def _run(context: CheckContext) -> Outcome:
@@ -44,12 +45,16 @@ def _run(context: CheckContext) -> Outcome:
     if link.allocation_hz:
         guards_hz = band_center_hz - link.allocation_hz[0], link.allocation_hz[1] - band_center_hz
         sensor_uncertainty_hz = context.accuracy.uncertainty_ppm * 1e-6 * abs(band_center_hz)
-        margin = _guard_margin(own, link, guards_hz, reaches, width, sensor_uncertainty_hz)
+        shift_hz = context.offset_hz + own.shift_hz
+        margin = _guard_margin(
+            own, link, guards_hz, reaches, width, shift_hz, sensor_uncertainty_hz
+        )
         margin_hz = round(margin.best, 2)
         side = "short of" if margin.best >= 0 else "past"
         rules["guard"] = _Rule(
             compare(-margin.high, -margin.low, 0),
             f"{format_hertz(abs(margin.best))} {side} the allocation's edge",
+            margin.best + sensor_uncertainty_hz < 0,
         )
     enforced = [r for name, r in rules.items() if name != "spacing" or link.spacing_is_enforced]
     status = min((rule.status for rule in enforced), key=_WORST_FIRST.index)
@@ -68,12 +73,13 @@ def _run(context: CheckContext) -> Outcome:
         rules={name: rule.status for name, rule in rules.items()},
         excursions=excursions,
     )
-    return Outcome(status, "; ".join(details), {"link": figures})
+    is_past = any(rule.is_past_limit for rule in enforced)
+    return Outcome(status, "; ".join(details), {"link": figures}, is_past_limit=is_past)
 
 
 def _at_most(width: Bounded, limit_hz: float, words: str) -> _Rule:
     detail = f"{format_hertz(width.best)} {words} {format_hertz(limit_hz)}"
-    return _Rule(compare(width.low, width.high, limit_hz), detail)
+    return _Rule(compare(width.low, width.high, limit_hz), detail, width.best > limit_hz)
 
 
 def _reaches(own: OwnSpectrum, link: Link) -> list[Bounded]:
@@ -124,6 +130,7 @@ def _guard_margin(
     guards_hz: tuple[float, float],
     reaches: list[Bounded],
     width: Bounded,
+    shift_hz: float,
     sensor_uncertainty_hz: float,
 ) -> Bounded:
     """Return the smallest margin to the allocation's edges (recommends 2.13).
@@ -135,7 +142,7 @@ def _guard_margin(
         margins = (
             min(
                 f1191.guard_margin_hz(guard_hz, occupied_hz, link.tolerance_hz),
-                guard_hz - reach_hz - direction * own.shift_hz,
+                guard_hz - reach_hz - direction * shift_hz,
             )
             for direction, guard_hz, reach_hz in zip((-1, 1), guards_hz, reaches_hz, strict=True)
         )

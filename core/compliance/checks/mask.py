@@ -50,7 +50,7 @@ def _run(context: CheckContext) -> Outcome:
     margin_db = offset_hz = None
     if worst is not None:
         margin_db, offset_hz = comparison.margin_db(worst), float(comparison.offsets_hz[worst])
-    center_hz = context.band_center_hz + own.shift_hz
+    center_hz = context.band_center_hz + context.offset_hz + own.shift_hz
     figures = MaskFigures(
         name=terms.mask_name,
         reference=mask.reference,
@@ -64,7 +64,8 @@ def _run(context: CheckContext) -> Outcome:
         not_seen=comparison.not_seen(),
     )
     detail = _detail(figures, status, mask)
-    return Outcome(status, detail, {"mask": figures}, mask_trace=comparison.trace())
+    trace, is_past = comparison.trace(context.offset_hz), comparison.is_past_limit
+    return Outcome(status, detail, {"mask": figures}, mask_trace=trace, is_past_limit=is_past)
 
 
 def _unsuitable_reason(own: OwnSpectrum, mask: Mask) -> str | None:
@@ -114,6 +115,10 @@ class _Comparison:
         is_open = self._is_limited & ~self._passes & ~self._fails
         self._causes = self._explain(limits * reference.low, allowed, noise, is_usable) * is_open
         self._inconclusive = is_open & (self._causes == 0)
+        # Noise lifts single bins, so one side alone must exceed the limit by more than its scatter.
+        best = np.where(self._is_own, self._levels - noise, 0)
+        best = np.maximum(least, np.minimum(best, self._opposite(best)))
+        self.is_past_limit = bool((self._inconclusive & (best > allowed)).any())
 
     def verdict(self) -> tuple[Status, int | None]:
         """Return the status, and the bin with the worst margin."""
@@ -156,14 +161,14 @@ class _Comparison:
             Unseen(round(float(a), 1), round(float(b), 1), cause) for a, b, cause in sorted(parts)
         ]
 
-    def trace(self) -> MaskTrace:
+    def trace(self, offset_hz: float) -> MaskTrace:
         own, levels = self._own, self._raw * (min(self._ratio, 1) / self._reference.best)
         last_hz = max(side[-1][0] for side in self._mask.sides if side)
         reach_hz = max(
             _SHOWN_BANDWIDTHS * own.spectrum.bn_bins * own.bin_hz, 1.2 * last_hz, own.estimate.hz
         )
         shown = slice(*self.offsets_hz.searchsorted([-reach_hz, reach_hz]))
-        first_hz = own.shift_hz + float(self.offsets_hz[shown.start])
+        first_hz = offset_hz + own.shift_hz + float(self.offsets_hz[shown.start])
         return MaskTrace(
             first_hz, own.bin_hz, 10 * np.log10(levels[shown].clip(1e-20)), self._limits_db[shown]
         )

@@ -158,7 +158,10 @@ def test_a_stitched_emission_saves_its_trace(tmp_path):
     assessment = wideband.stitch([wideband.flat(wideband.CHANNEL_HZ, 10e6, -78)])
     settings = scenes.monitor_settings({"driver": "rtlsdr"}, [wideband.LICENSE], 0.1)
     bundle = trace_bundle(
-        EvidenceRequest("a", assessment.result, settings.licenses[0], settings, 0), assessment
+        EvidenceRequest(
+            "a", assessment.result, settings.licenses[0], settings, 0, assessment.placement
+        ),
+        assessment,
     )
     for name, content in bundle.files.items():
         (tmp_path / name).write_bytes(content)

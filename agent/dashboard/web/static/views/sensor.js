@@ -27,6 +27,7 @@ function healthFacts(health) {
   return facts([
     ["Receiver", health.receiver && sentence(health.receiver)],
     ["Gain", figure(health.gain_db, " dB", 1)],
+    ["Frequency error", figure(health.ppm_error, " ppm", 1)],
     ["Receiver restarts", count(health.receiver_restarts)],
     ["Dropped samples", count(health.dropped_samples)],
     ["Clock", health.clock && sentence(health.clock)],

@@ -1,0 +1,1 @@
+"""Finds the licensed stations despite the error of the receiver's clock, and learns that error."""

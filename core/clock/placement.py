@@ -1,0 +1,179 @@
+"""Decides where to measure each license, and how sure it is that the emission there is its own."""
+
+from bisect import bisect_left
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from bandwarden.core.base.flags import Flag
+from bandwarden.core.base.units import format_hertz
+
+from .assignment import SLACK, Assignment
+from .carriers import Carrier
+from .sightings import Look, Sighting
+from .tracker import ClockTracker
+from .votes import ClockError
+
+_HALF_EMPTY = 0.25  # An offset of this many necessary bandwidths raises `off_frequency`.
+
+
+class Doubt(NamedTuple):
+    """A reason why the measured emission may not be the licensee's."""
+
+    flag: Flag
+    reason: str
+    may_pass: bool = False
+    may_fail: bool = False
+
+
+class Placement(NamedTuple):
+    """Where a license was measured, and what is known about the emission there."""
+
+    shift_hz: float = 0.0
+    """How far the channel was from the licensed band, by the receiver's clock."""
+    next_shift_hz: float = 0.0
+    error: ClockError = ClockError(0.0, 0.0)
+    """The clock error by which the emission's frequency is corrected and judged."""
+    offset_hz: float = 0.0
+    """How far the channel was from the licensed band, once corrected for `error`."""
+    doubt: Doubt | None = None
+    is_off_frequency: bool = False
+    has_rivals: bool = False
+    """Whether the license alone would not tell its emission from others within the uncertainty."""
+
+
+class _Choice(NamedTuple):
+    shift_hz: float
+    doubt: Doubt | None = None
+    is_off_frequency: bool = False
+
+
+class Placer:
+    """Places licenses by what a tracker knows after an interval."""
+
+    def __init__(self, tracker: ClockTracker, assignments: Iterable[Assignment]) -> None:
+        """`assignments` are all the licenses whose stations may be in the tuning."""
+        self._tracker, self._bands = tracker, sorted(assignments, key=lambda each: each.center_hz)
+        self._centers_hz = [each.center_hz for each in self._bands]
+
+    def place(self, band: Assignment, look: Look) -> Placement:
+        tracker, is_silent = self._tracker, look.measurement.is_silent
+        shift_hz, doubt, is_off_frequency = self._choose(band, look)
+        on_air = [s for s in tracker.sightings.get(band, []) if s.seen_s == tracker.now_s]
+        if is_silent and not any(self._may_be_own(band, each) for each in on_air):
+            doubt, is_off_frequency = self._out_of_view(band, look), False
+        elif shift_hz != look.shift_hz and not (doubt and not doubt.may_pass):
+            is_own = any(
+                band.holds(s.carrier, shift_hz) and band.holds(s.carrier, look.shift_hz)
+                for s in on_air
+            )
+            if not is_own:
+                flag: Flag = "off_frequency" if is_off_frequency else "frequency_ambiguous"
+                place = format_hertz(shift_hz - look.shift_hz)
+                doubt = Doubt(flag, f"the station belongs {place} from where it was measured")
+        error = tracker.expected if is_silent else tracker.error_for(band)
+        offset_hz = look.shift_hz - band.shift_hz(error.ppm)
+        return Placement(
+            look.shift_hz, shift_hz, error, offset_hz, doubt, is_off_frequency, len(on_air) > 1
+        )
+
+    def _choose(self, band: Assignment, look: Look) -> _Choice:
+        errors_ppm = self._errors_ppm(band)
+        found = {ppm: each for ppm in errors_ppm if (each := self._station(band, ppm))}
+        if len(set(found.values())) > 1:
+            reason = "within the receiver's frequency uncertainty, it may be another station"
+            return _Choice(look.shift_hz, Doubt("frequency_ambiguous", reason))
+        if found:
+            return self._follow(band, look, next(iter(found.values())).carrier, list(found))
+        # One carrier alone is too little to move the channels of other licenses.
+        fits = self._tracker.fits
+        is_agreed = len(errors_ppm) == 1 and fits and fits[0].votes > 1
+        home_hz = band.shift_hz(errors_ppm[0] if is_agreed else self._tracker.expected.ppm)
+        is_there = abs(home_hz - look.shift_hz) <= SLACK * band.bandwidth_hz
+        return _Choice(look.shift_hz if is_there else home_hz)
+
+    def _follow(
+        self, band: Assignment, look: Look, carrier: Carrier, errors_ppm: list[float]
+    ) -> _Choice:
+        """Place the channel on the only carrier that can be the licensee."""
+        expected, offset_hz = self._tracker.expected, band.offset_hz(carrier)
+        home_hz, sure_hz = band.shift_hz(expected.ppm), band.sure_reach_hz(carrier)
+        # This much of the offset cannot be the receiver's.
+        own_hz = abs(offset_hz - home_hz) - abs(band.shift_hz(expected.uncertainty_ppm))
+        is_home = band.holds(carrier, home_hz)
+        is_off = not is_home and own_hz > _HALF_EMPTY * band.bandwidth_hz
+        where = f"an emission lies {format_hertz(offset_hz - home_hz)} from the licensed band"
+        is_matched = any(abs(offset_hz - band.shift_hz(ppm)) <= sure_hz for ppm in errors_ppm)
+        if not is_home and (not is_matched or (is_off and not band.is_symmetric)):
+            is_there = abs(home_hz - look.shift_hz) <= SLACK * band.bandwidth_hz
+            doubt = Doubt("off_frequency", where, may_fail=not band.is_symmetric and is_there)
+            return _Choice(look.shift_hz if is_there else home_hz, doubt, True)
+        shift_hz = home_hz if is_home else offset_hz
+        if band.holds(carrier, look.shift_hz):
+            shift_hz = look.shift_hz
+        is_near = is_home or abs(offset_hz - home_hz) <= sure_hz
+        is_contested = any(self._is_others(band, carrier, ppm) for ppm in self._errors_ppm(band))
+        if is_contested or not is_near:
+            reason = "within the receiver's frequency uncertainty, it may be a neighbor"
+            may_pass = is_near or not (is_contested or is_off)
+            return _Choice(shift_hz, Doubt("frequency_ambiguous", reason, may_pass), is_off)
+        if is_off and own_hz > band.bandwidth_hz / 2:
+            return _Choice(shift_hz, Doubt("off_frequency", where, may_fail=True), True)
+        return _Choice(shift_hz, None, is_off)
+
+    def _errors_ppm(self, band: Assignment) -> list[float]:
+        """Return the clock errors that fit the carriers about equally well."""
+        expected, fits = self._tracker.expected, self._tracker.fits
+        if not fits or abs(band.shift_hz(expected.uncertainty_ppm)) < SLACK * band.bandwidth_hz:
+            return [expected.ppm]
+        # An error that leaves the stations on their channels is likelier than any other, so it
+        # stays in the running with one vote less.
+        near_ppm = band.in_ppm(band.bandwidth_hz / 2)
+        is_best_near = abs(fits[0].ppm - expected.ppm) < near_ppm
+        return [
+            fit.ppm
+            for fit in fits
+            if fit.votes + (not is_best_near and abs(fit.ppm - expected.ppm) < near_ppm)
+            >= fits[0].votes
+        ]
+
+    def _station(self, band: Assignment, error_ppm: float) -> Sighting | None:
+        """Return the carrier that this clock error puts on the license, if any."""
+        shift_hz = band.shift_hz(error_ppm)
+
+        def distance_hz(each: Sighting) -> float:
+            return abs(band.offset_hz(each.carrier) - shift_hz)
+
+        candidates = [
+            each
+            for each in self._tracker.sightings.get(band, [])
+            if distance_hz(each) < band.possible_reach_hz(each.carrier)
+            and not self._is_others(band, each.carrier, error_ppm)
+        ]
+        return min(candidates, key=distance_hz, default=None)
+
+    def _may_be_own(self, band: Assignment, sighting: Sighting) -> bool:
+        return any(self._station(band, ppm) is sighting for ppm in self._errors_ppm(band))
+
+    def _is_others(self, band: Assignment, carrier: Carrier, error_ppm: float) -> bool:
+        """Whether this error centers the carrier in another license's band, and not in this one."""
+        true_hz = carrier.center_hz * (1 + error_ppm * 1e-6)
+        distance_hz, at = abs(true_hz - band.center_hz), bisect_left(self._centers_hz, true_hz)
+        return distance_hz > SLACK * band.bandwidth_hz and any(
+            abs(true_hz - other.center_hz) < min(other.bandwidth_hz / 2, distance_hz)
+            for other in self._bands[max(0, at - 1) : at + 1]
+        )
+
+    def _out_of_view(self, band: Assignment, look: Look) -> Doubt | None:
+        """Return a doubt if the clock may have put a silent license's station beyond the tuning."""
+        expected, fits = self._tracker.expected, self._tracker.fits
+        reach_hz = abs(band.shift_hz(expected.uncertainty_ppm))
+        first_hz, last_hz = look.captured_hz(band)
+        home_hz = band.center_hz + band.shift_hz(expected.ppm)
+        if (
+            reach_hz < SLACK * band.bandwidth_hz
+            or first_hz < home_hz - reach_hz < home_hz + reach_hz < last_hz
+            or (fits and fits[0].votes > 1)
+        ):
+            return None
+        reason = "the receiver's frequency uncertainty reaches beyond the captured band"
+        return Doubt("frequency_ambiguous", reason)

@@ -1,0 +1,117 @@
+"""Lists the carriers that may be each licensee, and remembers them from interval to interval."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from bandwarden.core.bandwidth.pipeline.measurement import Measurement
+
+from .assignment import Assignment
+from .carriers import Carrier, find_carriers
+
+MEMORY_S = 600.0  # Most channels in use are heard within ten minutes.
+_CENTERED = 0.25  # of Bn; a carrier that has moved further since the last interval is another one
+
+
+class Sighting(NamedTuple):
+    """A carrier near a licensed band, with the earlier offsets from which its drift is known."""
+
+    carrier: Carrier
+    seen_s: float
+    earlier: tuple[tuple[float, float], ...]
+    """The time and the center of one or two earlier sightings, oldest first."""
+
+    @property
+    def drift_hz_per_s(self) -> tuple[float, float]:
+        """The carrier's drift, and the uncertainty of that."""
+        then_s, then_hz = self.earlier[0]
+        if (elapsed_s := self.seen_s - then_s) <= 0:
+            return 0, math.inf
+        moved_hz = self.carrier.center_hz - then_hz
+        return moved_hz / elapsed_s, self.carrier.uncertainty_hz / elapsed_s
+
+
+class Look(NamedTuple):
+    """A measurement of a licensed band, whose channel was moved by `shift_hz`."""
+
+    measurement: Measurement
+    shift_hz: float
+
+    def captured_hz(self, assignment: Assignment) -> tuple[float, float]:
+        """Return the frequencies of the tuning's first and last bins."""
+        sweeps = self.measurement.channel_sweeps
+        first_hz = assignment.center_hz + self.shift_hz - sweeps.layout.center_bin * sweeps.bin_hz
+        return first_hz, first_hz + (len(sweeps.tuning_spectrum.average) - 1) * sweeps.bin_hz
+
+
+def nearby_carriers(
+    looks: Mapping[Assignment, Look], uncertainty_ppm: float
+) -> dict[Assignment, list[Carrier]]:
+    """Return the carriers that a clock error or a mistuned transmitter could put on each band."""
+    searches: dict[tuple[int, int], list[Carrier]] = {}
+    nearby = {}
+    for assignment, look in looks.items():
+        # Bands whose widths are within half an octave share one search of their spectrum.
+        sweeps, scale = (
+            look.measurement.channel_sweeps,
+            round(2 * math.log2(assignment.bandwidth_hz)),
+        )
+        if (key := (id(sweeps.tuning_spectrum), scale)) not in searches:
+            searches[key] = find_carriers(sweeps, look.captured_hz(assignment)[0], 2 ** (scale / 2))
+        reach_hz = abs(assignment.shift_hz(-uncertainty_ppm))
+        reach_hz += max(assignment.bandwidth_hz, assignment.spacing_hz or 0)
+        first, stop = (
+            bisect_left(searches[key], (assignment.center_hz + side * reach_hz,))
+            for side in (-1, 1)
+        )
+        carriers = [c for c in searches[key][first:stop] if assignment.may_be_line or not c.is_line]
+        if own := _measured(assignment, look):
+            apart = [c for c in carriers if not own.lower_hz <= c.center_hz <= own.upper_hz]
+            carriers = [own, *apart]
+        nearby[assignment] = carriers
+    return nearby
+
+
+def _measured(assignment: Assignment, look: Look) -> Carrier | None:
+    """Return the emission that the estimator found in the channel, if it is surely centered there.
+
+    The estimator sees short bursts, and knows which lobes belong together, as the search does not.
+    """
+    measurement = look.measurement
+    estimate, center = measurement.estimate, measurement.center
+    if not (estimate and center and measurement.reading):
+        return None
+    emission, is_near = (
+        measurement.reading.detection.emission,
+        abs(center.offset_hz) < _CENTERED * assignment.bandwidth_hz,
+    )
+    if not (emission and emission.attribution.is_own and (is_near or center.range_hz)):
+        return None
+    low_hz, high_hz = center.range_hz or (0, _CENTERED * estimate.hz)
+    middle_hz = assignment.center_hz + look.shift_hz
+    return Carrier(
+        middle_hz + center.offset_hz,
+        middle_hz
+        + min(estimate.lower_edge_hz, center.offset_hz - measurement.channel_sweeps.bin_hz),
+        middle_hz
+        + max(estimate.upper_edge_hz, center.offset_hz + measurement.channel_sweeps.bin_hz),
+        (high_hz - low_hz) / 2,
+    )
+
+
+def renewed(
+    assignment: Assignment, known: list[Sighting], carriers: list[Carrier], now_s: float
+) -> list[Sighting]:
+    """Return sightings of these carriers, and the known ones that none of them replaces."""
+    sightings, kept = [], known
+    for carrier in carriers:
+        earlier: tuple[tuple[float, float], ...] = ((now_s, carrier.center_hz),)
+        reach_hz = assignment.possible_reach_hz(carrier)
+        for old in known:
+            if abs(old.carrier.center_hz - carrier.center_hz) < _CENTERED * assignment.bandwidth_hz:
+                is_recent = now_s - old.earlier[-1][0] < MEMORY_S / 2
+                earlier = old.earlier if is_recent else (old.earlier[-1], earlier[-1])
+        kept = [old for old in kept if abs(old.carrier.center_hz - carrier.center_hz) > reach_hz]
+        sightings.append(Sighting(carrier, now_s, earlier))
+    return sightings + kept
