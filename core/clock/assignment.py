@@ -62,6 +62,8 @@ class Assignment(NamedTuple):
     def holds(self, carrier: Carrier, shift_hz: float) -> bool:
         """Whether a channel that is moved by `shift_hz` measures the carrier rightly."""
         room_hz = self.leeway_hz(carrier) + SLACK * self.bandwidth_hz
+        if not self.is_symmetric:  # Speech may fill either end of a sideband.
+            room_hz = max(room_hz, self.bandwidth_hz / 2)
         return abs(self.offset_hz(carrier) - shift_hz) <= room_hz
 
     def sure_reach_hz(self, carrier: Carrier) -> float:

@@ -83,7 +83,7 @@ def find_carriers(sweeps: ChannelSweeps, first_hz: float, bandwidth_hz: float) -
 def _averages(sweeps: ChannelSweeps) -> float:
     tuning = sweeps.tuning_spectrum
     if analyzer := sweeps.analyzer:
-        return analyzer.independent_averages * max(1, analyzer.independent_share * tuning.sweeps)
+        return analyzer.averages_per_sweep * max(1, analyzer.independent_share * tuning.sweeps)
     return max(1, tuning.frames * sweeps.framing.independent_share)
 
 

@@ -62,6 +62,8 @@ class Scanner:
         self._center_hz: float | None = None
         self._trial_left_s, self._due_s = _GAIN_TRIAL_S, math.inf
         self._prioritized: Set[str] = frozenset()
+        self._may_reframe = True
+        self._current: _TuningState
         self._states: dict[int, _TuningState] = {}
         priorities = [part.priority for part in plan.parts]
         self._schedule = iter(range(len(priorities))) if once else cycle(scan_order(priorities))
