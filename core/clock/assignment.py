@@ -9,7 +9,8 @@ from .carriers import Carrier
 
 # This is the loosest tolerance that is usual for land mobile stations on narrow channels.
 ASSUMED_TOLERANCE_PPM = 5.0
-# The estimator reads an emission rightly that is up to this share of Bn off center.
+# The estimator reads an emission rightly up to 0.3 Bn off center. A channel moves at half of that,
+# so that following a drift costs no result.
 SLACK = 0.15
 _TWO_STATIONS = 1.7  # A hump of this many necessary bandwidths may be two adjacent stations.
 # These are shares of the distance at which an emission just touches the band. Interleaved channels
@@ -59,12 +60,13 @@ class Assignment(NamedTuple):
         may_be_two = carrier.width_hz > _TWO_STATIONS * self.bandwidth_hz
         return abs(spare_hz) / 2 if may_be_two or not self.is_symmetric else 0
 
-    def holds(self, carrier: Carrier, shift_hz: float) -> bool:
-        """Whether a channel that is moved by `shift_hz` measures the carrier rightly."""
-        room_hz = self.leeway_hz(carrier) + SLACK * self.bandwidth_hz
+    def holds(self, carrier: Carrier, shift_hz: float, slack: float = SLACK) -> bool:
+        """Whether a channel that is moved by `shift_hz` is centered on the carrier."""
+        room_hz = self.leeway_hz(carrier) + slack * self.bandwidth_hz
         if not self.is_symmetric:  # Speech may fill either end of a sideband.
             room_hz = max(room_hz, self.bandwidth_hz / 2)
-        return abs(self.offset_hz(carrier) - shift_hz) <= room_hz
+        middles_hz = carrier.center_hz, (carrier.lower_hz + carrier.upper_hz) / 2
+        return any(abs(each - self.center_hz - shift_hz) <= room_hz for each in middles_hz)
 
     def sure_reach_hz(self, carrier: Carrier) -> float:
         """Return the offset up to which the carrier cannot be on another channel."""

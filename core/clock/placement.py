@@ -63,11 +63,12 @@ class Placer:
             doubt, is_off_frequency = self._out_of_view(band, look), False
         elif shift_hz != look.shift_hz and not (doubt and not doubt.may_pass):
             is_own = any(
-                band.holds(s.carrier, shift_hz) and band.holds(s.carrier, look.shift_hz)
+                band.holds(s.carrier, shift_hz) and band.holds(s.carrier, look.shift_hz, 2 * SLACK)
                 for s in on_air
             )
             if not is_own:
-                flag: Flag = "off_frequency" if is_off_frequency else "frequency_ambiguous"
+                is_clock = tracker.declared.uncertainty_ppm and not is_off_frequency
+                flag: Flag = "frequency_ambiguous" if is_clock else "off_frequency"
                 place = format_hertz(shift_hz - look.shift_hz)
                 doubt = Doubt(flag, f"the station belongs {place} from where it was measured")
         error = tracker.expected if is_silent else tracker.error_for(band)

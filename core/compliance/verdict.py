@@ -73,11 +73,13 @@ def _run(definition: CheckDefinition, context: CheckContext) -> Outcome:
 
 def _doubt_of_origin(measurement: Measurement) -> Doubt | None:
     """Return a doubt if none of the measured power is surely the licensee's."""
-    estimate, reading = measurement.estimate, measurement.reading
+    # The reading's estimate has no allowance yet for clipping or for an analyzer's settings.
+    reading = measurement.reading
+    estimate = reading.estimate if reading else None
     if not (estimate and reading and (emission := reading.detection.emission)):
         return None
     is_line = estimate.hz < _LINE_WIDTH_RBW * measurement.channel_sweeps.rbw_hz
-    if emission.attribution.is_own and (estimate.low_hz or is_line or measurement.is_overloaded):
+    if emission.attribution.is_own and (estimate.low_hz or is_line):
         return None
     is_faint = emission.attribution.is_own and "low_snr" in measurement.flags
     flag: Flag = "low_snr" if is_faint else "interference"

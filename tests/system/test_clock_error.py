@@ -52,12 +52,12 @@ def verdicts(results):
 
 
 def test_learns_follows_and_keeps_the_error(broker, tmp_path):
-    first, *later = run(tmp_path, broker, STATIONS, [27, 27.5, 28, 28.5])
+    first, *later = run(tmp_path, broker, STATIONS, [27, 28.5, 30, 31.5])
     assert verdicts(first) == ["inconclusive"] * 5 + [first[-1]["verdict"]]
     assert first[-1]["verdict"] in ("inconclusive", "no_signal")
     assert [verdicts(each) for each in later] == [list(EXPECTED.values())] * 3
     assert later[-1][1]["center_offset_hz"] == pytest.approx(3000, abs=100)
-    assert broker.retained(f"{ROOT}/health")["ppm_error"] == pytest.approx(28.5, abs=0.2)
+    assert broker.retained(f"{ROOT}/health")["ppm_error"] == pytest.approx(31.5, abs=0.2)
 
     bundles = list(tmp_path.glob("state/evidence/*/measure.toml"))
     assert len(bundles) == 2

@@ -67,7 +67,9 @@ def test_a_mask_is_withheld_by_one_shoulder_but_not_by_a_neighbor(tmp_path):
 def test_an_emission_with_no_power_that_is_surely_the_licensees():
     table, license = scenes.source([QPSK], scenes.RATE_HZ), scenes.license("13K0G1D")
     (found,) = scenes.observe(table, [license], 1)
-    doubted = replace(found.measurement, estimate=replace(found.measurement.estimate, low_hz=0.0))
+    estimate = replace(found.measurement.estimate, low_hz=0.0)
+    reading = replace(found.measurement.reading, estimate=estimate)
+    doubted = replace(found.measurement, estimate=estimate, reading=reading)
     plan = make_plan(scenes.monitor_settings(table, [license], 1))
     (again,) = assess(plan, {doubted.channel: doubted}, ObservationInfo("a", 0, 1, frozenset()))
     assert (found.result.verdict, again.result.verdict) == ("compliant", "inconclusive")
