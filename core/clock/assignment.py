@@ -13,9 +13,10 @@ ASSUMED_TOLERANCE_PPM = 5.0
 # so that following a drift costs no result.
 SLACK = 0.15
 _TWO_STATIONS = 1.7  # A hump of this many necessary bandwidths may be two adjacent stations.
-# These are shares of the distance at which an emission just touches the band. Interleaved channels
+# This is a share of the distance at which an emission just touches the band. Interleaved channels
 # overlap by up to a quarter, as 11 kHz does on a 7.5 kHz raster.
-_SURELY_OWN, _POSSIBLY_OWN = 0.7, 0.95
+_SURELY_OWN = 0.7
+_POSSIBLY_OWN = 0.95  # of Bn; channels that do not overlap are at least Bn apart
 _NEXT_CHANNEL = 0.85  # of a stated spacing, which allows for both stations' tolerances
 
 
@@ -65,21 +66,22 @@ class Assignment(NamedTuple):
         room_hz = self.leeway_hz(carrier) + slack * self.bandwidth_hz
         if not self.is_symmetric:  # Speech may fill either end of a sideband.
             room_hz = max(room_hz, self.bandwidth_hz / 2)
-        middles_hz = carrier.center_hz, (carrier.lower_hz + carrier.upper_hz) / 2
-        return any(abs(each - self.center_hz - shift_hz) <= room_hz for each in middles_hz)
+        distance_hz = abs(self.offset_hz(carrier) - shift_hz)
+        if distance_hz <= 2 * SLACK * self.bandwidth_hz:  # A lopsided emission may fill the band.
+            middle_hz = (carrier.lower_hz + carrier.upper_hz) / 2
+            distance_hz = min(distance_hz, abs(middle_hz - self.center_hz - shift_hz))
+        return distance_hz <= room_hz
 
     def sure_reach_hz(self, carrier: Carrier) -> float:
         """Return the offset up to which the carrier cannot be on another channel."""
         if self.spacing_hz:
             return max(self.bandwidth_hz, self.spacing_hz) / 2
-        return max(self.bandwidth_hz / 2, _SURELY_OWN * self._touching_hz(carrier))
+        touching_hz = (self.bandwidth_hz + min(carrier.width_hz, self.bandwidth_hz)) / 2
+        return max(self.bandwidth_hz / 2, _SURELY_OWN * touching_hz)
 
-    def possible_reach_hz(self, carrier: Carrier) -> float:
-        """Return the offset from which the carrier is taken for a station on the next channel."""
-        reach_hz = _POSSIBLY_OWN * self._touching_hz(carrier)
+    @property
+    def possible_reach_hz(self) -> float:
+        """The offset from which a carrier is taken for a station on the next channel."""
         if self.spacing_hz:
-            reach_hz = _NEXT_CHANNEL * self.spacing_hz
-        return max(reach_hz, self.sure_reach_hz(carrier))
-
-    def _touching_hz(self, carrier: Carrier) -> float:
-        return (self.bandwidth_hz + min(carrier.width_hz, self.bandwidth_hz)) / 2
+            return max(_NEXT_CHANNEL * self.spacing_hz, self.bandwidth_hz / 2)
+        return _POSSIBLY_OWN * self.bandwidth_hz

@@ -8,7 +8,7 @@ import numpy as np
 from bandwarden.core.channel.channel_sweeps import ChannelSweeps
 from bandwarden.core.channel.layout import TOO_CLOSE
 from bandwarden.core.spectrum._curves import sliding_max, smoothed
-from bandwarden.core.spectrum.trace import Power
+from bandwarden.core.spectrum.trace import Power, quantile
 from bandwarden.core.spectrum.window import CORRELATED_BINS
 
 # Distances are in the bandwidth that is looked for, and levels are power ratios.
@@ -137,10 +137,14 @@ def _paired(humps: list[_Hump], bins: float) -> list[_Hump]:
 
 
 def _is_sidelobe(hump: _Hump, parent: _Hump, levels: Power) -> bool:
-    """Whether a much stronger emission has the same level on its other side."""
+    """Whether a much stronger emission reaches out to the hump, and as far on its other side."""
+    if parent.top < _SIDELOBE_DROP * hump.top:
+        return False
     first, last = (round(2 * parent.middle - end) for end in (hump.last, hump.first))
     opposite = levels[max(first, 0) : max(last + 1, 0)].max(initial=0)
-    return parent.top > _SIDELOBE_DROP * hump.top and _match(hump.top, opposite)
+    between = levels[slice(*sorted((round(parent.middle), round(hump.middle))))]
+    is_joined = not len(between) or _VALLEY * quantile(between, 0.5) > hump.top
+    return is_joined and _match(hump.top, opposite)
 
 
 def _is_image(hump: _Hump, levels: Power) -> bool:

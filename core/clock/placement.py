@@ -147,7 +147,7 @@ class Placer:
         candidates = [
             each
             for each in self._tracker.sightings.get(band, [])
-            if distance_hz(each) < band.possible_reach_hz(each.carrier)
+            if distance_hz(each) < band.possible_reach_hz
             and not self._is_others(band, each.carrier, error_ppm)
         ]
         return min(candidates, key=distance_hz, default=None)

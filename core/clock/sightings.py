@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from bandwarden.core.bandwidth.pipeline.measurement import Measurement
 
-from .assignment import Assignment
+from .assignment import SLACK, Assignment
 from .carriers import Carrier, find_carriers
 
 MEMORY_S = 600.0  # Most channels in use are heard within ten minutes.
@@ -46,9 +46,12 @@ class Look(NamedTuple):
 
 
 def nearby_carriers(
-    looks: Mapping[Assignment, Look], uncertainty_ppm: float
+    looks: Mapping[Assignment, Look], declared_ppm: float, remaining_ppm: float
 ) -> dict[Assignment, list[Carrier]]:
-    """Return the carriers that a clock error or a mistuned transmitter could put on each band."""
+    """Return the carriers that a clock error or a mistuned transmitter could put on each band.
+
+    The search reaches as far as `declared_ppm`, of which `remaining_ppm` is still uncertain.
+    """
     searches: dict[tuple[int, int], list[Carrier]] = {}
     nearby = {}
     for assignment, look in looks.items():
@@ -59,7 +62,7 @@ def nearby_carriers(
         )
         if (key := (id(sweeps.tuning_spectrum), scale)) not in searches:
             searches[key] = find_carriers(sweeps, look.captured_hz(assignment)[0], 2 ** (scale / 2))
-        reach_hz = abs(assignment.shift_hz(-uncertainty_ppm))
+        reach_hz = abs(assignment.shift_hz(-declared_ppm))
         reach_hz += max(assignment.bandwidth_hz, assignment.spacing_hz or 0)
         first, stop = (
             bisect_left(searches[key], (assignment.center_hz + side * reach_hz,))
@@ -68,9 +71,20 @@ def nearby_carriers(
         carriers = [c for c in searches[key][first:stop] if assignment.may_be_line or not c.is_line]
         if own := _measured(assignment, look):
             apart = [c for c in carriers if not own.lower_hz <= c.center_hz <= own.upper_hz]
-            carriers = [own, *apart]
+            parts = [c for c in carriers if c not in apart]
+            if not _may_be_two_stations(assignment, look, parts, remaining_ppm):
+                carriers = [own, *apart]
         nearby[assignment] = carriers
     return nearby
+
+
+def _may_be_two_stations(
+    assignment: Assignment, look: Look, parts: list[Carrier], uncertainty_ppm: float
+) -> bool:
+    """Whether the clock may have put the channel between two stations, which then read as one."""
+    distances_hz = [abs(assignment.offset_hz(each) - look.shift_hz) for each in parts]
+    reach_hz, slack_hz = abs(assignment.shift_hz(uncertainty_ppm)), SLACK * assignment.bandwidth_hz
+    return len(parts) > 1 and slack_hz < min(distances_hz) < reach_hz + slack_hz
 
 
 def _measured(assignment: Assignment, look: Look) -> Carrier | None:
@@ -90,13 +104,12 @@ def _measured(assignment: Assignment, look: Look) -> Carrier | None:
         return None
     low_hz, high_hz = center.range_hz or (0, _CENTERED * estimate.hz)
     middle_hz = assignment.center_hz + look.shift_hz
+    offset_hz, bin_hz = float(center.offset_hz), measurement.channel_sweeps.bin_hz
     return Carrier(
-        middle_hz + center.offset_hz,
-        middle_hz
-        + min(estimate.lower_edge_hz, center.offset_hz - measurement.channel_sweeps.bin_hz),
-        middle_hz
-        + max(estimate.upper_edge_hz, center.offset_hz + measurement.channel_sweeps.bin_hz),
-        (high_hz - low_hz) / 2,
+        middle_hz + offset_hz,
+        middle_hz + float(min(estimate.lower_edge_hz, offset_hz - bin_hz)),
+        middle_hz + float(max(estimate.upper_edge_hz, offset_hz + bin_hz)),
+        float(high_hz - low_hz) / 2,
     )
 
 
@@ -104,10 +117,9 @@ def renewed(
     assignment: Assignment, known: list[Sighting], carriers: list[Carrier], now_s: float
 ) -> list[Sighting]:
     """Return sightings of these carriers, and the known ones that none of them replaces."""
-    sightings, kept = [], known
+    sightings, kept, reach_hz = [], known, assignment.possible_reach_hz
     for carrier in carriers:
         earlier: tuple[tuple[float, float], ...] = ((now_s, carrier.center_hz),)
-        reach_hz = assignment.possible_reach_hz(carrier)
         for old in known:
             if abs(old.carrier.center_hz - carrier.center_hz) < _CENTERED * assignment.bandwidth_hz:
                 is_recent = now_s - old.earlier[-1][0] < MEMORY_S / 2

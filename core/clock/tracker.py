@@ -58,7 +58,8 @@ class ClockTracker:
     def update(self, looks: Mapping[Assignment, Look], duration_s: float) -> None:
         """Take in one interval of one tuning."""
         self.wait(duration_s)
-        for band, carriers in nearby_carriers(looks, self.declared.uncertainty_ppm).items():
+        uncertainties_ppm = self.declared.uncertainty_ppm, self.expected.uncertainty_ppm
+        for band, carriers in nearby_carriers(looks, *uncertainties_ppm).items():
             self.sightings[band] = renewed(band, self.sightings.get(band, []), carriers, self.now_s)
         self.count_votes()
 

@@ -5,6 +5,7 @@ import pytest
 
 from bandwarden.agent.api import measure_file
 from bandwarden.agent.messages.spectrum import spectrum_of
+from bandwarden.agent.oneshot.observation import observe_once
 from standins import mistuned, scenes, swept
 from standins.mistuned import DMR, FM, VHF_HZ, assessed, licenses
 
@@ -119,3 +120,13 @@ def test_a_station_may_lie_beyond_a_narrow_recording(tmp_path):
     (found,) = assessed(tmp_path, [], licenses([60_000]))
     assert found.result.verdict == "inconclusive"
     assert "beyond the captured band" in found.result.checks.bandwidth.detail
+
+
+def test_sidelobes_are_no_rivals_to_their_own_station(tmp_path):
+    symbols = np.random.default_rng(0).choice([-1, 1], len(noise := mistuned.received([])) // 64)
+    keyed = np.repeat(symbols, 64) * np.exp(2j * np.pi * np.arange(len(noise)) * 30 / 192)
+    (noise + 0.05 * keyed).astype(np.complex64).tofile(path := tmp_path / "air.cf32")
+    settings = scenes.monitor_settings(mistuned.source(path, 100), licenses([0], "6K00G1D"), 2)
+    (found,) = observe_once(settings)
+    assert not found.placement.has_rivals
+    assert found.placement.shift_hz == pytest.approx(10e3, abs=300)
