@@ -9,9 +9,9 @@ from .carriers import Carrier
 
 # This is the loosest tolerance that is usual for land mobile stations on narrow channels.
 ASSUMED_TOLERANCE_PPM = 5.0
-# The estimator reads an emission rightly up to 0.3 Bn off center. A channel moves at half of that,
-# so that following a drift costs no result.
-SLACK = 0.15
+# These are shares of Bn. An emission that is off center by more than the first reads as if multipath
+# had tilted it, which widens the interval. Beyond the second, it may be misread.
+SLACK, MOST_SLACK = 0.12, 0.3
 _TWO_STATIONS = 1.7  # A hump of this many necessary bandwidths may be two adjacent stations.
 # This is a share of the distance at which an emission just touches the band. Interleaved channels
 # overlap by up to a quarter, as 11 kHz does on a 7.5 kHz raster.
@@ -67,7 +67,7 @@ class Assignment(NamedTuple):
         if not self.is_symmetric:  # Speech may fill either end of a sideband.
             room_hz = max(room_hz, self.bandwidth_hz / 2)
         distance_hz = abs(self.offset_hz(carrier) - shift_hz)
-        if distance_hz <= 2 * SLACK * self.bandwidth_hz:  # A lopsided emission may fill the band.
+        if distance_hz <= MOST_SLACK * self.bandwidth_hz:  # A lopsided emission may fill the band.
             middle_hz = (carrier.lower_hz + carrier.upper_hz) / 2
             distance_hz = min(distance_hz, abs(middle_hz - self.center_hz - shift_hz))
         return distance_hz <= room_hz

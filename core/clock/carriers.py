@@ -14,7 +14,7 @@ from bandwarden.core.spectrum.window import CORRELATED_BINS
 # Distances are in the bandwidth that is looked for, and levels are power ratios.
 _SMOOTHING_REACH = 1 / 8  # This bridges the lines of a tone, but not a guard band.
 _FARTHEST_EDGE = 4.0  # A wider hump is the floor's shape, or another kind of service.
-_FARTHEST_SIDELOBE = 8.0
+_FARTHEST_SIDELOBE = 16.0  # Those of unshaped keying are 40 dB down there.
 _LEAST_TOP = 3.0  # times the floor; a lower peak may be the receiver's passband ripple
 _EDGE_DROP = 100.0  # Less than 1% of the power lies beyond a drop of 20 dB.
 _VALLEY = 2.0  # A shallower dip is ripple on one emission.
@@ -66,12 +66,12 @@ def find_carriers(sweeps: ChannelSweeps, first_hz: float, bandwidth_hz: float) -
     levels, floor = smoothed(power, reach), tuning.quiet_power
     scatter = 1 / math.sqrt(_averages(sweeps) * max(1, (2 * reach + 1) / CORRELATED_BINS))
     humps = _paired(_humps(levels, floor, 1 + _SIGMAS * scatter, bins), bins)
-    middles, tops = np.array([h.middle for h in humps]), np.array([h.top for h in humps])
+    middles = np.array([hump.middle for hump in humps])
     carriers = []
     for hump in humps:
         near = slice(*middles.searchsorted(hump.middle + _FARTHEST_SIDELOBE * bins * np.r_[-1, 1]))
-        parent = humps[near.start + int(tops[near].argmax())]
-        if not (_is_sidelobe(hump, parent, levels) or (is_iq and _is_image(hump, levels))):
+        is_sidelobe = any(_is_sidelobe(hump, parent, levels) for parent in humps[near])
+        if not (is_sidelobe or (is_iq and _is_image(hump, levels))):
             excess = (power[hump.first : hump.last + 1] - floor).clip(min=0)
             lowest_hz = first_hz + hump.first * sweeps.bin_hz
             carriers += (
@@ -142,9 +142,10 @@ def _is_sidelobe(hump: _Hump, parent: _Hump, levels: Power) -> bool:
         return False
     first, last = (round(2 * parent.middle - end) for end in (hump.last, hump.first))
     opposite = levels[max(first, 0) : max(last + 1, 0)].max(initial=0)
+    if not _match(hump.top, opposite):
+        return False
     between = levels[slice(*sorted((round(parent.middle), round(hump.middle))))]
-    is_joined = not len(between) or _VALLEY * quantile(between, 0.5) > hump.top
-    return is_joined and _match(hump.top, opposite)
+    return not len(between) or _VALLEY * quantile(between, 0.5) > hump.top
 
 
 def _is_image(hump: _Hump, levels: Power) -> bool:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from bandwarden.core.base.flags import Flag
 from bandwarden.core.base.units import format_hertz
 
-from .assignment import SLACK, Assignment
+from .assignment import MOST_SLACK, SLACK, Assignment
 from .carriers import Carrier
 from .sightings import Look, Sighting
 from .tracker import ClockTracker
@@ -63,7 +63,7 @@ class Placer:
             doubt, is_off_frequency = self._out_of_view(band, look), False
         elif shift_hz != look.shift_hz and not (doubt and not doubt.may_pass):
             is_own = any(
-                band.holds(s.carrier, shift_hz) and band.holds(s.carrier, look.shift_hz, 2 * SLACK)
+                band.holds(s.carrier, shift_hz) and band.holds(s.carrier, look.shift_hz, MOST_SLACK)
                 for s in on_air
             )
             if not is_own:
@@ -109,7 +109,12 @@ class Placer:
             doubt = Doubt("off_frequency", where, may_fail=not band.is_symmetric and is_there)
             return _Choice(look.shift_hz if is_there else home_hz, doubt, True)
         shift_hz = home_hz if is_home else offset_hz
-        if band.holds(carrier, look.shift_hz):
+        # A channel follows the clock's drift early, so that no interval is measured off center.
+        has_drifted = is_home and (
+            abs(offset_hz - look.shift_hz) - abs(offset_hz - home_hz)
+            > SLACK / 2 * band.bandwidth_hz
+        )
+        if band.holds(carrier, look.shift_hz) and not has_drifted:
             shift_hz = look.shift_hz
         is_near = is_home or abs(offset_hz - home_hz) <= sure_hz
         is_contested = any(self._is_others(band, carrier, ppm) for ppm in self._errors_ppm(band))
