@@ -2,7 +2,7 @@
 
 import logging
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bandwarden.agent.config.alerts import AlertsTable
 from bandwarden.agent.config.monitor_settings import MonitorSettings
@@ -221,11 +221,16 @@ def _is_tuned(assessment: Assessment, received: ReceivedBlock) -> bool:
 
 
 def _channel_key(assessment: Assessment) -> object:
-    """Returns the center frequency and the channel. A change to either voids a recording."""
-    return (
-        assessment.result.band_center_hz,
-        assessment.measurement and assessment.measurement.channel,
-    )
+    """Returns the center frequency and the channel. A change to either voids a recording.
+
+    A channel that follows a drift stays the same, because a recording is several bands wide.
+    """
+    if not assessment.measurement:
+        return assessment.result.band_center_hz
+    channel, shift_hz = assessment.measurement.channel, assessment.placement.shift_hz
+    licensed = replace(channel, offset_hz=round(channel.offset_hz - shift_hz))
+    bands = round(shift_hz / channel.necessary_bandwidth_hz)
+    return assessment.result.band_center_hz, licensed, bands
 
 
 def _recording_of(

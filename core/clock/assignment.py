@@ -9,8 +9,8 @@ from .carriers import Carrier
 
 # This is the loosest tolerance that is usual for land mobile stations on narrow channels.
 ASSUMED_TOLERANCE_PPM = 5.0
-# These are shares of Bn. An emission that is off center by more than the first reads as if multipath
-# had tilted it, which widens the interval. Beyond the second, it may be misread.
+# These are shares of Bn. An emission that is off center by more than the first reads as if
+# multipath had tilted it, which widens the interval. Beyond the second, it may be misread.
 SLACK, MOST_SLACK = 0.12, 0.3
 _TWO_STATIONS = 1.7  # A hump of this many necessary bandwidths may be two adjacent stations.
 # This is a share of the distance at which an emission just touches the band. Interleaved channels
