@@ -184,7 +184,9 @@ def _scattered(mean, steady, averages, seed):
     else:
         gamma = 1
     average = mean * gamma + steady + np.sqrt(2 * mean * steady / averages) * normal[1]
-    return average, (np.sqrt(steady) + np.sqrt(mean * np.maximum(np.log(averages) + gumbel, gamma))) ** 2
+    return average, (
+        np.sqrt(steady) + np.sqrt(mean * np.maximum(np.log(averages) + gumbel, gamma))
+    ) ** 2
 
 
 def _tallies(channel, layout, tuning, side_correlation):

@@ -40,7 +40,7 @@ def recording(tmp_path_factory):
     rng = np.random.default_rng(0)
     own, neighbor = (stations.linear(rng, 2, 8000, 0.3) for _ in range(2))
     samples = stations.mix([(own, 30e3, -20), (neighbor, 39.8e3, -20)], RATE_HZ)
-    samples += 0.03 * np.exp(2j * np.pi * 22e3 / RATE_HZ * np.arange(samples.size))
+    samples += 0.1 * np.exp(2j * np.pi * 22e3 / RATE_HZ * np.arange(samples.size))
     samples += NOISE_POWER**0.5 * noise(rng, samples.size)
     samples.astype(np.complex64).tofile(path := tmp_path_factory.mktemp("explain") / "air.cf32")
     return path
@@ -69,12 +69,14 @@ def test_the_words_give_the_true_spur_floor_and_ends(recording):
     result, said = json.loads(ran.stdout), stages(ran.stderr)
     assert list(said) == HEADINGS
     assert number("is #\\.", said["Sweeps"]) == result["sweeps"]
-    assert number("spur of # dBFS", said["Removed"]) == pytest.approx(20 * np.log10(0.03), abs=1)
+    assert number("spur of # dBFS", said["Removed"]) == pytest.approx(-20, abs=1)
     assert number("at # kHz", said["Removed"]) == pytest.approx(-8, abs=0.1)
     floor_db = 10 * np.log10(NOISE_POWER * result["rbw_hz"] / RATE_HZ)
     assert number("floor is # dBFS", said["Floor"]) == pytest.approx(floor_db, abs=0.3)
     assert -7 < number("lower end is at # kHz, where it sinks", said["Emission"]) < -5.1
-    assert number("upper end is at # kHz, in the valley", said["Emission"]) == pytest.approx(4.9, 0.05)
+    assert number("upper end is at # kHz, in the valley", said["Emission"]) == pytest.approx(
+        4.9, 0.05
+    )
     assert number("edges at # kHz", said["Estimate"]) == pytest.approx(-0.567 * 8, rel=0.02)
 
 

@@ -70,7 +70,9 @@ def test_a_transmitter_further_off_is_never_cleared(name, seed):
 def test_a_more_distorted_transmitter_is_never_cleared(name, seed):
     clean = station_of(name, seed)
     shape = [{}, {"memory": 0.8 * np.exp(2j)}, {"knee": 20}, {"am_pm_rad": 0.6}][seed]
-    driven = [clean.through(partial(amplifier, drive_db=db, **shape)) for db in (0, 3, 6, 10, 15, 25)]
+    driven = [
+        clean.through(partial(amplifier, drive_db=db, **shape)) for db in (0, 3, 6, 10, 15, 25)
+    ]
     assert_stays_caught(verdicts(clean, [(station, 0) for station in driven], seed))
 
 

@@ -40,9 +40,9 @@ def findings(measurement, segments, rank=None, tester=None):
     return (tester or inspector()).inspect([measurement], segments, ranks)
 
 
-def qpsk(drive_db=-40):
+def qpsk(drive_db, at_hz=OFFSET_HZ):
     station = stations.linear(np.random.default_rng(0), SECONDS, 8000, 0.3)
-    return [(station.through(partial(amplifier, drive_db=drive_db)), OFFSET_HZ, 0)]
+    return [(station.through(partial(amplifier, drive_db=drive_db)), at_hz, 0)]
 
 
 @pytest.mark.parametrize(
@@ -73,11 +73,11 @@ def test_a_new_test_withdraws_the_earlier_clearance():
 
 def test_splatter_is_sought_in_the_most_active_segments_that_did_not_clip():
     measurement = measurement_of(QPSK, rectangle(9000, 25, 10.5e3))
-    driven, idle = segment(qpsk(6)), segment([(qpsk()[0][0], -30e3, 0)])
+    driven, idle = segment(qpsk(6)), segment(qpsk(-40, -30e3))
     found = findings(measurement, [idle, idle, idle, driven], rank=[3, 0, 1, 2])
     assert found.impairments[measurement.channel].splatter_share
     assert not findings(measurement, [driven._replace(is_clipped=True)]).impairments
-    assert not findings(measurement, [segment(qpsk())]).impairments
+    assert not findings(measurement, [idle]).impairments
 
 
 @pytest.mark.parametrize(("emission_class", "is_tested"), [("G7W", True), ("D7W", False)])

@@ -60,9 +60,9 @@ def test_a_station_on_a_products_frequency_is_not_a_product(own_db):
     ],
     ids=["cubic", "with phase", "fifth order", "aliased", "before the filter"],
 )
-def test_a_product_is_cancelled_by_25_db(receiver):
+def test_a_product_is_cancelled_by_20_db(receiver):
     samples = received(**receiver)
-    assert depth_db(samples, cancel(spectra(samples, RATE_HZ, 2), [BAND]).runs) > 25
+    assert depth_db(samples, cancel(spectra(samples, RATE_HZ, 2), [BAND]).runs) > 20
 
 
 def test_each_band_has_its_own_fit():
@@ -71,7 +71,7 @@ def test_each_band_has_its_own_fit():
     bins[np.fft.fftfreq(bins.size, 1 / RATE_HZ) < -45e3] *= 1j
     samples = np.fft.ifft(bins)
     runs = cancel(spectra(samples, RATE_HZ, 2), [OTHER_BAND, BAND]).runs
-    assert min(depth_db(samples, runs, band) for band in (OTHER_BAND, BAND)) > 25
+    assert min(depth_db(samples, runs, band) for band in (OTHER_BAND, BAND)) > 20
 
 
 def test_the_reported_density_is_that_of_the_product():

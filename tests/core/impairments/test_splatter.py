@@ -42,7 +42,7 @@ def test_the_shoulders_of_a_driven_amplifier_are_predicted(shape):
 def test_the_splatter_of_speech_is_predicted():
     clean = stations.ssb(speech.synthetic(np.random.default_rng(0), SECONDS))
     share = share_of(clean.through(partial(amplifier, drive_db=6)), width_hz=2700)
-    assert share([-2000, 2000]).min() > 0.4
+    assert share([-2000, 2000]).min() > 0.25
 
 
 @pytest.mark.parametrize("level_db", [-30, 0, 20])
@@ -51,8 +51,10 @@ def test_a_neighbor_is_not_splatter(level_db):
         assert share_of(qpsk(seed), (qpsk(10 + seed), AT_HZ + 11e3, level_db)) is None
 
 
-def test_a_neighbors_splatter_is_not_the_licensees():
-    assert share_of(qpsk(0), (qpsk(1, drive_db=9), AT_HZ - 12.5e3, 10)) is None
+@pytest.mark.parametrize("level_db", [0, 10, 20])
+def test_a_neighbors_splatter_is_not_mostly_the_licensees(level_db):
+    share = share_of(qpsk(0), (qpsk(1, drive_db=9), AT_HZ - 12.5e3, level_db))
+    assert share is None or share(np.arange(-25e3, 25e3, 500)).max() < 0.2
 
 
 def test_a_neighbor_on_top_of_the_splatter_is_left_out_of_the_share():

@@ -146,7 +146,9 @@ def test_a_busy_raster_through_a_receiver_that_starts_to_distort(tmp_path, seed)
     samples = (0.1 * (y + 0.003 * noise(rng, y.size))).astype(np.complex64)
     samples[:4096].tofile(path := tmp_path / "a.cf32")
     licenses = [scenes.license(emissions[i], hz, f"l{i}") for i, hz in enumerate(offsets_hz)]
-    settings = scenes.monitor_settings(*file_settings(path, rate_hz, licenses, interval_s, loop=True))
+    settings = scenes.monitor_settings(
+        *file_settings(path, rate_hz, licenses, interval_s, loop=True)
+    )
     observer = Observer(make_plan(settings), "test", interval_s)
 
     observed = list(observer.feed(Block(memoryview(samples.tobytes()))))

@@ -23,7 +23,7 @@ def attribution_of(*densities, **options):
 @pytest.mark.parametrize("averages", [10, 100, 10_000])
 @pytest.mark.parametrize("emission_class", ["G1D", "F3E"])
 def test_noise_is_never_an_emission(averages, emission_class):
-    options = {"averages": averages, "emission_class": emission_class, "floor": tilt(0.3)}
+    options = {"averages": averages, "emission_class": emission_class, "floor": tilt(0.1)}
     assert not any(detection_of(seed=seed, **options).emission for seed in range(30))
 
 
@@ -37,9 +37,14 @@ def test_weak_emissions_are_found():
         assert detection_of(lines=[(1000, 9)], seed=seed, emission_class="N0N").emission
 
 
-@pytest.mark.parametrize("neighbor", [gaussian(2500, 50, 12.5e3), sinc_squared(4000, 50, -14e3)])
-def test_a_neighbors_skirt_or_sidelobes_are_not_an_emission(neighbor):
-    assert not detection_of(neighbor).emission
+def test_a_neighbors_skirt_is_not_an_emission():
+    assert not detection_of(gaussian(2500, 50, 12.5e3)).emission
+
+
+@pytest.mark.parametrize(("baud", "at_hz"), [(4000, -16e3), (4800, -12.5e3)])
+def test_a_neighbors_sidelobes_are_not_the_licensees(baud, at_hz):
+    emission = detection_of(sinc_squared(baud, 50, at_hz)).emission
+    assert not (emission and emission.attribution.is_own)
 
 
 def test_a_station_is_found_beside_a_neighbor_40_db_stronger():

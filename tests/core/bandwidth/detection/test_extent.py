@@ -114,7 +114,7 @@ def test_a_notch_does_not_end_an_emission_that_is_too_wide(notch_hz):
     assert detection.emission.extent.axis == pytest.approx(detection.spectrum.center, abs=3)
 
 
-@pytest.mark.parametrize("at_hz", [0, 800])
+@pytest.mark.parametrize("at_hz", [0, 800, -2300])
 @pytest.mark.parametrize("averages", [30, 3000])
 def test_a_symmetric_emission_is_not_colored(at_hz, averages):
     for seed in range(10):

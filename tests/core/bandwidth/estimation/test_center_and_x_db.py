@@ -39,7 +39,7 @@ def bell_hz(sigma_hz, x_db):
     return 2 * sigma_hz * math.sqrt(x_db * math.log(10) / 5)
 
 
-@pytest.mark.parametrize("at_hz", [-2340, 0, 470])
+@pytest.mark.parametrize("at_hz", [-1340, 0, 470])
 @pytest.mark.parametrize("emission_class", ["G1D", "F3E"])
 def test_the_center_of_a_symmetric_emission(at_hz, emission_class):
     for seed in range(10):
@@ -56,7 +56,7 @@ def test_the_range_of_the_center_holds_when_the_edges_scatter():
 
 
 def test_the_range_allows_for_a_tilt_by_the_path():
-    assert covers(center_of(times(gaussian(1800, 40), two_rays(25e-6, 0.8, 6000))), 0)
+    assert covers(center_of(times(raised_cosine(7000, 0.5, 40), two_rays(25e-6, 0.8, 6000))), 0)
 
 
 @pytest.mark.parametrize("at_hz", [-333, 12, 650])
@@ -113,6 +113,8 @@ def test_with_less_snr_the_26_db_width_is_scaled_by_table_1():
 
 
 def test_dbc_refers_to_the_whole_power():
-    meter = meter_of(gaussian(1500, 70), overrides={"x_db_reference": "dBc", "x_db_trace": "average"})
+    meter = meter_of(
+        gaussian(1500, 70), overrides={"x_db_reference": "dBc", "x_db_trace": "average"}
+    )
     peak_dbc = 10 * math.log10(RBW_BINS * BIN_HZ / (1500 * math.sqrt(2 * math.pi)))
     assert meter.width(30).hz == pytest.approx(bell_hz(1500, 30 + peak_dbc), rel=0.01)

@@ -112,8 +112,8 @@ def test_slow_skirts_under_the_noise_are_within_the_interval(snr_db):
 
 @pytest.mark.parametrize("path", [(40e-6, 0.9, 800), (40e-6, 0.6, -3000), (25e-6, 0.8, 6000)])
 def test_the_interval_allows_for_multipath(path):
-    estimate = estimate_of(times(gaussian(1800, 40), two_rays(*path)))
-    assert holds(estimate, GAUSSIAN_99 * 1800)
+    estimate = estimate_of(times(raised_cosine(7000, 0.5, 40), two_rays(*path)))
+    assert holds(estimate, 2 * 0.634 * 7000)
 
 
 def test_skirts_that_the_receiver_could_have_made_prove_nothing():

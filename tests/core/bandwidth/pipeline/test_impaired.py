@@ -59,7 +59,8 @@ def test_a_transmitters_own_low_pass_filter_is_not_divided_out():
 
 
 @pytest.mark.parametrize(
-    ("left_db", "is_silent", "is_proven"), [(-25, True, False), (-10, False, False), (5, False, True)]
+    ("left_db", "is_silent", "is_proven"),
+    [(-25, True, False), (-10, False, False), (5, False, True)],
 )
 def test_what_remains_of_a_product_accuses_only_if_too_strong_for_a_residue(
     left_db, is_silent, is_proven

@@ -9,6 +9,7 @@ from standins.densities import (
     measurement_of,
     raised_cosine,
     rectangle,
+    tilt,
     times,
     true_width_hz,
     two_rays,
@@ -41,6 +42,11 @@ def test_the_snr_is_from_peak_to_floor():
     assert measurement_of(QPSK, averages=10**5).snr_db == pytest.approx(40, abs=0.2)
 
 
+@pytest.mark.parametrize("db_per_bn", [0.3, 1])
+def test_a_steeply_tilted_floor_is_silence(db_per_bn):
+    assert measurement_of(floor=tilt(db_per_bn), averages=10**5).is_silent
+
+
 def test_noise_is_silence_unless_there_are_too_few_sweeps_to_tell():
     assert measurement_of().is_silent
     brief = measurement_of(averages=4)
@@ -54,7 +60,9 @@ def test_a_lone_line_at_dc_is_the_spike_unless_a_carrier_is_licensed(emission_cl
 
 
 def test_the_carrier_of_am_at_dc_is_kept():
-    detection = detection_of(rectangle(6000, 20), lines=[(0, 50)], offset_hz=0, emission_class="A3E")
+    detection = detection_of(
+        rectangle(6000, 20), lines=[(0, 50)], offset_hz=0, emission_class="A3E"
+    )
     assert not detection.removed
 
 
