@@ -101,7 +101,8 @@ def sweeps_of(
 
     Each line is (offset_hz, level_db). `image` is the receiver's image ratio, and
     `side_correlation` is that of the powers on the two sides of the band. A `seed` of None gives
-    the expected traces, without scatter. `overrides` go to the class, and `settings` to the channel.
+    the expected traces, without scatter. `overrides` go to the class, and `settings` to the
+    channel.
     """
     rows = {emission_class: ClassOverride(**overrides or {})}
     of_class = class_settings(parse_designator("10K0" + emission_class), rows)

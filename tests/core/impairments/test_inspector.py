@@ -29,10 +29,10 @@ def inspector(tests_products=True):
     return Inspector(FORMATS["cf32"], RATE_HZ, tests_products)
 
 
-def segment(placed, cubic=0, is_clipped=False):
+def segment(placed, cubic=0, seed=9):
     y = stations.mix(placed, RATE_HZ)
-    y = y * (1 - cubic * np.abs(y) ** 2) + 1e-3 * noise(np.random.default_rng(9), y.size)
-    return IqSegment(y.astype(np.complex64).tobytes(), np.ones(1), is_clipped)
+    y = y * (1 - cubic * np.abs(y) ** 2) + 1e-3 * noise(np.random.default_rng(seed), y.size)
+    return IqSegment(y.astype(np.complex64).tobytes(), np.ones(1), is_clipped=False)
 
 
 def findings(measurement, segments, rank=None, tester=None):
@@ -73,11 +73,11 @@ def test_a_new_test_withdraws_the_earlier_clearance():
 
 def test_splatter_is_sought_in_the_most_active_segments_that_did_not_clip():
     measurement = measurement_of(QPSK, rectangle(9000, 25, 10.5e3))
-    driven, idle = segment(qpsk(6)), segment(qpsk(-40, -30e3))
-    found = findings(measurement, [idle, idle, idle, driven], rank=[3, 0, 1, 2])
+    driven, idle = segment(qpsk(6)), [segment(qpsk(-40, -30e3), seed=seed) for seed in range(3)]
+    found = findings(measurement, [*idle, driven], rank=[3, 0, 1, 2])
     assert found.impairments[measurement.channel].splatter_share
     assert not findings(measurement, [driven._replace(is_clipped=True)]).impairments
-    assert not findings(measurement, [idle]).impairments
+    assert not findings(measurement, idle).impairments
 
 
 @pytest.mark.parametrize(("emission_class", "is_tested"), [("G7W", True), ("D7W", False)])
@@ -105,4 +105,4 @@ def test_a_product_is_cancelled_unless_that_was_done_already():
 def test_unusable_segments_give_no_findings(samples):
     unusable = IqSegment(samples.astype(np.complex64).tobytes(), np.ones(1), False)
     found = findings(measurement_of(QPSK, rectangle(9000, 25, 10.5e3)), [unusable])
-    assert not (found.impairments or found.with_products)
+    assert (found.impairments, found.with_products) == ({}, [])

@@ -90,3 +90,7 @@ def test_a_station_on_the_products_channel_is_left_intact(cubic, own_db):
     assert power_in(runs, BAND, RATE_HZ) == pytest.approx(true, rel=0.03)
     # The station has nothing this far out, but the product had.
     assert power_in(runs, Band(55.5e3, 58e3), RATE_HZ) < 0.002 * true
+
+
+def test_a_lone_station_is_not_its_own_product():
+    assert not is_found(stations.mix([(dmr(5), 50e3, 0)], RATE_HZ))

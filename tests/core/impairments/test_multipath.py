@@ -37,7 +37,7 @@ def test_the_gain_is_that_of_the_two_rays(path):
 
 
 def test_an_echo_is_still_found_under_noise():
-    assert gain_of(gmsk(), (50e-6, 0.6, -3000), noise_db=-10)
+    assert gain_of(gmsk(), (50e-6, 0.6, -3000), noise_db=-6)
 
 
 @pytest.mark.parametrize("noise_db", [-50, -10])
@@ -45,13 +45,14 @@ def test_a_direct_path_has_no_gain(noise_db):
     assert gain_of(gmsk(), noise_db=noise_db) is None
 
 
-def test_flat_fading_is_not_multipath():
-    fading = 1 + 0.5 * np.sin(2 * np.pi * 4 * np.arange(RATE_HZ * SECONDS) / RATE_HZ)
+def test_flat_fading_is_not_multipath_and_does_not_hide_it():
+    fading = 1 + 0.5 * np.sin(2 * np.pi * 10 * np.arange(RATE_HZ * SECONDS) / RATE_HZ)
     assert gain_of(gmsk().through(lambda x: x * fading)) is None
+    assert gain_of(gmsk().through(lambda x: x * fading), (50e-6, 0.6, -3000))
 
 
-@pytest.mark.parametrize("path", [None, (50e-6, 0.5, -3000)])
-@pytest.mark.parametrize("rolloff", [0.2, 0.5])
+@pytest.mark.parametrize("path", [None, (50e-6, 0.5, -3000), (125e-6, 0.8, 0)])
+@pytest.mark.parametrize("rolloff", [0.2, 0.5, 0.8])
 def test_qpsk_gives_no_gain_because_its_envelope_varies(path, rolloff):
     assert gain_of(stations.linear(np.random.default_rng(0), SECONDS, 8000, rolloff), path) is None
 

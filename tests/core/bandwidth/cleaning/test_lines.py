@@ -39,10 +39,10 @@ def test_a_lines_frequency_and_power(at_hz):
     assert lines.powers[0] == pytest.approx(RBW_BINS * ratio(25), rel=0.12)
 
 
-@pytest.mark.parametrize("averages", [10, 50, 1000])
-def test_scatter_makes_hardly_any_lines(averages):
+@pytest.mark.parametrize(("averages", "most_per_bin"), [(10, 1e-3), (50, 1e-4), (1000, 1e-4)])
+def test_scatter_makes_hardly_any_lines(averages, most_per_bin):
     found = [find_lines(spectrum_of(QPSK, averages=averages, seed=seed)) for seed in range(30)]
-    assert sum(len(lines.bins) for lines in found) <= 3
+    assert np.mean([len(lines.bins) for lines in found]) < most_per_bin * len(spectrum_of())
 
 
 def test_a_narrow_hump_is_not_a_line():

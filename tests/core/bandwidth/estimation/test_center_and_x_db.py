@@ -59,6 +59,10 @@ def test_the_range_allows_for_a_tilt_by_the_path():
     assert covers(center_of(times(raised_cosine(7000, 0.5, 40), two_rays(25e-6, 0.8, 6000))), 0)
 
 
+def test_a_faint_shoulder_that_moves_one_edge_leaves_the_center_in_range():
+    assert covers(center_of(rectangle(7000, 45), rectangle(1200, 32, 4100)), 0)
+
+
 @pytest.mark.parametrize("at_hz", [-333, 12, 650])
 def test_a_carrier_gives_the_center_to_a_tenth_of_a_bin(at_hz):
     center = center_of(rectangle(6000, 20, at_hz + 200), lines=[(at_hz, 50)], emission_class="A3E")

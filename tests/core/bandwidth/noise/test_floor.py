@@ -77,7 +77,15 @@ def test_a_slow_skirt_is_followed_out_to_the_noise():
     def skirt(hz):
         return 1000 / (1 + (hz / 2000) ** 4)
 
-    assert level(spectrum_of(skirt, averages=20_000)) == pytest.approx(1, abs=0.06)
+    spectrum = spectrum_of(skirt, averages=20_000)
+    assert level(spectrum) == pytest.approx(1, abs=0.06)
+    # The skirt looked flat nearer in, where it was still higher.
+    assert 1.03 < find_floor(spectrum).highest < 1.5
+
+
+def test_a_narrow_gap_shows_that_wide_flat_neighbors_are_not_the_floor():
+    neighbors = rectangle(60e3, 15, -36.5e3), rectangle(60e3, 15, 36.5e3)
+    assert level(spectrum_of(QPSK, *neighbors)) < 1.5
 
 
 def test_a_stop_band_is_not_the_floor():

@@ -5,6 +5,7 @@ import pytest
 
 from bandwarden.core.bandwidth.noise.floor import find_floor
 from bandwarden.core.bandwidth.noise.passband import is_featureless, is_passband_ripple
+from bandwarden.core.bandwidth.noise.plateau import find_plateau
 from bandwarden.core.bandwidth.noise.uneven_floor import filter_edge_level, plateau_bins, ripple
 from standins.densities import BIN_HZ, gaussian, raised_cosine, rectangle, spectrum_of, tilt
 
@@ -64,3 +65,20 @@ def test_strong_neighbors_are_not_ripple():
 def test_a_slope_is_only_noise_but_an_emission_is_not(is_only_noise):
     assert is_only_noise(spectrum_of(floor=tilt(2)))
     assert not is_only_noise(spectrum_of(rectangle(9000, 8), floor=tilt(2)))
+
+
+def plateau_of(*densities, **options):
+    spectrum = spectrum_of(QPSK, *densities, **options)
+    return find_plateau(spectrum, find_floor(spectrum), spectrum.center)
+
+
+@pytest.mark.parametrize(("offset_hz", "is_own"), [(50e3, True), (0, False)])
+def test_even_shoulders_are_the_emissions_unless_a_filter_could_explain_them(offset_hz, is_own):
+    plateau = plateau_of(rectangle(36e3, 15), offset_hz=offset_hz)
+    assert plateau.is_own == is_own
+    assert plateau.floor_beyond.power == pytest.approx(1, rel=0.05)
+
+
+def test_uneven_shoulders_and_plain_noise_are_no_plateau():
+    assert plateau_of(rectangle(36e3, 15, 3000)) is None
+    assert plateau_of() is None
