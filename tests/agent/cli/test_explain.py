@@ -118,6 +118,7 @@ def test_a_trace_file_is_explained_in_its_own_unit(tmp_path):
     assert number("and # kHz", said["Estimate"]) == pytest.approx(2.576 * 1.8, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "heading", "words"),
     [

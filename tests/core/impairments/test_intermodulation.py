@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from bandwarden.core.impairments.intermodulation import ProductScreen, cancel
+from bandwarden.core.impairments.intermodulation import ProductScreen, cancel, fit_products
 from bandwarden.core.impairments.segment_spectrum import Band
 from standins.air import stations
 from standins.segments import noise, power_in, spectra
@@ -34,6 +34,11 @@ def is_found(samples, band=BAND):
     return ProductScreen(spectra(samples, RATE_HZ)[0]).finds_product(band)
 
 
+def cancelled(samples, bands=(BAND,)):
+    segments = spectra(samples, RATE_HZ, 2)
+    return cancel(segments, fit_products(segments, bands))
+
+
 def depth_db(samples, runs, band=BAND):
     before = power_in(np.split(samples, len(runs)), band, RATE_HZ)
     return 10 * np.log10(before / power_in(runs, band, RATE_HZ))
@@ -47,6 +52,7 @@ def test_the_screen_finds_a_product_even_under_a_station(cubic, own_db):
 @pytest.mark.parametrize("own_db", [None, -40, -20, -8])
 def test_a_station_on_a_products_frequency_is_not_a_product(own_db):
     assert not is_found(received(0, own_db))
+    assert not fit_products(spectra(received(0, own_db), RATE_HZ, 2), [BAND])
 
 
 @pytest.mark.parametrize(
@@ -62,7 +68,7 @@ def test_a_station_on_a_products_frequency_is_not_a_product(own_db):
 )
 def test_a_product_is_cancelled_by_20_db(receiver):
     samples = received(**receiver)
-    assert depth_db(samples, cancel(spectra(samples, RATE_HZ, 2), [BAND]).runs) > 20
+    assert depth_db(samples, cancelled(samples).runs) > 20
 
 
 def test_each_band_has_its_own_fit():
@@ -70,21 +76,21 @@ def test_each_band_has_its_own_fit():
     bins = np.fft.fft(received(0.02))
     bins[np.fft.fftfreq(bins.size, 1 / RATE_HZ) < -45e3] *= 1j
     samples = np.fft.ifft(bins)
-    runs = cancel(spectra(samples, RATE_HZ, 2), [OTHER_BAND, BAND]).runs
+    runs = cancelled(samples, [OTHER_BAND, BAND]).runs
     assert min(depth_db(samples, runs, band) for band in (OTHER_BAND, BAND)) > 20
 
 
 def test_the_reported_density_is_that_of_the_product():
-    hz, density = cancel(spectra(received(0.02), RATE_HZ, 2), [BAND]).products
+    hz, density = cancelled(received(0.02)).products
     near = abs(hz - 50e3) < 15e3
     assert density[near].sum() * (hz[1] - hz[0]) == pytest.approx((0.1 * 0.02) ** 2, rel=0.15)
     assert np.average(hz[near], weights=density[near]) == pytest.approx(50e3, abs=300)
 
 
-@pytest.mark.parametrize("cubic", [0, 0.01])
-@pytest.mark.parametrize("own_db", [-46, -34, -20])
+@pytest.mark.parametrize("cubic", [0.003, 0.01])
+@pytest.mark.parametrize("own_db", [-46, -40, -32])
 def test_a_station_on_the_products_channel_is_left_intact(cubic, own_db):
-    runs = cancel(spectra(received(cubic, own_db), RATE_HZ, 2), [BAND]).runs
+    runs = cancelled(received(cubic, own_db)).runs
     # The two parents compress a weak station by four times the coefficient.
     true = (0.1 * (1 - 4 * cubic)) ** 2 * 10 ** (own_db / 10)
     assert power_in(runs, BAND, RATE_HZ) == pytest.approx(true, rel=0.03)

@@ -1,5 +1,6 @@
 """Verdicts under intermodulation, splatter and multipath, from the samples to the result."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -114,8 +115,9 @@ def test_a_source_states_its_dynamic_range(distorted, tmp_path):
 
 
 def test_a_poor_dynamic_range_does_not_excuse_a_wide_modulation(distorted):
-    distorted = type(distorted)(**vars(distorted) | {"emission": "6K00G1D"})
-    assert distorted.measure(dynamic_range=18)["verdict"] == "violation"
+    assert (
+        replace(distorted, emission="6K00G1D").measure(dynamic_range=18)["verdict"] == "violation"
+    )
 
 
 @pytest.mark.parametrize("value", [0, -40, 151, float("nan"), float("inf"), "much"])
