@@ -60,7 +60,7 @@ class EvidenceRequest:
     def uncertainty_ppm(self) -> float:
         """The clock's uncertainty, narrowed if other licenses ruled out this one's neighbors."""
         result, uncertainty_ppm = self.result, self.placement.error.uncertainty_ppm
-        if not (uncertainty_ppm and self.placement.has_rivals):
+        if not (uncertainty_ppm and self.placement.has_other_candidates):
             return uncertainty_ppm
         reach_hz = abs(result.center_offset_hz or 0) + SLACK * result.necessary_bandwidth_hz
         return min(uncertainty_ppm, 1e6 * reach_hz / result.band_center_hz)

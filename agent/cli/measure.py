@@ -177,7 +177,7 @@ def _explain(assessment: "Assessment", is_titled: bool, to_stderr: bool) -> None
     from bandwarden.agent.display.explanation import explanation
 
     lines = ["", assessment.result.license] if is_titled else [""]
-    for heading, text in explanation(assessment.measurement):
+    for heading, text in explanation(assessment.measurement, assessment.placement.offset_hz):
         lines += textwrap.wrap(
             text, 100, initial_indent=f"{heading:15}", subsequent_indent=" " * 15
         )
@@ -195,6 +195,12 @@ def _plot(assessment: "Assessment", path: Path, explains: bool) -> None:
         assessment.placement.offset_hz,
     ):
         measurement = assessment.measurement if explains else None
-        draw(assessment.result, spectrum, path, measurement.detection if measurement else None)
+        draw(
+            assessment.result,
+            spectrum,
+            path,
+            measurement.detection if measurement else None,
+            assessment.placement.offset_hz,
+        )
     else:
         click.echo(f"{path} was not drawn: there is no sweep to show", err=True)

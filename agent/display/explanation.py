@@ -12,6 +12,7 @@ from bandwarden.core.bandwidth.pipeline.measurement import Measurement
 from bandwarden.core.base.units import format_hertz
 from bandwarden.core.spectrum.trace import Power
 
+_NEARLY_ALL = 0.99
 REMOVED_NAMES: dict[Foreign, str] = {
     "mirror_image": "mirror image",
     "background": "background",
@@ -22,7 +23,7 @@ _REMOVED_REASONS: dict[Foreign, str] = {
     "mirror_image": "follows a stronger signal on the other side of the receiver's center",
     "background": "is also present between the bursts",
     "dc_spike": "is a line exactly at the receiver's center",
-    "spur": "is a line outside the licensed band with no counterpart on the other side",
+    "spur": "is a line outside the licensed band with no equal on the other side",
 }
 _ENDINGS = {
     Ending.FLOOR: "where it sinks into the noise",
@@ -31,7 +32,7 @@ _ENDINGS = {
 }
 _METHODS: dict[Method, str] = {
     "beta_corrected": "all the power above the floor between those ends",
-    "beta_bounded": "the power above the floor up to the valley, less the neighbor's skirt",
+    "beta_bounded": "the power above the floor between those ends, which leave a neighbor out",
     "beta_half_spectrum": "twice the half that no neighbor covers",
     "beta_neighbor_silent": "the sweeps in which the neighbor was off the air",
     "x_db": "the x dB bandwidth, because noise hides the skirts",
@@ -40,11 +41,19 @@ _METHODS: dict[Method, str] = {
 }
 
 
-def explanation(measurement: Measurement | None) -> list[tuple[str, str]]:
-    """Return a heading and a few sentences for each stage that ran."""
+def explanation(measurement: Measurement | None, moved_hz: float = 0) -> list[tuple[str, str]]:
+    """Return a heading and a few sentences for each stage that ran.
+
+    `moved_hz` is how far from the licensed band the channel was measured.
+    """
     if measurement is None:
         return [("Sweeps", "The receiver does not cover this frequency, so nothing was measured.")]
     stages = [("Sweeps", _sweeps(measurement))]
+    if moved_hz:
+        text = (
+            f"The emission was found {_signed(moved_hz)} off, and offsets below count from there."
+        )
+        stages.insert(0, ("Position", iter([text])))
     if detection := measurement.detection:
         stages += [
             ("Removed", _removed(measurement, detection)),
@@ -57,6 +66,15 @@ def explanation(measurement: Measurement | None) -> list[tuple[str, str]]:
     return [(heading, text) for heading, sentences in stages if (text := " ".join(sentences))]
 
 
+def visible_removals(detection: Detection) -> dict[Foreign, Power]:
+    """Return what was removed, leaving out what lay under the floor."""
+    return {
+        kind: power
+        for kind, power in detection.removed.items()
+        if (power > detection.floor.power).any()
+    }
+
+
 def _sweeps(measurement: Measurement) -> Iterator[str]:
     tuning, selection = measurement.channel_sweeps.tuning_spectrum, measurement.selection
     for count, cause in (
@@ -65,10 +83,10 @@ def _sweeps(measurement: Measurement) -> Iterator[str]:
         (tuning.invalid_sweeps, "invalid samples"),
     ):
         if count:
-            yield f"Because of {cause}, {count} of the sweeps were dropped."
+            yield f"The number of sweeps dropped because of {cause} is {count}."
     if measurement.channel_sweeps.impairments.products:
         yield "The sweeps come from the IQ segments that were cleared of intermodulation."
-    if selection and selection.bursts:
+    if selection and selection.bursts and measurement.sweeps < _NEARLY_ALL * tuning.sweeps:
         yield (
             f"The emission came in bursts, so only {measurement.sweeps} of the {tuning.sweeps} "
             "sweeps were used."
@@ -87,14 +105,13 @@ def _removed(measurement: Measurement, detection: Detection) -> Iterator[str]:
             f"Intermodulation of {_level(detection, in_band)} was removed from the band, "
             "because its waveform could be predicted from stronger signals in the capture."
         )
-    elif not detection.removed:
+    elif not visible_removals(detection):
         yield "Nothing had to be removed."
-    for kind, power in detection.removed.items():
-        if power.max() > 0:
-            yield (
-                f"A {REMOVED_NAMES[kind]} {_peak(detection, power)} was removed, "
-                f"because it {_REMOVED_REASONS[kind]}."
-            )
+    for kind, power in visible_removals(detection).items():
+        yield (
+            f"A {REMOVED_NAMES[kind]} {_peak(detection, power)} was removed, "
+            f"because it {_REMOVED_REASONS[kind]}."
+        )
 
 
 def _floor(detection: Detection) -> Iterator[str]:
@@ -146,7 +163,11 @@ def _estimate(measurement: Measurement) -> Iterator[str]:
             f"The edges at {_signed(estimate.lower_edge_hz)} and {_signed(estimate.upper_edge_hz)} "
             f"come from {_METHODS[estimate.method]}."
         )
-        if not estimate.low_hz:
+        if measurement.channel.trace == "max_hold":
+            yield "That power is read from the max hold trace, as the class requires."
+        if measurement.is_overloaded:
+            yield "There is no lower bound, because the receiver clipped too often."
+        elif not estimate.low_hz:
             yield "There is no lower bound, because none of the power is surely the licensee's."
         if estimate.high_hz is None:
             yield "There is no upper bound, because an edge may lie where it cannot be seen."

@@ -8,7 +8,7 @@ from bandwarden.core.bandwidth.detection.detection import Detection
 from bandwarden.core.bandwidth.detection.side import Ending
 from bandwarden.core.spectrum.trace import Power
 
-from .explanation import REMOVED_NAMES
+from .explanation import REMOVED_NAMES, visible_removals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,13 +18,12 @@ _SHOWN_BANDWIDTHS = 2.5
 _UNDER_FLOOR_DB, _DEEPEST_DB = 8, 100
 
 
-def draw_stages(axes: "Axes", detection: Detection, scale_hz: float) -> None:
+def draw_stages(axes: "Axes", detection: Detection, scale_hz: float, moved_hz: float) -> None:
     """Draw on the average trace, because the floor and the other signals are found on that."""
     spectrum, floor = detection.spectrum, detection.floor
-    offsets = (
-        (np.arange(len(spectrum)) - spectrum.center) * spectrum.channel_sweeps.bin_hz / scale_hz
-    )
-    removed = {REMOVED_NAMES[kind]: power for kind, power in detection.removed.items()}
+    bin_hz = spectrum.channel_sweeps.bin_hz
+    offsets = ((np.arange(len(spectrum)) - spectrum.center) * bin_hz + moved_hz) / scale_hz
+    removed = {REMOVED_NAMES[kind]: power for kind, power in visible_removals(detection).items()}
     if products := spectrum.channel_sweeps.impairments.products:
         removed["intermodulation"] = spectrum.density_levels(products)
 
@@ -67,7 +66,7 @@ def draw_stages(axes: "Axes", detection: Detection, scale_hz: float) -> None:
     axes.set_ylim(max(lowest_db, highest_db - _DEEPEST_DB), highest_db + 6)
     axes.set_ylabel(f"Level ({spectrum.channel_sweeps.unit})")
     axes.grid(alpha=0.25)
-    axes.set_title("How the emission was found", loc="left", weight="bold")
+    axes.set_title("How the emission was found, on the average trace", loc="left", weight="bold")
 
 
 def _db(power: Power) -> Power:

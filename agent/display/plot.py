@@ -36,7 +36,11 @@ def check_plot_path(path: Path) -> None:
 
 
 def draw(
-    result: Result, spectrum: Spectrum, path: Path, detection: Detection | None = None
+    result: Result,
+    spectrum: Spectrum,
+    path: Path,
+    detection: Detection | None = None,
+    moved_hz: float = 0,
 ) -> None:
     """Save the plot to `path`. A mask, and a detection to explain, each get their own panel."""
     from matplotlib.figure import Figure
@@ -96,7 +100,7 @@ def draw(
         _draw_mask(below, result, spectrum.mask, scale_hz)
     if detection:
         below = figure.add_subplot(panels, 1, panels, xlabel=axes.get_xlabel())
-        draw_stages(below, detection, scale_hz)
+        draw_stages(below, detection, scale_hz, moved_hz)
     figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
     figure.savefig(path)
 

@@ -154,7 +154,7 @@ def judge(
             fine,
             dataclasses.replace(accuracy, uncertainty_ppm=placement.error.uncertainty_ppm),
             placement.offset_hz,
-            placement.doubt,
+            placement.ambiguity,
         )
     )
     flags = measurement.flags | info.flags | reasons

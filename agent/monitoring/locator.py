@@ -7,8 +7,8 @@ from bandwarden.agent.planning.plan import MonitoredEmission, Plan
 from bandwarden.core.bandwidth.pipeline.measurement import Measurement
 from bandwarden.core.channel.channel import Channel
 from bandwarden.core.clock.assignment import Assignment
+from bandwarden.core.clock.candidates import Observed
 from bandwarden.core.clock.placement import Placement, Placer
-from bandwarden.core.clock.sightings import Look
 from bandwarden.core.clock.tracker import ClockTracker
 
 
@@ -37,14 +37,19 @@ class Locator:
         self, measurements: Mapping[Channel, Measurement], duration_s: float
     ) -> dict[str, Placement]:
         """Return how each license was placed in this interval, and update `plan` for the next."""
-        looks = {
-            name: Look(measurements[each.channel], self._shifts_hz[name])
+        observations = {
+            name: Observed(measurements[each.channel], self._shifts_hz[name])
             for each in self.plan.emissions
             if (name := each.license.id) in self._bands and each.in_range
         }
-        self._clock.update({self._bands[name]: look for name, look in looks.items()}, duration_s)
-        placer = Placer(self._clock, self._clock.sightings)
-        placements = {name: placer.place(self._bands[name], look) for name, look in looks.items()}
+        self._clock.update(
+            {self._bands[name]: observed for name, observed in observations.items()}, duration_s
+        )
+        placer = Placer(self._clock, self._clock.candidates)
+        placements = {
+            name: placer.place(self._bands[name], observed)
+            for name, observed in observations.items()
+        }
         self._move({name: each.next_shift_hz for name, each in placements.items()})
         return placements
 

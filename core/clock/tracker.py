@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from .assignment import Assignment
-from .sightings import MEMORY_S, Look, Sighting, nearby_carriers, renewed
+from .candidates import MEMORY_S, Candidate, Observed, nearby_carriers, renewed
 from .votes import DRIFT_PPM_PER_S, ClockError, Fit, Votes
 
 _FEWEST_VOTES = 3  # With three, the median withstands one station that is off frequency.
@@ -17,7 +17,7 @@ class ClockTracker:
         """`stored` is the error that an earlier run learned."""
         self.declared = ClockError(0.0, declared_ppm)
         self.now_s = 0.0
-        self.sightings: dict[Assignment, list[Sighting]] = {}
+        self.candidates: dict[Assignment, list[Candidate]] = {}
         self.fits: list[Fit] = []
         """The errors within `expected` that match any carrier, best first."""
         self._learned, self._learned_s = stored, None if stored else 0.0
@@ -53,23 +53,25 @@ class ClockTracker:
         self.now_s += seconds
 
     def keep_only(self, assignments: Iterable[Assignment]) -> None:
-        self.sightings = {each: self.sightings.get(each, []) for each in assignments}
+        self.candidates = {each: self.candidates.get(each, []) for each in assignments}
 
-    def update(self, looks: Mapping[Assignment, Look], duration_s: float) -> None:
+    def update(self, observations: Mapping[Assignment, Observed], duration_s: float) -> None:
         """Take in one interval of one tuning."""
         self.wait(duration_s)
         uncertainties_ppm = self.declared.uncertainty_ppm, self.expected.uncertainty_ppm
-        for band, carriers in nearby_carriers(looks, *uncertainties_ppm).items():
-            self.sightings[band] = renewed(band, self.sightings.get(band, []), carriers, self.now_s)
+        for band, carriers in nearby_carriers(observations, *uncertainties_ppm).items():
+            self.candidates[band] = renewed(
+                band, self.candidates.get(band, []), carriers, self.now_s
+            )
         self.count_votes()
 
     def count_votes(self) -> None:
-        """Forget the old sightings, and derive the error from the others."""
-        for seen in self.sightings.values():
+        """Forget the old candidates, and derive the error from the others."""
+        for seen in self.candidates.values():
             seen[:] = [each for each in seen if self.now_s - each.seen_s < MEMORY_S]
         if not self.declared.uncertainty_ppm:
             return
-        votes, self._adopted = Votes(self.sightings, self.now_s), None
+        votes, self._adopted = Votes(self.candidates, self.now_s), None
         anywhere = votes.fits(self.declared)
         if not self._adopts(votes, anywhere) and (learned := self.learned):
             near = votes.fits(learned)
@@ -86,7 +88,7 @@ class ClockTracker:
         """Adopt the best fit if enough carriers agree on it and no other comes close."""
         if not fits or fits[0].votes < _FEWEST_VOTES:
             return False
-        if not all(votes.outweighs(fits[0], rival) for rival in fits[1:]):
+        if not all(votes.outweighs(fits[0], other) for other in fits[1:]):
             return False
         self._adopted = votes, fits[0]
         self._learned, self._learned_s = votes.error(fits[0]), self.now_s

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .assignment import Assignment
-from .sightings import Sighting
+from .candidates import Candidate
 
 Floats = NDArray[np.float64]
 
@@ -36,7 +36,7 @@ class Fit(NamedTuple):
 class Votes:
     """The clock error that each pair of a license and a carrier implies."""
 
-    def __init__(self, sightings: Mapping[Assignment, list[Sighting]], now_s: float) -> None:
+    def __init__(self, candidates: Mapping[Assignment, list[Candidate]], now_s: float) -> None:
         rows = [
             (
                 band.center_hz,
@@ -47,7 +47,7 @@ class Votes:
                 now_s - each.seen_s,
                 *each.drift_hz_per_s,
             )
-            for band, seen in sightings.items()
+            for band, seen in candidates.items()
             if band.center_hz > band.bandwidth_hz  # A recording may have no true frequency.
             for each in seen
         ]
@@ -79,19 +79,19 @@ class Votes:
             points = points[abs(points - points[0]) > 2 * np.median(self._match_ppm[voters])]
         return sorted(fits, key=lambda fit: (-fit.votes, abs(fit.ppm - within.ppm)))
 
-    def outweighs(self, fit: Fit, rival: Fit) -> bool:
+    def outweighs(self, fit: Fit, other: Fit) -> bool:
         """Whether the lead is more than unlisted stations beside silent licensees would give.
 
-        One such pair is common. The carriers that only the rival explains show how many unlisted
+        One such pair is common. The carriers that only the other explains show how many unlisted
         stations there are, and so by how much a count scatters.
         """
-        own_hz, theirs_hz = np.sort(self._carrier_hz[fit.voters]), self._carrier_hz[rival.voters]
-        reach_hz = _WIDEST_MATCH * self._bandwidth_hz[rival.voters]
+        own_hz, theirs_hz = np.sort(self._carrier_hz[fit.voters]), self._carrier_hz[other.voters]
+        reach_hz = _WIDEST_MATCH * self._bandwidth_hz[other.voters]
         is_apart = own_hz.searchsorted(theirs_hz - reach_hz) == own_hz.searchsorted(
             theirs_hz + reach_hz
         )
-        unexplained = float(self._weights(rival.voters) @ is_apart)
-        return fit.votes - rival.votes >= 2 * math.sqrt(max(1, unexplained))
+        unexplained = float(self._weights(other.voters) @ is_apart)
+        return fit.votes - other.votes >= 2 * math.sqrt(max(1, unexplained))
 
     def error(self, fit: Fit, without_hz: float | None = None) -> ClockError:
         """Return the voters' median error, leaving out the license on `without_hz`.

@@ -6,7 +6,7 @@ from functools import cached_property
 from bandwarden.core.bandwidth.pipeline.measurement import Measurement
 from bandwarden.core.base.calibration import Calibration
 from bandwarden.core.channel.channel_spectrum import FEWEST_AVERAGES
-from bandwarden.core.clock.placement import Doubt
+from bandwarden.core.clock.placement import Ambiguity
 from bandwarden.core.licensing.license import License
 from bandwarden.core.licensing.terms import Terms
 
@@ -49,7 +49,7 @@ class CheckContext:
     accuracy: SensorAccuracy
     offset_hz: float = 0.0
     """How far the channel was moved from `band_center_hz`. A measurement's offsets start there."""
-    doubt: Doubt | None = None
+    ambiguity: Ambiguity | None = None
     """Why the emission at that place may not be the licensee's."""
 
     @cached_property

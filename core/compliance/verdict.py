@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from bandwarden.core.bandwidth.pipeline.measurement import Measurement
 from bandwarden.core.base.flags import Flag
-from bandwarden.core.clock.placement import Doubt
+from bandwarden.core.clock.placement import Ambiguity
 from bandwarden.core.licensing.license import License
 from bandwarden.core.licensing.terms import Terms
 
@@ -34,10 +34,12 @@ class Judgment(NamedTuple):
 def run_checks(context: CheckContext) -> Judgment:
     outcomes = [_run(check.definition, context) for check in CHECKS]
     flags: set[Flag] = set()
-    for doubt in filter(None, (context.doubt, _doubt_of_origin(context.measurement))):
-        doubted = [_in_doubt(c.name, each, doubt) for c, each in zip(CHECKS, outcomes, strict=True)]
-        flags |= {doubt.flag} if doubted != outcomes else set()
-        outcomes = doubted
+    for ambiguity in filter(None, (context.ambiguity, _ambiguity_of_origin(context.measurement))):
+        qualified = [
+            _qualified(c.name, each, ambiguity) for c, each in zip(CHECKS, outcomes, strict=True)
+        ]
+        flags |= {ambiguity.flag} if qualified != outcomes else set()
+        outcomes = qualified
     is_withheld = False
     for index, (check, outcome) in enumerate(zip(CHECKS, outcomes, strict=True)):
         if outcome.status == "inconclusive" and outcome.is_past_limit:
@@ -45,7 +47,7 @@ def run_checks(context: CheckContext) -> Judgment:
             outcomes[index] = outcome._replace(detail=detail)
             is_withheld |= check.definition.is_enforced(context.license, context.terms)
     checks = _as_checks(outcomes, context.license, context.terms)
-    verdict = _verdict_of(checks, context.measurement.is_silent and not context.doubt)
+    verdict = _verdict_of(checks, context.measurement.is_silent and not context.ambiguity)
     if verdict == "compliant" and is_withheld:
         verdict, flags = "inconclusive", flags | {"near_limit"}
     return Judgment(
@@ -71,8 +73,8 @@ def _run(definition: CheckDefinition, context: CheckContext) -> Outcome:
     return definition.run(context)
 
 
-def _doubt_of_origin(measurement: Measurement) -> Doubt | None:
-    """Return a doubt if none of the measured power is surely the licensee's."""
+def _ambiguity_of_origin(measurement: Measurement) -> Ambiguity | None:
+    """Return an ambiguity if none of the measured power is surely the licensee's."""
     # The reading's estimate has no allowance yet for clipping or for an analyzer's settings.
     reading = measurement.reading
     estimate = reading.estimate if reading else None
@@ -83,19 +85,21 @@ def _doubt_of_origin(measurement: Measurement) -> Doubt | None:
         return None
     is_faint = emission.attribution.is_own and "low_snr" in measurement.flags
     flag: Flag = "low_snr" if is_faint else "interference"
-    return Doubt(flag, "the emission may not be the licensee's", may_fail=True)
+    return Ambiguity(flag, "the emission may not be the licensee's", may_fail=True)
 
 
-def _in_doubt(name: str, outcome: Outcome, doubt: Doubt) -> Outcome:
-    """Withdraw what the doubt does not allow. The bandwidth check stands for `compliant`."""
-    if outcome.status == "fail":
-        if doubt.may_fail:
-            return outcome
-        detail = f"{outcome.detail}; {doubt.reason}"
-        return outcome._replace(status="inconclusive", detail=detail, is_past_limit=True)
-    if name != "bandwidth" or (doubt.may_pass and outcome is not _SILENT):
+def _qualified(name: str, outcome: Outcome, ambiguity: Ambiguity) -> Outcome:
+    """Withdraw what the ambiguity does not allow. The bandwidth check stands for `compliant`."""
+    if ambiguity.only_check and (name != ambiguity.only_check or outcome.status != "fail"):
         return outcome
-    detail = doubt.reason if outcome is _SILENT else f"{outcome.detail}; {doubt.reason}"
+    if outcome.status == "fail":
+        if ambiguity.may_fail:
+            return outcome
+        detail = f"{outcome.detail}; {ambiguity.reason}"
+        return outcome._replace(status="inconclusive", detail=detail, is_past_limit=True)
+    if name != "bandwidth" or (ambiguity.may_pass and outcome is not _SILENT):
+        return outcome
+    detail = ambiguity.reason if outcome is _SILENT else f"{outcome.detail}; {ambiguity.reason}"
     return outcome._replace(status="inconclusive", detail=detail)
 
 

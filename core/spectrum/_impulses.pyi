@@ -26,7 +26,7 @@ class ImpulseRemover:
         """A band has a middle and a half width in cycles per sample, and a length in samples.
 
         A pulse in the band that is at least that long is left alone. If it is as short as an
-        impulse, and not centered in the band, it is counted as doubtful.
+        impulse, and not centered in the band, it is counted as uncertain.
         """
 
     def repair(

@@ -44,7 +44,7 @@ ctypedef struct Found:
     double clusters, energy, squared_energy
 
 ctypedef struct Counts:
-    Found exposed, covered, doubtful, edges
+    Found exposed, covered, uncertain, edges
     double replaced, noise_energy
 
 
@@ -285,7 +285,7 @@ cdef class ImpulseRemover:
         cdef bint is_edge = not is_exposed and self.is_edge(start, size)
         cdef Found *kind = &self.found.exposed if is_exposed else &self.found.covered
         if origin == EITHER:
-            kind = &self.found.doubtful
+            kind = &self.found.uncertain
         elif is_edge:
             kind = &self.found.edges
         # What the window cuts off may be the rest of a longer pulse.

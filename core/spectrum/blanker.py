@@ -105,7 +105,7 @@ class Blanker:
         # Where impulses are being removed, some of what was left as edges is impulses too.
         left_edges = impulses.were_removed and not remover.replaces_edges
         if left := findings.harmful(
-            samples, not self.is_on, left_covered, doubtful=True, edges=left_edges
+            samples, not self.is_on, left_covered, uncertain=True, edges=left_edges
         ):
             each_energy, scale = left.squared_energy / left.energy, self._format.full_scale**2
             impulses = impulses._replace(

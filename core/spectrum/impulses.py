@@ -47,7 +47,7 @@ class Findings(NamedTuple):
     """Impulses that stand above the waveform."""
     covered: Clusters
     """Impulses under a stronger station."""
-    doubtful: Clusters
+    uncertain: Clusters
     """Impulses that are never removed, as they may be a licensee's very short pulses."""
     edges: Clusters
     """Jumps in a station's own waveform, and the few impulses that look like them."""
@@ -57,8 +57,8 @@ class Findings(NamedTuple):
     @classmethod
     def from_totals(cls, totals: NDArray[np.float64]) -> Self:
         values = totals.tolist()
-        exposed, covered, doubtful, edges = (Clusters(*values[at : at + 3]) for at in (0, 3, 6, 9))
-        return cls(exposed, covered, doubtful, edges, *values[12:])
+        exposed, covered, uncertain, edges = (Clusters(*values[at : at + 3]) for at in (0, 3, 6, 9))
+        return cls(exposed, covered, uncertain, edges, *values[12:])
 
     @property
     def has_edges(self) -> bool:
@@ -70,12 +70,12 @@ class Findings(NamedTuple):
         samples: float,
         exposed: bool,
         covered: bool,
-        doubtful: bool = False,
+        uncertain: bool = False,
         edges: bool = False,
     ) -> Clusters | None:
         """Add up the chosen kinds. Returns None if they raise neither an average nor a max hold."""
         covered &= self.covered.seen >= _FEWEST
-        kinds = [self.exposed] * exposed + [self.covered] * covered + [self.doubtful] * doubtful
+        kinds = [self.exposed] * exposed + [self.covered] * covered + [self.uncertain] * uncertain
         kinds += [self.edges] * edges
         total = Clusters(*map(sum, zip(*kinds, strict=True)))
         raises_average = total.seen >= _FEWEST and total.energy > _LEAST_RISE * self.noise_energy

@@ -1,6 +1,7 @@
 """Stand-in radios that receive a simulated scene, follow tuning and gain, and inject faults."""
 
 import json
+import os
 import socket
 import socketserver
 import subprocess
@@ -46,7 +47,7 @@ def libraries(*flags):
     (folder / "pyrtlsdrlib.py").write_text("raise ImportError")
     return {
         "LD_LIBRARY_PATH": str(folder),
-        "PYTHONPATH": str(folder),
+        "PYTHONPATH": os.pathsep.join(filter(None, [str(folder), os.environ.get("PYTHONPATH")])),
         # Excludes the system's modules, some of which search the network.
         "SOAPY_SDR_ROOT": str(folder),
         "SOAPY_SDR_PLUGIN_PATH": str(folder / "none"),

@@ -13,8 +13,8 @@ from bandwarden.agent.planning.plan import MonitoredEmission
 from bandwarden.core.bandwidth.pipeline.measurement import Measurement
 from bandwarden.core.channel.channel import Channel
 from bandwarden.core.clock.assignment import Assignment
+from bandwarden.core.clock.candidates import Observed
 from bandwarden.core.clock.placement import Placement, Placer
-from bandwarden.core.clock.sightings import Look
 from bandwarden.core.clock.tracker import ClockTracker
 from bandwarden.core.compliance.context import SensorAccuracy
 from bandwarden.core.compliance.verdict import unmeasured_checks
@@ -131,10 +131,10 @@ class SweptLicense:
         ]
 
     def _place(self, measurement: Measurement) -> Placement:
-        """Look for the station in these sweeps alone, which hold too few to learn the clock."""
-        clock, look = (
+        """Search for the station in these sweeps alone, which hold too few to learn the clock."""
+        clock, observed = (
             ClockTracker(self._accuracy.uncertainty_ppm),
-            Look(measurement, self._shift_hz),
+            Observed(measurement, self._shift_hz),
         )
-        clock.update({self._band: look}, 0)
-        return Placer(clock, self._bands).place(self._band, look)
+        clock.update({self._band: observed}, 0)
+        return Placer(clock, self._bands).place(self._band, observed)

@@ -36,13 +36,13 @@ def _television_carriers(spectrum: ChannelSpectrum) -> list[int]:
     band, average = spectrum.around(0.5), spectrum.average
     carrier = band.start + int(average[band].argmax())
     for hertz in _COLOR_SUBCARRIERS_HZ:
-        at = carrier + round(hertz / spectrum.channel_sweeps.bin_hz)
-        near = average[at - _LINE_BINS : at + _LINE_BINS + 1]
-        if (
-            len(near) > 2 * _LINE_BINS
-            and average[at - 1 : at + 2].max() == near.max() > 2 * near.min()
-        ):
-            return [carrier, at]
+        distance = round(hertz / spectrum.channel_sweeps.bin_hz)
+        first = max(carrier + distance - _LINE_BINS, 0)
+        near = average[first : carrier + distance + _LINE_BINS + 1]
+        if len(near) > 2 * _LINE_BINS and near.max() > 2 * near.min():
+            at = first + int(near.argmax())
+            if abs(at - carrier - distance) <= _GRID_SLACK_BINS + 1:
+                return [carrier, at]
     return []
 
 

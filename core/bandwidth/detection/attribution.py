@@ -68,9 +68,9 @@ def is_on_air(
     humps = sliding_min(levels, round(_HUMP_REACH * spectrum.bn_bins / 2))[peak_bins]
     if not ((humps > least[peak_bins]) | (peaks > _LEAST_LINE * signal.noise[peak_bins])).any():
         return False
-    if levels[top] < _MUCH_STRONGER * outline.top:
-        return True
-    return _stands_apart(spectrum, outline) and not _is_sidelobe_of(spectrum, outline, top)
+    if levels[top] > _DEEP_DIP * outline.top and _is_sidelobe_of(spectrum, outline, top):
+        return False
+    return bool(levels[top] < _MUCH_STRONGER * outline.top) or _stands_apart(spectrum, outline)
 
 
 def _stands_apart(spectrum: ChannelSpectrum, outline: Outline) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 from bandwarden.core.bandwidth.symmetry import imbalance
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.spectrum._curves import runs_of
-from bandwarden.core.spectrum.trace import Power
+from bandwarden.core.spectrum.trace import Power, center_of_power
 
 # Distances are in necessary bandwidths from the middle of the band.
 _INNER = 0.4  # no neighbor reaches this far in
@@ -20,7 +20,9 @@ _AXIS_SLACK = 0.12  # the frequency error that is allowed for
 _FURTHEST_END = 1.2  # a station on the next channel ends further out than this
 _WIDEST_NOTCH = 0.1
 _DEEPEST = 300.0  # 25 dB; the emission ends where it stays this far under its top
-_LEAST_IMBALANCE = 0.01  # a receiver's passband ripple explains this much
+# A receiver's passband explains the first imbalance. FSK has up to the second without any echo,
+# because real data, such as DMR's, does not use its frequencies equally.
+_OF_RECEIVER, _OF_DATA = 0.01, 0.15
 
 
 class Coloring(NamedTuple):
@@ -38,22 +40,24 @@ def find_coloring(
     """`levels` is the smoothed spectrum above the floor, as in an `Outline`."""
     if spectrum.channel.trace != "average" or not spectrum.channel.settings.symmetric:
         return None
+    if spectrum.channel_sweeps.impairments.path_gain:  # the path has been divided out
+        return None
     bn_bins, middle = spectrum.bn_bins, spectrum.around(_INNER)
     ends, slack = contiguous_ends(spectrum, levels, least_level), _AXIS_SLACK * bn_bins
-    if ends and abs(sum(ends) / 2 - spectrum.center) > slack:
-        ends = None  # it may be off frequency, or have a narrow neighbor
-    axis, half = (
-        (sum(ends) / 2, (ends[1] - ends[0]) / 2) if ends else (spectrum.center, bn_bins / 2)
-    )
-    least = _LEAST_IMBALANCE + deviations[middle].sum() / max(levels[middle].sum(), 1e-300)
+    if ends:
+        axis, half = sum(ends) / 2, (ends[1] - ends[0]) / 2
+    else:
+        band = spectrum.around(0.5)
+        axis, half = center_of_power(levels, band.start, band.stop - 2), bn_bins / 2
+    is_keyed_frequency = spectrum.channel.settings.emission_class[0] == "F"
+    least = _OF_DATA if is_keyed_frequency else _OF_RECEIVER
+    least += deviations[middle].sum() / max(levels[middle].sum(), 1e-300)
     inner = imbalance(levels, axis, round(min(half, _INNER * bn_bins)), slack)
     whole = max(inner, imbalance(levels, axis, round(half), slack / 2)) if ends else inner
-    # Only a mark inside the band shows that lobes outside it belong to the emission.
-    return (
-        Coloring(whole, ends if inner > least + 2 * _LEAST_IMBALANCE else None)
-        if whole > least
-        else None
-    )
+    # Only a clear mark inside the band shows that lobes outside it belong to the emission. If they
+    # are not centered on the band, one of them may be a narrow neighbor.
+    is_whole = inner > least + 2 * _OF_RECEIVER and abs(axis - spectrum.center) < slack
+    return Coloring(whole, ends if is_whole else None) if whole > least else None
 
 
 def contiguous_ends(

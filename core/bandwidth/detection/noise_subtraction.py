@@ -9,7 +9,7 @@ from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.spectrum._curves import smoothed
 from bandwarden.core.spectrum.trace import Power, quantile
 
-from .splatter import SPLATTER_CREST, unproven_power
+from .splatter import SPLATTER_CREST, with_proven_splatter
 
 # A max hold trace starts to show the signal at the first level, and shows little else at the
 # second. Both are multiples of the average noise, counted above the max hold of the noise.
@@ -50,7 +50,7 @@ def subtract_noise_from_average(spectrum: ChannelSpectrum, floor: Floor) -> Nois
         (power + floor.power) ** 2 - signal + signal / spectrum.statistics.effective_sweep_share
     ) / spectrum.independent_averages
     least = power - (floor.highest + _UNDETECTED_RISE - 1) * floor.power
-    least = least - unproven_power(spectrum, least) - _product_residue(spectrum)
+    least = with_proven_splatter(spectrum, least) - _product_residue(spectrum)
     if pedestal := floor.pedestal(spectrum):
         least = np.minimum(least, (spectrum.average - pedestal).clip(min=0))
     return NoiseSubtractedSpectrum(power, least, power, floor.power, spectrum.uncertainty, variance)

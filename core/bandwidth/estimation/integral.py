@@ -25,10 +25,12 @@ _STEEP, _NEARLY_SQUARE, _SHALLOW = 0.25, 0.52, 0.8  # ratios of one such sum to 
 # This constant over burst duration times bandwidth is the share of power in the skirts of a sinc².
 _SWITCHING = 0.4
 _MOST_SWITCHING = 0.05
-_PATH_FACTOR = 20  # covers 95% of two-ray and COST 207 paths
-import os
-
-_HIDDEN_SKIRT = float(os.environ.get("H", 0.02))
+# For each unit of imbalance, a path changes the power in the skirts by up to this factor. The field
+# study's two-ray and COST 207 paths set it.
+_PATH_FACTOR = 20
+# A skirt at this share of the floor is within the floor's error, and may be as wide as the emission.
+_HIDDEN_SKIRT = 0.02
+_NEGLIGIBLE = 1 / 8  # of β
 _SKIRT_SHARE = 0.05
 _SKIRT_SIGMAS = 6
 
@@ -153,7 +155,7 @@ class Integral:
         if _UNSEEN_SIGMAS * deviation > self._beta:
             return stop - first
         bn_bins = self._spectrum.bn_bins
-        return bn_bins if self._hidden_share((0, bn_bins)) > self._beta / 8 else 0
+        return bn_bins if self._hidden_share((0, bn_bins)) > _NEGLIGIBLE * self._beta else 0
 
     def _edges(self, power: Power, bins: slice, beta: float, own_share: int | None) -> Edges | None:
         """Return the β% edges.

@@ -9,11 +9,13 @@ from typing import Self
 import numpy as np
 
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
+from bandwarden.core.spectrum._curves import smoothed
 from bandwarden.core.spectrum.trace import Power
 
 from ._blocks import Blocks
 from .uneven_floor import filter_edge_level, plateau_bins, ripple
 
+_TOUCH = 1.15  # a trace that comes this close to the floor confirms it
 _PEDESTAL = 8.0  # an emission stands this many times above a pedestal
 
 
@@ -59,6 +61,7 @@ def find_floor(spectrum: ChannelSpectrum) -> Floor:
         return Floor(power, spectrum.scatter(blocks.bins), highest, is_seen=False, filter_edge=edge)
     settled = blocks.settled(nearest)
     power, deviation = blocks.fit(settled)
+    _level_where_unseen(spectrum, power)
     return Floor(
         power,
         deviation,
@@ -68,3 +71,17 @@ def find_floor(spectrum: ChannelSpectrum) -> Floor:
         ripple=ripple(spectrum, power),
         filter_edge=filter_edge_level(spectrum, power),
     )
+
+
+def _level_where_unseen(spectrum: ChannelSpectrum, power: Power) -> None:
+    """Keep the floor from falling on a side where the trace never comes down to it.
+
+    The slope may then be that of two skirts, the emission's own and a neighbor's.
+    """
+    for direction in (-1, 1):
+        outward = slice(spectrum.middle_bin, None, direction)
+        side = power[outward]
+        if side[-1] < side[0]:
+            heights = smoothed(spectrum.average[outward] / side, round(spectrum.bn_bins / 8))
+            if heights.min() > _TOUCH:
+                side[:] = np.minimum(side[0], side * heights.min())

@@ -19,6 +19,7 @@ _POOR_SNR_DB, _NARROWING_ERROR = 25.0, 0.3
 # Splatter goes on under the noise, and its rare peaks hide under the max hold of the noise.
 _SPLATTER_ERROR = {"average": 0.01, "max_hold": 0.06}
 _TAIL_SHARE = 0.1  # of β; less power does not move an edge noticeably
+_MOST_WIDENING = 0.25  # more than a path explains; the filter has undone an amplifier's memory
 _LEAST_COLORING = 0.1  # of the logarithm of a path's gain
 _BODY = 0.4  # in necessary bandwidths from the middle of the band
 # Shares of a subtracted product's power. Less than the first is taken for what the subtraction
@@ -58,7 +59,9 @@ def _with_splatter(plain: Measurement, share: Curve) -> Measurement | None:
     spectrum = measurement.detection.spectrum
     if not (is_tighter or has_one_sided_splatter(spectrum) or _missed_splatter(plain, spectrum)):
         return None
-    low_hz = min(max(after.low_hz, before.low_hz), after.hz)
+    # The prediction misses part of the splatter, so the first lower bound may be the better one.
+    is_credible = before.hz < (1 + _NOTICEABLE) * after.hz
+    low_hz = min(max(after.low_hz, before.low_hz * is_credible), after.hz)
     measurement.estimate = replace(after, low_hz=low_hz).widened(
         0, _SPLATTER_ERROR[plain.channel.trace]
     )
@@ -93,7 +96,7 @@ def _through_path(plain: Measurement, gain: Curve) -> Measurement | None:
     is_unchanged = max(abs(change_hz), 2 * abs(shift_hz)) < _NOTICEABLE / 2 * before.hz
     if is_unchanged and "multipath" not in plain.flags:
         return None
-    if not _is_of_path(gain, plain.channel):
+    if change_hz > _MOST_WIDENING * before.hz or not _is_of_path(gain, plain.channel):
         return None
     noise = 10 ** ((_POOR_SNR_DB - (plain.snr_db or 0)) / 20)
     shortfall_hz = change_hz * noise

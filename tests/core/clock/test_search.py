@@ -128,5 +128,5 @@ def test_sidelobes_are_no_rivals_to_their_own_station(tmp_path):
     (noise + 0.05 * keyed).astype(np.complex64).tofile(path := tmp_path / "air.cf32")
     settings = scenes.monitor_settings(mistuned.source(path, 100), licenses([0], "6K00G1D"), 2)
     (found,) = observe_once(settings)
-    assert not found.placement.has_rivals
+    assert not found.placement.has_other_candidates
     assert found.placement.shift_hz == pytest.approx(10e3, abs=300)

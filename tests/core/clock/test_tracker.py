@@ -3,8 +3,8 @@
 import pytest
 
 from bandwarden.core.clock.assignment import Assignment
+from bandwarden.core.clock.candidates import renewed
 from bandwarden.core.clock.carriers import Carrier
-from bandwarden.core.clock.sightings import renewed
 from bandwarden.core.clock.tracker import ClockTracker
 from bandwarden.core.clock.votes import ClockError
 
@@ -27,8 +27,8 @@ def hear(tracker, licensed, on_air, error_ppm, own_ppm=None, tolerance_ppm=2.5):
         near = [
             Carrier(f, f - 3700, f + 3700, 50) for f in seen_hz if abs(f - each.center_hz) < 55e3
         ]
-        known = tracker.sightings.get(each, [])
-        tracker.sightings[each] = renewed(each, known, near, tracker.now_s)
+        known = tracker.candidates.get(each, [])
+        tracker.candidates[each] = renewed(each, known, near, tracker.now_s)
     tracker.count_votes()
     return tracker.learned
 

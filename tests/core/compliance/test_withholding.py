@@ -69,9 +69,9 @@ def test_an_emission_with_no_power_that_is_surely_the_licensees():
     (found,) = scenes.observe(table, [license], 1)
     estimate = replace(found.measurement.estimate, low_hz=0.0)
     reading = replace(found.measurement.reading, estimate=estimate)
-    doubted = replace(found.measurement, estimate=estimate, reading=reading)
+    qualified = replace(found.measurement, estimate=estimate, reading=reading)
     plan = make_plan(scenes.monitor_settings(table, [license], 1))
-    (again,) = assess(plan, {doubted.channel: doubted}, ObservationInfo("a", 0, 1, frozenset()))
+    (again,) = assess(plan, {qualified.channel: qualified}, ObservationInfo("a", 0, 1, frozenset()))
     assert (found.result.verdict, again.result.verdict) == ("compliant", "inconclusive")
     assert "interference" in again.result.flags
     assert "may not be the licensee's" in again.result.checks.bandwidth.detail

@@ -79,7 +79,7 @@ def _scene(rng, licensee, neighbors, center_hz, error_ppm, uncertainty_ppm, snr_
     # Any station within the uncertainty could be the licensee. So could none of them, which is why
     # nobody can be accused for an emission that is centered outside the licensed band.
     reach_hz = uncertainty_ppm * 1e-6 * center_hz + licensee.bn_hz / 2
-    has_rival = any(abs(hz + shift_hz) < reach_hz for _, hz, _ in neighbors)
+    has_other = any(abs(hz + shift_hz) < reach_hz for _, hz, _ in neighbors)
     is_outside = licensee.role == OFFENDER and abs(shift_hz) > licensee.bn_hz / 2
     return licensee.scene(
         rng,
@@ -90,5 +90,5 @@ def _scene(rng, licensee, neighbors, center_hz, error_ppm, uncertainty_ppm, snr_
         + (describe(neighbors) or "no neighbor"),
         center=center_hz,
         frequency_uncertainty_ppm=float(uncertainty_ppm),
-        is_knowable=not has_rival and not is_outside,
+        is_knowable=not has_other and not is_outside,
     )

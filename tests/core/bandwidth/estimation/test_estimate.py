@@ -138,5 +138,5 @@ def test_an_emission_that_leaves_the_captured_band_has_no_upper_bound():
 @pytest.mark.parametrize(
     "density", [rectangle(16e3, 30, 7000), rectangle(16e3, 1)], ids=["another's", "too faint"]
 )
-def test_doubtful_energy_has_no_lower_bound(density):
+def test_energy_of_uncertain_origin_has_no_lower_bound(density):
     assert estimate_of(density).low_hz == 0

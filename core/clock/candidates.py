@@ -14,13 +14,13 @@ MEMORY_S = 600.0  # Most channels in use are heard within ten minutes.
 _CENTERED = 0.25  # of Bn; a carrier that has moved further since the last interval is another one
 
 
-class Sighting(NamedTuple):
+class Candidate(NamedTuple):
     """A carrier near a licensed band, with the earlier offsets from which its drift is known."""
 
     carrier: Carrier
     seen_s: float
     earlier: tuple[tuple[float, float], ...]
-    """The time and the center of one or two earlier sightings, oldest first."""
+    """The time and the center of one or two earlier candidates, oldest first."""
 
     @property
     def drift_hz_per_s(self) -> tuple[float, float]:
@@ -32,7 +32,7 @@ class Sighting(NamedTuple):
         return moved_hz / elapsed_s, self.carrier.uncertainty_hz / elapsed_s
 
 
-class Look(NamedTuple):
+class Observed(NamedTuple):
     """A measurement of a licensed band, whose channel was moved by `shift_hz`."""
 
     measurement: Measurement
@@ -46,7 +46,7 @@ class Look(NamedTuple):
 
 
 def nearby_carriers(
-    looks: Mapping[Assignment, Look], declared_ppm: float, remaining_ppm: float
+    observations: Mapping[Assignment, Observed], declared_ppm: float, remaining_ppm: float
 ) -> dict[Assignment, list[Carrier]]:
     """Return the carriers that a clock error or a mistuned transmitter could put on each band.
 
@@ -54,14 +54,16 @@ def nearby_carriers(
     """
     searches: dict[tuple[int, int], list[Carrier]] = {}
     nearby = {}
-    for assignment, look in looks.items():
+    for assignment, observed in observations.items():
         # Bands whose widths are within half an octave share one search of their spectrum.
         sweeps, scale = (
-            look.measurement.channel_sweeps,
+            observed.measurement.channel_sweeps,
             round(2 * math.log2(assignment.bandwidth_hz)),
         )
         if (key := (id(sweeps.tuning_spectrum), scale)) not in searches:
-            searches[key] = find_carriers(sweeps, look.captured_hz(assignment)[0], 2 ** (scale / 2))
+            searches[key] = find_carriers(
+                sweeps, observed.captured_hz(assignment)[0], 2 ** (scale / 2)
+            )
         reach_hz = abs(assignment.shift_hz(-declared_ppm))
         reach_hz += max(assignment.bandwidth_hz, assignment.spacing_hz or 0)
         first, stop = (
@@ -69,30 +71,30 @@ def nearby_carriers(
             for side in (-1, 1)
         )
         carriers = [c for c in searches[key][first:stop] if assignment.may_be_line or not c.is_line]
-        if own := _measured(assignment, look):
+        if own := _measured(assignment, observed):
             apart = [c for c in carriers if not own.lower_hz <= c.center_hz <= own.upper_hz]
             parts = [c for c in carriers if c not in apart]
-            if not _may_be_two_stations(assignment, look, parts, remaining_ppm):
+            if not _may_be_two_stations(assignment, observed, parts, remaining_ppm):
                 carriers = [own, *apart]
         nearby[assignment] = carriers
     return nearby
 
 
 def _may_be_two_stations(
-    assignment: Assignment, look: Look, parts: list[Carrier], uncertainty_ppm: float
+    assignment: Assignment, observed: Observed, parts: list[Carrier], uncertainty_ppm: float
 ) -> bool:
     """Whether the clock may have put the channel between two stations, which then read as one."""
-    distances_hz = [abs(assignment.offset_hz(each) - look.shift_hz) for each in parts]
+    distances_hz = [abs(assignment.offset_hz(each) - observed.shift_hz) for each in parts]
     reach_hz, slack_hz = abs(assignment.shift_hz(uncertainty_ppm)), SLACK * assignment.bandwidth_hz
     return len(parts) > 1 and slack_hz < min(distances_hz) < reach_hz + slack_hz
 
 
-def _measured(assignment: Assignment, look: Look) -> Carrier | None:
+def _measured(assignment: Assignment, observed: Observed) -> Carrier | None:
     """Return the emission that the estimator found in the channel, if it is surely centered there.
 
     The estimator sees short bursts, and knows which lobes belong together, as the search does not.
     """
-    measurement = look.measurement
+    measurement = observed.measurement
     estimate, center = measurement.estimate, measurement.center
     if not (estimate and center and measurement.reading):
         return None
@@ -103,7 +105,7 @@ def _measured(assignment: Assignment, look: Look) -> Carrier | None:
     if not (emission and emission.attribution.is_own and (is_near or center.range_hz)):
         return None
     low_hz, high_hz = center.range_hz or (0, _CENTERED * estimate.hz)
-    middle_hz = assignment.center_hz + look.shift_hz
+    middle_hz = assignment.center_hz + observed.shift_hz
     offset_hz, bin_hz = float(center.offset_hz), measurement.channel_sweeps.bin_hz
     return Carrier(
         middle_hz + offset_hz,
@@ -114,10 +116,10 @@ def _measured(assignment: Assignment, look: Look) -> Carrier | None:
 
 
 def renewed(
-    assignment: Assignment, known: list[Sighting], carriers: list[Carrier], now_s: float
-) -> list[Sighting]:
-    """Return sightings of these carriers, and the known ones that none of them replaces."""
-    sightings, kept, reach_hz = [], known, assignment.possible_reach_hz
+    assignment: Assignment, known: list[Candidate], carriers: list[Carrier], now_s: float
+) -> list[Candidate]:
+    """Return candidates of these carriers, and the known ones that none of them replaces."""
+    candidates, kept, reach_hz = [], known, assignment.possible_reach_hz
     for carrier in carriers:
         earlier: tuple[tuple[float, float], ...] = ((now_s, carrier.center_hz),)
         for old in known:
@@ -125,5 +127,5 @@ def renewed(
                 is_recent = now_s - old.earlier[-1][0] < MEMORY_S / 2
                 earlier = old.earlier if is_recent else (old.earlier[-1], earlier[-1])
         kept = [old for old in kept if abs(old.carrier.center_hz - carrier.center_hz) > reach_hz]
-        sightings.append(Sighting(carrier, now_s, earlier))
-    return sightings + kept
+        candidates.append(Candidate(carrier, now_s, earlier))
+    return candidates + kept
