@@ -13,11 +13,12 @@ _AXES = 6  # on each side, in each of the two rounds of the search
 
 def is_mirrored(spectrum: ChannelSpectrum) -> bool:
     """Whether one side of the emission may stand in for the other, out to its skirts."""
+    # An amplifier with memory splatters more on one side.
     return spectrum.channel.settings.symmetric and not has_one_sided_splatter(spectrum)
 
 
 def has_one_sided_splatter(spectrum: ChannelSpectrum) -> bool:
-    """Whether one side has more splatter than the other has power, as an amplifier's memory causes."""
+    """Whether one side has more splatter than the other has power."""
     if spectrum.splatter_share is None:
         return False
     source, bins = spectrum.splatter_source, np.arange(len(spectrum))

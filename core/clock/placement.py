@@ -146,7 +146,7 @@ class Placer:
         return _Choice(shift_hz, None, is_off)
 
     def _may_be_next_channel(self, band: Assignment, expected: ClockError) -> bool:
-        """Whether the clock may be a whole channel off, and no second carrier shows that it is not."""
+        """Whether the clock may be a whole channel off, and no second carrier rules that out."""
         fits = self._tracker.fits
         reach_hz = abs(band.shift_hz(expected.uncertainty_ppm))
         return reach_hz > band.possible_reach_hz and not (fits and fits[0].votes > 1)

@@ -144,7 +144,7 @@ def _edges_hz(measurement: Measurement) -> tuple[float, float]:
 
 
 def _product_band(measurement: Measurement) -> Band:
-    """Return the licensed band, widened to hold what was measured, since that may be the product."""
+    """Return the licensed band, widened to hold what was measured, which may be a product."""
     channel, (lower_hz, upper_hz) = measurement.channel, _edges_hz(measurement)
     least_hz, most_hz = (reach * channel.necessary_bandwidth_hz for reach in _PRODUCT_REACH)
     below_hz, above_hz = (min(max(hz, least_hz), most_hz) for hz in (-lower_hz, upper_hz))

@@ -79,8 +79,8 @@ class Cancellation(NamedTuple):
 def fit_products(segments: Sequence[SegmentSpectrum], bands: Sequence[Band]) -> dict[Band, Iq]:
     """Return the weights of the predictors for each band in which they find a product.
 
-    Unlike the screen, this predicts only from signals outside the bands, so the channel's own station
-    cannot pass for a product.
+    Unlike the screen, this predicts only from signals outside the bands, so the channel's own
+    station cannot pass for a product.
     """
     regressions = [Regression(1, len(_PENALTIES)) for _ in bands]
     images = [Regression(1, 1) for _ in bands]

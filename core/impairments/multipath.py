@@ -63,7 +63,7 @@ class PathTest:
         runs /= np.float32(np.sqrt(power))
         of_noise = self._noise_per_hz * self._band.width_hz / power / 2
         before = _ripple(runs, _with_constant_envelope(runs))
-        if before - of_noise < _LEAST_RIPPLE:
+        if before - of_noise < _LEAST_RIPPLE + of_noise:  # the filter would only remove noise
             return None
         sent, after, noise_gain = _equalized(runs)
         left = after - min(noise_gain, _MOST_NOISE_GAIN) * of_noise

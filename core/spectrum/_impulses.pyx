@@ -61,7 +61,7 @@ cdef double length_of(Row row, Py_ssize_t start, Py_ssize_t size) noexcept nogil
 @cython.final
 cdef class ImpulseRemover:
     cdef int code, sample_bytes
-    cdef double least_power
+    cdef double least_power, most_power
     cdef double[:, ::1] rows, bands
     cdef double[::1] taper
     cdef Row samples, repaired, scratch, errors, surprises, accepted
@@ -79,6 +79,8 @@ cdef class ImpulseRemover:
     def __init__(self, sample_format, Py_ssize_t most_samples, bands):
         self.code, self.sample_bytes = sample_format.kernel_code, sample_format.sample_bytes
         self.least_power = 1e-60 if self.code == CF32 else 0.5  # Integers scatter by a step.
+        # A waveform this close to the rails is clipped, and its corners would pass for impulses.
+        self.most_power = 1e60 if self.code == CF32 else sample_format.full_scale ** 2 / 2
         self.bands = np.array(bands, float).reshape(-1, 3)
         self.rows = np.zeros((12, most_samples + LANES))
         self.samples, self.repaired, self.scratch = self.row(0), self.row(1), self.row(2)
@@ -130,7 +132,7 @@ cdef class ImpulseRemover:
         cdef Py_ssize_t n
         memset(&self.found, 0, sizeof(Counts))
         self.usual_sample = power
-        if not 0 < power < 1e60:
+        if not 0 < power < self.most_power:
             return
         for n in range(self.count):
             put(self.repaired, n, at(self.samples, n))

@@ -126,13 +126,15 @@ cdef class Walk:
 
     cdef Py_ssize_t last_gain(self, Py_ssize_t start, Py_ssize_t limit):
         """Return the end that includes the most power beyond what the floor's error could add."""
-        cdef Py_ssize_t i, best = start
+        cdef Py_ssize_t i, best = start, raised = start
         cdef double gain = 0, most = -INFINITY, longest_gap = LONGEST_GAP * self.spectrum.bn_bins
         for i in range(start, limit + 1):
             gain += self.power[i] - self.faint[i]
             if gain > most:
-                best, most = i, gain
-            elif i - best > longest_gap:  # whatever lies further out is a faint neighbor
+                best, most, raised = i, gain, i
+            elif self.levels[i] > self.least_level[i]:
+                raised = i
+            elif i - raised > longest_gap:  # whatever lies further out is a faint neighbor
                 break
         return best
 

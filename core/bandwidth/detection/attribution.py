@@ -145,7 +145,7 @@ def attribute(
         least = max(outline.top, _DEEP_DIP * outline.levels[spectrum.middle_bin])
         is_centered = offset_bins <= spectrum.bn_bins / 2 and outline.levels[top] <= least
     else:
-        # Speech is strongest at one end of a sideband, which lies outside a band that is too narrow.
+        # Speech is strongest at one end of a sideband, which a band that is too narrow leaves out.
         middle = (bins.start + bins.stop - 1) / 2
         distance = min(abs(top - spectrum.center), 2 * abs(middle - spectrum.center))
         is_centered = distance <= TOO_CLOSE * spectrum.bn_bins

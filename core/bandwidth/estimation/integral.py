@@ -28,7 +28,7 @@ _MOST_SWITCHING = 0.05
 # For each unit of imbalance, a path changes the power in the skirts by up to this factor. The field
 # study's two-ray and COST 207 paths set it.
 _PATH_FACTOR = 20
-# A skirt at this share of the floor is within the floor's error, and may be as wide as the emission.
+# A skirt at this share of the floor is within its error, and may be as wide as the emission.
 _HIDDEN_SKIRT = 0.02
 _NEGLIGIBLE = 1 / 8  # of β
 _SKIRT_SHARE = 0.05
@@ -96,7 +96,7 @@ class Integral:
         return Figures(edges, narrowest[1] - narrowest[0] if narrowest else 0, high)
 
     def _hidden_share(self, edges: Edges) -> float:
-        """Return the share of power in skirts so faint that they were taken for part of the floor."""
+        """Return the share of power in skirts so faint that they were taken for the floor."""
         signal, bins = self._emission.signal, self._emission.extent.bins
         hidden = _HIDDEN_SKIRT * signal.noise[self._spectrum.middle_bin] * (edges[1] - edges[0])
         return float(hidden / max(signal.power[bins].sum(), 1e-300))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bandwarden.core.bandwidth.detection.detection import Detection
 from bandwarden.core.bandwidth.detection.splatter import SPLATTER_CREST, splatter_reach
 from bandwarden.core.bandwidth.symmetry import has_one_sided_splatter
 from bandwarden.core.channel.channel import Channel
@@ -20,6 +21,7 @@ _POOR_SNR_DB, _NARROWING_ERROR = 25.0, 0.3
 _SPLATTER_ERROR = {"average": 0.01, "max_hold": 0.06}
 _TAIL_SHARE = 0.1  # of β; less power does not move an edge noticeably
 _MOST_WIDENING = 0.25  # more than a path explains; the filter has undone an amplifier's memory
+_WIDE_INTERVAL = 0.1  # as wide as the usual tolerance, so that it may leave the verdict open
 _LEAST_COLORING = 0.1  # of the logarithm of a path's gain
 _BODY = 0.4  # in necessary bandwidths from the middle of the band
 # Shares of a subtracted product's power. Less than the first is taken for what the subtraction
@@ -49,40 +51,53 @@ def _again(plain: Measurement, impairments: Impairments) -> Measurement:
 
 
 def _with_splatter(plain: Measurement, share: Curve) -> Measurement | None:
-    measurement = _again(plain, replace(plain.channel_sweeps.impairments, splatter_share=share))
-    before, after = plain.estimate, measurement.estimate
-    if not (before and after):
+    assert plain.detection
+    assert plain.estimate
+    before, spectrum = plain.estimate, _with_adjoining(plain.detection.spectrum, share)
+    if spectrum is None:
         return None
-    assert measurement.detection
-    # The skirts of FM and FSK are predictable too, but the first measurement already has them right.
-    is_tighter = after.relative_interval < before.relative_interval - _NOTICEABLE
-    spectrum = measurement.detection.spectrum
-    if not (is_tighter or has_one_sided_splatter(spectrum) or _missed_splatter(plain, spectrum)):
+    # The skirts of FM and FSK are predictable too, but the first measurement has them right.
+    was_wrong = has_one_sided_splatter(spectrum) or _missed_splatter(plain.detection, spectrum)
+    if not was_wrong and before.relative_interval < _WIDE_INTERVAL:
+        return None
+    measurement = _again(plain, spectrum.channel_sweeps.impairments)
+    after = measurement.estimate
+    if not after or not (was_wrong or after.relative_interval < before.relative_interval):
         return None
     # The prediction misses part of the splatter, so the first lower bound may be the better one.
     is_credible = before.hz < (1 + _NOTICEABLE) * after.hz
-    low_hz = min(max(after.low_hz, before.low_hz * is_credible), after.hz)
-    measurement.estimate = replace(after, low_hz=low_hz).widened(
-        0, _SPLATTER_ERROR[plain.channel.trace]
-    )
+    after = replace(after, low_hz=min(max(after.low_hz, before.low_hz * is_credible), after.hz))
+    measurement.estimate = after.widened(0, _SPLATTER_ERROR[plain.channel.trace])
     return measurement
 
 
-def _missed_splatter(plain: Measurement, spectrum: ChannelSpectrum) -> bool:
-    """Whether `plain` left out, or took for noise, enough of the splatter to move an edge."""
-    detection = plain.detection
-    assert detection
+def _with_adjoining(spectrum: ChannelSpectrum, share: Curve) -> ChannelSpectrum | None:
+    """Return the spectrum with only the splatter that adjoins the band, or None if none does."""
+
+    def knowing(share: Curve) -> ChannelSpectrum:
+        sweeps = spectrum.channel_sweeps
+        impairments = replace(sweeps.impairments, splatter_share=share)
+        return replace(spectrum, channel_sweeps=replace(sweeps, impairments=impairments))
+
+    offsets_hz = share.offsets_hz - spectrum.channel.offset_hz
+    lower_hz, upper_hz = (
+        direction * splatter_reach(knowing(share), direction) * spectrum.channel_sweeps.bin_hz
+        for direction in (-1, 1)
+    )
+    step_hz = offsets_hz[1] - offsets_hz[0]
+    values = share.values * (lower_hz - step_hz < offsets_hz) * (offsets_hz < upper_hz + step_hz)
+    return knowing(Curve(share.offsets_hz, values)) if values.any() else None
+
+
+def _missed_splatter(detection: Detection, spectrum: ChannelSpectrum) -> bool:
+    """Whether `detection` left out, or took for noise, enough of the splatter to move an edge."""
     assert detection.emission
     assert spectrum.splatter_share is not None
-    own = detection.emission.attribution.sure_bins
-    counted = np.zeros(len(detection.spectrum))
+    own, counted = detection.emission.attribution.sure_bins, np.zeros(len(spectrum))
     counted[own] = detection.average.power[own]
-    lower, upper = (splatter_reach(spectrum, direction) for direction in (-1, 1))
-    bins = np.arange(spectrum.middle_bin - lower, spectrum.middle_bin + upper + 1)
-    same_bins = (bins + spectrum.first_bin - detection.spectrum.first_bin).clip(0, len(counted) - 1)
-    missed = ((spectrum.splatter_share * spectrum.average)[bins] - counted[same_bins]).clip(min=0)
-    crest = SPLATTER_CREST if plain.channel.trace == "max_hold" else 1
-    return bool(crest * missed.sum() > _TAIL_SHARE * plain.channel.beta_pct / 100 * counted.sum())
+    missed = (spectrum.splatter_share * spectrum.average - counted.clip(min=0)).clip(min=0).sum()
+    crest = SPLATTER_CREST if spectrum.channel.trace == "max_hold" else 1
+    return bool(crest * missed > _TAIL_SHARE * spectrum.channel.beta_pct / 100 * counted.sum())
 
 
 def _through_path(plain: Measurement, gain: Curve) -> Measurement | None:

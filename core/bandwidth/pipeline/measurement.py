@@ -118,7 +118,8 @@ def measure_channel(
         reading.group.sweeps,
     )
     _add_plain_figures(measurement, reading, emission)
-    estimate = _best_of(estimate, measurement.x_db_estimate, emission)
+    if not channel_sweeps.impairments:  # SM.443's tables assume an undistorted emission
+        estimate = _best_of(estimate, measurement.x_db_estimate, emission)
     # The sweeps that remain may be only the edges of clipped bursts, or those that almost clipped.
     measurement.is_overloaded = tuning_spectrum.clipped_sweeps > _OVERLOADED * group.sweeps
     measurement.estimate, measurement.reading = estimate, reading

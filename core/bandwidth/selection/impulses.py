@@ -25,6 +25,8 @@ def may_be_shaped(channel: Channel, channel_sweeps: ChannelSweeps, on_air: Sweep
     impulses, layout = _unscreened(channel_sweeps), channel_sweeps.layout
     # A max hold, or a choice of sweeps, may consist of the very frames that hold an impulse.
     power = max(impulses.power, _PEAK_WEIGHT * impulses.energy / layout.fft_size)
+    if channel.trace == "average":
+        power = min(power, impulses.power * channel_sweeps.tuning_spectrum.frames / on_air.frames)
     share = min(1, _RESONANCE * (layout.band.stop - layout.band.start) / layout.fft_size)
     band_power = on_air.statistics.power.mean / NOISE_BANDWIDTH_BINS
     return impulses.has_smoothed_edges or share * power > channel.beta_pct / 100 * band_power

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 
+from bandwarden.core.bandwidth.detection.splatter import _LIKELY
 from bandwarden.core.impairments.segment_spectrum import Band
 from bandwarden.core.impairments.splatter import SplatterTest
 from standins.air import speech, stations
@@ -54,7 +55,7 @@ def test_a_neighbor_is_not_splatter(level_db):
 @pytest.mark.parametrize("level_db", [0, 10, 20])
 def test_a_neighbors_splatter_is_not_mostly_the_licensees(level_db):
     share = share_of(qpsk(0), (qpsk(1, drive_db=9), AT_HZ - 12.5e3, level_db))
-    assert share is None or share(np.arange(-25e3, 25e3, 500)).max() < 0.2
+    assert share is None or share(np.arange(-25e3, 25e3, 500)).max() < _LIKELY
 
 
 def test_a_neighbor_on_top_of_the_splatter_is_left_out_of_the_share():

@@ -55,7 +55,9 @@ def test_a_license_under_the_receivers_product(case, verdict, seed):
 def test_splatter_is_a_violation(case, seed):
     scene, result = measured(f"splatter.{case}", seed)
     assert result["verdict"] == "violation"
-    assert result["bandwidth"]["hz"] == pytest.approx(scene.true_hz, rel=0.1)
+    assert result["bandwidth"]["low_hz"] < scene.true_hz < result["bandwidth"]["high_hz"]
+    if "qpsk" in case:  # The noise hides some peaks of speech, so only its interval is sure.
+        assert result["bandwidth"]["hz"] == pytest.approx(scene.true_hz, rel=0.03)
     assert "intermodulation" not in result["flags"]
 
 

@@ -129,9 +129,13 @@ def test_a_lobe_is_included_once_it_is_known_to_be_splatter():
     assert extent_of(QPSK, lobe, impairments=known)[1][1] > 12e3
 
 
-def test_splatter_reaches_over_a_short_gap_but_not_a_long_one():
+def test_splatter_reaches_over_noise_but_not_over_another_station():
     def share(hz):
-        return 0.9 * ((abs(hz - 6000) <= 1000) | (abs(hz - 9000) <= 1000) | (hz > 16e3)) + 0.05
+        return 0.9 * ((abs(hz - 6000) <= 1000) | (abs(hz - 9000) <= 1000) | (hz > 16e3))
 
-    spectrum = spectrum_of(QPSK, impairments=Impairments(splatter_share=curve(share)))
-    assert [splatter_reach(spectrum, side) * BIN_HZ for side in (-1, 1)] == [0, 10e3]
+    def reaches_hz(*densities):
+        spectrum = spectrum_of(*densities, impairments=Impairments(splatter_share=curve(share)))
+        return [splatter_reach(spectrum, side) * BIN_HZ for side in (-1, 1)]
+
+    assert reaches_hz(QPSK)[1] > 16e3
+    assert reaches_hz(QPSK, gaussian(1500, 20, 13e3)) == [0, 10e3]
