@@ -13,7 +13,7 @@ from bandwarden.core.spectrum._curves import runs_of, sliding_max
 from bandwarden.core.spectrum.trace import Power, center_of_power, quantile, sliding_min
 from bandwarden.core.spectrum.window import CORRELATED_BINS
 
-from .coloring import contiguous_ends
+from .coloring import FURTHEST_END, contiguous_ends
 from .extent import CHANNEL_EDGE, Extent, Outline, smoothing_reach
 from .noise_subtraction import NoiseSubtractedSpectrum
 from .side import Ending, Lobe
@@ -68,6 +68,9 @@ def is_on_air(
     humps = sliding_min(levels, round(_HUMP_REACH * spectrum.bn_bins / 2))[peak_bins]
     if not ((humps > least[peak_bins]) | (peaks > _LEAST_LINE * signal.noise[peak_bins])).any():
         return False
+    is_beside = abs(top - spectrum.center) < FURTHEST_END * spectrum.bn_bins
+    if is_beside and not spectrum.channel.settings.symmetric:
+        return True  # speech falls steeply from its lowest tones, which may lie outside the band
     if levels[top] > _DEEP_DIP * outline.top and _is_sidelobe_of(spectrum, outline, top):
         return False
     return bool(levels[top] < _MUCH_STRONGER * outline.top) or _stands_apart(spectrum, outline)

@@ -17,7 +17,7 @@ from bandwarden.core.spectrum.trace import Power, center_of_power
 # Distances are in necessary bandwidths from the middle of the band.
 _INNER = 0.4  # no neighbor reaches this far in
 _AXIS_SLACK = 0.12  # the frequency error that is allowed for
-_FURTHEST_END = 1.2  # a station on the next channel ends further out than this
+FURTHEST_END = 1.2  # a station on the next channel ends further out than this
 _WIDEST_NOTCH = 0.1
 _DEEPEST = 300.0  # 25 dB; the emission ends where it stays this far under its top
 # A receiver's passband explains the first imbalance. FSK has up to the second without any echo,
@@ -67,12 +67,12 @@ def contiguous_ends(
 
     Returns None if it reaches far enough to hold a station on the next channel.
     """
-    near, bn_bins = spectrum.around(2 * _FURTHEST_END), spectrum.bn_bins
+    near, bn_bins = spectrum.around(2 * FURTHEST_END), spectrum.bn_bins
     middle, top = spectrum.middle_bin - near.start, levels[spectrum.around(_INNER)].max()
     is_low = (levels <= np.maximum(least_level, top / _DEEPEST))[near]
     gaps = [gap for gap in runs_of(is_low) if gap.stop - gap.start > _WIDEST_NOTCH * bn_bins]
     lower = max((gap.stop for gap in gaps if gap.stop <= middle), default=-math.inf)
     upper = min((gap.start - 1 for gap in gaps if gap.start > middle), default=math.inf)
-    if max(middle - lower, upper - middle) > _FURTHEST_END * bn_bins:
+    if max(middle - lower, upper - middle) > FURTHEST_END * bn_bins:
         return None
     return near.start + int(lower), near.start + int(upper)

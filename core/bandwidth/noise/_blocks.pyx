@@ -148,7 +148,9 @@ cdef class Blocks:
                     continue
                 if self.has_splatter(region):
                     continue
-                if sideband_level < slack * region.level < slack * slack * sideband_level:
+                # The rest of a sideband is no floor either, unless it is as low as the whole band.
+                if (sideband_level < slack * region.level < slack * slack * sideband_level
+                        and region.level > (1 + FLAT + SIGMAS * self.scatter) * quiet):
                     continue
                 if self.is_sideband(region):
                     sideband_level = region.level

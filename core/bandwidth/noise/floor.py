@@ -15,6 +15,7 @@ from bandwarden.core.spectrum.trace import Power
 from ._blocks import Blocks
 from .uneven_floor import filter_edge_level, plateau_bins, ripple
 
+_SIGMAS = 3
 _TOUCH = 1.15  # a trace that comes this close to the floor confirms it
 _PEDESTAL = 8.0  # an emission stands this many times above a pedestal
 
@@ -57,7 +58,9 @@ def find_floor(spectrum: ChannelSpectrum) -> Floor:
         lowest = min(blocks.lowest, spectrum.channel_sweeps.tuning_spectrum.quiet_power)
         power = np.full(len(spectrum), lowest)
         edge = filter_edge_level(spectrum, power)
-        highest = max(1, blocks.nearest_gap() / max(lowest, 1e-300))
+        # The lowest of many blocks is lower than their mean by chance.
+        of_chance = 1 + _SIGMAS * spectrum.scatter(blocks.bins)
+        highest = max(of_chance, blocks.nearest_gap() / max(lowest, 1e-300))
         return Floor(power, spectrum.scatter(blocks.bins), highest, is_seen=False, filter_edge=edge)
     settled = blocks.settled(nearest)
     power, deviation = blocks.fit(settled)
