@@ -24,6 +24,7 @@ from .on_air import Selection
 
 _TIGHT_INTERVAL = 0.05  # a confidence interval this narrow needs no second attempt
 _LEAST_CLEAR_SHARE = 0.1
+_MISSED_PEAKS = 0.05  # of the width; the widest peak of speech may fall in a sweep that is left out
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,8 @@ def _with_neighbors_silent(reading: Reading, groups: SweepGroups) -> Reading | N
         ):
             clear.detection.flags.add("interference")
             estimate = replace(clear.estimate, method="beta_neighbor_silent")
-            best = replace(clear, estimate=estimate)
+            missed = _MISSED_PEAKS if spectrum.channel.trace == "max_hold" else 0
+            best = replace(clear, estimate=estimate.widened(0, missed))
     return best
 
 
