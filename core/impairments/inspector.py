@@ -1,9 +1,7 @@
-"""Chooses the emissions whose IQ needs testing in an interval, and runs the tests on them."""
+"""Chooses the tests that each emission's spectrum gives a reason for, and runs them on its IQ."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-
-import numpy as np
 
 from bandwarden.core.bandwidth.detection.side import Ending
 from bandwarden.core.bandwidth.pipeline.measurement import Measurement
@@ -19,16 +17,16 @@ from .segment_spectrum import Band, SegmentSpectrum
 from .splatter import SplatterTest
 
 _SEGMENTS_PER_TEST = 3
+_SEGMENTS_PER_PATH = 2  # one filter must fit both, which shows that the path is static
 _FEWEST_SAMPLES = 1024
 # Beside a station with more than this share of the captured power, a product is too weak to matter.
 _STRONGEST_PRODUCT = 0.3
 _UNEXPLAINED_SHARE = 0.001  # of the emission's power; less does not move an edge
-# Distances are in necessary bandwidths.
-_EDGE_DRIFT = 0.05
+_TIGHT_INTERVAL = 0.05  # of the width; half the usual tolerance
+# Distances are in necessary bandwidths. Third-order distortion reaches three times as far out.
 _PRODUCT_REACH = (0.6, 2.0)
 _SPLATTER_REACH = 1.5
 _PATH_REACH = 0.75  # here in widths of the emission
-_ANGLE_MODULATED = "FG"
 
 
 @dataclass
@@ -41,25 +39,10 @@ class Findings:
 
 
 class Inspector:
-    """Tests emissions for impairments, and skips those that are unchanged since a negative test."""
+    """Tests emissions for impairments."""
 
     def __init__(self, sample_format: SampleFormat, rate_hz: float, tests_products: bool) -> None:
         self._format, self._rate_hz, self._tests_products = sample_format, rate_hz, tests_products
-        self._cleared_edges_hz: dict[Channel, tuple[float, float]] = {}
-
-    def note_unimpaired(self, measurement: Measurement) -> None:
-        self._cleared_edges_hz[measurement.channel] = _edges_hz(measurement)
-
-    def is_due(self, measurement: Measurement) -> bool:
-        """Whether the emission has changed since its last negative test, so that it may fail."""
-        cleared_hz = self._cleared_edges_hz.get(measurement.channel)
-        if cleared_hz is None:
-            return True
-        bn_hz, edges_hz = measurement.channel.necessary_bandwidth_hz, _edges_hz(measurement)
-        lower, upper = np.subtract(edges_hz, cleared_hz) / bn_hz
-        is_outside = max(-edges_hz[0], edges_hz[1]) > bn_hz / 2
-        drift = max(abs(lower), abs(upper)) if is_outside else abs(lower + upper) / 2
-        return bool(drift > _EDGE_DRIFT)
 
     def inspect(
         self,
@@ -68,8 +51,6 @@ class Inspector:
         ranks: Mapping[Channel, Sequence[int]],
     ) -> Findings:
         """`ranks` lists each channel's segments by their index, the most active first."""
-        for measurement in due:
-            self._cleared_edges_hz.pop(measurement.channel, None)
         usable = [index for index, segment in enumerate(segments) if self._is_usable(segment)]
         tests = [
             _Tests(
@@ -112,10 +93,9 @@ class _Tests:
 
     def __init__(self, measurement: Measurement, indexes: list[int], tests_products: bool) -> None:
         self.channel, self.may_have_product = measurement.channel, False
-        # A max hold width rests on a few peaks of speech, which any segment may hold.
-        self._indexes = (
-            indexes if self.channel.trace == "max_hold" else indexes[:_SEGMENTS_PER_TEST]
-        )
+        # The splatter of speech comes with a few peaks of its envelope, which any segment may hold.
+        has_peaks = self.channel.trace == "max_hold" and not _is_angle_modulated(self.channel)
+        self._indexes = indexes if has_peaks else indexes[:_SEGMENTS_PER_TEST]
         self.band = _product_band(measurement)
         self._screens = tests_products and _may_be_product(measurement)
         self._splatter, self._path = _splatter_test(measurement), _path_test(measurement)
@@ -128,7 +108,7 @@ class _Tests:
             self.may_have_product = screen.finds_product(self.band)
         if self._splatter:
             self._splatter.add(spectrum)
-        if self._path and index in self._indexes[:2]:
+        if self._path and index in self._indexes[:_SEGMENTS_PER_PATH]:
             self._path.add(spectrum)
 
     def impairments(self) -> Impairments:
@@ -136,6 +116,10 @@ class _Tests:
             splatter_share=self._splatter.share() if self._splatter else None,
             path_gain=self._path.gain() if self._path else None,
         )
+
+
+def _is_angle_modulated(channel: Channel) -> bool:
+    return channel.settings.emission_class[0] in "FG"
 
 
 def _edges_hz(measurement: Measurement) -> tuple[float, float]:
@@ -167,7 +151,7 @@ def _splatter_test(measurement: Measurement) -> SplatterTest | None:
     own = detection.average.power[emission.attribution.sure_bins].sum()
     noise = min(spectrum.channel_sweeps.tuning_spectrum.quiet_power, spectrum.average.min())
     total = (spectrum.average[spectrum.around(_SPLATTER_REACH)] - noise).sum()
-    is_sure = measurement.estimate.relative_interval < _EDGE_DRIFT
+    is_sure = measurement.estimate.relative_interval < _TIGHT_INTERVAL
     if total - own < _UNEXPLAINED_SHARE * own and is_sure:
         return None
     half_hz = channel.necessary_bandwidth_hz / 2
@@ -187,7 +171,7 @@ def _path_test(measurement: Measurement) -> PathTest | None:
     assert measurement.reading
     detection, channel = measurement.reading.detection, measurement.channel
     assert detection.emission
-    if channel.settings.emission_class[0] not in _ANGLE_MODULATED:
+    if not _is_angle_modulated(channel):
         return None
     lower_hz, upper_hz = _edges_hz(measurement)
     bn_hz = channel.necessary_bandwidth_hz

@@ -15,6 +15,7 @@ from bandwarden.core.channel.channel import (
 )
 from bandwarden.core.channel.channel_sweeps import ChannelSweeps, combined
 from bandwarden.core.channel.impairments import Curve, Impairments
+from bandwarden.core.impairments.clearances import Clearances
 from bandwarden.core.impairments.inspector import Findings, Inspector
 from bandwarden.core.modulation.classifier import ModulationClassifier
 from bandwarden.core.spectrum.blanker import Blanker, LicensedBand
@@ -37,6 +38,7 @@ class Meter:
     ) -> None:
         """`products` is the intermodulation that has already been subtracted from the samples."""
         self._impairments = Impairments(products=products)
+        self._clearances = Clearances()
         self._inspector = Inspector(sample_format, observation.sample_rate_hz, products is None)
         self._sample_format, self._observation = sample_format, observation
         self._usual = dict(zip(channels, choose_framings(channels, observation), strict=True))
@@ -111,6 +113,7 @@ class Meter:
             for channel, channel_sweeps in combined(shares).items()
         }
         self._classifier.wait(duration_s)
+        self._clearances.wait(duration_s)
         self._test_iq(measurements)
         for channel, plain in self._plain.items():
             if channel not in self._duplicates:
@@ -141,6 +144,7 @@ class Meter:
         }
         self._resolutions = {}
         self._classifier.reset()
+        self._clearances = Clearances()
         self._blanker.reset()
         self._arrange()
 
@@ -153,15 +157,16 @@ class Meter:
         for accumulator in self._accumulators.values():
             accumulator.wait(away_s)
         self._classifier.wait(away_s)
+        self._clearances.wait(away_s)
         self._arrange()
 
     def _test_iq(self, measurements: dict[Channel, Measurement]) -> None:
         """Correct the measurements for what the IQ segments show, and classify the emissions."""
-        classifier, inspector = self._classifier, self._inspector
+        classifier, clearances = self._classifier, self._clearances
         segments, on_air = classifier.segments.take(), classifier.on_air(measurements)
         channels = {each.channel for each in classifier.due(on_air)}
-        due = [each for each in on_air if each.channel in channels or inspector.is_due(each)]
-        findings = inspector.inspect(due, segments, classifier.ranks(segments))
+        due = [each for each in on_air if clearances.needs_test(each, each.channel in channels)]
+        findings = self._inspector.inspect(due, segments, classifier.ranks(segments))
         for channel, measurement in list(measurements.items()):
             impairments = findings.impairments.get(self._plain.get(channel, channel))
             if impairments and measurement.estimate:
@@ -169,8 +174,7 @@ class Meter:
         cancelled = self._without_products(findings, measurements)
         measurements |= cancelled
         for measurement in due:
-            if measurements[measurement.channel] is measurement:
-                inspector.note_unimpaired(measurement)
+            clearances.record(measurement, measurements[measurement.channel] is measurement)
         on_air = [each for each in classifier.on_air(measurements) if each.channel not in cancelled]
         classifier.classify_due(on_air, segments)
 

@@ -45,32 +45,6 @@ def qpsk(drive_db, at_hz=OFFSET_HZ):
     return [(station.through(partial(amplifier, drive_db=drive_db)), at_hz, 0)]
 
 
-@pytest.mark.parametrize(
-    ("later", "is_due"),
-    [
-        (rectangle(8000, 40), False),
-        (rectangle(8000, 20, 100), False),
-        (rectangle(5000, 40), False),
-        (rectangle(8000, 40, 900), True),
-        (rectangle(12e3, 40), True),
-        (rectangle(10e3, 40, -1000), True),
-    ],
-    ids=["same", "weaker", "narrower", "moved", "wider", "wider on one side"],
-)
-def test_a_cleared_emission_is_tested_again_only_if_it_may_now_fail(later, is_due):
-    tester, first = inspector(), measurement_of(rectangle(8000, 40))
-    assert tester.is_due(first)
-    tester.note_unimpaired(first)
-    assert tester.is_due(measurement_of(later, seed=1)) == is_due
-
-
-def test_a_new_test_withdraws_the_earlier_clearance():
-    tester, measurement = inspector(), measurement_of(QPSK)
-    tester.note_unimpaired(measurement)
-    findings(measurement, [], tester=tester)
-    assert tester.is_due(measurement)
-
-
 def test_splatter_is_sought_in_the_most_active_segments_that_did_not_clip():
     measurement = measurement_of(QPSK, rectangle(9000, 25, 10.5e3))
     driven, idle = segment(qpsk(6)), [segment(qpsk(-40, -30e3), seed=seed) for seed in range(3)]
