@@ -23,7 +23,8 @@ _MOST_ROUNDS = 60
 _LEAST_PROGRESS = 0.002  # the share of the envelope's variance that a round must remove
 # These are variances of the amplitude over its mean, beyond that of noise. A smaller one than the
 # first cannot move an edge by 1%. QPSK and OFDM keep more than the second whatever the filter.
-_LEAST_RIPPLE, _MOST_RIPPLE_LEFT = 0.001, 0.012
+_LEAST_RIPPLE, _MOST_RIPPLE_LEFT = 0.001, 0.008
+_MOST_RIPPLE = 0.036  # including noise; beyond it, the recovered signal is mostly guesswork
 _LEAST_IMPROVEMENT = 3
 _MOST_NOISE_GAIN = 3  # a filter that amplifies noise more could hide any envelope in it
 _IMPULSE = 5  # echoes do not lift a constant envelope this far above its upper decile
@@ -68,7 +69,8 @@ class PathTest:
         sent, after, noise_gain = _equalized(runs)
         left = after - min(noise_gain, _MOST_NOISE_GAIN) * of_noise
         if (
-            max(left, after / 3) > _MOST_RIPPLE_LEFT
+            left > _MOST_RIPPLE_LEFT
+            or after > _MOST_RIPPLE
             or before - of_noise < _LEAST_IMPROVEMENT * left
         ):
             return None

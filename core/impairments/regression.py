@@ -34,6 +34,7 @@ class Regression:
 
     def add(self, received: Iq, predictors: Iq) -> None:
         """`received` is indexed by block and bin, and `predictors` by block, predictor and bin."""
+        predictors = predictors.astype(complex)  # a high order of a strong peak would overflow
         conjugates, power = predictors.conj(), power_of(received).astype(float)
         self._gram += conjugates @ predictors.swapaxes(1, 2)
         self._cross += (conjugates @ received[:, :, None])[:, :, 0]

@@ -22,6 +22,7 @@ _BLOCKS = _BLOCKS_PER_BAND * _SPAN_BANDS
 # the third order, something like clipping, and distortion of the fifth order.
 _EXPONENTS = np.array([1, 0.5, 2], np.float32)[:, None]
 _FEWEST_BLOCK_BINS = 4
+_MOST_SCALE = 1e5  # the fifth power of this still fits single precision
 _LEAST_SHARE = 0.12  # a neighbor whose skirt reaches into the band may seem this predictable
 _IMPULSE_OVER_MEDIAN = 30  # noise exceeds its median power by this factor once in 10^9 samples
 _IMPULSE_SAMPLES = 4 * _SPAN_BANDS  # how long an impulse rings in the band
@@ -53,7 +54,7 @@ class SplatterTest:
         self._unit = (
             self._unit or segment.amplitude * float(np.sqrt(power_of(inside).sum())) + 1e-15
         )
-        scale = np.float32(segment.amplitude / self._unit)
+        scale = np.float32(min(segment.amplitude / self._unit, _MOST_SCALE))
         bins, inside = bins * scale, inside * scale
         signal = to_samples(inside)
         beside = to_samples(bins - inside)

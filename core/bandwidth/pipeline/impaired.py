@@ -6,7 +6,8 @@ import numpy as np
 
 from bandwarden.core.bandwidth.detection.detection import Detection
 from bandwarden.core.bandwidth.detection.splatter import SPLATTER_CREST, splatter_reach
-from bandwarden.core.bandwidth.symmetry import has_one_sided_splatter
+from bandwarden.core.bandwidth.estimation.estimate import Estimate
+from bandwarden.core.bandwidth.symmetry import has_one_sided_splatter, imbalance
 from bandwarden.core.channel.channel import Channel
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.channel.impairments import Curve, Impairments
@@ -22,8 +23,7 @@ _SPLATTER_ERROR = {"average": 0.01, "max_hold": 0.06}
 _TAIL_SHARE = 0.1  # of β; less power does not move an edge noticeably
 _MOST_WIDENING = 0.25  # more than a path explains; the filter has undone an amplifier's memory
 _WIDE_INTERVAL = 0.1  # as wide as the usual tolerance, so that it may leave the verdict open
-_LEAST_COLORING = 0.1  # of the logarithm of a path's gain
-_BODY = 0.4  # in necessary bandwidths from the middle of the band
+_LEAST_IMBALANCE = 0.05  # of a path's gain; its measurement scatters by about half of this
 # Shares of a subtracted product's power. Less than the first is taken for what the subtraction
 # missed, and less than the second may be that.
 _RESIDUE, _POSSIBLE_RESIDUE = 0.02, 0.25
@@ -111,7 +111,9 @@ def _through_path(plain: Measurement, gain: Curve) -> Measurement | None:
     is_unchanged = max(abs(change_hz), 2 * abs(shift_hz)) < _NOTICEABLE / 2 * before.hz
     if is_unchanged and "multipath" not in plain.flags:
         return None
-    if change_hz > _MOST_WIDENING * before.hz or not _is_of_path(gain, plain.channel):
+    # A gain that is alike on both sides, and lower there, may be the transmitter's own filter.
+    most_widening = _MOST_WIDENING if _is_lopsided(gain, plain.channel, before) else 0
+    if change_hz > most_widening * before.hz:
         return None
     noise = 10 ** ((_POOR_SNR_DB - (plain.snr_db or 0)) / 20)
     shortfall_hz = change_hz * noise
@@ -139,18 +141,11 @@ def _through_path(plain: Measurement, gain: Curve) -> Measurement | None:
     )
 
 
-def _is_of_path(gain: Curve, channel: Channel) -> bool:
-    """Whether the gain is anything but a low-pass filter's, which may be the transmitter's own."""
-    distances_hz = np.linspace(0, _BODY, 8) * channel.necessary_bandwidth_hz
-    below, above = (
-        np.interp(
-            channel.offset_hz + direction * distances_hz, gain.offsets_hz, np.log(gain.values)
-        )
-        for direction in (-1, 1)
-    )
-    mean = (below + above) / 2
-    rise = (mean - np.minimum.accumulate(mean)).max()
-    return bool(max(np.abs(below - above).mean(), rise) > _LEAST_COLORING)
+def _is_lopsided(gain: Curve, channel: Channel, estimate: Estimate) -> bool:
+    middle_hz = channel.offset_hz + (estimate.lower_edge_hz + estimate.upper_edge_hz) / 2
+    step_hz = gain.offsets_hz[1] - gain.offsets_hz[0]
+    axis, reach = (middle_hz - gain.offsets_hz[0]) / step_hz, estimate.hz / 2 / step_hz
+    return imbalance(gain.values, axis, round(reach), reach / 8) > _LEAST_IMBALANCE
 
 
 def after_cancellation(plain: Measurement, remainder: Measurement, products: Curve) -> Measurement:

@@ -166,3 +166,14 @@ def test_a_busy_raster_through_a_receiver_that_starts_to_distort(tmp_path, seed)
         assert sum(results[index].verdict == right[index] for index in right) >= 0.8 * len(right)
         flagged = {index for index, result in results.items() if "intermodulation" in result.flags}
         assert 24 in flagged if number >= intervals / 2 else not flagged
+
+
+@pytest.mark.parametrize("order", [2, 4, 8])
+@pytest.mark.parametrize("rolloff", [0.35, 0.5, 1.0])
+def test_a_transmitters_own_pulse_shaping_is_not_a_path(order, rolloff):
+    """A filter can give shaped PSK a nearly constant envelope too, by making it wider."""
+    psk = {"modulation": "psk", "symbol_rate": 10e3, "order": order, "rolloff": rolloff}
+    result = scenes.judge(
+        [psk], scenes.designator((1 + 0.62 * rolloff) * 10e3, "G1D"), 60, seconds=1
+    )
+    assert (result.verdict, "multipath" in result.flags) == ("compliant", False)
