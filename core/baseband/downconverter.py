@@ -71,7 +71,7 @@ class Downconverter:
         np.subtract(values, np.float32(sample_format.zero), out=floats)
         with np.errstate(all="ignore"):
             floats *= np.float32(1 / sample_format.full_scale)
-            np.fft.fft(self._spectrum, norm="forward", out=self._spectrum)  # type: ignore[arg-type]
+            np.fft.fft(self._spectrum, norm="forward", out=self._spectrum)  # type: ignore[arg-type, unused-ignore]
         self._bin_hz, self._filled = rate_hz / fft_size, len(values) / 2 / fft_size
 
     def baseband(self, passband: Passband) -> Baseband:

@@ -102,7 +102,7 @@ def _with_constant_envelope(runs: Iq) -> Iq:
 
 
 def _ripple(runs: Iq, constant: Iq) -> float:
-    return float(power_of(runs - constant).sum() / max(power_of(constant).sum(), 1e-30))
+    return float(power_of(runs - constant).sum()) / max(float(power_of(constant).sum()), 1e-30)
 
 
 def _equalized(runs: Iq) -> tuple[Iq, float, float]:

@@ -93,7 +93,7 @@ class _TransmitterStream:
         later = self._next_half()
         spectrum = np.fft.fft(np.concatenate([self._earlier, later]), norm="forward")
         self._earlier = later
-        return np.fft.fftshift(spectrum) * self._filter
+        return np.asarray(np.fft.fftshift(spectrum) * self._filter)
 
     def _next_half(self) -> Complex:
         time_s = (self._next_sample + np.arange(self._half, dtype=np.float64)) / self._rate_hz

@@ -66,7 +66,7 @@ def is_foreign_transient(raised: ChannelSpectrum, low: SweepGroup) -> bool:
         off_center = abs(center_of_power(rise, band.start, band.stop - 2) - raised.center)
         return bool(rise[band].sum() < beside.sum() or off_center > _SPILL * raised.bn_bins)
     is_rare = raised.independent_averages < _IMPULSE_SHARE * low.frames
-    return is_rare and len(beside) > 0 and rise[band].mean() < 2 * quantile(beside, 0.5)
+    return bool(is_rare and len(beside) > 0 and rise[band].mean() < 2 * quantile(beside, 0.5))
 
 
 def is_varying_noise(raised: ChannelSpectrum, low: SweepGroup) -> bool:
