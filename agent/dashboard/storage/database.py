@@ -76,7 +76,7 @@ class _Sqlite(Connection):
 
     def __init__(self, path: Path) -> None:
         try:
-            driver = sqlite3.connect(path, _TIMEOUT_S, isolation_level=None)
+            driver = sqlite3.connect(path, timeout=_TIMEOUT_S, isolation_level=None)
         except sqlite3.Error as error:
             raise DatabaseError(_first_line(error)) from error
         super().__init__(driver, sqlite3.Error)
