@@ -57,6 +57,7 @@ def send_request(broker, traffic, payload):
 
 
 @pytest.mark.parametrize("name", CONFIGS)
+@pytest.mark.slow
 def test_a_config_is_valid_and_every_key_has_the_same_value(tmp_path, schemas, name):
     path = shutil.copytree(STORED / "config-1", tmp_path / "config") / f"{name}.toml"
     pinned = read_json(STORED / "config-1/loaded.json.gz")[path.name]

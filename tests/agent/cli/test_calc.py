@@ -102,6 +102,7 @@ def test_the_manual_names_each_formula_and_its_examples_run():
 
 @settings(max_examples=250)
 @given(st.data())
+@pytest.mark.slow
 def test_any_values_give_finite_figures_or_a_refusal(data):
     topic, formula = data.draw(st.sampled_from(FORMULAS))
     numbers = st.sampled_from([1, 2, 0.3, 12, 1e3, 3e3, 1e6, 0, -20, 1e-18, 1e12])

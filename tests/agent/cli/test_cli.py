@@ -74,6 +74,7 @@ def measure(folder, arguments):
         ("a.cu8 --emission 13K0G1D --frequency 20k --span 10k", 3, "inconclusive"),
     ],
 )
+@pytest.mark.slow
 def test_exit_status_and_json(folder, arguments, status, verdict):
     done = measure(folder, f"{arguments} --rate 96k --json")
     result = json.loads(done.stdout)
@@ -120,6 +121,7 @@ def test_bad_input_gets_one_line_and_status_2(folder, arguments, message):
     assert message in done.stderr
 
 
+@pytest.mark.slow
 def test_table_and_plot(folder):
     done = measure(folder, "a.cu8 --rate 96k --emission 8K00G1D --frequency 20k --plot a.png")
     assert "violation (12.7 kHz, limit 8.8 kHz)" in done.stdout
@@ -146,6 +148,7 @@ def test_a_long_file_shows_progress_on_a_terminal(tmp_path):
     assert b"Measuring endless.cf32" in shown
 
 
+@pytest.mark.slow
 def test_measure_config_gives_a_line_for_each_license():
     done = bandwarden("measure", "--config", SCENE, "--json")
     results = [json.loads(line) for line in done.stdout.splitlines()]
@@ -160,6 +163,7 @@ def test_check_prints_the_plan():
     assert "taxi-7 154.825 MHz 11K0F3E max_hold 22 kHz 251 Hz 4096 999 1 4 s" in rows
 
 
+@pytest.mark.slow
 def test_a_simulated_recording_measures_and_is_not_overwritten(tmp_path):
     path = tmp_path / "band.sigmf-meta"
     assert bandwarden("simulate", SCENE, path, "--duration", 1).returncode == 0

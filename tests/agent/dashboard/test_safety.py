@@ -145,6 +145,7 @@ def test_with_a_password_every_route_needs_it_and_guessing_is_slowed(open_centra
         (["--keep-days", "0"], "above 0"),
     ],
 )
+@pytest.mark.slow
 def test_a_bad_option_gives_an_error_without_the_secret(tmp_path, options, words):
     (tmp_path / "short").write_text("a password")
     port = free_port()

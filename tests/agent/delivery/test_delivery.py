@@ -86,6 +86,7 @@ def test_an_oversized_message_blocks_nothing(stopped_broker, tmp_path, protocol)
     assert set(payloads[:-1]) == {b"1"}
 
 
+@pytest.mark.slow
 def test_a_broker_without_mqtt_5_gets_3_1_1(tmp_path, monkeypatch):
     # amqtt never answers a full MQTT 5 CONNECT, so the client waits for the whole timeout.
     monkeypatch.setattr("bandwarden.agent.delivery.client._TIMEOUT_S", 2.0)

@@ -77,6 +77,7 @@ def test_a_pipe_is_measured_as_the_file_is(folder):
         ("inspect trace.csv --rate 1M", "leave out"),
     ],
 )
+@pytest.mark.slow
 def test_bad_input_gets_one_line_and_status_2(folder, arguments, message):
     done = run(folder, arguments)
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)

@@ -67,6 +67,7 @@ def damaged(draw):
 
 @settings(max_examples=500)
 @given(damaged() | VALUES.map(lambda value: json.dumps(value).encode()) | st.binary(max_size=30))
+@pytest.mark.slow
 def test_any_payload_is_refused_with_faults_or_can_be_stored_and_read_back(payload):
     msgspec.json.encode(peek(payload))
     faults = []

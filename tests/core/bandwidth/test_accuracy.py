@@ -10,6 +10,7 @@ from standins.tables import ROWS
 
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: f"{row.table}, {row.label}")
+@pytest.mark.slow
 def test_printed_bandwidths(row):
     result = row.measured()
     assert result.bandwidth.hz == pytest.approx(row.printed_hz, rel=row.tolerance)

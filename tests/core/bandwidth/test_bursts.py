@@ -23,6 +23,7 @@ def bursty_source(transmitter, seed=0, **bursts):
 
 @pytest.mark.parametrize(("on_s", "period_s"), [(1, 4), (0.03, 0.06), (0.03, 0.24), (0.01, 0.2)])
 @pytest.mark.parametrize("snr_db", [20, 50])
+@pytest.mark.slow
 def test_only_the_bursts_count(on_s, period_s, snr_db):
     result = judge([QPSK | {"on_s": on_s, "period_s": period_s}], "12K7G1D", snr_db, seconds=4.8)
     assert result.verdict == "compliant"

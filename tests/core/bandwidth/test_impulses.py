@@ -27,6 +27,7 @@ def scene(shape, timing, symbol_rate=None):
 @pytest.mark.parametrize(
     ("symbol_rate", "verdict"), [(None, "no_signal"), (8e3, "compliant"), (13e3, "violation")]
 )
+@pytest.mark.slow
 def test_the_verdict_is_the_one_without_impulses(tmp_path, shape, timing, symbol_rate, verdict):
     (path := tmp_path / "capture.cs16").write_bytes(scene(shape, timing, symbol_rate))
     result = measure_file(path, "11K0G1D", rate=RATE_HZ, center=1e8, frequency=1e8 + OFFSET_HZ)

@@ -33,6 +33,7 @@ def test_the_false_floor_of_a_filtered_recording(tmp_path, passband_hz):
 
 
 @pytest.mark.parametrize("seconds", [2, 20])
+@pytest.mark.slow
 def test_a_max_hold_floor_that_rises_with_the_sweeps_is_allowed_for(seconds):
     clean, noisy = (judge([SPEECH], "11K0F3E", snr_db, seconds) for snr_db in (90, 22))
     assert noisy.obw_hz > 1.1 * clean.obw_hz
@@ -159,6 +160,7 @@ def test_an_emission_far_wider_than_the_window_is_measured_over_the_whole_captur
 
 @pytest.mark.parametrize("ripple_db", [1, 2])
 @pytest.mark.parametrize("period_hz", [25e3, 60e3])
+@pytest.mark.slow
 def test_a_rippled_floor_causes_no_violation(tmp_path, ripple_db, period_hz):
     noise = np.fft.fft(scenes.samples(scenes.source([], RATE_HZ, noise_dbfs_per_hz=-80), 4))
     angle = 2 * np.pi * np.fft.fftfreq(len(noise), 1 / RATE_HZ) / period_hz

@@ -52,6 +52,7 @@ def test_table_1_is_used_where_the_snr_is_too_low_for_table_2(tmp_path):
     assert faint.x_db_obw_hz == pytest.approx(faint.x_db[1].hz / 0.9, abs=0.02)
 
 
+@pytest.mark.slow
 def test_t_dab_between_two_blocks_has_its_8_db_width():
     blocks = [BLOCK | {"offset_hz": side * 20.2e3} for side in (-1, 0, 1)]
     opted_in = judge(blocks, "19K5G7W", license={"system": "T-DAB"})

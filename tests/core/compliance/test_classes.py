@@ -33,6 +33,7 @@ def meter_for(table, licenses, seconds):
 
 
 @pytest.mark.parametrize("seed", range(len(KINDS)), ids=list(KINDS))
+@pytest.mark.slow
 def test_a_sample_of_the_study(tmp_path, seed):
     name, (check,) = observe(tmp_path, seed)
     assert (check.observed, check.status) == (KINDS[name].family, "pass")
@@ -66,6 +67,7 @@ def test_a_sample_of_the_study(tmp_path, seed):
         ("SSB noise", "11K0F3E", "fail"),
     ],
 )
+@pytest.mark.slow
 def test_what_each_class_admits(tmp_path, name, emission, status, offset_hz):
     result = measure(tmp_path, shifted(waveform(name), offset_hz), emission, offset_hz)
     assert result["checks"]["class"]["status"] == status

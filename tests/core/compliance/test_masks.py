@@ -45,6 +45,7 @@ def test_every_built_in_mask_has_a_case():
 
 @pytest.mark.parametrize("case", shaped.CASES, ids=lambda case: f"{case.mask}-{case.emission}")
 @pytest.mark.parametrize(("over_limit_db", "status"), [(-3, "pass"), (3, "fail")])
+@pytest.mark.slow
 def test_3_db_inside_passes_and_3_db_outside_fails(tmp_path, case, over_limit_db, status):
     samples, offset_hz = case.samples(over_limit_db), case.rate_hz / 4.9
     samples = samples * np.exp(2j * np.pi * offset_hz / case.rate_hz * np.arange(len(samples)))

@@ -115,6 +115,7 @@ def test_options_supply_the_settings_that_the_file_lacks(tmp_path):
         scenes.measure_samples(tmp_path, np.ones(4096, complex), "11K0G1D", detector="rms")
 
 
+@pytest.mark.slow
 def test_a_live_analyzer_agrees_with_iq():
     link = radios.LICENSES[0] | {"mask": "own", "channel_spacing": "100k", "density_limit": "0 dBc"}
     masks = {"own": {"points": [["50k", -15]]}}

@@ -56,6 +56,7 @@ def test_a_television_channel_through_a_drooping_dongle_that_clips_at_first(monk
         ([flat(CHANNEL_HZ, 13e6, -78)], {}, "violation"),
     ],
 )
+@pytest.mark.slow
 def test_widths_are_within_3_percent(densities, flaws, verdict):
     result = stitch(densities, **flaws).result
     assert (result.verdict, "stitched" in result.flags) == (verdict, True)

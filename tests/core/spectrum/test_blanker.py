@@ -140,6 +140,7 @@ TRANSMITTERS = {
 
 @pytest.mark.parametrize("kind", TRANSMITTERS)
 @pytest.mark.parametrize("peak_db", [16, 25, 60])
+@pytest.mark.slow
 def test_a_transmitter_is_never_blanked(kind, peak_db):
     make, bandwidth_hz, is_pulsed = TRANSMITTERS[kind]
     rng, bands = np.random.default_rng(7), [LicensedBand(OFFSET_HZ, bandwidth_hz, is_pulsed)]

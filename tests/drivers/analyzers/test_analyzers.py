@@ -62,6 +62,7 @@ def test_the_analyzer_gets_sm_443_settings_and_its_actual_rbw_is_reported(start,
     wait_until(lambda: state["INIT:CONT"] == "ON")
 
 
+@pytest.mark.slow
 def test_an_emission_that_overflows_the_span_is_not_taken_for_the_floor(start, many_sweeps):
     result = observe(start("rs").source, [LINK | {"emission": "20K0G1D"}])["link"]
     assert result.verdict == "violation"
@@ -76,6 +77,7 @@ def test_a_delayed_trigger_does_not_return_the_previous_trace(start):
     assert (results["wide"].verdict, results["voice"].verdict) == ("violation", "compliant")
 
 
+@pytest.mark.slow
 def test_licenses_beyond_the_instrument_do_not_stop_the_others(start):
     far = {"id": "far", "frequency": 3e9, "emission": "64K0G1D"}
     results = observe(start("rigol").source, [far, WIDE])
@@ -135,6 +137,7 @@ def test_run_doctor_and_check_work_with_an_analyzer(start, broker, tmp_path):
     assert "SSA3021X: 751 points" in details["receiver"]
 
 
+@pytest.mark.slow
 def test_config_errors_name_the_remedy(start, tmp_path):
     unknown_make = start("rs")
     unknown_make.identity = "Acme,SA1,1,1"
