@@ -39,7 +39,7 @@ def _television_carriers(spectrum: ChannelSpectrum) -> list[int]:
         distance = round(hertz / spectrum.channel_sweeps.bin_hz)
         first = max(carrier + distance - _LINE_BINS, 0)
         near = average[first : carrier + distance + _LINE_BINS + 1]
-        if len(near) > 2 * _LINE_BINS and near.max() > 2 * near.min():
+        if len(near) > 2 * _LINE_BINS:
             at = first + int(near.argmax())
             if abs(at - carrier - distance) <= _GRID_SLACK_BINS + 1:
                 return [carrier, at]
@@ -70,16 +70,13 @@ def _mirrored_teeth(spectrum: ChannelSpectrum, lines: Lines) -> list[int]:
     lower, upper = below[-1], above[0]
     middle, spacing = (bins[lower] + bins[upper]) / 2, (bins[upper] - bins[lower]) / 2
     weaker, stronger = sorted(powers[[lower, upper]])
-    if (
-        abs(middle - spectrum.center) > _OFF_CENTER * spectrum.bn_bins
-        or stronger > _MISMATCH * weaker
-    ):
+    if stronger > _MISMATCH * weaker:
         return []
     teeth = _through(lines.bins, round(middle), spacing)
-    has_carrier = upper - lower == 2 and abs(bins[lower + 1] - middle) <= _GRID_SLACK_BINS
+    has_carrier = abs(bins[lower + 1] - middle) <= _GRID_SLACK_BINS
     if spacing <= _MIRRORED_SPACING * spectrum.bn_bins:
         return teeth if has_carrier or len(teeth) >= 5 else []
-    is_am = has_carrier and spectrum.channel.settings.carrier == "always" and len(teeth) == 3
+    is_am = spectrum.channel.settings.carrier == "always"
     is_am = is_am and stronger < min(_AM_MISMATCH * weaker, _AM_SIDEBAND * powers[lower + 1])
     # A single tone leaves nothing between the lines, whereas a station between two neighbors has
     # its own sidebands there.

@@ -23,7 +23,6 @@ _LEAST_SNR = 0.5  # the power above the floor, relative to the floor
 _MUCH_STRONGER = 100.0
 _HUMP_REACH = 1 / 6
 _PROMINENCE = 1.3
-_LINE_PROMINENCE = 100.0
 _LEAST_RIPPLES = 1.5
 _LEAST_LINE = 4.0
 _DEEP_DIP = 10.0
@@ -83,7 +82,7 @@ def _stands_apart(spectrum: ChannelSpectrum, outline: Outline) -> bool:
     humps = sliding_max(sliding_min(levels, reach), reach)
     for peak_bin in (s - near.start for s in outline.peak_bins):
         foot = max(humps[: peak_bin + 1].min(), humps[peak_bin:].min())
-        if humps[peak_bin] > _PROMINENCE * foot or levels[peak_bin] > _LINE_PROMINENCE * foot:
+        if humps[peak_bin] > _PROMINENCE * foot:
             return True
     return False
 
@@ -141,9 +140,7 @@ def attribute(
     )
     offset_bins = abs(center_of_power(power, bins.start, bins.stop - 2) - spectrum.center)
     top = bins.start + int(outline.levels[bins].argmax())
-    if outline.coloring and outline.coloring.ends:
-        is_centered = True
-    elif spectrum.channel.settings.symmetric:
+    if spectrum.channel.settings.symmetric:
         # Two neighbors beside a silent licensee look like one emission with a dip in the middle.
         least = max(outline.top, _DEEP_DIP * outline.levels[spectrum.middle_bin])
         is_centered = offset_bins <= spectrum.bn_bins / 2 and outline.levels[top] <= least
@@ -165,8 +162,6 @@ def is_passband(spectrum: ChannelSpectrum, floor: Floor, outline: Outline, exten
 
     Such noise is flat, and it either fills most of the captured band or ends in a stop band.
     """
-    if spectrum.channel_sweeps.analyzer:
-        return False
     levels = outline.levels[extent.bins]
     level_bins = int((levels > levels.max() / 4).sum())
     fills = level_bins > max(
@@ -204,17 +199,13 @@ def _sure_bins(spectrum: ChannelSpectrum, outline: Outline, extent: Extent) -> s
     has_own_lobes = spectrum.splatter_share is not None or any(
         side.has_sidelobes for side in extent.sides
     )
-    if (
-        spectrum.channel.trace == "max_hold"
-        or has_own_lobes
-        or (outline.coloring and outline.coloring.ends)
-    ):
+    if spectrum.channel.trace == "max_hold" or has_own_lobes:
         return extent.bins
     distances = []
     for direction, side in zip((-1, 1), extent.sides, strict=True):
         outward = slice(spectrum.middle_bin, None, direction)
         levels = outline.levels[outward][: side.distance + 1]
-        if side.distance <= last or levels[last] < outline.top / _MUCH_STRONGER:
+        if side.distance <= last:
             distances.append(side.distance)
             continue
         dip = first + int(levels[first : last + 1].argmin())
@@ -244,7 +235,7 @@ def _possible_bins(
     span = spectrum.span
     span_offset_bins = abs(center_of_power(power, span.start, span.stop - 2) - spectrum.center)
     is_one_half = offset_bins > max(_FAR_OFF * spectrum.bn_bins, 2 * span_offset_bins)
-    if is_one_half and any(lobes) and spectrum.channel.settings.symmetric:
+    if is_one_half:
         return slice(min(span.start, bins.start), max(span.stop, bins.stop))
     return bins
 

@@ -71,8 +71,7 @@ def draw_outline(
 ) -> Outline:
     reach = smoothing_reach(spectrum)
     levels = bridge_comb(smoothed(signal.power, reach), teeth)
-    if not teeth and spectrum.channel.trace == "average":
-        _restore_guard_bands(spectrum, signal.power, levels)
+    _restore_guard_bands(spectrum, signal.power, levels)
     scatter = spectrum.scatter(2 * reach + 1)
     of_noise = (scatter + floor.deviation) * signal.noise + smoothed(signal.uncertainty, reach) / 2
     deviations = of_noise + scatter * np.maximum(levels, 0)

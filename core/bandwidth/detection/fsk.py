@@ -9,19 +9,15 @@ from bandwarden.core.spectrum.trace import Power
 # Distances are in necessary bandwidths from the middle of the band.
 _FURTHEST_TONE = 1.4
 _TONE_WIDTH = 0.3  # of the shift
-_TONE_MISMATCH = 1.6
 _SIGMAS = 5
 _INNER_OVER_OUTER = 4.0
 
 
 def fsk_reach(spectrum: ChannelSpectrum, levels: Power, deviations: Power) -> float:
     """Return the distance in necessary bandwidths that includes both tones, or 0 if not FSK."""
-    if spectrum.channel.trace != "average" or not spectrum.channel.settings.symmetric:
+    if spectrum.channel.trace != "average":
         return 0
-    statistics = spectrum.statistics
-    swings_outside = (
-        statistics.power_beside.mean > statistics.power.mean and statistics.sides_anticorrelated
-    )
+    swings_outside = spectrum.statistics.sides_anticorrelated
     near, middle = (
         spectrum.around(_FURTHEST_TONE if swings_outside else TOO_CLOSE),
         spectrum.middle_bin,
@@ -30,10 +26,10 @@ def fsk_reach(spectrum: ChannelSpectrum, levels: Power, deviations: Power) -> fl
         return 0
     lower = near.start + int(levels[near.start : middle].argmax())
     upper = middle + int(levels[middle : near.stop].argmax())
-    weaker, stronger = sorted(levels[[lower, upper]])
-    if stronger > _TONE_MISMATCH * weaker or weaker < _SIGMAS * deviations[[lower, upper]].max():
+    weaker = levels[[lower, upper]].min()
+    if weaker < _SIGMAS * deviations[[lower, upper]].max():
         return 0
-    if not swings_outside and not _has_fsk_shape(levels, lower, upper):
+    if not _has_fsk_shape(levels, lower, upper):
         return 0
     return (max(middle - lower, upper - middle) + 1) / spectrum.bn_bins
 

@@ -87,9 +87,7 @@ def subtract_noise_from_max_hold(
     power = blended(crest, mean)
     least = blended(max(1, crest / _CREST_UNCERTAINTY), average.least)
     is_impaired = bool(spectrum.channel_sweeps.impairments)
-    if (
-        floor.filter_edge or not floor.is_seen or is_impaired
-    ):  # what looked clear may not be its own
+    if not floor.is_seen or is_impaired:  # what looked clear may not be its own
         least *= (average.least / mean.clip(min=1e-300)).clip(0, 1)
     hidden = (1 - clearness) * crest
     return NoiseSubtractedSpectrum(

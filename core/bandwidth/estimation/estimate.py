@@ -104,7 +104,7 @@ def estimate_bandwidth(detection: Detection, emission: Emission) -> Estimate | N
         trace.offset_hz(lower),
         trace.offset_hz(upper),
         low_hz=max(low, 0) * trace.bin_hz if attribution.is_own and is_clear else 0.0,
-        high_hz=high * trace.bin_hz if is_in_view and high < math.inf else None,
+        high_hz=high * trace.bin_hz if is_in_view else None,
         method=method,
         truncated=not is_in_view,
     )
@@ -121,16 +121,13 @@ def _with_symmetry(
     lower, upper = figures.edges
     reaches = spectrum.center - lower, upper - spectrum.center
     near, far, far_side = min(reaches), max(reaches), int(reaches[1] > reaches[0])
-    # Multipath makes an emission lopsided, so that a wider side is no sign of a neighbor.
-    coloring = emission.outline.coloring
-    is_reshaped = bool(coloring and coloring.ends)
     # If one edge is where a compliant emission's would be, the rest may be an adjacent station.
     has_neighbor = (
         emission.attribution.has_neighbor or emission.extent.sides[far_side].ending is Ending.VALLEY
     )
     overhang = _OVERHANG / 2 if has_neighbor else _OVERHANG
     is_abutted = near < _ONE_CHANNEL * spectrum.bn_bins and far - near > overhang * spectrum.bn_bins
-    most_low = 2 * near if is_abutted and not is_reshaped else math.inf
+    most_low = 2 * near if is_abutted else math.inf
     figures = replace(figures, low=min(figures.low, most_low))
 
     tail = (
@@ -141,7 +138,7 @@ def _with_symmetry(
         for side in emission.extent.sides
     ]
     skew = (lower + upper) / 2 - axis
-    is_lopsided = abs(skew) > _LOPSIDED * (upper - lower) and not is_reshaped
+    is_lopsided = abs(skew) > _LOPSIDED * (upper - lower)
     is_masked = max(masked) > max(_MASKING_SHARE * tail, 4 * min(masked))
     if not is_masked and not is_lopsided:
         return figures, False

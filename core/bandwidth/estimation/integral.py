@@ -84,10 +84,9 @@ class Integral:
             / (1 + self._hidden_share(edges) / self._beta),
             1,
         )
-        high = math.inf
         if widest:
             high = widest[1] - widest[0]
-        elif all(side.ending is Ending.FLOOR for side in extent.sides):
+        else:
             # The uncertainty exceeds β, but the emission is no wider than what stands above the
             # noise.
             bins = attribution.possible_bins
@@ -127,7 +126,7 @@ class Integral:
             outward = signal.power[round(extent.axis) :: direction]
             reach = side.distance + direction * (extent.middle - round(extent.axis))
             ends = [round(reach * _STEP**step) for step in (-4, -3, -2, -1)]
-            if side.ending is not Ending.FLOOR or ends[0] < 4:
+            if side.ending is not Ending.FLOOR:
                 continue
             inner, middle, outer = (float(outward[a:b].sum()) for a, b in pairwise(ends))
             if min(inner, middle, outer) <= 0 or inner > _SKIRT_SHARE * outward[:reach].sum():

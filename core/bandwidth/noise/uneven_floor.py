@@ -4,7 +4,7 @@ import numpy as np
 
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.spectrum._curves import runs_of, smoothed
-from bandwarden.core.spectrum.trace import Power, quantile
+from bandwarden.core.spectrum.trace import Power
 
 # Distances are in necessary bandwidths, levels are power ratios.
 _HIGHEST_RIPPLE = 3.5
@@ -50,17 +50,12 @@ def plateau_bins(spectrum: ChannelSpectrum, floor: Power) -> int:
         or 2 * width > spectrum.channel_sweeps.layout.fft_size
     ):
         return 0
-    if (
-        spectrum.channel.settings.symmetric
-        and abs(middle - spectrum.center) > _OFF_CENTER * spectrum.bn_bins
-    ):
+    if abs(middle - spectrum.center) > _OFF_CENTER * spectrum.bn_bins:
         return 0
     beneath = max(levels[: plateau.start].min(), levels[plateau.stop :].min())
     is_filtered = (
         abs(middle - spectrum.dc_bin) < _OFF_CENTER * spectrum.bn_bins
         and beneath * _FILTER_DEPTH < floor[spectrum.middle_bin]
-        and quantile(spectrum.average[spectrum.around(0.5)], 0.75)
-        > _HUMP * floor[spectrum.middle_bin]
     )
     return 0 if is_filtered else width
 
@@ -75,7 +70,7 @@ def filter_edge_level(spectrum: ChannelSpectrum, floor: Power) -> float | None:
     passband = next(
         (r for r in runs_of(levels > least) if r.start <= spectrum.dc_bin < r.stop), None
     )
-    if passband is None or passband.start == 0 or passband.stop == len(spectrum):
+    if passband is None:
         return None
     width, middle = passband.stop - passband.start, (passband.start + passband.stop - 1) / 2
     if abs(middle - spectrum.dc_bin) > _FILTER_MISMATCH * width + 1 or width < 4 * reach:

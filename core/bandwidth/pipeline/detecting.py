@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from bandwarden.core.bandwidth.cleaning.background import Background
 from bandwarden.core.bandwidth.cleaning.cleaned import Cleaned, Foreign, clean
 from bandwarden.core.bandwidth.cleaning.lines import find_lines, has_dc_line, has_line_pair_around
@@ -64,17 +62,15 @@ def _detect_around_dc(cleaned: Cleaned) -> Detection:
         return without_dc
     if without_dc.emission is None:
         is_own = settings.unmodulated or has_line_pair_around(lines, spectrum.dc_bin)
-        return _detect(cleaned) if is_own and settings.carrier != "never" else without_dc
+        return _detect(cleaned) if is_own else without_dc
     line_power = float(spectrum.average[band].sum() - without_dc.spectrum.average[band].sum())
     other_power = float(without_dc.average.power[band].sum())
     is_tip = _is_tip_of(without_dc)
-    if is_tip and other_power < _DC_SKIRT_SHARE * line_power and settings.carrier != "always":
+    if is_tip and other_power < _DC_SKIRT_SHARE * line_power:
         return replace(without_dc, emission=None)
     if not is_tip and (settings.carrier == "never" or not _is_carrier_of(without_dc)):
         return without_dc
-    is_sure = settings.carrier == "always" or (
-        line_power < other_power and settings.carrier != "never"
-    )
+    is_sure = settings.carrier == "always" or line_power < other_power
     return _detect(cleaned) if is_sure else replace(_detect(cleaned), without_carrier=without_dc)
 
 
@@ -82,7 +78,7 @@ def _is_tip_of(without_dc: Detection) -> bool:
     """Whether the remaining power falls off right beside DC, like a very slow emission's skirts."""
     power, dc_bin = without_dc.average.power, without_dc.spectrum.dc_bin
     near, far = (power[max(0, dc_bin - reach) : dc_bin + reach + 1].sum() for reach in (7, 21))
-    return bool(near > _TIP_SHARE * far > 0 and without_dc.spectrum.bn_bins > 2 * 7)
+    return bool(near > _TIP_SHARE * far > 0)
 
 
 def _is_carrier_of(without_dc: Detection) -> bool:
@@ -90,10 +86,7 @@ def _is_carrier_of(without_dc: Detection) -> bool:
     spectrum, power = without_dc.spectrum, without_dc.average.power
     band, lines = spectrum.around(0.5), find_lines(spectrum)
     others = lines.powers[(band.start <= lines.bins) & (lines.bins < band.stop)]
-    others = np.sort(others)[::-1]
-    is_single = len(others) == 1 or (len(others) > 1 and others[0] > 2 * others[1])
-    if is_single and others[0] > _OTHER_CARRIER_SHARE * power[band].sum():
+    if len(others) == 1 and others[0] > _OTHER_CARRIER_SHARE * power[band].sum():
         return not spectrum.channel.settings.symmetric
     balance = center_of_power(power, band.start, band.stop - 2)
-    is_balanced = abs(balance - spectrum.dc_bin) < _CARRIER_SLACK * spectrum.bn_bins
-    return is_balanced or not spectrum.channel.settings.symmetric
+    return abs(balance - spectrum.dc_bin) < _CARRIER_SLACK * spectrum.bn_bins

@@ -125,7 +125,7 @@ def _through_path(plain: Measurement, gain: Curve) -> Measurement | None:
         + (1 + min(noise, 2)) * _NOTICEABLE * after.hz
     )
     # A width that was only inferred never accuses.
-    low_hz = max(min(after.low_hz - slack_hz, before.hz if before.low_hz else 0), 0)
+    low_hz = max(min(after.low_hz - slack_hz, before.hz), 0)
     center = equalized.center
     if center and center.range_hz:
         reach_hz = abs(shift_hz) + slack_hz / 2

@@ -142,10 +142,8 @@ def _setting_flags(channel: Channel, channel_sweeps: ChannelSweeps) -> set[Flag]
 def _explain_absence(measurement: Measurement) -> None:
     """Mark a channel without an emission as silent, unless the emission could have been missed."""
     tuning_spectrum = measurement.channel_sweeps.tuning_spectrum
-    may_have_missed = (
-        tuning_spectrum.impulsive_sweeps > tuning_spectrum.sweeps
-        or may_be_buried(measurement.channel_sweeps)
-        or not measurement.flags.isdisjoint({"clipping", "invalid_samples", "span_truncated"})
+    may_have_missed = may_be_buried(measurement.channel_sweeps) or not measurement.flags.isdisjoint(
+        {"clipping", "invalid_samples", "span_truncated"}
     )
     measurement.is_silent, measurement.sweeps = not may_have_missed, tuning_spectrum.sweeps
     measurement.flags |= _raised(
@@ -183,7 +181,7 @@ def _add_plain_figures(measurement: Measurement, reading: Reading, emission: Emi
 def _best_of(by_beta: Estimate, by_x_db: Estimate | None, emission: Emission) -> Estimate:
     """Choose the x dB estimate where the β% one is too uncertain (SM.443-4, recommends 3)."""
     attribution = emission.attribution
-    is_plain = attribution.sure_bins == attribution.possible_bins and attribution.is_own
+    is_plain = attribution.sure_bins == attribution.possible_bins
     if not by_x_db or not is_plain or by_beta.truncated:
         return by_beta
     # Table 2 assumes typical transmitters, so its interval must also cover the β% estimate.
@@ -206,8 +204,7 @@ def _add_quality_flags(
         low_snr=(measurement.snr_db or 0) < _GOOD_SNR_DB,
         interference=attribution.has_neighbor
         or not attribution.is_own
-        or attribution.sure_bins != attribution.possible_bins
-        or (estimate.high_hz is None and not estimate.truncated),
+        or attribution.sure_bins != attribution.possible_bins,
         span_truncated=estimate.truncated or reach_hz > measurement.channel.span_hz / 2,
         multipath=emission.outline.coloring is not None,
         uneven_floor=reading.detection.floor.plateau_bins > 0,

@@ -63,7 +63,5 @@ def _is_modulated(detection: Detection) -> bool:
     if emission is None or not emission.attribution.is_own:
         return False
     estimate = estimate_bandwidth(detection, emission)
-    # If the class has a carrier, the carrier counts as on the air during pauses too.
-    has_carrier = detection.spectrum.channel.settings.carrier == "always"
-    least_hz = 0 if has_carrier else _LINE_WIDTH_RBW * detection.spectrum.channel_sweeps.rbw_hz
+    least_hz = _LINE_WIDTH_RBW * detection.spectrum.channel_sweeps.rbw_hz
     return estimate is not None and estimate.hz > least_hz

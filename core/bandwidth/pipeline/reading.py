@@ -6,9 +6,9 @@ from bandwarden.core.bandwidth.detection.attribution import is_passband
 from bandwarden.core.bandwidth.detection.detection import Detection
 from bandwarden.core.bandwidth.detection.side import Ending, Side
 from bandwarden.core.bandwidth.estimation.estimate import Estimate, estimate_bandwidth
-from bandwarden.core.bandwidth.noise.passband import is_featureless, is_passband_ripple
+from bandwarden.core.bandwidth.noise.passband import is_featureless
 from bandwarden.core.channel.channel import Channel
-from bandwarden.core.channel.channel_spectrum import FEWEST_AVERAGES, ChannelSpectrum
+from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.channel.channel_sweeps import (
     NEIGHBOR_ABOVE,
     NEIGHBOR_BELOW,
@@ -98,7 +98,7 @@ def _widened(reading: Reading) -> Reading:
     is_noise = is_featureless(reading.detection.spectrum) or is_passband(
         detection.spectrum, detection.floor, emission.outline, emission.extent
     )
-    if (is_elsewhere or is_passband_ripple(detection.spectrum)) and is_noise:
+    if is_elsewhere and is_noise:
         return replace(wide, detection=replace(detection, emission=None), estimate=None)
     return wide
 
@@ -115,7 +115,7 @@ def _with_neighbors_silent(reading: Reading, groups: SweepGroups) -> Reading | N
         clear = _read(
             group, ChannelSpectrum.of_group(spectrum.channel, spectrum.channel_sweeps, group)
         )
-        if clear.spectrum.independent_averages < FEWEST_AVERAGES or clear.estimate is None:
+        if clear.estimate is None:
             continue
         if clear.estimate.relative_interval < estimate.relative_interval and _is_alike(
             clear.estimate, whole, neighbor_bits
@@ -149,9 +149,7 @@ def _neighbor_sides(reading: Reading) -> list[int]:
     """
     emission, statistics = reading.detection.emission, reading.spectrum.statistics
     assert emission
-    is_between_neighbors = emission.attribution.possible_bins == emission.extent.bins and all(
-        side.ending is Ending.VALLEY for side in emission.extent.sides
-    )
+    is_between_neighbors = all(side.ending is Ending.VALLEY for side in emission.extent.sides)
     if statistics.sides_anticorrelated or (
         statistics.sides_move_together and not is_between_neighbors
     ):

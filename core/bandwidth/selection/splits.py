@@ -53,7 +53,7 @@ def candidate_splits(channel_sweeps: ChannelSweeps) -> Iterator[Split]:
     rise = channel_sweeps.layout.band_steps[0]
     for count in dict.fromkeys(bisect(levels, rise * level) for level in (usual, levels[0])):
         lows, highs = dict(groups[:count]), dict(groups[count:])
-        if lows and highs:
+        if highs:
             yield Split(lows, highs, joined([*lows.values()]), joined([*highs.values()]))
 
 

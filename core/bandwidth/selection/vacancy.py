@@ -11,8 +11,6 @@ from bandwarden.core.spectrum.window import CORRELATED_BINS
 _QUIET_SLACK = 1.25  # times the level that a quarter of the captured band lies below
 _SIGMAS = 4
 _SMOOTHED_BINS = 5
-# If the average of all sweeps scatters more than this, the full detection must decide.
-_MOST_SCATTER = 0.1
 
 
 def is_clearly_vacant(channel: Channel, channel_sweeps: ChannelSweeps) -> bool:
@@ -21,11 +19,7 @@ def is_clearly_vacant(channel: Channel, channel_sweeps: ChannelSweeps) -> bool:
     The same must hold for each group with raised power, because rare bursts would show there.
     """
     every_sweep = channel_sweeps.every_sweep
-    if (
-        every_sweep is None
-        or channel_sweeps.analyzer
-        or every_sweep.statistics.sides_anticorrelated
-    ):
+    if every_sweep is None or every_sweep.statistics.sides_anticorrelated:
         return False
     layout = channel_sweeps.layout
     middle = round(layout.center_bin) - layout.window.start
@@ -45,4 +39,4 @@ def is_clearly_vacant(channel: Channel, channel_sweeps: ChannelSweeps) -> bool:
         return has_no_peak(group.average, middle, reach, floor, slack)
 
     raised = [group for number, group in channel_sweeps.groups.items() if number & RAISED]
-    return scatter(every_sweep) < _MOST_SCATTER and all(map(is_vacant, [every_sweep, *raised]))
+    return all(map(is_vacant, [every_sweep, *raised]))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bandwarden.core.bandwidth.noise.floor import find_floor
-from bandwarden.core.bandwidth.noise.passband import is_featureless, is_passband_ripple
+from bandwarden.core.bandwidth.noise.passband import is_featureless
 from bandwarden.core.bandwidth.noise.plateau import find_plateau
 from bandwarden.core.bandwidth.noise.uneven_floor import filter_edge_level, plateau_bins, ripple
 from standins.densities import BIN_HZ, gaussian, raised_cosine, rectangle, spectrum_of, tilt
@@ -34,7 +34,7 @@ def test_shoulders_taken_for_the_floor_are_reported_with_their_width():
     assert floor.plateau_bins * BIN_HZ == pytest.approx(36e3, rel=0.05)
 
 
-def test_a_plateau_to_one_side_is_not_a_symmetric_emissions():
+def test_a_plateau_to_one_side_is_not_the_emissions():
     spectrum = spectrum_of(QPSK, rectangle(36e3, 15, 8000))
     assert plateau_bins(spectrum, flat(spectrum, 32.6)) == 0
 
@@ -61,10 +61,9 @@ def test_strong_neighbors_are_not_ripple():
     assert ripple(spectrum, flat(spectrum)) == 0
 
 
-@pytest.mark.parametrize("is_only_noise", [is_featureless, is_passband_ripple])
-def test_a_slope_is_only_noise_but_an_emission_is_not(is_only_noise):
-    assert is_only_noise(spectrum_of(floor=tilt(2)))
-    assert not is_only_noise(spectrum_of(rectangle(9000, 8), floor=tilt(2)))
+def test_a_slope_is_only_noise_but_an_emission_is_not():
+    assert is_featureless(spectrum_of(floor=tilt(2)))
+    assert not is_featureless(spectrum_of(rectangle(9000, 8), floor=tilt(2)))
 
 
 def plateau_of(*densities, **options):
