@@ -1,20 +1,31 @@
 """Compares the two sides of a spectrum. Levels are power ratios."""
 
 import numpy as np
+from numpy.typing import NDArray
 
+from bandwarden.core.bandwidth.thresholds import FREQUENCY_ERROR, TAIL_SHARE
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
+from bandwarden.core.spectrum._curves import sliding_max
 from bandwarden.core.spectrum.trace import Power
 
-PAIR_MISMATCH = 2.0  # 3 dB; the two sidebands of one transmitter differ by less on any usual path
+_PAIR_MISMATCH = 2.0  # 3 dB; the two sidebands of one transmitter differ by less on any usual path
+SIDEBAND_MISMATCH = 1.26  # 1 dB, for two lines that nothing else ties to the emission (empirical)
+TEETH_MISMATCH = 1.4  # 1.5 dB, for the innermost lines of a wide comb (empirical)
+AM_MISMATCH = 1.1  # 0.4 dB; the sidebands of AM are equal, which two stations rarely are
 _SKIRT_MISMATCH = 1.25  # 1 dB, which an error in the axis explains on a steep skirt
-_TAIL_SHARE = 0.05  # of β; less power does not move an edge noticeably
-_AXES = 6  # on each side, in each of the two rounds of the search
+_DOMINANT = 4  # 6 dB, twice the mismatch of a pair in decibels
+_AXES = 6  # on each side, in each of two rounds, which finds the axis to 1/36 of the slack
+
+
+def is_symmetric(spectrum: ChannelSpectrum) -> bool:
+    """Whether the licensed class of emission leaves its transmitter with two equal sides."""
+    return spectrum.channel.settings.symmetric
 
 
 def is_mirrored(spectrum: ChannelSpectrum) -> bool:
     """Whether one side of the emission may stand in for the other, out to its skirts."""
     # An amplifier with memory splatters more on one side.
-    return spectrum.channel.settings.symmetric and not has_one_sided_splatter(spectrum)
+    return is_symmetric(spectrum) and not has_one_sided_splatter(spectrum)
 
 
 def has_one_sided_splatter(spectrum: ChannelSpectrum) -> bool:
@@ -25,11 +36,41 @@ def has_one_sided_splatter(spectrum: ChannelSpectrum) -> bool:
     opposite = np.interp(source.start + source.stop - 1 - bins, bins, spectrum.average)
     surplus = spectrum.splatter_share * spectrum.average - _SKIRT_MISMATCH * opposite
     tail = spectrum.channel.beta_pct / 100 * spectrum.average[source].sum()
-    return bool(surplus.clip(min=0).sum() > _TAIL_SHARE * tail)
+    return bool(surplus.clip(min=0).sum() > TAIL_SHARE * tail)
 
 
-def levels_match(one: float, other: float, mismatch: float = PAIR_MISMATCH) -> bool:
+def levels_match(one: float, other: float, mismatch: float = _PAIR_MISMATCH) -> bool:
     return max(one, other) < mismatch * min(one, other)
+
+
+def outweighs(one: float, other: float) -> bool:
+    """Whether one side has so much more power than the other that the surplus is a neighbor's."""
+    return one > _DOMINANT * other
+
+
+def has_counterpart(
+    bins: NDArray[np.intp], powers: Power, middle: float, slack_bins: float
+) -> NDArray[np.bool_]:
+    """Mark each line that has one of similar power at its mirror position about `middle`."""
+    opposed = np.abs(bins[:, None] + bins - 2 * middle) <= slack_bins
+    ratios = powers[:, None] / powers
+    matches = opposed & (ratios < _PAIR_MISMATCH) & (ratios * _PAIR_MISMATCH > 1)
+    return np.asarray(matches.any(axis=1))
+
+
+def may_be_sidebands(
+    spectrum: ChannelSpectrum, bins: NDArray[np.intp], powers: Power, is_tooth: NDArray[np.bool_]
+) -> NDArray[np.bool_]:
+    """Mark the lines that the other side allows to be the emission's own."""
+    if not is_symmetric(spectrum):
+        return is_tooth
+    average, error_bins = spectrum.average, FREQUENCY_ERROR * spectrum.bn_bins
+    opposite = (2 * spectrum.middle_bin - bins).clip(0, len(spectrum) - 1)
+    may_be_own = is_tooth & (_PAIR_MISMATCH * average[opposite] > average[bins])
+    # The other tone of FSK may be a little too broad to count as a line.
+    facing = sliding_max(average, round(error_bins))[opposite].clip(min=1e-300)
+    may_be_own |= np.abs(np.log(facing / average[bins])) < np.log(_PAIR_MISMATCH)
+    return may_be_own | has_counterpart(bins, powers, spectrum.center, 2 * error_bins)
 
 
 def imbalance(levels: Power, axis: float, reach: int, slack: float) -> float:

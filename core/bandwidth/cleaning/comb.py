@@ -3,22 +3,24 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from bandwarden.core.bandwidth.symmetry import AM_MISMATCH, TEETH_MISMATCH, levels_match
+from bandwarden.core.bandwidth.thresholds import NEGLIGIBLE_SHARE
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.spectrum._curves import sliding_max
 from bandwarden.core.spectrum.trace import Power, padded
 
-from .lines import Lines
+from .lines import LINE_REACH, Lines
 
-_GRID_SLACK_BINS = 1.5
-# Spacings are in necessary bandwidths. Lines further apart than the first could be neighbors'
-# carriers, unless they mirror each other. Beyond the second, they must also clearly be AM.
-_PLAIN_SPACING = 0.5
-_MIRRORED_SPACING = 0.95
-_OFF_CENTER = 0.2
-_MISMATCH = 1.4  # 1.5 dB
-_LINE_BINS, _EMPTY = 5, 0.02
+_GRID_SLACK_BINS = 1.5  # two lines rounded to their bins are up to one bin off, plus a margin
+# Spacings are in necessary bandwidths, and empirical. Lines further apart than the first could be
+# neighbors' carriers, unless they mirror each other. Beyond the second, they must clearly be AM.
+_PLAIN_SPACING, _MIRRORED_SPACING = 0.5, 0.95
+_OFF_CENTER = 0.2  # necessary bandwidths; a nearer line may be the carrier (empirical)
+_LINE_BINS = LINE_REACH + 1  # the first bin beyond a line
+_FEWEST_TEETH = 3  # any two lines are evenly spaced
+_TEETH_WITHOUT_CARRIER = 5  # two pairs, and the null of the carrier between them
+_EMPTY = 0.02  # of a sideband's level; the trace beside a single tone stays lower (empirical)
 _COLOR_SUBCARRIERS_HZ = (4.433619e6, 3.579545e6)  # PAL and NTSC
-_AM_MISMATCH = 1.1
 _AM_SIDEBAND = 0.27  # of the carrier's power; 100% modulation gives a quarter
 
 
@@ -49,19 +51,23 @@ def _television_carriers(spectrum: ChannelSpectrum) -> list[int]:
 def _close_teeth(spectrum: ChannelSpectrum, lines: Lines) -> list[int]:
     is_near = np.abs(lines.bins - spectrum.center) <= _MIRRORED_SPACING * spectrum.bn_bins
     near, powers = lines.bins[is_near], lines.powers[is_near]
-    if len(near) < 3:
+    if len(near) < _FEWEST_TEETH:
         return []
     # Faint spurs and harmonics must not set the spacing.
-    near = near[powers >= min(powers.max() / 1000, np.sort(powers)[-3])]
+    near = near[powers >= min(NEGLIGIBLE_SHARE * powers.max(), np.sort(powers)[-_FEWEST_TEETH])]
     spacing = float(np.sort(np.diff(near))[(len(near) - 2) // 2])
     middle = int(near[np.abs(near - spectrum.center).argmin()])
     teeth = _through(lines.bins, middle, spacing)
-    return teeth if len(teeth) >= 3 and spacing <= _PLAIN_SPACING * spectrum.bn_bins else []
+    return (
+        teeth
+        if len(teeth) >= _FEWEST_TEETH and spacing <= _PLAIN_SPACING * spectrum.bn_bins
+        else []
+    )
 
 
 def _mirrored_teeth(spectrum: ChannelSpectrum, lines: Lines) -> list[int]:
     """Return a comb of lines as far apart as channels, if they mirror each other."""
-    strong = lines.powers > lines.powers.max(initial=0) / 1000
+    strong = lines.powers > NEGLIGIBLE_SHARE * lines.powers.max(initial=0)
     bins, powers = lines.bins[strong], lines.powers[strong]
     distances = (bins - spectrum.center) / spectrum.bn_bins
     below, above = np.flatnonzero(distances < -_OFF_CENTER), np.flatnonzero(distances > _OFF_CENTER)
@@ -69,15 +75,16 @@ def _mirrored_teeth(spectrum: ChannelSpectrum, lines: Lines) -> list[int]:
         return []
     lower, upper = below[-1], above[0]
     middle, spacing = (bins[lower] + bins[upper]) / 2, (bins[upper] - bins[lower]) / 2
-    weaker, stronger = sorted(powers[[lower, upper]])
-    if stronger > _MISMATCH * weaker:
+    pair = powers[lower], powers[upper]
+    if not levels_match(*pair, TEETH_MISMATCH):
         return []
     teeth = _through(lines.bins, round(middle), spacing)
     has_carrier = abs(bins[lower + 1] - middle) <= _GRID_SLACK_BINS
     if spacing <= _MIRRORED_SPACING * spectrum.bn_bins:
-        return teeth if has_carrier or len(teeth) >= 5 else []
+        return teeth if has_carrier or len(teeth) >= _TEETH_WITHOUT_CARRIER else []
     is_am = spectrum.channel.settings.carrier == "always"
-    is_am = is_am and stronger < min(_AM_MISMATCH * weaker, _AM_SIDEBAND * powers[lower + 1])
+    is_am = is_am and levels_match(*pair, AM_MISMATCH)
+    is_am = is_am and max(pair) < _AM_SIDEBAND * powers[lower + 1]
     # A single tone leaves nothing between the lines, whereas a station between two neighbors has
     # its own sidebands there.
     between = spectrum.average[bins[lower] + _LINE_BINS : bins[lower + 1] - _LINE_BINS]

@@ -5,19 +5,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from bandwarden.core.bandwidth.symmetry import PAIR_MISMATCH
+from bandwarden.core.bandwidth.symmetry import has_counterpart, may_be_sidebands
+from bandwarden.core.bandwidth.thresholds import DETECTION_SIGMAS
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
-from bandwarden.core.spectrum._curves import narrow_peaks, sliding_max
+from bandwarden.core.spectrum._curves import narrow_peaks
 from bandwarden.core.spectrum.trace import Power, center_of_power
 
-_LINE_REACH = 4  # bins; the window's main lobe
-_LEAST_PROMINENCE = 1.5
+LINE_REACH = 4  # bins; the window's main lobe
+CARRIER_PROMINENCE = 10.0  # times its base; a lower line may be a peak of modulation (empirical)
+_LEAST_PROMINENCE = 1.5  # times its base, however little the trace scatters (empirical)
 # The window leaves up to 60% of a line's height in each adjacent bin. A broader peak has more.
 _BROADEST = 1.4
-_SIGMAS = 6
-_DC_SLACK_BINS = 0.15
-_PAIR_SLACK = 0.3  # necessary bandwidths; twice the frequency error that is allowed for
-_COMB_LINES, _COMB_REACH = 4, 2.0  # this many lines within this many Bn form a comb
+_SIGMAS = DETECTION_SIGMAS + 1  # the base that a line is compared with scatters too
+_DC_SLACK_BINS = 0.15  # the spike is exactly at DC, so only noise moves it (empirical)
+_COMB_LINES, _COMB_REACH = 4, 2.0  # this many lines within this many Bn form a comb (empirical)
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ def find_lines(spectrum: ChannelSpectrum) -> Lines:
 def line_position(spectrum: ChannelSpectrum, line: int) -> float:
     """Return a line's position in bins. With this window, its center of power is its frequency."""
     return center_of_power(
-        _line_power(spectrum.average, line), line - _LINE_REACH, line + _LINE_REACH - 1
+        _line_power(spectrum.average, line), line - LINE_REACH, line + LINE_REACH - 1
     )
 
 
@@ -55,7 +56,8 @@ def has_dc_line(spectrum: ChannelSpectrum, lines: Lines) -> bool:
 
 
 def has_line_pair_around(lines: Lines, middle: int) -> bool:
-    return bool(_has_counterpart(lines, middle, slack_bins=1)[lines.bins != middle].any())
+    is_paired = has_counterpart(lines.bins, lines.powers, middle, slack_bins=1)
+    return bool(is_paired[lines.bins != middle].any())
 
 
 def find_spurs(spectrum: ChannelSpectrum, lines: Lines, teeth: list[int]) -> list[int]:
@@ -65,17 +67,7 @@ def find_spurs(spectrum: ChannelSpectrum, lines: Lines, teeth: list[int]) -> lis
         is_spur &= spectrum.held[lines.bins] < spectrum.noise_crest * spectrum.average[lines.bins]
     if not is_spur.any():
         return []
-    may_be_own = np.isin(lines.bins, teeth)
-    if spectrum.channel.settings.symmetric:
-        opposite = (2 * spectrum.middle_bin - lines.bins).clip(0, len(spectrum) - 1)
-        may_be_own &= PAIR_MISMATCH * spectrum.average[opposite] > spectrum.average[lines.bins]
-        # The other tone of FSK may be a little too broad to count as a line.
-        facing = sliding_max(spectrum.average, round(_PAIR_SLACK * spectrum.bn_bins / 2))[opposite]
-        may_be_own |= np.abs(
-            np.log(facing.clip(min=1e-300) / spectrum.average[lines.bins])
-        ) < np.log(PAIR_MISMATCH)
-        may_be_own |= _has_counterpart(lines, spectrum.center, _PAIR_SLACK * spectrum.bn_bins)
-    is_spur &= ~may_be_own
+    is_spur &= ~may_be_sidebands(spectrum, lines.bins, lines.powers, np.isin(lines.bins, teeth))
     # Many lines on one side are a neighbor's comb. Removing some of them would leave the others
     # attached to the emission.
     for is_on_side in (lines.bins < spectrum.center, lines.bins > spectrum.center):
@@ -88,17 +80,9 @@ def find_spurs(spectrum: ChannelSpectrum, lines: Lines, teeth: list[int]) -> lis
     return spurs
 
 
-def _has_counterpart(lines: Lines, middle: float, slack_bins: float) -> NDArray[np.bool_]:
-    """Mark each line that has one of similar power at its mirror position about `middle`."""
-    opposed = np.abs(lines.bins[:, None] + lines.bins - 2 * middle) <= slack_bins
-    ratios = lines.powers[:, None] / lines.powers
-    matches = opposed & (ratios < PAIR_MISMATCH) & (ratios * PAIR_MISMATCH > 1)
-    return np.asarray(matches.any(axis=1))
-
-
 def _line_power(power: Power, line: int) -> Power:
     """Return the power of a line above a baseline drawn between its two ends."""
-    first, last = max(0, line - _LINE_REACH), min(len(power) - 1, line + _LINE_REACH)
+    first, last = max(0, line - LINE_REACH), min(len(power) - 1, line + LINE_REACH)
     feet = power[[first, last]].clip(min=1e-300)
     slope = feet[0] * (feet[1] / feet[0]) ** np.linspace(0, 1, last - first + 1)
     above = np.zeros(len(power))

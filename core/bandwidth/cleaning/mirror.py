@@ -4,15 +4,16 @@ import math
 
 import numpy as np
 
+from bandwarden.core.bandwidth.thresholds import DETECTION_SIGMAS, SLACK_SIGMAS
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.spectrum.trace import Power, quantile
 from bandwarden.core.spectrum.window import CORRELATED_BINS
 
-_POOREST_REJECTION = 50.0  # 17 dB
-_SOURCE_OVER_CHANNEL = 20.0
-_SIGMAS = 5
-_SHAPE_MISMATCH = 0.1
+_POOREST_REJECTION = 50.0  # 17 dB; a receiver with a worse image is not allowed for
+_SOURCE_OVER_CHANNEL = 20.0  # 13 dB, which leaves room for other power beside such an image
+_SHAPE_MISMATCH = 0.1  # the share by which an image may differ from its scaled source (empirical)
 _RATIO_DRIFT = 0.005  # of the image, because the rejection changes with frequency
+_STRONG = 10  # shapes are compared within 10 dB of the top, where noise matters least
 
 
 def without_image(spectrum: ChannelSpectrum) -> ChannelSpectrum | None:
@@ -50,17 +51,21 @@ def without_image(spectrum: ChannelSpectrum) -> ChannelSpectrum | None:
         / CORRELATED_BINS
     )
     deviation = 1 / math.sqrt(independent_averages * weights.sum())
-    if ratio < _SIGMAS * deviation:
+    if ratio < DETECTION_SIGMAS * deviation:
         # Lines hardly vary, so compare the shapes instead, unless the slope rules out that ratio.
-        highest = ratio + _SIGMAS * deviation
+        highest = ratio + DETECTION_SIGMAS * deviation
         ratio = _ratio_of_like_shapes(tuning_spectrum.average[own[near]], source[near])
         if ratio > highest:
             return None
     # A pulse also moves all bins together, but its spectrum is not a scaled copy of the other side.
     most = float((tuning_spectrum.average[own] / source.clip(min=1e-300)).min())
-    if not 0 < ratio < min(1 / _POOREST_REJECTION, most + _SIGMAS * deviation + 0.1 * most):
+    if (
+        not 0
+        < ratio
+        < min(1 / _POOREST_REJECTION, most + DETECTION_SIGMAS * deviation + _SHAPE_MISMATCH * most)
+    ):
         return None
-    ratio = min(ratio, most * (1 + 3 * spectrum.scatter()))
+    ratio = min(ratio, most * (1 + SLACK_SIGMAS * spectrum.scatter()))
     image = ratio * spectrum.mirrored
     # The image beats with everything else in its bins.
     beats = np.sqrt(2 * image * (spectrum.average - image).clip(min=0)) * spectrum.scatter()
@@ -69,7 +74,7 @@ def without_image(spectrum: ChannelSpectrum) -> ChannelSpectrum | None:
 
 
 def _ratio_of_like_shapes(power: Power, source: Power) -> float:
-    strong = source > source.max() / 10
+    strong = source > source.max() / _STRONG
     signal = power[strong] - quantile(power, 0.25)
     ratio = float(signal.sum() / source[strong].sum())
     mismatch = float(np.abs(signal - ratio * source[strong]).sum())

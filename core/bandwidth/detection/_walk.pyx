@@ -9,17 +9,20 @@ from libc.math cimport INFINITY, log
 
 import numpy as np
 
+from bandwarden.core.bandwidth import thresholds
 from bandwarden.core.spectrum._curves import smoothed
 from .side import DROP, FADED, RISE, PEAK_REACH, Ending, Lobe, Side
 from .splatter import splatter_reach
 
-cdef double FAINT_SIGMAS = 1
-cdef double VALLEY_START = 0.35
-cdef double FADING_REGION = 0.15
+# The values without another reason are empirical.
+cdef double FAINT_SIGMAS = 1  # a skirt is followed until it is no higher than its own scatter
+cdef double CLEAR_SIGMAS = 2  # noise explains a smaller difference at one given bin
+cdef double VALLEY_START = 0.35  # a nearer dip is the emission's own
+cdef double FADING_REGION = 0.15  # the width over which a faint skirt or neighbor is averaged
 cdef double LONGEST_GAP = 0.75  # wider than the nulls between the sidelobes of a lawful emission
-cdef double AHEAD = 2
-cdef double NEGLIGIBLE = 1e6
-cdef double SIDELOBE_LEVEL = 0.12
+cdef double AHEAD = 2  # times the faintest level, for a weak neighbor's mean
+cdef double NEGLIGIBLE = thresholds.NOISELESS_DEPTH
+cdef double SIDELOBE_LEVEL = 0.12  # -9 dB, 4 dB above the first sidelobe of unshaped keying
 cdef double SLOW_SKIRT = 0.25  # a fourth-power skirt falls to 1/e over this share of its distance
 cdef double SIDELOBE_WIDTH = 0.65  # of the main lobe's width, both measured at half their level
 cdef double SIDELOBE_REACH = 0.58  # of the main lobe's distance to its first null
@@ -100,14 +103,15 @@ cdef class Walk:
         lobe = self.first_lobe
         while lobe and lobe.level < last_level and self.is_sidelobe(lobe, null, axis):
             start, null = lobe.top, lobe.top + lobe.width
-            last_level = lobe.level + 2 * self.deviations[start]
+            last_level = lobe.level + CLEAR_SIGMAS * self.deviations[start]
             lobe = self.next_lobe(start)
         cdef Py_ssize_t limit = lobe.valley if lobe else self.count - 1
         cdef Py_ssize_t end = min(self.last_gain(start, limit) + 1, limit)
         cdef double level = max(self.levels[end], 0)
         cdef bint has_sidelobes = last_level < INFINITY
         ending = Ending.FLOOR
-        if lobe and self.levels[limit] > 2 * self.deviations[limit] + self.faint[limit]:
+        cdef double least = CLEAR_SIGMAS * self.deviations[limit] + self.faint[limit]
+        if lobe and self.levels[limit] > least:
             ending, end, level = Ending.VALLEY, limit, self.levels[limit]
         elif not lobe and self.runs_on(end):
             ending = Ending.OPEN
@@ -184,7 +188,7 @@ cdef class Walk:
                 return False
         opposite = round(2 * axis - spectrum.middle_bin - self.direction * lobe.top)
         near = outline.levels[max(0, opposite - 2):max(0, opposite + 3)]
-        counterpart = near.max(initial=0) + 2 * self.deviations[<Py_ssize_t>lobe.top]
+        counterpart = near.max(initial=0) + CLEAR_SIGMAS * self.deviations[<Py_ssize_t>lobe.top]
         highest = self.highest[<Py_ssize_t>lobe.valley]
         return lobe.level < min(SIDELOBE_LEVEL * highest, RISE * counterpart)
 
@@ -194,7 +198,7 @@ cdef class Walk:
         cdef Py_ssize_t bins = max(1, min(round(PEAK_REACH * self.spectrum.bn_bins),
                                           self.count // 8))
         if self.has_floor:
-            least = max(self.highest[last] / FADED, 2 * self.deviations[last])
+            least = max(self.highest[last] / FADED, CLEAR_SIGMAS * self.deviations[last])
             return end >= last - bins and mean(self.levels[self.count - bins:]) > least
         outward = self.spectrum.average[self.spectrum.middle_bin::self.direction]
         return mean(outward[self.count - bins:]) * FADED > outward.max()

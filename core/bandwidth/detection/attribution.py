@@ -6,7 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from bandwarden.core.bandwidth.noise.floor import Floor
-from bandwarden.core.bandwidth.symmetry import levels_match
+from bandwarden.core.bandwidth.symmetry import SIDEBAND_MISMATCH, is_symmetric, levels_match
+from bandwarden.core.bandwidth.thresholds import (
+    DETECTION_SIGMAS,
+    FREQUENCY_ERROR,
+    NEGLIGIBLE_SHARE,
+    SLACK_SIGMAS,
+    STOP_BAND_DEPTH,
+)
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.channel.layout import TOO_CLOSE
 from bandwarden.core.spectrum._curves import runs_of, sliding_max
@@ -18,20 +25,21 @@ from .extent import CHANNEL_EDGE, Extent, Outline, smoothing_reach
 from .noise_subtraction import NoiseSubtractedSpectrum
 from .side import Ending, Lobe
 
-# Distances are in necessary bandwidths, levels are power ratios.
-_LEAST_SNR = 0.5  # the power above the floor, relative to the floor
-_MUCH_STRONGER = 100.0
-_HUMP_REACH = 1 / 6
-_PROMINENCE = 1.3
-_LEAST_RIPPLES = 1.5
-_LEAST_LINE = 4.0
-_DEEP_DIP = 10.0
-_NEIGHBOR_SHARE = 0.001  # less power than this beyond a valley does not move an edge
-_SIDEBAND_MISMATCH = 1.26
-_FAR_OFF = 0.3
-_PASSBAND_WIDTH = 2.5
-_STOP_BAND = 1e5
-_STEADIER = 0.9
+# Distances are in necessary bandwidths, levels are power ratios. These are empirical.
+_LEAST_SNR = 0.5  # the power above the floor, relative to the floor; a lower hump may be ripple
+_LEAST_RIPPLES = 1.5  # times the ripple that is seen beside the band
+_LEAST_LINE = 4.0  # times the floor, for a peak too narrow to count as a hump
+_MUCH_STRONGER = 100.0  # 20 dB; such a neighbor's skirt may make peaks in the band
+_HUMP_REACH = 1 / 6  # a narrower peak is no hump
+_PROMINENCE = 1.3  # 1 dB, from a dip to the hump beside it
+_DEEP_DIP = 10.0  # 10 dB, which separates one station's body from another's
+_FAR_OFF = 2 * FREQUENCY_ERROR
+_PASSBAND_WIDTH = 2.5  # a narrower flat top is taken for an emission
+_FLAT_TOP = 4  # 6 dB, within which a passband's noise stays
+_STEADIER = 0.9  # of the variance that noise would have, which is known only roughly
+_PAIR_SIGMAS = 2 * DETECTION_SIGMAS  # so that noise cannot make the two levels match
+_LINE_BINS = 5  # the width of a line at half its level, before smoothing
+_OPPOSED_BINS = 1.5  # the two lines and the axis are each rounded to a bin
 
 
 @dataclass(frozen=True)
@@ -68,7 +76,7 @@ def is_on_air(
     if not ((humps > least[peak_bins]) | (peaks > _LEAST_LINE * signal.noise[peak_bins])).any():
         return False
     is_beside = abs(top - spectrum.center) < FURTHEST_END * spectrum.bn_bins
-    if is_beside and not spectrum.channel.settings.symmetric:
+    if is_beside and not is_symmetric(spectrum):
         return True  # speech falls steeply from its lowest tones, which may lie outside the band
     if levels[top] > _DEEP_DIP * outline.top and _is_sidelobe_of(spectrum, outline, top):
         return False
@@ -117,7 +125,7 @@ def _has_close_peak_pair(spectrum: ChannelSpectrum, outline: Outline) -> bool:
         top = int(levels.argmax())
         if (
             top > TOO_CLOSE * spectrum.bn_bins
-            or levels[top] < 10 * outline.deviations[outward][top]
+            or levels[top] < _PAIR_SIGMAS * outline.deviations[outward][top]
         ):
             return False
         tops.append(float(levels[top]))
@@ -135,12 +143,12 @@ def attribute(
     inside = float(power[bins].sum())
     beyond = power[span.start : max(span.start, bins.start)], power[bins.stop : span.stop]
     has_neighbor = any(
-        side.next_lobe and part.sum() > _NEIGHBOR_SHARE * inside
+        side.next_lobe and part.sum() > NEGLIGIBLE_SHARE * inside
         for side, part in zip(extent.sides, beyond, strict=True)
     )
     offset_bins = abs(center_of_power(power, bins.start, bins.stop - 2) - spectrum.center)
     top = bins.start + int(outline.levels[bins].argmax())
-    if spectrum.channel.settings.symmetric:
+    if is_symmetric(spectrum):
         # Two neighbors beside a silent licensee look like one emission with a dip in the middle.
         least = max(outline.top, _DEEP_DIP * outline.levels[spectrum.middle_bin])
         is_centered = offset_bins <= spectrum.bn_bins / 2 and outline.levels[top] <= least
@@ -163,12 +171,12 @@ def is_passband(spectrum: ChannelSpectrum, floor: Floor, outline: Outline, exten
     Such noise is flat, and it either fills most of the captured band or ends in a stop band.
     """
     levels = outline.levels[extent.bins]
-    level_bins = int((levels > levels.max() / 4).sum())
+    level_bins = int((levels > levels.max() / _FLAT_TOP).sum())
     fills = level_bins > max(
         spectrum.channel_sweeps.layout.fft_size / 2, _PASSBAND_WIDTH * spectrum.bn_bins
     )
     top = float(spectrum.average[extent.bins].max())
-    is_cut_off = (floor.filter_edge or 0) > top / 4 and top > _STOP_BAND * floor.power[
+    is_cut_off = (floor.filter_edge or 0) > top / _FLAT_TOP and top > STOP_BAND_DEPTH * floor.power[
         extent.middle
     ]
     return (fills or is_cut_off) and not _is_steadier_than_noise(spectrum)
@@ -187,7 +195,9 @@ def _is_steadier_than_noise(spectrum: ChannelSpectrum) -> bool:
     )
     averages_per_sweep = max(1, spectrum.independent_averages / spectrum.statistics.frames.sweeps)
     of_noise = CORRELATED_BINS * float(power @ power) / averages_per_sweep
-    return tally.deviation**2 < of_noise * (_STEADIER - 3 * math.sqrt(2 / max(tally.sweeps, 1)))
+    return tally.deviation**2 < of_noise * (
+        _STEADIER - SLACK_SIGMAS * math.sqrt(2 / max(tally.sweeps, 1))
+    )
 
 
 def _sure_bins(spectrum: ChannelSpectrum, outline: Outline, extent: Extent) -> slice:
@@ -212,7 +222,7 @@ def _sure_bins(spectrum: ChannelSpectrum, outline: Outline, extent: Extent) -> s
         # A neighbor is about as wide as the channel, so it is still strong half a channel further
         # out.
         further = levels[dip + round(spectrum.bn_bins / 4) : dip + round(spectrum.bn_bins * 0.75)]
-        least = _PROMINENCE * levels[dip] + 5 * outline.deviations[outward][dip]
+        least = _PROMINENCE * levels[dip] + DETECTION_SIGMAS * outline.deviations[outward][dip]
         if not len(further) or min(levels[:dip].max(), quantile(further, 0.5)) < least:
             return extent.bins
         distances.append(dip)
@@ -244,12 +254,12 @@ def _may_be_own_pair(spectrum: ChannelSpectrum, extent: Extent, lower: Lobe, upp
     """Whether two lobes match and are too close to be neighbors, or are exactly mirrored lines."""
     if max(lower.top, upper.top) <= TOO_CLOSE * spectrum.bn_bins:
         return levels_match(lower.level, upper.level)
-    are_lines = max(lower.width, upper.width) <= 5 + spectrum.bn_bins / 16
-    are_opposed = abs((upper.top - lower.top) / 2 + extent.middle - extent.axis) <= 1.5
+    are_lines = max(lower.width, upper.width) <= _LINE_BINS + spectrum.bn_bins / 16
+    are_opposed = abs((upper.top - lower.top) / 2 + extent.middle - extent.axis) <= _OPPOSED_BINS
     is_detached = all(side.ending is Ending.FLOOR for side in extent.sides)
     return (
         are_lines
         and are_opposed
         and is_detached
-        and levels_match(lower.level, upper.level, _SIDEBAND_MISMATCH)
+        and levels_match(lower.level, upper.level, SIDEBAND_MISMATCH)
     )

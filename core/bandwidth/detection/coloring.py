@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bandwarden.core.bandwidth.symmetry import imbalance
+from bandwarden.core.bandwidth.symmetry import imbalance, is_symmetric
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.spectrum._curves import runs_of
 from bandwarden.core.spectrum.trace import Power, center_of_power
 
 # Distances are in necessary bandwidths from the middle of the band.
 _INNER = 0.4  # no neighbor reaches this far in
-_AXIS_SLACK = 0.12  # the frequency error that is allowed for
+_AXIS_SLACK = 0.12  # the axis is sought this far from the middle (empirical)
 FURTHEST_END = 1.2  # a station on the next channel ends further out than this
-_WIDEST_NOTCH = 0.1
+_WIDEST_NOTCH = 0.1  # a wider gap separates two stations (empirical)
 _DEEPEST = 300.0  # 25 dB; the emission ends where it stays this far under its top
 # A receiver's passband explains the first imbalance. FSK has up to the second without any echo,
 # because real data, such as DMR's, does not use its frequencies equally.
@@ -38,7 +38,7 @@ def find_coloring(
     spectrum: ChannelSpectrum, levels: Power, deviations: Power, least_level: Power
 ) -> Coloring | None:
     """`levels` is the smoothed spectrum above the floor, as in an `Outline`."""
-    if spectrum.channel.trace != "average" or not spectrum.channel.settings.symmetric:
+    if spectrum.channel.trace != "average" or not is_symmetric(spectrum):
         return None
     if spectrum.channel_sweeps.impairments.path_gain:  # the path has been divided out
         return None

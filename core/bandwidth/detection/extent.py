@@ -7,6 +7,7 @@ import numpy as np
 
 from bandwarden.core.bandwidth.cleaning.comb import bridge_comb
 from bandwarden.core.bandwidth.noise.floor import Floor
+from bandwarden.core.bandwidth.thresholds import DETECTION_SIGMAS
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.spectrum._curves import sliding_max, smoothed
 from bandwarden.core.spectrum.trace import Power
@@ -17,11 +18,10 @@ from .fsk import fsk_reach
 from .noise_subtraction import NoiseSubtractedSpectrum
 from .side import DROP, FADED, PEAK_REACH, RISE, Side
 
-# Distances are in necessary bandwidths, levels are power ratios.
-_SMOOTHING_REACH = 1 / 32
-_OWN_REACH = 0.55
-CHANNEL_EDGE = (0.4, 0.75)
-_SIGMAS = 5
+# Distances are in necessary bandwidths, and empirical.
+_SMOOTHING_REACH = 1 / 32  # lowers the scatter, and still shows the dip between two channels
+_OWN_REACH = 0.55  # the licensed band, with the usual tolerance of 10%
+CHANNEL_EDGE = (0.4, 0.75)  # the dip before a station on the next channel lies in this range
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ def draw_outline(
     of_noise = (scatter + floor.deviation) * signal.noise + smoothed(signal.uncertainty, reach) / 2
     deviations = of_noise + scatter * np.maximum(levels, 0)
     # The mean of few frames has a longer tail than a normal variate.
-    sigmas = _SIGMAS * (1 + 2 * scatter)
+    sigmas = DETECTION_SIGMAS * (1 + 2 * scatter)
     own = spectrum.around(max(_OWN_REACH, fsk_reach(spectrum, levels, deviations)))
     coloring = None if teeth else find_coloring(spectrum, levels, deviations, sigmas * of_noise)
     if coloring and coloring.ends:

@@ -2,15 +2,15 @@
 
 import math
 
+from bandwarden.core.bandwidth.thresholds import DETECTION_SIGMAS
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.channel.layout import TOO_CLOSE
 from bandwarden.core.spectrum.trace import Power
 
-# Distances are in necessary bandwidths from the middle of the band.
-_FURTHEST_TONE = 1.4
-_TONE_WIDTH = 0.3  # of the shift
-_SIGMAS = 5
-_INNER_OVER_OUTER = 4.0
+# These are empirical.
+_FURTHEST_TONE = 1.4  # necessary bandwidths from the middle, if the two sides take turns
+_TONE_WIDTH = 0.3  # of the shift; a wider peak is a station
+_INNER_OVER_OUTER = 4.0  # twice the ratio that two separate stations give
 
 
 def fsk_reach(spectrum: ChannelSpectrum, levels: Power, deviations: Power) -> float:
@@ -27,7 +27,7 @@ def fsk_reach(spectrum: ChannelSpectrum, levels: Power, deviations: Power) -> fl
     lower = near.start + int(levels[near.start : middle].argmax())
     upper = middle + int(levels[middle : near.stop].argmax())
     weaker = levels[[lower, upper]].min()
-    if weaker < _SIGMAS * deviations[[lower, upper]].max():
+    if weaker < DETECTION_SIGMAS * deviations[[lower, upper]].max():
         return 0
     if not _has_fsk_shape(levels, lower, upper):
         return 0

@@ -13,18 +13,19 @@ from .splatter import SPLATTER_CREST, with_proven_splatter
 
 # A max hold trace starts to show the signal at the first level, and shows little else at the
 # second. Both are multiples of the average noise, counted above the max hold of the noise.
+# They and the crest factors below are empirical.
 _EMERGING, _CLEAR = 4.0, 12.0
 _UNDETECTED_RISE = 0.03  # of the floor; allows for an image or a neighbor too faint to detect
-_STEADY_CREST = 3.0
+_STEADY_CREST = 3.0  # steady lines have a crest factor near 1, and noise one above this
 # Speech is assumed to have this many times the crest factor of noise, unless enough of the emission
 # is clear of the noise to measure it.
 _SPEECH_CREST = 2.0
 _SPEECH_NOISE = 0.6  # the share of the noise amplitude that adds to a speech peak
-_CREST_UNCERTAINTY = 1.6
-_SURE_SIGMAS = 8
-_PRODUCT_RESIDUE = (
-    0.03  # of a subtracted product; a receiver's filters keep the fit from being exact
-)
+_CREST_UNCERTAINTY = 1.6  # 2 dB, by which the crest factor of a hidden skirt may differ
+_SURE_SIGMAS = 8  # a mean this far above the noise is exact enough to divide by
+_PRODUCT_RESIDUE = 0.03  # of a subtracted product; a receiver's filters keep the fit inexact
+_NEAR_FLOOR = 0.5  # a bin within this share of the floor holds mostly noise
+_FEWEST_CRESTS = 3  # bins, for a median that one outlier does not decide
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,7 @@ def subtract_noise_from_max_hold(
 
 def _impulsiveness(spectrum: ChannelSpectrum, floor: Floor) -> float:
     """Return the factor by which impulses that were not screened out raised the max hold floor."""
-    is_floor = np.abs(spectrum.average / floor.power - 1) < 0.5
+    is_floor = np.abs(spectrum.average / floor.power - 1) < _NEAR_FLOOR
     crests = (spectrum.held / floor.power)[is_floor]
     if len(crests) < spectrum.bn_bins / 2:
         return 1
@@ -132,7 +133,7 @@ def _crest(
         if typical < _STEADY_CREST and (clear & sidebands).any():
             return typical, True
     foot = clear & sidebands
-    if foot.sum() < 3:
+    if foot.sum() < _FEWEST_CRESTS:
         return _SPEECH_CREST * spectrum.noise_crest, False
     foot &= mean <= quantile(mean[foot], 0.5)
     seen = _held_speech(spectrum, noise)[foot]

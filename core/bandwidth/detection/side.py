@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from enum import Enum, auto
 
-PEAK_REACH = 0.1  # necessary bandwidths
+PEAK_REACH = 0.1  # necessary bandwidths over which a peak must be the highest level (empirical)
 # These levels are power ratios.
-RISE = 2.0
-DROP = 4.0
+RISE = 2.0  # 3 dB; a smaller rise from a valley is no new lobe (empirical)
+DROP = 4.0  # 6 dB; a shallower dip does not end an emission (empirical)
 FADED = 400.0  # 26 dB, the least fall that SM.443-4, Annex 1 §4 requires inside the span
 
 

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bandwarden.core.bandwidth.cleaning.lines import find_lines, line_position
+from bandwarden.core.bandwidth.cleaning.lines import CARRIER_PROMINENCE, find_lines, line_position
 from bandwarden.core.bandwidth.detection.detection import Detection, Emission
 from bandwarden.core.bandwidth.detection.side import Ending
+from bandwarden.core.bandwidth.symmetry import is_symmetric
+from bandwarden.core.bandwidth.thresholds import FREQUENCY_ERROR
 from bandwarden.core.spectrum.trace import center_of_power
 
 from .estimate import Estimate
 
-_CARRIER_PROMINENCE = 10.0
-_CARRIER_REACH = 0.15  # in necessary bandwidths from where the rest of the emission suggests
-_MULTIPATH_SHIFT = 0.01  # the share of the width by which multipath may shift the center of power
-_LINE_UNCERTAINTY_BINS = 0.03
+_MULTIPATH_SHIFT = 0.01  # of the width, by which a path may shift the center of power (empirical)
+_LINE_UNCERTAINTY_BINS = 0.03  # of a line's position, even without noise (empirical)
 _HIGHEST_LOW_TONE_HZ = 1000.0  # a sideband's audio starts no further than this from its carrier
 
 
@@ -38,7 +38,7 @@ def find_center(detection: Detection, emission: Emission, estimate: Estimate) ->
     edge_uncertainty_hz += trace.bin_hz / 2
     if (carrier_hz := channel.carrier_offset_hz) is not None:
         return _of_sideband(detection, estimate, carrier_hz, edge_uncertainty_hz)
-    if not channel.settings.symmetric:
+    if not is_symmetric(spectrum):
         return Center(midpoint_hz, None)
     if carrier := _of_carrier(detection, midpoint_hz, nominal_hz=0):
         return carrier
@@ -61,8 +61,8 @@ def _of_carrier(detection: Detection, expected_hz: float, nominal_hz: float) -> 
     """Return the center from the carrier's line, if the class has one and it is unambiguous."""
     spectrum, lines = detection.spectrum, find_lines(detection.spectrum)
     trace = spectrum.trace("average")
-    is_near = np.abs(lines.bins - trace.position(expected_hz)) <= _CARRIER_REACH * spectrum.bn_bins
-    (near,) = np.nonzero(is_near & (lines.prominences > _CARRIER_PROMINENCE))
+    is_near = np.abs(lines.bins - trace.position(expected_hz)) <= FREQUENCY_ERROR * spectrum.bn_bins
+    (near,) = np.nonzero(is_near & (lines.prominences > CARRIER_PROMINENCE))
     if spectrum.channel.settings.carrier != "always" or not len(near):
         return None
     strongest = near[lines.powers[near].argmax()]
@@ -70,8 +70,6 @@ def _of_carrier(detection: Detection, expected_hz: float, nominal_hz: float) -> 
         return None
     line = int(lines.bins[strongest])
     offset_hz = trace.offset_hz(line_position(spectrum, line)) - nominal_hz
-    if spectrum.channel.settings.unmodulated and line == spectrum.dc_bin:
-        return Center(offset_hz, None)  # it may be the DC spike
     uncertainty_hz = (_LINE_UNCERTAINTY_BINS + 2 / lines.prominences[strongest]) * trace.bin_hz
     uncertainty_hz += (
         2 * spectrum.scatter() / math.sqrt(lines.prominences[strongest]) * trace.bin_hz

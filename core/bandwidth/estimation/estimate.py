@@ -10,7 +10,8 @@ from typing import Literal, Self
 
 from bandwarden.core.bandwidth.detection.detection import Detection, Emission
 from bandwarden.core.bandwidth.detection.side import Ending
-from bandwarden.core.bandwidth.symmetry import is_mirrored
+from bandwarden.core.bandwidth.symmetry import is_mirrored, outweighs
+from bandwarden.core.bandwidth.thresholds import TAIL_SHARE
 from bandwarden.core.spectrum.trace import quantile
 from bandwarden.core.spectrum.window import NOISE_BANDWIDTH_BINS
 
@@ -26,15 +27,16 @@ Method = Literal[
     "b26",
 ]
 
-_INTERPOLATION_BINS = 0.1
+_INTERPOLATION_BINS = 0.1  # the error of placing the edges between bins (empirical)
 # The window gives a bare carrier this 99% bandwidth.
 _CARRIER_WIDTH_BINS = 2 * NOISE_BANDWIDTH_BINS
-_METHOD_ERROR = {"average": 0.005, "max_hold": 0.01}  # of the width
+_METHOD_ERROR = {"average": 0.005, "max_hold": 0.01}  # of the width (empirical)
 _LEAST_TOP = 3.0  # times the floor; a lower peak may be the receiver's passband ripple
-_LOPSIDED = 0.08  # of the width, between the midpoint of the edges and the axis
-_ASYMMETRY = {"average": 0.02, "max_hold": 0.06}  # of the width, for a nominally symmetric emission
-_MASKING_SHARE = 0.1  # of β/2; a side with more power hidden at a valley is masked
-# These are the near edge's distance, and how much further the far edge is, in necessary bandwidths.
+_LOPSIDED = 0.08  # of the width, between the midpoint of the edges and the axis (empirical)
+# A nominally symmetric emission is lopsided by up to this share of its width (empirical).
+_ASYMMETRY = {"average": 0.02, "max_hold": 0.06}
+# In necessary bandwidths, a lawful emission's edge is nearer than the first, and an adjacent
+# station puts the other edge further out by the second. Both are empirical.
 _ONE_CHANNEL, _OVERHANG = 0.58, 0.7
 # The receiver's filter distorts this share of the captured band at each end.
 _CAPTURE_ROLL_OFF = 0.02
@@ -131,7 +133,7 @@ def _with_symmetry(
     figures = replace(figures, low=min(figures.low, most_low))
 
     tail = (
-        float(emission.signal.power[emission.extent.bins].sum()) * spectrum.channel.beta_pct / 200
+        float(emission.signal.power[emission.extent.bins].sum()) * spectrum.channel.beta_pct / 100
     )
     masked = [
         side.level * side.own_decay * (side.ending is Ending.VALLEY)
@@ -139,7 +141,7 @@ def _with_symmetry(
     ]
     skew = (lower + upper) / 2 - axis
     is_lopsided = abs(skew) > _LOPSIDED * (upper - lower)
-    is_masked = max(masked) > max(_MASKING_SHARE * tail, 4 * min(masked))
+    is_masked = max(masked) > TAIL_SHARE * tail and outweighs(max(masked), min(masked))
     if not is_masked and not is_lopsided:
         return figures, False
     clean = masked.index(min(masked)) if is_masked else int(skew < 0)

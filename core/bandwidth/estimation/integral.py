@@ -14,25 +14,28 @@ from bandwarden.core.spectrum.window import CORRELATED_BINS, NOISE_BANDWIDTH_BIN
 
 Edges = tuple[float, float]
 
-_Z_95 = 1.96
+_Z_95 = 1.96  # standard deviations, for a two-sided 95% interval
 # The window's response is nearly Gaussian, with this variance in bins².
 _WINDOW_VARIANCE = NOISE_BANDWIDTH_BINS**2 / (2 * math.pi)
-_SKIRT_UNCERTAINTY = 2.0  # the factor by which a hidden skirt may decay more slowly
-_UNSEEN_REACH = 0.75  # necessary bandwidths
-_UNSEEN_SIGMAS = 1.5
+_SKIRT_UNCERTAINTY = 2.0  # the factor by which a hidden skirt may decay more slowly (empirical)
+# If this many standard deviations of the noise within this many necessary bandwidths exceed β, the
+# noise could hide the edges. Both are empirical.
+_UNSEEN_SIGMAS, _UNSEEN_REACH = 1.5, 0.75
 _STEP = 1.5  # the ratio of distances over which a skirt's power is summed
-_STEEP, _NEARLY_SQUARE, _SHALLOW = 0.25, 0.52, 0.8  # ratios of one such sum to the previous one
+# These are ratios of one such sum to the previous one. An inverse square gives 0.67, and an inverse
+# fourth power 0.3.
+_STEEP, _NEARLY_SQUARE, _SHALLOW = 0.25, 0.52, 0.8
 # This constant over burst duration times bandwidth is the share of power in the skirts of a sinc².
 _SWITCHING = 0.4
-_MOST_SWITCHING = 0.05
+_MOST_SWITCHING = 0.05  # of the power, so that short bursts can still be too wide
 # For each unit of imbalance, a path changes the power in the skirts by up to this factor. The field
 # study's two-ray and COST 207 paths set it.
 _PATH_FACTOR = 20
 # A skirt at this share of the floor is within its error, and may be as wide as the emission.
 _HIDDEN_SKIRT = 0.02
-_NEGLIGIBLE = 1 / 8  # of β
-_SKIRT_SHARE = 0.05
-_SKIRT_SIGMAS = 6
+_NEGLIGIBLE = 1 / 8  # of β; a weaker hidden skirt does not widen the upper bound (empirical)
+_SKIRT_SHARE = 0.05  # of one side's power; a part with more is the body (empirical)
+_SKIRT_SIGMAS = 6  # so that the ratio of two sums is exact enough to extrapolate
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bandwarden.core.bandwidth.cleaning.lines import find_lines
+from bandwarden.core.bandwidth.cleaning.lines import CARRIER_PROMINENCE, find_lines
 from bandwarden.core.bandwidth.detection.detection import Detection, Emission
 from bandwarden.core.bandwidth.detection.side import Ending
 from bandwarden.core.bandwidth.symmetry import is_mirrored
@@ -16,9 +16,8 @@ from .estimate import Estimate, Method
 from .integral import Edges
 
 _MARGIN = 10**0.5  # a 5 dB margin keeps the error under 10% (Annex 2 §3)
-X_DB_ERROR = 0.1
-_CARRIER_PROMINENCE = 10.0
-_B26_DB = 26
+X_DB_ERROR = 0.1  # of the width, with that margin
+_B26_DB = 26  # the level that Table 1 of Annex 3 converts from
 
 
 @dataclass(frozen=True)
@@ -64,7 +63,7 @@ class XDbMeter:
             return float(spectrum.held[self._first : self._first + len(self._power)].max())
         lines = find_lines(spectrum)
         is_carrier = (band.start <= lines.bins) & (lines.bins < band.stop)
-        is_carrier &= lines.prominences > _CARRIER_PROMINENCE
+        is_carrier &= lines.prominences > CARRIER_PROMINENCE
         # Angle modulation moves power from the carrier to the sidebands, so the total equals the
         # unmodulated carrier's power.
         bins = emission.extent.bins

@@ -8,26 +8,28 @@ from libc.math cimport INFINITY, ceil, exp, fabs, log, sqrt
 
 import numpy as np
 
+from bandwarden.core.bandwidth import thresholds
 from bandwarden.core.spectrum._curves import outward_means
 from bandwarden.core.channel.layout import BESIDE
 from bandwarden.core.spectrum.trace import quantile
 
+# The values without another reason are empirical.
 cdef enum:
-    BLOCKS_PER_BANDWIDTH = 16
-    FIRST_BLOCK = 8
-    SHORTEST_REGION = 4
-    POOLED_BLOCKS = 32
+    BLOCKS_PER_BANDWIDTH = 16  # fine enough to find the gap between two channels
+    FIRST_BLOCK = 8  # the edge of the licensed band
+    SHORTEST_REGION = 4  # two blocks in each of the halves that are compared
+    POOLED_BLOCKS = 32  # two bandwidths, over which a floor is taken to be straight
     SLOPES_TRIED = 4  # in each direction
 
-cdef double HIGHEST_PLATEAU = 10
+cdef double HIGHEST_PLATEAU = 10  # weak sidebands stand less than this above the floor
 cdef double STEEPEST_TILT = log(4) / <double>BLOCKS_PER_BANDWIDTH  # 6 dB over a bandwidth
 cdef double SLOPE_STEP = 0.04  # the change in log level from one side to the other
-cdef double FLAT = 0.05
-cdef double SIDES_MISMATCH = 0.15
-cdef double SIGMAS = 3
+cdef double FLAT = 0.05  # 0.2 dB, by which a floor may vary beyond its scatter
+cdef double SIDES_MISMATCH = 0.15  # 0.6 dB, by which it may differ between the two sides
+cdef double SIGMAS = thresholds.SLACK_SIGMAS
 cdef double DROP = 6  # a floor lies this many times below the emission
-cdef double NEAR_QUIET = 2
-cdef double NEGLIGIBLE = 1e6
+cdef double NEAR_QUIET = 2  # or within 3 dB of the captured band's lower quartile
+cdef double NEGLIGIBLE = thresholds.NOISELESS_DEPTH
 cdef double SPEECH_CREST = 1.25  # times the crest factor of noise
 cdef double SPEECH_SWING = 1.5  # times the variation of noise from sweep to sweep
 

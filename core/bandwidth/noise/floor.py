@@ -8,16 +8,15 @@ from typing import Self
 
 import numpy as np
 
+from bandwarden.core.bandwidth.thresholds import SLACK_SIGMAS
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.spectrum._curves import smoothed
 from bandwarden.core.spectrum.trace import Power
 
 from ._blocks import Blocks
-from .uneven_floor import filter_edge_level, plateau_bins, ripple
+from .uneven_floor import HUMP, filter_edge_level, plateau_bins, ripple
 
-_SIGMAS = 3
-_TOUCH = 1.15  # a trace that comes this close to the floor confirms it
-_PEDESTAL = 8.0  # an emission stands this many times above a pedestal
+_TOUCH = 1.15  # 0.6 dB; a trace that comes this close to the floor confirms it (empirical)
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ class Floor:
     def pedestal(self, spectrum: ChannelSpectrum) -> float | None:
         """Return `filter_edge` if the emission stands on it and it does not vary like sidebands."""
         edge, top = self.filter_edge, spectrum.average[spectrum.around(0.5)].max()
-        is_under = edge and _PEDESTAL * edge < top and not spectrum.statistics.sides_move_together
+        is_under = edge and HUMP * edge < top and not spectrum.statistics.sides_move_together
         return edge if is_under else None
 
 
@@ -59,7 +58,7 @@ def find_floor(spectrum: ChannelSpectrum) -> Floor:
         power = np.full(len(spectrum), lowest)
         edge = filter_edge_level(spectrum, power)
         # The lowest of many blocks is lower than their mean by chance.
-        of_chance = 1 + _SIGMAS * spectrum.scatter(blocks.bins)
+        of_chance = 1 + SLACK_SIGMAS * spectrum.scatter(blocks.bins)
         highest = max(of_chance, blocks.nearest_gap() / max(lowest, 1e-300))
         return Floor(power, spectrum.scatter(blocks.bins), highest, is_seen=False, filter_edge=edge)
     settled = blocks.settled(nearest)

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from bandwarden.core.bandwidth.thresholds import SLACK_SIGMAS
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.spectrum._curves import smoothed
 
-_FEATURELESS = 0.25  # 1 dB
+_FEATURELESS = 0.25  # 1 dB as a natural logarithm, for a receiver's ripple (empirical)
 
 
 def is_featureless(spectrum: ChannelSpectrum) -> bool:
@@ -16,4 +17,5 @@ def is_featureless(spectrum: ChannelSpectrum) -> bool:
         )
     )
     bumps = logs - np.linspace(logs[0], logs[-1], len(logs))
-    return bool(np.ptp(bumps) < _FEATURELESS + 6 * spectrum.scatter(spectrum.bn_bins / 4))
+    of_chance = 2 * SLACK_SIGMAS * spectrum.scatter(spectrum.bn_bins / 4)  # up and down
+    return bool(np.ptp(bumps) < _FEATURELESS + of_chance)

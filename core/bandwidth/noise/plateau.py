@@ -9,8 +9,8 @@ from bandwarden.core.spectrum._curves import smoothed
 
 from .floor import Floor
 
-_LEAST_HEIGHT = 3.0  # times the level beyond the plateau
-_MISMATCH = 0.1  # in necessary bandwidths, between the distances to the two ends
+_LEAST_HEIGHT = 3.0  # times the level beyond the plateau; a lower one may be passband ripple
+_MISMATCH = 0.1  # necessary bandwidths between the distances to the two ends (empirical)
 
 
 class Plateau(NamedTuple):

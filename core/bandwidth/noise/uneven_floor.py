@@ -2,19 +2,18 @@
 
 import numpy as np
 
+from bandwarden.core.bandwidth.thresholds import DETECTION_SIGMAS, STOP_BAND_DEPTH
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.spectrum._curves import runs_of, smoothed
 from bandwarden.core.spectrum.trace import Power
 
-# Distances are in necessary bandwidths, levels are power ratios.
-_HIGHEST_RIPPLE = 3.5
-_NARROWEST_RIPPLE = 0.6
-_SIGMAS = 5
-_FILTER_DEPTH = 1e3
-_STOP_BAND_DEPTH = 1e5
-_HUMP = 8.0
-_OFF_CENTER = 0.25
-_KNEE_SLOPE = 1.4  # 1.5 dB over a sixteenth of a bandwidth
+# Distances are in necessary bandwidths, levels are power ratios. All of these are empirical.
+HUMP = 8.0  # 9 dB; an emission stands this far above the noise that a filter passes
+_HIGHEST_RIPPLE = 3.5  # 5 dB; a higher bump is a station
+_NARROWEST_RIPPLE = 0.6  # a narrower bump is a station
+_FILTER_DEPTH = 1e3  # 30 dB; a channel filter lowers the noise at least this much
+_OFF_CENTER = 0.25  # a plateau whose middle is further from a frequency is not centered on it
+_KNEE_SLOPE = 1.4  # 1.5 dB over a sixteenth of a bandwidth; a filter's flank is steeper
 _FILTER_MISMATCH = 0.03  # of the filter's width, between its middle and the receiver's center
 
 
@@ -22,7 +21,7 @@ def ripple(spectrum: ChannelSpectrum, floor: Power) -> float:
     """Return the height, relative to the floor, of broad, low ripple on both sides of the band."""
     reach = max(1, round(spectrum.bn_bins / 8))
     levels = smoothed(spectrum.average / floor, reach)
-    random_error = _SIGMAS * spectrum.scatter(2 * reach + 1)
+    random_error = DETECTION_SIGMAS * spectrum.scatter(2 * reach + 1)
     highest = {-1: 0.0, 1: 0.0}
     for direction in highest:
         side = levels[spectrum.middle_bin :: direction][
@@ -65,7 +64,7 @@ def filter_edge_level(spectrum: ChannelSpectrum, floor: Power) -> float | None:
     reach = max(1, round(spectrum.bn_bins / 16))
     levels = smoothed(spectrum.average, reach)
     least = (
-        max(float(floor[spectrum.middle_bin]), levels.max() / _STOP_BAND_DEPTH**2) * _FILTER_DEPTH
+        max(float(floor[spectrum.middle_bin]), levels.max() / STOP_BAND_DEPTH**2) * _FILTER_DEPTH
     )
     passband = next(
         (r for r in runs_of(levels > least) if r.start <= spectrum.dc_bin < r.stop), None
@@ -79,5 +78,5 @@ def filter_edge_level(spectrum: ChannelSpectrum, floor: Power) -> float | None:
     for inward in (levels[passband], levels[passband][::-1]):
         has_leveled = inward[reach:] < _KNEE_SLOPE * inward[:-reach]
         knees.append(float(inward[reach + int(has_leveled.argmax())]))
-    is_cliff = min(knees) > _HUMP * least and max(knees) < _HUMP * min(knees)
+    is_cliff = min(knees) > HUMP * least and max(knees) < HUMP * min(knees)
     return min(knees) if is_cliff else None

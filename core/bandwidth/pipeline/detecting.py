@@ -8,15 +8,17 @@ from bandwarden.core.bandwidth.cleaning.lines import find_lines, has_dc_line, ha
 from bandwarden.core.bandwidth.cleaning.path import equalized
 from bandwarden.core.bandwidth.detection.detection import Detection, detect_emission
 from bandwarden.core.bandwidth.noise.floor import find_floor
+from bandwarden.core.bandwidth.symmetry import is_symmetric
+from bandwarden.core.bandwidth.thresholds import FREQUENCY_ERROR, NEGLIGIBLE_SHARE
 from bandwarden.core.base.flags import Flag
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.spectrum.trace import center_of_power
 
-_SIGNIFICANT_SHARE = 0.001  # of the power in the band; less does not move an edge
-_CARRIER_SLACK = 0.15  # necessary bandwidths
-_OTHER_CARRIER_SHARE = 0.3
-_DC_SKIRT_SHARE = 0.01
-_TIP_SHARE = 0.7  # of the power around DC, which must lie in the nearest third of those bins
+# These are empirical.
+_OTHER_CARRIER_SHARE = 0.3  # of the power in the band; a line with more is the carrier
+_DC_SKIRT_SHARE = 0.01  # of the DC spike's power, which its drift may put beside it
+_TIP_REACHES = (7, 21)  # bins from DC
+_TIP_SHARE = 0.7  # of the power within the second reach lies within the first; a flat top has 1/3
 _FLAG_OF: dict[Foreign, Flag] = {
     "mirror_image": "mirror_image",
     "background": "interference",
@@ -29,7 +31,7 @@ def detect(spectrum: ChannelSpectrum, off_air: Detection | None = None) -> Detec
     detection = _detect_around_dc(clean(spectrum, _background(off_air) if off_air else None))
     # A removed signal raises its flag only if it would have been visible in the span.
     span, noise = spectrum.span, detection.floor.power
-    least = _SIGNIFICANT_SHARE * detection.average.power[spectrum.around(0.5)].sum()
+    least = NEGLIGIBLE_SHARE * detection.average.power[spectrum.around(0.5)].sum()
     for kind, power in detection.removed.items():
         if kind in _FLAG_OF and power[span].sum() > least and (power > noise)[span].any():
             detection.flags.add(_FLAG_OF[kind])
@@ -77,7 +79,7 @@ def _detect_around_dc(cleaned: Cleaned) -> Detection:
 def _is_tip_of(without_dc: Detection) -> bool:
     """Whether the remaining power falls off right beside DC, like a very slow emission's skirts."""
     power, dc_bin = without_dc.average.power, without_dc.spectrum.dc_bin
-    near, far = (power[max(0, dc_bin - reach) : dc_bin + reach + 1].sum() for reach in (7, 21))
+    near, far = (power[max(0, dc_bin - reach) : dc_bin + reach + 1].sum() for reach in _TIP_REACHES)
     return bool(near > _TIP_SHARE * far > 0)
 
 
@@ -87,6 +89,7 @@ def _is_carrier_of(without_dc: Detection) -> bool:
     band, lines = spectrum.around(0.5), find_lines(spectrum)
     others = lines.powers[(band.start <= lines.bins) & (lines.bins < band.stop)]
     if len(others) == 1 and others[0] > _OTHER_CARRIER_SHARE * power[band].sum():
-        return not spectrum.channel.settings.symmetric
+        return not is_symmetric(spectrum)
     balance = center_of_power(power, band.start, band.stop - 2)
-    return abs(balance - spectrum.dc_bin) < _CARRIER_SLACK * spectrum.bn_bins
+    is_balanced = abs(balance - spectrum.dc_bin) < FREQUENCY_ERROR * spectrum.bn_bins
+    return is_balanced or not is_symmetric(spectrum)

@@ -23,10 +23,13 @@ from .reading import Reading, read
 
 _GOOD_SNR_DB = 30  # SM.443-4, Annex 1 §4
 _HIGHEST_SNR = 1e15  # beyond single precision; only noiseless input reaches it
-_LEAST_KEPT_SHARE = 0.1
+_LEAST_KEPT_SHARE = 0.1  # of the dropped sweeps; fewer are not typical of the emission (empirical)
 # The x dB method may replace a confidence interval wider than this share of the estimate.
+# Its own interval is at least 0.2 wide, so it gains little sooner.
 _WIDEST_USEFUL_INTERVAL = 0.3
-_OVERLOADED = 0.25  # clipped sweeps per sweep used
+_OVERLOADED = (
+    0.25  # clipped sweeps per sweep used; with more, the rest are distorted too (empirical)
+)
 
 
 @dataclass

@@ -16,7 +16,7 @@ from bandwarden.core.channel.channel_sweeps import ChannelSweeps, SweepGroup, Sw
 
 from .detecting import detect
 
-_LINE_WIDTH_RBW = 3
+_LINE_WIDTH_RBW = 3  # the window gives a bare line a 99% bandwidth of two RBW
 _SIGNIFICANT_SHARE = 0.003  # of the energy; less does not move an edge
 
 

@@ -7,6 +7,7 @@ from bandwarden.core.bandwidth.detection.detection import Detection
 from bandwarden.core.bandwidth.detection.side import Ending, Side
 from bandwarden.core.bandwidth.estimation.estimate import Estimate, estimate_bandwidth
 from bandwarden.core.bandwidth.noise.passband import is_featureless
+from bandwarden.core.bandwidth.symmetry import is_symmetric, outweighs
 from bandwarden.core.channel.channel import Channel
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.channel.channel_sweeps import (
@@ -23,7 +24,7 @@ from .detecting import detect
 from .on_air import Selection
 
 _TIGHT_INTERVAL = 0.05  # a confidence interval this narrow needs no second attempt
-_LEAST_CLEAR_SHARE = 0.1
+_LEAST_CLEAR_SHARE = 0.1  # of the frames; fewer may not be typical of the emission (empirical)
 _MISSED_PEAKS = 0.05  # of the width; the widest peak of speech may fall in a sweep that is left out
 
 
@@ -155,7 +156,7 @@ def _neighbor_sides(reading: Reading) -> list[int]:
     ):
         return []
     below, above = statistics.power_below.mean, statistics.power_above.mean
-    is_even = reading.spectrum.channel.settings.symmetric
+    is_even = is_symmetric(reading.spectrum)
     neighbor_bits = [
         bit
         for bit, side, power, opposite in zip(
@@ -165,7 +166,7 @@ def _neighbor_sides(reading: Reading) -> list[int]:
             (above, below),
             strict=True,
         )
-        if _ends_at_neighbor(side, reading.spectrum) or (is_even and power > 4 * opposite)
+        if _ends_at_neighbor(side, reading.spectrum) or (is_even and outweighs(power, opposite))
     ]
     return [*neighbor_bits, sum(neighbor_bits)] if len(neighbor_bits) == 2 else neighbor_bits
 

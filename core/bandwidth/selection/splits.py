@@ -17,9 +17,11 @@ from bandwarden.core.channel.channel_sweeps import (
 )
 from bandwarden.core.spectrum.trace import center_of_power, quantile
 
-_SPILL = 0.3  # in necessary bandwidths from the middle of the band
-_IMPULSE_SHARE = 0.05
-# Sweeps chosen for their power in the band are higher there than elsewhere, even if all is noise.
+_SPILL = 0.3  # Bn from the middle; a rise centered further out is a neighbor's (empirical)
+_IMPULSE_SHARE = 0.05  # of the frames; a rarer rise may be impulses (empirical)
+_BROADBAND = 2  # an impulse lifts the band by less than this many times the rest (empirical)
+# Sweeps chosen for their power in the band are up to this many times higher there than elsewhere,
+# even if all is noise. The value is empirical.
 _SORTING_BIAS = 4
 
 
@@ -66,7 +68,9 @@ def is_foreign_transient(raised: ChannelSpectrum, low: SweepGroup) -> bool:
         off_center = abs(center_of_power(rise, band.start, band.stop - 2) - raised.center)
         return bool(rise[band].sum() < beside.sum() or off_center > _SPILL * raised.bn_bins)
     is_rare = raised.independent_averages < _IMPULSE_SHARE * low.frames
-    return bool(is_rare and len(beside) > 0 and rise[band].mean() < 2 * quantile(beside, 0.5))
+    return bool(
+        is_rare and len(beside) > 0 and rise[band].mean() < _BROADBAND * quantile(beside, 0.5)
+    )
 
 
 def is_varying_noise(raised: ChannelSpectrum, low: SweepGroup) -> bool:

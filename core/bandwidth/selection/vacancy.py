@@ -2,15 +2,16 @@
 
 import math
 
+from bandwarden.core.bandwidth.thresholds import DETECTION_SIGMAS
 from bandwarden.core.channel.channel import Channel
 from bandwarden.core.channel.channel_sweeps import RAISED, ChannelSweeps, SweepGroup
 from bandwarden.core.channel.layout import TOO_CLOSE
 from bandwarden.core.spectrum._curves import has_no_peak
 from bandwarden.core.spectrum.window import CORRELATED_BINS
 
-_QUIET_SLACK = 1.25  # times the level that a quarter of the captured band lies below
-_SIGMAS = 4
-_SMOOTHED_BINS = 5
+_QUIET_SLACK = 1.25  # 1 dB over the captured band's lower quartile, for ripple and tilt
+_SIGMAS = DETECTION_SIGMAS - 1  # so that a doubtful peak goes on to the full detection
+_SMOOTHED_BINS = 5  # the width over which `has_no_peak` averages
 
 
 def is_clearly_vacant(channel: Channel, channel_sweeps: ChannelSweeps) -> bool:
