@@ -78,5 +78,4 @@ def filter_edge_level(spectrum: ChannelSpectrum, floor: Power) -> float | None:
     for inward in (levels[passband], levels[passband][::-1]):
         has_leveled = inward[reach:] < _KNEE_SLOPE * inward[:-reach]
         knees.append(float(inward[reach + int(has_leveled.argmax())]))
-    is_cliff = min(knees) > HUMP * least and max(knees) < HUMP * min(knees)
-    return min(knees) if is_cliff else None
+    return min(knees) if min(knees) > HUMP * least else None
