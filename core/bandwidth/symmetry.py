@@ -70,7 +70,7 @@ def may_be_sidebands(
     # The other tone of FSK may be a little too broad to count as a line.
     facing = sliding_max(average, round(error_bins))[opposite].clip(min=1e-300)
     may_be_own |= np.abs(np.log(facing / average[bins])) < np.log(_PAIR_MISMATCH)
-    return may_be_own | has_counterpart(bins, powers, spectrum.center, 2 * error_bins)
+    return np.asarray(may_be_own | has_counterpart(bins, powers, spectrum.center, 2 * error_bins))
 
 
 def imbalance(levels: Power, axis: float, reach: int, slack: float) -> float:
