@@ -53,14 +53,14 @@ cdef class Blocks:
     cdef object spectrum
     cdef double[:, ::1] levels  # with the tilt removed
     cdef object splatter  # each block's share, if the emission has any
-    cdef Py_ssize_t count, first, shortest, middle_bin
+    cdef Py_ssize_t count, first, shortest, middle_bin, dc_bin
     cdef double scatter, tilt
     cdef readonly Py_ssize_t bins
     cdef readonly double lowest
 
     def __init__(self, spectrum):
         cdef Py_ssize_t side, block
-        self.spectrum, self.middle_bin = spectrum, spectrum.middle_bin
+        self.spectrum, self.middle_bin, self.dc_bin = spectrum, spectrum.middle_bin, spectrum.dc_bin
         block_bins = spectrum.bn_bins / <double>BLOCKS_PER_BANDWIDTH
         self.bins = max(1, round(block_bins))
         self.first = max(1, round(<double>FIRST_BLOCK * block_bins / self.bins))
@@ -105,6 +105,12 @@ cdef class Blocks:
         ])
         return log(rises[len(rises) // 2]) / <double>SHORTEST_REGION if rises else 0
 
+    cdef double unnotched(self, Py_ssize_t side, Py_ssize_t block) noexcept:
+        """Return a block's level, or infinity at DC, where some recorders notch out the noise."""
+        cdef Py_ssize_t start = self.middle_bin + (block if side else -block - 1) * self.bins
+        cdef bint has_notch = start - 1 <= self.dc_bin <= start + self.bins
+        return INFINITY if has_notch else self.levels[side, block]
+
     cdef FlatRegion region_from(self, Py_ssize_t side, Py_ssize_t start):
         # Regions grow with distance, so that a slowly falling skirt still shows its slope.
         cdef FlatRegion region = FlatRegion.__new__(FlatRegion)
@@ -130,7 +136,7 @@ cdef class Blocks:
         cdef FlatRegion region, second_best = None, faintest = None
         for block in range(self.count):
             high = max(high, seen(self.levels[0, block]), seen(self.levels[1, block]))
-            low = min(low, self.levels[0, block], self.levels[1, block])
+            low = min(low, self.unnotched(0, block), self.unnotched(1, block))
             highest[block], lowest[block] = high, low
         while start < self.count - 1:
             for side in (0, 1) if self.levels[0, start] < self.levels[1, start] else (1, 0):
@@ -179,7 +185,7 @@ cdef class Blocks:
         for side in range(2):
             further = 0
             for block in reversed(range(min(self.count, region.stop + POOLED_BLOCKS))):
-                level = self.levels[side, block]
+                level = self.unnotched(side, block)
                 further = max(further, seen(level))
                 if level * slack * slack < region.level < further:
                     return True

@@ -78,4 +78,5 @@ def filter_edge_level(spectrum: ChannelSpectrum, floor: Power) -> float | None:
     for inward in (levels[passband], levels[passband][::-1]):
         has_leveled = inward[reach:] < _KNEE_SLOPE * inward[:-reach]
         knees.append(float(inward[reach + int(has_leveled.argmax())]))
-    return min(knees) if min(knees) > HUMP * least else None
+    is_cliff = min(knees) > HUMP * least and max(knees) < HUMP * min(knees)
+    return min(knees) if is_cliff else None

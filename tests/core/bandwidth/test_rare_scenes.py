@@ -20,9 +20,11 @@ def test_the_image_of_steady_lines_is_no_emission():
     assert judge([tone], "6K00A3E", 35, 2, license=license, flaws=flaws).verdict == "no_signal"
 
 
+@pytest.mark.slow
 def test_an_offender_opposite_a_stronger_station_of_the_same_shape_is_no_image():
-    pair = [at(QPSK, -40e3, 0), at(QPSK, 40e3, -30)]
-    assert judge(pair, "9K00G1D", 25, 10, license={"offset_hz": 40e3}).verdict == "violation"
+    gmsk = {"modulation": "gmsk", "symbol_rate": 9600}
+    pair = [at(gmsk, -40e3, 0), at(gmsk, 40e3, -30)]
+    assert judge(pair, "6K00F1D", 35, 20, license={"offset_hz": 40e3}).verdict == "violation"
 
 
 @pytest.mark.parametrize(

@@ -67,9 +67,10 @@ def test_a_signal_that_stays_between_the_bursts_is_subtracted():
     ("during", "between"),
     [
         ((), ()),
+        ((), (rectangle(3000, 30, 3000),)),
         ((rectangle(8000, 15, 12.5e3),), (rectangle(8000, 15, 12.5e3),)),
     ],
-    ids=["only noise", "a neighbor"],
+    ids=["only noise", "the other party of a call", "a neighbor"],
 )
 def test_nothing_else_is_subtracted_as_background(during, between):
     cleaned = clean(spectrum_of(QPSK, *during), between_bursts(*between))

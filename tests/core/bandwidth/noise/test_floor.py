@@ -93,6 +93,13 @@ def test_a_stop_band_is_not_the_floor():
     assert level(spectrum) == pytest.approx(1, abs=0.02)
 
 
+def test_a_notch_at_the_receivers_center_does_not_lower_the_floor():
+    def notched(hz):
+        return 1 - 0.95 * gaussian(150, 0, -9000)(hz)
+
+    assert level(spectrum_of(QPSK, floor=notched, offset_hz=9000)) == pytest.approx(1, abs=0.02)
+
+
 def test_a_shoulder_known_to_be_splatter_is_not_the_floor():
     shoulders = rectangle(30e3, 12)
     known = Impairments(splatter_share=curve(lambda hz: 0.9 * (abs(abs(hz) - 10e3) < 5e3)))
