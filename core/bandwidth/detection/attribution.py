@@ -24,6 +24,7 @@ from .coloring import FURTHEST_END, contiguous_ends
 from .extent import CHANNEL_EDGE, Extent, Outline, smoothing_reach
 from .noise_subtraction import NoiseSubtractedSpectrum
 from .side import Ending, Lobe
+from .splatter import splatter_reach
 
 # Distances are in necessary bandwidths, levels are power ratios. These are empirical.
 _LEAST_SNR = 0.5  # the power above the floor, relative to the floor; a lower hump may be ripple
@@ -206,7 +207,7 @@ def _sure_bins(spectrum: ChannelSpectrum, outline: Outline, extent: Extent) -> s
     An emission that ends or dips at both edges of its channel may lie between two others.
     """
     first, last = (round(distance * spectrum.bn_bins) for distance in CHANNEL_EDGE)
-    has_own_lobes = spectrum.splatter_share is not None or any(
+    has_own_lobes = any(splatter_reach(spectrum, way) > last for way in (-1, 1)) or any(
         side.has_sidelobes for side in extent.sides
     )
     if spectrum.channel.trace == "max_hold" or has_own_lobes:

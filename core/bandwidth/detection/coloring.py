@@ -50,7 +50,8 @@ def find_coloring(
         band = spectrum.around(0.5)
         axis, half = center_of_power(levels, band.start, band.stop - 2), bn_bins / 2
     is_keyed_frequency = spectrum.channel.settings.emission_class[0] == "F"
-    least = _OF_DATA if is_keyed_frequency else _OF_RECEIVER
+    # An analyzer visits the two sides at different times, so they see different data.
+    least = _OF_DATA if is_keyed_frequency or spectrum.channel_sweeps.analyzer else _OF_RECEIVER
     least += deviations[middle].sum() / max(levels[middle].sum(), 1e-300)
     inner = imbalance(levels, axis, round(min(half, _INNER * bn_bins)), slack)
     whole = max(inner, imbalance(levels, axis, round(half), slack / 2)) if ends else inner

@@ -31,6 +31,7 @@ _MOST_SWITCHING = 0.05  # of the power, so that short bursts can still be too wi
 # For each unit of imbalance, a path changes the power in the skirts by up to this factor. The field
 # study's two-ray and COST 207 paths set it.
 _PATH_FACTOR = 20
+_MOST_UNSEEN = 1.25  # a floor that was fitted on a slow skirt hides this many times the estimate
 # A skirt at this share of the floor is within its error, and may be as wide as the emission.
 _HIDDEN_SKIRT = 0.02
 _NEGLIGIBLE = 1 / 8  # of β; a weaker hidden skirt does not widen the upper bound (empirical)
@@ -82,7 +83,7 @@ class Integral:
         widest = self._edges(
             signal.most,
             attribution.possible_bins,
-            (self._beta - uncertainty - unseen)
+            (self._beta - uncertainty - _MOST_UNSEEN * unseen)
             / of_path
             / (1 + self._hidden_share(edges) / self._beta),
             1,

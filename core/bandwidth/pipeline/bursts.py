@@ -4,10 +4,14 @@ from dataclasses import replace
 
 from bandwarden.core.bandwidth.selection.vacancy import is_clearly_vacant
 from bandwarden.core.channel.channel import Channel
+from bandwarden.core.channel.channel_spectrum import noise_crest
 from bandwarden.core.channel.channel_sweeps import ChannelSweeps, SweepGroups, joined, merged
 
 from .measurement import Measurement, measure_channel
 from .on_air import Selection, select_on_air
+
+# Pulses that fall in every sweep exceed the crest factor of noise within a sweep by this factor.
+_PULSED_CREST = 1.5
 
 
 class BurstAccumulator:
@@ -18,7 +22,7 @@ class BurstAccumulator:
         self._groups: SweepGroups = {}
         self._age_s = 0.0
         self.burst_samples: float | None = None
-        """The latest bursts' mean length, or None without bursts."""
+        """The latest bursts' mean length: 0 if shorter than a sweep, None without bursts."""
 
     def wait(self, seconds: float) -> None:
         """Count time in which the channel was not observed toward the age of the kept sweeps."""
@@ -83,5 +87,9 @@ def _burst_samples(channel_sweeps: ChannelSweeps, selection: Selection) -> float
     group, framing = selection.group, channel_sweeps.framing
     if group is None:
         return None
-    on_air_samples = group.statistics.solid.sweeps * framing.sweep_samples
+    statistics = group.statistics
+    crest = _PULSED_CREST * noise_crest(framing.frames_per_sweep)
+    if statistics.peak_power.total > crest * statistics.power.total:
+        return 0
+    on_air_samples = statistics.solid.sweeps * framing.sweep_samples
     return on_air_samples / selection.bursts if selection.bursts else None

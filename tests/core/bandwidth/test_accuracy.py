@@ -83,3 +83,16 @@ def test_snr_is_the_peak_over_the_floor():
     assert scenes.result_of(source, scenes.license("12K0G1D"), 10).snr_db == pytest.approx(
         25, abs=0.5
     )
+
+
+@pytest.mark.parametrize("snr_db", [30, 40, 60])
+def test_the_interval_of_unshaped_psk_holds_its_width(tmp_path, snr_db):
+    rng, per_symbol = np.random.default_rng(snr_db), 96
+    symbols = np.repeat(1j ** rng.integers(4, size=8000), per_symbol)
+    noise = rng.standard_normal(2 * symbols.size).view(complex)
+    samples = symbols + noise * np.sqrt(10 ** (-snr_db / 10) * per_symbol / 2)
+    cycles = np.linspace(-0.5, 0.5, 100_000)
+    shares = np.cumsum((np.sinc(per_symbol * cycles) / np.sinc(cycles)) ** 2)
+    true_hz = 2 * scenes.RATE_HZ * np.interp(0.995, shares / shares[-1], cycles)
+    bandwidth = scenes.measure_samples(tmp_path, 0.1 * samples, "41K0G1D")["bandwidth"]
+    assert bandwidth["low_hz"] < true_hz < bandwidth["high_hz"] < 1.5 * true_hz

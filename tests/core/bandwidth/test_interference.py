@@ -192,3 +192,19 @@ def test_the_narrow_top_of_a_slow_emission_is_not_the_dc_spike():
 def test_weak_neighbors_on_both_sides_are_not_sidelobes(level_dbfs, spacing_hz):
     pair = [GMSK | {"offset_hz": side * spacing_hz, "level_dbfs": level_dbfs} for side in (-1, 1)]
     assert judge([GMSK, *pair], "9K00F1D").verdict == "compliant"
+
+
+@pytest.mark.parametrize(
+    ("neighbor", "spacing_hz"),
+    [
+        ({"modulation": "gmsk", "symbol_rate": 2400}, 7200),
+        ({"modulation": "fm", "on_s": 0.4, "period_s": 0.8}, 9000),
+    ],
+)
+def test_predictable_skirts_do_not_join_two_close_neighbors_to_the_licensee(neighbor, spacing_hz):
+    neighbors = [
+        neighbor | {"offset_hz": side * spacing_hz, "level_dbfs": -10, "delay_s": 0.2 * (side + 1)}
+        for side in (-1, 1)
+    ]
+    gmsk = {"modulation": "gmsk", "symbol_rate": 9600}
+    assert judge([gmsk, *neighbors], "9K00F1D", 25, 2).verdict != "violation"
