@@ -11,6 +11,7 @@ from bandwarden.core.channel.impairments import Impairments
 from bandwarden.core.spectrum._curves import window_sums
 from bandwarden.core.spectrum.formats import SampleFormat
 
+from .impulse_trains import MOST_PEAKINESS, ImpulseTest
 from .intermodulation import Cancellation, ProductScreen, cancel, fit_products
 from .multipath import PathTest
 from .segment_spectrum import Band, SegmentSpectrum
@@ -34,6 +35,8 @@ class Findings:
     """The channels on which the tests found something."""
 
     impairments: dict[Channel, Impairments] = field(default_factory=dict)
+    of_impulses: list[Channel] = field(default_factory=list)
+    """The channels whose apparent emission is a train of impulses."""
     with_products: list[Channel] = field(default_factory=list)
     cancellation: Cancellation | None = None
 
@@ -66,7 +69,8 @@ class Inspector:
                 screen = ProductScreen(spectrum)
                 for test in wanting if spectrum.is_valid else ():
                     test.add(index, spectrum, screen)
-        findings = Findings()
+        findings = Findings(of_impulses=[test.channel for test in tests if test.is_of_impulses()])
+        tests = [test for test in tests if test.channel not in findings.of_impulses]
         bands = {test.channel: test.band for test in tests if test.may_have_product}
         spectra = [each for i in usable if bands and (each := self._spectrum(segments[i])).is_valid]
         if fitted := fit_products(spectra, list(bands.values())):
@@ -97,19 +101,27 @@ class _Tests:
         has_peaks = self.channel.trace == "max_hold" and not _is_angle_modulated(self.channel)
         self._indexes = indexes if has_peaks else indexes[:_SEGMENTS_PER_TEST]
         self.band = _product_band(measurement)
+        self._impulses = _impulse_test(measurement)
         self._screens = tests_products and _may_be_product(measurement)
         self._splatter, self._path = _splatter_test(measurement), _path_test(measurement)
 
     def wants(self, index: int) -> bool:
-        return index in self._indexes and bool(self._screens or self._splatter or self._path)
+        return index in self._indexes and bool(
+            self._impulses or self._screens or self._splatter or self._path
+        )
 
     def add(self, index: int, spectrum: SegmentSpectrum, screen: ProductScreen) -> None:
         if self._screens and not self.may_have_product:
             self.may_have_product = screen.finds_product(self.band)
+        if self._impulses:
+            self._impulses.add(spectrum)
         if self._splatter:
             self._splatter.add(spectrum)
         if self._path and index in self._indexes[:_SEGMENTS_PER_PATH]:
             self._path.add(spectrum)
+
+    def is_of_impulses(self) -> bool:
+        return self._impulses is not None and self._impulses.peakiness() > MOST_PEAKINESS
 
     def impairments(self) -> Impairments:
         return Impairments(
@@ -139,6 +151,15 @@ def _may_be_product(measurement: Measurement) -> bool:
     sweeps = measurement.channel_sweeps
     average = sweeps.tuning_spectrum.average
     return bool(average[sweeps.layout.band].sum() < _STRONGEST_PRODUCT * average.sum())
+
+
+def _impulse_test(measurement: Measurement) -> ImpulseTest | None:
+    """Return a test if the energy is wider than the license, unless its class sends pulses."""
+    channel, (lower_hz, upper_hz) = measurement.channel, _edges_hz(measurement)
+    if channel.settings.pulsed or upper_hz - lower_hz < channel.necessary_bandwidth_hz:
+        return None
+    band = Band(channel.offset_hz + lower_hz, channel.offset_hz + upper_hz)
+    return ImpulseTest(band, channel.necessary_bandwidth_hz)
 
 
 def _splatter_test(measurement: Measurement) -> SplatterTest | None:

@@ -109,7 +109,7 @@ def _equalized(runs: Iq) -> tuple[Iq, float, float]:
     """Return the recovered signal, the ripple that remains, and the filter's gain for noise."""
     rows = sliding_window_view(runs, _TAPS, axis=1).reshape(-1, _TAPS)
     adjoint = rows.conj().T
-    gram = (adjoint @ rows).astype(complex)
+    gram = adjoint.astype(complex) @ rows  # single precision would not keep it positive definite
     inverse = np.linalg.inv(gram + 1e-6 * gram[0, 0] * np.eye(_TAPS))
     taps = np.eye(_TAPS, dtype=complex)[_TAPS // 2]
     ripple, momentum = np.inf, 0 * taps

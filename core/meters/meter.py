@@ -4,7 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from bandwarden.core.bandwidth.pipeline.bursts import BurstAccumulator
-from bandwarden.core.bandwidth.pipeline.impaired import after_cancellation, with_impairments
+from bandwarden.core.bandwidth.pipeline.impaired import (
+    after_cancellation,
+    as_impulses,
+    with_impairments,
+)
 from bandwarden.core.bandwidth.pipeline.measurement import Measurement
 from bandwarden.core.channel.channel import (
     Channel,
@@ -168,8 +172,10 @@ class Meter:
         due = [each for each in on_air if clearances.needs_test(each, each.channel in channels)]
         findings = self._inspector.inspect(due, segments, classifier.ranks(segments))
         for channel, measurement in list(measurements.items()):
-            impairments = findings.impairments.get(self._plain.get(channel, channel))
-            if impairments and measurement.estimate:
+            tested = self._plain.get(channel, channel)
+            if tested in findings.of_impulses:
+                measurements[channel] = as_impulses(measurement)
+            elif (impairments := findings.impairments.get(tested)) and measurement.estimate:
                 measurements[channel] = with_impairments(measurement, impairments)
         cancelled = self._without_products(findings, measurements)
         measurements |= cancelled

@@ -86,7 +86,9 @@ def subtract_noise_from_max_hold(
 
     of_splatter = 1 if spectrum.splatter_share is None else SPLATTER_CREST
     power = blended(crest, mean)
-    least = blended(max(1, crest / _CREST_UNCERTAINTY), average.least)
+    # The crest factor would magnify a bump of noise as much as it does a skirt.
+    of_chance = floor.power * spectrum.scatter(spectrum.bn_bins / 2)
+    least = blended(max(1, crest / _CREST_UNCERTAINTY), average.least - of_chance)
     is_impaired = bool(spectrum.channel_sweeps.impairments)
     if not floor.is_seen or is_impaired:  # what looked clear may not be its own
         least *= (average.least / mean.clip(min=1e-300)).clip(0, 1)

@@ -81,9 +81,12 @@ def estimate_bandwidth(detection: Detection, emission: Emission) -> Estimate | N
     if figures is None:
         return None
     method: Method = "beta_bounded" if attribution.has_neighbor else "beta_corrected"
-    if is_mirrored(spectrum) and attribution.possible_bins == extent.bins:
-        figures, is_doubled = _with_symmetry(detection, emission, figures)
-        method = "beta_half_spectrum" if is_doubled else method
+    if is_mirrored(spectrum):
+        most_low = _most_provable(detection, emission, figures)
+        if attribution.possible_bins == extent.bins:
+            figures, is_doubled = _with_symmetry(detection, emission, figures)
+            method = "beta_half_spectrum" if is_doubled else method
+        figures = replace(figures, low=min(figures.low, most_low))
 
     lower, upper = max(figures.edges[0], -0.5), min(figures.edges[1], len(spectrum) - 0.5)
     size = spectrum.channel_sweeps.layout.fft_size
@@ -112,6 +115,22 @@ def estimate_bandwidth(detection: Detection, emission: Emission) -> Estimate | N
     )
 
 
+def _most_provable(detection: Detection, emission: Emission, figures: Figures) -> float:
+    """Return a limit on the lower bound, in bins.
+
+    If one edge is where a compliant emission's would be, the rest may be an adjacent station.
+    """
+    spectrum, (lower, upper) = detection.spectrum, figures.edges
+    reaches = spectrum.center - lower, upper - spectrum.center
+    near, far, far_side = min(reaches), max(reaches), int(reaches[1] > reaches[0])
+    has_neighbor = (
+        emission.attribution.has_neighbor or emission.extent.sides[far_side].ending is Ending.VALLEY
+    )
+    overhang = _OVERHANG / 2 if has_neighbor else _OVERHANG
+    is_abutted = near < _ONE_CHANNEL * spectrum.bn_bins and far - near > overhang * spectrum.bn_bins
+    return 2 * near if is_abutted else math.inf
+
+
 def _with_symmetry(
     detection: Detection, emission: Emission, figures: Figures
 ) -> tuple[Figures, bool]:
@@ -121,17 +140,6 @@ def _with_symmetry(
     """
     spectrum, axis = detection.spectrum, emission.extent.axis
     lower, upper = figures.edges
-    reaches = spectrum.center - lower, upper - spectrum.center
-    near, far, far_side = min(reaches), max(reaches), int(reaches[1] > reaches[0])
-    # If one edge is where a compliant emission's would be, the rest may be an adjacent station.
-    has_neighbor = (
-        emission.attribution.has_neighbor or emission.extent.sides[far_side].ending is Ending.VALLEY
-    )
-    overhang = _OVERHANG / 2 if has_neighbor else _OVERHANG
-    is_abutted = near < _ONE_CHANNEL * spectrum.bn_bins and far - near > overhang * spectrum.bn_bins
-    most_low = 2 * near if is_abutted else math.inf
-    figures = replace(figures, low=min(figures.low, most_low))
-
     tail = (
         float(emission.signal.power[emission.extent.bins].sum()) * spectrum.channel.beta_pct / 100
     )
@@ -149,7 +157,7 @@ def _with_symmetry(
     if half is None:
         return figures, False
     slack = _ASYMMETRY[spectrum.channel.trace] * (half.edges[1] - half.edges[0]) + 1
-    low, high = min(half.low - slack, most_low), half.high + slack
+    low, high = half.low - slack, half.high + slack
     if not is_masked:  # nothing shows that the wider side belongs to another station
         # If noise alone could have moved an edge that far, the nearer edge is more likely right.
         may_be_noise = figures.low < half.edges[1] - half.edges[0]

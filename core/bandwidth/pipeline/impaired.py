@@ -7,6 +7,7 @@ import numpy as np
 from bandwarden.core.bandwidth.detection.detection import Detection
 from bandwarden.core.bandwidth.detection.splatter import SPLATTER_CREST, splatter_reach
 from bandwarden.core.bandwidth.estimation.estimate import Estimate
+from bandwarden.core.bandwidth.estimation.x_db import XDbWidth
 from bandwarden.core.bandwidth.symmetry import has_one_sided_splatter, imbalance
 from bandwarden.core.channel.channel import Channel
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
@@ -175,7 +176,17 @@ def after_cancellation(plain: Measurement, remainder: Measurement, products: Cur
         if measurement.on_air_share and plain.on_air_share:
             measurement.on_air_share = min(measurement.on_air_share, plain.on_air_share)
     else:
-        measurement.x_db = [type(width)(width.x_db) for width in plain.x_db]
+        measurement.x_db = [XDbWidth(width.x_db) for width in plain.x_db]
     measurement.flags |= plain.channel_sweeps.tuning_spectrum.flags
     measurement.flags.add("intermodulation")
+    return measurement
+
+
+def as_impulses(plain: Measurement) -> Measurement:
+    """Return the measurement without its figures, which describe impulses and not a station."""
+    measurement = Measurement(
+        plain.channel, plain.channel_sweeps, plain.flags, plain.sweeps, plain.trace
+    )
+    measurement.x_db = [XDbWidth(width.x_db) for width in plain.x_db]
+    measurement.flags.add("impulsive_noise")
     return measurement

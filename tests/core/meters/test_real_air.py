@@ -177,3 +177,12 @@ def test_a_transmitters_own_pulse_shaping_is_not_a_path(order, rolloff):
         [psk], scenes.designator((1 + 0.62 * rolloff) * 10e3, "G1D"), 60, seconds=1
     )
     assert (result.verdict, "multipath" in result.flags) == ("compliant", False)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [20070, 20083, 20116, 20157])
+def test_impulses_that_ring_on_a_silent_channel_are_no_station(seed):
+    scene, result = measured("power_line", seed)
+    assert (scene.role, "damped rings" in scene.description) == ("silent", True)
+    assert result["verdict"] in ("inconclusive", "no_signal")
+    assert "impulsive_noise" in result["flags"]
