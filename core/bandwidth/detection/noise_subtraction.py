@@ -23,6 +23,8 @@ _SPEECH_CREST = 2.0
 _SPEECH_NOISE = 0.6  # the share of the noise amplitude that adds to a speech peak
 _CREST_UNCERTAINTY = 1.6  # 2 dB, by which the crest factor of a hidden skirt may differ
 _SURE_SIGMAS = 8  # a mean this far above the noise is exact enough to divide by
+_FAR = 1.0  # necessary bandwidths; an emission that reaches further is plainly too wide without it
+_FAINT = 1.0  # times the floor
 _PRODUCT_RESIDUE = 0.03  # of a subtracted product; a receiver's filters keep the fit inexact
 _NEAR_FLOOR = 0.5  # a bin within this share of the floor holds mostly noise
 _FEWEST_CRESTS = 3  # bins, for a median that one outlier does not decide
@@ -51,6 +53,10 @@ def subtract_noise_from_average(spectrum: ChannelSpectrum, floor: Floor) -> Nois
         (power + floor.power) ** 2 - signal + signal / spectrum.statistics.effective_sweep_share
     ) / spectrum.independent_averages
     least = power - (floor.highest + _UNDETECTED_RISE - 1) * floor.power
+    # Far from the band, an error in the floor's slope explains a faint surplus.
+    is_faint = smoothed(power, round(spectrum.bn_bins / 8)) < _FAINT * floor.power
+    is_faint[spectrum.around(_FAR)] = False
+    least[is_faint] = 0
     least = with_proven_splatter(spectrum, least) - _product_residue(spectrum)
     if pedestal := floor.pedestal(spectrum):
         least = np.minimum(least, (spectrum.average - pedestal).clip(min=0))

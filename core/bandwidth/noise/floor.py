@@ -11,13 +11,11 @@ import numpy as np
 from bandwarden.core.bandwidth.thresholds import SLACK_SIGMAS
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.spectrum._curves import smoothed
-from bandwarden.core.spectrum.trace import Power, quantile
+from bandwarden.core.spectrum.trace import Power
 
 from ._blocks import Blocks
 from .uneven_floor import HUMP, filter_edge_level, plateau_bins, ripple
 
-_FAR = (1.5, 4.0)  # in necessary bandwidths; the skirts of a lawful emission have ended here
-_FAINT = 2.0  # 3 dB; a flat spectrum that is no higher above the floor may be noise
 _TOUCH = 1.15  # 0.6 dB; a trace that comes this close to the floor confirms it (empirical)
 
 
@@ -62,7 +60,6 @@ def find_floor(spectrum: ChannelSpectrum) -> Floor:
         # The lowest of many blocks is lower than their mean by chance.
         of_chance = 1 + SLACK_SIGMAS * spectrum.scatter(blocks.bins)
         highest = max(of_chance, blocks.nearest_gap() / max(lowest, 1e-300))
-        highest = max(highest, _faint_surplus(spectrum, power))
         return Floor(power, spectrum.scatter(blocks.bins), highest, is_seen=False, filter_edge=edge)
     settled = blocks.settled(nearest)
     power, deviation = blocks.fit(settled)
@@ -70,7 +67,7 @@ def find_floor(spectrum: ChannelSpectrum) -> Floor:
     return Floor(
         power,
         deviation,
-        highest=max(nearest.level / settled.level, _faint_surplus(spectrum, power)),
+        highest=nearest.level / settled.level,
         region_bins=blocks.positions(settled),
         plateau_bins=plateau_bins(spectrum, power),
         ripple=ripple(spectrum, power),
@@ -90,12 +87,3 @@ def _level_where_unseen(spectrum: ChannelSpectrum, power: Power) -> None:
             heights = smoothed(spectrum.average[outward] / side, round(spectrum.bn_bins / 8))
             if heights.min() > _TOUCH:
                 side[:] = np.minimum(side[0], side * heights.min())
-
-
-def _faint_surplus(spectrum: ChannelSpectrum, power: Power) -> float:
-    """Return the factor by which the trace stays a little above the floor far out on both sides."""
-    near, far = (round(distance * spectrum.bn_bins) for distance in _FAR)
-    ratios = spectrum.average / power.clip(min=1e-300)
-    sides = [ratios[spectrum.middle_bin :: direction][near:far] for direction in (-1, 1)]
-    surplus = min((quantile(side, 0.5) for side in sides if len(side)), default=1)
-    return surplus if _TOUCH < surplus < _FAINT else 1
