@@ -4,32 +4,42 @@ Impulses that ring in an antenna or a filter have the spectrum of a station, and
 for the noise blanker. Their power still comes in far shorter spikes than a modulated signal's.
 """
 
+import numpy as np
+
 from bandwarden.core.baseband.excerpts import moving_mean, power_of
 
 from .segment_spectrum import Band, SegmentSpectrum, to_samples
 
 _WINDOW_CYCLES = 48  # divided by Bn; a packet fills this time, whereas a gust of sparks does not
 # Within such a window, noise and OFDM have a peakiness of 2, and speech or keying up to about 4.
-MOST_PEAKINESS = 6.0
+_MOST_PEAKINESS = 6.0
+# Where the blanker has found impulses, less suffices. The second limit is for the power beside the
+# band, with which OFDM that is too wide reaches about 1.5.
+_MOST_IF_EXPECTED, _MOST_BESIDE = 3.0, 1.8
 
 
 class ImpulseTest:
-    """Collects IQ segments of the energy that was measured in `band`."""
+    """Collects IQ segments of the energy in the band `measured`, which exceeds `licensed`."""
 
-    def __init__(self, band: Band, necessary_bandwidth_hz: float) -> None:
-        self._band, self._window_s = band, _WINDOW_CYCLES / necessary_bandwidth_hz
-        self._squares = self._spread_squares = 0.0
+    def __init__(self, measured: Band, licensed: Band) -> None:
+        self._measured, self._licensed = measured, licensed
+        # The rows weight the samples by all their power, and by their power beside the band.
+        self._spikes, self._surroundings = np.zeros((2, 2))
 
     def add(self, segment: SegmentSpectrum) -> None:
-        bins, first = segment.around(self._band.middle_hz, self._band.width_hz)
-        inside = segment.slice_of(self._band)
-        bins[: max(inside.start - first, 0)] = bins[inside.stop - first :] = 0
+        bins, first = segment.around(self._measured.middle_hz, self._measured.width_hz)
+        measured, licensed = map(segment.slice_of, (self._measured, self._licensed))
+        bins[: max(measured.start - first, 0)] = bins[measured.stop - first :] = 0
         power = power_of(to_samples(bins))
-        window = max(1, round(self._window_s * len(bins) * segment.bin_hz))
-        weighted = power.astype(float) * segment.amplitude**4
-        self._squares += float(weighted @ power)
-        self._spread_squares += float(weighted @ moving_mean(power, window))
+        bins[max(licensed.start - first, 0) : max(licensed.stop - first, 0)] = 0
+        weights = np.array([power, power_of(to_samples(bins))], float) * segment.amplitude**4
+        window = _WINDOW_CYCLES * len(bins) * segment.bin_hz / self._licensed.width_hz
+        self._spikes += weights @ power
+        self._surroundings += weights @ moving_mean(power, max(1, round(window)))
 
-    def peakiness(self) -> float:
-        """Return how many times stronger the energy's moments are than their surroundings."""
-        return self._squares / self._spread_squares if self._spread_squares else 0
+    def finds_impulses(self, are_expected: bool) -> bool:
+        """Whether the energy, or the part that makes it too wide, comes in short spikes."""
+        whole, beside = self._spikes / self._surroundings.clip(min=1e-300)
+        if are_expected:
+            return bool(whole > _MOST_IF_EXPECTED or beside > _MOST_BESIDE)
+        return bool(whole > _MOST_PEAKINESS)

@@ -11,7 +11,7 @@ from bandwarden.core.channel.impairments import Impairments
 from bandwarden.core.spectrum._curves import window_sums
 from bandwarden.core.spectrum.formats import SampleFormat
 
-from .impulse_trains import MOST_PEAKINESS, ImpulseTest
+from .impulse_trains import ImpulseTest
 from .intermodulation import Cancellation, ProductScreen, cancel, fit_products
 from .multipath import PathTest
 from .segment_spectrum import Band, SegmentSpectrum
@@ -102,6 +102,7 @@ class _Tests:
         self._indexes = indexes if has_peaks else indexes[:_SEGMENTS_PER_TEST]
         self.band = _product_band(measurement)
         self._impulses = _impulse_test(measurement)
+        self._has_impulses = "impulsive_noise" in measurement.flags
         self._screens = tests_products and _may_be_product(measurement)
         self._splatter, self._path = _splatter_test(measurement), _path_test(measurement)
 
@@ -121,7 +122,7 @@ class _Tests:
             self._path.add(spectrum)
 
     def is_of_impulses(self) -> bool:
-        return self._impulses is not None and self._impulses.peakiness() > MOST_PEAKINESS
+        return self._impulses is not None and self._impulses.finds_impulses(self._has_impulses)
 
     def impairments(self) -> Impairments:
         return Impairments(
@@ -159,7 +160,8 @@ def _impulse_test(measurement: Measurement) -> ImpulseTest | None:
     if channel.settings.pulsed or upper_hz - lower_hz < channel.necessary_bandwidth_hz:
         return None
     band = Band(channel.offset_hz + lower_hz, channel.offset_hz + upper_hz)
-    return ImpulseTest(band, channel.necessary_bandwidth_hz)
+    half_hz = channel.necessary_bandwidth_hz / 2
+    return ImpulseTest(band, Band(channel.offset_hz - half_hz, channel.offset_hz + half_hz))
 
 
 def _splatter_test(measurement: Measurement) -> SplatterTest | None:

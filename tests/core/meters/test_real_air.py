@@ -186,3 +186,14 @@ def test_impulses_that_ring_on_a_silent_channel_are_no_station(seed):
     assert (scene.role, "damped rings" in scene.description) == ("silent", True)
     assert result["verdict"] in ("inconclusive", "no_signal")
     assert "impulsive_noise" in result["flags"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [("power_line", 2_000_485), ("power_line", 2_000_495), ("intermodulation", 2_000_108)],
+)
+def test_what_the_blanker_or_the_subtraction_leaves_accuses_no_lawful_station(kind, seed):
+    scene, result = measured(kind, seed)
+    assert scene.role == "lawful"
+    assert result["verdict"] in ("compliant", "inconclusive")

@@ -24,8 +24,10 @@ def test_the_power_is_unbiased_and_has_the_stated_variance(level):
 
 
 def test_the_least_power_allows_for_the_highest_floor():
-    signal = subtracted(spectrum_of(rectangle(8000, 20)), highest=1.5)
-    assert signal.power - signal.least == pytest.approx(0.5, abs=0.1)
+    spectrum = spectrum_of(rectangle(8000, 20))
+    signal, near = subtracted(spectrum, highest=1.5), spectrum.around(1)
+    assert (signal.power - signal.least)[near] == pytest.approx(0.5, abs=0.1)
+    assert not signal.least[near.stop :].any()  # a faint surplus far from the band proves nothing
     assert (signal.most >= signal.power).all()
 
 
