@@ -27,9 +27,8 @@ class ImpulseTest:
         self._spikes, self._surroundings = np.zeros((2, 2))
 
     def add(self, segment: SegmentSpectrum) -> None:
-        bins, first = segment.around(self._measured.middle_hz, self._measured.width_hz)
-        measured, licensed = map(segment.slice_of, (self._measured, self._licensed))
-        bins[: max(measured.start - first, 0)] = bins[measured.stop - first :] = 0
+        bins, first = segment.within(self._measured)
+        licensed = segment.slice_of(self._licensed)
         power = power_of(to_samples(bins))
         bins[max(licensed.start - first, 0) : max(licensed.stop - first, 0)] = 0
         weights = np.array([power, power_of(to_samples(bins))], float) * segment.amplitude**4

@@ -16,7 +16,6 @@ from .regression import Regression
 from .segment_spectrum import TAPERED_SHARE, Band, SegmentSpectrum, taper, to_bins, to_samples
 
 _TAPS = 41  # about 25 divided by the bandwidth, which is long enough to invert an echo of 0.9
-_OVERSAMPLING = 1.0
 _MOST_SAMPLES, _FEWEST_SAMPLES = 2**12, 16 * _TAPS
 _FADING_SAMPLES = 128  # slower changes of level are fading or switching, which no filter undoes
 _MOST_ROUNDS = 60
@@ -42,9 +41,7 @@ class PathTest:
         self._rate_hz = self._middle_hz = 0.0
 
     def add(self, segment: SegmentSpectrum) -> None:
-        bins, first = segment.around(self._band.middle_hz, _OVERSAMPLING * self._band.width_hz)
-        inside = segment.slice_of(self._band)
-        bins[: max(inside.start - first, 0)] = bins[inside.stop - first :] = 0
+        bins, first = segment.within(self._band)
         rate_hz, rim = len(bins) * segment.bin_hz, round(TAPERED_SHARE * len(bins)) + 1
         run = to_samples(bins)[rim:-rim][:_MOST_SAMPLES] * np.float32(segment.amplitude)
         if len(run) < _FEWEST_SAMPLES or self._rate_hz not in (0, rate_hz):

@@ -104,3 +104,10 @@ class SegmentSpectrum:
         bins = np.zeros(size, np.complex64)
         bins[start - first : max(stop, start) - first] = self.bins[start : max(stop, start)]
         return bins, first
+
+    def within(self, band: Band) -> tuple[Iq, int]:
+        """Return the bins around `band` with those outside it zeroed, and the first one's index."""
+        bins, first = self.around(band.middle_hz, band.width_hz)
+        inside = self.slice_of(band)
+        bins[: max(inside.start - first, 0)] = bins[inside.stop - first :] = 0
+        return bins, first
