@@ -23,21 +23,6 @@ fi
 command -v chromium >/dev/null || packages="$packages chromium fonts-liberation"
 command -v chromedriver >/dev/null || packages="$packages chromium-driver"
 ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2>&1 || packages="$packages postgresql"
-[ -n "$packages" ] || exit 0
 
-if ! command -v apt-get >/dev/null; then
-    echo "The tests need these; install them and try again:$packages" >&2
-    exit 1
-fi
-sudo=
-[ "$(id -u)" = 0 ] || sudo=sudo
-echo "The tests need:$packages. Installing them with ${sudo:+sudo }apt-get."
-case "$packages " in
-*" mosquitto "*) echo "Debian also starts mosquitto as a service, which the tests do not use." ;;
-esac
-case "$packages " in
-*" postgresql "*) echo "Debian also starts PostgreSQL as a service, which the tests do not use." ;;
-esac
-$sudo apt-get update -qq
-# shellcheck disable=SC2086
-$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends $packages
+. "$(dirname "$0")/install-packages.sh"
+install_packages "The tests need" "$packages"

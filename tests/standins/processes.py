@@ -30,6 +30,12 @@ def bandwarden(*arguments, **options):
     )
 
 
+def assert_refused(done, message):
+    """Assert that the command ended with status 2 and one line of error, which holds `message`."""
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1), done
+    assert message in done.stderr, done.stderr
+
+
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return probe.getsockname()[1]

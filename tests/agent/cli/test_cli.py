@@ -10,7 +10,7 @@ import matplotlib.image
 import pytest
 
 from standins import scenes
-from standins.processes import COMMAND, ROOT, bandwarden
+from standins.processes import COMMAND, ROOT, assert_refused, bandwarden
 
 SCENE = ROOT / "agent/demo/scene.toml"
 DEMO_VERDICTS = {
@@ -116,9 +116,7 @@ def test_settings_reach_the_result(folder):
 )
 @pytest.mark.slow
 def test_bad_input_gets_one_line_and_status_2(folder, arguments, message):
-    done = measure(folder, arguments)
-    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
-    assert message in done.stderr
+    assert_refused(measure(folder, arguments), message)
 
 
 @pytest.mark.slow

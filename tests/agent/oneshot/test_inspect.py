@@ -12,7 +12,7 @@ from scipy.io import wavfile
 from bandwarden.drivers.recordings.file import FileSource
 from standins import scenes
 from standins.exports import EXPORTS
-from standins.processes import COMMAND, TIMEOUT_S, bandwarden, free_port
+from standins.processes import COMMAND, TIMEOUT_S, assert_refused, bandwarden, free_port
 
 CONFIG = """
 sensor.id = "pipe"
@@ -79,9 +79,7 @@ def test_a_pipe_is_measured_as_the_file_is(folder):
 )
 @pytest.mark.slow
 def test_bad_input_gets_one_line_and_status_2(folder, arguments, message):
-    done = run(folder, arguments)
-    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
-    assert message in done.stderr
+    assert_refused(run(folder, arguments), message)
 
 
 @pytest.mark.slow
