@@ -66,7 +66,8 @@ $(VENV)/.created:
 # The stem names the extras, joined by +. Tests and demo import too little to compile it all.
 $(VENV)/.with-%: $(VENV)/.created $(BUILD_INPUTS)
 	@echo "Building bandwarden and installing its [$*] extras; this takes a minute."
-	@$(PIP) $(if $(filter test demo,$*),--no-compile) --editable ".[$$(echo $* | tr + ,)]"
+	@$(PIP) $(if $(filter test demo,$*),--no-compile) \
+		--editable ".[$$(sh deploy/choose-extras.sh $(BIN)/python $$(echo $* | tr + ,))]"
 	@touch $@
 
 # mypy and import-linter do not follow the hook of an editable install.

@@ -15,6 +15,10 @@ else
     "$python" -c 'import ensurepip, venv' 2>/dev/null || lacks "Python's venv module" python3-venv
     include=$("$python" -c 'import sysconfig; print(sysconfig.get_path("include"))')
     [ -f "$include/Python.h" ] || lacks "Python's headers" python3-dev
+    # On 32-bit ARM, NumPy comes from piwheels, which does not bundle OpenBLAS.
+    "$python" -c 'import ctypes, sysconfig
+if sysconfig.get_config_var("MULTIARCH") == "arm-linux-gnueabihf": ctypes.CDLL("libopenblas.so.0")
+' 2>/dev/null || lacks "OpenBLAS, which NumPy needs" libopenblas0
 fi
 echo '#include <math.h>' | ${CC:-cc} -E - >/dev/null 2>&1 || lacks "a C compiler" "gcc libc6-dev"
 

@@ -24,8 +24,10 @@ prepare_system() {
     [ "$(id -u)" = 0 ] || fail "this needs root: run it with sudo"
     command -v apt-get >/dev/null ||
         fail "this needs apt: install by hand, as docs/how-to/deploy.md says"
+    needed="python3 python3-venv python3-dev gcc libc6-dev rtl-sdr ca-certificates"
+    [ "$(dpkg --print-architecture)" != armhf ] || needed="$needed libopenblas0"
     missing=
-    for package in python3 python3-venv python3-dev gcc libc6-dev rtl-sdr ca-certificates; do
+    for package in $needed; do
         dpkg-query -W -f '${Status}' $package 2>/dev/null | grep -q 'ok installed' ||
             missing="$missing $package"
     done
@@ -51,7 +53,10 @@ install_program() {
     (cd "$deploy/.." &&
         cp -r agent core drivers pyproject.toml setup.py MANIFEST.in README.md "$copy")
     echo "Building bandwarden with [$extras]; this takes some minutes."
-    "$home/$next/bin/python" -m pip install --quiet --disable-pip-version-check "${copy}[$extras]"
+    chosen=$(sh "$deploy/choose-extras.sh" python3 "$extras")
+    "$home/$next/bin/python" -m pip install --quiet --disable-pip-version-check "${copy}[$chosen]"
+    "$home/$next/bin/bandwarden" check "$deploy/sensor.toml" >/dev/null ||
+        fail "the new release does not start, so nothing was replaced: fix that, and try again"
     if [ -e "$config" ]; then
         "$home/$next/bin/bandwarden" check "$config" >/dev/null ||
             fail "the new release refuses $config, so nothing was replaced: fix it, and try again"

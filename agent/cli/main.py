@@ -22,6 +22,7 @@ from .doctor import doctor
 from .inspect import inspect
 from .licenses import licenses
 from .measure import measure
+from .missing_library import missing_library_advice
 from .remote import remote
 from .run import run
 from .schema import schema
@@ -50,7 +51,9 @@ class _Commands(click.Group):
             ctx.exit(130)
         except (click.ClickException, click.exceptions.Exit):
             raise
-        except Exception:
+        except Exception as error:
+            if advice := missing_library_advice(error):
+                raise _InputFailure(advice) from None
             logging.exception("bandwarden has a bug; please report this:")
             ctx.exit(os.EX_SOFTWARE)
 

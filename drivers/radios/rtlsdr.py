@@ -1,22 +1,21 @@
 """The `rtlsdr` driver: RTL-SDR dongles on USB, through pyrtlsdr."""
 
 import ctypes
-import sys
 import threading
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Annotated, Any
+from typing import Annotated
 
 from msgspec import Meta
 
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.base.units import format_frequency
-from bandwarden.drivers.child.link import SetupError
 from bandwarden.drivers.child.supervisor import Attached
 
 from .device import Deliver, Device, Traits
 from .rtl2832 import BLOG_V4_RANGES_HZ, DEFAULT_GAIN_DB, DIRECT_SAMPLING_MODES, Rtl2832Source
+from .rtlsdr_library import pyrtlsdr, require_blog_v4_support
 
 _BLOCK_BYTES = 2**16  # librtlsdr requires a multiple of 16,384
 _QUEUED_BLOCKS = 15
@@ -41,7 +40,7 @@ class RtlSdrSource(Rtl2832Source, frozen=True, kw_only=True):
 
     @classmethod
     def library(cls) -> str:
-        return f"pyrtlsdr {_pyrtlsdr().__version__}"
+        return f"pyrtlsdr {pyrtlsdr().__version__}"
 
     @classmethod
     def attached(cls) -> list[Attached]:
@@ -55,24 +54,9 @@ class RtlSdrSource(Rtl2832Source, frozen=True, kw_only=True):
         ]
 
 
-def _pyrtlsdr() -> Any:
-    # Keep pyrtlsdr from loading NumPy. It needs NumPy only for float samples, which are not used.
-    sys.modules.setdefault("numpy", None)  # type: ignore[arg-type]
-    try:
-        import rtlsdr
-    except ModuleNotFoundError:
-        raise SetupError("the rtlsdr driver needs pyrtlsdr: install the [rtlsdr] extra") from None
-    except (ImportError, AttributeError, OSError) as error:
-        raise SetupError(
-            f"pyrtlsdr found no librtlsdr that it can use ({error}): install pyrtlsdrlib, which "
-            "the [rtlsdr] extra brings, and the system's libusb-1.0-0"
-        ) from None
-    return rtlsdr
-
-
 def _labels() -> list[tuple[str, str]]:
     """Return each dongle's name and serial number. The serial is empty if access is denied."""
-    library, labels = _pyrtlsdr().librtlsdr, []
+    library, labels = pyrtlsdr().librtlsdr, []
     for index in range(library.rtlsdr_get_device_count()):
         strings = [(ctypes.c_ubyte * 256)() for _ in range(3)]
         library.rtlsdr_get_device_usb_strings(index, *strings)
@@ -117,8 +101,10 @@ class _Dongle(Device):
         self._source = source
         labels = _labels()
         index = _choose_index(source, [serial for _, serial in labels])
+        if "Blog V4" in labels[index][0]:
+            require_blog_v4_support()
         try:
-            self._device = device = _pyrtlsdr().RtlSdr(index)
+            self._device = device = pyrtlsdr().RtlSdr(index)
         except OSError as error:
             advice = _OPEN_ERROR_ADVICE.get(error.errno or 0, f"{error}: plug it in again")
             raise InputError(f"cannot open RTL-SDR {index}; {advice}") from None
@@ -180,5 +166,5 @@ class _Dongle(Device):
 
         The setters of pyrtlsdr close the device when they fail, and closing hangs during streaming.
         """
-        if (code := getattr(_pyrtlsdr().librtlsdr, function)(self._device.dev_p, value)) < 0:
+        if (code := getattr(pyrtlsdr().librtlsdr, function)(self._device.dev_p, value)) < 0:
             raise OSError(f"error {code}")

@@ -1,6 +1,7 @@
 /* A stand-in for librtlsdr with R820T dongles. It serves pyrtlsdr, rtl_tcp and SoapySDR's module.
  *
  * STANDIN_SERIALS  the dongles' serial numbers, eight characters each; by default one dongle
+ * STANDIN_PRODUCT  the dongles' product name
  * STANDIN_OPEN     the code that rtlsdr_open returns
  * STANDIN_PPM      the crystal's frequency error
  */
@@ -24,7 +25,7 @@ int rtlsdr_get_device_usb_strings(unsigned index, char *maker, char *product, ch
     if (maker)
         strcpy(maker, "Realtek");
     if (product)
-        strcpy(product, "RTL2838UHIDIR");
+        strcpy(product, getenv("STANDIN_PRODUCT") ?: "RTL2838UHIDIR");
     if (serial)
         sprintf(serial, "%.8s", serials() + 8 * index);
     return 0;
@@ -112,10 +113,11 @@ int rtlsdr_read_async(void *device, void (*callback)(uint8_t *, uint32_t, void *
 /* Programs that load this library resolve these symbols at startup. */
 #define IGNORED(name) int rtlsdr_##name() { return 0; }
 IGNORED(set_agc_mode) IGNORED(set_offset_tuning) IGNORED(set_tuner_if_gain)
-IGNORED(set_gpio_output) IGNORED(set_gpio_input) IGNORED(set_gpio_bit) IGNORED(get_gpio_bit)
-IGNORED(set_gpio_byte) IGNORED(get_gpio_byte) IGNORED(set_gpio_status)
 IGNORED(reset_buffer) IGNORED(read_sync) IGNORED(wait_async) IGNORED(set_tuner_bandwidth)
 IGNORED(set_xtal_freq) IGNORED(get_xtal_freq) IGNORED(set_testmode)
 #ifndef AS_DEBIAN_SHIPS_IT
 IGNORED(set_dithering)
+IGNORED(set_gpio_output) IGNORED(set_gpio_input) IGNORED(set_gpio_bit) IGNORED(get_gpio_bit)
+IGNORED(set_gpio_byte) IGNORED(get_gpio_byte) IGNORED(set_gpio_status)
+const char KNOWN_PRODUCT[] = "Blog V4";
 #endif

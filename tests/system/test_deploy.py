@@ -38,6 +38,16 @@ def test_the_unit_is_valid_and_hardened(tmp_path):
     assert not re.search(r"^(PrivateDevices|ProtectClock|ProcSubset)", text, re.MULTILINE)
 
 
+def test_the_unit_loads_the_module_of_each_device_group_that_it_allows():
+    """systemd.resource-control(5) prescribes this under DeviceAllow=."""
+    modules = {"usb_device": None, "ttyACM": "cdc_acm", "ttyUSB": "usbserial"}
+    text = (DEPLOY / "bandwarden.service").read_text()
+    needed = filter(None, map(modules.__getitem__, re.findall(r"DeviceAllow=char-(\w+)", text)))
+    units = {f"modprobe@{module}.service" for module in needed}
+    for key in ("Wants", "After"):
+        assert units <= set(" ".join(re.findall(rf"(?m)^{key}=(.*)", text)).split())
+
+
 @pytest.mark.parametrize("is_abstract", [False, True])
 def test_the_watchdog_is_fed_only_while_the_main_loop_runs(stopped_broker, tmp_path, is_abstract):
     """A signal handler that sleeps hangs the loop, while all other threads go on."""

@@ -134,14 +134,25 @@ def test_the_error_for_a_dongle_that_does_not_open_names_the_remedy(
 
 
 @pytest.mark.parametrize("command", [["measure", "--config"], ["run"]])
-def test_a_library_too_old_for_pyrtlsdr_fails_without_retries(
+def test_a_library_too_old_for_a_blog_v4_fails_without_retries(
     attach, monkeypatch, tmp_path, broker, command
 ):
     config = radios.write_config(tmp_path, attach("rtlsdr").source, radios.LICENSES, broker.url)
     for name, value in radios.libraries("-DAS_DEBIAN_SHIPS_IT").items():
         monkeypatch.setenv(name, value)
+    monkeypatch.setenv("STANDIN_PRODUCT", "Blog V4")
     done = bandwarden(*command, config)
-    assert (done.returncode, "install pyrtlsdrlib" in done.stderr) == (2, True)
+    assert (done.returncode, "would mistune it" in done.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("flags", "product"), [(["-DAS_DEBIAN_SHIPS_IT"], "RTL2838UHIDIR"), ([], "Blog V4")]
+)
+def test_a_library_that_knows_the_dongle_streams(attach, monkeypatch, flags, product):
+    source = attach("rtlsdr").source
+    for name, value in (radios.libraries(*flags) | {"STANDIN_PRODUCT": product}).items():
+        monkeypatch.setenv(name, value)
+    assert first_block(source)
 
 
 def test_the_rtlsdr_extra_installs_a_library_that_loads():
