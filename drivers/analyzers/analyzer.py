@@ -14,6 +14,8 @@ from bandwarden.drivers.base.receiver import Capabilities, Ppm
 from bandwarden.drivers.child.link import SetupError
 from bandwarden.drivers.child.supervisor import SupervisedSource
 
+ATTENUATION_ROUNDING_DB = 5.0  # The coarsest attenuators have steps of 10 dB.
+
 
 class Tuning(Struct, frozen=True):
     """The requested sweep settings. The instrument may round or limit them."""
@@ -45,7 +47,7 @@ class Instrument(ABC):
 
     @abstractmethod
     def setup(self) -> Setup:
-        """Return the settings that the instrument reports.
+        """Return the settings that the instrument reports, or raise if a required one has changed.
 
         The caller fills in the number of points later, from the sweeps.
         """
@@ -65,6 +67,13 @@ class AnalyzerSource(SupervisedSource, frozen=True, kw_only=True):
 
     def capabilities(self, folder: Path) -> Capabilities:
         raise InputError(f"the {self.driver} driver gives sweeps, and this needs IQ: use a radio")
+
+
+def changed_settings_error(name: str) -> InputError:
+    return InputError(
+        f"the settings of {name} changed during a measurement: "
+        "let no other person or program use it"
+    )
 
 
 def require(module: str, package: str) -> str:

@@ -4,6 +4,7 @@ import re
 import time
 from functools import cache
 from importlib.resources import files
+from string import ascii_lowercase
 from typing import Annotated, Literal
 
 import msgspec
@@ -13,11 +14,22 @@ from bandwarden.core.base.errors import InputError
 from bandwarden.core.meters.swept.instrument import VBW_PER_RBW, Setup
 from bandwarden.drivers.child.link import SetupError
 
-from .analyzer import AnalyzerSource, Instrument, Tuning, require
+from .analyzer import (
+    ATTENUATION_ROUNDING_DB,
+    AnalyzerSource,
+    Instrument,
+    Tuning,
+    changed_settings_error,
+    require,
+)
 
 _DEFAULT_PORT = 5025
 _SWEEP_TIME_FACTOR = 1.5  # an instrument's stated sweep time leaves out retrace and processing
 _MAX_ERRORS = 32
+# Values are spelled as in SCPI manuals, where the capitals are the short form.
+_REQUIRED = {":INIT:CONT": "OFF", ":UNIT:POW": "DBM"}
+_DETECTORS = {"peak": "POSitive", "sample": "SAMPle"}
+_ADVICE = "check the profile and the value, and that it is in spectrum analyzer mode"
 
 
 class Profile(Struct, frozen=True, forbid_unknown_fields=True):
@@ -26,11 +38,14 @@ class Profile(Struct, frozen=True, forbid_unknown_fields=True):
     identity: str
     port: int
     prepare: list[str]
-    peak: str
-    sample: str
+    required: dict[str, str]
+    detector: str
     attenuation: str
     reference_level: str
     trace: str
+    rbw: str = ":BAND:RES"
+    vbw: str = ":BAND:VID"
+    has_error_queue: bool = True
     waits_for_sweep: bool = True
     """Whether the reply to *OPC? is known to wait until the sweep has finished."""
 
@@ -84,30 +99,36 @@ class _Scpi(Instrument):
         identity = link.identify()
         self.name = " ".join(part.strip("> ") for part in identity.split(",")[:2])
         self._profile = profile = self._choose_profile(identity)
-        for command in ("*CLS", ":INIT:CONT OFF", ":UNIT:POW DBM", *profile.prepare):
+        for command in ("*CLS", *profile.prepare):
             link.write(command)
         self._drain_errors()  # older models reject some of these commands but still sweep correctly
+        self._required: dict[str, str] = {}
+        for header, value in (_REQUIRED | profile.required).items():
+            self._require(header, value)
         if source.attenuation_db is not None:
-            self._write_checked(f"{profile.attenuation} {source.attenuation_db:g}")
+            self._write_checked(command := f"{profile.attenuation} {source.attenuation_db:g}")
+            actual_db = link.number(f"{profile.attenuation}?")
+            if abs(actual_db - source.attenuation_db) > ATTENUATION_ROUNDING_DB:
+                raise self._not_taken_error(command, f"{actual_db:g} dB")
         if source.reference_level_dbm is not None:
             self._write_checked(f"{profile.reference_level} {source.reference_level_dbm:g}")
 
     def tune(self, tuning: Tuning) -> None:
         link, self._detector = self._link, tuning.detector
         self._drain_errors()  # discard errors left by a tuning that was out of range
-        self._write_checked(getattr(self._profile, tuning.detector))
+        self._require(self._profile.detector, _DETECTORS[tuning.detector])
         # Near the end of its range, an instrument reduces the span to fit the center or moves the
         # center to fit the span. The span is therefore set before and after the center.
         span = f":FREQ:SPAN {tuning.span_hz:.0f}"
         for command in (span, f":FREQ:CENT {tuning.center_hz:.0f}", span):
             link.write(command)
         for rbw_hz in (tuning.rbw_hz, tuning.rbw_hz / 3):  # some models round the RBW up
-            link.write(f":BAND:RES {max(rbw_hz, 1):.0f}")
-            if (chosen_hz := link.number(":BAND:RES?")) <= tuning.widest_rbw_hz:
+            link.write(f"{self._profile.rbw} {max(rbw_hz, 1):.0f}")
+            if (chosen_hz := link.number(f"{self._profile.rbw}?")) <= tuning.widest_rbw_hz:
                 break
         for vbw_hz in (VBW_PER_RBW * chosen_hz, 10 * chosen_hz):  # some round the VBW down
-            link.write(f":BAND:VID {vbw_hz:.0f}")
-            if link.number(":BAND:VID?") >= VBW_PER_RBW * chosen_hz:
+            link.write(f"{self._profile.vbw} {vbw_hz:.0f}")
+            if link.number(f"{self._profile.vbw}?") >= VBW_PER_RBW * chosen_hz:
                 break
         self._wait_s = _SWEEP_TIME_FACTOR * max(0, link.number(":SWE:TIME?"))
         self._is_stale = not self._profile.waits_for_sweep
@@ -126,9 +147,13 @@ class _Scpi(Instrument):
         return self._link.numbers(self._profile.trace)
 
     def setup(self) -> Setup:
+        link, profile = self._link, self._profile
+        if not all(_means(link.text(f"{key}?"), value) for key, value in self._required.items()):
+            raise changed_settings_error(self.name)
         first_hz, last_hz, rbw_hz, vbw_hz = map(
-            self._link.number, (":FREQ:STAR?", ":FREQ:STOP?", ":BAND:RES?", ":BAND:VID?")
+            link.number, (":FREQ:STAR?", ":FREQ:STOP?", f"{profile.rbw}?", f"{profile.vbw}?")
         )
+        has_reference = self._source.reference_level_dbm is not None
         return Setup(
             first_hz,
             last_hz,
@@ -137,7 +162,7 @@ class _Scpi(Instrument):
             vbw_hz=vbw_hz,
             detector=self._detector,
             trace_mode="clear_write",
-            highest_level=self._source.reference_level_dbm,
+            highest_level=link.number(f"{profile.reference_level}?") if has_reference else None,
         )
 
     def close(self) -> None:
@@ -155,20 +180,41 @@ class _Scpi(Instrument):
             f"takes, from {', '.join(profiles())}"
         )
 
+    def _require(self, header: str, value: str) -> None:
+        """Make a setting, and read it back now and with every later `setup`."""
+        self._write_checked(command := f"{header} {_short_form(value)}")
+        if not _means(reply := self._link.text(f"{header}?"), value):
+            raise self._not_taken_error(command, reply)
+        self._required[header] = value
+
+    def _not_taken_error(self, command: str, reply: str) -> SetupError:
+        return SetupError(
+            f"{self.name} did not take {command}, and reports {reply[:40]}: {_ADVICE}"
+        )
+
     def _write_checked(self, command: str) -> None:
         """Send a command, and raise `SetupError` if the instrument reports an error."""
         self._link.write(command)
         if errors := self._drain_errors():
-            raise SetupError(
-                f"{self.name} refused {command} ({errors[0]}): check the profile and the value, "
-                "and that it is in spectrum analyzer mode"
-            )
+            raise SetupError(f"{self.name} refused {command} ({errors[0]}): {_ADVICE}")
 
     def _drain_errors(self) -> list[str]:
         """Empty the instrument's error queue and return its entries."""
         errors: list[str] = []
+        if not self._profile.has_error_queue:
+            return errors
         while len(errors) < _MAX_ERRORS and re.match(
             r"[-+]?[1-9]", reply := self._link.text(":SYST:ERR?")
         ):
             errors.append(reply)
         return errors
+
+
+def _short_form(value: str) -> str:
+    return value.rstrip(ascii_lowercase)
+
+
+def _means(reply: str, value: str) -> bool:
+    """Whether a reply is the value in its long form, its short form or, for OFF, as a digit."""
+    spellings = {value.upper(), _short_form(value), *(["0", "+0"] if value == "OFF" else [])}
+    return reply.strip('"').upper() in spellings

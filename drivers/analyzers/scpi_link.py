@@ -50,8 +50,9 @@ class ScpiLink:
         reply = self._read(query, wait_s)
         # Rigol puts a block header even before text, and Siglent ends the list with a comma.
         start = 2 + int(reply[1]) if re.match(r"#\d", reply) else 0
+        cells = reply[start:].rstrip(", ").lower().removesuffix("dbm")  # as in a reference level
         try:
-            return [float(cell) for cell in reply[start:].rstrip(", ").split(",")]
+            return [float(cell) for cell in cells.split(",")]
         except ValueError:
             raise self._bad_reply_error(query, reply) from None
 
@@ -92,8 +93,9 @@ class ScpiLink:
             yield
         except pyvisa.VisaIOError:  # pyvisa also reports a closed connection as a timeout
             raise InputError(
-                f"the analyzer at {self._host} did not answer {command}: check the network, "
-                'or raise timeout_s; if it never answers, try protocol = "vxi11"'
+                f"the analyzer at {self._host} did not answer {command}: check the network and "
+                "that it is in spectrum analyzer mode, or raise timeout_s; if it never answers, "
+                'check the profile or try protocol = "vxi11"'
             ) from None
         except Exception as error:  # noqa: BLE001  pyvisa-py raises plain Exception
             raise InputError(

@@ -10,7 +10,7 @@ from bandwarden.core.base.errors import InputError
 from bandwarden.core.meters.swept.instrument import Setup
 from bandwarden.drivers.child.link import SLOT_BYTES, Link, Message, decoder
 
-from .analyzer import AnalyzerSource, Instrument, Tuning
+from .analyzer import AnalyzerSource, Instrument, Tuning, changed_settings_error
 
 _MAX_SWEEPS = 2000  # per run, because the daemon holds a whole run in memory
 _VALID_LEVELS_DBM = (-300, 100)  # excludes SCPI's NaN value and the levels of blank traces
@@ -80,10 +80,7 @@ def _run(link: Link, instrument: Instrument, run: Run) -> None:
         if not before.covers(run.tuning.center_hz):
             break
     if instrument.setup() != before:
-        raise InputError(
-            f"the settings of {instrument.name} changed during a measurement: "
-            "let no other person or program use it"
-        )
+        raise changed_settings_error(instrument.name)
     link.send(Finished(replace(before, points=points)))
 
 

@@ -3,7 +3,7 @@
 import re
 import time
 from contextlib import suppress
-from typing import Annotated, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 from msgspec import Meta
 
@@ -12,12 +12,17 @@ from bandwarden.core.meters.swept.instrument import Setup
 from bandwarden.drivers.child.link import SetupError
 from bandwarden.drivers.child.supervisor import Attached
 
-from .analyzer import AnalyzerSource, Instrument, Tuning, require
+from .analyzer import (
+    ATTENUATION_ROUNDING_DB,
+    AnalyzerSource,
+    Instrument,
+    Tuning,
+    changed_settings_error,
+    require,
+)
+from .tinysa_shell import Shell
 
 _USB_ID = (0x0483, 0x5740)
-_PROMPT = b"ch> "
-_POLL_S = 0.05
-_MAX_STALE_REPLIES = 5
 # The tinySA does not report its sweep time. The first sweep is allowed a fixed time plus some RBW
 # periods for each point. Later sweeps are allowed twice the time that the previous one took.
 _POINT_S, _POINT_RBW_PERIODS = 0.005, 20
@@ -27,10 +32,12 @@ class _Model(NamedTuple):
     name: str
     points: int
     rbws_khz: tuple[float, ...]
+    beyond_range_hz: int
+    """A frequency above every range, which the firmware's integers can still hold."""
 
 
-_BASIC = _Model("tinySA", 290, (3, 10, 30, 100, 300, 600))
-_ULTRA = _Model("tinySA Ultra", 450, (0.2, 1, 3, 10, 30, 100, 300, 600, 850))
+_BASIC = _Model("tinySA", 290, (3, 10, 30, 100, 300, 600), 4 * 10**9)
+_ULTRA = _Model("tinySA Ultra", 450, (0.2, 1, 3, 10, 30, 100, 300, 600, 850), 20 * 10**9)
 
 
 class TinySaSource(AnalyzerSource, frozen=True, kw_only=True):
@@ -38,6 +45,7 @@ class TinySaSource(AnalyzerSource, frozen=True, kw_only=True):
 
     port: Annotated[str, Meta(min_length=1)] | None = None
     attenuation_db: Annotated[int, Meta(ge=0, le=31)] | None = None
+    input: Literal["low", "high"] | None = None
 
     @classmethod
     def library(cls) -> str:
@@ -64,61 +72,100 @@ class TinySaSource(AnalyzerSource, frozen=True, kw_only=True):
 
 class _TinySa(Instrument):
     def __init__(self, source: TinySaSource, port: str) -> None:
-        from serial import Serial
-
-        self._timeout_s, self.name = source.timeout_s, f"the tinySA at {port}"
-        try:
-            self._serial = Serial(port, 115200, timeout=_POLL_S, exclusive=True)
-            self._serial.write(b"\r")  # ends any partly typed command
-        except OSError as error:
-            raise InputError(
-                f"{self.name} cannot be opened ({error.strerror or error}): check the cable and "
-                "the port, close other programs that use it, and join the dialout group"
-            ) from None
-        self._unread = b""
-        version = " ".join(self._query("version"))
+        self._shell = shell = Shell(port, source.timeout_s)
+        version = " ".join(shell.query("version"))
         if "tinysa" not in version.lower():
             raise SetupError(f"{port} is not a tinySA but {version[:40]!r}: give the right port")
         self._model = _ULTRA if re.search("tinysa4|ultra", version, re.IGNORECASE) else _BASIC
-        self.name = f"the {self._model.name} at {port}"
-        self._query(
-            f"attenuate {'auto' if source.attenuation_db is None else source.attenuation_db}"
-        )
-        self._query("calc off")
+        self.name = shell.name = f"the {self._model.name} at {port}"
+        self._select_input(source.input)  # first, because a change of mode resets all settings
+        self._attenuate(source.attenuation_db)
+        for command in ("trace dBm", "calc off", "trace 1 freeze off"):
+            shell.query(command)
+        if command_not_taken := self._command_not_in_force():
+            raise self._not_taken_error(command_not_taken, "preset it, or update its firmware")
 
     def tune(self, tuning: Tuning) -> None:
-        rbws_khz, points = self._model.rbws_khz, self._model.points
-        fitting = (khz for khz in rbws_khz if 1e3 * khz <= tuning.widest_rbw_hz)
-        khz = min(fitting, key=lambda khz: abs(1e3 * khz - tuning.rbw_hz), default=rbws_khz[0])
-        if refusal := self._query(f"rbw {khz:g}"):
+        fitting = (khz for khz in self._model.rbws_khz if 1e3 * khz <= tuning.widest_rbw_hz)
+        khz = min(
+            fitting, key=lambda khz: abs(1e3 * khz - tuning.rbw_hz), default=self._model.rbws_khz[0]
+        )
+        if refusal := self._shell.query(f"rbw {khz:g}"):
             raise SetupError(f"{self.name} refused rbw {khz:g} ({refusal[0]}): update its firmware")
         self._rbw_hz = 1e3 * khz
-        first_hz = max(0, round(tuning.center_hz - tuning.span_hz / 2))
-        self._scan = f"scan {first_hz} {round(tuning.center_hz + tuning.span_hz / 2)}"
-        # The tinySA reports frequencies only with a sweep. A two-point sweep gives both ends.
-        ends = self._query(f"{self._scan} 2 3", 1 + 2 * _POINT_RBW_PERIODS / self._rbw_hz)
-        is_out_of_range = len(ends) == 1 and "range" in ends[0]
-        self._ends_hz = [0.0, 0.0] if is_out_of_range else self._column(ends, 0, 2)
-        self.sweep_s = points * (_POINT_S + _POINT_RBW_PERIODS / self._rbw_hz)
+        self.sweep_s = self._points * (_POINT_S + _POINT_RBW_PERIODS / self._rbw_hz)
+        # `scan` takes any frequency, and returns noise or images beyond the range.
+        self._ends_hz = [0.0, 0.0]
+        if self._lowest_hz < tuning.center_hz < self._highest_hz:
+            first_hz = max(self._lowest_hz, round(tuning.center_hz - tuning.span_hz / 2))
+            last_hz = min(self._highest_hz, round(tuning.center_hz + tuning.span_hz / 2))
+            self._scan = f"scan {first_hz} {last_hz}"
+            # The tinySA reports frequencies only with a sweep. A two-point sweep gives both ends.
+            ends = self._shell.query(f"{self._scan} 2 3", 1 + 2 * _POINT_RBW_PERIODS / self._rbw_hz)
+            self._ends_hz = self._column(ends, 0, 2)
 
     def sweep(self) -> list[float]:
-        started_s, points = time.monotonic(), self._model.points
         if not any(self._ends_hz):
-            return [0.0] * points
-        lines = self._query(f"{self._scan} {points} 3", self.sweep_s)
+            return [0.0] * self._points
+        started_s = time.monotonic()
+        lines = self._shell.query(f"{self._scan} {self._points} 3", self.sweep_s)
         self.sweep_s = 2 * (time.monotonic() - started_s)
-        return self._column(lines, 1, points)
+        return self._column(lines, 1, self._points)
 
     def setup(self) -> Setup:
-        # Newer firmware prints the current RBW after the command's usage text.
-        reported = re.search(r"^([\d.]+) ?(k?)Hz", "\n".join(self._query("rbw")), re.MULTILINE)
+        if self._command_not_in_force() or self._sweep_settings() != self._whole_range:
+            raise changed_settings_error(self.name)
+        reported = self._reported("rbw", r"([\d.]+) ?(k?)Hz")
         rbw_hz = float(reported[1]) * (1e3 if reported[2] else 1) if reported else self._rbw_hz
         first_hz, last_hz = self._ends_hz
         return Setup(first_hz, last_hz, points=0, rbw_hz=rbw_hz, trace_mode="clear_write")
 
     def close(self) -> None:
-        self._query("resume")
-        self._serial.close()
+        self._shell.query("resume")
+        self._shell.close()
+
+    def _select_input(self, wanted: str | None) -> None:
+        """Listen on the wanted connector, or else on the one in use, and learn its range."""
+        self._shell.query("output off")  # As a generator, it would transmit wherever it sweeps.
+        connector = wanted or self._probe_range()
+        command = f"mode {connector} input"
+        if self._shell.query(command) or self._probe_range() != connector:
+            raise self._not_taken_error(command, "remove input, or update its firmware")
+
+    def _probe_range(self) -> str:
+        """Learn the range, to which the firmware limits `sweep`, and return the connector in use.
+
+        No command reports the connector, but only the low one reaches down to 0 Hz.
+        """
+        self._shell.query(f"sweep 0 {self._model.beyond_range_hz} {self._model.points}")
+        self._whole_range = self._sweep_settings()
+        self._lowest_hz, self._highest_hz, self._points = self._whole_range
+        return "high" if self._lowest_hz else "low"
+
+    def _attenuate(self, wanted_db: int | None) -> None:
+        self._shell.query(command := f"attenuate {'auto' if wanted_db is None else wanted_db}")
+        # More than was asked is accepted, because the high input has only one step, of 29 dB.
+        reported = self._reported("attenuate", r"[\d.]+")
+        if wanted_db and reported and float(reported[0]) < wanted_db - ATTENUATION_ROUNDING_DB:
+            raise self._not_taken_error(command, "switch its LNA off, or remove attenuation_db")
+
+    def _sweep_settings(self) -> tuple[int, ...]:
+        if not (reported := self._reported("sweep", r"(\d+) (\d+) (\d+)")):
+            raise SetupError(f"{self.name} does not report its range: update its firmware")
+        return tuple(map(int, reported.groups()))
+
+    def _command_not_in_force(self) -> str | None:
+        if not self._reported("trace", r"\d:? dBm\b"):
+            return "trace dBm"
+        calculation = self._reported("calc", r"\w+$")
+        return "calc off" if calculation and calculation[0].lower() != "off" else None
+
+    def _reported(self, command: str, pattern: str) -> re.Match[str] | None:
+        """Find the setting in the reply to a bare command. Early firmware omits some of them."""
+        return next(filter(None, map(re.compile(pattern).match, self._shell.query(command))), None)
+
+    def _not_taken_error(self, command: str, cure: str) -> SetupError:
+        return SetupError(f"{self.name} did not take {command}: {cure}")
 
     def _column(self, lines: list[str], index: int, points: int) -> list[float]:
         with suppress(ValueError, IndexError):
@@ -126,24 +173,3 @@ class _TinySa(Instrument):
                 # The firmware's printf rounds 9.9999999 up to ":", the character after "9".
                 return [float(line.split()[index].replace(":.", "10.")) for line in lines]
         raise InputError(f"{self.name} sent an incomplete sweep: do not touch its screen or switch")
-
-    def _query(self, command: str, wait_s: float = 0) -> list[str]:
-        """Send a command and return the lines of its reply.
-
-        The echoed command distinguishes this reply from any that an earlier client left unread.
-        """
-        due_s = time.monotonic() + wait_s + self._timeout_s
-        try:
-            self._serial.write(f"{command}\r".encode())
-            for _ in range(_MAX_STALE_REPLIES):
-                while _PROMPT not in self._unread and time.monotonic() < due_s:
-                    self._unread += self._serial.read(self._serial.in_waiting or 1)
-                reply, prompt, self._unread = self._unread.partition(_PROMPT)
-                lines = [line.strip() for line in reply.decode("latin-1").splitlines()]
-                if prompt and command in lines:
-                    return [*filter(None, lines[lines.index(command) + 1 :])]
-        except OSError:
-            raise InputError(f"{self.name} was disconnected: check its cable") from None
-        raise InputError(
-            f"{self.name} did not answer {command.split()[0]}: check its cable, or raise timeout_s"
-        )

@@ -1,26 +1,23 @@
 """Loopback analyzers that sweep a simulated scene, use each make's commands and inject faults."""
 
-import os
 import re
-import select
 import socketserver
 import struct
-import tempfile
 import threading
 import time
-import tty
 from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
 
-from . import radios, scenes
-from .swept import Sweeps
+from . import radios
+from .analyzer import OVER_DBM, SWEEP_S, Analyzer
+from .tinysa import TinySa
 
 MAKES = ("keysight", "rs", "rigol", "siglent")
 TOP_HZ = 1.5e9
-_SWEEP_S = 0.002
 _ONE_THREE = [m * 10**e for e in range(7) for m in (1, 3)]
+_REFERENCE_LEVELS = {"rs": "DISP:TRAC:Y:RLEV", "rigol": "DISP:WIN:TRAC:Y:RLEV"}
+LOWEST_REFERENCE_DBM = -100
 _DIALECTS = {
     # The identity, the fixed number of points (0 if adjustable), the commands for the detector,
     # trace mode, format and attenuation, and the trace query.
@@ -35,30 +32,18 @@ _DIALECTS = {
 }  # fmt: skip
 
 
-class _Analyzer:
-    """Set `fault` to disturb the next trace: `late` by `late_s`, `hang`, `close` or `interfere`."""
+class ScpiAnalyzer(Analyzer):
+    """An SCPI analyzer on a loopback port. `source` is its `[source]` table.
 
-    late_s = 2.0
+    It takes the headers in `ignored` without an error and without effect. The Siglent follows its
+    programming guide: it knows only the spelling BWIDth, has no error queue, and clamps numbers.
+    """
 
-    def __init__(self, transmitters):
-        self.sweeps = Sweeps(scenes.source(transmitters, radios.RATE_HZ, noise_dbfs_per_hz=-120))
-        self.fault, self.log = None, []
-
-    def take_fault(self):
-        fault, self.fault = self.fault, None
-        if fault == "late":
-            time.sleep(self.late_s)
-        return fault
-
-
-class ScpiAnalyzer(_Analyzer):
-    """An SCPI analyzer on a loopback port. `source` is its `[source]` table."""
-
-    sweep_s, trigger_delay_s = _SWEEP_S, 0
+    sweep_s, trigger_delay_s = SWEEP_S, 0
 
     def __init__(self, make, protocol="socket", transmitters=radios.BAND):
         super().__init__(transmitters)
-        self.make, self.errors = make, []
+        self.make, self.errors, self.ignored = make, [], set()
         self.identity, fixed_points, *self._headers = _DIALECTS[make]
         detector, mode, form, attenuation, _ = self._headers
         # Unsuitable settings, as a previous user might leave them.
@@ -67,7 +52,9 @@ class ScpiAnalyzer(_Analyzer):
             "INIT:CONT": "ON", "FREQ:CENT": 1e9, "FREQ:SPAN": 1e6, "BAND:RES": 1e4, "BAND:VID": 10,
         }  # fmt: skip
         self.state |= {"SWE:POIN": 401} if not fixed_points else {}
-        self.state |= {"SWE:COUN": 0, "DISP:TRAC:Y:RLEV": 0} if make == "rs" else {}
+        self.state |= {"SWE:COUN": 0} if make in ("rs", "siglent") else {}
+        self.state |= {"TRIG:SOUR": "EXT", "FILT:TYPE": "EMI"} if make == "siglent" else {}
+        self.state[_REFERENCE_LEVELS.get(make, "DISP:WIND:TRAC:Y:RLEV")] = 0
         self._fixed_points, self._shown, self._swept = fixed_points, np.full(751, -20.0), None
         self._due_s, self._lock = 0, threading.Lock()
         handler = _Vxi11 if protocol == "vxi11" else _RawSocket
@@ -90,13 +77,15 @@ class ScpiAnalyzer(_Analyzer):
         with self._lock:
             if fault == "interfere":
                 self.state["FREQ:SPAN"] /= 2
+            if fault == "unit":
+                self.state["UNIT:POW"] = "DBMV"
             self.log += commands
             replies = [reply for reply in map(self._execute, commands) if reply is not None]
         ending = "\n\0" if self.make == "siglent" else "\n"
         return (";".join(replies) + ending).encode() if replies else b""
 
     def _execute(self, command):
-        header, _, value = command.partition(" ")
+        header, _, value = self._in_common_spelling(command).partition(" ")
         first_hz, last_hz = self._axis()
         reported = {
             "FREQ:STAR": first_hz,
@@ -116,7 +105,7 @@ class ScpiAnalyzer(_Analyzer):
         if header == "SYST:ERR?":
             return self.errors.pop(0) if self.errors else '+0,"No error"'
         if header.endswith("?") and header[:-1] in reported:
-            return f"{float(reported[header[:-1]]):+.11E}"
+            return _reply_for(reported[header[:-1]])
         if header in self.state:
             self.state[header] = self._accepted_value(header, value)
             return None
@@ -125,7 +114,19 @@ class ScpiAnalyzer(_Analyzer):
             raise TimeoutError
         return None
 
+    def _in_common_spelling(self, command):
+        if self.make != "siglent":
+            return command
+        return re.sub("^(BAND|SYST:ERR)", "UNKNOWN", command).replace("BWID", "BAND")
+
     def _accepted_value(self, header, value):
+        if header in self.ignored:
+            return self.state[header]
+        if header.endswith("RLEV"):
+            return max(float(value), LOWEST_REFERENCE_DBM)
+        if header.endswith("ATT"):
+            step_db = {"keysight": 2, "rs": 5}.get(self.make, 1)
+            return str(min(step_db * round(float(value) / step_db), 50))
         if not header.startswith(("FREQ", "BAND")):
             return value
         if header.startswith("FREQ"):
@@ -147,12 +148,15 @@ class ScpiAnalyzer(_Analyzer):
 
     def _start_sweep(self):
         time.sleep(self.trigger_delay_s)
+        if self.state.get("TRIG:SOUR") == "EXT":  # it waits for ever, and shows the old trace
+            self._swept = self._shown
+            return
         detector, mode = (self.state[word] for word in self._headers[:2])
         points = self._fixed_points or int(self.state["SWE:POIN"])
-        kind = {"POS": "peak", "SAMP": "sample"}[detector]
+        kind = "peak" if detector == "POS" else "sample"
         power = self.sweeps.power(*self._axis(), points, self.state["BAND:RES"], kind)[0]
-        self._swept = 10 * np.log10(power) + (0 if self.state["UNIT:POW"] == "DBM" else 107)
-        assert mode == "WRIT"
+        self._swept = 10 * np.log10(power) + OVER_DBM[self.state["UNIT:POW"]]
+        self._swept = self._swept if mode == "WRIT" else np.full(points, -20.0)
         self._due_s = time.monotonic() + self.sweep_s
 
     def _trace(self):
@@ -164,6 +168,13 @@ class ScpiAnalyzer(_Analyzer):
             text = " " + ", ".join(cells)
             return f"#9{len(text):09}{text}"
         return ",".join(cells) + ("," if self.make == "siglent" else "")
+
+
+def _reply_for(value):
+    """Booleans are returned as digits, and enumerations in their short form."""
+    with suppress(ValueError):
+        return f"{float(value):+.11E}"
+    return {"ON": "1", "OFF": "0"}.get(value, value)
 
 
 class _RawSocket(socketserver.StreamRequestHandler):
@@ -213,84 +224,6 @@ class _Vxi11(socketserver.StreamRequestHandler):
         if procedure == 15:  # device_clear
             server.queued = b""
         return bytes(4)
-
-
-class TinySa(_Analyzer):
-    """A tinySA on a pseudo-terminal, reached through a symbolic link like those of udev."""
-
-    def __init__(self, is_ultra=True, transmitters=radios.BAND):
-        super().__init__(transmitters)
-        self._is_ultra, self._rbw_hz, self._is_open = is_ultra, 600e3, True
-        self._folder = tempfile.TemporaryDirectory()
-        self._link = Path(self._folder.name) / "ttyACM0"
-        self._plug_in()
-        self._thread = threading.Thread(target=self._serve, daemon=True)
-        self._thread.start()
-        self.source = {"driver": "tinysa", "port": str(self._link)}
-
-    def close(self):
-        self._is_open = False
-        self._thread.join()
-        self._unplug()
-        self._folder.cleanup()
-
-    def _plug_in(self):
-        self._ours, self._theirs = os.openpty()
-        os.set_blocking(self._ours, False)
-        tty.setraw(self._theirs)
-        self._link.symlink_to(os.ttyname(self._theirs))
-
-    def _unplug(self):
-        self._link.unlink()
-        os.close(self._ours)
-        os.close(self._theirs)
-
-    def _serve(self):
-        typed = b""
-        while self._is_open:
-            if select.select([self._ours], [], [], 0.05)[0]:
-                *lines, typed = (typed + os.read(self._ours, 256)).split(b"\r")
-                for line in lines:
-                    self._reply(line.decode()[:47])
-
-    def _reply(self, line):
-        self.log.append(line)
-        fault = self.take_fault() if line.startswith("scan") else None
-        if fault == "close":
-            self._unplug()
-            self._plug_in()
-        elif fault != "hang":
-            lines = self._execute(*line.split()) if line else []
-            lines = lines[:1] if fault == "interfere" else lines
-            unsent = ("\r\n".join([line, *lines]) + "\r\nch> ").encode()
-            while unsent and select.select([], [self._ours], [], 0.5)[1]:
-                unsent = unsent[os.write(self._ours, unsent) :]
-
-    def _execute(self, command, *values):
-        rbws_hz = ([200, 1e3] if self._is_ultra else []) + [3e3, 1e4, 3e4, 1e5, 3e5, 6e5]
-        if command == "version":
-            return (
-                ["tinySA4_v1.4-143", "HW Version:V0.4.5.1"] if self._is_ultra else ["tinySA_v1.3"]
-            )
-        if command == "rbw" and values:
-            self._rbw_hz = min(hz for hz in rbws_hz if hz >= 1e3 * float(values[0]))
-        elif command == "rbw":
-            reported = [f"{self._rbw_hz / 1e3:.2f}kHz"] if self._is_ultra else []
-            return ["usage: rbw 2..600|auto", *reported]
-        elif command == "scan":
-            return self._scan(*map(int, values))
-        return [] if command in ("rbw", "attenuate", "calc", "resume") else [f"{command}?"]
-
-    def _scan(self, first_hz, last_hz, points, mask):
-        if points > (450 if self._is_ultra else 290) or mask != 3:
-            return ["scan point count is invalid"]
-        if points == 2:
-            return [f"{hz} -1.000000e+02 0.000000000 " for hz in (first_hz, last_hz)]
-        time.sleep(_SWEEP_S)
-        power = self.sweeps.power(first_hz, last_hz, points, self._rbw_hz)[0]
-        rows = zip(np.linspace(first_hz, last_hz, points), 10 * np.log10(power), strict=True)
-        lines = (f"{hz:.0f} {round(level * 32) / 32:.6e} 0.000000000 " for hz, level in rows)
-        return [re.sub(r"-1\.000000e\+02", "-:.000000e+01", line) for line in lines]
 
 
 def start(kind, **options):

@@ -144,7 +144,7 @@ def test_config_errors_name_the_remedy(start, tmp_path):
     closed_port = {"driver": "scpi", "host": "127.0.0.1", "port": free_port()}
     for source, advice in [
         (unknown_make.source, "no profile is known for Acme SA1"),
-        (unknown_make.source | {"profile": "keysight"}, "refused :DET:TRAC1"),
+        (unknown_make.source | {"profile": "keysight"}, "refused :TRAC1:TYPE"),
         (unknown_make.source | {"profile": "hp"}, "choose from keysight"),
         (closed_port | {"host": "127.0.0.1:5025"}, "give the port"),
         (closed_port, "check host and port"),
