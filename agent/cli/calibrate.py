@@ -11,12 +11,23 @@ from .options import check_seconds, config_argument
 @config_argument
 @click.option("--frequency", required=True, metavar="F", help="The carrier's true frequency.")
 @click.option(
+    "--second-frequency",
+    metavar="F",
+    help="Another carrier's true frequency, to confirm that the first is not a neighbor.",
+)
+@click.option(
+    "--channel-spacing",
+    default="5k",
+    metavar="F",
+    help="How near to the carrier another station may be.  [default: 5k]",
+)
+@click.option(
     "--duration",
     "duration_s",
     default=4.0,
     callback=check_seconds,
     metavar="S",
-    help="How long to measure.  [default: 4]",
+    help="How long to measure each carrier.  [default: 4]",
 )
 @click.option(
     "--max-ppm",
@@ -27,7 +38,13 @@ from .options import check_seconds, config_argument
 )
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 def calibrate(
-    config_path: Path, frequency: str, duration_s: float, max_ppm: int, as_json: bool
+    config_path: Path,
+    frequency: str,
+    second_frequency: str | None,
+    channel_spacing: str,
+    duration_s: float,
+    max_ppm: int,
+    as_json: bool,
 ) -> None:
     """Find the receiver's ppm error from a known carrier.
 
@@ -41,8 +58,10 @@ def calibrate(
     from bandwarden.core.base.units import format_frequency, format_hertz, parse_hertz
 
     carrier_hz = float(parse_hertz(frequency))
+    second_hz = None if second_frequency is None else float(parse_hertz(second_frequency))
+    settings = load_config(config_path).monitor_settings
     found = calibration.calibrate(
-        load_config(config_path).monitor_settings, carrier_hz, duration_s, max_ppm
+        settings, carrier_hz, duration_s, max_ppm, second_hz, float(parse_hertz(channel_spacing))
     )
     if as_json:
         click.echo(msgspec.json.encode(found))
@@ -53,6 +72,11 @@ def calibrate(
         f"The carrier on {format_frequency(carrier_hz)} appears {offset}, "
         f"{found.snr_db:.0f} dB over the noise.\nThe receiver's error is {error}."
     )
+    if second_hz:
+        click.echo(
+            f"The carrier on {format_frequency(second_hz)} confirms it, "
+            f"with {found.second_error_ppm:+.2f} ppm."
+        )
     if found.source:
         click.echo(f"\nSet in [source] of {config_path}:\n")
         click.echo("\n".join(f"{key} = {value}" for key, value in found.source.items()))

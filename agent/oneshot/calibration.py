@@ -4,33 +4,23 @@ import math
 from collections.abc import Iterator
 from contextlib import closing
 
-import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
 from bandwarden.agent.config.monitor_settings import MonitorSettings
 from bandwarden.core.base.errors import InputError
-from bandwarden.core.base.units import format_frequency, format_hertz
-from bandwarden.core.spectrum.sweeper import FFT_SIZES, Sweeper
-from bandwarden.core.spectrum.trace import Power, center_of_power
-from bandwarden.drivers.base.receiver import Block, Capabilities, Source
+from bandwarden.core.base.units import format_frequency
+from bandwarden.drivers.base.receiver import Block, Source
 from bandwarden.drivers.radios.rtl2832 import Rtl2832Source
 from bandwarden.drivers.radios.source import DeviceSource
 from bandwarden.drivers.sim.receiver import SimSource
 
-# The carrier's offset from the center in each measurement, as a share of the passband. The offsets
-# are unequal, so that no mirror image or spur appears at the same frequency in both.
-_OFF_CENTER = (0.2, -0.13)
-_FEWEST_FRAMES = 16
-_FINEST_BIN_PPM = 0.1
-_LINE_REACH = 4  # the window's main lobe, in bins to each side
-_FLOOR_REACH = 24  # bins to each side from which the local noise floor is taken
-_LEAST_PROMINENCE = 10.0
-_LEAST_RATIO_TO_NEXT_LINE = 3.0  # a sideband of 100% AM has a quarter of the carrier's power
-_LINE_UNCERTAINTY_BINS = 0.1
-_MOST_DISAGREEMENT_PPM = 1.0
+from .carrier_line import CarrierLine, measure_line
+
+_PIECE_BYTES = 2**14
 _DRIFT_PPM = 2.0  # the drift of a plain crystal indoors, once it has warmed up
-_ADVICE = "choose a strong, steady carrier, unmodulated or AM"
+_NARROWEST_SPACING_HZ = 5e3  # that of HF broadcasting, and of the narrowest land mobile channels
+_CARRIER_TOLERANCE_PPM = 1.5  # the most by which a carrier that is fit to calibrate with is off
 
 
 class Calibration(Struct, frozen=True):
@@ -45,117 +35,88 @@ class Calibration(Struct, frozen=True):
     snr_db: float
     source: dict[str, float]
     """The keys to set in `[source]`, with their values."""
+    second_error_ppm: float | None = None
+    """The error that the second carrier gives, if there is one."""
 
 
 def calibrate(
-    settings: MonitorSettings, carrier_hz: float, duration_s: float, most_ppm: float
+    settings: MonitorSettings,
+    carrier_hz: float,
+    duration_s: float,
+    most_ppm: float,
+    second_hz: float | None = None,
+    spacing_hz: float = _NARROWEST_SPACING_HZ,
 ) -> Calibration:
-    """Measure the carrier twice, at two different tunings unless the source's center is fixed."""
-    if carrier_hz <= 0:
-        raise InputError("the carrier's frequency must be above 0 Hz")
+    """Measure the error, and raise `InputError` unless the line is surely the named carrier.
+
+    Other stations are taken to be at least `spacing_hz` from it.
+    """
+    carriers_hz = [carrier_hz] if second_hz is None else [carrier_hz, second_hz]
+    if min(*carriers_hz, spacing_hz) <= 0:
+        raise InputError("a carrier's frequency and the channel spacing must be above 0 Hz")
+    if second_hz and abs(second_hz - carrier_hz) <= 1e-6 * most_ppm * sum(carriers_hz):
+        raise InputError("the carriers are too close to tell apart: choose another second carrier")
     source = settings.source
     if isinstance(source, DeviceSource | SimSource):
         source = replace(source, center=None)
     expected = source.capabilities(settings.folder)
-    dwell_s = min(duration_s, expected.duration_s or math.inf) / len(_OFF_CENTER)
-    size = _fft_size(expected.sample_rate_hz, dwell_s, carrier_hz)
-    bin_hz, reach_hz = expected.sample_rate_hz / size, most_ppm * 1e-6 * carrier_hz
-    readings = []
+    duration_s = min(duration_s, (expected.duration_s or math.inf) / len(carriers_hz))
     with closing(source.open(settings.folder, live=False)) as receiver:
-        reported, blocks = receiver.await_capabilities() or expected, receiver.blocks()
-        for center_hz in _centers(reported, carrier_hz, reach_hz):
-            receiver.tune(center_hz)
-            power = _sum_spectra(blocks, reported, size, dwell_s)
-            expected_bin = size / 2 + (carrier_hz - center_hz) / bin_hz
-            has_dc = abs(carrier_hz - center_hz) < reach_hz + _FLOOR_REACH * bin_hz
-            position, snr = _find_line(power, expected_bin, reach_hz / bin_hz, has_dc)
-            readings.append(((position - expected_bin) * bin_hz, snr))
-    offsets_hz, snrs = np.array(readings).T
-    offset_hz, spread_hz = float(offsets_hz.mean()), float(np.ptp(offsets_hz))
-    if spread_hz > max(_MOST_DISAGREEMENT_PPM * 1e-6 * carrier_hz, bin_hz):
-        raise InputError(
-            f"the line moved by {format_hertz(spread_hz)} between two measurements, so it may be "
-            f"the receiver's own spur: let the receiver warm up, and {_ADVICE}"
+        reported = receiver.await_capabilities() or expected
+        blocks: Iterator[Block] = receiver.blocks()
+        if reported.duration_s:
+            blocks = _in_pieces(blocks)
+        first, *others = (
+            measure_line(receiver, blocks, reported, hz, duration_s, most_ppm) for hz in carriers_hz
         )
-    error_ppm = 1e6 * (carrier_hz / (carrier_hz + offset_hz) - 1)
-    uncertainty_ppm = 1e6 * (spread_hz + _LINE_UNCERTAINTY_BINS * bin_hz) / carrier_hz
+    uncertainty_ppm = first.uncertainty_ppm
+    if others:
+        _require_agreement(first, others[0], spacing_hz)
+        uncertainty_ppm = max(uncertainty_ppm, abs(first.error_ppm - others[0].error_ppm))
+    else:
+        # The config's bound counts only if the line bears it out. A bound of 0 is a default.
+        declared_ppm = expected.frequency_uncertainty_ppm
+        is_borne_out = abs(first.error_ppm) < declared_ppm < most_ppm
+        _rule_out_neighbors(first, declared_ppm if is_borne_out else most_ppm, spacing_hz)
     return Calibration(
         carrier_hz,
-        round(offset_hz, 2),
-        round(error_ppm, 3),
+        round(first.offset_hz, 2),
+        round(first.error_ppm, 3),
         math.ceil(1000 * uncertainty_ppm) / 1000,
-        round(10 * math.log10(snrs.min()), 1),
-        _source_keys(source, error_ppm, uncertainty_ppm),
+        round(10 * math.log10(first.snr), 1),
+        _source_keys(source, first.error_ppm, uncertainty_ppm),
+        round(others[0].error_ppm, 3) if others else None,
     )
 
 
-def _fft_size(rate_hz: float, dwell_s: float, carrier_hz: float) -> int:
-    longest = min(
-        dwell_s * rate_hz / _FEWEST_FRAMES, rate_hz / (_FINEST_BIN_PPM * 1e-6 * carrier_hz)
-    )
-    if dwell_s * rate_hz < _FEWEST_FRAMES * FFT_SIZES[2]:
-        raise InputError("that is too short to find a carrier in: listen for a second or more")
-    return max(size for size in FFT_SIZES if size <= max(longest, FFT_SIZES[2]))
-
-
-def _centers(source: Capabilities, carrier_hz: float, reach_hz: float) -> list[float]:
-    """Return the center frequency for each of the two measurements."""
-    if source.center_hz is not None:
-        centers_hz = [source.center_hz] * len(_OFF_CENTER)
-    else:
-        wanted = [round(carrier_hz - share * source.usable_hz) for share in _OFF_CENTER]
-        clipped = ([min(max(hz, low), high) for low, high in source.reach_hz] for hz in wanted)
-        centers_hz = [min(each, key=lambda hz: abs(hz - carrier_hz)) for each in clipped]
-    if any(abs(carrier_hz - center_hz) > source.usable_hz / 2 for center_hz in centers_hz):
-        raise InputError(
-            f"the source does not cover {format_frequency(carrier_hz)}: choose another carrier"
-        )
-    if any(abs(carrier_hz - hz) + reach_hz > source.sample_rate_hz / 2 for hz in centers_hz):
-        raise InputError("the search is wider than the passband: lower --max-ppm")
-    return centers_hz
-
-
-def _sum_spectra(
-    blocks: Iterator[Block], source: Capabilities, size: int, duration_s: float
-) -> Power:
-    """Return the sum of the power spectra of the next `duration_s` of samples."""
-    sweeper, total, samples = Sweeper(source.sample_format, size, size // 2), np.zeros(size), 0
+def _in_pieces(blocks: Iterator[Block]) -> Iterator[Block]:
+    """Split a recording's long blocks, so that the first measurements leave the last its share."""
     for block in blocks:
-        if not block.continues:
-            sweeper.mark_gap()
-        for batch in sweeper.feed(block.raw):
-            total += np.nan_to_num(batch.mean, posinf=0).sum(axis=0)
-        samples += len(block.raw) // source.sample_format.sample_bytes
-        if samples >= duration_s * source.sample_rate_hz:
-            break
-    return total
+        for start in range(0, len(block.raw), _PIECE_BYTES):
+            yield Block(block.raw[start : start + _PIECE_BYTES], block.continues or start > 0)
 
 
-def _find_line(power: Power, expected: float, reach: float, has_dc: bool) -> tuple[float, float]:
-    """Return the carrier's position in bins, and its power ratio to the local noise floor.
+def _rule_out_neighbors(line: CarrierLine, most_ppm: float, spacing_hz: float) -> None:
+    """Raise if a clock error within `most_ppm` could have moved a neighbor to where the line is."""
+    if abs(line.offset_hz) + 1e-6 * most_ppm * line.carrier_hz >= spacing_hz:
+        raise InputError(
+            f"the line near {format_frequency(line.carrier_hz)} gives {line.error_ppm:+.1f} "
+            "ppm, but it may be a neighbor, if that carrier is silent: confirm it with "
+            "--second-frequency, or give the distance to the nearest station as --channel-spacing"
+        )
 
-    The search covers `reach` bins on each side of bin `expected`.
-    """
-    bins = np.arange(len(power))
-    is_near = np.abs(bins - expected) <= reach + 1
-    if has_dc:
-        is_near &= np.abs(bins - len(power) // 2) > _LINE_REACH
-    peak_bin = int(np.where(is_near, power, 0).argmax())
-    distances = np.abs(bins - peak_bin)
-    local_floor = float(np.median(power[(distances > _LINE_REACH) & (distances <= _FLOOR_REACH)]))
-    is_local_peak = power[peak_bin] == power[distances <= _LINE_REACH].max()
-    if not (
-        is_near[peak_bin] and is_local_peak and power[peak_bin] > _LEAST_PROMINENCE * local_floor
-    ):
-        raise InputError(f"no carrier stands out there: raise --max-ppm, or {_ADVICE}")
-    if power[peak_bin] < _LEAST_RATIO_TO_NEXT_LINE * power[is_near & (distances > _LINE_REACH)].max(
-        initial=0
-    ):
-        raise InputError(f"several lines there could be the carrier: lower --max-ppm, or {_ADVICE}")
-    position = center_of_power(
-        power - local_floor, peak_bin - _LINE_REACH, peak_bin + _LINE_REACH - 1
-    )
-    return position, power[peak_bin] / max(local_floor, 1e-15 * power[peak_bin])
+
+def _require_agreement(first: CarrierLine, second: CarrierLine, spacing_hz: float) -> None:
+    names = [format_frequency(each.carrier_hz) for each in (first, second)]
+    if 1e-6 * second.uncertainty_ppm * first.carrier_hz >= spacing_hz / 2:
+        raise InputError(f"{names[1]} is too low to confirm {names[0]}: choose a higher carrier")
+    allowed_ppm = first.uncertainty_ppm + second.uncertainty_ppm + 2 * _CARRIER_TOLERANCE_PPM
+    if abs(first.error_ppm - second.error_ppm) > allowed_ppm:
+        raise InputError(
+            f"{names[0]} gives {first.error_ppm:+.1f} ppm and {names[1]} gives "
+            f"{second.error_ppm:+.1f} ppm, so one of them is a neighbor or off frequency: "
+            "replace it with a carrier that is always on the air"
+        )
 
 
 def _source_keys(source: Source, error_ppm: float, uncertainty_ppm: float) -> dict[str, float]:
