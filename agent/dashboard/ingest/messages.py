@@ -104,6 +104,16 @@ class _Spectrum(_Numbered, kw_only=True):
     limit_hz: _Hertz | None = None
     markers: _Markers | None = None
     mask: _Mask | None = None
+    started: Any = None
+
+    @property
+    def started_s(self) -> float:
+        """The start of the spectrum's result in Unix seconds, or -1 if it names none."""
+        try:
+            started = msgspec.convert(self.started, datetime)
+        except msgspec.ValidationError:
+            return -1.0
+        return started.replace(tzinfo=started.tzinfo or UTC).timestamp()
 
 
 class _Status(_Named, kw_only=True):

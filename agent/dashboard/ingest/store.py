@@ -9,9 +9,11 @@ from collections import Counter
 from collections.abc import Sequence
 
 from bandwarden.agent.dashboard.storage.database import Connection
+from bandwarden.agent.dashboard.storage.streams import epoch_of
 from bandwarden.agent.dashboard.storage.summaries import Stored, summarize
 
 from .messages import Message, Skipped, licenses_in
+from .rewinds import insert_new, streams_of_spectra
 
 _FORGET_WATCH = "DELETE FROM watches WHERE license = ? AND sensor = ?"
 _SENSOR_COLUMNS = {"status": "status", "health": "health", "config/state": "config_state"}
@@ -25,14 +27,7 @@ def store(db: Connection, batch: Sequence[Message | Skipped], now_s: float) -> N
 
     with db.transaction():
         _store_results(db, of_kind("result"), now_s)
-        db.insert(
-            "spectra (sensor, epoch, seq, license, received, body)",
-            sorted(
-                (m.sensor, m.fields.epoch, m.fields.seq, m.license, now_s, m.body)
-                for m in of_kind("spectrum")
-            ),
-            "ON CONFLICT DO NOTHING",
-        )
+        _store_spectra(db, of_kind("spectrum"), now_s)
         alerts = sorted((m.license, m.sensor, m.digest, now_s, m.body) for m in of_kind("alert"))
         db.insert("alerts", alerts, "ON CONFLICT DO NOTHING")
         _store_sensors(db, [m for m in messages if m.body and m.kind != "config/set"], now_s)
@@ -46,19 +41,20 @@ def store(db: Connection, batch: Sequence[Message | Skipped], now_s: float) -> N
 
 
 def _store_results(db: Connection, messages: list[Message], now_s: float) -> None:
-    arrived: dict[tuple[str, str, int], Stored] = {}
-    for message in messages:
-        row = _row(message, now_s)
-        arrived.setdefault(row[:3], row)
-    inserted = db.insert(
-        "results", sorted(arrived.values()), "ON CONFLICT DO NOTHING RETURNING sensor, epoch, seq"
-    )
-    keys = {tuple(row.values()) for row in inserted}
-    fresh = [row for key, row in arrived.items() if key in keys]
+    fresh = insert_new(db, [_row(message, now_s) for message in messages])
     # Every new subscription delivers retained copies, so those do not count as duplicates.
     duplicates = Counter((each.sensor, each.fields.epoch) for each in messages if each.is_live)
-    duplicates -= Counter((row.sensor, row.epoch) for row in fresh)
+    duplicates -= Counter((row.sensor, epoch_of(row.epoch)) for row in fresh)
     summarize(db, fresh, duplicates)
+
+
+def _store_spectra(db: Connection, spectra: list[Message], now_s: float) -> None:
+    rows = sorted(
+        (each.sensor, stream, each.fields.seq, each.license, now_s, each.body)
+        for each, stream in zip(spectra, streams_of_spectra(db, spectra), strict=True)
+    )
+    columns = "sensor, epoch, seq, license, received, body"
+    db.insert(f"spectra ({columns})", rows, "ON CONFLICT DO NOTHING")
 
 
 def _row(message: Message, now_s: float) -> Stored:

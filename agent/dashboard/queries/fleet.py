@@ -1,6 +1,7 @@
 """Queries the sensors, their health, and the gaps in their results."""
 
 from bandwarden.agent.dashboard.storage.database import Connection, Row
+from bandwarden.agent.dashboard.storage.streams import epoch_of, rewinds_of
 
 from .listing import IS_OPEN, SHOWN_RESULT, Where, contains, paging, pattern, with_json
 
@@ -65,7 +66,7 @@ def sensor(db: Connection, sensor_id: str) -> Row | None:
         sensor_id,
     )
     return found[0] | {
-        "streams": [stream | {"gaps": _gaps(db, stream)} for stream in streams],
+        "streams": [_described(db, stream) for stream in streams],
         "skips": db.execute("SELECT * FROM skipped WHERE sensor = ? ORDER BY reason", sensor_id),
     }
 
@@ -83,6 +84,15 @@ def _sensors(db: Connection, where: Where, limit: str) -> list[Row]:
         *where.values,
     )
     return with_json(rows, "health")
+
+
+def _described(db: Connection, stream: Row) -> Row:
+    name = stream["epoch"]
+    return stream | {
+        "epoch": epoch_of(name),
+        "rewinds": rewinds_of(name),
+        "gaps": _gaps(db, stream),
+    }
 
 
 def _gaps(db: Connection, stream: Row) -> list[Row]:

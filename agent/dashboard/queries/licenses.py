@@ -2,7 +2,10 @@
 
 from contextlib import suppress
 
+import msgspec
+
 from bandwarden.agent.dashboard.storage.database import Connection, Row, marks
+from bandwarden.agent.dashboard.storage.streams import epoch_of, rewinds_by_epoch
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.base.units import parse_hertz
 
@@ -94,11 +97,30 @@ def license(db: Connection, license_id: str, sensor: str | None) -> Row | None:
         f"SELECT body FROM alerts {of_watch} ORDER BY received DESC LIMIT {_MAX_RECENT}", *watch
     )
     return shown | {
+        "epoch": epoch_of(shown["epoch"]),
         "spectrum": spectrum and as_json(spectrum["body"]),
-        "others": others,
+        "others": [other | {"epoch": epoch_of(other["epoch"])} for other in others],
         "violations": [as_json(row["body"]) for row in violations],
         "alerts": [as_json(row["body"]) for row in alerts],
+        "replaced_evidence": _replaced_evidence(db, *watch),
     }
+
+
+def _replaced_evidence(db: Connection, license_id: str, sensor: str) -> list[Row]:
+    """Lists the alerts whose evidence id a rewound sensor has since given to another alert."""
+    if not rewinds_by_epoch(db, [sensor]):
+        return []
+    latest: dict[str, tuple[str, object]] = {}
+    replaced = []
+    query = "SELECT license, body FROM alerts WHERE sensor = ? ORDER BY received"
+    for row in db.execute(query, sensor):
+        alert = msgspec.json.decode(row["body"])
+        if alert.get("state") == "raised" and isinstance(name := alert.get("evidence"), str):
+            own = (row["license"], alert.get("time"))
+            if (earlier := latest.get(name, own)) != own and earlier[0] == license_id:
+                replaced.append({"evidence": name, "time": earlier[1]})
+            latest[name] = own
+    return replaced
 
 
 def _add_search(where: Where, search: str) -> None:

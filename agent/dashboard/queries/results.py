@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import msgspec
 
 from bandwarden.agent.dashboard.storage.database import Connection, Row
+from bandwarden.agent.dashboard.storage.streams import rewinds_by_epoch, stream_name
 from bandwarden.agent.dashboard.storage.summaries import HOUR_S
 from bandwarden.core.base.errors import InputError
 
@@ -77,15 +78,21 @@ def history(db: Connection, license_id: str, sensor: str, span_s: float) -> Row:
     return {"points": [{k: v for k, v in point.items() if k != "step"} for point in points]}
 
 
-def report(db: Connection, sensor: str, epoch: str, seq: int) -> Row | None:
+def report(
+    db: Connection, sensor: str, epoch: str, seq: int, started_s: float | None = None
+) -> Row | None:
     """Returns one result with its spectrum.
 
     Spectra may be rate limited, so a result without its own gets the latest one of the hour before
-    it that has the same verdict.
+    it that has the same verdict. Of several results with one number, `started_s` chooses one, and
+    the default is the first.
     """
-    key = (sensor, epoch, seq)
-    if not (row := db.first("SELECT * FROM results WHERE (sensor, epoch, seq) = (?, ?, ?)", *key)):
+    rewinds = rewinds_by_epoch(db, [sensor]).get((sensor, epoch), 0)
+    query = "SELECT * FROM results WHERE (sensor, epoch, seq) = (?, ?, ?)"
+    rows = (db.first(query, sensor, stream_name(epoch, n), seq) for n in range(rewinds + 1))
+    if not (row := next((r for r in rows if r and started_s in (None, r["started"])), None)):
         return None
+    key = (sensor, row["epoch"], seq)
     spectrum = db.first(
         """SELECT s.body FROM results r JOIN spectra s USING (sensor, epoch, seq, license)
            WHERE r.license = ? AND r.sensor = ? AND r.epoch = ? AND r.seq <= ? AND r.verdict = ?

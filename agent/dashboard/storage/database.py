@@ -42,12 +42,19 @@ class Connection:
 
     def insert(self, into: str, rows: Sequence[Sequence[object]], tail: str) -> list[Row]:
         """Inserts many rows per statement. `tail` holds the ON CONFLICT and RETURNING clauses."""
+        return self._with_values(f"INSERT INTO {into} {{}} {tail}", rows)
+
+    def select_for(self, sql: str, rows: Sequence[Sequence[object]]) -> list[Row]:
+        """Runs a query in which `{}` is a table of `rows`, with `column1`, `column2` and so on."""
+        return self._with_values(sql.format("({})"), rows)
+
+    def _with_values(self, sql: str, rows: Sequence[Sequence[object]]) -> list[Row]:
         returned = []
         for start in range(0, len(rows), _ROWS_PER_STATEMENT):
             part = rows[start : start + _ROWS_PER_STATEMENT]
             tuples = ",".join([f"({marks(part[0])})"] * len(part))
-            sql = f"INSERT INTO {into} VALUES {tuples} {tail}"
-            returned += self.execute(sql, *itertools.chain.from_iterable(part))
+            values = itertools.chain.from_iterable(part)
+            returned += self.execute(sql.format(f"VALUES {tuples}"), *values)
         return returned
 
     @contextmanager

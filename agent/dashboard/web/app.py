@@ -150,9 +150,8 @@ def _views(database: Database) -> Blueprint:
     @routes.get("/report")
     def get_report() -> Response:
         seq = arguments.number("seq", None, 0, 2**53)
-        return answer(
-            "result", results.report, arguments.needed("sensor"), arguments.needed("epoch"), seq
-        )
+        sensor, epoch = arguments.needed("sensor"), arguments.needed("epoch")
+        return answer("result", results.report, sensor, epoch, seq, arguments.time_s("started"))
 
     return routes
 

@@ -54,7 +54,7 @@ def page() -> int:
     return number("page", 1, 1, 10**9)
 
 
-def _time_s(name: str) -> float | None:
+def time_s(name: str) -> float | None:
     try:
         moment = datetime.fromisoformat(given) if (given := text(name)) else None
         return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() if moment else None
@@ -64,6 +64,4 @@ def _time_s(name: str) -> float | None:
 
 def result_filter() -> ResultFilter:
     verdict = one_of("verdict", RANKED)
-    return ResultFilter(
-        text("license"), text("sensor"), verdict, _time_s("since"), _time_s("until")
-    )
+    return ResultFilter(text("license"), text("sensor"), verdict, time_s("since"), time_s("until"))

@@ -8,7 +8,6 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import msgspec
@@ -134,13 +133,9 @@ class Control:
 
     def evidence_zip(self, sensor: str, evidence_id: str) -> io.BytesIO:
         archive = io.BytesIO()
-        with (
-            self._download_link(sensor) as link,
-            TemporaryDirectory(prefix="bandwarden-") as folder,
-            zipfile.ZipFile(archive, "w") as files,
-        ):
-            for path in operations.fetch(link, sensor, evidence_id, Path(folder), self._key):
-                files.write(path, path.relative_to(folder))
+        with self._download_link(sensor) as link, zipfile.ZipFile(archive, "w") as files:
+            for download in operations.downloads(link, sensor, evidence_id, self._key):
+                files.writestr(download.name, download.data)
         archive.seek(0)
         return archive
 

@@ -80,8 +80,8 @@ def push(
     return list(outcomes.values())
 
 
-def fetch(link: Link, sensor: str, name: str, folder: Path, key: Key | None) -> Iterator[Path]:
-    """Downloads one item of evidence, and writes each file only after verifying its hash."""
+def downloads(link: Link, sensor: str, name: str, key: Key | None) -> Iterator[Download]:
+    """Downloads one item of evidence, and yields each file after verifying its hash."""
     for file in (
         done(link.ask(sensor, EvidenceCommand(name=name.partition("/")[0]), key)).files or ()
     ):
@@ -92,7 +92,13 @@ def fetch(link: Link, sensor: str, name: str, folder: Path, key: Key | None) -> 
             if not (chunk := done(link.ask(sensor, download.next_command(), key)).chunk):
                 raise InputError(f"{sensor} sent no chunk of {file.name}: fetch it again")
             download.add(chunk)
-        path = folder / file.name
+        yield download
+
+
+def fetch(link: Link, sensor: str, name: str, folder: Path, key: Key | None) -> Iterator[Path]:
+    """Downloads one item of evidence into `folder`."""
+    for download in downloads(link, sensor, name, key):
+        path = folder / download.name
         if path.exists() and path.read_bytes() != download.data:
             raise InputError(f"{path} exists and differs: choose another --output")
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -21,8 +21,8 @@ export const notice = (tone, ...text) => h(`div.notice.${tone}`, text);
 export const card = (title, ...content) => h("section.card", h("h2", title), content);
 export const field = (label, control) => h("label.field", h("span", label), control);
 
-export function reportLink(text, { sensor, epoch, seq }) {
-  return link(text, "report", { sensor, epoch, seq });
+export function reportLink(text, { sensor, epoch, seq, started }) {
+  return link(text, "report", { sensor, epoch, seq, started });
 }
 
 export function heading(title, subtitle, ...actions) {

@@ -13,7 +13,7 @@ function save(blob, name) {
 
 export function evidenceCard(license) {
   const element = h("section.card");
-  let sensor, alerts, listed, problem, isBusy;
+  let sensor, alerts, replaced, listed, problem, isBusy;
 
   async function ask(evidence, use) {
     if (!session.signed_in) return location.assign(signInAddress());
@@ -39,12 +39,17 @@ export function evidenceCard(license) {
       listed = [...new Map(files.map((file) => [file.name.split("/")[0], file.time]))];
     });
 
+  const evidenceOf = (id, time) =>
+    replaced.some((each) => each.evidence === id && each.time === time)
+      ? h("small", "Evidence lost when the sensor was restored")
+      : download(id);
+
   function draw() {
     const alertRow = ({ state, time, evidence }) =>
       h(
         "li",
         h("div", badge(state), " ", moment(time)),
-        state === "raised" && evidence && download(evidence),
+        state === "raised" && evidence && evidenceOf(evidence, time),
       );
     const itemRow = ([id, time]) => h("li", h("div", "Recorded ", moment(time)), download(id));
     patch(
@@ -60,9 +65,9 @@ export function evidenceCard(license) {
     );
   }
 
-  function show(newSensor, newAlerts) {
+  function show(newSensor, newAlerts, newReplaced) {
     if (newSensor !== sensor) listed = null;
-    [sensor, alerts] = [newSensor, newAlerts];
+    [sensor, alerts, replaced] = [newSensor, newAlerts, newReplaced];
     draw();
   }
 

@@ -29,7 +29,7 @@ const SPANS = [
 ];
 
 function top({ verdict, latest_verdict, sensor, result, heard_at }) {
-  const { license, epoch, seq } = result;
+  const { license, epoch, seq, started } = result;
   const about = [
     frequency(result.frequency_hz),
     " · ",
@@ -42,7 +42,8 @@ function top({ verdict, latest_verdict, sensor, result, heard_at }) {
     heading(
       [license, badge(verdict)],
       [about, heard_at != null && ` · detected ${ago(heard_at)}`],
-      verdict === "violation" && button("Report", address("report", { sensor, epoch, seq })),
+      verdict === "violation" &&
+        button("Report", address("report", { sensor, epoch, seq, started })),
       button("CSV", `api/results.csv${query({ license })}`),
       button("Edit license", address("configure", { sensor, license })),
     ),
@@ -137,7 +138,7 @@ export default function license(state, change) {
       violations.length > 0 &&
         card("Latest violations", h("ul.rows", violations.map(violationRow))),
     );
-    evidence.show(data.sensor, data.alerts);
+    evidence.show(data.sensor, data.alerts, data.replaced_evidence);
     spectrum.show(data.spectrum, result);
     history.show(data.points);
   }

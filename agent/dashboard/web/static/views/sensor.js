@@ -43,14 +43,14 @@ function healthFacts(health) {
   ]);
 }
 
-function streamRow({ epoch, first_seq, last_seq, missing, gaps }) {
+function streamRow({ epoch, rewinds, first_seq, last_seq, missing, gaps }) {
   const run = (gap) => [...new Set([gap.first_seq, gap.last_seq])].map(count).join(" to ");
   return h(
     "li",
     h(
       "div",
       h("b", `Results ${count(first_seq)} to ${count(last_seq)}`),
-      h("p", "Epoch ", epoch),
+      h("p", "Epoch ", epoch, rewinds > 0 && ", after its numbering went back"),
       gaps.length > 0 && h("p", `Latest gaps: ${gaps.map(run).join("; ")}`),
     ),
     missing > 0
