@@ -1,12 +1,10 @@
 """Connects a paho MQTT client with the settings of the `[mqtt]` table."""
 
-import math
-import os
 import ssl
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple
 
 from paho.mqtt.client import Client, WebsocketConnectionError
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
@@ -17,10 +15,12 @@ from paho.mqtt.reasoncodes import ReasonCode
 from bandwarden.agent.config.broker_url import parse_broker_url
 from bandwarden.agent.config.mqtt import MqttTable
 from bandwarden.core.base.errors import InputError
-from bandwarden.drivers.base.text_files import read_text
+
+from .certificates import rejection
+from .credentials import Credentials
+from .limits import MAX_IN_FLIGHT, Limits
 
 LARGEST_INCOMING_BYTES = 8 << 20  # an MQTT 5 broker does not deliver larger packets
-MAX_IN_FLIGHT = 100
 
 _V5, _V311 = MQTTProtocolVersion.MQTTv5, MQTTProtocolVersion.MQTTv311
 _KEEPALIVE_S = 30
@@ -30,6 +30,9 @@ _TIMEOUT_S = 6.0
 _AT_ONCE_S, _AT_ONCE_ROUND_TRIPS = 1.0, 20
 _TOLERATED_FAILURES = 3  # MQTT 5 failures in a row that cause no fallback, once MQTT 5 has worked
 _PROTOCOL_REMEDY = "check the scheme and the port of mqtt.url"
+
+_NO_LIMITS = Limits()
+_Will = tuple[str, bytes]
 
 
 class BrokerError(InputError):
@@ -48,14 +51,27 @@ class _NoAnswerError(BrokerError):
     """The broker did not answer, or closed late. That says nothing about its MQTT version."""
 
 
+class _WillError(BrokerError):
+    """The broker answered that it does not allow the will's QoS, or that it is retained."""
+
+
 class Session(NamedTuple):
     """A connected client, and the limits that the broker announced."""
 
     client: Client
-    max_packet_bytes: float
-    max_in_flight: int
-    can_retain: bool
+    limits: Limits
     is_resumed: bool
+
+    @property
+    def is_v5(self) -> bool:
+        return self.client.protocol == _V5
+
+    def request_receipt(self, root: str) -> int:
+        """Returns the id of a packet whose answer shows that the broker has read all before it.
+
+        The packet ends a subscription that does not exist, so it works at any QoS and does nothing.
+        """
+        return self.client.unsubscribe(f"{root}/command/none")[1] or 0
 
 
 def connect(settings: MqttTable, folder: Path, client_id: str = "") -> Client:
@@ -70,28 +86,25 @@ def connect(settings: MqttTable, folder: Path, client_id: str = "") -> Client:
 
 
 class Connector:
-    """Opens connections to one broker, and negotiates the MQTT version.
-
-    It reads the password and certificates for each connection, so renewing them needs no restart.
-    """
+    """Opens connections to one broker, and negotiates the MQTT version and the will."""
 
     def __init__(self, settings: MqttTable, folder: Path, session_s: int = 0) -> None:
         """The broker queues messages for `session_s` seconds after a connection ends."""
-        self._settings, self._folder, self._session_s = settings, folder, session_s
+        self._settings, self._session_s = settings, session_s
         self.broker = parse_broker_url(settings.url)
         self._failures_left = 0
-        self._password()
-        self._tls_context()
+        self._credentials = Credentials(settings, folder)
 
-    def connect(self, client_id: str, will: tuple[str, bytes] | None = None) -> Session:
+    def connect(self, client_id: str, will: _Will | None = None, probe_topic: str = "") -> Session:
         """Connects to the broker. The caller must run the client's network loop.
 
         Each call tries MQTT 5 first, and falls back to 3.1.1 only on evidence that the broker lacks
-        it, because 3.1.1 does not report refused messages.
+        it, because 3.1.1 does not report refused messages. Nor does it announce limits, so they are
+        found by trying the will, or an empty one on `probe_topic`.
         """
 
         def attempt(version: MQTTProtocolVersion) -> Session:
-            session = self._handshake(self._client(version, client_id, will))
+            session = self._open(version, client_id, will, probe_topic)
             if version == _V5:
                 self._failures_left = _TOLERATED_FAILURES
             return session
@@ -115,6 +128,43 @@ class Connector:
                 raise
         return attempt(_V311)
 
+    def _open(
+        self, version: MQTTProtocolVersion, client_id: str, will: _Will | None, probe_topic: str
+    ) -> Session:
+        """Connects with the strongest will that the broker allows."""
+        if version == _V311 and probe_topic:
+            limits = self._probe(client_id, (probe_topic, b""))
+        else:
+            try:
+                return self._handshake(self._client(version, client_id, will))
+            except _WillError:
+                _disconnect(plain := self._handshake(self._client(version, client_id, None)))
+                limits = plain.limits
+            except _ClosedError:
+                if (
+                    version == _V5
+                    or not will
+                    or (limits := self._probe(client_id, will)) == _NO_LIMITS
+                ):
+                    raise
+        session = self._handshake(self._client(version, client_id, will, limits))
+        return session if session.is_v5 else session._replace(limits=limits)
+
+    def _probe(self, client_id: str, will: _Will) -> Limits:
+        """Finds an MQTT 3.1.1 broker's limits from the wills that make it close the connection."""
+
+        def accepts(can_retain: bool, qos: int) -> bool:
+            limits = Limits(can_retain=can_retain, qos=qos)
+            for _ in range(2):  # a bad link closes connections too
+                with suppress(_ClosedError):
+                    _disconnect(self._handshake(self._client(_V311, client_id, will, limits)))
+                    return True
+            return False
+
+        if accepts(True, 1) or not accepts(False, 0):
+            return _NO_LIMITS
+        return Limits(can_retain=accepts(True, 0), qos=int(accepts(False, 1)))
+
     def _refuses_bare_5(self) -> bool:
         """Whether the broker rejects the version of a minimal MQTT 5 CONNECT.
 
@@ -129,7 +179,11 @@ class Connector:
         return False
 
     def _client(
-        self, version: MQTTProtocolVersion, client_id: str, will: tuple[str, bytes] | None
+        self,
+        version: MQTTProtocolVersion,
+        client_id: str,
+        will: _Will | None,
+        limits: Limits = _NO_LIMITS,
     ) -> Client:
         client = Client(
             CallbackAPIVersion.VERSION2,
@@ -145,11 +199,11 @@ class Connector:
         if self.broker.uses_websockets:
             client.ws_set_options(self.broker.path)
         if username := self._settings.username or self.broker.username:
-            client.username_pw_set(username, self._password())
-        if context := self._tls_context():
+            client.username_pw_set(username, self._credentials.password())
+        if context := self._credentials.tls_context():
             client.tls_set_context(context)
         if will:
-            client.will_set(*will, qos=1, retain=True)
+            client.will_set(*will, qos=limits.qos, retain=limits.can_retain)
         return client
 
     def _handshake(self, client: Client, is_bare: bool = False) -> Session:
@@ -167,6 +221,8 @@ class Connector:
         began_s = time.monotonic()
         try:
             client.connect(self.broker.host, self.broker.port, _KEEPALIVE_S, **options)
+        except ssl.SSLCertVerificationError as error:
+            raise BrokerError(f"{self.broker} {rejection(error, self.broker.host)}") from None
         except (OSError, WebsocketConnectionError) as error:
             raise BrokerError(f"{self.broker} {_unreachable(error)}") from None
         sent_s = time.monotonic()
@@ -182,62 +238,13 @@ class Connector:
             is_prompt = is_closed and time.monotonic() < sent_s + at_once_s
             kind = _ClosedError if is_prompt else _NoAnswerError
             raise kind(f"{self.broker} {how}: {_PROTOCOL_REMEDY}{also}")
-        flags, reason, limits = answers[0]
+        flags, reason, connack = answers[0]
         if reason.is_failure:
             close_socket(client)
-            refusal = f"{self.broker} refuses the connection ({reason})"
-            if reason == "Unsupported protocol version":
-                raise _VersionError(f"{refusal}: check mqtt.protocol")
-            raise BrokerError(f"{refusal}: check the user and password")
-        return Session(
-            client,
-            getattr(limits, "MaximumPacketSize", math.inf),
-            min(getattr(limits, "ReceiveMaximum", MAX_IN_FLIGHT), MAX_IN_FLIGHT),
-            bool(getattr(limits, "RetainAvailable", True)),
-            flags.session_present,
-        )
-
-    def _path(self, name: str | None) -> Path | None:
-        return self._folder / Path(name).expanduser() if name else None
-
-    def _password(self) -> str | None:
-        if path := self._path(self._settings.password_file):
-            try:
-                lines = [line for line in read_text(path).splitlines() if line.strip()]
-            except OSError as error:
-                raise InputError(
-                    f"cannot read mqtt.password_file {path} ({error.strerror}): check the path "
-                    "and its permissions"
-                ) from None
-            if len(lines) != 1:
-                raise InputError(f"mqtt.password_file {path} must hold one line: the password")
-            return lines[0]
-        if name := self._settings.password_env:
-            # The name is not quoted, because it may be the password itself.
-            if not os.environ.get(name):
-                raise InputError("the variable that mqtt.password_env names is not set: set it")
-            return os.environ[name]
-        return self.broker.password
-
-    def _tls_context(self) -> ssl.SSLContext | None:
-        if not self.broker.uses_tls:
-            return None
-        ca_file = self._path(self._settings.ca_file)
-        try:
-            context = ssl.create_default_context(cafile=ca_file)
-        except OSError as error:
-            raise InputError(
-                f"mqtt.ca_file {ca_file} must hold PEM certificates: {error}"
-            ) from None
-        if cert_file := self._path(self._settings.cert_file):
-            try:
-                context.load_cert_chain(cert_file, self._path(self._settings.key_file), _no_prompt)
-            except OSError as error:
-                raise InputError(
-                    f"mqtt.cert_file {cert_file} and mqtt.key_file must hold a PEM certificate "
-                    f"and its key: {error}"
-                ) from None
-        return context
+            raise _refusal(f"{self.broker} refuses the connection ({reason})", str(reason))
+        # paho before 2.2 ignores this property, and allows no public change while connected.
+        client._keepalive = getattr(connack, "ServerKeepAlive", _KEEPALIVE_S)
+        return Session(client, Limits.announced(connack), flags.session_present)
 
 
 def poll(client: Client, timeout_s: float) -> bool:
@@ -259,14 +266,18 @@ def _disconnect(session: Session) -> None:
     close_socket(session.client)
 
 
-def _no_prompt() -> NoReturn:
-    raise InputError("mqtt.key_file is encrypted: remove its passphrase with `openssl pkey`")
+def _refusal(text: str, reason: str) -> BrokerError:
+    if reason == "Unsupported protocol version":
+        return _VersionError(f"{text}: check mqtt.protocol")
+    if reason in ("Retain not supported", "QoS not supported"):
+        return _WillError(f"{text}: check the broker's limits")
+    if reason == "Client identifier not valid":  # also mosquitto's answer to a long keep-alive
+        return BrokerError(f"{text}: it must allow this id, and a keep-alive of {_KEEPALIVE_S} s")
+    return BrokerError(f"{text}: check the user and password")
 
 
 def _unreachable(error: Exception) -> str:
-    if isinstance(error, ssl.SSLCertVerificationError):
-        remedy = "set mqtt.ca_file to its authority's certificate, and check the clock"
-    elif isinstance(error, ssl.SSLError | ConnectionResetError | WebsocketConnectionError):
+    if isinstance(error, ssl.SSLError | ConnectionResetError | WebsocketConnectionError):
         remedy = _PROTOCOL_REMEDY
     else:
         remedy = "start a broker there, such as mosquitto, or correct mqtt.url"

@@ -3,6 +3,7 @@
 import logging
 import time
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from .batches import Batch, DropPriority, Message
@@ -15,7 +16,6 @@ _SEND_DELAY_S = (
     0.25,
     8.0,
 )  # the shortest and the longest delay before sending, after a disconnection
-_HEADER_BYTES = 10
 _log = logging.getLogger(__name__)
 
 
@@ -37,8 +37,8 @@ class OutboxSender:
     paho's queue is discarded with each connection, so that nothing in it can block the next one.
     """
 
-    def __init__(self, outbox: Outbox, root: str) -> None:
-        self._outbox, self._root = outbox, root
+    def __init__(self, outbox: Outbox, root: str, on_retained: Callable[[str], None]) -> None:
+        self._outbox, self._root, self._on_retained = outbox, root, on_retained
         self._waiting: deque[_Item] = deque()
         self._in_flight: dict[int, _Item] = {}  # by packet id
         # After a disconnection, how long the next connection must last before sending.
@@ -51,24 +51,38 @@ class OutboxSender:
         self._is_retrying = False
         self._last_refusal = ""
 
+    @property
+    def is_waiting(self) -> bool:
+        return bool(self._in_flight)
+
+    def problem(self) -> str | None:
+        if not (self._last_refusal and self._outbox.refused):
+            return None
+        return f"some results or alerts are refused ({self._last_refusal}), and stay in the outbox"
+
     def send(self, session: Session) -> None:
         now_s = time.monotonic()
         self._connected_s = self._connected_s or now_s
         if now_s < self._connected_s + self._send_delay_s:
             return
-        room = 1 if self._send_delay_s else session.max_in_flight
+        limits = session.limits
+        room = 1 if self._send_delay_s else limits.max_in_flight
         while len(self._in_flight) < room and (self._waiting or self._fetch()):
             pending, index = item = self._waiting.popleft()
             message = pending.unanswered[index]
             topic = f"{self._root}/{message.topic}"
-            if not fits(session, topic, message.payload):
-                self._finish(item, "too large")
+            if not limits.fits(topic, message.payload):
+                self._finish(item, f"over {limits.packet_limit}")
                 continue
             # A retried result must not replace a newer one as the retained message.
-            retain = session.can_retain and message.priority != DropPriority.ALERT
+            retain = limits.can_retain and message.priority != DropPriority.ALERT
             retain &= not pending.batch.is_refused
-            self._in_flight[session.client.publish(topic, message.payload, 1, retain).mid] = item
-            self._sent_s = now_s
+            packet_id = session.client.publish(topic, message.payload, limits.qos, retain).mid
+            if not limits.qos:  # nothing acknowledges the message itself
+                packet_id = session.request_receipt(self._root)
+            self._in_flight[packet_id], self._sent_s = item, now_s
+            if retain:
+                self._on_retained(message.topic)
 
     def answered(self, packet_id: int, refusal: str | None) -> bool:
         """Records the broker's answer. Returns False if the packet was not from the outbox."""
@@ -137,8 +151,3 @@ class OutboxSender:
         if not pending.unanswered:
             self._is_retrying &= not pending.batch.is_refused
             self._outbox.acknowledge(pending.batch, pending.refused)
-
-
-def fits(session: Session, topic: str, payload: bytes) -> bool:
-    """Whether the message is within the broker's maximum packet size."""
-    return len(topic.encode()) + len(payload) + _HEADER_BYTES <= session.max_packet_bytes

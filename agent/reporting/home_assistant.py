@@ -1,8 +1,10 @@
 """Home Assistant's device discovery: one retained message that describes every entity."""
 
 import re
-from collections.abc import Iterable
+from bisect import bisect_right
+from collections.abc import Sequence
 from importlib.metadata import version
+from typing import NamedTuple
 
 import msgspec
 
@@ -20,10 +22,30 @@ _HEALTH = {  # each field's name, unit and device class
 _Entity = dict[str, str | None]
 
 
-def discovery(
-    sensor_id: str, license_ids: Iterable[str], root: str, prefix: str
-) -> tuple[str, bytes]:
-    """Returns the discovery message's full topic and its payload."""
+class Discovery(NamedTuple):
+    """The discovery message of one sensor."""
+
+    sensor_id: str
+    license_ids: Sequence[str]
+    root: str
+    prefix: str
+
+    @property
+    def topic(self) -> str:
+        return f"{self.prefix}/device/{_slug(self.sensor_id)}/bandwarden/config"
+
+    def payload(self, licenses: int | None = None) -> bytes:
+        """Describes the sensor, and the first `licenses` of its licenses or else all."""
+        return _payload(self.sensor_id, self.license_ids[:licenses], self.root)
+
+    def shorten(self, room_bytes: int) -> tuple[bytes, str]:
+        """Describes as many licenses as fit."""
+        total = len(self.license_ids)
+        shown = bisect_right(range(1, total + 1), room_bytes, key=lambda n: len(self.payload(n)))
+        return self.payload(shown), f"Home Assistant is told of only {shown} of {total} licenses"
+
+
+def _payload(sensor_id: str, license_ids: Sequence[str], root: str) -> bytes:
     node = _slug(sensor_id)
     entities: dict[str, _Entity] = {
         field: _entity("sensor", name, f"{root}/health", f"value_json.{field}", kind)
@@ -54,8 +76,7 @@ def discovery(
             for key, each in entities.items()
         },
     }
-    topic = f"{prefix}/device/{node}/bandwarden/config"
-    return topic, msgspec.json.encode(message)
+    return msgspec.json.encode(message)
 
 
 def _entity(platform: str, name: str, topic: str, value: str, kind: str | None = None) -> _Entity:

@@ -14,7 +14,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from bandwarden.agent.config.mqtt import MqttTable
 from bandwarden.agent.config.sensor import check_id
-from bandwarden.agent.delivery.client import connect
+from bandwarden.agent.delivery.client import Connector
 from bandwarden.agent.messages.remote import ConfigState, EvidenceCommand, MeasureCommand, Reply
 from bandwarden.agent.remote.protocol.signing import Key
 from bandwarden.core.base.errors import InputError
@@ -24,6 +24,7 @@ from .requests import build_command
 _QUIET_S = 0.3  # after this long without a message, all retained ones are assumed to be in
 _LONGEST_GATHERING_S = 3.0
 _RETRY_S = 10.0
+_REPEAT_S = 12.0  # by default, sensors repeat their state within this if the broker retains none
 
 
 class NoAnswerError(Exception):
@@ -40,6 +41,7 @@ class Link:
         for sensor in sensors:
             check_id(sensor)
         self._prefix, self.wait_s = settings.prefix, wait_s
+        self._sensors = set(sensors)
         self.states: dict[str, ConfigState] = {}
         self.requests: dict[str, bytes] = {}
         self.offline: set[str] = set()
@@ -50,10 +52,15 @@ class Link:
         ]
         self._messages: queue.SimpleQueue[MQTTMessage] = queue.SimpleQueue()
         self._acks: queue.SimpleQueue[ReasonCode] = queue.SimpleQueue()
-        self._client = client = connect(settings, folder, f"bandwarden-{secrets.token_hex(6)}")
+        name = f"bandwarden-{secrets.token_hex(6)}"
+        probe_topic = f"{self._prefix}/{name}/command/none"
+        session = Connector(settings, folder).connect(name, probe_topic=probe_topic)
+        self.limits = session.limits
+        self._client = client = session.client
         client.on_message = lambda _client, _data, message: self._messages.put(message)
         client.on_connect = lambda *_: self._subscribe()
         client.on_publish = lambda _client, _data, _id, reason, _more: self._acks.put(reason)
+        client.loop_start()
 
     def read_retained(self) -> None:
         """Subscribes, and reads the retained messages.
@@ -67,6 +74,8 @@ class Link:
             self._subscribe()
             if any(reason.is_failure for reason in self._from_broker(granted)):
                 raise InputError("the broker refuses the subscription: check its access rules")
+        if not self.limits.can_retain:
+            self._await_repeated_states()
         deadline_s = time.monotonic() + _LONGEST_GATHERING_S
         while time.monotonic() < deadline_s and next(self.updates(_QUIET_S), None):
             pass
@@ -79,11 +88,24 @@ class Link:
                 yield self._handle(self._messages.get(timeout=left_s))
 
     def publish(self, sensor: str, topic: str, payload: bytes, retain: bool = False) -> None:
-        self._client.publish(f"{self._prefix}/{sensor}/{topic}", payload, 1, retain)
+        whole_topic, limits = f"{self._prefix}/{sensor}/{topic}", self.limits
+        if not limits.fits(whole_topic, payload):
+            raise InputError(
+                f"{topic} takes {len(payload):,} bytes: raise {limits.packet_limit}, or make the "
+                "change in the sensor's own file"
+            )
+        if retain and not limits.can_retain:
+            self.state_of(sensor)  # only a sensor that is online would get it
+        self._client.publish(whole_topic, payload, limits.qos, retain and limits.can_retain)
         if (reason := self._from_broker(self._acks)).is_failure:
             raise InputError(f"the broker refuses {topic} ({reason}): check its access rules")
 
     def state_of(self, sensor: str) -> ConfigState:
+        if sensor not in self.states and not self.limits.can_retain:
+            raise InputError(
+                f"the broker retains no messages, and {sensor} has not been heard: check that it "
+                "is online, and that --wait exceeds its mqtt.health_every_s"
+            )
         if sensor not in self.states:
             raise InputError(
                 f"the broker holds no config/state of {sensor}: check the sensor's id, "
@@ -117,6 +139,12 @@ class Link:
         self._client.disconnect()
         self._client.loop_stop()
 
+    def _await_repeated_states(self) -> None:
+        """Listens until the named sensors have been heard, or else for the whole time."""
+        for _ in self.updates(max(self.wait_s, _REPEAT_S)):
+            if self._sensors and self._sensors <= self.states.keys():
+                return
+
     def _subscribe(self) -> None:
         self._client.subscribe(self._topics)
 
@@ -124,7 +152,7 @@ class Link:
         try:
             return answers.get(timeout=max(self.wait_s, _RETRY_S))
         except queue.Empty:
-            raise InputError("the broker stopped answering: check the link to it") from None
+            raise InputError("the broker stopped answering: check the link to it, and its packet limit") from None
 
     def _handle(self, message: MQTTMessage) -> tuple[str, ConfigState | Reply | None]:
         sensor, _, topic = message.topic.removeprefix(f"{self._prefix}/").partition("/")

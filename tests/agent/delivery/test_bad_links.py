@@ -9,6 +9,7 @@ import pytest
 from bandwarden.agent.config.mqtt import MqttTable
 from bandwarden.agent.delivery import client, sender
 from bandwarden.agent.delivery.batches import DropPriority, Message
+from bandwarden.agent.delivery.limits import Limits
 from bandwarden.agent.delivery.outbox import Outbox
 from standins.ack_recorder import AckRecorder
 
@@ -51,10 +52,10 @@ def test_a_link_that_keeps_dropping_marks_no_message_as_refused(tmp_path, monkey
         sent.append(payload)
         return SimpleNamespace(mid=len(sent))
 
-    session = client.Session(SimpleNamespace(publish=publish), 999, 1, True, False)
+    session = client.Session(SimpleNamespace(publish=publish), Limits(999, 1), False)
     with closing(Outbox(tmp_path, 1e9)) as outbox:
         outbox.add([Message("result/a", payload, DropPriority.ROUTINE) for payload in (b"1", b"2")])
-        outbox_sender = sender.OutboxSender(outbox, "roof")
+        outbox_sender = sender.OutboxSender(outbox, "roof", lambda _topic: None)
         for _ in range(20):
             for _ in range(50):
                 outbox_sender.send(session)
