@@ -38,7 +38,9 @@ def run_daemon(
             else open_monitor(settings, live=True, stored=stored.error)
         )
         stack.callback(monitor.close)
-        publisher = Publisher(config.mqtt, config.sensor.id, config.folder, outbox)
+        publisher = Publisher(
+            config.mqtt, config.sensor.id, config.folder, outbox, config.state_dir
+        )
         stack.callback(publisher.close)
         reporter = stack.enter_context(closing(Reporter(config, outbox, publisher)))
         health = stack.enter_context(closing(HealthReporter(config, monitor, outbox, publisher)))

@@ -70,6 +70,15 @@ def touch_durably(path: Path) -> None:
     sync(path.parent)
 
 
+def write_durably(path: Path, data: bytes) -> None:
+    """Replace the file atomically, even if the power fails."""
+    draft = path.with_suffix(".draft")
+    draft.write_bytes(data)
+    sync(draft)
+    draft.replace(path)
+    sync(path.parent)
+
+
 def sync(path: Path) -> None:
     """Flush a file's contents, or a folder's entries, to disk."""
     descriptor = os.open(path, os.O_RDONLY)

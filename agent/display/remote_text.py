@@ -45,6 +45,8 @@ def outcome_text(link: Link, outcome: Outcome) -> str:
     heading = f"revision {outcome.revision} {outcome.status}"
     if outcome.status == "not_sent":
         heading = "nothing sent"
+    elif outcome.status == "pending" and not link.limits.can_retain:
+        heading += ": no answer came, and the broker retains no messages, so send it again"
     elif outcome.status == "pending":
         heading += ": the broker keeps it until the sensor takes it"
         if outcome.sensor not in link.states:

@@ -22,7 +22,8 @@ def run_diagnostics(config: Config | None) -> Iterator[Diagnosis]:
     yield from check_permissions()
     if config:
         yield from _check_source(config)
-        yield check_broker(config.mqtt, config.folder)
+        license_ids = [license.id for license in config.licenses]
+        yield check_broker(config.mqtt, config.folder, config.sensor.id, license_ids)
         yield check_disk(config.state_dir)
     else:
         yield from check_any_receiver()

@@ -37,6 +37,7 @@ class Health(Struct, frozen=True, kw_only=True):
     outbox_refused: int = 0
     outbox_lost: int = 0
     outbox_problem: str | None = None
+    broker_problems: list[str] = []
     alerts: list[str] = []
 
     def summary(self) -> str:

@@ -16,7 +16,7 @@ from bandwarden.drivers.base.receiver import Status
 
 
 class HealthReporter:
-    """Publishes `health` periodically, and whenever the receiver's status changes."""
+    """Publishes `health` periodically, and when the receiver's or the broker's state changes."""
 
     def __init__(
         self, config: Config, monitor: Monitor, outbox: Outbox, publisher: Publisher
@@ -25,6 +25,7 @@ class HealthReporter:
         self._outbox, self._publisher = outbox, publisher
         self._started_s = self._due_s = time.monotonic()
         self._reported: Status | None = None
+        self._broker_problems: tuple[str, ...] = ()
         self._exporter = None
         if config.prometheus.port:
             from .prometheus import Exporter  # http.server is a large import
@@ -32,7 +33,11 @@ class HealthReporter:
             self._exporter = Exporter(config.prometheus)
 
     def is_due(self) -> bool:
-        return time.monotonic() >= self._due_s or self._monitor.status != self._reported
+        return (
+            time.monotonic() >= self._due_s
+            or self._monitor.status != self._reported
+            or self._publisher.problems != self._broker_problems
+        )
 
     def report(self, alerts: list[str]) -> Health:
         health = self._read(alerts)
@@ -48,6 +53,7 @@ class HealthReporter:
 
     def _read(self, alerts: list[str]) -> Health:
         self._reported = status = self._monitor.status
+        self._broker_problems = self._publisher.problems
         learned = clock.learned if (clock := self._monitor.clock) else None
         return Health(
             sensor=self._config.sensor.id,
@@ -70,5 +76,6 @@ class HealthReporter:
             outbox_refused=self._outbox.refused,
             outbox_lost=self._outbox.lost,
             outbox_problem=self._outbox.problem,
+            broker_problems=list(self._broker_problems),
             alerts=alerts,
         )

@@ -19,7 +19,7 @@ from bandwarden.agent.messages.spectrum import spectrum_of
 from bandwarden.agent.monitoring.assessment import Assessment
 from bandwarden.core.compliance.result import Result
 
-from . import home_assistant
+from .home_assistant import Discovery
 from .spectra import SpectrumRateLimiter
 
 _log = logging.getLogger(__name__)
@@ -40,7 +40,9 @@ class Reporter:
     def raised(self) -> list[str]:
         """The ids of the licenses whose alerts are raised."""
         return sorted(
-            name for name, alert_state in self._tracker.states.items() if alert_state.is_raised
+            name
+            for name, alert_state in self._tracker.states.items()
+            if alert_state.is_raised and name in self._license_ids
         )
 
     def follow(self, config: Config) -> None:
@@ -92,10 +94,11 @@ class Reporter:
         license_ids = [license.id for license in config.licenses]
         self._license_ids: set[str] = set(license_ids)
         self._rate_limiter.keep_only(self._license_ids)
+        self._publisher.keep_only(license_ids)
         if config.mqtt.home_assistant:
             root, prefix = self._publisher.root, config.mqtt.home_assistant_prefix
-            discovery = home_assistant.discovery(config.sensor.id, license_ids, root, prefix)
-            self._publisher.retain_anywhere(*discovery)
+            discovery = Discovery(config.sensor.id, license_ids, root, prefix)
+            self._publisher.retain_anywhere(discovery.topic, discovery.payload(), discovery.shorten)
 
     def _with_clock_flag(self, assessments: list[Assessment]) -> list[Result]:
         """Returns the results, flagged if the clock is unsynchronized or was at the last report.

@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage
-from paho.mqtt.enums import MQTTProtocolVersion
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
@@ -134,10 +133,11 @@ class Collector:
 
     def _subscribe(self, session: Session) -> None:
         client, root = session.client, f"{self._prefix}/+"
-        is_v5 = client.protocol == MQTTProtocolVersion.MQTTv5
+        for loss in session.limits.given_up():
+            _log.warning("%s", loss)
 
         def subscription(topic: str, qos: int, retained: int = 0) -> tuple[str, Any]:
-            return topic, SubscribeOptions(qos, retainHandling=retained) if is_v5 else qos
+            return topic, SubscribeOptions(qos, retainHandling=retained) if session.is_v5 else qos
 
         # A resumed session has the retained results in its queue already, so resending them would
         # only fill it.

@@ -152,7 +152,9 @@ class Link:
         try:
             return answers.get(timeout=max(self.wait_s, _RETRY_S))
         except queue.Empty:
-            raise InputError("the broker stopped answering: check the link to it, and its packet limit") from None
+            raise InputError(
+                "the broker stopped answering: check the link to it, and its packet limit"
+            ) from None
 
     def _handle(self, message: MQTTMessage) -> tuple[str, ConfigState | Reply | None]:
         sensor, _, topic = message.topic.removeprefix(f"{self._prefix}/").partition("/")

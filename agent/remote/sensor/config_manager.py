@@ -25,6 +25,7 @@ from bandwarden.core.base.errors import InputError
 
 from . import stored
 from .limits import check_load
+from .shortening import without_licenses
 
 _RELOADED = (*SECTIONS, "remote")
 _REMEMBERED_CONFIGS = 64
@@ -43,7 +44,7 @@ class ConfigManager:
         local.remote.check_installed()
         self._local, self._path = local, local.state_dir / "remote.json"
         self.stored = stored.load(self._path)
-        self._past_digests: deque[str] = deque(maxlen=_REMEMBERED_CONFIGS)  # for `built_on`
+        self._past_digests: deque[str] = deque(maxlen=2 * _REMEMBERED_CONFIGS)  # for `built_on`
         self.overrides: dict[str, Any] = {}
         self._before = self.stored, local, local, self.overrides
         self._adopt(*self._restore_if_valid(local))
@@ -164,8 +165,9 @@ class ConfigManager:
             if name != "licenses" or len(config.licenses) <= MAX_LICENSES
         }
         trust = config.remote
-        self._past_digests.append(
-            state_digest(self.stored.revision, self.described, trust.accept, trust.keys)
+        self._past_digests.extend(
+            state_digest(self.stored.revision, shown, trust.accept, trust.keys)
+            for shown in (self.described, without_licenses(self.described))  # for small packets
         )
 
     def _log_overrides(self) -> None:

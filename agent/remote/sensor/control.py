@@ -5,6 +5,7 @@ import queue
 import time
 from collections import deque
 from collections.abc import Generator, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,7 +13,8 @@ import msgspec
 
 from bandwarden.agent.alerts.evidence_store import EvidenceStore
 from bandwarden.agent.config.loader import Config, load_config
-from bandwarden.agent.delivery.publisher import Incoming, Publisher
+from bandwarden.agent.delivery.inbox import Incoming
+from bandwarden.agent.delivery.publisher import Publisher
 from bandwarden.agent.messages.remote import (
     ConfigState,
     Fault,
@@ -35,6 +37,7 @@ from bandwarden.core.compliance.result import Result
 
 from .commands import Commands
 from .config_manager import ConfigManager
+from .shortening import shorter_reply, shorter_state
 
 _MAX_PEEKED_BYTES = 4 << 20  # searched for the revision of a request that is too large
 _MAX_WAITING = 32
@@ -76,7 +79,7 @@ class RemoteControl:
         self._reloads = reloads or Reloads()
         self._commands = Commands(monitor, EvidenceStore(self.config.state_dir), self._reply)
         self._inbox: deque[Incoming] = deque(maxlen=_MAX_WAITING)
-        self._states: deque[bytes] = deque(maxlen=_MAX_WAITING // 2)
+        self._states: deque[ConfigState] = deque(maxlen=_MAX_WAITING // 2)
         self._busy_until_s = self._state_due_s = self._warning_due_s = 0.0
         self._last_request: LastRequest | None = None
 
@@ -116,7 +119,7 @@ class RemoteControl:
 
     def close(self) -> None:
         if self._states:
-            self._publisher.send("config/state", self._states[-1], retain=True)
+            self._publish_state(self._states[-1])
 
     def _apply(self, switch: ApplySettings | None) -> Generator[ConfigChange, None, list[Fault]]:
         """If the monitor fails on the new config, restore the previous one and return the cause."""
@@ -216,12 +219,16 @@ class RemoteControl:
             keys=config.remote.keys,
             session=self._commands.session,
         )
-        self._states.append(msgspec.json.encode(state))
+        self._states.append(state)
 
     def _send_state(self) -> None:
         if self._states and time.monotonic() >= self._state_due_s:
             self._state_due_s = time.monotonic() + _STATE_EVERY_S
-            self._publisher.send("config/state", self._states.popleft(), retain=True)
+            self._publish_state(self._states.popleft())
+
+    def _publish_state(self, state: ConfigState) -> None:
+        payload, shorten = msgspec.json.encode(state), partial(shorter_state, state)
+        self._publisher.send("config/state", payload, retain=True, shorten=shorten)
 
     def _reply(self, name: str, command_id: str, **fields: Any) -> None:
         reply = Reply(
@@ -230,7 +237,8 @@ class RemoteControl:
             status="rejected" if fields.get("errors") else "done",
             **fields,
         )
-        self._publisher.send(f"reply/{name}", msgspec.json.encode(reply))
+        payload, shorten = msgspec.json.encode(reply), partial(shorter_reply, reply)
+        self._publisher.send(f"reply/{name}", payload, shorten=shorten)
 
     def _log_refusal(self, message: Incoming, reason: str) -> None:
         """Logs a refusal at a limited rate, because the log may be on an SD card."""

@@ -38,11 +38,7 @@ def load(path: Path) -> Stored:
 
 def save(path: Path, stored: Stored) -> None:
     """Writes the file atomically, even if the power fails. Raises `OSError`."""
-    draft = path.with_suffix(".draft")
-    draft.write_bytes(msgspec.json.format(msgspec.json.encode(stored)))
-    machine.sync(draft)
-    draft.replace(path)
-    machine.sync(path.parent)
+    machine.write_durably(path, msgspec.json.format(msgspec.json.encode(stored)))
 
 
 def _set_aside(path: Path) -> str:

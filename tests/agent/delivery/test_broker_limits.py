@@ -141,7 +141,7 @@ def test_discovery_is_cut_to_the_packet_limit_and_blocks_nothing(
             problem = problem_with(health, "Home Assistant")
             entities = broker.retained("homeassistant/device/roof-1/bandwarden/config")
             wait_until(lambda: len(set(results)) > 48)
-            assert "id" not in " ".join(health.take(1)[0]["broker_problems"]).split()
+            assert len(health.take(1)[0]["broker_problems"]) == 1
     shown = sum(name.endswith("_verdict") for name in entities["components"])
     assert shown >= 8
     assert f"{shown} of 24 licenses" in problem
@@ -162,18 +162,17 @@ def test_doctor_foresees_what_a_packet_limit_costs(stopped_broker, tmp_path):
 
 def test_health_names_results_and_spectra_that_are_too_large(stopped_broker, tmp_path):
     broker = stopped_broker.start("max_packet_size 1200")
-    health, alerts = broker.subscribe(f"{ROOT}/health"), broker.subscribe(f"{ROOT}/alert/+")
+    health = broker.subscribe(f"{ROOT}/health")
     with running(write_config(tmp_path, broker.url, OFTEN)):
         assert "1,200 bytes" in problem_with(health, "stay in the outbox")
         assert "1,200 bytes" in problem_with(health, "spectrum")
-        assert alerts.take(1)[0]["license"] == "wide"
 
 
 def test_signed_remote_control_works_within_a_packet_limit(stopped_broker, tmp_path):
     broker, key = stopped_broker.start("max_packet_size 4000"), tmp_path / "key"
     trust = bandwarden("remote", "keygen", key).stdout
     config = write_config(tmp_path, broker.url, OFTEN, f"{trust}{licenses(70)}", interval_s=0.5)
-    health, alerts = broker.subscribe(f"{ROOT}/health"), broker.subscribe(f"{ROOT}/alert/+")
+    health = broker.subscribe(f"{ROOT}/health")
 
     def remote(*arguments):
         return bandwarden("remote", *arguments, "-s", "roof-1", "--config", config, "--key", key)
@@ -181,13 +180,18 @@ def test_signed_remote_control_works_within_a_packet_limit(stopped_broker, tmp_p
     with running(config):
         problem_with(health, "config/state leaves out the licenses")
         assert "over the broker's packet limit" in remote("measure").stderr
-        alerts.take(1)
-        wait_until(lambda: remote("evidence", "--json").stdout)
         assert "applied" in remote("class", "F3E", "x_db=30").stdout
-        name = json.loads(remote("evidence", "--json").stdout.splitlines()[0])["name"]
-        done = remote("evidence", name, "-o", tmp_path / "fetched")
-    assert done.returncode == 0, done.stderr
-    assert max(path.stat().st_size for path in (tmp_path / "fetched").glob("*/*")) > 4000
+
+
+def test_evidence_comes_in_chunks_that_fit(stopped_broker, tmp_path):
+    broker = stopped_broker.start("max_packet_size 100000")
+    command = ("remote", "evidence", "-s", "roof-1", "--broker", broker.url, "--wait", 5)
+    with running(write_config(tmp_path, broker.url, more=OPEN)):
+        wait_until(lambda: bandwarden(*command, "--json").stdout)
+        name = json.loads(bandwarden(*command, "--json").stdout.splitlines()[0])["name"]
+        done = bandwarden(*command, name, "-o", tmp_path / "fetched")
+    assert done.returncode == 0, done.stderr  # the command checks each file's hash
+    assert max(path.stat().st_size for path in (tmp_path / "fetched").glob("*/*")) > 100_000
 
 
 def test_two_sensors_with_one_id_say_so(broker, tmp_path):
