@@ -114,7 +114,9 @@ class Subscriber:
         return self.messages.get(timeout=TIMEOUT_S)
 
     def take(self, count):
-        return [json.loads(self.next_message().payload) for _ in range(count)]
+        """Skips empty payloads, which only clear a retained message."""
+        payloads = filter(None, iter(lambda: self.next_message().payload, None))
+        return [json.loads(next(payloads)) for _ in range(count)]
 
     def close(self):
         self._client.disconnect()
