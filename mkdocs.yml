@@ -17,6 +17,7 @@ nav:
       - how-to/remote-control.md
       - how-to/dashboard.md
       - how-to/deploy.md
+      - how-to/other-brokers.md
       - how-to/troubleshoot.md
       - how-to/write-a-driver.md
       - how-to/add-a-check.md

@@ -17,6 +17,7 @@ export function problems({ health, missing, skipped }) {
     health?.temperature_c >= HOT_C && `Hot, ${figure(health.temperature_c, " °C")}`,
     (health?.disk_free_mb ?? Infinity) < LOW_DISK_MB && "Disk nearly full",
     health?.outbox_problem && "Outbox cannot be written",
+    health?.broker_problems?.length > 0 && "Broker problem",
     health?.outbox_depth >= BACKLOG && `${count(health.outbox_depth)} results waiting`,
     missing > 0 && `${counted(missing, "result")} missing`,
     skipped > 0 && `${counted(skipped, "message")} skipped`,
@@ -84,6 +85,7 @@ export default function sensor({ sensor }) {
       [data.health?.receiver_problem, data.health?.outbox_problem].map(
         (text) => text && notice("bad", sentence(text)),
       ),
+      [data.health?.broker_problems].flat().map((text) => text && notice("warning", sentence(text))),
       h(
         "div.tiles",
         tile(
