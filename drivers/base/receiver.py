@@ -93,6 +93,10 @@ class Receiver(ABC):
     """The capabilities that the device reported when it was last opened."""
     gain_db: float | None = None
     """The gain at which the latest block was received."""
+    has_other_tunings = False
+    """Set by a caller that can go on without this tuning. Otherwise a refusal is a failure."""
+    refusal: str | None = None
+    """Why the device refused the latest tuning. Blocks are then empty until it is tuned again."""
 
     @property
     def status(self) -> Status:

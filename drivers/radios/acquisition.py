@@ -4,11 +4,11 @@ import threading
 import time
 
 from bandwarden.core.base.errors import InputError
-from bandwarden.core.base.units import format_frequency
 from bandwarden.drivers.base.receiver import nearest_gain_db
-from bandwarden.drivers.child.link import SLOT_BYTES, Link, Message, SetupError, decoder
+from bandwarden.drivers.child.link import SLOT_BYTES, Link, Message, decoder
 
-from .device import Device, DeviceSettings, Traits
+from .device import Device, DeviceSettings, TuningRefusedError
+from .tuning import tune
 
 _STOP_TIMEOUT_S = 0.7
 
@@ -27,6 +27,14 @@ class Applied(Message, frozen=True):
     serial: int
     at_s: float
     gain_db: float
+
+
+class Refused(Message, frozen=True):
+    """Reports that the device did not take the center of the request with this `serial`."""
+
+    serial: int
+    problem: str
+    is_permanent: bool
 
 
 class Filled(Message, frozen=True):
@@ -52,9 +60,14 @@ def acquire(link: Link, source: DeviceSettings) -> None:
     while encoded := link.receive():
         settings: Settings = decoder(Settings).decode(encoded)
         if settings.center_hz != center_hz:
-            center_hz = settings.center_hz
-            _check_tuning_range(device.traits, center_hz)
-            device.tune(center_hz)
+            try:
+                tune(device, center_hz := settings.center_hz)
+            except TuningRefusedError as error:
+                center_hz = None
+                link.send(Refused(settings.serial, str(error), error.is_permanent))
+                continue
+        if not reader.ident:
+            device.start()
         if settings.gain_db != wanted_db:
             wanted_db = settings.gain_db
             gain_db = device.set_gain(nearest_gain_db(device.traits.gains_db, wanted_db))
@@ -66,19 +79,6 @@ def acquire(link: Link, source: DeviceSettings) -> None:
         reader.join(_STOP_TIMEOUT_S)
     if not reader.is_alive():
         device.close()
-
-
-def _check_tuning_range(traits: Traits, center_hz: float) -> None:
-    """Refuse a center outside the tuner's range.
-
-    The tuner itself might report success and deliver another frequency.
-    """
-    ranges = traits.tuning_ranges_hz
-    if ranges and not any(low <= center_hz <= high for low, high in ranges):
-        reach = " and ".join(" to ".join(map(format_frequency, ends)) for ends in ranges)
-        raise SetupError(
-            f"{traits.name} cannot tune to {format_frequency(center_hz)}: it reaches {reach}"
-        )
 
 
 def _stream(link: Link, device: Device, stop: threading.Event) -> None:

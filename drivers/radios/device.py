@@ -1,5 +1,6 @@
 """The interface of a radio's driver. Everything except `capabilities` runs in a child process."""
 
+import math
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -7,11 +8,14 @@ from typing import Annotated
 
 from msgspec import Meta
 
+from bandwarden.core.base.errors import InputError
 from bandwarden.core.base.units import Hertz, default_hertz
 from bandwarden.drivers.base.receiver import Ppm, Ranges
 from bandwarden.drivers.child.link import Message
 from bandwarden.drivers.child.supervisor import SupervisedSource
 
+USABLE_SHARE = 0.8
+"""The passband as a fraction of the sample rate, unless the analog filter is narrower."""
 Deliver = Callable[[memoryview, bool], None]
 """A callback that copies whole samples. Its second argument is True just after an overflow."""
 
@@ -30,6 +34,18 @@ class Traits(Message, frozen=True):
     """The longest duration of samples that the device can queue."""
     settling_s: float = 0.05
     """The time from the return of `tune` or `set_gain` until the change is surely in effect."""
+    bandwidth_hz: float = math.inf
+    """The width of the analog filter, if the device reports one."""
+    warning: str | None = None
+    """A limit or a doubt that the user should hear of."""
+
+
+class TuningRefusedError(InputError):
+    """The device did not take one center frequency, though it may take others."""
+
+    def __init__(self, problem: str, is_permanent: bool = False) -> None:
+        super().__init__(problem)
+        self.is_permanent = is_permanent
 
 
 class Device(ABC):
@@ -41,7 +57,14 @@ class Device(ABC):
     traits: Traits
 
     @abstractmethod
-    def tune(self, center_hz: float) -> None: ...
+    def tune(self, center_hz: float) -> None:
+        """Set the center frequency.
+
+        Raise `TuningRefusedError`, or `OSError` with the library's words, if only this one failed.
+        """
+
+    def start(self) -> None:  # noqa: B027
+        """Prepare to stream. This is called once, between the first tuning and the first gain."""
 
     @abstractmethod
     def set_gain(self, gain_db: float) -> float:

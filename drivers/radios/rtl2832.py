@@ -13,6 +13,12 @@ from .source import DeviceSource
 DEFAULT_GAIN_DB = 28.0
 DIRECT_SAMPLING_MODES = {"off": 0, "i": 1, "q": 2}
 BLOG_V4_RANGES_HZ = ((0.5e6, 1766e6),)  # the RTL-SDR Blog V4 has an upconverter
+# The librtlsdr/librtlsdr fork leaves an R82xx's IF AGC on at manual gain. This IF mode selects the
+# fixed step that the original library uses.
+FIXED_IF_MODE = 10008
+# rtl2832_sdr holds the television driver, so it must go first.
+UNLOAD_TELEVISION_DRIVER = "sudo modprobe -r rtl2832_sdr dvb_usb_rtl28xxu"
+SHARED_SERIAL_NOTE = " (shares its serial number: give each dongle its own with rtl_eeprom -s)"
 
 _DIRECT_RANGES_HZ = ((0.0, 28.8e6),)
 _ANY_TUNER_RANGES_HZ = ((0.5e6, 2200e6),)
@@ -24,6 +30,10 @@ class Tuner(NamedTuple):
     name: str
     ranges_hz: Ranges
     gains_db: tuple[float, ...]
+
+    @property
+    def is_r82xx(self) -> bool:
+        return self.name.startswith("R82")
 
 
 def _steps_db(text: str) -> tuple[float, ...]:
@@ -47,6 +57,18 @@ _TUNERS = {  # keyed by librtlsdr's tuner type
     5: Tuner("R820T", ((24e6, 1766e6),), _R82XX_GAINS_DB),
     6: Tuner("R828D", ((24e6, 1766e6),), _R82XX_GAINS_DB),
 }
+
+
+def gains_of_tuner_db(name: str) -> tuple[float, ...]:
+    """Return the gain steps of the tuner with this name, or none if there is no such tuner."""
+    return next((tuner.gains_db for tuner in _TUNERS.values() if tuner.name == name), ())
+
+
+def shared_serial_error(count: int, serial: str) -> InputError:
+    return InputError(
+        f"{count} receivers have the serial {serial}, so it selects none: attach one at a time, "
+        "and give each its own with rtl_eeprom -s"
+    )
 
 
 class Rtl2832Source(DeviceSource, frozen=True, kw_only=True):

@@ -16,16 +16,21 @@ from bandwarden.drivers.child.link import SetupError
 from bandwarden.drivers.child.supervisor import Timeout
 
 from .device import Deliver, Device, Traits
-from .rtl2832 import DEFAULT_GAIN_DB, DIRECT_SAMPLING_MODES, Rtl2832Source
+from .rtl2832 import DEFAULT_GAIN_DB, DIRECT_SAMPLING_MODES, FIXED_IF_MODE, Rtl2832Source
 
 _GREETING = struct.Struct(">4sII")  # magic, tuner, number of gains
 _COMMAND = struct.Struct(">BI")
 _FREQUENCY, _RATE, _MANUAL_GAIN, _GAIN, _PPM = 1, 2, 3, 4, 5
 _TEST_MODE, _AGC, _DIRECT_SAMPLING, _BIAS_TEE = 7, 8, 9, 14
+_IF_MODE = 0x46  # only the fork's server has this command; the original ignores it
 _BLOCK_BYTES = 2**18  # the size of the server's own blocks
 # The greeting may take this fraction of open_timeout_s. The driver then times out before the
 # supervisor does, and can give a more specific message.
 _GREETING_SHARE = 0.75
+_BLOG_V4_WARNING = (
+    "this R828D tuner may be an RTL-SDR Blog V4, which an rtl_tcp before version 2.0, such as "
+    "Debian 12's, mistunes without a word: check that rtl_test there prints 'Blog V4 Detected'"
+)
 
 
 class RtlTcpSource(Rtl2832Source, frozen=True, kw_only=True):
@@ -66,6 +71,8 @@ class _Server(Device):
         self._send(_TEST_MODE, 0)
         self._send(_AGC, 0)
         self._send(_MANUAL_GAIN, 1)
+        if tuner.is_r82xx:
+            self._send(_IF_MODE, FIXED_IF_MODE)
         if source.bias_tee is not None:
             self._send(_BIAS_TEE, source.bias_tee)
         self.traits = Traits(
@@ -77,6 +84,7 @@ class _Server(Device):
             transfer_s=_BLOCK_BYTES / 2 / source.sample_rate,
             backlog_s=math.inf,
             settling_s=source.settling_s,
+            warning=_BLOG_V4_WARNING if tuner.name == "R828D" else None,
         )
 
     def tune(self, center_hz: float) -> None:

@@ -10,18 +10,27 @@ from typing import Annotated
 from msgspec import Meta
 
 from bandwarden.core.base.errors import InputError
-from bandwarden.core.base.units import format_frequency
 from bandwarden.drivers.child.supervisor import Attached
 
 from .device import Deliver, Device, Traits
-from .rtl2832 import BLOG_V4_RANGES_HZ, DEFAULT_GAIN_DB, DIRECT_SAMPLING_MODES, Rtl2832Source
-from .rtlsdr_library import pyrtlsdr, require_blog_v4_support
+from .rtl2832 import (
+    BLOG_V4_RANGES_HZ,
+    DEFAULT_GAIN_DB,
+    DIRECT_SAMPLING_MODES,
+    FIXED_IF_MODE,
+    SHARED_SERIAL_NOTE,
+    UNLOAD_TELEVISION_DRIVER,
+    Rtl2832Source,
+    shared_serial_error,
+)
+from .rtlsdr_library import fit_to_library, pyrtlsdr
 
 _BLOCK_BYTES = 2**16  # librtlsdr requires a multiple of 16,384
 _QUEUED_BLOCKS = 15
 _OPEN_ERROR_ADVICE = {
     -3: "access was denied: join the plugdev group, and install the udev rule of librtlsdr",
-    -6: "it is busy: stop the program that has it, or run sudo rmmod dvb_usb_rtl28xxu",
+    -6: "it is busy: stop the program that has it, which may be the bandwarden service, "
+    f"or run {UNLOAD_TELEVISION_DRIVER}",
 }
 
 
@@ -49,7 +58,7 @@ class RtlSdrSource(Rtl2832Source, frozen=True, kw_only=True):
         return [
             Attached(name, {"serial": serial})
             if serial and counts[serial] == 1
-            else Attached(name, {"device_index": index})
+            else Attached(name + (SHARED_SERIAL_NOTE if serial else ""), {"device_index": index})
             for index, (name, serial) in enumerate(labels)
         ]
 
@@ -78,7 +87,9 @@ def _choose_index(source: RtlSdrSource, serials: list[str]) -> int:
         if (index := source.device_index or 0) >= len(serials):
             raise InputError(f"there is no RTL-SDR {index}: set device_index below {len(serials)}")
         return index
-    if source.serial in serials:
+    if (count := serials.count(source.serial)) > 1:
+        raise shared_serial_error(count, source.serial)
+    if count:
         return serials.index(source.serial)
     if not all(serials):
         raise InputError(f"cannot read an RTL-SDR's serial number; {_OPEN_ERROR_ADVICE[-3]}")
@@ -101,8 +112,6 @@ class _Dongle(Device):
         self._source = source
         labels = _labels()
         index = _choose_index(source, [serial for _, serial in labels])
-        if "Blog V4" in labels[index][0]:
-            require_blog_v4_support()
         try:
             self._device = device = pyrtlsdr().RtlSdr(index)
         except OSError as error:
@@ -121,8 +130,10 @@ class _Dongle(Device):
                 tuner = tuner._replace(gains_db=tuple(sorted(device.valid_gains_db)))
                 if "Blog V4" in labels[index][0]:
                     tuner = tuner._replace(ranges_hz=BLOG_V4_RANGES_HZ)
+                if tuner.is_r82xx and hasattr(pyrtlsdr().librtlsdr, "rtlsdr_set_tuner_if_mode"):
+                    self._call("rtlsdr_set_tuner_if_mode", FIXED_IF_MODE)
         transfer_s = _BLOCK_BYTES / 2 / source.sample_rate
-        self.traits = Traits(
+        traits = Traits(
             f"the RTL-SDR ({tuner.name})",
             "cu8",
             tuner.ranges_hz,
@@ -131,10 +142,10 @@ class _Dongle(Device):
             transfer_s,
             backlog_s=_QUEUED_BLOCKS * transfer_s,
         )
+        self.traits = fit_to_library(traits, labels[index][0])
 
     def tune(self, center_hz: float) -> None:
-        with _setting(f"to tune to {format_frequency(center_hz)}"):
-            self._call("rtlsdr_set_center_freq", round(center_hz))
+        self._call("rtlsdr_set_center_freq", round(center_hz))
 
     def set_gain(self, gain_db: float) -> float:
         if self._source.direct_sampling == "off":

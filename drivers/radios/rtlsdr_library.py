@@ -1,4 +1,4 @@
-"""Imports pyrtlsdr over the librtlsdr of pyrtlsdrlib, or else over the system's."""
+"""Imports pyrtlsdr over the librtlsdr of pyrtlsdrlib or the system, and finds its limits."""
 
 import ctypes
 import sys
@@ -6,8 +6,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from msgspec.structs import replace
+
 from bandwarden.drivers.child.link import SetupError
 
+from .device import Traits
+
+_LOWEST_TUNER_HZ = 24e6  # without an upconverter
 # pyrtlsdr looks these up on import, but only a fork of librtlsdr has them. Each name maps to what
 # its substitute returns. The original library always dithers, which is what pyrtlsdr asks for.
 _FORK_ONLY_FUNCTIONS = {
@@ -55,8 +60,30 @@ def pyrtlsdr() -> Any:
     return rtlsdr
 
 
-def require_blog_v4_support() -> None:
-    """Raise `SetupError` if the loaded librtlsdr would mistune an RTL-SDR Blog V4 without a word.
+def fit_to_library(traits: Traits, product: str) -> Traits:
+    """Take from an RTL-SDR Blog V4 or V4 Lite what the loaded librtlsdr cannot do with it.
+
+    A library that predates the Lite does not use its upconverter. One that predates the V4 assumes
+    another crystal, and mistunes it without a word, which raises `SetupError`.
+    """
+    if "Blog V4L" in product and (path := _library_without(b"Blog V4L")):
+        ranges_hz = tuple(
+            (max(low, _LOWEST_TUNER_HZ), high) for low, high in traits.tuning_ranges_hz
+        )
+        warning = (
+            f"{path} is too old for an RTL-SDR Blog V4 Lite, which so tunes only from 24 MHz up"
+        )
+        return replace(traits, tuning_ranges_hz=ranges_hz, warning=warning)
+    if "Blog V4" in product and (path := _library_without(b"Blog V4")):
+        raise SetupError(
+            f"{path} is too old for an RTL-SDR Blog V4, and would mistune it: install librtlsdr "
+            '2.0 or later, or on a 64-bit system use driver = "rtlsdr" with the [librtlsdr] extra'
+        )
+    return traits
+
+
+def _library_without(product: bytes) -> Path | None:
+    """Return the loaded librtlsdr if it does not know this dongle.
 
     The library reports no version, but one that knows the dongle contains its product name.
     """
@@ -64,11 +91,9 @@ def require_blog_v4_support() -> None:
     lines = maps.read_text(errors="replace").splitlines() if maps.exists() else []
     for path in {Path(line.split(maxsplit=5)[-1]) for line in lines}:
         if (
-            path.name.startswith("librtlsdr")
+            path.name.startswith("librtlsdr.")
             and path.exists()
-            and b"Blog V4" not in path.read_bytes()
+            and product not in path.read_bytes()
         ):
-            raise SetupError(
-                f"{path} is too old for an RTL-SDR Blog V4, and would mistune it: install "
-                "librtlsdr 2.0 or later, or on a 64-bit system the [librtlsdr] extra"
-            )
+            return path
+    return None

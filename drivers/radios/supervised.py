@@ -1,5 +1,6 @@
 """The daemon's interface to a radio that runs in a child process."""
 
+import logging
 import math
 import time
 from collections import deque
@@ -9,10 +10,10 @@ from dataclasses import replace
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.spectrum.formats import FORMATS
 from bandwarden.drivers.base.receiver import Block, Capabilities, Receiver, Status
-from bandwarden.drivers.child.link import Link, Message
+from bandwarden.drivers.child.link import Link, Message, SetupError
 from bandwarden.drivers.child.supervisor import Supervisor
 
-from .acquisition import Applied, Filled, Settings, acquire
+from .acquisition import Applied, Filled, Refused, Settings, acquire
 from .device import DeviceSettings, Traits
 from .timing import LagMeter, LossMeter
 
@@ -25,6 +26,7 @@ _BATCH_FILL = 0.7  # a sleep fills this much of a batch, so that one batch takes
 # A sleep lasts at most this fraction of the time since the last change of settings, because the
 # next change discards the samples that are queued.
 _SLEEP_SHARE = 0.02
+_log = logging.getLogger(__name__)
 
 
 class SupervisedReceiver(Receiver):
@@ -32,13 +34,14 @@ class SupervisedReceiver(Receiver):
 
     def __init__(self, source: DeviceSettings, expected: Capabilities, retry: bool) -> None:
         self._source, self._expected = source, expected
-        self._supervisor = Supervisor(acquire, source, Traits | Applied | Filled, retry)
+        self._supervisor = Supervisor(acquire, source, Traits | Applied | Refused | Filled, retry)
         self._center_hz: float | None = source.center
         self._wanted_gain_db = source.gain_db
         self._serial = 0
         self._stream: _Stream | None = None
         self._apply_by_s = math.inf
         self._caught_up_s = 0.0
+        self._warning: str | None = None
 
     @property
     def status(self) -> Status:
@@ -46,7 +49,7 @@ class SupervisedReceiver(Receiver):
 
     def tune(self, center_hz: float) -> None:
         if center_hz != self._center_hz:
-            self._center_hz = center_hz
+            self._center_hz, self.refusal = center_hz, None
             self._send_settings()
 
     def set_gain(self, gain_db: float) -> None:
@@ -60,7 +63,7 @@ class SupervisedReceiver(Receiver):
             if not self._supervisor.child:
                 self._stream = None
             stream = self._stream
-            if stream and self._center_hz is None:  # open for planning, but not yet streaming
+            if stream and self._center_hz is None:  # open, but waiting to be tuned
                 self._supervisor.allow(self._source.open_timeout_s)
             if not (stream and stream.ready):
                 yield _EMPTY_BLOCK
@@ -93,6 +96,8 @@ class SupervisedReceiver(Receiver):
             case Applied() as applied, _Stream() as stream if applied.serial == self._serial:
                 self.gain_db, self._apply_by_s = applied.gain_db, math.inf
                 stream.resume(applied.at_s)
+            case Refused() as refused, _ if refused.serial == self._serial:
+                self._on_refused(refused)
             case Filled() as filled, _Stream() as stream:
                 self._supervisor.mark_working()
                 stream.add(filled)
@@ -106,11 +111,23 @@ class SupervisedReceiver(Receiver):
             return "delivers samples too slowly: lower sample_rate, or use a faster link"
         return None
 
+    def _on_refused(self, refused: Refused) -> None:
+        if self.has_other_tunings:
+            self.refusal, self._center_hz, self._apply_by_s = refused.problem, None, math.inf
+        else:
+            kind = SetupError if refused.is_permanent else InputError
+            self._supervisor.fail(kind(refused.problem))
+
     def _on_opened(self, traits: Traits) -> None:
         assert self._supervisor.child
+        if traits.warning and traits.warning != self._warning:
+            _log.warning("%s", traits.warning)
+        self._warning = traits.warning
+        filtered_share = traits.bandwidth_hz / self._expected.sample_rate_hz
         self.capabilities = replace(
             self._expected,
             sample_format=FORMATS[traits.format_name],
+            usable_share=min(self._expected.usable_share, filtered_share),
             tuning_ranges_hz=traits.tuning_ranges_hz,
             gains_db=traits.gains_db,
         )

@@ -90,7 +90,8 @@ class Radio(ExitStack):
         super().__init__()
         self._folder, self._scene = _new_folder(), json.dumps(transmitters)
         self._server = None
-        self.environment = libraries() | {"STANDIN_FOLDER": str(self._folder)}
+        flags = () if driver == "rtlsdr" else ("-DAS_DEBIAN_SHIPS_IT",)
+        self.environment = libraries(*flags) | {"STANDIN_FOLDER": str(self._folder)}
         self.source = {"driver": driver, "sample_rate": rate_hz, "center": centers_hz[0]}
         for center_hz in centers_hz:
             self.loop(center_hz, rate_hz)
@@ -112,6 +113,10 @@ class Radio(ExitStack):
 
     def fault_occurred(self, fault):
         return not (self._folder / fault).exists()
+
+    def clear_fault(self, fault):
+        """End a lasting fault, such as `unlocked`."""
+        (self._folder / fault).unlink()
 
     def unplug(self):
         self.inject_fault("unplugged")

@@ -6,6 +6,8 @@ import time
 from collections.abc import Iterator
 from contextlib import closing
 
+from msgspec.structs import replace
+
 from bandwarden.agent.config.monitor_settings import MonitorSettings
 from bandwarden.agent.monitoring.assessment import Assessment
 from bandwarden.agent.monitoring.locator import assignments_of
@@ -52,7 +54,9 @@ class IqMonitor(Monitor):
 
     @property
     def status(self) -> Status:
-        return self._receiver.status
+        status, scanner = self._receiver.status, self._scanner
+        refused = scanner.refusals.problem if scanner else None
+        return replace(status, problem=refused) if refused and not status.problem else status
 
     @property
     def gain_db(self) -> float | None:
@@ -76,10 +80,12 @@ class IqMonitor(Monitor):
         for block in self._receiver.blocks():
             waited_s, last_block_s = time.monotonic() - last_block_s, time.monotonic()
             scanner, assessments = self._follow_receiver(), []
-            if self.status.state == "waiting":
+            if self.status.state == "waiting" and not self._receiver.refusal:
                 assessments = self._handle_outage()
                 self._clock.wait(waited_s)
                 self._samples_left -= round(waited_s * rate_hz)
+            elif scanner and (refusal := self._receiver.refusal):
+                assessments = scanner.skip_refused(refusal)
             elif scanner and block.raw:
                 assessments = self._feed(scanner, block)
             elif self._has_received and self._plan.hops:
@@ -155,9 +161,10 @@ class IqMonitor(Monitor):
         self._follow_receiver()
         with closing(self._receiver.blocks()) as blocks:
             for block in blocks:
-                if not ((scanner := self._follow_receiver()) and block.raw):
+                scanner, refusal = self._follow_receiver(), self._receiver.refusal
+                if not (scanner and (block.raw or refusal)):
                     continue
-                for assessment in scanner.feed(block):
+                for assessment in scanner.skip_refused(refusal) if refusal else scanner.feed(block):
                     _keep_better(
                         by_license, assessment, is_replay=self._plan.capabilities.is_recording
                     )

@@ -14,6 +14,7 @@ from bandwarden.drivers.base.receiver import Block, Receiver
 
 from .gain import GainControl
 from .observer import Observer
+from .refusals import Refusals
 from .stitched_observer import StitchedObserver
 
 _GAIN_TRIAL_S = 0.05  # the gain is adjusted for this long at the start of a visit, then held
@@ -55,6 +56,7 @@ class Scanner:
         self.plan, self._receiver, self._once = plan, receiver, once
         self._sensor_id, self._recorded_unix_s = sensor_id, recorded_unix_s
         self._interval_s, self._clock = interval_s, clock
+        self.refusals = Refusals(sensor_id)
         self.is_over = False
         self.wants_replay = False
         """Whether a recording or a simulation should be fed again from its start."""
@@ -96,6 +98,7 @@ class Scanner:
         assessments: list[Assessment] = []
         for interval in state.observer.feed(block, self._receiver.gain_db):
             assessments += interval
+            self.refusals.clear(self._index)
             has_new_gain = self._revise_gain()
             if self._once and self._repeats(has_new_gain):
                 return assessments
@@ -104,9 +107,18 @@ class Scanner:
                 return assessments
         if self._is_overdue():
             assessments = state.observer.conclude()
+            self.refusals.clear(self._index)
             self._revise_gain()
             self._end_visit()
         self._tune()
+        return assessments
+
+    def skip_refused(self, problem: str) -> list[Assessment]:
+        """Leave a tuning that the receiver refused, and report its licenses as out of range."""
+        assessments = self.refusals.record(self._index, self._current.plan, problem)
+        self._center_hz = None
+        self._current.observer.reset()
+        self._end_visit()
         return assessments
 
     def replay(self, reopened: Receiver) -> None:
@@ -201,9 +213,8 @@ class Scanner:
         self._current.observer.suspend()
         self._current.last_visit_ended_s = time.monotonic()
         parts = enumerate(self.plan.parts if self._prioritized else ())
-        urgent = (
-            i for i, part in parts if i != self._index and _holds_any(part, self._prioritized)
-        )
+        passed = {self._index, *self.refusals.indices}
+        urgent = (i for i, part in parts if i not in passed and _holds_any(part, self._prioritized))
         if (index := next(chain(urgent, self._schedule), None)) is None:
             self.is_over = True
         else:
@@ -212,6 +223,9 @@ class Scanner:
     def _start_visit(self, index: int) -> None:
         self._index, self._visit_started_s, self._repeat_count = index, time.monotonic(), 0
         self._may_reframe = True
+        self._receiver.has_other_tunings = len({index, *self.refusals.indices}) < len(
+            self.plan.parts
+        )
         if state := self._states.get(index):
             state.observer.resume(self._visit_started_s - state.last_visit_ended_s)
         else:

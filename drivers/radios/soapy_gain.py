@@ -1,0 +1,102 @@
+"""The gain of a SoapySDR device, as a figure that rises with the level and that is in effect."""
+
+import math
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from . import soapy_library as soapy
+from .rtl2832 import gains_of_tuner_db
+
+# Older HackRF modules state no steps, and echo values that libhackrf rounds down. Nothing can be
+# read back, so the radio is recognized by the name, lowest and highest gain of each stage.
+_HACKRF_STEPS_DB = {("LNA", 0, 40): 8, ("AMP", 0, 14): 14, ("VGA", 0, 62): 2}
+_REDUCTION_NAME = re.compile(r".*GR")  # as in SDRplay's IFGR and RFGR
+_CLEAR_POWER_RATIO = 2.0
+_DIRECTION_TRIALS = 3  # so that a transmitter that keys on or off cannot reverse the gain
+
+
+class _Stage(NamedTuple):
+    name: str
+    lowest_db: float
+    highest_db: float
+    step_db: float
+
+    def floor_db(self, gain_db: float) -> float:
+        """Return the highest setting that does not exceed `gain_db`, or else the lowest."""
+        above_db = max(0, min(gain_db, self.highest_db) - self.lowest_db)
+        if self.step_db:
+            above_db = math.floor(above_db / self.step_db + 1e-6) * self.step_db
+        return self.lowest_db + above_db
+
+
+class Gain:
+    """Sets a channel's overall gain."""
+
+    def __init__(self, channel: soapy.Channel, hardware: str) -> None:
+        self._channel, self._stages = channel, _read_stages(channel)
+        overall = channel.call("getGainRange")
+        self._ends_sum_db = overall.minimum + overall.maximum
+        # The rtlsdr module states no steps either, and gives the tuner's name as the hardware.
+        is_tuner = [stage.name for stage in self._stages] == ["TUNER"]
+        tuner_steps_db = gains_of_tuner_db(hardware) if is_tuner else ()
+        self.steps_db = tuner_steps_db or _steps_db(overall)
+        self._has_known_direction = bool(tuner_steps_db) or len(self.steps_db) == 1
+        self._is_reduction = bool(self._stages) and all(
+            _REDUCTION_NAME.fullmatch(stage.name) for stage in self._stages
+        )
+
+    def find_direction(self, measure_power: Callable[[], float]) -> None:
+        """Compare the power at two settings. The stages' names decide only if that is unclear."""
+        if self._has_known_direction:
+            return
+
+        def power_at(gain_db: float) -> float:
+            self.set(gain_db)
+            return measure_power()
+
+        quarter = len(self.steps_db) // 4
+        low_db, high_db = self.steps_db[quarter], self.steps_db[-1 - quarter]
+        self._is_reduction ^= all(
+            power_at(low_db) > _CLEAR_POWER_RATIO * power_at(high_db)
+            for _ in range(_DIRECTION_TRIALS)
+        )
+
+    def set(self, gain_db: float) -> float:
+        """Set the gain, and return the one that is in effect."""
+        self._channel.call("setGain", self._mirrored_if_reduction(gain_db))
+        if any(stage.step_db for stage in self._stages):
+            self._move_stages_onto_steps()
+        return self._mirrored_if_reduction(self._channel.call("getGain"))
+
+    def _mirrored_if_reduction(self, gain_db: float) -> float:
+        return float(self._ends_sum_db - gain_db if self._is_reduction else gain_db)
+
+    def _move_stages_onto_steps(self) -> None:
+        """Round each stage down to a setting that it has, and give the rest to those with room."""
+        held_db = {
+            stage: self._channel.call("getGainElement", stage.name) for stage in self._stages
+        }
+        floors_db = {stage: stage.floor_db(gain_db) for stage, gain_db in held_db.items()}
+        rest_db = sum(held_db.values()) - sum(floors_db.values())
+        for stage in sorted(self._stages, key=lambda stage: -stage.step_db):
+            gain_db = stage.floor_db(floors_db[stage] + max(rest_db, 0))
+            rest_db -= gain_db - floors_db[stage]
+            if not math.isclose(gain_db, held_db[stage], abs_tol=1e-3):
+                self._channel.call("setGainElement", stage.name, float(gain_db))
+
+
+def _read_stages(channel: soapy.Channel) -> list[_Stage]:
+    stages = []
+    for name in channel.call_for_list("listGains"):
+        gains = channel.call("getGainElementRange", name)
+        stages.append(_Stage(name, gains.minimum, gains.maximum, gains.step))
+    if {stage[:3] for stage in stages} == set(_HACKRF_STEPS_DB):
+        return [_Stage(*ends, step_db) for ends, step_db in _HACKRF_STEPS_DB.items()]
+    return stages
+
+
+def _steps_db(gains: soapy.Range) -> tuple[float, ...]:
+    step_db = max(gains.step, 1.0)
+    steps = max(0, int((gains.maximum - gains.minimum) / step_db))
+    return tuple(gains.minimum + n * step_db for n in range(steps + 1))
