@@ -80,7 +80,7 @@ activate() {
         return
     fi
     udevadm control --reload && udevadm trigger --subsystem-match=usb
-    modprobe -r dvb_usb_rtl28xxu 2>/dev/null || true
+    modprobe -r rtl2832_sdr dvb_usb_rtl28xxu 2>/dev/null || true
     systemctl daemon-reload
     systemctl enable --quiet bandwarden
     systemctl try-restart bandwarden

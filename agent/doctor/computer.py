@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from bandwarden.agent.base import machine
+from bandwarden.drivers.radios.rtl2832 import UNLOAD_TELEVISION_DRIVER
 
 from .diagnosis import Diagnosis
 
@@ -54,7 +55,7 @@ def _check_usb_device(device: Path, root: Path) -> Iterator[Diagnosis]:
         yield Diagnosis(
             "permissions",
             "warning",
-            f"the television driver holds the {name}: run sudo rmmod {_TELEVISION_DRIVER}, and put "
+            f"the television driver holds the {name}: run {UNLOAD_TELEVISION_DRIVER}, and put "
             f"'blacklist {_TELEVISION_DRIVER}' in /etc/modprobe.d/rtlsdr.conf",
         )
 

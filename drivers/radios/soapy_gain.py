@@ -41,7 +41,9 @@ class Gain:
         is_tuner = [stage.name for stage in self._stages] == ["TUNER"]
         tuner_steps_db = gains_of_tuner_db(hardware) if is_tuner else ()
         self.steps_db = tuner_steps_db or _steps_db(overall)
-        self._has_known_direction = bool(tuner_steps_db) or len(self.steps_db) == 1
+        # A trial would switch on a HackRF's amplifier, which a strong signal can destroy.
+        is_known = bool(tuner_steps_db) or _is_hackrf(self._stages)
+        self._has_known_direction = is_known or len(self.steps_db) == 1
         self._is_reduction = bool(self._stages) and all(
             _REDUCTION_NAME.fullmatch(stage.name) for stage in self._stages
         )
@@ -91,9 +93,13 @@ def _read_stages(channel: soapy.Channel) -> list[_Stage]:
     for name in channel.call_for_list("listGains"):
         gains = channel.call("getGainElementRange", name)
         stages.append(_Stage(name, gains.minimum, gains.maximum, gains.step))
-    if {stage[:3] for stage in stages} == set(_HACKRF_STEPS_DB):
+    if _is_hackrf(stages):
         return [_Stage(*ends, step_db) for ends, step_db in _HACKRF_STEPS_DB.items()]
     return stages
+
+
+def _is_hackrf(stages: list[_Stage]) -> bool:
+    return {stage[:3] for stage in stages} == set(_HACKRF_STEPS_DB)
 
 
 def _steps_db(gains: soapy.Range) -> tuple[float, ...]:

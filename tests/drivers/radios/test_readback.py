@@ -32,8 +32,8 @@ def receive(source_table):
         return receiver
 
 
-def modeled(attach, model, rate_hz=1e6):
-    radio = attach("soapy_standin", [radios.QPSK], rate_hz=rate_hz)
+def modeled(attach, model, rate_hz=1e6, transmitters=(radios.QPSK,)):
+    radio = attach("soapy_standin", transmitters, rate_hz=rate_hz)
     radio.source["args"] += f",model={model}"
     return radio
 
@@ -43,7 +43,7 @@ def tunable(radio):
 
 
 def test_a_rate_that_is_only_echoed_is_refused(attach):
-    source = modeled(attach, "airspy", 2.5e6).source
+    source = modeled(attach, "airspy", 2.5e6, []).source
     assert receive(source).capabilities.sample_rate_hz == 2.5e6
     for rate in ("2.4M", "2.501M"):
         with pytest.raises(InputError, match=r"change sample_rate; choose from 10 MHz, 2\.5 MHz"):
@@ -59,7 +59,7 @@ def test_a_rate_that_is_only_echoed_is_refused(attach):
     ],
 )
 def test_an_unlisted_rate_works_within_the_analog_filter(attach, model, keys, filter_hz, usable_hz):
-    radio = modeled(attach, model, 2.4e6)
+    radio = modeled(attach, model, 2.4e6, [])
     assert receive(radio.source | keys).capabilities.usable_hz == pytest.approx(usable_hz)
     assert dict(radio.log())["bandwidth"] == filter_hz
 
@@ -68,7 +68,6 @@ def test_a_license_outside_the_analog_filter_is_not_judged(attach):
     licenses = [LINK, scenes.license("16K0F3E", 360e3, "outside")]
     inside, outside = scenes.observe(modeled(attach, "sdrplay").source, licenses, 0.5)
     assert inside.result.verdict == "compliant"
-    assert "clipping" not in inside.result.flags
     assert (outside.result.verdict, outside.result.flags) == ("inconclusive", ["out_of_range"])
 
 
@@ -77,6 +76,13 @@ def test_the_level_rises_as_much_as_the_published_gain(attach, driver):
     radio = attach(driver, [radios.QPSK]) if driver == "rtlsdr" else modeled(attach, driver)
     low, high = (scenes.result_of(radio.source | {"gain_db": db}, LINK, 0.2) for db in (14.4, 20.4))
     assert high.power.total - low.power.total == pytest.approx(6, abs=0.7)
+
+
+@pytest.mark.parametrize("model", ["sdrplay", "backward"])
+def test_automatic_gain_backs_away_from_a_strong_station(attach, model):
+    radio = modeled(attach, model, transmitters=[radios.QPSK | {"level_dbfs": 0}])
+    result = scenes.result_of(radio.source, LINK, 0.5)
+    assert (result.verdict, "clipping" in result.flags) == ("compliant", False)
 
 
 @pytest.mark.parametrize(
