@@ -75,14 +75,19 @@ class Gain:
         return float(self._ends_sum_db - gain_db if self._is_reduction else gain_db)
 
     def _move_stages_onto_steps(self) -> None:
-        """Round each stage down to a setting that it has, and give the rest to those with room."""
+        """Move each stage to a setting that it has, and keep the sum as well as they allow."""
         held_db = {
             stage: self._channel.call("getGainElement", stage.name) for stage in self._stages
         }
         floors_db = {stage: stage.floor_db(gain_db) for stage, gain_db in held_db.items()}
         rest_db = sum(held_db.values()) - sum(floors_db.values())
-        for stage in sorted(self._stages, key=lambda stage: -stage.step_db):
-            gain_db = stage.floor_db(floors_db[stage] + max(rest_db, 0))
+        coarsest_first = sorted(self._stages, key=lambda stage: -stage.step_db)
+        for index, stage in enumerate(coarsest_first):
+            wanted_db, finer = floors_db[stage] + rest_db, coarsest_first[index + 1 :]
+            gain_db = stage.floor_db(wanted_db)
+            room_db = sum(each.highest_db - floors_db[each] for each in finer)
+            if finer and wanted_db - gain_db > room_db + 1:  # the finer ones go down instead
+                gain_db = stage.floor_db(gain_db + stage.step_db)
             rest_db -= gain_db - floors_db[stage]
             if not math.isclose(gain_db, held_db[stage], abs_tol=1e-3):
                 self._channel.call("setGainElement", stage.name, float(gain_db))

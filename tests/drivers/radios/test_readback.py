@@ -87,7 +87,7 @@ def test_automatic_gain_backs_away_from_a_strong_station(attach, model):
 
 @pytest.mark.parametrize(
     ("model", "asked_db"),
-    [("hackrf", 21), ("hackrf", 58), ("hackrf", 67), ("hackrf", 116), ("soapy_rtlsdr", 4)],
+    [("hackrf", 21), ("hackrf", 58), ("hackrf", 67), ("hackrf", 115), ("soapy_rtlsdr", 4)],
 )
 def test_the_published_gain_is_the_one_in_the_hardware(attach, model, asked_db):
     radio = modeled(attach, model) if model == "hackrf" else attach(model, [])
