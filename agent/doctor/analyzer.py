@@ -6,25 +6,28 @@ from bandwarden.agent.config.monitor_settings import MonitorSettings
 from bandwarden.agent.monitoring.analyzer.plan import swept_licenses, tuning_for, visit_shares
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.base.units import format_frequency, format_hertz
+from bandwarden.core.faults.repeats import repeated_trace_fault
 from bandwarden.drivers.analyzers.analyzer import AnalyzerSource
 from bandwarden.drivers.analyzers.supervised import SupervisedAnalyzer, SweepRun
 from bandwarden.drivers.analyzers.sweeping import Run
 
 from .diagnosis import Diagnosis
 
-_SWEEP_S = 1.0
+_SWEEP_S, _SWEEPS = 1.0, 3
 
 
 def check_analyzer(settings: MonitorSettings, source: AnalyzerSource) -> Diagnosis:
     try:
         licenses = swept_licenses(settings, source)
         tuning = tuning_for(licenses[0], is_wide=False)
-        name, (setup, levels, _, duration_s) = _sweep(source, Run(tuning, _SWEEP_S, 1))
+        name, (setup, levels, _, duration_s) = _sweep(source, Run(tuning, _SWEEP_S, _SWEEPS))
     except (InputError, OSError) as error:
         return Diagnosis("receiver", "failed", str(error))
     frequency = format_frequency(tuning.center_hz)
     if not setup.covers(tuning.center_hz):
         return Diagnosis("receiver", "warning", f"{name} does not reach {frequency}: use another")
+    if fault := repeated_trace_fault(levels):
+        return Diagnosis("receiver", "failed", f"{name}: {fault}")
     summary = (
         f"{name}: {setup.points} points around {frequency}, RBW {format_hertz(setup.resolution_hz)}"
         f", {len(levels) / duration_s:.2g} sweeps a second, peak {levels.max():.0f} dBm"

@@ -7,6 +7,7 @@ from contextlib import closing
 import numpy as np
 
 from bandwarden.agent.config.monitor_settings import MonitorSettings
+from bandwarden.agent.monitoring.iq.observer import gate_for
 from bandwarden.agent.planning.plan import Plan, make_plan
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.base.units import format_frequency
@@ -55,7 +56,7 @@ def check_library(settings: MonitorSettings) -> Diagnosis:
 
 
 def check_receiver(settings: MonitorSettings, plan: Plan) -> Diagnosis:
-    """Receive for a second at the first tuning, and check for signal, lost samples and clipping."""
+    """Receive for a second at the first tuning, and check for faults, lost samples and clipping."""
     try:
         return _check_samples(settings, plan)
     except (InputError, OSError) as error:
@@ -70,14 +71,18 @@ def _check_samples(settings: MonitorSettings, plan: Plan) -> Diagnosis:
         plan = make_plan(settings, capabilities=receiver.await_capabilities() or plan.capabilities)
         center_hz = plan.parts[0].tuning.center_hz
         receiver.tune(center_hz)
+        gate = gate_for(plan.parts[0], plan.capabilities.sample_format)
         for block in filter(lambda block: block.raw, receiver.blocks()):
             decoded = (block.sample_format or plan.capabilities.sample_format).decode(block.raw)
+            gate.feed(block.raw, block.fault)
             samples += len(decoded)
             lost += block.lost_samples
             clipped += int(np.count_nonzero(np.abs(decoded.view(np.float64)) >= _CLIPPING_LEVEL))
             ac_energy += float(decoded.var()) * len(decoded)
             if samples >= _RECEIVE_S * rate_hz:
                 break
+    if fault := gate.fault():
+        return Diagnosis("receiver", "failed", fault)
     if not ac_energy > 0:
         return Diagnosis("receiver", "failed", "its samples hold no signal: plug it in again")
     gain = "" if receiver.gain_db is None else f", gain {receiver.gain_db:g} dB"

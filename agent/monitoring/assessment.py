@@ -39,6 +39,8 @@ class Assessment:
     sweeps: tuple[Setup, Levels] | None = field(default=None, kw_only=True)
     """The analyzer's settings and sweeps, kept as evidence. None for IQ."""
     placement: Placement = field(default=Placement(), kw_only=True)
+    fault: str | None = field(default=None, kw_only=True)
+    """What was wrong with the receiver, if that prevented the measurement."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,8 @@ class ObservationInfo:
     flags: frozenset[Flag]
     gain_db: float | None = None
     """The receiver's gain, or None if it has none or the gain changed during the observation."""
+    fault: str | None = None
+    """What was wrong with the receiver. Nothing is then measured."""
 
     @cached_property
     def started(self) -> str:
@@ -80,7 +84,7 @@ def assess(
                 monitored,
                 measurements.get(monitored.channel),
                 measurements.get(monitored.fine_channel),
-                info,
+                info if monitored.in_range else dataclasses.replace(info, fault=None),
                 accuracy,
                 placements.get(name),
             )
@@ -141,6 +145,10 @@ def judge(
         trace=channel.trace,
         checks=unmeasured_checks(license, monitored.terms, _UNCOVERED),
     )
+    if info.fault:
+        checks = unmeasured_checks(license, monitored.terms, info.fault)
+        result = replace(result, flags=sorted({"receiver_fault", *info.flags}), checks=checks)
+        return Assessment(result, None, fault=info.fault)
     if measurement is None:
         return Assessment(result, None)
     placement = placement or Placement(error=ClockError(0.0, accuracy.uncertainty_ppm))

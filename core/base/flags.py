@@ -22,6 +22,7 @@ Flag = Literal[
     "near_limit",
     "off_frequency",
     "out_of_range",
+    "receiver_fault",
     "span_truncated",
     "sparse_points",
     "spur",

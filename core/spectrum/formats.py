@@ -1,5 +1,6 @@
 """The raw IQ formats that the kernel reads: interleaved I and Q, little-endian."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -24,6 +25,14 @@ class SampleFormat:
     @cached_property
     def sample_bytes(self) -> int:
         return 2 * np.dtype(self.dtype).itemsize
+
+    def may_be_rail(self, level: float) -> bool:
+        """Returns whether this distance from zero could be an ADC's limit, as the kernel decides.
+
+        An ADC with fewer bits than the format clips at or just under a power of two.
+        """
+        fraction = math.frexp(level)[0]
+        return (fraction == 0.5 or fraction >= 63 / 64) and (level >= 126 or self.full_scale == 1)
 
     def decode(self, raw: bytes | memoryview) -> NDArray[np.complex128]:
         values = np.frombuffer(raw, self.dtype).astype(np.float64)

@@ -90,5 +90,11 @@ class SupervisedAnalyzer:
             self._supervisor.allow(0)
             self.name, self._is_taking = None, False
 
+    def reopen(self, problem: str) -> None:
+        """Close a faulty analyzer, and open it again after a pause."""
+        self._supervisor.restart(problem)
+        if not self._supervisor.child:
+            self.name = None
+
     def close(self) -> None:
         self._supervisor.close()

@@ -34,6 +34,8 @@ class Block(NamedTuple):
     """
     sample_format: "SampleFormat | None" = None
     """The format, if the device chose it. It overrides the format expected before opening."""
+    fault: str | None = None
+    """A fault that only a live radio can have, such as a wrong rate, in words and with a remedy."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,8 @@ class Capabilities:
     gain_is_fixed: bool = True
     """True if the config sets the gain, or if the source has no gain control."""
     calibration: Calibration | None = None
+    is_radio: bool = False
+    """True if the samples come straight from an ADC, whose noise never pauses."""
 
     @property
     def is_recording(self) -> bool:
@@ -113,6 +117,9 @@ class Receiver(ABC):
 
     def set_gain(self, gain_db: float) -> None:  # noqa: B027
         """Select the nearest available gain, unless the gain is fixed."""
+
+    def reopen(self, problem: str) -> None:  # noqa: B027
+        """Close a faulty device, and open it again after a pause. Other sources carry on."""
 
     @abstractmethod
     def blocks(self) -> Generator[Block, None, None]:

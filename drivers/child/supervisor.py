@@ -68,6 +68,7 @@ class Supervisor:
         self._has_worked = self._child_has_worked = False
         self._backoff_s = _FIRST_BACKOFF_S
         self._started_s = 0.0
+        self._data_fault: str | None = None  # the owner logs this one, and decides when it is over
         # The child's deadline or, while there is no child, the time to start the next one.
         self._due_s = 0.0
 
@@ -97,7 +98,7 @@ class Supervisor:
         self.allow(self._source.timeout_s)
         if not self._child_has_worked:
             self._has_worked = self._child_has_worked = True
-            if self.status.problem:
+            if self.status.problem not in (None, self._data_fault):
                 _log.info("the receiver is back")
             self.status = Status(restarts=self.status.restarts)
 
@@ -108,7 +109,7 @@ class Supervisor:
             self.child = None
         if not self._retry or (isinstance(error, SetupError) and not self._has_worked):
             raise error
-        if str(error) != self.status.problem:
+        if str(error) not in (self.status.problem, self._data_fault):
             _log.warning("%s; trying until it works", error)
         restarts = self.status.restarts + self._child_has_worked
         self.status = Status("waiting", str(error), restarts)
@@ -117,6 +118,13 @@ class Supervisor:
         self._child_has_worked = False
         self.allow(self._backoff_s)
         self._backoff_s = min(2 * self._backoff_s, _MAX_BACKOFF_S)
+
+    def restart(self, problem: str) -> None:
+        """Replace a child whose data is faulty. Without `retry`, the child carries on."""
+        if self._retry and self.child:
+            self._started_s = time.monotonic()  # the time that it ran does not reset the back-off
+            self._data_fault = problem
+            self.fail(InputError(problem))
 
     def close(self) -> None:
         if self.child:

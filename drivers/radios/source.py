@@ -29,6 +29,7 @@ class DeviceSource(DeviceSettings, frozen=True, kw_only=True):
             self.frequency_uncertainty_ppm,
             tuning_ranges_hz=ranges,
             gain_is_fixed=self.gain_db is not None,
+            is_radio=True,
         )
 
     def open(self, folder: Path, live: bool) -> Receiver:

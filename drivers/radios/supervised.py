@@ -8,6 +8,7 @@ from collections.abc import Generator
 from dataclasses import replace
 
 from bandwarden.core.base.errors import InputError
+from bandwarden.core.faults.repeats import RepeatDetector
 from bandwarden.core.spectrum.formats import FORMATS
 from bandwarden.drivers.base.receiver import Block, Capabilities, Receiver, Status
 from bandwarden.drivers.child.link import Link, Message, SetupError
@@ -15,6 +16,7 @@ from bandwarden.drivers.child.supervisor import Supervisor
 
 from .acquisition import Applied, Filled, Refused, Settings, acquire
 from .device import DeviceSettings, Traits
+from .rate_check import RateCheck
 from .timing import LagMeter, LossMeter
 
 _EMPTY_BLOCK = Block(memoryview(b""))
@@ -41,6 +43,8 @@ class SupervisedReceiver(Receiver):
         self._stream: _Stream | None = None
         self._apply_by_s = math.inf
         self._caught_up_s = 0.0
+        self._repeats: RepeatDetector
+        self._has_repeated = False
         self._warning: str | None = None
 
     @property
@@ -68,7 +72,16 @@ class SupervisedReceiver(Receiver):
             if not (stream and stream.ready):
                 yield _EMPTY_BLOCK
             while stream and stream.ready:
-                yield stream.next_batch()
+                block = stream.next_batch()
+                repeat_fault = self._repeats.feed(block.raw)
+                self._has_repeated |= bool(repeat_fault)
+                yield block._replace(fault=repeat_fault or stream.rate_fault)
+
+    def reopen(self, problem: str) -> None:
+        if self._stream:
+            self._stream.pause()
+        self._supervisor.restart(problem)
+        self._stream = None
 
     def close(self) -> None:
         self._supervisor.close()
@@ -107,7 +120,7 @@ class SupervisedReceiver(Receiver):
     def _problem(self, stream: "_Stream", now_s: float) -> str | None:
         if now_s > self._apply_by_s:
             return "hangs when it is tuned: check its cable and power"
-        if stream.backlog_s > _MAX_BACKLOG_S:
+        if stream.backlog_s > _MAX_BACKLOG_S and not stream.rate_fault:
             return "delivers samples too slowly: lower sample_rate, or use a faster link"
         return None
 
@@ -131,6 +144,10 @@ class SupervisedReceiver(Receiver):
             tuning_ranges_hz=traits.tuning_ranges_hz,
             gains_db=traits.gains_db,
         )
+        if not self._has_repeated:  # otherwise a long loop would pass once after each reopening
+            sample_format = self.capabilities.sample_format
+            self._repeats = RepeatDetector(sample_format, self.capabilities.sample_rate_hz)
+        self._has_repeated = False
         self._stream = _Stream(self._supervisor.child.link, traits, self.capabilities)
         self._apply_by_s = math.inf
         self._send_settings()
@@ -150,7 +167,8 @@ class SupervisedReceiver(Receiver):
 class _Stream:
     """Filters and batches the blocks from one child.
 
-    Blocks captured before a change of settings are dropped. Late blocks are held until their
+    Blocks captured before a change of settings, or before the rate has been checked, are dropped.
+    Late blocks are held until their
     arrival times show whether samples are missing among them.
     """
 
@@ -161,6 +179,7 @@ class _Stream:
         self._format, self._rate_hz = capabilities.sample_format, capabilities.sample_rate_hz
         self._sample_bytes = self._format.sample_bytes
         self._lag = LagMeter()
+        self._rate = RateCheck(self._rate_hz, time.monotonic())
         self._loss: LossMeter | None = None  # starts at the first valid block after a change
         self._held: list[Filled] = []
         self._valid_from_s = math.inf
@@ -172,6 +191,10 @@ class _Stream:
         steady_s = time.monotonic() - self._valid_from_s
         batch_s = _BATCH_FILL * _BATCH_BYTES / self._sample_bytes / self._rate_hz
         return min(_SLEEP_SHARE * steady_s, batch_s, _MAX_SLEEP_S)
+
+    @property
+    def rate_fault(self) -> str | None:
+        return self._rate.fault
 
     @property
     def has_full_batch(self) -> bool:
@@ -205,8 +228,11 @@ class _Stream:
         size_bytes = filled.skipped_bytes + filled.size_bytes
         duration_s = size_bytes / self._sample_bytes / self._rate_hz
         self.backlog_s = min(self._lag.add(duration_s, filled.arrived_s), self.traits.backlog_s)
+        self._rate.add(duration_s, filled.arrived_s, filled.after_overflow)
         if not self._loss:
-            if filled.arrived_s - self.backlog_s - duration_s < self._valid_from_s:
+            # A slow rate looks like an endless backlog, but its blocks must bring the fault out.
+            taken_s = filled.arrived_s - duration_s - (0 if self.rate_fault else self.backlog_s)
+            if self._rate.is_on_trial or taken_s < self._valid_from_s:
                 self.link.release(filled.slot)
                 return
             self._loss = LossMeter(_LOSS_TIMEOUT_S + 2 * self.traits.transfer_s)

@@ -4,6 +4,7 @@
  *   air        a socket that answers "CENTER RATE" with the path of a loop of cf32 samples
  *   log        settings are appended to it
  *   unplugged  while it exists, there is no device
+ *   stuck, dead_q, repeating, fast, slow  while one exists, the samples have that fault
  *   any other  a file that triggers the fault of that name once, and is then removed
  */
 #include <math.h>
@@ -21,6 +22,7 @@ struct air {
     double center, rate, due_s;
     FILE *loop;
     size_t values, position;
+    unsigned dither_count;
 };
 
 static const char *in_folder(const char *name)
@@ -30,7 +32,8 @@ static const char *in_folder(const char *name)
     return path;
 }
 
-static int is_plugged_in(void) { return access(in_folder("unplugged"), F_OK) != 0; }
+static int is_present(const char *name) { return access(in_folder(name), F_OK) == 0; }
+static int is_plugged_in(void) { return !is_present("unplugged"); }
 static int takes_cue(const char *name) { return unlink(in_folder(name)) == 0; }
 
 static void hang_on_cue(const char *name)
@@ -73,6 +76,14 @@ static void air_tune(struct air *air, double center, double rate)
     air->center = center, air->rate = rate;
 }
 
+/* The ADC's own noise, within a quarter of a step. It makes each pass of the loop differ. */
+static inline float dither(unsigned count)
+{
+    count *= 0x9E3779B1u;
+    count = (count ^ count >> 15) * 0x85EBCA6Bu;
+    return (int)(count ^ count >> 13) * 0x1p-33f;
+}
+
 /* Converts the next samples to integers within +-limit, offset by `zero`, and waits until they are
  * due in real time. Returns 1 if an overflow came before them. */
 static int air_receive(struct air *air, double center, double rate, double gain_db, int limit,
@@ -81,8 +92,13 @@ static int air_receive(struct air *air, double center, double rate, double gain_
     hang_on_cue("hang");
     if (takes_cue("crash"))
         abort();
-    if (!air->due_s)
+    if (!air->due_s) {
         air->due_s = now_s();
+        air->dither_count = (unsigned long long)(air->due_s * 1e9);
+    }
+    int is_repeating = is_present("repeating"), is_stuck = is_present("stuck");
+    if (is_repeating)
+        air->position = air->dither_count = 0;
     if (center != air->center || rate != air->rate)
         air_tune(air, center, rate);
     size_t lost = takes_cue("overflow") ? OVERFLOW_S * rate : 0;
@@ -93,13 +109,16 @@ static int air_receive(struct air *air, double center, double rate, double gain_
         size_t wanted = 2 * samples - done < 8192 ? 2 * samples - done : 8192;
         count = pread(fileno(air->loop), run, wanted * sizeof *run, position * sizeof *run) / sizeof *run;
         for (size_t n = 0; n < count; n++) {
-            int value = (int)(run[n] * scale + zero + 100000.5f) - 100000;
+            int value = (int)(run[n] * scale + zero + dither(air->dither_count + n) + 100000.5f) - 100000;
             values[done + n] = value < -limit ? -limit : value >= limit ? limit - 1 : value;
         }
         position = (position + count) % air->values;
+        air->dither_count += count;
     }
+    for (size_t n = 0, step = is_stuck ? 1 : is_present("dead_q") ? 2 : 0; step && n < 2 * samples; n += step)
+        values[n + step - 1] = is_stuck ? limit - 1 : 0;
     air->position = position;
-    air->due_s += (lost + samples) / rate;
+    air->due_s += (lost + samples) / rate / (is_present("fast") ? 1.25 : is_present("slow") ? 0.8 : 1);
     double wait_s = air->due_s - now_s();
     if (wait_s > 0)
         usleep(wait_s * 1e6);

@@ -108,8 +108,14 @@ class Radio(ExitStack):
         return _loop(self._scene, float(center_hz), float(rate_hz))
 
     def inject_fault(self, fault):
-        """Inject one fault: `hang`, `hang_opening`, `hang_tuning`, `overflow` or `crash`."""
+        """Inject one fault: `hang`, `hang_opening`, `hang_tuning`, `overflow` or `crash`.
+
+        `stuck`, `dead_q`, `repeating`, `fast` and `slow` last until `end_fault`.
+        """
         (self._folder / fault).touch()
+
+    def end_fault(self, fault):
+        (self._folder / fault).unlink()
 
     def fault_occurred(self, fault):
         return not (self._folder / fault).exists()

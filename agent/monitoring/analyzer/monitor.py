@@ -15,7 +15,9 @@ from bandwarden.agent.monitoring.monitor import (
     Monitor,
     Progress,
 )
+from bandwarden.agent.monitoring.standing_fault import StandingFault
 from bandwarden.core.base.errors import InputError
+from bandwarden.core.faults.repeats import repeated_trace_fault
 from bandwarden.drivers.analyzers.analyzer import AnalyzerSource
 from bandwarden.drivers.analyzers.supervised import SupervisedAnalyzer, SweepRun
 from bandwarden.drivers.analyzers.sweeping import Run
@@ -37,10 +39,11 @@ class AnalyzerMonitor(Monitor):
         self._settings, self._source, self._shares = settings, source, _shares(settings, source)
         self._analyzer = SupervisedAnalyzer(source, retry=live)
         self._rounds, self._due_s = 0, 0.0
+        self._fault = StandingFault()
 
     @property
     def status(self) -> Status:
-        return self._analyzer.status
+        return self._fault.added_to(self._analyzer.status)
 
     def run(self, duration_s: float | None) -> Iterator[list[Assessment]]:
         duration_s = math.inf if duration_s is None else duration_s
@@ -146,7 +149,7 @@ class AnalyzerMonitor(Monitor):
             if second.result.verdict == "no_signal":
                 yield first
                 return
-            if second.result.verdict != "inconclusive" and _is_isolated(second):
+            if second.fault or (second.result.verdict != "inconclusive" and _is_isolated(second)):
                 yield second
                 return
         if more := (yield from self._take(swept, True, remaining_s, 1)):
@@ -160,7 +163,13 @@ class AnalyzerMonitor(Monitor):
 
     def _assess(self, swept: SweptLicense, take: SweepRun, accumulates: bool) -> Assessment:
         sensor_id = self._settings.sensor_id
-        info = ObservationInfo(sensor_id, take.started_unix_s, take.duration_s, frozenset())
+        fault = repeated_trace_fault(take.levels)
+        info = ObservationInfo(
+            sensor_id, take.started_unix_s, take.duration_s, frozenset(), fault=fault
+        )
+        self._fault.record(fault)
+        if fault:
+            self._analyzer.reopen(fault)
         return swept.assess(take.setup, take.levels, info, accumulates)
 
 

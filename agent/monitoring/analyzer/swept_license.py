@@ -78,7 +78,7 @@ class SweptLicense:
         With `accumulates`, the sweeps of bursts are kept from call to call until there are enough.
         """
         unmeasured = judge(self.widest, None, None, info, self._accuracy)
-        if not setup.covers(self.center_hz(self.widest)):
+        if info.fault or not setup.covers(self.center_hz(self.widest)):
             return unmeasured
         if reason := setup.too_coarse_reason(self.widest.channel):
             detail = f"the sweep is too coarse: {reason}"

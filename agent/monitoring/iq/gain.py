@@ -53,7 +53,7 @@ class GainControl:
         if not math.isfinite(peak):
             return
         self._peak = max(self._peak, peak / scale)
-        if _may_be_rail(peak, scale):
+        if sample_format.may_be_rail(peak):
             on_rails = _chunks((values == highest) | (values == lowest))
             count = np.count_nonzero(on_rails, axis=1).max()
             if count > max(_FEWEST_CLIPPED, _CLIPPED_SHARE * on_rails.shape[1]):
@@ -97,12 +97,3 @@ def _chunks(values: NDArray[Any]) -> NDArray[Any]:
     """Split the values into rows, so that a long block does not hide a burst or a pause."""
     count = max(1, len(values) // _CHUNK_VALUES)
     return values[: len(values) // (2 * count) * 2 * count].reshape(count, -1)
-
-
-def _may_be_rail(peak: float, full_scale: float) -> bool:
-    """Return whether the peak could be an ADC's limit, by the same rule as the FFT kernel.
-
-    An ADC with fewer bits than the sample format clips at or just under a power of two.
-    """
-    fraction = math.frexp(peak)[0]
-    return (fraction == 0.5 or fraction >= 63 / 64) and (peak >= 126 or full_scale == 1)

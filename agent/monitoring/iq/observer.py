@@ -10,7 +10,9 @@ from bandwarden.agent.monitoring.locator import Locator
 from bandwarden.agent.planning.plan import Plan
 from bandwarden.core.base.flags import Flag
 from bandwarden.core.clock.tracker import ClockTracker
+from bandwarden.core.faults.gate import SampleGate
 from bandwarden.core.meters.meter import Meter
+from bandwarden.core.spectrum.formats import SampleFormat
 from bandwarden.drivers.base.receiver import Block
 
 from .shedding import Shedder
@@ -18,6 +20,13 @@ from .threaded_meter import LEAST_TURNS, ThreadedMeter, turn_samples
 
 _DEFAULT_THREADS = 4
 _SEGMENT_FRAMES, _SHORTEST_SEGMENT_S = 8, 0.1
+
+
+def gate_for(plan: Plan, sample_format: SampleFormat) -> SampleGate:
+    """Return the gate for the samples of a plan that has a single tuning."""
+    source, channels = plan.capabilities, plan.channels
+    is_baseband = all(abs(each.offset_hz) <= each.necessary_bandwidth_hz / 2 for each in channels)
+    return SampleGate(sample_format, source.sample_rate_hz, source.is_radio, is_baseband)
 
 
 class Observer:
@@ -50,7 +59,7 @@ class Observer:
         self.has_moved = False
         """Whether the last interval showed that a channel belongs elsewhere, where it now is."""
         self._sample_format = sample_format = plan.capabilities.sample_format
-        self._meter = self._new_meter()
+        self._meter, self._gate = self._new_meter(), gate_for(self._plan, self._sample_format)
         self._sample_bytes = sample_format.sample_bytes
         self._rate_hz = plan.capabilities.sample_rate_hz
         self._interval_samples = max(1, round(interval_s * self._rate_hz))
@@ -84,12 +93,16 @@ class Observer:
         """
         return self._meter.has_reframed
 
+    def has_fault(self) -> bool:
+        """Return whether the current interval's samples so far show a fault of the receiver."""
+        return self._gate.fault() is not None
+
     def feed(self, block: Block, gain_db: float | None = None) -> Iterator[list[Assessment]]:
         """Yield the assessments of each interval that this block completes."""
         if block.sample_format and block.sample_format != self._sample_format:
             self._sample_format = block.sample_format
             self._sample_bytes = block.sample_format.sample_bytes
-            self._meter = self._new_meter()
+            self._meter, self._gate = self._new_meter(), gate_for(self._plan, self._sample_format)
         if not block.continues:
             self._meter.mark_gap()
         if block.lost_samples:
@@ -102,6 +115,7 @@ class Observer:
             if self.shed_share:
                 samples = min(samples, self._piece_samples)
             part = raw[: samples * self._sample_bytes]
+            self._gate.feed(part, block.fault)
             self._measure(part)
             self._gains_db.add(gain_db)
             self._samples += len(part) // self._sample_bytes
@@ -139,6 +153,7 @@ class Observer:
         self._samples = 0
         self._flags.clear()
         self._gains_db.clear()
+        self._gate.reset()
         self._meter.reset()
 
     def suspend(self) -> None:
@@ -156,10 +171,16 @@ class Observer:
             self._samples / self._rate_hz,
             frozenset(self._flags),
             self._gains_db.pop() if len(self._gains_db) == 1 else None,
+            self._gate.fault(),
         )
+        if info.fault:  # neither the accumulated bursts nor the clock may learn from these samples
+            self.reset()
+            self.has_moved = self._meter.has_reframed = False
+            return assess(self._plan, {}, info)
         self._samples = 0
         self._flags.clear()
         self._gains_db.clear()
+        self._gate.reset()
         measurements = self._meter.take(info.duration_s)
         placements = self._locator.locate(measurements, info.duration_s)
         assessments = assess(self._plan, measurements, info, placements)

@@ -135,6 +135,16 @@ class Scanner:
             self._end_visit()
         self._due_s = math.inf
 
+    def has_fault(self) -> bool:
+        return self._current.observer.has_fault()
+
+    def start_over(self) -> None:
+        """Discard the current observation, and the gains that faulty samples may have set."""
+        for state in self._states.values():
+            state.gain = None
+        self._current.observer.reset()
+        self._start_observation()
+
     def cut_short(self) -> list[Assessment]:
         """End the current observation early, start the next, and return the assessments."""
         if not self._current.observer.progress:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from bandwarden.agent.monitoring.assessment import Assessment, ObservationInfo, assess
 from bandwarden.agent.planning.plan import Plan
 from bandwarden.core.base.flags import Flag
+from bandwarden.core.faults.gate import SampleGate
 from bandwarden.core.meters.stitching import Steps, Stitcher
 from bandwarden.drivers.base.receiver import Block
 
@@ -19,6 +20,7 @@ class StitchedObserver:
         self._plan, self._steps, self._sensor_id = plan, steps, sensor_id
         self._centers_hz = plan.tuning.centers_hz
         self._stitcher: Stitcher | None = None
+        self._gate: SampleGate
         self._started_unix_s = 0.0
         self._flags: set[Flag] = set()
 
@@ -34,27 +36,39 @@ class StitchedObserver:
     def _step(self) -> int:
         return self._stitcher.step if self._stitcher else 0
 
+    def has_fault(self) -> bool:
+        """Return False, because a step with a fault ends the observation by itself."""
+        return False
+
     def feed(self, block: Block, gain_db: float | None = None) -> Iterator[list[Assessment]]:
-        """Yield the assessments if this block completes the last step.
+        """Yield the assessments if this block completes the last step, or one with a fault.
 
         `gain_db` applies to all steps, because a gain change restarts them.
         """
-        plan = self._plan
+        plan, source = self._plan, self._plan.capabilities
         if not self._stitcher:
-            sample_format = block.sample_format or plan.capabilities.sample_format
+            sample_format = block.sample_format or source.sample_format
             self._stitcher = Stitcher(plan.channels, self._steps, sample_format, plan.observation)
+            self._gate = SampleGate(sample_format, source.sample_rate_hz, source.is_radio)
             self._started_unix_s, self._flags = time.time(), set()
         if not block.continues:
             self._stitcher.mark_gap()
         if block.lost_samples:
             self._flags.add("dropped_samples")
+        step = self._step
+        self._gate.feed(block.raw, block.fault)
         self._stitcher.feed(block.raw)
-        if self._step == self._steps.count:
+        if self._step == step:
+            return
+        fault = self._gate.fault()
+        self._gate.reset()
+        if fault or self._step == self._steps.count:
             duration_s = self._step * self._steps.dwell_s(plan.channels, plan.observation)
+            flags = frozenset(self._flags)
             info = ObservationInfo(
-                self._sensor_id, self._started_unix_s, duration_s, frozenset(self._flags), gain_db
+                self._sensor_id, self._started_unix_s, duration_s, flags, gain_db, fault
             )
-            measurements, self._stitcher = self._stitcher.take(), None
+            measurements, self._stitcher = {} if fault else self._stitcher.take(), None
             yield assess(plan, measurements, info)
 
     def conclude(self) -> list[Assessment]:

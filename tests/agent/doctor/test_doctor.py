@@ -34,6 +34,17 @@ def test_a_healthy_sensor_passes_and_no_file_is_left_behind(attach, broker, tmp_
     assert set(tmp_path.iterdir()) == before
 
 
+@pytest.mark.parametrize(
+    ("fault", "words"), [("stuck", "stuck at one value"), ("fast", "instead of 1.024 MHz")]
+)
+def test_a_faulty_radio_fails(attach, broker, tmp_path, fault, words):
+    radio = attach("rtlsdr")
+    radio.inject_fault(fault)
+    _, checks = doctor(radios.write_config(tmp_path, radio.source, radios.LICENSES, broker.url))
+    assert checks["receiver"].startswith("failed")
+    assert words in checks["receiver"]
+
+
 def test_each_failure_comes_with_its_remedy(attach, stopped_broker, tmp_path):
     radio = attach("rtlsdr")
     radio.unplug()

@@ -226,6 +226,7 @@ def test_a_coarse_rbw_causes_no_violation(tmp_path):
     assert "coarse_rbw" in result["flags"]
 
 
-@pytest.mark.parametrize(("count", "verdict"), [(10, "inconclusive"), (200_000, "no_signal")])
-def test_a_recording_of_zeros(tmp_path, count, verdict):
-    assert measure_samples(tmp_path, np.zeros(count), "12K7G1D")["verdict"] == verdict
+@pytest.mark.parametrize(("count", "is_fault"), [(10, False), (200_000, True)])
+def test_a_recording_of_zeros(tmp_path, count, is_fault):
+    result = measure_samples(tmp_path, np.zeros(count), "12K7G1D")
+    assert (result["verdict"], "receiver_fault" in result["flags"]) == ("inconclusive", is_fault)

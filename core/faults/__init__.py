@@ -1,0 +1,1 @@
+"""Recognizes samples and sweeps that cannot have come from a working receiver."""
