@@ -1,6 +1,7 @@
 """Decides from each license's verdicts when an alert is raised and cleared."""
 
 import logging
+import secrets
 from collections.abc import Set
 from typing import Literal
 
@@ -46,7 +47,9 @@ class AlertTracker:
         """Returns the counters as JSON, which the constructor reads back."""
         return msgspec.json.encode(self.states)
 
-    def update(self, result: Result, settings: AlertsTable) -> Alert | None:
+    def update(
+        self, result: Result, settings: AlertsTable, is_number_final: bool = True
+    ) -> Alert | None:
         """Counts a result, and returns the alert that it raises or clears, if any."""
         alert_state = self.states.get(result.license)
         if result.verdict == "violation":
@@ -55,10 +58,10 @@ class AlertTracker:
             if alert_state.streak >= settings.raise_after:
                 alert_state.is_raised, alert_state.streak = True, 0
                 if settings.evidence_mb:
-                    alert_state.evidence, alert_state.awaits_evidence = (
-                        f"{result.epoch}-{result.seq}",
-                        True,
-                    )
+                    # A number that is not final may already name an earlier alert's evidence.
+                    suffix = "" if is_number_final else f"-{secrets.token_hex(4)}"
+                    alert_state.evidence = f"{result.epoch}-{result.seq}{suffix}"
+                    alert_state.awaits_evidence = True
                 reason = "; ".join(
                     f"{name}: {check.detail}" for name, check in result.checks.violated().items()
                 )

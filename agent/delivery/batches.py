@@ -1,7 +1,7 @@
 """The outbox's unit of storage: the messages of one interval, compressed together."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
@@ -60,9 +60,7 @@ class Batch:
         kept = [message for message in self.messages() if message.priority > self.lowest_priority]
         return Batch.of(kept, self.is_refused) if kept else None
 
-    def in_epoch(self, old: str, new: str) -> "Batch":
-        """Returns a copy in which every message has the epoch `new` in place of `old`."""
-        before, after = (f'"epoch":"{epoch}"'.encode() for epoch in (old, new))
-        return Batch.of(
-            [m._replace(payload=m.payload.replace(before, after)) for m in self.messages()]
-        )
+    def rewrite(self, change: Callable[[bytes], bytes]) -> None:
+        """Applies `change` to every payload. A damaged batch stays as it is."""
+        if changed := [m._replace(payload=change(m.payload)) for m in self.messages()]:
+            self.packed = Batch.of(changed).packed

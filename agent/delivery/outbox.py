@@ -13,12 +13,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bandwarden.agent.base import machine
-from bandwarden.agent.messages.numbering import new_epoch, number
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.compliance.result import Result
 
 from .batches import Batch, Message
 from .database import FILE_NAME, Database, Notes, code_of, is_damage, set_aside
+from .numbering import Numbering, Published
 
 _MAX_UNSAVED_BYTES = 8_000_000
 _FLUSH_S = 30.0  # how long deletions wait to share the next interval's transaction
@@ -28,11 +28,8 @@ _log = logging.getLogger(__name__)
 class Outbox:
     """A persistent queue of message batches, limited to `max_bytes` on disk."""
 
-    def __init__(self, folder: Path, max_bytes: float) -> None:
+    def __init__(self, folder: Path, max_bytes: float, sensor_id: str = "") -> None:
         self._path, self._max_bytes = folder / FILE_NAME, max_bytes
-        # This file exists while sequence numbers are in use that the database has not stored. It is
-        # empty, so it fits on a full disk.
-        self._unsaved_marker = folder / "outbox.unsaved"
         self._lock = threading.Lock()
         self._db: Database | None = None
         self._unsaved: list[Batch] = []
@@ -41,15 +38,15 @@ class Outbox:
         self._settled: dict[int, Batch | None] = {}
         self._cursors = {False: 0, True: 0}  # the last id taken, by `is_refused`
         self._counts = {False: 0, True: 0}
-        self._saved_s, self._is_marked = time.monotonic(), False
+        self._saved_s = time.monotonic()
         self._saved_notes: Notes = {}
         self.problem: str | None = None
         """Why the disk cannot be written, or None."""
         self._start()
         notes = self._saved_notes
-        can_resume = {"epoch", "last_seq"} <= notes.keys() and not self._unsaved_marker.exists()
-        self._epoch = str(notes["epoch"]) if can_resume else new_epoch()
-        self._last_seq = int(notes["last_seq"]) if can_resume else 0
+        self._numbering = Numbering(folder, sensor_id, notes, self.depth + self.refused > 0)
+        self.is_copy = self._numbering.is_copy
+        """Whether the state folder was found to be restored or cloned."""
         self.lost = int(notes.get("lost", 0))
         """The number of messages that were damaged, or dropped for lack of space."""
         self.alert_state = state if isinstance(state := notes.get("alerts"), bytes) else b""
@@ -64,11 +61,25 @@ class Outbox:
         """The number of messages that the broker refused, which are kept for a retry."""
         return self._counts[True]
 
+    @property
+    def is_confirmed(self) -> bool:
+        """Whether the numbers are final. Until then, send nothing."""
+        return self._numbering.is_confirmed
+
+    def confirm(self, retained: Sequence[Published]) -> None:
+        """Makes the numbers final, given the results that the broker retains."""
+        with self._lock:
+            if not self.is_confirmed and self._numbering.confirm(retained):
+                self._save()
+
+    def renumbered(self, payload: bytes) -> bytes:
+        """Returns a message that bypasses the outbox, with its final numbers."""
+        return self._numbering.renumbered(payload)
+
     def number(self, results: Sequence[Result]) -> list[Result]:
         """Gives results their epoch and seq. Do not publish them until `add` has stored them."""
-        numbered = number(results, self._epoch, self._last_seq)
-        self._last_seq += len(numbered)
-        return numbered
+        with self._lock:
+            return self._numbering.number(results)
 
     def add(self, messages: Sequence[Message], alert_state: bytes = b"") -> None:
         """Stores an interval's messages, the last seq and the alert state in one transaction."""
@@ -79,7 +90,7 @@ class Outbox:
             self._counts[False] += batch.count
             self._save()
             if self.problem:
-                self._prevent_seq_reuse()
+                self._numbering.prevent_reuse()
                 self._evict_unsaved()
 
     def take(self, is_refused: bool = False) -> Batch | None:
@@ -96,6 +107,8 @@ class Outbox:
             )
             if batch:
                 self._taken.add(batch)
+                if self._numbering.moves:
+                    batch.rewrite(self.renumbered)
             elif is_refused:
                 self._cursors[True] = 0
             return batch
@@ -130,7 +143,7 @@ class Outbox:
 
     def close(self) -> None:
         with self._lock:
-            self._save()
+            self._save(is_last=True)
             if unsaved := sum(batch.count for batch in self._unsaved):
                 _log.warning("%d messages could not be stored and are lost", unsaved)
             if self._db:
@@ -208,13 +221,13 @@ class Outbox:
                     return batch
         return None
 
-    def _save(self) -> None:
+    def _save(self, is_last: bool = False) -> None:
         self._saved_s = time.monotonic()
         for _ in range(2):  # the retry may find a new file, or the space that deletions have freed
             with self._handling_disk_errors():
                 if not self._db:
                     self._path.parent.mkdir(parents=True, exist_ok=True)
-                self._write(self._db or self._open())
+                self._write(self._db or self._open(), is_last)
                 return
             if self._db:
                 with suppress(sqlite3.DatabaseError):
@@ -224,12 +237,8 @@ class Outbox:
                     self._settled.clear()
         self.problem = self.problem or "the outbox is damaged repeatedly: check the disk"
 
-    def _write(self, db: Database) -> None:
-        notes: Notes = {
-            "epoch": self._epoch,
-            "last_seq": self._last_seq,
-            "alerts": self.alert_state,
-        }
+    def _write(self, db: Database, is_last: bool) -> None:
+        notes = self._numbering.notes(is_last) | {"alerts": self.alert_state}
         with db.transaction():
             self._remove_settled(db)
             ids = {batch: db.put(batch) for batch in self._unsaved}
@@ -243,8 +252,8 @@ class Outbox:
             self._count_loss(is_refused, messages)
         if self.problem:
             _log.info("%s can be written again", self._path)
-        self.problem, self._is_marked = None, False
-        self._unsaved_marker.unlink(missing_ok=True)
+        self.problem = None
+        self._numbering.saved()
 
     def _remove_settled(self, db: Database) -> None:
         for batch_id, rest in self._settled.items():
@@ -277,18 +286,3 @@ class Outbox:
             _log.warning("the outbox is full: %d old results were dropped", self.lost + messages)
         self.lost += messages
         self._counts[is_refused] -= messages
-
-    def _prevent_seq_reuse(self) -> None:
-        """Keeps a restart from reusing sequence numbers that were never written to disk.
-
-        If not even the marker file can be created, a new epoch begins.
-        """
-        if self._is_marked:
-            return
-        self._is_marked = True
-        try:
-            machine.touch_durably(self._unsaved_marker)
-        except OSError:
-            if self._saved_notes.get("epoch") == self._epoch:
-                old, self._epoch = self._epoch, new_epoch()
-                self._unsaved[-1] = self._unsaved[-1].in_epoch(old, self._epoch)
