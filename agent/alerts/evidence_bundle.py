@@ -3,6 +3,9 @@
 import hashlib
 import io
 import shlex
+import shutil
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -55,6 +58,8 @@ class EvidenceRequest:
     settings: MonitorSettings
     gain_db: float | None
     placement: Placement
+    spare_folder: Path | None = None
+    """Where to measure the files again if the temporary folder is read-only or full."""
 
     @property
     def uncertainty_ppm(self) -> float:
@@ -102,13 +107,11 @@ def iq_bundle(request: EvidenceRequest, recording: IqRecording, tuned_hz: float)
         f"{key} = {toml_value(v)}\n" for key, v in (tables | _replay_tables(request)).items()
     )
     files = {_DATA: bytes(recording.data), _META: _json(meta), _CONFIG: toml.encode()}
-    with TemporaryDirectory(prefix="bandwarden-") as folder:
-        for name, content in files.items():
-            Path(folder, name).write_bytes(content)
-        try:
-            replay = observe_once(load_config(Path(folder, _CONFIG)).monitor_settings)[0].result
-        except InputError:
-            replay = None
+    replay = _replay(
+        request,
+        files,
+        lambda folder: observe_once(load_config(folder / _CONFIG).monitor_settings)[0],
+    )
     return _bundle(request, files, ["--config", _CONFIG], replay)
 
 
@@ -135,18 +138,42 @@ def trace_bundle(request: EvidenceRequest, assessment: Assessment) -> EvidenceBu
     if calibration := request.calibration:
         options["calibration_db"] = calibration["offset_db"]
     files = {_TRACE: _csv(*sweeps)}
-    with TemporaryDirectory(prefix="bandwarden-") as folder:
-        (path := Path(folder, _TRACE)).write_bytes(files[_TRACE])
-        try:
-            replay = measure_request(convert(options | {"path": str(path)}, FileRequest)).result
-        except InputError:
-            replay = None
+
+    def measure(folder: Path) -> Assessment:
+        return measure_request(convert(options | {"path": str(folder / _TRACE)}, FileRequest))
+
+    replay = _replay(request, files, measure)
     arguments = [
         f"--{name.replace('_', '-')}={each}"
         for name, value in options.items()
         for each in (value if isinstance(value, list) else [value])
     ]
     return _bundle(request, files, [_TRACE, *arguments], replay)
+
+
+def _replay(
+    request: EvidenceRequest, files: dict[str, bytes], measure: Callable[[Path], Assessment]
+) -> Result | None:
+    """Measures the files from a folder. The temporary one comes first, to spare an SD card."""
+
+    def measure_in(folder: Path) -> Result | None:
+        for name, content in files.items():
+            (folder / name).write_bytes(content)
+        with suppress(InputError):
+            return measure(folder).result
+        return None
+
+    try:
+        with TemporaryDirectory(prefix="bandwarden-") as temporary:
+            return measure_in(Path(temporary))
+    except OSError:
+        if not (spare := request.spare_folder):
+            raise
+    try:
+        spare.mkdir(parents=True, exist_ok=True)
+        return measure_in(spare)
+    finally:
+        shutil.rmtree(spare, ignore_errors=True)
 
 
 def _bundle(

@@ -3,6 +3,7 @@
 import logging
 import time
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from bandwarden.agent.config.alerts import AlertsTable
 from bandwarden.agent.config.monitor_settings import MonitorSettings
@@ -167,7 +168,7 @@ class EvidenceRecorder:
             if alert_state.evidence in self._store:  # it was saved just before a crash
                 alert_state.awaits_evidence = False
                 return True
-            bundle = _bundle(pending, alert_state.evidence)
+            bundle = _bundle(pending, alert_state.evidence, self._store.spare_folder)
             if not bundle or not (
                 bundle.is_reproduced or is_last or pending.attempts >= _MAX_ATTEMPTS
             ):
@@ -246,11 +247,19 @@ def _recording_of(
     return pending.recording
 
 
-def _bundle(pending: _PendingEvidence, evidence_id: str) -> EvidenceBundle | None:
+def _bundle(
+    pending: _PendingEvidence, evidence_id: str, spare_folder: Path
+) -> EvidenceBundle | None:
     assessment, settings = pending.assessment, pending.settings
     license = next(each for each in settings.licenses if each.id == assessment.result.license)
     request = EvidenceRequest(
-        evidence_id, assessment.result, license, settings, pending.gain_db, assessment.placement
+        evidence_id,
+        assessment.result,
+        license,
+        settings,
+        pending.gain_db,
+        assessment.placement,
+        spare_folder,
     )
     if not _has_iq(assessment):
         return trace_bundle(request, assessment)

@@ -44,6 +44,8 @@ class EvidenceStore:
 
     def __init__(self, state_dir: Path) -> None:
         self._folder = state_dir / "evidence"
+        self.spare_folder = self._folder / ".replay"
+        """A folder for files that are needed only for a moment."""
 
     def list(self) -> builtins.list[EvidenceItem]:
         """Returns the readable items, oldest first."""

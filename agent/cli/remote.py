@@ -113,18 +113,23 @@ def _connected(command: Callable[..., None]) -> Callable[..., None]:
 
 @remote.command()
 @click.argument("path", type=FILE, metavar="FILE")
-def keygen(path: Path) -> None:
+@click.option(
+    "--add-to",
+    "config_path",
+    type=FILE,
+    metavar="CONFIG",
+    help="Turn signing on in this sensor's config, and add the key to those that it trusts.",
+)
+def keygen(path: Path, config_path: Path | None) -> None:
     """Make a private key in FILE, and print the table that makes a sensor trust it.
 
     If FILE exists, it is kept, and the table is for that key.
     """
-    from bandwarden.agent.remote.protocol.signing import Key
+    from bandwarden.agent.remote.operator.keygen import make_key
 
-    is_new = not path.exists()
-    key = Key.create(path) if is_new else Key.load(path)
-    status = f"Made {path}; keep it secret" if is_new else f"{path} exists, and was kept"
-    click.echo(f"{status}. Put this in each sensor's config:", err=True)
-    click.echo(f'[remote]\naccept = "signed"\nkeys = ["{key.public}"]')
+    status, table = make_key(path, config_path)
+    click.echo(status, err=True)
+    click.echo(table, nl=False)
 
 
 @remote.command()

@@ -20,7 +20,7 @@ def read_toml(path: Path, interpret: Callable[[dict[str, Any]], T]) -> T:
         return interpret(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
-            f"{path} is not valid TOML: {error}{_non_ascii_hint(text, error)}"
+            f"{path} is not valid TOML: {error}{_twice_hint(error) or _non_ascii_hint(text, error)}"
         ) from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -29,6 +29,11 @@ def read_toml(path: Path, interpret: Callable[[dict[str, Any]], T]) -> T:
 def load_masks(path: Path) -> dict[str, MaskTable]:
     """Return the `[masks]` tables of a config, or of a file that holds only masks."""
     return read_toml(path, lambda raw: convert(raw.get("masks", {}), dict[str, MaskTable], "masks"))
+
+
+def _twice_hint(error: tomllib.TOMLDecodeError) -> str:
+    twice = re.match(r"Cannot declare \('(\w+)',\) twice", str(error))
+    return f": keep only one [{twice[1]}] table" if twice else ""
 
 
 def _non_ascii_hint(text: str, error: tomllib.TOMLDecodeError) -> str:

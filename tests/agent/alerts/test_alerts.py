@@ -3,6 +3,7 @@
 import hashlib
 import json
 import shlex
+import tempfile
 import threading
 from contextlib import closing
 from dataclasses import replace
@@ -152,6 +153,18 @@ def test_an_analyzer_saves_its_sweeps(first_alert, tmp_path):
         alert = first_alert(analyzer.source, [radios.LICENSES[1]], 0.5, 0.5, raise_after=1)
     again = replayed(tmp_path / "state/evidence" / alert["evidence"])
     assert again["bandwidth"]["hz"] == pytest.approx(alert["result"]["bandwidth"]["hz"], rel=0.01)
+
+
+@pytest.mark.parametrize("is_analyzer", [False, True])
+def test_evidence_needs_no_temporary_folder(first_alert, tmp_path, monkeypatch, is_analyzer):
+    with closing(analyzers.start("keysight")) as analyzer:
+        source, license = analyzer.source, radios.LICENSES[1]
+        if not is_analyzer:
+            source, license = scenes.source([WIDE], 480e3, noise_dbfs_per_hz=-110), NARROW
+        monkeypatch.setattr(tempfile, "tempdir", "/proc")  # not even root can write there
+        alert = first_alert(source, [license], 0.5, 1, raise_after=1, evidence_s=0.3)
+    (folder,) = (tmp_path / "state/evidence").iterdir()
+    assert (folder.name, replayed(folder)["verdict"]) == (alert["evidence"], "violation")
 
 
 def test_a_stitched_emission_saves_its_trace(tmp_path):
