@@ -27,8 +27,9 @@ def run_daemon(
     """Measure until `stop` is set, `duration_s` is over, or a recording ends."""
     with ExitStack() as stack:
         notifier = stack.enter_context(closing(Notifier()))
-        outbox = stack.enter_context(closing(Outbox(config.state_dir, config.mqtt.outbox_mb * 1e6)))
-        manager = ConfigManager(config)
+        outbox = Outbox(config.state_dir, config.mqtt.outbox_mb * 1e6, config.sensor.id)
+        stack.callback(outbox.close)
+        manager = ConfigManager(config, is_restored=outbox.is_copy)
         may_idle, config = config.awaits_licenses, manager.config
         settings = config.monitor_settings
         stored = StoredClock(config.state_dir, settings.source)

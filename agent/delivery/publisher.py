@@ -22,6 +22,7 @@ from .client import Connector, Session, close_socket, poll
 from .evictions import Evictions
 from .inbox import Inbox, Incoming
 from .limits import Shorten
+from .numbering_check import NumberingCheck
 from .outbox import Outbox
 from .retained import RetainedLicenses
 from .sender import OutboxSender
@@ -54,6 +55,7 @@ class Publisher:
         self._retained = RetainedLicenses(self.root, state_dir)
         self._sender = OutboxSender(outbox, self.root, self._retained.note)
         self._unstored = UnstoredSender(self.root, mqtt.health_every_s, self._retained.note)
+        self._numbering_check = NumberingCheck(outbox, self.root)
         self._inbox, self._evictions = Inbox(self.root), Evictions(sensor_id)
         self._wakeup = Wakeup()
         self._answers: queue.SimpleQueue[tuple[int, str | None]] = queue.SimpleQueue()
@@ -189,6 +191,7 @@ class Publisher:
         if not session.limits.can_retain:  # so that it is repeated
             self._unstored.add_state(Unstored(f"{self.root}/status", _ONLINE))
         self._retained.search(session)
+        self._numbering_check.connected(session)
         while not self._is_closed.is_set():
             wanted = self._inbox.topics() - subscribed
             for topic in wanted:
@@ -197,7 +200,8 @@ class Publisher:
             is_closing = self._is_closing.is_set()
             if self._send(session) and is_closing:
                 break
-            self._wakeup.wait(client, _POLL_S if is_closing or self._outbox.depth else _IDLE_POLL_S)
+            is_busy = is_closing or self._outbox.depth or not self._outbox.is_confirmed
+            self._wakeup.wait(client, _POLL_S if is_busy else _IDLE_POLL_S)
             is_open = poll(client, 0)
             self._forward_answers()
             if not is_open:
@@ -209,10 +213,14 @@ class Publisher:
 
     def _send(self, session: Session) -> bool:
         """Sends what is due. Returns True if nothing is left."""
-        if not self._is_paused:
+        is_confirmed = self._numbering_check.is_done()
+        if is_confirmed and not self._is_paused:
             self._sender.send(session)
-        is_outbox_empty = not self._outbox.depth
-        is_sent = self._unstored.send(session, is_outbox_empty) and is_outbox_empty
+        is_outbox_empty = is_confirmed and not self._outbox.depth
+        is_sent = (
+            self._unstored.send(session, is_outbox_empty, self._outbox.renumbered)
+            and is_outbox_empty
+        )
         is_cleared = is_sent and self._retained.clear(session)
         self._retained.save()
         self._update_problems(session)
@@ -239,10 +247,12 @@ class Publisher:
             self._has_answered |= self._sender.answered(packet_id, refusal)
             self._unstored.finder.answered(packet_id)
             self._retained.answered(packet_id)
+            self._numbering_check.answered(packet_id)
 
     def _on_message(self, _client: Any, _data: Any, message: MQTTMessage) -> None:
         if message.retain and message.payload:
             self._retained.note(message.topic.removeprefix(f"{self.root}/"))
+            self._numbering_check.note(message)
         self._inbox.put(message)
 
     def _on_disconnect(

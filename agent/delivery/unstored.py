@@ -54,7 +54,9 @@ class UnstoredSender:
     def add_transient(self, message: Unstored) -> None:
         self._transient.append(message)
 
-    def send(self, session: Session, is_outbox_empty: bool) -> bool:
+    def send(
+        self, session: Session, is_outbox_empty: bool, renumbered: Callable[[bytes], bytes]
+    ) -> bool:
         """Returns True if no message is left.
 
         It stops when the socket is full, because paho would queue without limit.
@@ -70,6 +72,7 @@ class UnstoredSender:
                     message, retain = latest.pop(next(iter(latest))), limits.can_retain
                 else:
                     return True
+            message = message._replace(payload=renumbered(message.payload))
             if (payload := self._fitted(message, limits)) is not None:
                 with suppress(ValueError):  # a topic that MQTT does not allow
                     session.client.publish(message.topic, payload, retain=retain)

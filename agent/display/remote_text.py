@@ -3,7 +3,7 @@
 from itertools import groupby
 
 from bandwarden.agent.base.toml_text import toml_key, toml_value
-from bandwarden.agent.messages.remote import ConfigState, EvidenceFile, Sections
+from bandwarden.agent.messages.remote import ConfigState, EvidenceFile, LastRequest, Sections
 from bandwarden.agent.remote.operator.link import Link
 from bandwarden.agent.remote.operator.operations import Outcome
 from bandwarden.agent.remote.operator.requests import Draft
@@ -35,7 +35,7 @@ def state_text(link: Link, state: ConfigState, key: Key | None) -> str:
         notes.append(f"Set remotely: {', '.join(state.remote_sections)}")
     if request := _last_request(link, state, key):
         notes.append(f"Last request: {request}")
-    notes += map(str, state.last_request.errors if state.last_request else ())
+    notes += _remarks(state.last_request) if state.last_request else ()
     if "licenses" not in state.config:
         notes.append("Its licenses are too many to show")
     return "".join(f"# {note}\n" for note in notes) + _toml(state.config)
@@ -51,13 +51,17 @@ def outcome_text(link: Link, outcome: Outcome) -> str:
         heading += ": the broker keeps it until the sensor takes it"
         if outcome.sensor not in link.states:
             heading += "; the broker knows no such sensor, so check its id"
-    return "\n  ".join([f"{outcome.sensor}: {heading}", *map(str, outcome.errors)])
+    return "\n  ".join([f"{outcome.sensor}: {heading}", *_remarks(outcome)])
 
 
 def evidence_table(files: list[EvidenceFile]) -> str:
     items = groupby(files, lambda file: (file.name.partition("/")[0], file.license, file.time))
     rows = [(*item, f"{sum(file.size for file in group) / 1e3:.0f} kB") for item, group in items]
     return aligned([("Name", "License", "Time", "Size"), *rows]) if rows else "No evidence."
+
+
+def _remarks(answer: LastRequest | Outcome) -> list[str]:
+    return [*map(str, answer.errors), *(f"Warning: {each}" for each in answer.warnings)]
 
 
 def _last_request(link: Link, state: ConfigState, key: Key | None) -> str:

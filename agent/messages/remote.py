@@ -20,7 +20,7 @@ Name = Annotated[str, Meta(max_length=200)]
 
 
 class Fault(Struct, frozen=True):
-    """One error in a request or a command."""
+    """One error or warning about a request or a command."""
 
     path: str
     """The faulty key, such as `licenses[2].emission`. Empty for the request as a whole."""
@@ -47,7 +47,7 @@ class Envelope(Struct, frozen=True, forbid_unknown_fields=True):
     signature: str
 
 
-class LastRequest(Struct, frozen=True):
+class LastRequest(Struct, frozen=True, omit_defaults=True):
     """The sensor's answer to the latest request."""
 
     revision: int | None
@@ -55,6 +55,8 @@ class LastRequest(Struct, frozen=True):
     errors: list[Fault]
     sha256: str
     """The hash of the request's payload, by which a sender recognizes its answer."""
+    warnings: list[Fault] = []
+    """What was applied but will not work, such as a license that the receiver cannot cover."""
 
 
 class ConfigState(Struct, frozen=True, kw_only=True):

@@ -60,6 +60,11 @@ class Monitor(ABC):
         """What is known of the receiver's clock error, if the monitor learns it."""
         return None
 
+    @property
+    def out_of_range(self) -> Set[str]:
+        """The ids of the licenses that the source is known not to cover."""
+        return frozenset()
+
     @abstractmethod
     def run(self, duration_s: float | None) -> Iterator[list[Assessment]]:
         """Yield the new assessments several times a second, so most lists are empty.

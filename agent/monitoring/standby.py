@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 
 from bandwarden.agent.config.monitor_settings import MonitorSettings
 from bandwarden.core.clock.tracker import ClockTracker
@@ -39,6 +39,10 @@ class StandbyMonitor(Monitor):
     @property
     def clock(self) -> ClockTracker | None:
         return self._monitor.clock if self._monitor else None
+
+    @property
+    def out_of_range(self) -> Set[str]:
+        return self._monitor.out_of_range if self._monitor else frozenset()
 
     def run(self, duration_s: float | None) -> Iterator[list[Assessment]]:
         end_s = math.inf if duration_s is None else time.monotonic() + duration_s

@@ -55,6 +55,7 @@ class Reporter:
         if not assessments:
             return []
         config = self._config
+        is_number_final = self._outbox.is_confirmed
         results = self._outbox.number(
             [
                 amended(result, revision=config.revision)
@@ -64,7 +65,7 @@ class Reporter:
         assessments = [
             replace(each, result=r) for each, r in zip(assessments, results, strict=True)
         ]
-        messages = self._messages(results)
+        messages = self._messages(results, is_number_final)
         with self._publisher.paused():  # an alert must not be sent before its evidence is saved
             self._outbox.add(messages, self._tracker.state())
             current = [each for each in assessments if each.result.license in self._license_ids]
@@ -113,8 +114,8 @@ class Reporter:
             for each in assessments
         ]
 
-    def _messages(self, results: list[Result]) -> list[Message]:
-        changes = (self._tracker.update(result, self._config.alerts) for result in results)
+    def _messages(self, results: list[Result], is_number_final: bool) -> list[Message]:
+        changes = (self._tracker.update(r, self._config.alerts, is_number_final) for r in results)
         alerts = [*filter(None, changes), *self._tracker.keep_only(self._license_ids, results[-1])]
         for alert in alerts:
             _log.info("alert %s for %s (%s)", alert.state, alert.license, alert.reason)

@@ -125,6 +125,7 @@ class Control:
             link.read_retained()
             [own] = operations.push(link, [edits.sensor], edit, self._key)
             own.errors = [_with_license_id(fault, ids) for fault in own.errors]
+            own.warnings = [_with_license_id(fault, ids) for fault in own.warnings]
             return [own, *operations.push(link, [] if own.errors else others, follow, self._key)]
 
     def evidence_list(self, sensor: str) -> object:

@@ -41,6 +41,7 @@ class Outcome(Struct):
     status: Literal["applied", "rejected", "pending", "not_sent"]
     revision: int | None = None
     errors: list[Fault] = []
+    warnings: list[Fault] = []
 
 
 def broker_settings(
@@ -73,7 +74,9 @@ def push(
     for sensor, state in link.updates(link.wait_s) if payloads else ():
         is_awaited = isinstance(state, ConfigState) and sensor in payloads
         if is_awaited and (answer := answer_to(payloads[sensor], link.states[sensor])):
-            outcomes[sensor] = Outcome(sensor, answer.status, answer.revision, answer.errors)
+            outcomes[sensor] = Outcome(
+                sensor, answer.status, answer.revision, answer.errors, answer.warnings
+            )
             del payloads[sensor]
             if not payloads:
                 break

@@ -126,7 +126,8 @@ def answer_to(payload: bytes, state: ConfigState | None) -> LastRequest | None:
     """Returns the sensor's answer to this request, or None if `state` holds none."""
     last, sha256 = state.last_request if state else None, sha256_of(payload)
     if state and state.sha256 == sha256:
-        return LastRequest(state.revision, "applied", [], sha256)
+        warnings = last.warnings if last and last.sha256 == sha256 else []
+        return LastRequest(state.revision, "applied", [], sha256, warnings)
     return last if last and last.sha256 == sha256 else None
 
 

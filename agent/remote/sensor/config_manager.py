@@ -5,6 +5,8 @@ from collections import deque
 from dataclasses import fields, replace
 from typing import Any
 
+import msgspec
+
 from bandwarden.agent.config.loader import Config
 from bandwarden.agent.messages.remote import Section, Sections, sha256_of
 from bandwarden.agent.monitoring.factory import check_plan
@@ -24,6 +26,7 @@ from bandwarden.agent.remote.protocol.sections import (
 from bandwarden.core.base.errors import InputError
 
 from . import stored
+from .coverage import check_above_zero
 from .limits import check_load
 from .shortening import without_licenses
 
@@ -40,26 +43,35 @@ class ConfigManager:
     function. If the function fails, call `undo`.
     """
 
-    def __init__(self, local: Config) -> None:
+    def __init__(self, local: Config, is_restored: bool = False) -> None:
         local.remote.check_installed()
         self._local, self._path = local, local.state_dir / "remote.json"
         self.stored = stored.load(self._path)
+        if is_restored:
+            self._note_behind(True)
         self._past_digests: deque[str] = deque(maxlen=2 * _REMEMBERED_CONFIGS)  # for `built_on`
         self.overrides: dict[str, Any] = {}
         self._before = self.stored, local, local, self.overrides
         self._adopt(*self._restore_if_valid(local))
         self._log_overrides()
 
-    def apply(self, request: Request, payload: bytes, monitor: Monitor) -> ApplySettings | None:
+    def apply(
+        self, request: Request, payload: bytes, monitor: Monitor, is_retained: bool = False
+    ) -> ApplySettings | None:
         """Validates, stores and adopts a request, or raises `Refusal`."""
+        # A sensor that has lost its state cannot know what the current request was built on.
+        is_catching_up = is_retained and self.stored.may_be_behind
+        is_basis_known = request.built_on is None or request.built_on in self._past_digests
         stated = written(request.sections)
         content = digest_of({**stated, "local": request.local})
         if (request.revision, content) == (self.stored.revision, self.stored.content):
             if self.config.revision == request.revision:
+                self.stop_catching_up()
                 return None
         elif request.revision <= self.stored.revision:
             refuse("revision", f"must be above {self.stored.revision}, which is in force")
-        elif request.built_on is not None and request.built_on not in self._past_digests:
+        elif not (is_basis_known or is_catching_up):
+            self.stop_catching_up()  # or a reconnection would deliver it again, as retained
             refuse("built_on", "this sensor had no such state: read config/state and send again")
         overrides = {
             name: section
@@ -69,6 +81,7 @@ class ConfigManager:
         }
         config = with_sections(replace(self._local, revision=request.revision), overrides)
         check_mask_names(config.licenses, config.masks)
+        check_above_zero(config, self.config)
         check_load(config, self._local)
         switch = self._prepare(config, monitor)
         record = stored.Stored(
@@ -85,6 +98,10 @@ class ConfigManager:
         self.stored = record
         self._adopt(config, overrides)
         return switch
+
+    def stop_catching_up(self) -> None:
+        """Makes every later request prove what it was built on."""
+        self._note_behind(False)
 
     def reload(self, edited: Config, monitor: Monitor) -> ApplySettings | None:
         """Adopts an edited config file.
@@ -123,6 +140,14 @@ class ConfigManager:
     @property
     def remote_sections(self) -> list[Section]:
         return [name for name in SECTIONS if name in self.overrides]
+
+    def _note_behind(self, may_be_behind: bool) -> None:
+        if may_be_behind != self.stored.may_be_behind:
+            self.stored = msgspec.structs.replace(self.stored, may_be_behind=may_be_behind)
+            try:
+                stored.save(self._path, self.stored)
+            except OSError as error:
+                _log.warning("cannot write %s (%s): check the disk", self._path, error.strerror)
 
     def _restore(self, local: Config) -> tuple[Config, dict[str, Any]]:
         if local.remote.accept == "off":

@@ -37,6 +37,7 @@ from bandwarden.core.compliance.result import Result
 
 from .commands import Commands
 from .config_manager import ConfigManager
+from .coverage import range_warnings
 from .shortening import shorter_reply, shorter_state
 
 _MAX_PEEKED_BYTES = 4 << 20  # searched for the revision of a request that is too large
@@ -45,6 +46,7 @@ _WORK_SHARE = 0.2  # the largest share of time spent on messages, however many a
 _WORK_BURST_S = 1.0
 _STATE_EVERY_S = 0.2  # of states that come faster, the publisher would send only the last
 _WARNING_EVERY_S = 1.0
+_CATCHING_UP_S = 60.0  # on the broker, after which no retained request can be on its way
 _log = logging.getLogger(__name__)
 
 Reloads = queue.SimpleQueue[Path]
@@ -82,6 +84,7 @@ class RemoteControl:
         self._states: deque[ConfigState] = deque(maxlen=_MAX_WAITING // 2)
         self._busy_until_s = self._state_due_s = self._warning_due_s = 0.0
         self._last_request: LastRequest | None = None
+        self._offline_s = time.monotonic()
 
     @property
     def config(self) -> Config:
@@ -92,7 +95,7 @@ class RemoteControl:
         if self._manager.overrides:  # It may be the very request that stopped the daemon.
             yield from self._apply(self._apply_current)
         if revision := self.config.revision:
-            self._last_request = LastRequest(revision, "applied", [], self._manager.stored.sha256)
+            self._last_request = self._answer(revision, [], self._manager.stored.sha256)
         self._announce()
         self._send_state()
         self._publisher.subscribe("config/set", _MAX_PEEKED_BYTES)
@@ -115,6 +118,10 @@ class RemoteControl:
             yield from self._take(self._inbox.popleft())
             spent_s = time.monotonic() - began_s
             self._busy_until_s = max(self._busy_until_s, began_s) + spent_s / _WORK_SHARE
+        if not self._publisher.is_connected or self.config.remote.accept == "off":
+            self._offline_s = time.monotonic()
+        elif time.monotonic() > self._offline_s + _CATCHING_UP_S:
+            self._manager.stop_catching_up()
         self._send_state()
 
     def close(self) -> None:
@@ -163,7 +170,9 @@ class RemoteControl:
     def _take_request(self, message: Incoming) -> Iterator[ConfigChange]:
         try:
             request = read_request(self._open(message))
-            switch = self._manager.apply(request, message.payload, self._monitor)
+            switch = self._manager.apply(
+                request, message.payload, self._monitor, message.is_retained
+            )
         except Exception as error:  # noqa: BLE001  # a bad message must not stop measuring
             faults = _faults_of(error)
         else:
@@ -198,13 +207,17 @@ class RemoteControl:
 
     def _acknowledge(self, payload: bytes, faults: list[Fault]) -> None:
         revision = peek(payload).revision if faults else self.config.revision
-        answer = LastRequest(
-            revision, "rejected" if faults else "applied", faults, sha256_of(payload)
-        )
+        answer = self._answer(revision, faults, sha256_of(payload))
         if not faults and answer != self._last_request:
             _log.info("revision %d is in force", revision)
         self._last_request = answer
         self._announce()
+
+    def _answer(self, revision: int | None, faults: list[Fault], sha256: str) -> LastRequest:
+        if faults:
+            return LastRequest(revision, "rejected", faults, sha256)
+        warnings = range_warnings(self.config, self._monitor.out_of_range)
+        return LastRequest(revision, "applied", [], sha256, warnings)
 
     def _announce(self) -> None:
         manager, config = self._manager, self.config

@@ -23,6 +23,8 @@ class Stored(Struct, frozen=True, kw_only=True):
     content: str = ""
     """A digest of the request's content, which does not depend on its formatting or signer."""
     sections: dict[Section, object] = {}
+    may_be_behind: bool = False
+    """Whether the file was lost or restored, so that the broker may hold a later request."""
 
 
 def load(path: Path) -> Stored:
@@ -30,10 +32,10 @@ def load(path: Path) -> Stored:
     try:
         return msgspec.json.decode(path.read_bytes(), type=Stored)
     except FileNotFoundError:
-        return Stored()
+        return Stored(may_be_behind=True)
     except (OSError, ValueError, RecursionError, msgspec.DecodeError) as error:
         _log.warning("cannot use %s (%s); %s", path, error, _set_aside(path))
-        return Stored()
+        return Stored(may_be_behind=True)
 
 
 def save(path: Path, stored: Stored) -> None:

@@ -30,7 +30,7 @@ const CLASSES = {
   form: classForm,
 };
 
-function outcomeNotice({ sensor, status, revision, errors }) {
+function outcomeNotice({ sensor, status, revision, errors, warnings = [] }) {
   const told = {
     applied: ` applied revision ${revision}.`,
     pending: ` has not answered yet. The broker keeps revision ${revision} for it.`,
@@ -38,11 +38,12 @@ function outcomeNotice({ sensor, status, revision, errors }) {
     not_sent: " was sent nothing.",
   };
   const fault = ({ path, message }) => h("li", path && [h("code", path), " "], message);
+  const remarks = [...errors, ...warnings];
   return notice(
-    toneOf(status),
+    warnings.length ? "warning" : toneOf(status),
     h("b", sensor),
     told[status],
-    errors.length > 0 && h("ul", errors.map(fault)),
+    remarks.length > 0 && h("ul", remarks.map(fault)),
   );
 }
 
