@@ -3,7 +3,7 @@
 import logging
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from contextlib import closing
 
 from msgspec.structs import replace
@@ -69,6 +69,10 @@ class IqMonitor(Monitor):
     @property
     def clock(self) -> ClockTracker:
         return self._clock
+
+    @property
+    def out_of_range(self) -> Set[str]:
+        return {each.license.id for each in self._plan.emissions if not each.in_range}
 
     def run(self, duration_s: float | None) -> Iterator[list[Assessment]]:
         """Yield results. The duration counts sample time, plus time spent waiting and retuning."""
