@@ -4,9 +4,7 @@ from pathlib import Path
 
 from bandwarden.drivers.base.receiver import Capabilities, Ranges, Receiver, check_sample_rate
 
-from .device import DeviceSettings
-
-_USABLE_SHARE = 0.8
+from .device import USABLE_SHARE, DeviceSettings
 
 
 class DeviceSource(DeviceSettings, frozen=True, kw_only=True):
@@ -25,7 +23,7 @@ class DeviceSource(DeviceSettings, frozen=True, kw_only=True):
             FORMATS[format_name],
             float(self.sample_rate),
             self.center,
-            _USABLE_SHARE,
+            USABLE_SHARE,
             self.frequency_uncertainty_ppm,
             tuning_ranges_hz=ranges,
             gain_is_fixed=self.gain_db is not None,
