@@ -1,6 +1,5 @@
 """Connects a paho MQTT client with the settings of the `[mqtt]` table."""
 
-import ssl
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -14,10 +13,18 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from bandwarden.agent.config.broker_url import parse_broker_url
 from bandwarden.agent.config.mqtt import MqttTable
-from bandwarden.core.base.errors import InputError
 
-from .certificates import rejection
 from .credentials import Credentials
+from .failures import (
+    PROTOCOL_REMEDY,
+    BrokerError,
+    ClosedError,
+    NoAnswerError,
+    VersionError,
+    WillError,
+    refusal,
+    unreachable,
+)
 from .limits import MAX_IN_FLIGHT, Limits
 
 LARGEST_INCOMING_BYTES = 8 << 20  # an MQTT 5 broker does not deliver larger packets
@@ -29,30 +36,9 @@ _TIMEOUT_S = 6.0
 # A connection that closes later than this was not closed in answer to CONNECT.
 _AT_ONCE_S, _AT_ONCE_ROUND_TRIPS = 1.0, 20
 _TOLERATED_FAILURES = 3  # MQTT 5 failures in a row that cause no fallback, once MQTT 5 has worked
-_PROTOCOL_REMEDY = "check the scheme and the port of mqtt.url"
 
 _NO_LIMITS = Limits()
 _Will = tuple[str, bytes]
-
-
-class BrokerError(InputError):
-    """The connection to the broker failed. Trying again later may help."""
-
-
-class _VersionError(BrokerError):
-    """The broker answered that it does not support this MQTT version."""
-
-
-class _ClosedError(BrokerError):
-    """The connection closed right after CONNECT, as with some old brokers and with bad links."""
-
-
-class _NoAnswerError(BrokerError):
-    """The broker did not answer, or closed late. That says nothing about its MQTT version."""
-
-
-class _WillError(BrokerError):
-    """The broker answered that it does not allow the will's QoS, or that it is retained."""
 
 
 class Session(NamedTuple):
@@ -113,15 +99,15 @@ class Connector:
             return attempt(_V5 if self._settings.protocol == "5" else _V311)
         try:
             return attempt(_V5)
-        except _VersionError:
+        except VersionError:
             pass
-        except _NoAnswerError:
+        except NoAnswerError:
             if not self._refuses_bare_5():
                 raise
-        except _ClosedError:
+        except ClosedError:
             # Fall back only if MQTT 5 is dropped both before and after 3.1.1 has worked.
             _disconnect(self._handshake(self._client(_V311, client_id, None)))
-            with suppress(_ClosedError, _VersionError):
+            with suppress(ClosedError, VersionError):
                 return attempt(_V5)
             self._failures_left -= 1
             if self._failures_left >= 0:
@@ -137,10 +123,10 @@ class Connector:
         else:
             try:
                 return self._handshake(self._client(version, client_id, will))
-            except _WillError:
+            except WillError:
                 _disconnect(plain := self._handshake(self._client(version, client_id, None)))
                 limits = plain.limits
-            except _ClosedError:
+            except ClosedError:
                 if (
                     version == _V5
                     or not will
@@ -156,7 +142,7 @@ class Connector:
         def accepts(can_retain: bool, qos: int) -> bool:
             limits = Limits(can_retain=can_retain, qos=qos)
             for _ in range(2):  # a bad link closes connections too
-                with suppress(_ClosedError):
+                with suppress(ClosedError):
                     _disconnect(self._handshake(self._client(_V311, client_id, will, limits)))
                     return True
             return False
@@ -175,7 +161,7 @@ class Connector:
         try:
             _disconnect(self._handshake(client, is_bare=True))
         except BrokerError as error:
-            return isinstance(error, _VersionError)
+            return isinstance(error, VersionError)
         return False
 
     def _client(
@@ -221,10 +207,8 @@ class Connector:
         began_s = time.monotonic()
         try:
             client.connect(self.broker.host, self.broker.port, _KEEPALIVE_S, **options)
-        except ssl.SSLCertVerificationError as error:
-            raise BrokerError(f"{self.broker} {rejection(error, self.broker.host)}") from None
         except (OSError, WebsocketConnectionError) as error:
-            raise BrokerError(f"{self.broker} {_unreachable(error)}") from None
+            raise BrokerError(f"{self.broker} {unreachable(error, self.broker.host)}") from None
         sent_s = time.monotonic()
         at_once_s = _AT_ONCE_S + _AT_ONCE_ROUND_TRIPS * (sent_s - began_s)
         deadline_s, is_closed = sent_s + _TIMEOUT_S, False
@@ -236,12 +220,12 @@ class Connector:
             how = "closes the connection" if is_closed else "does not answer"
             also = ", and mqtt.cert_file if it wants one" if self.broker.uses_tls else ""
             is_prompt = is_closed and time.monotonic() < sent_s + at_once_s
-            kind = _ClosedError if is_prompt else _NoAnswerError
-            raise kind(f"{self.broker} {how}: {_PROTOCOL_REMEDY}{also}")
+            kind = ClosedError if is_prompt else NoAnswerError
+            raise kind(f"{self.broker} {how}: {PROTOCOL_REMEDY}{also}")
         flags, reason, connack = answers[0]
         if reason.is_failure:
             close_socket(client)
-            raise _refusal(f"{self.broker} refuses the connection ({reason})", str(reason))
+            raise refusal(str(self.broker), str(reason), _KEEPALIVE_S)
         # paho before 2.2 ignores this property, and allows no public change while connected.
         client._keepalive = getattr(connack, "ServerKeepAlive", _KEEPALIVE_S)
         return Session(client, Limits.announced(connack), flags.session_present)
@@ -264,21 +248,3 @@ def close_socket(client: Client) -> None:
 def _disconnect(session: Session) -> None:
     session.client.disconnect()
     close_socket(session.client)
-
-
-def _refusal(text: str, reason: str) -> BrokerError:
-    if reason == "Unsupported protocol version":
-        return _VersionError(f"{text}: check mqtt.protocol")
-    if reason in ("Retain not supported", "QoS not supported"):
-        return _WillError(f"{text}: check the broker's limits")
-    if reason == "Client identifier not valid":  # also mosquitto's answer to a long keep-alive
-        return BrokerError(f"{text}: it must allow this id, and a keep-alive of {_KEEPALIVE_S} s")
-    return BrokerError(f"{text}: check the user and password")
-
-
-def _unreachable(error: Exception) -> str:
-    if isinstance(error, ssl.SSLError | ConnectionResetError | WebsocketConnectionError):
-        remedy = _PROTOCOL_REMEDY
-    else:
-        remedy = "start a broker there, such as mosquitto, or correct mqtt.url"
-    return f"cannot be reached ({error}): {remedy}"
