@@ -1,5 +1,6 @@
 """Shortens answers that are too large for the broker's packets."""
 
+import math
 from itertools import groupby
 
 import msgspec
@@ -20,8 +21,8 @@ def shorter_state(state: ConfigState, _room_bytes: int) -> tuple[bytes, str]:
 def shorter_reply(reply: Reply, room_bytes: int) -> tuple[bytes, str]:
     """Sends less of a file or of a list of evidence. Any other reply becomes a refusal."""
     shorter: Reply | None = reply
-    while shorter and len(msgspec.json.encode(shorter)) > room_bytes:
-        shorter = _halved(shorter)
+    while shorter and (excess_bytes := len(msgspec.json.encode(shorter)) - room_bytes) > 0:
+        shorter = _reduced(shorter, excess_bytes)
     if shorter:
         return msgspec.json.encode(shorter), ""
     size = f"{len(msgspec.json.encode(reply)):,} bytes"
@@ -32,9 +33,10 @@ def shorter_reply(reply: Reply, room_bytes: int) -> tuple[bytes, str]:
     return msgspec.json.encode(refusal), ""
 
 
-def _halved(reply: Reply) -> Reply | None:
-    if (chunk := reply.chunk) and len(chunk.data) > 1:
-        return replace(reply, chunk=replace(chunk, data=chunk.data[: len(chunk.data) // 2]))
+def _reduced(reply: Reply, excess_bytes: int) -> Reply | None:
+    cut_bytes = 3 * math.ceil(excess_bytes / 4)  # base64 writes three bytes as four
+    if (chunk := reply.chunk) and len(chunk.data) > cut_bytes:
+        return replace(reply, chunk=replace(chunk, data=chunk.data[:-cut_bytes]))
     # An item's files stay together, or fetching it would miss some.
     by_item = groupby(reply.files or (), lambda file: file.name.partition("/")[0])
     if len(items := [list(files) for _, files in by_item]) > 1:

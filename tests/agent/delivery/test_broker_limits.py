@@ -9,6 +9,7 @@ import pytest
 from bandwarden.agent.config.mqtt import MqttTable
 from bandwarden.agent.delivery.batches import DropPriority, Message
 from bandwarden.agent.delivery.client import Connector
+from bandwarden.agent.delivery.evictions import Evictions
 from bandwarden.agent.delivery.outbox import Outbox
 from bandwarden.agent.delivery.publisher import Publisher
 from bandwarden.agent.doctor.broker import check_broker
@@ -202,3 +203,32 @@ def test_two_sensors_with_one_id_say_so(broker, tmp_path):
     with (tmp_path / "log").open("w") as log, running(configs[0], stderr=log), running(configs[1]):
         assert "sensor.id" in problem_with(health, "another sensor has the id roof-1")
         wait_until(lambda: "another sensor has the id" in (tmp_path / "log").read_text())
+
+
+def test_a_broker_that_names_the_takeover_is_believed_at_once(broker, tmp_path):
+    def evict(connection, _):
+        connection.recv(999)
+        # MQTT 5: CONNACK with success, then DISCONNECT with reason 0x8E and a reason string.
+        connection.sendall(bytes.fromhex("2003000000 e0068e041f000178"))
+        while connection.recv(999):
+            pass
+
+    with AckRecorder(broker, print) as tap, closing(Outbox(tmp_path, 1e9)) as outbox:
+        tap.verify_request = evict
+        with closing(Publisher(MqttTable(tap.url), "roof-1", tmp_path, outbox)) as publisher:
+            wait_until(lambda: publisher.problems)
+    assert "because another sensor has the id roof-1" in publisher.problems[0]
+
+
+@pytest.mark.parametrize(
+    ("reason", "was_sending", "is_down"),
+    [(None, False, True), (None, True, False), ("Server shutting down", False, False)],
+)
+def test_outages_and_refusals_are_not_taken_for_another_sensor(reason, was_sending, is_down):
+    evictions = Evictions("roof-1")
+    for _ in range(10):
+        evictions.connected()
+        evictions.dropped(reason, was_sending)
+        assert evictions.problem() is None
+        if is_down:
+            evictions.unreachable()
