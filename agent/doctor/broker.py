@@ -12,7 +12,7 @@ from bandwarden.core.base.errors import InputError
 
 from .diagnosis import Diagnosis
 
-_RESULT_BYTES = 4096  # a result takes 1.5 to 3 kB
+_RESULT_BYTES = 4096  # with room to spare: a plain result or alert takes about 2.5 kB
 _LARGEST_PACKET_BYTES = 600_000  # a request of 512 KiB, or the state that answers it
 
 
@@ -29,7 +29,7 @@ def check_broker(
     session.client.disconnect()
     limits, accepts = session.limits, f"{connector.broker} accepts the connection"
     if limits.max_packet_bytes < _RESULT_BYTES:
-        detail = f"results need up to {_RESULT_BYTES:,} bytes: raise {limits.packet_limit}"
+        detail = f"results need packets of {_RESULT_BYTES:,} bytes: raise {limits.packet_limit}"
         return Diagnosis("broker", "failed", f"{accepts}, but {detail}")
     losses = limits.given_up()
     if limits.max_packet_bytes < _LARGEST_PACKET_BYTES:

@@ -2,7 +2,7 @@
 
 import json
 import signal
-from contextlib import closing
+from contextlib import closing, suppress
 
 import pytest
 
@@ -210,8 +210,9 @@ def test_a_broker_that_names_the_takeover_is_believed_at_once(broker, tmp_path):
         connection.recv(999)
         # MQTT 5: CONNACK with success, then DISCONNECT with reason 0x8E and a reason string.
         connection.sendall(bytes.fromhex("2003000000 e0068e041f000178"))
-        while connection.recv(999):
-            pass
+        with suppress(ConnectionError):
+            while connection.recv(999):
+                pass
 
     with AckRecorder(broker, print) as tap, closing(Outbox(tmp_path, 1e9)) as outbox:
         tap.verify_request = evict
