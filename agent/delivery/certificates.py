@@ -28,7 +28,8 @@ def rejection(error: ssl.SSLCertVerificationError, host: str) -> str:
         remedy = "check this computer's clock, and the dates of the certificate and its authority's"
     else:
         remedy = "set mqtt.ca_file to its authority's certificate"
-    return f"has a certificate that is rejected ({error.verify_message.rstrip('.')}): {remedy}"
+    cause = f"certificate verify failed: {error.verify_message.rstrip('.')}"
+    return f"has a certificate that is rejected ({cause}): {remedy}"
 
 
 def _new_authority(host: str) -> str:
