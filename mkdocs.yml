@@ -37,5 +37,6 @@ nav:
       - explanation/measurement.md
       - explanation/checks.md
       - explanation/scanning.md
+      - explanation/receiver-faults.md
       - explanation/delivery-and-alerts.md
       - explanation/architecture.md

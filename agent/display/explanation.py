@@ -47,7 +47,7 @@ def explanation(measurement: Measurement | None, moved_hz: float = 0) -> list[tu
     `moved_hz` is how far from the licensed band the channel was measured.
     """
     if measurement is None:
-        return [("Sweeps", "The receiver does not cover this frequency, so nothing was measured.")]
+        return [("Sweeps", "Nothing was measured, for the reason that the verdict gives.")]
     stages = [("Sweeps", _sweeps(measurement))]
     if moved_hz:
         text = (

@@ -56,6 +56,8 @@ def sweeps_text(result: Result) -> str:
 
 def _result_row(result: Result) -> tuple[str, ...]:
     notes: list[str] = [*result.flags]
+    if "receiver_fault" in notes:
+        notes.insert(0, result.checks.bandwidth.detail.partition(":")[0])
     for name, check in _other_checks(result).items():
         if check.status == "fail":
             notes.insert(0, f"fails {name}" + ("" if check.enforced else " (advisory)"))

@@ -29,6 +29,7 @@ const FLAG_TEXTS = new Map([
   ["near_limit", "A figure is too near its limit to tell."],
   ["off_frequency", "An emission stands beside the licensed frequency instead of on it."],
   ["out_of_range", "The sensor cannot cover this frequency."],
+  ["receiver_fault", "The receiver was faulty, so nothing was measured."],
   ["span_truncated", "The emission runs past the measured span."],
   ["spur", "A spur was removed."],
   ["stitched", "The trace is joined from several tunings."],
