@@ -139,3 +139,18 @@ def test_a_sensors_text_stays_text_in_every_view_behind_a_login(page, tmp_path, 
             page.find("main", text)
             assert not page.browser.find_elements(By.CSS_SELECTOR, "main img, #problem *")
         assert [error for error in page.errors() if "status of 401" not in error] == []
+
+
+def test_a_restored_sensors_results_have_their_own_reports_and_evidence(page, tmp_path, broker):
+    old, new = result(5, at_s=1e9), result(5, at_s=2e9, emission="8K00F3E")
+    with Dashboard(tmp_path, "dashboard", "--broker", broker.url, "--port", 0) as dashboard:
+        for count, each in enumerate((old, new), 1):
+            alert = each | {"state": "raised", "time": each["started"], "evidence": "9f3c-5"}
+            publish(broker, [addressed(alert, "alert"), addressed(each)])
+            wait_until(lambda n=count: len(dashboard.get("results")["results"]) == n)
+        page.browser.get(f"{dashboard.url}#/license?license=taxi-7")
+        page.find(".rows li", "Lost in a restore")
+        page.find(".rows button", "Download")
+        page.click("a.button", "Report")
+        page.find(".paper", "8K00F3E")
+        assert page.errors() == []

@@ -1,6 +1,7 @@
 """Tests that a sensor whose state was restored or cloned never uses a number twice."""
 
 import json
+import os
 import shutil
 import sqlite3
 import subprocess
@@ -12,7 +13,7 @@ import pytest
 from bandwarden.agent.delivery import origin
 from bandwarden.agent.delivery.batches import DropPriority, Message
 from bandwarden.agent.delivery.outbox import FILE_NAME, Outbox
-from standins import scenes
+from standins import processes, scenes
 from standins.processes import bandwarden, free_port
 from standins.stress import ROOT, write_config
 
@@ -65,7 +66,7 @@ def test_a_block_level_clone_is_known_by_its_board_card_or_id(
     for folder in (disk / "mmcblk0p2", system / "dev/block", system / "firmware/devicetree/base"):
         folder.mkdir(parents=True)
     (disk / "device").symlink_to(disk.parents[1])
-    name = f"{origin.os.major(device)}:{origin.os.minor(device)}"
+    name = f"{os.major(device)}:{os.minor(device)}"
     (system / "dev/block" / name).symlink_to(disk / "mmcblk0p2")
     files = {
         "board": system / "firmware/devicetree/base/serial-number",
@@ -90,7 +91,8 @@ class Site:
 
     def run(self, is_online=True, duration_s=0.6):
         url = self._broker.url if is_online else f"mqtt://127.0.0.1:{free_port()}"
-        config = write_config(self._folder, url, "", "[alerts]\nraise_after = 1\nevidence_s = 0.2")
+        alerts = "[alerts]\nraise_after = 1\nevidence_s = 0.2"
+        config = write_config(self._folder, url, 'username = "roof-1"', alerts)
         done = bandwarden("run", config, "--duration", duration_s)
         assert done.returncode == 0, done.stderr
         while is_online and (message := self._messages.get(timeout=60)):
@@ -126,8 +128,11 @@ class Site:
         return len(epochs)
 
 
-def test_the_broker_reveals_an_image_that_was_written_back(broker, tmp_path):
-    site = Site(broker, tmp_path)
+def test_the_broker_reveals_an_image_that_was_written_back(stopped_broker, tmp_path):
+    shipped = (processes.ROOT / "deploy/mosquitto/bandwarden.acl").read_text()
+    # The consumer has no user name, and may read everything.
+    (tmp_path / "acl").write_text(f"topic read #\n{shipped}")
+    site = Site(stopped_broker.start(f"acl_file {tmp_path}/acl"), tmp_path)
     site.run()
     site.take_image()
     site.write_image_back()  # nothing has run since, so the numbering goes on

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 from release.sensors import ROOT as TOPICS
-from release.sensors import Traffic, sensor_tables
+from release.sensors import sensor_tables
 from release.support import toml_text
 
 from bandwarden.agent.remote.operator.keygen import make_key
@@ -27,7 +27,7 @@ def shell(line, folder, **environment):
 
 
 def test_every_command_of_the_manual_works_and_signing_ends_up_on(broker, tmp_path):
-    tables, traffic = sensor_tables(broker.url), Traffic(broker)
+    tables, taxi = sensor_tables(broker.url), broker.subscribe(f"{TOPICS}/result/taxi-7")
     del tables["source"]["center"]  # a receiver that tunes
     [first_table] = re.findall(r"```toml\n(.*?)```", MANUAL, re.DOTALL)
     (tmp_path / "sensor.toml").write_text(f"{toml_text(tables)}\n{first_table}")
@@ -35,10 +35,10 @@ def test_every_command_of_the_manual_works_and_signing_ends_up_on(broker, tmp_pa
     assert len(lines) >= 11
 
     def state():
-        return traffic.payloads(f"{TOPICS}/config/state")[-1]
+        return broker.retained(f"{TOPICS}/config/state")
 
     with running(tmp_path / "sensor.toml") as sensor:
-        traffic.first(f"{TOPICS}/config/state")
+        assert state()["accept"] == "broker"
         reload = f"systemctl() {{ kill -HUP {sensor.pid}; }}"  # what the unit's ExecReload does
         for line in lines:
             done = shell(f"{reload}; {line}", tmp_path, BANDWARDEN_BROKER=broker.url)
@@ -46,7 +46,7 @@ def test_every_command_of_the_manual_works_and_signing_ends_up_on(broker, tmp_pa
             if line.startswith("systemctl"):
                 wait_until(lambda: state()["accept"] == "signed")
         assert (state()["revision"], state()["config"]["classes"]) == (5, {"F3E": {"x_db": 30}})
-        traffic.first(f"{TOPICS}/result/taxi-7")
+        assert taxi.take(1)[0]["frequency_hz"] == 155_100_000
         unsigned = bandwarden("remote", "class", "F3E", "x_db=20", "--all", "--broker", broker.url)
         assert (unsigned.returncode, "only signed" in unsigned.stdout) == (2, True)
 

@@ -41,7 +41,7 @@ export function evidenceCard(license) {
 
   const evidenceOf = (id, time) =>
     replaced.some((each) => each.evidence === id && each.time === time)
-      ? h("small", "Evidence lost when the sensor was restored")
+      ? h("small", "Lost in a restore")
       : download(id);
 
   function draw() {
