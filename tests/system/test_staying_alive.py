@@ -81,6 +81,33 @@ def test_results_resume_after_each_fault_and_none_is_wrong(attach, start, broker
     assert health["dropped_samples"] > 0
 
 
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        ("dead_q", "Q samples are dead"),
+        ("repeating", "same samples again"),
+        ("fast", "instead of 1.024 MHz"),
+        ("slow", "instead of 1.024 MHz"),
+    ],
+)
+def test_a_faulty_radio_judges_nobody_and_is_reopened_until_it_works(attach, start, fault, words):
+    radio = attach("rtlsdr")
+    radio.inject_fault(fault)
+    sensor = start(radio.source, interval_s=0.5 if fault == "fast" else 600)
+    sensor.await_message("result/link")
+    health = sensor.await_message("health", lambda health: health["receiver_restarts"] == 2)
+    assert (health["receiver"], health["alerts"]) == ("waiting", [])
+    assert words in health["receiver_problem"]
+    for result in sensor.results:
+        assert (result["verdict"], "receiver_fault" in result["flags"]) == ("inconclusive", True)
+        assert words in result["checks"]["bandwidth"]["detail"]
+    if fault == "fast":
+        radio.end_fault(fault)
+        assert sensor.await_state("streaming")["receiver_problem"] is None
+        sensor.await_result()
+        assert "the receiver is back" not in sensor.stop()
+
+
 def test_a_closed_socket_is_opened_again(attach, start):
     relay, source = attach("rtl_tcp").through_relay()
     sensor = start(source)

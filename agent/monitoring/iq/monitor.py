@@ -26,6 +26,7 @@ from bandwarden.core.clock.votes import ClockError
 from bandwarden.core.spectrum.sweeper import FFT_SIZES, choose_kernel
 from bandwarden.drivers.base.receiver import Block, Status
 
+from .fault_recovery import FaultRecovery
 from .scanner import Scanner
 
 # The first interval after an outage ends after this many seconds of samples, so that results resume
@@ -50,11 +51,12 @@ class IqMonitor(Monitor):
         self._scanner: Scanner | None = None
         self._has_result = self._has_received = False
         self._samples_left = self._samples_to_early_result = math.inf
+        self._faults = FaultRecovery()
         self._receiver = settings.source.open(settings.folder, live)
 
     @property
     def status(self) -> Status:
-        status, scanner = self._receiver.status, self._scanner
+        status, scanner = self._faults.standing.added_to(self._receiver.status), self._scanner
         refused = scanner.refusals.problem if scanner else None
         return replace(status, problem=refused) if refused and not status.problem else status
 
@@ -84,14 +86,16 @@ class IqMonitor(Monitor):
         for block in self._receiver.blocks():
             waited_s, last_block_s = time.monotonic() - last_block_s, time.monotonic()
             scanner, assessments = self._follow_receiver(), []
-            if self.status.state == "waiting" and not self._receiver.refusal:
+            if self._receiver.status.state == "waiting" and not self._receiver.refusal:
                 assessments = self._handle_outage()
                 self._clock.wait(waited_s)
                 self._samples_left -= round(waited_s * rate_hz)
             elif scanner and (refusal := self._receiver.refusal):
                 assessments = scanner.skip_refused(refusal)
             elif scanner and block.raw:
-                assessments = self._feed(scanner, block)
+                assessments = self._faults.follow(
+                    scanner, self._receiver, self._feed(scanner, block)
+                )
             elif self._has_received and self._plan.hops:
                 self._samples_left -= round(waited_s * rate_hz)
             self._has_result |= bool(assessments)
@@ -137,7 +141,7 @@ class IqMonitor(Monitor):
         reported = self._receiver.capabilities
         if reported and self._settings.source.calibrated(reported) != self._plan.capabilities:
             self._plan, self._scanner = make_plan(self._settings, capabilities=reported), None
-        if not self._scanner and (reported or self.status.state == "streaming"):
+        if not self._scanner and (reported or self._receiver.status.state == "streaming"):
             self._scanner = self._start_scanner(self._plan)
         return self._scanner
 
