@@ -6,9 +6,9 @@ for the noise blanker. Their power still comes in far shorter spikes than a modu
 
 import numpy as np
 
-from bandwarden.core.baseband.excerpts import moving_mean, power_of
+from bandwarden.core.baseband.excerpts import moving_mean
 
-from .segment_spectrum import Band, SegmentSpectrum, to_samples
+from .segment_spectrum import Band, SegmentSpectrum
 
 _WINDOW_CYCLES = 48  # divided by Bn; a packet fills this time, whereas a gust of sparks does not
 # Within such a window, noise and OFDM have a peakiness of 2, and speech or keying up to about 4.
@@ -27,12 +27,9 @@ class ImpulseTest:
         self._spikes, self._surroundings = np.zeros((2, 2))
 
     def add(self, segment: SegmentSpectrum) -> None:
-        bins, first = segment.within(self._measured)
-        licensed = segment.slice_of(self._licensed)
-        power = power_of(to_samples(bins))
-        bins[max(licensed.start - first, 0) : max(licensed.stop - first, 0)] = 0
-        weights = np.array([power, power_of(to_samples(bins))], float) * segment.amplitude**4
-        window = _WINDOW_CYCLES * len(bins) * segment.bin_hz / self._licensed.width_hz
+        power, beside = segment.powers(self._measured, self._licensed)
+        weights = np.array([power, beside], float) * segment.amplitude**4
+        window = _WINDOW_CYCLES * len(power) * segment.bin_hz / self._licensed.width_hz
         self._spikes += weights @ power
         self._surroundings += weights @ moving_mean(power, max(1, round(window)))
 
@@ -41,4 +38,4 @@ class ImpulseTest:
         whole, beside = self._spikes / self._surroundings.clip(min=1e-300)
         if are_expected:
             return bool(whole > _MOST_IF_EXPECTED or beside > _MOST_BESIDE)
-        return bool(whole > _MOST_PEAKINESS)
+        return bool(max(whole, beside) > _MOST_PEAKINESS)

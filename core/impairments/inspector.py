@@ -11,6 +11,7 @@ from bandwarden.core.channel.impairments import Impairments
 from bandwarden.core.spectrum._curves import window_sums
 from bandwarden.core.spectrum.formats import SampleFormat
 
+from .cross_modulation import CrossModulationTest
 from .impulse_trains import ImpulseTest
 from .intermodulation import Cancellation, ProductScreen, cancel, fit_products
 from .multipath import PathTest
@@ -37,6 +38,8 @@ class Findings:
     impairments: dict[Channel, Impairments] = field(default_factory=dict)
     of_impulses: list[Channel] = field(default_factory=list)
     """The channels whose apparent emission is a train of impulses."""
+    cross_modulated: list[Channel] = field(default_factory=list)
+    """The channels whose power beside the band follows the envelope of other stations."""
     with_products: list[Channel] = field(default_factory=list)
     cancellation: Cancellation | None = None
 
@@ -69,15 +72,20 @@ class Inspector:
                 screen = ProductScreen(spectrum)
                 for test in wanting if spectrum.is_valid else ():
                     test.add(index, spectrum, screen)
-        findings = Findings(of_impulses=[test.channel for test in tests if test.is_of_impulses()])
-        tests = [test for test in tests if test.channel not in findings.of_impulses]
+        findings = Findings()
         bands = {test.channel: test.band for test in tests if test.may_have_product}
         spectra = [each for i in usable if bands and (each := self._spectrum(segments[i])).is_valid]
         if fitted := fit_products(spectra, list(bands.values())):
             findings.with_products = [channel for channel, band in bands.items() if band in fitted]
             findings.cancellation = cancel(spectra, fitted)
         for test in tests:
-            if test.channel not in findings.with_products and (found := test.impairments()):
+            if test.channel in findings.with_products:  # The product of OFDM is as spiky as sparks.
+                continue
+            if test.is_of_impulses():
+                findings.of_impulses.append(test.channel)
+            elif test.is_cross_modulated():
+                findings.cross_modulated.append(test.channel)
+            elif found := test.impairments():
                 findings.impairments[test.channel] = found
         return findings
 
@@ -101,14 +109,17 @@ class _Tests:
         has_peaks = self.channel.trace == "max_hold" and not _is_angle_modulated(self.channel)
         self._indexes = indexes if has_peaks else indexes[:_SEGMENTS_PER_TEST]
         self.band = _product_band(measurement)
-        self._impulses = _impulse_test(measurement)
+        bands = _excess_bands(measurement)
+        self._impulses = ImpulseTest(*bands) if bands and not self.channel.settings.pulsed else None
+        self._cross_modulation = CrossModulationTest(*bands) if bands else None
+        self._had_product = measurement.channel_sweeps.impairments.products is not None
         self._has_impulses = "impulsive_noise" in measurement.flags
         self._screens = tests_products and _may_be_product(measurement)
         self._splatter, self._path = _splatter_test(measurement), _path_test(measurement)
 
     def wants(self, index: int) -> bool:
         return index in self._indexes and bool(
-            self._impulses or self._screens or self._splatter or self._path
+            self._cross_modulation or self._screens or self._splatter or self._path
         )
 
     def add(self, index: int, spectrum: SegmentSpectrum, screen: ProductScreen) -> None:
@@ -116,6 +127,8 @@ class _Tests:
             self.may_have_product = screen.finds_product(self.band)
         if self._impulses:
             self._impulses.add(spectrum)
+        if self._cross_modulation and (self._had_product or self.may_have_product):
+            self._cross_modulation.add(spectrum)
         if self._splatter:
             self._splatter.add(spectrum)
         if self._path and index in self._indexes[:_SEGMENTS_PER_PATH]:
@@ -123,6 +136,9 @@ class _Tests:
 
     def is_of_impulses(self) -> bool:
         return self._impulses is not None and self._impulses.finds_impulses(self._has_impulses)
+
+    def is_cross_modulated(self) -> bool:
+        return self._cross_modulation is not None and self._cross_modulation.follows_others()
 
     def impairments(self) -> Impairments:
         return Impairments(
@@ -154,14 +170,14 @@ def _may_be_product(measurement: Measurement) -> bool:
     return bool(average[sweeps.layout.band].sum() < _STRONGEST_PRODUCT * average.sum())
 
 
-def _impulse_test(measurement: Measurement) -> ImpulseTest | None:
-    """Return a test if the energy is wider than the license, unless its class sends pulses."""
+def _excess_bands(measurement: Measurement) -> tuple[Band, Band] | None:
+    """Return the measured and the licensed band, if the first is the wider."""
     channel, (lower_hz, upper_hz) = measurement.channel, _edges_hz(measurement)
-    if channel.settings.pulsed or upper_hz - lower_hz < channel.necessary_bandwidth_hz:
+    if upper_hz - lower_hz < channel.necessary_bandwidth_hz:
         return None
     band = Band(channel.offset_hz + lower_hz, channel.offset_hz + upper_hz)
     half_hz = channel.necessary_bandwidth_hz / 2
-    return ImpulseTest(band, Band(channel.offset_hz - half_hz, channel.offset_hz + half_hz))
+    return band, Band(channel.offset_hz - half_hz, channel.offset_hz + half_hz)
 
 
 def _splatter_test(measurement: Measurement) -> SplatterTest | None:

@@ -37,6 +37,7 @@ _PENALTIES = np.array([1.0, 1, 4, 4, 16, 16, 0, 4])
 _IMAGE = 6  # this predictor is the mirror image, which would otherwise pass for a product
 _WHITENING_BLOCKS = 32
 _CURVE_BLOCKS_PER_BAND = 16
+_FEWEST_BLOCK_BINS = 32
 
 
 def _whitening(received: Iq) -> Real:
@@ -110,8 +111,9 @@ def cancel(segments: Sequence[SegmentSpectrum], fitted: Mapping[Band, Iq]) -> Ca
     step_hz = min(band.width_hz for band in bands) / _CURVE_BLOCKS_PER_BAND
     borders_hz = np.arange(-rate_hz / 2, rate_hz / 2 + step_hz, step_hz)
     runs, density = [], np.zeros(len(borders_hz) - 1)
+    unit = _strongest(segments)
     for segment in segments:  # predicting again takes less memory than keeping every prediction
-        product = _product(segment, bands, weights, _strongest(segments))
+        product = _received_part(_product(segment, bands, weights, unit), segment, step_hz)
         window, rim = taper(len(product)), round(TAPERED_SHARE / 2 * len(product)) + 1
         remainder = segment.samples - to_samples(product)
         runs.append((remainder * (np.float32(segment.amplitude) / window))[rim:-rim])
@@ -119,6 +121,19 @@ def cancel(segments: Sequence[SegmentSpectrum], fitted: Mapping[Band, Iq]) -> Ca
         offsets_hz = (np.arange(len(sums)) - len(sums) // 2) * segment.bin_hz
         density += np.diff(np.interp(borders_hz, offsets_hz, sums)) / step_hz / len(segments)
     return Cancellation(runs, Curve(borders_hz[1:] - step_hz / 2, density))
+
+
+def _received_part(product: Iq, segment: SegmentSpectrum, block_hz: float) -> Iq:
+    """Lower the prediction at the frequencies where the segment does not hold all of it.
+
+    Outside the bands of the fit, the higher orders have skirts that the receiver may never have
+    made. Subtracting those would add them.
+    """
+    bins = max(round(block_hz / segment.bin_hz), _FEWEST_BLOCK_BINS)
+    common = moving_mean((product.conj() * segment.bins).real, bins)
+    predicted = moving_mean(power_of(product), bins).clip(min=1e-30)
+    # Up to twice the part that is there can be subtracted without raising the power.
+    return np.asarray(product * (2 * common / predicted).clip(0, 1), np.complex64)
 
 
 def _product(

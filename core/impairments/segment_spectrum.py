@@ -78,6 +78,11 @@ class SegmentSpectrum:
         return to_bins(self.samples)
 
     @cached_property
+    def envelope_bins(self) -> Iq:
+        """The spectrum of the samples' power."""
+        return to_bins(power_of(self.samples).astype(np.complex64))
+
+    @cached_property
     def peakiness(self) -> float:
         """The mean of the envelope's power, weighted by itself. It is large for short pulses."""
         power = envelope_power(self.samples)
@@ -104,6 +109,13 @@ class SegmentSpectrum:
         bins = np.zeros(size, np.complex64)
         bins[start - first : max(stop, start) - first] = self.bins[start : max(stop, start)]
         return bins, first
+
+    def powers(self, band: Band, inner: Band) -> tuple[Real, Real]:
+        """Return the power in `band` over time, and that of its parts outside `inner`."""
+        bins, first = self.within(band)
+        whole, excluded = power_of(to_samples(bins)), self.slice_of(inner)
+        bins[max(excluded.start - first, 0) : max(excluded.stop - first, 0)] = 0
+        return whole, power_of(to_samples(bins))
 
     def within(self, band: Band) -> tuple[Iq, int]:
         """Return the bins around `band` with those outside it zeroed, and the first one's index."""

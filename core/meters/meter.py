@@ -6,6 +6,7 @@ from dataclasses import replace
 from bandwarden.core.bandwidth.pipeline.bursts import BurstAccumulator
 from bandwarden.core.bandwidth.pipeline.impaired import (
     after_cancellation,
+    as_cross_modulated,
     as_impulses,
     with_impairments,
 )
@@ -175,6 +176,8 @@ class Meter:
             tested = self._plain.get(channel, channel)
             if tested in findings.of_impulses:
                 measurements[channel] = as_impulses(measurement)
+            elif tested in findings.cross_modulated:
+                measurements[channel] = as_cross_modulated(measurement)
             elif (impairments := findings.impairments.get(tested)) and measurement.estimate:
                 measurements[channel] = with_impairments(measurement, impairments)
         cancelled = self._without_products(findings, measurements)
@@ -201,7 +204,7 @@ class Meter:
             meter.feed(run.tobytes())
             meter.mark_gap()
         return {
-            channel: after_cancellation(measurements[channel], remainder, products)
+            channel: after_cancellation(measurements[channel], remainder)
             for channel, remainder in meter.take(0).items()
         }
 

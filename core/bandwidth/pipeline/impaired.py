@@ -9,6 +9,7 @@ from bandwarden.core.bandwidth.detection.splatter import SPLATTER_CREST, splatte
 from bandwarden.core.bandwidth.estimation.estimate import Estimate
 from bandwarden.core.bandwidth.estimation.x_db import XDbWidth
 from bandwarden.core.bandwidth.symmetry import has_one_sided_splatter, imbalance
+from bandwarden.core.base.flags import Flag
 from bandwarden.core.channel.channel import Channel
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.channel.impairments import Curve, Impairments
@@ -149,24 +150,18 @@ def _is_lopsided(gain: Curve, channel: Channel, estimate: Estimate) -> bool:
     return imbalance(gain.values, axis, round(reach), reach / 8) > _LEAST_IMBALANCE
 
 
-def after_cancellation(plain: Measurement, remainder: Measurement, products: Curve) -> Measurement:
+def after_cancellation(plain: Measurement, remainder: Measurement) -> Measurement:
     """Combine the measurement of all samples with that of the IQ segments without the products."""
-    measurement = remainder
+    measurement, products = remainder, remainder.channel_sweeps.impairments.products
+    assert products
     if remainder.reading and remainder.estimate:
         detection = remainder.reading.detection
         band = detection.spectrum.around(0.5)
         subtracted = detection.spectrum.density_levels(products)[band].sum()
         share = detection.average.power[band].sum() / max(subtracted, 1e-300)
         if share < _RESIDUE:
-            measurement = Measurement(
-                plain.channel,
-                remainder.channel_sweeps,
-                set(),
-                remainder.sweeps,
-                remainder.trace,
-                is_silent=True,
-                on_air_share=0.0,
-            )
+            measurement = _without_figures(remainder, set())
+            measurement.is_silent, measurement.on_air_share = True, 0.0
         elif share < _POSSIBLE_RESIDUE:
             remainder.withdraw_proof()
         if plain.channel.trace == "max_hold":
@@ -175,18 +170,27 @@ def after_cancellation(plain: Measurement, remainder: Measurement, products: Cur
         measurement.obw_hz, measurement.obw_spread = plain.obw_hz, plain.obw_spread
         if measurement.on_air_share and plain.on_air_share:
             measurement.on_air_share = min(measurement.on_air_share, plain.on_air_share)
-    else:
-        measurement.x_db = [XDbWidth(width.x_db) for width in plain.x_db]
     measurement.flags |= plain.channel_sweeps.tuning_spectrum.flags
     measurement.flags.add("intermodulation")
     return measurement
 
 
+def as_cross_modulated(plain: Measurement) -> Measurement:
+    """Return the measurement without a lower bound, as its skirts may be the receiver's."""
+    measurement = replace(plain, flags=plain.flags | {"intermodulation"})
+    if measurement.estimate:
+        measurement.withdraw_proof()
+    return measurement
+
+
 def as_impulses(plain: Measurement) -> Measurement:
     """Return the measurement without its figures, which describe impulses and not a station."""
-    measurement = Measurement(
-        plain.channel, plain.channel_sweeps, plain.flags, plain.sweeps, plain.trace
-    )
-    measurement.x_db = [XDbWidth(width.x_db) for width in plain.x_db]
-    measurement.flags.add("impulsive_noise")
-    return measurement
+    if plain.channel_sweeps.impairments.products:
+        # The spikes may be the residue of a product, which `after_cancellation` tells by its power.
+        return as_cross_modulated(plain)
+    return _without_figures(plain, plain.flags | {"impulsive_noise"})
+
+
+def _without_figures(of: Measurement, flags: set[Flag]) -> Measurement:
+    x_db = [XDbWidth(width.x_db) for width in of.x_db]
+    return Measurement(of.channel, of.channel_sweeps, flags, of.sweeps, of.trace, x_db=x_db)

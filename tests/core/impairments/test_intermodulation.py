@@ -100,3 +100,14 @@ def test_a_station_on_the_products_channel_is_left_intact(cubic, own_db):
 
 def test_a_lone_station_is_not_its_own_product():
     assert not is_found(stations.mix([(dmr(5), 50e3, 0)], RATE_HZ))
+
+
+def test_a_prediction_that_the_receiver_did_not_make_is_not_added():
+    segments = spectra(received(0, own_db=-40), RATE_HZ, 2)
+    wrong = np.array([0, 0, 0, 0, -0.01, 0, 0, 0], np.complex64)
+    beside = Band(57e3, 70e3)
+    before, after = (
+        power_in(cancel(segments, {BAND: weights}).runs, beside, RATE_HZ)
+        for weights in (0 * wrong, wrong)
+    )
+    assert after < 1.2 * before

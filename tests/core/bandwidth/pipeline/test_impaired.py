@@ -68,7 +68,7 @@ def test_what_remains_of_a_product_accuses_only_if_too_strong_for_a_residue(
     product, left = rectangle(15e3, 40), rectangle(15e3, 40 + left_db)
     products = curve(lambda hz: product(hz) / (RBW_BINS * BIN_HZ))
     remainder = measurement_of(left, impairments=Impairments(products=products))
-    measurement = after_cancellation(measurement_of(product, left), remainder, products)
+    measurement = after_cancellation(measurement_of(product, left), remainder)
     assert measurement.is_silent == is_silent
     assert bool(measurement.estimate and measurement.estimate.low_hz) == is_proven
     assert "intermodulation" in measurement.flags
