@@ -32,7 +32,9 @@ cdef double OUTLIER = 20  # Noise reaches this in one sample of 500 million.
 cdef double TAIL = 5  # Beside an outlier, samples are replaced down to this, as are 0.7% of noise.
 cdef double RAISED = 3  # Noise is above this in too few samples to join into runs.
 cdef double EXPOSURE = 16  # No edge or crest of a waveform is 12 dB above all that is around it.
+cdef double OVERSHOOT = 3  # A receiver's filter makes a phase reversal overshoot by less.
 cdef double JUMP_SHARE = 0.7  # A jump explains all of an edge, and at most half of an impulse.
+cdef double GOLDEN = 0.6180339887
 cdef double ROUNDING = 1e-9  # An error this far below the samples' power is rounding error.
 
 cdef double MOST_LENGTH = 40  # Six rings are shorter than this, by `length_of`, unless they clip.
@@ -44,8 +46,14 @@ ctypedef struct Found:
     double clusters, energy, squared_energy
 
 ctypedef struct Counts:
-    Found exposed, covered, uncertain, edges
+    Found exposed, covered, uncertain, edges, repair_errors
     double replaced, noise_energy
+
+
+cdef void add_cluster(Found *found, double energy, double weight) noexcept nogil:
+    found.clusters += 1
+    found.energy += weight * energy
+    found.squared_energy += weight * energy * energy
 
 
 cdef double length_of(Row row, Py_ssize_t start, Py_ssize_t size) noexcept nogil:
@@ -70,7 +78,7 @@ cdef class ImpulseRemover:
     cdef double complex overlaps[ORDER + 1]  # This is the autocorrelation of the taps.
     cdef double complex[:, ::1] basis
     cdef double complex removed[LONGEST]
-    cdef double usual_sample, usual_error, usual_surprise, weight
+    cdef double usual_sample, usual_error, usual_surprise, weight, repair_error
     cdef Counts found
     cdef double[::1] total_view
     cdef readonly object totals
@@ -260,7 +268,26 @@ cdef class ImpulseRemover:
             self.removed[chosen[j]] = factor * (1 / self.basis[j, chosen[j]].real)
             put(self.repaired, start + chosen[j],
                 at(self.samples, start + chosen[j]) - self.removed[chosen[j]])
+        self.repair_error = self.typical_error(chosen, count)
         return True
+
+    cdef double typical_error(self, const Py_ssize_t *chosen, Py_ssize_t count) noexcept nogil:
+        """Returns the energy by which interpolating these samples errs, beyond their noise.
+
+        It is the interpolation's response to prediction errors of the usual power. It grows fast
+        with the length of a gap, in which a station may do anything.
+        """
+        cdef double complex response[MOST_REPLACED]
+        cdef double complex value
+        cdef double energy = 0
+        cdef Py_ssize_t i, j
+        for j in range(count - 1, -1, -1):
+            value = phasor(GOLDEN * j * j)  # These phases are as unrelated as those of noise.
+            for i in range(j + 1, count):
+                value -= self.basis[j, chosen[i]].conjugate() * response[i]
+            response[j] = value * (1 / self.basis[j, chosen[j]].real)
+            energy += power_of(response[j])
+        return max(energy - count, 0) * self.usual_error
 
     cdef void judge(self, Py_ssize_t start, Py_ssize_t size) noexcept nogil:
         """Accepts the runs of removed values as impulses, unless one is a transmitter's own."""
@@ -277,14 +304,15 @@ cdef class ImpulseRemover:
             energy += power_of(self.removed[i])
             if power_of(self.removed[i]):
                 peak = max(peak, power_of(at(self.samples, start + i)))
-        cdef bint is_exposed = peak > EXPOSURE * self.peak_around(start, size)
+        cdef double around = self.peak_around(start, size)
+        cdef bint is_exposed = peak > EXPOSURE * around
         # A weak packet sinks into the noise between its symbols.
         cdef bint is_weak = peak < EXPOSURE * TAIL * self.usual_sample
         if self.origin_of_runs(raised, size, ORDER if is_weak else PAUSE) == LICENSEE:
             return
         if origin == LICENSEE or (origin == EITHER and not is_exposed):
             return
-        cdef bint is_edge = not is_exposed and self.is_edge(start, size)
+        cdef bint is_edge = peak < OVERSHOOT * around and self.is_edge(start, size)
         cdef Found *kind = &self.found.exposed if is_exposed else &self.found.covered
         if origin == EITHER:
             kind = &self.found.uncertain
@@ -292,12 +320,13 @@ cdef class ImpulseRemover:
             kind = &self.found.edges
         # What the window cuts off may be the rest of a longer pulse.
         cdef bint is_whole = ORDER < start and start + size < self.count - ORDER
-        if is_whole and self.first <= start + size // 2 < self.stop:
-            kind.clusters += 1
-            kind.energy += self.weight * energy
-            kind.squared_energy += self.weight * energy * energy
+        cdef bint is_counted = self.first <= start + size // 2 < self.stop
+        if is_whole and is_counted:
+            add_cluster(kind, energy, self.weight)
         cdef bint is_allowed = self.replaces_edges if is_edge else self.replaces_covered
         if origin == NOISE and (is_exposed or is_allowed):
+            if is_counted:
+                add_cluster(&self.found.repair_errors, self.repair_error, self.weight)
             for n in range(max(start, self.first), min(start + size, self.stop)):
                 put(self.accepted, n, self.removed[n - start])
                 self.found.replaced += power_of(self.removed[n - start]) > 0

@@ -101,16 +101,21 @@ class Blanker:
             were_removed=self.is_on and findings.replaced_samples > 0,
             has_smoothed_edges=remover.replaces_edges and findings.has_edges,
         )
+        scale, errors = self._format.full_scale**2, findings.repair_errors
+        if impulses.were_removed and errors.energy:
+            impulses = impulses._replace(
+                repair_power=errors.energy / scale / samples,
+                repair_energy=errors.greater_energy / scale,
+            )
         left_covered = trusts_covered and not remover.replaces_covered
         # Where impulses are being removed, some of what was left as edges is impulses too.
         left_edges = impulses.were_removed and not remover.replaces_edges
         if left := findings.harmful(
             samples, not self.is_on, left_covered, uncertain=True, edges=left_edges
         ):
-            each_energy, scale = left.squared_energy / left.energy, self._format.full_scale**2
             impulses = impulses._replace(
-                clusters=left.energy / each_energy,
-                energy=each_energy / scale,
+                clusters=left.energy / left.greater_energy,
+                energy=left.greater_energy / scale,
                 power=left.energy / scale / samples,
                 rise=left.energy / findings.noise_energy,
             )

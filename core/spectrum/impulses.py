@@ -25,6 +25,10 @@ class Impulses(NamedTuple):
     """The mean power as a multiple of the noise's."""
     has_smoothed_edges: bool = False
     """Whether a station began hard keying while impulses were being removed under stations."""
+    repair_power: float = 0.0
+    """The mean power by which the repairs probably err."""
+    repair_energy: float = 0.0
+    """The energy of one of the greater of those errors."""
 
     @property
     def needs_repeat(self) -> bool:
@@ -39,6 +43,11 @@ class Clusters(NamedTuple):
     energy: float = 0.0
     squared_energy: float = 0.0
 
+    @property
+    def greater_energy(self) -> float:
+        """The energy of one of the stronger clusters."""
+        return self.squared_energy / self.energy
+
 
 class Findings(NamedTuple):
     """The totals of an `ImpulseRemover`. Energies are in the steps of the raw format."""
@@ -51,14 +60,18 @@ class Findings(NamedTuple):
     """Impulses that are never removed, as they may be a licensee's very short pulses."""
     edges: Clusters
     """Jumps in a station's own waveform, and the few impulses that look like them."""
+    repair_errors: Clusters
+    """The probable errors of the values that replaced impulses."""
     replaced_samples: float
     noise_energy: float
 
     @classmethod
     def from_totals(cls, totals: NDArray[np.float64]) -> Self:
         values = totals.tolist()
-        exposed, covered, uncertain, edges = (Clusters(*values[at : at + 3]) for at in (0, 3, 6, 9))
-        return cls(exposed, covered, uncertain, edges, *values[12:])
+        exposed, covered, uncertain, edges, errors = (
+            Clusters(*values[at : at + 3]) for at in range(0, 15, 3)
+        )
+        return cls(exposed, covered, uncertain, edges, errors, *values[15:])
 
     @property
     def has_edges(self) -> bool:

@@ -1,4 +1,4 @@
-"""Decides whether impulses that were left in the samples could decide a channel's result."""
+"""Decides how far impulses, or the errors of their removal, could decide a channel's result."""
 
 from bandwarden.core.channel.channel import Channel
 from bandwarden.core.channel.channel_sweeps import ChannelSweeps, SweepGroup
@@ -9,6 +9,25 @@ _RESONANCE = 8  # A ring that decays in four samples has this many times its mea
 _PEAK_WEIGHT = 4  # The window gives a sample in the middle of a frame this many times the mean.
 _RARE = 0.05  # If the screen drops a greater share of the sweeps, it also lets some impulses by.
 _BURYING_RISE = 1.0  # Impulses as strong as the noise hide an emission that would be detected.
+# The blanker's estimate of its error leaves out the tails of rings, which pass for the station. In
+# the field study they are worth up to these factors.
+_REPAIR_MARGIN = {"average": 3, "max_hold": 12}
+_NOISE_SCATTER = 1.5  # An average of noise stays under this many times its lower quartile.
+
+
+def repair_error_share(channel: Channel, channel_sweeps: ChannelSweeps) -> float:
+    """Return the share of a station's power that the blanker's repairs may have spread out."""
+    spectrum = channel_sweeps.tuning_spectrum
+    power = spectrum.impulses.repair_power
+    if not power:
+        return 0
+    if channel.trace == "max_hold":
+        energy = spectrum.impulses.repair_energy
+        power = max(power, _PEAK_WEIGHT * energy / channel_sweeps.layout.fft_size)
+    # Each station has errors in proportion to its power.
+    above_noise = (spectrum.average - _NOISE_SCATTER * spectrum.quiet_power).clip(min=0)
+    of_stations = float(above_noise.sum()) / NOISE_BANDWIDTH_BINS
+    return _REPAIR_MARGIN[channel.trace] * power / max(of_stations, power)
 
 
 def may_be_buried(channel_sweeps: ChannelSweeps) -> bool:

@@ -156,3 +156,17 @@ def test_a_transmitter_is_never_blanked(kind, peak_db):
         is_untouched = first == raw if peak_db > 20 else error_power(first, truth) < 0.01
         assert is_untouched or found.has_smoothed_edges
         assert error_power(observe(running, raw)[0], truth) < 0.01
+
+
+@pytest.mark.parametrize(("length", "is_large"), [(1, False), (24, True)])
+def test_the_error_of_the_repairs_is_known_to_a_factor_of_three(length, is_large):
+    rng = np.random.default_rng(3)
+    truth = noise(rng, COUNT) + placed(raised_cosine(rng, COUNT, RATE_HZ, 9e3), RATE_HZ, 0, 100)
+    sparks = 1000 * noise(rng, COUNT) * (length > (TIMES + 500) % 1000)
+    repaired, found = observe(started(), encoded(truth + sparks, "cf32"))
+    unit = np.var(FORMATS["cf32"].decode(encoded(noise(rng, 9999), "cf32")))
+    beyond_noise = error_power(repaired, truth) - length / 1000
+    if is_large:
+        assert beyond_noise / 3 < found.repair_power / unit < 3 * beyond_noise
+    else:
+        assert max(beyond_noise, found.repair_power / unit) < 0.01
