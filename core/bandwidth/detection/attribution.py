@@ -24,6 +24,7 @@ from .coloring import FURTHEST_END, contiguous_ends
 from .extent import CHANNEL_EDGE, Extent, Outline, smoothing_reach
 from .noise_subtraction import NoiseSubtractedSpectrum
 from .side import Ending, Lobe
+from .sidebands import has_moving_sidebands
 from .splatter import splatter_reach
 
 # Distances are in necessary bandwidths, levels are power ratios. These are empirical.
@@ -252,8 +253,8 @@ def _possible_bins(
 
 
 def _may_be_own_pair(spectrum: ChannelSpectrum, extent: Extent, lower: Lobe, upper: Lobe) -> bool:
-    """Whether two lobes match and are too close to be neighbors, or are exactly mirrored lines."""
-    if max(lower.top, upper.top) <= TOO_CLOSE * spectrum.bn_bins:
+    """Whether two lobes match and are close or move together, or are exactly mirrored lines."""
+    if max(lower.top, upper.top) <= TOO_CLOSE * spectrum.bn_bins or has_moving_sidebands(spectrum):
         return levels_match(lower.level, upper.level)
     are_lines = max(lower.width, upper.width) <= _LINE_BINS + spectrum.bn_bins / 16
     are_opposed = abs((upper.top - lower.top) / 2 + extent.middle - extent.axis) <= _OPPOSED_BINS

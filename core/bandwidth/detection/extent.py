@@ -17,6 +17,7 @@ from .coloring import Coloring, find_coloring
 from .fsk import fsk_reach
 from .noise_subtraction import NoiseSubtractedSpectrum
 from .side import DROP, FADED, PEAK_REACH, RISE, Side
+from .sidebands import sideband_reach
 
 # Distances are in necessary bandwidths, and empirical.
 _SMOOTHING_REACH = 1 / 32  # lowers the scatter, and still shows the dip between two channels
@@ -77,7 +78,8 @@ def draw_outline(
     deviations = of_noise + scatter * np.maximum(levels, 0)
     # The mean of few frames has a longer tail than a normal variate.
     sigmas = DETECTION_SIGMAS * (1 + 2 * scatter)
-    own = spectrum.around(max(_OWN_REACH, fsk_reach(spectrum, levels, deviations)))
+    of_sidebands = sideband_reach(spectrum, levels, sigmas * of_noise)
+    own = spectrum.around(max(_OWN_REACH, fsk_reach(spectrum, levels, deviations), of_sidebands))
     coloring = None if teeth else find_coloring(spectrum, levels, deviations, sigmas * of_noise)
     if coloring and coloring.ends:
         own = slice(min(own.start, coloring.ends[0]), max(own.stop, coloring.ends[1] + 1))

@@ -7,6 +7,7 @@ from bandwarden.core.bandwidth.detection.detection import Detection, Emission
 from bandwarden.core.bandwidth.estimation.center import Center, find_center
 from bandwarden.core.bandwidth.estimation.estimate import Estimate
 from bandwarden.core.bandwidth.estimation.x_db import X_DB_ERROR, XDbMeter, XDbWidth
+from bandwarden.core.bandwidth.selection.faint_speech import may_be_faint_speech
 from bandwarden.core.bandwidth.selection.impulses import may_be_buried, may_be_shaped
 from bandwarden.core.base.flags import Flag
 from bandwarden.core.channel._widths import beta_edges
@@ -105,14 +106,14 @@ def measure_channel(
         return measurement
 
     if selection.is_vacant:
-        _explain_absence(measurement)
+        _explain_absence(measurement, spectrum)
         return measurement
     reading = read(channel, channel_sweeps, selection)
     measurement.detection = reading.detection
     measurement.flags |= reading.detection.flags
     emission, estimate = reading.detection.emission, reading.estimate
     if emission is None or estimate is None:
-        _explain_absence(measurement)
+        _explain_absence(measurement, spectrum)
         return measurement
     if may_be_shaped(channel, channel_sweeps, group):
         return measurement
@@ -142,11 +143,12 @@ def _setting_flags(channel: Channel, channel_sweeps: ChannelSweeps) -> set[Flag]
     )
 
 
-def _explain_absence(measurement: Measurement) -> None:
+def _explain_absence(measurement: Measurement, spectrum: ChannelSpectrum) -> None:
     """Mark a channel without an emission as silent, unless the emission could have been missed."""
     tuning_spectrum = measurement.channel_sweeps.tuning_spectrum
+    measurement.flags |= _raised(low_snr=may_be_faint_speech(spectrum))
     may_have_missed = may_be_buried(measurement.channel_sweeps) or not measurement.flags.isdisjoint(
-        {"clipping", "invalid_samples", "span_truncated"}
+        {"clipping", "invalid_samples", "low_snr", "span_truncated"}
     )
     measurement.is_silent, measurement.sweeps = not may_have_missed, tuning_spectrum.sweeps
     measurement.flags |= _raised(

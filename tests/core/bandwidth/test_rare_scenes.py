@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 
+from bandwarden.agent.api import measure_file
 from standins import scenes
 from standins.scenes import QPSK, RATE_HZ, judge, measure_samples
+from standins.segments import noise as unit_noise
 
 CARRIER, AM, FM = ({"modulation": name} for name in ("carrier", "am", "fm"))
 OFF_DC = {"offset_hz": 20e3}
@@ -87,3 +89,17 @@ def test_a_dc_spike_that_drifts_is_no_emission(tmp_path):
     phase = np.cumsum(np.random.default_rng(1).normal(size=len(noise))) / 100
     spike = 0.3 * (1 + 0.05 * np.exp(1j * phase))
     assert measure_samples(tmp_path, noise + spike, "1K00G1D")["verdict"] == "no_signal"
+
+
+@pytest.mark.parametrize(
+    ("offset_hz", "on_s", "verdict"),
+    [(-2400, 0.1, "inconclusive"), (-2400, 1, "no_signal"), (-4000, 0.1, "no_signal")],
+    ids=["the loud end of speech", "a steady line", "the next channel"],
+)
+def test_faint_tones_beside_a_sideband_are_not_silence(tmp_path, offset_hz, on_s, verdict):
+    time_s = np.arange(3 * 48_000) / 48e3
+    tone = np.exp(2j * np.pi * (10e3 + offset_hz) * time_s) * (time_s % 1 < on_s)
+    samples = 0.01 * (0.25 * tone + unit_noise(np.random.default_rng(0), time_s.size))
+    (path := tmp_path / "tones.cf32").write_bytes(samples.astype(np.complex64).tobytes())
+    result = measure_file(path, "2K70J3E", rate=48e3, center=7e6, frequency=7.01e6)
+    assert result["verdict"] == verdict

@@ -95,3 +95,26 @@ def test_matching_lobes_too_close_for_neighbors_may_be_the_licensees(at_hz, lowe
     attribution = detection.emission.attribution
     assert ends_hz(detection.spectrum, attribution.sure_bins)[1] < 7000
     assert (ends_hz(detection.spectrum, attribution.possible_bins)[1] > at_hz) == may_be_own
+
+
+def formants(at_hz, side_correlation):
+    """Return the attribution of AM that has a formant on each side, beyond a dip."""
+    lobes = [gaussian(700, 30, side * at_hz) for side in (-1, 1)]
+    parts = gaussian(1500, 36), rectangle(2 * at_hz, 15), *lobes
+    options = {"emission_class": "A3E", "side_correlation": side_correlation}
+    detection = detection_of(*parts, lines=[(0, 60)], **options)
+    attribution = detection.emission.attribution
+    return [
+        ends_hz(detection.spectrum, bins)[1] > at_hz
+        for bins in (attribution.sure_bins, attribution.possible_bins)
+    ]
+
+
+def test_formants_that_move_together_are_the_licensees():
+    assert formants(9500, 0.9) == [True, True]
+    assert not formants(9500, 0)[0]
+
+
+def test_formants_as_far_out_as_neighbors_withhold_a_pass_but_do_not_accuse():
+    assert formants(11_500, 0.9) == [False, True]
+    assert formants(11_500, 0) == [False, False]
