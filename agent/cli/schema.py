@@ -10,8 +10,8 @@ import click
 def schema(name: str | None) -> None:
     """Print the JSON Schema of the config or of a message; without NAME, all of them by name.
 
-    NAME is config, status, health, result, spectrum, alert, config/set, config/state,
-    command/measure, command/evidence, reply or signed.
+    NAME is config, status, health, result, spectrum, alert, band, waterfall, emitter, config/set,
+    config/state, command/measure, command/evidence, reply or signed.
     """
     from .schemas import TYPES, schema_of
 

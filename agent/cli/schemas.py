@@ -7,6 +7,8 @@ import msgspec
 from bandwarden.agent.base.validation import suggestion
 from bandwarden.agent.config.loader import Document
 from bandwarden.agent.messages.alert import Alert
+from bandwarden.agent.messages.band import BandReport
+from bandwarden.agent.messages.emitter_alert import EmitterAlert
 from bandwarden.agent.messages.health import Health, Status
 from bandwarden.agent.messages.remote import (
     ConfigState,
@@ -16,6 +18,7 @@ from bandwarden.agent.messages.remote import (
     Reply,
 )
 from bandwarden.agent.messages.spectrum import Spectrum
+from bandwarden.agent.messages.waterfall import Waterfall
 from bandwarden.agent.remote.protocol.sections import RequestShape
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.base.units import FrequencyTolerance, Hertz
@@ -29,6 +32,9 @@ TYPES: dict[str, type] = {
     "result": Result,
     "spectrum": Spectrum,
     "alert": Alert,
+    "band": BandReport,
+    "waterfall": Waterfall,
+    "emitter": EmitterAlert,
     "config/set": RequestShape,
     "config/state": ConfigState,
     "command/measure": MeasureCommand,

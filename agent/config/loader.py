@@ -23,6 +23,7 @@ from bandwarden.drivers.base.receiver import Source
 from bandwarden.drivers.registry import DRIVERS
 
 from .alerts import AlertsTable
+from .band import BandTable
 from .measure import MeasureTable
 from .monitor_settings import MonitorSettings
 from .mqtt import MqttTable
@@ -49,6 +50,7 @@ class Document(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     registers: list[RegisterOptions] = []
     classes: dict[str, ClassOverride] = {}
     masks: dict[str, MaskTable] = {}
+    bands: list[BandTable] = []
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,7 @@ class Config:
     licenses: list[License]
     classes: dict[str, ClassOverride]
     masks: dict[str, MaskTable] = field(default_factory=dict)
+    bands: list[BandTable] = field(default_factory=list, kw_only=True)
     alerts: AlertsTable = field(default_factory=AlertsTable, kw_only=True)
     prometheus: PrometheusTable = field(default_factory=PrometheusTable, kw_only=True)
     remote: RemoteTable = field(default_factory=RemoteTable, kw_only=True)
@@ -72,8 +75,8 @@ class Config:
 
     @property
     def awaits_licenses(self) -> bool:
-        """Whether the sensor has no licenses yet but may receive them by remote request."""
-        return not self.licenses and self.remote.accept != "off"
+        """Whether the sensor has no licenses or bands yet but may get them by remote request."""
+        return not (self.licenses or self.bands) and self.remote.accept != "off"
 
     @property
     def monitor_settings(self) -> MonitorSettings:
@@ -85,6 +88,7 @@ class Config:
             self.licenses,
             self.classes,
             self.masks,
+            self.bands,
         )
 
     @property
@@ -105,9 +109,8 @@ def config_from_tables(raw: dict[str, Any], folder: Path) -> Config:
     document = convert(raw, Document)
     for license in document.licenses:
         check_id(license.id)
-    for license_id, count in Counter(license.id for license in document.licenses).items():
-        if count > 1:
-            raise InputError(f"{count} licenses have the id {license_id!r}: give each its own")
+    _check_unique("licenses", [license.id for license in document.licenses])
+    _check_unique("bands", [band.id for band in document.bands])
     for emission_class in document.classes:
         check_emission_class(emission_class)
     check_masks(document.licenses, document.masks)
@@ -124,10 +127,17 @@ def config_from_tables(raw: dict[str, Any], folder: Path) -> Config:
         [*document.licenses, *(license for license in registered if license.id not in written_ids)],
         document.classes,
         document.masks,
+        bands=document.bands,
         alerts=document.alerts,
         prometheus=document.prometheus,
         remote=document.remote,
     )
+
+
+def _check_unique(tables: str, ids: list[str]) -> None:
+    for name, count in Counter(ids).items():
+        if count > 1:
+            raise InputError(f"{count} {tables} have the id {name!r}: give each its own")
 
 
 def _import_registers(registers: list[RegisterOptions], folder: Path) -> list[License]:
