@@ -1,5 +1,7 @@
 """Whether a band holds an emission, and whose energy it is."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -14,6 +16,7 @@ from standins.densities import (
 )
 
 QPSK = raised_cosine(8000, 0.3, 30)
+FLAT, ROUND = partial(rectangle, 3000, 28), partial(gaussian, 700, 30)
 
 
 def attribution_of(*densities, **options):
@@ -97,10 +100,10 @@ def test_matching_lobes_too_close_for_neighbors_may_be_the_licensees(at_hz, lowe
     assert (ends_hz(detection.spectrum, attribution.possible_bins)[1] > at_hz) == may_be_own
 
 
-def formants(at_hz, side_correlation):
+def formants(at_hz, side_correlation, shape):
     """Return the attribution of AM that has a formant on each side, beyond a dip."""
-    lobes = [gaussian(700, 30, side * at_hz) for side in (-1, 1)]
-    parts = gaussian(1500, 36), rectangle(2 * at_hz, 15), *lobes
+    lobes = [shape(side * at_hz) for side in (-1, 1)]
+    parts = rectangle(7000, 33), rectangle(2 * at_hz, 15), *lobes
     options = {"emission_class": "A3E", "side_correlation": side_correlation}
     detection = detection_of(*parts, lines=[(0, 60)], **options)
     attribution = detection.emission.attribution
@@ -111,10 +114,10 @@ def formants(at_hz, side_correlation):
 
 
 def test_formants_that_move_together_are_the_licensees():
-    assert formants(9500, 0.9) == [True, True]
-    assert not formants(9500, 0)[0]
+    assert formants(8000, 0.9, FLAT) == [True, True]
+    assert not formants(8000, 0, FLAT)[0]
 
 
 def test_formants_as_far_out_as_neighbors_withhold_a_pass_but_do_not_accuse():
-    assert formants(11_500, 0.9) == [False, True]
-    assert formants(11_500, 0) == [False, False]
+    assert formants(11_500, 0.9, ROUND) == [False, True]
+    assert formants(11_500, 0, ROUND) == [False, False]
