@@ -17,9 +17,8 @@ from .options import check_seconds, config_argument
 )
 @click.option(
     "--channel-spacing",
-    default="5k",
     metavar="F",
-    help="How near to the carrier another station may be.  [default: 5k]",
+    help="How near to the carrier another station may be.",
 )
 @click.option(
     "--duration",
@@ -41,7 +40,7 @@ def calibrate(
     config_path: Path,
     frequency: str,
     second_frequency: str | None,
-    channel_spacing: str,
+    channel_spacing: str | None,
     duration_s: float,
     max_ppm: int,
     as_json: bool,
@@ -58,11 +57,18 @@ def calibrate(
     from bandwarden.core.base.units import format_frequency, format_hertz, parse_hertz
 
     carrier_hz = float(parse_hertz(frequency))
-    second_hz = None if second_frequency is None else float(parse_hertz(second_frequency))
-    settings = load_config(config_path).monitor_settings
-    found = calibration.calibrate(
-        settings, carrier_hz, duration_s, max_ppm, second_hz, float(parse_hertz(channel_spacing))
+    second_hz, spacing_hz = (
+        None if text is None else float(parse_hertz(text))
+        for text in (second_frequency, channel_spacing)
     )
+    settings = load_config(config_path).monitor_settings
+    found = calibration.calibrate(settings, carrier_hz, duration_s, max_ppm, second_hz, spacing_hz)
+    if not found.confirmed:
+        click.echo(
+            "Warning: if that carrier is silent, this line is a neighbor and the error is wrong. "
+            "Confirm it with --second-frequency.",
+            err=True,
+        )
     if as_json:
         click.echo(msgspec.json.encode(found))
         return

@@ -20,6 +20,7 @@ from .carrier_line import CarrierLine, measure_line
 _PIECE_BYTES = 2**14
 _DRIFT_PPM = 2.0  # the drift of a plain crystal indoors, once it has warmed up
 _NARROWEST_SPACING_HZ = 5e3  # that of HF broadcasting, and of the narrowest land mobile channels
+_USUAL_SPACING_HZ = 12.5e3
 _CARRIER_TOLERANCE_PPM = 1.5  # the most by which a carrier that is fit to calibrate with is off
 
 
@@ -37,6 +38,8 @@ class Calibration(Struct, frozen=True):
     """The keys to set in `[source]`, with their values."""
     second_error_ppm: float | None = None
     """The error that the second carrier gives, if there is one."""
+    confirmed: bool = True
+    """False if the line is probably the named carrier, but could be a neighbor."""
 
 
 def calibrate(
@@ -45,14 +48,15 @@ def calibrate(
     duration_s: float,
     most_ppm: float,
     second_hz: float | None = None,
-    spacing_hz: float = _NARROWEST_SPACING_HZ,
+    spacing_hz: float | None = None,
 ) -> Calibration:
-    """Measure the error, and raise `InputError` unless the line is surely the named carrier.
+    """Measure the error, and raise `InputError` if the line may well be a neighbor.
 
-    Other stations are taken to be at least `spacing_hz` from it.
+    Other stations are at least `spacing_hz` from the named carrier, if that is known.
     """
+    least_spacing_hz = _NARROWEST_SPACING_HZ if spacing_hz is None else spacing_hz
     carriers_hz = [carrier_hz] if second_hz is None else [carrier_hz, second_hz]
-    if min(*carriers_hz, spacing_hz) <= 0:
+    if min(*carriers_hz, least_spacing_hz) <= 0:
         raise InputError("a carrier's frequency and the channel spacing must be above 0 Hz")
     if second_hz and abs(second_hz - carrier_hz) <= 1e-6 * most_ppm * sum(carriers_hz):
         raise InputError("the carriers are too close to tell apart: choose another second carrier")
@@ -69,15 +73,18 @@ def calibrate(
         first, *others = (
             measure_line(receiver, blocks, reported, hz, duration_s, most_ppm) for hz in carriers_hz
         )
-    uncertainty_ppm = first.uncertainty_ppm
+    uncertainty_ppm, is_confirmed = first.uncertainty_ppm, True
     if others:
-        _require_agreement(first, others[0], spacing_hz)
+        _require_agreement(first, others[0], least_spacing_hz)
         uncertainty_ppm = max(uncertainty_ppm, abs(first.error_ppm - others[0].error_ppm))
     else:
         # The config's bound counts only if the line bears it out. A bound of 0 is a default.
         declared_ppm = expected.frequency_uncertainty_ppm
         is_borne_out = abs(first.error_ppm) < declared_ppm < most_ppm
-        _rule_out_neighbors(first, declared_ppm if is_borne_out else most_ppm, spacing_hz)
+        reach_hz = 1e-6 * (declared_ppm if is_borne_out else most_ppm) * carrier_hz
+        is_confirmed = abs(first.offset_hz) + reach_hz < least_spacing_hz
+        if not is_confirmed:
+            _require_nearest_channel(first, source, spacing_hz or _USUAL_SPACING_HZ)
     return Calibration(
         carrier_hz,
         round(first.offset_hz, 2),
@@ -86,6 +93,7 @@ def calibrate(
         round(10 * math.log10(first.snr), 1),
         _source_keys(source, first.error_ppm, uncertainty_ppm),
         round(others[0].error_ppm, 3) if others else None,
+        is_confirmed,
     )
 
 
@@ -96,9 +104,10 @@ def _in_pieces(blocks: Iterator[Block]) -> Iterator[Block]:
             yield Block(block.raw[start : start + _PIECE_BYTES], block.continues or start > 0)
 
 
-def _rule_out_neighbors(line: CarrierLine, most_ppm: float, spacing_hz: float) -> None:
-    """Raise if a clock error within `most_ppm` could have moved a neighbor to where the line is."""
-    if abs(line.offset_hz) + 1e-6 * most_ppm * line.carrier_hz >= spacing_hz:
+def _require_nearest_channel(line: CarrierLine, source: Source, spacing_hz: float) -> None:
+    """Raise if a neighbor would need a smaller clock error, with the config's `ppm` or without."""
+    error_ppm = min(abs(line.error_ppm), abs(line.error_ppm + getattr(source, "ppm", 0)))
+    if 1e-6 * error_ppm * line.carrier_hz >= spacing_hz / 2:
         raise InputError(
             f"the line near {format_frequency(line.carrier_hz)} gives {line.error_ppm:+.1f} "
             "ppm, but it may be a neighbor, if that carrier is silent: confirm it with "

@@ -33,8 +33,10 @@ def test_the_suggested_ppm_cancels_a_dongles_error(attach, tmp_path, monkeypatch
         config = radios.write_config(tmp_path, source, [], "mqtt://localhost")
         return bandwarden("calibrate", config, "--frequency", "100M", "--duration", 0.8, *options)
 
-    assert_refused(run(source | {"frequency_uncertainty_ppm": 3}), "--second-frequency")
-    found = json.loads(run(source | {"ppm": -10}, "--channel-spacing", "1M", "--json").stdout)
+    assert_refused(run(source, "--channel-spacing", "8.33k"), "--second-frequency")
+    done = run(source | {"ppm": -10}, "--json")
+    assert "--second-frequency" in done.stderr
+    found = json.loads(done.stdout)
     assert found["error_ppm"] == pytest.approx(67.3, abs=0.1)
     assert found["source"] == {"ppm": 57, "frequency_uncertainty_ppm": 3}
     text = run(source | found["source"]).stdout
@@ -55,7 +57,7 @@ def test_a_recording_stays_on_its_center(tmp_path):
     path.write_bytes(scenes.render(scenes.source([CARRIER | {"offset_hz": 30_500}], RATE_HZ), 1))
     source = {"driver": "file", "path": str(path), "sample_rate": RATE_HZ, "center": CENTER_HZ}
     config = scenes.monitor_settings(source, [], 1)
-    assert calibrate(config, CENTER_HZ + 30e3, 4, 20).offset_hz == pytest.approx(500, abs=1)
+    assert calibrate(config, CENTER_HZ + 30e3, 4, 150).offset_hz == pytest.approx(500, abs=1)
     with pytest.raises(InputError, match="does not cover 101 MHz"):
         calibrate(config, 101e6, 4, 150)
 
@@ -75,19 +77,22 @@ def test_anything_but_a_single_carrier_is_refused(transmitters, message):
 
 
 @pytest.mark.parametrize(
-    ("error_ppm", "neighbor_hz"), [(10, 12.5e3), (10, -6.25e3), (-40, 5e3), (83.3, 8.33e3)]
+    ("error_ppm", "neighbor_hz"), [(10, 12.5e3), (10, -6.25e3), (-40, 5e3), (-30, -12.5e3)]
 )
 def test_the_neighbor_of_a_silent_carrier_is_refused(error_ppm, neighbor_hz):
-    """In the last case, the clock's error puts the neighbor exactly on the named frequency."""
     with pytest.raises(InputError, match=r"may be a neighbor.*--second-frequency"):
         calibrated(heard(error_ppm, neighbor_hz))
 
 
+def test_a_neighbor_that_the_clock_puts_on_the_named_frequency_is_not_confirmed():
+    assert not calibrated(heard(83.3, 8.33e3)).confirmed
+    assert not calibrated(heard(-25, -5e3), most_ppm=30).confirmed
+
+
 @pytest.mark.parametrize("knowledge", [{"most_ppm": 30}, {"spacing_hz": 25e3}])
 def test_one_carrier_is_enough_if_no_neighbor_could_appear_there(knowledge):
-    assert calibrated(heard(10, 0), **knowledge).error_ppm == pytest.approx(10, abs=0.1)
-    with pytest.raises(InputError, match=r"may be a neighbor|no carrier"):
-        calibrated(heard(-25, -knowledge.get("spacing_hz", 5e3)), **knowledge)
+    found = calibrated(heard(10, 0), **knowledge)
+    assert (found.error_ppm, found.confirmed) == (pytest.approx(10, abs=0.1), True)
 
 
 @pytest.mark.parametrize("error_ppm", [10, -114.9])
