@@ -1,11 +1,13 @@
 """Parses the dates that instruments write. An ambiguous date, such as 04/01/2019, is ignored."""
 
 import re
-from datetime import datetime
+from datetime import datetime, timedelta
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = f"({'|'.join(_MONTHS)})[a-z]*"
-_TIME = re.compile(r"(?<![\d:])(\d\d?):(\d\d)(?::(\d\d))?(?:\.\d+)?\s*([ap]m)?")
+_TIME = re.compile(
+    r"(?<![\d:])(\d\d?):(\d\d)(?::(\d\d))?(?:(?: ?\.|,)(\d+)(?![-/.\d]))?\s*([ap]m)?"
+)
 _YEAR_FIRST = re.compile(r"(?<![\d.])(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?!\d)")
 _YEAR_LAST = re.compile(r"(?<![\w.])(\d\d?) ?[-/.] ?(\d\d?) ?[-/.] ?(\d{4}|\d\d)(?![\w.])")
 _DAY_THEN_NAME = re.compile(rf"\b(\d\d?)[-. ]*{_MONTH}[-., ]*(\d{{4}}|\d\d)\b")
@@ -13,19 +15,25 @@ _NAME_THEN_DAY = re.compile(rf"\b{_MONTH}[. ]*(\d\d?)[, ]+(\d{{4}})\b")
 
 
 def read_date(text: str) -> datetime | None:
-    text = text.lower()
-    hour = minute = second = 0
-    if time := _TIME.search(text):
-        hour, minute, second = int(time[1]), int(time[2]), int(time[3] or 0)
-        if time[4]:
-            hour = hour % 12 + 12 * (time[4] == "pm")
-    if not (day := _year_month_day(_TIME.sub(" ", text))):
+    """Return the date and the time in a text, to the whole second."""
+    if not (day := _year_month_day(_TIME.sub(" ", text.lower()))):
         return None
     try:
         year = day[0] + 2000 * (day[0] < 100)
-        return datetime(year, day[1], day[2], hour, minute, second)  # noqa: DTZ001
-    except ValueError:
+        midnight = datetime(year, day[1], day[2])  # noqa: DTZ001
+        return midnight + timedelta(seconds=int(read_time_of_day_s(text) or 0))
+    except (ValueError, OverflowError):
         return None
+
+
+def read_time_of_day_s(text: str) -> float | None:
+    """Return the seconds since midnight. RF Explorer puts their fraction in a cell of its own."""
+    if not (time := _TIME.search(text.lower())):
+        return None
+    hour, minute, second = int(time[1]), int(time[2]), float(f"{time[3] or 0}.{time[4] or 0}")
+    if time[5]:
+        hour = hour % 12 + 12 * (time[5] == "pm")
+    return 3600 * hour + 60 * minute + second if hour < 24 and minute < 60 and second < 61 else None
 
 
 def _year_month_day(text: str) -> tuple[int, int, int] | None:

@@ -1,9 +1,9 @@
 """Reads logs in which each row holds the levels of a whole sweep, or of one of its tunings."""
 
-import logging
 import math
 import re
 from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +14,13 @@ from bandwarden.core.base.units import format_frequency
 
 from .axes import FEWEST_POINTS, in_db, is_row_index
 from .cells import Line, numbers, quantity
-from .trace_file import SweepStore, Values
+from .trace_file import LoggedSweep, Tuning, Values
 
 _MIN_HEADINGS = 16  # a line with fewer ascending numbers may be a list of markers
 _HOP_START = 2  # the first two cells are the date and the time
-_log = logging.getLogger(__name__)
+_SWEEPS_FOR_LAYOUT = 4  # a log's first sweeps may lack a tuning
+_MOST_SWEEP_POINTS = 2**23
+_HACKRF_ROW_HZ = 5e6  # hackrf_sweep logs only parts that lie beside the tuning's center
 
 
 class Hop(NamedTuple):
@@ -28,6 +30,7 @@ class Hop(NamedTuple):
     high_hz: float
     step_hz: float
     levels: Values
+    time_text: str
 
 
 def read_hop(line: Line) -> Hop | None:
@@ -43,29 +46,43 @@ def read_hop(line: Line) -> Hop | None:
     # The step is printed to 0.01 Hz, and that rounding error would accumulate along the row.
     if round(bins) and abs((high_hz - low_hz) / round(bins) - step_hz) <= 0.01:
         step_hz = (high_hz - low_hz) / round(bins)
-    return Hop(low_hz, high_hz, step_hz, np.array(levels))
+    return Hop(low_hz, high_hz, step_hz, np.array(levels), " ".join(line.cells[:_HOP_START]))
 
 
-def read_hop_log(lines: Iterable[Line], store: SweepStore, name: str) -> Values:
-    """Store the complete sweeps of a log of hops, and return their frequencies."""
-    layout: set[tuple[float, int]] = set()
-    frequencies_hz, level_indexes, sweeps = np.empty(0), np.empty(0, np.intp), 0
-    for hops in _sweeps_of_hops(lines):
-        sweeps += 1
-        sweep_layout = {(hop.low_hz, len(hop.levels)) for hop in hops}
-        if sweep_layout > layout:  # the sweeps so far lacked a tuning
-            layout = sweep_layout
-            store.clear()
-            frequencies_hz, level_indexes = _stitch(hops)
-        if sweep_layout == layout:
-            _store_if_finite(np.concatenate([hop.levels for hop in hops])[level_indexes], store)
-    _report_incomplete(sweeps, store, name)
+def read_hop_log(lines: Iterable[Line]) -> tuple[Values, tuple[Tuning, ...], Iterator[LoggedSweep]]:
+    """Return the frequencies and the tunings of a log of hops, and its sweeps as they are read."""
+    groups = _sweeps_of_hops(lines)
+    first_groups = list(islice(groups, _SWEEPS_FOR_LAYOUT))
+    model = first_groups[0]
+    for hops in first_groups:
+        if _layout(hops) > _layout(model):
+            model = hops
+    frequencies_hz, level_indexes = _stitch(model)
     if (gaps := np.flatnonzero(level_indexes < 0)).size:
         raise InputError(
             f"its rows leave out {format_frequency(frequencies_hz[gaps[0]])}: "
             "log one range without gaps"
         )
-    return frequencies_hz
+    layout = _layout(model)
+
+    def sweep_of(hops: list[Hop]) -> LoggedSweep:
+        if _layout(hops) != layout:
+            return LoggedSweep(hops[0].time_text, None)
+        levels = np.concatenate([hop.levels for hop in hops])[level_indexes]
+        return logged_sweep(hops[0].time_text, levels)
+
+    tunings = tuple(_tuning(hop, frequencies_hz) for hop in model)
+    return frequencies_hz, tunings, map(sweep_of, chain(first_groups, groups))
+
+
+def _layout(hops: list[Hop]) -> set[tuple[float, int]]:
+    return {(hop.low_hz, len(hop.levels)) for hop in hops}
+
+
+def _tuning(hop: Hop, frequencies_hz: Values) -> Tuning:
+    first_point = int(np.searchsorted(frequencies_hz, hop.low_hz - hop.step_hz / 2))
+    is_beside_center = hop.high_hz - hop.low_hz == _HACKRF_ROW_HZ
+    return Tuning(first_point, None if is_beside_center else (hop.low_hz + hop.high_hz) / 2)
 
 
 def _sweeps_of_hops(lines: Iterable[Line]) -> Iterator[list[Hop]]:
@@ -74,15 +91,20 @@ def _sweeps_of_hops(lines: Iterable[Line]) -> Iterator[list[Hop]]:
     Timestamps do not separate sweeps, and a sweep's rows may come in any order.
     """
     hops: dict[float, Hop] = {}
-    points = 0
+    points = sweep_points = 0
     for line in lines:
         hop = read_hop(line)
         if hop is None or (not line.is_ended and len(hop.levels) < points):
             continue
         if hop.low_hz in hops:
             yield [hops[low_hz] for low_hz in sorted(hops)]
-            hops = {}
+            hops, sweep_points = {}, 0
         hops[hop.low_hz], points = hop, len(hop.levels)
+        if (sweep_points := sweep_points + points) > _MOST_SWEEP_POINTS:
+            raise InputError(
+                f"a sweep has over {_MOST_SWEEP_POINTS:,} points by line {line.number}: "
+                "log a narrower range, or use wider bins"
+            )
     yield [hops[low_hz] for low_hz in sorted(hops)]
 
 
@@ -117,12 +139,10 @@ def frequency_headings(line: Line) -> Values | None:
     return values if is_axis and 0 <= values[0] < values[-1] and not is_row_index(values) else None
 
 
-def read_sweep_rows(lines: Iterable[Line], headings: Line, store: SweepStore, name: str) -> None:
-    """Store each row as one sweep over the frequencies in `headings`, as RF Explorer logs them."""
-    frequencies = frequency_headings(headings)
-    assert frequencies is not None
-    stop, sweeps = len(headings.cells), 0
-    start = stop - len(frequencies)
+def read_sweep_rows(lines: Iterable[Line], headings: Line, points: int) -> Iterator[LoggedSweep]:
+    """Yield each row as a sweep over the last `points` headings, as RF Explorer logs them."""
+    stop = len(headings.cells)
+    start = stop - points
     for line in lines:
         is_summary = re.match(r"(?i)total|sum|mean", line.cells[0])
         if (
@@ -130,21 +150,14 @@ def read_sweep_rows(lines: Iterable[Line], headings: Line, store: SweepStore, na
             and any(map(quantity, line.cells[start:]))
             and not is_summary
         ):
-            sweeps += 1
+            time_text = " ".join(line.cells[:start])
             if len(line.cells) == stop:
-                _store_if_finite(np.array(numbers(line.cells[start:])), store)
-    _report_incomplete(sweeps, store, name)
+                yield logged_sweep(time_text, np.array(numbers(line.cells[start:])))
+            else:
+                yield LoggedSweep(time_text, None)
 
 
-def _store_if_finite(levels: Values, store: SweepStore) -> None:
+def logged_sweep(time_text: str, levels: Values) -> LoggedSweep:
+    """Return the sweep, which is incomplete unless each of its levels is a number."""
     levels, _ = in_db(levels, None)
-    if np.isfinite(levels).all():
-        store.add(levels)
-
-
-def _report_incomplete(sweeps: int, store: SweepStore, name: str) -> None:
-    if not store.sweeps:
-        raise InputError("no sweep has a number for each of its points: export it again")
-    if store.sweeps < sweeps:
-        left_out = sweeps - store.sweeps
-        _log.warning("%s: %d of %d sweeps are incomplete, and left out", name, left_out, sweeps)
+    return LoggedSweep(time_text, levels if np.isfinite(levels).all() else None)

@@ -1,12 +1,12 @@
 """Reads a trace export by recognizing its layout. Only `settings.py` knows about makes."""
 
 import io
-from collections.abc import Iterator
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 import numpy as np
 
@@ -19,10 +19,11 @@ from .axes import check_even_spacing, check_span, frequency_scale
 from .cells import Line, is_frequency_unit, quantity, read_lines, unit_in
 from .columns import Column, columns_in_use
 from .dates import read_date
+from .exchange_format import ExchangeHeader, is_exchange_row
 from .logs import frequency_headings, read_hop, read_hop_log, read_sweep_rows
 from .settings import RBW, SPAN, STOP, Settings
 from .tables import read_tables
-from .trace_file import SweepStore, TraceFile, Values
+from .trace_file import LoggedSweep, SweepStore, TraceFile, Values, report_incomplete
 
 _MAX_LOG_HEADER_LINES = 50  # a log's first data row must come within this many lines
 
@@ -36,42 +37,112 @@ class TraceOptions(NamedTuple):
     """A unit that overrides the file's own."""
 
 
+class OpenLog(NamedTuple):
+    """A file whose sweeps are read as they are asked for."""
+
+    trace: TraceFile
+    """The file's settings. Of a log's sweeps, it holds only the first."""
+    sweeps: Iterator[LoggedSweep]
+    read_share: Callable[[], float]
+
+
 def read_trace_file(source: Path | Stored, choices: TraceOptions | None = None) -> TraceFile:
     """Read one trace of an export. Errors start with the file's name."""
     data = stored(source) if isinstance(source, Path) else source
+    with _errors_named(data.name), data.open() as file, closing(SweepStore()) as store:
+        return _Reader(data.name, store, choices or TraceOptions()).read(_lines_of(file))
+
+
+@contextmanager
+def open_log(data: Stored, choices: TraceOptions) -> Iterator[OpenLog]:
+    """Open an export of any layout for reading one sweep at a time."""
+    with data.open() as file, closing(SweepStore()) as store:
+        reader = _Reader(data.name, store, choices, streams=True)
+        with _errors_named(data.name):
+            trace = reader.read(_lines_of(file))
+
+        def sweeps() -> Iterator[LoggedSweep]:
+            with _errors_named(data.name):
+                yield from reader.unread or (LoggedSweep("", row) for row in trace.levels)
+
+        # The file is closed once its last line has been read.
+        yield OpenLog(trace, sweeps(), lambda: 1 if file.closed else file.tell() / data.size_bytes)
+
+
+@contextmanager
+def _errors_named(name: str) -> Iterator[None]:
     try:
-        with data.open() as file, closing(SweepStore()) as store:
-            encoding, _ = encoding_of_file(file)
-            file.seek(0)
-            lines = read_lines(io.TextIOWrapper(file, encoding, "replace"))
-            return _Reader(data.name, store, choices or TraceOptions()).read(lines)
+        yield
     except InputError as error:
-        raise InputError(f"{data.name}: {error}") from None
+        raise InputError(f"{name}: {error}") from None
+
+
+def _lines_of(file: IO[bytes]) -> Iterator[Line]:
+    encoding, _ = encoding_of_file(file)
+    file.seek(0)
+    return read_lines(io.TextIOWrapper(file, encoding, "replace"))
 
 
 class _Reader:
-    def __init__(self, name: str, store: SweepStore, choices: TraceOptions) -> None:
-        self._name, self._store, self._choices = name, store, choices
+    def __init__(
+        self, name: str, store: SweepStore, choices: TraceOptions, streams: bool = False
+    ) -> None:
+        self._name, self._store, self._choices, self._streams = name, store, choices, streams
+        self.unread: Iterator[LoggedSweep] | None = None
+        """If the reader streams a log: its sweeps, from the first complete one on."""
 
     def read(self, lines: Iterator[Line]) -> TraceFile:
         above: list[Line] = []
         for line in islice(lines, _MAX_LOG_HEADER_LINES):
-            if read_hop(line):
+            if is_exchange_row(line, above):
+                return self._read_exchange_format(ExchangeHeader(above), chain([line], lines))
+            if hop := read_hop(line):
                 self._check_trace_number(1)
-                frequencies_hz = read_hop_log(chain([line], lines), self._store, self._name)
+                frequencies_hz, tunings, sweeps = read_hop_log(chain([line], lines))
+                self._keep(sweeps)
                 trace = self._trace(frequencies_hz, "Hz", "dB", Settings(above))
-                return replace(trace, date=read_date(" ".join(line.cells[:2])))
+                return replace(trace, date=read_date(hop.time_text), tunings=tunings)
             if (x := frequency_headings(line)) is not None:
                 return self._read_sweep_rows(x, line, lines, Settings(above))
             above.append(line)
         return self._read_tables(chain(above, lines))
+
+    def _keep(self, logged: Iterator[LoggedSweep]) -> None:
+        """Store a log's complete sweeps, or only the first of them if the reader streams."""
+        sweeps = self._counted(logged)
+        for sweep in sweeps:
+            if sweep.levels is not None:
+                self._store.add(sweep.levels)
+                if self._streams:
+                    self.unread = chain([sweep], sweeps)
+                    return
+
+    def _counted(self, logged: Iterator[LoggedSweep]) -> Iterator[LoggedSweep]:
+        sweeps = complete = 0
+        for sweep in logged:
+            sweeps, complete = sweeps + 1, complete + (sweep.levels is not None)
+            yield sweep
+        report_incomplete(self._name, sweeps, complete)
+
+    def _read_exchange_format(self, header: ExchangeHeader, lines: Iterator[Line]) -> TraceFile:
+        self._check_trace_number(header.bands)
+        band, first = self._choices.trace_number - 1, next(lines)
+        x = header.frequencies_khz(band, first)
+        self._keep(header.sweeps(band, chain([first], lines)))
+        return replace(
+            self._trace(x, "kHz", header.unit(band), Settings([])),
+            rbw_hz=header.rbw_hz(band),
+            detector=header.detector(band),
+            date=header.date(first),
+            traces=header.bands,
+        )
 
     def _read_sweep_rows(
         self, x: Values, headings: Line, lines: Iterator[Line], settings: Settings
     ) -> TraceFile:
         self._check_trace_number(1)
         first = list(islice(lines, 1))
-        read_sweep_rows(chain(first, lines), headings, self._store, self._name)
+        self._keep(read_sweep_rows(chain(first, lines), headings, len(x)))
         last = quantity(headings.cells[-1])
         x_unit = (last and last.unit) or settings.x_unit()
         if not x_unit and is_frequency_unit(label_unit := unit_in(headings.cells[0])):

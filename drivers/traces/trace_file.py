@@ -1,17 +1,37 @@
 """The result of reading a trace file, and the storage for its sweeps."""
 
+import logging
 import tempfile
 from dataclasses import dataclass
 from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bandwarden.core.base.errors import InputError
 from bandwarden.core.meters.swept.instrument import Detector, TraceMode
 
 Values = NDArray[np.float64]
 
 _IN_MEMORY_BYTES = 2**23
+_log = logging.getLogger(__name__)
+
+
+class LoggedSweep(NamedTuple):
+    """One sweep of a log, with its time as the log words it."""
+
+    time_text: str
+    levels: Values | None
+    """None if the sweep is incomplete."""
+
+
+class Tuning(NamedTuple):
+    """One of the tunings from which a scanning program puts each sweep together."""
+
+    first_point: int
+    center_hz: float | None
+    """Where the receiver's DC spike lies, or None if the log leaves that out."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +57,7 @@ class TraceFile:
     """The number of traces in the file that are not blank, including this one."""
     assumptions: tuple[str, ...] = ()
     """The assumptions made in reading the file, worded for the user."""
+    tunings: tuple[Tuning, ...] = ()
 
     @property
     def frequencies_hz(self) -> Values:
@@ -56,11 +77,6 @@ class SweepStore:
         self._file.write(levels.tobytes())
         self.sweeps += 1
 
-    def clear(self) -> None:
-        self._file.seek(0)
-        self._file.truncate()
-        self.sweeps = 0
-
     def levels(self) -> Values:
         shape = (self.sweeps, len(self.highest))
         if self._file.tell() > _IN_MEMORY_BYTES:
@@ -71,3 +87,12 @@ class SweepStore:
 
     def close(self) -> None:
         self._file.close()
+
+
+def report_incomplete(name: str, sweeps: int, complete: int) -> None:
+    """Warn of a log's incomplete sweeps, or raise `InputError` if it has no others."""
+    if not complete:
+        raise InputError("no sweep has a number for each of its points: export it again")
+    if complete < sweeps:
+        left_out = sweeps - complete
+        _log.warning("%s: %d of %d sweeps are incomplete, and left out", name, left_out, sweeps)
