@@ -23,10 +23,13 @@ from bandwarden.core.channel.impairments import Curve, Impairments
 from bandwarden.core.impairments.clearances import Clearances
 from bandwarden.core.impairments.inspector import Findings, Inspector
 from bandwarden.core.modulation.classifier import ModulationClassifier
+from bandwarden.core.occupancy.band import Band, Watch
+from bandwarden.core.occupancy.scan import BandScan
 from bandwarden.core.spectrum.blanker import Blanker, LicensedBand
 from bandwarden.core.spectrum.formats import FORMATS, SampleFormat
 from bandwarden.core.spectrum.impulses import Impulses
 
+from .band import BandMeter
 from .resolution import WIDEST_BESIDE_IMPULSES, Resolution
 
 
@@ -40,8 +43,12 @@ class Meter:
         observation: Observation,
         framings: Mapping[Channel, Framing] | None = None,
         products: Curve | None = None,
+        watch: Watch | None = None,
     ) -> None:
         """`products` is the intermodulation that has already been subtracted from the samples."""
+        self._band_meter = watch and BandMeter(watch, sample_format, observation)
+        self.scans: dict[Band, BandScan] = {}
+        """What the last `take` found in each watched band."""
         self._impairments = Impairments(products=products)
         self._clearances = Clearances()
         self._inspector = Inspector(sample_format, observation.sample_rate_hz, products is None)
@@ -109,6 +116,7 @@ class Meter:
         if self._impairments.products is not None:  # These samples have been through a blanker.
             impulses = Impulses()
         shares = [meter._take_sweeps(impulses) for meter in (self, *helpers)]
+        self.scans = self._band_meter.take(duration_s) if self._band_meter else {}
         for helper in helpers:
             self._classifier.segments.absorb(helper._classifier.segments)
         measurements = {
@@ -167,6 +175,8 @@ class Meter:
 
     def _test_iq(self, measurements: dict[Channel, Measurement]) -> None:
         """Correct the measurements for what the IQ segments show, and classify the emissions."""
+        if not measurements:
+            return
         classifier, clearances = self._classifier, self._clearances
         segments, on_air = classifier.segments.take(), classifier.on_air(measurements)
         channels = {each.channel for each in classifier.due(on_air)}
@@ -209,6 +219,8 @@ class Meter:
         }
 
     def _sweep(self, block: bytes | memoryview) -> None:
+        if self._band_meter:
+            self._band_meter.feed(block)
         for part in self._classifier.segments.cut(block):
             for resolution in self._resolutions.values():
                 resolution.sweeper.feed_chain(part, resolution.chain)
