@@ -76,6 +76,24 @@ class Capabilities:
         return self.tuning_ranges_hz or ((0.0, 3e12),)
 
 
+class Trial(NamedTuple):
+    """Settings that stand in for the usual ones for a moment, while the receiver tests itself."""
+
+    center_hz: float
+    rate_hz: float
+    gain_db: float
+    attenuation_db: float = 0.0
+    """About how much of the gain to take away, as early in the chain as the device allows."""
+
+
+class Attenuation(NamedTuple):
+    """The gain that a trial took away."""
+
+    db: float = 0.0
+    is_exact: bool = True
+    """False if the device's gain may be counted in steps other than decibels."""
+
+
 class Status(Struct, frozen=True):
     """The state of the connection to a receiver."""
 
@@ -101,6 +119,12 @@ class Receiver(ABC):
     """Set by a caller that can go on without this tuning. Otherwise a refusal is a failure."""
     refusal: str | None = None
     """Why the device refused the latest tuning. Blocks are then empty until it is tuned again."""
+    trial_rates_hz: tuple[float, ...] = ()
+    """The usual sample rate and any other that a trial may ask for. Empty if it takes no trials."""
+    trial: Trial | None = None
+    """The trial in force. It ends by itself if the device refuses it or fails."""
+    attenuation = Attenuation()
+    """The attenuation with which the latest block was received."""
 
     @property
     def status(self) -> Status:
@@ -117,6 +141,9 @@ class Receiver(ABC):
 
     def set_gain(self, gain_db: float) -> None:  # noqa: B027
         """Select the nearest available gain, unless the gain is fixed."""
+
+    def set_trial(self, trial: Trial | None) -> None:  # noqa: B027
+        """Receive with these settings, or with None return to those of `tune` and `set_gain`."""
 
     def reopen(self, problem: str) -> None:  # noqa: B027
         """Close a faulty device, and open it again after a pause. Other sources carry on."""

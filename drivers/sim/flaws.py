@@ -7,12 +7,36 @@ import numpy as np
 from msgspec import Meta, Struct
 from numpy.typing import NDArray
 
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.base.units import Hertz
+
+from .pulses import phasor
+
 Samples = NDArray[np.complex64]
 _Level = Annotated[float, Meta(ge=-200, le=40)]
 
 
+class Spur(Struct, frozen=True, forbid_unknown_fields=True):
+    """A line that the receiver makes behind its gain: a clock's harmonic, or a synthesizer's."""
+
+    level_dbfs: _Level
+    frequency: Hertz | None = None
+    offset_hz: Annotated[float, Meta(ge=-1e11, le=1e11)] | None = None
+    """The distance from the center, for a spur that moves with it."""
+
+    def __post_init__(self) -> None:
+        if (self.frequency is None) == (self.offset_hz is None):
+            raise InputError("a spur needs either frequency or offset_hz")
+
+    def samples(self, center_hz: float, rate_hz: float, start_s: float, count: int) -> Samples:
+        offset_hz = self.frequency - center_hz if self.frequency else self.offset_hz or 0.0
+        cycles = offset_hz * (start_s + np.arange(count) / rate_hz)
+        amplitude = _amplitude(self.level_dbfs) * (abs(offset_hz) < rate_hz / 2)
+        return (amplitude * phasor(cycles)).astype(np.complex64)
+
+
 class Flaws(Struct, frozen=True, forbid_unknown_fields=True):
-    """Receiver impairments: a DC spike, a mirror image, a tilted noise floor and impulse noise."""
+    """The receiver's own products, a tilted noise floor and impulse noise."""
 
     dc_dbfs: _Level | None = None
     image_rejection_db: Annotated[float, Meta(ge=0, le=200)] | None = None
@@ -20,6 +44,16 @@ class Flaws(Struct, frozen=True, forbid_unknown_fields=True):
     """The rise of the noise floor from the lower edge of the captured band to the upper edge."""
     impulses_per_s: Annotated[float, Meta(ge=0, le=1e6)] = 0.0
     impulse_dbfs: _Level = -3.0
+    intercept_dbfs: Annotated[float, Meta(ge=-100, le=100)] | None = None
+    """The third-order intercept point at the output of an amplifier that follows the gain."""
+    alias_rejection_db: Annotated[float, Meta(ge=0, le=200)] | None = None
+    preselector: Hertz | None = None
+    """The width around the center from which signals reach the amplifier and the filter."""
+    spurs: tuple[Spur, ...] = ()
+
+    @property
+    def hears_beyond_band(self) -> bool:
+        return self.intercept_dbfs is not None or self.alias_rejection_db is not None
 
 
 class FrontEnd:

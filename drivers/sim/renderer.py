@@ -33,11 +33,11 @@ class Renderer:
         sample_rate_hz: float,
         center_hz: float,
         block_samples: int,
-        first_block: int,
+        first_block: float,
     ) -> None:
         """`transmitters` holds pairs of a transmitter and its random seed."""
         self._size = 2 * block_samples
-        self._passband = _taper(self._size, _PASSBAND_TAPER)
+        self._passband = passband(self._size)
         bin_hz = sample_rate_hz / self._size
         self._streams = [
             _TransmitterStream(transmitter, seed, center_hz, bin_hz, first_block)
@@ -47,6 +47,10 @@ class Renderer:
         ]
 
     def next_block(self) -> NDArray[np.complex64]:
+        return self.next_segment()[self._size // 4 : 3 * self._size // 4]
+
+    def next_segment(self) -> NDArray[np.complex64]:
+        """Return the next block with half a block on each side, for further filtering."""
         spectrum = np.zeros(self._size, np.complex64)
         for stream in self._streams:
             own = stream.next_spectrum()
@@ -56,7 +60,12 @@ class Renderer:
                 spectrum[start:stop] += own[start - first : stop - first]
         spectrum *= self._passband
         samples = np.fft.ifft(np.fft.ifftshift(spectrum), norm="ortho") * math.sqrt(self._size)
-        return samples[self._size // 4 : 3 * self._size // 4].astype(np.complex64, copy=False)
+        return samples.astype(np.complex64, copy=False)
+
+
+def passband(size: int) -> Real:
+    """Return the response of the receiver's filter, lowest frequency first."""
+    return _taper(size, _PASSBAND_TAPER)
 
 
 def _render_rate_hz(transmitter: Transmitter) -> float:
@@ -71,7 +80,12 @@ class _TransmitterStream:
     """Produces the spectra of one transmitter's half-overlapping segments."""
 
     def __init__(
-        self, transmitter: Transmitter, seed: int, center_hz: float, bin_hz: float, first_block: int
+        self,
+        transmitter: Transmitter,
+        seed: int,
+        center_hz: float,
+        bin_hz: float,
+        first_block: float,
     ) -> None:
         self._transmitter = transmitter
         size = 2 ** math.ceil(math.log2(max(_render_rate_hz(transmitter) / bin_hz, _MIN_BINS)))
