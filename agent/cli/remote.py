@@ -151,7 +151,7 @@ def show(call: _Call) -> None:
 @click.argument("path", type=FILE, metavar="FILE")
 @_connected
 def push(call: _Call, path: Path) -> None:
-    """Replace the licenses, classes, masks or measure that FILE holds, in TOML or JSON."""
+    """Replace the licenses, bands, classes, masks or measure that FILE holds, in TOML or JSON."""
     from bandwarden.agent.remote.operator.operations import read_sections_file
 
     sections = read_sections_file(path)
@@ -190,8 +190,20 @@ def license(call: _Call, name: str, pairs: tuple[str, ...], remove: bool) -> Non
 
 
 @remote.command()
+@_edit_arguments
+def band(call: _Call, name: str, pairs: tuple[str, ...], remove: bool) -> None:
+    """Add or change one watched band. KEY= removes a key.
+
+    \b
+    bandwarden remote band vhf start=154M stop=156M channel_spacing=12.5k -s roof-1
+    """
+    keys = _keys(pairs, remove)
+    _push(call, lambda draft: draft.remove_band(name) if remove else draft.set_band(name, keys))
+
+
+@remote.command()
 @click.argument(
-    "sections", nargs=-1, type=click.Choice(["licenses", "classes", "masks", "measure"])
+    "sections", nargs=-1, type=click.Choice(["licenses", "classes", "masks", "measure", "bands"])
 )
 @_connected
 def reset(call: _Call, sections: tuple[Any, ...]) -> None:

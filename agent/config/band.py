@@ -43,11 +43,15 @@ class BandTable(Struct, frozen=True, forbid_unknown_fields=True):
                 raise InputError("first_channel needs channel_spacing: add it")
         elif spacing_hz <= 0:
             raise InputError("channel_spacing must be above 0")
-        elif (self.stop - self.start) / spacing_hz > MOST_CHANNELS:
+        elif self.stop - self.start > MOST_CHANNELS * spacing_hz:
             raise InputError(
                 f"a channel_spacing of {format_frequency(spacing_hz)} makes more than "
                 f"{MOST_CHANNELS:,} channels: check its unit, or split the band"
             )
+
+    @property
+    def channel_count(self) -> int:
+        return round((self.stop - self.start) / self.channel_spacing) if self.channel_spacing else 0
 
 
 def _check_order(start_hz: float, stop_hz: float) -> None:

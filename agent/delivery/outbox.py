@@ -50,6 +50,7 @@ class Outbox:
         self.lost = int(notes.get("lost", 0))
         """The number of messages that were damaged, or dropped for lack of space."""
         self.alert_state = state if isinstance(state := notes.get("alerts"), bytes) else b""
+        self.emitter_alerts = state if isinstance(state := notes.get("emitters"), bytes) else b""
 
     @property
     def depth(self) -> int:
@@ -86,12 +87,16 @@ class Outbox:
         batch = Batch.of(messages)
         with self._lock:
             self.alert_state = alert_state
-            self._unsaved.append(batch)
-            self._counts[False] += batch.count
-            self._save()
+            self._add(batch)
             if self.problem:
                 self._numbering.prevent_reuse()
-                self._evict_unsaved()
+
+    def add_unnumbered(self, messages: Sequence[Message], emitter_alerts: bytes) -> None:
+        """Stores the bands' messages and the emitters' raised alerts in one transaction."""
+        batch = Batch.of(messages)
+        with self._lock:
+            self.emitter_alerts = emitter_alerts
+            self._add(batch)
 
     def take(self, is_refused: bool = False) -> Batch | None:
         """Returns the oldest batch that has not been taken, or None.
@@ -148,6 +153,13 @@ class Outbox:
                 _log.warning("%d messages could not be stored and are lost", unsaved)
             if self._db:
                 self._db.close()
+
+    def _add(self, batch: Batch) -> None:
+        self._unsaved.append(batch)
+        self._counts[False] += batch.count
+        self._save()
+        if self.problem:
+            self._evict_unsaved()
 
     def _start(self) -> None:
         try:
@@ -239,6 +251,8 @@ class Outbox:
 
     def _write(self, db: Database, is_last: bool) -> None:
         notes = self._numbering.notes(is_last) | {"alerts": self.alert_state}
+        if self.emitter_alerts:
+            notes["emitters"] = self.emitter_alerts
         with db.transaction():
             self._remove_settled(db)
             ids = {batch: db.put(batch) for batch in self._unsaved}

@@ -97,17 +97,19 @@ class Publisher:
         self._unstored.add_state(Unstored(whole_topic, payload, shorten))
         self._wakeup.notify()
 
-    def offer(self, topic: str, payload: bytes) -> None:
-        """Publishes a retained message once, as soon as no result is waiting.
+    def offer(
+        self, topic: str, payload: bytes, retain: bool = True, shorten: Shorten | None = None
+    ) -> None:
+        """Publishes a message once, as soon as no result is waiting.
 
         A newer message for the same topic replaces one that has not been sent.
         """
-        self._unstored.add_offer(Unstored(f"{self.root}/{topic}", payload))
+        self._unstored.add_offer(Unstored(f"{self.root}/{topic}", payload, shorten, retain))
         self._wakeup.notify()
 
-    def keep_only(self, license_ids: Iterable[str]) -> None:
-        """Clears the retained results and spectra of all other licenses, once they are sent."""
-        self._retained.keep_only(license_ids)
+    def keep_only(self, license_ids: Iterable[str], band_ids: Iterable[str] = ()) -> None:
+        """Clears the retained messages of all other licenses and bands, once they are sent."""
+        self._retained.keep_only(license_ids, band_ids)
         self._wakeup.notify()
 
     @contextmanager
@@ -231,6 +233,7 @@ class Publisher:
             self._evictions.problem(),
             *session.limits.given_up(),
             self._sender.problem(),
+            *self._sender.given_up.values(),
             *self._unstored.given_up.values(),
         )
         problems = tuple(dict.fromkeys(filter(None, found)))

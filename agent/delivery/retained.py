@@ -1,4 +1,4 @@
-"""Clears what the broker retains for licenses that the sensor no longer has.
+"""Clears what the broker retains for licenses and bands that the sensor no longer has.
 
 Access rules may keep a sensor from reading its own results, so it keeps a record of them.
 """
@@ -18,6 +18,7 @@ from .client import Session
 
 FILE_NAME = "retained.json"
 _KINDS = ("result", "spectrum")
+_BAND = "band/"  # A band goes by its topic here, which no license's id can equal.
 _log = logging.getLogger(__name__)
 
 
@@ -27,6 +28,7 @@ class _Record(Struct, frozen=True, kw_only=True):
     version: Literal[1] = 1
     licenses: frozenset[str] = frozenset()
     """The licenses for which the broker may retain a message."""
+    bands: frozenset[str] = frozenset()
     is_searched: bool = False
     """Whether the broker has been asked for messages that are older than this record."""
 
@@ -40,30 +42,31 @@ class RetainedLicenses:
         self._saved = self._load()
         self._is_searched = self._saved.is_searched
         self._in_force: frozenset[str] | None = None
-        self._others = set(self._saved.licenses)  # those that are not known to be in force
+        self._others = _names(self._saved.licenses, self._saved.bands)  # not known to be in force
         self._clearing: dict[int, str] = {}  # by the packet id of the receipt
         self._is_changed = False
 
-    def keep_only(self, license_ids: Iterable[str]) -> None:
+    def keep_only(self, license_ids: Iterable[str], band_ids: Iterable[str] = ()) -> None:
         with self._lock:
-            before, self._in_force = self._in_force or (), frozenset(license_ids)
+            before, self._in_force = self._in_force or (), frozenset(_names(license_ids, band_ids))
             self._others = self._others.union(before) - self._in_force
             self._is_changed = True
 
     def note(self, topic: str) -> None:
         """Notes that the broker retains a message on this topic, relative to the root."""
         kind, _, license_id = topic.partition("/")
+        name = license_id if kind in _KINDS else topic if topic.startswith(_BAND) else None
         with self._lock:
-            if kind in _KINDS and license_id not in (self._in_force or ()):
-                self._is_changed |= license_id not in self._others
-                self._others.add(license_id)
+            if name is not None and name not in (self._in_force or ()):
+                self._is_changed |= name not in self._others
+                self._others.add(name)
                 # This message came after any clearing that is under way.
-                self._clearing = {k: v for k, v in self._clearing.items() if v != license_id}
+                self._clearing = {k: v for k, v in self._clearing.items() if v != name}
 
     def search(self, session: Session) -> None:
         """Has the broker send what it retains, once only, because that may be megabytes."""
         if not self._is_searched and session.limits.can_retain:
-            topics = [f"{self._root}/{kind}/+" for kind in _KINDS]
+            topics = [f"{self._root}/{kind}/+" for kind in (*_KINDS, "band")]
             session.client.subscribe([(topic, 0) for topic in topics])
             session.client.unsubscribe(topics)
             self._is_searched = self._is_changed = True
@@ -74,16 +77,16 @@ class RetainedLicenses:
             if self._in_force is None or not session.limits.can_retain:
                 return True
             removed = self._others.difference(self._clearing.values())
-        for license_id in removed:
-            for kind in _KINDS:
-                session.client.publish(f"{self._root}/{kind}/{license_id}", b"", retain=True)
-            self._clearing[session.request_receipt(self._root)] = license_id
+        for name in removed:
+            for topic in [name] if name.startswith(_BAND) else [f"{k}/{name}" for k in _KINDS]:
+                session.client.publish(f"{self._root}/{topic}", b"", retain=True)
+            self._clearing[session.request_receipt(self._root)] = name
         return not self._clearing
 
     def answered(self, packet_id: int) -> None:
-        if (license_id := self._clearing.pop(packet_id, None)) is not None:
+        if (name := self._clearing.pop(packet_id, None)) is not None:
             with self._lock:
-                self._others.discard(license_id)
+                self._others.discard(name)
                 self._is_changed |= not self._clearing
 
     def disconnected(self) -> None:
@@ -95,8 +98,12 @@ class RetainedLicenses:
             if not self._is_changed:
                 return
             self._is_changed = False
-            licenses = frozenset(self._others.union(self._in_force or ()))
-        record = _Record(licenses=licenses, is_searched=self._is_searched)
+            names = self._others.union(self._in_force or ())
+        record = _Record(
+            licenses=frozenset(name for name in names if not name.startswith(_BAND)),
+            bands=frozenset(name.removeprefix(_BAND) for name in names if name.startswith(_BAND)),
+            is_searched=self._is_searched,
+        )
         if self._path and record != self._saved:
             try:
                 machine.write_durably(self._path, msgspec.json.encode(record, order="sorted"))
@@ -112,4 +119,9 @@ class RetainedLicenses:
             record = msgspec.json.decode(self._path.read_bytes(), type=_Record)
         except (OSError, ValueError, RecursionError, msgspec.DecodeError):
             return _Record()
-        return _Record() if any(set(name) & set("+#\0") for name in record.licenses) else record
+        names = record.licenses | record.bands
+        return _Record() if any(set(name) & set("+#\0") for name in names) else record
+
+
+def _names(license_ids: Iterable[str], band_ids: Iterable[str]) -> set[str]:
+    return {*license_ids, *(_BAND + band_id for band_id in band_ids)}

@@ -6,8 +6,11 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from bandwarden.agent.messages.band import shorter_report
+
 from .batches import Batch, DropPriority, Message
 from .client import Session
+from .limits import Limits
 from .outbox import Outbox
 
 _RETRY_REFUSED_S = 600.0
@@ -50,6 +53,8 @@ class OutboxSender:
         self._retry_s = 0.0
         self._is_retrying = False
         self._last_refusal = ""
+        self.given_up: dict[str, str] = {}
+        """By topic, what the packet limit has cost its latest band report."""
 
     @property
     def is_waiting(self) -> bool:
@@ -71,13 +76,14 @@ class OutboxSender:
             pending, index = item = self._waiting.popleft()
             message = pending.unanswered[index]
             topic = f"{self._root}/{message.topic}"
-            if not limits.fits(topic, message.payload):
+            payload = self._fitted(topic, message, limits)
+            if not limits.fits(topic, payload):
                 self._finish(item, f"over {limits.packet_limit}")
                 continue
             # A retried result must not replace a newer one as the retained message.
             retain = limits.can_retain and message.priority != DropPriority.ALERT
             retain &= not pending.batch.is_refused
-            packet_id = session.client.publish(topic, message.payload, limits.qos, retain).mid
+            packet_id = session.client.publish(topic, payload, limits.qos, retain).mid
             if not limits.qos:  # nothing acknowledges the message itself
                 packet_id = session.request_receipt(self._root)
             self._in_flight[packet_id], self._sent_s = item, now_s
@@ -115,6 +121,14 @@ class OutboxSender:
         for pending in {id(pending): pending for pending, _ in self._waiting}.values():
             left = [*pending.refused, *pending.unanswered.values()]
             self._outbox.acknowledge(pending.batch, left, pending.batch.is_refused)
+
+    def _fitted(self, topic: str, message: Message, limits: Limits) -> bytes:
+        """Shortens a band report that is too large, as no later one would be any smaller."""
+        self.given_up.pop(topic, None)
+        if limits.fits(topic, message.payload) or not message.topic.startswith("band/"):
+            return message.payload
+        self.given_up[topic] = f"band reports are shortened, because of {limits.packet_limit}"
+        return shorter_report(message.payload, int(limits.room_bytes(topic)))
 
     def _fetch(self) -> bool:
         while batch := self._outbox.take() or self._take_refused():

@@ -24,6 +24,7 @@ class Unstored(NamedTuple):
     payload: bytes
     shorten: Shorten | None = None
     """Used if the payload is too large for the broker."""
+    may_be_retained: bool = True
 
 
 class UnstoredSender:
@@ -69,7 +70,8 @@ class UnstoredSender:
                 if self._transient and not self._changed:
                     message, retain = self._transient.popleft(), False
                 elif latest:
-                    message, retain = latest.pop(next(iter(latest))), limits.can_retain
+                    message = latest.pop(next(iter(latest)))
+                    retain = limits.can_retain and message.may_be_retained
                 else:
                     return True
             message = message._replace(payload=renumbered(message.payload))

@@ -8,6 +8,7 @@ from bandwarden.core.channel.channel import Channel, Framing, choose_framings
 from bandwarden.core.spectrum.sweeper import choose_kernel
 from bandwarden.core.spectrum.window import rbw_hz
 
+from .band_plan_text import bands_table, duration_text
 from .tables import aligned
 
 _TUNING_HEADINGS = ("Tuning", "Center", "Covers", "Licenses", "Priority", "Revisit", "Notes")
@@ -18,8 +19,9 @@ _HEADINGS = (
 
 
 def plan_text(settings: MonitorSettings, plan: Plan) -> str:
-    """Return three tables: a summary, the tunings and the licensed emissions."""
-    revisits = [_duration(seconds) for seconds in revisit_times_s(plan)]
+    """Return tables of a summary, the tunings, the licensed emissions and the bands."""
+    revisits_s = revisit_times_s(plan)
+    revisits = [duration_text(seconds) for seconds in revisits_s]
     tunings: list[tuple[str, ...]] = []
     rows: dict[int, tuple[str, ...]] = {}
     sizes: set[int] = set()
@@ -40,7 +42,14 @@ def plan_text(settings: MonitorSettings, plan: Plan) -> str:
         ("Results", f"{'after each visit of' if plan.hops else 'every'} {interval_s:g} s"),
     ]
     licenses = [_HEADINGS, *(rows[id(monitored)] for monitored in plan.emissions)]
-    return "\n\n".join([aligned(summary), aligned([_TUNING_HEADINGS, *tunings]), aligned(licenses)])
+    tables = [aligned([row for row in summary if row[1]]), aligned([_TUNING_HEADINGS, *tunings])]
+    if plan.emissions:
+        tables.append(aligned(licenses))
+    if settings.bands:
+        pairs = zip(plan.parts, revisits_s, strict=True)
+        by_center = {part.tuning.center_hz: seconds for part, seconds in pairs if part.watched}
+        tables.append(bands_table(settings.bands, plan.watched, by_center))
+    return "\n\n".join(tables)
 
 
 def _framings(part: Plan) -> dict[Channel, Framing]:
@@ -100,10 +109,3 @@ def _emission_row(
         *visits,
         "; ".join(note for note, applies in notes.items() if applies),
     )
-
-
-def _duration(seconds: float) -> str:
-    for unit, unit_s in (("h", 3600), ("min", 60)):
-        if seconds >= 2 * unit_s:
-            return f"{seconds / unit_s:.3g} {unit}"
-    return f"{seconds:.3g} s"

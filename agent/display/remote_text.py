@@ -79,7 +79,8 @@ def _toml(config: Sections) -> str:
         tables += [
             (f"[{name}.{toml_key(key)}]", table) for key, table in config.get(name, {}).items()
         ]
-    tables += [("[[licenses]]", table) for table in config.get("licenses", [])]
+    for name in ("licenses", "bands"):
+        tables += [(f"[[{name}]]", table) for table in config.get(name, [])]
     for heading, table in tables:
         lines += ["", heading, *(f"{toml_key(key)} = {toml_value(v)}" for key, v in table.items())]
     return "\n".join(lines)

@@ -1,8 +1,11 @@
 """The `band/<band>` message, which `scan` prints too. docs/reference/messages.md describes it."""
 
+from bisect import bisect_right
 from typing import Literal
 
+import msgspec
 from msgspec import Struct
+from msgspec.structs import replace
 
 from bandwarden.core.base.flags import Flag
 
@@ -49,6 +52,7 @@ class Occupancy(Struct, frozen=True):
     band_pct: float | None
     channels: list[ChannelOccupancy] = []
     busy_hour: BusyHour | None = None
+    channels_left_out: int = 0
 
 
 class BandReport(Struct, frozen=True, kw_only=True):
@@ -72,3 +76,28 @@ class BandReport(Struct, frozen=True, kw_only=True):
     emitters_left_out: int = 0
     occupancy: Occupancy
     flags: list[Flag] = []
+
+
+def shorter_report(payload: bytes, room_bytes: int) -> bytes:
+    """Leave out the least occupied channels, and then the least suspect emitters, until it fits."""
+    report = msgspec.json.decode(payload, type=BandReport)
+    emitters = sorted(report.emitters, key=lambda e: (e.status != "unlicensed", -e.snr_db))
+    channels = sorted(report.occupancy.channels, key=lambda channel: -(channel.pct or 0))
+
+    def with_first(count: int) -> bytes:
+        shown, listed = emitters[:count], channels[: max(0, count - len(emitters))]
+        occupancy = replace(
+            report.occupancy,
+            channels=sorted(listed, key=lambda channel: channel.frequency_hz),
+            channels_left_out=len(channels) - len(listed),
+        )
+        shorter = replace(
+            report,
+            emitters=sorted(shown, key=lambda emitter: emitter.frequency_hz),
+            emitters_left_out=report.emitters_left_out + len(emitters) - len(shown),
+            occupancy=occupancy,
+        )
+        return msgspec.json.encode(shorter)
+
+    counts = range(1, len(emitters) + len(channels) + 1)
+    return with_first(bisect_right(counts, room_bytes, key=lambda count: len(with_first(count))))

@@ -1,10 +1,11 @@
 """The interface through which `run` and `measure` use any kind of source."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Set
+from collections.abc import Callable, Iterator, Sequence, Set
 from typing import NamedTuple
 
 from bandwarden.agent.config.monitor_settings import MonitorSettings
+from bandwarden.agent.planning.bands import WatchedRange
 from bandwarden.core.clock.tracker import ClockTracker
 from bandwarden.core.spectrum.formats import SampleFormat
 from bandwarden.drivers.base.receiver import Block, Status
@@ -64,6 +65,11 @@ class Monitor(ABC):
     def out_of_range(self) -> Set[str]:
         """The ids of the licenses that the source is known not to cover."""
         return frozenset()
+
+    @property
+    def watched(self) -> Sequence[WatchedRange]:
+        """The parts of the bands that the source covers."""
+        return ()
 
     @abstractmethod
     def run(self, duration_s: float | None) -> Iterator[list[Assessment]]:

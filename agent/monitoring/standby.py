@@ -2,9 +2,10 @@
 
 import math
 import time
-from collections.abc import Iterator, Set
+from collections.abc import Iterator, Sequence, Set
 
 from bandwarden.agent.config.monitor_settings import MonitorSettings
+from bandwarden.agent.planning.bands import WatchedRange
 from bandwarden.core.clock.tracker import ClockTracker
 from bandwarden.core.clock.votes import ClockError
 from bandwarden.drivers.base.receiver import Status
@@ -18,11 +19,11 @@ _IDLE = Status("waiting", "there is no license yet: send one with `bandwarden re
 
 
 class StandbyMonitor(Monitor):
-    """Wraps another monitor, and keeps the source open only while there are licenses."""
+    """Wraps another monitor, and keeps the source open only while there are licenses or bands."""
 
     def __init__(self, settings: MonitorSettings, stored: ClockError | None = None) -> None:
         self._stored = stored
-        self._monitor = open_monitor(settings, True, stored) if settings.licenses else None
+        self._monitor = open_monitor(settings, True, stored) if _has_work(settings) else None
 
     @property
     def status(self) -> Status:
@@ -44,6 +45,10 @@ class StandbyMonitor(Monitor):
     def out_of_range(self) -> Set[str]:
         return self._monitor.out_of_range if self._monitor else frozenset()
 
+    @property
+    def watched(self) -> Sequence[WatchedRange]:
+        return self._monitor.watched if self._monitor else ()
+
     def run(self, duration_s: float | None) -> Iterator[list[Assessment]]:
         end_s = math.inf if duration_s is None else time.monotonic() + duration_s
         while (left_s := end_s - time.monotonic()) > 0:
@@ -62,7 +67,7 @@ class StandbyMonitor(Monitor):
                 return
 
     def prepare(self, settings: MonitorSettings) -> ApplySettings:
-        if settings.licenses:
+        if _has_work(settings):
             if self._monitor:
                 return self._monitor.prepare(settings)
             check_plan(settings)
@@ -72,7 +77,7 @@ class StandbyMonitor(Monitor):
                 assessments = self.remainder()
             finally:
                 self.close()
-            if settings.licenses:
+            if _has_work(settings):
                 self._monitor = open_monitor(settings, True, self._stored)
                 # Start scanning here, so that any fault appears while the change can still be
                 # undone.
@@ -92,3 +97,7 @@ class StandbyMonitor(Monitor):
         if monitor:
             self._stored = monitor.clock.learned if monitor.clock else None
             monitor.close()
+
+
+def _has_work(settings: MonitorSettings) -> bool:
+    return bool(settings.licenses or settings.bands)

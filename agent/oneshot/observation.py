@@ -10,12 +10,16 @@ from bandwarden.agent.monitoring.factory import open_monitor
 from bandwarden.agent.monitoring.iq.monitor import IqMonitor
 from bandwarden.agent.monitoring.monitor import Progress
 from bandwarden.agent.planning.plan import Plan
+from bandwarden.core.base.errors import InputError
 
 
 def observe_once(
     settings: MonitorSettings, plan: Plan | None = None, progress: Progress | None = None
 ) -> list[Assessment]:
     """Return a numbered assessment for each license. A `plan` overrides the usual planning."""
+    if settings.bands and not settings.licenses:
+        raise InputError("this config has only bands: look at them with `bandwarden scan --config`")
+    settings = replace(settings, bands=[])
     monitor = IqMonitor(settings, plan, live=False) if plan else open_monitor(settings, live=False)
     with closing(monitor):
         assessments = monitor.observe_once(progress)

@@ -1,12 +1,13 @@
 """Decides the tunings, and the channel on which each licensed emission is measured."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 
 import numpy as np
 
+from bandwarden.agent.config.band import BandTable
 from bandwarden.agent.config.monitor_settings import MonitorSettings
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.base.units import format_frequency
@@ -18,9 +19,12 @@ from bandwarden.core.licensing.terms import Terms, terms_of
 from bandwarden.core.meters.stitching import Steps, lay_steps
 from bandwarden.drivers.base.receiver import Capabilities
 
+from .bands import WatchedRange, coverage_needs, watched_ranges
 from .centers import choose_centers
 
-NOTHING_TO_MEASURE = "there is nothing to measure: add a [[licenses]] table to the config"
+NOTHING_TO_MEASURE = (
+    "there is nothing to measure: add a [[licenses]] or [[bands]] table to the config"
+)
 # A tuning must cover this many necessary bandwidths on each side of a band's middle. With less, the
 # edges of an emission that is too wide would be out of view.
 _LEAST_REACH = 0.6
@@ -67,11 +71,12 @@ class MonitoredEmission:
 
 @dataclass(frozen=True)
 class Plan:
-    """The emissions to monitor with one source, each with its tuning."""
+    """The emissions and the bands to monitor with one source, each with its tuning."""
 
     capabilities: Capabilities
     observation: Observation
     emissions: list[MonitoredEmission]
+    watched: list[WatchedRange] = field(default_factory=list)
 
     @cached_property
     def parts(self) -> list["Plan"]:
@@ -91,18 +96,27 @@ class Plan:
         groups: dict[Tuning | None, list[MonitoredEmission]] = {
             monitored.tuning: [] for monitored in ranked
         }
+        ranges: dict[Tuning | None, list[WatchedRange]] = {}
+        for each in sorted(self.watched, key=lambda each: each.center_hz):
+            ranges.setdefault(tuning := Tuning(each.center_hz), []).append(each)
+            groups.setdefault(tuning, [])
         for monitored in self.emissions:
-            groups[tunings.get(monitored.license.id, ranked[0].tuning)].append(monitored)
-        return [replace(self, emissions=emissions) for emissions in groups.values()]
+            groups[tunings.get(monitored.license.id) or next(iter(groups))].append(monitored)
+        return [
+            replace(self, emissions=emissions, watched=ranges.get(tuning, []))
+            for tuning, emissions in groups.items()
+        ]
 
     @cached_property
     def tuning(self) -> Tuning:
         """The tuning of a plan that has only one."""
+        if self.watched:
+            return Tuning(self.watched[0].center_hz)
         return next(monitored.tuning for monitored in self.emissions if monitored.tuning)
 
     @property
     def priority(self) -> int:
-        return max(monitored.license.priority for monitored in self.emissions if monitored.in_range)
+        return max((each.license.priority for each in self.emissions if each.in_range), default=1)
 
     @property
     def channels(self) -> list[Channel]:
@@ -124,12 +138,12 @@ def make_plan(
     whole_recording: bool = False,
     capabilities: Capabilities | None = None,
 ) -> Plan:
-    """Plan the tunings and channels, or raise `InputError` if no license is in range.
+    """Plan the tunings and channels, or raise `InputError` if no license or band is in range.
 
     Pass `capabilities` once the receiver is open, because its tuning range may be smaller than its
     driver expects. With `whole_recording`, one observation spans the whole recording.
     """
-    if not settings.licenses:
+    if not (settings.licenses or settings.bands):
         raise InputError(NOTHING_TO_MEASURE)
     capabilities = settings.source.calibrated(
         capabilities or settings.source.capabilities(settings.folder)
@@ -148,15 +162,18 @@ def make_plan(
         measure.threads,
     )
     licensed = [(license, license.designators()) for license in settings.licenses]
-    tunings = _tunings([_band(*each) for each in licensed], capabilities)
+    tunings, centers_hz = _tunings(
+        [_band(*each) for each in licensed], settings.bands, capabilities
+    )
     emissions = [
         _monitored_emission(settings, license, designator, tuning, capabilities)
         for (license, designators), tuning in zip(licensed, tunings, strict=True)
         for designator in designators
     ]
-    if not any(monitored.in_range for monitored in emissions):
-        raise InputError(_nothing_in_range(emissions[0], len(licensed), capabilities))
-    return Plan(capabilities, observation, emissions)
+    watched = watched_ranges(settings.bands, centers_hz, capabilities.usable_hz)
+    if not (watched or any(monitored.in_range for monitored in emissions)):
+        raise InputError(_nothing_in_range(settings, capabilities))
+    return Plan(capabilities, observation, emissions, watched)
 
 
 def _band(license: License, designators: list[Designator]) -> tuple[float, float]:
@@ -166,10 +183,12 @@ def _band(license: License, designators: list[Designator]) -> tuple[float, float
     return (low_hz + high_hz) / 2, high_hz - low_hz
 
 
-def _tunings(bands: list[tuple[float, float]], source: Capabilities) -> list[Tuning | None]:
-    """Return a tuning for each band, or None where the source cannot cover it."""
+def _tunings(
+    bands: list[tuple[float, float]], watched: list[BandTable], source: Capabilities
+) -> tuple[list[Tuning | None], list[float]]:
+    """Return each licensed band's tuning, or None, and the centers of all unstitched tunings."""
     if source.center_hz is not None:
-        return [Tuning(source.center_hz)] * len(bands)
+        return [Tuning(source.center_hz)] * len(bands), [source.center_hz]
     tunings: list[Tuning | None] = [None] * len(bands)
     rows = {}
     for index, (middle_hz, width_hz) in enumerate(bands):
@@ -177,11 +196,11 @@ def _tunings(bands: list[tuple[float, float]], source: Capabilities) -> list[Tun
             tunings[index] = _stitched(middle_hz, width_hz, source)
         elif centers := _possible_centers(middle_hz, width_hz, source):
             rows[index] = (middle_hz, width_hz, *centers)
-    if rows:
-        centers_hz = choose_centers(np.array(list(rows.values())), source.sample_rate_hz)
-        for index, center_hz in zip(rows, centers_hz, strict=True):
-            tunings[index] = Tuning(center_hz)
-    return tunings
+    table = np.array(list(rows.values())).reshape(-1, 4)
+    centers_hz = choose_centers(table, source.sample_rate_hz, coverage_needs(watched, source))
+    for index, center_hz in zip(rows, centers_hz, strict=False):
+        tunings[index] = Tuning(center_hz)
+    return tunings, centers_hz
 
 
 def _possible_centers(
@@ -255,11 +274,15 @@ def _passband(tuning: Tuning, source: Capabilities) -> str:
     return " to ".join(format_frequency(tuning.center_hz + side * half_hz) for side in (-1, 1))
 
 
-def _nothing_in_range(first: MonitoredEmission, licenses: int, source: Capabilities) -> str:
-    left_out = (
-        f"{first.designator.text} on {format_frequency(first.license.frequency)}"
-        f"{' and every other license' if licenses > 1 else ''}"
-    )
+def _nothing_in_range(settings: MonitorSettings, source: Capabilities) -> str:
+    if licenses := settings.licenses:
+        left_out = (
+            f"{licenses[0].designators()[0].text} on {format_frequency(licenses[0].frequency)}"
+            f"{' and every other license' if len(licenses) > 1 else ''}"
+        )
+    else:
+        band = settings.bands[0]
+        left_out = f"the band from {format_frequency(band.start)} to {format_frequency(band.stop)}"
     if source.center_hz is not None:
         return (
             f"the source covers {_passband(Tuning(source.center_hz), source)}, which leaves out "

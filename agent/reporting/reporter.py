@@ -95,7 +95,7 @@ class Reporter:
         license_ids = [license.id for license in config.licenses]
         self._license_ids: set[str] = set(license_ids)
         self._rate_limiter.keep_only(self._license_ids)
-        self._publisher.keep_only(license_ids)
+        self._publisher.keep_only(license_ids, [band.id for band in config.bands])
         if config.mqtt.home_assistant:
             root, prefix = self._publisher.root, config.mqtt.home_assistant_prefix
             discovery = Discovery(config.sensor.id, license_ids, root, prefix)

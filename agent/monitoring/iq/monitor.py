@@ -3,7 +3,7 @@
 import logging
 import math
 import time
-from collections.abc import Iterator, Set
+from collections.abc import Iterator, Sequence, Set
 from contextlib import closing
 
 from msgspec.structs import replace
@@ -18,6 +18,7 @@ from bandwarden.agent.monitoring.monitor import (
     Progress,
     ReceivedBlock,
 )
+from bandwarden.agent.planning.bands import WatchedRange
 from bandwarden.agent.planning.plan import Plan, make_plan
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.base.units import format_frequency
@@ -75,6 +76,10 @@ class IqMonitor(Monitor):
     @property
     def out_of_range(self) -> Set[str]:
         return {each.license.id for each in self._plan.emissions if not each.in_range}
+
+    @property
+    def watched(self) -> Sequence[WatchedRange]:
+        return self._plan.watched
 
     def run(self, duration_s: float | None) -> Iterator[list[Assessment]]:
         """Yield results. The duration counts sample time, plus time spent waiting and retuning."""

@@ -56,7 +56,9 @@ class Draft:
 
     def reset_to_local(self, names: Iterable[Section]) -> None:
         """Returns these sections to the control of the sensor's own config file."""
-        self._local = list(dict.fromkeys([*self._local, *names]))
+        # A sensor that shows no bands has none to reset, and may be too old to know the name.
+        known = (n for n in names if n != "bands" or "bands" in self.sections or not self._state)
+        self._local = list(dict.fromkeys([*self._local, *known]))
         self.sections = {k: v for k, v in self.sections.items() if k not in self._local}
 
     def set_class(self, name: str, keys: dict[str, Any]) -> None:
@@ -66,18 +68,20 @@ class Draft:
 
     def set_license(self, license_id: str, keys: dict[str, Any]) -> None:
         """Changes a license. Keys that are not named keep their values; None removes a key."""
-        by_id = {table["id"]: table for table in self._section("licenses")}
-        by_id[license_id] = _updated(by_id.get(license_id, {"id": license_id}), keys)
-        self.sections["licenses"] = list(by_id.values())
+        self._set_listed("licenses", license_id, keys)
+
+    def set_band(self, band_id: str, keys: dict[str, Any]) -> None:
+        """Changes a band as `set_license` changes a license."""
+        self._set_listed("bands", band_id, keys)
 
     def remove_class(self, name: str) -> None:
         self._section("classes").pop(name, None)
 
     def remove_license(self, license_id: str) -> None:
-        kept = [table for table in self._section("licenses") if table["id"] != license_id]
-        if len(kept) == len(self.sections["licenses"]):
-            raise InputError(f"{self._sensor_id} has no license {license_id!r}: check the id")
-        self.sections["licenses"] = kept
+        self._remove_listed("licenses", license_id)
+
+    def remove_band(self, band_id: str) -> None:
+        self._remove_listed("bands", band_id)
 
     def payload(self) -> bytes:
         """Encodes the request. Raises `Refusal` for faults that show without the sensor."""
@@ -113,7 +117,20 @@ class Draft:
             self.replace(written(pending.sections))
             self.reset_to_local(pending.local)
 
+    def _set_listed(self, section: Section, name: str, keys: dict[str, Any]) -> None:
+        by_id = {table["id"]: table for table in self._section(section)}
+        by_id[name] = _updated(by_id.get(name, {"id": name}), keys)
+        self.sections[section] = list(by_id.values())
+
+    def _remove_listed(self, section: Section, name: str) -> None:
+        kept = [table for table in self._section(section) if table["id"] != name]
+        if len(kept) == len(self.sections[section]):
+            raise InputError(f"{self._sensor_id} has no {section[:-1]} {name!r}: check the id")
+        self.sections[section] = kept
+
     def _section(self, name: Section) -> Any:
+        if name == "bands" and self._state and name not in self._local:
+            self.sections.setdefault(name, [])  # a state leaves out an empty list of bands
         if name not in self.sections:
             raise InputError(
                 f"the {name} of {self._sensor_id} are not known from its config/state: "

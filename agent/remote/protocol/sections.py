@@ -12,6 +12,7 @@ from msgspec import Meta, Struct
 from msgspec.structs import fields
 
 from bandwarden.agent.base.validation import KeyPathError, T, convert, suggestion
+from bandwarden.agent.config.band import BandTable
 from bandwarden.agent.config.loader import Config
 from bandwarden.agent.config.measure import MeasureTable
 from bandwarden.agent.config.sensor import check_id
@@ -36,8 +37,10 @@ S = TypeVar("S", bound=Struct)
 
 SECTIONS: tuple[Section, ...] = get_args(Section)
 MAX_LICENSES = 1000
+MAX_BANDS = 100
 _MAX_EMISSIONS = 100  # of one license
-_MAX_TABLES = {"licenses": MAX_LICENSES, "classes": 500, "masks": 100}
+_MAX_TABLES = {"licenses": MAX_LICENSES, "classes": 500, "masks": 100, "bands": MAX_BANDS}
+_LISTS = ("licenses", "bands")
 LOCAL_ONLY = ("sensor", "source", "mqtt", "remote", "registers", "alerts", "prometheus", "version")
 _NAMED: dict[str, tuple[type[Struct], Callable[[str], object]]] = {
     "classes": (ClassOverride, check_emission_class),
@@ -63,6 +66,7 @@ class RequestShape(_Header, frozen=True, kw_only=True):
     classes: dict[str, ClassOverride] = {}
     masks: dict[str, MaskTable] = {}
     measure: MeasureTable = MeasureTable()
+    bands: Annotated[list[BandTable], Meta(max_length=MAX_BANDS)] = []
 
 
 class Request(_Header, frozen=True, kw_only=True):
@@ -101,12 +105,12 @@ def read_sections(raw: Sections) -> dict[str, Any]:
     for name, value in raw.items():
         if name == "measure":
             sections[name] = _table(value, MeasureTable, name, faults)
-        elif not isinstance(value, list if name == "licenses" else dict):
-            faults.append(Fault(name, f"expected a {'list' if name == 'licenses' else 'table'}"))
+        elif not isinstance(value, list if name in _LISTS else dict):
+            faults.append(Fault(name, f"expected a {'list' if name in _LISTS else 'table'}"))
         elif len(value) > (limit := _MAX_TABLES[name]):
             faults.append(Fault(name, f"{len(value)} are over the limit of {limit}: send fewer"))
         elif isinstance(value, list):
-            sections[name] = list(_licenses(value, faults))
+            sections[name] = list((_bands if name == "bands" else _licenses)(value, faults))
         else:
             kind, check_name = _NAMED[name]
             sections[name] = {
@@ -170,7 +174,7 @@ def _licenses(tables: list[Any], faults: list[Fault]) -> Iterator[License]:
         stated = table if isinstance(table, dict) else {}
         if isinstance(name := stated.get("id"), str):
             if _passes(check_id, name, f"{path}.id", faults) and name in ids:
-                faults.append(Fault(f"{path}.id", f"{name!r} is taken: give each its own id"))
+                faults.append(_taken(path, name))
             ids.add(name)
         if isinstance(listed := stated.get("emission"), list) and len(listed) > _MAX_EMISSIONS:
             faults.append(Fault(f"{path}.emission", f"list {_MAX_EMISSIONS} at most"))
@@ -178,6 +182,20 @@ def _licenses(tables: list[Any], faults: list[Fault]) -> Iterator[License]:
             yield license
         elif faults[-1].path == path and _has_bad_emission(stated):
             faults[-1] = Fault(f"{path}.emission", faults[-1].message)
+
+
+def _bands(tables: list[Any], faults: list[Fault]) -> Iterator[BandTable]:
+    ids: set[str] = set()
+    for index, table in enumerate(tables):
+        if band := _table(table, BandTable, path := f"bands[{index}]", faults):
+            if band.id in ids:
+                faults.append(_taken(path, band.id))
+            ids.add(band.id)
+            yield band
+
+
+def _taken(path: str, name: str) -> Fault:
+    return Fault(f"{path}.id", f"{name!r} is taken: give each its own id")
 
 
 def _has_bad_emission(table: dict[str, Any]) -> bool:

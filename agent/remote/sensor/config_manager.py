@@ -179,7 +179,8 @@ class ConfigManager:
         try:
             return monitor.prepare(config.monitor_settings)
         except InputError as error:
-            refuse("licenses", str(error))
+            has_same_bands = written(config.bands) == written(self.config.bands)
+            refuse("licenses" if has_same_bands else "bands", str(error))
 
     def _adopt(self, config: Config, overrides: dict[str, Any]) -> None:
         self.config: Config = config
@@ -189,6 +190,8 @@ class ConfigManager:
             for name in SECTIONS
             if name != "licenses" or len(config.licenses) <= MAX_LICENSES
         }
+        if not (config.bands or "bands" in overrides):  # release 0.1.0 knows no such section
+            del self.described["bands"]
         trust = config.remote
         self._past_digests.extend(
             state_digest(self.stored.revision, shown, trust.accept, trust.keys)

@@ -37,7 +37,7 @@ from bandwarden.core.compliance.result import Result
 
 from .commands import Commands
 from .config_manager import ConfigManager
-from .coverage import range_warnings
+from .coverage import band_warnings, range_warnings
 from .shortening import shorter_reply, shorter_state
 
 _MAX_PEEKED_BYTES = 4 << 20  # searched for the revision of a request that is too large
@@ -217,6 +217,7 @@ class RemoteControl:
         if faults:
             return LastRequest(revision, "rejected", faults, sha256)
         warnings = range_warnings(self.config, self._monitor.out_of_range)
+        warnings += band_warnings(self.config, {each.band.id for each in self._monitor.watched})
         return LastRequest(revision, "applied", [], sha256, warnings)
 
     def _announce(self) -> None:

@@ -31,6 +31,18 @@ def range_warnings(config: Config, out_of_range: Set[str]) -> list[Fault]:
     ]
 
 
+def band_warnings(config: Config, covered: Set[str]) -> list[Fault]:
+    return [
+        Fault(
+            f"bands[{index}].start",
+            f"the receiver cannot cover {band.id} from {format_frequency(band.start)}, so it is "
+            "not watched: check the frequencies, or give it to another sensor",
+        )
+        for index, band in enumerate(config.bands)
+        if band.id not in covered
+    ][:MAX_ERRORS]
+
+
 def _below_zero(config: Config, in_force: dict[str, License]) -> Iterator[Fault]:
     for index, license in enumerate(config.licenses):
         # Every request repeats the licenses in force, which must not block other changes.

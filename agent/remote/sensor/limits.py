@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from bandwarden.agent.config.band import BandTable
 from bandwarden.agent.config.loader import Config
 from bandwarden.agent.messages.remote import Fault, Refusal
 from bandwarden.core.base.units import format_hertz
@@ -12,6 +13,7 @@ from bandwarden.drivers.analyzers.analyzer import AnalyzerSource
 
 MAX_EMISSIONS = 2000
 MAX_RESULTS_PER_S = 2000
+MAX_CHANNELS, MAX_CHANNELS_PER_S = 200_000, 5000  # in the bands, and in their reports
 
 
 def check_load(config: Config, local: Config) -> None:
@@ -27,6 +29,8 @@ def _faults(config: Config, local: Config) -> Iterator[Fault]:
             f"{_results_per_s(config):.0f} results a second are over the limit of "
             f"{MAX_RESULTS_PER_S}: choose a longer interval",
         )
+    if config.bands is not local.bands:
+        yield from _band_faults(config.bands)
     if config.licenses is local.licenses:
         return
     designators = [license.designators() for license in config.licenses]
@@ -44,6 +48,17 @@ def _faults(config: Config, local: Config) -> Iterator[Fault]:
                 f"{first.text} needs an FFT over the limit of {FFT_SIZES[-1]} points: at this "
                 f"sample rate, state {format_hertz(narrowest_hz)} or more",
             )
+
+
+def _band_faults(bands: list[BandTable]) -> Iterator[Fault]:
+    if (count := sum(band.channel_count for band in bands)) > MAX_CHANNELS:
+        yield Fault("bands", f"{count} channels are over the limit of {MAX_CHANNELS}")
+    elif (per_s := sum(band.channel_count / band.period_s for band in bands)) > MAX_CHANNELS_PER_S:
+        yield Fault(
+            "bands",
+            f"reports on {per_s:.0f} channels a second are over the limit of "
+            f"{MAX_CHANNELS_PER_S}: choose a longer period_s",
+        )
 
 
 def _results_per_s(config: Config) -> float:

@@ -1,0 +1,166 @@
+"""Decides whose each emitter is: a licensee's, an ignored range's, the receiver's, or nobody's."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bandwarden.agent.config.band import IgnoredRange
+from bandwarden.agent.messages.band import EmitterStatus
+from bandwarden.core.base.units import format_hertz
+from bandwarden.core.clock.assignment import ASSUMED_TOLERANCE_PPM
+
+from .licensed_bands import LicensedBand, LicensedBands
+
+_BESIDE = 2.5  # channels, within which an emitter may be a licensee that is off frequency
+_LIKE_WIDTH = (0.35, 1.5)  # of Bn; speech fills less than half of its band for much of the time
+_SPLATTER_REACH = 4.0  # in widths of the licensee's emission, from its center
+_SPLATTER_DB = 10.0  # Splatter is at least this much weaker than its source.
+_TWIN_DB = 6.0  # The two sides of a spectrum are this alike.
+_LINE_SHARE = 0.25  # of Bn; anything narrower is a spectral line, not a station of that kind
+
+
+class Signal(NamedTuple):
+    """What matching needs to know about an emitter."""
+
+    center_hz: float
+    width_hz: float
+    level: float
+    product: str | None = None
+    """The kind of receiver product, if it is one."""
+    first_unix_s: float = 0.0
+    last_unix_s: float = 0.0
+
+
+class Match(NamedTuple):
+    """Whose an emitter is."""
+
+    status: EmitterStatus
+    license: str | None = None
+    probable_license: str | None = None
+    note: str | None = None
+
+
+class Matching:
+    """Matches the emitters of one interval.
+
+    Those heard `earlier` show where the licensees are, which the clock's error may leave open.
+    """
+
+    def __init__(
+        self,
+        licensed: LicensedBands,
+        heard: Sequence[Signal],
+        earlier: Sequence[Signal],
+        uncertainty_ppm: float,
+        resolution_hz: float,
+    ) -> None:
+        self._licensed, self._resolution_hz, self._heard_count = licensed, resolution_hz, len(heard)
+        self._signals = [*heard, *earlier]
+        # A product takes no part, as nothing is near infinity.
+        centers_hz = np.array([np.inf if s.product else s.center_hz for s in self._signals], float)
+        error = licensed.best_error(centers_hz, uncertainty_ppm)
+        self._centers_hz = centers_hz * (1 + 1e-6 * error.ppm)
+        self._uncertainty_ppm = error.uncertainty_ppm
+        self._is_settled = error.uncertainty_ppm <= ASSUMED_TOLERANCE_PPM
+        reach_hz = (licensed.widths_hz + resolution_hz) / 2 + licensed.tolerances_hz
+        self._owners: dict[int, LicensedBand] = {}
+        self._members: dict[str, list[int]] = {}
+        leeway_hz = licensed.hertz(min(error.uncertainty_ppm, ASSUMED_TOLERANCE_PPM))
+        for index, bands in self._near(self._centers_hz, reach_hz + leeway_hz).items():
+            self._owners[index] = bands[0]
+            for band in bands:
+                self._members.setdefault(band.id, []).append(index)
+        self._possible = self._near(centers_hz, reach_hz + licensed.hertz(uncertainty_ppm))
+        around_hz = np.maximum(licensed.widths_hz, licensed.spacings_hz)
+        self._around = self._near(self._centers_hz, 3 * _SPLATTER_REACH * around_hz + reach_hz)
+
+    def match(self, index: int, ignore: Sequence[IgnoredRange]) -> Match:
+        """Return whose the emitter `heard[index]` is."""
+        signal = self._signals[index]
+        if signal.product:
+            return Match("receiver_product", note=signal.product)
+        if band := self._owners.get(index):
+            return Match("licensed", band.id)
+        possible = [] if self._is_settled else self._possible.get(index, [])
+        if band := next((each for each in possible if each.id not in self._members), None):
+            return Match("licensed", band.id, note="within the receiver's frequency uncertainty")
+        center_hz = self._centers_hz[index] if self._is_settled else signal.center_hz
+        leeway_hz = 1e-6 * self._uncertainty_ppm * abs(center_hz) + self._resolution_hz / 2
+        for each in ignore:
+            if each.start - leeway_hz <= center_hz <= each.stop + leeway_hz:
+                return Match("ignored", note=each.note or None)
+        around = self._around.get(index, [])
+        if joined := self._joined(index, around):
+            return Match("licensed", joined[0].id, note=f"not resolved from {joined[1].id}")
+        if band := next((each for each in around if self._is_splatter(index, each)), None):
+            return Match("licensed", band.id, note="out of the licensed band")
+        if band := next((each for each in around if self._is_off_frequency(index, each)), None):
+            offset_hz = self._centers_hz[index] - band.center_hz
+            side = "high" if offset_hz > 0 else "low"
+            note = f"probably {band.id}, off frequency: {format_hertz(abs(offset_hz))} {side}"
+            return Match("unlicensed", probable_license=band.id, note=note)
+        if possible:
+            doubt = f"it may be {possible[0].id}, and the emitter beside it the unlicensed one"
+            return Match("unlicensed", note=f"{doubt}: calibrate the receiver's frequency")
+        return Match("unlicensed")
+
+    def _near(self, centers_hz: np.ndarray, reach_hz: np.ndarray) -> dict[int, list[LicensedBand]]:
+        near: dict[int, list[LicensedBand]] = {}
+        emitters, bands = self._licensed.pairs(centers_hz, reach_hz)
+        for index, band in zip(emitters.tolist(), bands.tolist(), strict=True):
+            near.setdefault(index, []).append(self._licensed.bands[band])
+        return near
+
+    def _joined(self, index: int, around: list[LicensedBand]) -> list[LicensedBand]:
+        """Return the neighboring licenses whose emissions together make up this one, if any."""
+        half_hz = self._signals[index].width_hz / 2
+        inside = [b for b in around if abs(b.center_hz - self._centers_hz[index]) <= half_hz]
+        filled_hz = sum({b.center_hz: b.limit_hz + self._resolution_hz for b in inside}.values())
+        return inside if len(inside) > 1 and filled_hz >= half_hz else []
+
+    def _is_splatter(self, index: int, band: LicensedBand) -> bool:
+        """Whether the emitter is a sideband or a lobe of what this licensee now sends."""
+        signal, center_hz = self._signals[index], self._centers_hz[index]
+        own = [each for each in self._members.get(band.id, ()) if each < self._heard_count]
+        is_line = signal.width_hz <= max(_LINE_SHARE * band.bandwidth_hz, 3 * self._resolution_hz)
+        if not own:  # Both tones of a wide frequency shift may lie outside the band.
+            is_near = abs(center_hz - band.center_hz) <= _BESIDE * band.bandwidth_hz
+            return is_line and is_near and self._has_twin(index, band.center_hz, band)
+        powers = [10 ** (self._signals[each].level / 10) for each in own]
+        axis_hz = float(np.average(self._centers_hz[own], weights=powers))
+        width_hz = max(self._signals[each].width_hz for each in own)
+        distance_hz = abs(center_hz - axis_hz)
+        if distance_hz > _SPLATTER_REACH * max(width_hz, band.bandwidth_hz):
+            return False
+        is_weak = signal.level <= 10 * np.log10(sum(powers)) - _SPLATTER_DB
+        touches = distance_hz - signal.width_hz / 2 <= width_hz / 2 + self._resolution_hz
+        if is_weak and touches and width_hz > band.limit_hz:
+            return True
+        return bool(is_weak or is_line) and self._has_twin(index, axis_hz, band)
+
+    def _has_twin(self, index: int, axis_hz: float, band: LicensedBand) -> bool:
+        """Whether a like emitter stands opposite this one, as the other side of a spectrum does."""
+        signal = self._signals[index]
+        slack_hz = signal.width_hz / 4 + self._resolution_hz + 2 * band.tolerance_hz
+        opposite_hz = 2 * axis_hz - self._centers_hz[index]
+        twins = np.flatnonzero(abs(self._centers_hz[: self._heard_count] - opposite_hz) <= slack_hz)
+        return any(
+            abs(self._signals[twin].level - signal.level) <= _TWIN_DB
+            and self._owners.get(twin, band) is band
+            for twin in twins.tolist()
+            if twin != index
+        )
+
+    def _is_off_frequency(self, index: int, band: LicensedBand) -> bool:
+        signal = self._signals[index]
+        reach_hz = _BESIDE * max(band.bandwidth_hz, band.spacing_hz) + band.tolerance_hz
+        least_hz, most_hz = _LIKE_WIDTH[0] * band.narrowest_hz, _LIKE_WIDTH[1] * band.bandwidth_hz
+        return (
+            abs(self._centers_hz[index] - band.center_hz) <= reach_hz
+            and least_hz <= signal.width_hz <= most_hz + self._resolution_hz
+            and all(
+                each >= self._heard_count and self._signals[each].last_unix_s <= signal.first_unix_s
+                for each in self._members.get(band.id, ())
+            )
+        )
