@@ -10,6 +10,7 @@ from .delivery.outbox import Outbox
 from .delivery.publisher import Publisher
 from .monitoring.assessment import Assessment
 from .monitoring.factory import open_monitor
+from .monitoring.long_holds import LongHolds
 from .monitoring.standby import StandbyMonitor
 from .remote.sensor.config_manager import ConfigManager
 from .remote.sensor.control import ConfigChange, Reloads, RemoteControl
@@ -46,9 +47,10 @@ def run_daemon(
         reporter = stack.enter_context(closing(Reporter(config, outbox, publisher)))
         health = stack.enter_context(closing(HealthReporter(config, monitor, outbox, publisher)))
         remote = stack.enter_context(closing(RemoteControl(manager, monitor, publisher, reloads)))
+        holds = LongHolds(settings)
 
         def report(assessments: list[Assessment]) -> None:
-            remote.collect(reporter.report(assessments))
+            remote.collect(reporter.report(holds.add(assessments)))
             if assessments and (clock := monitor.clock):
                 stored.keep(clock.learned, clock.agreed)
 
@@ -56,6 +58,7 @@ def run_daemon(
             for change in changes:
                 report(change.cut_short)  # they were assessed under the old revision
                 reporter.follow(change.config)
+                holds.follow(change.config.monitor_settings)
 
         follow(remote.start())
         monitor.listener = reporter.evidence_recorder.record

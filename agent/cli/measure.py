@@ -34,6 +34,9 @@ if TYPE_CHECKING:
     metavar="average|max_hold",
     help="Trace for the occupied bandwidth.  [default: max_hold if analog]",
 )
+@click.option(
+    "--hold", type=float, metavar="S", help="Length of the long MaxHold; 0: none.  [default: 3600]"
+)
 @click.option("--beta", type=float, metavar="PCT", help="Power outside the edges.  [default: 1]")
 @click.option("--x-db", type=float, multiple=True, metavar="DB", help="An x dB width; repeatable.")
 @click.option("--x-db-reference", metavar="dBpp|dBsd|dBc", help="What 0 dB is.  [default: dBpp]")
@@ -201,6 +204,7 @@ def _plot(assessment: "Assessment", path: Path, explains: bool) -> None:
             path,
             measurement.detection if measurement else None,
             assessment.placement.offset_hz,
+            assessment.hold_trace,
         )
     else:
         click.echo(f"{path} was not drawn: there is no sweep to show", err=True)

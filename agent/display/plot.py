@@ -10,8 +10,10 @@ from bandwarden.core.bandwidth.detection.detection import Detection
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.base.units import format_frequency, format_hertz
 from bandwarden.core.compliance.result import Result
+from bandwarden.core.spectrum.trace import Trace
 
 from .explanation_plot import draw_stages
+from .figure_plots import draw_long_hold, draw_shoulders
 from .tables import sweeps_text
 
 if TYPE_CHECKING:
@@ -41,6 +43,7 @@ def draw(
     path: Path,
     detection: Detection | None = None,
     moved_hz: float = 0,
+    hold_trace: Trace | None = None,
 ) -> None:
     """Save the plot to `path`. A mask, and a detection to explain, each get their own panel."""
     from matplotlib.figure import Figure
@@ -83,6 +86,9 @@ def draw(
         )
         mark([offset(x_db.lower_hz), offset(x_db.upper_hz)], label, f"C{(index + 4) % 10}", ":")
 
+    if hold_trace:
+        draw_long_hold(axes, result, hold_trace, offsets, levels, scale_hz)
+    draw_shoulders(axes, result, offsets, levels, scale_hz)
     axes.set_ylim(max(levels.min(), levels.max() - _DEEPEST_DB) - 3, levels.max() + 5)
     axes.margins(x=0)
     axes.set_xlabel(f"Offset from {format_frequency(result.band_center_hz)} ({unit})")

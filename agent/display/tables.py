@@ -9,6 +9,8 @@ from bandwarden.core.channel.statistics import Spread
 from bandwarden.core.compliance.registry import CHECKS
 from bandwarden.core.compliance.result import Adjacent, Check, PowerFigures, Result, XDbBandwidth
 
+from .figure_rows import long_hold_text, shoulders_text
+
 _RESULT_HEADINGS = ("License", "Frequency", "Emission", "Measured", "Limit", "Verdict", "Notes")
 _COLORS = {"compliant": "green", "violation": "red", "inconclusive": "yellow"}
 
@@ -37,6 +39,10 @@ def result_text(result: Result) -> str:
             ("Class", f"{result.checks.class_.status} ({result.checks.class_.detail})"),
             ("Peak to floor", f"{result.snr_db:.1f} dB"),
         ]
+    if result.long_hold:  # beside the interval's own bandwidth
+        rows.insert(3, ("Long MaxHold", long_hold_text(result.long_hold)))
+    if result.shoulders:
+        rows.append(("Shoulders", shoulders_text(result.shoulders)))
     if result.power:
         rows += _power_rows(result.power)
     for name, check in _other_checks(result).items():
@@ -61,6 +67,10 @@ def _result_row(result: Result) -> tuple[str, ...]:
     for name, check in _other_checks(result).items():
         if check.status == "fail":
             notes.insert(0, f"fails {name}" + ("" if check.enforced else " (advisory)"))
+    if result.shoulders and result.shoulders.status == "fail":
+        notes.append("high shoulders (advisory)")
+    if result.long_hold and result.long_hold.hz:
+        notes.append(f"long MaxHold {_hertz(result.long_hold.hz)}")
     if result.checks.frequency.status == "fail":
         notes.insert(0, f"off frequency by {_hertz(result.center_offset_hz)}")
     if (class_ := result.checks.class_).status == "fail":

@@ -21,6 +21,7 @@ from bandwarden.core.compliance.result import Bandwidth, Result, XDbBandwidth
 from bandwarden.core.compliance.verdict import run_checks, unmeasured_checks
 from bandwarden.core.meters.swept.grid import Levels
 from bandwarden.core.meters.swept.instrument import Setup
+from bandwarden.core.spectrum.trace import Trace
 
 # A license with several emissions gets the earliest of these verdicts: meeting any one emission
 # complies, and an emission that might be met rules out a violation.
@@ -41,6 +42,8 @@ class Assessment:
     placement: Placement = field(default=Placement(), kw_only=True)
     fault: str | None = field(default=None, kw_only=True)
     """What was wrong with the receiver, if that prevented the measurement."""
+    hold_trace: Trace | None = field(default=None, kw_only=True)
+    """The long max hold of a recording, relative to the station's level."""
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from msgspec import Meta, field
 
-from bandwarden.agent.config.measure import BetaPct, MeasureTable, Threads
+from bandwarden.agent.config.measure import DEFAULT_HOLD_S, BetaPct, HoldS, MeasureTable, Threads
 from bandwarden.agent.config.monitor_settings import MonitorSettings
 from bandwarden.agent.config.toml_file import load_masks
 from bandwarden.agent.licenses.designators import log_spellings, log_warnings
@@ -41,6 +41,7 @@ from bandwarden.drivers.base.receiver import Ppm
 from bandwarden.drivers.recordings.containers import stored
 from bandwarden.drivers.recordings.file import FileSource
 
+from .held_recording import needs_long_hold, with_long_holds
 from .inspection import InspectRequest, trace_in
 from .observation import observe_once
 from .trace_request import measure_trace
@@ -67,6 +68,7 @@ class FileRequest(InspectRequest, frozen=True, kw_only=True):
     sideband: Sideband | None = None
     system: System | None = None
     threads: Threads | None = None
+    hold: HoldS = DEFAULT_HOLD_S
     mask: str | None = None
     masks: str | None = None
     mask_parameters: dict[Symbol, Hertz] = field(default_factory=dict)
@@ -120,7 +122,11 @@ def measure_request(request: FileRequest, progress: Progress | None = None) -> A
     emissions = [
         replace(each, channel=_as_requested(request, each.channel)) for each in plan.emissions
     ]
-    return observe_once(settings, replace(plan, emissions=emissions), progress)[0]
+    plan = replace(plan, emissions=emissions)
+    assessments = observe_once(settings, plan, progress)
+    if needs_long_hold(settings, plan):
+        assessments = with_long_holds(assessments, settings, plan, progress)
+    return assessments[0]
 
 
 def _monitor_settings(
@@ -152,7 +158,7 @@ def _monitor_settings(
     check_masks([license], masks)
     log_spellings([license])
     log_warnings([license])
-    measure = MeasureTable(threads=request.threads, beta_pct=request.beta)
+    measure = MeasureTable(threads=request.threads, beta_pct=request.beta, hold_s=request.hold)
     return MonitorSettings(Path(), "local", source, measure, [license], {}, masks)
 
 

@@ -120,6 +120,38 @@ class LinkFigures(Struct, frozen=True):
     excursions: list[Excursion]
 
 
+class LongHoldFigures(Struct, frozen=True):
+    """The β% bandwidth of the max hold over many intervals (ITU-R SM.443-4, Annex 1)."""
+
+    hz: float | None
+    """Counts only the peaks that two separate observations have shown."""
+    unconfirmed_hz: float | None
+    duration_s: float
+    intervals: int
+    skipped_intervals: int
+    truncated: bool
+
+
+class Shoulder(Struct, frozen=True):
+    """How far one shoulder lies under the level in the band, with its bounds."""
+
+    db: float | None
+    low_db: float | None
+    high_db: float | None
+    hidden_by: Cause | None
+
+
+class ShoulderFigures(Struct, frozen=True):
+    """The shoulder attenuation of DAB or DVB-T (ITU-R SM.328-11, Annex 6). It is advisory."""
+
+    system: str
+    offset_hz: float
+    wanted_db: float
+    status: Status
+    lower: Shoulder
+    upper: Shoulder
+
+
 class Check(Struct, frozen=True):
     """The outcome of one check."""
 
@@ -191,4 +223,6 @@ class Result(Struct, frozen=True, kw_only=True):
     power: PowerFigures | None = None
     mask: MaskFigures | None = None
     link: LinkFigures | None = None
+    long_hold: LongHoldFigures | None = None
+    shoulders: ShoulderFigures | None = None
     checks: Checks

@@ -14,6 +14,7 @@ from .definition import CheckDefinition
 from .outcome import MaskTrace, Outcome
 from .registry import CHECKS
 from .result import Checks, Verdict
+from .shoulders import shoulder_figures
 
 _SILENT = Outcome("not_assessed", "nothing on the air")
 _LINE_WIDTH_RBW = 4  # A bare carrier is no wider than this, and its width has no lower bound.
@@ -50,10 +51,11 @@ def run_checks(context: CheckContext) -> Judgment:
     verdict = _verdict_of(checks, context.measurement.is_silent and not context.ambiguity)
     if verdict == "compliant" and is_withheld:
         verdict, flags = "inconclusive", flags | {"near_limit"}
+    figures = {name: value for each in outcomes for name, value in each.result_fields.items()}
     return Judgment(
         verdict,
         checks,
-        {name: value for outcome in outcomes for name, value in outcome.result_fields.items()},
+        figures | {"shoulders": shoulder_figures(context)},
         next((outcome.mask_trace for outcome in outcomes if outcome.mask_trace), None),
         flags,
     )
