@@ -8,7 +8,7 @@ from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.spectrum._curves import sliding_max
 from bandwarden.core.spectrum.trace import Power
 
-_PAIR_MISMATCH = 2.0  # 3 dB; the two sidebands of one transmitter differ by less on any usual path
+PAIR_MISMATCH = 2.0  # 3 dB; the two sidebands of one transmitter differ by less on any usual path
 SIDEBAND_MISMATCH = 1.26  # 1 dB, for two lines that nothing else ties to the emission (empirical)
 TEETH_MISMATCH = 1.4  # 1.5 dB, for the innermost lines of a wide comb (empirical)
 AM_MISMATCH = 1.1  # 0.4 dB; the sidebands of AM are equal, which two stations rarely are
@@ -32,14 +32,23 @@ def has_one_sided_splatter(spectrum: ChannelSpectrum) -> bool:
     """Whether one side has more splatter than the other has power."""
     if spectrum.splatter_share is None:
         return False
-    source, bins = spectrum.splatter_source, np.arange(len(spectrum))
-    opposite = np.interp(source.start + source.stop - 1 - bins, bins, spectrum.average)
+    opposite = mirrored(spectrum.average, splatter_axis(spectrum))
     surplus = spectrum.splatter_share * spectrum.average - _SKIRT_MISMATCH * opposite
-    tail = spectrum.channel.beta_pct / 100 * spectrum.average[source].sum()
+    tail = spectrum.channel.beta_pct / 100 * spectrum.average[spectrum.splatter_source].sum()
     return bool(surplus.clip(min=0).sum() > TAIL_SHARE * tail)
 
 
-def levels_match(one: float, other: float, mismatch: float = _PAIR_MISMATCH) -> bool:
+def splatter_axis(spectrum: ChannelSpectrum) -> float:
+    return (spectrum.splatter_source.start + spectrum.splatter_source.stop - 1) / 2
+
+
+def mirrored(levels: Power, axis: float) -> Power:
+    """Return the level opposite each bin. Beyond the trace, its last level continues."""
+    bins = np.arange(len(levels))
+    return np.asarray(np.interp(2 * axis - bins, bins, levels))
+
+
+def levels_match(one: float, other: float, mismatch: float = PAIR_MISMATCH) -> bool:
     return max(one, other) < mismatch * min(one, other)
 
 
@@ -54,7 +63,7 @@ def has_counterpart(
     """Mark each line that has one of similar power at its mirror position about `middle`."""
     opposed = np.abs(bins[:, None] + bins - 2 * middle) <= slack_bins
     ratios = powers[:, None] / powers
-    matches = opposed & (ratios < _PAIR_MISMATCH) & (ratios * _PAIR_MISMATCH > 1)
+    matches = opposed & (ratios < PAIR_MISMATCH) & (ratios * PAIR_MISMATCH > 1)
     return np.asarray(matches.any(axis=1))
 
 
@@ -66,10 +75,10 @@ def may_be_sidebands(
         return is_tooth
     average, error_bins = spectrum.average, FREQUENCY_ERROR * spectrum.bn_bins
     opposite = (2 * spectrum.middle_bin - bins).clip(0, len(spectrum) - 1)
-    may_be_own = is_tooth & (_PAIR_MISMATCH * average[opposite] > average[bins])
+    may_be_own = is_tooth & (PAIR_MISMATCH * average[opposite] > average[bins])
     # The other tone of FSK may be a little too broad to count as a line.
     facing = sliding_max(average, round(error_bins))[opposite].clip(min=1e-300)
-    may_be_own |= np.abs(np.log(facing / average[bins])) < np.log(_PAIR_MISMATCH)
+    may_be_own |= np.abs(np.log(facing / average[bins])) < np.log(PAIR_MISMATCH)
     return np.asarray(may_be_own | has_counterpart(bins, powers, spectrum.center, 2 * error_bins))
 
 

@@ -46,6 +46,12 @@ class Channel:
         return self.settings.trace
 
     @property
+    def is_keyed(self) -> bool:
+        """Whether the class switches a carrier on and off, which gives it sidelobes."""
+        is_switched = self.settings.pulsed or self.settings.emission_class[0] == "A"
+        return is_switched and self.trace == "average"
+
+    @property
     def x_db(self) -> tuple[float, ...]:
         usual = dict.fromkeys([self.settings.x_db or DEFAULT_X_DB, DEFAULT_X_DB])
         return self.fixed_x_db or tuple(usual)

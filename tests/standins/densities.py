@@ -58,6 +58,17 @@ def sinc_squared(baud, level_db, at_hz=0):
     return lambda hz: ratio(level_db) * np.sinc((hz - at_hz) / baud) ** 2
 
 
+def keyed(baud, level_db, at_hz=0, rise=0.6):
+    """Return the sidebands of on-off keying whose edges are half a cosine, `rise` symbols long."""
+
+    def density(hz):
+        x = (hz - at_hz) / baud
+        rounding = np.pi / 4 * (np.sinc(rise * x + 0.5) + np.sinc(rise * x - 0.5))
+        return ratio(level_db) * (np.sinc(x) * rounding) ** 2
+
+    return density
+
+
 def tilt(db_per_bn):
     return lambda hz: ratio(db_per_bn * hz / BN_HZ)
 

@@ -1,6 +1,7 @@
 """Removes the receiver's mirror image of a strong signal on the other side of its center."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,11 +10,14 @@ from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.spectrum.trace import Power, quantile
 from bandwarden.core.spectrum.window import CORRELATED_BINS
 
+from .lines import find_lines
+
 _POOREST_REJECTION = 50.0  # 17 dB; a receiver with a worse image is not allowed for
 _SOURCE_OVER_CHANNEL = 20.0  # 13 dB, which leaves room for other power beside such an image
 _SHAPE_MISMATCH = 0.1  # the share by which an image may differ from its scaled source (empirical)
 _RATIO_DRIFT = 0.005  # of the image, because the rejection changes with frequency
 _STRONG = 10  # shapes are compared within 10 dB of the top, where noise matters least
+_FEWEST_LINES = 3  # two lines may match by chance
 
 
 def without_image(spectrum: ChannelSpectrum) -> ChannelSpectrum | None:
@@ -55,6 +59,7 @@ def without_image(spectrum: ChannelSpectrum) -> ChannelSpectrum | None:
         # Lines hardly vary, so compare the shapes instead, unless the slope rules out that ratio.
         highest = ratio + DETECTION_SIGMAS * deviation
         ratio = _ratio_of_like_shapes(tuning_spectrum.average[own[near]], source[near])
+        ratio = ratio or _ratio_of_like_lines(spectrum)
         if ratio > highest:
             return None
     # A pulse also moves all bins together, but its spectrum is not a scaled copy of the other side.
@@ -79,3 +84,15 @@ def _ratio_of_like_shapes(power: Power, source: Power) -> float:
     ratio = float(signal.sum() / source[strong].sum())
     mismatch = float(np.abs(signal - ratio * source[strong]).sum())
     return ratio if mismatch < _SHAPE_MISMATCH * signal.sum() else 0
+
+
+def _ratio_of_like_lines(spectrum: ChannelSpectrum) -> float:
+    """Return the ratio of lines to their mirrored counterparts, even on top of a station."""
+    own, source = find_lines(spectrum), find_lines(replace(spectrum, average=spectrum.mirrored))
+    _, in_own, in_source = np.intersect1d(own.bins, source.bins, return_indices=True)
+    ratios = own.powers[in_own] / source.powers[in_source]
+    if len(ratios) < _FEWEST_LINES:
+        return 0
+    ratio = float(np.median(ratios))
+    is_alike = np.abs(ratios - ratio) < _SHAPE_MISMATCH * ratio
+    return ratio if is_alike.sum() >= _FEWEST_LINES else 0

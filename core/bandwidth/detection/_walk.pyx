@@ -10,6 +10,7 @@ from libc.math cimport INFINITY, log
 import numpy as np
 
 from bandwarden.core.bandwidth import thresholds
+from bandwarden.core.bandwidth.cleaning.lines import LINE_REACH
 from bandwarden.core.spectrum._curves import smoothed
 from .side import DROP, FADED, RISE, PEAK_REACH, Ending, Lobe, Side
 from .splatter import splatter_reach
@@ -25,6 +26,7 @@ cdef double NEGLIGIBLE = thresholds.NOISELESS_DEPTH
 cdef double SIDELOBE_LEVEL = 0.12  # -9 dB, 4 dB above the first sidelobe of unshaped keying
 cdef double SLOW_SKIRT = 0.25  # a fourth-power skirt falls to 1/e over this share of its distance
 cdef double SIDELOBE_WIDTH = 0.65  # of the main lobe's width, both measured at half their level
+cdef double CARRIER_SPREAD = 1.0 / 32  # by the outline's smoothing
 cdef double SIDELOBE_REACH = 0.58  # of the main lobe's distance to its first null
 
 
@@ -131,7 +133,8 @@ cdef class Walk:
     cdef Py_ssize_t last_gain(self, Py_ssize_t start, Py_ssize_t limit):
         """Return the end that includes the most power beyond what the floor's error could add."""
         cdef Py_ssize_t i, best = start, raised = start
-        cdef double gain = 0, most = -INFINITY, longest_gap = LONGEST_GAP * self.spectrum.bn_bins
+        cdef double gain = 0, most = -INFINITY, longest_gap
+        longest_gap = LONGEST_GAP * max(self.spectrum.bn_bins, 2 * self.main_reach)
         for i in range(start, limit + 1):
             gain += self.power[i] - self.faint[i]
             if gain > most:
@@ -182,15 +185,23 @@ cdef class Walk:
         reach = SIDELOBE_REACH * (self.main_reach - shift)
         if not settings.symmetric or max(lobe.width, lobe.top - null) > reach:
             return False
-        if settings.carrier != "always":  # with a carrier, the main lobe's peak is a line
-            main = np.flatnonzero(np.asarray(self.levels[:self.main_reach + 1]) >= outline.top / 2)
-            if lobe.width > SIDELOBE_WIDTH * 2 * (main.max(initial=0) + 1 - shift):
+        if settings.carrier != "always" or spectrum.channel.is_keyed:
+            if lobe.width > SIDELOBE_WIDTH * self.main_width(shift):
                 return False
         opposite = round(2 * axis - spectrum.middle_bin - self.direction * lobe.top)
-        near = outline.levels[max(0, opposite - 2):max(0, opposite + 3)]
-        counterpart = near.max(initial=0) + CLEAR_SIGMAS * self.deviations[<Py_ssize_t>lobe.top]
+        near = slice(max(0, opposite - 2), max(0, opposite + 3))
+        deviation = outline.deviations[near].max(initial=self.deviations[<Py_ssize_t>lobe.top])
+        counterpart = outline.levels[near].max(initial=0) + CLEAR_SIGMAS * min(deviation, lobe.level)
         highest = self.highest[<Py_ssize_t>lobe.valley]
         return lobe.level < min(SIDELOBE_LEVEL * highest, RISE * counterpart)
+
+    cdef double main_width(self, double shift):
+        """Return the main lobe's width at half its level, leaving out a carrier's line."""
+        main, top = np.asarray(self.levels[:self.main_reach + 1]), self.outline.top
+        if self.spectrum.channel.is_keyed:
+            beside = round(shift + LINE_REACH + CARRIER_SPREAD * self.spectrum.bn_bins)
+            top = main[max(0, beside):].max(initial=0)
+        return 2 * (np.flatnonzero(main >= top / 2).max(initial=0) + 1 - shift)
 
     cdef bint runs_on(self, Py_ssize_t end):
         """Whether the trace ends before the emission has reached the floor or faded."""

@@ -44,10 +44,13 @@ def find_coloring(
         return None
     bn_bins, middle = spectrum.bn_bins, spectrum.around(_INNER)
     ends, slack = contiguous_ends(spectrum, levels, least_level), _AXIS_SLACK * bn_bins
-    if ends:
+    band = spectrum.around(0.5)
+    if spectrum.channel.is_keyed:  # the peak marks the axis, even if one sidelobe is hidden
+        axis: float = band.start + int(levels[band].argmax())
+        half = max(1, min(axis - ends[0], ends[1] - axis)) if ends else bn_bins / 2
+    elif ends:
         axis, half = sum(ends) / 2, (ends[1] - ends[0]) / 2
     else:
-        band = spectrum.around(0.5)
         axis, half = center_of_power(levels, band.start, band.stop - 2), bn_bins / 2
     is_keyed_frequency = spectrum.channel.settings.emission_class[0] == "F"
     # An analyzer visits the two sides at different times, so they see different data.

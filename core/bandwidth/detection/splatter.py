@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from bandwarden.core.bandwidth.symmetry import PAIR_MISMATCH, mirrored, splatter_axis
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.spectrum._curves import sliding_max, smoothed
 from bandwarden.core.spectrum.trace import Power, sliding_min
 
-from .side import DROP
+from .side import DROP, RISE
 
 # The prediction explains 30% to 98% of pure splatter. From the first share, a bin's power is likely
 # to be splatter, from the second it surely is, and from the third it is nothing else.
@@ -16,6 +17,7 @@ SPLATTER_CREST = 3.0
 # These are in necessary bandwidths. The prediction for speech may fail over a range of the first
 # width, and the second is half its resolution.
 _GAP, _BLOCK_REACH = 0.3, 1 / 16
+_BODY = 0.35  # necessary bandwidths; a nearer dip is the emission's own
 
 
 def splatter_reach(spectrum: ChannelSpectrum, direction: int) -> int:
@@ -36,11 +38,32 @@ def splatter_reach(spectrum: ChannelSpectrum, direction: int) -> int:
     is_splatter = share > np.where(has_risen, _SURELY, _LIKELY)
     is_other = ~is_splatter & (levels > 2 * noise)
     last, others = 0, np.cumsum(is_other)
-    for distance in np.flatnonzero(is_splatter).tolist():
+    limit = _foreign_lobe(spectrum, direction, 2 * reach)
+    for distance in np.flatnonzero(is_splatter[: max(limit - start, 0)]).tolist():
         if others[distance] - others[max(last - start, 0)] > _GAP * spectrum.bn_bins:
             break
         last = start + distance
     return last
+
+
+def _foreign_lobe(spectrum: ChannelSpectrum, direction: int, smoothing_bins: int) -> int:
+    """Return the distance at which a neighbor's lobe starts, or a distance beyond the trace.
+
+    A keyed or frequency-modulated neighbor's sidelobes reach into the band, and predict the rest of
+    that neighbor. But the lobes of such a licensee come in pairs, whatever its amplifier does.
+    """
+    if not spectrum.channel.is_keyed and spectrum.channel.settings.emission_class[0] != "F":
+        return len(spectrum)
+    levels, start = smoothed(spectrum.average, smoothing_bins), round(_BODY * spectrum.bn_bins)
+    own, opposite = (
+        each[spectrum.middle_bin :: direction][start:]
+        for each in (levels, mirrored(levels, splatter_axis(spectrum)))
+    )
+    has_risen = np.logical_or.accumulate(own > RISE * np.minimum.accumulate(own))
+    (foreign,) = np.nonzero(has_risen & (own > PAIR_MISMATCH * opposite))
+    return (
+        start + int(own[: foreign[0]].argmin()) - smoothing_bins if len(foreign) else len(spectrum)
+    )
 
 
 def with_proven_splatter(spectrum: ChannelSpectrum, least: Power) -> Power:

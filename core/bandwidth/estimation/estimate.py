@@ -12,6 +12,7 @@ from bandwarden.core.bandwidth.detection.detection import Detection, Emission
 from bandwarden.core.bandwidth.detection.side import Ending
 from bandwarden.core.bandwidth.symmetry import is_mirrored, outweighs
 from bandwarden.core.bandwidth.thresholds import TAIL_SHARE
+from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.spectrum.trace import quantile
 from bandwarden.core.spectrum.window import NOISE_BANDWIDTH_BINS
 
@@ -51,7 +52,7 @@ class Estimate:
     """Edges are offsets from the middle of the licensed band."""
     low_hz: float
     high_hz: float | None
-    """None if an edge lies outside the trace or under other energy."""
+    """None if an edge may lie outside the trace, or under the noise or other energy."""
     method: Method
     truncated: bool = False
     """Whether the emission extends beyond the captured band or the requested span."""
@@ -109,7 +110,7 @@ def estimate_bandwidth(detection: Detection, emission: Emission) -> Estimate | N
         trace.offset_hz(lower),
         trace.offset_hz(upper),
         low_hz=max(low, 0) * trace.bin_hz if attribution.is_own and is_clear else 0.0,
-        high_hz=high * trace.bin_hz if is_in_view else None,
+        high_hz=high * trace.bin_hz if is_in_view and high < math.inf else None,
         method=method,
         truncated=not is_in_view,
     )
@@ -120,7 +121,7 @@ def _most_provable(detection: Detection, emission: Emission, figures: Figures) -
 
     If one edge is where a compliant emission's would be, the rest may be an adjacent station.
     """
-    spectrum, (lower, upper) = detection.spectrum, figures.edges
+    spectrum, (lower, upper) = detection.spectrum, figures.seen_edges
     reaches = spectrum.center - lower, upper - spectrum.center
     near, far, far_side = min(reaches), max(reaches), int(reaches[1] > reaches[0])
     has_neighbor = (
@@ -139,7 +140,7 @@ def _with_symmetry(
     Returns the bandwidth, and whether it was doubled.
     """
     spectrum, axis = detection.spectrum, emission.extent.axis
-    lower, upper = figures.edges
+    lower, upper = figures.seen_edges
     tail = (
         float(emission.signal.power[emission.extent.bins].sum()) * spectrum.channel.beta_pct / 100
     )
@@ -151,18 +152,48 @@ def _with_symmetry(
     is_lopsided = abs(skew) > _LOPSIDED * (upper - lower)
     is_masked = max(masked) > TAIL_SHARE * tail and outweighs(max(masked), min(masked))
     if not is_masked and not is_lopsided:
-        return figures, False
+        return _with_clearer_side(detection, emission, figures, tail), False
     clean = masked.index(min(masked)) if is_masked else int(skew < 0)
     half = Integral(detection, emission, clean).figures()
     if half is None:
         return figures, False
-    slack = _ASYMMETRY[spectrum.channel.trace] * (half.edges[1] - half.edges[0]) + 1
+    slack = _doubling_error(spectrum, half)
     low, high = half.low - slack, half.high + slack
     if not is_masked:  # nothing shows that the wider side belongs to another station
         # If noise alone could have moved an edge that far, the nearer edge is more likely right.
         may_be_noise = figures.low < half.edges[1] - half.edges[0]
         edges = half.edges if may_be_noise else figures.edges
-        return Figures(edges, min(figures.low, low), max(figures.high, upper - lower)), False
+        return replace(
+            figures, edges=edges, low=min(figures.low, low), high=max(figures.high, upper - lower)
+        ), False
     if high - low > figures.high - figures.low and not is_lopsided:
-        return replace(figures, low=min(figures.low, high)), False
-    return Figures(half.edges, low, high), True
+        return replace(figures, low=min(figures.low, half.edges[1] - half.edges[0])), False
+    return replace(half, low=low, high=high), True
+
+
+def _with_clearer_side(
+    detection: Detection, emission: Emission, figures: Figures, tail: float
+) -> Figures:
+    """Take the upper bound from one side, if a signal was subtracted from the other's skirt."""
+    spectrum, (lower, upper) = detection.spectrum, figures.edges
+    reach, uncertainty = (upper - lower) / 2, emission.signal.uncertainty
+    doubts = [
+        float(uncertainty[max(0, round(start)) : max(0, round(start + reach))].sum())
+        for start in (lower - reach, upper)
+    ]
+    if max(doubts) < TAIL_SHARE * tail or not outweighs(max(doubts), min(doubts)):
+        return figures
+    half = Integral(detection, emission, doubts.index(min(doubts))).figures()
+    if half is None:
+        return figures
+    slack = _doubling_error(spectrum, half)
+    return replace(
+        figures, edges=half.edges, low=min(figures.low, half.low), high=half.high + slack
+    )
+
+
+def _doubling_error(spectrum: ChannelSpectrum, half: Figures) -> float:
+    """Return the error of doubling one side, in bins. AM's sidebands match even in a max hold."""
+    is_am = spectrum.channel.settings.emission_class[0] == "A"
+    asymmetry = _ASYMMETRY["average" if is_am else spectrum.channel.trace]
+    return asymmetry * (half.edges[1] - half.edges[0]) + 1

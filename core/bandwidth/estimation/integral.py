@@ -2,29 +2,31 @@
 
 import math
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from bandwarden.core.bandwidth.detection.detection import Detection, Emission
-from bandwarden.core.bandwidth.detection.side import Ending, Side
+from bandwarden.core.bandwidth.symmetry import is_mirrored
 from bandwarden.core.channel._widths import beta_edges
 from bandwarden.core.spectrum.trace import Power, padded
 from bandwarden.core.spectrum.window import CORRELATED_BINS, NOISE_BANDWIDTH_BINS
+
+from .skirts import (
+    missed_sidelobes_share,
+    slow_skirts_share,
+    with_mirrored_skirt,
+    with_skirts,
+    without_shared_sidelobes,
+)
 
 Edges = tuple[float, float]
 
 _Z_95 = 1.96  # standard deviations, for a two-sided 95% interval
 # The window's response is nearly Gaussian, with this variance in bins².
 _WINDOW_VARIANCE = NOISE_BANDWIDTH_BINS**2 / (2 * math.pi)
-_SKIRT_UNCERTAINTY = 2.0  # the factor by which a hidden skirt may decay more slowly (empirical)
 # If this many standard deviations of the noise within this many necessary bandwidths exceed β, the
 # noise could hide the edges. Both are empirical.
 _UNSEEN_SIGMAS, _UNSEEN_REACH = 1.5, 0.75
-_STEP = 1.5  # the ratio of distances over which a skirt's power is summed
-# These are ratios of one such sum to the previous one. An inverse square gives 0.67, and an inverse
-# fourth power 0.3.
-_STEEP, _NEARLY_SQUARE, _SHALLOW = 0.25, 0.52, 0.8
 # This constant over burst duration times bandwidth is the share of power in the skirts of a sinc².
 _SWITCHING = 0.4
 _MOST_SWITCHING = 0.05  # of the power, so that short bursts can still be too wide
@@ -33,10 +35,8 @@ _MOST_SWITCHING = 0.05  # of the power, so that short bursts can still be too wi
 _PATH_FACTOR = 20
 _MOST_UNSEEN = 1.25  # a floor that was fitted on a slow skirt hides this many times the estimate
 # A skirt at this share of the floor is within its error, and may be as wide as the emission.
-_HIDDEN_SKIRT = 0.02
-_NEGLIGIBLE = 1 / 8  # of β; a weaker hidden skirt does not widen the upper bound (empirical)
-_SKIRT_SHARE = 0.05  # of one side's power; a part with more is the body (empirical)
-_SKIRT_SIGMAS = 6  # so that the ratio of two sums is exact enough to extrapolate
+_HIDDEN_SKIRT = 0.005
+_NEGLIGIBLE = 1 / 32  # of β; if a hidden skirt may hold more, it may fill the band (empirical)
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,8 @@ class Figures:
     edges: Edges
     low: float
     high: float
+    seen_edges: Edges
+    """The edges that each side gives by itself, with nothing mirrored from the other."""
 
 
 class Integral:
@@ -65,10 +67,12 @@ class Integral:
             self._emission.extent,
             self._emission.attribution,
         )
-        unseen = min(self._slow_skirts_share(), self._beta / 2)
-        edges = self._edges(signal.power, extent.bins, self._beta - 0.75 * unseen, own_share=None)
-        if edges is None:
+        unseen = min(slow_skirts_share(self._emission), self._beta / 2)
+        beta = self._beta - 0.75 * unseen
+        seen_edges = self._edges(signal.power, extent.bins, beta, None, mirrors=False)
+        if seen_edges is None:
             return None
+        edges = self._edges(signal.power, extent.bins, beta, None) or seen_edges
         uncertainty = _Z_95 * self._tail_deviation(edges, extent.bins)
         of_receiver = 2 * 10 ** (-self._spectrum.channel.dynamic_range_db / 10)  # on both sides
         # A path may have strengthened or weakened the skirts by this factor.
@@ -76,14 +80,17 @@ class Integral:
         of_path = 1 + _PATH_FACTOR * coloring.imbalance if coloring else 1
         narrowest = self._edges(
             signal.least,
-            attribution.sure_bins,
+            without_shared_sidelobes(self._emission),
             self._beta * of_path + uncertainty + self._switching_share(edges) + of_receiver,
             0,
         )
+        sidelobes = 0.0
+        if self._spectrum.channel.is_keyed:
+            sidelobes = missed_sidelobes_share(self._emission, edges[1] - edges[0])
         widest = self._edges(
             signal.most,
             attribution.possible_bins,
-            (self._beta - uncertainty - _MOST_UNSEEN * unseen)
+            (self._beta - math.hypot(uncertainty, sidelobes) - _MOST_UNSEEN * unseen)
             / of_path
             / (1 + self._hidden_share(edges) / self._beta),
             1,
@@ -96,7 +103,7 @@ class Integral:
             bins = attribution.possible_bins
             high = bins.stop - bins.start + sum(side.own_decay for side in extent.sides)
         high = max(high, self._unseen_reach(edges), self._floor.plateau_bins)
-        return Figures(edges, narrowest[1] - narrowest[0] if narrowest else 0, high)
+        return Figures(edges, narrowest[1] - narrowest[0] if narrowest else 0, high, seen_edges)
 
     def _hidden_share(self, edges: Edges) -> float:
         """Return the share of power in skirts so faint that they were taken for the floor."""
@@ -118,36 +125,8 @@ class Integral:
         burst_frames = max(frames / statistics.onsets.total - 1 / 3, 0.1)
         return min(_SWITCHING / (burst_frames * (edges[1] - edges[0])), _MOST_SWITCHING)
 
-    def _slow_skirts_share(self) -> float:
-        """Return the share of power that slowly decaying skirts hide under the noise.
-
-        The spectrum of unshaped keying falls off as a power of the offset, and continues below the
-        floor.
-        """
-        signal, extent = self._emission.signal, self._emission.extent
-        unseen = 0.0
-        for direction, side in zip((-1, 1), extent.sides, strict=True):
-            outward = signal.power[round(extent.axis) :: direction]
-            reach = side.distance + direction * (extent.middle - round(extent.axis))
-            ends = [round(reach * _STEP**step) for step in (-4, -3, -2, -1)]
-            if side.ending is not Ending.FLOOR:
-                continue
-            inner, middle, outer = (float(outward[a:b].sum()) for a, b in pairwise(ends))
-            if min(inner, middle, outer) <= 0 or inner > _SKIRT_SHARE * outward[:reach].sum():
-                continue
-            ratios = middle / inner, outer / middle
-            variance = signal.variance[round(extent.axis) :: direction][ends[-2] : ends[-1]].sum()
-            goes_on = outward[ends[-1] : reach].sum() > _STEEP * outer
-            goes_on &= outer > _SKIRT_SIGMAS * math.sqrt(CORRELATED_BINS * variance)
-            if goes_on and min(ratios) > _STEEP and max(ratios) < _SHALLOW:
-                # The floor includes some of the skirt, which therefore looks steeper than an
-                # inverse square.
-                ratio = 1 / _STEP if ratios[0] > _NEARLY_SQUARE else math.sqrt(outer / inner)
-                unseen += max(0, middle * ratio / (1 - ratio) - outward[ends[-2] : reach].sum())
-        return unseen / max(float(signal.power[extent.bins].sum()), 1e-300)
-
     def _unseen_reach(self, edges: Edges) -> float:
-        """Return the width that is possible if the noise could hide β of the power, or 0."""
+        """Return the width that the noise could hide: any, if it could hide β of the power."""
         extent = self._emission.extent
         near = self._spectrum.around(_UNSEEN_REACH)
         first, stop = min(near.start, extent.bins.start), max(near.stop, extent.bins.stop)
@@ -156,15 +135,18 @@ class Integral:
         stop = min(stop, extent.middle + upper.valley + 1) if upper else stop
         deviation = self._tail_deviation(edges, slice(first, stop))
         if _UNSEEN_SIGMAS * deviation > self._beta:
-            return stop - first
+            return math.inf
         bn_bins = self._spectrum.bn_bins
         return bn_bins if self._hidden_share((0, bn_bins)) > _NEGLIGIBLE * self._beta else 0
 
-    def _edges(self, power: Power, bins: slice, beta: float, own_share: int | None) -> Edges | None:
+    def _edges(
+        self, power: Power, bins: slice, beta: float, own_share: int | None, mirrors: bool = True
+    ) -> Edges | None:
         """Return the β% edges.
 
         `own_share` is how much of the level at each end is the emission's: 0 for none, 1 for all,
-        or None to estimate it from the slopes.
+        or None to estimate it from the slopes. Unless it is 0, one side's skirt may stand in for
+        the other's, which `mirrors` can forbid.
         """
         if not 0 < beta < 1:
             return None
@@ -173,11 +155,13 @@ class Integral:
         extent, middle = self._emission.extent, self._spectrum.middle_bin
         halves = power[bins.start : middle + 1][::-1], power[middle : bins.stop]
         lower, upper = (
-            _with_skirts(half, side, own_share)
+            with_skirts(half, side, own_share)
             for half, side in zip(halves, extent.sides, strict=True)
         )
         whole, first = np.concatenate([lower[:0:-1], upper]), middle + 1 - len(lower)
         if self._clean is None:
+            if mirrors and own_share != 0 and is_mirrored(self._spectrum):
+                whole, first = with_mirrored_skirt(whole, first, self._emission, bins, self._beta)
             edges = beta_edges(whole, beta)
             return (first + edges[0], first + edges[1]) if edges and edges[1] > edges[0] else None
         axis = extent.axis - first
@@ -200,28 +184,3 @@ class Integral:
         variance += float(outside @ signal.noise[bins] * floor_deviation) ** 2
         variance += float(outside @ signal.uncertainty[bins] / 2) ** 2
         return math.sqrt(variance) / max(float(signal.power[bins].sum()), 1e-300)
-
-
-def _with_skirts(half: Power, side: Side, own_share: int | None) -> Power:
-    """Subtract the neighbor's skirt from one side, and add the emission's own hidden skirt.
-
-    `half` is ordered from the middle outward.
-    """
-    inward = np.arange(len(half))[::-1]
-    if len(half) <= side.distance:  # cut short at a dip
-        return half - float(half[-1]) * np.exp(-inward / (len(half) / 4))
-    if len(half) > side.distance + 1:
-        return half
-    if side.ending is Ending.OPEN:  # the level there may be noise
-        return half - side.level * (own_share == 0)
-    decay_factor = 1 if own_share is None else _SKIRT_UNCERTAINTY
-    own_decay, other_decay = decay_factor * side.own_decay, decay_factor * side.other_decay
-    if side.ending is Ending.VALLEY:
-        # At the bottom of a valley the two slopes cancel.
-        share = own_decay / (own_decay + other_decay) if own_share is None else own_share
-        half = half - (1 - share) * side.level * np.exp(-inward / other_decay)
-    else:
-        share = 0.5 if own_share is None else own_share
-    own_decay = min(own_decay, len(half) / 2)
-    beyond = np.arange(1, 5 * own_decay + 1)
-    return np.concatenate([half, share * side.level * np.exp(-beyond / own_decay)])

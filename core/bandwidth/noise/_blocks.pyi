@@ -28,5 +28,5 @@ class Blocks:
     def positions(self, region: FlatRegion) -> tuple[float, float]:
         """Return the positions of the region's two ends in the spectrum, in ascending order."""
 
-    def fit(self, region: FlatRegion) -> tuple[Power, float]:
+    def fit(self, region: FlatRegion) -> tuple[Power, float, float]:
         """Return the floor that the region implies, and that floor's relative deviation."""

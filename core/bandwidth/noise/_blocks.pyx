@@ -19,7 +19,8 @@ cdef enum:
     FIRST_BLOCK = 8  # the edge of the licensed band
     SHORTEST_REGION = 4  # two blocks in each of the halves that are compared
     POOLED_BLOCKS = 32  # two bandwidths, over which a floor is taken to be straight
-    SLOPES_TRIED = 4  # in each direction
+    SLOPES_TRIED = 24  # in each direction
+    GENTLE_SLOPES = 4  # the first of those
 
 cdef double HIGHEST_PLATEAU = 10  # weak sidebands stand less than this above the floor
 cdef double STEEPEST_TILT = log(4) / <double>BLOCKS_PER_BANDWIDTH  # 6 dB over a bandwidth
@@ -271,9 +272,11 @@ cdef class Blocks:
         return min(ends), max(ends)
 
     def fit(self, FlatRegion region not None):
+        """Return the floor, its deviation, and the factor by which it is higher at the region."""
         # The slope is not extrapolated beyond this.
         cdef Py_ssize_t i, reach = region.stop + 2 * POOLED_BLOCKS
-        cdef Line line = Line(self, region)
+        cdef Line near = Line(self, region, region.start)
+        cdef Line line = self.beyond_skirts(region, near)
         power = np.empty(len(self.spectrum))
         cdef double[::1] levels = power
         cdef double place, slope = line.slope + self.tilt
@@ -281,51 +284,69 @@ cdef class Blocks:
             place = min(max((i - self.middle_bin + 0.5) / self.bins, <double>-reach), <double>reach)
             levels[i] = region.level * exp(line.level + slope * place)
         cdef double random_variance = self.scatter * self.scatter
-        return power, sqrt(random_variance / line.chosen_count
-                           + max(0, line.variance() - random_variance) / 2)
+        cdef double excess = max(0, line.variance() - random_variance)
+        deviation = sqrt(random_variance / line.chosen_count + excess / 2)
+        return power, deviation, exp(near.level - line.level)
+
+    cdef Line beyond_skirts(self, FlatRegion region, Line near):
+        """Return the line from twice as far out, if a faint skirt or sidelobe has raised `near`."""
+        if 2 * region.start >= self.count:
+            return near
+        cdef Line far = Line(self, region, 2 * region.start)
+        if far.chosen_count < BLOCKS_PER_BANDWIDTH:
+            return near
+        return far if near.level - far.level > self.scatter / sqrt(far.chosen_count) else near
 
 
 @cython.final
 cdef class Line:
-    """A line fitted to the log levels of the blocks near a region that agree with it."""
+    """A line fitted to the log levels of the blocks from `start` on that agree with a region."""
 
     cdef double[:, ::1] logs  # of the blocks from `start` on
     cdef unsigned char[:, ::1] is_chosen
     cdef Py_ssize_t start, chosen_count
     cdef double level, slope, slack
 
-    def __init__(self, Blocks blocks, FlatRegion region):
-        cdef Py_ssize_t side, block, step, most = -1
-        cdef Py_ssize_t count = min(blocks.count, region.stop + POOLED_BLOCKS) - region.start
-        self.start, self.slack = region.start, FLAT / 4 + SIGMAS * blocks.scatter
+    def __init__(self, Blocks blocks, FlatRegion region, Py_ssize_t start):
+        cdef Py_ssize_t side, block, step, below, above, most = -1
+        cdef Py_ssize_t count = region.stop - region.start + POOLED_BLOCKS
+        count = min(count, blocks.count - start)
+        self.start, self.slack = start, FLAT / 4 + SIGMAS * blocks.scatter
         self.logs, self.is_chosen = np.empty((2, count)), np.zeros((2, count), np.uint8)
         for side in range(2):
             for block in range(count):
                 level = blocks.levels[side, self.start + block]
                 self.logs[side, block] = log(level / region.level)
-        self.is_chosen[region.side, :region.stop - region.start] = True
+        if start == region.start:
+            self.is_chosen[region.side, :region.stop - start] = True
         # The tilt is only approximate, so find the residual slope that most blocks agree with.
         cdef double slope, anchor = position(region.side, (region.start + region.stop - 1) / 2.0)
         for step in range(2 * SLOPES_TRIED + 1):  # the gentlest slope first
             slope = (step + 1) // 2 * (-SLOPE_STEP if step % 2 else SLOPE_STEP) / fabs(2 * anchor)
-            count = self.agreeing(-slope * anchor, slope, False)
+            below, above = self.agreeing(-slope * anchor, slope, False)
+            # A skirt has a steep slope on one side, but only a tilt continues it on the other.
+            count = below + above if step <= 2 * GENTLE_SLOPES else 2 * min(below, above)
             if count > most:
                 most, self.level, self.slope = count, -slope * anchor, slope
         for _ in range(2):
-            if self.agreeing(self.level, self.slope, False):
+            below, above = self.agreeing(self.level, self.slope, False)
+            if below + above:
                 self.agreeing(self.level, self.slope, True)
+            elif start != region.start:
+                return
             self.refit()
 
-    cdef Py_ssize_t agreeing(self, double level, double slope, bint chooses) noexcept:
-        cdef Py_ssize_t side, block, count = 0
+    cdef (Py_ssize_t, Py_ssize_t) agreeing(self, double level, double slope, bint chooses) noexcept:
+        """Count the blocks on each side that lie on this line."""
+        cdef Py_ssize_t side, block, count = 0, above = 0
         cdef bint agrees
         for side in range(2):
             for block in range(self.logs.shape[1]):
                 agrees = fabs(self.residual(side, block, slope) - level) <= self.slack
-                count += agrees
+                count, above = count + agrees, above + side * agrees
                 if chooses:
                     self.is_chosen[side, block] = agrees
-        return count
+        return count - above, above
 
     cdef double residual(self, Py_ssize_t side, Py_ssize_t block, double slope) noexcept:
         return self.logs[side, block] - slope * position(side, self.start + block)

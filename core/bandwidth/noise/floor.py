@@ -62,12 +62,12 @@ def find_floor(spectrum: ChannelSpectrum) -> Floor:
         highest = max(of_chance, blocks.nearest_gap() / max(lowest, 1e-300))
         return Floor(power, spectrum.scatter(blocks.bins), highest, is_seen=False, filter_edge=edge)
     settled = blocks.settled(nearest)
-    power, deviation = blocks.fit(settled)
+    power, deviation, near_over_far = blocks.fit(settled)
     _level_where_unseen(spectrum, power)
     return Floor(
         power,
         deviation,
-        highest=nearest.level / settled.level,
+        highest=near_over_far * nearest.level / settled.level,
         region_bins=blocks.positions(settled),
         plateau_bins=plateau_bins(spectrum, power),
         ripple=ripple(spectrum, power),

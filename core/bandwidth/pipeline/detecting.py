@@ -73,7 +73,16 @@ def _detect_around_dc(cleaned: Cleaned) -> Detection:
     if not is_tip and (settings.carrier == "never" or not _is_carrier_of(without_dc)):
         return without_dc
     is_sure = settings.carrier == "always" or line_power < other_power
+    if settings.pulsed and not _has_line_in_band(without_dc):  # pulses have many lines, or none
+        if line_power < other_power or not is_tip:
+            return without_dc
+        is_sure = False
     return _detect(cleaned) if is_sure else replace(_detect(cleaned), without_carrier=without_dc)
+
+
+def _has_line_in_band(detection: Detection) -> bool:
+    band, bins = detection.spectrum.around(0.5), find_lines(detection.spectrum).bins
+    return bool(((band.start <= bins) & (bins < band.stop)).any())
 
 
 def _is_tip_of(without_dc: Detection) -> bool:

@@ -7,6 +7,7 @@ from bandwarden.core.bandwidth.detection.detection import Detection, Emission
 from bandwarden.core.bandwidth.estimation.center import Center, find_center
 from bandwarden.core.bandwidth.estimation.estimate import Estimate
 from bandwarden.core.bandwidth.estimation.x_db import X_DB_ERROR, XDbMeter, XDbWidth
+from bandwarden.core.bandwidth.selection.faint_carrier import may_be_faint_carrier
 from bandwarden.core.bandwidth.selection.faint_speech import may_be_faint_speech
 from bandwarden.core.bandwidth.selection.impulses import may_be_buried, may_be_shaped
 from bandwarden.core.base.flags import Flag
@@ -146,7 +147,9 @@ def _setting_flags(channel: Channel, channel_sweeps: ChannelSweeps) -> set[Flag]
 def _explain_absence(measurement: Measurement, spectrum: ChannelSpectrum) -> None:
     """Mark a channel without an emission as silent, unless the emission could have been missed."""
     tuning_spectrum = measurement.channel_sweeps.tuning_spectrum
-    measurement.flags |= _raised(low_snr=may_be_faint_speech(spectrum))
+    measurement.flags |= _raised(
+        low_snr=may_be_faint_speech(spectrum) or may_be_faint_carrier(spectrum)
+    )
     may_have_missed = may_be_buried(measurement.channel_sweeps) or not measurement.flags.isdisjoint(
         {"clipping", "invalid_samples", "low_snr", "span_truncated"}
     )

@@ -16,6 +16,7 @@ from standins.densities import (
     times,
     two_rays,
 )
+from standins.scenes import judge
 
 QPSK = raised_cosine(6000, 0.3, 20)
 AT_IMAGE = {"offset_hz": 30e3}
@@ -47,6 +48,15 @@ def test_an_image_is_removed_within_its_stated_uncertainty(rejection_db, own):
 @pytest.mark.parametrize("own", [rectangle(4000, 30, -4000), QPSK], ids=["same shape", "other"])
 def test_a_station_that_merely_lies_at_the_mirror_frequency_is_kept(own):
     assert not clean(spectrum_of(own, OPPOSITE, **AT_IMAGE)).removed
+
+
+def test_the_image_of_steady_lines_is_recognized_on_top_of_a_station():
+    tone = {"modulation": "fm", "deviation": 6000, "tone": 1800, "offset_hz": -33e3}
+    gmsk = {"modulation": "gmsk", "symbol_rate": 9600, "bt": 0.3, "level_dbfs": -40} | AT_IMAGE
+    settings = {"license": AT_IMAGE, "flaws": {"image_rejection_db": 35}}
+    result = judge([tone | {"level_dbfs": -8}, gmsk], "10K0F1D", 60, 2, **settings)
+    assert result.bandwidth.low_hz < 0.91 * 9600 < result.bandwidth.high_hz  # ITU-R SM.328, BT 0.3
+    assert "mirror_image" in result.flags
 
 
 def test_the_image_of_steady_lines_is_recognized_by_its_shape():

@@ -12,6 +12,7 @@ from standins.densities import (
     detection_of,
     ends_hz,
     gaussian,
+    keyed,
     raised_cosine,
     rectangle,
     sinc_squared,
@@ -92,11 +93,24 @@ def test_a_narrow_station_on_one_side_is_not_a_sidelobe():
 
 @pytest.mark.parametrize(("correlation", "has_both"), [(-0.9, True), (0, False)])
 def test_two_tones_outside_the_band_are_one_emission_if_they_alternate(correlation, has_both):
-    tones = gaussian(700, 40, -11e3), gaussian(700, 40, 11e3)
+    tones = gaussian(500, 40, -11e3), gaussian(500, 40, 11e3), rectangle(22e3, -6)
     detection = detection_of(*tones, emission_class="F1D", side_correlation=correlation)
     assert bool(detection.emission) == has_both
     if has_both:
-        assert min(np.abs(ends_hz(detection.spectrum, detection.emission.extent.bins))) > 13e3
+        assert min(np.abs(ends_hz(detection.spectrum, detection.emission.extent.bins))) > 12e3
+
+
+def test_two_stations_that_take_turns_are_not_fsk():
+    stations = gaussian(1200, 40, -11e3), gaussian(1200, 40, 11e3)
+    for seed in range(10):
+        options = {"emission_class": "F1D", "side_correlation": -0.9, "seed": seed}
+        assert not detection_of(*stations, **options).emission
+
+
+def test_a_weak_neighbor_beyond_the_sidelobes_of_pulses_is_no_sidelobe():
+    pulses, weak = keyed(6000, 30, rise=1), gaussian(1300, 15, 9000)
+    extent, _ = extent_of(pulses, weak, gaussian(1300, 25, -9000), emission_class="P0N")
+    assert not extent.upper.has_sidelobes
 
 
 def test_fsk_just_outside_the_band_is_recognized_by_its_shape():
@@ -139,3 +153,15 @@ def test_splatter_reaches_over_noise_but_not_over_another_station():
 
     assert reaches_hz(QPSK)[1] > 16e3
     assert reaches_hz(QPSK, gaussian(1500, 20, 13e3)) == [0, 10e3]
+
+
+@pytest.mark.parametrize("emission_class", ["A1D", "P0N", "F1D"])
+def test_a_predictable_lobe_is_a_keyed_licensees_only_if_it_has_a_counterpart(emission_class):
+    known = Impairments(splatter_share=curve(lambda hz: 0.9 * (abs(abs(hz) - 8500) < 3500)))
+
+    def reach_hz(*sides):
+        lobes = [gaussian(1200, 20, side * 9500) for side in sides]
+        spectrum = spectrum_of(QPSK, *lobes, impairments=known, emission_class=emission_class)
+        return splatter_reach(spectrum, 1) * BIN_HZ
+
+    assert reach_hz(1) < 7000 < 11e3 < reach_hz(-1, 1)

@@ -111,3 +111,17 @@ def test_without_a_flat_region_the_floor_is_not_seen():
     assert not floor.is_seen
     assert floor.region_bins is None
     assert floor.power == pytest.approx(1, rel=0.1)
+
+
+def test_faint_sidelobes_do_not_raise_the_floor():
+    spectrum = spectrum_of(QPSK, rectangle(24e3, -11))
+    floor = find_floor(spectrum)
+    assert floor.power[spectrum.middle_bin] == pytest.approx(1, abs=0.008)
+    assert floor.deviation < 0.008
+
+
+def test_a_long_skirt_does_not_hide_a_tilt():
+    densities = gaussian(2000, 35), lambda hz: 30 * np.exp(-abs(hz) / 4000)
+    spectrum = spectrum_of(*densities, floor=tilt(0.6))
+    error = find_floor(spectrum).power / tilt(0.6)(offsets_hz(spectrum)) - 1
+    assert np.abs(error[spectrum.around(2)]).max() < 0.05

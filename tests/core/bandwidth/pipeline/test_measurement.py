@@ -76,3 +76,12 @@ def test_energy_centered_outside_the_band_proves_nothing():
     measurement = measurement_of(gaussian(4000, 40, 6500))
     assert (measurement.estimate.low_hz, measurement.center.range_hz) == (0, None)
     assert "interference" in measurement.flags
+
+
+@pytest.mark.parametrize(
+    ("emission_class", "at_hz", "is_silent"),
+    [("A1D", 0, False), ("A1D", 4000, True), ("G1D", 0, True)],
+)
+def test_a_faint_line_on_a_keyed_license_may_be_its_carrier(emission_class, at_hz, is_silent):
+    measurement = measurement_of(lines=[(at_hz, 1)], emission_class=emission_class)
+    assert (measurement.estimate, measurement.is_silent) == (None, is_silent)
