@@ -191,7 +191,8 @@ cdef class Walk:
         opposite = round(2 * axis - spectrum.middle_bin - self.direction * lobe.top)
         near = slice(max(0, opposite - 2), max(0, opposite + 3))
         deviation = outline.deviations[near].max(initial=self.deviations[<Py_ssize_t>lobe.top])
-        counterpart = outline.levels[near].max(initial=0) + CLEAR_SIGMAS * min(deviation, lobe.level)
+        counterpart = outline.levels[near].max(initial=0)
+        counterpart += CLEAR_SIGMAS * min(deviation, lobe.level)
         highest = self.highest[<Py_ssize_t>lobe.valley]
         return lobe.level < min(SIDELOBE_LEVEL * highest, RISE * counterpart)
 
