@@ -25,7 +25,7 @@ _CREST_UNCERTAINTY = 1.6  # 2 dB, by which the crest factor of a hidden skirt ma
 _SURE_SIGMAS = 8  # a mean this far above the noise is exact enough to divide by
 _FAR = 1.0  # necessary bandwidths; an emission that reaches further is plainly too wide without it
 _FAINT = 1.0  # times the floor
-_PRODUCT_RESIDUE = 0.1  # of a subtracted product; a receiver's filters keep the fit inexact
+_PRODUCT_RESIDUE = 0.05  # of a subtracted product; a receiver's filters keep the fit inexact
 _NEAR_FLOOR = 0.5  # a bin within this share of the floor holds mostly noise
 _FEWEST_CRESTS = 3  # bins, for a median that one outlier does not decide
 
@@ -64,8 +64,12 @@ def subtract_noise_from_average(spectrum: ChannelSpectrum, floor: Floor) -> Nois
 
 
 def _product_residue(spectrum: ChannelSpectrum) -> Power | float:
-    products = spectrum.channel_sweeps.impairments.products
-    return _PRODUCT_RESIDUE * spectrum.density_levels(products) if products else 0.0
+    """Return it only beside the band, since less power inside would move the edges outward."""
+    if not (products := spectrum.channel_sweeps.impairments.products):
+        return 0.0
+    residue = _PRODUCT_RESIDUE * spectrum.density_levels(products)
+    residue[spectrum.around(0.5)] = 0
+    return residue
 
 
 def subtract_noise_from_max_hold(

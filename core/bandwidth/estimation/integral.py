@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bandwarden.core.bandwidth.detection.detection import Detection, Emission
+from bandwarden.core.bandwidth.selection.impulses import repair_error_share
 from bandwarden.core.bandwidth.symmetry import is_mirrored
 from bandwarden.core.channel._widths import beta_edges
 from bandwarden.core.spectrum.trace import Power, padded
@@ -75,6 +76,7 @@ class Integral:
         edges = self._edges(signal.power, extent.bins, beta, None) or seen_edges
         uncertainty = _Z_95 * self._tail_deviation(edges, extent.bins)
         of_receiver = 2 * 10 ** (-self._spectrum.channel.dynamic_range_db / 10)  # on both sides
+        of_receiver += repair_error_share(self._spectrum.channel, self._spectrum.channel_sweeps)
         # A path may have strengthened or weakened the skirts by this factor.
         coloring = self._emission.outline.coloring
         of_path = 1 + _PATH_FACTOR * coloring.imbalance if coloring else 1

@@ -9,7 +9,16 @@ from bandwarden.core.bandwidth.detection.noise_subtraction import (
 )
 from bandwarden.core.bandwidth.noise.floor import Floor
 from bandwarden.core.channel.impairments import Impairments
-from standins.densities import BIN_HZ, RBW_BINS, curve, offsets_hz, ratio, rectangle, spectrum_of
+from standins.densities import (
+    BIN_HZ,
+    RBW_BINS,
+    curve,
+    ends_hz,
+    offsets_hz,
+    ratio,
+    rectangle,
+    spectrum_of,
+)
 
 
 def subtracted(spectrum, **floor):
@@ -43,8 +52,9 @@ def test_beside_the_band_only_predicted_splatter_is_proven(share, proven):
 
 def test_what_a_cancellation_may_have_left_is_not_proven():
     products = curve(lambda hz: np.full_like(hz, ratio(40) / (RBW_BINS * BIN_HZ)))
-    spectrum = spectrum_of(rectangle(8000, 15), impairments=Impairments(products=products))
-    assert subtracted(spectrum).least.max() <= 0
+    spectrum = spectrum_of(rectangle(16e3, 15), impairments=Impairments(products=products))
+    is_proven = subtracted(spectrum).least > 0
+    assert ends_hz(spectrum, is_proven) == pytest.approx((-5000, 5000), abs=BIN_HZ)
 
 
 def held(spectrum):
