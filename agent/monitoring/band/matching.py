@@ -29,7 +29,7 @@ class Signal(NamedTuple):
     product: str | None = None
     """The kind of receiver product, if it is one."""
     first_unix_s: float = 0.0
-    last_unix_s: float = 0.0
+    last_unix_s: float = 1.0
 
 
 class Match(NamedTuple):
@@ -160,7 +160,7 @@ class Matching:
             abs(self._centers_hz[index] - band.center_hz) <= reach_hz
             and least_hz <= signal.width_hz <= most_hz + self._resolution_hz
             and all(
-                each >= self._heard_count and self._signals[each].last_unix_s <= signal.first_unix_s
+                self._signals[each].last_unix_s <= signal.first_unix_s
                 for each in self._members.get(band.id, ())
             )
         )
