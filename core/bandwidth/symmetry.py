@@ -39,7 +39,7 @@ def has_one_sided_splatter(spectrum: ChannelSpectrum) -> bool:
 
 
 def splatter_axis(spectrum: ChannelSpectrum) -> float:
-    return (spectrum.splatter_source.start + spectrum.splatter_source.stop - 1) / 2
+    return float(spectrum.splatter_source.start + spectrum.splatter_source.stop - 1) / 2
 
 
 def mirrored(levels: Power, axis: float) -> Power:

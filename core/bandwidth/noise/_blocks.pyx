@@ -24,6 +24,7 @@ cdef enum:
 
 cdef double HIGHEST_PLATEAU = 10  # weak sidebands stand less than this above the floor
 cdef double STEEPEST_TILT = log(4) / <double>BLOCKS_PER_BANDWIDTH  # 6 dB over a bandwidth
+cdef double CHANCE_TILT = 0.1  # of a block's scatter; noise alone gives about half this slope
 cdef double SLOPE_STEP = 0.04  # the change in log level from one side to the other
 cdef double FLAT = 0.05  # 0.2 dB, by which a floor may vary beyond its scatter
 cdef double SIDES_MISMATCH = 0.15  # 0.6 dB, by which it may differ between the two sides
@@ -94,7 +95,8 @@ cdef class Blocks:
         """
         cdef double below = -self.median_slope(0), above = self.median_slope(1)
         cdef double slope = below if fabs(below) <= fabs(above) else above
-        return slope if below * above > 0 and fabs(slope) < STEEPEST_TILT else 0
+        cdef bint is_plausible = CHANCE_TILT * self.scatter < fabs(slope) < STEEPEST_TILT
+        return slope if below * above > 0 and is_plausible else 0
 
     cdef double median_slope(self, Py_ssize_t side):
         cdef Py_ssize_t block, stop = min(self.count, self.first + 2 * POOLED_BLOCKS)

@@ -125,3 +125,9 @@ def test_a_long_skirt_does_not_hide_a_tilt():
     spectrum = spectrum_of(*densities, floor=tilt(0.6))
     error = find_floor(spectrum).power / tilt(0.6)(offsets_hz(spectrum)) - 1
     assert np.abs(error[spectrum.around(2)]).max() < 0.05
+
+
+def test_noise_makes_no_tilt_near_the_end_of_the_captured_band():
+    options = {"offset_hz": 88e3, "emission_class": "F3E"}
+    levels = [level(spectrum_of(gaussian(2200, 6), seed=seed, **options)) for seed in range(100)]
+    assert levels == pytest.approx([1] * 100, abs=0.025)
