@@ -22,6 +22,7 @@ from bandwarden.core.channel.channel_sweeps import ChannelSweeps, combined
 from bandwarden.core.channel.impairments import Curve, Impairments
 from bandwarden.core.impairments.clearances import Clearances
 from bandwarden.core.impairments.inspector import Findings, Inspector
+from bandwarden.core.itu.sm328.ofdm_broadcast import broadcast_systems
 from bandwarden.core.modulation.classifier import ModulationClassifier
 from bandwarden.core.occupancy.band import Band, Watch
 from bandwarden.core.occupancy.scan import BandScan
@@ -68,10 +69,7 @@ class Meter:
         self._classifier = ModulationClassifier(
             classified, sample_format, observation.sample_rate_hz
         )
-        bands = [
-            LicensedBand(c.offset_hz, c.necessary_bandwidth_hz, _sends_pulses(c, observation))
-            for c in channels
-        ]
+        bands = [_licensed_band(channel, observation) for channel in channels]
         self._blanker = Blanker(sample_format, observation.sample_rate_hz, bands)
         self._overlaps = True
         self._arrange()
@@ -267,7 +265,9 @@ class Meter:
         self._track_activity()
 
 
-def _sends_pulses(channel: Channel, observation: Observation) -> bool:
-    is_wide = channel.necessary_bandwidth_hz >= WIDEST_BESIDE_IMPULSES * observation.sample_rate_hz
-    is_keyed = channel.settings.carrier == "always" and channel.settings.emission_class[1] in "17"
-    return channel.settings.pulsed or is_keyed or is_wide
+def _licensed_band(channel: Channel, observation: Observation) -> LicensedBand:
+    bn_hz, settings = channel.necessary_bandwidth_hz, channel.settings
+    is_wide = bn_hz >= WIDEST_BESIDE_IMPULSES * observation.sample_rate_hz
+    is_keyed = settings.carrier == "always" and settings.emission_class[1] in "17"
+    is_ofdm = bool(broadcast_systems(settings.emission_class, bn_hz))
+    return LicensedBand(channel.offset_hz, bn_hz, settings.pulsed or is_keyed or is_wide, is_ofdm)

@@ -28,6 +28,8 @@ class LicensedBand(NamedTuple):
     offset_hz: float
     bandwidth_hz: float
     is_pulsed: bool
+    has_spiky_distortion: bool = False
+    """Whether an amplifier's products, at the crests of wide OFDM, look like impulses under it."""
 
 
 class Blanker:
@@ -44,6 +46,7 @@ class Blanker:
         )
         self._chunk_bytes = _CHUNK_SAMPLES * sample_format.sample_bytes
         self._margin_bytes = _MARGIN_SAMPLES * sample_format.sample_bytes
+        self._has_spiky_distortion = bool(bands) and all(b.has_spiky_distortion for b in bands)
         self._on_for_s = self._edges_for_s = 0.0
         self.reset()
 
@@ -97,6 +100,8 @@ class Blanker:
         self._edges_for_s = _HOLD_S if findings.has_edges else self._edges_for_s - duration_s
         # Some of a station's edges pass for covered impulses, but fewer than half of them.
         trusts_covered = self._edges_for_s <= 0 or findings.covered.seen > findings.edges.seen
+        # Replacing those products would take away the very shoulders that are to be measured.
+        trusts_covered &= not self._has_spiky_distortion
         impulses = Impulses(
             were_removed=self.is_on and findings.replaced_samples > 0,
             has_smoothed_edges=remover.replaces_edges and findings.has_edges,

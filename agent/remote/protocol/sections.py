@@ -145,7 +145,7 @@ def written(section: Any) -> Any:
                 field.encode_name: written(value)
                 for field in _fields(type(section))
                 if (value := getattr(section, field.name)) not in (None, {})
-                and (isinstance(section, MeasureTable) or value != field.default)
+                and (value != field.default or _keeps_default(section, field.name))
             }
         case dict():
             return {key: written(value) for key, value in section.items()}
@@ -156,6 +156,11 @@ def written(section: Any) -> Any:
         case Hertz() | float():
             return int(section) if section.is_integer() and abs(section) < 2**53 else float(section)
     return section
+
+
+def _keeps_default(section: Struct, name: str) -> bool:
+    # Release 0.1.0 refuses a table with a key that it does not know.
+    return isinstance(section, MeasureTable) and name != "hold_s"
 
 
 def digest_of(table: dict[str, Any]) -> str:
