@@ -28,6 +28,7 @@ from bandwarden.core.baseband.iq_recording import IqRecording
 from bandwarden.core.clock.assignment import SLACK
 from bandwarden.core.clock.placement import Placement
 from bandwarden.core.compliance.result import Result
+from bandwarden.core.licensing.adjacent import format_limits
 from bandwarden.core.licensing.license import License
 from bandwarden.core.meters.swept.grid import Levels
 from bandwarden.core.meters.swept.instrument import Setup
@@ -137,7 +138,9 @@ def trace_bundle(request: EvidenceRequest, assessment: Assessment) -> EvidenceBu
     }
     if calibration := request.calibration:
         options["calibration_db"] = calibration["offset_db"]
-    files = {_TRACE: _csv(*sweeps)}
+    files, written = {_TRACE: _csv(*sweeps)}, {}
+    if isinstance(limits := request.license.adjacent, list):
+        options["adjacent"], written["adjacent"] = stated["adjacent"], format_limits(limits)
 
     def measure(folder: Path) -> Assessment:
         return measure_request(convert(options | {"path": str(folder / _TRACE)}, FileRequest))
@@ -145,7 +148,7 @@ def trace_bundle(request: EvidenceRequest, assessment: Assessment) -> EvidenceBu
     replay = _replay(request, files, measure)
     arguments = [
         f"--{name.replace('_', '-')}={each}"
-        for name, value in options.items()
+        for name, value in (options | written).items()
         for each in (value if isinstance(value, list) else [value])
     ]
     return _bundle(request, files, [_TRACE, *arguments], replay)

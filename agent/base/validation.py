@@ -89,5 +89,7 @@ def _check_union(raw: object, options: tuple[inspect.Type, ...], path: str) -> N
         if tag not in tagged:
             raise InputError(f"{path}.{tag_field} cannot be {tag!r}; {suggestion(tag, tagged)}")
         options = (tagged[tag],)
+    if isinstance(raw, list) and any(isinstance(o, inspect.CollectionType) for o in options):
+        options = tuple(o for o in options if isinstance(o, inspect.CollectionType))
     for option in options:
         _check_names(raw, option, path)

@@ -79,6 +79,12 @@ if TYPE_CHECKING:
 )
 @click.option("--calibration-db", type=float, metavar="DB", help="Offset from levels to dBm.")
 @click.option("--channel-spacing", metavar="F", help="For adjacent channels and F.1191.")
+@click.option(
+    "--adjacent",
+    metavar="NAME",
+    help="Limit the adjacent channels' power: us-90.221, etsi-12.5, etsi-20, etsi-25, "
+    "or OFFSET:BANDWIDTH:DBC,… of your own.",
+)
 @click.option("--subcarriers", type=int, metavar="N", help="Equal carriers of a fixed link.")
 @click.option("--allocation", nargs=2, metavar="LOW HIGH", help="The edges of a link's band.")
 @click.option("--trace-number", type=int, metavar="N", help="Which trace to read.  [default: 1]")
@@ -164,11 +170,14 @@ def _measure_file(path: Path, options: dict[str, Any], plot_path: Path | None) -
     from bandwarden.agent.base.validation import convert
     from bandwarden.agent.display.plot import check_plot_path
     from bandwarden.agent.oneshot.file_request import FileRequest, measure_request
+    from bandwarden.core.licensing.adjacent import parse_limits
 
     if pairs := options.get("mask_parameters"):
         if not all("=" in pair for pair in pairs):
             raise InputError("--mask-parameter takes a symbol and its value, as in B=50")
         options = options | {"mask_parameters": dict(pair.split("=", 1) for pair in pairs)}
+    if ":" in options.get("adjacent", ""):
+        options = options | {"adjacent": parse_limits(options["adjacent"])}
     request = convert({**options, "path": str(path)}, FileRequest)
     if plot_path:
         check_plot_path(plot_path)

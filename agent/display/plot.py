@@ -12,6 +12,7 @@ from bandwarden.core.base.units import format_frequency, format_hertz
 from bandwarden.core.compliance.result import Result
 from bandwarden.core.spectrum.trace import Trace
 
+from .adjacent_plot import draw_adjacent
 from .explanation_plot import draw_stages
 from .figure_plots import draw_long_hold, draw_shoulders
 from .tables import sweeps_text
@@ -45,7 +46,7 @@ def draw(
     moved_hz: float = 0,
     hold_trace: Trace | None = None,
 ) -> None:
-    """Save the plot to `path`. A mask, and a detection to explain, each get their own panel."""
+    """Save the plot to `path`. A mask, adjacent channels and a detection each get a panel."""
     from matplotlib.figure import Figure
 
     scale_hz, unit = next(
@@ -58,7 +59,7 @@ def draw(
     def offset(hertz: float) -> float:
         return (hertz - result.band_center_hz) / scale_hz
 
-    panels = 1 + bool(spectrum.mask) + bool(detection)
+    panels = 1 + bool(spectrum.mask) + bool(result.adjacent) + bool(detection)
     figure = Figure(figsize=(9, 1.5 + 3.5 * panels), dpi=120, layout="constrained")
     axes = figure.add_subplot(panels, 1, 1)
     color = _COLORS.get(result.verdict, _UNDECIDED_COLOR)
@@ -68,8 +69,7 @@ def draw(
     axes.plot(offsets, levels, color="#1f3b57", lw=1.2, label=f"{trace_name} trace", zorder=3)
 
     half_bn = result.necessary_bandwidth_hz / 2 / scale_hz
-    bn_label = f"Bn {format_hertz(result.necessary_bandwidth_hz)}"
-    axes.axvspan(-half_bn, half_bn, color="#dbe9f6", label=bn_label)
+    axes.axvspan(-half_bn, half_bn, color="#dbe9f6", label=_bn_label(result))
 
     def mark(positions: list[float], label: str, color: str, style: str) -> None:
         for index, position in enumerate(positions):
@@ -94,21 +94,35 @@ def draw(
     axes.set_xlabel(f"Offset from {format_frequency(result.band_center_hz)} ({unit})")
     axes.set_ylabel(f"Level ({spectrum.unit})")
     axes.grid(alpha=0.25)
-    verdict = result.verdict.replace("_", " ")
-    if violated := result.checks.violated():
-        verdict += f" of {' and '.join(violated)}"
-    axes.set_title(f"{result.emission}: {verdict}", loc="left", color=color, weight="bold")
+    axes.set_title(_title(result), loc="left", color=color, weight="bold")
     rbw = [f"RBW {format_hertz(result.rbw_hz)}"] if result.rbw_hz else []
     settings = [sweeps_text(result), *rbw, *result.flags]
     axes.set_title(", ".join(settings), loc="right", size=9)
     if spectrum.mask:
         below = figure.add_subplot(panels, 1, 2, xlabel=axes.get_xlabel())
         _draw_mask(below, result, spectrum.mask, scale_hz)
+    if result.adjacent:
+        below = figure.add_subplot(panels, 1, 2 + bool(spectrum.mask), xlabel=axes.get_xlabel())
+        status_color = _COLORS.get(result.checks.adjacent.status, _UNDECIDED_COLOR)
+        draw_adjacent(below, result, scale_hz, status_color)
     if detection:
         below = figure.add_subplot(panels, 1, panels, xlabel=axes.get_xlabel())
         draw_stages(below, detection, scale_hz, moved_hz)
     figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
     figure.savefig(path)
+
+
+def _title(result: Result) -> str:
+    violated = " and ".join(result.checks.violated())
+    title = f"{result.emission}: {result.verdict.replace('_', ' ')}"
+    return f"{title} of {violated}" if violated else title
+
+
+def _bn_label(result: Result) -> str:
+    label = f"Bn {format_hertz(result.necessary_bandwidth_hz)}"
+    if result.link and result.link.outside_pct:
+        label += ", with {:.2f}% below and {:.2f}% above".format(*result.link.outside_pct)
+    return label
 
 
 def _draw_mask(axes: "Axes", result: Result, curves: MaskCurves, scale_hz: float) -> None:

@@ -7,7 +7,14 @@ import click
 from bandwarden.core.base.units import format_frequency, format_hertz
 from bandwarden.core.channel.statistics import Spread
 from bandwarden.core.compliance.registry import CHECKS
-from bandwarden.core.compliance.result import Adjacent, Check, PowerFigures, Result, XDbBandwidth
+from bandwarden.core.compliance.result import (
+    Adjacent,
+    AdjacentPower,
+    Check,
+    PowerFigures,
+    Result,
+    XDbBandwidth,
+)
 
 from .figure_rows import long_hold_text, shoulders_text
 
@@ -44,7 +51,7 @@ def result_text(result: Result) -> str:
     if result.shoulders:
         rows.append(("Shoulders", shoulders_text(result.shoulders)))
     if result.power:
-        rows += _power_rows(result.power)
+        rows += _power_rows(result, result.power)
     for name, check in _other_checks(result).items():
         if check.enforced or check.status != "not_assessed":
             advisory = "" if check.enforced else ", advisory"
@@ -95,15 +102,33 @@ def _other_checks(result: Result) -> dict[str, Check]:
     }
 
 
-def _power_rows(power: PowerFigures) -> list[tuple[str, str]]:
+def _power_rows(result: Result, power: PowerFigures) -> list[tuple[str, str]]:
     density, (below, above) = power.density, power.adjacent[1:3]
     worst = f"{density.level:.1f} {power.unit} in the worst {_hertz(density.bandwidth_hz)}"
     adjacent = f"{_ratio(below)} below, {_ratio(above)} above, at ±{_hertz(above.offset_hz)}"
-    return [
+    outside = "{:.2f}% below, {:.2f}% above".format
+    rows = [
         ("Power", f"{power.channel:.1f} {power.unit} in Bn, {worst}"),
-        ("Outside Bn", f"{power.below_band.pct:.2f}% below, {power.above_band.pct:.2f}% above"),
-        ("Adjacent", adjacent),
+        ("Outside Bn", outside(power.below_band.pct, power.above_band.pct)),
     ]
+    if result.link and result.link.outside_pct:
+        rows[1] = ("Outside Bn", f"{outside(*result.link.outside_pct)} the licensed band")
+    limited = [(_signed(each.offset_hz), _against_limit(each)) for each in result.adjacent]
+    return rows + (limited or [("Adjacent", adjacent)])
+
+
+def _signed(offset_hz: float) -> str:
+    return f"At {'+' * (offset_hz > 0)}{format_hertz(offset_hz, 4)}"
+
+
+def _against_limit(channel: AdjacentPower) -> str:
+    level = "not seen"
+    if channel.dbc is not None:
+        level = f"{channel.dbc:.1f} dBc"
+    elif channel.at_most_dbc is not None:
+        level = f"at most {channel.at_most_dbc:.1f} dBc"
+    limit = f"limit {channel.limit_dbc:g} dBc in {_hertz(channel.bandwidth_hz)}"
+    return f"{level}, {limit}: {channel.status}"
 
 
 def _ratio(adjacent: Adjacent) -> str:

@@ -27,6 +27,7 @@ from bandwarden.core.itu.emission_classes import (
     XDb,
     overridden,
 )
+from bandwarden.core.licensing.adjacent import StatedAdjacent
 from bandwarden.core.licensing.license import (
     DEFAULT_TOLERANCE_PCT,
     License,
@@ -79,6 +80,7 @@ class FileRequest(InspectRequest, frozen=True, kw_only=True):
     channel_spacing: Hertz | None = None
     subcarriers: Subcarriers | None = None
     allocation: tuple[Hertz, Hertz] | None = None
+    adjacent: StatedAdjacent | None = None
 
     def __post_init__(self) -> None:
         for name, hertz in (("span", self.span), ("rbw", self.rbw)):
@@ -153,6 +155,7 @@ def _monitor_settings(
         channel_spacing=request.channel_spacing,
         subcarriers=request.subcarriers,
         allocation=request.allocation,
+        adjacent=request.adjacent,
     )
     masks = load_masks(Path(request.masks)) if request.masks else {}
     check_masks([license], masks)

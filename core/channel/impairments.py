@@ -13,6 +13,15 @@ class Curve(NamedTuple):
     values: Power
 
 
+class Splatter(NamedTuple):
+    """The power beside the band that the signal inside it predicts."""
+
+    share: Curve
+    """Its share of all the power at each offset."""
+    density: Curve
+    """Its power per hertz, relative to the power in the band."""
+
+
 @dataclass(frozen=True)
 class Impairments:
     """Each field is None unless that impairment was found."""
@@ -23,6 +32,8 @@ class Impairments:
     """The power gain of the path from the transmitter, up to a constant factor."""
     products: Curve | None = None
     """The power density, per hertz, of the intermodulation that was subtracted from the IQ."""
+    splatter: Splatter | None = None
+    """The splatter as the checks of levels need it, whether or not it moves the edges."""
 
     def __bool__(self) -> bool:
         return bool(self.splatter_share or self.path_gain or self.products)

@@ -10,6 +10,7 @@ from bandwarden.core.clock.placement import Ambiguity
 from bandwarden.core.licensing.license import License
 from bandwarden.core.licensing.terms import Terms
 
+from .one_side import OneSide
 from .own_spectrum import OwnSpectrum
 from .power import Scale
 
@@ -64,6 +65,17 @@ class CheckContext:
         if fine is self.measurement or fine is None or fine.reading is None:
             return self.own
         return OwnSpectrum(fine, self.accuracy.usable_share)
+
+    @cached_property
+    def one_side(self) -> OneSide:
+        """The part of `own` beside the band that is proven without the other side."""
+        return OneSide(self.own, self.measurement)
+
+    @cached_property
+    def finest_one_side(self) -> OneSide:
+        if self.finest is self.own or self.fine_measurement is None:
+            return self.one_side
+        return OneSide(self.finest, self.fine_measurement)
 
     @cached_property
     def no_levels_reason(self) -> str | None:

@@ -8,6 +8,8 @@ from bandwarden.core.spectrum.trace import Power
 
 from .result import Status
 
+WORST_FIRST: tuple[Status, ...] = ("fail", "inconclusive", "pass")
+
 
 @dataclass(frozen=True)
 class MaskTrace:

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bandwarden.core.bandwidth.detection.side import Ending
 from bandwarden.core.bandwidth.estimation.estimate import Estimate
@@ -63,6 +64,7 @@ class OwnSpectrum:
         self.floor, self.signal = detection.floor, detection.average.power
         size = spectrum.channel_sweeps.layout.fft_size
         rim = math.ceil(size * (1 - usable_share) / 2)
+        self.usable_of_tuning = slice(rim, size - rim)
         self.usable = slice(
             max(rim - spectrum.first_bin, 0),
             max(min(size - rim - spectrum.first_bin, len(spectrum)), 0),
@@ -71,11 +73,14 @@ class OwnSpectrum:
             self.estimate.low_hz > _SURE_WIDTH * self.estimate.hz
         )
         self.is_overloaded = measurement.is_overloaded
-        self.can_prove_violation = (
+        self.is_faithful = (
             emission.attribution.is_own
-            and is_whole
             and not self.is_overloaded
-            and measurement.flags.isdisjoint({"intermodulation", "multipath"})
+            and "intermodulation" not in measurement.flags
+        )
+        """Whether the emission is the licensee's, and the receiver has not reshaped it."""
+        self.can_prove_violation = (
+            self.is_faithful and is_whole and "multipath" not in measurement.flags
         )
         self._bin_scatter = spectrum.scatter() / math.sqrt(
             spectrum.statistics.effective_sweep_share
@@ -138,7 +143,7 @@ class OwnSpectrum:
         first, last = self.position(lower_hz), self.position(upper_hz)
         inner = max(first, self.sure.start - 0.5), min(last, self.sure.stop - 0.5)
         best, uncertainty = max(self.power(*inner), 0), self.uncertainty(*inner)
-        foreign = (self.neighbor_level + self.overload_level) * self._rbws(*inner)
+        foreign = (self.neighbor_level + self.overload_level) * self.rbws(*inner)
         low = max(best - uncertainty - foreign, 0) * self.can_prove_violation
         if first < self.usable.start - 0.5 or last > self.usable.stop - 0.5:
             return Bounded(best, low, math.inf)
@@ -159,7 +164,7 @@ class OwnSpectrum:
         of_floor = (self._uncertainty_sums.item(stop) - self._uncertainty_sums.item(start)) / (
             stop - start
         )
-        return (random_error + of_floor) * self._rbws(first, last)
+        return (random_error + of_floor) * self.rbws(first, last)
 
     def offset_leaving(self, power: float, direction: int, bins: slice) -> float:
         """Return the offset beyond which that much of the power in `bins` lies."""
@@ -177,7 +182,13 @@ class OwnSpectrum:
         # A window barely wider than the RBW would cut off the flanks of a line.
         return np.asarray(np.maximum(sums * (self.bin_hz / self.rbw_hz), levels))
 
-    def _rbws(self, first: float, last: float) -> float:
+    def within(self, bins: slice) -> NDArray[np.bool_]:
+        inside = np.zeros(len(self.spectrum), bool)
+        inside[bins] = True
+        return inside
+
+    def rbws(self, first: float, last: float) -> float:
+        """Return the distance between two positions in resolution bandwidths."""
         return max(last - first, 0) * self.bin_hz / self.rbw_hz
 
     def _below(self, position: float) -> float:

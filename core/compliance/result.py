@@ -71,6 +71,19 @@ class Adjacent(Struct, frozen=True):
     at_most_db: float | None
 
 
+class AdjacentPower(Struct, frozen=True):
+    """The power in a channel that the license limits, relative to the emission's power."""
+
+    offset_hz: float
+    bandwidth_hz: float
+    dbc: float | None
+    """The licensee's part, or None if noise or a neighbor hides it."""
+    at_most_dbc: float | None
+    """With noise and neighbors."""
+    limit_dbc: float
+    status: Status
+
+
 class Share(Struct, frozen=True):
     """A percentage of the total power, with its bounds."""
 
@@ -118,6 +131,8 @@ class LinkFigures(Struct, frozen=True):
     spurious_from_hz: float
     rules: dict[str, Status]
     excursions: list[Excursion]
+    outside_pct: tuple[float, float] | None = None
+    """The share of the power below the licensed band as it lies, and the share above it."""
 
 
 class LongHoldFigures(Struct, frozen=True):
@@ -179,6 +194,7 @@ class Checks(Struct, frozen=True):
     density: Check
     link: Check
     class_: ClassCheck = field(name="class")
+    adjacent: Check = Check("not_assessed", False, "")
 
     def violated(self) -> dict[str, Check]:
         """The enforced checks that fail, by name."""
@@ -223,6 +239,7 @@ class Result(Struct, frozen=True, kw_only=True):
     power: PowerFigures | None = None
     mask: MaskFigures | None = None
     link: LinkFigures | None = None
+    adjacent: list[AdjacentPower] = []
     long_hold: LongHoldFigures | None = None
     shoulders: ShoulderFigures | None = None
     checks: Checks

@@ -13,7 +13,7 @@ from bandwarden.core.spectrum._curves import smoothed
 from bandwarden.core.spectrum.trace import Power
 
 from .context import CheckContext
-from .outcome import compare
+from .outcome import WORST_FIRST, compare
 from .own_spectrum import SIGMAS, OwnSpectrum, decibels
 from .result import Cause, Shoulder, ShoulderFigures, Status
 
@@ -40,7 +40,6 @@ _WINDOW_SHARE, _FLAT_SHARE = 0.9, 0.8
 _THIRD_ORDER_REACH = 1.4  # widths from the middle; third-order products end at 1.5
 _RISE = 1.5  # a shoulder only falls with distance, so a rise by this factor is another signal
 _LEAST_OWN_SHARE = 1 / 3  # of the window's power, for a figure rather than only bounds
-_WORST_FIRST: tuple[Status, ...] = ("fail", "inconclusive", "pass")
 
 
 class _Band(NamedTuple):
@@ -66,7 +65,7 @@ def shoulder_figures(context: CheckContext) -> ShoulderFigures | None:
         if band := _band(context.own, system):
             lower, upper = (_shoulder(context, system, band, direction) for direction in (-1, 1))
             statuses = (_status(side, system.wanted_db) for side in (lower, upper))
-            status = min(statuses, key=_WORST_FIRST.index)
+            status = min(statuses, key=WORST_FIRST.index)
             offset_hz = round(system.width_hz / 2 + sum(system.window_hz) / 2, -3)
             return ShoulderFigures(system.name, offset_hz, system.wanted_db, status, lower, upper)
     return None

@@ -25,6 +25,7 @@ _FEWEST_SAMPLES = 1024
 _STRONGEST_PRODUCT = 0.3
 _UNEXPLAINED_SHARE = 0.001  # of the emission's power; less does not move an edge
 _TIGHT_INTERVAL = 0.05  # of the width; half the usual tolerance
+_SIDE_MISMATCH = 1.25  # 1 dB, which the noise and a small frequency error explain
 # Distances are in necessary bandwidths. Third-order distortion reaches three times as far out.
 _PRODUCT_REACH = (0.6, 2.0)
 _SPLATTER_REACH = 1.5
@@ -141,8 +142,10 @@ class _Tests:
         return self._cross_modulation is not None and self._cross_modulation.follows_others()
 
     def impairments(self) -> Impairments:
+        splatter = self._splatter.splatter() if self._splatter else None
         return Impairments(
-            splatter_share=self._splatter.share() if self._splatter else None,
+            splatter_share=splatter.share if splatter else None,
+            splatter=splatter,
             path_gain=self._path.gain() if self._path else None,
         )
 
@@ -191,7 +194,7 @@ def _splatter_test(measurement: Measurement) -> SplatterTest | None:
     noise = min(spectrum.channel_sweeps.tuning_spectrum.quiet_power, spectrum.average.min())
     total = (spectrum.average[spectrum.around(_SPLATTER_REACH)] - noise).sum()
     is_sure = measurement.estimate.relative_interval < _TIGHT_INTERVAL
-    if total - own < _UNEXPLAINED_SHARE * own and is_sure:
+    if total - own < _UNEXPLAINED_SHARE * own and is_sure and not _is_lopsided(measurement):
         return None
     half_hz = channel.necessary_bandwidth_hz / 2
     middle = emission.extent.axis
@@ -203,6 +206,15 @@ def _splatter_test(measurement: Measurement) -> SplatterTest | None:
         return None
     middle_hz = channel.offset_hz + shift_hz
     return SplatterTest(Band(middle_hz - half_hz, middle_hz + half_hz))
+
+
+def _is_lopsided(measurement: Measurement) -> bool:
+    """Whether one side has more power than the other, by more than the receiver may add."""
+    assert measurement.reading
+    statistics = measurement.reading.group.statistics
+    less, more = sorted((statistics.power_below.mean, statistics.power_above.mean))
+    of_receiver = statistics.power.mean * 10 ** (-measurement.channel.dynamic_range_db / 10)
+    return more > _SIDE_MISMATCH * less + of_receiver
 
 
 def _path_test(measurement: Measurement) -> PathTest | None:

@@ -30,7 +30,7 @@ class Regression:
     def __init__(self, blocks: int, predictors: int) -> None:
         self._gram = np.zeros((blocks, predictors, predictors), complex)
         self._cross = np.zeros((blocks, predictors), complex)
-        self._power, self._overlap = np.zeros((2, blocks))
+        self.power, self._overlap = np.zeros((2, blocks))
 
     def add(self, received: Iq, predictors: Iq) -> None:
         """`received` is indexed by block and bin, and `predictors` by block, predictor and bin."""
@@ -38,21 +38,21 @@ class Regression:
         conjugates, power = predictors.conj(), power_of(received).astype(float)
         self._gram += conjugates @ predictors.swapaxes(1, 2)
         self._cross += (conjugates @ received[:, :, None])[:, :, 0]
-        self._power += power.sum(axis=1)
+        self.power += power.sum(axis=1)
         self._overlap += (power * power_of(predictors[:, 0])).sum(axis=1)
 
     def fit(self, penalties: Power | float = 0) -> Fit:
         """A predictor's penalty is the share of the power that a weight of 1 must explain."""
         count = self._cross.shape[1]
         diagonal = np.einsum("bii->bi", self._gram).real
-        ridge = (_RIDGE * diagonal + penalties * self._power[:, None] + 1e-30)[:, :, None] * np.eye(
+        ridge = (_RIDGE * diagonal + penalties * self.power[:, None] + 1e-30)[:, :, None] * np.eye(
             count
         )
         weights = np.linalg.solve(self._gram + ridge, self._cross[:, :, None])[:, :, 0]
-        share = (weights * self._cross.conj()).real.sum(axis=1) / self._power.clip(min=1e-300)
+        share = (weights * self._cross.conj()).real.sum(axis=1) / self.power.clip(min=1e-300)
         # By chance, each predictor explains one part in the effective number of bins. That number
         # is small for spectral lines, so two lines that merely coincide prove nothing.
-        chance = self._overlap / (self._power * diagonal[:, 0]).clip(min=1e-300)
+        chance = self._overlap / (self.power * diagonal[:, 0]).clip(min=1e-300)
         least = _SIGMAS * (np.sqrt(count) + 1) * chance
         share -= count * chance
-        return Fit(weights, np.where(share > least, share, 0), least, self._power)
+        return Fit(weights, np.where(share > least, share, 0), least, self.power)

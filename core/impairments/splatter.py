@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from bandwarden.core.baseband.downconverter import Iq
 from bandwarden.core.baseband.excerpts import moving_mean, power_of
-from bandwarden.core.channel.impairments import Curve
+from bandwarden.core.channel.impairments import Curve, Splatter
 
 from .regression import Regression
 from .segment_spectrum import Band, SegmentSpectrum, envelope_power, to_bins, to_samples
@@ -33,7 +33,7 @@ class SplatterTest:
 
     def __init__(self, band: Band) -> None:
         self._band, self._block_hz = band, band.width_hz / _BLOCKS_PER_BAND
-        self._unit = 0.0
+        self._unit = self._inside_power = 0.0
         self._regression = Regression(_BLOCKS, len(_EXPONENTS))
         middles = np.arange(_BLOCKS) - (_BLOCKS - 1) / 2
         self._offsets_hz = band.middle_hz + middles * self._block_hz
@@ -60,6 +60,7 @@ class SplatterTest:
         beside = to_samples(bins - inside)
         is_kept = _is_free_of_impulses(signal, beside)
         signal *= is_kept
+        self._inside_power += float(power_of(inside).sum())
         predictors = to_bins(signal * envelope_power(signal) ** _EXPONENTS)
         received = bins if is_kept.all() else to_bins(beside * is_kept)
         self._regression.add(received[blocks], predictors[:, blocks].swapaxes(0, 1))
@@ -69,6 +70,12 @@ class SplatterTest:
         shares = self._regression.fit().share * self._is_beside
         shares[shares < _LEAST_SHARE] = 0
         return Curve(self._offsets_hz, shares) if shares.any() else None
+
+    def splatter(self) -> Splatter | None:
+        if (share := self.share()) is None:
+            return None
+        density = share.values * self._regression.power / (self._inside_power * self._block_hz)
+        return Splatter(share, Curve(self._offsets_hz, density))
 
 
 def _is_free_of_impulses(signal: Iq, beside: Iq) -> NDArray[np.bool_]:

@@ -11,6 +11,7 @@ from bandwarden.core.itu.designator import Designator
 from bandwarden.core.itu.emission_classes import SINGLE_SIDEBANDS, SYSTEM_CLASSES, System
 from bandwarden.core.masks.mask import Symbol
 
+from .adjacent import StatedAdjacent, check_adjacent
 from .stated_emission import StatedEmission, stated_emissions
 
 TolerancePct = Annotated[float, Meta(ge=0, le=1000)]
@@ -56,9 +57,14 @@ class License(Struct, frozen=True, forbid_unknown_fields=True):
     subcarriers: Subcarriers | None = None
     """The number of equal subcarriers, or a list that describes each one."""
     allocation: tuple[Hertz, Hertz] | None = None
+    adjacent: StatedAdjacent | None = None
+    """The name of built-in limits on the adjacent channels' power, or a list of limits."""
 
     def __post_init__(self) -> None:
         self._check_limits()
+        if self.adjacent:
+            narrowest_hz = self.designators()[0].necessary_bandwidth_hz
+            check_adjacent(self.adjacent, self.frequency, narrowest_hz)
         classes = [designator.emission_class for designator in self.designators()]
         if self.sideband and not any(name[0] in SINGLE_SIDEBANDS for name in classes):
             raise InputError(

@@ -13,11 +13,16 @@ from bandwarden.core.itu.designator import Designator
 from bandwarden.core.masks.catalog import BUILT_IN, advisory_name
 from bandwarden.core.masks.mask import Mask, MaskTable, Station
 
+from .adjacent import AdjacentTerms, adjacent_terms
 from .license import License
 
 # ITU-R F.1191 covers no analog channels, so composite signals (symbol 9) are excluded too.
 _DIGITAL_SIGNALS = "127"
 _COARSEST_RBW_PER_BN = 0.04  # `choose_framings` may choose an RBW as coarse as this.
+
+# A narrow channel's license often leaves out its frequency tolerance, and the few parts per million
+# that such radios may drift are much of its width.
+_WIDEST_MOBILE_HZ, _MOBILE_TOLERANCE = 25e3, 5e-6
 
 
 class Link(NamedTuple):
@@ -31,6 +36,8 @@ class Link(NamedTuple):
     tolerance_hz: float
     spacing_is_enforced: bool
     """False if there is no spacing, or if the license grants a wider Bn than F.1191 allows."""
+    edge_hz: float
+    """The distance from the band's middle beyond which only β/2 may lie, with all tolerances."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +52,7 @@ class Terms:
     density_limit: Level | None
     channel_spacing_hz: float | None
     link: Link | None
+    adjacent: AdjacentTerms | None = None
 
     @property
     def borders(self) -> f1191.Borders | None:
@@ -82,6 +90,7 @@ def terms_of(license: License, designator: Designator, masks: Mapping[str, MaskT
         parse_level(license.density_limit) if license.density_limit else None,
         license.channel_spacing and float(license.channel_spacing),
         _link(license, designator),
+        _adjacent(license, designator),
     )
 
 
@@ -114,12 +123,21 @@ def _choose_mask(
         return "", None, f"{name} may apply, but {error}"
 
 
+def _adjacent(license: License, designator: Designator) -> AdjacentTerms | None:
+    if not license.adjacent:
+        return None
+    bn_hz = designator.necessary_bandwidth_hz
+    return adjacent_terms(license.adjacent, license.frequency, bn_hz, license.power_w)
+
+
 def _link(license: License, designator: Designator) -> Link | None:
     is_stated = license.channel_spacing or license.subcarriers or license.allocation
     if not is_stated or designator.emission_class[1] not in _DIGITAL_SIGNALS:
         return None
     band, tolerance = license.carriers_band(), license.frequency_tolerance
     bn_hz, spacing_hz = designator.necessary_bandwidth_hz, license.channel_spacing
+    assumed_hz = _MOBILE_TOLERANCE * abs(license.frequency) * (bn_hz <= _WIDEST_MOBILE_HZ)
+    drift_hz = tolerance.hz_at(license.frequency) if tolerance else assumed_hz
     return Link(
         (band.lower_half_beta_pct, band.upper_half_beta_pct),
         license.limit_hz(designator),
@@ -127,4 +145,5 @@ def _link(license: License, designator: Designator) -> Link | None:
         license.allocation,
         tolerance.hz_at(license.frequency) if tolerance else 0.0,
         spacing_hz is not None and f1191.spacing_margin_hz(bn_hz, spacing_hz) >= 0,
+        license.limit_hz(designator) / 2 + drift_hz,
     )

@@ -9,7 +9,7 @@ from .mask import Mask, Points, Station
 
 _WIDEST_AUTHORIZED_HZ = 20e3
 # Limits tighten with power, so assuming this low power cannot wrongly fail a stronger station.
-_ASSUMED_POWER_W = 0.1
+ASSUMED_POWER_W = 0.1
 # The rules state a measurement bandwidth only for masks D and E. These two are bandwarden's choice.
 _LAND_MOBILE_BANDWIDTH_HZ = 300.0
 _BROADCAST_BANDWIDTH_HZ = 1e3
@@ -71,8 +71,8 @@ def _steps(*attenuations: tuple[float, float]) -> Points:
 
 
 def _dbw(station: Station) -> float:
-    return 10 * math.log10(station.power_w or _ASSUMED_POWER_W)
+    return 10 * math.log10(station.power_w or ASSUMED_POWER_W)
 
 
 def _with_power_assumption(mask: Mask, station: Station) -> Mask:
-    return mask if station.power_w else replace(mask, assumption=f"{_ASSUMED_POWER_W:g} W")
+    return mask if station.power_w else replace(mask, assumption=f"{ASSUMED_POWER_W:g} W")

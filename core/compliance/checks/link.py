@@ -7,7 +7,7 @@ from bandwarden.core.bandwidth.detection.side import Ending
 from bandwarden.core.base.units import format_hertz
 from bandwarden.core.compliance.context import CheckContext
 from bandwarden.core.compliance.definition import CheckDefinition
-from bandwarden.core.compliance.outcome import Outcome, compare
+from bandwarden.core.compliance.outcome import WORST_FIRST, Outcome, compare
 from bandwarden.core.compliance.own_spectrum import Bounded, OwnSpectrum
 from bandwarden.core.compliance.power import EDGE_SMEAR_RBW, outside_share
 from bandwarden.core.compliance.result import Excursion, LinkFigures, Status
@@ -16,7 +16,6 @@ from bandwarden.core.licensing.terms import Link
 
 # A side that ends within this many necessary bandwidths of the center cannot include a neighbor.
 _TOO_NARROW_FOR_NEIGHBOR = 1.0
-_WORST_FIRST: tuple[Status, ...] = ("fail", "inconclusive", "pass")
 
 
 class _Rule(NamedTuple):
@@ -38,14 +37,20 @@ def _run(context: CheckContext) -> Outcome:
     width = Bounded(*map(sum, zip(*reaches, strict=True)))
     shares = " and ".join(f"{pct:.3g}%" for pct in dict.fromkeys(link.half_beta_pct))
     rules = {"half_beta": _at_most(width, link.limit_hz, f"at β/2 = {shares}, limit")}
+    sensor_uncertainty_hz = context.accuracy.uncertainty_ppm * 1e-6 * abs(band_center_hz)
+    shift_hz = context.offset_hz + own.shift_hz
+    outside_pct = [outside_share(own, way, own.bn_hz / 2 - way * shift_hz).pct for way in (-1, 1)]
+    edges = [
+        _edge(context, link, index, reaches[index], outside_pct[index], sensor_uncertainty_hz)
+        for index in (0, 1)
+    ]
+    rules["edges"] = min(edges, key=lambda e: (WORST_FIRST.index(e.status), not e.is_past_limit))
     if spacing_hz := terms.channel_spacing_hz:
         most_hz = f1191.MAX_BN_PER_SPACING * spacing_hz
         rules["spacing"] = _at_most(width, most_hz, "wide, where 120% of the spacing is")
     margin_hz = None
     if link.allocation_hz:
         guards_hz = band_center_hz - link.allocation_hz[0], link.allocation_hz[1] - band_center_hz
-        sensor_uncertainty_hz = context.accuracy.uncertainty_ppm * 1e-6 * abs(band_center_hz)
-        shift_hz = context.offset_hz + own.shift_hz
         margin = _guard_margin(
             own, link, guards_hz, reaches, width, shift_hz, sensor_uncertainty_hz
         )
@@ -57,9 +62,16 @@ def _run(context: CheckContext) -> Outcome:
             margin.best + sensor_uncertainty_hz < 0,
         )
     enforced = [r for name, r in rules.items() if name != "spacing" or link.spacing_is_enforced]
-    status = min((rule.status for rule in enforced), key=_WORST_FIRST.index)
-    excursions = _excursions(own, link, rules["half_beta"].status == "fail")
-    details = [rule.detail for rule in enforced if rule.status == status]
+    status = min((rule.status for rule in enforced), key=WORST_FIRST.index)
+    # Each is the distance from the emission's center at which too much power starts, if any does.
+    starts_hz = [own.bn_hz / 2 if rules["half_beta"].status == "fail" else None] * 2
+    for index, direction in enumerate((-1, 1)):
+        if starts_hz[index] is None and edges[index].status == "fail":
+            starts_hz[index] = own.bn_hz / 2 - direction * shift_hz
+    excursions = _excursions(own, link, starts_hz)
+    # The edges add nothing to what the width says, unless the emission is off its frequency.
+    said = [r for r in enforced if r is not rules["edges"] or rules["half_beta"].status != status]
+    details = [rule.detail for rule in said if rule.status == status]
     details += [
         f"advisory: {r.detail}" for r in rules.values() if r not in enforced and r.status == "fail"
     ]
@@ -72,6 +84,7 @@ def _run(context: CheckContext) -> Outcome:
         spurious_from_hz=link.borders.spurious_from_hz,
         rules={name: rule.status for name, rule in rules.items()},
         excursions=excursions,
+        outside_pct=(outside_pct[0], outside_pct[1]),
     )
     is_past = any(rule.is_past_limit for rule in enforced)
     return Outcome(status, "; ".join(details), {"link": figures}, is_past_limit=is_past)
@@ -80,6 +93,33 @@ def _run(context: CheckContext) -> Outcome:
 def _at_most(width: Bounded, limit_hz: float, words: str) -> _Rule:
     detail = f"{format_hertz(width.best)} {words} {format_hertz(limit_hz)}"
     return _Rule(compare(width.low, width.high, limit_hz), detail, width.best > limit_hz)
+
+
+def _edge(
+    context: CheckContext,
+    link: Link,
+    index: int,
+    reach: Bounded,
+    outside_pct: float,
+    sensor_uncertainty_hz: float,
+) -> _Rule:
+    """Judge the power beyond one edge of the licensed band as it lies (recommends 2.9)."""
+    own, center, direction = context.own, context.measurement.center, (-1, 1)[index]
+    outward_hz = surely_hz = direction * (context.offset_hz + own.shift_hz)
+    if not _is_compact(own, index):  # a neighbor there may have drawn the center toward it
+        range_hz = (center and center.range_hz) or (-math.inf, math.inf)
+        surely_hz = min(outward_hz, *(direction * (context.offset_hz + hz) for hz in range_hz))
+    low_hz = surely_hz + reach.low - sensor_uncertainty_hz
+    of_receiver_pct = 100 * 10 ** (-context.measurement.channel.dynamic_range_db / 10)
+    pct = link.half_beta_pct[index]
+    if low_hz > link.edge_hz:
+        beyond = outside_share(own, direction, link.edge_hz + sensor_uncertainty_hz - surely_hz)
+        low_hz *= beyond.low_pct - of_receiver_pct > pct
+    return _Rule(
+        compare(low_hz, outward_hz + reach.high + sensor_uncertainty_hz, link.edge_hz),
+        f"{outside_pct:.3g}% of the power {('below', 'above')[index]} the band, limit {pct:.3g}%",
+        outward_hz + reach.best - sensor_uncertainty_hz > link.edge_hz,
+    )
 
 
 def _reaches(own: OwnSpectrum, link: Link) -> list[Bounded]:
@@ -156,14 +196,15 @@ def _guard_margin(
     )
 
 
-def _excursions(own: OwnSpectrum, link: Link, is_too_wide: bool) -> list[Excursion]:
+def _excursions(own: OwnSpectrum, link: Link, starts_hz: list[float | None]) -> list[Excursion]:
     """List out-of-band power beyond its share, and any spurious power (recommends 2.7 to 2.9)."""
     border_hz, found = link.borders.spurious_from_hz, []
     ends = own.sure.start - 0.5, own.sure.stop - 0.5
-    for direction, end, pct in zip((-1, 1), ends, link.half_beta_pct, strict=True):
+    sides = zip((-1, 1), ends, link.half_beta_pct, starts_hz, strict=True)
+    for direction, end, pct, from_hz in sides:
         end_hz = direction * (end - own.center) * own.bin_hz
         for start_hz, stop_hz, least_pct in (
-            (own.bn_hz / 2, min(border_hz, end_hz), pct if is_too_wide else math.inf),
+            (from_hz or 0, min(border_hz, end_hz), math.inf if from_hz is None else pct),
             (border_hz, end_hz, 0),
         ):
             lower_hz, upper_hz = sorted((direction * start_hz, direction * stop_hz))

@@ -28,7 +28,7 @@ RESULT_FIELDS = {
     *("schema", "sensor", "epoch", "seq", "license", "started", "duration_s", "frequency_hz"),
     *("emission", "necessary_bandwidth_hz", "verdict", "flags", "bandwidth", "obw_hz", "x_db"),
     *("center_offset_hz", "snr_db", "trace", "sweeps", "fft_size", "frames", "rbw_hz", "span_hz"),
-    *("checks", "limit_hz", "beta_pct", "obw_spread"),
+    *("checks", "limit_hz", "beta_pct", "obw_spread", "adjacent", "long_hold", "shoulders"),
     *(
         "band_center_hz",
         "x_db_obw_hz",
@@ -80,7 +80,10 @@ def test_exit_status_and_json(folder, arguments, status, verdict):
     result = json.loads(done.stdout)
     assert (done.returncode, result["verdict"], done.stderr) == (status, verdict, "")
     assert set(result) == RESULT_FIELDS
-    assert set(result["checks"]) == {"bandwidth", "frequency", "mask", "density", "link", "class"}
+    assert set(result["checks"]) == {
+        *("bandwidth", "frequency", "mask", "density", "link", "class"),
+        "adjacent",
+    }
     assert result["duration_s"] == 4
 
 
