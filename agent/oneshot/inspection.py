@@ -44,7 +44,13 @@ def inspect_file(request: InspectRequest) -> Message:
 
 
 def trace_in(path: Path, data: Stored, request: InspectRequest) -> TraceFile | None:
-    """Read the file as a trace file, or return None if it holds IQ.
+    """Read the file as a trace file, or return None if it holds IQ."""
+    options = trace_options(path, data, request)
+    return options and read_trace_file(data, options)
+
+
+def trace_options(path: Path, data: Stored, request: InspectRequest) -> TraceOptions | None:
+    """Return the options for reading a trace file, or None if the file holds IQ.
 
     Raises `InputError` for options that apply only to the other kind of file.
     """
@@ -55,7 +61,7 @@ def trace_in(path: Path, data: Stored, request: InspectRequest) -> TraceFile | N
     if (request.format, request.rate, request.center) != (None, None, None):
         raise InputError(f"{data.name} is text, not IQ: leave out --format, --rate and --center")
     number = 1 if request.trace_number is None else request.trace_number
-    return read_trace_file(data, TraceOptions(number, request.frequency_unit))
+    return TraceOptions(number, request.frequency_unit)
 
 
 def _iq_message(header: Header, request: InspectRequest) -> Message:

@@ -30,17 +30,8 @@ def measure_trace(
 ) -> Assessment:
     """Assess the first license of `settings` from the trace. `name` is used in messages."""
     swept = SweptLicense(settings.licenses[0], channel_of, settings, uncertainty_ppm)
-    setup = Setup(
-        trace.first_hz,
-        trace.last_hz,
-        len(trace.highest),
-        trace.unit or "dB",
-        float(swept.widest.channel.fixed_rbw_hz or 0) or trace.rbw_hz,
-        trace.vbw_hz,
-        trace.detector,
-        trace.trace_mode,
-        trace.sweep_count,
-    )
+    rbw_hz = float(swept.widest.channel.fixed_rbw_hz or 0) or trace.rbw_hz
+    setup = replace(trace.setup, rbw_hz=rbw_hz)
     _check_measurable(name, setup, swept)
     for assumption in trace.assumptions:
         _log.warning("%s: assuming that %s", name, assumption)

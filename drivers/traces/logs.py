@@ -71,18 +71,12 @@ def read_hop_log(lines: Iterable[Line]) -> tuple[Values, tuple[Tuning, ...], Ite
         levels = np.concatenate([hop.levels for hop in hops])[level_indexes]
         return logged_sweep(hops[0].time_text, levels)
 
-    tunings = tuple(_tuning(hop, frequencies_hz) for hop in model)
+    tunings = tuple(Tuning(hop.low_hz, hop.high_hz, hop.high_hz - hop.low_hz != _HACKRF_ROW_HZ) for hop in model)
     return frequencies_hz, tunings, map(sweep_of, chain(first_groups, groups))
 
 
 def _layout(hops: list[Hop]) -> set[tuple[float, int]]:
     return {(hop.low_hz, len(hop.levels)) for hop in hops}
-
-
-def _tuning(hop: Hop, frequencies_hz: Values) -> Tuning:
-    first_point = int(np.searchsorted(frequencies_hz, hop.low_hz - hop.step_hz / 2))
-    is_beside_center = hop.high_hz - hop.low_hz == _HACKRF_ROW_HZ
-    return Tuning(first_point, None if is_beside_center else (hop.low_hz + hop.high_hz) / 2)
 
 
 def _sweeps_of_hops(lines: Iterable[Line]) -> Iterator[list[Hop]]:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bandwarden.core.base.errors import InputError
-from bandwarden.core.meters.swept.instrument import Detector, TraceMode
+from bandwarden.core.meters.swept.instrument import Detector, Setup, TraceMode
 
 Values = NDArray[np.float64]
 
@@ -29,9 +29,10 @@ class LoggedSweep(NamedTuple):
 class Tuning(NamedTuple):
     """One of the tunings from which a scanning program puts each sweep together."""
 
-    first_point: int
-    center_hz: float | None
-    """Where the receiver's DC spike lies, or None if the log leaves that out."""
+    low_hz: float
+    high_hz: float
+    is_centered: bool
+    """Whether the receiver was tuned to its middle, where the DC spike then lies."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,20 @@ class TraceFile:
     @property
     def frequencies_hz(self) -> Values:
         return np.linspace(self.first_hz, self.last_hz, len(self.highest))
+
+    @property
+    def setup(self) -> Setup:
+        return Setup(
+            self.first_hz,
+            self.last_hz,
+            len(self.highest),
+            self.unit or "dB",
+            self.rbw_hz,
+            self.vbw_hz,
+            self.detector,
+            self.trace_mode,
+            self.sweep_count,
+        )
 
 
 class SweepStore:

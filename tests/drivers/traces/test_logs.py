@@ -102,7 +102,7 @@ def test_rf_explorers_milliseconds_count(tmp_path):
 
 def test_tunings_are_known_even_if_the_first_sweep_lacks_one(tmp_path):
     trace, sweeps = streamed(tmp_path, hop(0, 20, 1) + (hop(0, 20, 1) + hop(20, 40, 1)) * 2)
-    assert (trace.tunings, len(sweeps)) == (((0, 433.5e6), (20, 434.5e6)), 2)
+    assert (trace.tunings, len(sweeps)) == (((433e6, 434e6, True), (434e6, 435e6, True)), 2)
 
 
 @pytest.mark.slow
