@@ -4,7 +4,7 @@ import threading
 import time
 
 from bandwarden.core.base.errors import InputError
-from bandwarden.drivers.base.receiver import nearest_gain_db
+from bandwarden.drivers.base.receiver import Attenuation, nearest_gain_db
 from bandwarden.drivers.child.link import SLOT_BYTES, Link, Message, decoder
 
 from .device import Device, DeviceSettings, TuningRefusedError
@@ -14,11 +14,13 @@ _STOP_TIMEOUT_S = 0.7
 
 
 class Settings(Message, frozen=True):
-    """The daemon's request for a center frequency and a gain. `serial` numbers the requests."""
+    """The daemon's request for a center, a rate and a gain. `serial` numbers the requests."""
 
     serial: int
     center_hz: float
+    rate_hz: float
     gain_db: float
+    attenuation_db: float
 
 
 class Applied(Message, frozen=True):
@@ -27,10 +29,11 @@ class Applied(Message, frozen=True):
     serial: int
     at_s: float
     gain_db: float
+    attenuation: Attenuation
 
 
 class Refused(Message, frozen=True):
-    """Reports that the device did not take the center of the request with this `serial`."""
+    """Reports that the device did not take the center or the rate of this request."""
 
     serial: int
     problem: str
@@ -55,23 +58,21 @@ def acquire(link: Link, source: DeviceSettings) -> None:
     link.send(device.traits)
     stop = threading.Event()
     reader = threading.Thread(target=_stream, args=(link, device, stop), daemon=True)
-    center_hz = wanted_db = None
-    gain_db = 0.0
+    controls = _Controls(device, source.sample_rate)
     while encoded := link.receive():
         settings: Settings = decoder(Settings).decode(encoded)
-        if settings.center_hz != center_hz:
-            try:
-                tune(device, center_hz := settings.center_hz)
-            except TuningRefusedError as error:
-                center_hz = None
-                link.send(Refused(settings.serial, str(error), error.is_permanent))
-                continue
+        try:
+            controls.set_rate(settings.rate_hz)
+            controls.tune(settings.center_hz)
+        except TuningRefusedError as error:
+            link.send(Refused(settings.serial, str(error), error.is_permanent))
+            continue
         if not reader.ident:
             device.start()
-        if settings.gain_db != wanted_db:
-            wanted_db = settings.gain_db
-            gain_db = device.set_gain(nearest_gain_db(device.traits.gains_db, wanted_db))
-        link.send(Applied(settings.serial, time.monotonic(), gain_db))
+        controls.set_gain(settings.gain_db, settings.attenuation_db)
+        link.send(
+            Applied(settings.serial, time.monotonic(), controls.gain_db, controls.attenuation)
+        )
         if not reader.ident:
             reader.start()
     stop.set()
@@ -79,6 +80,45 @@ def acquire(link: Link, source: DeviceSettings) -> None:
         reader.join(_STOP_TIMEOUT_S)
     if not reader.is_alive():
         device.close()
+
+
+class _Controls:
+    """Sends a device only the settings that have changed. None stands for an unknown one."""
+
+    def __init__(self, device: Device, usual_rate_hz: float) -> None:
+        self._device, self._usual_rate_hz = device, usual_rate_hz
+        self._rate_hz: float | None = usual_rate_hz
+        self._center_hz: float | None = None
+        self._wanted_db: tuple[float, float] | None = None
+        self.gain_db, self.attenuation = 0.0, Attenuation()
+
+    def set_rate(self, rate_hz: float) -> None:
+        if rate_hz == self._rate_hz:
+            return
+        self._rate_hz = self._center_hz = self._wanted_db = None  # a new rate may reset the others
+        try:
+            self._device.set_rate(rate_hz)
+        except (InputError, OSError) as error:
+            problem = f"{self._device.traits.name} failed to change its sample rate ({error})"
+            if rate_hz == self._usual_rate_hz:  # only reopening can restore it now
+                raise InputError(f"{problem}: check its cable and power") from None
+            raise TuningRefusedError(problem) from None
+        self._rate_hz = rate_hz
+
+    def tune(self, center_hz: float) -> None:
+        if center_hz != self._center_hz:
+            self._center_hz = None
+            tune(self._device, center_hz)
+            self._center_hz = center_hz
+
+    def set_gain(self, gain_db: float, attenuation_db: float) -> None:
+        if (gain_db, attenuation_db) == self._wanted_db:
+            return
+        device, self._wanted_db = self._device, (gain_db, attenuation_db)
+        self.gain_db = device.set_gain(nearest_gain_db(device.traits.gains_db, gain_db))
+        self.attenuation = (
+            device.attenuate(self.gain_db, attenuation_db) if attenuation_db else Attenuation()
+        )
 
 
 def _stream(link: Link, device: Device, stop: threading.Event) -> None:

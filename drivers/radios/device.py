@@ -10,7 +10,7 @@ from msgspec import Meta
 
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.base.units import Hertz, default_hertz
-from bandwarden.drivers.base.receiver import Ppm, Ranges
+from bandwarden.drivers.base.receiver import Attenuation, Ppm, Ranges, nearest_gain_db
 from bandwarden.drivers.child.link import Message
 from bandwarden.drivers.child.supervisor import SupervisedSource
 
@@ -38,6 +38,13 @@ class Traits(Message, frozen=True):
     """The width of the analog filter, if the device reports one."""
     warning: str | None = None
     """A limit or a doubt that the user should hear of."""
+    other_rate_hz: float | None = None
+    """A sample rate near the usual one, to which `set_rate` can switch for a self-test."""
+
+
+def nearby_rates_hz(rate_hz: float) -> tuple[int, int]:
+    """Return two candidates for `other_rate_hz`. The lower is first, as any link takes it."""
+    return round(rate_hz * 7 / 8), round(rate_hz * 9 / 8)
 
 
 class TuningRefusedError(InputError):
@@ -69,6 +76,18 @@ class Device(ABC):
     @abstractmethod
     def set_gain(self, gain_db: float) -> float:
         """Set the gain, and return the value that the device actually uses."""
+
+    def attenuate(self, gain_db: float, wanted_db: float) -> Attenuation:
+        """Lower the gain by about `wanted_db`, at the earliest stage, until `set_gain`."""
+        lower_db = nearest_gain_db(self.traits.gains_db, gain_db - wanted_db)
+        return Attenuation(gain_db - self.set_gain(lower_db))
+
+    def set_rate(self, rate_hz: float) -> None:
+        """Switch a running stream between the usual rate and `traits.other_rate_hz`.
+
+        Raise `InputError` or `OSError` if that fails. `tune` and `set_gain` are called afterward.
+        """
+        raise NotImplementedError
 
     @abstractmethod
     def stream(self, deliver: Deliver, stop: threading.Event) -> None:

@@ -8,6 +8,7 @@ from bandwarden.core.base.errors import InputError
 from bandwarden.core.base.units import format_frequency
 from bandwarden.drivers.base.receiver import Ranges
 
+from .device import nearby_rates_hz
 from .source import DeviceSource
 
 DEFAULT_GAIN_DB = 28.0
@@ -71,6 +72,10 @@ def shared_serial_error(count: int, serial: str) -> InputError:
     )
 
 
+def _is_possible(rate_hz: float) -> bool:
+    return 225_000 < rate_hz <= 300_000 or 900_000 < rate_hz <= 3_200_000
+
+
 class Rtl2832Source(DeviceSource, frozen=True, kw_only=True):
     """The `[source]` keys of any RTL-SDR dongle."""
 
@@ -80,12 +85,16 @@ class Rtl2832Source(DeviceSource, frozen=True, kw_only=True):
     direct_sampling: Literal["off", "i", "q"] = "off"
 
     def expected(self) -> tuple[str, Ranges]:
-        if not (225_000 < self.sample_rate <= 300_000 or 900_000 < self.sample_rate <= 3_200_000):
+        if not _is_possible(self.sample_rate):
             raise InputError(
                 f"an RTL-SDR cannot sample at {format_frequency(self.sample_rate)}: set "
                 "sample_rate above 225k up to 300k, or above 900k up to 3.2M"
             )
         return "cu8", _ANY_TUNER_RANGES_HZ if self.direct_sampling == "off" else _DIRECT_RANGES_HZ
+
+    @property
+    def other_rate_hz(self) -> float | None:
+        return next(filter(_is_possible, nearby_rates_hz(self.sample_rate)), None)
 
     def tuner(self, number: int) -> Tuner:
         """Look up librtlsdr's tuner type. Direct sampling bypasses the tuner."""

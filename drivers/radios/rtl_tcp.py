@@ -85,10 +85,14 @@ class _Server(Device):
             backlog_s=math.inf,
             settling_s=source.settling_s,
             warning=_BLOG_V4_WARNING if tuner.name == "R828D" else None,
+            other_rate_hz=source.other_rate_hz,
         )
 
     def tune(self, center_hz: float) -> None:
         self._send(_FREQUENCY, round(center_hz))
+
+    def set_rate(self, rate_hz: float) -> None:
+        self._send(_RATE, int(rate_hz))
 
     def set_gain(self, gain_db: float) -> float:
         self._send(_GAIN, round(10 * gain_db))

@@ -141,11 +141,15 @@ class _Dongle(Device):
             DEFAULT_GAIN_DB,
             transfer_s,
             backlog_s=_QUEUED_BLOCKS * transfer_s,
+            other_rate_hz=source.other_rate_hz,
         )
         self.traits = fit_to_library(traits, labels[index][0])
 
     def tune(self, center_hz: float) -> None:
         self._call("rtlsdr_set_center_freq", round(center_hz))
+
+    def set_rate(self, rate_hz: float) -> None:
+        self._call("rtlsdr_set_sample_rate", int(rate_hz))
 
     def set_gain(self, gain_db: float) -> float:
         if self._source.direct_sampling == "off":

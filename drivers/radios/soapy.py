@@ -11,6 +11,7 @@ from msgspec import Meta, field
 
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.base.units import Hertz, format_frequency
+from bandwarden.drivers.base.receiver import Attenuation
 from bandwarden.drivers.child.link import SetupError
 from bandwarden.drivers.child.supervisor import Attached, Timeout
 
@@ -82,6 +83,7 @@ class _Radio(Device):
         # These come first, because they may change the ranges.
         self._write_settings(source.settings)
         self._rate = SampleRate(channel, self._name, source.sample_rate)
+        self._source = source
         bandwidth_hz = set_filter(channel, source.sample_rate, source.bandwidth)
         if source.antenna is not None:
             self._set_antenna(source.antenna)
@@ -99,6 +101,7 @@ class _Radio(Device):
             stream.transfer_s,
             backlog_s=max(1.0, _QUEUED_TRANSFERS * stream.transfer_s),
             bandwidth_hz=bandwidth_hz,
+            other_rate_hz=self._rate.other_hz,
         )
         if found.get("driver") == "rtlsdr":
             self.traits = fit_to_library(self.traits, found.get("product", ""))
@@ -128,6 +131,13 @@ class _Radio(Device):
 
     def set_gain(self, gain_db: float) -> float:
         return self._gain.set(gain_db)
+
+    def attenuate(self, gain_db: float, wanted_db: float) -> Attenuation:
+        return self._gain.attenuate(gain_db, wanted_db)
+
+    def set_rate(self, rate_hz: float) -> None:
+        SampleRate(self._channel, self._name, rate_hz)
+        set_filter(self._channel, rate_hz, self._source.bandwidth)
 
     def stream(self, deliver: Deliver, stop: threading.Event) -> None:
         self._stream.forward(deliver, stop)

@@ -5,6 +5,8 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
+from bandwarden.drivers.base.receiver import Attenuation, nearest_gain_db
+
 from . import soapy_library as soapy
 from .rtl2832 import gains_of_tuner_db
 
@@ -14,6 +16,10 @@ _HACKRF_STEPS_DB = {("LNA", 0, 40): 8, ("AMP", 0, 14): 14, ("VGA", 0, 62): 2}
 _REDUCTION_NAME = re.compile(r".*GR")  # as in SDRplay's IFGR and RFGR
 _CLEAR_POWER_RATIO = 2.0
 _DIRECTION_TRIALS = 3  # so that a transmitter that keys on or off cannot reverse the gain
+# Stages by name, from the antenna on. Modules list them in any order, and others come last.
+_CHAIN = ("ATT", "AMP", "RF", "LNA", "MIX")
+_STATE_DB = {"RFGR": 5.0}  # SDRplay counts the states of its LNA, which are about this far apart
+_ENOUGH_SHARE = 0.7  # of the wanted attenuation, after which later stages are left alone
 
 
 class _Stage(NamedTuple):
@@ -21,6 +27,11 @@ class _Stage(NamedTuple):
     lowest_db: float
     highest_db: float
     step_db: float
+
+    @property
+    def place_in_chain(self) -> int:
+        places = (n for n, start in enumerate(_CHAIN) if self.name.upper().startswith(start))
+        return next(places, len(_CHAIN))
 
     def floor_db(self, gain_db: float) -> float:
         """Return the highest setting that does not exceed `gain_db`, or else the lowest."""
@@ -43,6 +54,8 @@ class Gain:
         self.steps_db = tuner_steps_db or _steps_db(overall)
         # A trial would switch on a HackRF's amplifier, which a strong signal can destroy.
         is_known = bool(tuner_steps_db) or _is_hackrf(self._stages)
+        self._is_in_decibels = is_known
+        self._before_attenuation: dict[str, float] = {}
         self._has_known_direction = is_known or len(self.steps_db) == 1
         self._is_reduction = bool(self._stages) and all(
             _REDUCTION_NAME.fullmatch(stage.name) for stage in self._stages
@@ -66,10 +79,34 @@ class Gain:
 
     def set(self, gain_db: float) -> float:
         """Set the gain, and return the one that is in effect."""
+        while self._before_attenuation:  # the overall gain may not reach every stage
+            self._channel.call("setGainElement", *self._before_attenuation.popitem())
         self._channel.call("setGain", self._mirrored_if_reduction(gain_db))
         if any(stage.step_db for stage in self._stages):
             self._move_stages_onto_steps()
         return self._mirrored_if_reduction(self._channel.call("getGain"))
+
+    def attenuate(self, gain_db: float, wanted_db: float) -> Attenuation:
+        """Lower the stages nearest the antenna, until the next `set`."""
+        if len(self._stages) <= 1:
+            taken_db = gain_db - self.set(nearest_gain_db(self.steps_db, gain_db - wanted_db))
+        else:
+            taken_db = 0.0
+            for stage in sorted(self._stages, key=lambda stage: stage.place_in_chain):
+                if taken_db < _ENOUGH_SHARE * wanted_db:
+                    taken_db += self._lower(stage, wanted_db - taken_db)
+        return Attenuation(taken_db, self._is_in_decibels)
+
+    def _lower(self, stage: _Stage, wanted_db: float) -> float:
+        """Lower one stage to its nearest setting, and return about how many dB that took away."""
+        held = self._channel.call("getGainElement", stage.name)
+        is_attenuator = stage.name.upper().startswith("ATT") and stage.lowest_db >= 0
+        db_per_unit = _STATE_DB.get(stage.name, 1.0)
+        db_per_unit *= -1 if self._is_reduction or is_attenuator else 1
+        self._before_attenuation[stage.name] = held
+        setting = stage.floor_db(held - wanted_db / db_per_unit + stage.step_db / 2)
+        self._channel.call("setGainElement", stage.name, float(setting))
+        return float(held - self._channel.call("getGainElement", stage.name)) * db_per_unit
 
     def _mirrored_if_reduction(self, gain_db: float) -> float:
         return float(self._ends_sum_db - gain_db if self._is_reduction else gain_db)

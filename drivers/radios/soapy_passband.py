@@ -8,11 +8,12 @@ from bandwarden.core.base.units import format_frequency
 from bandwarden.drivers.child.link import SetupError
 
 from . import soapy_library as soapy
-from .device import USABLE_SHARE
+from .device import USABLE_SHARE, nearby_rates_hz
 
 _RATE_TOLERANCE = 1e-5
 _LEAST_COUNTABLE_SHARE = 0.01  # a short count cannot tell closer rates apart
 _COUNTS = 2
+_OTHER_RATE_SHARES = (0.03, 0.25)  # how far from the usual rate a self-test's may be
 
 
 class SampleRate:
@@ -28,6 +29,18 @@ class SampleRate:
         actual_hz = channel.call("getSampleRate")
         if not math.isclose(actual_hz, rate_hz, rel_tol=_RATE_TOLERANCE):
             raise self._other_rate_error(format_frequency(actual_hz))
+
+    @property
+    def other_hz(self) -> float | None:
+        """A listed rate near this one, for a self-test. An unlisted one might only be echoed."""
+        least, most = _OTHER_RATE_SHARES
+        listed_hz = (
+            max(low, min(high, wanted_hz))
+            for wanted_hz in nearby_rates_hz(self._rate_hz)
+            for low, high in self._offered
+        )
+        near_hz = (hz for hz in listed_hz if least <= abs(hz / self._rate_hz - 1) <= most)
+        return next(near_hz, None)
 
     def verify(self, measure_rate_hz: Callable[[], float | None]) -> None:
         """Count the samples if the rate is not on the device's list.
