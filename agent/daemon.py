@@ -11,6 +11,8 @@ from .delivery.publisher import Publisher
 from .monitoring.assessment import Assessment
 from .monitoring.factory import open_monitor
 from .monitoring.long_holds import LongHolds
+from .monitoring.selftest.rulings import Rulings
+from .monitoring.selftest.violations import ViolationScreen
 from .monitoring.standby import StandbyMonitor
 from .remote.sensor.config_manager import ConfigManager
 from .remote.sensor.control import ConfigChange, Reloads, RemoteControl
@@ -48,6 +50,8 @@ def run_daemon(
         health = stack.enter_context(closing(HealthReporter(config, monitor, outbox, publisher)))
         remote = stack.enter_context(closing(RemoteControl(manager, monitor, publisher, reloads)))
         holds = LongHolds(settings)
+        rulings = Rulings(lambda: monitor.tester)
+        violations = ViolationScreen(rulings, reporter.violations_to_alert)
 
         def report(assessments: list[Assessment]) -> None:
             remote.collect(reporter.report(holds.add(assessments)))
@@ -56,7 +60,7 @@ def run_daemon(
 
         def follow(changes: Iterable[ConfigChange]) -> None:
             for change in changes:
-                report(change.cut_short)  # they were assessed under the old revision
+                report(violations.release(change.cut_short))  # assessed under the old revision
                 reporter.follow(change.config)
                 holds.follow(change.config.monitor_settings)
 
@@ -65,7 +69,7 @@ def run_daemon(
         notifier.ready()
         try:
             for assessments in monitor.run(duration_s):
-                report(assessments)
+                report(violations.screen(assessments))
                 follow(remote.serve())
                 if health.is_due():
                     notifier.show(health.report(reporter.raised).summary())
@@ -76,5 +80,5 @@ def run_daemon(
                     break
         finally:
             notifier.stopping()
-            report(monitor.remainder())
+            report(violations.release(monitor.remainder()))
             health.report(reporter.raised)

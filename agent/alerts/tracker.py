@@ -11,6 +11,7 @@ from msgspec import Struct
 from bandwarden.agent.config.alerts import AlertsTable
 from bandwarden.agent.messages.alert import Alert
 from bandwarden.core.compliance.result import Result
+from bandwarden.core.selftest.confirmation import Confirmation
 
 _log = logging.getLogger(__name__)
 
@@ -27,6 +28,7 @@ class AlertState(Struct, omit_defaults=True):
     """Counts violating intervals until the alert is raised, and compliant ones after that."""
     evidence: str | None = None
     awaits_evidence: bool = False
+    confirmation: Confirmation | None = None
 
 
 class AlertTracker:
@@ -47,8 +49,23 @@ class AlertTracker:
         """Returns the counters as JSON, which the constructor reads back."""
         return msgspec.json.encode(self.states)
 
+    def violations_to_alert(self, license_id: str, settings: AlertsTable) -> int:
+        """Returns how many more violations raise the alert, or 0 if it is raised."""
+        if not (alert_state := self.states.get(license_id)):
+            return settings.raise_after
+        return 0 if alert_state.is_raised else max(1, settings.raise_after - alert_state.streak)
+
+    def withdraw_count(self, license_id: str) -> None:
+        """Forgets the violations that have been counted toward an alert not yet raised."""
+        if (alert_state := self.states.get(license_id)) and not alert_state.is_raised:
+            del self.states[license_id]
+
     def update(
-        self, result: Result, settings: AlertsTable, is_number_final: bool = True
+        self,
+        result: Result,
+        settings: AlertsTable,
+        is_number_final: bool = True,
+        confirmation: Confirmation | None = None,
     ) -> Alert | None:
         """Counts a result, and returns the alert that it raises or clears, if any."""
         alert_state = self.states.get(result.license)
@@ -57,6 +74,7 @@ class AlertTracker:
             alert_state.streak = 0 if alert_state.is_raised else alert_state.streak + 1
             if alert_state.streak >= settings.raise_after:
                 alert_state.is_raised, alert_state.streak = True, 0
+                alert_state.confirmation = confirmation or Confirmation()
                 if settings.evidence_mb:
                     # A number that is not final may already name an earlier alert's evidence.
                     suffix = "" if is_number_final else f"-{secrets.token_hex(4)}"
@@ -102,4 +120,5 @@ def _alert(
         reason=reason,
         evidence=alert_state.evidence,
         result=result if result.license == license_id else None,
+        confirmation=alert_state.confirmation,
     )

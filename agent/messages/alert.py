@@ -5,6 +5,7 @@ from typing import Literal
 from msgspec import Struct
 
 from bandwarden.core.compliance.result import Result
+from bandwarden.core.selftest.confirmation import Confirmation
 
 
 class Alert(Struct, frozen=True, kw_only=True):
@@ -21,3 +22,4 @@ class Alert(Struct, frozen=True, kw_only=True):
     reason: str
     evidence: str | None
     result: Result | None
+    confirmation: Confirmation | None = None

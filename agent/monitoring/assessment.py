@@ -21,6 +21,7 @@ from bandwarden.core.compliance.result import Bandwidth, Result, XDbBandwidth
 from bandwarden.core.compliance.verdict import run_checks, unmeasured_checks
 from bandwarden.core.meters.swept.grid import Levels
 from bandwarden.core.meters.swept.instrument import Setup
+from bandwarden.core.selftest.confirmation import Confirmation
 from bandwarden.core.spectrum.trace import Trace
 
 # A license with several emissions gets the earliest of these verdicts: meeting any one emission
@@ -44,6 +45,11 @@ class Assessment:
     """What was wrong with the receiver, if that prevented the measurement."""
     hold_trace: Trace | None = field(default=None, kw_only=True)
     """The long max hold of a recording, relative to the station's level."""
+    gain_db: float | None = field(default=None, kw_only=True)
+    confirmation: Confirmation | None = field(default=None, kw_only=True)
+    """What the self-test made of a violation, for the alert that it may raise."""
+    withdraws_count: bool = field(default=False, kw_only=True)
+    """Whether the violations counted toward an alert proved to be the receiver's own product."""
 
 
 @dataclass(frozen=True)
@@ -175,7 +181,7 @@ def judge(
         flags = {"near_limit"}
     result = replace(result, verdict=verdict, flags=sorted(flags), checks=checks, **figures)
     result = _with_figures(result, measurement, placement.offset_hz)
-    return Assessment(result, measurement, mask_trace, placement=placement)
+    return Assessment(result, measurement, mask_trace, placement=placement, gain_db=info.gain_db)
 
 
 def _with_figures(result: Result, measurement: Measurement, offset_hz: float) -> Result:

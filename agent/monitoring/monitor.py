@@ -11,6 +11,7 @@ from bandwarden.core.spectrum.formats import SampleFormat
 from bandwarden.drivers.base.receiver import Block, Status
 
 from .assessment import Assessment
+from .selftest.tester import ReceiverTester
 
 Progress = Callable[[float], None]
 """A callback that receives the completed share of the work, from 0 to 1."""
@@ -59,6 +60,11 @@ class Monitor(ABC):
     @property
     def clock(self) -> ClockTracker | None:
         """What is known of the receiver's clock error, if the monitor learns it."""
+        return None
+
+    @property
+    def tester(self) -> ReceiverTester | None:
+        """What has the receiver test itself. A test may start between two iterations of `run`."""
         return None
 
     @property

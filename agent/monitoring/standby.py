@@ -13,6 +13,7 @@ from bandwarden.drivers.base.receiver import Status
 from .assessment import Assessment
 from .factory import check_plan, open_monitor
 from .monitor import ApplySettings, Monitor, Progress
+from .selftest.tester import ReceiverTester
 
 _POLL_S = 0.1
 _IDLE = Status("waiting", "there is no license yet: send one with `bandwarden remote`")
@@ -40,6 +41,10 @@ class StandbyMonitor(Monitor):
     @property
     def clock(self) -> ClockTracker | None:
         return self._monitor.clock if self._monitor else None
+
+    @property
+    def tester(self) -> ReceiverTester | None:
+        return self._monitor.tester if self._monitor else None
 
     @property
     def out_of_range(self) -> Set[str]:

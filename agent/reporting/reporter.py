@@ -45,6 +45,9 @@ class Reporter:
             if alert_state.is_raised and name in self._license_ids
         )
 
+    def violations_to_alert(self, license_id: str) -> int:
+        return self._tracker.violations_to_alert(license_id, self._config.alerts)
+
     def follow(self, config: Config) -> None:
         """Report all later assessments under this config and its revision."""
         if config is not self._config:
@@ -65,7 +68,7 @@ class Reporter:
         assessments = [
             replace(each, result=r) for each, r in zip(assessments, results, strict=True)
         ]
-        messages = self._messages(results, is_number_final)
+        messages = self._messages(assessments, is_number_final)
         with self._publisher.paused():  # an alert must not be sent before its evidence is saved
             self._outbox.add(messages, self._tracker.state())
             current = [each for each in assessments if each.result.license in self._license_ids]
@@ -114,8 +117,16 @@ class Reporter:
             for each in assessments
         ]
 
-    def _messages(self, results: list[Result], is_number_final: bool) -> list[Message]:
-        changes = (self._tracker.update(r, self._config.alerts, is_number_final) for r in results)
+    def _messages(self, assessments: list[Assessment], is_number_final: bool) -> list[Message]:
+        results, changes = [each.result for each in assessments], []
+        for each in assessments:
+            if each.withdraws_count:
+                self._tracker.withdraw_count(each.result.license)
+            changes.append(
+                self._tracker.update(
+                    each.result, self._config.alerts, is_number_final, each.confirmation
+                )
+            )
         alerts = [*filter(None, changes), *self._tracker.keep_only(self._license_ids, results[-1])]
         for alert in alerts:
             _log.info("alert %s for %s (%s)", alert.state, alert.license, alert.reason)

@@ -23,6 +23,7 @@ Flag = Literal[
     "off_frequency",
     "out_of_range",
     "receiver_fault",
+    "receiver_product",
     "span_truncated",
     "sparse_points",
     "spur",

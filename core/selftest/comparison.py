@@ -122,7 +122,7 @@ def _judge(comparison: Comparison, excess: Excess, own: Band) -> TrialResult:
 
 
 def _reference_falls_db(comparison: Comparison, own: Sequence[Band]) -> list[float]:
-    """Return the fall of each other strong and steady signal that is still seen, strongest first."""
+    """Return the fall of each other strong, steady signal still seen, strongest first."""
     references = (
         _Levels(comparison, [band])
         for band in comparison.before.strong_bands
@@ -163,7 +163,9 @@ def _after_attenuation(
             return "does_not_fall"
     most_db = min(expected_db + _AGREES_DB, _MOST_INEXACT_STEPS * nominal_db)
     is_seen = levels.trial_snr_db >= _STILL_VISIBLE_DB
-    return "real" if is_seen and _LEAST_REAL_FALL_DB <= levels.peak_fall_db <= most_db else "unclear"
+    return (
+        "real" if is_seen and _LEAST_REAL_FALL_DB <= levels.peak_fall_db <= most_db else "unclear"
+    )
 
 
 def _after_retuning(

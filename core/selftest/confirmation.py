@@ -5,7 +5,9 @@ from typing import Literal
 from msgspec import Struct
 
 Setting = Literal["gain", "center", "sample_rate"]
-Outcome = Literal["real", "falls_faster", "does_not_fall", "moves", "changed", "in_noise", "unclear"]
+Outcome = Literal[
+    "real", "falls_faster", "does_not_fall", "moves", "changed", "in_noise", "unclear"
+]
 PRODUCT_OUTCOMES: dict[Outcome, str] = {
     "falls_faster": "falls faster than the gain",
     "does_not_fall": "does not fall with the gain",

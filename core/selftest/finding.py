@@ -47,7 +47,12 @@ def conclude(suspect: Suspect, results: list[TrialResult]) -> Finding:
     if may_be_product(results) and max(counts.values()) >= PROOFS:
         proof = max(products, key=lambda each: counts[each.setting])
         return Finding(suspect, Confirmation(tests=results), proof)
-    reasons = [text for outcome, text in OPEN_OUTCOMES.items() for each in results if each.outcome == outcome]
+    reasons = [
+        text
+        for outcome, text in OPEN_OUTCOMES.items()
+        for each in results
+        if each.outcome == outcome
+    ]
     reasons += [OPEN_OUTCOMES["changed"]] * bool(products)
     reasons += [
         f"the receiver could not change its {setting} with the signal in view"

@@ -49,7 +49,9 @@ class Snapshot:
     def strong_bands(self) -> list[Band]:
         """The bands of the signals that stand well above the floor, strongest first."""
         average = self.power.mean(axis=0)
-        runs = sorted(runs_of(average > _STRONG_RATIO * self._floor), key=lambda r: -average[r].sum())
+        runs = sorted(
+            runs_of(average > _STRONG_RATIO * self._floor), key=lambda r: -average[r].sum()
+        )
         return [
             Band(self.first_hz + run.start * self.bin_hz, self.first_hz + run.stop * self.bin_hz)
             for run in runs[:_MOST_STRONG]

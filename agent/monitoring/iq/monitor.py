@@ -18,6 +18,7 @@ from bandwarden.agent.monitoring.monitor import (
     Progress,
     ReceivedBlock,
 )
+from bandwarden.agent.monitoring.selftest.tester import ReceiverTester
 from bandwarden.agent.planning.bands import WatchedRange
 from bandwarden.agent.planning.plan import Plan, make_plan
 from bandwarden.core.base.errors import InputError
@@ -54,6 +55,9 @@ class IqMonitor(Monitor):
         self._samples_left = self._samples_to_early_result = math.inf
         self._faults = FaultRecovery()
         self._receiver = settings.source.open(settings.folder, live)
+        self._tester = ReceiverTester(
+            self._receiver, plan.capabilities, settings.measure.interval_s
+        )
 
     @property
     def status(self) -> Status:
@@ -74,6 +78,10 @@ class IqMonitor(Monitor):
         return self._clock
 
     @property
+    def tester(self) -> ReceiverTester:
+        return self._tester
+
+    @property
     def out_of_range(self) -> Set[str]:
         return {each.license.id for each in self._plan.emissions if not each.in_range}
 
@@ -91,7 +99,9 @@ class IqMonitor(Monitor):
         for block in self._receiver.blocks():
             waited_s, last_block_s = time.monotonic() - last_block_s, time.monotonic()
             scanner, assessments = self._follow_receiver(), []
-            if self._receiver.status.state == "waiting" and not self._receiver.refusal:
+            if self._tester.is_testing:
+                self._tester.feed(block)
+            elif self._receiver.status.state == "waiting" and not self._receiver.refusal:
                 assessments = self._handle_outage()
                 self._clock.wait(waited_s)
                 self._samples_left -= round(waited_s * rate_hz)
@@ -114,6 +124,7 @@ class IqMonitor(Monitor):
         plan = make_plan(settings, capabilities=self._plan.capabilities)
 
         def switch() -> list[Assessment]:
+            self._tester.abort("the settings changed during the test")
             try:
                 assessments = self._cut_short(keeps_inconclusive=False)
             finally:  # a scanner that has failed must not make the next switch fail too
@@ -124,6 +135,7 @@ class IqMonitor(Monitor):
         return switch
 
     def remainder(self) -> list[Assessment]:
+        self._tester.abort("the sensor stopped during the test")
         return self._cut_short(keeps_inconclusive=not self._has_result)
 
     def observe_once(self, progress: Progress | None) -> list[Assessment]:
@@ -158,6 +170,7 @@ class IqMonitor(Monitor):
         elif source.is_recording:
             interval_s = plan.observation.duration_s
             recorded_unix_s = source.started_unix_s or time.time()
+        self._tester.follow(source, interval_s)
         self._clock.keep_only(assignments_of(plan.emissions).values())
         return Scanner(
             plan,
@@ -200,7 +213,8 @@ class IqMonitor(Monitor):
 
     def _feed(self, scanner: Scanner, block: Block) -> list[Assessment]:
         sample_bytes = (block.sample_format or self._plan.capabilities.sample_format).sample_bytes
-        samples = int(min(self._samples_left, len(block.raw) // sample_bytes))
+        block = self._account_for_test(block, len(block.raw) // sample_bytes)
+        samples = int(max(0, min(self._samples_left, len(block.raw) // sample_bytes)))
         self._samples_left -= samples
         self._samples_to_early_result -= samples
         self._has_received = True
@@ -221,10 +235,23 @@ class IqMonitor(Monitor):
             and scanner.observed_s >= PRIORITY_OBSERVATION_S
         ):
             assessments = self._cut_short(keeps_inconclusive=scanner.covers_any(self._prioritized))
+        if not (assessments or scanner.is_stitching) and self._tester.budget.ends_interval(
+            scanner.observed_s, self._settings.measure.interval_s
+        ):
+            assessments = self._cut_short(keeps_inconclusive=True)
         if assessments or (self._samples_to_early_result <= 0 and not scanner.is_stitching):
             self._samples_to_early_result = math.inf
             return assessments or self._cut_short(keeps_inconclusive=False)
         return []
+
+    def _account_for_test(self, block: Block, samples: int) -> Block:
+        """Count the time of a self-test that came before this block, and mark the gap."""
+        rate_hz = self._plan.capabilities.sample_rate_hz
+        if (tested_s := self._tester.account(samples / rate_hz)) is None:
+            return block
+        self._clock.wait(tested_s)
+        self._samples_left -= round(tested_s * rate_hz)
+        return block._replace(continues=False)
 
     def _cut_short(self, keeps_inconclusive: bool) -> list[Assessment]:
         """End the current interval early, and return its results.

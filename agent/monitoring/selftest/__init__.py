@@ -1,1 +1,1 @@
-"""Has the receiver rule itself out as the cause, while the intervals toward an alert are counted."""
+"""Has the receiver rule itself out while the intervals toward an alert are counted."""

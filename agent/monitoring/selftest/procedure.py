@@ -1,4 +1,4 @@
-"""The order of a self-test's snapshots: the usual settings, the trials, and the usual ones again."""
+"""The order of a self-test's snapshots: the usual settings, the trials, the usual ones again."""
 
 from collections.abc import Generator, Sequence
 from typing import NamedTuple
@@ -33,7 +33,7 @@ Procedure = Generator[Request, Snapshot | None, list[Finding]]
 def examine(
     suspects: Sequence[Suspect], source: Capabilities, rates_hz: Sequence[float], snapshot_s: float
 ) -> Procedure:
-    """Test suspects that share one tuning and gain. Only trials that show a product are repeated."""
+    """Test suspects that share one tuning and gain. A trial that shows a product is repeated."""
     assert suspects[0].gain_db is not None
     usual = Trial(suspects[0].center_hz, source.sample_rate_hz, suspects[0].gain_db)
     narrowest_hz = min(each.band.width_hz for each in suspects)

@@ -73,7 +73,9 @@ class Rulings:
         if not (due and tester.budget.allows(bool(urgent))):
             return False
         first = (urgent or due)[0]
-        tester.start([s for s in due if (s.center_hz, s.gain_db) == (first.center_hz, first.gain_db)])
+        tester.start(
+            [s for s in due if (s.center_hz, s.gain_db) == (first.center_hz, first.gain_db)]
+        )
         return True
 
     def rule(self, suspect: Suspect) -> Ruling:
@@ -118,7 +120,7 @@ class Rulings:
         return product if product and is_current and product.suspect.resembles(suspect) else None
 
     def _record(self, key: str) -> _Record:
-        record = self._records[key] = self._records.pop(key, None) or _Record()
+        record = self._records[key] = self._records.pop(key, _Record())
         if len(self._records) > _MOST_KEYS:
             del self._records[next(iter(self._records))]
         return record

@@ -90,8 +90,9 @@ class ReceiverTester:
         started_s, self._started_s = self._started_s, None
         if started_s is None:
             return None
-        # A radio also loses the time in which it settles.
-        elapsed_s = time.monotonic() - started_s - listened_s if self._source.is_radio else 0
+        # A radio also loses the time in which it settles, but an outage is not the test's.
+        resumed_s = min(time.monotonic() - listened_s, self._due_s)
+        elapsed_s = resumed_s - started_s if self._source.is_radio else 0
         self.budget.spend(cost_s := max(self._sampled_s, elapsed_s))
         return cost_s
 

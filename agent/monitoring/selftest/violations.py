@@ -23,7 +23,7 @@ class ViolationScreen:
     """Holds an interval's results during its test, except those that raise an alert."""
 
     def __init__(self, rulings: Rulings, violations_to_alert: Callable[[str], int]) -> None:
-        """`violations_to_alert` says how many more raise a license's alert, or 0 if it is raised."""
+        """`violations_to_alert` gives the count still needed, or 0 for a raised alert."""
         self._rulings, self._violations_to_alert = rulings, violations_to_alert
         self._held: list[Assessment] = []
 
@@ -113,7 +113,11 @@ def _dismissed(result: Result, finding: Finding) -> Result:
         for name in checks.__struct_fields__
         if (check := getattr(checks, name)).status == "fail"
     }
-    flags = {*result.flags, "receiver_product", _FLAGS.get(finding.proof.outcome, "receiver_product")}
+    flags = {
+        *result.flags,
+        "receiver_product",
+        _FLAGS.get(finding.proof.outcome, "receiver_product"),
+    }
     return amended(
         result, verdict="inconclusive", flags=sorted(flags), checks=amended(checks, **withdrawn)
     )
