@@ -79,6 +79,17 @@ def test_f1b_widths(index):
     assert necessary["necessary_bandwidth_hz"] == pytest.approx(shaped_hz, abs=step)
 
 
+@pytest.mark.slow
+def test_equations_4_and_11_stay_as_near_to_the_lines_as_the_manual_says():
+    def error(subject, **signal):
+        return abs(occupied(subject, B=1, **signal) - occupied(subject, B=1, beta=1, **signal))
+
+    alphas = [*np.arange(0, 0.06, 0.0006), *np.arange(0.06, 0.59, 0.02)]
+    assert 2.4 < max(error("A1A", alpha=alpha) for alpha in alphas) < 2.5
+    grid = [(alpha, index) for alpha in (0, 0.01, 0.02, 0.08, 0.24) for index in range(2, 21)]
+    assert 1.8 < max(error("F1B", alpha=alpha, D=index / 2) for alpha, index in grid) < 1.9
+
+
 def test_f1b_envelopes_of_reversals():
     def measured(alpha, offsets):
         return [spectra.db(fsk(10, alpha).around(hz, LINE_HZ)) for hz in offsets]

@@ -35,12 +35,19 @@ def widths(model, betas, **parameters):
 
 @pytest.mark.parametrize("bt", TABLE_11)
 def test_gmsk_widths_match_table_11(bt):
-    assert widths("gmsk", (10, 5, 1, 0.2), Rb=1, BT=bt) == pytest.approx(TABLE_11[bt], abs=0.011)
+    assert widths("gmsk", (10, 5, 1, 0.2), Rb=1, BT=bt) == pytest.approx(TABLE_11[bt], abs=0.010)
 
 
+def test_no_width_of_msk_matches_table_11():
+    computed = widths("msk", (10, 5, 1, 0.2), Rb=1)
+    assert computed == pytest.approx((0.78, 0.91, 1.18, 2.07), abs=0.005)
+    assert min(np.subtract((0.80, 0.94, 1.28, 2.81), computed)) > 0.02
+
+
+@pytest.mark.parametrize("pulse", [{"pulse": "raised-cosine"}, {"m": 0.49}])
 @pytest.mark.parametrize("index", TABLE_10)
-def test_cpm_widths_match_table_10(index):
-    computed = widths("cpm", (1, 5), Rb=1, order=4, h=index, L=2, pulse="raised-cosine")
+def test_cpm_widths_match_table_10(index, pulse):
+    computed = widths("cpm", (1, 5), Rb=1, order=4, h=index, L=2, **pulse)
     assert computed == pytest.approx(TABLE_10[index], abs=0.013)
 
 
@@ -48,7 +55,7 @@ def test_cpm_widths_match_table_10(index):
     ("length", "m", "printed"), [(3, 0.32, (0.87, 0.69)), (4, 0.25, (0.8, 0.62))]
 )
 def test_table_9_with_the_reconstructed_pulse(length, m, printed):
-    assert widths("cpm", (1, 5), Rb=1, h=0.5, L=length, m=m) == pytest.approx(printed, abs=0.03)
+    assert widths("cpm", (1, 5), Rb=1, h=0.5, L=length, m=m) == pytest.approx(printed, abs=0.026)
 
 
 def test_msk_has_its_closed_form():
@@ -57,7 +64,7 @@ def test_msk_has_its_closed_form():
 
     spectrum, offsets = cpm.gmsk_spectrum(1), np.array([0, 0.25, 0.5, 1, 2, 5])
     assert spectrum.density_per_hz(offsets) == pytest.approx(density(offsets), rel=0.005)
-    for beta_pct in (10, 1, 0.2):
+    for beta_pct in (10, 5, 1, 0.2):
         inside, _ = scipy.integrate.quad(density, 0, spectrum.occupied_hz(beta_pct) / 2)
         assert 100 * (1 - 2 * inside) == pytest.approx(beta_pct, rel=0.002)
 
