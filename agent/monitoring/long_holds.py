@@ -23,6 +23,8 @@ class _Station:
     observed_s: float = 0.0
     """The hold's own clock, at the end of the latest observation."""
     reported_s: float | None = None
+    oldest_sweep_s: float = 0.0
+    """When the sweeps behind the latest estimate began."""
 
 
 class LongHolds:
@@ -76,7 +78,11 @@ def _held(station: _Station, assessment: Assessment, now_s: float) -> Assessment
     station.reported_s, ended_s = now_s, station.observed_s
     if measurement and measurement.estimate and measurement.channel.trace == "max_hold":
         peaks = None if placement.ambiguity else own_peaks(measurement, placement.offset_hz)
-        station.hold.add(peaks, ended_s - (result.gathered_s or result.duration_s), ended_s)
+        started_s = ended_s - (result.gathered_s or result.duration_s)
+        if result.gathered_s:  # it repeats earlier sweeps, and its age leaves out outages
+            started_s = min(started_s, station.oldest_sweep_s)
+        station.oldest_sweep_s = started_s
+        station.hold.add(peaks, started_s, ended_s)
     if (held := station.hold.held(ended_s)) is None:
         return assessment
     figures = LongHoldFigures(

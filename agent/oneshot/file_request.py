@@ -42,7 +42,6 @@ from bandwarden.drivers.base.receiver import Ppm
 from bandwarden.drivers.recordings.containers import stored
 from bandwarden.drivers.recordings.file import FileSource
 
-from .held_recording import needs_long_hold, with_long_holds
 from .inspection import InspectRequest, trace_in
 from .observation import observe_once
 from .trace_request import measure_trace
@@ -124,11 +123,7 @@ def measure_request(request: FileRequest, progress: Progress | None = None) -> A
     emissions = [
         replace(each, channel=_as_requested(request, each.channel)) for each in plan.emissions
     ]
-    plan = replace(plan, emissions=emissions)
-    assessments = observe_once(settings, plan, progress)
-    if needs_long_hold(settings, plan):
-        assessments = with_long_holds(assessments, settings, plan, progress)
-    return assessments[0]
+    return observe_once(settings, replace(plan, emissions=emissions), progress)[0]
 
 
 def _monitor_settings(

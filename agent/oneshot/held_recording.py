@@ -16,7 +16,7 @@ from bandwarden.core.meters.long_hold import SLOTS
 _SHORTEST_RECORDING_S = 20.0  # a shorter one is no more than a few syllables in each slot
 
 
-def needs_long_hold(settings: MonitorSettings, plan: Plan) -> bool:
+def _needs_long_hold(settings: MonitorSettings, plan: Plan) -> bool:
     return (
         settings.measure.hold_s > 0
         and plan.capabilities.is_recording
@@ -29,6 +29,8 @@ def with_long_holds(
     assessments: list[Assessment], settings: MonitorSettings, plan: Plan, progress: Progress | None
 ) -> list[Assessment]:
     """Add the hold as it stands at the end of the recording that `plan` covers."""
+    if not _needs_long_hold(settings, plan):
+        return assessments
     duration_s, measure = plan.observation.duration_s, settings.measure
     # The margin keeps rounding from expiring the first slot of a hold that spans the recording.
     hold_s = min(max(measure.hold_s, _SHORTEST_RECORDING_S), duration_s + 1e-3)

@@ -9,8 +9,11 @@ from bandwarden.agent.monitoring.assessment import Assessment
 from bandwarden.agent.monitoring.factory import open_monitor
 from bandwarden.agent.monitoring.iq.monitor import IqMonitor
 from bandwarden.agent.monitoring.monitor import Progress
-from bandwarden.agent.planning.plan import Plan
+from bandwarden.agent.planning.plan import Plan, make_plan
 from bandwarden.core.base.errors import InputError
+from bandwarden.drivers.recordings.file import FileSource
+
+from .held_recording import with_long_holds
 
 
 def observe_once(
@@ -23,5 +26,8 @@ def observe_once(
     monitor = IqMonitor(settings, plan, live=False) if plan else open_monitor(settings, live=False)
     with closing(monitor):
         assessments = monitor.observe_once(progress)
+    if isinstance(settings.source, FileSource):
+        plan = plan or make_plan(settings, whole_recording=True)
+        assessments = with_long_holds(assessments, settings, plan, progress)
     results = number((assessment.result for assessment in assessments), new_epoch())
     return [replace(each, result=result) for each, result in zip(assessments, results, strict=True)]

@@ -1,14 +1,16 @@
 """Measures the shoulder attenuation of DAB and DVB-T (ITU-R SM.328-11, Annex 6, §5.6).
 
-It is the ratio of the mean density in the band to that in a window beside it. The Recommendation
-names no window, so those below are this module's choice.
+It is the ratio of the mean density in the band to that in a window beside it.
 """
 
 import math
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
+from bandwarden.core.bandwidth.selection.impulses import repair_error_share
+from bandwarden.core.itu.sm328.ofdm_broadcast import BroadcastSystem, broadcast_systems
 from bandwarden.core.spectrum._curves import smoothed
 from bandwarden.core.spectrum.trace import Power
 
@@ -17,29 +19,17 @@ from .outcome import WORST_FIRST, compare
 from .own_spectrum import SIGMAS, OwnSpectrum, decibels
 from .result import Cause, Shoulder, ShoulderFigures, Status
 
-
-class _System(NamedTuple):
-    name: str
-    width_hz: float
-    """From the first carrier to the last."""
-    window_hz: tuple[float, float]
-    """The distances of the window's ends from the outermost carrier."""
-    wanted_db: float
-
-
-_SYSTEMS = (
-    _System("T-DAB", 1.536e6, (152e3, 252e3), 30.0),  # centered 970 kHz from the middle
-    *(_System("DVB-T", mhz / 8 * 7.607e6, (300e3, 700e3), 40.0) for mhz in (6, 7, 8)),
-)
-_BN_PER_WIDTH = (0.98, 1.15)  # licenses state the carriers' width, the channel's, or one between
 _HIGHEST_HZ = 1.5e9  # above the broadcast bands, an emission of that width is a fixed link
 _WIDTH_ERROR = 0.025  # of the width, between the points at half the level
 # A receiver's filter lowers the ends of the captured band, which would flatter a shoulder in the
 # first share's rim, and make noise in the second's fall away as a shoulder does.
 _WINDOW_SHARE, _FLAT_SHARE = 0.9, 0.8
 _THIRD_ORDER_REACH = 1.4  # widths from the middle; third-order products end at 1.5
+# This many widths further out, third-order products have fallen to 0.7 of their level.
+_SLOPE_REACH, _FLAT = 0.15, 0.88
+_CREST_ERROR = 0.04  # a shoulder comes from rare crests, and so scatters more than noise
 _RISE = 1.5  # a shoulder only falls with distance, so a rise by this factor is another signal
-_LEAST_OWN_SHARE = 1 / 3  # of the window's power, for a figure rather than only bounds
+_LEAST_OWN_SHARE = 1 / 4  # of the window's power, for a figure rather than only bounds
 
 
 class _Band(NamedTuple):
@@ -52,21 +42,18 @@ class _Band(NamedTuple):
 def shoulder_figures(context: CheckContext) -> ShoulderFigures | None:
     """Return the figures, or None unless the license and the emission fit one of the systems."""
     channel = context.measurement.channel
-    least, most = _BN_PER_WIDTH
-    systems = [s for s in _SYSTEMS if least <= channel.necessary_bandwidth_hz / s.width_hz <= most]
-    modulation, signal = channel.settings.emission_class[:2]
-    if not systems or modulation not in "DGWX" or signal not in "179X":
-        return None
-    if context.band_center_hz > _HIGHEST_HZ or context.no_levels_reason:
+    systems = broadcast_systems(channel.settings.emission_class, channel.necessary_bandwidth_hz)
+    if not systems or context.band_center_hz > _HIGHEST_HZ or context.no_levels_reason:
         return None
     if context.own.fidelity.no_mean or context.ambiguity:
         return None
-    for system in systems:
-        if band := _band(context.own, system):
+    # A strong station at the edge can pull the measured center away from the licensed one.
+    for system, center in product(systems, (context.own.center, context.own.spectrum.center)):
+        if band := _band(context.own, system, center):
             lower, upper = (_shoulder(context, system, band, direction) for direction in (-1, 1))
             statuses = (_status(side, system.wanted_db) for side in (lower, upper))
             status = min(statuses, key=WORST_FIRST.index)
-            offset_hz = round(system.width_hz / 2 + sum(system.window_hz) / 2, -3)
+            offset_hz = round(system.width_hz / 2 + sum(system.shoulder_hz) / 2, -3)
             return ShoulderFigures(system.name, offset_hz, system.wanted_db, status, lower, upper)
     return None
 
@@ -76,17 +63,17 @@ def _status(side: Shoulder, wanted_db: float) -> Status:
     return compare(low, None if side.low_db is None else -side.low_db, -wanted_db)
 
 
-def _band(own: OwnSpectrum, system: _System) -> _Band | None:
-    """Find the flat top, if it is as wide as the system's."""
+def _band(own: OwnSpectrum, system: BroadcastSystem, near: float) -> _Band | None:
+    """Find the flat top around that position, if it is as wide as the system's."""
     levels, half = own.spectrum.average, system.width_hz / 2 / own.bin_hz
     rbw = own.rbw_hz / own.bin_hz
-    if own.center - half - rbw < 0 or own.center + half + rbw > len(levels) - 1:
+    if near - half - rbw < 0 or near + half + rbw > len(levels) - 1:
         return None
     edges = []
     for direction in (-1, 1):
         # Echoes color the band, so each edge is compared with the level just inside it.
-        outward = levels[round(own.center + direction * (0.95 * half - rbw)) :: direction]
-        start = round(own.center + direction * (0.95 * half - rbw))
+        start = round(near + direction * ((1 - 2 * _WIDTH_ERROR) * half - rbw))
+        outward = levels[start::direction]
         steps = int((outward < outward[0] / 2).argmax())
         if not steps:
             return None
@@ -102,9 +89,11 @@ def _band(own: OwnSpectrum, system: _System) -> _Band | None:
     return _Band(center, float(top.mean()), max(float(unevenness), 1))
 
 
-def _shoulder(context: CheckContext, system: _System, band: _Band, direction: int) -> Shoulder:
+def _shoulder(
+    context: CheckContext, system: BroadcastSystem, band: _Band, direction: int
+) -> Shoulder:
     own = context.own
-    near_hz, far_hz = (system.width_hz / 2 + hz for hz in system.window_hz)
+    near_hz, far_hz = (system.width_hz / 2 + hz for hz in system.shoulder_hz)
 
     def levels(first_hz: float, last_hz: float, of: Power = own.spectrum.average) -> Power:
         offsets_hz = np.linspace(first_hz, last_hz, 2 + round((last_hz - first_hz) / own.bin_hz))
@@ -118,6 +107,7 @@ def _shoulder(context: CheckContext, system: _System, band: _Band, direction: in
     removed = float(levels(near_hz, far_hz, own.spectrum.uncertainty).mean())
     swept = float(levels(near_hz, far_hz, own.reading.spectrum.average).mean())
     chance = SIGMAS * math.hypot(own.scatter(far_hz - near_hz), own.scatter(system.width_hz))
+    chance += _CREST_ERROR
     error = (1 + chance) * band.unevenness
     noise = float(levels(near_hz, far_hz, own.floor.power).mean())
     in_band = max(band.level - noise, 1e-300)
@@ -133,15 +123,18 @@ def _shoulder(context: CheckContext, system: _System, band: _Band, direction: in
     rise = _RISE + SIGMAS * own.scatter(3 * own.bin_hz)
     if (outward > rise * np.minimum.accumulate(outward)).any():
         return Shoulder(None, low_db, None, "neighbor")
-    beyond = float(levels(end_hz - (far_hz - near_hz), end_hz).mean()) * (1 + chance)
-    beyond = max(beyond, own.floor.filter_edge or 0)
-    leakage = in_band * _leakage(system.window_hz[0], own.rbw_hz)
-    rest = level / (1 + chance) - beyond - leakage - removed
+    ends_hz = min(far_hz + _SLOPE_REACH * system.width_hz, end_hz), end_hz
+    further, beyond = (float(levels(hz - (far_hz - near_hz), hz).mean()) for hz in ends_hz)
+    if further > _FLAT * level:  # noise is flat up to the edge of a channel filter
+        beyond = max(beyond, further)
+    beyond = max(beyond * (1 + chance), own.floor.pedestal(own.spectrum) or 0)
+    blanked = in_band * repair_error_share(own.spectrum.channel, own.spectrum.channel_sweeps)
+    leakage = in_band * _leakage(system.shoulder_hz[0], own.rbw_hz)
+    rest = level / (1 + chance) - beyond - blanked - leakage - removed
     # The receiver distorts the same waveform, so its products add to the shoulder in amplitude.
     products = in_band * 10 ** (-own.spectrum.channel.dynamic_range_db / 10) + own.overload_level
     sure = max(math.sqrt(max(rest, 0)) - math.sqrt(products), 0) ** 2
-    is_overloaded = own.is_overloaded or "intermodulation" in context.measurement.flags
-    if is_overloaded:
+    if own.is_overloaded or "intermodulation" in context.measurement.flags:
         return Shoulder(None, low_db, None, "overload")
     high_db = round(decibels(in_band * band.unevenness / sure), 1) if sure else None
     if sure >= _LEAST_OWN_SHARE * level:
@@ -150,7 +143,7 @@ def _shoulder(context: CheckContext, system: _System, band: _Band, direction: in
     is_cut_short = end_hz < _THIRD_ORDER_REACH * system.width_hz
     of_beyond: Cause = "out_of_view" if is_cut_short else "neighbor"
     causes: dict[Cause, float] = {
-        of_beyond if beyond > 2 * noise else "noise": beyond,
+        of_beyond if beyond > 2 * noise else "noise": beyond + blanked,
         "overload": max(rest, 0) - sure,
         "resolution": leakage,
         "mirror_image": removed,
