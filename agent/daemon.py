@@ -11,11 +11,13 @@ from .delivery.publisher import Publisher
 from .monitoring.assessment import Assessment
 from .monitoring.factory import open_monitor
 from .monitoring.long_holds import LongHolds
+from .monitoring.monitor import ReceivedBlock
 from .monitoring.selftest.rulings import Rulings
 from .monitoring.selftest.violations import ViolationScreen
 from .monitoring.standby import StandbyMonitor
 from .remote.sensor.config_manager import ConfigManager
 from .remote.sensor.control import ConfigChange, Reloads, RemoteControl
+from .reporting.bands import BandReporter
 from .reporting.health import HealthReporter
 from .reporting.reporter import Reporter
 from .reporting.stored_clock import StoredClock
@@ -52,6 +54,7 @@ def run_daemon(
         holds = LongHolds(settings)
         rulings = Rulings(lambda: monitor.tester)
         violations = ViolationScreen(rulings, reporter.violations_to_alert)
+        bands = BandReporter(config, monitor, outbox, publisher, rulings)
 
         def report(assessments: list[Assessment]) -> None:
             remote.collect(reporter.report(holds.add(assessments)))
@@ -61,15 +64,20 @@ def run_daemon(
         def follow(changes: Iterable[ConfigChange]) -> None:
             for change in changes:
                 report(violations.release(change.cut_short))  # assessed under the old revision
+                bands.follow(change.config)  # first, so that a removed band is cleared last
                 reporter.follow(change.config)
                 holds.follow(change.config.monitor_settings)
 
+        def record(received: ReceivedBlock) -> None:
+            reporter.evidence_recorder.record(received)
+            bands.evidence.record(received)
+
         follow(remote.start())
-        monitor.listener = reporter.evidence_recorder.record
+        monitor.listener = record
         notifier.ready()
         try:
             for assessments in monitor.run(duration_s):
-                report(violations.screen(assessments))
+                report(violations.screen(assessments, bands.report()))
                 follow(remote.serve())
                 if health.is_due():
                     notifier.show(health.report(reporter.raised).summary())
@@ -81,4 +89,5 @@ def run_daemon(
         finally:
             notifier.stopping()
             report(violations.release(monitor.remainder()))
+            bands.close()
             health.report(reporter.raised)

@@ -1,7 +1,6 @@
 """Builds the files of an evidence bundle, and checks that they reproduce the violation."""
 
 import hashlib
-import io
 import shlex
 import shutil
 from collections.abc import Callable
@@ -12,10 +11,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import msgspec
 import numpy as np
 
-from bandwarden.agent.base.timestamps import utc_text
 from bandwarden.agent.base.toml_text import toml_value
 from bandwarden.agent.base.validation import convert
 from bandwarden.agent.config.loader import VERSION, load_config
@@ -32,11 +29,10 @@ from bandwarden.core.licensing.adjacent import format_limits
 from bandwarden.core.licensing.license import License
 from bandwarden.core.meters.swept.grid import Levels
 from bandwarden.core.meters.swept.instrument import Setup
-from bandwarden.drivers.recordings.formats.sigmf import sigmf_meta
 
-_META, _DATA, _CONFIG = "channel.sigmf-meta", "channel.sigmf-data", "measure.toml"
-_TRACE, _REPORT = "trace.csv", "evidence.json"
-_MAX_LEVELS = 400_000  # in one trace.csv; further sweeps are left out
+from .evidence_files import META, REPORT, TRACE, iq_files, json_text, to_builtins, trace_csv
+
+_CONFIG = "measure.toml"
 _LOWEST_POWER = 1e-30
 
 
@@ -84,21 +80,9 @@ class EvidenceRequest:
 def iq_bundle(request: EvidenceRequest, recording: IqRecording, tuned_hz: float) -> EvidenceBundle:
     """Builds a bundle from a SigMF recording and a config that measures it again."""
     center_hz = (tuned_hz + recording.offset_hz) * (1 + request.placement.error.ppm * 1e-6)
-    meta = sigmf_meta(recording.format, recording.rate_hz, center_hz)
-    meta["global"] |= {
-        "core:sha512": hashlib.sha512(recording.data).hexdigest(),
-        "core:recorder": f"bandwarden {version('bandwarden')}",
-        "core:description": f"License {request.license.id} as received by "
-        f"{request.result.sensor}. "
-        f"See {_REPORT}, and run: bandwarden measure --config {_CONFIG}",
-    }
-    meta["captures"] = [
-        meta["captures"][0] | {"core:sample_start": first, "core:datetime": utc_text(unix_s)}
-        for first, unix_s in recording.runs
-    ]
     source = {
         "driver": "file",
-        "path": _META,
+        "path": META,
         "calibration": request.calibration,
         "dynamic_range_db": request.settings.source.dynamic_range_db,
         "frequency_uncertainty_ppm": request.uncertainty_ppm,
@@ -107,7 +91,11 @@ def iq_bundle(request: EvidenceRequest, recording: IqRecording, tuned_hz: float)
     toml = "".join(
         f"{key} = {toml_value(v)}\n" for key, v in (tables | _replay_tables(request)).items()
     )
-    files = {_DATA: bytes(recording.data), _META: _json(meta), _CONFIG: toml.encode()}
+    description = (
+        f"License {request.license.id} as received by {request.result.sensor}. "
+        f"See {REPORT}, and run: bandwarden measure --config {_CONFIG}"
+    )
+    files = iq_files(recording, center_hz, description) | {_CONFIG: toml.encode()}
     replay = _replay(
         request,
         files,
@@ -123,7 +111,7 @@ def trace_bundle(request: EvidenceRequest, assessment: Assessment) -> EvidenceBu
     """
     if not (sweeps := assessment.sweeps or _stitched_sweep(assessment)):
         return None
-    stated = _to_builtins(request.license)
+    stated = to_builtins(request.license)
     options = {
         name: value
         for name, value in stated.items()
@@ -138,12 +126,12 @@ def trace_bundle(request: EvidenceRequest, assessment: Assessment) -> EvidenceBu
     }
     if calibration := request.calibration:
         options["calibration_db"] = calibration["offset_db"]
-    files, written = {_TRACE: _csv(*sweeps)}, {}
+    files, written = {TRACE: trace_csv(*sweeps)}, {}
     if isinstance(limits := request.license.adjacent, list):
         options["adjacent"], written["adjacent"] = stated["adjacent"], format_limits(limits)
 
     def measure(folder: Path) -> Assessment:
-        return measure_request(convert(options | {"path": str(folder / _TRACE)}, FileRequest))
+        return measure_request(convert(options | {"path": str(folder / TRACE)}, FileRequest))
 
     replay = _replay(request, files, measure)
     arguments = [
@@ -151,7 +139,7 @@ def trace_bundle(request: EvidenceRequest, assessment: Assessment) -> EvidenceBu
         for name, value in (options | written).items()
         for each in (value if isinstance(value, list) else [value])
     ]
-    return _bundle(request, files, [_TRACE, *arguments], replay)
+    return _bundle(request, files, [TRACE, *arguments], replay)
 
 
 def _replay(
@@ -198,26 +186,14 @@ def _bundle(
         "result": request.result,
         "replay": replay,
     }
-    return EvidenceBundle({_REPORT: _json(report), **files}, is_reproduced)
+    return EvidenceBundle({REPORT: json_text(report), **files}, is_reproduced)
 
 
 def _replay_tables(request: EvidenceRequest) -> dict[str, Any]:
     settings = request.settings
     masks = {name: mask for name, mask in settings.masks.items() if name == request.license.mask}
     tables = {"measure": settings.measure, "classes": settings.classes, "masks": masks}
-    return _to_builtins(tables | {"licenses": [request.license]})
-
-
-def _to_builtins(settings: object) -> dict[str, Any]:
-    def encode(value: object) -> float | str:
-        return float(value) if isinstance(value, float) else str(value)
-
-    plain: dict[str, Any] = msgspec.to_builtins(settings, enc_hook=encode)
-    return plain
-
-
-def _json(value: object) -> bytes:
-    return msgspec.json.format(msgspec.json.encode(value)) + b"\n"
+    return to_builtins(tables | {"licenses": [request.license]})
 
 
 def _stitched_sweep(assessment: Assessment) -> tuple[Setup, Levels] | None:
@@ -230,21 +206,3 @@ def _stitched_sweep(assessment: Assessment) -> tuple[Setup, Levels] | None:
         first_hz, last_hz, points, "dBFS", result.rbw_hz, None, "rms", trace.kind, result.sweeps
     )
     return setup, 10 * np.log10(trace.power.clip(min=_LOWEST_POWER))[None]
-
-
-def _csv(setup: Setup, levels: Levels) -> bytes:
-    header = {
-        "RBW (Hz)": setup.rbw_hz,
-        "VBW (Hz)": setup.vbw_hz,
-        "Detector": setup.detector and setup.detector.replace("_", " "),
-        "Trace Mode": setup.trace_mode,
-        "Sweep Count": setup.sweep_count,
-        "X Unit": "Hz",
-        "Y Unit": setup.unit,
-    }
-    text = io.StringIO()
-    text.writelines(f"{key},{value}\n" for key, value in header.items() if value)
-    frequencies_hz = np.linspace(setup.first_hz, setup.last_hz, setup.points)
-    np.savetxt(text, frequencies_hz[None], "%.3f", ",")
-    np.savetxt(text, levels[: max(1, _MAX_LEVELS // setup.points)], "%.2f", ",")
-    return text.getvalue().encode()

@@ -1,9 +1,10 @@
-"""Checks a spectrum analyzer by sweeping the first license."""
+"""Checks a spectrum analyzer by sweeping the first license, or else the first band."""
 
 from contextlib import closing
 
 from bandwarden.agent.config.monitor_settings import MonitorSettings
-from bandwarden.agent.monitoring.analyzer.plan import swept_licenses, tuning_for, visit_shares
+from bandwarden.agent.monitoring.analyzer.bands import SweptRange
+from bandwarden.agent.monitoring.analyzer.plan import tuning_for, visit_shares
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.base.units import format_frequency, format_hertz
 from bandwarden.core.faults.repeats import repeated_trace_fault
@@ -18,8 +19,9 @@ _SWEEP_S, _SWEEPS = 1.0, 3
 
 def check_analyzer(settings: MonitorSettings, source: AnalyzerSource) -> Diagnosis:
     try:
-        licenses = swept_licenses(settings, source)
-        tuning = tuning_for(licenses[0], is_wide=False)
+        first, share = next(iter(visit_shares(settings, source).items()))
+        is_band = isinstance(first, SweptRange)
+        tuning = first.tuning if isinstance(first, SweptRange) else tuning_for(first, is_wide=False)
         name, (setup, levels, _, duration_s) = _sweep(source, Run(tuning, _SWEEP_S, _SWEEPS))
     except (InputError, OSError) as error:
         return Diagnosis("receiver", "failed", str(error))
@@ -32,16 +34,17 @@ def check_analyzer(settings: MonitorSettings, source: AnalyzerSource) -> Diagnos
         f"{name}: {setup.points} points around {frequency}, RBW {format_hertz(setup.resolution_hz)}"
         f", {len(levels) / duration_s:.2g} sweeps a second, peak {levels.max():.0f} dBm"
     )
-    sweeps = len(levels) / duration_s * settings.measure.interval_s * visit_shares(licenses)[0]
+    sweeps = len(levels) / duration_s * settings.measure.interval_s * share
+    kind = "band" if is_band else "license"
     problems = {
-        "that is too coarse for this license: use an analyzer with a finer RBW": (
+        f"that is too coarse for this {kind}: use an analyzer with a finer RBW": (
             setup.resolution_hz > tuning.widest_rbw_hz
         ),
         "it is overloaded: raise reference_level_dbm": (
             setup.highest_level is not None and levels.max() > setup.highest_level
         ),
-        f"a visit gets only {sweeps:.0f} sweeps: raise interval_s": sweeps
-        < settings.measure.sweeps,
+        f"a visit gets only {sweeps:.0f} sweeps: raise interval_s": sweeps < settings.measure.sweeps
+        and not is_band,
     }
     warnings = [text for text, applies in problems.items() if applies]
     return Diagnosis("receiver", "warning" if warnings else "ok", "; ".join([summary, *warnings]))

@@ -8,8 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from bandwarden.agent.config.loader import config_from_tables
+from bandwarden.agent.monitoring.iq.watched_tuning import WatchedTuning
 from bandwarden.agent.planning.plan import Plan, make_plan
 from bandwarden.core.channel.channel import Channel
+from bandwarden.core.clock.tracker import ClockTracker
 from bandwarden.core.meters.meter import Meter
 from bandwarden.core.spectrum.sweeper import FFT_SIZES, choose_kernel
 
@@ -66,7 +68,8 @@ def _licensed_channels(plan: Plan) -> list[Channel]:
 
 def _loads(plan: Plan, cpu_clock: Callable[[], float]) -> tuple[float, float]:
     """Return the shares of one core that go to processing samples and to computing results."""
-    meter = Meter(plan.channels, plan.capabilities.sample_format, plan.observation)
+    watch = WatchedTuning(plan, ClockTracker(0)).new_watch()
+    meter = Meter(plan.channels, plan.capabilities.sample_format, plan.observation, watch=watch)
     block = _test_block(plan)
     for _ in range(2 * _BLOCKS_PER_ROUND):
         meter.feed(block)
@@ -94,6 +97,6 @@ def _test_block(plan: Plan) -> bytes:
     for channel in _licensed_channels(plan)[::3]:
         reach = math.ceil(0.4 * channel.necessary_bandwidth_hz / bin_hz)
         signals.put(round(channel.offset_hz / bin_hz) + np.arange(-reach, reach), 1, mode="wrap")
-    power = _NOISE_RMS**2 + _SIGNALS_RMS**2 * signals / signals.mean()
+    power = _NOISE_RMS**2 + _SIGNALS_RMS**2 * signals / (signals.mean() or 1)
     phases = np.exp(2j * np.pi * np.random.default_rng(0).random(_BLOCK_SAMPLES))
     return plan.capabilities.sample_format.encode(np.fft.ifft(power**0.5 * phases, norm="ortho"))

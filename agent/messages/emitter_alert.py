@@ -4,6 +4,8 @@ from typing import Literal
 
 from msgspec import Struct
 
+from bandwarden.core.selftest.confirmation import Confirmation
+
 from .band import Emitter
 
 
@@ -22,3 +24,4 @@ class EmitterAlert(Struct, frozen=True, kw_only=True):
     evidence: str | None
     unit: str
     emitter: Emitter
+    confirmation: Confirmation = Confirmation()

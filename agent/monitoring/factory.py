@@ -6,7 +6,7 @@ from bandwarden.core.clock.votes import ClockError
 from bandwarden.drivers.analyzers.analyzer import AnalyzerSource
 
 from .analyzer.monitor import AnalyzerMonitor
-from .analyzer.plan import swept_licenses
+from .analyzer.plan import visit_shares
 from .iq.monitor import IqMonitor
 from .monitor import Monitor
 
@@ -26,6 +26,6 @@ def open_monitor(
 def check_plan(settings: MonitorSettings) -> None:
     """Raises the `InputError` that planning would, without opening the source."""
     if isinstance(settings.source, AnalyzerSource):
-        swept_licenses(settings, settings.source)
+        visit_shares(settings, settings.source)
     else:
         make_plan(settings)

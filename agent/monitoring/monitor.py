@@ -11,6 +11,7 @@ from bandwarden.core.spectrum.formats import SampleFormat
 from bandwarden.drivers.base.receiver import Block, Status
 
 from .assessment import Assessment
+from .band.interval import BandInterval
 from .selftest.tester import ReceiverTester
 
 Progress = Callable[[float], None]
@@ -76,6 +77,10 @@ class Monitor(ABC):
     def watched(self) -> Sequence[WatchedRange]:
         """The parts of the bands that the source covers."""
         return ()
+
+    def take_band_intervals(self) -> list[BandInterval]:
+        """Return what has been found in the bands since the last call, which must be frequent."""
+        return []
 
     @abstractmethod
     def run(self, duration_s: float | None) -> Iterator[list[Assessment]]:

@@ -11,6 +11,7 @@ from bandwarden.core.clock.votes import ClockError
 from bandwarden.drivers.base.receiver import Status
 
 from .assessment import Assessment
+from .band.interval import BandInterval
 from .factory import check_plan, open_monitor
 from .monitor import ApplySettings, Monitor, Progress
 from .selftest.tester import ReceiverTester
@@ -24,6 +25,7 @@ class StandbyMonitor(Monitor):
 
     def __init__(self, settings: MonitorSettings, stored: ClockError | None = None) -> None:
         self._stored = stored
+        self._band_intervals: list[BandInterval] = []  # of a monitor that has been closed
         self._monitor = open_monitor(settings, True, stored) if _has_work(settings) else None
 
     @property
@@ -53,6 +55,10 @@ class StandbyMonitor(Monitor):
     @property
     def watched(self) -> Sequence[WatchedRange]:
         return self._monitor.watched if self._monitor else ()
+
+    def take_band_intervals(self) -> list[BandInterval]:
+        intervals, self._band_intervals = self._band_intervals, []
+        return intervals + (self._monitor.take_band_intervals() if self._monitor else [])
 
     def run(self, duration_s: float | None) -> Iterator[list[Assessment]]:
         end_s = math.inf if duration_s is None else time.monotonic() + duration_s
@@ -101,6 +107,7 @@ class StandbyMonitor(Monitor):
         monitor, self._monitor = self._monitor, None
         if monitor:
             self._stored = monitor.clock.learned if monitor.clock else None
+            self._band_intervals += monitor.take_band_intervals()
             monitor.close()
 
 

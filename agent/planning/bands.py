@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from bandwarden.agent.config.band import BandTable
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.base.units import format_hertz
+from bandwarden.core.occupancy.band import Band, Range
 from bandwarden.drivers.base.receiver import Capabilities
 
 from .centers import AlsoCovered
@@ -28,6 +29,8 @@ class WatchedRange(NamedTuple):
     """The part of a band that one tuning, or one span of an analyzer, reports on."""
 
     band: BandTable
+    covered: Band
+    """All of the band that the source covers."""
     start_hz: float
     stop_hz: float
     center_hz: float
@@ -66,21 +69,32 @@ def check_extent(total_hz: float, tuning_hz: float) -> None:
 
 
 def watched_ranges(
-    bands: Sequence[BandTable], centers_hz: Sequence[float], usable_hz: float
+    bands: Sequence[BandTable], centers_hz: Sequence[float], usable_hz: float, beta_pct: float
 ) -> list[WatchedRange]:
     """Give each frequency of each band to the nearest center, if that covers it."""
     centers = np.unique(centers_hz)
     borders_hz = (centers[:-1] + centers[1:]) / 2
     lows_hz = np.maximum(centers - usable_hz / 2, [-np.inf, *borders_hz])
     highs_hz = np.minimum(centers + usable_hz / 2, [*borders_hz, np.inf])
-    return [
-        WatchedRange(band, float(start_hz), float(stop_hz), float(centers[index]))
-        for band in bands
-        for index in np.flatnonzero((lows_hz < band.stop) & (highs_hz > band.start))
-        for start_hz, stop_hz in [
-            (max(band.start, lows_hz[index]), min(band.stop, highs_hz[index]))
-        ]
-    ]
+    ranges = []
+    for band in bands:
+        own = np.flatnonzero((lows_hz < band.stop) & (highs_hz > band.start))
+        starts_hz, stops_hz = lows_hz[own].clip(min=band.start), highs_hz[own].clip(max=band.stop)
+        for row in np.column_stack([starts_hz, stops_hz, centers[own]]).tolist():
+            covered = band_of(band, (starts_hz[0], stops_hz[-1]), beta_pct)
+            ranges.append(WatchedRange(band, covered, *row))
+    return ranges
+
+
+def band_of(table: BandTable, covered: Range, beta_pct: float) -> Band:
+    """Return the part of a configured band that lies within `covered`."""
+    return Band(
+        float(max(table.start, covered[0])),
+        float(min(table.stop, covered[1])),
+        table.channel_spacing and float(table.channel_spacing),
+        table.first_channel and float(table.first_channel),
+        beta_pct,
+    )
 
 
 def _dc_cost(centers_hz: _Hertz, bands: Sequence[BandTable], clearance_hz: float) -> _Hertz:

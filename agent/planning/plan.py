@@ -9,6 +9,7 @@ import numpy as np
 
 from bandwarden.agent.config.band import BandTable
 from bandwarden.agent.config.monitor_settings import MonitorSettings
+from bandwarden.core.base.dynamic_range import DEFAULT_DYNAMIC_RANGE_DB
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.base.units import format_frequency
 from bandwarden.core.channel.channel import SPAN_PER_BANDWIDTH, Channel, Observation
@@ -77,6 +78,7 @@ class Plan:
     observation: Observation
     emissions: list[MonitoredEmission]
     watched: list[WatchedRange] = field(default_factory=list)
+    dynamic_range_db: float = DEFAULT_DYNAMIC_RANGE_DB
 
     @cached_property
     def parts(self) -> list["Plan"]:
@@ -170,10 +172,10 @@ def make_plan(
         for (license, designators), tuning in zip(licensed, tunings, strict=True)
         for designator in designators
     ]
-    watched = watched_ranges(settings.bands, centers_hz, capabilities.usable_hz)
+    watched = watched_ranges(settings.bands, centers_hz, capabilities.usable_hz, measure.beta_pct)
     if not (watched or any(monitored.in_range for monitored in emissions)):
         raise InputError(_nothing_in_range(settings, capabilities))
-    return Plan(capabilities, observation, emissions, watched)
+    return Plan(capabilities, observation, emissions, watched, settings.source.dynamic_range_db)
 
 
 def _band(license: License, designators: list[Designator]) -> tuple[float, float]:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -113,6 +114,27 @@ class Channelizer:
         return segments
 
 
+class Subject(NamedTuple):
+    """The emission to record."""
+
+    offset_hz: float
+    width_hz: float
+    hop_s: float
+    """The time from one FFT frame of its measurement to the next."""
+    trigger: tuple[int, slice, float] | None
+    """An FFT size, its bins, and the power in them that shows a burst. None records everything."""
+
+    @classmethod
+    def of(cls, measurement: Measurement, channelizer: Channelizer) -> "Subject":
+        channel, estimate = measurement.channel, measurement.estimate
+        return cls(
+            channel.offset_hz,
+            max(channel.necessary_bandwidth_hz, estimate.hz / 2 if estimate else 0),
+            measurement.channel_sweeps.framing.hop / channelizer.rate_hz,
+            _trigger(measurement, channelizer),
+        )
+
+
 class IqRecording:
     """A recording of one channel's IQ.
 
@@ -121,21 +143,26 @@ class IqRecording:
     """
 
     def __init__(
-        self, measurement: Measurement, channelizer: Channelizer, wanted_s: float, most_bytes: int
+        self,
+        subject: Subject | Measurement,
+        channelizer: Channelizer,
+        wanted_s: float,
+        most_bytes: int,
     ) -> None:
+        if not isinstance(subject, Subject):
+            subject = Subject.of(subject, channelizer)
         self._channelizer = channelizer
-        self._factor, self._middle_bin = _choose_decimation(measurement, channelizer)
+        self._factor, self._middle_bin = _choose_decimation(subject, channelizer)
         self.rate_hz = channelizer.rate_hz / self._factor
         self.offset_hz = self._middle_bin * channelizer.rate_hz / channelizer.size
         """The offset of the recording's center from the center of the captured band."""
         self.format = channelizer.format
         if self._factor > 1:
             self.format = FORMATS["cs16" if channelizer.format.sample_bytes == 2 else "cf32"]
-        hop_s = measurement.channel_sweeps.framing.hop / channelizer.rate_hz
-        self._wanted_s = max(wanted_s, _FEWEST_FRAMES * hop_s)
+        self._wanted_s = max(wanted_s, _FEWEST_FRAMES * subject.hop_s)
         wanted_bytes = self._wanted_s * self.rate_hz * self.format.sample_bytes
         self.capacity_bytes = min(math.ceil(wanted_bytes), most_bytes)
-        self._trigger = _trigger(measurement, channelizer)
+        self._trigger = subject.trigger
         self.data = bytearray()
         self.runs: list[tuple[int, float]] = []
         """The first sample of each continuous run, and its Unix time."""
@@ -192,28 +219,23 @@ class IqRecording:
         self.data += self.format.encode(samples * np.complex64(np.exp(-2j * np.pi * cycles)))
 
 
-def _choose_decimation(measurement: Measurement, channelizer: Channelizer) -> tuple[int, int]:
+def _choose_decimation(subject: Subject, channelizer: Channelizer) -> tuple[int, int]:
     """Return the decimation factor, and the bin of a segment's FFT that becomes the center."""
-    channel, estimate = measurement.channel, measurement.estimate
-    width_hz = max(channel.necessary_bandwidth_hz, estimate.hz / 2 if estimate else 0)
+    offset_hz, width_hz = subject.offset_hz, subject.width_hz
     # A channel near the receiver's center keeps that center, so that the DC spike is still
     # recognized when the recording is measured.
-    is_central = abs(channel.offset_hz) < (_CLEARANCE + 1) * width_hz
-    apart_hz = channel.offset_hz if is_central else _CLEARANCE * width_hz
+    is_central = abs(offset_hz) < (_CLEARANCE + 1) * width_hz
+    apart_hz = offset_hz if is_central else _CLEARANCE * width_hz
     least_rate_hz = 2 * (abs(apart_hz) + _REACH * width_hz) / _FLAT_SHARE
     factor = 2 ** max(0, math.floor(math.log2(channelizer.rate_hz / least_rate_hz)))
     factor = min(factor, channelizer.size // _FEWEST_OUTPUT_SAMPLES)
     if factor == 1 or is_central:
         return factor, 0
-    center_hz = channel.offset_hz - math.copysign(apart_hz, channel.offset_hz)
+    center_hz = offset_hz - math.copysign(apart_hz, offset_hz)
     return factor, round(center_hz / channelizer.rate_hz * channelizer.size)
 
 
 def _trigger(measurement: Measurement, channelizer: Channelizer) -> tuple[int, slice, float] | None:
-    """Return an FFT size, the band's bins, and the power in them that indicates a burst.
-
-    Returns None if every segment should be recorded.
-    """
     channel, channel_sweeps = measurement.channel, measurement.channel_sweeps
     size = channel_sweeps.layout.fft_size
     if (measurement.on_air_share or 0) >= _STEADY_SHARE or 2 * size > channelizer.size:

@@ -3,12 +3,13 @@
 import logging
 import math
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 
 import numpy as np
 
 from bandwarden.agent.config.monitor_settings import MonitorSettings
 from bandwarden.agent.monitoring.assessment import Assessment, ObservationInfo
+from bandwarden.agent.monitoring.band.interval import BandInterval
 from bandwarden.agent.monitoring.monitor import (
     PRIORITY_OBSERVATION_S,
     ApplySettings,
@@ -16,6 +17,7 @@ from bandwarden.agent.monitoring.monitor import (
     Progress,
 )
 from bandwarden.agent.monitoring.standing_fault import StandingFault
+from bandwarden.agent.planning.bands import WatchedRange
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.faults.repeats import repeated_trace_fault
 from bandwarden.drivers.analyzers.analyzer import AnalyzerSource
@@ -23,7 +25,8 @@ from bandwarden.drivers.analyzers.supervised import SupervisedAnalyzer, SweepRun
 from bandwarden.drivers.analyzers.sweeping import Run
 from bandwarden.drivers.base.receiver import Status
 
-from .plan import swept_licenses, tuning_for, visit_shares
+from .bands import SweptRange
+from .plan import tuning_for, visit_shares
 from .swept_license import SweptLicense
 
 _WIDE_SCAN_SHARE = 0.25  # the share of a visit that goes to the first, wide sweeps
@@ -33,10 +36,12 @@ _log = logging.getLogger(__name__)
 
 
 class AnalyzerMonitor(Monitor):
-    """Divides each interval among the licenses by priority, and sweeps one license at a time."""
+    """Divides each interval among the licenses and the bands, and sweeps one span at a time."""
 
     def __init__(self, settings: MonitorSettings, source: AnalyzerSource, live: bool) -> None:
-        self._settings, self._source, self._shares = settings, source, _shares(settings, source)
+        self._settings, self._source = settings, source
+        self._shares = visit_shares(settings, source)
+        self._band_intervals: list[BandInterval] = []
         self._analyzer = SupervisedAnalyzer(source, retry=live)
         self._rounds, self._due_s = 0, 0.0
         self._fault = StandingFault()
@@ -45,11 +50,19 @@ class AnalyzerMonitor(Monitor):
     def status(self) -> Status:
         return self._fault.added_to(self._analyzer.status)
 
+    @property
+    def watched(self) -> Sequence[WatchedRange]:
+        return [each.watched for each in self._shares if isinstance(each, SweptRange)]
+
+    def take_band_intervals(self) -> list[BandInterval]:
+        intervals, self._band_intervals = self._band_intervals, []
+        return intervals
+
     def run(self, duration_s: float | None) -> Iterator[list[Assessment]]:
         duration_s = math.inf if duration_s is None else duration_s
         end_s, has_result = time.monotonic() + duration_s, False
         for assessment in self._scan_forever(duration_s):
-            has_result |= assessment is not None
+            has_result |= bool(assessment or self._band_intervals)
             yield [assessment] if assessment else []
             if time.monotonic() >= end_s and (self._rounds or self.status.state == "waiting"):
                 break
@@ -57,7 +70,7 @@ class AnalyzerMonitor(Monitor):
             raise InputError(problem)
 
     def prepare(self, settings: MonitorSettings) -> ApplySettings:
-        shares = _shares(settings, self._source)
+        shares = visit_shares(settings, self._source)
 
         def switch() -> list[Assessment]:
             self._analyzer.cancel_run()
@@ -99,11 +112,12 @@ class AnalyzerMonitor(Monitor):
                     self._due_s = 0.0
                     break
 
-    def _visit_order(self) -> Iterator[SweptLicense]:
-        """Yield each license once, with the prioritized licenses before each of them."""
+    def _visit_order(self) -> Iterator[SweptLicense | SweptRange]:
+        """Yield each license and span once, with the prioritized licenses before each of them."""
+        licenses = [each for each in self._shares if isinstance(each, SweptLicense)]
         for swept in self._shares:
             if self._prioritized:
-                yield from [each for each in self._shares if each.license.id in self._prioritized]
+                yield from [each for each in licenses if each.license.id in self._prioritized]
             yield swept
 
     def _scan_licenses(self, interval_s: float) -> Iterator[Assessment | None]:
@@ -126,7 +140,18 @@ class AnalyzerMonitor(Monitor):
             self._rounds += 1
             yield None
 
-    def _visit(self, swept: SweptLicense, duration_s: float) -> Iterator[Assessment | None]:
+    def _visit(
+        self, swept: SweptLicense | SweptRange, duration_s: float
+    ) -> Iterator[Assessment | None]:
+        if isinstance(swept, SweptLicense):
+            yield from self._measure(swept, duration_s)
+            return
+        run = yield from self._analyzer.take(Run(swept.tuning, duration_s, _FEWEST_SWEEPS))
+        if run and not self._check(run) and (interval := swept.interval(run)):
+            self._band_intervals.append(interval)
+        yield None
+
+    def _measure(self, swept: SweptLicense, duration_s: float) -> Iterator[Assessment | None]:
         """Measure one license, first with a wide span and then, if suitable, with SM.443's span.
 
         The wide span comes first because an emission that is wider than SM.443's span would look
@@ -163,20 +188,18 @@ class AnalyzerMonitor(Monitor):
 
     def _assess(self, swept: SweptLicense, take: SweepRun, accumulates: bool) -> Assessment:
         sensor_id = self._settings.sensor_id
-        fault = repeated_trace_fault(take.levels)
+        fault = self._check(take)
         info = ObservationInfo(
             sensor_id, take.started_unix_s, take.duration_s, frozenset(), fault=fault
         )
-        self._fault.record(fault)
-        if fault:
-            self._analyzer.reopen(fault)
         return swept.assess(take.setup, take.levels, info, accumulates)
 
-
-def _shares(settings: MonitorSettings, source: AnalyzerSource) -> dict[SweptLicense, float]:
-    """Return each license's share of the interval."""
-    licenses = swept_licenses(settings, source)
-    return dict(zip(licenses, visit_shares(licenses), strict=True))
+    def _check(self, take: SweepRun) -> str | None:
+        """Return the fault that the sweeps show, if any, and reopen the analyzer for it."""
+        self._fault.record(fault := repeated_trace_fault(take.levels))
+        if fault:
+            self._analyzer.reopen(fault)
+        return fault
 
 
 def _is_isolated(assessment: Assessment) -> bool:

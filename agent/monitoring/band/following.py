@@ -27,6 +27,9 @@ class Followed(Struct, array_like=True):
     first_unix_s: float
     last_unix_s: float
     is_product: bool = False
+    is_carrier: bool = False
+    """Whether the self-test has shown that a steady line is on the air, and no spur."""
+    longest_pause_s: float = 0.0
     unlicensed_intervals: int = 0
     unlicensed_since_unix_s: float = 0.0
 
@@ -74,6 +77,8 @@ class Follower:
         for emitter, signal in zip(emitters, heard, strict=True):
             emitter.center_hz, emitter.width_hz = signal.center_hz, signal.width_hz
             emitter.level, emitter.is_product = signal.level, bool(signal.product)
+            pause_s = signal.first_unix_s - emitter.last_unix_s
+            emitter.longest_pause_s = max(emitter.longest_pause_s, pause_s)
             emitter.last_unix_s = signal.last_unix_s
         # Those just heard come first even if the clock has been set back.
         current, oldest_unix_s = {each.id for each in emitters}, heard[0].last_unix_s - _MEMORY_S

@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from bandwarden.agent.config.band import BandTable
+from bandwarden.agent.planning.bands import band_of as band_of
 from bandwarden.core.base.flags import Flag
 from bandwarden.core.clock.votes import ClockError
 from bandwarden.core.meters.swept.grid import Levels
 from bandwarden.core.meters.swept.instrument import Setup
-from bandwarden.core.occupancy.band import Band, Range
+from bandwarden.core.occupancy.band import Range
 from bandwarden.core.occupancy.scan import BandScan
 
 
@@ -56,14 +56,3 @@ class BandInterval:
             min((low_hz for low_hz, _ in ranges), default=math.inf),
             max((high_hz for _, high_hz in ranges), default=-math.inf),
         )
-
-
-def band_of(table: BandTable, covered: Range, beta_pct: float) -> Band:
-    """Return the part of a configured band that lies within `covered`."""
-    return Band(
-        float(max(table.start, covered[0])),
-        float(min(table.stop, covered[1])),
-        table.channel_spacing and float(table.channel_spacing),
-        table.first_channel and float(table.first_channel),
-        beta_pct,
-    )

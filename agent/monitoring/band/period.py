@@ -44,6 +44,16 @@ class PeriodTotals:
         alike = [each for each in counts if each[:3] == match[:3]]
         counts[match] = 1 + sum(counts.pop(each) for each in alike)
 
+    def recount(self, emitter_id: str, match: Match, all_so_far: bool) -> None:
+        """Give this match to the emitter's latest unlicensed interval, or to all of them."""
+        counts = self.matches.get(emitter_id, Counter())
+        for each in [each for each in reversed(counts) if each.status == "unlicensed"]:
+            moved = counts[each] if all_so_far else 1
+            counts[each] -= moved
+            counts[match] += moved
+            if not all_so_far:
+                break
+
     def usual_match(self, emitter_id: str) -> Match | None:
         """Return the most frequent match. A tie goes against no one."""
         counts = self.matches.get(emitter_id, Counter())

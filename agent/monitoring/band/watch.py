@@ -22,6 +22,7 @@ from bandwarden.core.occupancy.counts import Period
 from bandwarden.core.occupancy.emitter import Emitter
 from bandwarden.core.occupancy.scan import BandScan
 from bandwarden.core.occupancy.waterfall import MOST_ROWS
+from bandwarden.core.selftest.confirmation import Confirmation
 
 from .busy_hour import Quarters
 from .following import Followed, Follower
@@ -31,6 +32,7 @@ from .matching import Match, Matching, Signal
 from .period import PeriodTotals, described
 
 _DAY_S = 86400.0
+_LATEST_S = 300.0
 _RECENT_S = 900.0  # Emitters heard this recently help to tell where the licensees are.
 _SURROUNDINGS_HZ = 2e6
 
@@ -57,6 +59,9 @@ class Sighting(NamedTuple):
 
     emitter: message.Emitter
     followed: Followed
+    found: Emitter
+    """The emitter as the scan has it, without calibration."""
+    confirmation: Confirmation | None = None
 
 
 class Update(NamedTuple):
@@ -96,6 +101,10 @@ class BandWatch:
             self._reported_until_unix_s,
         )
 
+    @property
+    def period_ends_unix_s(self) -> float:
+        return self._period.ended_unix_s if self._period else math.inf
+
     def add(self, interval: BandInterval) -> Update:
         """Count an interval in the period that holds its middle."""
         scan = interval.scan
@@ -105,17 +114,21 @@ class BandWatch:
         self._uncertainty_ppm = interval.clock.uncertainty_ppm
         self._period.add(interval)
         self._quarters.add(scan)
-        heard = [_signal(each) for each in scan.emitters]
-        followed = self._follower.identify(heard, scan.rbw_hz)
+        heard, followed = self._identify(scan)
         for emitter_id in self._follower.update(followed, heard):
             self._period.matches.pop(emitter_id, None)
         matches, sightings = self._matches(heard, followed, scan), []
-        for emitter, each, match in zip(
-            interval.calibrated.emitters, followed, matches, strict=True
+        for found, emitter, each, match in zip(
+            scan.emitters, interval.calibrated.emitters, followed, matches, strict=True
         ):
             self._period.count(each.id, match)
-            sightings.append(Sighting(described(emitter, each, match), each))
+            sightings.append(Sighting(described(emitter, each, match), each, found))
         return Update(periods, sightings)
+
+    def overrule(self, emitter_id: str, match: Match, all_so_far: bool) -> None:
+        """Correct an unlicensed emitter's match in the last interval, or in the whole period."""
+        if self._period:
+            self._period.recount(emitter_id, match, all_so_far)
 
     def advance(self, unix_s: float) -> list[EndedPeriod]:
         """Move on to this time, and return the period that this ends, if it ends one."""
@@ -125,7 +138,7 @@ class BandWatch:
             return []
         # An interval that is a little late counts in the open period. A clock that was set back
         # by more begins a new one.
-        if period and period.started_unix_s - length_s <= unix_s < period.ended_unix_s:
+        if period and period.started_unix_s - _LATEST_S <= unix_s < period.ended_unix_s:
             return []
         started_s = unix_s // length_s * length_s
         ended = [self._end(period)] if period else []
@@ -152,14 +165,21 @@ class BandWatch:
     def _end(self, period: PeriodTotals) -> EndedPeriod:
         self._reported_until_unix_s, emitters = period.ended_unix_s, []
         if (scan := period.scan) and period.uncalibrated:
-            heard = [_signal(each) for each in period.uncalibrated.emitters]
-            followed = self._follower.identify(heard, scan.rbw_hz)
+            heard, followed = self._identify(period.uncalibrated)
             matches = self._matches(heard, followed, scan)
             for emitter, each, match in zip(scan.emitters, followed, matches, strict=True):
-                usual = None if emitter.product else period.usual_match(each.id)
+                usual = None if match.status == "receiver_product" else period.usual_match(each.id)
                 emitters.append(described(emitter, each, usual or match))
         report = period.report(self.band, emitters, self._quarters.busy_hour())
         return EndedPeriod(replace(report, band=self.table.id), scan)
+
+    def _identify(self, scan: BandScan) -> tuple[list[Signal], list[Followed]]:
+        heard = [_signal(each) for each in scan.emitters]
+        followed = self._follower.identify(heard, scan.rbw_hz)
+        for index, emitter in enumerate(scan.emitters):
+            if emitter.may_be_carrier and followed[index].is_carrier:
+                heard[index] = heard[index]._replace(product=None)
+        return heard, followed
 
     def _matches(
         self, heard: Sequence[Signal], followed: Sequence[Followed], scan: BandScan

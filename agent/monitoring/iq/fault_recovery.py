@@ -12,7 +12,7 @@ class FaultRecovery:
 
     def __init__(self) -> None:
         self.standing = StandingFault()
-        self._checked_at_s = 0
+        self._checked_at_s = self._ended_intervals = 0
 
     def follow(
         self, scanner: Scanner, receiver: Receiver, assessments: list[Assessment]
@@ -25,8 +25,12 @@ class FaultRecovery:
         is_due, self._checked_at_s = observed_s > self._checked_at_s, observed_s
         if is_radio and is_due and not assessments and scanner.has_fault():
             assessments = scanner.cut_short()
-        if assessments:
-            fault = next((each.fault for each in assessments if each.fault), None)
+        # A tuning without licenses ends its intervals without assessments.
+        has_ended = scanner.ended_intervals not in (0, self._ended_intervals)
+        self._ended_intervals = scanner.ended_intervals
+        if assessments or has_ended:
+            faults = [each.fault for each in assessments] or [scanner.fault]
+            fault = next(filter(None, faults), None)
             self.standing.record(fault)
             if fault and is_radio:
                 receiver.reopen(fault)

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from bandwarden.agent.config.monitor_settings import MonitorSettings
 from bandwarden.agent.monitoring.assessment import Assessment
+from bandwarden.agent.monitoring.band.interval import BandInterval
 from bandwarden.agent.monitoring.locator import assignments_of
 from bandwarden.agent.monitoring.monitor import (
     PRIORITY_OBSERVATION_S,
@@ -54,6 +55,7 @@ class IqMonitor(Monitor):
         self._has_result = self._has_received = False
         self._samples_left = self._samples_to_early_result = math.inf
         self._faults = FaultRecovery()
+        self._band_intervals: list[BandInterval] = []
         self._receiver = settings.source.open(settings.folder, live)
         self._tester = ReceiverTester(
             self._receiver, plan.capabilities, settings.measure.interval_s
@@ -88,6 +90,11 @@ class IqMonitor(Monitor):
     @property
     def watched(self) -> Sequence[WatchedRange]:
         return self._plan.watched
+
+    def take_band_intervals(self) -> list[BandInterval]:
+        intervals = self._band_intervals.copy()
+        self._band_intervals.clear()
+        return intervals
 
     def run(self, duration_s: float | None) -> Iterator[list[Assessment]]:
         """Yield results. The duration counts sample time, plus time spent waiting and retuning."""
@@ -180,6 +187,7 @@ class IqMonitor(Monitor):
             recorded_unix_s,
             once,
             self._clock,
+            self._band_intervals,
         )
 
     def _observe(self, by_license: dict[str, Assessment], progress: Progress | None) -> Scanner:

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 
 from bandwarden.agent.monitoring.assessment import Assessment, ObservationInfo, assess
+from bandwarden.agent.monitoring.band.interval import BandInterval
 from bandwarden.agent.monitoring.locator import Locator
 from bandwarden.agent.planning.plan import Plan
 from bandwarden.core.base.flags import Flag
@@ -17,6 +18,7 @@ from bandwarden.drivers.base.receiver import Block
 
 from .shedding import Shedder
 from .threaded_meter import LEAST_TURNS, ThreadedMeter, turn_samples
+from .watched_tuning import WatchedTuning
 
 _DEFAULT_THREADS = 4
 _SEGMENT_FRAMES, _SHORTEST_SEGMENT_S = 8, 0.1
@@ -26,6 +28,7 @@ def gate_for(plan: Plan, sample_format: SampleFormat) -> SampleGate:
     """Return the gate for the samples of a plan that has a single tuning."""
     source, channels = plan.capabilities, plan.channels
     is_baseband = all(abs(each.offset_hz) <= each.necessary_bandwidth_hz / 2 for each in channels)
+    is_baseband &= bool(channels)
     return SampleGate(sample_format, source.sample_rate_hz, source.is_radio, is_baseband)
 
 
@@ -54,7 +57,11 @@ class Observer:
         self._recorded_unix_s = recorded_unix_s
         self.center_hz = plan.tuning.center_hz
         clock = clock or ClockTracker(plan.capabilities.frequency_uncertainty_ppm)
-        self._locator = Locator(plan, clock)
+        self._locator, self._watched = Locator(plan, clock), WatchedTuning(plan, clock)
+        self.band_intervals: list[BandInterval] = []
+        """What the last interval found in the bands."""
+        self.fault: str | None = None
+        """What was wrong with the receiver in the last interval."""
         self._plan, self._sensor_id = self._locator.plan, sensor_id
         self.has_moved = False
         """Whether the last interval showed that a channel belongs elsewhere, where it now is."""
@@ -125,11 +132,11 @@ class Observer:
 
     def _new_meter(self) -> Meter:
         channels, observation = self._plan.channels, self._plan.observation
-        meter = Meter(channels, self._sample_format, observation)
+        meter = Meter(channels, self._sample_format, observation, watch=self._watched.new_watch())
         samples = observation.duration_s * observation.sample_rate_hz
         is_long = samples >= LEAST_TURNS * turn_samples(meter.longest_frame)
         threads = observation.threads or min(_DEFAULT_THREADS, len(os.sched_getaffinity(0)))
-        if self._recorded_unix_s and is_long and threads > 1:
+        if self._recorded_unix_s and is_long and threads > 1 and not self._plan.watched:
             return ThreadedMeter(channels, self._sample_format, observation, threads)
         return meter
 
@@ -161,6 +168,8 @@ class Observer:
         self._meter.suspend()
 
     def resume(self, away_s: float) -> None:
+        if self._watched.needs_new_watch:
+            self._meter = self._new_meter()
         self._meter.resume(away_s)
 
     def conclude(self) -> list[Assessment]:
@@ -173,6 +182,7 @@ class Observer:
             self._gains_db.pop() if len(self._gains_db) == 1 else None,
             self._gate.fault(),
         )
+        self.fault, self.band_intervals = info.fault, []
         if info.fault:  # neither the accumulated bursts nor the clock may learn from these samples
             self.reset()
             self.has_moved = self._meter.has_reframed = False
@@ -184,8 +194,9 @@ class Observer:
         measurements = self._meter.take(info.duration_s)
         placements = self._locator.locate(measurements, info.duration_s)
         assessments = assess(self._plan, measurements, info, placements)
+        self.band_intervals = self._watched.intervals(self._meter.scans, info)
         self.has_moved = self._locator.plan is not self._plan
-        if self.has_moved:
+        if self.has_moved or self._watched.needs_new_watch:
             self._plan = self._locator.plan
             self._meter = self._new_meter()
         return assessments

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import chain, cycle
 
 from bandwarden.agent.monitoring.assessment import Assessment
+from bandwarden.agent.monitoring.band.interval import BandInterval
 from bandwarden.agent.planning.plan import Plan
 from bandwarden.agent.planning.schedule import scan_order
 from bandwarden.core.clock.tracker import ClockTracker
@@ -47,16 +48,21 @@ class Scanner:
         recorded_unix_s: float | None,
         once: bool,
         clock: ClockTracker,
+        band_intervals: list[BandInterval],
     ) -> None:
         """Tune the receiver for the first visit.
 
         With `once`, each tuning is visited once, and its observation is repeated if a new gain, FFT
-        framing or place of a channel may improve the result.
+        framing or place of a channel may improve the result. What is found in the bands is added to
+        `band_intervals`.
         """
         self.plan, self._receiver, self._once = plan, receiver, once
         self._sensor_id, self._recorded_unix_s = sensor_id, recorded_unix_s
         self._interval_s, self._clock = interval_s, clock
         self.refusals = Refusals(sensor_id)
+        self._band_intervals, self.ended_intervals = band_intervals, 0
+        self.fault: str | None = None
+        """What was wrong with the receiver in the last interval of an unstitched tuning."""
         self.is_over = False
         self.wants_replay = False
         """Whether a recording or a simulation should be fed again from its start."""
@@ -98,6 +104,7 @@ class Scanner:
         assessments: list[Assessment] = []
         for interval in state.observer.feed(block, self._receiver.gain_db):
             assessments += interval
+            self._note_interval()
             self.refusals.clear(self._index)
             has_new_gain = self._revise_gain()
             if self._once and self._repeats(has_new_gain):
@@ -107,6 +114,7 @@ class Scanner:
                 return assessments
         if self._is_overdue():
             assessments = state.observer.conclude()
+            self._note_interval()
             self.refusals.clear(self._index)
             self._revise_gain()
             self._end_visit()
@@ -150,6 +158,7 @@ class Scanner:
         if not self._current.observer.progress:
             return []
         assessments = self._current.observer.conclude()
+        self._note_interval()
         if self.plan.hops:
             self._end_visit()
         return assessments
@@ -166,6 +175,11 @@ class Scanner:
     @property
     def is_stitching(self) -> bool:
         return self._current.plan.tuning.steps is not None
+
+    def _note_interval(self) -> None:
+        if isinstance(observer := self._current.observer, Observer):
+            self._band_intervals += observer.band_intervals
+            self.ended_intervals, self.fault = self.ended_intervals + 1, observer.fault
 
     def _is_overdue(self) -> bool:
         """Return whether the visit has overrun by the clock.

@@ -1,7 +1,7 @@
 """Puts violations through the self-test before they are reported."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from msgspec.structs import replace as amended
@@ -27,13 +27,18 @@ class ViolationScreen:
         self._rulings, self._violations_to_alert = rulings, violations_to_alert
         self._held: list[Assessment] = []
 
-    def screen(self, assessments: list[Assessment]) -> list[Assessment]:
-        """Take new assessments, if there are any, and return those that are ready to report."""
-        if self._held or not assessments:
+    def screen(
+        self, assessments: list[Assessment], others: Sequence[Suspect] = ()
+    ) -> list[Assessment]:
+        """Take new assessments, if there are any, and return those that are ready to report.
+
+        `others` are further suspects of the same interval, which share the test.
+        """
+        if self._held or not (assessments or others):
             is_over = assessments or not self._rulings.is_testing
             return self.release(assessments) if is_over else []
         early = [each for each in assessments if self._left(each) > 1]
-        if not self._rulings.test([s for each in early if (s := suspect_of(each))]):
+        if not self._rulings.test([*(s for each in early if (s := suspect_of(each))), *others]):
             return self.release(assessments)
         self._held = [each for each in assessments if self._left(each) != 1]
         return [self._ruled(each) for each in assessments if self._left(each) == 1]
