@@ -55,12 +55,17 @@ def subtract_noise_from_average(spectrum: ChannelSpectrum, floor: Floor) -> Nois
     least = power - (floor.highest + _UNDETECTED_RISE - 1) * floor.power
     # Far from the band, an error in the floor's slope explains a faint surplus.
     is_faint = smoothed(power, round(spectrum.bn_bins / 8)) < _FAINT * floor.power
-    is_faint[spectrum.around(_FAR)] = False
+    # So do the impulses that were too weak for the blanker, wherever they lie beside the band.
+    is_faint[spectrum.around(0.5 if _was_blanked(spectrum) else _FAR)] = False
     least[is_faint] = 0
     least = with_proven_splatter(spectrum, least) - _product_residue(spectrum)
     if pedestal := floor.pedestal(spectrum):
         least = np.minimum(least, (spectrum.average - pedestal).clip(min=0))
     return NoiseSubtractedSpectrum(power, least, power, floor.power, spectrum.uncertainty, variance)
+
+
+def _was_blanked(spectrum: ChannelSpectrum) -> bool:
+    return spectrum.channel_sweeps.tuning_spectrum.impulses.were_removed
 
 
 def _product_residue(spectrum: ChannelSpectrum) -> Power | float:
@@ -99,7 +104,7 @@ def subtract_noise_from_max_hold(
     # The crest factor would magnify a bump of noise as much as it does a skirt.
     of_chance = floor.power * spectrum.scatter(spectrum.bn_bins / 2)
     least = blended(max(1, crest / _CREST_UNCERTAINTY), average.least - of_chance)
-    is_impaired = bool(spectrum.channel_sweeps.impairments)
+    is_impaired = bool(spectrum.channel_sweeps.impairments) or _was_blanked(spectrum)
     if not floor.is_seen or is_impaired:  # what looked clear may not be its own
         least *= (average.least / mean.clip(min=1e-300)).clip(0, 1)
     hidden = (1 - clearness) * crest

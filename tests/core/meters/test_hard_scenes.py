@@ -14,6 +14,7 @@ from standins.air import catalog
         pytest.param("intermodulation", 3_000_414, id="a cross-modulated carrier"),
         pytest.param("power_line", 3_000_021, id="rings under AM"),
         pytest.param("power_line", 3_000_154, id="one poor repair in a max hold"),
+        pytest.param("power_line", 406, id="impulses too weak for the blanker"),
         pytest.param("power_line", 95, id="what is left of rings on a silent license"),
     ],
 )
