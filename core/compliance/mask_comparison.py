@@ -54,7 +54,7 @@ class MaskComparison:
         self._levels = np.where(self._is_own, self._cleared, self._raw) * min(self._ratio, 1)
         allowed = self._with_skirt(limits * reference.high)
         least = np.where(self._is_own & is_usable & (least > noise), least, 0)
-        self._fails = (np.minimum(least, self._opposite(least)) > allowed) & own.can_prove_violation
+        self._fails = self._fails_on_both_sides(one_side, least, allowed)
         self.is_one_sided = not self._fails.any() and one_side.has_proof
         if self.is_one_sided and (self._cleared > allowed).any():
             self._fails = self._fails_on_one_side(one_side, allowed)
@@ -172,6 +172,14 @@ class MaskComparison:
             return raw, cleared, noise * ratio, least, raw
         most = np.maximum(own.in_bandwidth(raw, self._width_hz), raw * ratio)
         return raw * ratio, cleared * ratio, noise * ratio, least, most
+
+    def _fails_on_both_sides(self, one_side: OneSide, least: Power, allowed: Power) -> Bins:
+        both = np.minimum(least, self._opposite(least)) * self._own.can_prove_violation
+        if (both > allowed).any():
+            # A neighbor that draws the center aside leaves the emission's own edge outside.
+            shift = abs(one_side.center - self._own.center)
+            allowed = sliding_max(allowed, math.ceil(shift) * (shift > one_side.center_error_bins))
+        return both > allowed
 
     def _fails_on_one_side(self, one_side: OneSide, allowed: Power) -> Bins:
         """Mark the proven excess on each side that has more than the receiver may add."""

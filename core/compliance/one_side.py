@@ -15,10 +15,11 @@ from bandwarden.core.bandwidth.pipeline.measurement import Measurement
 from bandwarden.core.bandwidth.symmetry import imbalance
 from bandwarden.core.channel.layout import BESIDE
 from bandwarden.core.channel.statistics import Tally
-from bandwarden.core.spectrum._curves import sliding_max, smoothed
+from bandwarden.core.spectrum._curves import sliding_max, smoothed, window_sums
 from bandwarden.core.spectrum.trace import Power
 
 from .own_spectrum import SIGMAS, OwnSpectrum
+from .power import pause_factor
 
 POOREST_IMAGE_REJECTION = 50.0  # 17 dB
 _PATH_TILT = 2.0  # 3 dB, by which a path that was not noticed may favor one side
@@ -29,6 +30,7 @@ _CENTER_ERROR = {True: 0.03, False: 0.15}  # for a symmetric class, and for a si
 _BODY = 0.4
 _SHOULDER = 0.75  # here splatter is well below the emission's top, and a close neighbor is not
 _SHOULDER_DEPTH = 10.0
+_LEFT_OUT = 0.005  # of the power, as at one edge of the occupied band
 _RISE = 1.25  # 1 dB; beyond the scatter, such a rise starts another lobe
 # The predictable share of splatter that adjoins the band, and of splatter beyond a valley. A
 # neighbor with the same symbol clock may reach the first.
@@ -46,9 +48,7 @@ class OneSide:
         self._bn_bins = own.spectrum.bn_bins
         self._reach = max(1, round(_SMOOTHING_REACH * self._bn_bins))
         self._splatter = measurement.channel_sweeps.impairments.splatter
-        off_air = measurement.selection.off_air if measurement.selection else None
-        has_same_bins = off_air and len(off_air.spectrum) == len(own.spectrum)
-        self._off_air = off_air if has_same_bins and self._has_only_bursts() else None
+        self._off_air = measurement.selection.off_air if measurement.selection else None
         self.has_proof = bool(self._splatter or self._off_air) and own.is_faithful
         """Whether `levels` can be anything but 0."""
 
@@ -56,8 +56,13 @@ class OneSide:
     def center(self) -> float:
         """The center of the emission's body. One-sided splatter may have moved `own.center`."""
         own, channel = self._own, self._own.spectrum.channel
-        is_between_edges = channel.trace == "average" and channel.settings.carrier != "always"
-        return own.extent.axis if is_between_edges and channel.settings.symmetric else own.center
+        if channel.settings.symmetric:
+            is_between_edges = channel.trace == "average" and channel.settings.carrier != "always"
+            return own.extent.axis if is_between_edges else own.center
+        # A sideband need not fill its band, which moves only as far as needed to hold its power.
+        sums = window_sums(own.signal * own.within(own.sure), self._bn_bins)
+        places = np.flatnonzero(sums >= sums.max() - _LEFT_OUT * abs(sums.max()))
+        return float(places[np.abs(places - own.spectrum.center).argmin()])
 
     @cached_property
     def center_error_bins(self) -> float:
@@ -65,9 +70,12 @@ class OneSide:
 
     @cached_property
     def receiver_power(self) -> float:
-        """The most power that the receiver's own products of this emission may have."""
-        own = self._own
-        return float(own.total * 10 ** (-own.spectrum.channel.dynamic_range_db / 10))
+        """The most power that the receiver's own products may have beside the band."""
+        own, carriers = self._own, self._own.total
+        if self._off_air:  # the products of stations that are keyed alike come and go too
+            rise = (own.reading.group.average - self._off_air_levels).sum() / pause_factor(own)
+            carriers = max(carriers, rise * own.bin_hz / own.rbw_hz)
+        return float(carriers * 10 ** (-own.spectrum.channel.dynamic_range_db / 10))
 
     @cached_property
     def levels(self) -> Power:
@@ -93,7 +101,14 @@ class OneSide:
 
     def likely_power(self, first: float, last: float) -> float:
         """Return `power` without its allowance for the path."""
-        return self._path_factor * self.power(first, last)
+        return self._path_factor * self.power(first, last) if self.has_proof else 0.0
+
+    def falling_power(self, first: float, last: float) -> float:
+        """Return the power between two positions that falls from the band without a valley."""
+        own, bins = self._own, self._beside(1 if first > self.center else -1)
+        falling = np.minimum.accumulate(smoothed(own.signal, self._reach)[bins]).clip(min=0)
+        is_counted = (first <= bins) & (bins <= last) & (self._up_to_valley(bins) > 0)
+        return float(falling[is_counted].sum()) * own.bin_hz / own.rbw_hz
 
     @cached_property
     def _path_factor(self) -> float:
@@ -107,11 +122,6 @@ class OneSide:
         levels, reach = smoothed(self._own.signal, self._reach), round(_BODY * self._bn_bins)
         unlike = imbalance(levels, self.center, reach, self.center_error_bins)
         return _PATH_TILT * (1 + _PER_IMBALANCE * unlike)
-
-    def _has_only_bursts(self) -> bool:
-        """Whether the spectrum is that of the bursts, and not one of the whole tuning."""
-        own = self._own
-        return own.spectrum.statistics.frames.total == own.reading.group.frames
 
     def _beside(self, direction: int) -> NDArray[np.intp]:
         """Return the bins outside the band on one side, the nearest first."""
@@ -150,7 +160,7 @@ class OneSide:
         """Whether this side has a shoulder that lasts through all of the bursts."""
         if not self._off_air:
             return False
-        statistics, (_, most) = self._own.spectrum.statistics, self._bounds
+        statistics, (_, most) = self._own.reading.group.statistics, self._bounds
         side = statistics.power_above if direction > 0 else statistics.power_below
         near, far = (round((each - 0.5) * self._bn_bins) for each in (_SHOULDER, BESIDE[1]))
         shoulder, top = bins[near:far], most[self._own.spectrum.around(0.5)].max()
@@ -159,18 +169,27 @@ class OneSide:
         is_steady = _variance(side) < _MOST_VARIANCE + _variance(statistics.power)
         # The peaks of speech make a side unsteady, but its weakest sweep still holds the shoulder.
         noise = 2 * self._own.floor.power[bins[:far]].sum()
-        return is_steady or bool(side.least - noise > _WEAKEST_SWEEP * most[shoulder].sum())
+        mean = most[shoulder].sum() * pause_factor(self._own)
+        return is_steady or bool(side.least - noise > _WEAKEST_SWEEP * mean)
+
+    @cached_property
+    def _off_air_levels(self) -> Power:
+        """The average between the bursts, with all that cleaning removed from it."""
+        assert self._off_air
+        return sum(self._off_air.removed.values(), self._off_air.spectrum.average)
 
     @cached_property
     def _is_silent_off_air(self) -> NDArray[np.bool_]:
         own, off_air = self._own, self._off_air
         assert off_air
-        # This includes what cleaning removed, and any floor above that of the bursts.
-        left = sum(off_air.removed.values(), off_air.spectrum.average) - own.floor.power
+        # The emission may have been measured over the whole tuning, and the pauses never are.
+        start = off_air.spectrum.first_bin - own.spectrum.first_bin
+        window, left = slice(start, start + len(off_air.spectrum)), np.zeros(len(own.spectrum))
+        left[window] = self._off_air_levels - own.floor.power[window]
         noise = SIGMAS * off_air.spectrum.scatter(2 * self._reach + 1) * own.floor.power
         least, _ = self._bounds
         is_gone = smoothed(left, self._reach) < _MOST_OFF_AIR * least + noise
-        return np.asarray(is_gone & (least > 2 * noise))
+        return np.asarray(is_gone & (least > 2 * noise) & own.within(window))
 
     def _predicted(self, adjoins: NDArray[np.bool_]) -> Power:
         """Return the levels that the licensee's waveform explains."""

@@ -77,7 +77,9 @@ def _own_power(
     own, one_side = context.own, context.one_side
     near_hz, far_hz = (abs(limit.offset) + side * limit.bandwidth / 2 for side in (-1, 1))
     near_hz += EDGE_SMEAR_RBW * own.rbw_hz
-    sides = own.band(-far_hz, -near_hz), own.band(near_hz, far_hz)
+    shift_hz = (one_side.center - own.center) * own.bin_hz
+    ranges_hz = (-far_hz, -near_hz), (near_hz, far_hz)
+    sides = [own.band(shift_hz + lower_hz, shift_hz + upper_hz) for lower_hz, upper_hz in ranges_hz]
     inward = one_side.center_error_bins
     is_above = limit.offset > 0
     alone = one_side.power(first + inward * is_above, last - inward * (not is_above))
@@ -97,6 +99,8 @@ def _licensees_part(context: CheckContext, first: float, last: float, likely: fl
     explained = max(likely, context.one_side.likely_power(first, last))
     if explained < _LEAST_SNR * noise:
         return 0
+    if explained > _PARTLY * (falling := context.one_side.falling_power(first, last)):
+        explained = max(explained, falling)
     if explained > _MOSTLY * everything:
         return everything
     return explained if explained > _PARTLY * everything else 0
@@ -131,7 +135,7 @@ def _rank(figures: AdjacentPower) -> tuple[int, bool, float]:
 
 def _detail(figures: AdjacentPower, dynamic_range_db: float) -> str:
     offset = f"{'+' * (figures.offset_hz > 0)}{format_hertz(figures.offset_hz)}"
-    place = f"at {offset}, limit {figures.limit_dbc:g} dBc"
+    place = f"at {offset}, limit {figures.limit_dbc:.3g} dBc"
     if figures.dbc is not None:
         doubt = ""
         if figures.status == "inconclusive":

@@ -23,6 +23,7 @@ from bandwarden.core.baseband.iq_recording import Channelizer, IqRecording
 from bandwarden.core.spectrum.formats import FORMATS
 from bandwarden.drivers.base.pacing import Pacer
 from standins import analyzers, radios, scenes, wideband
+from standins.air import beside, stations
 from standins.processes import bandwarden
 
 VERDICTS = {"v": "violation", "c": "compliant", "i": "inconclusive", "n": "no_signal"}
@@ -118,6 +119,7 @@ VIOLATIONS = {
     "at the center": ([FM | {"offset_hz": 5e3}], scenes.license("11K0F3E", 5e3), {}),
     "at the edge": ([WIDE | {"offset_hz": 198e3}], scenes.license("8K00G1D", 198e3), {}),
     "too wide to decimate": ([WIDE | {"symbol_rate": 8e4}], scenes.license("64K0G1D", 100e3), {}),
+    "a link past its edge": ([WIDE], scenes.license("13K0G7W", 98e3, subcarriers=1), {}),
     "off its frequency": (
         [WIDE],
         scenes.license("14K0G1D", 101e3, frequency_tolerance="2.5 ppm"),
@@ -137,6 +139,38 @@ def test_measure_reproduces_the_violation_from_the_evidence(first_alert, tmp_pat
     assert again["bandwidth"]["hz"] == pytest.approx(found["bandwidth"]["hz"], rel=0.03)
     assert again["center_offset_hz"] == pytest.approx(found["center_offset_hz"], rel=0.1, abs=900)
     sigmf.fromfile(str(folder / "channel.sigmf-meta")).validate()  # it checks the hash too
+
+
+@pytest.mark.parametrize("keying", [None, (0.03, 0.06), (0.5, 1, 0.2)], ids=str)
+def test_the_evidence_reproduces_one_sided_splatter(first_alert, tmp_path, keying):
+    rng = np.random.default_rng(0)
+    station = beside.one_sided(rng, stations.linear(rng, 4, 8000, 0.3), 1, -26, not keying)
+    air = beside.received(rng, station.in_bursts(*keying) if keying else station, 10e3)
+    air.samples.tofile(path := tmp_path / "air.cf32")
+    source = {"driver": "file", "path": str(path), "sample_rate": beside.RATE_HZ}
+    limits = [{"offset": "12.5k", "bandwidth": "8.5k", "limit_dbc": -50}]
+    license = scenes.license("11K0G1D", 40e3, mask="us-d", power_w=25, adjacent=limits)
+    source["center"] = scenes.CENTER_HZ
+    alert = first_alert(source, [license], 1, 4, raise_after=3, evidence_s=1)
+    found, again = alert["result"], replayed(tmp_path / "state/evidence" / alert["evidence"])
+    assert found["seq"] == 3  # each interval failed
+    for result in (found, again):
+        assert [each["status"] for each in result["adjacent"]] == ["pass", "fail"]
+        assert result["checks"]["mask"]["status"] == "fail"
+
+
+def test_a_traces_evidence_keeps_the_licenses_own_adjacent_limits(tmp_path):
+    limits = [{"offset": "4.5M", "bandwidth": "500k", "limit_dbc": -30.5}]
+    license = wideband.LICENSE | {"adjacent": limits}
+    assessment = wideband.stitch([wideband.flat(wideband.CHANNEL_HZ, 10e6, -78)])
+    settings = scenes.monitor_settings({"driver": "rtlsdr"}, [license], 0.1)
+    request = EvidenceRequest(
+        "a", assessment.result, settings.licenses[0], settings, 0, assessment.placement
+    )
+    for name, content in trace_bundle(request, assessment).files.items():
+        (tmp_path / name).write_bytes(content)
+    channels = replayed(tmp_path)["adjacent"]
+    assert [(each["limit_dbc"], each["status"]) for each in channels] == [(-30.5, "fail")] * 2
 
 
 def test_a_rare_burst_is_recorded_when_it_next_comes(first_alert, tmp_path):
