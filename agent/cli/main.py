@@ -25,6 +25,7 @@ from .measure import measure
 from .missing_library import missing_library_advice
 from .remote import remote
 from .run import run
+from .scan import scan
 from .schema import schema
 from .simulate import simulate
 
@@ -74,6 +75,7 @@ class _Commands(click.Group):
         measure,
         remote,
         run,
+        scan,
         schema,
         simulate,
     ],
