@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from bandwarden.core.spectrum.trace import Power
 
+SKIRT_REACH = 0.75  # in necessary bandwidths from the center; lawful FM and FSK have ended here
+
 
 class Curve(NamedTuple):
     """Values at ascending offsets from the center of the captured band."""

@@ -7,7 +7,8 @@ from bandwarden.core.bandwidth.detection.side import Ending
 from bandwarden.core.bandwidth.pipeline.measurement import Measurement
 from bandwarden.core.baseband.segments import IqSegment
 from bandwarden.core.channel.channel import Channel
-from bandwarden.core.channel.impairments import Impairments
+from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
+from bandwarden.core.channel.impairments import SKIRT_REACH, Impairments
 from bandwarden.core.spectrum._curves import window_sums
 from bandwarden.core.spectrum.formats import SampleFormat
 
@@ -25,7 +26,7 @@ _FEWEST_SAMPLES = 1024
 _STRONGEST_PRODUCT = 0.3
 _UNEXPLAINED_SHARE = 0.001  # of the emission's power; less does not move an edge
 _TIGHT_INTERVAL = 0.05  # of the width; half the usual tolerance
-_SIDE_MISMATCH = 1.25  # 1 dB, which the noise and a small frequency error explain
+_NOISE_SPREAD = 2.0  # the mean of the noise is less than this many times its lowest bin
 # Distances are in necessary bandwidths. Third-order distortion reaches three times as far out.
 _PRODUCT_REACH = (0.6, 2.0)
 _SPLATTER_REACH = 1.5
@@ -184,7 +185,7 @@ def _excess_bands(measurement: Measurement) -> tuple[Band, Band] | None:
 
 
 def _splatter_test(measurement: Measurement) -> SplatterTest | None:
-    """Return a test if there is power beside the emission that it was not sure to include."""
+    """Return a test if there is power beside the emission that may be its splatter."""
     assert measurement.reading
     detection, channel = measurement.reading.detection, measurement.channel
     spectrum, emission = detection.spectrum, detection.emission
@@ -194,7 +195,8 @@ def _splatter_test(measurement: Measurement) -> SplatterTest | None:
     noise = min(spectrum.channel_sweeps.tuning_spectrum.quiet_power, spectrum.average.min())
     total = (spectrum.average[spectrum.around(_SPLATTER_REACH)] - noise).sum()
     is_sure = measurement.estimate.relative_interval < _TIGHT_INTERVAL
-    if total - own < _UNEXPLAINED_SHARE * own and is_sure and not _is_lopsided(measurement):
+    is_explained = total - own < _UNEXPLAINED_SHARE * own and is_sure
+    if is_explained and not _has_power_beside(spectrum, noise, own):
         return None
     half_hz = channel.necessary_bandwidth_hz / 2
     middle = emission.extent.axis
@@ -208,13 +210,12 @@ def _splatter_test(measurement: Measurement) -> SplatterTest | None:
     return SplatterTest(Band(middle_hz - half_hz, middle_hz + half_hz))
 
 
-def _is_lopsided(measurement: Measurement) -> bool:
-    """Whether one side has more power than the other, by more than the receiver may add."""
-    assert measurement.reading
-    statistics = measurement.reading.group.statistics
-    less, more = sorted((statistics.power_below.mean, statistics.power_above.mean))
-    of_receiver = statistics.power.mean * 10 ** (-measurement.channel.dynamic_range_db / 10)
-    return more > _SIDE_MISMATCH * less + of_receiver
+def _has_power_beside(spectrum: ChannelSpectrum, noise: float, own: float) -> bool:
+    """Whether either side, beyond the usual skirts, has more power than the receiver may add."""
+    inner, outer = spectrum.around(SKIRT_REACH), spectrum.around(_SPLATTER_REACH)
+    sides = spectrum.average[outer.start : inner.start], spectrum.average[inner.stop : outer.stop]
+    most = max(float((side - _NOISE_SPREAD * noise).sum()) for side in sides)
+    return bool(most > own * 10 ** (-spectrum.channel.dynamic_range_db / 10))
 
 
 def _path_test(measurement: Measurement) -> PathTest | None:

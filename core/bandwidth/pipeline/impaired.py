@@ -12,7 +12,7 @@ from bandwarden.core.bandwidth.symmetry import has_one_sided_splatter, imbalance
 from bandwarden.core.base.flags import Flag
 from bandwarden.core.channel.channel import Channel
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
-from bandwarden.core.channel.impairments import Curve, Impairments, Splatter
+from bandwarden.core.channel.impairments import SKIRT_REACH, Curve, Impairments, Splatter
 
 from .measurement import Measurement, measure_channel
 
@@ -31,7 +31,6 @@ _LEAST_IMBALANCE = 0.05  # of a path's gain; its measurement scatters by about h
 _RESIDUE, _POSSIBLE_RESIDUE = 0.02, 0.25
 # A max hold of a few segments has other frames than that of all samples, and may miss a peak.
 _SEGMENT_ERROR = (0.03, 0.05)
-_SKIRT_REACH = 0.75  # in necessary bandwidths; the skirts of lawful FM and FSK end here
 
 
 def with_impairments(plain: Measurement, impairments: Impairments) -> Measurement:
@@ -52,7 +51,7 @@ def _may_exceed_limits(splatter: Splatter, channel: Channel) -> bool:
     """Whether one side's splatter, beyond the usual skirts, is more than the receiver may add."""
     offsets_hz, density = splatter.density
     distances = (offsets_hz - offsets_hz.mean()) / channel.necessary_bandwidth_hz
-    most = max(density[side * distances > _SKIRT_REACH].sum() for side in (-1, 1))
+    most = max(density[side * distances > SKIRT_REACH].sum() for side in (-1, 1))
     return bool(most * (offsets_hz[1] - offsets_hz[0]) > 10 ** (-channel.dynamic_range_db / 10))
 
 

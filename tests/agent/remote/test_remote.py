@@ -74,6 +74,18 @@ def test_a_class_change_is_in_the_next_result_and_survives_a_kill(start):
     checked("config", tomllib.loads(sensor.path.read_text()))
 
 
+def test_adjacent_limits_are_set_remotely(start):
+    sensor, limits = start(), [{"offset": "8k", "bandwidth": "4k", "limit_dbc": -40}]
+    for revision, stated, channels in ((1, "etsi-25", 4), (2, limits, 2)):
+        request = {"revision": revision, "licenses": [LINK | {"adjacent": stated}]}
+        assert sensor.request(checked("config/set", request))["revision"] == revision
+        [result] = sensor.command("measure", {})["results"]
+        assert len(checked("result", result)["adjacent"]) == channels
+    assert (result["verdict"], result["checks"]["adjacent"]["status"]) == ("violation", "fail")
+    request = {"revision": 3, "licenses": [LINK | {"adjacent": "etsi"}]}
+    assert refusal(sensor.request(request)) == (3, ["licenses[0].adjacent"])
+
+
 def test_bad_requests_change_nothing_while_results_flow(start):
     sensor = start()
     many = [LINK | {"id": f"n{n}"} for n in range(1001)]
