@@ -28,8 +28,9 @@ _NO_FALL_DB = 1.5
 # A second-order product falls 10 dB further than a real signal, and a third-order one 20 dB.
 _FASTER_DB, _FASTER_THAN_NOMINAL_DB = 7.0, 9.0
 _STEP_SHORTFALL_DB, _STEP_EXCESS_DB = 2.0, 5.0  # how far a real signal's fall may be from the step
-_MOST_INEXACT_STEPS = 2.2
+_MOST_INEXACT_STEPS = 1.8
 _GONE_DB = 10.0
+_COMPRESSED_DB = 2.5
 
 
 class Comparison(NamedTuple):
@@ -75,6 +76,17 @@ def is_present(suspect: Suspect, snapshot: Snapshot) -> bool:
     """Return whether a snapshot at the usual settings shows what the suspect's interval did."""
     levels = snapshot.levels_dbfs([suspect.band])
     return bool(levels.min() - _AGREES_DB <= suspect.level_dbfs <= levels.max() + _AGREES_DB)
+
+
+def may_be_compressed(suspect: Suspect, before: Snapshot, attenuated: Snapshot) -> bool:
+    """Return whether a suspect fell more than the floor or the step, but too little for a product.
+
+    In a saturated front end a product falls little more than the step, so that must be larger.
+    """
+    comparison = Comparison("gain", before, attenuated, before)
+    result = compare(suspect, comparison)
+    least_db = min(attenuated.attenuation_db, comparison.floor_fall_db)
+    return result.outcome in ("real", "unclear") and result.fall_db > least_db + _COMPRESSED_DB
 
 
 def compare(suspect: Suspect, comparison: Comparison) -> TrialResult:
@@ -161,7 +173,7 @@ def _after_attenuation(
         is_level = max(abs(levels.fall_db), abs(levels.peak_fall_db)) <= _NO_FALL_DB
         if is_level and has_stepped and not comparison.before.is_clipped:
             return "does_not_fall"
-    most_db = min(expected_db + _AGREES_DB, _MOST_INEXACT_STEPS * nominal_db)
+    most_db = _AGREES_DB + min(expected_db, nominal_db * (1 if is_exact else _MOST_INEXACT_STEPS))
     is_seen = levels.trial_snr_db >= _STILL_VISIBLE_DB
     return (
         "real" if is_seen and _LEAST_REAL_FALL_DB <= levels.peak_fall_db <= most_db else "unclear"

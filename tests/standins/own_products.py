@@ -1,8 +1,12 @@
 """Scenes in which a receiver makes its own products, and true offenders that might pass for one."""
 
-from pathlib import Path
-
+from bandwarden.agent.alerts.tracker import AlertTracker
 from bandwarden.agent.base.validation import convert
+from bandwarden.agent.config.alerts import AlertsTable
+from bandwarden.agent.monitoring.factory import open_monitor
+from bandwarden.agent.monitoring.selftest.rulings import Rulings
+from bandwarden.agent.monitoring.selftest.violations import ViolationScreen
+from bandwarden.agent.planning.plan import make_plan
 from bandwarden.drivers.sim.receiver import SimSource
 
 from . import scenes
@@ -29,9 +33,67 @@ def source(transmitters, flaws=None, **settings):
     return table if "center" in settings else {k: v for k, v in table.items() if k != "center"}
 
 
-def simulator(table):
-    """Return an unpaced simulator that is tuned to the scenes' center, and its capabilities."""
-    settings = convert(table, SimSource)
-    receiver = settings.open(Path(), live=False)
-    receiver.tune(scenes.CENTER_HZ)
-    return receiver, settings.capabilities(Path())
+def planned_center_hz(licenses):
+    """Return the center that the plan chooses, from the scenes' center."""
+    plan = make_plan(scenes.monitor_settings(source([]), licenses, 1))
+    return plan.tuning.center_hz - scenes.CENTER_HZ
+
+
+class Sensor:
+    """The daemon's way from samples to alerts, on the simulator's clock and without a broker."""
+
+    def __init__(self, table, licenses=(LICENSE,), interval_s=1.0, settling_s=0.0, **alerts):
+        """`settling_s` is lost at each change of settings in a test, as it is with a real radio."""
+        settings = scenes.monitor_settings(table, list(licenses), interval_s)
+        self.monitor = open_monitor(settings, live=True)
+        self.receiver = self.monitor._receiver
+        self.receiver._live = False
+        self._lose_time_in_trials(settling_s)
+        self.results, self.alerts, self.tested_s = [], [], 0.0
+        self._tracker, self._alerts = AlertTracker(b""), AlertsTable(**alerts)
+        self._screen = ViolationScreen(
+            Rulings(lambda: self.monitor.tester, lambda: self.now_s),
+            lambda name: self._tracker.violations_to_alert(name, self._alerts),
+        )
+        self._run = self.monitor.run(None)
+
+    @property
+    def now_s(self):
+        return self.receiver._blocks_sent * self._block_s
+
+    def change_scene(self, transmitters):
+        placed = convert(source(transmitters), SimSource).transmitters
+        self.receiver._seeded = [(each, seed) for seed, each in enumerate(placed)]
+        self.receiver._start_rendering()
+
+    def run_until(self, end_s):
+        """Run to that time or to the first alert. `alerts` holds each alert with its time."""
+        while self.now_s < end_s and not self.alerts:
+            was_testing, started_s = self.monitor.tester.is_testing, self.now_s
+            for each in self._screen.screen(next(self._run)):
+                self.results.append(each.result)
+                if each.withdraws_count:
+                    self._tracker.withdraw_count(each.result.license)
+                if alert := self._tracker.update(each.result, self._alerts, True, each.confirmation):
+                    self.alerts.append((self.now_s, alert))
+            self.tested_s += was_testing * (self.now_s - started_s)
+        return self
+
+    @property
+    def dismissed(self):
+        return [result for result in self.results if "receiver_product" in result.flags]
+
+    @property
+    def _block_s(self):
+        return self.receiver._block_samples / self.receiver._source.sample_rate
+
+    def _lose_time_in_trials(self, settling_s):
+        receiver, set_trial = self.receiver, self.receiver.set_trial
+
+        def settle(trial):
+            set_trial(trial)
+            receiver._blocks_sent += settling_s / self._block_s
+            receiver._start_rendering()
+
+        if settling_s:
+            receiver.set_trial = settle

@@ -1,10 +1,11 @@
 """The order of a self-test's snapshots: the usual settings, the trials, the usual ones again."""
 
+from collections import deque
 from collections.abc import Generator, Sequence
 from typing import NamedTuple
 
-from bandwarden.core.selftest.comparison import Comparison, compare, is_present
-from bandwarden.core.selftest.confirmation import OPEN_OUTCOMES, TrialResult
+from bandwarden.core.selftest.comparison import Comparison, compare, is_present, may_be_compressed
+from bandwarden.core.selftest.confirmation import OPEN_OUTCOMES, Setting, TrialResult
 from bandwarden.core.selftest.finding import PROOFS, Finding, conclude, may_be_product, untested
 from bandwarden.core.selftest.snapshot import Snapshot, fft_size_for
 from bandwarden.core.selftest.suspect import Suspect
@@ -28,6 +29,7 @@ class Request(NamedTuple):
 
 Procedure = Generator[Request, Snapshot | None, list[Finding]]
 """Is sent each snapshot that it asks for, or None if the receiver could not give it."""
+_Taken = list[tuple[PlannedTrial, Snapshot]]
 
 
 def examine(
@@ -45,17 +47,11 @@ def examine(
     for length in _ROUND_LENGTHS:
         if not planned:
             break
-        taken: list[tuple[PlannedTrial, Snapshot]] = []
-        for each in planned:
-            if snapshot := (yield Request(each.trial, length * snapshot_s, size)):
-                taken.append((each, snapshot))
+        may_deepen = not any(results.values())
+        taken = yield from _take(planned, before, length * snapshot_s, size, may_deepen)
         if not (after := (yield Request(usual, snapshot_s, size))):
             return [untested(each, FAILED) for each in suspects]
-        for each, snapshot in taken:
-            for suspect in each.suspects:
-                comparison = Comparison(each.setting, before, snapshot, after)
-                results[suspect].append(compare(suspect, comparison))
-        before, planned = after, _to_repeat([each for each, _ in taken], results)
+        before, planned = after, _compare(taken, before, after, results)
     return [
         conclude(each, results[each])
         if each in results
@@ -64,15 +60,40 @@ def examine(
     ]
 
 
-def _to_repeat(
-    planned: Sequence[PlannedTrial], results: dict[Suspect, list[TrialResult]]
-) -> list[PlannedTrial]:
-    def showed_product(suspect: Suspect, trial: PlannedTrial) -> bool:
-        own = results[suspect]
-        return may_be_product(own) and any(r.is_product and r.setting == trial.setting for r in own)
+def _take(
+    planned: Sequence[PlannedTrial], before: Snapshot, seconds: float, size: int, may_deepen: bool
+) -> Generator[Request, Snapshot | None, _Taken]:
+    """Take the trials, and one of twice the attenuation if the front end may be saturated."""
+    taken: _Taken = []
+    waiting = deque(planned)
+    while waiting:
+        each = waiting.popleft()
+        if not (snapshot := (yield Request(each.trial, seconds, size))):
+            continue
+        taken.append((each, snapshot))
+        if may_deepen and each.setting == "gain":
+            may_deepen = False
+            if doubted := tuple(s for s in each.suspects if may_be_compressed(s, before, snapshot)):
+                deeper = each.trial._replace(attenuation_db=2 * each.trial.attenuation_db)
+                waiting.appendleft(PlannedTrial("gain", deeper, doubted))
+    return taken
 
-    narrowed = (
-        each._replace(suspects=tuple(s for s in each.suspects if showed_product(s, each)))
-        for each in planned
-    )
-    return [each for each in narrowed if each.suspects]
+
+def _compare(
+    taken: _Taken, before: Snapshot, after: Snapshot, results: dict[Suspect, list[TrialResult]]
+) -> list[PlannedTrial]:
+    """Add one round's results, and return the trials to repeat."""
+    chosen: dict[tuple[Suspect, Setting], tuple[Trial, TrialResult]] = {}
+    for (setting, trial, suspects), snapshot in taken:
+        for suspect in suspects:
+            result = compare(suspect, Comparison(setting, before, snapshot, after))
+            # A real signal may well sink at the deeper attenuation, which counts only as a proof.
+            if result.is_product or (suspect, setting) not in chosen:
+                chosen[suspect, setting] = trial, result
+    for (suspect, _), (_, result) in chosen.items():
+        results[suspect].append(result)
+    again: dict[tuple[Setting, Trial], list[Suspect]] = {}
+    for (suspect, setting), (trial, result) in chosen.items():
+        if result.is_product and may_be_product(results[suspect]):
+            again.setdefault((setting, trial), []).append(suspect)
+    return [PlannedTrial(*key, tuple(suspects)) for key, suspects in again.items()]
