@@ -29,6 +29,7 @@ from bandwarden.core.licensing.adjacent import format_limits
 from bandwarden.core.licensing.license import License
 from bandwarden.core.meters.swept.grid import Levels
 from bandwarden.core.meters.swept.instrument import Setup
+from bandwarden.core.selftest.confirmation import Confirmation
 
 from .evidence_files import META, REPORT, TRACE, iq_files, json_text, to_builtins, trace_csv
 
@@ -57,6 +58,7 @@ class EvidenceRequest:
     placement: Placement
     spare_folder: Path | None = None
     """Where to measure the files again if the temporary folder is read-only or full."""
+    confirmation: Confirmation | None = None
 
     @property
     def uncertainty_ppm(self) -> float:
@@ -185,6 +187,7 @@ def _bundle(
         "settings": _replay_tables(request),
         "result": request.result,
         "replay": replay,
+        "confirmation": request.confirmation,
     }
     return EvidenceBundle({REPORT: json_text(report), **files}, is_reproduced)
 

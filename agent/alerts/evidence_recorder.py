@@ -260,6 +260,7 @@ def _bundle(
         pending.gain_db,
         assessment.placement,
         spare_folder,
+        pending.alert_state.confirmation,
     )
     if not _has_iq(assessment):
         return trace_bundle(request, assessment)
