@@ -13,6 +13,9 @@ from bandwarden.agent.messages.alert import Alert
 from bandwarden.core.compliance.result import Result
 from bandwarden.core.selftest.confirmation import Confirmation
 
+# A pause or a soft word complies on any radio, so it says nothing about one that deviates too far.
+_AWAITED_SPEECH_S = 5.0
+_LONGEST_WAIT_S = 600.0  # of compliant results, after which a quiet station counts too
 _log = logging.getLogger(__name__)
 
 
@@ -28,6 +31,8 @@ class AlertState(Struct, omit_defaults=True):
     """Counts violating intervals until the alert is raised, and compliant ones after that."""
     evidence: str | None = None
     awaits_evidence: bool = False
+    awaited_speech_s: float = 0.0
+    """How much more lawful speech must be heard before a compliant result counts."""
     confirmation: Confirmation | None = None
 
 
@@ -71,6 +76,9 @@ class AlertTracker:
         alert_state = self.states.get(result.license)
         if result.verdict == "violation":
             alert_state = self.states.setdefault(result.license, AlertState(result.started))
+            is_deviation = result.checks.violated().keys() == {"deviation"}
+            if is_deviation and _exceeds_peak(result):
+                alert_state.awaited_speech_s = _AWAITED_SPEECH_S
             alert_state.streak = 0 if alert_state.is_raised else alert_state.streak + 1
             if alert_state.streak >= settings.raise_after:
                 alert_state.is_raised, alert_state.streak = True, 0
@@ -84,7 +92,7 @@ class AlertTracker:
                     f"{name}: {check.detail}" for name, check in result.checks.violated().items()
                 )
                 return _alert("raised", result.license, alert_state, result, reason)
-        elif result.verdict == "compliant" and alert_state:
+        elif result.verdict == "compliant" and alert_state and _counts(result, alert_state):
             alert_state.streak += 1
             if not alert_state.is_raised or alert_state.streak >= settings.clear_after:
                 del self.states[result.license]
@@ -100,6 +108,20 @@ class AlertTracker:
             for name, alert_state in gone.items()
             if alert_state.is_raised
         ]
+
+
+def _exceeds_peak(result: Result) -> bool:
+    figures = result.deviation
+    return bool(figures and figures.tolerated_hz and figures.low_hz > figures.tolerated_hz)
+
+
+def _counts(compliant: Result, alert_state: AlertState) -> bool:
+    """Takes a compliant result's speech off what is awaited, and returns whether that is all."""
+    heard_s = (compliant.deviation.modulated_s or 0) if compliant.deviation else 0
+    heard_s += compliant.duration_s * _AWAITED_SPEECH_S / _LONGEST_WAIT_S
+    is_judged = compliant.checks.deviation.enforced
+    alert_state.awaited_speech_s = max(alert_state.awaited_speech_s - heard_s, 0.0) * is_judged
+    return not alert_state.awaited_speech_s
 
 
 def _alert(

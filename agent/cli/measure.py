@@ -61,6 +61,14 @@ if TYPE_CHECKING:
     metavar="DB",
     help="How far under a carrier the receiver's own products lie.  [default: 40]",
 )
+@click.option(
+    "--max-deviation",
+    metavar="F|off",
+    help="Limit on FM's peak deviation.  [default: what the designator implies]",
+)
+@click.option(
+    "--max-mpx-power", type=float, metavar="DBR", help="Limit on a broadcast's MPX power."
+)
 @click.option("--mask", metavar="NAME", help="Enforce a mask, such as us-d or sm328-f1b.")
 @click.option("--masks", metavar="FILE.toml", help="A file with your own [masks].")
 @click.option(

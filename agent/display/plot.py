@@ -1,5 +1,7 @@
 """Draws a result's trace with its edges, the necessary bandwidth and the limit, and its mask."""
 
+from collections.abc import Iterator
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,6 +15,7 @@ from bandwarden.core.compliance.result import Result
 from bandwarden.core.spectrum.trace import Trace
 
 from .adjacent_plot import draw_adjacent
+from .deviation import draw_deviation
 from .explanation_plot import draw_stages
 from .figure_plots import draw_long_hold, draw_shoulders
 from .tables import sweeps_text
@@ -46,7 +49,7 @@ def draw(
     moved_hz: float = 0,
     hold_trace: Trace | None = None,
 ) -> None:
-    """Save the plot to `path`. A mask, adjacent channels and a detection each get a panel."""
+    """Save the plot to `path`. Some checks, and a detection, get panels of their own."""
     from matplotlib.figure import Figure
 
     scale_hz, unit = next(
@@ -59,7 +62,9 @@ def draw(
     def offset(hertz: float) -> float:
         return (hertz - result.band_center_hz) / scale_hz
 
-    panels = 1 + bool(spectrum.mask) + bool(result.adjacent) + bool(detection)
+    panels = (
+        1 + bool(spectrum.mask) + bool(result.adjacent) + bool(result.deviation) + bool(detection)
+    )
     figure = Figure(figsize=(9, 1.5 + 3.5 * panels), dpi=120, layout="constrained")
     axes = figure.add_subplot(panels, 1, 1)
     color = _COLORS.get(result.verdict, _UNDECIDED_COLOR)
@@ -98,18 +103,25 @@ def draw(
     rbw = [f"RBW {format_hertz(result.rbw_hz)}"] if result.rbw_hz else []
     settings = [sweeps_text(result), *rbw, *result.flags]
     axes.set_title(", ".join(settings), loc="right", size=9)
-    if spectrum.mask:
-        below = figure.add_subplot(panels, 1, 2, xlabel=axes.get_xlabel())
-        _draw_mask(below, result, spectrum.mask, scale_hz)
-    if result.adjacent:
-        below = figure.add_subplot(panels, 1, 2 + bool(spectrum.mask), xlabel=axes.get_xlabel())
-        status_color = _COLORS.get(result.checks.adjacent.status, _UNDECIDED_COLOR)
-        draw_adjacent(below, result, scale_hz, status_color)
+    below = (figure.add_subplot(panels, 1, n, xlabel=axes.get_xlabel()) for n in count(2))
+    _draw_checks(below, result, spectrum, scale_hz)
     if detection:
-        below = figure.add_subplot(panels, 1, panels, xlabel=axes.get_xlabel())
-        draw_stages(below, detection, scale_hz, moved_hz)
+        draw_stages(next(below), detection, scale_hz, moved_hz)
     figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
     figure.savefig(path)
+
+
+def _draw_checks(
+    panels: Iterator["Axes"], result: Result, spectrum: Spectrum, scale_hz: float
+) -> None:
+    if spectrum.mask:
+        _draw_mask(next(panels), result, spectrum.mask, scale_hz)
+    if result.adjacent:
+        color = _COLORS.get(result.checks.adjacent.status, _UNDECIDED_COLOR)
+        draw_adjacent(next(panels), result, scale_hz, color)
+    if result.deviation:
+        color = _COLORS.get(result.checks.deviation.status, _UNDECIDED_COLOR)
+        draw_deviation(next(panels), result, color)
 
 
 def _title(result: Result) -> str:

@@ -16,6 +16,7 @@ from bandwarden.core.compliance.result import (
     XDbBandwidth,
 )
 
+from .deviation import deviation_rows
 from .figure_rows import long_hold_text, shoulders_text
 
 _RESULT_HEADINGS = ("License", "Frequency", "Emission", "Measured", "Limit", "Verdict", "Notes")
@@ -52,6 +53,8 @@ def result_text(result: Result) -> str:
         rows.append(("Shoulders", shoulders_text(result.shoulders)))
     if result.power:
         rows += _power_rows(result, result.power)
+    if result.deviation:
+        rows += deviation_rows(result.deviation)
     for name, check in _other_checks(result).items():
         if check.enforced or check.status != "not_assessed":
             advisory = "" if check.enforced else ", advisory"

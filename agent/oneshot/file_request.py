@@ -30,6 +30,7 @@ from bandwarden.core.itu.emission_classes import (
 from bandwarden.core.licensing.adjacent import StatedAdjacent
 from bandwarden.core.licensing.license import (
     DEFAULT_TOLERANCE_PCT,
+    Dbr,
     License,
     Sideband,
     Subcarriers,
@@ -80,6 +81,8 @@ class FileRequest(InspectRequest, frozen=True, kw_only=True):
     subcarriers: Subcarriers | None = None
     allocation: tuple[Hertz, Hertz] | None = None
     adjacent: StatedAdjacent | None = None
+    max_deviation: float | str | None = None
+    max_mpx_power: Dbr | None = None
 
     def __post_init__(self) -> None:
         for name, hertz in (("span", self.span), ("rbw", self.rbw)):
@@ -150,6 +153,8 @@ def _monitor_settings(
         channel_spacing=request.channel_spacing,
         subcarriers=request.subcarriers,
         allocation=request.allocation,
+        max_deviation=request.max_deviation,
+        max_mpx_power_dbr=request.max_mpx_power,
         adjacent=request.adjacent,
     )
     masks = load_masks(Path(request.masks)) if request.masks else {}

@@ -263,7 +263,7 @@ def _monitored_emission(
     # A recording cannot be retuned, so it only needs to hold the middle of the band.
     half_band_hz = 0 if capabilities.is_recording else channel.necessary_bandwidth_hz / 2
     fits = tuning and abs(channel.offset_hz) + half_band_hz < _half_hz(tuning, capabilities)
-    terms = terms_of(license, designator, settings.masks)
+    terms = terms_of(license, designator, settings.masks, settings.classes)
     return MonitoredEmission(license, designator, channel, tuning if fits else None, terms)
 
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from decimal import Decimal
 from typing import NamedTuple, cast
 
@@ -14,6 +15,7 @@ _LEVEL = re.compile(_NUMBER + r"\s*(dbfs|dbm|dbw|dbc)", re.IGNORECASE | re.ASCII
 _LEVEL_UNITS = {unit.lower(): unit for unit in ("dBFS", "dBm", "dBW", "dBc")}
 _EXPONENTS = {"": 0, "k": 3, "m": 6, "g": 9}
 _HIGHEST_HZ = 3e12  # The Radio Regulations define radio waves up to this frequency.
+_LEAST_DEVIATION_HZ = 100.0  # A smaller number is most likely in kHz.
 
 
 class Hertz(float):
@@ -40,6 +42,18 @@ def parse_hertz(value: object) -> Hertz:
             f"{value!r} is not a frequency: write it like 155100000, 155.1M or 155.1 MHz"
         )
     return Hertz(hertz)
+
+
+def parse_deviation(value: float | str) -> float | None:
+    """Parses a `max_deviation`. Returns None for "off"."""
+    if value == "off":
+        return None
+    with suppress(InputError):
+        if (hertz := parse_hertz(value)) >= _LEAST_DEVIATION_HZ:
+            return float(hertz)
+    raise InputError(
+        f"max_deviation cannot be {value!r}: write it like 2500, 2.5k or 75 kHz, or write off"
+    )
 
 
 def format_hertz(hertz: float, digits: int = 3) -> str:

@@ -167,6 +167,28 @@ class ShoulderFigures(Struct, frozen=True):
     upper: Shoulder
 
 
+class DeviationFigures(Struct, frozen=True):
+    """The frequency deviation of analog FM or PM (ITU-R SM.1268)."""
+
+    peak_hz: float
+    low_hz: float
+    high_hz: float
+    limit_hz: float | None
+    tolerated_hz: float | None
+    """The limit with its margin."""
+    over_limit_pct: float | None
+    mpx_power_dbr: float | None
+    mpx_s: float | None
+    """The time that the MPX power covers."""
+    cn_db: float
+    disturbance_hz: float
+    measured_s: float
+    modulated_s: float | None
+    bin_hz: float
+    peak_counts: list[int]
+    """How many 50 ms peak values fell in each bin, from 0 Hz up."""
+
+
 class Check(Struct, frozen=True):
     """The outcome of one check."""
 
@@ -195,6 +217,7 @@ class Checks(Struct, frozen=True):
     link: Check
     class_: ClassCheck = field(name="class")
     adjacent: Check = Check("not_assessed", False, "")
+    deviation: Check = Check("not_assessed", False, "")
 
     def violated(self) -> dict[str, Check]:
         """The enforced checks that fail, by name."""
@@ -242,4 +265,5 @@ class Result(Struct, frozen=True, kw_only=True):
     adjacent: list[AdjacentPower] = []
     long_hold: LongHoldFigures | None = None
     shoulders: ShoulderFigures | None = None
+    deviation: DeviationFigures | None = None
     checks: Checks

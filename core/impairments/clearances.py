@@ -16,6 +16,7 @@ class _Clearance(NamedTuple):
     powers: tuple[float, float]
     """The mean power in the band, and beside it."""
     at_s: float
+    deviation_hz: float
 
     @classmethod
     def of(cls, measurement: Measurement, now_s: float) -> Self:
@@ -23,7 +24,8 @@ class _Clearance(NamedTuple):
         assert measurement.reading
         estimate, statistics = measurement.estimate, measurement.reading.group.statistics
         powers = statistics.power.mean, statistics.power_beside.mean
-        return cls(estimate.lower_edge_hz, estimate.upper_edge_hz, powers, now_s)
+        deviation_hz = measurement.deviation.peak.hz if measurement.deviation else 0.0
+        return cls(estimate.lower_edge_hz, estimate.upper_edge_hz, powers, now_s, deviation_hz)
 
 
 class Clearances:
@@ -50,6 +52,9 @@ class Clearances:
         """
         then = self._latest.get(measurement.channel)
         if then is None:
+            return True
+        # A product of FM stations deviates by the sum of their deviations.
+        if measurement.deviation and measurement.deviation.peak.low_hz > then.deviation_hz:
             return True
         now, bn_hz = (
             _Clearance.of(measurement, self._now_s),

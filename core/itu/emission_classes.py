@@ -9,6 +9,8 @@ from typing import Annotated, Any, Literal
 from msgspec import Meta, Struct
 from msgspec.structs import asdict, replace
 
+from bandwarden.core.base.units import parse_deviation
+
 from .designator import Designator
 
 TraceKind = Literal["average", "max_hold"]
@@ -30,6 +32,12 @@ class ClassOverride(Struct, frozen=True, forbid_unknown_fields=True):
     x_db_reference: Reference | None = None
     b26_per_bn: Annotated[float, Meta(ge=0.1, le=10)] | None = None
     sweeps: Annotated[int, Meta(ge=1, le=10**6)] | None = None
+    max_deviation: float | str | None = None
+    """The limit for the licenses that state none, or "off"."""
+
+    def __post_init__(self) -> None:
+        if self.max_deviation is not None:
+            parse_deviation(self.max_deviation)
 
 
 class ClassSettings(Struct, frozen=True, kw_only=True):
@@ -110,4 +118,5 @@ def class_settings(
 
 def overridden(settings: ClassSettings, row: ClassOverride) -> ClassSettings:
     """Returns `settings` with every value that `row` sets replaced."""
-    return replace(settings, **{key: v for key, v in asdict(row).items() if v is not None})
+    values = asdict(replace(row, max_deviation=None))  # that is a limit, and not a setting
+    return replace(settings, **{key: v for key, v in values.items() if v is not None})

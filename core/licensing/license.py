@@ -1,11 +1,19 @@
 """The config table of one license, with its validation and the values derived from it."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct
 
 from bandwarden.core.base.errors import InputError
-from bandwarden.core.base.units import FrequencyTolerance, Hertz, format_hertz, parse_level
+from bandwarden.core.base.units import (
+    FrequencyTolerance,
+    Hertz,
+    format_hertz,
+    parse_deviation,
+    parse_level,
+)
+from bandwarden.core.channel.deviation import MPX_WINDOW_S, is_analog_fm, is_broadcast
 from bandwarden.core.itu import f1191
 from bandwarden.core.itu.designator import Designator
 from bandwarden.core.itu.emission_classes import SINGLE_SIDEBANDS, SYSTEM_CLASSES, System
@@ -17,6 +25,8 @@ from .stated_emission import StatedEmission, stated_emissions
 TolerancePct = Annotated[float, Meta(ge=0, le=1000)]
 Sideband = Literal["upper", "lower"]
 Watts = Annotated[float, Meta(ge=1e-9, le=1e9)]
+Dbr = Annotated[float, Meta(ge=-60, le=60)]
+MpxWindowS = Annotated[float, Meta(ge=0.05, le=MPX_WINDOW_S)]
 DEFAULT_TOLERANCE_PCT = 10.0  # This is the error that ITU-R SM.443 allows for its method.
 _LOWEST_AUDIO_HZ = 300.0
 
@@ -59,9 +69,14 @@ class License(Struct, frozen=True, forbid_unknown_fields=True):
     allocation: tuple[Hertz, Hertz] | None = None
     adjacent: StatedAdjacent | None = None
     """The name of built-in limits on the adjacent channels' power, or a list of limits."""
+    max_deviation: float | str | None = None
+    """A frequency, or "off" to lift the limit that the designator or the class implies."""
+    max_mpx_power_dbr: Dbr | None = None
+    mpx_window_s: MpxWindowS = MPX_WINDOW_S
 
     def __post_init__(self) -> None:
         self._check_limits()
+        self._check_deviation_limits()
         if self.adjacent:
             narrowest_hz = self.designators()[0].necessary_bandwidth_hz
             check_adjacent(self.adjacent, self.frequency, narrowest_hz)
@@ -94,10 +109,12 @@ class License(Struct, frozen=True, forbid_unknown_fields=True):
             )
         return warnings
 
+    def parameters_of(self, designator: Designator) -> Mapping[str, object]:
+        return next(each.values for each in self._emissions() if each.designator == designator)
+
     def mask_symbols(self, designator: Designator) -> dict[str, float]:
         """Returns the emission's numeric `parameters`, overridden by `mask_parameters`."""
-        values = next(each.values for each in self._emissions() if each.designator == designator)
-        merged = (*values.items(), *self.mask_parameters.items())
+        merged = (*self.parameters_of(designator).items(), *self.mask_parameters.items())
         return {symbol: float(value) for symbol, value in merged if isinstance(value, int | float)}
 
     def carriers_band(self) -> f1191.MultiCarrierBand:
@@ -145,6 +162,19 @@ class License(Struct, frozen=True, forbid_unknown_fields=True):
             parse_level(self.density_limit)
         if self.allocation and not self.allocation[0] < self.frequency < self.allocation[1]:
             raise InputError("allocation must give an edge below the frequency, then one above it")
+
+    def _check_deviation_limits(self) -> None:
+        has_limit = self.max_deviation is not None and parse_deviation(self.max_deviation)
+        if not has_limit and self.max_mpx_power_dbr is None:
+            return
+        analog = [each for each in self.designators() if is_analog_fm(each.emission_class)]
+        if has_limit and not analog:
+            raise InputError("max_deviation is for analog FM or PM, such as F3E: leave it out")
+        has_broadcast = any(is_broadcast(each.necessary_bandwidth_hz) for each in analog)
+        if self.max_mpx_power_dbr is not None and not has_broadcast:
+            raise InputError(
+                "a limit on MPX power is for FM broadcasting, such as 300KF8E: leave it out"
+            )
 
     def _emissions(self) -> list[StatedEmission]:
         written = [self.emission] if isinstance(self.emission, str) else self.emission

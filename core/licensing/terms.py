@@ -10,10 +10,12 @@ from bandwarden.core.base.units import Level, parse_level
 from bandwarden.core.channel.channel import Channel
 from bandwarden.core.itu import f1191, sf675
 from bandwarden.core.itu.designator import Designator
+from bandwarden.core.itu.emission_classes import ClassOverride
 from bandwarden.core.masks.catalog import BUILT_IN, advisory_name
 from bandwarden.core.masks.mask import Mask, MaskTable, Station
 
 from .adjacent import AdjacentTerms, adjacent_terms
+from .deviation_limit import DeviationLimit, deviation_limit, mpx_limit_dbr
 from .license import License
 
 # ITU-R F.1191 covers no analog channels, so composite signals (symbol 9) are excluded too.
@@ -53,6 +55,8 @@ class Terms:
     channel_spacing_hz: float | None
     link: Link | None
     adjacent: AdjacentTerms | None = None
+    deviation_limit: DeviationLimit | None = None
+    max_mpx_power_dbr: float | None = None
 
     @property
     def borders(self) -> f1191.Borders | None:
@@ -78,7 +82,12 @@ class Terms:
         return replace(channel, fixed_rbw_hz=width_hz / math.sqrt(2))
 
 
-def terms_of(license: License, designator: Designator, masks: Mapping[str, MaskTable]) -> Terms:
+def terms_of(
+    license: License,
+    designator: Designator,
+    masks: Mapping[str, MaskTable],
+    classes: Mapping[str, ClassOverride] = {},
+) -> Terms:
     """Returns the terms of one emission. `masks` holds the config's own masks by name."""
     name, mask, reason = _choose_mask(license, designator, masks)
     return Terms(
@@ -91,6 +100,8 @@ def terms_of(license: License, designator: Designator, masks: Mapping[str, MaskT
         license.channel_spacing and float(license.channel_spacing),
         _link(license, designator),
         _adjacent(license, designator),
+        deviation_limit=deviation_limit(license, designator, classes),
+        max_mpx_power_dbr=mpx_limit_dbr(license, designator),
     )
 
 

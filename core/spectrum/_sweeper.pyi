@@ -10,6 +10,20 @@ from .sweeps import Sweeps
 def kernel_lanes() -> dict[str, int]:
     """Returns the SIMD lane count of each kernel that this CPU can run, narrowest first."""
 
+class Transform:
+    """A complex FFT of raw samples. Its size is the window's, a power of two from 64."""
+
+    def __init__(
+        self, kernel: str, sample_format: SampleFormat, window: NDArray[np.float32]
+    ) -> None: ...
+    def run(
+        self, frames: NDArray[np.uint8], out: NDArray[np.float32], conjugates: bool = False
+    ) -> None:
+        """Writes each row's bins as pairs of floats, in FFT order. `out` may be `frames`.
+
+        With `conjugates`, the conjugate of a spectrum gives its inverse transform.
+        """
+
 class Framer:
     """Cuts blocks into frames and writes each finished sweep to a row of `out`."""
 

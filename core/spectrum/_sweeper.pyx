@@ -19,6 +19,7 @@ cdef extern from "fft.h" nogil:
         void (*add_frame)(bw_plan *, const uint8_t *, int) noexcept nogil
         size_t (*count_clipped)(const bw_plan *, const uint8_t *) noexcept nogil
         void (*collect)(const bw_plan *, size_t, float *, float *) noexcept nogil
+        void (*transform)(bw_plan *, const uint8_t *, float, float *) noexcept nogil
 
     const bw_kernel *bw_kernel_at(size_t index)
     bw_plan *bw_plan_new(const bw_kernel *, size_t, bw_format, const float *)
@@ -32,6 +33,34 @@ def kernel_lanes():
         lanes[bw_kernel_at(index).name.decode()] = bw_kernel_at(index).lanes
         index += 1
     return lanes
+
+
+cdef class Transform:
+    cdef const bw_kernel *kernel
+    cdef bw_plan *plan
+    cdef Py_ssize_t size, frame_bytes
+
+    def __cinit__(self, str kernel, sample_format, const float[::1] window):
+        self.kernel = bw_kernel_at(list(kernel_lanes()).index(kernel))
+        self.size = window.shape[0]
+        self.frame_bytes = self.size * sample_format.sample_bytes
+        self.plan = bw_plan_new(
+            self.kernel, self.size, <bw_format><int>sample_format.kernel_code, &window[0]
+        )
+        if self.plan == NULL:
+            raise MemoryError(f"no memory for an FFT of {self.size} points")
+
+    def __dealloc__(self):
+        bw_plan_free(self.plan)
+
+    def run(self, const uint8_t[:, ::1] frames, float[:, ::1] out, bint conjugates=False):
+        cdef Py_ssize_t row
+        cdef float im_sign = -1 if conjugates else 1
+        if frames.shape[1] != self.frame_bytes or out.shape[1] != 2 * self.size:
+            raise ValueError("a row is not one frame long")
+        with nogil:
+            for row in range(min(frames.shape[0], out.shape[0])):
+                self.kernel.transform(self.plan, &frames[row, 0], im_sign, &out[row, 0])
 
 
 cdef class Framer:

@@ -48,7 +48,7 @@ class SweptLicense:
                     designator,
                     channel_of(license, designator),
                     None,
-                    terms_of(license, designator, settings.masks),
+                    terms_of(license, designator, settings.masks, settings.classes),
                 )
                 for designator in license.designators()
             ),

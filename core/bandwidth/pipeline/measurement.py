@@ -15,6 +15,7 @@ from bandwarden.core.channel._widths import beta_edges
 from bandwarden.core.channel.channel import Channel
 from bandwarden.core.channel.channel_spectrum import FEWEST_AVERAGES, ChannelSpectrum
 from bandwarden.core.channel.channel_sweeps import ChannelSweeps
+from bandwarden.core.channel.deviation import DeviationReading
 from bandwarden.core.channel.impairments import Curve
 from bandwarden.core.channel.statistics import Spread
 from bandwarden.core.itu.families import Classification
@@ -69,6 +70,7 @@ class Measurement:
     noise_per_hz: float = 0.0
     classification: Classification | None = None
     """The modulation found in the IQ, or None if there are only sweeps."""
+    deviation: DeviationReading | None = None
 
     def withdraw_proof(self) -> None:
         """Remove the bounds on which a violation could rest, as the energy may be another's."""

@@ -28,6 +28,9 @@ typedef struct {
     /* Writes the sweep's mean and peak power, lowest frequency first. If `peak` and `mean` are
      * the same pointer, only the mean is written. */
     void (*collect)(const bw_plan *plan, size_t frames, float *mean, float *peak);
+    /* Writes one frame's complex bins in FFT order, with each imaginary part times `im_sign`.
+     * `bins` may be `raw`. A plan is used either for this or for sweeps. */
+    void (*transform)(bw_plan *plan, const uint8_t *raw, float im_sign, float *bins);
 } bw_kernel;
 
 struct bw_plan {
@@ -35,6 +38,7 @@ struct bw_plan {
     enum bw_format format;
     size_t size, passes;            /* `passes` does not count the first pass. */
     size_t frames;                  /* The number of frames in the sweep so far. */
+    int keeps_bins;                 /* Whether the last pass leaves its bins in `work`. */
     size_t radix[BW_MAX_PASSES];
     /* Each block has one complex vector of twiddle factors for each input but the first. */
     float *twiddles[BW_MAX_PASSES];

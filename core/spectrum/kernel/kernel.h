@@ -155,7 +155,10 @@ static void finish_block(const bw_plan *plan, size_t pass, size_t block, size_t 
             return;
         }
     }
-    last_pass(plan, block, blocks);
+    if (plan->keeps_bins)
+        middle_pass(plan, pass, block, blocks, block_rows);
+    else
+        last_pass(plan, block, blocks);
 }
 
 static void add_frame(bw_plan *plan, const uint8_t *raw, int starts_sweep)
@@ -197,4 +200,19 @@ static void collect(const bw_plan *plan, size_t frames, float *mean, float *peak
         sort_rows(plan, frames == 1 ? plan->sum : plan->max, 1.0f, peak);
 }
 
-const bw_kernel KERNEL = {KERNEL_NAME, LANES, add_frame, count_clipped, collect};
+static void transform(bw_plan *plan, const uint8_t *raw, float im_sign, float *bins)
+{
+    const size_t radix = plan->radix[plan->passes - 1], blocks = plan->size / LANES / radix;
+    plan->keeps_bins = 1;
+    add_frame(plan, raw, 1);
+    for (size_t row = 0; row < blocks; row++) {
+        const cvec *block = (const cvec *)plan->work + plan->block_of_row[row] * radix;
+        for (size_t k = 0; k < radix; k++) {
+            vec re = block[k].re, im = block[k].im * im_sign;
+            vec pairs[2] = {SHUFFLE(re, im, WEAVE_LOW), SHUFFLE(re, im, WEAVE_HIGH)};
+            memcpy(bins + 2 * (k * blocks + row) * LANES, pairs, sizeof pairs);
+        }
+    }
+}
+
+const bw_kernel KERNEL = {KERNEL_NAME, LANES, add_frame, count_clipped, collect, transform};

@@ -37,6 +37,8 @@ typedef struct __attribute__((may_alias)) {
 
 #define EVEN(i) (2 * (i))
 #define ODD(i) (2 * (i) + 1)
+#define WEAVE_LOW(i) ((i) / 2 + ((i) & 1) * LANES)
+#define WEAVE_HIGH(i) (WEAVE_LOW(i) + LANES / 2)
 #define ZIP_LOW(i) (((i) & ~3) + ((i) & 3) / 2 + ((i) & 1) * LANES)
 #define ZIP_HIGH(i) (ZIP_LOW(i) + 2)
 #define LOW_PAIRS(i) ((i) & 2 ? (i) - 2 + LANES : (i))
