@@ -35,6 +35,6 @@ def draw_shoulders(
     center, reach = (result.center_offset_hz or 0) / scale_hz, figures.offset_hz / scale_hz
     in_band_db = np.median(levels[np.abs(offsets - center) < reach / 2])
     places = [at for at in (center - reach, center + reach) if offsets[0] <= at <= offsets[-1]]
-    label = f"Shoulders under {figures.wanted_db:g} dB: {figures.status}"
+    label = f"Shoulders {figures.wanted_db:g} dB down: {figures.status}"
     wanted_db = [in_band_db - figures.wanted_db] * len(places)
     axes.plot(places, wanted_db, "v", color="#d9730d", label=label, zorder=4)

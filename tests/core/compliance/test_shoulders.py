@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 from scipy import fft, signal
 
-from bandwarden.agent.api import calculate, measure_file
+from bandwarden.agent.api import measure_file
 from bandwarden.agent.cli.measure import measure
 from standins.air import recordings
 
@@ -76,7 +76,8 @@ def test_third_order_shoulders_match_their_closed_form(tmp_path, system, true_db
     for side in sides(result):
         assert side["db"] == pytest.approx(true_db, abs=0.3)
         assert is_within_bounds(side, true_db)
-        assert side["high_db"] - side["low_db"] < 1.5
+        of_receiver_db = -20 * np.log10(1 - 10 ** ((true_db - 65) / 20))
+        assert side["high_db"] - side["low_db"] < 1.2 + of_receiver_db
 
 
 @pytest.mark.parametrize("snr_db", [12, 25, 29, 42])
@@ -176,7 +177,16 @@ def test_gnu_radios_dvb_t(tmp_path, cubic):
         true_db = 10 * np.log10(in_band / density[np.abs(hertz - sign * DVB_T[2]) < 200e3].mean())
         assert side["db"] == pytest.approx(true_db, abs=0.4)
         assert is_within_bounds(side, true_db)
-    if not cubic:  # Its unshaped symbols have the sidelobes of Annex 6, §5.5, and some aliasing.
-        offsets = [0, DVB_T[2]]
-        model = calculate("spectrum", "ofdm", K=1705, Ns=64e6 / 7 / 2048, guard="1/8", f=offsets)
-        assert sides(result)[0]["db"] == pytest.approx(np.ptp(model["density_db_per_hz"]), abs=2.5)
+    if not cubic:
+        assert sides(result)[0]["db"] == pytest.approx(sidelobes_db(), abs=0.5)
+
+
+def sidelobes_db():
+    """Return the shoulder of 1,705 unshaped carriers, in symbols of 2,048 + 256 samples."""
+
+    def density(first_hz, last_hz):
+        carriers = np.linspace(first_hz, last_hz, 1000)[:, None] / (64e6 / 7 / 2048)
+        angles = np.pi * (carriers - np.arange(-852, 853)) / 2048
+        return np.mean((np.sin(2304 * angles) / np.sin(angles)) ** 2)
+
+    return 10 * np.log10(density(1e3, 3.7e6) / density(DVB_T[2] - 200e3, DVB_T[2] + 200e3))

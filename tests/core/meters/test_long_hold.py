@@ -14,6 +14,7 @@ from bandwarden.agent.cli.measure import measure
 from bandwarden.agent.monitoring.iq.observer import Observer
 from bandwarden.agent.monitoring.long_holds import LongHolds
 from bandwarden.agent.planning.plan import make_plan
+from bandwarden.agent.remote.protocol.sections import read_sections, written
 from bandwarden.core.meters.long_hold import LongHold
 from bandwarden.core.meters.own_peaks import Peaks
 from bandwarden.drivers.base.receiver import Block
@@ -186,6 +187,12 @@ def test_a_new_config_keeps_the_hold_unless_the_license_or_the_hold_changes():
     sensor.holds.follow(Sensor.settings_for([LICENSE], hold_s=0))
     assert sensor.hear(call(0)).long_hold is None
     assert Sensor([LICENSE | {"emission": "11K0F1D"}]).hear(call(0)).long_hold is None
+
+
+def test_a_remote_request_names_the_hold_only_if_it_sets_it():
+    """Release 0.1.0 refuses a table with an unknown key."""
+    assert "hold_s" not in written(read_sections({"measure": {"sweeps": 9}}))["measure"]
+    assert written(read_sections({"measure": {"hold_s": 600}}))["measure"]["hold_s"] == 600
 
 
 def flat(width_hz):

@@ -91,6 +91,7 @@ export function figures(result) {
   return facts([
     ["Bandwidth", hertz(result.bandwidth?.hz, 4)],
     ["95% interval", interval(result)],
+    ["Long max hold", hertz(result.long_hold?.hz, 4)],
     [`${occupiedName(result)} by SM.443, uncorrected`, hertz(result.obw_hz, 4)],
     ...(result.x_db ?? []).map(({ x, hz }) => [`${x} dB bandwidth`, hertz(hz, 4)]),
     ["Frequency offset", hertz(result.center_offset_hz)],
