@@ -32,7 +32,8 @@ def live_intervals(
     if not settings.bands:
         raise InputError("there is no band to scan: add a [[bands]] table to the config")
     settings, duration_s = _fitted(_within_bands(settings), duration_s)
-    tables, heard, started_s = {band.id: band for band in settings.bands}, set(), time.monotonic()
+    tables, started_s = {band.id: band for band in settings.bands}, time.monotonic()
+    heard: set[str] = set()
     with closing(open_monitor(settings, live=True)) as monitor:
 
         def taken() -> list[tuple[BandTable, BandInterval]]:

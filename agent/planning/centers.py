@@ -50,8 +50,8 @@ def choose_centers(
             rows, min_center_hz, max_center_hz, edges, sample_rate_hz, also.dc_cost
         )
         centers[coverable[lowest[coverable] <= center]] = center
-    chosen: list[float] = centers[row_of.ravel()].tolist()
-    return chosen + centers[len(distinct) :].tolist()
+    chosen: list[float] = np.append(centers[row_of.ravel()], centers[len(distinct) :]).tolist()
+    return chosen
 
 
 def _lowest_centers(lowest: _Hertz, highest: _Hertz) -> list[float]:

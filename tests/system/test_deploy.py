@@ -188,6 +188,7 @@ class User:
 def test_the_acl_confines_each_user(fleet, tmp_path):
     url, other = fleet(), "bandwarden/v1/roof-2"
     own = [f"{ROOT}/{t}" for t in ("status", "result/a", "alert/a", "config/state", "reply/a/b")]
+    own += [f"{ROOT}/{kind}/a" for kind in ("band", "waterfall", "emitter")]
     requests = [f"{root}/{t}" for root in (other, ROOT) for t in ("config/set", "command/a")]
     forbidden_to_all = [
         f"bandwarden/v1/{name}/result/a" for name in ("roof-2", "operator", "dashboard")

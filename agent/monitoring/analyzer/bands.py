@@ -44,7 +44,7 @@ class SweptRange:
             self.watched.band.id,
             meter.take(),
             ClockError(0.0, self._source.frequency_uncertainty_ppm),
-            calibration_db=calibration and calibration.offset_at(center_hz, None),
+            calibration_db=calibration.offset_at(center_hz, None) if calibration else None,
             sweeps=(run.setup, run.levels),
         )
 

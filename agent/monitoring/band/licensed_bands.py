@@ -70,7 +70,7 @@ class LicensedBands:
 
     def hertz(self, ppm: float) -> _Hertz:
         """Return what a clock error amounts to at each band."""
-        return 1e-6 * ppm * abs(self.centers_hz)
+        return np.asarray(1e-6 * ppm * abs(self.centers_hz))
 
     def best_error(self, centers_hz: _Hertz, uncertainty_ppm: float) -> ClockError:
         """Return the smallest clock error that centers the most licenses on emitters.

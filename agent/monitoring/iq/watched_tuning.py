@@ -50,7 +50,7 @@ class WatchedTuning:
                 scans[each.covered].shifted(info.started_unix_s),
                 ClockError(self._ppm, error.uncertainty_ppm + abs(error.ppm - self._ppm)),
                 info.flags,
-                calibration and calibration.offset_at(each.center_hz, info.gain_db),
+                calibration.offset_at(each.center_hz, info.gain_db) if calibration else None,
                 each.center_hz,
                 info.gain_db,
             )
