@@ -58,6 +58,23 @@ class ProductScreen:
         samples = self._segment.samples
         return to_bins(samples * (envelope_power(samples) - np.float32(2)))
 
+    @cached_property
+    def _conjugate_cube(self) -> Iq:
+        conjugate = self._segment.samples.conj()
+        return to_bins(conjugate * conjugate * conjugate)
+
+    def share_of_product(self, band: Band) -> float:
+        """Return the share of the band's power that is a product.
+
+        A receiver whose two mixers distort separately adds the cube of the conjugate.
+        """
+        bins, regression = self._segment.slice_of(band), Regression(1, 2)
+        predictors = np.array([self._third_order[bins], self._conjugate_cube[bins]])
+        regression.add(self._segment.bins[bins][None], predictors[None])
+        fit = regression.fit()
+        is_weak = np.abs(fit.weights).max() * self._segment.peakiness < _MOST_DISTORTION
+        return float(fit.share[0] * is_weak)
+
     def finds_product(self, band: Band) -> bool:
         bins, regression = self._segment.slice_of(band), Regression(1, 1)
         received = self._segment.bins[bins]

@@ -1,37 +1,159 @@
-"""Watches the bands of one tuning in IQ."""
+"""Watches the bands of one tuning in IQ, on an FFT that it shares with the licenses."""
+
+import math
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from bandwarden.core.channel.channel import Observation
-from bandwarden.core.occupancy.band import Band, Watch
+from bandwarden.core.channel.channel import Channel, Framing, Observation
+from bandwarden.core.occupancy.band import Band, Range, Watch
+from bandwarden.core.occupancy.excerpts import ExcerptStore
+from bandwarden.core.occupancy.grid import Grid
+from bandwarden.core.occupancy.grouping import Group, join_tones
+from bandwarden.core.occupancy.products import is_image, is_spur
 from bandwarden.core.occupancy.scan import BandScan
-from bandwarden.core.occupancy.watcher import scan_of_average
-from bandwarden.core.spectrum._chain import Chain
-from bandwarden.core.spectrum._traces import TraceAccumulator
+from bandwarden.core.occupancy.sighting import Sighting
+from bandwarden.core.occupancy.views import Views
+from bandwarden.core.occupancy.watcher import Watcher, as_product
+from bandwarden.core.occupancy.waveforms import WaveformTests
 from bandwarden.core.spectrum.formats import SampleFormat
-from bandwarden.core.spectrum.sweeper import Sweeper
-from bandwarden.core.spectrum.window import rbw_hz
+from bandwarden.core.spectrum.sweeper import FFT_SIZES
+from bandwarden.core.spectrum.tuning_spectrum import TuningSpectrum
+from bandwarden.core.spectrum.window import CORRELATED_BINS, rbw_hz
 
-_SIZE = 8192
+_WIDEST_BIN_HZ, _SIZES = 150.0, (256, 16384)
+_SHARED_SIZES = (1 / 4, 2)  # of the best size
+_FEWEST_FRAMES = 16  # in an observation
+_SHORTEST_SWEEP_S = 0.005  # Shorter sweeps are joined, which costs less and scatters less.
+_ROWS, _LONGEST_ROW_S = 64, 0.25
+_WEAKEST_PARENT = 100.0  # 20 dB; the strongest signal is at least this far above any product
+
+
+def watch_framing(framings: Collection[Framing], observation: Observation) -> Framing:
+    """Return the one of the licenses' framings that suits the watch best, or else its own."""
+    wanted = min(max(observation.sample_rate_hz / _WIDEST_BIN_HZ, _SIZES[0]), _SIZES[1])
+    size = next(size for size in FFT_SIZES if size >= wanted)
+    while size > _SIZES[0] and observation.frames(size) < _FEWEST_FRAMES:
+        size //= 2
+    low, high = (max(size * share, _SIZES[0]) for share in _SHARED_SIZES)
+    return min(
+        (each for each in framings if low <= each.fft_size <= high),
+        key=lambda each: (abs(math.log(each.fft_size / size)), each.fft_size, -each.hop),
+        default=Framing(size, observation.hop(size), observation.frames_per_sweep(size)),
+    )
 
 
 class BandMeter:
-    """Takes the samples of a `Meter`, and returns a scan of each band on request."""
+    """Receives the sweeps of one `Resolution` as `tiles`, and returns scans on request."""
 
-    def __init__(self, watch: Watch, sample_format: SampleFormat, observation: Observation) -> None:
-        self._watch, self._rate_hz = watch, observation.sample_rate_hz
-        self._sweeper, self._traces = Sweeper(sample_format, _SIZE, _SIZE), TraceAccumulator(_SIZE)
-        self._chain = Chain(_SIZE, self._traces)
-
-    def feed(self, block: bytes | memoryview) -> None:
-        self._sweeper.feed_chain(block, self._chain)
-
-    def take(self, duration_s: float) -> dict[Band, BandScan]:
-        watch, rate_hz, traces = self._watch, self._rate_hz, self._traces
-        hz = watch.center_hz + (np.arange(_SIZE) / _SIZE - 0.5) * rate_hz
-        average, listened_s = traces.average(), traces.frames * _SIZE / rate_hz
-        traces.reset()
-        heard, rbw = watch.usable or (float(hz[0]), float(hz[-1])), rbw_hz(rate_hz, _SIZE)
-        return scan_of_average(
-            watch.bands, heard, hz, average, "dBFS", rbw, (0, duration_s), listened_s
+    def __init__(
+        self,
+        watch: Watch,
+        channels: Sequence[Channel],
+        framing: Framing,
+        sample_format: SampleFormat,
+        observation: Observation,
+    ) -> None:
+        self._watch, self._format, self._framing = watch, sample_format, framing
+        self._rate_hz = rate_hz = observation.sample_rate_hz
+        size, hop, frames_per_sweep = framing
+        frames = frames_per_sweep * math.ceil(_SHORTEST_SWEEP_S * rate_hz / framing.sweep_samples)
+        self._grid = grid = Grid(
+            watch.center_hz - rate_hz / 2,
+            rate_hz / size,
+            size,
+            rbw_hz(rate_hz, size),
+            "dBFS",
+            max(1, frames * framing.independent_share),
+            CORRELATED_BINS,
+            is_iq=True,
+            dc_hz=(watch.center_hz,),
         )
+        row_s = min(observation.duration_s / _ROWS, _LONGEST_ROW_S)
+        self._watcher = Watcher(grid, watch.bands, watch.usable, row_s)
+        self.tiles = self._watcher.detector.tiles
+        self.tiles.least_frames = frames
+        self.set_hop(hop)
+        self._is_licensed = np.zeros(size, bool)
+        for edges_hz in (*watch.licensed, *(_licensed(watch, each) for each in channels)):
+            first, last = (max(round(grid.position(hz)), 0) for hz in edges_hz)
+            self._is_licensed[first:last] = True
+        self._excerpts = ExcerptStore(
+            self._watcher.detector,
+            size + (frames - 1) * hop,
+            sample_format.sample_bytes,
+            self._is_licensed,
+        )
+
+    def set_hop(self, hop: int) -> None:
+        self.tiles.frame_s = hop / self._rate_hz
+
+    def cut(self, block: bytes | memoryview) -> Iterator[memoryview]:
+        return self._excerpts.cut(block)
+
+    def mark_gap(self) -> None:
+        self._excerpts.mark_gap()
+
+    def take(self, duration_s: float, spectrum: TuningSpectrum) -> dict[Band, BandScan]:
+        """Return the scans of the sweeps since the last call, with times that count from 0."""
+        clock_s = self.tiles.clock_s
+        views, groups = self._watcher.finish((0, clock_s)), []
+        self._excerpts.close()
+        if views:
+            has_impulses = "impulsive_noise" in spectrum.flags
+            tests = WaveformTests(self._excerpts, views, self._format, has_impulses)
+            groups = join_tones(
+                self._watcher.groups(views),
+                self._grid,
+                lambda *pair: not any(map(self._is_in_license, pair)) and tests.alternate(*pair),
+            )
+
+        def judge(sightings: list[Sighting], band: Band) -> list[Sighting]:
+            return self._judged(sightings, band, views, tests, spectrum) if views else []
+
+        scans = self._watcher.take(views, groups, judge, (0, clock_s))
+        self._excerpts.clear()
+        # Sweeps that were dropped or skipped took time too.
+        stretch = duration_s / clock_s if duration_s and clock_s else 1
+        return {
+            band: replace(scan.shifted(0, stretch), ended_s=duration_s or clock_s)
+            for band, scan in scans.items()
+        }
+
+    def _judged(
+        self,
+        sightings: list[Sighting],
+        band: Band,
+        views: Views,
+        tests: WaveformTests,
+        spectrum: TuningSpectrum,
+    ) -> list[Sighting]:
+        judged, total = [], float(views.average.sum()) * self._grid.bin_hz / self._grid.rbw_hz
+        strongest = max([total, *(each.emitter.power for each in sightings)])
+        for each in sorted(sightings, key=tests.excerpt_of):
+            emitter, is_licensed = each.emitter, self._holds(each.emitter.edges_hz)
+            if is_image(emitter, views, spectrum):
+                judged.append(as_product(each, "image"))
+            elif is_spur(each, views, self._watch.dynamic_range_db):
+                judged.append(as_product(each, "spur"))
+            elif emitter.power * _WEAKEST_PARENT < strongest and tests.is_intermodulation(each):
+                judged.append(as_product(each, "intermodulation"))
+            elif is_licensed:
+                judged.append(each)
+            elif not tests.is_of_impulses(each):
+                judged.append(each.estimated(self._grid, band.beta_pct))
+        return judged
+
+    def _is_in_license(self, group: Group) -> bool:
+        return bool(self._is_licensed[round(group.main.middle)])
+
+    def _holds(self, edges_hz: Range) -> bool:
+        """Whether licensed bands hold nearly all of these frequencies."""
+        first, last = (max(round(self._grid.position(hz)), 0) for hz in edges_hz)
+        return bool(self._is_licensed[first : last + 1].sum() > 0.9 * (last + 1 - first))
+
+
+def _licensed(watch: Watch, channel: Channel) -> Range:
+    middle_hz, half_hz = watch.center_hz + channel.offset_hz, channel.necessary_bandwidth_hz / 2
+    return middle_hz - half_hz, middle_hz + half_hz

@@ -30,7 +30,7 @@ from bandwarden.core.spectrum.blanker import Blanker, LicensedBand
 from bandwarden.core.spectrum.formats import FORMATS, SampleFormat
 from bandwarden.core.spectrum.impulses import Impulses
 
-from .band import BandMeter
+from .band import watch_framing
 from .resolution import WIDEST_BESIDE_IMPULSES, Resolution
 
 
@@ -47,7 +47,7 @@ class Meter:
         watch: Watch | None = None,
     ) -> None:
         """`products` is the intermodulation that has already been subtracted from the samples."""
-        self._band_meter = watch and BandMeter(watch, sample_format, observation)
+        self._watch = watch
         self.scans: dict[Band, BandScan] = {}
         """What the last `take` found in each watched band."""
         self._impairments = Impairments(products=products)
@@ -89,7 +89,7 @@ class Meter:
     def set_overlap(self, overlaps: bool) -> None:
         self._overlaps = overlaps
         for framing, resolution in self._resolutions.items():
-            resolution.sweeper.set_hop(framing.hop if overlaps else framing.fft_size)
+            resolution.set_hop(framing.hop if overlaps else framing.fft_size)
 
     def feed(self, block: bytes | memoryview) -> None:
         for part in self._blanker.feed(block):
@@ -99,7 +99,7 @@ class Meter:
         self._sweep(self._blanker.flush())
         self._close_segment(continues=False)
         for resolution in self._resolutions.values():
-            resolution.sweeper.mark_gap()
+            resolution.mark_gap()
 
     def take(
         self, duration_s: float, helpers: Sequence["Meter"] = ()
@@ -113,8 +113,7 @@ class Meter:
         impulses = self._blanker.take(duration_s, [helper._blanker for helper in helpers])
         if self._impairments.products is not None:  # These samples have been through a blanker.
             impulses = Impulses()
-        shares = [meter._take_sweeps(impulses) for meter in (self, *helpers)]
-        self.scans = self._band_meter.take(duration_s) if self._band_meter else {}
+        shares = [meter._take_sweeps(impulses, duration_s) for meter in (self, *helpers)]
         for helper in helpers:
             self._classifier.segments.absorb(helper._classifier.segments)
         measurements = {
@@ -217,11 +216,9 @@ class Meter:
         }
 
     def _sweep(self, block: bytes | memoryview) -> None:
-        if self._band_meter:
-            self._band_meter.feed(block)
         for part in self._classifier.segments.cut(block):
             for resolution in self._resolutions.values():
-                resolution.sweeper.feed_chain(part, resolution.chain)
+                resolution.feed(part)
             if self._classifier.segments.is_full:
                 self._close_segment()
 
@@ -232,9 +229,14 @@ class Meter:
     def _track_activity(self) -> None:
         self._classifier.track_activity(each.running_total() for each in self._resolutions.values())
 
-    def _take_sweeps(self, impulses: Impulses) -> dict[Channel, ChannelSweeps]:
+    def _take_sweeps(self, impulses: Impulses, duration_s: float) -> dict[Channel, ChannelSweeps]:
         self._close_segment()
-        return {c: s for each in self._resolutions.values() for c, s in each.take(impulses).items()}
+        sweeps, self.scans = {}, {}
+        for resolution in self._resolutions.values():
+            of_channels, of_bands = resolution.take(impulses, duration_s)
+            sweeps |= of_channels
+            self.scans |= of_bands
+        return sweeps
 
     def _framing_for(self, channel: Channel, burst_samples: float | None) -> Framing | None:
         usual = self._usual[channel]
@@ -254,13 +256,16 @@ class Meter:
         for channel, framing in self._framings.items():
             if channel not in self._duplicates:
                 groups.setdefault(framing, []).append(channel)
+        watched = self._watch and watch_framing(groups, self._observation)
+        groups |= {watched: groups.get(watched, [])} if watched else {}
         self._resolutions = {
             framing: self._resolutions.get(framing)
             or Resolution(framing, self._sample_format, self._observation, group)
             for framing, group in groups.items()
         }
         for framing, group in groups.items():
-            self._resolutions[framing].set_channels(group)
+            watch = self._watch if framing == watched else None
+            self._resolutions[framing].arrange(group, watch, list(self._usual))
         self.set_overlap(self._overlaps)
         self._track_activity()
 

@@ -13,6 +13,8 @@ from bandwarden.core.channel.channel import (
 from bandwarden.core.channel.channel_sweeps import ChannelSweeps, take_groups
 from bandwarden.core.channel.layout import lay_out
 from bandwarden.core.modulation.classifier import RunningTotal
+from bandwarden.core.occupancy.band import Band, Watch
+from bandwarden.core.occupancy.scan import BandScan
 from bandwarden.core.spectrum._chain import Chain
 from bandwarden.core.spectrum._screen import Screen
 from bandwarden.core.spectrum._traces import MirrorAccumulator
@@ -20,6 +22,8 @@ from bandwarden.core.spectrum.formats import SampleFormat
 from bandwarden.core.spectrum.impulses import Impulses
 from bandwarden.core.spectrum.sweeper import Sweeper
 from bandwarden.core.spectrum.tuning_spectrum import TuningSpectrum
+
+from .band import BandMeter
 
 # The bursts of an emission wider than this share of the captured band look like impulses.
 WIDEST_BESIDE_IMPULSES = 0.6
@@ -37,7 +41,9 @@ class Resolution:
     ) -> None:
         self.sweeper = Sweeper(sample_format, *framing)
         self._framing, self._observation = framing, observation
-        widest_hz = max(channel.necessary_bandwidth_hz for channel in channels)
+        self._sample_format = sample_format
+        self._band_meter: BandMeter | None = None
+        widest_hz = max((channel.necessary_bandwidth_hz for channel in channels), default=0)
         self.screen = Screen(
             framing.fft_size,
             sweeps_per_frame=framing.fft_size / framing.hop / framing.frames_per_sweep,
@@ -45,26 +51,50 @@ class Resolution:
         )
         self._traces = MirrorAccumulator(framing.fft_size)
 
-    def set_channels(self, channels: list[Channel]) -> None:
+    def arrange(self, channels: list[Channel], watch: Watch | None, every: list[Channel]) -> None:
+        """Measure `channels`, which are among `every` one of the tuning, and keep any watch."""
         rate_hz = self._observation.sample_rate_hz
         self._layouts = {channel: lay_out(channel, self._framing, rate_hz) for channel in channels}
-        self._gates = Gates(self._layouts.values())
-        self.chain = Chain(self._framing.fft_size, self.screen, self._traces, self._gates)
+        self._gates = Gates(self._layouts.values()) if channels else None
+        self._band_meter = watch and (
+            self._band_meter
+            or BandMeter(watch, every, self._framing, self._sample_format, self._observation)
+        )
+        stages = self._gates, self._band_meter and self._band_meter.tiles
+        self.chain = Chain(self._framing.fft_size, self.screen, self._traces, *filter(None, stages))
+
+    def feed(self, block: memoryview) -> None:
+        for part in self._band_meter.cut(block) if self._band_meter else [block]:
+            self.sweeper.feed_chain(part, self.chain)
+
+    def mark_gap(self) -> None:
+        self.sweeper.mark_gap()
+        if self._band_meter:
+            self._band_meter.mark_gap()
+
+    def set_hop(self, hop: int) -> None:
+        self.sweeper.set_hop(hop)
+        if self._band_meter:
+            self._band_meter.set_hop(hop)
 
     def squelch(self, measurements: Mapping[Channel, Measurement]) -> None:
         """Let the gates of silent channels skip most of their work until the power rises."""
-        self._gates.squelch(_squelch_power(measurements[channel]) for channel in self._layouts)
+        if self._gates:
+            self._gates.squelch(_squelch_power(measurements[channel]) for channel in self._layouts)
 
     def running_total(self) -> RunningTotal:
         return RunningTotal(self._traces.total_so_far(), self._layouts)
 
-    def take(self, impulses: Impulses) -> dict[Channel, ChannelSweeps]:
+    def take(
+        self, impulses: Impulses, duration_s: float
+    ) -> tuple[dict[Channel, ChannelSweeps], dict[Band, BandScan]]:
         for last_sweep in self.sweeper.flush():
             self.chain.add(last_sweep)
         tuning_spectrum = replace(self._tuning_spectrum(), impulses=impulses)
         self._traces.reset()
         self.screen.reset()
-        return {
+        scans = self._band_meter.take(duration_s, tuning_spectrum) if self._band_meter else {}
+        sweeps = {
             channel: ChannelSweeps(
                 self._framing,
                 layout,
@@ -74,9 +104,10 @@ class Resolution:
                 groups,
             )
             for (channel, layout), groups in zip(
-                self._layouts.items(), take_groups(self._gates), strict=True
+                self._layouts.items(), take_groups(self._gates) if self._gates else [], strict=True
             )
         }
+        return sweeps, scans
 
     def _tuning_spectrum(self) -> TuningSpectrum:
         traces, screen = self._traces, self.screen

@@ -34,18 +34,22 @@ class BandScan:
         floor = floor[np.isfinite(floor)]
         return float(np.median(floor)) if len(floor) else None
 
-    def shifted(self, seconds: float) -> Self:
+    def shifted(self, seconds: float, stretch: float = 1) -> Self:
         """Return the scan with its times that much later. A meter counts from 0 in each scan."""
         emitters = (
-            replace(e, first_seen_s=e.first_seen_s + seconds, last_seen_s=e.last_seen_s + seconds)
+            replace(
+                e,
+                first_seen_s=stretch * e.first_seen_s + seconds,
+                last_seen_s=stretch * e.last_seen_s + seconds,
+            )
             for e in self.emitters
         )
         return replace(
             self,
-            started_s=self.started_s + seconds,
-            ended_s=self.ended_s + seconds,
+            started_s=stretch * self.started_s + seconds,
+            ended_s=stretch * self.ended_s + seconds,
             emitters=tuple(emitters),
-            waterfall=replace(self.waterfall, times_s=self.waterfall.times_s + seconds),
+            waterfall=replace(self.waterfall, times_s=stretch * self.waterfall.times_s + seconds),
         )
 
     def merged(self, other: Self) -> Self:

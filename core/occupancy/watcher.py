@@ -1,52 +1,96 @@
 """Turns the sweeps on one grid of bins into a scan of each band."""
 
-from collections.abc import Sequence
-
-import numpy as np
-
-from bandwarden.core.channel._widths import beta_edges
-from bandwarden.core.spectrum._curves import runs_of, smoothed
-from bandwarden.core.spectrum.trace import Power
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from .band import Band, Range, overlap_hz
-from .counts import Count, Occupancy
-from .emitter import Emitter, capped
+from .detector import Detector
+from .emitter import Emitter, Product, capped
+from .grid import Grid
+from .grouping import Group, group_lobes
+from .lobes import find_lobes
+from .occupied import count_occupancy
+from .products import dc_spikes, is_skirt_of
 from .scan import BandScan
+from .sighting import Sighting, sighting_of
+from .views import Views
 from .waterfall import WaterfallRecorder
 
 
-def scan_of_average(
-    bands: Sequence[Band],
-    heard: Range,
-    frequencies_hz: Power,
-    average: Power,
-    unit: str,
-    rbw_hz: float,
-    times_s: tuple[float, float],
-    listened_s: float,
-) -> dict[Band, BandScan]:
-    """Find the emitters that show in the average spectrum."""
-    floor, step_hz = max(np.quantile(average, 0.3), 1e-30), frequencies_hz[1] - frequencies_hz[0]
-    emitters = []
-    for run in runs_of(smoothed(average, 2) > 3 * floor):
-        signal = average[run] - floor
-        if edges := beta_edges(signal, 0.01):
-            lower_hz, upper_hz = (float(frequencies_hz[run.start] + step_hz * e) for e in edges)
-            power, snr = signal.sum() * step_hz / rbw_hz, 10 * np.log10(average[run].max() / floor)
-            figures = float(power), float(snr), listened_s, listened_s
-            emitters.append(Emitter(lower_hz, upper_hz, *figures, *times_s))
-    scans = {}
-    for band in bands:
-        part = band.clipped(heard)
-        inside = [each for each in emitters if overlap_hz(each.edges_hz, part) > 0]
-        numbers = band.channel_numbers((band.start_hz, band.stop_hz))
-        centers_hz = np.array([band.channel_hz(number) for number in numbers])
-        listened = listened_s * ((part[0] <= centers_hz) & (centers_hz <= part[1]))
-        busy = listened * (np.interp(centers_hz, frequencies_hz, average) > 3 * floor)
-        share = sum(overlap_hz(each.edges_hz, part) for each in inside) / (part[1] - part[0])
-        occupancy = Occupancy(band, {part: Count(share * listened_s, listened_s)}, busy, listened)
-        recorder = WaterfallRecorder(band, part, frequencies_hz)
-        recorder.add(average, times_s[0])
-        waterfall = recorder.take(average, average * 0 + floor, listened_s)
-        scans[band] = BandScan(band, unit, rbw_hz, *times_s, capped(inside), occupancy, waterfall)
-    return scans
+class Watcher:
+    """The steps that IQ and an analyzer's sweeps share. Their meters add their own tests."""
+
+    def __init__(
+        self, grid: Grid, bands: Sequence[Band], heard: Range | None, row_s: float
+    ) -> None:
+        whole = grid.hz(-0.5), grid.hz(grid.bins - 0.5)
+        heard = (max(heard[0], whole[0]), min(heard[1], whole[1])) if heard else whole
+        self.grid, self._heard = grid, {band: band.clipped(heard) for band in bands}
+        self._recorders = {
+            band: WaterfallRecorder(band, part, grid.frequencies_hz)
+            for band, part in self._heard.items()
+        }
+        self.detector = Detector(grid, list(self._recorders.values()), row_s)
+
+    def finish(self, times_s: tuple[float, float]) -> Views | None:
+        """End the interval. Returns None if it had no sweeps."""
+        self.detector.finish()
+        return Views(self.detector, times_s) if self.detector.tiles.listened_s else None
+
+    def groups(self, views: Views) -> list[Group]:
+        spacings_hz = [band.channel_spacing_hz for band in self._heard if band.channel_spacing_hz]
+        return group_lobes(find_lobes(views), self.grid, min(spacings_hz, default=None))
+
+    def take(
+        self,
+        views: Views | None,
+        groups: Sequence[Group],
+        judge: Callable[[list[Sighting], Band], list[Sighting]],
+        times_s: tuple[float, float],
+    ) -> dict[Band, BandScan]:
+        """Measure the groups, and start the next interval. `judge` marks or drops products."""
+        scans = {}
+        for band, heard in self._heard.items():
+            sightings, spikes = self._sightings(views, groups, band, times_s) if views else ([], [])
+            sightings = judge(sightings, band)
+            emitters = [
+                each
+                for each in [*spikes, *(each.emitter for each in sightings)]
+                if overlap_hz(each.edges_hz, heard) > 0
+            ]
+            kept = capped(emitters)
+            scans[band] = BandScan(
+                band,
+                self.grid.unit,
+                self.grid.rbw_hz,
+                *times_s,
+                kept,
+                count_occupancy(band, heard, sightings, views),
+                self._recorders[band].take(
+                    views and (views.average, views.floor, views.listened_s)
+                ),
+                len(emitters) - len(kept),
+            )
+        self.detector.clear()
+        return scans
+
+    def _sightings(
+        self, views: Views, groups: Sequence[Group], band: Band, times_s: tuple[float, float]
+    ) -> tuple[list[Sighting], list[Emitter]]:
+        grid, margin_hz = self.grid, band.channel_spacing_hz or 0
+        sightings = [
+            sighting
+            for group in groups
+            for edges_hz in [(grid.hz(group.bins.start - 0.5), grid.hz(group.bins.stop - 0.5))]
+            if overlap_hz(edges_hz, self._heard[band]) > -margin_hz
+            and (sighting := sighting_of(group, views, band.beta_pct))
+        ]
+        spikes = []
+        for spike in dc_spikes(self.detector, views, times_s):
+            sightings = [e for e in sightings if not is_skirt_of(spike, e.emitter, grid.rbw_hz)]
+            spikes.append(spike)
+        return sightings, spikes
+
+
+def as_product(sighting: Sighting, product: Product) -> Sighting:
+    return replace(sighting, emitter=replace(sighting.emitter, product=product))

@@ -91,7 +91,9 @@ class WaterfallRecorder:
             times_s, rows = self._sorted()
             self._times_s, self._rows = list(times_s), list(rows)
 
-    def take(self, average: Power, floor: Power, listened_s: float) -> Waterfall:
+    def take(self, means: tuple[Power, Power, float] | None) -> Waterfall:
+        """`means` holds the average, the floor and the time listened, if there was any."""
+        average, floor, listened_s = means or (np.zeros(self._stop), np.zeros(self._stop), 0)
         times_s, rows = self._sorted()
         self._times_s, self._rows = [], []
         sums = (self._reduced(each, 0) * listened_s for each in (average, floor, floor * 0 + 1))

@@ -13,3 +13,8 @@ cdef extern from "rows.h" nogil:
     void bw_moments(const float *mean, double *sums, double *squares, double *products,
                     Py_ssize_t bins)
     void bw_sqrt_increase(const double *total, double *earlier, float *roots, Py_ssize_t bins)
+    void bw_add_floats(const float *row, double weight, double *total, Py_ssize_t bins)
+    void bw_add_doubles(const double *row, double weight, double *total, Py_ssize_t bins)
+    void bw_mean_of_pairs(const float *row, float *means, Py_ssize_t pairs)
+    void bw_mark_over(const float *row, const float *limits, float scale,
+                      const unsigned char *forced, unsigned char *marks, Py_ssize_t bins)

@@ -140,4 +140,32 @@ BW_ROW_PASS void bw_sqrt_increase(const double *total, double *restrict earlier,
     }
 }
 
+BW_ROW_PASS void bw_add_floats(const float *row, double weight, double *restrict total,
+                               ptrdiff_t bins)
+{
+    for (ptrdiff_t i = 0; i < bins; i++)
+        total[i] += weight * row[i];
+}
+
+BW_ROW_PASS void bw_add_doubles(const double *row, double weight, double *restrict total,
+                                ptrdiff_t bins)
+{
+    for (ptrdiff_t i = 0; i < bins; i++)
+        total[i] += weight * row[i];
+}
+
+BW_ROW_PASS void bw_mean_of_pairs(const float *row, float *restrict means, ptrdiff_t pairs)
+{
+    for (ptrdiff_t i = 0; i < pairs; i++)
+        means[i] = 0.5f * (row[2 * i] + row[2 * i + 1]);
+}
+
+/* Marks the values that exceed `scale` times their limit, or whose `forced` is set. */
+BW_ROW_PASS void bw_mark_over(const float *row, const float *limits, float scale,
+                              const uint8_t *forced, uint8_t *restrict marks, ptrdiff_t bins)
+{
+    for (ptrdiff_t i = 0; i < bins; i++)
+        marks[i] = forced[i] | (row[i] > scale * limits[i]);
+}
+
 #endif

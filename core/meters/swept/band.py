@@ -5,11 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from bandwarden.core.occupancy.band import Band, Range
+from bandwarden.core.occupancy.grid import Grid
+from bandwarden.core.occupancy.products import is_spur
 from bandwarden.core.occupancy.scan import BandScan
-from bandwarden.core.occupancy.watcher import scan_of_average
+from bandwarden.core.occupancy.sighting import Sighting
+from bandwarden.core.occupancy.watcher import Watcher, as_product
+from bandwarden.core.spectrum.trace import Power
 
 from .grid import Levels
 from .instrument import Setup
+from .scatter import estimate_averaging
+
+_FIRST_SWEEPS, _MOST_HELD_VALUES = 16, 2**20  # The scatter of the noise is taken from these.
+_LEVEL_RANGE_DB = 150  # Single precision holds the square of such a power.
+_JOINED_POINTS, _FEWEST_POINTS = 4, 64
 
 
 class SweptBandMeter:
@@ -17,27 +26,70 @@ class SweptBandMeter:
 
     def __init__(self, setup: Setup, band: Band, hops: Sequence[Range] = ()) -> None:
         """`hops` are the tunings of an SDR that made the sweeps, with a DC spike amid each."""
-        self._setup, self._band = setup, band
-        self._total, self._listened_s, self._times_s = np.zeros(setup.points), 0.0, (0.0, 0.0)
+        self._setup, self._band, self._hops = setup, band, hops
+        self._watcher: Watcher | None = None
+        self._held: list[tuple[Power, float, float]] = []
+        self._times_s: tuple[float, float] | None = None
 
     def add(self, levels: Levels, time_s: float, duration_s: float) -> None:
-        """Add one sweep in dB, which began at `time_s` and stands for `duration_s` (over 0)."""
-        self._times_s = self._times_s[0] if self._listened_s else time_s, time_s + duration_s
-        self._total += duration_s * 10 ** (np.nan_to_num(levels, nan=-300) / 10)
-        self._listened_s += duration_s
+        """Add one sweep in dB, which began at `time_s` and stands for `duration_s` (over 0).
+
+        Points that are not finite are filled in from their neighbors.
+        """
+        is_valid = np.isfinite(levels)
+        if not is_valid.any() or duration_s <= 0:
+            return
+        if not is_valid.all():
+            levels = np.interp(np.arange(len(levels)), np.flatnonzero(is_valid), levels[is_valid])
+        power = 10 ** (np.clip(levels, -_LEVEL_RANGE_DB, _LEVEL_RANGE_DB, dtype=float) / 10)
+        first_s, last_s = self._times_s or (time_s, time_s)
+        self._times_s = min(first_s, time_s), max(last_s, time_s + duration_s)
+        self._held.append((power, time_s, duration_s))
+        count = len(self._held)
+        if self._watcher or count == _FIRST_SWEEPS or count * len(power) > _MOST_HELD_VALUES:
+            self._pass_on()
 
     def take(self) -> BandScan:
         """Return the scan of the sweeps since the last call."""
-        setup, listened_s = self._setup, self._listened_s
-        average = self._total / (listened_s or 1)
-        self._total, self._listened_s = np.zeros(setup.points), 0.0
-        return scan_of_average(
-            [self._band],
-            (setup.first_hz, setup.last_hz),
-            np.linspace(setup.first_hz, setup.last_hz, setup.points),
-            average,
-            setup.unit,
+        watcher = self._pass_on()
+        times_s, self._times_s = self._times_s or (0.0, 0.0), None
+        views = watcher.finish(times_s)
+
+        def judge(sightings: list[Sighting], band: Band) -> list[Sighting]:
+            return [
+                as_product(each, "spur")
+                if views and is_spur(each, views, 0)
+                else each.estimated(watcher.grid, band.beta_pct)
+                for each in sightings
+            ]
+
+        groups = watcher.groups(views) if views else []
+        return watcher.take(views, groups, judge, times_s)[self._band]
+
+    def _pass_on(self) -> Watcher:
+        held, self._held = self._held, []
+        watcher = self._watcher or Watcher(self._grid([e[0] for e in held]), [self._band], None, 0)
+        self._watcher = watcher if held else self._watcher
+        for power, time_s, duration_s in held:
+            watcher.detector.tiles.add(power.astype(np.float32), time_s, duration_s)
+        return watcher
+
+    def _grid(self, sweeps: Sequence[Power]) -> Grid:
+        setup, averages = self._setup, 1.0
+        correlated = max(1.0, setup.resolution_hz / setup.step_hz)
+        if sweeps and setup.points >= _FEWEST_POINTS:
+            power = np.array(sweeps)[:, : setup.points // _JOINED_POINTS * _JOINED_POINTS]
+            joined = power.reshape(len(power), -1, _JOINED_POINTS).mean(axis=2)
+            averages, of_joined = (estimate_averaging(each)[0] for each in (power, joined))
+            correlated = max(correlated, _JOINED_POINTS * averages / of_joined)
+        return Grid(
+            setup.first_hz,
+            setup.step_hz,
+            setup.points,
             setup.resolution_hz,
-            self._times_s,
-            listened_s,
-        )[self._band]
+            setup.unit,
+            averages,
+            correlated,
+            is_iq=False,
+            dc_hz=tuple((low_hz + high_hz) / 2 for low_hz, high_hz in self._hops),
+        )

@@ -1,0 +1,131 @@
+"""Decides which lobes belong to one emission."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .grid import Grid
+from .lobes import Lobe
+
+# No two stations are assigned closer than this, whereas the sidebands of speech are.
+_CLOSEST_HZ, _CLOSEST_SHARE = 4e3, 1 / 12  # The share is of the span, for narrow recordings.
+_BRIDGE = 0.03  # of a group's strongest lobe; a weaker lobe does not join two groups
+_NEAREST_LOBES = 24
+_SIDELOBE, _SKIRT, _SIDEBAND = 0.1, 0.01, 0.5  # the most power of each, relative to the main lobe
+_SIDELOBE_SPACING = 0.9  # of the two lobes' widths together
+_MISMATCH = 2.0  # between the powers on the two sides of an emission
+_LINE_RBW, _FURTHEST_SIDEBAND_HZ = 3.0, 20e3
+_SHALLOW_VALLEY, _LEAST_VALLEY, _SAME_TIME = 30.0, 5.0, 1.2  # under the top, and over the floor
+_FURTHEST_SHIFT_HZ, _TONE_MISMATCH = 250e3, 10.0
+
+
+@dataclass(eq=False)
+class Group:
+    """The lobes of one emission, the strongest first."""
+
+    lobes: list[Lobe]
+
+    @property
+    def main(self) -> Lobe:
+        return self.lobes[0]
+
+    @property
+    def bins(self) -> slice:
+        return slice(min(e.bins.start for e in self.lobes), max(e.bins.stop for e in self.lobes))
+
+    @property
+    def power(self) -> float:
+        return sum(lobe.power for lobe in self.lobes)
+
+    def absorb(self, other: "Group") -> None:
+        self.lobes = sorted(self.lobes + other.lobes, key=lambda lobe: -lobe.power)
+
+
+def group_lobes(lobes: Sequence[Lobe], grid: Grid, spacing_hz: float | None) -> list[Group]:
+    """Return the groups in order of frequency. `spacing_hz` is that of the channels, if known."""
+    closest = min(_CLOSEST_HZ / grid.bin_hz, _CLOSEST_SHARE * grid.bins)
+    closest = min(closest, 0.6 * spacing_hz / grid.bin_hz) if spacing_hz else closest
+    lobes = sorted(lobes, key=lambda lobe: lobe.middle)
+    middles = np.array([lobe.middle for lobe in lobes])
+    groups: dict[int, Group] = {}
+    for index in sorted(range(len(lobes)), key=lambda index: -lobes[index].power):
+        lobe = lobes[index]
+        near = [i for way in (-1, 1) if (i := _nearest(groups, index, way)) is not None]
+        near.sort(key=lambda i: abs(lobes[i].middle - lobe.middle))
+        hosts = [
+            groups[i]
+            for i in near
+            if abs(lobes[i].middle - lobe.middle) < closest
+            or _is_same_burst(lobe, lobes[i])
+            or _is_sidelobe(lobe, lobes[i], groups[i].main, lobes, middles, grid)
+        ]
+        group = groups[index] = hosts[0] if hosts else Group([])
+        group.lobes.append(lobe)
+        other = hosts[-1] if hosts else group
+        if other is not group and lobe.power > _BRIDGE * min(group.main.power, other.main.power):
+            group.absorb(other)
+            groups = {i: group if each is other else each for i, each in groups.items()}
+    return list(dict.fromkeys(groups[index] for index in range(len(lobes))))
+
+
+def join_tones(
+    groups: Sequence[Group], grid: Grid, alternate: Callable[[Group, Group], bool]
+) -> list[Group]:
+    """Join neighbors that are the tones of one carrier whose frequency is shifted."""
+    joined: list[Group] = []
+    for lower, upper in zip([None, *groups], groups, strict=False):
+        if lower and _may_be_tones(lower, upper, grid) and alternate(lower, upper):
+            joined[-1].absorb(upper)
+        else:
+            joined.append(Group(upper.lobes))
+    return joined
+
+
+def _may_be_tones(lower: Group, upper: Group, grid: Grid) -> bool:
+    is_near = (upper.main.middle - lower.main.middle) * grid.bin_hz < _FURTHEST_SHIFT_HZ
+    return is_near and 1 / _TONE_MISMATCH < lower.power / upper.power < _TONE_MISMATCH
+
+
+def _nearest(groups: dict[int, Group], index: int, way: int) -> int | None:
+    return next((i for i in range(index, index + way * _NEAREST_LOBES, way) if i in groups), None)
+
+
+def _is_same_burst(lobe: Lobe, other: Lobe) -> bool:
+    """Whether both are on the air in the same bursts, with only a shallow valley between."""
+    (lower, upper), view = sorted([lobe.bins, other.bins], key=lambda bins: bins.start), lobe.view
+    if (
+        not (lobe.is_intermittent and other.is_intermittent)
+        or upper.start - lower.stop > lobe.width
+    ):
+        return False
+    levels = view.levels[view.cells_of(slice(*sorted([round(lobe.top), round(other.top)])))]
+    top = view.levels[view.cells_of(lobe.bins)].max()
+    is_shallow = len(levels) and levels.min() > max(top / _SHALLOW_VALLEY, _LEAST_VALLEY)
+    return bool(is_shallow) and 1 / _SAME_TIME < view.summed_s / other.view.summed_s < _SAME_TIME
+
+
+def _is_sidelobe(
+    lobe: Lobe, inner: Lobe, main: Lobe, lobes: Sequence[Lobe], middles: np.ndarray, grid: Grid
+) -> bool:
+    """Whether the lobe adjoins `inner`, and has its like on the other side of `main`."""
+    share, distance = lobe.power / main.power, abs(lobe.middle - inner.middle)
+    rbw = grid.rbw_hz / grid.bin_hz
+    if grid.is_iq and max(lobe.width, main.width) < _LINE_RBW * rbw:
+        adjoins, slack = share < _SIDEBAND and distance * grid.bin_hz < _FURTHEST_SIDEBAND_HZ, rbw
+    else:
+        gap = max(lobe.bins.start - inner.bins.stop, inner.bins.start - lobe.bins.stop)
+        adjoins = (share < _SKIRT and gap < lobe.width / 2) or (
+            share < _SIDELOBE and distance < _SIDELOBE_SPACING * (lobe.width + inner.width)
+        )
+        slack = max(lobe.width / 3, rbw)
+    if not adjoins:
+        return False
+    opposite = 2 * main.middle - lobe.middle
+    first, stop = np.searchsorted(middles, [opposite - slack, opposite + slack])
+    powers = [each.power for each in lobes[first:stop] if each is not lobe]
+    # The other side may have no valley, and so no lobe of its own.
+    view, half = main.view, (lobe.bins.stop - lobe.bins.start) / 2
+    cells = view.cells_of(slice(round(opposite - half), round(opposite + half)))
+    powers.append(float((view.power[cells] - view.floor[cells]).sum()) * view.cell_bins)
+    return any(1 / _MISMATCH < power / lobe.power < _MISMATCH for power in powers)

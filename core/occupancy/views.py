@@ -1,0 +1,181 @@
+"""The spectrum around a tile, averaged over only the time for which that tile was on."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bandwarden.core.spectrum._curves import smoothed
+from bandwarden.core.spectrum.trace import Power
+
+from .detector import Detector
+from .floor import find_floor
+from .grid import Grid
+
+_SMOOTH_AVERAGES = 60  # Cells are averaged until they scatter by about 13%.
+_MOST_SMOOTHING = 4  # cells on each side
+# A tile that is on this close to its threshold, and not quiet while off, holds a faint steady
+# emission. Noise only carries it over the threshold now and then.
+_MARGINAL, _LEAST_OFF_EXCESS = 1.7, 0.25
+# An analyzer catches FM at one instant of its swing. A tile that is mostly on, and keeps this
+# share of its power in between, has not gone off the air.
+_SWUNG_AWAY = 0.05
+_LIFTED = 1.2  # A floor that was further off during a tile's bursts is corrected for.
+
+
+class Tile(NamedTuple):
+    scale: int
+    """The index in the detector's scales."""
+    number: int
+
+
+@dataclass(frozen=True)
+class View:
+    """A spectrum in cells of `cell_bins`, and the floor under it."""
+
+    tile: Tile
+    first_cell: int
+    cell_bins: int
+    power: Power
+    floor: Power
+    averages: float
+    """The independent averages in each cell, of which `correlated_cells` count as one."""
+    correlated_cells: float
+    summed_s: float
+    is_steady: bool
+
+    @cached_property
+    def _reach(self) -> int:
+        cells = _SMOOTH_AVERAGES / self.averages * self.correlated_cells
+        return min(round(cells / 2), _MOST_SMOOTHING) if self.averages < _SMOOTH_AVERAGES else 0
+
+    @cached_property
+    def levels(self) -> Power:
+        """The smoothed spectrum as a multiple of the floor."""
+        return smoothed(self.power / self.floor, self._reach)
+
+    @cached_property
+    def scatter(self) -> float:
+        """The relative standard deviation of `levels`."""
+        return 1 / math.sqrt(self.averages * max(1, (2 * self._reach + 1) / self.correlated_cells))
+
+    @property
+    def bins(self) -> slice:
+        return self.bins_of(0, len(self.power))
+
+    def bins_of(self, first: int, stop: int) -> slice:
+        return slice(*((self.first_cell + cell) * self.cell_bins for cell in (first, stop)))
+
+    def cells_of(self, bins: slice) -> slice:
+        first, stop = bins.start // self.cell_bins, -(-bins.stop // self.cell_bins)
+        count = len(self.power)
+        return slice(*(min(max(cell - self.first_cell, 0), count) for cell in (first, stop)))
+
+    def position(self, cell: float) -> float:
+        """Return the position in bins of a position in these cells."""
+        return (self.first_cell + cell + 0.5) * self.cell_bins - 0.5
+
+    def cell(self, position: float) -> float:
+        return (position + 0.5) / self.cell_bins - 0.5 - self.first_cell
+
+
+class Views:
+    """Reads the tiles of a detector that has finished an interval."""
+
+    def __init__(self, detector: Detector, times_s: tuple[float, float]) -> None:
+        self.grid: Grid = detector.grid
+        self._times_s = times_s
+        self.scales, self._tiles = detector.scales, detector.tiles
+        self.listened_s, self.sweeps = self._tiles.listened_s, self._tiles.sweeps
+        self.average = self._tiles.total_at(0) / self.listened_s
+        self.floor = find_floor(self.average, self.grid, self.sweeps)
+        self._floors = [self.floor]
+        for _ in range(self.scales[-1].level):
+            finer = self._floors[-1]
+            self._floors.append((finer[:-1:2] + finer[1::2]) / 2)
+        self._views: dict[Tile, View] = {}
+        self.strengths = [self._strengths(index) for index in range(len(self.scales))]
+        """For each tile: its power while on, where 1 is just over the threshold."""
+        self._is_steady = [self._steady_tiles(index) for index in range(len(self.scales))]
+        self.on_s: list[Power] = [
+            np.where(is_steady, self.listened_s, scale.tallies["on_s"])
+            for scale, is_steady in zip(self.scales, self._is_steady, strict=True)
+        ]
+
+    def tile_at(self, scale: int, position: float) -> Tile:
+        tiles = self.scales[scale]
+        return Tile(scale, min(max(round(position), 0) >> tiles.level, tiles.count - 1))
+
+    def bins_of(self, tile: Tile) -> slice:
+        level = self.scales[tile.scale].level
+        return slice(tile.number << level, (tile.number + 1) << level)
+
+    def time_on_s(self, tile: Tile) -> float:
+        return float(self.on_s[tile.scale][tile.number])
+
+    def on_air_s(self, tile: Tile) -> float:
+        """Return the time on, with the first and last sweep of each burst counted by its energy."""
+        tally, on_s = self.scales[tile.scale].tallies[tile.number], self.time_on_s(tile)
+        inner_s, inner = on_s - tally["edge_s"], tally["energy"] - tally["edge_energy"]
+        is_steady = self._is_steady[tile.scale][tile.number]
+        if is_steady or not self.grid.is_iq or tally["longest_run"] < 3 or inner <= 0:
+            return on_s
+        return float(min(on_s, inner_s * tally["energy"] / inner))
+
+    def seen_s(self, tile: Tile) -> tuple[float, float]:
+        if self._is_steady[tile.scale][tile.number]:
+            return self._times_s
+        tally = self.scales[tile.scale].tallies[tile.number]
+        return float(tally["first_s"]), float(tally["last_s"])
+
+    def of(self, tile: Tile) -> View:
+        if tile not in self._views:
+            self._views[tile] = self._view(tile)
+        return self._views[tile]
+
+    def _view(self, tile: Tile) -> View:
+        scale, grid = self.scales[tile.scale], self.grid
+        tally, floor = scale.tallies[tile.number], self._floors[scale.cell_level]
+        origin = (tile.number << (scale.level - scale.cell_level)) - scale.reach
+        cells = slice(max(origin, 0), min(origin + scale.sums.shape[1], len(floor)))
+        is_steady, floor = bool(self._is_steady[tile.scale][tile.number]), floor[cells]
+        if is_steady:
+            total, sweeps = self._tiles.total_at(scale.cell_level)[cells], self.sweeps
+        else:
+            total = scale.sums[tile.number, cells.start - origin : cells.stop - origin]
+            sweeps = int(tally["sweeps"])
+            lift = tally["floor_energy"] / tally["on_s"] / self._floors[scale.level][tile.number]
+            floor = floor * lift if lift > _LIFTED else floor
+        cell_bins, summed_s = 1 << scale.cell_level, self.time_on_s(tile)
+        return View(
+            tile,
+            cells.start,
+            cell_bins,
+            np.maximum(total / summed_s, 1e-3 * floor),
+            floor,
+            grid.averages_in(cell_bins, sweeps),
+            max(1, grid.correlated_bins / cell_bins),
+            summed_s,
+            is_steady,
+        )
+
+    def _strengths(self, index: int) -> Power:
+        scale = self.scales[index]
+        least = scale.tallies["floor_energy"].clip(min=1e-300) * (scale.threshold - 1)
+        return np.asarray(scale.tallies["energy"] / least)
+
+    def _steady_tiles(self, index: int) -> np.ndarray:
+        scale = self.scales[index]
+        tallies, floor = scale.tallies, self._floors[scale.level]
+        off_s = self.listened_s - tallies["on_s"]
+        off = self._tiles.total_at(scale.level) - tallies["energy"] - tallies["floor_energy"]
+        averages = self.grid.averages_in(2**scale.level) * (self.sweeps - tallies["sweeps"])
+        least = 1 + _LEAST_OFF_EXCESS + 3 / np.sqrt(averages.clip(min=1e-9))
+        is_marginal = (self.strengths[index] < _MARGINAL) & (tallies["sweeps"] > 0)
+        if not self.grid.is_iq:
+            is_marginal |= (tallies["on_s"] > off_s) & (
+                (off - floor * off_s) * tallies["on_s"] > _SWUNG_AWAY * tallies["energy"] * off_s
+            )
+        return np.asarray(is_marginal & (off > least * floor * off_s) & (averages > 0))

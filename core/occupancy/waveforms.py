@@ -1,0 +1,94 @@
+"""Tests emitters on excerpts of IQ, for what no spectrum can tell."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from bandwarden.core.baseband.excerpts import moving_mean, power_of
+from bandwarden.core.impairments.impulse_trains import ImpulseTest
+from bandwarden.core.impairments.intermodulation import ProductScreen
+from bandwarden.core.impairments.segment_spectrum import Band, SegmentSpectrum, to_samples
+from bandwarden.core.spectrum.formats import SampleFormat
+
+from .excerpts import ExcerptStore
+from .grouping import Group
+from .sighting import Sighting
+from .views import Views
+
+_TESTED_EXCERPTS = 2
+_PRODUCT_SHARE = 0.5  # of the power over the noise; with less, a station is under the product
+_ALTERNATION, _FEWEST_SHIFTS = -0.3, 6
+_ON_SHARE = 0.3  # of the peak power
+
+
+class WaveformTests:
+    """The tests of one interval. Ask in the order of `excerpt_of`, which saves FFTs."""
+
+    def __init__(
+        self, store: ExcerptStore, views: Views, sample_format: SampleFormat, has_impulses: bool
+    ) -> None:
+        self._store, self._views, self._has_impulses = store, views, has_impulses
+        self._grid, rate_hz = views.grid, views.grid.bins * views.grid.bin_hz
+
+        @lru_cache(_TESTED_EXCERPTS)
+        def analyzed(number: int) -> tuple[SegmentSpectrum, ProductScreen]:
+            segment = SegmentSpectrum(store.raw(number), sample_format, rate_hz)
+            return segment, ProductScreen(segment)
+
+        self._analyzed = analyzed
+
+    def excerpt_of(self, sighting: Sighting) -> int:
+        return next(iter(self._store.with_emitter(self._bins(sighting))), 0)
+
+    def is_intermodulation(self, sighting: Sighting) -> bool:
+        """Whether the third-order products of the captured signals explain most of its power."""
+        bins = self._bins(sighting)
+        band, grid = self._band(bins), self._grid
+        noise = float(self._views.floor[bins].sum()) * grid.bin_hz / grid.rbw_hz
+        for number in self._store.with_emitter(bins)[:1]:
+            segment, screen = self._analyzed(number)
+            power = power_of(segment.bins[segment.slice_of(band)]).sum() * segment.amplitude**2
+            if segment.is_valid and power > noise:
+                return screen.share_of_product(band) > _PRODUCT_SHARE * (1 - noise / power)
+        return False
+
+    def is_of_impulses(self, sighting: Sighting) -> bool:
+        bins = self._bins(sighting)
+        test = ImpulseTest(self._band(bins), self._band(bins))
+        for number in self._store.with_emitter(bins)[:_TESTED_EXCERPTS]:
+            test.add(self._analyzed(number)[0])
+        return test.finds_impulses(self._has_impulses)
+
+    def alternate(self, lower: Group, upper: Group) -> bool:
+        """Whether each has power when the other has none, many times over."""
+        numbers = self._store.with_emitter(lower.main.bins)
+        if not numbers:
+            return False
+        segment = self._analyzed(numbers[0])[0]
+        bands = [self._band(each.bins) for each in (lower, upper)]
+        widest_hz = max(band.width_hz for band in bands)
+        one, other = (_power_in(segment, band, widest_hz) for band in bands)
+        both = moving_mean(one + other, max(len(one) // 64, 1))
+        is_on = both > _ON_SHARE * both.max()
+        one, other = one[is_on], other[is_on]
+        if len(one) < 8 * _FEWEST_SHIFTS or not (one.std() and other.std()):
+            return False
+        leader = np.sign(one - other)[np.abs(one - other) > (one + other).mean() / 2]
+        shifts = np.count_nonzero(np.diff(leader))
+        least = min(_ALTERNATION, -5 / np.sqrt(max(shifts, 1) + len(one) / 4))
+        return bool(shifts >= _FEWEST_SHIFTS and np.corrcoef(one, other)[0, 1] < least)
+
+    def _bins(self, sighting: Sighting) -> slice:
+        first, last = (round(self._grid.position(hz)) for hz in sighting.emitter.edges_hz)
+        return slice(max(first, 0), min(last + 1, self._grid.bins))
+
+    def _band(self, bins: slice) -> Band:
+        grid = self._grid
+        return Band(*((at - 0.5 - grid.bins / 2) * grid.bin_hz for at in (bins.start, bins.stop)))
+
+
+def _power_in(segment: SegmentSpectrum, band: Band, rate_hz: float) -> np.ndarray:
+    bins, first = segment.around(band.middle_hz, rate_hz)
+    inside = segment.slice_of(band)
+    bins[: max(inside.start - first, 0)] = bins[inside.stop - first :] = 0
+    return power_of(to_samples(bins))

@@ -1,0 +1,220 @@
+"""Measures the band watch against its targets.
+
+Usage: band_watch.py [finding] [day] [cost] [real] [--hours H] [--scenes N] [--seed S]
+A whole day is `day --hours 24`, which takes several hours.
+"""
+
+import argparse
+import json
+import time
+import tracemalloc
+from collections import Counter, defaultdict
+from pathlib import Path
+
+import numpy as np
+
+from bandwarden.agent.planning.plan import make_plan
+from bandwarden.core.meters.meter import Meter
+from bandwarden.core.occupancy.band import Watch, overlap_hz
+from bandwarden.core.spectrum.formats import FORMATS
+from standins import busy_band, scenes
+from standins.air import band as air
+from standins.air import stations
+
+INTERVAL_S, RAISE_AFTER = 10, 3
+RATE_HZ, PIECE_S = 2.4e6, 2.5
+NOISE_PER_HZ = 10 ** (-113 / 10)
+
+
+def finding(options):
+    """Emitters 10 dB over the noise in their bandwidth, on the air for 1% of the time."""
+    rate_hz, rows = 300e3, defaultdict(list)
+    for seed in range(options.seed, options.seed + options.scenes):
+        rng = np.random.default_rng(seed)
+        # 1% of a period is one call of several seconds, or a short burst in every interval.
+        for timing, on_s in (("one call of 9 s", 9), ("0.1 s in 10 s", 0.1)):
+            placed, sought = [], []
+            for index in range(-4, 5):
+                name = rng.choice(stations.ALL)
+                station = stations.pick(rng, [name], INTERVAL_S)
+                offset_hz = index * 25e3 + rng.uniform(8e3, 12e3)
+                is_sought = index % 3 != 0
+                if is_sought:
+                    start_s = _loud_start_s(rng, station, on_s)
+                    station = station.in_bursts(on_s, INTERVAL_S, start_s)
+                sender = air.Sender(station)
+                snr_db = 10 if is_sought else rng.uniform(15, 35)
+                placed.append((sender, offset_hz, sender.level_db(snr_db, NOISE_PER_HZ)))
+                sought += [(str(name), sender, offset_hz)] * is_sought
+            samples = air.mixed(placed, rate_hz, INTERVAL_S)
+            samples += air.noise(rng, samples.size, NOISE_PER_HZ * rate_hz, droop_db=2)
+            scan = air.scan_of(air.flawed(samples, dc_db=-50), rate_hz, air.band_of(rate_hz, 0.9))
+            for name, sender, offset_hz in sought:
+                errors = _errors(scan, sender, air.CENTER_HZ + offset_hz + sender.center_hz)
+                kind = name if name in stations.ANALOG else "digital"
+                rows[timing, kind].append(errors)
+    print(
+        "| Time on the air | Emissions | Emitters | Found, as one | Center in 5% | Width in 10% |"
+    )
+    print("|---|---|---|---|---|---|")
+    for (timing, kind), errors in sorted(rows.items()):
+        shares = (np.abs(errors) <= [0, 0.05, 0.1]).mean(axis=0)
+        print(f"| {timing} | {kind} | {len(errors)} |", *(f"{each:.1%} |" for each in shares))
+    return rows
+
+
+def _loud_start_s(rng, station, on_s):
+    """Return a random start at which the station has about its mean power, as SSB may have none."""
+    count = round(on_s * station.rate_hz)
+    starts = rng.integers(0, station.samples.size - count, 20)
+    powers = np.array([stations.power(station.samples[at : at + count]) for at in starts])
+    is_usual = np.abs(powers - 1) <= max(np.abs(powers - 1).min(), 0.2)
+    return starts[is_usual.argmax()] / station.rate_hz
+
+
+def _errors(scan, sender, true_hz):
+    """Return the surplus of emitters, and the errors of center and width as shares of the width."""
+    width_hz = sender.width_hz
+    edges_hz = true_hz - width_hz / 2, true_hz + width_hz / 2
+    found = [e for e in scan.emitters if overlap_hz(e.edges_hz, edges_hz) > 0 and not e.product]
+    if len(found) != 1:
+        return len(found) - 1, np.inf, np.inf
+    return 0, (found[0].frequency_hz - true_hz) / width_hz, found[0].bandwidth_hz / width_hz - 1
+
+
+class LawfulBand:
+    """150 licensees on a 12.5 kHz raster with vacant channels between, and a flawed receiver."""
+
+    def __init__(self, rng):
+        self.rng = rng
+        numbers = rng.choice([n for n in range(-86, 87) if n], 150, replace=False)
+        self.offsets_hz = np.sort(numbers) * air.SPACING_HZ
+        self.licensed = tuple(
+            (air.CENTER_HZ + hz - 5.5e3, air.CENTER_HZ + hz + 5.5e3) for hz in self.offsets_hz
+        )
+        self.snrs_db = np.where(
+            rng.random(150) < 0.06, *rng.uniform([[50], [10]], [[60], [40]], (2, 150))
+        )
+        self.duties = rng.uniform(0.02, 0.6, 150)
+        self._calls = [self._sender() for _ in range(60)]
+        self._spurs = [
+            (air.carrier(PIECE_S), hz, rng.uniform(-80, -55))
+            for hz in rng.uniform(-1.1e6, 1.1e6, 8)
+        ]
+
+    def _sender(self):
+        rng = self.rng
+        while True:
+            station = stations.pick(rng, ("dmr", "dmr", "fm", "fm", "gmsk", "qpsk"), PIECE_S)
+            if rng.random() < 0.4:
+                station = station.in_bursts(rng.uniform(0.2, 2), PIECE_S, rng.uniform(0, 0.4))
+            elif station.name == "DMR" and rng.random() < 0.5:
+                station = station.in_bursts(0.03, 0.0625, rng.uniform(0, 0.03))
+            if (sender := air.Sender(station)).width_hz < 9.5e3:
+                return sender
+
+    def piece(self):
+        """Return the next samples, and each licensee's share of them on the air."""
+        rng, placed, shares = self.rng, list(self._spurs), np.zeros(150)
+        on = np.flatnonzero(rng.random(150) < self.duties)[: len(self._calls)]
+        for index, call in zip(on, rng.permutation(self._calls), strict=False):
+            level_db = self.snrs_db[index] + 10 * np.log10(NOISE_PER_HZ * 8e3)
+            placed.append((call, self.offsets_hz[index], level_db))
+            shares[index] = call.station.duty
+        samples = air.mixed(placed, RATE_HZ, PIECE_S)
+        if (weather := rng.random()) < 0.3:
+            ring_hz = rng.uniform(-1e6, 1e6) if weather < 0.1 else None
+            air.add_impulses(
+                rng, samples, RATE_HZ, 10 ** rng.uniform(0, 2.7), 0.02 if ring_hz else 0.3, ring_hz
+            )
+        samples = air.flawed(samples, compression=0.15, image_db=-35, dc_db=-40)
+        samples += air.noise(rng, samples.size, NOISE_PER_HZ * RATE_HZ, droop_db=3)
+        return FORMATS["cs16"].encode(samples * np.float32(0.5)), shares
+
+    def is_licensed(self, emitter):
+        return np.abs(self.offsets_hz + air.CENTER_HZ - emitter.frequency_hz).min() < 5.5e3
+
+
+def day(options):
+    """Count emitters outside the licenses that last long enough to raise an alert."""
+    lawful, band = LawfulBand(np.random.default_rng(options.seed)), air.band_of(RATE_HZ, 0.92)
+    meter = air.meter_for(band, RATE_HZ, INTERVAL_S, "cs16", licensed=lawful.licensed)
+    intervals, period, shares = round(options.hours * 3600 / INTERVAL_S), None, []
+    counts, runs = Counter(), []
+    for interval in range(intervals):
+        for _ in range(round(INTERVAL_S / PIECE_S)):
+            raw, share = lawful.piece()
+            meter.feed(raw)
+            meter.mark_gap()
+            shares.append(share)
+        meter.take(INTERVAL_S)
+        scan = meter.scans[band].shifted(interval * INTERVAL_S)
+        period = period.merged(scan) if period else scan
+        counts.update(each.product for each in scan.emitters if each.product)
+        runs = [
+            (each, 1 + max((n for old, n in runs if old.likeness(*each.edges_hz)), default=0))
+            for each in scan.emitters
+            if not each.product and not lawful.is_licensed(each)
+        ]
+        counts["unlicensed sightings"] += len(runs)
+        counts["alerts"] += sum(n == RAISE_AFTER for _, n in runs)
+        for each, n in runs if options.verbose else ():
+            print(interval, n, each)
+    print(f"{intervals * INTERVAL_S / 60:.0f} minutes of 150 lawful licensees:", dict(counts))
+    truth = dict(zip(lawful.offsets_hz + air.CENTER_HZ, 100 * np.mean(shares, axis=0), strict=True))
+    errors = np.array([pct - truth.get(hz, 0) for hz, pct in period.occupancy.channels()])
+    print(
+        f"Occupancy of {len(errors)} channels: {np.mean(np.abs(errors) <= 1):.1%} within one point,"
+        f" median error {np.median(np.abs(errors)):.2f}, from {errors.min():+.1f} to"
+        f" {errors.max():+.1f}"
+    )
+    return lawful, period, truth
+
+
+def cost(_):
+    """Compare the meter's CPU time and memory on the usual load, with and without the watch."""
+    transmitters, licenses = busy_band.land_mobile(150, "us-d")
+    source = scenes.source(transmitters, RATE_HZ, format="cu8", noise_dbfs_per_hz=-105)
+    raw, plan = scenes.render(source, 5), make_plan(scenes.monitor_settings(source, licenses, 10))
+    band = air.Band(scenes.CENTER_HZ - 1e6, scenes.CENTER_HZ + 1e6, air.SPACING_HZ)
+    watch, block = Watch(scenes.CENTER_HZ, (band,)), round(RATE_HZ / 2)
+
+    def meter_of(channels, watch):
+        return Meter(channels, FORMATS["cu8"], plan.observation, watch=watch)
+
+    def interval_s(meter):
+        started_s = time.process_time()
+        for at in range(0, 2 * len(raw), block):
+            meter.feed(memoryview(raw)[at % len(raw) :][:block])
+        meter.take(INTERVAL_S)
+        return time.process_time() - started_s
+
+    setups = {
+        "150 licenses": (plan.channels, None),
+        "150 licenses and the watch": (plan.channels, watch),
+        "the watch alone, with 50 unlicensed emitters": ([], watch),
+    }
+    meters = {name: meter_of(*each) for name, each in setups.items()}
+    rounds = [[interval_s(meter) for meter in meters.values()] for _ in range(8)]
+    for (name, setup), cpu_s in zip(setups.items(), np.min(rounds[2:], axis=0), strict=True):
+        tracemalloc.start()
+        meter = meter_of(*setup)
+        for _ in range(3):
+            tracemalloc.reset_peak()
+            interval_s(meter)
+        megabytes = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        print(f"{name}: {100 * cpu_s / INTERVAL_S:.2f}% of a core, {megabytes:.1f} MB at the peak")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (finding, day, cost)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(parts))
+    parser.add_argument("--hours", type=float, default=0.25)
+    parser.add_argument("--scenes", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--verbose", action="store_true", help="list the unlicensed sightings")
+    arguments = parser.parse_args()
+    for name in arguments.parts:
+        parts[name](arguments)
