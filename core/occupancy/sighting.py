@@ -57,11 +57,13 @@ def sighting_of(group: Group, views: Views, beta_pct: float) -> Sighting | None:
     # The view's time may include pauses, which lower its levels but not its energy.
     lift = max(view.summed_s / on_air_s, 1)
     levels = 1 + (view.levels[cells] - 1) * lift
+    if levels.max() < THRESHOLD:
+        return None
     emitter = Emitter(
         lower_hz,
         upper_hz,
         float(signal.sum()) * lift * view.cell_bins * grid.bin_hz / grid.rbw_hz,
-        10 * math.log10(max(levels.max(), 1)),
+        10 * math.log10(levels.max()),
         on_air_s,
         views.listened_s,
         *views.seen_s(gate),

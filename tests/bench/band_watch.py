@@ -5,11 +5,9 @@ A whole day is `day --hours 24`, which takes several hours.
 """
 
 import argparse
-import json
 import time
 import tracemalloc
 from collections import Counter, defaultdict
-from pathlib import Path
 
 import numpy as np
 
