@@ -14,6 +14,7 @@ nav:
       - how-to/receivers.md
       - how-to/analyzers.md
       - how-to/licenses.md
+      - how-to/watch-a-band.md
       - how-to/remote-control.md
       - how-to/dashboard.md
       - how-to/deploy.md

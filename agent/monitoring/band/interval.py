@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from bandwarden.agent.planning.bands import band_of as band_of
 from bandwarden.core.base.flags import Flag
 from bandwarden.core.clock.votes import ClockError
 from bandwarden.core.meters.swept.grid import Levels
