@@ -20,10 +20,10 @@ def draw_adjacent(axes: "Axes", result: Result, scale_hz: float, color: str) -> 
     ]
     bottom, labeled = min(levels) - _ROOM_DB, set()
 
-    def once(label: str) -> str | None:
+    def once(label: str) -> str:
         is_new = label not in labeled
         labeled.add(label)
-        return label if is_new else None
+        return label if is_new else ""
 
     def bar(middle: float, width: float, dbc: float, color: str, label: str) -> None:
         axes.bar(middle, dbc - bottom, width, bottom, color=color, label=once(label), zorder=2)

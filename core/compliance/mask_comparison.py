@@ -28,6 +28,7 @@ _PASS_SIGMAS = 2
 _SKIRT_REACH_RBW = 3
 _SIDELOBES = 10**-8.5  # of the peak; the window's sidelobes are at −92 dB
 _BACKGROUND_BINS = 5
+_MOST_MISMATCH = 10.0  # 10 dB between the sides of faint splatter
 _SHOWN_BANDWIDTHS = 4
 _GAP_BINS = 4  # two unseen ranges closer together than this are reported as one
 
@@ -174,12 +175,17 @@ class MaskComparison:
         return raw * ratio, cleared * ratio, noise * ratio, least, most
 
     def _fails_on_both_sides(self, one_side: OneSide, least: Power, allowed: Power) -> Bins:
-        both = np.minimum(least, self._opposite(least)) * self._own.can_prove_violation
-        if (both > allowed).any():
-            # A neighbor that draws the center aside leaves the emission's own edge outside.
-            shift = abs(one_side.center - self._own.center)
-            allowed = sliding_max(allowed, math.ceil(shift) * (shift > one_side.center_error_bins))
-        return both > allowed
+        own, opposite = self._own, self._opposite(least)
+        both = np.minimum(least, opposite) * own.can_prove_violation
+        if not (both > allowed).any():
+            return both > allowed
+        # A neighbor that draws the center aside leaves the emission's own edge outside.
+        shift = abs(one_side.center - own.center)
+        allowed = sliding_max(allowed, math.ceil(shift) * (shift > one_side.center_error_bins))
+        # A neighbor on one side and the receiver's phase noise on the other are not a pair.
+        excess = (both - allowed).clip(min=0).sum() / 2 * own.bin_hz / self._width_hz
+        is_pair = np.maximum(least, opposite) < _MOST_MISMATCH * both
+        return np.asarray((both > allowed) & (is_pair | (excess > one_side.receiver_power)))
 
     def _fails_on_one_side(self, one_side: OneSide, allowed: Power) -> Bins:
         """Mark the proven excess on each side that has more than the receiver may add."""

@@ -1,8 +1,8 @@
 """Finds the power beside the band that is the licensee's, whatever lies on the other side.
 
 There are two proofs. The IQ may show that the power is a distortion of the licensee's waveform. Or
-the power comes and goes with the licensee's bursts, and falls away from the band without a valley.
-A neighbor that is keyed at the same times has its own waveform, and rises from a valley.
+the power comes and goes with the licensee's bursts, and falls away gradually. A neighbor that is
+keyed at the same times has its own waveform, and either rises from a valley or has a flat top.
 """
 
 import math
@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from bandwarden.core.bandwidth.detection.coloring import FURTHEST_END
 from bandwarden.core.bandwidth.pipeline.measurement import Measurement
 from bandwarden.core.bandwidth.symmetry import imbalance
 from bandwarden.core.channel.layout import BESIDE
@@ -31,6 +32,8 @@ _BODY = 0.4
 _SHOULDER = 0.75  # here splatter is well below the emission's top, and a close neighbor is not
 _SHOULDER_DEPTH = 10.0
 _LEFT_OUT = 0.005  # of the power, as at one edge of the occupied band
+# A station's top is flat within the first factor, and its edge falls by the second in this width.
+_FLAT, _EDGE_DEPTH, _EDGE_WIDTH = 2.0, 5.0, 0.3
 _RISE = 1.25  # 1 dB; beyond the scatter, such a rise starts another lobe
 # The predictable share of splatter that adjoins the band, and of splatter beyond a valley. A
 # neighbor with the same symbol clock may reach the first.
@@ -88,7 +91,8 @@ class OneSide:
             bins = self._beside(direction)
             adjoining[bins] = self._up_to_valley(bins)
             if self._may_be_keyed(direction, bins):
-                keyed[bins] = adjoining[bins] * self._is_silent_off_air[bins]
+                levels = adjoining[bins] - self._flat_top(bins)
+                keyed[bins] = levels * self._is_silent_off_air[bins]
         proven = np.maximum(keyed, self._predicted(adjoining > 0))
         # Smoothing spreads a line or a steep edge into bins that do not hold it.
         proven = np.minimum(proven, own.signal).clip(min=0)
@@ -155,6 +159,15 @@ class OneSide:
             levels[risen[0] :] = 0
             levels -= max(lowest[risen[0]], 0)
         return np.asarray(levels.clip(min=0))
+
+    def _flat_top(self, bins: NDArray[np.intp]) -> float:
+        """Return the level of a flat top that ends steeply, as an overlapping station's does."""
+        least, most = (bound[bins] for bound in self._bounds)
+        step = round(_EDGE_WIDTH * self._bn_bins)
+        at = np.arange(round((FURTHEST_END - 0.5) * self._bn_bins) - step, len(bins) - step)
+        is_flat = least[at - step] < _FLAT * most[at]
+        ends = at[is_flat & (least[at] > _EDGE_DEPTH * most[at + step].clip(min=0))]
+        return _FLAT * float(most[ends].max(initial=0))
 
     def _may_be_keyed(self, direction: int, bins: NDArray[np.intp]) -> bool:
         """Whether this side has a shoulder that lasts through all of the bursts."""

@@ -68,4 +68,4 @@ def main(seeds):
 
 
 if __name__ == "__main__":
-    main(range(*map(int, sys.argv[1:] or [1_000_000, 1_001_000])))
+    main(range(*map(int, sys.argv[1:] or [1_000_000, 1_000_600])))

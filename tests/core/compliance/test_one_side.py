@@ -68,6 +68,14 @@ def test_a_neighbor_keyed_at_the_same_times_fails_nothing(keying, level_db):
         assert "fail" not in (checks["mask"]["status"], checks["adjacent"]["status"])
 
 
+@pytest.mark.parametrize("level_db", [-32, -26])
+def test_nor_does_one_that_overlaps_the_skirt_without_a_valley(level_db):
+    station = stations.dmr(np.random.default_rng(0), 1).in_bursts(*SLOTS)
+    scene = air(station, [(qpsk(1).in_bursts(*SLOTS), 9e3, level_db)], phase_noise_dbc=-70)
+    checks = scene.measure(MASK | {"points": [[9e3, -55]]}, adjacent="etsi-12.5")["checks"]
+    assert "fail" not in (checks["mask"]["status"], checks["adjacent"]["status"])
+
+
 @pytest.mark.parametrize("assigned_hz", [3e3, 4e3, 6e3])
 def test_the_licensees_own_mirror_image_fails_nothing(assigned_hz):
     assert status(qpsk().in_bursts(*CALL), assigned_hz=assigned_hz, image_dbc=-22) != "fail"
