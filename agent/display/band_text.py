@@ -12,6 +12,7 @@ from bandwarden.core.base.units import format_frequency, format_hertz
 from .tables import aligned
 
 _BUSIEST_CHANNELS = 5
+_LINE_RBW = 3  # A bare carrier measures up to this many resolution bandwidths.
 _COLORS = {"licensed": "green", "unlicensed": "red"}
 
 
@@ -92,7 +93,7 @@ def _emitter_row(emitter: Emitter, report: BandReport, knows_licenses: bool) -> 
     seen = slice(5, 16) if report.duration_s > 86400 else slice(11, 19)
     return (
         format_frequency(round(emitter.frequency_hz, digits)),
-        format_hertz(emitter.bandwidth_hz) if emitter.bandwidth_hz else "-",
+        _bandwidth(emitter, report),
         f"{emitter.level:.1f} {report.unit}",
         f"{emitter.snr_db:.0f} dB",
         f"{emitter.on_air_pct:.3g}%",
@@ -100,3 +101,10 @@ def _emitter_row(emitter: Emitter, report: BandReport, knows_licenses: bool) -> 
         emitter.last_seen[seen].replace("T", " "),
         click.style(status, _COLORS.get(status)) + (f": {detail}" if detail else ""),
     )
+
+
+def _bandwidth(emitter: Emitter, report: BandReport) -> str:
+    if not emitter.bandwidth_hz:
+        return "-"
+    is_resolved = emitter.bandwidth_hz >= _LINE_RBW * (report.rbw_hz or 0)
+    return "<" * (not is_resolved) + format_hertz(emitter.bandwidth_hz)

@@ -8,7 +8,7 @@ from typing import Literal
 
 from .band import Range, overlap_hz
 
-Product = Literal["dc_spike", "image", "spur", "intermodulation"]
+Product = Literal["dc_spike", "image", "alias", "spur", "intermodulation"]
 
 MOST_EMITTERS = 1000
 """The most emitters in a scan. Beyond that, products go first, and then the faintest."""

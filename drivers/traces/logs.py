@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.base.units import format_frequency
+from bandwarden.core.meters.swept.instrument import Tuning
 
 from .axes import FEWEST_POINTS, in_db, is_row_index
 from .cells import Line, numbers, quantity
-from .trace_file import LoggedSweep, Tuning, Values
+from .trace_file import LoggedSweep, Values
 
 _MIN_HEADINGS = 16  # a line with fewer ascending numbers may be a list of markers
 _HOP_START = 2  # the first two cells are the date and the time
@@ -71,7 +72,9 @@ def read_hop_log(lines: Iterable[Line]) -> tuple[Values, tuple[Tuning, ...], Ite
         levels = np.concatenate([hop.levels for hop in hops])[level_indexes]
         return logged_sweep(hops[0].time_text, levels)
 
-    tunings = tuple(Tuning(hop.low_hz, hop.high_hz, hop.high_hz - hop.low_hz != _HACKRF_ROW_HZ) for hop in model)
+    tunings = tuple(
+        Tuning(hop.low_hz, hop.high_hz, hop.high_hz - hop.low_hz != _HACKRF_ROW_HZ) for hop in model
+    )
     return frequencies_hz, tunings, map(sweep_of, chain(first_groups, groups))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bandwarden.core.base.errors import InputError
-from bandwarden.core.meters.swept.instrument import Detector, Setup, TraceMode
+from bandwarden.core.meters.swept.instrument import Detector, Setup, TraceMode, Tuning
 
 Values = NDArray[np.float64]
 
@@ -24,15 +24,6 @@ class LoggedSweep(NamedTuple):
     time_text: str
     levels: Values | None
     """None if the sweep is incomplete."""
-
-
-class Tuning(NamedTuple):
-    """One of the tunings from which a scanning program puts each sweep together."""
-
-    low_hz: float
-    high_hz: float
-    is_centered: bool
-    """Whether the receiver was tuned to its middle, where the DC spike then lies."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +50,7 @@ class TraceFile:
     assumptions: tuple[str, ...] = ()
     """The assumptions made in reading the file, worded for the user."""
     tunings: tuple[Tuning, ...] = ()
+    """Those from which a scanning program put each sweep together."""
 
     @property
     def frequencies_hz(self) -> Values:

@@ -16,8 +16,7 @@ def log_scans(
     trace: TraceFile, sweeps: Iterable[TimedSweep], band: Band, period_s: float | None
 ) -> Iterator[BandScan]:
     """Yield scans that each lie within one period, and within one quarter of an hour."""
-    hops = [(each.low_hz, each.high_hz) for each in trace.tunings if each.is_centered]
-    meter = SweptBandMeter(trace.setup, band, hops)
+    meter = SweptBandMeter(trace.setup, band, trace.tunings)
     count, open_slot = 0, None
     for started_unix_s, duration_s, levels in sweeps:
         middle_s = started_unix_s + duration_s / 2

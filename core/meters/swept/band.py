@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bandwarden.core.occupancy.band import Band, Range
+from bandwarden.core.occupancy.band import Band
 from bandwarden.core.occupancy.grid import Grid
 from bandwarden.core.occupancy.products import is_spur
 from bandwarden.core.occupancy.scan import BandScan
@@ -13,7 +13,8 @@ from bandwarden.core.occupancy.watcher import Watcher, as_product
 from bandwarden.core.spectrum.trace import Power
 
 from .grid import Levels
-from .instrument import Setup
+from .hops import hop_product, hop_response
+from .instrument import Setup, Tuning
 from .scatter import estimate_averaging
 
 _FIRST_SWEEPS, _MOST_HELD_VALUES = 16, 2**20  # The scatter of the noise is taken from these.
@@ -24,10 +25,12 @@ _JOINED_POINTS, _FEWEST_POINTS = 4, 64
 class SweptBandMeter:
     """Takes one sweep at a time, in bounded memory, and returns a scan on request."""
 
-    def __init__(self, setup: Setup, band: Band, hops: Sequence[Range] = ()) -> None:
-        """`hops` are the tunings of an SDR that made the sweeps, with a DC spike amid each."""
+    def __init__(self, setup: Setup, band: Band, hops: Sequence[Tuning] = ()) -> None:
+        """`hops` are the tunings of an SDR that made the sweeps."""
         self._setup, self._band, self._hops = setup, band, hops
         self._watcher: Watcher | None = None
+        self._response: Power = np.ones(setup.points)
+        self._total, self._summed = np.zeros(setup.points), 0  # since the response was found
         self._held: list[tuple[Power, float, float]] = []
         self._times_s: tuple[float, float] | None = None
 
@@ -55,19 +58,34 @@ class SweptBandMeter:
         times_s, self._times_s = self._times_s or (0.0, 0.0), None
         views = watcher.finish(times_s)
 
+        def judged(sighting: Sighting, band: Band) -> Sighting:
+            assert views
+            if product := hop_product(sighting, views, self._hops, self._response):
+                return as_product(sighting, product)
+            if is_spur(sighting, views, 0):
+                return as_product(sighting, "spur")
+            return sighting.estimated(watcher.grid, band.beta_pct)
+
         def judge(sightings: list[Sighting], band: Band) -> list[Sighting]:
-            return [
-                as_product(each, "spur")
-                if views and is_spur(each, views, 0)
-                else each.estimated(watcher.grid, band.beta_pct)
-                for each in sightings
-            ]
+            return [judged(each, band) for each in sightings]
 
         groups = watcher.groups(views) if views else []
-        return watcher.take(views, groups, judge, times_s)[self._band]
+        scan = watcher.take(views, groups, judge, times_s)[self._band]
+        if self._summed >= _FIRST_SWEEPS:  # An automatic gain changes the hops' levels in time.
+            self._find_response()
+        return scan
+
+    def _find_response(self) -> None:
+        self._response = hop_response(self._total / self._summed, self._setup, self._hops)
+        self._total[:], self._summed = 0, 0
 
     def _pass_on(self) -> Watcher:
         held, self._held = self._held, []
+        for power, _, _ in held:
+            self._total, self._summed = self._total + power, self._summed + 1
+        if held and not self._watcher:
+            self._find_response()
+        held = [(power / self._response, time_s, span_s) for power, time_s, span_s in held]
         watcher = self._watcher or Watcher(self._grid([e[0] for e in held]), [self._band], None, 0)
         self._watcher = watcher if held else self._watcher
         for power, time_s, duration_s in held:
@@ -91,5 +109,5 @@ class SweptBandMeter:
             averages,
             correlated,
             is_iq=False,
-            dc_hz=tuple((low_hz + high_hz) / 2 for low_hz, high_hz in self._hops),
+            dc_hz=tuple(hop.middle_hz for hop in self._hops if hop.is_centered),
         )

@@ -1,7 +1,7 @@
 """Describes the settings with which an analyzer took its sweeps."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from bandwarden.core.base.units import format_hertz
 from bandwarden.core.channel.channel import Channel
@@ -14,6 +14,19 @@ Detector = Literal[
 TraceMode = Literal["clear_write", "max_hold", "min_hold", "average"]
 
 VBW_PER_RBW = 3  # the minimum in SM.443-4, Annex 1 §3
+
+
+class Tuning(NamedTuple):
+    """One hop of an SDR that sweeps by retuning."""
+
+    low_hz: float
+    high_hz: float
+    is_centered: bool = True
+    """Whether the receiver was tuned to its middle, where the DC spike then lies."""
+
+    @property
+    def middle_hz(self) -> float:
+        return (self.low_hz + self.high_hz) / 2
 
 
 @dataclass(frozen=True)
