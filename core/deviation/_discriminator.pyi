@@ -28,8 +28,19 @@ def swings(plain: _Floats, smooth: _Floats, first: int, weights: _Floats, out: _
 
     The columns are the highest and lowest smooth phase step, the highest and lowest plain one,
     the smooth one's weighted mean and standard deviation, the peak and RMS of the smooth amplitude
-    step, the peak magnitude of what the filter removed, and the RMS of that in phase and amplitude.
+    step, the peak and RMS of what the filter removed, and the RMS of that in amplitude alone.
     """
+
+def overshoots(
+    plain: _Floats,
+    smooth: _Floats,
+    first: int,
+    stop: int,
+    zeros: _Floats,
+    levels: _Floats,
+    out: _Floats,
+) -> None:
+    """Write by how much the smooth phase steps beyond `levels` exceed the plain, and their count."""
 
 def count_samples(
     smooth: _Floats, first: int, stop: int, zeros: _Floats, step: float, out: NDArray[np.int32]

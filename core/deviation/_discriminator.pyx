@@ -84,15 +84,15 @@ def swings(const float[:, ::1] plain, const float[:, ::1] smooth, Py_ssize_t fir
     cdef const float *p
     cdef const float *s
     cdef float high, low, high_sample, low_sample, plain_high, plain_low, mean, square
-    cdef float level_peak, level_square, phase_rest, level_rest, rest_peak
-    cdef float phase_rest_square, level_rest_square
+    cdef float level_peak, level_square, phase_rest, level_rest, rest_peak, rest_square
+    cdef float level_rest_square
     with nogil:
         for row in range(plain.shape[0]):
             p, s = &plain[row, 2 * first], &smooth[row, 2 * first]
             high = low = high_sample = low_sample = s[0]
             plain_high = plain_low = p[0]
-            mean = square = level_peak = level_square = rest_peak = 0
-            phase_rest_square = level_rest_square = 0
+            mean = square = level_peak = level_square = rest_peak = rest_square = 0
+            level_rest_square = 0
             for i in range(count):
                 if s[0] > high_sample:
                     high_sample, high = s[0], max(high, vertex(s - 2))
@@ -106,15 +106,31 @@ def swings(const float[:, ::1] plain, const float[:, ::1] smooth, Py_ssize_t fir
                 phase_rest = (p[0] - s[0]) * (p[0] - s[0])
                 level_rest = (p[1] - s[1]) * (p[1] - s[1])
                 rest_peak = max(rest_peak, phase_rest + level_rest)
-                phase_rest_square += phase_rest
+                rest_square += phase_rest + level_rest
                 level_rest_square += level_rest
                 p += 2
                 s += 2
             out[row, 0], out[row, 1], out[row, 2], out[row, 3] = high, low, plain_high, plain_low
             out[row, 4], out[row, 5] = mean, sqrtf(max(square - mean * mean, 0))
             out[row, 6], out[row, 7] = sqrtf(level_peak), sqrtf(level_square / count)
-            out[row, 8], out[row, 9] = sqrtf(rest_peak), sqrtf(phase_rest_square / count)
+            out[row, 8], out[row, 9] = sqrtf(rest_peak), sqrtf(rest_square / count)
             out[row, 10] = sqrtf(level_rest_square / count)
+
+
+def overshoots(const float[:, ::1] plain, const float[:, ::1] smooth, Py_ssize_t first,
+               Py_ssize_t stop, const float[::1] zeros, const float[::1] levels, float[:, ::1] out):
+    cdef Py_ssize_t row, i, count
+    cdef float total, swing, excess
+    with nogil:
+        for row in range(plain.shape[0]):
+            total, count = 0, 0
+            for i in range(first, stop):
+                swing = smooth[row, 2 * i] - zeros[row]
+                if fabsf(swing) > levels[row]:
+                    excess = smooth[row, 2 * i] - plain[row, 2 * i]
+                    total += excess if swing > 0 else -excess
+                    count += 1
+            out[row, 0], out[row, 1] = total / max(count, 1), max(count, 1)
 
 
 def count_samples(const float[:, ::1] smooth, Py_ssize_t first, Py_ssize_t stop,

@@ -16,7 +16,14 @@ from bandwarden.core.spectrum._sweeper import Transform
 from bandwarden.core.spectrum.formats import FORMATS
 from bandwarden.core.spectrum.sweeper import choose_kernel
 
-from ._discriminator import count_samples, discriminate, envelope_levels, extract, swings
+from ._discriminator import (
+    count_samples,
+    discriminate,
+    envelope_levels,
+    extract,
+    overshoots,
+    swings,
+)
 from .frames import GUARD_S, FrameSpectrum, fft_size_for
 from .method import Method
 
@@ -33,6 +40,8 @@ WINDOW = np.dtype(
             "rms_hz",  # around the carrier
             "disturbance_hz",  # the peak
             "disturbance_rms_hz",  # infinite if the window cannot be demodulated
+            "overshoot_hz",  # that the audio filter has added to the peaks
+            "overshoot_error_hz",
             "filter",
         )
     ]
@@ -44,8 +53,8 @@ COUNT_BINS = 1024
 _DEEPEST_DIP = 0.15  # of the mean power; in a deeper one the phase may slip
 _FARTHEST_CARRIER = 0.4  # in widths; a carrier beyond this is a neighbor's
 _NOISE_CREST = 3.5  # of a complex magnitude, which noise seldom exceeds in one window
-_REST_SCATTER = 1.4  # the ratio of two such powers that noise seldom exceeds in one window
-_OVERSHOOT = 1.5  # of clipped audio, over the RMS that the filter removes from it (empirical)
+_CREST_SHARE = 0.85  # of a window's peak, from which a sample is part of a crest
+_MOST_OVERSHOOT = 2.0  # over its mean in the crests (empirical)
 _UNFILTERED_LOSS = 1.03  # by which sampling and the differentiator may lower an unfiltered peak
 
 
@@ -105,7 +114,30 @@ class Demodulator:
         counts = np.zeros((rows, COUNT_BINS), np.int32)
         zeros = figures[:, 4] * np.float32(not self._method.is_broadcast)
         count_samples(smooth, first, stop, zeros, self.count_step_hz / self._hz_per_radian, counts)
-        return self._windows(figures, levels, filters, band_powers), counts
+        carriers, crests = figures[:, 4].copy(), np.empty((rows, 2), np.float32)
+        peaks = np.maximum(figures[:, 0] - carriers, carriers - figures[:, 1])
+        overshoots(plain, smooth, first, stop, carriers, _CREST_SHARE * peaks, crests)
+        windows = self._windows(figures, levels, filters, band_powers)
+        self._limit_overshoot(windows, figures, crests)
+        return windows, counts
+
+    def _limit_overshoot(
+        self, windows: Windows, figures: NDArray[np.float32], crests: NDArray[np.float32]
+    ) -> None:
+        """Take off what the audio filter adds to audio that was clipped and not filtered since.
+
+        In a strong signal the unfiltered peaks show it. In noise only their mean does.
+        """
+        hz = figures.T * self._hz_per_radian
+        carrier, noise = hz[4], hz[10]
+        smooth = np.abs(hz[0:2] - carrier)
+        swings_hz = np.minimum(smooth, _UNFILTERED_LOSS * np.abs(hz[2:4] - carrier))
+        windows["highest_hz"], windows["lowest_hz"] = carrier + swings_hz[0], carrier - swings_hz[1]
+        mean, count = crests.T
+        taken_off = smooth.max(axis=0) - swings_hz.max(axis=0)
+        overshoot = _MOST_OVERSHOOT * mean * self._hz_per_radian - taken_off
+        windows["overshoot_hz"] = np.minimum(overshoot, _NOISE_CREST * noise)
+        windows["overshoot_error_hz"] = _MOST_OVERSHOOT * noise / np.sqrt(count)
 
     def _windows(
         self,
@@ -114,27 +146,13 @@ class Demodulator:
         filters: NDArray[np.int64],
         band_powers: NDArray[np.float64],
     ) -> Windows:
-        hz = figures.T * self._hz_per_radian
-        high, low, plain_high, plain_low, carrier, rms, peak_error, rms_error = hz[:8]
-        rest, phase_rest_rms, level_rest_rms = hz[8:]
+        carrier, rms, peak_error, rms_error, rest, rest_rms = figures.T[4:10] * self._hz_per_radian
         power, least_power, weakest_power = levels.T
         windows = np.zeros(len(filters), WINDOW)
         windows["power"], windows["weakest_power"] = np.array([power, weakest_power]) * band_powers
         windows["carrier_hz"], windows["rms_hz"], windows["filter"] = carrier, rms, filters
-        # The audio filter overshoots on clipped audio. That shows as more phase than envelope
-        # beyond the filter, and in a strong signal as unfiltered peaks that are lower.
-        excess = np.sqrt((phase_rest_rms**2 - _REST_SCATTER * level_rest_rms**2).clip(min=0))
-        for name, sign, smooth, plain in (
-            ("highest_hz", 1, high - carrier, plain_high - carrier),
-            ("lowest_hz", -1, carrier - low, carrier - plain_low),
-        ):
-            least = np.minimum(smooth, plain - _NOISE_CREST * level_rest_rms)
-            swing = np.clip(smooth - _OVERSHOOT * excess, least, _UNFILTERED_LOSS * plain)
-            windows[name] = carrier + sign * swing
         # A click in quadrature with the carrier spares the envelope, but reaches beyond the audio.
-        click = self._click_shares[filters] * (
-            rest - _NOISE_CREST * np.hypot(phase_rest_rms, level_rest_rms)
-        )
+        click = self._click_shares[filters] * (rest - _NOISE_CREST * rest_rms)
         windows["disturbance_hz"] = np.maximum(peak_error, click)
         is_steady = least_power > _DEEPEST_DIP * power
         is_own = np.abs(carrier) < _FARTHEST_CARRIER * self._method.width_hz

@@ -13,6 +13,7 @@ from .demodulator import Windows
 _ERROR_PER_DISTURBANCE = 2.0
 _NOISE_CREST = 4.0  # a higher disturbance, in RMS, is a click and not noise
 _TOP_WINDOWS = 9
+_SIGNIFICANT = 4.0  # standard errors
 _PROVING_WINDOWS = 3  # for land mobile; fewer may be a transmitter's switching transient
 _UNCERTAINTY = 1.5  # of the estimate, in RMS disturbances
 # The logarithm of the count falls by this much per RMS of noise: at most for speech, and at least
@@ -43,11 +44,16 @@ def estimate_peak(
 ) -> Peak:
     """`carrier_hz` is given for a broadcast station, of which a single window can prove a peak."""
     peaks = peaks_hz(windows, carrier_hz)
+    overshoot_hz = _overshoot_hz(windows[np.argsort(peaks)[-2 * _TOP_WINDOWS :]])
     # One click may happen to spare the envelope, but most of its like do not.
     usual_hz = _median(windows["disturbance_hz"][np.argsort(peaks)[-_TOP_WINDOWS:]])
     proven = np.sort(proven_peaks_hz(windows, carrier_hz, usual_hz))
     rank = _PROVING_WINDOWS if carrier_hz is None else 1
-    low_hz = max(float(proven[-rank]) - carrier_error_hz, 0) if len(proven) >= rank else 0.0
+    low_hz = (
+        max(float(proven[-rank]) - overshoot_hz - carrier_error_hz, 0)
+        if len(proven) >= rank
+        else 0.0
+    )
 
     rms = windows["disturbance_rms_hz"]
     clicks_hz = (windows["disturbance_hz"] - _NOISE_CREST * rms).clip(min=0)
@@ -57,11 +63,14 @@ def estimate_peak(
     best, top = windows[order[-1]], windows[order[-_TOP_WINDOWS:]]
     rms_hz = max(float(best["disturbance_rms_hz"]), _median(top["disturbance_rms_hz"]))
     hz = _without_noise(float(unclicked[order[-1]]), float(best["disturbance_rms_hz"]), samples)
-    hz = max(hz, low_hz)
+    hz = max(hz - overshoot_hz, low_hz)
     return Peak(
         hz,
         low_hz,
-        max(hz + _UNCERTAINTY * rms_hz, _median(np.sort(unclicked)[-_TOP_WINDOWS:]) - 3 * rms_hz)
+        max(
+            hz + _UNCERTAINTY * rms_hz,
+            _median(np.sort(unclicked)[-_TOP_WINDOWS:]) - overshoot_hz - 3 * rms_hz,
+        )
         + carrier_error_hz,
         rms_hz,
         _median(top["power"]),
@@ -69,6 +78,13 @@ def estimate_peak(
         has_neighbor=_median(top["filter"]) > 0,
         has_clicks=usual_hz > 1.5 * _NOISE_CREST * rms_hz,
     )
+
+
+def _overshoot_hz(windows: Windows) -> float:
+    """Return the overshoot of the audio filter in these windows, or 0 if noise could explain it."""
+    weights = 1 / np.square(windows["overshoot_error_hz"].clip(min=1e-3))
+    hz = float(np.average(windows["overshoot_hz"], weights=weights))
+    return hz if hz > _SIGNIFICANT / math.sqrt(weights.sum()) else 0.0
 
 
 def _without_noise(highest_hz: float, rms_hz: float, samples: Histogram) -> float:
