@@ -1,6 +1,7 @@
 """Builds the files of an evidence bundle, and checks that they reproduce the violation."""
 
 import hashlib
+import math
 import shlex
 import shutil
 from collections.abc import Callable
@@ -22,6 +23,7 @@ from bandwarden.agent.oneshot.file_request import FileRequest, measure_request
 from bandwarden.agent.oneshot.observation import observe_once
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.baseband.iq_recording import IqRecording
+from bandwarden.core.channel.deviation import WINDOW_S
 from bandwarden.core.clock.assignment import SLACK
 from bandwarden.core.clock.placement import Placement
 from bandwarden.core.compliance.result import Result
@@ -90,9 +92,15 @@ def iq_bundle(request: EvidenceRequest, recording: IqRecording, tuned_hz: float)
         "frequency_uncertainty_ppm": request.uncertainty_ppm,
     }
     tables = {"version": VERSION, "sensor": {"id": request.result.sensor}, "source": source}
-    toml = "".join(
-        f"{key} = {toml_value(v)}\n" for key, v in (tables | _replay_tables(request)).items()
-    )
+    tables |= _replay_tables(request)
+    if request.license.max_mpx_power_dbr is not None:
+        # A minute of a broadcast's IQ is too large to keep, so the excerpt is judged alone.
+        recorded_s = len(recording.data) / recording.format.sample_bytes / recording.rate_hz
+        window_s = max(math.floor(recorded_s / WINDOW_S) - 1, 1) * WINDOW_S
+        tables["licenses"][0]["mpx_window_s"] = min(
+            round(window_s, 2), request.license.mpx_window_s
+        )
+    toml = "".join(f"{key} = {toml_value(v)}\n" for key, v in tables.items())
     description = (
         f"License {request.license.id} as received by {request.result.sensor}. "
         f"See {REPORT}, and run: bandwarden measure --config {_CONFIG}"

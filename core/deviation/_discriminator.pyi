@@ -40,7 +40,7 @@ def overshoots(
     levels: _Floats,
     out: _Floats,
 ) -> None:
-    """Write by how much the smooth phase steps beyond `levels` exceed the plain, and their count."""
+    """Write the mean excess of smooth phase steps beyond `levels` over plain, and their count."""
 
 def count_samples(
     smooth: _Floats, first: int, stop: int, zeros: _Floats, step: float, out: NDArray[np.int32]

@@ -235,4 +235,6 @@ class _SceneBuilder:
             flaws=flaws,
         )
         license = scenes.license(scenes.designator(bn_hz, self.emission_class), float(assigned_hz))
+        if self.emission_class == "F3E":  # Bn follows from the width, whatever the deviation.
+            license["max_deviation"] = "off"
         return Scene(kind, snr_db, truth.hz, bn_per_width >= 1, source, license, self.seconds)

@@ -83,6 +83,8 @@ class Licensee:
         samples = (samples + noise * math.sqrt(density * self.rate_hz / 2)).astype(np.complex64)
         center_hz = options.pop("center", CENTER_HZ)
         is_knowable = bool(options.pop("is_knowable", True))
+        if self.station.emission_class == "F3E":  # Bn follows from the width alone.
+            options["max_deviation"] = "off"
         return Scene(
             f"{self.role} {self.station.name} on {self.emission}; {description}",
             self.role,
