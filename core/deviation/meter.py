@@ -14,7 +14,7 @@ from .method import Method
 # Work is counted in samples of a frame's FFT, so that results do not depend on the computer.
 _WORK_PER_DEMODULATED_SAMPLE = 8
 _WORK_PER_FRAME = 100_000
-_WORK_PER_S = 4e6
+_WORK_PER_CHANNEL_S, _MOST_WORK_PER_S = 5e5, 4e6
 _STARTING_WORK = 55e6  # covers one channel for ten seconds at 2.4 MS/s
 _MOST_SAVED_S = 1.0
 _FEWEST_FRAMES = 12  # in an interval, and in ten seconds, whatever they cost
@@ -49,6 +49,8 @@ class DeviationMeter:
             by_method.setdefault(Method.of(channel.necessary_bandwidth_hz), []).append(channel)
         self._groups = [ChannelGroup(*each, self._bin_hz) for each in by_method.items()]
         self._has_broadcast = any(method.is_broadcast for method in by_method)
+        places = sum(map(len, by_method.values()))
+        self._work_per_s = min(places * _WORK_PER_CHANNEL_S, _MOST_WORK_PER_S)
         self._credit, self._step = _STARTING_WORK, 0
         self._seen = self._examined = 0
         self._frames.free()
@@ -56,8 +58,8 @@ class DeviationMeter:
     def feed(self, block: bytes | memoryview) -> None:
         for _ in self._frames.cut(block) if self._groups else ():
             self._seen, self._step = self._seen + 1, self._step + 1
-            if self._credit < _MOST_SAVED_S * _WORK_PER_S:
-                self._credit += WINDOW_S * _WORK_PER_S
+            if self._credit < _MOST_SAVED_S * self._work_per_s:
+                self._credit += WINDOW_S * self._work_per_s
             is_due = self._credit > 0 or self._step + 1 > self._longest_step
             if is_due or self._has_broadcast:
                 self._examine(is_due)
@@ -99,7 +101,7 @@ class DeviationMeter:
         if is_due:
             work = _WORK_PER_FRAME + self._frames.fft_size * (not self._has_broadcast)
             work += _WORK_PER_DEMODULATED_SAMPLE * demodulated
-            self._credit = max(self._credit - work, -_MOST_SAVED_S * _WORK_PER_S)
+            self._credit = max(self._credit - work, -_MOST_SAVED_S * self._work_per_s)
             self._examined, self._step = self._examined + 1, 0
 
 

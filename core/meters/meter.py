@@ -20,6 +20,7 @@ from bandwarden.core.channel.channel import (
 )
 from bandwarden.core.channel.channel_sweeps import ChannelSweeps, combined
 from bandwarden.core.channel.impairments import Curve, Impairments
+from bandwarden.core.deviation.meter import DeviationMeter
 from bandwarden.core.impairments.clearances import Clearances
 from bandwarden.core.impairments.inspector import Findings, Inspector
 from bandwarden.core.itu.sm328.ofdm_broadcast import broadcast_systems
@@ -71,6 +72,7 @@ class Meter:
         )
         bands = [_licensed_band(channel, observation) for channel in channels]
         self._blanker = Blanker(sample_format, observation.sample_rate_hz, bands)
+        self._deviation = DeviationMeter([] if products else channels, sample_format, observation)
         self._overlaps = True
         self._arrange()
         self.has_reframed = False
@@ -84,6 +86,7 @@ class Meter:
         """Return a meter with the same framings, to be fed other samples and passed to `take`."""
         meter = Meter(list(self._usual), self._sample_format, self._observation, self._framings)
         meter._blanker = self._blanker.fork()
+        meter._deviation = DeviationMeter([], self._sample_format, self._observation)
         return meter
 
     def set_overlap(self, overlaps: bool) -> None:
@@ -92,10 +95,18 @@ class Meter:
             resolution.set_hop(framing.hop if overlaps else framing.fft_size)
 
     def feed(self, block: bytes | memoryview) -> None:
+        self._deviation.feed(block)
+        self._feed_sweeps(block)
+
+    def mark_gap(self) -> None:
+        self._deviation.mark_gap()
+        self._mark_gap_in_sweeps()
+
+    def _feed_sweeps(self, block: bytes | memoryview) -> None:
         for part in self._blanker.feed(block):
             self._sweep(part)
 
-    def mark_gap(self) -> None:
+    def _mark_gap_in_sweeps(self) -> None:
         self._sweep(self._blanker.flush())
         self._close_segment(continues=False)
         for resolution in self._resolutions.values():
@@ -124,7 +135,12 @@ class Meter:
         }
         self._classifier.wait(duration_s)
         self._clearances.wait(duration_s)
+        deviations = self._deviation.take(duration_s)
+        for channel, measurement in measurements.items():
+            measurement.deviation = deviations.get(channel)
         self._test_iq(measurements)
+        for channel, measurement in measurements.items():  # the tests replace some
+            measurement.deviation = deviations.get(channel)
         for channel, plain in self._plain.items():
             if channel not in self._duplicates:
                 measurements[channel].classification = measurements[plain].classification
@@ -156,18 +172,21 @@ class Meter:
         self._classifier.reset()
         self._clearances = Clearances()
         self._blanker.reset()
+        self._deviation.reset()
         self._arrange()
 
     def suspend(self) -> None:
         """Free the FFTs and gates until `resume`. Call it after `take`. Accumulated bursts stay."""
         self._resolutions = {}
         self._classifier.drop_samples()
+        self._deviation.suspend()
 
     def resume(self, away_s: float) -> None:
         for accumulator in self._accumulators.values():
             accumulator.wait(away_s)
         self._classifier.wait(away_s)
         self._clearances.wait(away_s)
+        self._deviation.wait(away_s)
         self._arrange()
 
     def _test_iq(self, measurements: dict[Channel, Measurement]) -> None:

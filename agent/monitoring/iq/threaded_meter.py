@@ -43,7 +43,7 @@ class ThreadedMeter(Meter):
         self._tail = TailBuffer()
         self._turn = self._turn_left_bytes = 0
 
-    def feed(self, block: bytes | memoryview) -> None:
+    def _feed_sweeps(self, block: bytes | memoryview) -> None:
         remaining = memoryview(block)
         while remaining:
             if not self._turn_left_bytes:
@@ -53,7 +53,7 @@ class ThreadedMeter(Meter):
             self._turn_left_bytes -= len(part)
             remaining = remaining[len(part) :]
 
-    def mark_gap(self) -> None:
+    def _mark_gap_in_sweeps(self) -> None:
         self._dispatch(None)
         self._tail.keep_last(0)
 
@@ -82,9 +82,9 @@ class ThreadedMeter(Meter):
         if self._turn:
             self._workers[self._turn - 1].parts.append(part)
         elif part is None:
-            super().mark_gap()
+            super()._mark_gap_in_sweeps()
         else:
-            super().feed(part)
+            super()._feed_sweeps(part)
             self._trim_tail()
 
     def _trim_tail(self) -> None:
