@@ -105,7 +105,16 @@ def assess(
 
 def best_of(candidates: list[Assessment]) -> Assessment:
     """Choose the assessment that represents a license, given one for each of its emissions."""
+    if any(map(_is_overdeviated_analog, candidates)):
+        # Registers write digital voice as FXE, whose X would admit analog speech too.
+        candidates = [each for each in candidates if each.result.emission[5:7] != "XE"]
     return min(candidates, key=_rank)
+
+
+def _is_overdeviated_analog(assessment: Assessment) -> bool:
+    classification = assessment.measurement and assessment.measurement.classification
+    is_analog = classification and classification.contradicts("F1E")
+    return bool(is_analog and "deviation" in assessment.result.checks.violated())
 
 
 def _rank(assessment: Assessment) -> tuple[int, bool, float]:

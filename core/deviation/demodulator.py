@@ -134,7 +134,7 @@ class Demodulator:
         swings_hz = np.minimum(smooth, _UNFILTERED_LOSS * np.abs(hz[2:4] - carrier))
         windows["highest_hz"], windows["lowest_hz"] = carrier + swings_hz[0], carrier - swings_hz[1]
         mean, count = crests.T
-        taken_off = smooth.max(axis=0) - swings_hz.max(axis=0)
+        taken_off = _UNFILTERED_LOSS * smooth.max(axis=0) - swings_hz.max(axis=0)
         overshoot = _MOST_OVERSHOOT * mean * self._hz_per_radian - taken_off
         windows["overshoot_hz"] = np.minimum(overshoot, _NOISE_CREST * noise)
         windows["overshoot_error_hz"] = _MOST_OVERSHOOT * noise / np.sqrt(count)

@@ -19,6 +19,7 @@ from bandwarden.core.channel.channel import (
     short_framing,
 )
 from bandwarden.core.channel.channel_sweeps import ChannelSweeps, combined
+from bandwarden.core.channel.deviation import DeviationReading
 from bandwarden.core.channel.impairments import Curve, Impairments
 from bandwarden.core.deviation.meter import DeviationMeter
 from bandwarden.core.impairments.clearances import Clearances
@@ -136,11 +137,9 @@ class Meter:
         self._classifier.wait(duration_s)
         self._clearances.wait(duration_s)
         deviations = self._deviation.take(duration_s)
-        for channel, measurement in measurements.items():
-            measurement.deviation = deviations.get(channel)
+        _add_deviations(measurements, deviations)
         self._test_iq(measurements)
-        for channel, measurement in measurements.items():  # the tests replace some
-            measurement.deviation = deviations.get(channel)
+        _add_deviations(measurements, deviations)  # the tests have replaced some measurements
         for channel, plain in self._plain.items():
             if channel not in self._duplicates:
                 measurements[channel].classification = measurements[plain].classification
@@ -287,6 +286,13 @@ class Meter:
             self._resolutions[framing].arrange(group, watch, list(self._usual))
         self.set_overlap(self._overlaps)
         self._track_activity()
+
+
+def _add_deviations(
+    measurements: Mapping[Channel, Measurement], readings: Mapping[Channel, DeviationReading]
+) -> None:
+    for channel, measurement in measurements.items():
+        measurement.deviation = readings.get(channel)
 
 
 def _licensed_band(channel: Channel, observation: Observation) -> LicensedBand:
