@@ -12,11 +12,11 @@ from bandwarden.core.clock.assignment import ASSUMED_TOLERANCE_PPM
 
 from .licensed_bands import LicensedBand, LicensedBands
 
-_BESIDE = 2.5  # channels, within which an emitter may be a licensee that is off frequency
+_BESIDE = 1.75  # channels, within which an emitter may be a licensee that is off frequency
 _LIKE_WIDTH = (0.35, 1.5)  # of Bn; speech fills less than half of its band for much of the time
 _SPLATTER_REACH = 4.0  # in widths of the licensee's emission, from its center
 _SPLATTER_DB = 10.0  # Splatter is at least this much weaker than its source.
-_TWIN_DB = 6.0  # The two sides of a spectrum are this alike.
+_TWIN_DB, _STRONG_TWIN_DB = 6.0, 2.0  # The two sides of a spectrum are this alike.
 _LINE_SHARE = 0.25  # of Bn; anything narrower is a spectral line, not a station of that kind
 
 
@@ -57,10 +57,12 @@ class Matching:
     ) -> None:
         self._licensed, self._resolution_hz, self._heard_count = licensed, resolution_hz, len(heard)
         self._signals = [*heard, *earlier]
-        # A product takes no part, as nothing is near infinity.
-        centers_hz = np.array([np.inf if s.product else s.center_hz for s in self._signals], float)
+        all_hz = np.array([each.center_hz for each in self._signals], float)
+        # A product belongs to no license, as none is near infinity.
+        centers_hz = np.where([bool(each.product) for each in self._signals], np.inf, all_hz)
         error = licensed.best_error(centers_hz, uncertainty_ppm)
         self._centers_hz = centers_hz * (1 + 1e-6 * error.ppm)
+        self._heard_hz = all_hz[: len(heard)] * (1 + 1e-6 * error.ppm)
         self._uncertainty_ppm = error.uncertainty_ppm
         self._is_settled = error.uncertainty_ppm <= ASSUMED_TOLERANCE_PPM
         reach_hz = (licensed.widths_hz + resolution_hz) / 2 + licensed.tolerances_hz
@@ -120,37 +122,51 @@ class Matching:
         return inside if len(inside) > 1 and filled_hz >= half_hz else []
 
     def _is_splatter(self, index: int, band: LicensedBand) -> bool:
-        """Whether the emitter is a sideband or a lobe of what this licensee now sends."""
+        """Whether the emitter is a sideband, a lobe or a tone of what this licensee now sends."""
         signal, center_hz = self._signals[index], self._centers_hz[index]
         own = [each for each in self._members.get(band.id, ()) if each < self._heard_count]
-        is_line = signal.width_hz <= max(_LINE_SHARE * band.bandwidth_hz, 3 * self._resolution_hz)
-        if not own:  # Both tones of a wide frequency shift may lie outside the band.
-            is_near = abs(center_hz - band.center_hz) <= _BESIDE * band.bandwidth_hz
-            return is_line and is_near and self._has_twin(index, band.center_hz, band)
         powers = [10 ** (self._signals[each].level / 10) for each in own]
-        axis_hz = float(np.average(self._centers_hz[own], weights=powers))
-        width_hz = max(self._signals[each].width_hz for each in own)
+        # Both halves of a much too wide emission may lie outside the band, with nothing between.
+        axis_hz = np.average(self._centers_hz[own], weights=powers) if own else band.center_hz
+        width_hz = max((self._signals[each].width_hz for each in own), default=0)
         distance_hz = abs(center_hz - axis_hz)
         if distance_hz > _SPLATTER_REACH * max(width_hz, band.bandwidth_hz):
             return False
-        is_weak = signal.level <= 10 * np.log10(sum(powers)) - _SPLATTER_DB
+        is_weak = bool(own) and signal.level <= 10 * np.log10(sum(powers)) - _SPLATTER_DB
         touches = distance_hz - signal.width_hz / 2 <= width_hz / 2 + self._resolution_hz
         if is_weak and touches and width_hz > band.limit_hz:
             return True
-        return bool(is_weak or is_line) and self._has_twin(index, axis_hz, band)
+        difference_db = self._difference_from_twin_db(index, float(axis_hz), band)
+        is_line = signal.width_hz <= max(_LINE_SHARE * band.bandwidth_hz, 3 * self._resolution_hz)
+        if is_weak or is_line:
+            return difference_db <= _TWIN_DB
+        # Two stations may stand on either side by chance, but hardly this alike and this close.
+        return difference_db <= _STRONG_TWIN_DB and self._adjoins(index, float(axis_hz), band)
 
-    def _has_twin(self, index: int, axis_hz: float, band: LicensedBand) -> bool:
-        """Whether a like emitter stands opposite this one, as the other side of a spectrum does."""
+    def _difference_from_twin_db(self, index: int, axis_hz: float, band: LicensedBand) -> float:
+        """Compare the emitter with what stands opposite it, on the other side of the axis."""
         signal = self._signals[index]
         slack_hz = signal.width_hz / 4 + self._resolution_hz + 2 * band.tolerance_hz
         opposite_hz = 2 * axis_hz - self._centers_hz[index]
-        twins = np.flatnonzero(abs(self._centers_hz[: self._heard_count] - opposite_hz) <= slack_hz)
-        return any(
-            abs(self._signals[twin].level - signal.level) <= _TWIN_DB
-            and self._owners.get(twin, band) is band
-            for twin in twins.tolist()
-            if twin != index
+        twins = self._between(opposite_hz - slack_hz, opposite_hz + slack_hz, index, band)
+        return min(
+            (abs(self._signals[twin].level - signal.level) for twin in twins), default=np.inf
         )
+
+    def _adjoins(self, index: int, axis_hz: float, band: LicensedBand) -> bool:
+        """Whether less than Bn is empty from the emitter toward the band."""
+        center_hz = self._centers_hz[index]
+        inward = self._between(min(axis_hz, center_hz), max(axis_hz, center_hz), index, band)
+        reaches_hz = (
+            abs(self._heard_hz[i] - axis_hz) + self._signals[i].width_hz / 2 for i in inward
+        )
+        inner_edge_hz = abs(center_hz - axis_hz) - self._signals[index].width_hz / 2
+        return bool(inner_edge_hz - max([band.bandwidth_hz / 2, *reaches_hz]) < band.bandwidth_hz)
+
+    def _between(self, low_hz: float, high_hz: float, index: int, band: LicensedBand) -> list[int]:
+        """Return the other emitters and products now in this range, except other licensees'."""
+        inside = np.flatnonzero((low_hz <= self._heard_hz) & (self._heard_hz <= high_hz)).tolist()
+        return [each for each in inside if each != index and self._owners.get(each, band) is band]
 
     def _is_off_frequency(self, index: int, band: LicensedBand) -> bool:
         signal = self._signals[index]

@@ -79,7 +79,7 @@ def test_one_beside_a_silent_license_is_probably_that_licensee():
     moved = [at(12_500, first_unix_s=9)]
     assert matches([0], moved, [at(0, last_unix_s=8)])[0].probable_license == "l0"
     assert matches([0], moved, [at(0, last_unix_s=10)])[0].probable_license is None
-    for unlike in (at(12_500, 300), at(25e3, 30e3), at(60e3)):
+    for unlike in (at(12_500, 300), at(15e3, 30e3), at(25e3)):
         assert matches([0], [unlike])[0] == ("unlicensed", None, None, None)
 
 
@@ -89,6 +89,10 @@ def test_splatter_is_the_licensees_but_a_weak_neighbor_is_not():
     assert statuses([0], [at(0, 20e3), at(13e3, level=-50)]) == "ll"
     assert statuses([0], [at(hz, 500) for hz in range(-12_000, 12_001, 3000)]) == "l" * 9
     assert statuses([0], [at(-9000, 500), at(9000, 500)]) == "ll"
+    assert statuses([0], [at(0), at(-15e3, level=-65), at(15e3, level=-65, product="x")]) == "llr"
+    assert statuses([0], [at(-9000, 3500), at(9000, 3300)]) == "ll"
+    assert statuses([0], [at(-14e3, 14e3, -29), at(0, 5000), at(14e3, 14e3, -29)]) == "lll"
+    assert statuses([0], [at(-12_500, level=-25), at(0), at(12_500)]) == "ulu"
     assert statuses([0], [at(0), at(12_500, level=-60)]) == "lu"
     assert statuses([0], [at(0), at(-25e3), at(25e3)]) == "luu"
     assert statuses([0, -12_500], [at(0), at(-12_500, level=-50), at(12_500, level=-50)]) == "llu"
