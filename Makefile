@@ -52,6 +52,7 @@ study: $(VENV)/.with-test
 	PYTHONPATH=tests $(BIN)/python tests/bench/traces.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/field_study.py --errors docs/images/error-against-snr.png
 	PYTHONPATH=tests $(BIN)/python tests/bench/masks.py
+	PYTHONPATH=tests $(BIN)/python tests/bench/beside.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/classes.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/deviation.py
 
