@@ -19,7 +19,6 @@ _COLORS = {"licensed": "green", "unlicensed": "red"}
 def band_text(report: BandReport, knows_licenses: bool) -> str:
     """Without licenses to match, no emitter is called unlicensed."""
     name = f"{report.band}, " if report.band != FILE_BAND_ID else ""
-    rbw = f" in {format_hertz(report.rbw_hz)}" if report.rbw_hz else ""
     summary = [
         (
             "Band",
@@ -28,8 +27,9 @@ def band_text(report: BandReport, knows_licenses: bool) -> str:
         ("Time", _time(report)),
         (
             "Noise",
-            report.noise_level is not None and f"{report.noise_level:.1f} {report.unit}{rbw}",
+            report.noise_level is not None and f"{report.noise_level:.1f} {report.unit}",
         ),
+        ("Resolution", format_hertz(report.rbw_hz) if report.rbw_hz else ""),
         *_occupancy_rows(report.occupancy),
         ("Emitters", _counts(report, knows_licenses)),
         ("Flags", ", ".join(report.flags)),

@@ -14,6 +14,7 @@ _BRIDGE = 0.03  # of a group's strongest lobe; a weaker lobe does not join two g
 _NEAREST_LOBES = 24
 _SIDELOBE, _SKIRT, _SIDEBAND = 0.1, 0.01, 0.5  # the most power of each, relative to the main lobe
 _SIDELOBE_SPACING = 0.9  # of the two lobes' widths together
+_WIDEST_SIDELOBE = 1.5  # of the main lobe; anything wider is a rise of the background
 _MISMATCH = 2.0  # between the powers on the two sides of an emission
 _LINE_RBW, _FURTHEST_SIDEBAND_HZ = 3.0, 20e3
 _SHALLOW_VALLEY, _LEAST_VALLEY, _SAME_TIME = 30.0, 5.0, 1.2  # under the top, and over the floor
@@ -119,7 +120,7 @@ def _is_sidelobe(
             share < _SIDELOBE and distance < _SIDELOBE_SPACING * (lobe.width + inner.width)
         )
         slack = max(lobe.width / 3, rbw)
-    if not adjoins:
+    if not adjoins or lobe.width > _WIDEST_SIDELOBE * main.width + rbw:
         return False
     opposite = 2 * main.middle - lobe.middle
     first, stop = np.searchsorted(middles, [opposite - slack, opposite + slack])
