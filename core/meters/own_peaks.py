@@ -43,7 +43,8 @@ def own_peaks(measurement: Measurement, moved_hz: float = 0.0) -> Peaks | None:
     spectrum, emission = reading.detection.spectrum, reading.detection.emission
     assert emission
     bins, trace = emission.attribution.sure_bins, spectrum.trace("max_hold")
-    power = emission.signal.power[bins]
+    # A hold of many intervals keeps the luckiest noise of each bin, about one deviation too much.
+    power = emission.signal.power[bins] - emission.signal.variance[bins] ** 0.5
     # A neighbor's skirt may be all of the level in a valley, and is lower further from it.
     ends = zip(emission.extent.sides, (power[0], power[-1]), strict=True)
     is_cut = bins != emission.extent.bins

@@ -98,6 +98,14 @@ def test_the_widest_calls_outlast_silence_and_changes_of_level_gain_and_frequenc
     assert (result.long_hold.intervals, result.long_hold.duration_s) == (10, 16 * 60 + INTERVAL_S)
 
 
+@pytest.mark.slow
+def test_noise_does_not_build_up_at_the_lowest_snr():
+    heard = [call(seed) for seed in range(10)]
+    result = Sensor().hear(*[0.085 * each for each in heard] * 8, every_s=20)
+    assert 30 < result.snr_db < 32
+    assert result.long_hold.hz == pytest.approx(true_hz(heard, result.fft_size), rel=0.025)
+
+
 def click():
     """Return a click of the station's own carrier, which no screen takes for another's."""
     samples = call(0, 1200).copy()
