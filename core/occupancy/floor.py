@@ -19,6 +19,8 @@ _NARROW_SHARE, _WIDE_SHARE = 1 / 8, 0.7  # of the span
 _NARROW_HZ, _WIDE_HZ = 1e6, 120e6  # less than a hop of an SDR, and more than any emission
 _FEWEST_WINDOW_CELLS = 9
 _PLATEAU, _FOOT = 3.5, 1.3  # A passband's ripple stays under the first, relative to the wide floor.
+# An analyzer has no passband, so a level this far over the ends of its span is an emission.
+_FILLED_SHARE, _OVER_ENDS = 0.9, 100.0
 _QUIET_SIGMAS = 5  # from the lowest cell of a window up to the highest that is noise
 # A plateau that is centered on the tuning and this wide, with an emission on it, is the noise
 # behind a channel filter.
@@ -35,6 +37,9 @@ def find_floor(average: Power, grid: Grid, sweeps: float) -> Power:
     narrow = max(min(_NARROW_SHARE * count, _NARROW_HZ / cell_hz), _FEWEST_WINDOW_CELLS)
     floor = _opened(cells, narrow)
     wide = _opened(cells, max(min(_WIDE_SHARE * count, _WIDE_HZ / cell_hz), narrow))
+    if not (grid.is_iq or grid.dc_hz) and count * cell_hz < _WIDE_HZ:
+        ends = _opened(cells, _FILLED_SHARE * count)
+        wide = ends if np.median(wide / ends) > _OVER_ENDS else wide
     if grid.is_iq and (filtered := _filtered_noise(cells)) is not None:
         wide, floor = filtered, np.maximum(floor, filtered)
     for run in runs_of(floor > _FOOT * wide):

@@ -99,7 +99,9 @@ class SweptBandMeter:
             power = np.array(sweeps)[:, : setup.points // _JOINED_POINTS * _JOINED_POINTS]
             joined = power.reshape(len(power), -1, _JOINED_POINTS).mean(axis=2)
             averages, of_joined = (estimate_averaging(each)[0] for each in (power, joined))
-            correlated = max(correlated, _JOINED_POINTS * averages / of_joined)
+            # A comb of lines feigns a correlation, which points an RBW or two apart cannot have.
+            if (setup.rbw_hz or setup.step_hz) > setup.step_hz / 2:
+                correlated = max(correlated, _JOINED_POINTS * min(averages / of_joined, 1))
         return Grid(
             setup.first_hz,
             setup.step_hz,
