@@ -47,6 +47,8 @@ class Sighting:
 
 def sighting_of(group: Group, views: Views, beta_pct: float) -> Sighting | None:
     grid, bins, gate = views.grid, group.bins, _gate(group, views)
+    if not grid.is_iq:
+        views.keep_on_if_swung_away(gate, bins)
     view = _covering(views, gate, group)
     cells = view.cells_of(bins)
     signal = view.power[cells] - view.floor[cells]

@@ -23,6 +23,7 @@ _MARGINAL, _LEAST_OFF_EXCESS = 1.7, 0.25
 # share of its power in between, has not gone off the air.
 _SWUNG_AWAY = 0.05
 _LIFTED = 1.2  # A floor that was further off during a tile's bursts is corrected for.
+_GOES_ON = 0.25  # of an emission's power while its tile is on
 
 
 class Tile(NamedTuple):
@@ -123,6 +124,22 @@ class Views:
         if is_steady or not self.grid.is_iq or tally["longest_run"] < 3 or inner <= 0:
             return on_s
         return float(min(on_s, inner_s * tally["energy"] / inner))
+
+    def keep_on_if_swung_away(self, tile: Tile, bins: slice) -> None:
+        """Count the tile as steady if the power in these bins goes on while the tile is off.
+
+        An analyzer catches FM at one instant of its swing, which may lie outside the tile.
+        """
+        view = self.of(tile)
+        off_s, cells = self.listened_s - view.summed_s, view.cells_of(bins)
+        if view.is_steady or off_s <= 0:
+            return
+        on = float((view.power - view.floor)[cells].sum()) * view.cell_bins
+        mean = float((self.average - self.floor)[view.bins_of(cells.start, cells.stop)].sum())
+        if mean * self.listened_s - on * view.summed_s > _GOES_ON * on * off_s:
+            self._is_steady[tile.scale][tile.number] = True
+            self.on_s[tile.scale][tile.number] = self.listened_s
+            del self._views[tile]
 
     def seen_s(self, tile: Tile) -> tuple[float, float]:
         if self._is_steady[tile.scale][tile.number]:
