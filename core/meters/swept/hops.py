@@ -52,7 +52,8 @@ def _passband_db(rows_db: Power, is_symmetric: bool) -> Power:
         if is_symmetric:  # about the middle point, so the first point has no counterpart
             shapes_db = np.vstack([shapes_db, np.hstack([shapes_db[:, :1], shapes_db[:, :0:-1]])])
         shape_db = smoothed(
-            np.quantile(shapes_db, _QUIET_SHARE, axis=0), int(_SMOOTHING_SHARE * points)
+            np.quantile(shapes_db, _QUIET_SHARE, axis=0, method="lower"),
+            int(_SMOOTHING_SHARE * points),
         )
         # This removes the DC spike, and keeps slopes.
         reach = max(2, int(_DOME_SHARE * points))
