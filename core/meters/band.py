@@ -11,7 +11,7 @@ from bandwarden.core.occupancy.band import Band, Range, Watch
 from bandwarden.core.occupancy.excerpts import ExcerptStore
 from bandwarden.core.occupancy.grid import Grid
 from bandwarden.core.occupancy.grouping import Group, join_tones
-from bandwarden.core.occupancy.products import is_image, is_spur
+from bandwarden.core.occupancy.products import image_ratio, is_image, is_reciprocal_mixing, is_spur
 from bandwarden.core.occupancy.scan import BandScan
 from bandwarden.core.occupancy.sighting import Sighting
 from bandwarden.core.occupancy.views import Views
@@ -97,8 +97,8 @@ class BandMeter:
 
     def take(self, duration_s: float, spectrum: TuningSpectrum) -> dict[Band, BandScan]:
         """Return the scans of the sweeps since the last call, with times that count from 0."""
-        clock_s = self.tiles.clock_s
-        views, groups = self._watcher.finish((0, clock_s)), []
+        clock_s, most_spur = self.tiles.clock_s, 10 ** (-self._watch.dynamic_range_db / 10)
+        views, groups = self._watcher.finish((0, clock_s), most_spur), []
         self._excerpts.close()
         if views:
             has_impulses = "impulsive_noise" in spectrum.flags
@@ -114,10 +114,16 @@ class BandMeter:
 
         scans = self._watcher.take(views, groups, judge, (0, clock_s))
         self._excerpts.clear()
+        if views and (ratio := image_ratio(views, spectrum)) is not None:
+            self.tiles.image_ratio = ratio
         # Sweeps that were dropped or skipped took time too.
         stretch = duration_s / clock_s if duration_s and clock_s else 1
         return {
-            band: replace(scan.shifted(0, stretch), ended_s=duration_s or clock_s)
+            band: replace(
+                scan.shifted(0, stretch),
+                ended_s=duration_s or clock_s,
+                flags=frozenset(spectrum.flags),
+            )
             for band, scan in scans.items()
         }
 
@@ -130,7 +136,8 @@ class BandMeter:
         spectrum: TuningSpectrum,
     ) -> list[Sighting]:
         judged, total = [], float(views.average.sum()) * self._grid.bin_hz / self._grid.rbw_hz
-        strongest = max([total, *(each.emitter.power for each in sightings)])
+        emitters = [each.emitter for each in sightings]
+        strongest = max([total, *(each.power for each in emitters)])
         for each in sorted(sightings, key=tests.excerpt_of):
             emitter, is_licensed = each.emitter, self._holds(each.emitter.edges_hz)
             if is_image(emitter, views, spectrum):
@@ -141,6 +148,8 @@ class BandMeter:
                 judged.append(as_product(each, "intermodulation"))
             elif is_licensed:
                 judged.append(each)
+            elif is_reciprocal_mixing(emitter, emitters, self._watch.dynamic_range_db):
+                judged.append(as_product(each, "intermodulation"))
             elif not tests.is_of_impulses(each):
                 judged.append(each.estimated(self._grid, band.beta_pct))
         return judged

@@ -234,7 +234,8 @@ class Meter:
         }
 
     def _sweep(self, block: bytes | memoryview) -> None:
-        for part in self._classifier.segments.cut(block):
+        # Without channels, no IQ segments need to be kept.
+        for part in self._classifier.segments.cut(block) if self._usual else [memoryview(block)]:
             for resolution in self._resolutions.values():
                 resolution.feed(part)
             if self._classifier.segments.is_full:

@@ -48,6 +48,8 @@ class Tiles:
     """As a stage, it counts time from here, in steps of `frame_s` for each frame."""
     frame_s: float
     least_frames: int
+    image_ratio: float
+    """This share of the power at the mirror frequency counts as floor."""
     excerpt: int
     """The number of the next IQ excerpt."""
     wants_excerpt: bool

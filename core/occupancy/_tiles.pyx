@@ -79,6 +79,7 @@ cdef class Tiles:
     cdef readonly int64_t sweeps
     cdef public double frame_s, due_s, clock_s
     cdef public int64_t least_frames
+    cdef public float image_ratio
     cdef public int32_t excerpt
     cdef public bint wants_excerpt
 
@@ -214,7 +215,7 @@ cdef class Tiles:
         cdef const float *floor = &self.floor[self.starts[scale.level]]
         cdef Py_ssize_t i, first
         cdef uint64_t eight
-        cdef float level
+        cdef float level, image, limit
         bw_mark_over(power, floor, surge * scale.threshold, &scale.is_on[0], &scale.marks[0],
                      scale.count)
         for first in range(0, scale.count, 8):
@@ -222,8 +223,12 @@ cdef class Tiles:
             for i in range(first, first + 8 if eight else first):
                 if not scale.marks[i]:
                     continue
-                level = surge * floor[i]
-                if power[i] > scale.release * level:
+                level, image = surge * floor[i], 0
+                if self.image_ratio and i:  # A tile's mirror lies one bin into the next.
+                    image = self.image_ratio * max(power[scale.count - 1 - i],
+                                                   power[scale.count - i] / 4)
+                limit = scale.release if scale.is_on[i] else scale.threshold
+                if power[i] > limit * (level + image):
                     self.count_on(scale, i, power[i] - level, level, time_s, duration_s)
                 elif scale.is_on[i]:
                     self.end_burst(scale, i, True)

@@ -52,6 +52,8 @@ class Detector:
         self.tiles.clear()
         self.tiles.due_s, self._row_end_s = self._row_s, 0.0
         zeros = np.zeros(self.grid.bins)
+        self.lowest, self.rows = np.full(self.grid.bins, np.inf), 0
+        """The min hold of the whole rows of the waterfall, and their number."""
         self._row_from, self._floor_from = (zeros, 0.0), (zeros, 0.0, 0)
 
     def _hold(self, power: NDArray[np.float32], time_s: float, duration_s: float) -> None:
@@ -67,7 +69,8 @@ class Detector:
 
     def _on_due(self, time_s: float) -> None:
         tiles = self.tiles
-        self._add_row(time_s)
+        np.minimum(self.lowest, self._add_row(time_s), out=self.lowest)
+        self.rows += 1
         tiles.due_s = tiles.listened_s + self._row_s
         total, listened_s, sweeps = self._floor_from
         if tiles.sweeps - sweeps >= 2 * self._floor_sweeps:
@@ -76,13 +79,14 @@ class Detector:
             self._floor_from = now, tiles.listened_s, tiles.sweeps
             self._floor_sweeps = min(2 * self._floor_sweeps, _FLOOR_SWEEPS)
 
-    def _add_row(self, end_s: float) -> None:
+    def _add_row(self, end_s: float) -> Power:
         total, listened_s = self.tiles.total_at(0).copy(), self.tiles.listened_s
         duration_s = listened_s - self._row_from[1]
         power = (total - self._row_from[0]) / duration_s
         for recorder in self._recorders:
             recorder.add(power, end_s - duration_s)
         self._row_from, self._row_end_s = (total, listened_s), end_s
+        return power
 
     def _set_floor(self, average: Power, sweeps: int) -> None:
         floor = find_floor(average, self.grid, sweeps)

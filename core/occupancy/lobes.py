@@ -1,5 +1,6 @@
 """Finds the lobes of the spectrum, each in the time for which it was on the air."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -14,6 +15,8 @@ _MOST_SEEDS = 8 * MOST_EMITTERS  # bounds the time that one interval may take
 _VALLEY_DEPTH = 2.5  # 4 dB under both sides, plus what noise explains
 _LEAST_LEVEL = 1.15  # times the floor, plus what noise explains
 _SIGMAS = 2.5
+_SHELF_DEPTH, _HIGHEST_SHELF = 8.0, 6.0  # under the top, and over the floor
+_SKIRT_SHARE = 0.2  # of the width above the shelf
 # A tile counts if it was on in this many sweeps, or this far over its threshold. An analyzer's
 # sweeps are further apart, so fewer of them catch a rare emitter.
 _LEAST_EVIDENCE = {True: (3, 2.5), False: (2, 1.4)}
@@ -38,13 +41,16 @@ class Lobe:
 def find_lobes(views: Views) -> list[Lobe]:
     """Start from the strongest tile that no lobe explains yet, until there is none."""
     lobes, is_taken = [], np.zeros(views.grid.bins, bool)
-    is_explained = is_taken.copy()
-    for tile in _seeds(views, is_explained):
+    explained = bytearray(views.grid.bins)  # which is searched faster than an array
+    is_explained = np.frombuffer(explained, bool)
+    for tile in _seeds(views, explained):
         bins = views.bins_of(tile)
         view, (first, top, stop) = _whole_lobe(views, tile)
         is_explained[bins] = True
         if view.levels[top] < THRESHOLD:
             continue
+        if not views.grid.is_iq:
+            first, stop = _without_shelves(view, first, top, stop)
         lobe_bins, top_bins = view.bins_of(first, stop), view.bins_of(top, top + 1)
         if not is_taken[top_bins].any():  # Otherwise the tile lies on a skirt.
             lobe = _described(views, view, _free_cells(view, is_taken, first, top, stop), top)
@@ -57,17 +63,18 @@ def find_lobes(views: Views) -> list[Lobe]:
     return lobes
 
 
-def _seeds(views: Views, is_explained: np.ndarray) -> Iterator[Tile]:
+def _seeds(views: Views, is_explained: bytearray) -> Iterator[Tile]:
     """Yield the tiles that were on and are not explained by then, the strongest first."""
     sweeps, strength = _LEAST_EVIDENCE[views.grid.is_iq]
     rows = []
     for index, (scale, strengths) in enumerate(zip(views.scales, views.strengths, strict=True)):
-        numbers = np.flatnonzero((scale.tallies["sweeps"] >= sweeps) | (strengths >= strength))
+        counts = (scale.tallies["sweeps"] >= sweeps) | (strengths >= strength)
+        numbers = np.flatnonzero(counts & (views.on_s[index] > 0))
         rows.append([strengths[numbers], numbers * 0 + index, numbers, numbers * 0 + scale.level])
     table = np.concatenate(rows, axis=1)
     seeds, count = table[1:, np.argsort(-table[0], kind="stable")].astype(int), 0
     for scale, number, level in seeds.T.tolist():
-        if count < _MOST_SEEDS and not is_explained[number << level : (number + 1) << level].any():
+        if count < _MOST_SEEDS and is_explained.find(1, number << level, (number + 1) << level) < 0:
             count += 1
             yield Tile(scale, number)
 
@@ -86,12 +93,26 @@ def _whole_lobe(views: Views, tile: Tile) -> tuple[View, tuple[int, int, int]]:
         )
         if not is_open or view.tile.scale + 1 == len(views.scales):
             return view, (first, top, stop)
-        wider = views.tile_at(view.tile.scale + 1, view.position(top))
-        if not views.time_on_s(wider):
+        tiles = (views.tile_at(view.tile.scale + 1, view.position(at)) for at in (top, first, stop))
+        if not (wider := next((each for each in tiles if _sees(views, each, view, top)), None)):
             return view, (first, top, stop)
         view, within = views.of(wider), view.bins_of(top, top + 1)
-        if within.stop > view.bins.stop:  # among the bins left over after the last cell
-            within = views.bins_of(wider)
+
+
+def _without_shelves(view: View, first: int, top: int, stop: int) -> tuple[int, int]:
+    """Cut off what runs on faintly beside the lobe, as a band full of man-made noise does."""
+    least = max(THRESHOLD, min(view.levels[top] / _SHELF_DEPTH, _HIGHEST_SHELF))
+    start, _, end = lobe_around(view.levels, top, least, math.inf, 0)
+    margin = round(_SKIRT_SHARE * (end - start)) + 1
+    return max(first, start - margin), min(stop, end + margin)
+
+
+def _sees(views: Views, tile: Tile, view: View, cell: int) -> bool:
+    """Whether the tile was on, and its own view holds this cell of another."""
+    if not views.time_on_s(tile):
+        return False
+    seen, bins = views.of(tile).bins, view.bins_of(cell, cell + 1)
+    return seen.start <= bins.start and bins.stop <= seen.stop
 
 
 def _body(view: View, first: int, top: int, stop: int) -> slice:

@@ -5,10 +5,14 @@ from typing import Self
 
 import numpy as np
 
-from .band import Band
+from bandwarden.core.base.flags import Flag
+
+from .band import Band, overlap_hz
 from .counts import Occupancy
 from .emitter import Emitter, capped, joined
 from .waterfall import Waterfall
+
+_PAUSED_PCT, _CLEAR_DB = 90.0, 15.0
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,8 @@ class BandScan:
     waterfall: Waterfall
     emitters_left_out: int = 0
     """How many sightings were dropped to keep within `MOST_EMITTERS`."""
+    flags: frozenset[Flag] = frozenset()
+    """Why sweeps were dropped. An emitter that makes the receiver clip may be missing."""
 
     @property
     def noise_level(self) -> float | None:
@@ -57,7 +63,12 @@ class BandScan:
         if (self.band, self.unit) != (other.band, other.unit):
             raise ValueError("only scans of one band in one unit can be merged")
         occupancy = self.occupancy + other.occupancy
-        emitters = [_over(occupancy, each) for each in joined(self.emitters, other.emitters)]
+        emitters = joined(self.emitters, other.emitters)
+        # A spur belongs to one tuning, and may be hidden under another emitter for a while.
+        emitters = [
+            _over(occupancy, each, each.may_be_carrier and _is_alone(each, emitters, occupancy))
+            for each in emitters
+        ]
         kept = capped(emitters)
         left_out = self.emitters_left_out + other.emitters_left_out + len(emitters) - len(kept)
         return replace(
@@ -68,10 +79,27 @@ class BandScan:
             occupancy=occupancy,
             waterfall=self.waterfall.merged(other.waterfall),
             emitters_left_out=left_out,
+            flags=self.flags | other.flags,
         )
 
 
-def _over(occupancy: Occupancy, emitter: Emitter) -> Emitter:
+def _over(occupancy: Occupancy, emitter: Emitter, is_alone: bool) -> Emitter:
     """Count the intervals in which the emitter was listened for but not heard."""
     listened_s = max(occupancy.listened_s(emitter.edges_hz), emitter.on_air_s)
-    return replace(emitter, listened_s=listened_s)
+    emitter = replace(emitter, listened_s=listened_s)
+    # A spur this clear would have been heard in every interval.
+    has_paused = emitter.on_air_pct < _PAUSED_PCT and emitter.snr_db > _CLEAR_DB
+    return (
+        replace(emitter, product=None)
+        if emitter.may_be_carrier and has_paused and is_alone
+        else emitter
+    )
+
+
+def _is_alone(line: Emitter, emitters: list[Emitter], occupancy: Occupancy) -> bool:
+    """Whether one tuning covers the line, and no other emitter has been heard near it."""
+    tunings = sum(overlap_hz(heard, line.edges_hz) > 0 for heard in occupancy.ranges)
+    return tunings == 1 and not any(
+        each is not line and overlap_hz(each.edges_hz, line.edges_hz) > -each.bandwidth_hz
+        for each in emitters
+    )

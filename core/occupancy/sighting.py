@@ -82,7 +82,10 @@ def _gate(group: Group, views: Views) -> Tile:
     tiles = [views.tile_at(0, main.top)]
     for index, scale in enumerate(views.scales):
         if 1 << scale.level <= main.width:
-            tiles.append(views.tile_at(index, main.middle))
+            tile = views.tile_at(index, main.middle)
+            # The middle one is out of use if it holds a spur.
+            beside = (views.tile_at(index, main.middle + way * main.width / 3) for way in (-1, 1))
+            tiles += [tile] if views.time_on_s(tile) else beside
     if not any(map(views.time_on_s, tiles)):
         return main.view.tile
     return max(reversed(tiles), key=views.time_on_s)

@@ -13,6 +13,7 @@ from bandwarden.core.spectrum.trace import Power
 from .detector import Detector
 from .floor import find_floor
 from .grid import Grid
+from .lines import Line, steady_lines
 
 _SMOOTH_AVERAGES = 60  # Cells are averaged until they scatter by about 13%.
 _MOST_SMOOTHING = 4  # cells on each side
@@ -22,6 +23,7 @@ _MARGINAL, _LEAST_OFF_EXCESS = 1.7, 0.25
 # An analyzer catches FM at one instant of its swing. A tile that is mostly on, and keeps this
 # share of its power in between, has not gone off the air.
 _SWUNG_AWAY = 0.05
+_FEWEST_ROWS = 8  # for a line to count as steady
 _LIFTED = 1.2  # A floor that was further off during a tile's bursts is corrected for.
 _GOES_ON = 0.25  # of an emission's power while its tile is on
 
@@ -85,7 +87,8 @@ class View:
 class Views:
     """Reads the tiles of a detector that has finished an interval."""
 
-    def __init__(self, detector: Detector, times_s: tuple[float, float]) -> None:
+    def __init__(self, detector: Detector, times_s: tuple[float, float], most_spur: float) -> None:
+        """Steady lines up to the power `most_spur` are taken out of every view."""
         self.grid: Grid = detector.grid
         self._times_s = times_s
         self.scales, self._tiles = detector.scales, detector.tiles
@@ -96,6 +99,11 @@ class Views:
         for _ in range(self.scales[-1].level):
             finer = self._floors[-1]
             self._floors.append((finer[:-1:2] + finer[1::2]) / 2)
+        self.lines: list[Line] = []
+        if self.grid.is_iq and detector.rows >= _FEWEST_ROWS:
+            self.lines = steady_lines(
+                detector.lowest, self.average, self.floor, self.grid, most_spur
+            )
         self._views: dict[Tile, View] = {}
         self.strengths = [self._strengths(index) for index in range(len(self.scales))]
         """For each tile: its power while on, where 1 is just over the threshold."""
@@ -104,6 +112,8 @@ class Views:
             np.where(is_steady, self.listened_s, scale.tallies["on_s"])
             for scale, is_steady in zip(self.scales, self._is_steady, strict=True)
         ]
+        for line in self.lines:
+            self._ignore_tiles_of(line)
 
     def tile_at(self, scale: int, position: float) -> Tile:
         tiles = self.scales[scale]
@@ -166,17 +176,31 @@ class Views:
             lift = tally["floor_energy"] / tally["on_s"] / self._floors[scale.level][tile.number]
             floor = floor * lift if lift > _LIFTED else floor
         cell_bins, summed_s = 1 << scale.cell_level, self.time_on_s(tile)
+        power = np.maximum(total / summed_s, 1e-3 * floor)
+        for line in self.lines:
+            first = (line.bins.start >> scale.cell_level) - cells.start
+            stop = ((line.bins.stop - 1) >> scale.cell_level) + 1 - cells.start
+            if stop > 0 and first < len(power):
+                beside = [power[at] for at in (first - 1, stop) if 0 <= at < len(power)]
+                power[max(first, 0) : stop] = min(beside)
         return View(
             tile,
             cells.start,
             cell_bins,
-            np.maximum(total / summed_s, 1e-3 * floor),
+            power,
             floor,
             grid.averages_in(cell_bins, sweeps),
             max(1, grid.correlated_bins / cell_bins),
             summed_s,
             is_steady,
         )
+
+    def _ignore_tiles_of(self, line: Line) -> None:
+        """A tile that the line helps to keep on says nothing of the time of anything else."""
+        ratio = line.power * self.grid.rbw_hz / self.grid.bin_hz / self.floor[line.peak_bin]
+        for scale, on_s in zip(self.scales, self.on_s, strict=True):
+            if ratio > (scale.release - 1) / 4 * (1 << scale.level):
+                on_s[line.bins.start >> scale.level : ((line.bins.stop - 1) >> scale.level) + 1] = 0
 
     def _strengths(self, index: int) -> Power:
         scale = self.scales[index]

@@ -10,7 +10,7 @@ from .grid import Grid
 from .grouping import Group, group_lobes
 from .lobes import find_lobes
 from .occupied import count_occupancy
-from .products import dc_spikes, is_skirt_of
+from .products import dc_spikes, images, is_skirt_of, spurs
 from .scan import BandScan
 from .sighting import Sighting, sighting_of
 from .views import Views
@@ -32,10 +32,10 @@ class Watcher:
         }
         self.detector = Detector(grid, list(self._recorders.values()), row_s)
 
-    def finish(self, times_s: tuple[float, float]) -> Views | None:
+    def finish(self, times_s: tuple[float, float], most_spur: float = 0) -> Views | None:
         """End the interval. Returns None if it had no sweeps."""
         self.detector.finish()
-        return Views(self.detector, times_s) if self.detector.tiles.listened_s else None
+        return Views(self.detector, times_s, most_spur) if self.detector.tiles.listened_s else None
 
     def groups(self, views: Views) -> list[Group]:
         spacings_hz = [band.channel_spacing_hz for band in self._heard if band.channel_spacing_hz]
@@ -53,11 +53,10 @@ class Watcher:
         for band, heard in self._heard.items():
             sightings, spikes = self._sightings(views, groups, band, times_s) if views else ([], [])
             sightings = judge(sightings, band)
-            emitters = [
-                each
-                for each in [*spikes, *(each.emitter for each in sightings)]
-                if overlap_hz(each.edges_hz, heard) > 0
-            ]
+            emitters = [*spikes, *(each.emitter for each in sightings)]
+            if ratio := self.detector.tiles.image_ratio:
+                emitters += list(images(emitters, ratio, self.grid.dc_hz[0]))
+            emitters = [each for each in emitters if overlap_hz(each.edges_hz, heard) > 0]
             kept = capped(emitters)
             scans[band] = BandScan(
                 band,
@@ -89,7 +88,7 @@ class Watcher:
         for spike in dc_spikes(self.detector, views, times_s):
             sightings = [e for e in sightings if not is_skirt_of(spike, e.emitter, grid.rbw_hz)]
             spikes.append(spike)
-        return sightings, spikes
+        return sightings, [*spikes, *spurs(views, times_s)]
 
 
 def as_product(sighting: Sighting, product: Product) -> Sighting:

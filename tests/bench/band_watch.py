@@ -17,7 +17,7 @@ from bandwarden.core.occupancy.band import Watch, overlap_hz
 from bandwarden.core.spectrum.formats import FORMATS
 from standins import busy_band, scenes
 from standins.air import band as air
-from standins.air import stations
+from standins.air import fm_band, stations
 
 INTERVAL_S, RAISE_AFTER = 10, 3
 RATE_HZ, PIECE_S = 2.4e6, 2.5
@@ -58,7 +58,6 @@ def finding(options):
     for (timing, kind), errors in sorted(rows.items()):
         shares = (np.abs(errors) <= [0, 0.05, 0.1]).mean(axis=0)
         print(f"| {timing} | {kind} | {len(errors)} |", *(f"{each:.1%} |" for each in shares))
-    return rows
 
 
 def _loud_start_s(rng, station, on_s):
@@ -129,6 +128,20 @@ class LawfulBand:
         samples += air.noise(rng, samples.size, NOISE_PER_HZ * RATE_HZ, droop_db=3)
         return FORMATS["cs16"].encode(samples * np.float32(0.5)), shares
 
+    def describe(self, offset_hz):
+        snrs_db = dict(zip(self.offsets_hz.tolist(), self.snrs_db.round().tolist(), strict=True))
+        own, below, above, mirror = (
+            snrs_db.get(hz)
+            for hz in (
+                offset_hz,
+                offset_hz - air.SPACING_HZ,
+                offset_hz + air.SPACING_HZ,
+                -offset_hz,
+            )
+        )
+        spurs = sum(abs(hz - offset_hz) < air.SPACING_HZ / 2 for _, hz, _ in self._spurs)
+        return f"SNR {own}, neighbors {below} and {above}, mirror {mirror}, {spurs} spurs"
+
     def is_licensed(self, emitter):
         return np.abs(self.offsets_hz + air.CENTER_HZ - emitter.frequency_hz).min() < 5.5e3
 
@@ -161,19 +174,21 @@ def day(options):
     print(f"{intervals * INTERVAL_S / 60:.0f} minutes of 150 lawful licensees:", dict(counts))
     truth = dict(zip(lawful.offsets_hz + air.CENTER_HZ, 100 * np.mean(shares, axis=0), strict=True))
     errors = np.array([pct - truth.get(hz, 0) for hz, pct in period.occupancy.channels()])
+    for (hz, _), error in zip(period.occupancy.channels(), errors, strict=True):
+        if options.verbose and abs(error) > 1:
+            print(f"{hz:.0f} Hz, {error:+.1f} points:", lawful.describe(hz - air.CENTER_HZ))
     print(
         f"Occupancy of {len(errors)} channels: {np.mean(np.abs(errors) <= 1):.1%} within one point,"
         f" median error {np.median(np.abs(errors)):.2f}, from {errors.min():+.1f} to"
         f" {errors.max():+.1f}"
     )
-    return lawful, period, truth
 
 
 def cost(_):
     """Compare the meter's CPU time and memory on the usual load, with and without the watch."""
     transmitters, licenses = busy_band.land_mobile(150, "us-d")
     source = scenes.source(transmitters, RATE_HZ, format="cu8", noise_dbfs_per_hz=-105)
-    raw, plan = scenes.render(source, 5), make_plan(scenes.monitor_settings(source, licenses, 10))
+    raw, plan = scenes.render(source, 2.5), make_plan(scenes.monitor_settings(source, licenses, 10))
     band = air.Band(scenes.CENTER_HZ - 1e6, scenes.CENTER_HZ + 1e6, air.SPACING_HZ)
     watch, block = Watch(scenes.CENTER_HZ, (band,)), round(RATE_HZ / 2)
 
@@ -182,7 +197,7 @@ def cost(_):
 
     def interval_s(meter):
         started_s = time.process_time()
-        for at in range(0, 2 * len(raw), block):
+        for at in range(0, 4 * len(raw), block):
             meter.feed(memoryview(raw)[at % len(raw) :][:block])
         meter.take(INTERVAL_S)
         return time.process_time() - started_s
@@ -193,11 +208,11 @@ def cost(_):
         "the watch alone, with 50 unlicensed emitters": ([], watch),
     }
     meters = {name: meter_of(*each) for name, each in setups.items()}
-    rounds = [[interval_s(meter) for meter in meters.values()] for _ in range(8)]
+    rounds = [[interval_s(meter) for meter in meters.values()] for _ in range(6)]
     for (name, setup), cpu_s in zip(setups.items(), np.min(rounds[2:], axis=0), strict=True):
         tracemalloc.start()
         meter = meter_of(*setup)
-        for _ in range(3):
+        for _ in range(2):
             tracemalloc.reset_peak()
             interval_s(meter)
         megabytes = tracemalloc.get_traced_memory()[1] / 1e6
@@ -205,8 +220,21 @@ def cost(_):
         print(f"{name}: {100 * cpu_s / INTERVAL_S:.2f}% of a core, {megabytes:.1f} MB at the peak")
 
 
+def real(_):
+    if not fm_band.PATH.exists():
+        print("The real FM band is not in ../shared/data.")
+        return
+    scan = fm_band.scan()
+    found = [each[0] for each in fm_band.stations_in(scan) if len(each) == 1]
+    print(
+        f"A real FM band: {len(found)} of {len(fm_band.STATIONS_MHZ)} stations are one emitter,"
+        f" on the air for {min(each.on_air_pct for each in found):.0f}% or more;"
+        f" {len(scan.emitters) - len(found)} other emitters; floor {scan.noise_level:.1f} dBuV"
+    )
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (finding, day, cost)}
+    parts = {part.__name__: part for part in (finding, day, cost, real)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--hours", type=float, default=0.25)

@@ -45,8 +45,8 @@ class Sender:
         return self._edges[1] - self.station.middle_hz
 
     def level_db(self, snr_db, noise_per_hz):
-        """Return the level at which it is that far over the noise in its own bandwidth."""
-        return snr_db + 10 * math.log10(noise_per_hz * self.width_hz)
+        """Return the level at which it is that far over the noise in its bandwidth, or 2 kHz."""
+        return snr_db + 10 * math.log10(noise_per_hz * max(self.width_hz, 2e3))
 
 
 def mixed(placed, rate_hz, seconds):

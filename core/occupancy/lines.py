@@ -1,0 +1,64 @@
+"""Finds the steady lines that stand alone, even under a station that comes and goes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bandwarden.core.spectrum._curves import sliding_max
+from bandwarden.core.spectrum.trace import Power
+
+from .grid import Grid
+
+REACH_BINS = 3  # the window's main lobe
+_LEAST_LINE = 2.0  # times the floor, in every row of the waterfall
+_AROUND_HZ, _FEWEST_AROUND_BINS = 6e3, 12
+_CARRIER_SLACK = 0.06  # of the reach, between a carrier and the center of its sidebands
+_LEAST_SIDEBANDS = 0.3  # times the floor
+
+
+class Line(NamedTuple):
+    peak_bin: int
+    power: float
+
+    @property
+    def bins(self) -> slice:
+        return slice(self.peak_bin - REACH_BINS, self.peak_bin + REACH_BINS + 1)
+
+
+def steady_lines(
+    lowest: Power, average: Power, floor: Power, grid: Grid, most: float
+) -> list[Line]:
+    """Return the lines under the power `most` in `lowest`, the min hold of the waterfall's rows.
+
+    A carrier amid its sidebands is left out.
+    """
+    levels, lines = lowest / floor, []
+    reach = max(round(_AROUND_HZ / grid.bin_hz), _FEWEST_AROUND_BINS)
+    is_peak = (levels > _LEAST_LINE) & (levels == sliding_max(levels, 2 * REACH_BINS))
+    for peak in np.flatnonzero(is_peak).tolist():
+        if not REACH_BINS < peak < grid.bins - REACH_BINS - 1:
+            continue
+        offsets = np.arange(max(-reach, -peak), min(reach + 1, grid.bins - peak))
+        is_beside = np.abs(offsets) > REACH_BINS
+        beside, own = peak + offsets[is_beside], peak + offsets[~is_beside]
+        power = float((lowest[own] - floor[own]).clip(min=0).sum()) * grid.bin_hz / grid.rbw_hz
+        if power > most or not _stands_alone(lowest, levels, peak, beside, most):
+            continue
+        sidebands = (average[beside] / floor[beside] - 1) * (levels[beside] <= _LEAST_LINE)
+        is_carrier = sidebands.mean() > _LEAST_SIDEBANDS and (
+            abs(sidebands @ offsets[is_beside]) < _CARRIER_SLACK * reach * sidebands.sum()
+        )
+        if not is_carrier:
+            lines.append(Line(peak, power))
+    return lines
+
+
+def _stands_alone(lowest: Power, levels: Power, peak: int, beside: np.ndarray, most: float) -> bool:
+    """Whether nothing steady is beside the line, but at most one other that is no carrier of it."""
+    steady = beside[levels[beside] > _LEAST_LINE]
+    if not len(steady):
+        return True
+    other = int(steady[levels[steady].argmax()])
+    opposite = 2 * other - peak
+    is_sideband = levels[max(opposite - 1, 0) : max(opposite + 2, 0)].max(initial=0) > _LEAST_LINE
+    return np.ptp(steady) <= 2 * REACH_BINS and lowest[other] < most and not is_sideband
