@@ -88,8 +88,8 @@ def _emitter_row(emitter: Emitter, report: BandReport, knows_licenses: bool) -> 
     status = status_text(emitter, knows_licenses)
     probable = emitter.probable_license and f"probably {emitter.probable_license}, off frequency"
     detail = emitter.license or probable or emitter.note
-    # The center is known to about a hundredth of the bandwidth, so further digits would mislead.
-    digits = 2 - math.floor(math.log10(emitter.bandwidth_hz or report.rbw_hz or 1))
+    # The center is known to a few percent of the bandwidth, so further digits would mislead.
+    digits = 1 - math.floor(math.log10(emitter.bandwidth_hz or report.rbw_hz or 1))
     seen = slice(5, 16) if report.duration_s > 86400 else slice(11, 19)
     return (
         format_frequency(round(emitter.frequency_hz, digits)),
