@@ -151,7 +151,7 @@ def day(options):
     lawful, band = LawfulBand(np.random.default_rng(options.seed)), air.band_of(RATE_HZ, 0.92)
     meter = air.meter_for(band, RATE_HZ, INTERVAL_S, "cs16", licensed=lawful.licensed)
     intervals, period, shares = round(options.hours * 3600 / INTERVAL_S), None, []
-    counts, runs = Counter(), []
+    counts, runs, deadline_s = Counter(), [], time.monotonic() + 60 * options.stop_after
     for interval in range(intervals):
         for _ in range(round(INTERVAL_S / PIECE_S)):
             raw, share = lawful.piece()
@@ -171,7 +171,9 @@ def day(options):
         counts["alerts"] += sum(n == RAISE_AFTER for _, n in runs)
         for each, n in runs if options.verbose else ():
             print(interval, n, each)
-    print(f"{intervals * INTERVAL_S / 60:.0f} minutes of 150 lawful licensees:", dict(counts))
+        if time.monotonic() > deadline_s:
+            break
+    print(f"{len(shares) * PIECE_S / 60:.1f} minutes of 150 lawful licensees:", dict(counts))
     truth = dict(zip(lawful.offsets_hz + air.CENTER_HZ, 100 * np.mean(shares, axis=0), strict=True))
     errors = np.array([pct - truth.get(hz, 0) for hz, pct in period.occupancy.channels()])
     for (hz, _), error in zip(period.occupancy.channels(), errors, strict=True):
@@ -238,6 +240,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--hours", type=float, default=0.25)
+    parser.add_argument("--stop-after", type=float, default=np.inf, help="minutes of the day's run")
     parser.add_argument("--scenes", type=int, default=100)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--verbose", action="store_true", help="list the unlicensed sightings")

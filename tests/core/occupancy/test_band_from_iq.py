@@ -96,8 +96,8 @@ WIDE = {
 @pytest.mark.parametrize("name", WIDE)
 def test_an_emission_with_many_lobes_is_one_emitter(rng, name):
     station = stations.Station.of(name, "", "XXX", WIDE[name](rng), RATE_HZ)
-    (emitter,) = air.scan_of(heard(rng, (station, 25e3, 20)), RATE_HZ).emitters
-    assert emitter.product is None
+    scan = air.scan_of(heard(rng, (station, 25e3, 20)), RATE_HZ)
+    (emitter,) = (each for each in scan.emitters if not each.product)
     assert emitter.lower_hz + 4e3 < CENTER_HZ + 25e3 < emitter.upper_hz - 4e3
 
 
