@@ -64,14 +64,12 @@ def estimate_peak(
     rms_hz = max(float(best["disturbance_rms_hz"]), _median(top["disturbance_rms_hz"]))
     hz = _without_noise(float(unclicked[order[-1]]), float(best["disturbance_rms_hz"]), samples)
     hz = max(hz - overshoot_hz, low_hz)
+    # If clicks are common, they may hide the true peak.
+    common_hz = _median(np.sort(peaks)[-_TOP_WINDOWS:]) - overshoot_hz - _TONE_EXCESS * rms_hz
     return Peak(
         hz,
         low_hz,
-        max(
-            hz + _UNCERTAINTY * rms_hz,
-            _median(np.sort(unclicked)[-_TOP_WINDOWS:]) - overshoot_hz - 3 * rms_hz,
-        )
-        + carrier_error_hz,
+        max(hz + _UNCERTAINTY * rms_hz, common_hz) + carrier_error_hz,
         rms_hz,
         _median(top["power"]),
         noise_gain_hz3,

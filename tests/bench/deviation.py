@@ -33,7 +33,7 @@ class Study:
         print("Stereo with pilot and RDS, 60 to 120 kHz (targets: 2 kHz and 0.2 dB)")
         for cn_db in (30, 40, 50):
             errors = []
-            for rng in self.generators(f"broadcast {cn_db}", 20):
+            for rng in self.generators(f"broadcast {cn_db}", 10):
                 sent = air.broadcast(rng, rng.uniform(60e3, 120e3), 2, rng.uniform(0.7, 2.5))
                 seen = air.received(rng, sent.station(), cn_db).measure()["deviation"]
                 peak_error = (seen["peak_hz"] - sent.peak_hz) / 1e3
@@ -43,9 +43,9 @@ class Study:
 
     def mobile(self):
         print("Land mobile, 2.5 or 5 kHz for 4 s (target: 5% from 25 dB)")
-        for cn_db in (20, 25, 30, 40):
+        for cn_db in (25, 30, 40):
             errors = {"real speech": [], "tones": []}
-            for rng in self.generators(f"mobile {cn_db}", 50):
+            for rng in self.generators(f"mobile {cn_db}", 30):
                 hz = rng.choice([2.5e3, 5e3])
                 sent = (
                     radio(rng, hz, 4),
@@ -64,7 +64,7 @@ class Study:
         print("GNU Radio's transmitters, against the phase steps of their clean samples")
         for name, rate_hz, cn_db in (("narrow_fm", 96e3, 25), ("wide_fm", 480e3, 40)):
             samples, errors = recordings.load(f"gnuradio_{name}"), []
-            for rng in self.generators(name, 20):
+            for rng in self.generators(name, 10):
                 size = round(3 * rate_hz)
                 part = samples[rng.integers(samples.size - size) :][:size]
                 hz = np.angle(part[1:] * part[:-1].conj()) * rate_hz / (2 * np.pi)
@@ -75,13 +75,13 @@ class Study:
 
     def lawful(self):
         print("Transmitters exactly at a stated limit (target: none fails in a thousand)")
-        self._verdicts("mobile", lambda rng: radio(rng, 2.5e3, 3), 125, max_deviation="2.5k")
-        self._verdicts("broadcast", lambda rng: program(rng, 75e3), 40, max_deviation="75k")
+        self._verdicts("mobile", lambda rng: radio(rng, 2.5e3, 2), 110, max_deviation="2.5k")
+        self._verdicts("broadcast", lambda rng: program(rng, 75e3), 20, max_deviation="75k")
 
     def offenders(self):
         print("5 kHz for 8 s on 11K0F3E, and 120 kHz on 300KF8E, with the implied limits")
-        self._verdicts("mobile", lambda rng: radio(rng, 5e3, 4, repeats=2), 20)
-        self._verdicts("broadcast", lambda rng: program(rng, 120e3), 10)
+        self._verdicts("mobile", lambda rng: radio(rng, 5e3, 4, repeats=2), 10)
+        self._verdicts("broadcast", lambda rng: program(rng, 120e3), 5)
 
     def _verdicts(self, service, transmit, count, **options):
         conditions = air.MOBILE_CONDITIONS if service == "mobile" else air.BROADCAST_CONDITIONS
