@@ -37,6 +37,7 @@ nav:
   - Explanation:
       - explanation/measurement.md
       - explanation/checks.md
+      - explanation/deviation.md
       - explanation/scanning.md
       - explanation/receiver-faults.md
       - explanation/delivery-and-alerts.md

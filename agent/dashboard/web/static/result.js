@@ -11,6 +11,7 @@ const QUESTIONS = new Map([
   ["class", "Is it modulated as licensed?"],
   ["density", "Is its power density within the limit?"],
   ["link", "Does it keep to the rules for fixed links?"],
+  ["deviation", "Is its FM deviation within the limit?"],
   ["adjacent", "Does it keep out of the adjacent channels?"],
 ]);
 const FLAG_TEXTS = new Map([
