@@ -105,6 +105,17 @@ def test_the_receivers_own_product_raises_no_alert(broker, tmp_path):
     assert (product["status"], messages["emitter"]) == ("receiver_product", [])
 
 
+def test_a_weak_carrier_raises_an_alert_and_a_spur_like_it_does_not(broker, tmp_path):
+    carrier = {"modulation": "carrier", "offset_hz": -25e3, "level_dbfs": -60}
+    spurs = [{"frequency": CENTER_HZ + 40e3, "level_dbfs": -60}]
+    config = write_config(broker, tmp_path, own.source([carrier], {"spurs": spurs}))
+    messages = run(broker, config, 3.5)
+    [alert] = messages["emitter"]
+    assert alert["emitter"]["frequency_hz"] == pytest.approx(CENTER_HZ - 25e3, abs=100)
+    assert alert["confirmation"]["status"] == "confirmed"
+    assert at(fullest(messages["band"][1:]), 40e3)["status"] == "receiver_product"
+
+
 def test_a_wide_band_is_toured_and_waits_for_the_broker_within_its_limits(stopped_broker, tmp_path):
     band = BAND | {"stop": CENTER_HZ + 480e3, "channel_spacing": "1k", "period_s": 86400}
     source = own.source([PIRATE, PIRATE | {"offset_hz": 400e3}])
