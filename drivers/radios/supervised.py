@@ -54,7 +54,7 @@ class SupervisedReceiver(Receiver):
 
     def set_trial(self, trial: Trial | None) -> None:
         before = self._settings()
-        self.trial = trial if before else None
+        self.trial = trial if before and trial and trial.rate_hz in self.trial_rates_hz else None
         if self._settings() != before:
             self._send_settings()
 

@@ -1,9 +1,9 @@
 """Measures how often the self-test dismisses the receiver's products, and true offenders.
 
-    python tests/bench/selftest_study.py [SCENES_OF_EACH_KIND [FIRST_SEED [KIND]...]]
+    python tests/bench/selftest_study.py [tests|runs [SCENES_OF_EACH_KIND [FIRST_SEED [KIND]...]]]
 
-Each scene runs from the simulator's samples to the alert. A scene counts only if its license is
-found in violation, or would have been without the test.
+`tests` makes one test of each scene. `runs` goes from the samples to a license's alert, and counts
+the scenes in which any result was dismissed, and the alerts by their confirmation.
 """
 
 import sys
@@ -66,7 +66,6 @@ def image(random, center_hz):
 
 
 def spur(random, center_hz):
-    """A line beside the licensed frequency, which breaks the frequency tolerance."""
     at_hz = own.SUSPECT_HZ + random.uniform(1500, 2500)
     place = [{"frequency": scenes.CENTER_HZ + at_hz}, {"offset_hz": at_hz - center_hz}]
     return [], {"spurs": [place[random.integers(2)] | {"level_dbfs": random.uniform(-65, -40)}]}
@@ -113,36 +112,36 @@ OFFENDERS = {
 }
 
 
-def outcome(build, seed):
+def sensor_for(build, seed):
     random = np.random.default_rng(seed)
-    license = own.LICENSE | {"frequency_tolerance": "500 Hz"} if build is spur else own.LICENSE
-    transmitters, flaws = build(random, own.planned_center_hz([license]))
+    transmitters, flaws = build(random, own.planned_center_hz([own.LICENSE]))
     if random.integers(2):
         transmitters.append(own.NEIGHBOR)
-    table = own.source(transmitters, flaws, seed=seed)
     settling_s = SETTLING_S[random.integers(len(SETTLING_S))]
-    sensor = own.Sensor(table, [license], settling_s=settling_s).run_until(SECONDS)
-    alert = sensor.alerts[0][1] if sensor.alerts else None
-    is_violating = any(result.verdict == "violation" for result in sensor.results)
-    return {
-        "scenes": is_violating or bool(sensor.dismissed),
-        "dismissed": bool(sensor.dismissed),
-        "confirmed": bool(alert and alert.confirmation.status == "confirmed"),
-        "untested": bool(alert and alert.confirmation.status == "untested"),
-    }
+    return own.Sensor(own.source(transmitters, flaws, seed=seed), settling_s=settling_s)
 
 
-def main(count="40", first_seed="0", *kinds):
-    columns = ("scenes", "dismissed", "confirmed", "untested")
-    print("| Truth | Kind | Scenes | Dismissed | Alert, confirmed | Alert, untested |")
-    print("|---|---|---|---|---|---|")
+def one_test(sensor):
+    finding = sensor.test()
+    return ["dismissed" if finding.proof else finding.confirmation.status]
+
+
+def whole_run(sensor):
+    sensor.run_until(SECONDS)
+    if sensor.alerts:
+        return [sensor.alerts[0][1].confirmation.status] + ["dismissed"] * bool(sensor.dismissed)
+    return ["dismissed"] * bool(sensor.dismissed)
+
+
+def main(mode="tests", count="100", first_seed="0", *kinds):
+    columns, trial = ("dismissed", "confirmed", "untested"), {"tests": one_test, "runs": whole_run}
+    seeds = range(int(first_seed), int(first_seed) + int(count))
+    print("| Truth | Kind | Scenes | Dismissed | Confirmed | Untested |\n" + "|---" * 6 + "|")
     for truth, builders in (("Product", PRODUCTS), ("Offender", OFFENDERS)):
         for kind, build in builders.items():
-            if kind in (kinds or builders):
-                totals = Counter()
-                for seed in range(int(first_seed), int(first_seed) + int(count)):
-                    totals.update({k: int(v) for k, v in outcome(build, seed).items()})
-                cells = [truth, kind, *(str(totals[name]) for name in columns)]
+            if kind in (kinds or builders) and (mode, build) != ("tests", widened):
+                totals = Counter(name for n in seeds for name in trial[mode](sensor_for(build, n)))
+                cells = [truth, kind, count, *(str(totals[name]) for name in columns)]
                 print(f"| {' | '.join(cells)} |", flush=True)
 
 

@@ -1,8 +1,9 @@
 /* The sample source and the fault injection of the stand-in radios. radios.py controls both.
  *
  * In the folder that STANDIN_FOLDER names:
- *   air        a socket that answers "CENTER RATE" with the path of a loop of cf32 samples
+ *   air        a socket that answers "CENTER RATE GAIN" with the path of a loop of cf32 samples
  *   log        settings are appended to it
+ *   nonlinear  while it exists, each gain has a loop of its own
  *   unplugged  while it exists, there is no device
  *   stuck, dead_q, repeating, fast, slow  while one exists, the samples have that fault
  *   any other  a file that triggers the fault of that name once, and is then removed
@@ -19,7 +20,7 @@
 #define OVERFLOW_S 0.25
 
 struct air {
-    double center, rate, due_s;
+    double center, rate, gain_db, due_s;
     FILE *loop;
     size_t values, position;
     unsigned dither_count;
@@ -57,7 +58,7 @@ static double now_s(void)
     return now.tv_sec + now.tv_nsec * 1e-9;
 }
 
-static void air_tune(struct air *air, double center, double rate)
+static void air_tune(struct air *air, double center, double rate, double gain_db)
 {
     struct sockaddr_un address = {AF_UNIX};
     char path[200] = "";
@@ -65,7 +66,7 @@ static void air_tune(struct air *air, double center, double rate)
     snprintf(address.sun_path, sizeof address.sun_path, "%s", in_folder("air"));
     if (connect(server, (struct sockaddr *)&address, sizeof address))
         abort();
-    dprintf(server, "%.0f %.0f\n", center, rate);
+    dprintf(server, "%.0f %.0f %.1f\n", center, rate, gain_db);
     recv(server, path, sizeof path - 1, MSG_WAITALL);
     close(server);
     if (air->loop)
@@ -73,7 +74,7 @@ static void air_tune(struct air *air, double center, double rate)
     air->loop = fopen(path, "rb"); /* streamed, so that it adds nothing to the child's memory */
     fseek(air->loop, 0, SEEK_END);
     air->values = ftell(air->loop) / sizeof(float);
-    air->center = center, air->rate = rate;
+    air->center = center, air->rate = rate, air->gain_db = gain_db;
 }
 
 /* The ADC's own noise, within a quarter of a step. It makes each pass of the loop differ. */
@@ -99,8 +100,9 @@ static int air_receive(struct air *air, double center, double rate, double gain_
     int is_repeating = is_present("repeating"), is_stuck = is_present("stuck");
     if (is_repeating)
         air->position = air->dither_count = 0;
-    if (center != air->center || rate != air->rate)
-        air_tune(air, center, rate);
+    double drive_db = is_present("nonlinear") ? gain_db - UNITY_GAIN_DB : 0;
+    if (center != air->center || rate != air->rate || drive_db != air->gain_db)
+        air_tune(air, center, rate, drive_db);
     size_t lost = takes_cue("overflow") ? OVERFLOW_S * rate : 0;
     size_t position = (air->position + 2 * lost) % air->values;
     float scale = limit * pow(10, (gain_db - UNITY_GAIN_DB) / 20);

@@ -1,5 +1,8 @@
 """Scenes in which a receiver makes its own products, and true offenders that might pass for one."""
 
+import numpy as np
+import scipy.signal
+
 from bandwarden.agent.alerts.tracker import AlertTracker
 from bandwarden.agent.base.validation import convert
 from bandwarden.agent.config.alerts import AlertsTable
@@ -7,6 +10,7 @@ from bandwarden.agent.monitoring.factory import open_monitor
 from bandwarden.agent.monitoring.selftest.rulings import Rulings
 from bandwarden.agent.monitoring.selftest.violations import ViolationScreen
 from bandwarden.agent.planning.plan import make_plan
+from bandwarden.core.selftest.suspect import Band, Suspect
 from bandwarden.drivers.sim.receiver import SimSource
 
 from . import scenes
@@ -74,10 +78,34 @@ class Sensor:
                 self.results.append(each.result)
                 if each.withdraws_count:
                     self._tracker.withdraw_count(each.result.license)
-                if alert := self._tracker.update(each.result, self._alerts, True, each.confirmation):
+                if alert := self._tracker.update(
+                    each.result, self._alerts, True, each.confirmation
+                ):
                     self.alerts.append((self.now_s, alert))
             self.tested_s += was_testing * (self.now_s - started_s)
         return self
+
+    def test(self, offset_hz=SUSPECT_HZ, width_hz=16e3):
+        """Test what the next 0.4 s show in that band, whatever the checks make of it."""
+        blocks = []
+        self.monitor.listener = blocks.append
+        while sum(each.block.raw.nbytes for each in blocks) < 0.4 * RATE_HZ * 4:
+            next(self._run)
+        self.monitor.listener, last = None, blocks[-1]
+        raw = b"".join(each.block.raw for each in blocks if each.gain_db == last.gain_db)
+        samples = last.format.decode(raw)
+        hz, _, power = scipy.signal.spectrogram(
+            samples, RATE_HZ, "hann", 4096, detrend=False, return_onesided=False
+        )
+        middle_hz = scenes.CENTER_HZ + offset_hz
+        levels = power[abs(last.center_hz + hz - middle_hz) < width_hz / 2].sum(0) * RATE_HZ / 4096
+        level_dbfs = 10 * np.log10(levels[levels > levels.max() / 4].mean())
+        band = Band(middle_hz - width_hz / 2, middle_hz + width_hz / 2)
+        tester = self.monitor.tester
+        tester.start([Suspect("suspect", band, level_dbfs, last.center_hz, last.gain_db)])
+        while tester.is_testing:
+            next(self._run)
+        return tester.take_findings()[0]
 
     @property
     def dismissed(self):

@@ -67,10 +67,12 @@ def _soapy_modules():
 
 
 @cache
-def _loop(transmitters_json, center_hz, rate_hz):
+def _loop(scene_json, center_hz, rate_hz, gain_db):
     """Write a loop of samples. Its end is crossfaded into its start, as a step would splatter."""
-    source = scenes.source(json.loads(transmitters_json), rate_hz, noise_dbfs_per_hz=-100)
-    samples = scenes.samples(source | {"center": center_hz}, _LOOP_S + _FADE_S).copy()
+    transmitters, flaws = json.loads(scene_json)
+    source = scenes.source(transmitters, rate_hz, noise_dbfs_per_hz=-100, flaws=flaws)
+    samples = scenes.samples(source | {"center": center_hz, "gain_db": gain_db}, _LOOP_S + _FADE_S)
+    samples = samples * 10 ** (-gain_db / 20)  # the radio applies the gain
     loop, tail = np.split(samples, [round(_LOOP_S * rate_hz)])
     angle = np.pi / 2 * np.sin(np.linspace(0, np.pi / 2, len(tail))) ** 2
     loop[: len(tail)] = loop[: len(tail)] * np.sin(angle) + tail * np.cos(angle)
@@ -85,10 +87,14 @@ class Radio(ExitStack):
     Use `source` as the config's `[source]` table, in a process that has `environment`.
     """
 
-    def __init__(self, driver, transmitters, rate_hz=RATE_HZ, centers_hz=(scenes.CENTER_HZ,)):
+    def __init__(
+        self, driver, transmitters, rate_hz=RATE_HZ, centers_hz=(scenes.CENTER_HZ,), flaws=None
+    ):
         """A tuning that is not in `centers_hz` is rendered on demand, which stalls the stream."""
         super().__init__()
-        self._folder, self._scene = _new_folder(), json.dumps(transmitters)
+        self._folder, self._scene = _new_folder(), json.dumps([transmitters, flaws or {}])
+        if flaws:
+            self.inject_fault("nonlinear")
         self._server = None
         flags = () if driver == "rtlsdr" else ("-DAS_DEBIAN_SHIPS_IT",)
         self.environment = libraries(*flags) | {"STANDIN_FOLDER": str(self._folder)}
@@ -104,8 +110,8 @@ class Radio(ExitStack):
             self.callback(self._stop_rtl_tcp)
             self._start_rtl_tcp()
 
-    def loop(self, center_hz, rate_hz):
-        return _loop(self._scene, float(center_hz), float(rate_hz))
+    def loop(self, center_hz, rate_hz, gain_db=0):
+        return _loop(self._scene, float(center_hz), float(rate_hz), float(gain_db))
 
     def inject_fault(self, fault):
         """Inject one fault: `hang`, `hang_opening`, `hang_tuning`, `overflow` or `crash`.

@@ -128,7 +128,7 @@ class SdrPlay : public Staged {
 
     void setGain(int, size_t, Name name, double value) override
     {
-        stages[name] = int(value);
+        note(name.c_str(), stages[name] = int(value));
         note("gain", 10 * (gain = 80 - stages["IFGR"] - 6 * stages["RFGR"]));
     }
 };
@@ -169,6 +169,7 @@ class HackRf : public Staged {
         int whole = stages[name] = name != "AMP" ? db : db > 0 ? 14 : 0;
         if (whole <= 62)
             actual[name] = whole - whole % (name == "LNA" ? 8 : 2);
+        note(name.c_str(), actual[name]);
         note("gain", 10 * (gain = actual["LNA"] + actual["AMP"] + actual["VGA"]));
     }
 };

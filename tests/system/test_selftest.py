@@ -61,6 +61,8 @@ def test_a_product_raises_no_alert_while_an_offender_beside_it_is_confirmed(brok
         -10,
         pytest.approx(gain["reference_fall_db"], abs=1),
     )
+    (report,) = (json.loads(path.read_text()) for path in tmp_path.rglob("evidence.json"))
+    assert (report["confirmation"], report["reproduced"]) == (alert["confirmation"], True)
 
 
 @pytest.mark.parametrize(("key", "value"), [("gain_db", 0), ("center", scenes.CENTER_HZ)])
