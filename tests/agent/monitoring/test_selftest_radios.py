@@ -75,7 +75,8 @@ def test_a_product_and_a_real_signal_are_told_apart_and_the_settings_come_back(a
         start_test()
         run_until(lambda _: not monitor.tester.is_testing)
         made, real = monitor.tester.take_findings()
-        assert made.proof and made.proof.outcome == "falls_faster", str(made.confirmation)
+        assert made.proof, str(made.confirmation)
+        assert made.proof.outcome == "falls_faster"
         assert real.is_confirmed, str(real.confirmation)
         lists_rates = driver != "soapy_standin"
         settings = [each.setting for each in real.confirmation.tests]
