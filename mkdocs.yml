@@ -40,5 +40,6 @@ nav:
       - explanation/deviation.md
       - explanation/scanning.md
       - explanation/receiver-faults.md
+      - explanation/self-test.md
       - explanation/delivery-and-alerts.md
       - explanation/architecture.md

@@ -32,6 +32,7 @@ const FLAG_TEXTS = new Map([
   ["off_frequency", "An emission stands beside the licensed frequency instead of on it."],
   ["out_of_range", "The sensor cannot cover this frequency."],
   ["receiver_fault", "The receiver was faulty, so nothing was measured."],
+  ["receiver_product", "A self-test showed that the receiver made this signal."],
   ["span_truncated", "The emission runs past the measured span."],
   ["spur", "A spur was removed."],
   ["stitched", "The trace is joined from several tunings."],
