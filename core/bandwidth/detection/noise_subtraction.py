@@ -103,7 +103,10 @@ def subtract_noise_from_max_hold(
     power = blended(crest, mean)
     # The crest factor would magnify a bump of noise as much as it does a skirt.
     of_chance = floor.power * spectrum.scatter(spectrum.bn_bins / 2)
-    least = blended(max(1, crest / _CREST_UNCERTAINTY), average.least - of_chance)
+    least_crest = max(1, crest / _CREST_UNCERTAINTY)
+    if not spectrum.channel.settings.symmetric:  # a sideband's quiet end may be a steady hiss
+        least_crest = min(least_crest, spectrum.noise_crest)
+    least = blended(least_crest, average.least - of_chance)
     is_impaired = bool(spectrum.channel_sweeps.impairments) or _was_blanked(spectrum)
     if not floor.is_seen or is_impaired:  # what looked clear may not be its own
         least *= (average.least / mean.clip(min=1e-300)).clip(0, 1)

@@ -10,7 +10,7 @@ from typing import Literal, Self
 
 from bandwarden.core.bandwidth.detection.detection import Detection, Emission
 from bandwarden.core.bandwidth.detection.side import Ending
-from bandwarden.core.bandwidth.symmetry import is_mirrored, outweighs
+from bandwarden.core.bandwidth.symmetry import is_mirrored, is_symmetric, outweighs
 from bandwarden.core.bandwidth.thresholds import TAIL_SHARE
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.spectrum.trace import quantile
@@ -32,6 +32,8 @@ _INTERPOLATION_BINS = 0.1  # the error of placing the edges between bins (empiri
 # The window gives a bare carrier this 99% bandwidth.
 _CARRIER_WIDTH_BINS = 2 * NOISE_BANDWIDTH_BINS
 _METHOD_ERROR = {"average": 0.005, "max_hold": 0.01}  # of the width (empirical)
+# A sideband's quiet end holds only a few hisses, which the average cannot scale up.
+_RARE_SOUNDS = 0.02  # of the width (empirical)
 _LEAST_TOP = 3.0  # times the floor; a lower peak may be the receiver's passband ripple
 _LOPSIDED = 0.08  # of the width, between the midpoint of the edges and the axis (empirical)
 # A nominally symmetric emission is lopsided by up to this share of its width (empirical).
@@ -103,6 +105,8 @@ def estimate_bandwidth(detection: Detection, emission: Emission) -> Estimate | N
     elif spectrum.channel.trace == "average":
         low = math.sqrt(max(max(low, 0) ** 2 - _CARRIER_WIDTH_BINS**2, 0))
     high = max(figures.high, upper - lower) + slack
+    if spectrum.channel.trace == "max_hold" and not is_symmetric(spectrum):
+        high += _RARE_SOUNDS * (upper - lower)
     trace = spectrum.trace(spectrum.channel.trace)
     above_floor = (detection.average.power / detection.floor.power)[extent.bins]
     is_clear = quantile(above_floor, 0.5) > _LEAST_TOP or above_floor.max() > 2 * _LEAST_TOP

@@ -63,11 +63,7 @@ class Integral:
         self._beta = self._spectrum.channel.beta_pct / 100
 
     def figures(self) -> Figures | None:
-        signal, extent, attribution = (
-            self._emission.signal,
-            self._emission.extent,
-            self._emission.attribution,
-        )
+        signal, extent = self._emission.signal, self._emission.extent
         unseen = min(slow_skirts_share(self._emission), self._beta / 2)
         beta = self._beta - 0.75 * unseen
         seen_edges = self._edges(signal.power, extent.bins, beta, None, mirrors=False)
@@ -89,23 +85,26 @@ class Integral:
         sidelobes = 0.0
         if self._spectrum.channel.is_keyed:
             sidelobes = missed_sidelobes_share(self._emission, edges[1] - edges[0])
-        widest = self._edges(
-            signal.most,
-            attribution.possible_bins,
+        least_beta = (
             (self._beta - math.hypot(uncertainty, sidelobes) - _MOST_UNSEEN * unseen)
             / of_path
-            / (1 + self._hidden_share(edges) / self._beta),
-            1,
+            / (1 + self._hidden_share(edges) / self._beta)
         )
-        if widest:
-            high = widest[1] - widest[0]
-        else:
-            # The uncertainty exceeds β, but the emission is no wider than what stands above the
-            # noise.
-            bins = attribution.possible_bins
-            high = bins.stop - bins.start + sum(side.own_decay for side in extent.sides)
+        high = self._widest(signal.power, least_beta)
+        if signal.most is not signal.power:
+            # The error of the crest factor is independent of the noise's, so their squares add.
+            plain = self._widest(signal.power, self._beta)
+            high = plain + math.hypot(high - plain, max(self._widest(signal.most, beta) - plain, 0))
         high = max(high, self._unseen_reach(edges), self._floor.plateau_bins)
         return Figures(edges, narrowest[1] - narrowest[0] if narrowest else 0, high, seen_edges)
+
+    def _widest(self, power: Power, beta: float) -> float:
+        """Return the width with all that may be the licensee's."""
+        bins = self._emission.attribution.possible_bins
+        if edges := self._edges(power, bins, beta, 1):
+            return edges[1] - edges[0]
+        # The uncertainty exceeds β, but the emission is no wider than what stands above the noise.
+        return bins.stop - bins.start + sum(side.own_decay for side in self._emission.extent.sides)
 
     def _hidden_share(self, edges: Edges) -> float:
         """Return the share of power in skirts so faint that they were taken for the floor."""

@@ -22,9 +22,11 @@ _NOTICEABLE = 0.02  # a smaller change of width is within the error of the tests
 _POOR_SNR_DB, _NARROWING_ERROR = 25.0, 0.3
 # Splatter goes on under the noise, and its rare peaks hide under the max hold of the noise.
 _SPLATTER_ERROR = {"average": 0.01, "max_hold": 0.06}
+_FAR_SPLATTER_ERROR = 0.5  # of the width beyond Bn, where the orders exceed those predicted
 _TAIL_SHARE = 0.1  # of β; less power does not move an edge noticeably
 _MOST_WIDENING = 0.25  # more than a path explains; the filter has undone an amplifier's memory
 _WIDE_INTERVAL = 0.1  # as wide as the usual tolerance, so that it may leave the verdict open
+_DROOP = 0.85  # 0.7 dB, which is more than the passband ripple of a channel filter
 _LEAST_IMBALANCE = 0.05  # of a path's gain; its measurement scatters by about half of this
 # Shares of a subtracted product's power. Less than the first is taken for what the subtraction
 # missed, and less than the second may be that.
@@ -81,7 +83,9 @@ def _with_splatter(plain: Measurement, share: Curve) -> Measurement | None:
     # The prediction misses part of the splatter, so the first lower bound may be the better one.
     is_credible = before.hz < (1 + _NOTICEABLE) * after.hz
     after = replace(after, low_hz=min(max(after.low_hz, before.low_hz * is_credible), after.hz))
-    measurement.estimate = after.widened(0, _SPLATTER_ERROR[plain.channel.trace])
+    excess = max(1 - plain.channel.necessary_bandwidth_hz / after.hz, 0)
+    error = _SPLATTER_ERROR[plain.channel.trace] + _FAR_SPLATTER_ERROR * excess
+    measurement.estimate = after.widened(0, error)
     return measurement
 
 
@@ -126,9 +130,13 @@ def _through_path(plain: Measurement, gain: Curve) -> Measurement | None:
     if is_unchanged and "multipath" not in plain.flags:
         return None
     # A gain that is alike on both sides, and lower there, may be the transmitter's own filter.
-    most_widening = _MOST_WIDENING if _is_lopsided(gain, plain.channel, before) else 0
-    if change_hz > most_widening * before.hz:
+    if change_hz > _MOST_WIDENING * before.hz:
         return None
+    if change_hz > 0 and not _is_lopsided(gain, plain.channel, before):
+        if not _droops_inside(gain, plain.channel, before):
+            return None
+        estimate = replace(before, high_hz=after.widened(0, _NOTICEABLE).high_hz)
+        return replace(plain, estimate=estimate, flags=plain.flags | {"multipath"})
     noise = 10 ** ((_POOR_SNR_DB - (plain.snr_db or 0)) / 20)
     shortfall_hz = change_hz * noise
     slack_hz = _NARROWING_ERROR * abs(shortfall_hz) + _NOTICEABLE / 2 * after.hz
@@ -155,8 +163,19 @@ def _through_path(plain: Measurement, gain: Curve) -> Measurement | None:
     )
 
 
+def _middle_hz(channel: Channel, estimate: Estimate) -> float:
+    return channel.offset_hz + (estimate.lower_edge_hz + estimate.upper_edge_hz) / 2
+
+
+def _droops_inside(gain: Curve, channel: Channel, estimate: Estimate) -> bool:
+    """Whether the gain falls well within the emission, as an echo's does and no channel filter's."""
+    offsets_hz = _middle_hz(channel, estimate) + estimate.hz * np.array([-0.3, 0, 0.3])
+    lower, middle, upper = np.interp(offsets_hz, *gain)
+    return bool(max(lower, upper) < _DROOP * middle)
+
+
 def _is_lopsided(gain: Curve, channel: Channel, estimate: Estimate) -> bool:
-    middle_hz = channel.offset_hz + (estimate.lower_edge_hz + estimate.upper_edge_hz) / 2
+    middle_hz = _middle_hz(channel, estimate)
     step_hz = gain.offsets_hz[1] - gain.offsets_hz[0]
     axis, reach = (middle_hz - gain.offsets_hz[0]) / step_hz, estimate.hz / 2 / step_hz
     return imbalance(gain.values, axis, round(reach), reach / 8) > _LEAST_IMBALANCE

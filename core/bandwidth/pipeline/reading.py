@@ -124,6 +124,8 @@ def _with_neighbors_silent(reading: Reading, groups: SweepGroups) -> Reading | N
             clear.detection.flags.add("interference")
             estimate = replace(clear.estimate, method="beta_neighbor_silent")
             missed = _MISSED_PEAKS if spectrum.channel.trace == "max_hold" else 0
+            # With one sideband, nothing shows that the power beside it was not its own peaks.
+            missed *= 1 if is_symmetric(spectrum) else 3
             best = replace(clear, estimate=estimate.widened(0, missed))
     return best
 

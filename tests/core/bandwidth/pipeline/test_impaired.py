@@ -53,9 +53,21 @@ def test_a_known_path_is_divided_out(path):
 
 
 def test_a_transmitters_own_low_pass_filter_is_not_divided_out():
-    gain = gaussian(4000, 0)
+    def gain(hz):
+        return 1 / (1 + (hz / 4000) ** 8)
+
     plain = measurement_of(times(BELL, gain))
     assert with_impairments(plain, Impairments(path_gain=curve(gain, 7000))) is plain
+
+
+def test_an_echo_that_lowers_both_sides_alike_raises_the_upper_bound():
+    gain = two_rays(60e-6, 0.6, 1 / 120e-6)
+    plain = measurement_of(times(BELL, gain))
+    measurement = with_impairments(plain, Impairments(path_gain=curve(gain, 7000)))
+    assert not holds(plain.estimate, true_width_hz(BELL))
+    assert holds(measurement.estimate, true_width_hz(BELL))
+    assert measurement.estimate.hz == plain.estimate.hz
+    assert "multipath" in measurement.flags
 
 
 @pytest.mark.parametrize(
