@@ -168,7 +168,7 @@ def _middle_hz(channel: Channel, estimate: Estimate) -> float:
 
 
 def _droops_inside(gain: Curve, channel: Channel, estimate: Estimate) -> bool:
-    """Whether the gain falls well within the emission, as an echo's does and no channel filter's."""
+    """Whether the gain falls well within the emission, which no channel filter's does."""
     offsets_hz = _middle_hz(channel, estimate) + estimate.hz * np.array([-0.3, 0, 0.3])
     lower, middle, upper = np.interp(offsets_hz, *gain)
     return bool(max(lower, upper) < _DROOP * middle)

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass, field, replace
 
 from bandwarden.core.bandwidth.detection.detection import Detection, Emission
+from bandwarden.core.bandwidth.detection.faint_carrier import may_be_faint_carrier
+from bandwarden.core.bandwidth.detection.faint_speech import may_be_faint_speech
 from bandwarden.core.bandwidth.estimation.center import Center, find_center
 from bandwarden.core.bandwidth.estimation.estimate import Estimate
 from bandwarden.core.bandwidth.estimation.x_db import X_DB_ERROR, XDbMeter, XDbWidth
-from bandwarden.core.bandwidth.selection.faint_carrier import may_be_faint_carrier
-from bandwarden.core.bandwidth.selection.faint_speech import may_be_faint_speech
 from bandwarden.core.bandwidth.selection.impulses import may_be_buried, may_be_shaped
 from bandwarden.core.base.flags import Flag
 from bandwarden.core.channel._widths import beta_edges
