@@ -65,6 +65,8 @@ class Peak(NamedTuple):
     has_neighbor: bool
     """Whether a narrower channel filter did better than the widest."""
     has_clicks: bool
+    proven_hz: tuple[float, ...]
+    """What each of the highest windows proves."""
 
 
 class DeviationReading(NamedTuple):

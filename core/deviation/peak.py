@@ -75,6 +75,7 @@ def estimate_peak(
         noise_gain_hz3,
         has_neighbor=_median(top["filter"]) > 0,
         has_clicks=usual_hz > 1.5 * _NOISE_CREST * rms_hz,
+        proven_hz=tuple((proven - overshoot_hz - carrier_error_hz).tolist()),
     )
 
 

@@ -11,6 +11,7 @@ from bandwarden.core.itu.emission_classes import ClassOverride
 from .license import License
 
 NOMINAL_MARGIN = 0.25
+_BRIEF_MARGIN = 2 * NOMINAL_MARGIN
 _BROADCAST_ERROR_HZ = 2e3  # ITU-R SM.1268 allows this for the instrument
 _OTHER_ERROR = 0.05
 _VOICE_BN_HZ, _HIGHEST_VOICE_HZ, _LEAST_VOICE_DEVIATION_HZ = (8e3, 25e3), 3e3, 2.5e3
@@ -29,6 +30,8 @@ class DeviationLimit(NamedTuple):
     """The limit with its margin. Only a deviation over this fails."""
     origin: str
     """Where the limit comes from, in words that follow it in a sentence."""
+    briefly_tolerated_hz: float = 0.0
+    """Up to this, a few syllables are too little for an accusation under a nominal limit."""
 
 
 def deviation_limit(
@@ -72,7 +75,8 @@ def _is_held_to_stated_limit(license: License, designator: Designator) -> bool:
 
 
 def _nominal(hz: float, origin: str) -> DeviationLimit:
-    return DeviationLimit(hz, hz * (1 + NOMINAL_MARGIN), f"{origin}, plus {NOMINAL_MARGIN:.0%}")
+    origin = f"{origin}, plus {NOMINAL_MARGIN:.0%}"
+    return DeviationLimit(hz, hz * (1 + NOMINAL_MARGIN), origin, hz * (1 + _BRIEF_MARGIN))
 
 
 def _implied_hz(designator: Designator, frequency_hz: float) -> float | None:

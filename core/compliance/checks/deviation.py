@@ -22,6 +22,7 @@ from bandwarden.core.licensing.deviation_limit import DeviationLimit
 
 _TOLERATED_SHARE = 1e-6  # of the samples (ITU-R SM.1268)
 _MPX_ERROR_DB = 0.2
+_SUSTAINED_S = 1.0
 _MODULATED_SHARE = 0.4  # of the limit; a CTCSS tone alone stays under it
 _NOISE_EXPLAINS = 1.5  # a disturbance of up to this multiple of what the floor predicts
 _SEVERITY: list[Status] = ["not_assessed", "pass", "inconclusive", "fail"]
@@ -71,11 +72,22 @@ def _judge_peak(
         detail += f" with {100 * share:.2g}% of the samples over {format_hertz(limit.tolerated_hz)}"
         if share <= _TOLERATED_SHARE:
             status, is_past = "pass" if status == "fail" else status, False
+    elif status == "fail" and (brief_s := _brief_excess_s(reading, limit)):
+        detail = f"{detail}, {limit_text}; only {brief_s:.2g} s over it, too brief to accuse"
+        return Outcome("inconclusive", detail, is_past_limit=True)
     if status != "inconclusive":
         return Outcome(status, f"{detail}, {limit_text}", is_past_limit=is_past)
     interval = f"{format_hertz(peak.low_hz)} to {format_hertz(peak.high_hz)}"
     detail = f"{detail} ({interval}), {limit_text}; {_cause(peak, measurement)}"
     return Outcome(status, detail, is_past_limit=is_past)
+
+
+def _brief_excess_s(reading: DeviationReading, limit: DeviationLimit) -> float | None:
+    """Return how long the limit was exceeded, if that was both brief and slight."""
+    windows = sum(hz > limit.tolerated_hz for hz in reading.peak.proven_hz)
+    seconds = windows * reading.seconds_per_window
+    is_brief = seconds < _SUSTAINED_S and 2 * windows < reading.peaks.total
+    return seconds if is_brief and reading.peak.low_hz <= limit.briefly_tolerated_hz else None
 
 
 def _judge_mpx(mpx: MpxPower, limit_dbr: float, window_s: float) -> Outcome:

@@ -4,7 +4,9 @@ import json
 
 import numpy as np
 import pytest
+from scipy import signal
 
+from bandwarden.agent.api import measure_file
 from bandwarden.agent.base.validation import convert
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.itu.emission_classes import ClassOverride
@@ -87,6 +89,37 @@ def test_a_radio_left_at_5_khz_fails_unless_the_limit_is_lifted_or_another_emiss
 def test_a_radio_at_its_limit_with_ctcss_passes_and_one_a_fifth_over_a_stated_limit_fails():
     assert mobile(2500, ctcss_hz=100).measure(max_deviation=2500)["verdict"] == "compliant"
     assert mobile(3000, ctcss_hz=100, drive=1).measure(max_deviation=2500)["verdict"] == "violation"
+
+
+@pytest.mark.parametrize(
+    ("deviation_hz", "seconds", "keys", "verdict"),
+    [
+        (3400, 0.4, {}, "inconclusive"),
+        (3400, 1.2, {}, "violation"),
+        (4200, 0.4, {}, "violation"),
+        (3400, 0.4, {"max_deviation": 2500}, "violation"),
+    ],
+)
+def test_a_slight_excess_over_an_implied_limit_must_last(deviation_hz, seconds, keys, verdict):
+    sent = air.tone(2000, 500, 3, air.MOBILE_RATE_HZ)
+    sent.hz[48_000:][: round(seconds * sent.rate_hz)] *= deviation_hz / 2000
+    capture = air.received(np.random.default_rng(0), sent.station(), 50)
+    assert capture.measure(**keys)["verdict"] == verdict
+
+
+def test_real_speech_reads_as_scipy_demodulates_it(recordings):
+    path, rate_hz = recordings / "nfm_capture.iq", 280e3
+    samples = (np.fromfile(path, np.uint8) - 127.5).view(complex)
+    samples *= np.exp(-2j * np.pi * 30.3e3 / rate_hz * np.arange(samples.size))
+    samples = signal.resample_poly(samples, 1, 7)
+    hz = np.angle(samples[1:] * samples[:-1].conj()) * 40e3 / (2 * np.pi)
+    hz = signal.oaconvolve(hz, signal.firwin(101, 3600, fs=40e3), "same")
+    on_air = np.flatnonzero(np.abs(samples) > np.abs(samples).max() / 2)
+    hz = hz[on_air[0] + 4000 : on_air[-1] - 4000]
+    options = {"format": "cu8", "rate": rate_hz, "center": 0, "frequency": 30.3e3}
+    result = measure_file(path, "16K0F3E", **options)
+    assert result["deviation"]["peak_hz"] == pytest.approx(np.abs(hz - hz.mean()).max(), rel=0.03)
+    assert result["checks"]["deviation"]["status"] == "pass"
 
 
 def test_data_is_not_held_to_the_limit_of_the_voice():
