@@ -54,6 +54,7 @@ study: $(VENV)/.with-test
 	PYTHONPATH=tests $(BIN)/python tests/bench/masks.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/beside.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/classes.py
+	PYTHONPATH=tests $(BIN)/python tests/bench/band_watch.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/selftest_study.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/deviation.py
 

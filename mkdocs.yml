@@ -39,6 +39,7 @@ nav:
       - explanation/checks.md
       - explanation/deviation.md
       - explanation/scanning.md
+      - explanation/band-watch.md
       - explanation/receiver-faults.md
       - explanation/self-test.md
       - explanation/delivery-and-alerts.md

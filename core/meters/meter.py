@@ -250,7 +250,8 @@ class Meter:
 
     def _take_sweeps(self, impulses: Impulses, duration_s: float) -> dict[Channel, ChannelSweeps]:
         self._close_segment()
-        sweeps, self.scans = {}, {}
+        sweeps: dict[Channel, ChannelSweeps] = {}
+        self.scans = {}
         for resolution in self._resolutions.values():
             of_channels, of_bands = resolution.take(impulses, duration_s)
             sweeps |= of_channels

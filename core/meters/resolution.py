@@ -13,6 +13,7 @@ from bandwarden.core.channel.channel import (
 from bandwarden.core.channel.channel_sweeps import ChannelSweeps, take_groups
 from bandwarden.core.channel.layout import lay_out
 from bandwarden.core.modulation.classifier import RunningTotal
+from bandwarden.core.occupancy._tiles import Tiles
 from bandwarden.core.occupancy.band import Band, Watch
 from bandwarden.core.occupancy.scan import BandScan
 from bandwarden.core.spectrum._chain import Chain
@@ -56,12 +57,16 @@ class Resolution:
         rate_hz = self._observation.sample_rate_hz
         self._layouts = {channel: lay_out(channel, self._framing, rate_hz) for channel in channels}
         self._gates = Gates(self._layouts.values()) if channels else None
-        self._band_meter = watch and (
-            self._band_meter
-            or BandMeter(watch, every, self._framing, self._sample_format, self._observation)
-        )
-        stages = self._gates, self._band_meter and self._band_meter.tiles
-        self.chain = Chain(self._framing.fft_size, self.screen, self._traces, *filter(None, stages))
+        stages: list[Screen | MirrorAccumulator | Gates | Tiles] = [self.screen, self._traces]
+        stages += [self._gates] if self._gates else []
+        if watch:
+            self._band_meter = self._band_meter or BandMeter(
+                watch, every, self._framing, self._sample_format, self._observation
+            )
+            stages.append(self._band_meter.tiles)
+        else:
+            self._band_meter = None
+        self.chain = Chain(self._framing.fft_size, *stages)
 
     def feed(self, block: memoryview) -> None:
         for part in self._band_meter.cut(block) if self._band_meter else [block]:

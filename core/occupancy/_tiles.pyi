@@ -37,7 +37,7 @@ class Scale:
 class Tiles:
     """A stage that passes each sweep to the scales, which are listed finest first.
 
-    Until a floor is set, it hands the sweeps to `on_unready` instead. It calls `on_due` with the
+    Until a floor is set, it lends the sweeps to `on_unready` instead. It calls `on_due` with the
     time whenever `listened_s` has reached `due_s`. `blanks` are ranges of bins to bridge.
     """
 
@@ -76,5 +76,8 @@ class Tiles:
         """`probes` are quiet cells at `level`, where noise has this lower `quartile`."""
 
     def add(self, power: NDArray[np.float32], time_s: float, duration_s: float) -> None: ...
+    def raise_pending(self) -> None:
+        """Raises what `on_unready` or `on_due` raised while it ran as a stage."""
+
     def end_bursts(self) -> None: ...
     def clear(self) -> None: ...

@@ -11,6 +11,8 @@ from libc.string cimport memcpy
 from core.spectrum._rows cimport bw_add_doubles, bw_add_floats, bw_mark_over, bw_mean_of_pairs
 from core.spectrum._stage cimport Stage, Sweep, capsule_of
 
+from weakref import WeakMethod
+
 import numpy as np
 
 cdef enum:
@@ -63,7 +65,7 @@ cdef class Tiles:
     cdef Stage step
     cdef Scale finest
     cdef tuple scales
-    cdef object on_unready, on_due
+    cdef object on_unready, on_due, error
     cdef Py_ssize_t levels, probe_level, excerpt_level
     cdef Py_ssize_t starts[64]
     cdef float[::1] power, floor
@@ -85,7 +87,8 @@ cdef class Tiles:
 
     def __init__(self, Py_ssize_t bins, scales, blanks, on_unready, on_due):
         self.step, self.scales = Stage(<void *>self, bins, passes), tuple(scales)
-        self.on_unready, self.on_due, self.excerpt = on_unready, on_due, 1
+        # Strong references would form a cycle, and keep a suspended tuning's buffers alive.
+        self.on_unready, self.on_due, self.excerpt = WeakMethod(on_unready), WeakMethod(on_due), 1
         for scale in reversed(self.scales):
             if scale.count != bins >> scale.level:
                 raise ValueError("these tiles do not fit the sweeps")
@@ -130,6 +133,12 @@ cdef class Tiles:
         self.power[:self.step.bins] = power
         with nogil:
             self.compare(time_s, duration_s)
+        self.raise_pending()
+
+    def raise_pending(self):
+        error, self.error = self.error, None
+        if error is not None:
+            raise error
 
     def end_bursts(self):
         cdef Scale scale
@@ -165,7 +174,7 @@ cdef class Tiles:
     cdef void compare(self, double time_s, double duration_s) noexcept nogil:
         if not self.is_ready:
             with gil:
-                self.on_unready(np.array(self.power[:self.step.bins]), time_s, duration_s)
+                self.call(self.on_unready, (self.power[:self.step.bins], time_s, duration_s))
             return
         self.blank(duration_s)
         self.halve(&self.power[0])
@@ -175,7 +184,13 @@ cdef class Tiles:
         self.latest_s, self.sweeps = duration_s, self.sweeps + 1
         if self.listened_s >= self.due_s:
             with gil:
-                self.on_due(time_s + duration_s)
+                self.call(self.on_due, (time_s + duration_s,))
+
+    cdef void call(self, method, tuple arguments) noexcept:
+        try:
+            method()(*arguments)
+        except BaseException as error:  # A stage cannot raise, and Ctrl-C must not be lost.
+            self.error = error
 
     cdef void blank(self, double duration_s) noexcept nogil:
         """Replaces each blanked range by the mean of its two neighbors, and counts what it held."""

@@ -57,7 +57,7 @@ class Detector:
         self._row_from, self._floor_from = (zeros, 0.0), (zeros, 0.0, 0)
 
     def _hold(self, power: NDArray[np.float32], time_s: float, duration_s: float) -> None:
-        self._held.append((power, time_s, duration_s))
+        self._held.append((np.array(power), time_s, duration_s))
         if len(self._held) == FIRST_SWEEPS:
             self._start()
 

@@ -40,6 +40,7 @@ class ExcerptStore:
     def close(self) -> None:
         """End the current piece of the stream."""
         tiles, odd_bytes = self._detector.tiles, -self._left_bytes % self._sample_bytes
+        tiles.raise_pending()
         if tiles.wants_excerpt:
             raw = b"".join(self._tail.parts)
             self._kept[tiles.excerpt] = raw[: len(raw) - odd_bytes]

@@ -82,5 +82,5 @@ def _filtered_noise(cells: Power) -> Power | None:
     has_emission = smoothed(cells, count // 64).max() > _OVER_FILTER * top
     is_flat = np.mean(opened[plateau] > top / 3) > 0.85
     if is_centered and has_stop_band and has_emission and is_flat:
-        return np.maximum(opened, top / _OVER_FILTER)
+        return np.asarray(np.maximum(opened, top / _OVER_FILTER))
     return None

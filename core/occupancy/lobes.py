@@ -112,7 +112,7 @@ def _sees(views: Views, tile: Tile, view: View, cell: int) -> bool:
     if not views.time_on_s(tile):
         return False
     seen, bins = views.of(tile).bins, view.bins_of(cell, cell + 1)
-    return seen.start <= bins.start and bins.stop <= seen.stop
+    return bool(seen.start <= bins.start and bins.stop <= seen.stop)
 
 
 def _body(view: View, first: int, top: int, stop: int) -> slice:

@@ -66,7 +66,7 @@ class Watcher:
                 kept,
                 count_occupancy(band, heard, sightings, views),
                 self._recorders[band].take(
-                    views and (views.average, views.floor, views.listened_s)
+                    (views.average, views.floor, views.listened_s) if views else None
                 ),
                 len(emitters) - len(kept),
             )

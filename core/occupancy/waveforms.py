@@ -47,7 +47,9 @@ class WaveformTests:
         noise = float(self._views.floor[bins].sum()) * grid.bin_hz / grid.rbw_hz
         for number in self._store.with_emitter(bins)[:1]:
             segment, screen = self._analyzed(number)
-            power = power_of(segment.bins[segment.slice_of(band)]).sum() * segment.amplitude**2
+            power = (
+                float(power_of(segment.bins[segment.slice_of(band)]).sum()) * segment.amplitude**2
+            )
             if segment.is_valid and power > noise:
                 return screen.share_of_product(band) > _PRODUCT_SHARE * (1 - noise / power)
         return False
@@ -74,7 +76,7 @@ class WaveformTests:
         if len(one) < 8 * _FEWEST_SHIFTS or not (one.std() and other.std()):
             return False
         leader = np.sign(one - other)[np.abs(one - other) > (one + other).mean() / 2]
-        shifts = np.count_nonzero(np.diff(leader))
+        shifts = int(np.count_nonzero(np.diff(leader)))
         least = min(_ALTERNATION, -5 / np.sqrt(max(shifts, 1) + len(one) / 4))
         return bool(shifts >= _FEWEST_SHIFTS and np.corrcoef(one, other)[0, 1] < least)
 

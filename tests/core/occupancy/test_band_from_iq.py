@@ -1,5 +1,7 @@
 """The band watch on IQ, against stations whose widths and times on the air are known."""
 
+import gc
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ from bandwarden.core.channel.channel import Channel, Observation
 from bandwarden.core.itu.emission_classes import ClassSettings
 from bandwarden.core.meters.meter import Meter
 from bandwarden.core.occupancy.band import Band, Watch
+from bandwarden.core.occupancy.detector import Detector
 from bandwarden.core.spectrum.formats import FORMATS
 from bandwarden.core.spectrum.window import rbw_hz
 from standins.air import band as air
@@ -192,3 +195,17 @@ def test_the_watch_shares_the_licenses_fft_whatever_the_blocks(rng):
     assert scans[0].emitters[1].bandwidth_hz == pytest.approx(measurement.estimate.hz, rel=0.02)
     meter.take(0)
     assert (meter.scans[band].noise_level, meter.scans[band].occupancy.band_pct) == (None, None)
+
+
+def test_a_suspended_meter_frees_the_watch_without_the_garbage_collector(rng):
+    raw = heard(rng, (qpsk(rng), 25e3, 30)).tobytes()
+    meter = air.meter_for(air.band_of(RATE_HZ), RATE_HZ, SECONDS)
+    gc.collect()
+    gc.disable()
+    try:
+        meter.feed(raw)
+        meter.take(SECONDS)
+        meter.suspend()
+        assert not any(isinstance(each, Detector) for each in gc.get_objects())
+    finally:
+        gc.enable()
