@@ -33,6 +33,9 @@ def _start_bar(title: str, stack: ExitStack) -> Callable[[float], None]:
     from rich.markup import escape
     from rich.progress import Progress
 
-    bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True))
+    # Rich prints standard output above the bar, which would take it out of a pipe.
+    bar = stack.enter_context(
+        Progress(console=Console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty())
+    )
     task = bar.add_task(escape(title), total=1)
     return lambda share: bar.update(task, completed=share)

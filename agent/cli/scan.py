@@ -131,6 +131,9 @@ def scan(
         else:
             intervals = file_intervals(request, known, exchange, progress)
         reports = survey.reports(stack.enter_context(closing(intervals)))
+        if not request.period:  # nothing is printed until all has gone well
+            reports = iter(list(reports))
+            stack.close()
         found_unlicensed = _print(reports, as_json, bool(known))
     if plot_path:
         _plot(survey.whole, plot_path, bool(known))
@@ -160,8 +163,7 @@ def _print(reports: Iterable["BandReport"], as_json: bool, knows_licenses: bool)
             text = msgspec.json.encode(report).decode()
         else:
             text = "\n" * bool(number) + band_text(report, knows_licenses)
-        # The progress bar replaces `sys.stdout` in order to stay under what is printed.
-        click.echo(text, sys.stdout)
+        click.echo(text, sys.stdout)  # which the progress bar may have replaced
     return found_unlicensed
 
 

@@ -13,6 +13,7 @@ from .tables import aligned
 
 _BUSIEST_CHANNELS = 5
 _LINE_RBW = 3  # A bare carrier measures up to this many resolution bandwidths.
+_MOST_PRODUCTS = 10  # Each hop of a wide log has its DC spike.
 _COLORS = {"licensed": "green", "unlicensed": "red"}
 
 
@@ -35,11 +36,14 @@ def band_text(report: BandReport, knows_licenses: bool) -> str:
         ("Flags", ", ".join(report.flags)),
     ]
     text = aligned([(label, value) for label, value in summary if value])
-    if not report.emitters:
-        return text
+    on_air = [each for each in report.emitters if each.status != "receiver_product"]
+    shown = on_air if len(report.emitters) - len(on_air) > _MOST_PRODUCTS else report.emitters
+    ending = "\n\n--json lists the receiver's products too." * (shown is on_air)
+    if not shown:
+        return text + ending
     headings = ("Frequency", "Bandwidth", "Level", "S/N", "On air", "First", "Last", "Status")
-    rows = [_emitter_row(emitter, report, knows_licenses) for emitter in report.emitters]
-    return f"{text}\n\n{aligned([headings, *rows])}"
+    rows = [_emitter_row(emitter, report, knows_licenses) for emitter in shown]
+    return f"{text}\n\n{aligned([headings, *rows])}{ending}"
 
 
 def status_text(emitter: Emitter, knows_licenses: bool) -> str:

@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -49,24 +49,23 @@ class OpenLog(NamedTuple):
 def read_trace_file(source: Path | Stored, choices: TraceOptions | None = None) -> TraceFile:
     """Read one trace of an export. Errors start with the file's name."""
     data = stored(source) if isinstance(source, Path) else source
-    with _errors_named(data.name), data.open() as file, closing(SweepStore()) as store:
-        return _Reader(data.name, store, choices or TraceOptions()).read(_lines_of(file))
+    with _errors_named(data.name), _opened(data) as text, closing(SweepStore()) as store:
+        return _Reader(data.name, store, choices or TraceOptions()).read(read_lines(text))
 
 
 @contextmanager
 def open_log(data: Stored, choices: TraceOptions) -> Iterator[OpenLog]:
     """Open an export of any layout for reading one sweep at a time."""
-    with data.open() as file, closing(SweepStore()) as store:
+    with _opened(data) as text, closing(SweepStore()) as store:
         reader = _Reader(data.name, store, choices, streams=True)
         with _errors_named(data.name):
-            trace = reader.read(_lines_of(file))
+            trace = reader.read(read_lines(text))
 
         def sweeps() -> Iterator[LoggedSweep]:
             with _errors_named(data.name):
                 yield from reader.unread or (LoggedSweep("", row) for row in trace.levels)
 
-        # The file is closed once its last line has been read.
-        yield OpenLog(trace, sweeps(), lambda: 1 if file.closed else file.tell() / data.size_bytes)
+        yield OpenLog(trace, sweeps(), lambda: text.buffer.tell() / data.size_bytes)
 
 
 @contextmanager
@@ -77,10 +76,13 @@ def _errors_named(name: str) -> Iterator[None]:
         raise InputError(f"{name}: {error}") from None
 
 
-def _lines_of(file: IO[bytes]) -> Iterator[Line]:
-    encoding, _ = encoding_of_file(file)
-    file.seek(0)
-    return read_lines(io.TextIOWrapper(file, encoding, "replace"))
+@contextmanager
+def _opened(data: Stored) -> Iterator[io.TextIOWrapper]:
+    with data.open() as file:
+        encoding, _ = encoding_of_file(file)
+        file.seek(0)
+        with io.TextIOWrapper(file, encoding, "replace") as text:
+            yield text
 
 
 class _Reader:

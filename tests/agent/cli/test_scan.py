@@ -1,6 +1,10 @@
 """Tests `bandwarden scan` as its users run it: on logs, on recordings and on a config."""
 
 import json
+import os
+import pty
+import subprocess
+import sys
 from datetime import datetime
 from pathlib import Path
 
@@ -12,6 +16,7 @@ from click.testing import CliRunner
 from bandwarden.agent.cli.main import main
 from bandwarden.drivers.traces.reader import read_trace_file
 from standins import scenes
+from standins.processes import TIMEOUT_S
 from standins.sweep_logs import NOISE_DB, STARTED_S, Scanner, Station
 
 TAXI = Station(144.5e6, 50e3, 30)
@@ -100,6 +105,24 @@ def test_periods_follow_the_clock_and_keep_the_ids():
     assert starts_s == [0, 600, 1800, 2400]
     assert [each["listened_s"] for each in periods] == [600, 300, 600, 300]
     assert len({tuple(emitter["id"] for emitter in each["emitters"]) for each in periods}) == 1
+
+
+@pytest.mark.slow
+def test_the_progress_bar_leaves_the_reports_in_their_pipe():
+    program = "import bandwarden.agent.cli.progress as p; p._SHOW_AFTER_S = 0; "
+    program += "from bandwarden.agent.cli.main import main; main()"
+    terminal, stderr = pty.openpty()
+    with open(terminal, "rb", 0) as screen, open(stderr, "wb") as errors:
+        done = subprocess.run(
+            [sys.executable, "-c", program, "scan", "-", "--period", "900", "--json"],
+            input=Path("log.csv").read_bytes(),
+            stdout=subprocess.PIPE,
+            stderr=errors,
+            env=os.environ | {"TERM": "xterm"},
+            timeout=TIMEOUT_S,
+        )
+        assert b"Scanning" in screen.read(4096)
+    assert [json.loads(line)["listened_s"] for line in done.stdout.splitlines()] == [900, 900]
 
 
 def test_the_busy_hour_of_a_log():
