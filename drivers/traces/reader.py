@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple, cast
 
 import numpy as np
 
@@ -65,7 +65,8 @@ def open_log(data: Stored, choices: TraceOptions) -> Iterator[OpenLog]:
             with _errors_named(data.name):
                 yield from reader.unread or (LoggedSweep("", row) for row in trace.levels)
 
-        yield OpenLog(trace, sweeps(), lambda: text.buffer.tell() / data.size_bytes)
+        file = cast(IO[bytes], text.buffer)
+        yield OpenLog(trace, sweeps(), lambda: file.tell() / data.size_bytes)
 
 
 @contextmanager

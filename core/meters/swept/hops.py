@@ -18,6 +18,8 @@ from .instrument import Setup, Tuning
 _FEWEST_POINTS = 8
 _QUIET_SHARE = 0.3  # of a hop's points, and of the hops at one point
 _SMOOTHING_SHARE, _DOME_SHARE = 1 / 64, 1 / 8  # of a hop, on each side of a point
+# A shape that falls this far before the last fifth of the hop is an emission that is in all hops.
+_MOST_INNER_DROOP_DB, _SLOPE_SHARE = 6.0, 0.2
 _MOST_GAIN_STEP_DB = 5.0  # A hop that is further over the others may be filled by an emission.
 _ALIAS_SHARE = 0.15  # of a hop; only so near its ends does the filter let aliases through
 _LEAST_REJECTION: dict[Product, float] = {"image": 10**2.5, "alias": 10**0.3}
@@ -59,7 +61,9 @@ def _passband_db(rows_db: Power, is_symmetric: bool) -> Power:
         reach = max(2, int(_DOME_SHARE * points))
         shape_db = sliding_max(sliding_min(shape_db, reach), reach)
         shape_db -= np.median(shape_db[points // 4 : -points // 4])
-    return shape_db
+    ends = int(_SLOPE_SHARE * points)
+    is_passband = shape_db[ends : points - ends].min() > -_MOST_INNER_DROOP_DB
+    return shape_db if is_passband else np.zeros(points)
 
 
 def hop_product(

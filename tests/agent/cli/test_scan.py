@@ -112,7 +112,7 @@ def test_the_progress_bar_leaves_the_reports_in_their_pipe():
     program = "import bandwarden.agent.cli.progress as p; p._SHOW_AFTER_S = 0; "
     program += "from bandwarden.agent.cli.main import main; main()"
     terminal, stderr = pty.openpty()
-    with open(terminal, "rb", 0) as screen, open(stderr, "wb") as errors:
+    with os.fdopen(terminal, "rb", 0) as screen, os.fdopen(stderr, "wb") as errors:
         done = subprocess.run(
             [sys.executable, "-c", program, "scan", "-", "--period", "900", "--json"],
             input=Path("log.csv").read_bytes(),

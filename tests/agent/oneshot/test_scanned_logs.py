@@ -44,6 +44,7 @@ def on_air(report):
         (Scanner(droop_db=10, dc_spike_db=25, gain_steps_db=2), STATIONS),
         (Scanner(droop_db=20, dc_spike_db=35, gain_steps_db=4, hops=8), STATIONS),
         (Scanner(droop_db=10, dc_spike_db=25, hops=2), STATIONS[:4]),
+        (Scanner(hops=2), [Station(146e6, 2.7e6, 20)]),
         (Scanner(droop_db=10, dc_spike_db=25, hops=1), STATIONS[:1]),
         (Scanner(droop_db=8, dc_spike_db=25, gain_steps_db=3, hops=10, averages=5000), []),
         (Scanner(droop_db=8, dc_spike_db=15, hops=12, bins=128), [Station(152e6, 7.6e6, 15)]),
@@ -53,7 +54,17 @@ def on_air(report):
             [Station(154e6, 2e6, 20), Station(161.5e6, 100e3, 25)],
         ),
     ],
-    ids=["droop", "steep droop", "two hops", "one hop", "empty", "television", "coarse", "hackrf"],
+    ids=[
+        "droop",
+        "steep droop",
+        "two hops",
+        "filled",
+        "one hop",
+        "empty",
+        "television",
+        "coarse",
+        "hackrf",
+    ],
 )
 def test_hops_neither_make_emitters_nor_hide_them(tmp_path, scanner, stations):
     report, bin_hz = scan_log(tmp_path, scanner, stations), scanner.hop_hz / scanner.bins
