@@ -14,6 +14,7 @@ from .tables import aligned
 _BUSIEST_CHANNELS = 5
 _LINE_RBW = 3  # A bare carrier measures up to this many resolution bandwidths.
 _MOST_PRODUCTS = 10  # Each hop of a wide log has its DC spike.
+_CLIPPING_ADVICE = "lower the gain: an emitter that overloads the receiver is not listed"
 _COLORS = {"licensed": "green", "unlicensed": "red"}
 
 
@@ -34,6 +35,7 @@ def band_text(report: BandReport, knows_licenses: bool) -> str:
         *_occupancy_rows(report.occupancy),
         ("Emitters", _counts(report, knows_licenses)),
         ("Flags", ", ".join(report.flags)),
+        ("Advice", "clipping" in report.flags and _CLIPPING_ADVICE),
     ]
     text = aligned([(label, value) for label, value in summary if value])
     on_air = [each for each in report.emitters if each.status != "receiver_product"]

@@ -36,7 +36,7 @@ class PeriodTotals:
         else:
             self._calibrated = self._merged(self._calibrated, interval.calibrated)
         self.uncalibrated = self._merged(self.uncalibrated, interval.scan)
-        self.flags |= interval.flags
+        self.flags |= interval.flags | interval.scan.flags
 
     def count(self, emitter_id: str, match: Match) -> None:
         # A note may hold a figure that changes each time, so only the latest is kept.

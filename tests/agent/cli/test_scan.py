@@ -147,6 +147,16 @@ def test_a_recording_gives_its_emitter_in_each_period():
         assert emitter["level"] == pytest.approx(-20, abs=0.5)
 
 
+def test_time_lost_to_clipping_is_flagged(tmp_path):
+    samples = np.random.default_rng(1).normal(0, 5, 2 * 96_000)
+    samples[96_000:] *= 100
+    samples.clip(-128, 127).astype(np.int8).tofile(path := tmp_path / "loud.cs8")
+    (report,) = reports(path, "--rate", "96k")
+    assert "clipping" in report["flags"]
+    assert report["listened_s"] == pytest.approx(0.5, abs=0.05)
+    assert "lower the gain" in scan(path, "--rate", "96k").stdout
+
+
 def test_a_config_is_listened_to(tmp_path):
     arguments = ("--config", "scene.toml", "--duration", 0.5, "--cef", tmp_path / "out.cef")
     (report,) = reports(*arguments, status=1)
