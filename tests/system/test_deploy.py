@@ -200,7 +200,7 @@ def test_the_acl_confines_each_user(fleet, tmp_path):
         )
         for user, allowed in ((sensor, own), (dashboard, []), (operator, requests)):
             assert list(filter(user.may_write, own + forbidden_to_all + requests)) == allowed
-        assert list(sensor.receive_until(requests[-1])) == requests[2:]
+        assert list(sensor.receive_until(requests[-1])) == [f"{ROOT}/result/a", *requests[2:]]
         for reader in (operator, dashboard):
             assert list(reader.receive_until(requests[-1])) == own + requests
     with pytest.raises(InputError, match="refuses the connection"):
