@@ -1,6 +1,5 @@
 """The monitor for a source of IQ, which turns blocks of samples into assessments."""
 
-import logging
 import math
 import time
 from collections.abc import Iterator, Sequence, Set
@@ -23,20 +22,17 @@ from bandwarden.agent.monitoring.selftest.tester import ReceiverTester
 from bandwarden.agent.planning.bands import WatchedRange
 from bandwarden.agent.planning.plan import Plan, make_plan
 from bandwarden.core.base.errors import InputError
-from bandwarden.core.base.units import format_frequency
 from bandwarden.core.clock.tracker import ClockTracker
 from bandwarden.core.clock.votes import ClockError
-from bandwarden.core.spectrum.sweeper import FFT_SIZES, choose_kernel
 from bandwarden.drivers.base.receiver import Block, Status
 
 from .fault_recovery import FaultRecovery
+from .plan_log import log_plan
 from .scanner import Scanner
 
 # The first interval after an outage ends after this many seconds of samples, so that results resume
 # soon even with a long interval.
 _FIRST_AFTER_OUTAGE_S = 5.0
-_MOST_LOGGED_LICENSES = 10  # out-of-range licenses that the log names one by one
-_log = logging.getLogger(__name__)
 
 
 class IqMonitor(Monitor):
@@ -173,7 +169,7 @@ class IqMonitor(Monitor):
         source, once = plan.capabilities, not self._live
         interval_s, recorded_unix_s = self._settings.measure.interval_s, None
         if self._live:
-            _log_plan(plan)
+            log_plan(plan)
         elif source.is_recording:
             interval_s = plan.observation.duration_s
             recorded_unix_s = source.started_unix_s or time.time()
@@ -288,15 +284,3 @@ def _keep_better(
     has_moved = first and first.placement.shift_hz != assessment.placement.shift_hz
     if is_replay or has_moved or not went_off_air:
         by_license[assessment.result.license] = assessment
-
-
-def _log_plan(plan: Plan) -> None:
-    what = plan.passband() if len(plan.parts) == 1 else f"{len(plan.parts)} tunings in turn"
-    _log.info("monitoring %s with the %s kernel", what, choose_kernel(FFT_SIZES[-1]))
-    out_of_range = list(
-        {each.license.id: each.license for each in plan.emissions if not each.in_range}.values()
-    )
-    for license in out_of_range[:_MOST_LOGGED_LICENSES]:
-        _log.warning("%s on %s is out of range", license.id, format_frequency(license.frequency))
-    if len(out_of_range) > _MOST_LOGGED_LICENSES:
-        _log.warning("%d more licenses are out of range", len(out_of_range) - _MOST_LOGGED_LICENSES)
