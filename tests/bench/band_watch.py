@@ -199,8 +199,10 @@ def cost(_):
 
     def interval_s(meter):
         started_s = time.process_time()
-        for at in range(0, 4 * len(raw), block):
-            meter.feed(memoryview(raw)[at % len(raw) :][:block])
+        for _ in range(4):
+            for at in range(0, len(raw), block):
+                meter.feed(memoryview(raw)[at : at + block])
+            meter.mark_gap()  # The jump back to the start would pass for an impulse.
         meter.take(INTERVAL_S)
         return time.process_time() - started_s
 
@@ -214,9 +216,7 @@ def cost(_):
     for (name, setup), cpu_s in zip(setups.items(), np.min(rounds[2:], axis=0), strict=True):
         tracemalloc.start()
         meter = meter_of(*setup)
-        for _ in range(2):
-            tracemalloc.reset_peak()
-            interval_s(meter)
+        interval_s(meter)
         megabytes = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
         print(f"{name}: {100 * cpu_s / INTERVAL_S:.2f}% of a core, {megabytes:.1f} MB at the peak")
