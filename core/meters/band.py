@@ -137,14 +137,16 @@ class BandMeter:
     ) -> list[Sighting]:
         judged, total = [], float(views.average.sum()) * self._grid.bin_hz / self._grid.rbw_hz
         emitters = [each.emitter for each in sightings]
-        strongest = max([total, *(each.power for each in emitters)])
+        strongest = max((each.power for each in emitters), default=0)
         for each in sorted(sightings, key=tests.excerpt_of):
             emitter, is_licensed = each.emitter, self._holds(each.emitter.edges_hz)
+            # In a licensed band, only the products of one strong station are worth a test.
+            parents = strongest if is_licensed else max(strongest, total)
             if is_image(emitter, views, spectrum):
                 judged.append(as_product(each, "image"))
             elif is_spur(each, views, self._watch.dynamic_range_db):
                 judged.append(as_product(each, "spur"))
-            elif emitter.power * _WEAKEST_PARENT < strongest and tests.is_intermodulation(each):
+            elif emitter.power * _WEAKEST_PARENT < parents and tests.is_intermodulation(each):
                 judged.append(as_product(each, "intermodulation"))
             elif is_licensed:
                 judged.append(each)

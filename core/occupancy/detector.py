@@ -82,7 +82,8 @@ class Detector:
     def _add_row(self, end_s: float) -> Power:
         total, listened_s = self.tiles.total_at(0).copy(), self.tiles.listened_s
         duration_s = listened_s - self._row_from[1]
-        power = (total - self._row_from[0]) / duration_s
+        power = total - self._row_from[0]
+        power *= 1 / duration_s
         for recorder in self._recorders:
             recorder.add(power, end_s - duration_s)
         self._row_from, self._row_end_s = (total, listened_s), end_s
