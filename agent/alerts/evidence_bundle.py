@@ -91,7 +91,8 @@ def iq_bundle(request: EvidenceRequest, recording: IqRecording, tuned_hz: float)
         "dynamic_range_db": request.settings.source.dynamic_range_db,
         "frequency_uncertainty_ppm": request.uncertainty_ppm,
     }
-    tables = {"version": VERSION, "sensor": {"id": request.result.sensor}, "source": source}
+    sensor = {"id": request.result.sensor}
+    tables: dict[str, Any] = {"version": VERSION, "sensor": sensor, "source": source}
     tables |= _replay_tables(request)
     if request.license.max_mpx_power_dbr is not None:
         # A minute of a broadcast's IQ is too large to keep, so the excerpt is judged alone.

@@ -84,7 +84,7 @@ class Tally:
         A product of FM stations is FM too. If nothing is stronger, the tests on the IQ decide.
         """
         doubtful = np.minimum(windows["product_power"], _MUCH_WEAKER * self._strongest)
-        return windows[windows["power"] > doubtful]
+        return windows.compress(windows["power"] > doubtful)
 
     def _reading(
         self,

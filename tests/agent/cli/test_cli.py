@@ -29,6 +29,7 @@ RESULT_FIELDS = {
     *("emission", "necessary_bandwidth_hz", "verdict", "flags", "bandwidth", "obw_hz", "x_db"),
     *("center_offset_hz", "snr_db", "trace", "sweeps", "fft_size", "frames", "rbw_hz", "span_hz"),
     *("checks", "limit_hz", "beta_pct", "obw_spread", "adjacent", "long_hold", "shoulders"),
+    "deviation",
     *(
         "band_center_hz",
         "x_db_obw_hz",
@@ -82,7 +83,7 @@ def test_exit_status_and_json(folder, arguments, status, verdict):
     assert set(result) == RESULT_FIELDS
     assert set(result["checks"]) == {
         *("bandwidth", "frequency", "mask", "density", "link", "class"),
-        "adjacent",
+        *("adjacent", "deviation"),
     }
     assert result["duration_s"] == 4
 

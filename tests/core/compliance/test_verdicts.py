@@ -77,7 +77,7 @@ def test_an_emission_wider_than_the_span_is_measured_whole(emission):
     ],
 )
 def test_gaps_in_a_too_wide_spectrum_do_not_hide_the_violation(transmitter, emission):
-    assert judge([transmitter], emission).verdict == "violation"
+    assert "bandwidth" in judge([transmitter], emission).checks.violated()
 
 
 def test_a_wide_station_that_covers_a_silent_licensee_is_inconclusive():
