@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from bandwarden.agent.base.validation import convert
 from bandwarden.core.spectrum.formats import FORMATS
 from bandwarden.drivers.child import process
-from bandwarden.drivers.radios import supervised
+from bandwarden.drivers.radios import block_queue, supervised
 from bandwarden.drivers.radios.timing import LossMeter
 from bandwarden.drivers.registry import DRIVERS
 from standins import radios, scenes
@@ -134,7 +134,7 @@ def test_an_overflow_is_measured_by_the_clock_and_marked_as_a_gap(attach, open_s
 
 
 def test_a_steady_stream_comes_in_long_blocks_that_hold_no_gap(attach, open_stream, monkeypatch):
-    monkeypatch.setattr(supervised, "_SLEEP_SHARE", 10)
+    monkeypatch.setattr(block_queue, "_SLEEP_SHARE", 10)
     radio = attach("rtlsdr", CARRIER)
     _, received = open_stream(radio.source)
     blocks = list(islice(received, 6))
@@ -147,8 +147,8 @@ def test_a_steady_stream_comes_in_long_blocks_that_hold_no_gap(attach, open_stre
 
 
 def test_a_reader_that_is_behind_does_not_sleep(attach, open_stream, monkeypatch):
-    monkeypatch.setattr(supervised, "_SLEEP_SHARE", 10)
-    monkeypatch.setattr(supervised, "_BATCH_BYTES", 2**18)
+    monkeypatch.setattr(block_queue, "_SLEEP_SHARE", 10)
+    monkeypatch.setattr(block_queue, "_BATCH_BYTES", 2**18)
     receiver, received = open_stream(attach("rtlsdr", CARRIER).source)
     next(received)
     time.sleep(1.5)  # more than ten batches queue up
