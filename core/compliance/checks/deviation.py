@@ -33,7 +33,8 @@ def _run(context: CheckContext) -> Outcome:
     mpx_limit_dbr = context.terms.max_mpx_power_dbr
     if not is_analog_fm(measurement.channel.settings.emission_class):
         return Outcome("not_assessed", "the class is not analog FM or PM")
-    if measurement.channel_sweeps.analyzer or not measurement.estimate:
+    is_trace = measurement.channel_sweeps.analyzer or "stitched" in measurement.flags
+    if is_trace or not measurement.estimate:
         lack = "no IQ of the emission" if measurement.estimate else "no emission was measured"
         return Outcome("not_assessed", lack)
     if (reading := measurement.deviation) is None:
