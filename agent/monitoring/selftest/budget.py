@@ -24,6 +24,9 @@ class Budget:
         self._behind_s += tested_s
         self.latest_cost_s = tested_s
 
+    def forget_delay(self) -> None:
+        self._behind_s = 0.0
+
     def ends_interval(self, observed_s: float, interval_s: float) -> bool:
         """Return whether to end an interval now, so that results and alerts keep their times."""
         left_s = interval_s - observed_s

@@ -36,9 +36,10 @@ class ReceiverTester:
         self.follow(source, interval_s)
 
     def follow(self, source: Capabilities, interval_s: float) -> None:
-        """Take up a new plan."""
+        """Take up a new plan, whose intervals start afresh and have no time to make up."""
         self.abort("the settings changed during the test")
-        self._source = source
+        self._source, self._is_of_earlier_plan = source, True
+        self.budget.forget_delay()
         self._snapshot_s = float(np.clip(_SNAPSHOT_SHARE * interval_s, *_SNAPSHOT_RANGE_S))
 
     @property
@@ -57,7 +58,7 @@ class ReceiverTester:
     def start(self, suspects: Sequence[Suspect]) -> None:
         """Begin to test suspects that share one tuning and gain."""
         self._suspects, self._started_s, self._sampled_s = suspects, time.monotonic(), 0.0
-        rates_hz = self._receiver.trial_rates_hz
+        rates_hz, self._is_of_earlier_plan = self._receiver.trial_rates_hz, False
         self._procedure = examine(suspects, self._source, rates_hz, self._snapshot_s)
         self._advance(None)
 
@@ -94,6 +95,8 @@ class ReceiverTester:
         resumed_s = min(time.monotonic() - listened_s, self._due_s)
         elapsed_s = resumed_s - started_s if self._source.is_radio else 0
         self.budget.spend(cost_s := max(self._sampled_s, elapsed_s))
+        if self._is_of_earlier_plan:
+            self.budget.forget_delay()
         return cost_s
 
     def _measure(self, block: Block) -> None:
