@@ -83,3 +83,5 @@ class DeviationReading(NamedTuple):
 
     They start up to a minute before the interval.
     """
+    lost_windows: int
+    """Those that were as strong as the station's, but could not be demodulated."""

@@ -64,6 +64,8 @@ def estimate_peak(
     rms_hz = max(float(best["disturbance_rms_hz"]), _median(top["disturbance_rms_hz"]))
     hz = _without_noise(float(unclicked[order[-1]]), float(best["disturbance_rms_hz"]), samples)
     hz = max(hz - overshoot_hz, low_hz)
+    if clicks_hz[order[-1]]:  # the allowance for a large click may leave less than the RMS
+        hz = max(hz, float(best["rms_hz"]))
     # If clicks are common, they may hide the true peak.
     common_hz = _median(np.sort(peaks)[-_TOP_WINDOWS:]) - overshoot_hz - _TONE_EXCESS * rms_hz
     return Peak(

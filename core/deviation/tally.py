@@ -28,7 +28,7 @@ class Tally:
     def _start(self) -> None:
         self._highest = np.zeros(0, WINDOW)
         self._peak_counts = np.zeros(COUNT_BINS // 2, np.int64)
-        self._windows = self._usable = 0
+        self._windows = self._usable = self._lost = 0
         self._strongest = self._carrier_sum_hz = self._carrier_squares_hz2 = 0.0
 
     def add(self, windows: Windows) -> None:
@@ -37,11 +37,14 @@ class Tally:
         if self._method.is_broadcast:
             columns = [windows[name] for name in ("carrier_hz", "rms_hz", "disturbance_rms_hz")]
             self._history.append(np.where(is_usable, columns, np.nan).astype(np.float32))
-        if not is_usable.any():
-            return
         usable = windows[is_usable]
-        self._strongest = max(self._strongest, usable["power"].max())
+        self._strongest = usable["power"].max(initial=self._strongest)
+        # A window with a keying edge is no loss.
+        is_strong = windows["weakest_power"] > _MUCH_WEAKER * self._strongest
+        self._lost += int(np.count_nonzero(is_strong & ~is_usable)) if self._strongest else 0
         usable = self._without_products(usable)
+        if not len(usable):
+            return
         self._usable += len(usable)
         self._carrier_sum_hz += usable["carrier_hz"].sum()
         self._carrier_squares_hz2 += np.square(usable["carrier_hz"]).sum()
@@ -106,4 +109,5 @@ class Tally:
             samples,
             WINDOW_S / window_share,
             mpx_hz,
+            self._lost,
         )

@@ -23,6 +23,7 @@ from bandwarden.core.licensing.deviation_limit import DeviationLimit
 _TOLERATED_SHARE = 1e-6  # of the samples (ITU-R SM.1268)
 _MPX_ERROR_DB = 0.2
 _SUSTAINED_S = 1.0
+_MOST_LOST = 0.5  # windows for each usable one; the loudest are the first to be lost
 _MODULATED_SHARE = 0.4  # of the limit; a CTCSS tone alone stays under it
 _NOISE_EXPLAINS = 1.5  # a disturbance of up to this multiple of what the floor predicts
 _SEVERITY: list[Status] = ["not_assessed", "pass", "inconclusive", "fail"]
@@ -76,6 +77,9 @@ def _judge_peak(
     elif status == "fail" and (brief_s := _brief_excess_s(reading, limit)):
         detail = f"{detail}, {limit_text}; only {brief_s:.2g} s over it, too brief to accuse"
         return Outcome("inconclusive", detail, is_past_limit=True)
+    if status == "pass" and reading.lost_windows > _MOST_LOST * reading.peaks.total:
+        detail = f"{detail}, {limit_text}; much of the transmission was too disturbed to measure"
+        return Outcome("inconclusive", detail)
     if status != "inconclusive":
         return Outcome(status, f"{detail}, {limit_text}", is_past_limit=is_past)
     interval = f"{format_hertz(peak.low_hz)} to {format_hertz(peak.high_hz)}"

@@ -122,6 +122,14 @@ def test_real_speech_reads_as_scipy_demodulates_it(recordings):
     assert result["checks"]["deviation"]["status"] == "pass"
 
 
+def test_the_quiet_part_of_a_mostly_disturbed_transmission_does_not_pass():
+    rng = np.random.default_rng(0)
+    same_channel = (stations.dmr(rng, 2).in_bursts(1.4, 2), 500, -1)
+    station = air.tone(2000, 500, 2, air.MOBILE_RATE_HZ).station()
+    check = air.received(rng, station, 45, [same_channel]).measure()["checks"]["deviation"]
+    assert check["status"] == "inconclusive"
+
+
 def test_data_is_not_held_to_the_limit_of_the_voice():
     rng = np.random.default_rng(0)
     capture = air.received(rng, stations.dmr(rng, 1), 35)
