@@ -36,7 +36,7 @@ def parse_arguments():
     )
     add = parser.add_argument
     add("kinds", nargs="*", help="kinds or groups, listed below; by default all but the cases")
-    add("--first", type=int, default=3_000_000, help="the first seed")
+    add("--first", type=int, default=4_000_000, help="the first seed")
     add("--count", type=int, help="scenes of each kind")
     add("--processes", type=int, help="by default, one for each core")
     add("--list", choices=LISTS, default="wrong", help="the scenes to print one by one")
