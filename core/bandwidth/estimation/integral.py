@@ -104,7 +104,8 @@ class Integral:
         if edges := self._edges(power, bins, beta, 1):
             return edges[1] - edges[0]
         # The uncertainty exceeds β, but the emission is no wider than what stands above the noise.
-        return bins.stop - bins.start + sum(side.own_decay for side in self._emission.extent.sides)
+        skirts = sum(side.own_decay for side in self._emission.extent.sides)
+        return float(bins.stop - bins.start + skirts)
 
     def _hidden_share(self, edges: Edges) -> float:
         """Return the share of power in skirts so faint that they were taken for the floor."""
