@@ -14,13 +14,15 @@ from .tables import aligned
 _BUSIEST_CHANNELS = 5
 _LINE_RBW = 3  # A bare carrier measures up to this many resolution bandwidths.
 _MOST_PRODUCTS = 10  # Each hop of a wide log has its DC spike.
-_CLIPPING_ADVICE = "lower the gain: an emitter that overloads the receiver is not listed"
+_CLIPPING_ADVICE = "lower the gain: while the receiver clips, only the strongest emitter shows"
+_EMPTY_ADVICE = "a steady emission that fills the whole band looks like noise: scan a wider band"
 _COLORS = {"licensed": "green", "unlicensed": "red"}
 
 
 def band_text(report: BandReport, knows_licenses: bool) -> str:
     """Without licenses to match, no emitter is called unlicensed."""
     name = f"{report.band}, " if report.band != FILE_BAND_ID else ""
+    on_air = [each for each in report.emitters if each.status != "receiver_product"]
     summary = [
         (
             "Band",
@@ -36,9 +38,9 @@ def band_text(report: BandReport, knows_licenses: bool) -> str:
         ("Emitters", _counts(report, knows_licenses)),
         ("Flags", ", ".join(report.flags)),
         ("Advice", "clipping" in report.flags and _CLIPPING_ADVICE),
+        ("Note", report.noise_level is not None and not on_air and _EMPTY_ADVICE),
     ]
     text = aligned([(label, value) for label, value in summary if value])
-    on_air = [each for each in report.emitters if each.status != "receiver_product"]
     shown = on_air if len(report.emitters) - len(on_air) > _MOST_PRODUCTS else report.emitters
     ending = "\n\n--json lists the receiver's products too." * (shown is on_air)
     if not shown:

@@ -8,9 +8,12 @@ import numpy as np
 
 from bandwarden.core.channel.channel import Channel, Framing, Observation
 from bandwarden.core.occupancy.band import Band, Range, Watch
+from bandwarden.core.occupancy.emitter import Emitter
 from bandwarden.core.occupancy.excerpts import ExcerptStore
+from bandwarden.core.occupancy.fragments import join_pulsed
 from bandwarden.core.occupancy.grid import Grid
 from bandwarden.core.occupancy.grouping import Group, join_tones
+from bandwarden.core.occupancy.overload import Overload
 from bandwarden.core.occupancy.products import image_ratio, is_image, is_reciprocal_mixing, is_spur
 from bandwarden.core.occupancy.scan import BandScan
 from bandwarden.core.occupancy.sighting import Sighting
@@ -26,6 +29,8 @@ _WIDEST_BIN_HZ, _SIZES = 150.0, (256, 16384)
 _SHARED_SIZES = (1 / 4, 2)  # of the best size
 _FEWEST_FRAMES = 16  # in an observation
 _SHORTEST_SWEEP_S = 0.005  # Shorter sweeps are joined, which costs less and scatters less.
+_FEWEST_SWEEPS = 32  # In a very short recording, they are joined only this far.
+_WIDE_LICENSE_HZ = 100e3  # A narrower license's station is no fragment of a wide emission.
 _ROWS, _LONGEST_ROW_S = 64, 0.25
 _WEAKEST_PARENT = 100.0  # 20 dB; the strongest signal is at least this far above any product
 
@@ -58,7 +63,8 @@ class BandMeter:
         self._watch, self._format, self._framing = watch, sample_format, framing
         self._rate_hz = rate_hz = observation.sample_rate_hz
         size, hop, frames_per_sweep = framing
-        frames = frames_per_sweep * math.ceil(_SHORTEST_SWEEP_S * rate_hz / framing.sweep_samples)
+        sweep_s = min(_SHORTEST_SWEEP_S, observation.duration_s / _FEWEST_SWEEPS)
+        frames = frames_per_sweep * math.ceil(sweep_s * rate_hz / framing.sweep_samples)
         self._grid = grid = Grid(
             watch.center_hz - rate_hz / 2,
             rate_hz / size,
@@ -75,10 +81,12 @@ class BandMeter:
         self.tiles = self._watcher.detector.tiles
         self.tiles.least_frames = frames
         self.set_hop(hop)
-        self._is_licensed = np.zeros(size, bool)
+        self._overload = Overload(grid, sample_format, size + (frames - 1) * hop)
+        self._is_licensed, self._is_narrow_license = np.zeros((2, size), bool)
         for edges_hz in (*watch.licensed, *(_licensed(watch, each) for each in channels)):
             first, last = (max(round(grid.position(hz)), 0) for hz in edges_hz)
             self._is_licensed[first:last] = True
+            self._is_narrow_license[first:last] |= edges_hz[1] - edges_hz[0] < _WIDE_LICENSE_HZ
         self._excerpts = ExcerptStore(
             self._watcher.detector,
             size + (frames - 1) * hop,
@@ -90,10 +98,13 @@ class BandMeter:
         self.tiles.frame_s = hop / self._rate_hz
 
     def cut(self, block: bytes | memoryview) -> Iterator[memoryview]:
-        return self._excerpts.cut(block)
+        for part in self._excerpts.cut(block):
+            yield part
+            self._overload.follow(part, self.tiles.clock_s)
 
     def mark_gap(self) -> None:
         self._excerpts.mark_gap()
+        self._overload.mark_gap()
 
     def take(self, duration_s: float, spectrum: TuningSpectrum) -> dict[Band, BandScan]:
         """Return the scans of the sweeps since the last call, with times that count from 0."""
@@ -104,7 +115,7 @@ class BandMeter:
             has_impulses = "impulsive_noise" in spectrum.flags
             tests = WaveformTests(self._excerpts, views, self._format, has_impulses)
             groups = join_tones(
-                self._watcher.groups(views),
+                join_pulsed(self._watcher.groups(views), tests, self._is_in_narrow_license),
                 self._grid,
                 lambda *pair: not any(map(self._is_in_license, pair)) and tests.alternate(*pair),
             )
@@ -118,14 +129,24 @@ class BandMeter:
             self.tiles.image_ratio = ratio
         # Sweeps that were dropped or skipped took time too.
         stretch = duration_s / clock_s if duration_s and clock_s else 1
-        return {
+        scans = {
             band: replace(
-                scan.shifted(0, stretch),
+                scan.shifted(0, stretch).including(self._overloading(band, spectrum)),
                 ended_s=duration_s or clock_s,
                 flags=frozenset(spectrum.flags),
             )
             for band, scan in scans.items()
         }
+        self._overload.clear()
+        return scans
+
+    def _overloading(self, band: Band, spectrum: TuningSpectrum) -> list[Emitter]:
+        if not (clipped := spectrum.clipped_sweeps):
+            return []
+        share = clipped / (clipped + spectrum.sweeps + spectrum.impulsive_sweeps)
+        swept_s = spectrum.computed_frames * self.tiles.frame_s
+        emitter = self._overload.emitter(band.beta_pct, share, swept_s)
+        return [emitter] if emitter and self._watcher.hears(band, emitter) else []
 
     def _judged(
         self,
@@ -158,6 +179,9 @@ class BandMeter:
 
     def _is_in_license(self, group: Group) -> bool:
         return bool(self._is_licensed[round(group.main.middle)])
+
+    def _is_in_narrow_license(self, group: Group) -> bool:
+        return bool(self._is_narrow_license[round(group.main.middle)])
 
     def _holds(self, edges_hz: Range) -> bool:
         """Whether licensed bands hold nearly all of these frequencies."""

@@ -17,7 +17,8 @@ _SIDELOBE_SPACING = 0.9  # of the two lobes' widths together
 _WIDEST_SIDELOBE = 1.5  # of the main lobe; anything wider is a rise of the background
 _MISMATCH = 2.0  # between the powers on the two sides of an emission
 _LINE_RBW, _FURTHEST_SIDEBAND_HZ = 3.0, 20e3
-_SHALLOW_VALLEY, _LEAST_VALLEY, _SAME_TIME = 30.0, 5.0, 1.2  # under the top, and over the floor
+_SHALLOW_VALLEY = 400.0  # under the top; two stations' 26 dB bandwidths do not overlap
+_LEAST_VALLEY, _SAME_TIME = 5.0, 1.2  # The first is over the floor.
 _FURTHEST_SHIFT_HZ, _TONE_MISMATCH = 250e3, 10.0
 
 
@@ -26,6 +27,8 @@ class Group:
     """The lobes of one emission, the strongest first."""
 
     lobes: list[Lobe]
+    is_pulsed: bool = False
+    """Whether the lobes are the fragments of a wide emission, joined for their common pulses."""
 
     @property
     def main(self) -> Lobe:
@@ -38,6 +41,11 @@ class Group:
     @property
     def power(self) -> float:
         return sum(lobe.power for lobe in self.lobes)
+
+    @property
+    def peak(self) -> float:
+        """The highest level, as a multiple of the floor."""
+        return max(lobe.peak for lobe in self.lobes)
 
     def absorb(self, other: "Group") -> None:
         self.lobes = sorted(self.lobes + other.lobes, key=lambda lobe: -lobe.power)
@@ -79,7 +87,7 @@ def join_tones(
         if lower and _may_be_tones(lower, upper, grid) and alternate(lower, upper):
             joined[-1].absorb(upper)
         else:
-            joined.append(Group(upper.lobes))
+            joined.append(Group(upper.lobes, upper.is_pulsed))
     return joined
 
 
@@ -97,7 +105,7 @@ def _is_same_burst(lobe: Lobe, other: Lobe) -> bool:
     (lower, upper), view = sorted([lobe.bins, other.bins], key=lambda bins: bins.start), lobe.view
     if (
         not (lobe.is_intermittent and other.is_intermittent)
-        or upper.start - lower.stop > lobe.width
+        or upper.start - lower.stop > lobe.width + other.width
     ):
         return False
     levels = view.levels[view.cells_of(slice(*sorted([round(lobe.top), round(other.top)])))]

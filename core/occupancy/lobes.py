@@ -36,6 +36,8 @@ class Lobe:
     power: float
     """The sum over its bins of the power over the floor, while on the air."""
     is_intermittent: bool
+    peak: float
+    """The level at the top, as a multiple of the floor."""
 
 
 def find_lobes(views: Views) -> list[Lobe]:
@@ -149,4 +151,5 @@ def _described(views: Views, view: View, cells: slice, top: int) -> Lobe:
     bins = view.bins_of(cells.start, cells.stop)
     positions = view.position(top), view.position(middle)
     is_intermittent = view.summed_s < STEADY_PCT / 100 * views.listened_s
-    return Lobe(view, bins, *positions, width, total * view.cell_bins, is_intermittent)
+    power, peak = total * view.cell_bins, float(view.levels[top])
+    return Lobe(view, bins, *positions, width, power, is_intermittent, peak)

@@ -1,5 +1,6 @@
 """Everything that was found in a band, over any number of intervals and tunings."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -57,6 +58,15 @@ class BandScan:
             emitters=tuple(emitters),
             waterfall=replace(self.waterfall, times_s=stretch * self.waterfall.times_s + seconds),
         )
+
+    def including(self, emitters: Iterable[Emitter]) -> Self:
+        """Add those of these emitters that are not listed yet.
+
+        They were found apart from the tiles, and do not count toward the occupancy.
+        """
+        taken = [each.edges_hz for each in self.emitters if not each.product]
+        new = [e for e in emitters if all(overlap_hz(e.edges_hz, each) <= 0 for each in taken)]
+        return replace(self, emitters=capped([*self.emitters, *new])) if new else self
 
     def merged(self, other: Self) -> Self:
         """Add a scan of the same band from another interval or another tuning."""

@@ -18,6 +18,8 @@ from .views import Tile, View, Views
 
 _LINE_RBW = 3.0  # The window gives a bare carrier a 99% bandwidth of two RBW.
 _CUT_OFF = 0.01  # of the peak; an emission that is stronger at an end of the sweep goes on
+_CLEAR = 100.0  # times the floor; fainter emissions need the averaging of wide cells
+_ROOM, _TIME_MISMATCH = 0.5, 0.1  # of the width on each side, and of the time on the air
 _ROLL_OFF = 0.02  # A receiver's filter ends an emission within this share of each end.
 
 
@@ -54,18 +56,25 @@ def sighting_of(group: Group, views: Views, beta_pct: float) -> Sighting | None:
     signal = view.power[cells] - view.floor[cells]
     if not (edges := beta_edges(signal, beta_pct / 100)) or edges[1] <= edges[0]:
         return None
-    lower_hz, upper_hz = (grid.hz(view.position(cells.start + edge)) for edge in edges)
+    lower, upper = (view.position(cells.start + edge) for edge in edges)
+    if group.peak > _CLEAR and (finer := _finer(views, view, gate, (lower, upper))):
+        view, cells = finer, finer.cells_of(bins)
+        signal = view.power[cells] - view.floor[cells]
+        if edges := beta_edges(signal, beta_pct / 100):
+            lower, upper = (view.position(cells.start + edge) for edge in edges)
+    lower_hz, upper_hz = grid.hz(lower), grid.hz(upper)
     on_air_s = views.on_air_s(gate)
     # The view's time may include pauses, which lower its levels but not its energy.
     lift = max(view.summed_s / on_air_s, 1)
     levels = 1 + (view.levels[cells] - 1) * lift
-    if levels.max() < THRESHOLD:
+    # The wide cells that hold all fragments smooth their peaks away.
+    if (peak := max(levels.max(), group.is_pulsed * group.peak)) < THRESHOLD:
         return None
     emitter = Emitter(
         lower_hz,
         upper_hz,
         float(signal.sum()) * lift * view.cell_bins * grid.bin_hz / grid.rbw_hz,
-        10 * math.log10(levels.max()),
+        10 * math.log10(peak),
         on_air_s,
         views.listened_s,
         *views.seen_s(gate),
@@ -95,11 +104,32 @@ def _covering(views: Views, gate: Tile, group: Group) -> View:
     """Return the gate's view, or that of a wider tile if the emission does not fit it."""
     view, bins = views.of(gate), group.bins
     for scale in range(gate.scale + 1, len(views.scales)):
-        if view.bins.start <= bins.start and bins.stop <= view.bins.stop + view.cell_bins:
+        if _holds(view, bins):
             break
         if views.time_on_s(wider := views.tile_at(scale, group.main.middle)):
             view = views.of(wider)
-    return view
+    return view if _holds(view, bins) or not group.is_pulsed else views.whole(view)
+
+
+def _finer(views: Views, view: View, gate: Tile, edges: tuple[float, float]) -> View | None:
+    """Return the finest view of the same time that has room beside these edges, if it is finer.
+
+    Wide cells blur steep edges outward.
+    """
+    margin = _ROOM * (edges[1] - edges[0])
+    bins = slice(max(int(edges[0] - margin), 0), min(int(edges[1] + margin), views.grid.bins))
+    for index, scale in enumerate(views.scales):
+        if 1 << scale.cell_level >= view.cell_bins:
+            break
+        tile = views.tile_at(index, sum(edges) / 2)
+        is_same_time = abs(views.time_on_s(tile) / views.time_on_s(gate) - 1) < _TIME_MISMATCH
+        if is_same_time and _holds(views.of(tile), bins):
+            return views.of(tile)
+    return None
+
+
+def _holds(view: View, bins: slice) -> bool:
+    return bool(view.bins.start <= bins.start and bins.stop <= view.bins.stop + view.cell_bins)
 
 
 def _is_truncated(grid: Grid, view: View, cells: slice, edges_hz: tuple[float, float]) -> bool:

@@ -1,7 +1,7 @@
 """The spectrum around a tile, averaged over only the time for which that tile was on."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -161,6 +161,18 @@ class Views:
         if tile not in self._views:
             self._views[tile] = self._view(tile)
         return self._views[tile]
+
+    def whole(self, like: View) -> View:
+        """Return the average of the whole span and time, in the cells of another view."""
+        level = like.cell_bins.bit_length() - 1
+        return replace(
+            like,
+            first_cell=0,
+            power=self._tiles.total_at(level) / self.listened_s,
+            floor=self._floors[level],
+            averages=self.grid.averages_in(like.cell_bins, self.sweeps),
+            summed_s=self.listened_s,
+        )
 
     def _view(self, tile: Tile) -> View:
         scale, grid = self.scales[tile.scale], self.grid

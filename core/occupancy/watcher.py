@@ -13,6 +13,7 @@ from .occupied import count_occupancy
 from .products import dc_spikes, images, is_skirt_of, spurs
 from .scan import BandScan
 from .sighting import Sighting, sighting_of
+from .skirts import without_skirts
 from .views import Views
 from .waterfall import WaterfallRecorder
 
@@ -39,7 +40,11 @@ class Watcher:
 
     def groups(self, views: Views) -> list[Group]:
         spacings_hz = [band.channel_spacing_hz for band in self._heard if band.channel_spacing_hz]
-        return group_lobes(find_lobes(views), self.grid, min(spacings_hz, default=None))
+        groups = group_lobes(find_lobes(views), self.grid, min(spacings_hz, default=None))
+        return without_skirts(groups, views)
+
+    def hears(self, band: Band, emitter: Emitter) -> bool:
+        return overlap_hz(emitter.edges_hz, self._heard[band]) > 0
 
     def take(
         self,
@@ -56,7 +61,7 @@ class Watcher:
             emitters = [*spikes, *(each.emitter for each in sightings)]
             if ratio := self.detector.tiles.image_ratio:
                 emitters += list(images(emitters, ratio, self.grid.dc_hz[0]))
-            emitters = [each for each in emitters if overlap_hz(each.edges_hz, heard) > 0]
+            emitters = [each for each in emitters if self.hears(band, each)]
             kept = capped(emitters)
             scans[band] = BandScan(
                 band,

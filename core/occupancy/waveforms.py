@@ -12,6 +12,7 @@ from bandwarden.core.spectrum.formats import SampleFormat
 
 from .excerpts import ExcerptStore
 from .grouping import Group
+from .pulses import Pulses
 from .sighting import Sighting
 from .views import Views
 
@@ -35,7 +36,15 @@ class WaveformTests:
             segment = SegmentSpectrum(store.raw(number), sample_format, rate_hz)
             return segment, ProductScreen(segment)
 
-        self._analyzed = analyzed
+        @lru_cache(_TESTED_EXCERPTS)
+        def pulses(number: int) -> Pulses | None:
+            segment = analyzed(number)[0]
+            return Pulses(segment, views.grid, views.floor) if segment.is_valid else None
+
+        self._analyzed, self.pulses = analyzed, pulses
+
+    def excerpts_with(self, bins: slice) -> list[int]:
+        return self._store.with_emitter(bins)[:_TESTED_EXCERPTS]
 
     def excerpt_of(self, sighting: Sighting) -> int:
         return next(iter(self._store.with_emitter(self._bins(sighting))), 0)

@@ -15,6 +15,7 @@ from bandwarden.core.spectrum.trace import Power
 from .grid import Levels
 from .hops import hop_product, hop_response
 from .instrument import Setup, Tuning
+from .middles import Middles
 from .scatter import estimate_averaging
 
 _FIRST_SWEEPS, _MOST_HELD_VALUES = 16, 2**20  # The scatter of the noise is taken from these.
@@ -29,6 +30,7 @@ class SweptBandMeter:
         """`hops` are the tunings of an SDR that made the sweeps."""
         self._setup, self._band, self._hops = setup, band, hops
         self._watcher: Watcher | None = None
+        self._middles: Middles | None = None
         self._response: Power = np.ones(setup.points)
         self._total, self._summed = np.zeros(setup.points), 0  # since the response was found
         self._held: list[tuple[Power, float, float]] = []
@@ -71,6 +73,8 @@ class SweptBandMeter:
 
         groups = watcher.groups(views) if views else []
         scan = watcher.take(views, groups, judge, times_s)[self._band]
+        if self._middles:
+            scan = scan.including(e for e in self._middles.take() if watcher.hears(self._band, e))
         if self._summed >= _FIRST_SWEEPS:  # An automatic gain changes the hops' levels in time.
             self._find_response()
         return scan
@@ -89,6 +93,8 @@ class SweptBandMeter:
         watcher = self._watcher or Watcher(self._grid([e[0] for e in held]), [self._band], None, 0)
         self._watcher = watcher if held else self._watcher
         for power, time_s, duration_s in held:
+            self._middles = self._middles or Middles(watcher.grid, watcher.detector.blanks)
+            self._middles.add(power, time_s, duration_s)
             watcher.detector.tiles.add(power.astype(np.float32), time_s, duration_s)
         return watcher
 

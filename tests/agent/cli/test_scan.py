@@ -157,6 +157,11 @@ def test_time_lost_to_clipping_is_flagged(tmp_path):
     assert "lower the gain" in scan(path, "--rate", "96k").stdout
 
 
+def test_an_empty_band_is_said_to_be_perhaps_a_filled_one(tmp_path):
+    np.random.default_rng(1).normal(0, 5, 96_000).astype(np.int8).tofile(path := tmp_path / "n.cs8")
+    assert "fills the whole band looks like noise" in scan(path, "--rate", "96k").stdout
+
+
 def test_a_config_is_listened_to(tmp_path):
     arguments = ("--config", "scene.toml", "--duration", 0.5, "--cef", tmp_path / "out.cef")
     (report,) = reports(*arguments, status=1)

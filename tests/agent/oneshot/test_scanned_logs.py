@@ -92,6 +92,21 @@ def test_a_hops_copy_of_a_station_is_the_receivers(tmp_path, ghost, note):
     assert (found.status, found.note) == ("receiver_product" if note else "unlicensed", note)
 
 
+@pytest.mark.parametrize("hops", [1, 3])
+def test_a_station_that_comes_and_goes_at_a_hops_middle_is_not_its_dc_spike(tmp_path, hops):
+    station = Station(145e6, 8e3, 35, lambda sweep: sweep % 4 == 0)
+    report = scan_log(tmp_path, Scanner(hops=hops, dc_spike_db=20), [station])
+    (emitter,) = on_air(report)
+    assert emitter.frequency_hz == pytest.approx(145e6, abs=4e3)
+    assert emitter.on_air_pct == pytest.approx(25, abs=1)
+
+
+def test_steep_edges_in_a_log_are_not_blurred(tmp_path):
+    scanner = Scanner(hop_hz=102.4e3, hops=1, bins=1024)
+    (emitter,) = on_air(scan_log(tmp_path, scanner, [Station(144.0512e6, 7.9e3, 40)]))
+    assert emitter.bandwidth_hz == pytest.approx(0.99 * 7.9e3, rel=0.02)
+
+
 def test_the_real_fm_band(recordings):
     report = scan(recordings.parent / "bands/fm_band_anatel.csv")
     assert report.noise_level == pytest.approx(0.6, abs=1)
@@ -118,15 +133,43 @@ def test_real_traces_have_an_emitter_at_their_peak_unless_they_show_noise(record
             assert any(abs(e.frequency_hz - peak_hz) <= e.bandwidth_hz for e in emitters), trace
 
 
-@pytest.mark.parametrize("name", ["dmr_tier3", "dmr_call", "nfm", "signal", "rtlsdr", "sig.cfile"])
-def test_a_real_recordings_strongest_emitter_is_its_reference(recordings, name):
+def scan_recording(recordings, name):
+    """Return the emitters on the air, strongest first, and the manifest's center and width."""
     manifest = json.loads((recordings / "manifest.json").read_text())
     (entry,) = (each for each in manifest if each["file"].startswith(name))
-    is_raw, reference = " " not in entry["format"], entry["reference"]
-    options = {"format": entry["format"], "rate": entry["sample_rate_hz"]} if is_raw else {}
-    report = scan(recordings / entry["file"], **options)
-    emitter = max(on_air(report), key=lambda each: each.level)
-    width_hz = reference["obw99_floor_subtracted_hz"] or reference["obw99_hz"]
+    options = {"format": entry["format"]} if " " not in entry["format"] else {}
+    report = scan(recordings / entry["file"], rate=entry["sample_rate_hz"], **options)
     center_hz = (report.start_hz + report.stop_hz) / 2 + entry["offset_hz"]
+    width_hz = entry["reference"]["obw99_floor_subtracted_hz"] or entry["reference"]["obw99_hz"]
+    return sorted(on_air(report), key=lambda each: -each.level), center_hz, width_hz
+
+
+@pytest.mark.parametrize(
+    "name", ["dmr_tier3", "dmr_call", "nfm", "signal", "rtlsdr", "sig.cfile", "vdl2", "f1815"]
+)
+def test_a_real_recordings_strongest_emitter_is_its_reference(recordings, name):
+    (emitter, *_), center_hz, width_hz = scan_recording(recordings, name)
     assert emitter.bandwidth_hz == pytest.approx(width_hz, rel=0.1)
     assert emitter.frequency_hz == pytest.approx(center_hz, abs=0.05 * width_hz)
+
+
+# The manifest's widths are those of one burst. The whole emissions are as wide as its notes say.
+@pytest.mark.parametrize(("name", "width_hz"), [("n78", 9e6), ("V16", 180e3)])
+def test_real_bursts_of_different_widths_are_one_emitter(recordings, name, width_hz):
+    (emitter, *others), center_hz, _ = scan_recording(recordings, name)
+    assert emitter.bandwidth_hz == pytest.approx(width_hz, rel=0.1)
+    assert emitter.frequency_hz == pytest.approx(center_hz, abs=0.1 * width_hz)
+    assert all(each.level < emitter.level - 40 for each in others)
+
+
+@pytest.mark.parametrize("name", ["modes1", "Q5"])
+def test_real_pulses_that_fill_the_capture_or_clip_are_one_emitter(recordings, name):
+    (emitter,), center_hz, width_hz = scan_recording(recordings, name)
+    # Only a part of each can be seen.
+    assert 2 * abs(emitter.frequency_hz - center_hz) < emitter.bandwidth_hz < width_hz
+
+
+def test_only_narrow_lines_stand_beside_a_real_weak_cell(recordings):
+    _, *others = scan_recording(recordings, "f1815")[0]
+    assert len(others) < 6
+    assert all(each.bandwidth_hz < 25e3 and each.snr_db > 10 for each in others)
