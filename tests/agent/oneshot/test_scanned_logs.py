@@ -101,10 +101,16 @@ def test_a_station_that_comes_and_goes_at_a_hops_middle_is_not_its_dc_spike(tmp_
     assert emitter.on_air_pct == pytest.approx(25, abs=1)
 
 
-def test_steep_edges_in_a_log_are_not_blurred(tmp_path):
+@pytest.mark.parametrize("width_hz", [7.9e3, 8.1e3, 13e3])
+def test_steep_edges_in_a_log_are_not_blurred(tmp_path, width_hz):
     scanner = Scanner(hop_hz=102.4e3, hops=1, bins=1024)
-    (emitter,) = on_air(scan_log(tmp_path, scanner, [Station(144.0512e6, 7.9e3, 40)]))
-    assert emitter.bandwidth_hz == pytest.approx(0.99 * 7.9e3, rel=0.02)
+    (emitter,) = on_air(scan_log(tmp_path, scanner, [Station(144.0512e6, width_hz, 40)]))
+    assert emitter.bandwidth_hz == pytest.approx(0.99 * width_hz, rel=0.02)
+
+
+def test_the_shared_log_with_steep_edges(recordings):
+    (emitter,) = on_air(scan(recordings.parent / "inputs/steep_edges_log.csv"))
+    assert emitter.bandwidth_hz == pytest.approx(7.8e3, rel=0.02)
 
 
 def test_the_real_fm_band(recordings):
