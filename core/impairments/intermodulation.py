@@ -68,12 +68,18 @@ class ProductScreen:
 
         A receiver whose two mixers distort separately adds the cube of the conjugate.
         """
-        bins, regression = self._segment.slice_of(band), Regression(1, 2)
+        bins, shares = self._segment.slice_of(band), []
         predictors = np.array([self._third_order[bins], self._conjugate_cube[bins]])
-        regression.add(self._segment.bins[bins][None], predictors[None])
-        fit = regression.fit()
-        is_weak = np.abs(fit.weights).max() * self._segment.peakiness < _MOST_DISTORTION
-        return float(fit.share[0] * is_weak)
+        # A fit judges chance by its first predictor, and either may have a line on a carrier.
+        for ordered in (predictors, predictors[::-1]):
+            regression = Regression(1, 2)
+            regression.add(self._segment.bins[bins][None], ordered[None])
+            fit = regression.fit()
+            is_weak = np.abs(fit.weights).max() * self._segment.peakiness < _MOST_DISTORTION
+            shares.append(float(fit.share[0] * is_weak))
+            if not shares[-1]:
+                break
+        return min(shares)
 
     def finds_product(self, band: Band) -> bool:
         bins, regression = self._segment.slice_of(band), Regression(1, 1)

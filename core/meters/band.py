@@ -8,11 +8,14 @@ import numpy as np
 
 from bandwarden.core.channel.channel import Channel, Framing, Observation
 from bandwarden.core.occupancy.band import Band, Range, Watch
+from bandwarden.core.occupancy.distortion import DistortionFit
 from bandwarden.core.occupancy.emitter import Emitter
 from bandwarden.core.occupancy.excerpts import ExcerptStore
 from bandwarden.core.occupancy.fragments import join_pulsed
 from bandwarden.core.occupancy.grid import Grid
 from bandwarden.core.occupancy.grouping import Group, join_tones
+from bandwarden.core.occupancy.linearizer import Linearizer
+from bandwarden.core.occupancy.neighbors import split_licensees, without_shoulders
 from bandwarden.core.occupancy.overload import Overload
 from bandwarden.core.occupancy.products import image_ratio, is_image, is_reciprocal_mixing, is_spur
 from bandwarden.core.occupancy.scan import BandScan
@@ -21,7 +24,7 @@ from bandwarden.core.occupancy.views import Views
 from bandwarden.core.occupancy.watcher import Watcher, as_product
 from bandwarden.core.occupancy.waveforms import WaveformTests
 from bandwarden.core.spectrum.formats import SampleFormat
-from bandwarden.core.spectrum.sweeper import FFT_SIZES
+from bandwarden.core.spectrum.sweeper import FFT_SIZES, Sweeper
 from bandwarden.core.spectrum.tuning_spectrum import TuningSpectrum
 from bandwarden.core.spectrum.window import CORRELATED_BINS, rbw_hz
 
@@ -59,6 +62,8 @@ class BandMeter:
         framing: Framing,
         sample_format: SampleFormat,
         observation: Observation,
+        sweeper: Sweeper,
+        fit: DistortionFit,
     ) -> None:
         self._watch, self._format, self._framing = watch, sample_format, framing
         self._rate_hz = rate_hz = observation.sample_rate_hz
@@ -80,12 +85,16 @@ class BandMeter:
         self._watcher = Watcher(grid, watch.bands, watch.usable, row_s)
         self.tiles = self._watcher.detector.tiles
         self.tiles.least_frames = frames
+        self._fit, self._linearizer = fit, Linearizer(sweeper, self.tiles, framing, sample_format)
+        self._linearizer.start(fit.distortion)
         self.set_hop(hop)
         self._overload = Overload(grid, sample_format, size + (frames - 1) * hop)
         self._is_licensed, self._is_narrow_license = np.zeros((2, size), bool)
+        self._licensed_bins: list[Range] = []
         for edges_hz in (*watch.licensed, *(_licensed(watch, each) for each in channels)):
             first, last = (max(round(grid.position(hz)), 0) for hz in edges_hz)
             self._is_licensed[first:last] = True
+            self._licensed_bins.append((first, last))
             self._is_narrow_license[first:last] |= edges_hz[1] - edges_hz[0] < _WIDE_LICENSE_HZ
         self._excerpts = ExcerptStore(
             self._watcher.detector,
@@ -96,15 +105,21 @@ class BandMeter:
 
     def set_hop(self, hop: int) -> None:
         self.tiles.frame_s = hop / self._rate_hz
+        self._linearizer.set_hop(hop)
 
     def cut(self, block: bytes | memoryview) -> Iterator[memoryview]:
         for part in self._excerpts.cut(block):
-            yield part
+            yield from self._linearizer.cut(part)
             self._overload.follow(part, self.tiles.clock_s)
 
     def mark_gap(self) -> None:
         self._excerpts.mark_gap()
         self._overload.mark_gap()
+        self._linearizer.mark_gap()
+
+    def flush(self) -> None:
+        """Call this before the last, short sweep of an interval."""
+        self._linearizer.flush()
 
     def take(self, duration_s: float, spectrum: TuningSpectrum) -> dict[Band, BandScan]:
         """Return the scans of the sweeps since the last call, with times that count from 0."""
@@ -113,9 +128,11 @@ class BandMeter:
         self._excerpts.close()
         if views:
             has_impulses = "impulsive_noise" in spectrum.flags
-            tests = WaveformTests(self._excerpts, views, self._format, has_impulses)
+            tests = WaveformTests(
+                self._excerpts, views, self._format, has_impulses, self._linearizer.distortion
+            )
             groups = join_tones(
-                join_pulsed(self._watcher.groups(views), tests, self._is_in_narrow_license),
+                join_pulsed(self._groups(views), tests, self._is_in_narrow_license),
                 self._grid,
                 lambda *pair: not any(map(self._is_in_license, pair)) and tests.alternate(*pair),
             )
@@ -124,6 +141,8 @@ class BandMeter:
             return self._judged(sightings, band, views, tests, spectrum) if views else []
 
         scans = self._watcher.take(views, groups, judge, (0, clock_s))
+        self._fit.update(self._excerpts.all_raw(), self._format)
+        self._linearizer.start(self._fit.distortion, self._excerpts.latest)
         self._excerpts.clear()
         if views and (ratio := image_ratio(views, spectrum)) is not None:
             self.tiles.image_ratio = ratio
@@ -148,6 +167,11 @@ class BandMeter:
         emitter = self._overload.emitter(band.beta_pct, share, swept_s)
         return [emitter] if emitter and self._watcher.hears(band, emitter) else []
 
+    def _groups(self, views: Views) -> list[Group]:
+        groups = split_licensees(self._watcher.groups(views), self._licensed_bins)
+        spacing_hz = min((band.channel_spacing_hz or 0 for band in self._watch.bands), default=0)
+        return without_shoulders(groups, views, spacing_hz)
+
     def _judged(
         self,
         sightings: list[Sighting],
@@ -163,7 +187,7 @@ class BandMeter:
             emitter, is_licensed = each.emitter, self._holds(each.emitter.edges_hz)
             # In a licensed band, only the products of one strong station are worth a test.
             parents = strongest if is_licensed else max(strongest, total)
-            if is_image(emitter, views, spectrum):
+            if is_image(emitter, views, spectrum) and not tests.outlasts_image(each):
                 judged.append(as_product(each, "image"))
             elif is_spur(each, views, self._watch.dynamic_range_db):
                 judged.append(as_product(each, "spur"))

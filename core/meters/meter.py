@@ -27,6 +27,7 @@ from bandwarden.core.impairments.inspector import Findings, Inspector
 from bandwarden.core.itu.sm328.ofdm_broadcast import broadcast_systems
 from bandwarden.core.modulation.classifier import ModulationClassifier
 from bandwarden.core.occupancy.band import Band, Watch
+from bandwarden.core.occupancy.distortion import DistortionFit
 from bandwarden.core.occupancy.scan import BandScan
 from bandwarden.core.spectrum.blanker import Blanker, LicensedBand
 from bandwarden.core.spectrum.formats import FORMATS, SampleFormat
@@ -49,7 +50,7 @@ class Meter:
         watch: Watch | None = None,
     ) -> None:
         """`products` is the intermodulation that has already been subtracted from the samples."""
-        self._watch = watch
+        self._watch, self._distortion_fit = watch, DistortionFit()
         self.scans: dict[Band, BandScan] = {}
         """What the last `take` found in each watched band."""
         self._impairments = Impairments(products=products)
@@ -285,7 +286,9 @@ class Meter:
         }
         for framing, group in groups.items():
             watch = self._watch if framing == watched else None
-            self._resolutions[framing].arrange(group, watch, list(self._usual))
+            self._resolutions[framing].arrange(
+                group, watch, list(self._usual), self._distortion_fit
+            )
         self.set_overlap(self._overlaps)
         self._track_activity()
 

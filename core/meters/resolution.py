@@ -15,6 +15,7 @@ from bandwarden.core.channel.layout import lay_out
 from bandwarden.core.modulation.classifier import RunningTotal
 from bandwarden.core.occupancy._tiles import Tiles
 from bandwarden.core.occupancy.band import Band, Watch
+from bandwarden.core.occupancy.distortion import DistortionFit
 from bandwarden.core.occupancy.scan import BandScan
 from bandwarden.core.spectrum._chain import Chain
 from bandwarden.core.spectrum._screen import Screen
@@ -52,7 +53,9 @@ class Resolution:
         )
         self._traces = MirrorAccumulator(framing.fft_size)
 
-    def arrange(self, channels: list[Channel], watch: Watch | None, every: list[Channel]) -> None:
+    def arrange(
+        self, channels: list[Channel], watch: Watch | None, every: list[Channel], fit: DistortionFit
+    ) -> None:
         """Measure `channels`, which are among `every` one of the tuning, and keep any watch."""
         rate_hz = self._observation.sample_rate_hz
         self._layouts = {channel: lay_out(channel, self._framing, rate_hz) for channel in channels}
@@ -61,7 +64,13 @@ class Resolution:
         stages += [self._gates] if self._gates else []
         if watch:
             self._band_meter = self._band_meter or BandMeter(
-                watch, every, self._framing, self._sample_format, self._observation
+                watch,
+                every,
+                self._framing,
+                self._sample_format,
+                self._observation,
+                self.sweeper,
+                fit,
             )
             stages.append(self._band_meter.tiles)
         else:
@@ -93,6 +102,8 @@ class Resolution:
     def take(
         self, impulses: Impulses, duration_s: float
     ) -> tuple[dict[Channel, ChannelSweeps], dict[Band, BandScan]]:
+        if self._band_meter:
+            self._band_meter.flush()
         for last_sweep in self.sweeper.flush():
             self.chain.add(last_sweep)
         tuning_spectrum = replace(self._tuning_spectrum(), impulses=impulses)

@@ -50,6 +50,8 @@ class Tiles:
     least_frames: int
     image_ratio: float
     """This share of the power at the mirror frequency counts as floor."""
+    image_left: float
+    """The share of that which is left in the sweeps that `limit_next` has lowered."""
     excerpt: int
     """The number of the next IQ excerpt."""
     wants_excerpt: bool
@@ -76,6 +78,9 @@ class Tiles:
         """`probes` are quiet cells at `level`, where noise has this lower `quartile`."""
 
     def add(self, power: NDArray[np.float32], time_s: float, duration_s: float) -> None: ...
+    def limit_next(self, power: NDArray[np.float32]) -> None:
+        """Lowers each bin of the stage's next sweep to at most this."""
+
     def raise_pending(self) -> None:
         """Raises what `on_unready` or `on_due` raised while it ran as a stage."""
 

@@ -68,7 +68,7 @@ cdef class Tiles:
     cdef object on_unready, on_due, error
     cdef Py_ssize_t levels, probe_level, excerpt_level
     cdef Py_ssize_t starts[64]
-    cdef float[::1] power, floor
+    cdef float[::1] power, floor, limit
     cdef double[::1] total, pending
     cdef Py_ssize_t[::1] probes
     cdef Py_ssize_t[:, ::1] blanks
@@ -76,12 +76,12 @@ cdef class Tiles:
     cdef double latest_s
     cdef float probe_quartile
     cdef int64_t pending_frames
-    cdef bint is_ready
+    cdef bint is_ready, has_limit
     cdef readonly double listened_s
     cdef readonly int64_t sweeps
     cdef public double frame_s, due_s, clock_s
     cdef public int64_t least_frames
-    cdef public float image_ratio
+    cdef public float image_ratio, image_left
     cdef public int32_t excerpt
     cdef public bint wants_excerpt
 
@@ -99,6 +99,7 @@ cdef class Tiles:
             self.starts[level + 1] = self.starts[level] + (bins >> level)
         self.power, self.floor = np.zeros((2, self.starts[self.levels]), np.float32)
         self.total, self.pending = np.zeros(self.starts[self.levels]), np.zeros(bins)
+        self.limit, self.image_left = np.zeros(bins, np.float32), 1
         table = np.array(blanks, np.intp).reshape(-1, 2)
         if not ((0 < table[:, 0]) & (table[:, 0] < table[:, 1]) & (table[:, 1] < bins)).all():
             raise ValueError("a blanked range needs a bin on each side")
@@ -135,6 +136,12 @@ cdef class Tiles:
             self.compare(time_s, duration_s)
         self.raise_pending()
 
+    def limit_next(self, const float[::1] power):
+        if power.shape[0] != self.step.bins:
+            raise ValueError("the sweep does not fit these tiles")
+        self.limit[:] = power
+        self.has_limit = True
+
     def raise_pending(self):
         error, self.error = self.error, None
         if error is not None:
@@ -152,16 +159,24 @@ cdef class Tiles:
             scale.clear()
         self.total[:] = 0
         self.blanked[:, :] = 0
+        self.pending[:] = 0  # The next interval may be corrected otherwise.
+        self.pending_frames = 0
         self.listened_s = self.clock_s = self.sweeps = 0
 
     cdef void add_sweep(self, const Sweep *sweep) noexcept nogil:
         """Joins sweeps until they have `least_frames`, and compares the result."""
         cdef Py_ssize_t i, bins = self.step.bins
         cdef int64_t frames = self.pending_frames + sweep.frames
+        cdef const float *mean = sweep.mean
+        cdef float *limit = &self.limit[0]
+        if self.has_limit:
+            for i in range(bins):
+                limit[i] = limit[i] if limit[i] < mean[i] else mean[i]
+            mean, self.has_limit = limit, False
         if sweep.frames == frames >= self.least_frames:
-            memcpy(&self.power[0], sweep.mean, bins * sizeof(float))
+            memcpy(&self.power[0], mean, bins * sizeof(float))
         else:
-            bw_add_floats(sweep.mean, sweep.frames, &self.pending[0], bins)
+            bw_add_floats(mean, sweep.frames, &self.pending[0], bins)
             self.pending_frames = frames
             if frames < self.least_frames:
                 return
@@ -230,7 +245,7 @@ cdef class Tiles:
         cdef const float *floor = &self.floor[self.starts[scale.level]]
         cdef Py_ssize_t i, first
         cdef uint64_t eight
-        cdef float level, image, limit
+        cdef float level, image, limit, image_ratio = self.image_ratio * self.image_left
         bw_mark_over(power, floor, surge * scale.threshold, &scale.is_on[0], &scale.marks[0],
                      scale.count)
         for first in range(0, scale.count, 8):
@@ -239,9 +254,8 @@ cdef class Tiles:
                 if not scale.marks[i]:
                     continue
                 level, image = surge * floor[i], 0
-                if self.image_ratio and i:  # A tile's mirror lies one bin into the next.
-                    image = self.image_ratio * max(power[scale.count - 1 - i],
-                                                   power[scale.count - i] / 4)
+                if image_ratio and i:  # A tile's mirror lies one bin into the next.
+                    image = image_ratio * max(power[scale.count - 1 - i], power[scale.count - i] / 4)
                 limit = scale.release if scale.is_on[i] else scale.threshold
                 if power[i] > limit * (level + image):
                     self.count_on(scale, i, power[i] - level, level, time_s, duration_s)

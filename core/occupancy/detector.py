@@ -10,6 +10,7 @@ from bandwarden.core.spectrum.trace import Power
 from ._tiles import Scale, Tiles
 from .floor import find_floor
 from .grid import Grid, cell_means, noise_quantile
+from .lines import mean_around
 from .waterfall import WaterfallRecorder
 
 THRESHOLD = 10**0.5  # 5 dB over the floor (ITU-R SM.1880 asks for 3 to 5 dB)
@@ -54,6 +55,8 @@ class Detector:
         zeros = np.zeros(self.grid.bins)
         self.lowest, self.rows = np.full(self.grid.bins, np.inf), 0
         """The min hold of the whole rows of the waterfall, and their number."""
+        self.lowest_around = np.full(self.grid.bins, np.inf)
+        """The min hold of the mean power around each bin."""
         self._row_from, self._floor_from = (zeros, 0.0), (zeros, 0.0, 0)
 
     def _hold(self, power: NDArray[np.float32], time_s: float, duration_s: float) -> None:
@@ -69,7 +72,10 @@ class Detector:
 
     def _on_due(self, time_s: float) -> None:
         tiles = self.tiles
-        np.minimum(self.lowest, self._add_row(time_s), out=self.lowest)
+        row = self._add_row(time_s)
+        np.minimum(self.lowest, row, out=self.lowest)
+        if self.grid.is_iq:
+            np.minimum(self.lowest_around, mean_around(row, self.grid), out=self.lowest_around)
         self.rows += 1
         tiles.due_s = tiles.listened_s + self._row_s
         total, listened_s, sweeps = self._floor_from

@@ -65,6 +65,14 @@ class ExcerptStore:
         numbers = tallies["excerpt"][np.argsort(-tallies["best"])].tolist()
         return [number for number in dict.fromkeys(numbers) if number in self._kept]
 
+    @property
+    def latest(self) -> list[memoryview]:
+        """The end of the stream, for at least one frame unless there was a gap."""
+        return self._tail.parts
+
+    def all_raw(self) -> list[bytes]:
+        return list(self._kept.values())
+
     def raw(self, number: int) -> bytes:
         return self._kept[number]
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bandwarden.core.spectrum._curves import sliding_max
+from bandwarden.core.spectrum._curves import sliding_max, smoothed
 from bandwarden.core.spectrum.trace import Power
 
 from .grid import Grid
@@ -14,6 +14,7 @@ _LEAST_LINE = 2.0  # times the floor, in every row of the waterfall
 _AROUND_HZ, _FEWEST_AROUND_BINS = 6e3, 12
 _CARRIER_SLACK = 0.06  # of the reach, between a carrier and the center of its sidebands
 _LEAST_SIDEBANDS = 0.3  # times the floor
+_KEYED_RISE = 10.0  # of the mean power around a line over its least
 
 
 class Line(NamedTuple):
@@ -25,15 +26,21 @@ class Line(NamedTuple):
         return slice(self.peak_bin - REACH_BINS, self.peak_bin + REACH_BINS + 1)
 
 
+def mean_around(power: Power, grid: Grid) -> Power:
+    """Return the mean over the bins that hold most of the power of a carrier with speech."""
+    return smoothed(power, _reach(grid) // 2)
+
+
 def steady_lines(
-    lowest: Power, average: Power, floor: Power, grid: Grid, most: float
+    lowest: Power, lowest_around: Power, average: Power, floor: Power, grid: Grid, most: float
 ) -> list[Line]:
     """Return the lines under the power `most` in `lowest`, the min hold of the waterfall's rows.
 
-    A carrier amid its sidebands is left out.
+    A carrier amid its sidebands is left out. Modulation adds little to a carrier's power, so a
+    line is no carrier if far more power comes and goes around it, as `lowest_around` shows.
     """
     levels, lines = lowest / floor, []
-    reach = max(round(_AROUND_HZ / grid.bin_hz), _FEWEST_AROUND_BINS)
+    reach, around = _reach(grid), mean_around(average, grid)
     is_peak = (levels > _LEAST_LINE) & (levels == sliding_max(levels, 2 * REACH_BINS))
     for peak in np.flatnonzero(is_peak).tolist():
         if not REACH_BINS < peak < grid.bins - REACH_BINS - 1:
@@ -48,9 +55,14 @@ def steady_lines(
         is_carrier = sidebands.mean() > _LEAST_SIDEBANDS and (
             abs(sidebands @ offsets[is_beside]) < _CARRIER_SLACK * reach * sidebands.sum()
         )
-        if not is_carrier:
+        least = max(lowest_around[peak] - floor[peak], power * grid.rbw_hz / grid.bin_hz / reach)
+        if not is_carrier or around[peak] - floor[peak] > _KEYED_RISE * least:
             lines.append(Line(peak, power))
     return lines
+
+
+def _reach(grid: Grid) -> int:
+    return max(round(_AROUND_HZ / grid.bin_hz), _FEWEST_AROUND_BINS)
 
 
 def _stands_alone(lowest: Power, levels: Power, peak: int, beside: np.ndarray, most: float) -> bool:

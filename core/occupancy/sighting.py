@@ -94,10 +94,18 @@ def _gate(group: Group, views: Views) -> Tile:
             tile = views.tile_at(index, main.middle)
             # The middle one is out of use if it holds a spur.
             beside = (views.tile_at(index, main.middle + way * main.width / 3) for way in (-1, 1))
-            tiles += [tile] if views.time_on_s(tile) else beside
+            if not _juts_out(tile, group, views):
+                tiles += [tile] if views.time_on_s(tile) else beside
     if not any(map(views.time_on_s, tiles)):
         return main.view.tile
     return max(reversed(tiles), key=views.time_on_s)
+
+
+def _juts_out(tile: Tile, group: Group, views: Views) -> bool:
+    """Whether the tile reaches so far from the main lobe that a neighbor may turn it on."""
+    main, bins = group.main, views.bins_of(tile)
+    reach = max(main.middle - bins.start, bins.stop - 1 - main.middle)
+    return views.grid.is_iq and tile.scale > 0 and reach > main.width / 2
 
 
 def _covering(views: Views, gate: Tile, group: Group) -> View:

@@ -102,7 +102,12 @@ class Views:
         self.lines: list[Line] = []
         if self.grid.is_iq and detector.rows >= _FEWEST_ROWS:
             self.lines = steady_lines(
-                detector.lowest, self.average, self.floor, self.grid, most_spur
+                detector.lowest,
+                detector.lowest_around,
+                self.average,
+                self.floor,
+                self.grid,
+                most_spur,
             )
         self._views: dict[Tile, View] = {}
         self.strengths = [self._strengths(index) for index in range(len(self.scales))]

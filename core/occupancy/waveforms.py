@@ -7,9 +7,11 @@ import numpy as np
 from bandwarden.core.baseband.excerpts import moving_mean, power_of
 from bandwarden.core.impairments.impulse_trains import ImpulseTest
 from bandwarden.core.impairments.intermodulation import ProductScreen
+from bandwarden.core.impairments.regression import Regression
 from bandwarden.core.impairments.segment_spectrum import Band, SegmentSpectrum, to_samples
-from bandwarden.core.spectrum.formats import SampleFormat
+from bandwarden.core.spectrum.formats import FORMATS, SampleFormat
 
+from .distortion import Distortion
 from .excerpts import ExcerptStore
 from .grouping import Group
 from .pulses import Pulses
@@ -19,6 +21,8 @@ from .views import Views
 _TESTED_EXCERPTS = 2
 _PRODUCT_SHARE = 0.5  # of the power over the noise; with less, a station is under the product
 _ALTERNATION, _FEWEST_SHIFTS = -0.3, 6
+_LEAST_PRESENT = 0.1  # of the emitter's power
+_IMAGE_SHARE = 0.2  # lower, as what is left of an image may change its sign within the band
 _ON_SHARE = 0.3  # of the peak power
 
 
@@ -26,14 +30,26 @@ class WaveformTests:
     """The tests of one interval. Ask in the order of `excerpt_of`, which saves FFTs."""
 
     def __init__(
-        self, store: ExcerptStore, views: Views, sample_format: SampleFormat, has_impulses: bool
+        self,
+        store: ExcerptStore,
+        views: Views,
+        sample_format: SampleFormat,
+        has_impulses: bool,
+        distortion: Distortion | None,
     ) -> None:
         self._store, self._views, self._has_impulses = store, views, has_impulses
+        self._is_corrected = distortion is not None
         self._grid, rate_hz = views.grid, views.grid.bins * views.grid.bin_hz
 
         @lru_cache(_TESTED_EXCERPTS)
         def analyzed(number: int) -> tuple[SegmentSpectrum, ProductScreen]:
-            segment = SegmentSpectrum(store.raw(number), sample_format, rate_hz)
+            raw, raw_format = store.raw(number), sample_format
+            if distortion:  # as in the sweeps
+                raw, raw_format = (
+                    distortion.removed_from(raw, raw_format).tobytes(),
+                    FORMATS["cf32"],
+                )
+            segment = SegmentSpectrum(raw, raw_format, rate_hz)
             return segment, ProductScreen(segment)
 
         @lru_cache(_TESTED_EXCERPTS)
@@ -59,9 +75,26 @@ class WaveformTests:
             power = (
                 float(power_of(segment.bins[segment.slice_of(band)]).sum()) * segment.amplitude**2
             )
-            if segment.is_valid and power > noise:
+            # An excerpt from one of the emitter's pauses holds only what lies under it.
+            if segment.is_valid and power - noise > _LEAST_PRESENT * sighting.emitter.power:
                 return screen.share_of_product(band) > _PRODUCT_SHARE * (1 - noise / power)
         return False
+
+    def outlasts_image(self, sighting: Sighting) -> bool:
+        """Whether an image has been subtracted here, and what is left is no copy of the mirror."""
+        bins = self._bins(sighting)
+        numbers = self._store.with_emitter(bins)
+        if not (self._is_corrected and numbers):
+            return False
+        segment, regression = self._analyzed(numbers[0])[0], Regression(1, 1)
+        own = np.arange(len(segment.bins))[segment.slice_of(self._band(bins))]
+        mirror = segment.bins.take(2 * segment.index(0) - own, mode="wrap").conj()
+        regression.add(segment.bins[own][None], mirror[None, None])
+        fit, grid = regression.fit(), self._grid
+        noise = float(self._views.floor[bins].sum()) * grid.bin_hz / grid.rbw_hz
+        power = float(fit.power[0]) * segment.amplitude**2
+        is_present = power - noise > max(_LEAST_PRESENT * sighting.emitter.power, noise)
+        return bool(is_present and fit.share[0] < _IMAGE_SHARE * (1 - noise / power))
 
     def is_of_impulses(self, sighting: Sighting) -> bool:
         bins = self._bins(sighting)

@@ -60,17 +60,21 @@ class Sweeper:
         self._framer = Framer(
             self.kernel, sample_format, weights, hop, frames_per_sweep, self._batch
         )
-        self._fft_size = fft_size
+        self._fft_size, self._sample_bytes = fft_size, sample_format.sample_bytes
+        self.open_bytes = 0
+        """How much of the next frame has been fed."""
         self.set_hop(hop)
 
     def set_hop(self, hop: int) -> None:
         if not 1 <= hop <= self._fft_size:
             raise ValueError(f"hop {hop} is not from 1 to the FFT size")
         self._framer.set_hop(hop)
+        self.hop = hop
 
     def feed(self, block: bytes | memoryview) -> Iterator[Sweeps]:
         """Yields the sweeps that this block completes. A block may end inside a sample."""
         view = memoryview(block)
+        self._count(view.nbytes)
         position = 0
         while position < len(view):
             position = self._framer.fill(view, position)
@@ -78,16 +82,23 @@ class Sweeper:
 
     def feed_chain(self, block: bytes | memoryview, chain: Chain) -> None:
         """Like `feed`, but passes each sweep to `chain`, with the GIL released throughout."""
+        self._count(len(block))
         self._framer.feed_chain(block, chain)
 
     def mark_gap(self) -> None:
         """Marks a gap before the next block, so that no frame holds samples from both sides."""
         self._framer.drop_carry()
+        self.open_bytes = 0
 
     def flush(self) -> Iterator[Sweeps]:
         """Yields the frames that remain at the end of a stream as one short sweep."""
         self._framer.close_sweep()
         return self._finished()
+
+    def _count(self, fed_bytes: int) -> None:
+        frame_bytes, hop_bytes = self._fft_size * self._sample_bytes, self.hop * self._sample_bytes
+        self.open_bytes += fed_bytes
+        self.open_bytes -= max((self.open_bytes - frame_bytes) // hop_bytes + 1, 0) * hop_bytes
 
     def _finished(self) -> Iterator[Sweeps]:
         rows, self._framer.filled = self._framer.filled, 0

@@ -11,7 +11,14 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
+from bandwarden.agent.alerts.emitter_tracker import EmitterTracker
+from bandwarden.agent.config.alerts import AlertsTable
+from bandwarden.agent.config.band import BandTable
+from bandwarden.agent.monitoring.band.interval import BandInterval
+from bandwarden.agent.monitoring.band.licensed_bands import LicensedBands
+from bandwarden.agent.monitoring.band.watch import BandWatch
 from bandwarden.agent.planning.plan import make_plan
+from bandwarden.core.licensing.license import License
 from bandwarden.core.meters.meter import Meter
 from bandwarden.core.occupancy.band import Watch, overlap_hz
 from bandwarden.core.spectrum.formats import FORMATS
@@ -19,7 +26,7 @@ from standins import busy_band, scenes
 from standins.air import band as air
 from standins.air import fm_band, stations
 
-INTERVAL_S, RAISE_AFTER = 10, 3
+INTERVAL_S = 10
 RATE_HZ, PIECE_S = 2.4e6, 2.5
 NOISE_PER_HZ = 10 ** (-113 / 10)
 
@@ -142,35 +149,41 @@ class LawfulBand:
         spurs = sum(abs(hz - offset_hz) < air.SPACING_HZ / 2 for _, hz, _ in self._spurs)
         return f"SNR {own}, neighbors {below} and {above}, mirror {mirror}, {spurs} spurs"
 
-    def is_licensed(self, emitter):
-        return np.abs(self.offsets_hz + air.CENTER_HZ - emitter.frequency_hz).min() < 5.5e3
+    def licenses(self):
+        return [
+            License(f"L{number}", air.CENTER_HZ + hz, "11K0F3E")
+            for number, hz in enumerate(self.offsets_hz.tolist())
+        ]
 
 
 def day(options):
-    """Count emitters outside the licenses that last long enough to raise an alert."""
+    """Count the alerts that the daemon's matching and tracker raise, without the self-test."""
     lawful, band = LawfulBand(np.random.default_rng(options.seed)), air.band_of(RATE_HZ, 0.92)
     meter = air.meter_for(band, RATE_HZ, INTERVAL_S, "cs16", licensed=lawful.licensed)
+    table = BandTable("day", band.start_hz, band.stop_hz)
+    watch = BandWatch(table, band, LicensedBands(lawful.licenses()), period_s=900)
+    tracker = EmitterTracker("study", b"")
     intervals, period, shares = round(options.hours * 3600 / INTERVAL_S), None, []
-    counts, runs, deadline_s = Counter(), [], time.monotonic() + 60 * options.stop_after
-    for interval in range(intervals):
+    counts = Counter({"unlicensed sightings": 0, "alerts": 0})
+    deadline_s = time.monotonic() + 60 * options.stop_after
+    for number in range(intervals):
         for _ in range(round(INTERVAL_S / PIECE_S)):
             raw, share = lawful.piece()
             meter.feed(raw)
             meter.mark_gap()
             shares.append(share)
         meter.take(INTERVAL_S)
-        scan = meter.scans[band].shifted(interval * INTERVAL_S)
+        scan = meter.scans[band].shifted(number * INTERVAL_S)
         period = period.merged(scan) if period else scan
         counts.update(each.product for each in scan.emitters if each.product)
-        runs = [
-            (each, 1 + max((n for old, n in runs if old.likeness(*each.edges_hz)), default=0))
-            for each in scan.emitters
-            if not each.product and not lawful.is_licensed(each)
-        ]
-        counts["unlicensed sightings"] += len(runs)
-        counts["alerts"] += sum(n == RAISE_AFTER for _, n in runs)
-        for each, n in runs if options.verbose else ():
-            print(interval, n, each)
+        interval = BandInterval(table.id, scan)
+        sightings = watch.add(interval).sightings
+        alerts = tracker.update(interval, sightings, AlertsTable())
+        unlicensed = [each for each in sightings if each.emitter.status == "unlicensed"]
+        counts["unlicensed sightings"] += len(unlicensed)
+        counts["alerts"] += sum(each.state == "raised" for each in alerts)
+        for each in unlicensed if options.verbose else ():
+            print(number, each.emitter.id, each.found, flush=True)
         if time.monotonic() > deadline_s:
             break
     print(f"{len(shares) * PIECE_S / 60:.1f} minutes of 150 lawful licensees:", dict(counts))
