@@ -255,7 +255,8 @@ cdef class Tiles:
                     continue
                 level, image = surge * floor[i], 0
                 if image_ratio and i:  # A tile's mirror lies one bin into the next.
-                    image = image_ratio * max(power[scale.count - 1 - i], power[scale.count - i] / 4)
+                    image = image_ratio * max(power[scale.count - 1 - i],
+                                              power[scale.count - i] / 4)
                 limit = scale.release if scale.is_on[i] else scale.threshold
                 if power[i] > limit * (level + image):
                     self.count_on(scale, i, power[i] - level, level, time_s, duration_s)
