@@ -112,9 +112,11 @@ class _Excerpt:
         third, fifth = power - 2 * mean, power * power - 3 * square
         terms = samples, samples.conj(), amplified * third, amplified * fifth
         blocks = len(samples) // _BLOCK_BINS
-        rows = np.array([to_bins(each * window)[: blocks * _BLOCK_BINS] for each in terms], complex)
+        rows = np.array([to_bins(each * window)[: blocks * _BLOCK_BINS] for each in terms])
         rows = rows.reshape(4, blocks, _BLOCK_BINS).swapaxes(0, 1)
-        self._products = rows.conj() @ rows.swapaxes(1, 2)
+        # Double precision, but in parts to save memory
+        parts = (each.astype(complex) for each in np.array_split(rows, 8))
+        self._products = np.concatenate([each.conj() @ each.swapaxes(1, 2) for each in parts])
         self._received = self._products[:, 0, 0].real
         self._is_fitted = self._received < _PARENT_SHARE * self._received.max()
         whitened = rows[:, 0] / np.sqrt(self._received.clip(min=1e-30))[:, None]
