@@ -198,7 +198,7 @@ class BandMeter:
             elif is_reciprocal_mixing(emitter, emitters, self._watch.dynamic_range_db):
                 judged.append(as_product(each, "intermodulation"))
             elif not tests.is_of_impulses(each):
-                judged.append(each.estimated(self._grid, band.beta_pct))
+                judged.append(each.estimated(views, band.beta_pct))
         return judged
 
     def _is_in_license(self, group: Group) -> bool:

@@ -3,10 +3,12 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from .band import Range, overlap_hz
+from .emitter_spectrum import EmitterSpectrum
+from .estimator import edges_of
 
 Product = Literal["dc_spike", "image", "alias", "spur", "intermodulation"]
 
@@ -15,6 +17,7 @@ MOST_EMITTERS = 1000
 STEADY_PCT = 95.0  # A spur is there all the time.
 _LEAST_OVERLAP = 0.6  # of the narrower sighting
 _MOST_SHIFT = 0.3  # of the wider sighting, between the centers
+_VOICE_HZ = 3.5e3  # One sound of speech may fill any part of a sideband this wide.
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +39,14 @@ class Emitter:
     """What the receiver made, or None for an emission on the air."""
     is_truncated: bool = False
     """Whether it runs past the end of what was captured, so that it is wider than stated."""
+    spectrum: EmitterSpectrum | None = field(default=None, compare=False, repr=False)
+    """What the edges were estimated from, if it is kept. Its frequencies count from `lower_hz`."""
+
+    def measured_from(self, spectrum: EmitterSpectrum) -> "Emitter":
+        """Return the emitter with this spectrum and its edges, if it has any."""
+        lower_hz, upper_hz = edges_of(spectrum) or self.edges_hz
+        spectrum = spectrum.without_neighbors().shifted(-lower_hz)
+        return replace(self, lower_hz=lower_hz, upper_hz=upper_hz, spectrum=spectrum)
 
     @property
     def frequency_hz(self) -> float:
@@ -70,8 +81,8 @@ class Emitter:
         narrower, wider = sorted((self.bandwidth_hz, upper_hz - lower_hz))
         shared = overlap_hz(self.edges_hz, (lower_hz, upper_hz))
         shift = abs(self.frequency_hz - (lower_hz + upper_hz) / 2)
-        is_alike = shared >= _LEAST_OVERLAP * narrower and shift <= _MOST_SHIFT * wider
-        return shared / wider if is_alike else 0.0
+        is_centered = shift <= _MOST_SHIFT * wider or wider < _VOICE_HZ
+        return shared / wider if is_centered and shared >= _LEAST_OVERLAP * narrower else 0.0
 
 
 def joined(known: Sequence[Emitter], new: Sequence[Emitter]) -> list[Emitter]:
@@ -82,12 +93,17 @@ def joined(known: Sequence[Emitter], new: Sequence[Emitter]) -> list[Emitter]:
     emitters = dict(enumerate(known))
     for number, sighting in enumerate(new, len(known)):
         first = bisect_left(lowers_hz, sighting.lower_hz - widest_hz)
-        near = range(first, bisect_right(lowers_hz, sighting.upper_hz))
+        stop = bisect_right(lowers_hz, sighting.upper_hz)
+        near = [i for i in range(first, stop) if i in emitters]
         score, index = max(((_match(known[i], sighting), i) for i in near), default=(0, 0))
-        if score:
-            emitters[index] = _both(emitters[index], sighting)
-        else:
+        if not score:
             emitters[number] = sighting
+            continue
+        emitters[index] = _both(emitters[index], sighting)
+        # The first short sightings of an emitter may be too unlike to be joined at once.
+        for other in near:
+            if other != index and _is_part_of(emitters[other], emitters[index]):
+                emitters[index] = _both(emitters[index], emitters.pop(other))
     return list(emitters.values())
 
 
@@ -104,6 +120,10 @@ def _match(one: Emitter, other: Emitter) -> float:
         shared = overlap_hz(one.edges_hz, other.edges_hz)
         return max(shared, 0) / max(one.bandwidth_hz, other.bandwidth_hz)
     return one.likeness(*other.edges_hz)
+
+
+def _is_part_of(one: Emitter, other: Emitter) -> bool:
+    return bool(one.spectrum and other.spectrum and _match(one, other))
 
 
 def _is_carrier_that_paused(one: Emitter, other: Emitter) -> bool:
@@ -132,6 +152,12 @@ def _both(one: Emitter, other: Emitter) -> Emitter:
         one.product and other.product,
         one.is_truncated and other.is_truncated,
     )
+    if ranks[0] != ranks[1]:
+        both = replace(both, spectrum=(other if weight else one).spectrum)
+    elif one.spectrum and other.spectrum:
+        share = weight * other.power / both.power
+        first, second = one.spectrum.shifted(one.lower_hz), other.spectrum.shifted(other.lower_hz)
+        both = both.measured_from(first.mixed(second, share))
     if not both.is_truncated:
         return both
     # Each tuning saw one part. Their densities are alike, so the power grows with the width.

@@ -4,6 +4,7 @@ import numpy as np
 
 from bandwarden.core.bandwidth.estimation.estimate import estimate_bandwidth
 from bandwarden.core.bandwidth.pipeline.detecting import detect
+from bandwarden.core.channel._widths import beta_edges
 from bandwarden.core.channel.channel import Channel, Framing
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
 from bandwarden.core.channel.channel_sweeps import Analyzer, ChannelSweeps, SweepGroup
@@ -13,9 +14,29 @@ from bandwarden.core.itu.emission_classes import ClassSettings
 from bandwarden.core.spectrum.trace import Power
 from bandwarden.core.spectrum.tuning_spectrum import TuningSpectrum
 
+from .band import Range
+from .carrier import edges_around_carrier
+from .emitter_spectrum import EmitterSpectrum
+
 _UNKNOWN_CLASS = ClassSettings(trace="average", symmetric=False, carrier="sometimes")
 _TALLIES = len(SweepStatistics.__dataclass_fields__)
 _MOST_CHANGE = 0.15  # of the width; an edge further off belongs to another part of the spectrum
+
+
+def edges_of(spectrum: EmitterSpectrum) -> Range | None:
+    """Return the β% edges in hertz, or None if the spectrum has no power."""
+    signal, lobes = spectrum.signal.astype(float), spectrum.lobes
+    edges = beta_edges(signal[lobes], spectrum.beta_pct / 100)
+    if not edges or edges[1] <= edges[0]:
+        return None
+    rough = lobes.start + edges[0], lobes.start + edges[1]
+    lower, upper = edges_around_carrier(spectrum.without_neighbors(), rough) or estimated_edges(
+        np.maximum(signal + spectrum.floor, 1e-3 * spectrum.floor),
+        (spectrum.floor / spectrum.deviation) ** 2,
+        rough,
+        spectrum.beta_pct,
+    )
+    return spectrum.hz(lower), spectrum.hz(upper)
 
 
 def estimated_edges(

@@ -14,6 +14,7 @@ from .emitter import Emitter
 from .estimator import estimated_edges
 from .grid import Grid
 from .grouping import Group
+from .surroundings import spectrum_around
 from .views import Tile, View, Views
 
 _LINE_RBW = 3.0  # The window gives a bare carrier a 99% bandwidth of two RBW.
@@ -36,10 +37,14 @@ class Sighting:
     """The middles of the cells that exceed the threshold while it is on the air."""
     is_line: bool
 
-    def estimated(self, grid: Grid, beta_pct: float) -> Self:
+    def estimated(self, views: Views, beta_pct: float) -> Self:
         """Return the sighting with the edges that the licenses' estimator gives."""
-        view, emitter = self.view, self.emitter
-        if emitter.is_truncated or self.is_line:
+        grid, view, emitter = views.grid, self.view, self.emitter
+        if emitter.is_truncated:
+            return self
+        if grid.is_iq and (spectrum := spectrum_around(views, view, self.bins, beta_pct)):
+            return replace(self, emitter=emitter.measured_from(spectrum))
+        if self.is_line:
             return self
         lower, upper = (view.cell(grid.position(hz)) for hz in emitter.edges_hz)
         edges = estimated_edges(view.power, view.averages, (lower, upper), beta_pct)

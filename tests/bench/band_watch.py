@@ -1,15 +1,16 @@
 """Measures the band watch against its targets.
 
-Usage: band_watch.py [finding] [day] [cost] [real] [--hours H] [--scenes N] [--seed S]
+Usage: band_watch.py [finding] [sidebands] [day] [cost] [real] [--hours H] [--scenes N] [--seed S]
 A whole day is `day --hours 24`, which takes several hours.
 """
 
 import argparse
 import time
 import tracemalloc
-from collections import Counter, defaultdict
+from collections import Counter
 
 import numpy as np
+from band_finding import finding, sidebands
 
 from bandwarden.agent.alerts.emitter_tracker import EmitterTracker
 from bandwarden.agent.config.alerts import AlertsTable
@@ -20,7 +21,7 @@ from bandwarden.agent.monitoring.band.watch import BandWatch
 from bandwarden.agent.planning.plan import make_plan
 from bandwarden.core.licensing.license import License
 from bandwarden.core.meters.meter import Meter
-from bandwarden.core.occupancy.band import Watch, overlap_hz
+from bandwarden.core.occupancy.band import Watch
 from bandwarden.core.spectrum.formats import FORMATS
 from standins import busy_band, scenes
 from standins.air import band as air
@@ -29,61 +30,6 @@ from standins.air import fm_band, stations
 INTERVAL_S = 10
 RATE_HZ, PIECE_S = 2.4e6, 2.5
 NOISE_PER_HZ = 10 ** (-113 / 10)
-
-
-def finding(options):
-    """Emitters 10 dB over the noise in their bandwidth, on the air for 1% of the time."""
-    rate_hz, rows = 300e3, defaultdict(list)
-    for seed in range(options.seed, options.seed + options.scenes):
-        rng = np.random.default_rng(seed)
-        # 1% of a period is one call of several seconds, or a short burst in every interval.
-        for timing, on_s in (("one call of 9 s", 9), ("0.1 s in 10 s", 0.1)):
-            placed, sought = [], []
-            for index in range(-4, 5):
-                name = rng.choice(stations.ALL)
-                station = stations.pick(rng, [name], INTERVAL_S)
-                offset_hz = index * 25e3 + rng.uniform(8e3, 12e3)
-                is_sought = index % 3 != 0
-                if is_sought:
-                    start_s = _loud_start_s(rng, station, on_s)
-                    station = station.in_bursts(on_s, INTERVAL_S, start_s)
-                sender = air.Sender(station)
-                snr_db = 10 if is_sought else rng.uniform(15, 35)
-                placed.append((sender, offset_hz, sender.level_db(snr_db, NOISE_PER_HZ)))
-                sought += [(str(name), sender, offset_hz)] * is_sought
-            samples = air.mixed(placed, rate_hz, INTERVAL_S)
-            samples += air.noise(rng, samples.size, NOISE_PER_HZ * rate_hz, droop_db=2)
-            scan = air.scan_of(air.flawed(samples, dc_db=-50), rate_hz, air.band_of(rate_hz, 0.9))
-            for name, sender, offset_hz in sought:
-                errors = _errors(scan, sender, air.CENTER_HZ + offset_hz + sender.center_hz)
-                kind = name if name in stations.ANALOG else "digital"
-                rows[timing, kind].append(errors)
-    print(
-        "| Time on the air | Emissions | Emitters | Found, as one | Center in 5% | Width in 10% |"
-    )
-    print("|---|---|---|---|---|---|")
-    for (timing, kind), errors in sorted(rows.items()):
-        shares = (np.abs(errors) <= [0, 0.05, 0.1]).mean(axis=0)
-        print(f"| {timing} | {kind} | {len(errors)} |", *(f"{each:.1%} |" for each in shares))
-
-
-def _loud_start_s(rng, station, on_s):
-    """Return a random start at which the station has about its mean power, as SSB may have none."""
-    count = round(on_s * station.rate_hz)
-    starts = rng.integers(0, station.samples.size - count, 20)
-    powers = np.array([stations.power(station.samples[at : at + count]) for at in starts])
-    is_usual = np.abs(powers - 1) <= max(np.abs(powers - 1).min(), 0.2)
-    return starts[is_usual.argmax()] / station.rate_hz
-
-
-def _errors(scan, sender, true_hz):
-    """Return the surplus of emitters, and the errors of center and width as shares of the width."""
-    width_hz = sender.width_hz
-    edges_hz = true_hz - width_hz / 2, true_hz + width_hz / 2
-    found = [e for e in scan.emitters if overlap_hz(e.edges_hz, edges_hz) > 0 and not e.product]
-    if len(found) != 1:
-        return len(found) - 1, np.inf, np.inf
-    return 0, (found[0].frequency_hz - true_hz) / width_hz, found[0].bandwidth_hz / width_hz - 1
 
 
 class LawfulBand:
@@ -249,7 +195,7 @@ def real(_):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (finding, day, cost, real)}
+    parts = {part.__name__: part for part in (finding, sidebands, day, cost, real)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--hours", type=float, default=0.25)

@@ -66,7 +66,7 @@ class SweptBandMeter:
                 return as_product(sighting, product)
             if is_spur(sighting, views, 0):
                 return as_product(sighting, "spur")
-            return sighting.estimated(watcher.grid, band.beta_pct)
+            return sighting.estimated(views, band.beta_pct)
 
         def judge(sightings: list[Sighting], band: Band) -> list[Sighting]:
             return [judged(each, band) for each in sightings]

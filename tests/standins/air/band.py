@@ -116,3 +116,15 @@ def scan_of(samples, rate_hz, band=None, **options):
     meter.feed(samples.astype(np.complex64).tobytes())
     meter.take(seconds)
     return meter.scans[band]
+
+
+def period_of(samples, rate_hz, interval_s, band=None):
+    """Return the merged scans of consecutive intervals."""
+    band, period = band or band_of(rate_hz), None
+    meter = meter_for(band, rate_hz, interval_s)
+    for index, piece in enumerate(samples.reshape(-1, round(interval_s * rate_hz))):
+        meter.feed(piece.astype(np.complex64).tobytes())
+        meter.take(interval_s)
+        scan = meter.scans[band].shifted(index * interval_s)
+        period = period.merged(scan) if period else scan
+    return period
