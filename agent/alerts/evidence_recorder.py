@@ -9,7 +9,7 @@ from bandwarden.agent.config.alerts import AlertsTable
 from bandwarden.agent.config.monitor_settings import MonitorSettings
 from bandwarden.agent.monitoring.assessment import Assessment
 from bandwarden.agent.monitoring.monitor import ReceivedBlock
-from bandwarden.core.baseband.iq_recording import Channelizer, IqRecording
+from bandwarden.core.baseband.iq_recording import Channelizer, IqRecording, Subject
 from bandwarden.core.compliance.result import Result
 
 from .evidence_bundle import EvidenceBundle, EvidenceRequest, iq_bundle, trace_bundle
@@ -234,15 +234,23 @@ def _channel_key(assessment: Assessment) -> object:
     return assessment.result.band_center_hz, licensed, bands
 
 
+def _exceeded_deviation_hz(result: Result) -> float | None:
+    """Returns the limit, if the deviation of speech is the only violation."""
+    figures = result.deviation
+    if not figures or figures.mpx_s is not None or list(result.checks.violated()) != ["deviation"]:
+        return None
+    return figures.limit_hz
+
+
 def _recording_of(
     pending: _PendingEvidence, channelizer: Channelizer, gain_db: float | None
 ) -> IqRecording:
     if pending.recording is None or pending.gain_db != gain_db:
         assert pending.assessment.measurement
         wanted_s = pending.alerts.evidence_s
-        pending.recording = IqRecording(
-            pending.assessment.measurement, channelizer, wanted_s, _MAX_RECORDING_BYTES
-        )
+        swing_hz = _exceeded_deviation_hz(pending.assessment.result)
+        subject = Subject.of(pending.assessment.measurement, channelizer, swing_hz)
+        pending.recording = IqRecording(subject, channelizer, wanted_s, _MAX_RECORDING_BYTES)
         pending.gain_db, pending.tried_bytes = gain_db, 0
     return pending.recording
 

@@ -26,6 +26,7 @@ _FLAT_SHARE = 0.92  # of the output rate, over which the decimation filter is fl
 _REACH, _CLEARANCE = 4.0, 1.5
 # An emission that is on the air for this share of the time is recorded without a trigger.
 _STEADY_SHARE = 0.98
+_SWING_SHARE = 0.01  # of the emission's power; loud speech puts more beyond its limit
 _FEWEST_FRAMES = 100
 _MOST_CLIPPED_SHARE = 0.002
 
@@ -125,13 +126,18 @@ class Subject(NamedTuple):
     """An FFT size, its bins, and the power in them that shows a burst. None records everything."""
 
     @classmethod
-    def of(cls, measurement: Measurement, channelizer: Channelizer) -> "Subject":
+    def of(
+        cls, measurement: Measurement, channelizer: Channelizer, swing_hz: float | None = None
+    ) -> "Subject":
+        """With `swing_hz`, the pauses of FM speech that swings less are left out too."""
         channel, estimate = measurement.channel, measurement.estimate
         return cls(
             channel.offset_hz,
             max(channel.necessary_bandwidth_hz, estimate.hz / 2 if estimate else 0),
             measurement.channel_sweeps.framing.hop / channelizer.rate_hz,
-            _trigger(measurement, channelizer),
+            _swing_trigger(measurement, channelizer, swing_hz)
+            if swing_hz
+            else _trigger(measurement, channelizer),
         )
 
 
@@ -246,3 +252,18 @@ def _trigger(measurement: Measurement, channelizer: Channelizer) -> tuple[int, s
     held = channel_sweeps.tuning_spectrum.held[band]
     noise = channel_sweeps.tuning_spectrum.quiet_power * len(held)
     return size, band, max(2 * noise, math.sqrt(noise * float(held.sum())) / 2)
+
+
+def _swing_trigger(
+    measurement: Measurement, channelizer: Channelizer, swing_hz: float
+) -> tuple[int, slice, float] | None:
+    channel, sweeps = measurement.channel, measurement.channel_sweeps
+    size, spectrum = sweeps.layout.fft_size, sweeps.tuning_spectrum
+    if 2 * size > channelizer.size:
+        return None
+    first, stop = (
+        max(0, size // 2 + round((channel.offset_hz + hz) / sweeps.bin_hz))
+        for hz in (swing_hz, 2 * swing_hz)
+    )
+    own = float(spectrum.average[sweeps.layout.band].sum())
+    return size, slice(first, stop), _SWING_SHARE * own + 4 * spectrum.quiet_power * (stop - first)

@@ -68,7 +68,7 @@ class WideRadio(Radio):
         super().__init__("rtlsdr", [], RATE_HZ)
         del self.source["center"]
 
-    def loop(self, center_hz, rate_hz):
+    def loop(self, center_hz, rate_hz, gain_db=0):
         path = _new_folder() / "loop.cf32"
         received_samples(self._densities, float(center_hz), **self._flaws).tofile(path)
         return path

@@ -131,7 +131,7 @@ def test_a_trace_file_is_explained_in_its_own_unit(tmp_path):
 def test_what_the_iq_showed_is_explained(tmp_path, case, heading, words):
     scene = catalog.scene(case, 0)
     scene.samples.tofile(path := tmp_path / "air.cf32")
-    options = [f"--{name}={value}" for name, value in scene.options.items()]
+    options = [f"--{name.replace('_', '-')}={value}" for name, value in scene.options.items()]
     ran = run(path, "--emission", scene.emission, *options, "--explain", "--json")
     assert words in stages(ran.stderr)[heading]
 
