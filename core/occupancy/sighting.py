@@ -42,7 +42,8 @@ class Sighting:
         grid, view, emitter = views.grid, self.view, self.emitter
         if emitter.is_truncated:
             return self
-        if grid.is_iq and (spectrum := spectrum_around(views, view, self.bins, beta_pct)):
+        width_hz = emitter.bandwidth_hz
+        if grid.is_iq and (spectrum := spectrum_around(views, view, self.bins, width_hz, beta_pct)):
             return replace(self, emitter=emitter.measured_from(spectrum))
         if self.is_line:
             return self
