@@ -10,6 +10,9 @@ from bandwarden.core.base.errors import InputError
 
 from .database import Database, DatabaseError
 
+# Version 2 has one constant for each feature. A semicolon separates statements, and nothing else.
+_VERSION_2: list[str] = []
+
 # A release only appends to this list. The schema's version is the number of steps applied.
 MIGRATIONS = [
     """
@@ -70,6 +73,7 @@ MIGRATIONS = [
         received FLOAT NOT NULL, detail TEXT NOT NULL,
         PRIMARY KEY (sensor, reason))
     """,
+    ";".join(_VERSION_2),
 ]
 
 
@@ -89,7 +93,7 @@ def prepare(database: Database) -> str:
                     f"up to {len(MIGRATIONS)}: upgrade bandwarden"
                 )
             for step in MIGRATIONS[about["version"] :]:
-                for statement in step.split(";"):
+                for statement in filter(str.strip, step.split(";")):
                     db.execute(statement)
             db.execute("DELETE FROM bandwarden")
             db.execute("INSERT INTO bandwarden VALUES (?, ?)", about["id"], len(MIGRATIONS))
