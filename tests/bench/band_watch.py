@@ -1,7 +1,7 @@
 """Measures the band watch against its targets.
 
 Usage: band_watch.py [finding] [sidebands] [day] [cost] [real] [--hours H] [--scenes N] [--seed S]
-A whole day is `day --hours 24`, which takes several hours.
+A whole day is `day --hours 24`, which takes about an hour.
 """
 
 import argparse
@@ -11,6 +11,7 @@ from collections import Counter
 
 import numpy as np
 from band_finding import finding, sidebands
+from lawful_band import PIECE_S, RATE_HZ, LawfulBand
 
 from bandwarden.agent.alerts.emitter_tracker import EmitterTracker
 from bandwarden.agent.config.alerts import AlertsTable
@@ -19,87 +20,14 @@ from bandwarden.agent.monitoring.band.interval import BandInterval
 from bandwarden.agent.monitoring.band.licensed_bands import LicensedBands
 from bandwarden.agent.monitoring.band.watch import BandWatch
 from bandwarden.agent.planning.plan import make_plan
-from bandwarden.core.licensing.license import License
 from bandwarden.core.meters.meter import Meter
 from bandwarden.core.occupancy.band import Watch
 from bandwarden.core.spectrum.formats import FORMATS
 from standins import busy_band, scenes
 from standins.air import band as air
-from standins.air import fm_band, stations
+from standins.air import fm_band
 
 INTERVAL_S = 10
-RATE_HZ, PIECE_S = 2.4e6, 2.5
-NOISE_PER_HZ = 10 ** (-113 / 10)
-
-
-class LawfulBand:
-    """150 licensees on a 12.5 kHz raster with vacant channels between, and a flawed receiver."""
-
-    def __init__(self, rng):
-        self.rng = rng
-        numbers = rng.choice([n for n in range(-86, 87) if n], 150, replace=False)
-        self.offsets_hz = np.sort(numbers) * air.SPACING_HZ
-        self.licensed = tuple(
-            (air.CENTER_HZ + hz - 5.5e3, air.CENTER_HZ + hz + 5.5e3) for hz in self.offsets_hz
-        )
-        self.snrs_db = np.where(
-            rng.random(150) < 0.06, *rng.uniform([[50], [10]], [[60], [40]], (2, 150))
-        )
-        self.duties = rng.uniform(0.02, 0.6, 150)
-        self._calls = [self._sender() for _ in range(60)]
-        self._spurs = [
-            (air.carrier(PIECE_S), hz, rng.uniform(-80, -55))
-            for hz in rng.uniform(-1.1e6, 1.1e6, 8)
-        ]
-
-    def _sender(self):
-        rng = self.rng
-        while True:
-            station = stations.pick(rng, ("dmr", "dmr", "fm", "fm", "gmsk", "qpsk"), PIECE_S)
-            if rng.random() < 0.4:
-                station = station.in_bursts(rng.uniform(0.2, 2), PIECE_S, rng.uniform(0, 0.4))
-            elif station.name == "DMR" and rng.random() < 0.5:
-                station = station.in_bursts(0.03, 0.0625, rng.uniform(0, 0.03))
-            if (sender := air.Sender(station)).width_hz < 9.5e3:
-                return sender
-
-    def piece(self):
-        """Return the next samples, and each licensee's share of them on the air."""
-        rng, placed, shares = self.rng, list(self._spurs), np.zeros(150)
-        on = np.flatnonzero(rng.random(150) < self.duties)[: len(self._calls)]
-        for index, call in zip(on, rng.permutation(self._calls), strict=False):
-            level_db = self.snrs_db[index] + 10 * np.log10(NOISE_PER_HZ * 8e3)
-            placed.append((call, self.offsets_hz[index], level_db))
-            shares[index] = call.station.duty
-        samples = air.mixed(placed, RATE_HZ, PIECE_S)
-        if (weather := rng.random()) < 0.3:
-            ring_hz = rng.uniform(-1e6, 1e6) if weather < 0.1 else None
-            air.add_impulses(
-                rng, samples, RATE_HZ, 10 ** rng.uniform(0, 2.7), 0.02 if ring_hz else 0.3, ring_hz
-            )
-        samples = air.flawed(samples, compression=0.15, image_db=-35, dc_db=-40)
-        samples += air.noise(rng, samples.size, NOISE_PER_HZ * RATE_HZ, droop_db=3)
-        return FORMATS["cs16"].encode(samples * np.float32(0.5)), shares
-
-    def describe(self, offset_hz):
-        snrs_db = dict(zip(self.offsets_hz.tolist(), self.snrs_db.round().tolist(), strict=True))
-        own, below, above, mirror = (
-            snrs_db.get(hz)
-            for hz in (
-                offset_hz,
-                offset_hz - air.SPACING_HZ,
-                offset_hz + air.SPACING_HZ,
-                -offset_hz,
-            )
-        )
-        spurs = sum(abs(hz - offset_hz) < air.SPACING_HZ / 2 for _, hz, _ in self._spurs)
-        return f"SNR {own}, neighbors {below} and {above}, mirror {mirror}, {spurs} spurs"
-
-    def licenses(self):
-        return [
-            License(f"L{number}", air.CENTER_HZ + hz, "11K0F3E")
-            for number, hz in enumerate(self.offsets_hz.tolist())
-        ]
 
 
 def day(options):
