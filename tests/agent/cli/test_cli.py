@@ -14,6 +14,7 @@ from standins.processes import COMMAND, ROOT, assert_refused, bandwarden
 
 SCENE = ROOT / "agent/demo/scene.toml"
 DEMO_VERDICTS = {
+    "ferry-3": "violation",
     "taxi-7": "compliant",
     "towing-2": "violation",
     "harbor-dmr": "compliant",
