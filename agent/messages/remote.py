@@ -73,6 +73,9 @@ class ConfigState(Struct, frozen=True, kw_only=True):
     accept: Accept = "off"
     keys: list[str] = []
     session: str = ""
+    name: str | None = None
+    latitude: float | None = None
+    longitude: float | None = None
 
 
 class _Command(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):

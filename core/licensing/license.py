@@ -27,6 +27,7 @@ Sideband = Literal["upper", "lower"]
 Watts = Annotated[float, Meta(ge=1e-9, le=1e9)]
 Dbr = Annotated[float, Meta(ge=-60, le=60)]
 MpxWindowS = Annotated[float, Meta(ge=0.05, le=MPX_WINDOW_S)]
+Label = Annotated[str, Meta(max_length=200)]
 DEFAULT_TOLERANCE_PCT = 10.0  # This is the error that ITU-R SM.443 allows for its method.
 _LOWEST_AUDIO_HZ = 300.0
 
@@ -73,6 +74,10 @@ class License(Struct, frozen=True, forbid_unknown_fields=True):
     """A frequency, or "off" to lift the limit that the designator or the class implies."""
     max_mpx_power_dbr: Dbr | None = None
     mpx_window_s: MpxWindowS = MPX_WINDOW_S
+    holder: Label | None = None
+    call_sign: Label | None = None
+    site: Label | None = None
+    """Where the transmitter stands. Like the holder and the call sign, it serves only reports."""
 
     def __post_init__(self) -> None:
         self._check_limits()

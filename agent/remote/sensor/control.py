@@ -232,6 +232,9 @@ class RemoteControl:
             accept=config.remote.accept,
             keys=config.remote.keys,
             session=self._commands.session,
+            name=config.sensor.name,
+            latitude=config.sensor.latitude,
+            longitude=config.sensor.longitude,
         )
         self._states.append(state)
 

@@ -87,6 +87,9 @@ export function licenseForm(table, set) {
       field("Frequency tolerance", text("frequency_tolerance", "Advisory; or 2.5 ppm, 500 Hz")),
       field("Mask", text("mask", "Advisory; or a mask's name")),
       field("Power, W", text("power_w", "For masks that need it", asNumber)),
+      field("Holder", text("holder", "For reports")),
+      field("Call sign", text("call_sign", "For reports")),
+      field("Site", text("site", "For reports")),
     ),
     explained.element,
   ];
