@@ -5,7 +5,7 @@ import socket
 import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 
@@ -14,6 +14,7 @@ from bandwarden.agent.remote.protocol.signing import Key
 from bandwarden.core.base.errors import InputError
 
 from .ingest.collector import SESSION_S, Collector
+from .storage import users
 from .storage.database import Database, DatabaseError
 from .storage.retention import Retention
 from .storage.schema import prepare
@@ -53,10 +54,13 @@ def running_dashboard(settings: Settings, stop: threading.Event) -> Iterator[str
         raise InputError('the dashboard needs its extra: pip install ".[dashboard]" in a clone')
     from .web.access import is_loopback
 
-    if not (settings.password or is_loopback(settings.host)):
-        raise InputError(f"listening on {settings.host} needs a login: give --password-file")
     database = Database(settings.database)
     collector = _collector(settings, database)
+    if not (settings.password or is_loopback(settings.host) or _has_users(database)):
+        raise InputError(
+            f"listening on {settings.host} needs a login: "
+            "add a user with `bandwarden users add`, or give --password-file"
+        )
     with _collecting(collector, stop):
         # Subscribe before opening the port, so that a client that can connect may rely on it.
         collector.has_tried.wait(_SUBSCRIBING_S)
@@ -70,6 +74,11 @@ def retire(settings: Settings) -> None:
         _collector(settings, database).retire()
     except DatabaseError as error:
         raise InputError(f"cannot write to {database} ({error}): fix that, and retry") from None
+
+
+def _has_users(database: Database) -> bool:
+    with closing(database.connect()) as db:
+        return users.any_exist(db)
 
 
 def _collector(settings: Settings, database: Database) -> Collector:
@@ -95,11 +104,12 @@ def _collecting(collector: Collector, stop: threading.Event) -> Iterator[None]:
 def _serve(settings: Settings, database: Database, collector: Collector) -> str:
     from waitress.server import create_server
 
-    from .web.access import Access
+    from .web.access import Access, is_loopback
     from .web.app import MAX_REQUEST_BYTES, create_app
     from .web.control import Control
 
-    host, access = settings.host, Access(settings.password)
+    host = settings.host
+    access = Access(database, settings.password, is_loopback(host))
     control = Control(settings.mqtt, settings.key)
     app = create_app(database, access, control, lambda: collector.problem)
     try:
@@ -122,4 +132,5 @@ def _serve(settings: Settings, database: Database, collector: Collector) -> str:
     # The server holds nothing that must be saved, so its thread can end with the process.
     threading.Thread(target=server.run, name="web", daemon=True).start()
     address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/"
-    return address if access.guards_reading else f"{address}#/signin?password={access.password}"
+    is_generated = access.password != settings.password
+    return f"{address}#/signin?password={access.password}" if is_generated else address

@@ -9,9 +9,13 @@ from contextlib import closing
 from bandwarden.core.base.errors import InputError
 
 from .database import Database, DatabaseError
+from .people_schema import NOTIFICATIONS, PEOPLE
 
 # Version 2 has one constant for each feature. A semicolon separates statements, and nothing else.
-_VERSION_2: list[str] = []
+_VERSION_2 = [
+    PEOPLE,
+    NOTIFICATIONS,
+]
 
 # A release only appends to this list. The schema's version is the number of steps applied.
 MIGRATIONS = [

@@ -1,13 +1,12 @@
 """Serves the page's files and the JSON API, which docs/reference/http-api.md describes."""
 
-import time
 from collections.abc import Callable
 from contextlib import closing
 from importlib.metadata import distribution
-from typing import Any, TypeVar
+from typing import Any
 
 import msgspec
-from flask import Blueprint, Flask, Response, abort, request, send_file, send_from_directory
+from flask import Blueprint, Flask, Response, request, send_file, send_from_directory
 from werkzeug.exceptions import HTTPException
 
 from bandwarden.agent.dashboard.queries import fleet, licenses, results
@@ -19,9 +18,10 @@ from bandwarden.core.base.errors import InputError
 
 from . import arguments
 from .access import Access
+from .answers import found, json_answer
 from .control import Control, Edits
-
-T = TypeVar("T")
+from .roles import needs
+from .sessions import session_routes
 
 MAX_REQUEST_BYTES = 1 << 20
 _CHART_FILES = {"uplot.js": "uPlot.iife.js", "uplot.css": "uPlot.min.css"}
@@ -32,10 +32,6 @@ _HEADERS = {
     "Referrer-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
 }
-
-
-class _SignIn(msgspec.Struct):
-    password: str
 
 
 class _Fetch(msgspec.Struct, forbid_unknown_fields=True):
@@ -49,61 +45,32 @@ def create_app(
     """Builds the Flask app. `problem` returns why nothing is being collected, or None."""
     app = Flask(__name__)
     app.config["MAX_CONTENT_LENGTH"] = MAX_REQUEST_BYTES
-    app.before_request(lambda: access.check_origin(request))
+    app.before_request(access.guard)
     app.after_request(_with_headers)
     for kind in (HTTPException, InputError, DatabaseError):
         app.register_error_handler(kind, _refusal)
 
-    def guard() -> None:
-        is_guarded = access.guards_reading or request.method == "POST"
-        if is_guarded and not access.is_signed_in(request):
-            abort(401, "sign in first")
-
-    for routes in (_views(database), _exports(database), _changes(database, control)):
-        routes.before_request(guard)
+    for routes in (
+        session_routes(access, problem),
+        _views(database),
+        _exports(database),
+        _changes(database, control),
+    ):
         app.register_blueprint(routes, url_prefix="/api")
-    app.register_blueprint(_session(access, problem), url_prefix="/api")
 
     @app.get("/")
+    @needs("nobody")
     def page() -> Response:
         return app.send_static_file("index.html")
 
     @app.get("/vendor/<name>")
+    @needs("nobody")
     def chart_library(name: str) -> Response:
         # Only its files are used: importing the package would load IPython.
         folder = str(distribution("uplot-python").locate_file("uplot/static"))
-        return send_from_directory(folder, _found(_CHART_FILES.get(name), "file"))
+        return send_from_directory(folder, found(_CHART_FILES.get(name), "file"))
 
     return app
-
-
-def _session(access: Access, problem: Callable[[], str | None]) -> Blueprint:
-    routes = Blueprint("session", __name__)
-
-    @routes.get("/session")
-    def session() -> Response:
-        is_signed_in = access.is_signed_in(request)
-        may_read = is_signed_in or not access.guards_reading
-        return _json(
-            signed_in=is_signed_in,
-            guards_reading=access.guards_reading,
-            problem=problem() if may_read else None,
-            now=time.time(),
-        )
-
-    @routes.post("/session")
-    def sign_in() -> Response:
-        response = _json()
-        access.sign_in(request, arguments.body(_SignIn).password, response)
-        return response
-
-    @routes.delete("/session")
-    def sign_out() -> Response:
-        response = _json()
-        access.sign_out(request, response)
-        return response
-
-    return routes
 
 
 def _views(database: Database) -> Blueprint:
@@ -111,7 +78,7 @@ def _views(database: Database) -> Blueprint:
 
     def answer(subject: str, query: Callable[..., Any], *chosen: object) -> Response:
         with closing(database.connect()) as db:
-            return _json(**_found(query(db, *chosen), subject))
+            return json_answer(**found(query(db, *chosen), subject))
 
     @routes.get("/fleet")
     def get_fleet() -> Response:
@@ -166,7 +133,7 @@ def _exports(database: Database) -> Blueprint:
             bodies, following = results.page_of_results(
                 db, arguments.result_filter(), limit, arguments.text("before")
             )
-        return _json(results=bodies, **{"next": following} if following else {})
+        return json_answer(results=bodies, **{"next": following} if following else {})
 
     @routes.get("/results.csv")
     def get_csv() -> Response:
@@ -185,30 +152,26 @@ def _changes(database: Database, control: Control) -> Blueprint:
     def get_config() -> Response:
         with closing(database.connect()) as db:
             config = control.config(db, arguments.needed("sensor"))
-        return _json(**_found(config, "sensor's config"))
+        return json_answer(**found(config, "sensor's config"))
 
     @routes.get("/designator")
     def get_designator() -> Response:
-        return _json(**explanation(arguments.needed("text")))
+        return json_answer(**explanation(arguments.needed("text")))
 
     @routes.post("/config")
     def push_config() -> Response:
         with closing(database.connect()) as db:
-            return _json(outcomes=control.push(db, arguments.body(Edits)))
+            return json_answer(outcomes=control.push(db, arguments.body(Edits)))
 
     @routes.post("/evidence")
     def fetch_evidence() -> Response:
         wanted = arguments.body(_Fetch)
         if wanted.evidence is None:
-            return _json(files=control.evidence_list(wanted.sensor))
+            return json_answer(files=control.evidence_list(wanted.sensor))
         archive = control.evidence_zip(wanted.sensor, wanted.evidence)
         return send_file(archive, "application/zip", True, "evidence.zip")
 
     return routes
-
-
-def _json(**fields: object) -> Response:
-    return Response(msgspec.json.encode(fields), mimetype="application/json")
 
 
 def _with_headers(response: Response) -> Response:
@@ -220,13 +183,7 @@ def _with_headers(response: Response) -> Response:
 def _refusal(error: Exception) -> tuple[Response, int]:
     match error:
         case HTTPException():
-            return _json(error=error.description), error.code or 500
+            return json_answer(error=error.description), error.code or 500
         case DatabaseError():
-            return _json(error=f"the database does not answer: {error}"), 503
-    return _json(error=str(error)), 400
-
-
-def _found(value: T | None, subject: str) -> T:
-    if value is None:
-        abort(404, f"no such {subject} is known")
-    return value
+            return json_answer(error=f"the database does not answer: {error}"), 503
+    return json_answer(error=str(error)), 400

@@ -41,7 +41,8 @@ class Central:
     """The dashboard's storage and API, without a broker."""
 
     def __init__(self, location, password=None):
-        self.database, self.access = Database(location), Access(password)
+        self.database = Database(location)
+        self.access = Access(self.database, password)
         prepare(self.database)
         self.db = self.database.connect()
         control = Control(MqttTable(url=f"mqtt://127.0.0.1:{free_port()}"), None)

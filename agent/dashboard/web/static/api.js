@@ -2,6 +2,10 @@
 
 export const session = { signed_in: false, guards_reading: false, problem: null, aheadS: 0 };
 
+const ROLES = ["viewer", "operator", "admin"];
+/** Whether the signed-in user has at least this role. Offer a control only if they can use it. */
+export const can = (role) => ROLES.indexOf(session.role) >= ROLES.indexOf(role);
+
 export class ApiError extends Error {
   constructor(status, message) {
     super(message);
