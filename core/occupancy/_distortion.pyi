@@ -1,9 +1,14 @@
 """Subtracts a receiver's images and compression from its samples."""
 
-import numpy as np
-from numpy.typing import NDArray
+from bandwarden.core.baseband.downconverter import Iq
+from bandwarden.core.spectrum.formats import SampleFormat
 
-def subtract(
-    values: NDArray[np.float32], dc: complex, image: complex, third: complex, fifth: complex
-) -> None:
-    """Changes interleaved I and Q in place. The weights are those of `Distortion`."""
+def subtracted(
+    raw: bytes | memoryview,
+    sample_format: SampleFormat,
+    dc: complex,
+    image: complex,
+    third: complex,
+    fifth: complex,
+) -> Iq:
+    """Returns the whole samples in `raw`. The weights are those of `Distortion`."""

@@ -16,7 +16,7 @@ from bandwarden.core.impairments.segment_spectrum import taper, to_bins, to_samp
 from bandwarden.core.spectrum.formats import SampleFormat
 from bandwarden.core.spectrum.trace import Power
 
-from ._distortion import subtract
+from ._distortion import subtracted
 
 _BLOCK_BINS, _FEWEST_SAMPLES = 16, 1024
 _FITTED_EXCERPTS, _TRIED_EXCERPTS = 3, 5
@@ -43,12 +43,7 @@ class Distortion(NamedTuple):
     """The share of an image's power that the subtraction may leave."""
 
     def removed_from(self, raw: bytes | memoryview, sample_format: SampleFormat) -> Iq:
-        values = np.frombuffer(raw, sample_format.dtype).astype(np.float32)
-        if sample_format.zero:
-            values -= np.float32(sample_format.zero)
-        values *= np.float32(1 / sample_format.full_scale)
-        subtract(values, self.dc, self.image, self.third, self.fifth)
-        return values.view(np.complex64)
+        return subtracted(raw, sample_format, self.dc, self.image, self.third, self.fifth)
 
 
 class DistortionFit:

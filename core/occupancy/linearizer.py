@@ -71,10 +71,10 @@ class Linearizer:
     def _feed(self, part: bytes | memoryview) -> None:
         assert self._sweeper
         assert self.distortion
-        raw = self._split_sample + part
+        raw = self._split_sample + part if self._split_sample else part
         whole_bytes = len(raw) - len(raw) % self._format.sample_bytes
-        self._split_sample = raw[whole_bytes:]
-        samples = self.distortion.removed_from(memoryview(raw)[:whole_bytes], self._format)
+        self._split_sample = bytes(raw[whole_bytes:])
+        samples = self.distortion.removed_from(raw, self._format)
         self._offer(self._sweeper.feed(samples.view("u1").data))
 
     def _offer(self, batches: Iterable[Sweeps]) -> None:

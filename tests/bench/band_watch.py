@@ -42,8 +42,9 @@ def day(options):
     deadline_s = time.monotonic() + 60 * options.stop_after
     for number in range(intervals):
         for _ in range(round(INTERVAL_S / PIECE_S)):
-            raw, share = lawful.piece()
-            meter.feed(raw)
+            blocks, share = lawful.piece()
+            for block in blocks:
+                meter.feed(block)
             meter.mark_gap()
             shares.append(share)
         meter.take(INTERVAL_S)

@@ -20,8 +20,9 @@ from standins.air import stations
 RATE_HZ, PIECE_S = 2.4e6, 2.5
 NOISE_PER_HZ = 10 ** (-113 / 10)
 LICENSEES, GROUPS, RENDERINGS, CALLS = 150, 3, 8, 60
-PIECE_SAMPLES = round(RATE_HZ * PIECE_S)
-RENEWAL_PIECES = 24
+PIECE_SAMPLES, BLOCK_SAMPLES = round(RATE_HZ * PIECE_S), 120_000
+RENEWAL_PIECES = round(60 / PIECE_S)
+STORMY_MINUTES = 6  # of each hour, in which half of the pieces have impulses
 COMPRESSION, IMAGE, DC = 0.15, 10 ** (-35 / 20) * np.exp(0.7j), 10 ** (-40 / 20)
 
 
@@ -50,29 +51,22 @@ class LawfulBand:
             for hz in rng.uniform(-1.1e6, 1.1e6, 8)
         ]
         self._renderings = [self._render(at % GROUPS) for at in range(GROUPS * RENDERINGS)]
-        self._noise, self._pieces = self._fresh_noise(), 0
-        self._raw, self._receive = np.empty(2 * PIECE_SAMPLES, "<i2"), _compiled_receiver()
+        self._noise, self._pieces, self._is_stormy = self._fresh_noise(), 0, True
+        self._raw, self._receive = np.empty(2 * BLOCK_SAMPLES, "<i2"), _compiled_receiver()
 
     def piece(self):
-        """Return the next samples as cs16, and each licensee's share of them on the air."""
+        """Return the next samples in blocks of cs16, and each licensee's share of them on the air."""
         rng = self.rng
         self._renew()
         chosen = [self._renderings[GROUPS * rng.integers(RENDERINGS) + g] for g in range(GROUPS)]
         layers = [each.samples for each in chosen]
-        if (weather := rng.random()) < 0.3:
+        if self._is_stormy and (weather := rng.random()) < 0.5:
             layers.append(np.zeros(PIECE_SAMPLES, np.complex64))
-            ring_hz = rng.uniform(-1e6, 1e6) if weather < 0.1 else None
+            ring_hz = rng.uniform(-1e6, 1e6) if weather < 0.17 else None
             per_s, height = 10 ** rng.uniform(0, 2.7), 0.02 if ring_hz else 0.3
             air.add_impulses(rng, layers[-1], RATE_HZ, per_s, height, ring_hz)
-        self._receive(
-            (ctypes.c_void_p * len(layers))(*(each.ctypes.data for each in layers)),
-            len(layers),
-            self._noise[rng.integers(PIECE_SAMPLES) :].ctypes,
-            ctypes.c_size_t(PIECE_SAMPLES),
-            *map(ctypes.c_float, (COMPRESSION, IMAGE.real, IMAGE.imag, DC)),
-            self._raw.ctypes,
-        )
-        return self._raw.tobytes(), sum(each.shares for each in chosen)
+        noise = self._noise[rng.integers(PIECE_SAMPLES) :]
+        return self._blocks(layers, noise), sum(each.shares for each in chosen)
 
     def describe(self, offset_hz):
         snrs_db = dict(zip(self.offsets_hz.tolist(), self.snrs_db.round().tolist(), strict=True))
@@ -87,10 +81,23 @@ class LawfulBand:
             for number, hz in enumerate(self.offsets_hz.tolist())
         ]
 
+    def _blocks(self, layers, noise):
+        for at in range(0, PIECE_SAMPLES, BLOCK_SAMPLES):
+            self._receive(
+                (ctypes.c_void_p * len(layers))(*(each[at:].ctypes.data for each in layers)),
+                len(layers),
+                noise[at:].ctypes,
+                ctypes.c_size_t(BLOCK_SAMPLES),
+                *map(ctypes.c_float, (COMPRESSION, IMAGE.real, IMAGE.imag, DC)),
+                self._raw.ctypes,
+            )
+            yield self._raw.tobytes()
+
     def _renew(self):
         self._pieces += 1
         turn, rest = divmod(self._pieces, RENEWAL_PIECES)
         if not rest:
+            self._is_stormy = turn % 60 < STORMY_MINUTES
             self._calls[turn % CALLS] = self._sender()
             at = turn % len(self._renderings)
             self._renderings[at] = self._render(at % GROUPS)
