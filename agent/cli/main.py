@@ -52,11 +52,18 @@ class _Commands(click.Group):
             ctx.exit(130)
         except (click.ClickException, click.exceptions.Exit):
             raise
+        except MemoryError:
+            pass  # The traceback holds the memory until this block is left.
         except Exception as error:
             if advice := missing_library_advice(error):
                 raise _InputFailure(advice) from None
             logging.exception("bandwarden has a bug; please report this:")
             ctx.exit(os.EX_SOFTWARE)
+        gc.collect()
+        raise _InputFailure(
+            "there is not enough memory: use a smaller file or a narrower range of frequencies, "
+            "or allow the process more memory"
+        )
 
 
 @click.group(

@@ -17,7 +17,7 @@ def read_toml(path: Path, interpret: Callable[[dict[str, Any]], T]) -> T:
     """Parse the file and pass its tables to `interpret`. Any `InputError` names the file."""
     try:
         text = read_text(path)
-        return interpret(tomllib.loads(text))
+        return interpret(_parse(text))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}{_twice_hint(error) or _non_ascii_hint(text, error)}"
@@ -29,6 +29,17 @@ def read_toml(path: Path, interpret: Callable[[dict[str, Any]], T]) -> T:
 def load_masks(path: Path) -> dict[str, MaskTable]:
     """Return the `[masks]` tables of a config, or of a file that holds only masks."""
     return read_toml(path, lambda raw: convert(raw.get("masks", {}), dict[str, MaskTable], "masks"))
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("its brackets are nested too deeply: close those left open") from None
+    except tomllib.TOMLDecodeError:
+        raise
+    except ValueError:  # Python limits the digits of an integer.
+        raise InputError("a number has thousands of digits: correct it") from None
 
 
 def _twice_hint(error: tomllib.TOMLDecodeError) -> str:

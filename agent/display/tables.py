@@ -35,6 +35,8 @@ def result_text(result: Result) -> str:
         ("Verdict", f"{_verdict(result)} ({_deciding_check(result).detail})"),
         ("Emission", f"{result.emission} on {format_frequency(result.frequency_hz)}"),
     ]
+    if result.assumed:
+        rows.append(("License", "assumed, so every check is advisory"))
     if bandwidth.hz is not None:
         high = "unknown" if bandwidth.high_hz is None else _hertz(bandwidth.high_hz)
         interval = f"95% interval {_hertz(bandwidth.low_hz)} to {high}"
@@ -74,6 +76,8 @@ def _result_row(result: Result) -> tuple[str, ...]:
     notes: list[str] = [*result.flags]
     if "receiver_fault" in notes:
         notes.insert(0, result.checks.bandwidth.detail.partition(":")[0])
+    if result.assumed and result.checks.bandwidth.status == "fail":
+        notes.insert(0, "too wide (advisory)")
     for name, check in _other_checks(result).items():
         if check.status == "fail":
             notes.insert(0, f"fails {name}" + ("" if check.enforced else " (advisory)"))
@@ -88,7 +92,7 @@ def _result_row(result: Result) -> tuple[str, ...]:
     return (
         result.license,
         format_frequency(result.frequency_hz),
-        result.emission,
+        result.emission + " (assumed)" * result.assumed,
         _hertz(result.bandwidth.hz),
         _hertz(result.limit_hz),
         _verdict(result),

@@ -157,6 +157,7 @@ def judge(
         emission=monitored.designator.text,
         necessary_bandwidth_hz=channel.necessary_bandwidth_hz,
         limit_hz=license.limit_hz(monitored.designator),
+        assumed=license.assumed,
         verdict="inconclusive",
         flags=["out_of_range"],
         beta_pct=channel.beta_pct,

@@ -3,6 +3,7 @@
 from typing import Literal
 
 Flag = Literal[
+    "assumed_license",
     "clipping",
     "clock_unsynced",
     "coarse_rbw",

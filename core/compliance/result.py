@@ -241,6 +241,8 @@ class Result(Struct, frozen=True, kw_only=True):
     emission: str
     necessary_bandwidth_hz: float
     limit_hz: float
+    assumed: bool = False
+    """Whether the license's emission is a guess, so that every check is advisory."""
     verdict: Verdict
     flags: list[Flag]
     bandwidth: Bandwidth = Bandwidth()

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from msgspec.structs import astuple, replace
+
 from bandwarden.core.bandwidth.pipeline.measurement import Measurement
 from bandwarden.core.base.flags import Flag
 from bandwarden.core.clock.placement import Ambiguity
@@ -51,6 +53,10 @@ def run_checks(context: CheckContext) -> Judgment:
     verdict = _verdict_of(checks, context.measurement.is_silent and not context.ambiguity)
     if verdict == "compliant" and is_withheld:
         verdict, flags = "inconclusive", flags | {"near_limit"}
+    if context.license.assumed:
+        checks = _advisory(checks)
+        if verdict == "violation":
+            verdict, flags = "inconclusive", flags | {"assumed_license"}
     figures = {name: value for each in outcomes for name, value in each.result_fields.items()}
     return Judgment(
         verdict,
@@ -64,7 +70,8 @@ def run_checks(context: CheckContext) -> Judgment:
 def unmeasured_checks(license: License, terms: Terms, reason: str) -> Checks:
     """Return the checks of an emission that the sensor cannot measure at all."""
     outcomes = [Outcome(check.definition.unmeasured_status, reason) for check in CHECKS]
-    return _as_checks(outcomes, license, terms)
+    checks = _as_checks(outcomes, license, terms)
+    return _advisory(checks) if license.assumed else checks
 
 
 def _run(definition: CheckDefinition, context: CheckContext) -> Outcome:
@@ -116,6 +123,10 @@ def _as_checks(outcomes: Sequence[Outcome], license: License, terms: Terms) -> C
         for (name, entry_type, definition), outcome in zip(CHECKS, outcomes, strict=True)
     }
     return Checks(**entries)
+
+
+def _advisory(checks: Checks) -> Checks:
+    return Checks(*(replace(check, enforced=False) for check in astuple(checks)))
 
 
 def _verdict_of(checks: Checks, is_silent: bool) -> Verdict:

@@ -17,6 +17,7 @@ from bandwarden.core.channel.deviation import MPX_WINDOW_S, is_analog_fm, is_bro
 from bandwarden.core.itu import f1191
 from bandwarden.core.itu.designator import Designator
 from bandwarden.core.itu.emission_classes import SINGLE_SIDEBANDS, SYSTEM_CLASSES, System
+from bandwarden.core.itu.plausibility import implausibility
 from bandwarden.core.masks.mask import Symbol
 
 from .adjacent import StatedAdjacent, check_adjacent
@@ -78,6 +79,8 @@ class License(Struct, frozen=True, forbid_unknown_fields=True):
     call_sign: Label | None = None
     site: Label | None = None
     """Where the transmitter stands. Like the holder and the call sign, it serves only reports."""
+    assumed: bool = False
+    """Whether the emission is a guess. Every check is then advisory."""
 
     def __post_init__(self) -> None:
         self._check_limits()
@@ -103,6 +106,8 @@ class License(Struct, frozen=True, forbid_unknown_fields=True):
     def warnings(self) -> list[str]:
         """Returns warnings about likely mistakes that do not make the license unusable."""
         warnings = [warning for stated in self._emissions() for warning in stated.warnings]
+        doubts = (implausibility(each, self.frequency) for each in self.designators())
+        warnings += filter(None, doubts)
         if not (spacing_hz := self.channel_spacing):
             return warnings
         widest = self.designators()[-1]

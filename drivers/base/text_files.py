@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
@@ -15,13 +16,21 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+MAX_TEXT_BYTES = 16_000_000  # of a file that is read whole, such as a config
+MAX_LINE_CHARACTERS = 4_000_000  # One line may hold a sweep of several 100,000 points.
 _CHUNK_BYTES = 1 << 20
 _SNIFFED_BYTES = 8192
 
 
 def read_text(path: Path) -> str:
     """Read a UTF-8, UTF-16 or UTF-32 file, and convert its line endings to line feeds."""
-    raw = path.read_bytes()
+    with path.open("rb") as file:
+        raw = file.read(MAX_TEXT_BYTES + 1)
+    if len(raw) > MAX_TEXT_BYTES:
+        raise InputError(
+            f"it is over the limit of {MAX_TEXT_BYTES // 10**6} MB: check that it is the right "
+            "file, and keep only what this sensor needs"
+        )
     try:
         text = raw.decode(_evident_encoding(raw) or "utf-8")
     except UnicodeDecodeError as error:
@@ -30,6 +39,19 @@ def read_text(path: Path) -> str:
     if "\0" in text:
         raise InputError("this is not UTF-8 text: save the file as UTF-8")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def bounded_lines(file: IO[str]) -> Iterator[str]:
+    """Yield the lines of a file. One over the limit raises `InputError` before it is read whole."""
+    number = 0
+    while line := file.readline(MAX_LINE_CHARACTERS + 1):
+        number += 1
+        if len(line) > MAX_LINE_CHARACTERS and not line.endswith("\n"):
+            raise InputError(
+                f"line {number} is over the limit of {MAX_LINE_CHARACTERS:,} characters: "
+                "check that it is the right file, and export it with one row on each line"
+            )
+        yield line
 
 
 def detect_encoding(path: Path) -> tuple[str, bool]:

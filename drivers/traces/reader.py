@@ -11,7 +11,7 @@ from typing import IO, NamedTuple, cast
 import numpy as np
 
 from bandwarden.core.base.errors import InputError
-from bandwarden.drivers.base.text_files import encoding_of_file
+from bandwarden.drivers.base.text_files import bounded_lines, encoding_of_file
 from bandwarden.drivers.recordings.containers import stored
 from bandwarden.drivers.recordings.recording import Stored
 
@@ -50,7 +50,8 @@ def read_trace_file(source: Path | Stored, choices: TraceOptions | None = None) 
     """Read one trace of an export. Errors start with the file's name."""
     data = stored(source) if isinstance(source, Path) else source
     with _errors_named(data.name), _opened(data) as text, closing(SweepStore()) as store:
-        return _Reader(data.name, store, choices or TraceOptions()).read(read_lines(text))
+        reader = _Reader(data.name, store, choices or TraceOptions())
+        return reader.read(read_lines(bounded_lines(text)))
 
 
 @contextmanager
@@ -59,7 +60,7 @@ def open_log(data: Stored, choices: TraceOptions) -> Iterator[OpenLog]:
     with _opened(data) as text, closing(SweepStore()) as store:
         reader = _Reader(data.name, store, choices, streams=True)
         with _errors_named(data.name):
-            trace = reader.read(read_lines(text))
+            trace = reader.read(read_lines(bounded_lines(text)))
 
         def sweeps() -> Iterator[LoggedSweep]:
             with _errors_named(data.name):

@@ -20,6 +20,7 @@ from .trace_file import Values
 
 _UNUSED_DB = -300  # analyzers fill a blank trace with one value, or with values far below this
 _MAX_HEADER_LINES = 5000
+_MAX_LINES_ABOVE = 2 * _MAX_HEADER_LINES  # A file with no table by then holds something else.
 _MAX_HEADING_LINES = 5  # searched upward from the first row
 _MAX_MARKERS = 30
 _log = logging.getLogger(__name__)
@@ -139,15 +140,19 @@ def read_tables(lines: Iterable[Line], name: str) -> Iterator[Table]:
     """Yield each table that has enough rows to be a trace."""
     text: list[Line] = []
     table: Table | None = None
-    for line in lines:
+    has_table = False
+    for count, line in enumerate(lines):
+        has_table = has_table or (table is not None and len(table.line_numbers) >= FEWEST_POINTS)
+        if not has_table and count > _MAX_LINES_ABOVE:
+            return
         found = {p: q.value for p, cell in enumerate(line.cells) if (q := quantity(cell))}
         is_within = table is not None and not text and len(table.line_numbers) >= FEWEST_POINTS
         if table and is_within and table.positions[0] in found and [*found] != table.positions:
             if _is_cut_off(line, table, found, name):
                 break
         elif not is_row(line.cells):
-            if len(text) < _MAX_HEADER_LINES:
-                text.append(line)
+            text.append(line)
+            del text[_MAX_HEADER_LINES:]
             continue
         elif table is None or text or [*found] != table.positions:
             if table and len(table.line_numbers) >= FEWEST_POINTS:

@@ -15,6 +15,7 @@ const QUESTIONS = new Map([
   ["adjacent", "Does it keep out of the adjacent channels?"],
 ]);
 const FLAG_TEXTS = new Map([
+  ["assumed_license", "A check failed, but against a guessed emission, so this is no violation."],
   ["clipping", "The receiver was overloaded at times."],
   ["clock_unsynced", "The sensor's clock was not synchronized, so the time may be wrong."],
   ["coarse_rbw", "The resolution was coarser than SM.443 asks."],

@@ -55,6 +55,12 @@ function top({ verdict, latest_verdict, sensor, result, heard_at }) {
           ` That was ${ago(result.started)}. ` +
             `The latest result is “${words(latest_verdict)}”, so the violation stays open.`,
       ),
+    result.assumed === true &&
+      notice(
+        "warning",
+        h("b", "This license is assumed."),
+        ` Its emission, ${result.emission}, is a guess, so every check is advisory and raises no alert.`,
+      ),
   ];
 }
 
