@@ -39,6 +39,8 @@ class Health(Struct, frozen=True, kw_only=True):
     outbox_problem: str | None = None
     broker_problems: list[str] = []
     alerts: list[str] = []
+    period_s: float | None = None
+    """The longest time until the next report."""
 
     def summary(self) -> str:
         return (

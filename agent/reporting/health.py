@@ -78,4 +78,5 @@ class HealthReporter:
             outbox_problem=self._outbox.problem,
             broker_problems=list(self._broker_problems),
             alerts=alerts,
+            period_s=self._config.mqtt.health_every_s,
         )

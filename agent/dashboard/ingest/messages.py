@@ -5,12 +5,14 @@ sensors may run an older or a newer release than the dashboard.
 """
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Annotated, Any, Literal
 
 import msgspec
 from msgspec import UNSET, Meta, Struct, UnsetType
+
+from .plausibility import ImplausibleError, check_plausible
 
 MAX_BYTES = 64 * 1024
 MAX_CONFIG_BYTES = 4 * 1024 * 1024
@@ -22,7 +24,7 @@ _Hertz = Annotated[float, Meta(ge=-1e13, le=1e13)]
 _Step = Annotated[float, Meta(ge=1e-3, le=1e10)]
 _Level = Annotated[float, Meta(ge=-1e4, le=1e4)]
 _Seq = Annotated[int, Meta(ge=0, le=2**53)]  # JavaScript's integers are exact up to here
-Reason = Literal["malformed", "oversized", "impersonation"]
+Reason = Literal["malformed", "oversized", "impersonation", "implausible", "too_many_ids"]
 
 
 class _Named(Struct, kw_only=True):
@@ -60,6 +62,8 @@ class ResultFields(_Numbered, kw_only=True):
 
     started: datetime
     verdict: _Text
+    duration_s: Annotated[float, Meta(ge=0, le=1e7)] | None = None
+    revision: _Seq | None = None
     frequency_hz: _Hertz | None = None
     emission: _Text | None = None
     necessary_bandwidth_hz: _Hertz | None = None
@@ -161,17 +165,23 @@ class Message:
     """False for a retained copy, whose age is unknown."""
 
     @property
+    def topic(self) -> str:
+        return "/".join(filter(None, (self.sensor, self.kind, self.license)))
+
+    @property
     def digest(self) -> str:
         return hashlib.sha256(self.body.encode()).hexdigest()[:32]
 
 
 @dataclass(frozen=True, slots=True)
 class Skipped:
-    """A message that is counted but not stored, and the reason."""
+    """A faulty message, which is counted and quarantined, and the reason."""
 
     sensor: str
     reason: Reason
     detail: str
+    topic: str = ""
+    payload: bytes = b""
 
 
 def read_message(topic: str, payload: bytes, is_live: bool) -> Message | Skipped | None:
@@ -179,6 +189,11 @@ def read_message(topic: str, payload: bytes, is_live: bool) -> Message | Skipped
 
     Returns None for a topic that the dashboard does not use.
     """
+    read = _read(topic, payload, is_live)
+    return replace(read, topic=topic, payload=payload) if isinstance(read, Skipped) else read
+
+
+def _read(topic: str, payload: bytes, is_live: bool) -> Message | Skipped | None:
     sensor, _, kind = topic.partition("/")
     license = ""
     if kind not in _OF_A_SENSOR:
@@ -199,7 +214,11 @@ def _decoded(blank: Message, payload: bytes) -> Message | Skipped:
     kind, sensor, license = blank.kind, blank.sensor, blank.license
     try:
         body, fields = payload.decode(), _DECODERS[kind].decode(payload)
-        msgspec.json.decode(payload)  # the fields that the typed decoder skips must be valid too
+        check_plausible(kind, msgspec.json.decode(payload))
+    except ImplausibleError as error:
+        fault = ascii(str(error))[1:-1]
+        fault = fault[1:] if fault.startswith(".") else f"the message{fault}"
+        return Skipped(sensor, "implausible", f"{kind}: {fault:.200}")
     except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
         return Skipped(sensor, "malformed", f"{kind}: {ascii(str(error))[1:-1]:.200}")
     if fields.sensor not in (None, sensor):

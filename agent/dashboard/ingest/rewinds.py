@@ -22,8 +22,11 @@ from .messages import Message
 _Epoch = tuple[str, str]  # with its sensor
 _Number = tuple[str, str, int]  # sensor, epoch and seq
 
-_LAST_SEQ = """SELECT sensor, epoch, last_seq FROM {} v
-    JOIN streams ON sensor = v.column1 AND epoch = v.column2"""
+# A number this far from the others begins a new stream, and leaves no gap of missing results.
+_LEAP = 1_000_000
+
+_SPANS = """SELECT sensor, epoch, first_seq, last_seq FROM {} v
+    JOIN streams ON sensor = v.column1 AND epoch = v.column2 WHERE stored > 0"""
 _USED = """SELECT sensor, epoch, seq FROM {} v
     JOIN results ON sensor = column1 AND epoch = column2 AND seq = column3"""
 _HIGHEST = """SELECT sensor, epoch, license, seq, started, EXISTS (SELECT 1 FROM results r
@@ -38,6 +41,8 @@ class _Stream:
     """The latest stream of an epoch."""
 
     rewinds: int = 0
+    span: tuple[int, int] | None = None
+    """The lowest and the highest seq."""
     used: set[int] = field(default_factory=set)
     highest: dict[str, tuple[int, float]] = field(default_factory=dict)
     """By license: the highest seq and its time, which is infinite if the clock had stepped back."""
@@ -45,13 +50,16 @@ class _Stream:
     def take(self, row: Stored) -> int:
         """Adds a new result, to a new stream if need be, and returns that stream's rewinds."""
         seq, started = self.highest.get(row.license, (-1, 0.0))
+        first, last = self.span or (row.seq, row.seq)
+        is_leap = not first - _LEAP <= row.seq <= last + _LEAP
         # Retention frees old numbers, so a rewind may show only as a later time under a lower one.
-        if row.seq in self.used or (row.seq < seq and row.started > started):
-            self.rewinds, self.used, self.highest = self.rewinds + 1, set(), {}
+        if is_leap or row.seq in self.used or (row.seq < seq and row.started > started):
+            self.rewinds, self.span, self.used, self.highest = self.rewinds + 1, None, set(), {}
             return self.take(row)
         if row.seq > seq:
             self.highest[row.license] = row.seq, row.started if row.started >= started else math.inf
         self.used.add(row.seq)
+        self.span = min(first, row.seq), max(last, row.seq)
         return self.rewinds
 
 
@@ -91,7 +99,10 @@ def _placed(db: Connection, rows: list[Stored], is_retry: bool) -> list[Stored]:
     for row in rows:
         stream = streams[_epoch(row)]
         stream.rewinds = max(stream.rewinds, rewinds_of(row.epoch))
-    doubtful = rows if is_retry else _not_plainly_new(db, rows, streams)
+    for found in db.select_for(_SPANS, list(_latest_names(streams).values())):
+        span = found["first_seq"], found["last_seq"]
+        streams[found["sensor"], epoch_of(found["epoch"])].span = span
+    doubtful = rows if is_retry else _not_plainly_new(rows, streams)
     # In this order, a result that another collector stores meanwhile is not taken for a rewind.
     _load_streams(db, doubtful, streams)
     seen = _stored_bodies(db, doubtful, streams)
@@ -105,12 +116,13 @@ def _placed(db: Connection, rows: list[Stored], is_retry: bool) -> list[Stored]:
     return placed
 
 
-def _not_plainly_new(
-    db: Connection, rows: list[Stored], streams: dict[_Epoch, _Stream]
-) -> list[Stored]:
+def _latest_names(streams: dict[_Epoch, _Stream]) -> dict[_Epoch, tuple[str, str]]:
+    return {key: (key[0], stream_name(key[1], stream.rewinds)) for key, stream in streams.items()}
+
+
+def _not_plainly_new(rows: list[Stored], streams: dict[_Epoch, _Stream]) -> list[Stored]:
     """Leaves out the usual results, which continue in order an epoch that was never rewound."""
-    found = db.select_for(_LAST_SEQ, list(streams))
-    last_seq = {(row["sensor"], row["epoch"]): row["last_seq"] for row in found}
+    last_seq = {key: stream.span[1] for key, stream in streams.items() if stream.span}
     doubtful = {key for key, stream in streams.items() if stream.rewinds}
     for row in rows:
         if row.seq <= last_seq.get(row[:2], -1):
@@ -121,7 +133,7 @@ def _not_plainly_new(
 
 def _load_streams(db: Connection, rows: list[Stored], streams: dict[_Epoch, _Stream]) -> None:
     """Reads what the latest streams hold of these results' numbers and licenses."""
-    names = {key: (key[0], stream_name(key[1], stream.rewinds)) for key, stream in streams.items()}
+    names = _latest_names(streams)
     for found in db.select_for(_USED, [(*names[_epoch(row)], row.seq) for row in rows]):
         streams[found["sensor"], epoch_of(found["epoch"])].used.add(found["seq"])
     for found in db.select_for(_HIGHEST, list({(*names[_epoch(r)], r.license) for r in rows})):

@@ -4,15 +4,21 @@ Tables are written in a fixed order, and rows in the order of their keys, so tha
 which share a database do not deadlock.
 """
 
+import hashlib
 import zlib
 from collections import Counter
 from collections.abc import Sequence
 
 from bandwarden.agent.dashboard.storage.database import Connection
+from bandwarden.agent.dashboard.storage.quarantine import MAX_KEPT_BYTES, Quarantined, quarantine
+from bandwarden.agent.dashboard.storage.records import Tally, add_to_records
 from bandwarden.agent.dashboard.storage.streams import epoch_of
 from bandwarden.agent.dashboard.storage.summaries import Stored, summarize
 
+from .changed_terms import restart_changed_records
+from .incidents import count_flawed_results, follow_sensors
 from .messages import Message, Skipped, licenses_in
+from .new_ids import admit
 from .rewinds import insert_new, streams_of_spectra
 
 _FORGET_WATCH = "DELETE FROM watches WHERE license = ? AND sensor = ?"
@@ -20,32 +26,54 @@ _SENSOR_COLUMNS = {"status": "status", "health": "health", "config/state": "conf
 
 
 def store(db: Connection, batch: Sequence[Message | Skipped], now_s: float) -> None:
+    batch = admit(db, batch, now_s)
     messages = [each for each in batch if isinstance(each, Message)]
+    skipped = [each for each in batch if isinstance(each, Skipped)]
 
     def of_kind(kind: str) -> list[Message]:
         return [each for each in messages if each.kind == kind and each.body]
 
     with db.transaction():
-        _store_results(db, of_kind("result"), now_s)
+        fresh = _store_results(db, of_kind("result"), now_s)
         _store_spectra(db, of_kind("spectrum"), now_s)
         alerts = sorted((m.license, m.sensor, m.digest, now_s, m.body) for m in of_kind("alert"))
         db.insert("alerts", alerts, "ON CONFLICT DO NOTHING")
-        _store_sensors(db, [m for m in messages if m.body and m.kind != "config/set"], now_s)
+        restart_changed_records(db, of_kind("config/state"))
+        sent = [m for m in messages if m.body and m.kind != "config/set"]
+        follow_sensors(db, _store_sensors(db, sent, skipped, now_s), messages, now_s)
+        count_flawed_results(db, fresh, now_s)
         requests = {m.sensor: m.body for m in messages if m.kind == "config/set"}
         replacing = "ON CONFLICT (sensor) DO UPDATE SET body = excluded.body"
         db.insert("requests", sorted(requests.items()), replacing)
-        _count_skipped(db, [each for each in batch if isinstance(each, Skipped)], now_s)
+        _count_skipped(db, skipped, now_s)
         _forget_cleared(db, messages)
         for sensor in sorted({each.sensor for each in of_kind("config/state")}):
             forget_removed(db, sensor)
 
 
-def _store_results(db: Connection, messages: list[Message], now_s: float) -> None:
-    fresh = insert_new(db, [_row(message, now_s) for message in messages])
+def _store_results(
+    db: Connection, messages: list[Message], now_s: float
+) -> list[tuple[Stored, Message]]:
+    """Returns the results that were new."""
+    rows = [_row(message, now_s) for message in messages]
+    sources = {row.body: message for row, message in zip(rows, messages, strict=True)}
+    fresh = insert_new(db, rows)
     # Every new subscription delivers retained copies, so those do not count as duplicates.
     duplicates = Counter((each.sensor, each.fields.epoch) for each in messages if each.is_live)
     duplicates -= Counter((row.sensor, epoch_of(row.epoch)) for row in fresh)
-    summarize(db, fresh, duplicates)
+    latest = summarize(db, fresh, duplicates)
+    add_to_records(db, [_tally(row, sources[row.body], row[:3] in latest) for row in fresh], now_s)
+    return [(row, sources[row.body]) for row in fresh]
+
+
+def _tally(row: Stored, message: Message, is_latest: bool) -> Tally:
+    return Tally(
+        *(row.license, row.sensor, row.started, round(message.fields.duration_s or 0.0, 3)),
+        violations=int(row.verdict == "violation"),
+        compliant=int(row.verdict == "compliant"),
+        revision=message.fields.revision,
+        is_latest=is_latest,
+    )
 
 
 def _store_spectra(db: Connection, spectra: list[Message], now_s: float) -> None:
@@ -77,9 +105,16 @@ def _row(message: Message, now_s: float) -> Stored:
     )
 
 
-def _store_sensors(db: Connection, messages: list[Message], now_s: float) -> None:
-    rows: dict[str, dict[str, object]] = {}
+def _store_sensors(
+    db: Connection, messages: list[Message], skipped: list[Skipped], now_s: float
+) -> set[str]:
+    """Returns the sensors' ids. One that sends nothing but faulty messages is listed too."""
     columns = ["heard_at", *_SENSOR_COLUMNS.values()]
+    rows: dict[str, dict[str, object]] = {
+        each.sensor: dict.fromkeys(columns)
+        for each in skipped
+        if each.sensor and not each.topic.endswith("/config/set")
+    }
     for message in messages:
         row = rows.setdefault(message.sensor, dict.fromkeys(columns))
         if message.is_live:
@@ -92,6 +127,7 @@ def _store_sensors(db: Connection, messages: list[Message], now_s: float) -> Non
         [(sensor, *rows[sensor].values()) for sensor in sorted(rows)],
         f"ON CONFLICT (sensor) DO UPDATE SET {updates}",
     )
+    return set(rows)
 
 
 def _count_skipped(db: Connection, skipped: list[Skipped], now_s: float) -> None:
@@ -103,6 +139,16 @@ def _count_skipped(db: Connection, skipped: list[Skipped], now_s: float) -> None
         """ON CONFLICT (sensor, reason) DO UPDATE SET received = excluded.received,
            messages = skipped.messages + excluded.messages, detail = excluded.detail""",
     )
+    quarantine(db, [_quarantined(each, now_s) for each in skipped])
+
+
+def _quarantined(message: Skipped, now_s: float) -> Quarantined:
+    topic, payload = ascii(message.topic)[1:-1][:300], message.payload
+    digest = hashlib.sha256(topic.encode() + payload).hexdigest()[:32]
+    return Quarantined(
+        *(message.sensor, digest, now_s, topic, message.reason, message.detail),
+        *(len(payload), payload[:MAX_KEPT_BYTES]),
+    )
 
 
 def _forget_cleared(db: Connection, messages: list[Message]) -> None:
@@ -112,6 +158,7 @@ def _forget_cleared(db: Connection, messages: list[Message]) -> None:
         if kind == "status" and not message.body:
             db.execute("DELETE FROM watches WHERE sensor = ?", sensor)
             db.execute("DELETE FROM sensors WHERE sensor = ?", sensor)
+            db.execute("DELETE FROM liveness WHERE sensor = ?", sensor)
         elif kind == "result" and not message.body:
             db.execute(_FORGET_WATCH, license, sensor)
 

@@ -15,6 +15,7 @@ _RESULT_KEY = "sensor, epoch, seq"
 _IS_SHOWN = """EXISTS (SELECT 1 FROM watches w WHERE w.license = t.license AND w.sensor = t.sensor
     AND (w.epoch = t.epoch AND w.seq = t.seq
          OR w.decided_epoch = t.epoch AND w.decided_seq = t.seq))"""
+_IS_WATCHED = "EXISTS (SELECT 1 FROM watches w WHERE w.license = t.{} AND w.sensor = t.sensor)"
 _MATCHING_RESULT = (
     "SELECT 1 FROM results r WHERE (r.sensor, r.epoch, r.seq) = (t.sensor, t.epoch, t.seq)"
 )
@@ -46,6 +47,12 @@ def prune(db: Connection, retention: Retention, now_s: float) -> Iterator[object
     yield from _delete(db, "hours", "license, sensor, started", "received < ?", lasting_s)
     yield from _delete(db, "alerts", "license, sensor, digest", "received < ?", lasting_s)
     yield from _delete(db, "skipped", "sensor, reason", "received < ?", routine_s)
+    yield from _delete(db, "quarantine", "sensor, digest", "received < ?", routine_s)
+    yield from _delete(db, "incidents", "sensor, kind, hour", "received < ?", routine_s)
+    is_old = f"received < ? AND NOT {_IS_WATCHED.format('license')}"
+    yield from _delete(db, "records", "license, sensor", is_old, lasting_s)
+    is_old = f"kind <> 'sensor' AND received < ? AND NOT {_IS_WATCHED.format('name')}"
+    yield from _delete(db, "known_ids", "sensor, kind, name", is_old, routine_s)
     is_old = f"of_violation IN (0, 1) AND received < ? AND NOT {_IS_SHOWN}"
     yield from _delete(db, "spectra", _RESULT_KEY, is_old, lasting_s)
 

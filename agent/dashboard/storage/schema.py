@@ -9,10 +9,16 @@ from contextlib import closing
 from bandwarden.core.base.errors import InputError
 
 from .database import Database, DatabaseError
+from .liveness import LIVENESS_SCHEMA
 from .people_schema import NOTIFICATIONS, PEOPLE
+from .quarantine import QUARANTINE_SCHEMA
+from .records import RECORDS_SCHEMA
 
 # Version 2 has one constant for each feature. A semicolon separates statements, and nothing else.
 _VERSION_2 = [
+    RECORDS_SCHEMA,
+    LIVENESS_SCHEMA,
+    QUARANTINE_SCHEMA,
     PEOPLE,
     NOTIFICATIONS,
 ]

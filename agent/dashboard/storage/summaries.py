@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from .database import Connection
 
 HOUR_S = 3600
+MAX_AHEAD_S = 3600  # a result that is dated further ahead of its arrival has a wrong time
 _DECISIVE = ("violation", "compliant")
 
 
@@ -64,15 +65,20 @@ _STREAMS = f"""ON CONFLICT (sensor, epoch) DO UPDATE SET {_adding("streams", "st
 _WATCHES = f"""ON CONFLICT (license, sensor) DO UPDATE SET
     {_taking("watches", "epoch seq verdict started frequency_hz emission", _IS_LATER)},
     {_taking("watches", "decided_epoch decided_seq decided_verdict decided_at", _DECIDES_LATER)},
-    {_extreme("watches", "heard_at", ">")}"""
+    {_extreme("watches", "heard_at", ">")} RETURNING sensor, epoch, seq"""
 _HOURS = f"""ON CONFLICT (license, sensor, started) DO UPDATE SET received = excluded.received,
     {_adding("hours", "results violations measured bandwidth_sum_hz timed on_air_sum_pct")},
     {_extreme("hours", "low_hz", "<")}, {_extreme("hours", "high_hz", ">")},
     {_extreme("hours", "limit_hz", ">")}"""
 
 
-def summarize(db: Connection, fresh: list[Stored], duplicates: Counter[tuple[str, str]]) -> None:
-    """Updates the summaries. `fresh` holds the newly stored results in order of arrival."""
+def summarize(
+    db: Connection, fresh: list[Stored], duplicates: Counter[tuple[str, str]]
+) -> set[tuple[object, ...]]:
+    """Updates the summaries. `fresh` holds the newly stored results in order of arrival.
+
+    Returns the sensor, epoch and seq of each of their licenses' latest result.
+    """
     by_stream = _grouped(fresh, lambda row: (row.sensor, row.epoch))
     streams = {key: _stream(rows) for key, rows in by_stream}
     nothing_new = (2**53, 0, 0, 0.0)
@@ -84,9 +90,10 @@ def summarize(db: Connection, fresh: list[Stored], duplicates: Counter[tuple[str
     db.insert(f"streams ({columns})", counted, _STREAMS)
 
     by_watch = _grouped(fresh, lambda row: (row.license, row.sensor))
-    db.insert("watches", [(*key, *_watch(rows)) for key, rows in by_watch], _WATCHES)
+    latest = db.insert("watches", [(*key, *_watch(rows)) for key, rows in by_watch], _WATCHES)
     by_hour = _grouped(fresh, lambda row: (row.license, row.sensor, row.started // HOUR_S * HOUR_S))
     db.insert("hours", [(*key, *_hour(rows)) for key, rows in by_hour], _HOURS)
+    return {tuple(row.values()) for row in latest}
 
 
 def _grouped(rows: list[Stored], key: Callable[[Stored], Any]) -> list[tuple[Any, list[Stored]]]:
@@ -109,8 +116,13 @@ def _watch(rows: list[Stored]) -> tuple[object, ...]:
         last.frequency_hz,
         last.emission,
         *(_verdict(_latest(decisive)) if decisive else (None,) * 4),
-        max((row.started for row in rows if _is_detected(row)), default=None),
+        max((_heard_at(row) for row in rows if _is_detected(row)), default=None),
     )
+
+
+def _heard_at(row: Stored) -> float:
+    # A time in the future would stay the latest until it had passed.
+    return row.received if row.started > row.received + MAX_AHEAD_S else row.started
 
 
 def _is_detected(row: Stored) -> bool:
