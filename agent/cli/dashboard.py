@@ -11,7 +11,14 @@ from bandwarden.core.base.errors import InputError
 
 from .options import FILE, duration_option, stop_on_signals
 
-_SHORTEST_PASSWORD = 12
+database_option = click.option(
+    "--database",
+    metavar="PATH|URL",
+    default="dashboard.sqlite",
+    envvar="BANDWARDEN_DATABASE",
+    show_envvar=True,
+    help="A SQLite file, or postgresql://user@host/name.",
+)
 
 
 def _check_days(_ctx: click.Context, _param: click.Parameter, days: float) -> float:
@@ -36,17 +43,12 @@ def _check_days(_ctx: click.Context, _param: click.Parameter, days: float) -> fl
     "--host",
     metavar="ADDRESS",
     default="127.0.0.1",
-    help="The address to listen on. Any but loopback needs --password-file.",
+    help="The address to listen on. Any but loopback needs a user or --password-file.",
 )
-@click.option("--password-file", type=FILE, help="A file with the page's password.")
 @click.option(
-    "--database",
-    metavar="PATH|URL",
-    default="dashboard.sqlite",
-    envvar="BANDWARDEN_DATABASE",
-    show_envvar=True,
-    help="A SQLite file, or postgresql://user@host/name.",
+    "--password-file", type=FILE, help="A file with a single password, which acts as an admin."
 )
+@database_option
 @click.option(
     "--keep-days",
     type=float,
@@ -68,6 +70,15 @@ def _check_days(_ctx: click.Context, _param: click.Parameter, days: float) -> fl
     metavar="NAME",
     help="Share the incoming messages with the other named collectors of this database.",
 )
+@click.option(
+    "--notify",
+    metavar="URL",
+    multiple=True,
+    envvar="BANDWARDEN_NOTIFY",
+    show_envvar=True,
+    help="Tell this Apprise URL of new cases and silent sensors. May be repeated.",
+)
+@click.option("--notify-file", type=FILE, help="A file with such URLs, one on each line.")
 @click.option("--no-page", is_flag=True, help="Store messages, but serve no web page.")
 @click.option("--retire", "is_retiring", is_flag=True, help="Remove this collector permanently.")
 @click.option("--key", type=FILE, help="Sign requests with this key from `remote keygen`.")
@@ -87,6 +98,8 @@ def dashboard(
     keep_days: float,
     keep_violations_days: float,
     collector: str | None,
+    notify: tuple[str, ...],
+    notify_file: Path | None,
     no_page: bool,
     is_retiring: bool,
     key: Path | None,
@@ -115,6 +128,7 @@ def dashboard(
         key=Key.load(key) if key else None,
         collector=collector,
         retention=Retention(keep_days, keep_violations_days),
+        notify=notify + (_read_urls(notify_file) if notify_file else ()),
     )
     if is_retiring:
         retire(settings)
@@ -126,12 +140,20 @@ def dashboard(
         stop.wait(duration_s)
 
 
+def _read_urls(path: Path) -> tuple[str, ...]:
+    from bandwarden.drivers.base.text_files import read_text
+
+    lines = (line.strip() for line in read_text(path).splitlines())
+    return tuple(line for line in lines if line and not line.startswith("#"))
+
+
 def _read_password(path: Path) -> str:
+    from bandwarden.agent.dashboard.storage.users import SHORTEST_PASSWORD
     from bandwarden.drivers.base.text_files import read_text
 
     password = read_text(path).strip()
-    if len(password) < _SHORTEST_PASSWORD or not password.isprintable():
+    if len(password) < SHORTEST_PASSWORD or not password.isprintable():
         raise InputError(
-            f"{path} must hold one line: a password of at least {_SHORTEST_PASSWORD} characters"
+            f"{path} must hold one line: a password of at least {SHORTEST_PASSWORD} characters"
         )
     return password

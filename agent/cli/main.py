@@ -28,6 +28,7 @@ from .run import run
 from .scan import scan
 from .schema import schema
 from .simulate import simulate
+from .users import users
 
 
 class _InputFailure(click.ClickException):
@@ -85,6 +86,7 @@ class _Commands(click.Group):
         scan,
         schema,
         simulate,
+        users,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

@@ -14,6 +14,8 @@ from bandwarden.agent.remote.protocol.signing import Key
 from bandwarden.core.base.errors import InputError
 
 from .ingest.collector import SESSION_S, Collector
+from .notify.notifier import notifying
+from .notify.targets import read_targets
 from .storage import users
 from .storage.database import Database, DatabaseError
 from .storage.retention import Retention
@@ -37,10 +39,17 @@ class Settings:
     collector: str | None = None
     retention: Retention = field(default_factory=Retention)
     session_s: int = SESSION_S
+    notify: tuple[str, ...] = field(default=(), repr=False)
+    """Apprise URLs."""
 
 
 def is_installed() -> bool:
     return all(find_spec(name) for name in ("flask", "waitress", "uplot"))
+
+
+def check_installed() -> None:
+    if not is_installed():
+        raise InputError('the dashboard needs its extra: pip install ".[dashboard]" in a clone')
 
 
 @contextmanager
@@ -50,18 +59,21 @@ def running_dashboard(settings: Settings, stop: threading.Event) -> Iterator[str
     If the password was generated, the address contains it and signs the user in. An unexpected
     error in the collector sets `stop`.
     """
-    if not is_installed():
-        raise InputError('the dashboard needs its extra: pip install ".[dashboard]" in a clone')
+    check_installed()
     from .web.access import is_loopback
 
-    database = Database(settings.database)
-    collector = _collector(settings, database)
+    database, targets = Database(settings.database), read_targets(settings.notify)
+    database_id = prepare(database)
+    collector = _collector(settings, database, database_id)
     if not (settings.password or is_loopback(settings.host) or _has_users(database)):
         raise InputError(
             f"listening on {settings.host} needs a login: "
             "add a user with `bandwarden users add`, or give --password-file"
         )
-    with _collecting(collector, stop):
+    with (
+        notifying(database, database_id, targets, lambda: not collector.problem),
+        _collecting(collector, stop),
+    ):
         # Subscribe before opening the port, so that a client that can connect may rely on it.
         collector.has_tried.wait(_SUBSCRIBING_S)
         yield None if settings.port is None else _serve(settings, database, collector)
@@ -71,7 +83,7 @@ def retire(settings: Settings) -> None:
     """Removes this collector's session from the broker for good."""
     database = Database(settings.database)
     try:
-        _collector(settings, database).retire()
+        _collector(settings, database, prepare(database)).retire()
     except DatabaseError as error:
         raise InputError(f"cannot write to {database} ({error}): fix that, and retry") from None
 
@@ -81,8 +93,8 @@ def _has_users(database: Database) -> bool:
         return users.any_exist(db)
 
 
-def _collector(settings: Settings, database: Database) -> Collector:
-    database_id, name = prepare(database), settings.collector
+def _collector(settings: Settings, database: Database, database_id: str) -> Collector:
+    name = settings.collector
     return Collector(
         settings.mqtt, database, database_id, settings.retention, name, settings.session_s
     )

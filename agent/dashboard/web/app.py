@@ -20,6 +20,7 @@ from . import arguments
 from .access import Access
 from .answers import found, json_answer
 from .control import Control, Edits
+from .people import account_routes, oversight_routes, user_routes
 from .roles import needs
 from .sessions import session_routes
 
@@ -51,7 +52,10 @@ def create_app(
         app.register_error_handler(kind, _refusal)
 
     for routes in (
-        session_routes(access, problem),
+        session_routes(database, access, problem),
+        user_routes(database),
+        account_routes(database, access),
+        oversight_routes(database),
         _views(database),
         _exports(database),
         _changes(database, control),

@@ -2,12 +2,13 @@
 
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 
 from flask import Blueprint, Response
 from msgspec import Struct
 
-from bandwarden.agent.dashboard.storage.database import DatabaseError
+from bandwarden.agent.dashboard.storage import notifications, users
+from bandwarden.agent.dashboard.storage.database import Database, DatabaseError
 
 from . import arguments
 from .access import Access
@@ -20,22 +21,31 @@ class _SignIn(Struct):
     name: str = ""
 
 
-def session_routes(access: Access, problem: Callable[[], str | None]) -> Blueprint:
+def session_routes(
+    database: Database, access: Access, problem: Callable[[], str | None]
+) -> Blueprint:
     routes = Blueprint("session", __name__)
 
     @routes.get("/session")
     @needs("nobody")
     def session() -> Response:
-        caller = access.identify()
-        with suppress(DatabaseError):  # `problem` reports that
-            access.is_reading_guarded()
+        caller, has_users, targets = access.identify(), False, []
+        # The single password works without the database, and `problem` says that it is away.
+        with suppress(DatabaseError), closing(database.connect()) as db:
+            has_users, targets = users.any_exist(db), notifications.targets(db, time.time())
+        if has_users:
+            access.guards_reading = True
+        may_read = caller or not access.guards_reading
         return json_answer(
             signed_in=bool(caller),
             name=caller and caller.name,
             role=caller and caller.role,
             has_account=bool(caller and caller.proof != "single password"),
             guards_reading=access.guards_reading,
-            problem=problem() if caller or not access.guards_reading else None,
+            has_users=has_users,
+            has_password=access.password is not None,
+            problem=problem() if may_read else None,
+            failing_targets=[t for t in targets if may_read and t["in_use"] and t["problem"]],
             now=time.time(),
         )
 

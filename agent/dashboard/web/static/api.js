@@ -5,6 +5,8 @@ export const session = { signed_in: false, guards_reading: false, problem: null,
 const ROLES = ["viewer", "operator", "admin"];
 /** Whether the signed-in user has at least this role. Offer a control only if they can use it. */
 export const can = (role) => ROLES.indexOf(session.role) >= ROLES.indexOf(role);
+/** Whether to offer a control that leads someone who is not signed in to the sign-in. */
+export const canOrMaySignIn = (role) => !session.signed_in || can(role);
 
 export class ApiError extends Error {
   constructor(status, message) {

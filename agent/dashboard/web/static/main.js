@@ -1,9 +1,12 @@
 // Shows the view that the URL names, and refreshes it periodically.
 
-import { address, refreshSession, send, session, signInAddress } from "./api.js";
+import { address, can, refreshSession, send, session, signInAddress } from "./api.js";
 import { at, h, patch } from "./dom.js";
 import { sentence } from "./format.js";
 import { notice } from "./parts.js";
+import account from "./views/account.js";
+import admin from "./views/admin.js";
+import audit from "./views/audit.js";
 import configure from "./views/configure.js";
 import exportView from "./views/export.js";
 import fleet from "./views/fleet.js";
@@ -23,6 +26,9 @@ const VIEWS = new Map([
   ["license", [license, "licenses"]],
   ["report", [report, "licenses"]],
   ["export", [exportView, "export"]],
+  ["audit", [audit, "audit"]],
+  ["admin", [admin, "admin"]],
+  ["account", [account, "account"]],
   ["signin", [signin, null]],
 ]);
 
@@ -58,7 +64,10 @@ async function refresh() {
   const thisRefresh = ++latestRefresh;
   let failure = null;
   try {
-    const [data] = await Promise.all([shown.load?.(), refreshSession()]);
+    // A refusal waits for the session, so that the bar shows a role that has just changed.
+    const sessionRefresh = refreshSession();
+    const loading = Promise.all([shown.load?.(), sessionRefresh]);
+    const [data] = await loading.finally(() => sessionRefresh);
     if (thisRefresh !== latestRefresh) return;
     if (session.guards_reading && !session.signed_in && shown.tab)
       return location.replace(signInAddress());
@@ -67,12 +76,19 @@ async function refresh() {
   } catch (error) {
     if (thisRefresh !== latestRefresh) return;
     if (error.status === 401) return location.replace(signInAddress());
+    if (error.status === 403) main.setAttribute("aria-busy", "true");
     failure = error;
   }
   const problem =
     failure?.message ?? (session.problem && `Nothing is being collected: ${session.problem}`);
-  patch(document.querySelector("#problem"), problem && notice("bad", `${sentence(problem)}.`));
-  drawBar(!session.problem && (!failure || failure.status === 404));
+  patch(
+    document.querySelector("#problem"),
+    problem && notice("bad", `${sentence(problem)}.`),
+    session.failing_targets?.map((target) =>
+      notice("warning", `Notifications do not reach ${target.label}: ${target.problem}.`),
+    ),
+  );
+  drawBar(!session.problem && (!failure || [403, 404].includes(failure.status)));
   if (!document.hidden) timer = setTimeout(refresh, REFRESH_MS);
 }
 
@@ -92,8 +108,9 @@ function drawBar(isLive) {
       h("img", at({ src: "static/icon.svg", alt: "" })),
       "bandwarden",
     ),
-    h("nav", ["fleet", "licenses", "export"].map(tab)),
+    h("nav", ["fleet", "licenses", "export", "audit"].map(tab), can("admin") && tab("admin")),
     h(`span.pulse.${isLive ? "good" : "bad"}`, isLive ? "Live" : "Not live"),
+    session.has_account && h("a.account", at({ href: address("account") }), session.name),
     session.signed_in
       ? h("button", at({ onclick: signOut }), "Sign out")
       : shown.tab && h("a", at({ href: signInAddress() }), "Sign in"),

@@ -1,6 +1,6 @@
 // Edits a sensor's licenses and emission classes, pushes them, and shows its answer.
 
-import { get, send, session, signInAddress } from "../api.js";
+import { can, canOrMaySignIn, get, send, session, signInAddress } from "../api.js";
 import { asText, at, h, patch } from "../dom.js";
 import { counted, words } from "../format.js";
 import { button, heading, link, notice, toneOf } from "../parts.js";
@@ -112,13 +112,13 @@ export default function configure({ sensor, license }, change) {
             at({ disabled: isIdle, onclick: () => ((outcomes = []), discard()) }),
             "Discard",
           ),
-          session.signed_in
+          can("operator")
             ? h(
                 "button.primary",
                 at({ disabled: isIdle || Boolean(data.obstacle), onclick: push }),
                 pushLabel(),
               )
-            : button("Sign in to push", signInAddress()),
+            : !session.signed_in && button("Sign in to push", signInAddress()),
         ),
       ),
     );
@@ -142,6 +142,7 @@ export default function configure({ sensor, license }, change) {
           h("a", at({ href: signInAddress() }), "Sign in"),
           " before you edit: changes need it.",
         ),
+      !canOrMaySignIn("operator") && notice("quiet", "Only an operator can push changes."),
       data.status === "offline" &&
         notice("warning", "The sensor is offline. It gets the request when it reconnects."),
     );

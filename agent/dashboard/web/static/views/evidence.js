@@ -1,6 +1,6 @@
 // A license's alerts, and the recordings that its sensor saved with them.
 
-import { send, session, signInAddress } from "../api.js";
+import { canOrMaySignIn, send, session, signInAddress } from "../api.js";
 import { asText, at, h, patch } from "../dom.js";
 import { moment } from "../format.js";
 import { badge, empty, notice } from "../parts.js";
@@ -28,7 +28,8 @@ export function evidenceCard(license) {
     draw();
   }
 
-  const action = (text, onclick) => h("button", at({ disabled: isBusy, onclick }), text);
+  const action = (text, onclick) =>
+    canOrMaySignIn("operator") && h("button", at({ disabled: isBusy, onclick }), text);
   const download = (id) =>
     action("Download", () =>
       ask(id, async (answer) => save(await answer.blob(), `${sensor}-${asText(id)}.zip`)),

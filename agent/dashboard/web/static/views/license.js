@@ -1,6 +1,6 @@
 // The view of one license, as one sensor measures it.
 
-import { address, get, query } from "../api.js";
+import { address, canOrMaySignIn, get, query } from "../api.js";
 import { historyCharts } from "../charts/history.js";
 import { spectrumCharts } from "../charts/spectrum.js";
 import { h, patch } from "../dom.js";
@@ -45,7 +45,7 @@ function top({ verdict, latest_verdict, sensor, result, heard_at }) {
       verdict === "violation" &&
         button("Report", address("report", { sensor, epoch, seq, started })),
       button("CSV", `api/results.csv${query({ license })}`),
-      button("Edit license", address("configure", { sensor, license })),
+      canOrMaySignIn("operator") && button("Edit license", address("configure", { sensor, license })),
     ),
     verdict === "violation" &&
       notice(

@@ -1,6 +1,6 @@
 // The view of one sensor: its health, the gaps in its results, and its skipped messages.
 
-import { address, get } from "../api.js";
+import { address, canOrMaySignIn, get } from "../api.js";
 import { h, patch } from "../dom.js";
 import { ago, count, counted, duration, figure, moment, sentence, words } from "../format.js";
 import { badge, button, card, empty, facts, heading, notice, tile } from "../parts.js";
@@ -80,7 +80,7 @@ export default function sensor({ sensor }) {
         [sensor, badge(data.status ?? "unknown")],
         data.heard_at ? `Last message ${ago(data.heard_at)}` : "Known only from retained messages",
         button("Licenses", address("licenses", { sensor })),
-        button("Reconfigure", address("configure", { sensor })),
+        canOrMaySignIn("operator") && button("Reconfigure", address("configure", { sensor })),
       ),
       [data.health?.receiver_problem, data.health?.outbox_problem].map(
         (text) => text && notice("bad", sentence(text)),

@@ -1,47 +1,46 @@
-// Asks for the password, unless the URL that the dashboard printed contains it.
+// Asks for a name and a password, unless the URL that the dashboard printed holds the password.
 
 import { send, session } from "../api.js";
 import { at, h, patch } from "../dom.js";
-import { sentence } from "../format.js";
-import { field, notice } from "../parts.js";
+import { field } from "../parts.js";
+import { actions, nameInput, passwordInput } from "./people-parts.js";
 
 export default function signin({ password, next }) {
-  const input = h(
-    "input",
-    at({ type: "password", autocomplete: "current-password", required: true }),
-  );
-  const [hint, outcome] = [h("p.soft"), h("div")];
+  const [name, secret] = [nameInput("username"), passwordInput("current-password")];
+  const [hint, nameField] = [h("p.soft"), field("Name", name)];
+  const { outcome, attempt, submitting } = actions();
+  let hasDrawn = false;
 
   async function enter(given) {
-    try {
-      await send("session", { password: given });
-      location.replace(next?.startsWith("#/") ? next : "#/");
-    } catch (error) {
-      patch(outcome, notice("bad", `${sentence(error.message)}.`));
-    }
+    await send("session", given);
+    location.replace(next?.startsWith("#/") ? next : "#/");
   }
 
-  function onsubmit(event) {
-    event.preventDefault();
-    enter(input.value);
+  function hintText() {
+    if (session.has_users)
+      return session.has_password && "With the dashboard's own password, leave the name empty.";
+    return session.guards_reading
+      ? "This dashboard needs its password."
+      : "Changes and evidence need the password at the end of the address " +
+          "that the dashboard printed when it started.";
   }
 
   function draw() {
-    const generatedHint =
-      "Changes and evidence need the password at the end of the address " +
-      "that the dashboard printed when it started.";
-    patch(hint, session.guards_reading ? "This dashboard needs its password." : generatedHint);
+    patch(hint, hintText());
+    nameField.hidden = !session.has_users;
+    if (!hasDrawn) requestAnimationFrame(() => (session.has_users ? name : secret).focus());
+    hasDrawn = true;
   }
 
-  if (password) enter(password);
-  const submit = h("button.primary", "Sign in");
+  if (password) attempt(() => enter({ password }));
   const element = h(
     "form.card.stack.signin",
-    at({ onsubmit }),
+    at({ onsubmit: submitting(() => enter({ name: name.value, password: secret.value })) }),
     h("h1", "Sign in"),
     hint,
-    field("Password", input),
-    submit,
+    nameField,
+    field("Password", secret),
+    h("button.primary", "Sign in"),
     outcome,
   );
   return { element, draw };

@@ -1,0 +1,1 @@
+"""Tells people about new cases and silent sensors, through Apprise."""
