@@ -142,5 +142,8 @@ def is_image(emitter: Emitter, views: Views, spectrum: TuningSpectrum) -> bool:
         return False
     ratio, variance = power.sum() / source.sum(), spectrum.variance[opposite].sum()
     if variance > _STEADY_VARIANCE * (source @ source):
-        return bool(spectrum.mirror_covariance[own].sum() / variance > _IMAGE_SHARE * ratio)
+        # The covariance is that of the samples as received, with what has since been subtracted.
+        subtracted = (spectrum.average[own] - views.average[own]).sum() / source.sum()
+        left = spectrum.mirror_covariance[own].sum() / variance - max(subtracted, 0)
+        return bool(left > _IMAGE_SHARE * ratio)
     return bool(np.abs(power - ratio * source).sum() < _SHAPE_MISMATCH * power.sum())

@@ -14,6 +14,7 @@ from .emitter import Emitter
 from .estimator import estimated_edges
 from .grid import Grid
 from .grouping import Group
+from .lobes import Lobe
 from .surroundings import spectrum_around
 from .views import Tile, View, Views
 
@@ -96,15 +97,20 @@ def _gate(group: Group, views: Views) -> Tile:
     main = group.main
     tiles = [views.tile_at(0, main.top)]
     for index, scale in enumerate(views.scales):
-        if 1 << scale.level <= main.width:
-            tile = views.tile_at(index, main.middle)
-            # The middle one is out of use if it holds a spur.
-            beside = (views.tile_at(index, main.middle + way * main.width / 3) for way in (-1, 1))
-            if not _juts_out(tile, group, views):
-                tiles += [tile] if views.time_on_s(tile) else beside
+        is_narrower = 1 << scale.level <= main.width
+        if is_narrower and not _juts_out(views.tile_at(index, main.middle), group, views):
+            tiles.append(_beside_spurs(views, index, main))
     if not any(map(views.time_on_s, tiles)):
         return main.view.tile
     return max(reversed(tiles), key=views.time_on_s)
+
+
+def _beside_spurs(views: Views, scale: int, lobe: Lobe) -> Tile:
+    """Return the tile in the lobe's middle, or one beside it, as one with a spur is out of use."""
+    if views.time_on_s(middle := views.tile_at(scale, lobe.middle)):
+        return middle
+    beside = (views.tile_at(scale, lobe.middle + way * lobe.width / 3) for way in (1, -1))
+    return max(beside, key=views.time_on_s)
 
 
 def _juts_out(tile: Tile, group: Group, views: Views) -> bool:
@@ -116,12 +122,14 @@ def _juts_out(tile: Tile, group: Group, views: Views) -> bool:
 
 def _covering(views: Views, gate: Tile, group: Group) -> View:
     """Return the gate's view, or that of a wider tile if the emission does not fit it."""
-    view, bins = views.of(gate), group.bins
+    view, bins, main = views.of(gate), group.bins, group.main
     for scale in range(gate.scale + 1, len(views.scales)):
         if _holds(view, bins):
             break
-        if views.time_on_s(wider := views.tile_at(scale, group.main.middle)):
+        if views.time_on_s(wider := _beside_spurs(views, scale, main)):
             view = views.of(wider)
+        elif main.view.tile.scale == scale:
+            view = main.view
     return view if _holds(view, bins) or not group.is_pulsed else views.whole(view)
 
 
