@@ -57,7 +57,7 @@ def run_daemon(
         bands = BandReporter(config, monitor, outbox, publisher, rulings)
 
         def report(assessments: list[Assessment]) -> None:
-            remote.collect(reporter.report(holds.add(assessments)))
+            remote.collect(reporter.report(holds.add(assessments), remote.requested))
             if assessments and (clock := monitor.clock):
                 stored.keep(clock.learned, clock.agreed)
 

@@ -65,6 +65,11 @@ class AlertTracker:
         if (alert_state := self.states.get(license_id)) and not alert_state.is_raised:
             del self.states[license_id]
 
+    def restart_clearing(self, license_id: str) -> None:
+        """Forgets the compliant results that have been counted toward clearing an alert."""
+        if (alert_state := self.states.get(license_id)) and alert_state.is_raised:
+            alert_state.streak = 0
+
     def update(
         self,
         result: Result,

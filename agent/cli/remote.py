@@ -151,7 +151,10 @@ def show(call: _Call) -> None:
 @click.argument("path", type=FILE, metavar="FILE")
 @_connected
 def push(call: _Call, path: Path) -> None:
-    """Replace the licenses, bands, classes, masks or measure that FILE holds, in TOML or JSON."""
+    """Replace the licenses, bands, classes, masks, measure or report that FILE holds.
+
+    FILE is TOML or JSON.
+    """
     from bandwarden.agent.remote.operator.operations import read_sections_file
 
     sections = read_sections_file(path)
@@ -203,7 +206,9 @@ def band(call: _Call, name: str, pairs: tuple[str, ...], remove: bool) -> None:
 
 @remote.command()
 @click.argument(
-    "sections", nargs=-1, type=click.Choice(["licenses", "classes", "masks", "measure", "bands"])
+    "sections",
+    nargs=-1,
+    type=click.Choice(["licenses", "classes", "masks", "measure", "bands", "report"]),
 )
 @_connected
 def reset(call: _Call, sections: tuple[Any, ...]) -> None:

@@ -8,6 +8,7 @@ from bandwarden.agent.base.validation import suggestion
 from bandwarden.agent.config.loader import Document
 from bandwarden.agent.messages.alert import Alert
 from bandwarden.agent.messages.band import BandReport
+from bandwarden.agent.messages.digest import Digest
 from bandwarden.agent.messages.emitter_alert import EmitterAlert
 from bandwarden.agent.messages.health import Health, Status
 from bandwarden.agent.messages.remote import (
@@ -32,6 +33,7 @@ TYPES: dict[str, type] = {
     "result": Result,
     "spectrum": Spectrum,
     "alert": Alert,
+    "digest": Digest,
     "band": BandReport,
     "waterfall": Waterfall,
     "emitter": EmitterAlert,

@@ -29,6 +29,7 @@ from .monitor_settings import MonitorSettings
 from .mqtt import MqttTable
 from .prometheus import PrometheusTable
 from .remote import RemoteTable
+from .report import ReportTable
 from .sensor import SensorTable, check_id
 from .toml_file import read_toml
 
@@ -43,6 +44,7 @@ class Document(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     source: dict[str, Any]
     mqtt: MqttTable = MqttTable()
     measure: MeasureTable = MeasureTable()
+    report: ReportTable = ReportTable()
     remote: RemoteTable = RemoteTable()
     alerts: AlertsTable = AlertsTable()
     prometheus: PrometheusTable = PrometheusTable()
@@ -67,6 +69,7 @@ class Config:
     classes: dict[str, ClassOverride]
     masks: dict[str, MaskTable] = field(default_factory=dict)
     bands: list[BandTable] = field(default_factory=list, kw_only=True)
+    report: ReportTable = field(default_factory=ReportTable, kw_only=True)
     alerts: AlertsTable = field(default_factory=AlertsTable, kw_only=True)
     prometheus: PrometheusTable = field(default_factory=PrometheusTable, kw_only=True)
     remote: RemoteTable = field(default_factory=RemoteTable, kw_only=True)
@@ -128,6 +131,7 @@ def config_from_tables(raw: dict[str, Any], folder: Path) -> Config:
         document.classes,
         document.masks,
         bands=document.bands,
+        report=document.report,
         alerts=document.alerts,
         prometheus=document.prometheus,
         remote=document.remote,

@@ -6,6 +6,7 @@ from contextlib import closing, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
+from bandwarden.agent.base import machine
 from bandwarden.core.base.errors import InputError
 
 from .batches import Batch, DropPriority, Message
@@ -142,6 +143,20 @@ class Database:
                 )
             self._db.execute("DROP TABLE messages")
             self._db.execute("DROP TABLE sensor")
+
+
+def check_access(path: Path, error: sqlite3.DatabaseError | OSError) -> None:
+    """Raises `InputError` if a failure to open the file is one that waiting will not mend."""
+    code = code_of(error) if isinstance(error, sqlite3.DatabaseError) else None
+    if code == sqlite3.SQLITE_BUSY:
+        raise InputError(
+            f"{path} is in use: stop the other daemon, or give each its own state_dir"
+        ) from None
+    is_forbidden = code in (None, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY)
+    if is_forbidden and not machine.is_disk_full_or_read_only(path.parent):
+        raise InputError(
+            f"cannot use {path} ({error}): check sensor.state_dir and its permissions"
+        ) from None
 
 
 def is_damage(error: sqlite3.DatabaseError) -> bool:

@@ -12,15 +12,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from bandwarden.agent.base import machine
-from bandwarden.core.base.errors import InputError
 from bandwarden.core.compliance.result import Result
 
 from .batches import Batch, Message
-from .database import FILE_NAME, Database, Notes, code_of, is_damage, set_aside
+from .database import FILE_NAME, Database, Notes, check_access, is_damage, set_aside
+from .dropping import Dropped, drop_stored, drop_unsaved
 from .numbering import Numbering, Published
 
-_MAX_UNSAVED_BYTES = 8_000_000
 _FLUSH_S = 30.0  # how long deletions wait to share the next interval's transaction
 _log = logging.getLogger(__name__)
 
@@ -49,8 +47,10 @@ class Outbox:
         """Whether the state folder was found to be restored or cloned."""
         self.lost = int(notes.get("lost", 0))
         """The number of messages that were damaged, or dropped for lack of space."""
-        self.alert_state = state if isinstance(state := notes.get("alerts"), bytes) else b""
-        self.emitter_alerts = state if isinstance(state := notes.get("emitters"), bytes) else b""
+        self.alert_state = _bytes_in(notes, "alerts")
+        self.emitter_alerts = _bytes_in(notes, "emitters")
+        self.digest_mark = _bytes_in(notes, "digest")
+        """Names what the digests' journal last handed over."""
 
     @property
     def depth(self) -> int:
@@ -82,11 +82,16 @@ class Outbox:
         with self._lock:
             return self._numbering.number(results)
 
-    def add(self, messages: Sequence[Message], alert_state: bytes = b"") -> None:
+    def add(
+        self,
+        messages: Sequence[Message],
+        alert_state: bytes = b"",
+        digest_mark: bytes | None = None,
+    ) -> None:
         """Stores an interval's messages, the last seq and the alert state in one transaction."""
         batch = Batch.of(messages)
         with self._lock:
-            self.alert_state = alert_state
+            self.alert_state, self.digest_mark = alert_state, digest_mark or self.digest_mark
             self._add(batch)
             if self.problem:
                 self._numbering.prevent_reuse()
@@ -97,6 +102,11 @@ class Outbox:
         with self._lock:
             self.emitter_alerts = emitter_alerts
             self._add(batch)
+
+    def add_digest(self, digest: Message, digest_mark: bytes) -> None:
+        with self._lock:
+            self.digest_mark = digest_mark
+            self._add(Batch.of([digest]))
 
     def take(self, is_refused: bool = False) -> Batch | None:
         """Returns the oldest batch that has not been taken, or None.
@@ -159,23 +169,14 @@ class Outbox:
         self._counts[False] += batch.count
         self._save()
         if self.problem:
-            self._evict_unsaved()
+            self._count_loss(drop_unsaved(self._unsaved, self._taken))
 
     def _start(self) -> None:
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             self._open()
         except (sqlite3.DatabaseError, OSError) as error:
-            code = code_of(error) if isinstance(error, sqlite3.DatabaseError) else None
-            if code == sqlite3.SQLITE_BUSY:
-                raise InputError(
-                    f"{self._path} is in use: stop the other daemon, or give each its own state_dir"
-                ) from None
-            is_forbidden = code in (None, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY)
-            if is_forbidden and not machine.is_disk_full_or_read_only(self._path.parent):
-                raise InputError(
-                    f"cannot use {self._path} ({error}): check sensor.state_dir and its permissions"
-                ) from None
+            check_access(self._path, error)
             self._fail(error)
 
     def _open(self, damaged: Path | None = None) -> Database:
@@ -251,19 +252,19 @@ class Outbox:
 
     def _write(self, db: Database, is_last: bool) -> None:
         notes = self._numbering.notes(is_last) | {"alerts": self.alert_state}
-        if self.emitter_alerts:
-            notes["emitters"] = self.emitter_alerts
+        optional = {"emitters": self.emitter_alerts, "digest": self.digest_mark}
+        notes |= {name: value for name, value in optional.items() if value}
         with db.transaction():
             self._remove_settled(db)
             ids = {batch: db.put(batch) for batch in self._unsaved}
-            dropped = self._evict(db, {ids.get(b) or b.id or 0 for b in self._taken})
-            notes["lost"] = self.lost + sum(dropped.values())
+            taken_ids = {ids.get(batch) or batch.id or 0 for batch in self._taken}
+            dropped = drop_stored(db, self._max_bytes, taken_ids)
+            notes["lost"] = self.lost + dropped.total()
             db.note({name: v for name, v in notes.items() if self._saved_notes.get(name) != v})
         for batch, batch_id in ids.items():
             batch.id = batch_id
         self._unsaved, self._settled, self._saved_notes = [], {}, notes
-        for is_refused, messages in dropped.items():
-            self._count_loss(is_refused, messages)
+        self._count_loss(dropped)
         if self.problem:
             _log.info("%s can be written again", self._path)
         self.problem = None
@@ -276,27 +277,13 @@ class Outbox:
             else:
                 db.delete(batch_id)
 
-    def _evict(self, db: Database, spared: set[int]) -> dict[bool, int]:
-        dropped = {False: 0, True: 0}
-        while db.used_bytes() > self._max_bytes and (batch := db.next_to_evict(spared)):
-            db.delete(batch.id or 0)
-            if rest := batch.without_lowest_priority():
-                db.put(rest, batch.id)
-            dropped[batch.is_refused] += batch.count - (rest.count if rest else 0)
-        return dropped
+    def _count_loss(self, dropped: Dropped) -> None:
+        before, self.lost = self.lost, self.lost + dropped.total()
+        if self.lost.bit_length() > before.bit_length():  # each time that the total doubles
+            _log.warning("the outbox is full: %d old results were dropped", self.lost)
+        for is_refused, messages in dropped.items():
+            self._counts[is_refused] -= messages
 
-    def _evict_unsaved(self) -> None:
-        while sum(len(batch.packed) for batch in self._unsaved) > _MAX_UNSAVED_BYTES:
-            free = [batch for batch in self._unsaved if batch not in self._taken]
-            if not (batch := min(free, key=lambda batch: batch.lowest_priority, default=None)):
-                return
-            place, rest = self._unsaved.index(batch), batch.without_lowest_priority()
-            self._unsaved[place : place + 1] = [rest] if rest else []
-            self._count_loss(batch.is_refused, batch.count - (rest.count if rest else 0))
 
-    def _count_loss(self, is_refused: bool, messages: int) -> None:
-        # Warn each time that the total doubles.
-        if (self.lost + messages).bit_length() > self.lost.bit_length():
-            _log.warning("the outbox is full: %d old results were dropped", self.lost + messages)
-        self.lost += messages
-        self._counts[is_refused] -= messages
+def _bytes_in(notes: Notes, name: str) -> bytes:
+    return value if isinstance(value := notes.get(name), bytes) else b""

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from bandwarden.agent.messages.band import shorter_report
+from bandwarden.agent.messages.digest import halves_of_digest
 
 from .batches import Batch, DropPriority, Message
 from .client import Session
@@ -78,7 +79,8 @@ class OutboxSender:
             topic = f"{self._root}/{message.topic}"
             payload = self._fitted(topic, message, limits)
             if not limits.fits(topic, payload):
-                self._finish(item, f"over {limits.packet_limit}")
+                if not self._divide(item):
+                    self._finish(item, f"over {limits.packet_limit}")
                 continue
             # A retried result must not replace a newer one as the retained message.
             retain = limits.can_retain and message.priority != DropPriority.ALERT
@@ -129,6 +131,17 @@ class OutboxSender:
             return message.payload
         self.given_up[topic] = f"band reports are shortened, because of {limits.packet_limit}"
         return shorter_report(message.payload, int(limits.room_bytes(topic)))
+
+    def _divide(self, item: _Item) -> bool:
+        """Queues a digest as two messages in its place, or returns False."""
+        pending, index = item
+        message, spare = pending.unanswered[index], max(pending.unanswered) + 1
+        if message.topic != "digest" or not (halves := halves_of_digest(message.payload)):
+            return False
+        for place, payload in zip((index, spare), halves, strict=True):
+            pending.unanswered[place] = message._replace(payload=payload)
+        self._waiting.extendleft([(pending, spare), item])
+        return True
 
     def _fetch(self) -> bool:
         while batch := self._outbox.take() or self._take_refused():

@@ -75,6 +75,7 @@ def _last_request(link: Link, state: ConfigState, key: Key | None) -> str:
 def _toml(config: Sections) -> str:
     lines = [f"{name} = {{}}" for name in SECTIONS if config.get(name) == {}]
     tables = [("[measure]", config.get("measure", {}))]
+    tables += [("[report]", config["report"])] if "report" in config else []
     for name in ("classes", "masks"):
         tables += [
             (f"[{name}.{toml_key(key)}]", table) for key, table in config.get(name, {}).items()

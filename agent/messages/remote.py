@@ -12,7 +12,7 @@ HIGHEST_REVISION = 2**53 - 1  # the largest safe integer in JavaScript
 MAX_ERRORS = 20
 
 Accept = Literal["off", "broker", "signed"]
-Section = Literal["licenses", "classes", "masks", "measure", "bands"]
+Section = Literal["licenses", "classes", "masks", "measure", "bands", "report"]
 Sections = dict[str, Any]
 """The tables of each section, as parsed from JSON or TOML."""
 Revision = Annotated[int, Meta(ge=1, le=HIGHEST_REVISION)]

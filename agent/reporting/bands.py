@@ -29,7 +29,7 @@ from bandwarden.agent.monitoring.selftest.rulings import Rulings
 from bandwarden.agent.planning.bands import WatchedRange
 from bandwarden.core.selftest.suspect import Suspect
 
-from .waterfalls import WaterfallRateLimiter, waterfall_of
+from .waterfalls import WaterfallHold, WaterfallRateLimiter, waterfall_of
 
 _SAVE_EVERY_S = 600.0  # between alerts, to spare an SD card
 _log = logging.getLogger(__name__)
@@ -52,6 +52,7 @@ class BandReporter:
         self._has_file, self._saved_s = bool(stored), -_SAVE_EVERY_S
         self._tracker = EmitterTracker(config.sensor.id, outbox.emitter_alerts)
         self._screen, self._rate_limiter = EmitterScreen(rulings), WaterfallRateLimiter()
+        self._hold = WaterfallHold()
         self.evidence = EmitterEvidence(EvidenceStore(config.state_dir))
         self._watched: Sequence[WatchedRange] | None = None
 
@@ -87,7 +88,7 @@ class BandReporter:
     def _adopt(self, config: Config) -> None:
         self._watched = self._monitor.watched
         periods = self._watches.follow(config.monitor_settings, self._watched)
-        self._rate_limiter = WaterfallRateLimiter()
+        self._rate_limiter, self._hold = WaterfallRateLimiter(), WaterfallHold()
         covered = {name: watch.band for name, watch in self._watches.by_id.items()}
         self._publish(periods, self._tracker.keep_only(covered))
         self._config = config
@@ -107,8 +108,13 @@ class BandReporter:
             self._collect_evidence(interval, sighting, to_alert(sighting))
         self._save_evidence()  # an alert must not be sent before evidence that is ready is saved
         self._publish(periods, alerts)
-        is_admitted = self._rate_limiter.admits(interval, config.mqtt)
-        if is_admitted and (waterfall := waterfall_of(interval, config.sensor.id)):
+        self._offer_waterfall(interval)
+
+    def _offer_waterfall(self, interval: BandInterval) -> None:
+        config = self._config
+        scan = interval.calibrated if config.report.sends_all else self._hold.add(interval)
+        is_admitted = scan and self._rate_limiter.admits(interval, config.mqtt)
+        if is_admitted and (waterfall := waterfall_of(interval, config.sensor.id, scan)):
             payload, shorten = msgspec.json.encode(waterfall), partial(shorter_waterfall, waterfall)
             self._publisher.offer(f"waterfall/{interval.band_id}", payload, False, shorten)
 

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import msgspec
 
+from bandwarden.agent.config.report import ReportTable
+
 _HEALTH = {  # each field's name, unit and device class
     "temperature_c": ("Temperature", "°C", "temperature"),
     "memory_mb": ("Memory", "MB", "data_size"),
@@ -19,7 +21,9 @@ _HEALTH = {  # each field's name, unit and device class
     "clock": ("Clock", None, None),
 }
 
-_Entity = dict[str, str | None]
+_LATE_S = 120  # beyond two periods, after which a digest's figures are shown as unavailable
+
+_Entity = dict[str, str | int | None]
 
 
 class Discovery(NamedTuple):
@@ -29,6 +33,7 @@ class Discovery(NamedTuple):
     license_ids: Sequence[str]
     root: str
     prefix: str
+    report: ReportTable = ReportTable()
 
     @property
     def topic(self) -> str:
@@ -36,7 +41,7 @@ class Discovery(NamedTuple):
 
     def payload(self, licenses: int | None = None) -> bytes:
         """Describes the sensor, and the first `licenses` of its licenses or else all."""
-        return _payload(self.sensor_id, self.license_ids[:licenses], self.root)
+        return _payload(self.sensor_id, self.license_ids[:licenses], self.root, self.report)
 
     def shorten(self, room_bytes: int) -> tuple[bytes, str]:
         """Describes as many licenses as fit."""
@@ -45,7 +50,7 @@ class Discovery(NamedTuple):
         return self.payload(shown), f"Home Assistant is told of only {shown} of {total} licenses"
 
 
-def _payload(sensor_id: str, license_ids: Sequence[str], root: str) -> bytes:
+def _payload(sensor_id: str, license_ids: Sequence[str], root: str, report: ReportTable) -> bytes:
     node = _slug(sensor_id)
     entities: dict[str, _Entity] = {
         field: _entity("sensor", name, f"{root}/health", f"value_json.{field}", kind)
@@ -67,6 +72,8 @@ def _payload(sensor_id: str, license_ids: Sequence[str], root: str) -> bytes:
             )
             | {"device_class": "problem"},
         }
+        if not report.sends_all:
+            entities |= _by_exception(name, root, report.digest_s)
     message = {
         "device": {"identifiers": [f"bandwarden_{node}"], "name": sensor_id},
         "origin": {"name": "bandwarden", "sw_version": version("bandwarden")},
@@ -77,6 +84,29 @@ def _payload(sensor_id: str, license_ids: Sequence[str], root: str) -> bytes:
         },
     }
     return msgspec.json.encode(message)
+
+
+def _by_exception(name: str, root: str, digest_s: float) -> dict[str, _Entity]:
+    """The last result may be a day old, so it is labeled, and the figures are the digest's."""
+
+    def of_digest(label: str, value: str, unit: str, kind: str | None = None) -> _Entity:
+        # A digest that comes in parts names only some of the licenses.
+        shown = f"({value}) if '{name}' in value_json.licenses else this.state"
+        return _entity("sensor", f"{name} {label}", f"{root}/digest", shown, kind) | {
+            "unit_of_measurement": unit,
+            "state_class": "measurement",
+            "expire_after": round(2 * digest_s) + _LATE_S,
+        }
+
+    own = f"value_json.licenses['{name}']"
+    median = f"{own}.bandwidth.median_hz if {own}.bandwidth else None"
+    return {
+        f"{_slug(name)}_verdict": _entity(
+            "sensor", f"{name} last reported verdict", f"{root}/result/{name}", "value_json.verdict"
+        ),
+        f"{_slug(name)}_bandwidth": of_digest("bandwidth", median, "Hz", "frequency"),
+        f"{_slug(name)}_on_air": of_digest("on air", f"{own}.on_air_pct", "%"),
+    }
 
 
 def _entity(platform: str, name: str, topic: str, value: str, kind: str | None = None) -> _Entity:

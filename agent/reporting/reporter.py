@@ -2,7 +2,9 @@
 
 import logging
 from collections import Counter
+from collections.abc import Set
 from dataclasses import replace
+from itertools import groupby
 
 import msgspec
 from msgspec.structs import replace as amended
@@ -19,9 +21,12 @@ from bandwarden.agent.messages.spectrum import spectrum_of
 from bandwarden.agent.monitoring.assessment import Assessment
 from bandwarden.core.compliance.result import Result
 
+from .digest import recover_digest
 from .home_assistant import Discovery
+from .selection import Selection
 from .spectra import SpectrumRateLimiter
 
+_SPECTRUM_ORDER = ("violation", "compliant", "inconclusive", "no_signal")
 _log = logging.getLogger(__name__)
 
 
@@ -34,6 +39,12 @@ class Reporter:
         self._rate_limiter = SpectrumRateLimiter()
         self._clock = machine.clock_state()
         self.evidence_recorder = EvidenceRecorder(EvidenceStore(config.state_dir))
+        self._selection: Selection | None = None
+        if digest := recover_digest(config, outbox):
+            # The stored counters know nothing of the violations that were not sent.
+            for name, counts in digest.licenses.items():
+                if counts.verdicts["violation"] > counts.sent.get("violation", 0):
+                    self._tracker.restart_clearing(name)
         self._adopt(config)
 
     @property
@@ -53,72 +64,108 @@ class Reporter:
         if config is not self._config:
             self._adopt(config)
 
-    def report(self, assessments: list[Assessment]) -> list[Result]:
-        """Stores and publishes the assessments, and returns their results as published."""
+    def report(
+        self, assessments: list[Assessment], requested: Set[str] = frozenset()
+    ) -> list[Result]:
+        """Stores and publishes the assessments, and returns the results that were published.
+
+        Call it often, even with none. The results of the `requested` licenses are always sent.
+        """
         if not assessments:
+            if self._selection:
+                self._selection.digester.end_overdue()
             return []
-        config = self._config
-        is_number_final = self._outbox.is_confirmed
-        results = self._outbox.number(
-            [
-                amended(result, revision=config.revision)
-                for result in self._with_clock_flag(assessments)
-            ]
-        )
-        assessments = [
-            replace(each, result=r) for each, r in zip(assessments, results, strict=True)
-        ]
-        messages = self._messages(assessments, is_number_final)
-        with self._publisher.paused():  # an alert must not be sent before its evidence is saved
-            self._outbox.add(messages, self._tracker.state())
-            current = [each for each in assessments if each.result.license in self._license_ids]
-            self.evidence_recorder.follow(
-                current, self._tracker.states, config.monitor_settings, config.alerts
-            )
-        for assessment in self._rate_limiter.choose(
-            assessments, config.mqtt, config.measure.interval_s
-        ):
-            if spectrum := spectrum_of(
-                assessment.result,
-                assessment.measurement,
-                assessment.mask_trace,
-                assessment.placement.offset_hz,
-            ):
-                self._publisher.offer(f"spectrum/{spectrum.license}", msgspec.json.encode(spectrum))
-        counts = Counter(result.verdict for result in results)
-        _log.info("%s", ", ".join(f"{n} {verdict}" for verdict, n in sorted(counts.items())))
+        assessments = self._with_clock_flag(assessments)
+        if not self._selection:
+            results = self._publish(assessments, list(range(len(assessments))), None, frozenset())
+            counts = Counter(result.verdict for result in results)
+            _log.info("%s", ", ".join(f"{n} {verdict}" for verdict, n in sorted(counts.items())))
+            return results
+        results = []
+        for _, group in groupby(assessments, lambda a: (a.result.started, a.result.duration_s)):
+            sent, mark = self._selection.choose(observed := list(group), self._tracker, requested)
+            results += self._publish(observed, sent, mark, requested)
         return results
 
     def close(self) -> None:
         self.evidence_recorder.close()
         self._outbox.alert_state = self._tracker.state()
+        if self._selection:
+            self._selection.digester.close()
 
     def _adopt(self, config: Config) -> None:
         self._config: Config = config
+        if self._selection:
+            self._selection.digester.close()
+        self._selection = None if config.report.sends_all else Selection(config, self._outbox)
         license_ids = [license.id for license in config.licenses]
         self._license_ids: set[str] = set(license_ids)
         self._rate_limiter.keep_only(self._license_ids)
         self._publisher.keep_only(license_ids, [band.id for band in config.bands])
         if config.mqtt.home_assistant:
             root, prefix = self._publisher.root, config.mqtt.home_assistant_prefix
-            discovery = Discovery(config.sensor.id, license_ids, root, prefix)
+            discovery = Discovery(config.sensor.id, license_ids, root, prefix, config.report)
             self._publisher.retain_anywhere(discovery.topic, discovery.payload(), discovery.shorten)
 
-    def _with_clock_flag(self, assessments: list[Assessment]) -> list[Result]:
-        """Returns the results, flagged if the clock is unsynchronized or was at the last report.
+    def _publish(
+        self,
+        assessments: list[Assessment],
+        sent: list[int],
+        digest_mark: bytes | None,
+        requested: Set[str],
+    ) -> list[Result]:
+        """Numbers and sends the results in the places `sent`. Alerts and evidence follow all."""
+        config, is_number_final = self._config, self._outbox.is_confirmed
+        results = self._outbox.number(
+            [amended(assessments[place].result, revision=config.revision) for place in sent]
+        )
+        numbered = {
+            place: replace(assessments[place], result=result)
+            for place, result in zip(sent, results, strict=True)
+        }
+        assessments = [numbered.get(place, each) for place, each in enumerate(assessments)]
+        messages = self._messages(assessments, results, is_number_final)
+        with self._publisher.paused():  # an alert must not be sent before its evidence is saved
+            if messages:
+                self._outbox.add(messages, self._tracker.state(), digest_mark)
+            current = [each for each in assessments if each.result.license in self._license_ids]
+            self.evidence_recorder.follow(
+                current, self._tracker.states, config.monitor_settings, config.alerts
+            )
+        self._offer_spectra(list(numbered.values()), requested)
+        return results
+
+    def _offer_spectra(self, sent: list[Assessment], requested: Set[str]) -> None:
+        config = self._config
+        if self._selection:  # There may be no second chance for a day.
+            sent = sorted(sent, key=lambda each: _SPECTRUM_ORDER.index(each.result.verdict))
+        asked = [each for each in sent if each.result.license in requested and config.mqtt.spectra]
+        others = [each for each in sent if each.result.license not in requested]
+        for each in asked + self._rate_limiter.choose(
+            others, config.mqtt, config.measure.interval_s
+        ):
+            if spectrum := spectrum_of(
+                each.result, each.measurement, each.mask_trace, each.placement.offset_hz
+            ):
+                self._publisher.offer(f"spectrum/{spectrum.license}", msgspec.json.encode(spectrum))
+
+    def _with_clock_flag(self, assessments: list[Assessment]) -> list[Assessment]:
+        """Flags the results if the clock is unsynchronized or was at the last report.
 
         A result's time is read when its interval begins, which may be before the clock was set.
         """
         before, self._clock = self._clock, machine.clock_state()
         if "unsynchronized" not in (before, self._clock):
-            return [assessment.result for assessment in assessments]
+            return assessments
         return [
-            amended(each.result, flags=sorted([*each.result.flags, "clock_unsynced"]))
-            for each in assessments
+            replace(a, result=amended(a.result, flags=sorted([*a.result.flags, "clock_unsynced"])))
+            for a in assessments
         ]
 
-    def _messages(self, assessments: list[Assessment], is_number_final: bool) -> list[Message]:
-        results, changes = [each.result for each in assessments], []
+    def _messages(
+        self, assessments: list[Assessment], results: list[Result], is_number_final: bool
+    ) -> list[Message]:
+        changes = []
         for each in assessments:
             if each.withdraws_count:
                 self._tracker.withdraw_count(each.result.license)
@@ -127,7 +174,8 @@ class Reporter:
                     each.result, self._config.alerts, is_number_final, each.confirmation
                 )
             )
-        alerts = [*filter(None, changes), *self._tracker.keep_only(self._license_ids, results[-1])]
+        removals = self._tracker.keep_only(self._license_ids, results[-1]) if results else []
+        alerts = [*filter(None, changes), *removals]
         for alert in alerts:
             _log.info("alert %s for %s (%s)", alert.state, alert.license, alert.reason)
         encode = msgspec.json.encode

@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,10 +10,12 @@ from bandwarden.agent.base.timestamps import utc_text
 from bandwarden.agent.config.mqtt import MqttTable
 from bandwarden.agent.messages.waterfall import Waterfall
 from bandwarden.agent.monitoring.band.interval import BandInterval
+from bandwarden.core.occupancy.scan import BandScan
 
 _ROW_S, _MOST_ROWS = 1.0, 16
 _STEP_DB, _HIGHEST_BYTE = 0.5, 255
 _BURST_S = 10.0
+_HELD_S = 60.0  # the time in one row of a sensor that reports only changes
 
 
 class WaterfallRateLimiter:
@@ -23,7 +26,7 @@ class WaterfallRateLimiter:
         self._tokens, self._refilled_s = math.inf, time.monotonic()
 
     def admits(self, interval: BandInterval, mqtt: MqttTable) -> bool:
-        now_s, key = time.monotonic(), (interval.band_id, round(interval.heard[0], -3))
+        now_s, key = time.monotonic(), _tuning_of(interval)
         refill = (now_s - self._refilled_s) * mqtt.spectra_per_s
         capacity = max(1, mqtt.spectra_per_s * _BURST_S)
         self._tokens, self._refilled_s = min(self._tokens + refill, capacity), now_s
@@ -34,9 +37,36 @@ class WaterfallRateLimiter:
         return True
 
 
-def waterfall_of(interval: BandInterval, sensor_id: str) -> Waterfall | None:
+class WaterfallHold:
+    """Gathers each tuning's intervals into one row of their highest levels, so none goes unseen."""
+
+    def __init__(self) -> None:
+        self._held: dict[tuple[str, float], BandScan | None] = {}
+
+    def add(self, interval: BandInterval) -> BandScan | None:
+        """Returns a scan whose waterfall is that row, once it is due. The first is due at once."""
+        key, scan = _tuning_of(interval), interval.calibrated
+        highest, started_s = scan.waterfall.highest, scan.started_s
+        if (held := self._held.get(key)) and held.unit == scan.unit and held.started_s <= started_s:
+            highest, started_s = np.fmax(highest, held.waterfall.highest), held.started_s
+        row = replace(
+            scan.waterfall, times_s=np.array([started_s]), levels=highest[None].astype(np.float32)
+        )
+        scan = replace(scan, started_s=started_s, waterfall=row)
+        is_due = key not in self._held or round(scan.ended_s - started_s) >= _HELD_S
+        self._held[key] = None if is_due else scan
+        return scan if is_due else None
+
+
+def _tuning_of(interval: BandInterval) -> tuple[str, float]:
+    return interval.band_id, round(interval.heard[0], -3)
+
+
+def waterfall_of(
+    interval: BandInterval, sensor_id: str, held: BandScan | None = None
+) -> Waterfall | None:
     """Returns evenly spaced rows of the columns that were heard, or None if there are none."""
-    scan = interval.calibrated
+    scan = held or interval.calibrated
     waterfall, duration_s = scan.waterfall, scan.ended_s - scan.started_s
     if not len(heard := np.flatnonzero(np.isfinite(waterfall.levels).any(axis=0))):
         return None

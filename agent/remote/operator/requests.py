@@ -22,6 +22,7 @@ from bandwarden.agent.messages.remote import (
 )
 from bandwarden.agent.remote.protocol.payloads import check_values, open_payload
 from bandwarden.agent.remote.protocol.sections import (
+    SHOWN_IF_SET,
     check_mask_names,
     read_request,
     state_digest,
@@ -56,8 +57,8 @@ class Draft:
 
     def reset_to_local(self, names: Iterable[Section]) -> None:
         """Returns these sections to the control of the sensor's own config file."""
-        # A sensor that shows no bands has none to reset, and may be too old to know the name.
-        known = (n for n in names if n != "bands" or "bands" in self.sections or not self._state)
+        # A sensor that does not show a section has none to reset, and may be too old to know it.
+        known = (n for n in names if n not in SHOWN_IF_SET or n in self.sections or not self._state)
         self._local = list(dict.fromkeys([*self._local, *known]))
         self.sections = {k: v for k, v in self.sections.items() if k not in self._local}
 

@@ -15,6 +15,7 @@ from bandwarden.agent.base.validation import KeyPathError, T, convert, suggestio
 from bandwarden.agent.config.band import BandTable
 from bandwarden.agent.config.loader import Config
 from bandwarden.agent.config.measure import MeasureTable
+from bandwarden.agent.config.report import ReportTable
 from bandwarden.agent.config.sensor import check_id
 from bandwarden.agent.licenses.mask_names import check_mask_name, check_masks
 from bandwarden.agent.messages.remote import (
@@ -41,6 +42,8 @@ MAX_BANDS = 100
 _MAX_EMISSIONS = 100  # of one license
 _MAX_TABLES = {"licenses": MAX_LICENSES, "classes": 500, "masks": 100, "bands": MAX_BANDS}
 _LISTS = ("licenses", "bands")
+_PLAIN: dict[str, type[Struct]] = {"measure": MeasureTable, "report": ReportTable}
+SHOWN_IF_SET: tuple[Section, ...] = ("bands", "report")  # release 0.1.0 knows no such sections
 LOCAL_ONLY = ("sensor", "source", "mqtt", "remote", "registers", "alerts", "prometheus", "version")
 _NAMED: dict[str, tuple[type[Struct], Callable[[str], object]]] = {
     "classes": (ClassOverride, check_emission_class),
@@ -67,6 +70,7 @@ class RequestShape(_Header, frozen=True, kw_only=True):
     masks: dict[str, MaskTable] = {}
     measure: MeasureTable = MeasureTable()
     bands: Annotated[list[BandTable], Meta(max_length=MAX_BANDS)] = []
+    report: ReportTable = ReportTable()
 
 
 class Request(_Header, frozen=True, kw_only=True):
@@ -103,8 +107,8 @@ def read_sections(raw: Sections) -> dict[str, Any]:
     faults: list[Fault] = []
     sections: dict[str, Any] = {}
     for name, value in raw.items():
-        if name == "measure":
-            sections[name] = _table(value, MeasureTable, name, faults)
+        if name in _PLAIN:
+            sections[name] = _table(value, _PLAIN[name], name, faults)
         elif not isinstance(value, list if name in _LISTS else dict):
             faults.append(Fault(name, f"expected a {'list' if name in _LISTS else 'table'}"))
         elif len(value) > (limit := _MAX_TABLES[name]):
@@ -138,7 +142,7 @@ def with_sections(config: Config, sections: dict[str, Any]) -> Config:
 
 
 def written(section: Any) -> Any:
-    """Returns a section in canonical JSON form. Only `measure` includes its default values."""
+    """Returns a section in canonical JSON form. Only `measure` and `report` include defaults."""
     match section:
         case Struct():
             return {
@@ -160,7 +164,7 @@ def written(section: Any) -> Any:
 
 def _keeps_default(section: Struct, name: str) -> bool:
     # Release 0.1.0 refuses a table with a key that it does not know.
-    return isinstance(section, MeasureTable) and name != "hold_s"
+    return isinstance(section, MeasureTable | ReportTable) and name != "hold_s"
 
 
 def digest_of(table: dict[str, Any]) -> str:

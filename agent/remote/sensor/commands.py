@@ -47,6 +47,11 @@ class Commands:
         self.session = secrets.token_hex(16)
         self._used_ids: set[str] = set()
 
+    @property
+    def requested(self) -> set[str]:
+        """The licenses whose next results a `measure` command waits for."""
+        return {name for pending in self._pending for name in pending.missing}
+
     def run(self, name: str, table: dict[str, Any], config: Config) -> None:
         """Runs or queues a command, or raises `Refusal`."""
         command = (
@@ -82,7 +87,7 @@ class Commands:
             else:
                 waiting.append(pending)
         self._pending = waiting
-        self._monitor.prioritize({name for pending in waiting for name in pending.missing})
+        self._monitor.prioritize(self.requested)
 
     def _check_replay(self, session: str, command_id: str) -> None:
         """Accepts each command id only once, and only in the current session."""

@@ -8,6 +8,7 @@ from typing import Any
 import msgspec
 
 from bandwarden.agent.config.loader import Config
+from bandwarden.agent.config.report import ReportTable
 from bandwarden.agent.messages.remote import Section, Sections, sha256_of
 from bandwarden.agent.monitoring.factory import check_plan
 from bandwarden.agent.monitoring.monitor import ApplySettings, Monitor
@@ -15,6 +16,7 @@ from bandwarden.agent.remote.protocol.payloads import refuse
 from bandwarden.agent.remote.protocol.sections import (
     MAX_LICENSES,
     SECTIONS,
+    SHOWN_IF_SET,
     Request,
     check_mask_names,
     digest_of,
@@ -172,8 +174,9 @@ class ConfigManager:
         return config, overrides
 
     def _prepare(self, config: Config, monitor: Monitor) -> ApplySettings | None:
-        """Prepares the monitor for `config`. Returns None if no section has changed."""
-        pairs = ((getattr(config, name), getattr(self.config, name)) for name in SECTIONS)
+        """Prepares the monitor for `config`. Returns None if it would measure as before."""
+        measured = (name for name in SECTIONS if name != "report")
+        pairs = ((getattr(config, name), getattr(self.config, name)) for name in measured)
         if all(new is old or written(new) == written(old) for new, old in pairs):
             return None
         try:
@@ -190,8 +193,9 @@ class ConfigManager:
             for name in SECTIONS
             if name != "licenses" or len(config.licenses) <= MAX_LICENSES
         }
-        if not (config.bands or "bands" in overrides):  # release 0.1.0 knows no such section
-            del self.described["bands"]
+        for name in SHOWN_IF_SET:
+            if getattr(config, name) in ([], ReportTable()) and name not in overrides:
+                del self.described[name]
         trust = config.remote
         self._past_digests.extend(
             state_digest(self.stored.revision, shown, trust.accept, trust.keys)

@@ -90,6 +90,10 @@ class RemoteControl:
     def config(self) -> Config:
         return self._manager.config
 
+    @property
+    def requested(self) -> set[str]:
+        return self._commands.requested
+
     def start(self) -> Iterator[ConfigChange]:
         """Try the stored request, publish the config's state, and subscribe to requests."""
         if self._manager.overrides:  # It may be the very request that stopped the daemon.

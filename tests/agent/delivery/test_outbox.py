@@ -10,7 +10,6 @@ import msgspec
 import pytest
 
 from bandwarden.agent.base import machine
-from bandwarden.agent.delivery import outbox as outbox_module
 from bandwarden.agent.delivery.batches import DropPriority, Message
 from bandwarden.agent.delivery.outbox import FILE_NAME, Outbox
 from bandwarden.core.base.errors import InputError
@@ -162,7 +161,7 @@ def test_numbers_that_were_never_stored_are_not_reused(tmp_path, result, monkeyp
 
 
 def test_the_outbox_starts_on_a_full_disk_and_its_memory_is_bounded(tmp_path, monkeypatch):
-    monkeypatch.setattr(outbox_module, "_MAX_UNSAVED_BYTES", 55_000)
+    monkeypatch.setattr("bandwarden.agent.delivery.dropping._MAX_UNSAVED_BYTES", 55_000)
     with full_disk():
         outbox = Outbox(tmp_path, 1e9)
         for number in range(20):
