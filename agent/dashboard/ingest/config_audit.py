@@ -6,6 +6,7 @@ That covers `bandwarden remote` and edits of a sensor's own file, which the dash
 import json
 import zlib
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -22,33 +23,33 @@ _DEPTH = 3  # a section, a license or a class, and its key
 def audit_configs(db: Connection, states: Sequence[Message]) -> None:
     """Compares each `config/state` with the last one audited. Every collector receives them all."""
     for message in sorted(states, key=lambda each: each.sensor):
-        try:
-            state = json.loads(message.body)
-            config = json.dumps(state["config"], sort_keys=True).encode()
-        except (ValueError, RecursionError):
-            continue
-        run, revision = ascii(state.get("session"))[:_LONGEST_TEXT], message.fields.revision
-        # The idle update locks the row, so that only one collector finds each change.
-        [last] = db.insert(
-            "audited_configs",
-            [(message.sensor, run, revision, zlib.compress(config, 1))],
-            "ON CONFLICT (sensor) DO UPDATE SET sensor = excluded.sensor RETURNING *",
-        )
-        if last["session"] == run and last["revision"] > revision:
-            continue  # this collector lags behind another
-        before = zlib.decompress(last["config"])
-        if (last["session"], last["revision"], before) == (run, revision, config):
-            continue
-        db.execute(
-            "UPDATE audited_configs SET session = ?, revision = ?, config = ? WHERE sensor = ?",
-            *(run, revision, zlib.compress(config, 1), message.sensor),
-        )
-        found = _changes(json.loads(before), state["config"], [])
-        if changes := list(islice(found, _MAX_CHANGES)):
-            detail = {"revision": revision, "changes": changes}
-            if more := sum(1 for _ in found):
-                detail["more_changes"] = more
-            audit.record(db, audit.SENSOR, "config", message.sensor, "changed", detail)
+        with suppress(ValueError, RecursionError):  # no real config is beyond Python's parser
+            _audit(db, message.sensor, message.fields.revision, json.loads(message.body))
+
+
+def _audit(db: Connection, sensor: str, revision: int, state: dict[str, Any]) -> None:
+    config = json.dumps(state["config"], sort_keys=True).encode()
+    current = (ascii(state.get("session"))[:_LONGEST_TEXT], revision, zlib.compress(config, 1))
+    # The idle update locks the row, so that only one collector finds each change.
+    [last] = db.insert(
+        "audited_configs",
+        [(sensor, *current)],
+        "ON CONFLICT (sensor) DO UPDATE SET sensor = excluded.sensor RETURNING *",
+    )
+    if last["session"] == current[0] and last["revision"] > revision:
+        return  # this collector lags behind another
+    if (last["session"], last["revision"], last["config"]) == current:
+        return
+    db.execute(
+        "UPDATE audited_configs SET session = ?, revision = ?, config = ? WHERE sensor = ?",
+        *(*current, sensor),
+    )
+    found = _changes(json.loads(zlib.decompress(last["config"])), state["config"], [])
+    if changes := list(islice(found, _MAX_CHANGES)):
+        detail = {"revision": revision, "changes": changes}
+        if more := sum(1 for _ in found):
+            detail["more_changes"] = more
+        audit.record(db, audit.SENSOR, "config", sensor, "changed", detail)
 
 
 def _changes(old: Any, new: Any, path: list[str]) -> Iterator[dict[str, object]]:

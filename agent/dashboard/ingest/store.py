@@ -16,6 +16,7 @@ from bandwarden.agent.dashboard.storage.streams import epoch_of
 from bandwarden.agent.dashboard.storage.summaries import Stored, summarize
 
 from .changed_terms import restart_changed_records
+from .config_audit import audit_configs
 from .incidents import count_flawed_results, follow_sensors
 from .messages import Message, Skipped, licenses_in
 from .new_ids import admit
@@ -39,6 +40,7 @@ def store(db: Connection, batch: Sequence[Message | Skipped], now_s: float) -> N
         alerts = sorted((m.license, m.sensor, m.digest, now_s, m.body) for m in of_kind("alert"))
         db.insert("alerts", alerts, "ON CONFLICT DO NOTHING")
         restart_changed_records(db, of_kind("config/state"))
+        audit_configs(db, of_kind("config/state"))
         sent = [m for m in messages if m.body and m.kind != "config/set"]
         follow_sensors(db, _store_sensors(db, sent, skipped, now_s), messages, now_s)
         count_flawed_results(db, fresh, now_s)
