@@ -70,10 +70,7 @@ class Inspector:
         ]
         for index in usable:
             if wanting := [test for test in tests if test.wants(index)]:
-                spectrum = self._spectrum(segments[index])
-                screen = ProductScreen(spectrum)
-                for test in wanting if spectrum.is_valid else ():
-                    test.add(index, spectrum, screen)
+                self._add(segments[index], index, wanting)
         findings = Findings()
         bands = {test.channel: test.band for test in tests if test.may_have_product}
         spectra = [each for i in usable if bands and (each := self._spectrum(segments[i])).is_valid]
@@ -90,6 +87,12 @@ class Inspector:
             elif found := test.impairments():
                 findings.impairments[test.channel] = found
         return findings
+
+    def _add(self, segment: IqSegment, index: int, tests: Sequence["_Tests"]) -> None:
+        spectrum = self._spectrum(segment)
+        screen = ProductScreen(spectrum)
+        for test in tests if spectrum.is_valid else ():
+            test.add(index, spectrum, screen)
 
     def _is_usable(self, segment: IqSegment) -> bool:
         # Clipping in the receiver would pass for the transmitter's splatter.

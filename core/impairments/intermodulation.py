@@ -7,6 +7,7 @@ with one remains after the subtraction.
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,14 +16,15 @@ from bandwarden.core.baseband.downconverter import Iq
 from bandwarden.core.baseband.excerpts import Real, moving_mean, power_of
 from bandwarden.core.channel.impairments import Curve
 
+from .prediction import IMAGE, PREDICTORS, terms
 from .regression import Regression
 from .segment_spectrum import (
     TAPERED_SHARE,
     Band,
     SegmentSpectrum,
     envelope_power,
+    into_bins,
     taper,
-    to_bins,
     to_samples,
 )
 
@@ -30,11 +32,9 @@ from .segment_spectrum import (
 # compresses by 4 dB. A fit that needs more has found the channel's own signal instead.
 _MOST_DISTORTION = 0.35
 _LEAST_SHARE = 0.003  # of a channel's power; less does not move an edge
-_ORDERS = (3, 5, 7)
 # A weight of 1 costs each predictor this many times the band's whole power. The predictors hold a
 # faint copy of the channel's own station, which large weights would otherwise fit and subtract.
 _PENALTIES = np.array([1.0, 1, 4, 4, 16, 16, 0, 4])
-_IMAGE = 6  # this predictor is the mirror image, which would otherwise pass for a product
 _WHITENING_BLOCKS = 32
 _CURVE_BLOCKS_PER_BAND = 16
 _FEWEST_BLOCK_BINS = 32
@@ -55,13 +55,15 @@ class ProductScreen:
     @cached_property
     def _third_order(self) -> Iq:
         # Subtracting twice the mean power leaves out the part that only lowers the gain.
-        samples = self._segment.samples
-        return to_bins(samples * (envelope_power(samples) - np.float32(2)))
+        samples = self._segment.new_samples()
+        samples *= envelope_power(samples) - np.float32(2)
+        return into_bins(samples)
 
     @cached_property
     def _conjugate_cube(self) -> Iq:
-        conjugate = self._segment.samples.conj()
-        return to_bins(conjugate * conjugate * conjugate)
+        conjugate = self._segment.new_samples().conj()
+        conjugate *= conjugate * conjugate
+        return into_bins(conjugate)
 
     def share_of_product(self, band: Band) -> float:
         """Return the share of the band's power that is a product.
@@ -108,15 +110,17 @@ def fit_products(segments: Sequence[SegmentSpectrum], bands: Sequence[Band]) -> 
     """
     regressions = [Regression(1, len(_PENALTIES)) for _ in bands]
     images = [Regression(1, 1) for _ in bands]
-    for segment in segments:
-        predictions = _predictions(segment, bands, _strongest(segments))
-        for band, regression, image in zip(bands, regressions, images, strict=True):
-            bins = segment.slice_of(band)
-            received = segment.bins[bins]
+    unit = _strongest(segments) if bands else 0
+    for segment in segments if bands else ():
+        places = [segment.slice_of(band) for band in bands]
+        seen = [segment.bins[bins].copy() for bins in places]
+        predictors = _predictors(segment, bands, unit)
+        for received, rows, regression, image in zip(
+            seen, predictors, regressions, images, strict=True
+        ):
             white = _whitening(received)
-            rows = _in(segment, predictions, bins, band)
             regression.add((received * white)[None], (rows * white)[None])
-            image.add((received * white)[None], (rows[_IMAGE] * white)[None, None])
+            image.add((received * white)[None], (rows[IMAGE] * white)[None, None])
     fitted = {}
     for band, regression, image in zip(bands, regressions, images, strict=True):
         fit, of_image = regression.fit(_PENALTIES), image.fit().share[0]
@@ -130,7 +134,7 @@ def cancel(segments: Sequence[SegmentSpectrum], fitted: Mapping[Band, Iq]) -> Ca
     """Subtract the fitted products in and around their bands."""
     bands = sorted(fitted, key=lambda band: band.middle_hz)
     weights = [fitted[band] for band in bands]
-    rate_hz = segments[0].bin_hz * len(segments[0].samples)
+    rate_hz = segments[0].bin_hz * segments[0].size
     step_hz = min(band.width_hz for band in bands) / _CURVE_BLOCKS_PER_BAND
     borders_hz = np.arange(-rate_hz / 2, rate_hz / 2 + step_hz, step_hz)
     runs, density = [], np.zeros(len(borders_hz) - 1)
@@ -138,8 +142,11 @@ def cancel(segments: Sequence[SegmentSpectrum], fitted: Mapping[Band, Iq]) -> Ca
     for segment in segments:  # predicting again takes less memory than keeping every prediction
         product = _received_part(_product(segment, bands, weights, unit), segment, step_hz)
         window, rim = taper(len(product)), round(TAPERED_SHARE / 2 * len(product)) + 1
-        remainder = segment.samples - to_samples(product)
-        runs.append((remainder * (np.float32(segment.amplitude) / window))[rim:-rim])
+        segment.free()
+        remainder = segment.new_samples()
+        remainder -= to_samples(product)
+        remainder *= np.float32(segment.amplitude) / window
+        runs.append(remainder[rim:-rim])
         sums = np.cumsum(power_of(product), dtype=float) * segment.amplitude**2
         offsets_hz = (np.arange(len(sums)) - len(sums) // 2) * segment.bin_hz
         density += np.diff(np.interp(borders_hz, offsets_hz, sums)) / step_hz / len(segments)
@@ -163,12 +170,16 @@ def _product(
     segment: SegmentSpectrum, bands: Sequence[Band], weights: Sequence[Iq], unit: float
 ) -> Iq:
     """Return the spectrum of the products. Each bin uses the fit of the nearest band."""
-    predictions, product = _predictions(segment, bands, unit), np.zeros_like(segment.bins)
+    product = np.zeros(segment.size, np.complex64)
     middles_hz = np.array([band.middle_hz for band in bands])
     borders = [0, *map(segment.index, (middles_hz[1:] + middles_hz[:-1]) / 2), len(product)]
-    for band, fitted, start, stop in zip(bands, weights, borders, borders[1:], strict=False):
-        bins = slice(max(start, 0), max(stop, 0))
-        product[bins] = fitted @ _in(segment, predictions, bins, band)
+    places = [slice(max(start, 0), max(stop, 0)) for start, stop in pairwise(borders)]
+    for term in terms(segment, bands, unit):
+        for band, fitted, bins in zip(bands, weights, places, strict=True):
+            part = term.bins[bins]
+            product[bins] += (fitted[:PREDICTORS] @ term.weights) * part
+            if tilt := fitted[PREDICTORS] * term.weights[0]:
+                product[bins] += tilt * _positions(segment, band, bins.start, len(part)) * part
     return product
 
 
@@ -176,36 +187,20 @@ def _strongest(segments: Sequence[SegmentSpectrum]) -> float:
     return max(segment.amplitude * math.sqrt(segment.peakiness) for segment in segments)
 
 
-def _predictions(segment: SegmentSpectrum, bands: Sequence[Band], unit: float) -> Iq:
-    """Return the spectra of the products of each order, made by the signals outside `bands`.
-
-    A receiver that distorts before its filter has only the products inside the captured band. One
-    that distorts after it also has those that alias, so the two parts have their own rows.
-    `unit` is an amplitude that all segments share, so that one set of weights fits them all.
-    """
-    size, half = len(segment.bins), len(segment.bins) // 2
-    parents = np.zeros(2 * size, np.complex64)
-    parents[half : half + size] = segment.bins
-    for band in bands:
-        parents[half:][segment.slice_of(band)] = 0
-    signal = to_samples(parents)
-    envelope = envelope_power(signal) * np.float32((segment.amplitude / unit) ** 2)
-    distorted, energy = signal.copy(), np.vdot(signal, signal).real + np.float32(1e-30)
-    rows = np.empty((2 * len(_ORDERS) + 1, size), np.complex64)
-    rows[_IMAGE] = parents[half + size : half : -1].conj()
-    for index in range(len(_ORDERS)):
-        distorted *= envelope
-        # The part that is a copy of the parents only changes their gain.
-        bins = to_bins(distorted - signal * (np.vdot(signal, distorted) / energy))
-        rows[2 * index] = bins[half : half + size]
-        rows[2 * index + 1] = np.concatenate([bins[half + size :], bins[:half]])
-    return rows
+def _predictors(segment: SegmentSpectrum, bands: Sequence[Band], unit: float) -> list[Iq]:
+    """Return each band's predictors. The last allows for the product's delay or tilt."""
+    places = [segment.slice_of(band) for band in bands]
+    tables = [np.zeros((PREDICTORS + 1, at.stop - at.start), np.complex64) for at in places]
+    for term in terms(segment, bands, unit):
+        for row in np.flatnonzero(term.weights):
+            for rows, bins in zip(tables, places, strict=True):
+                rows[row] += term.weights[row] * term.bins[bins]
+    for band, rows, bins in zip(bands, tables, places, strict=True):
+        rows[PREDICTORS] = rows[0] * _positions(segment, band, bins.start, rows.shape[1])
+    return tables
 
 
-def _in(segment: SegmentSpectrum, predictions: Iq, bins: slice, band: Band) -> Iq:
-    """Return the predictors for these bins. The last allows for the product's delay or tilt."""
-    rows = predictions[:, bins]
-    position = (np.arange(rows.shape[1]) + bins.start - segment.index(band.middle_hz)) * (
-        segment.bin_hz / band.width_hz
-    )
-    return np.concatenate([rows, rows[:1] * position.clip(-1, 1).astype(np.float32)])
+def _positions(segment: SegmentSpectrum, band: Band, first: int, count: int) -> Real:
+    """Return the bins' distances from the middle of the band, in its widths, up to 1."""
+    bins = np.arange(count, dtype=np.float32) + (first - segment.index(band.middle_hz))
+    return np.asarray((bins * np.float32(segment.bin_hz / band.width_hz)).clip(-1, 1))

@@ -1,5 +1,6 @@
 """Which emissions the inspector tests, and what it makes of their IQ segments."""
 
+import tracemalloc
 from functools import partial
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 from bandwarden.core.baseband.segments import IqSegment
 from bandwarden.core.impairments.inspector import Inspector
+from bandwarden.core.impairments.intermodulation import ProductScreen
 from bandwarden.core.spectrum.formats import FORMATS
 from standins.air import multipath, stations
 from standins.air.splatter import amplifier
@@ -73,6 +75,23 @@ def test_a_product_is_cancelled_unless_that_was_done_already():
     assert found.cancellation
     assert not findings(measurement, [segment(parents)]).cancellation
     assert not findings(measurement, [segment(parents, 0.02)], tester=inspector(False)).cancellation
+
+
+@pytest.mark.parametrize(("is_cancelled", "most_segments"), [(False, 8), (True, 16)])
+def test_fitting_products_to_six_segments_takes_the_memory_of_few(
+    monkeypatch, is_cancelled, most_segments
+):
+    rng = np.random.default_rng(0)
+    parents = [(stations.dmr(rng, SECONDS), hz, 0) for hz in (12.5e3, -25e3)]
+    measurement = measurement_of(gaussian(3000, 30), rectangle(8000, 65, -75e3))
+    segments = [segment(parents, 0.02 * is_cancelled, seed) for seed in range(6)]
+    monkeypatch.setattr(ProductScreen, "finds_product", lambda *_: True)
+    tracemalloc.start()
+    found = findings(measurement, segments)
+    _, peak_bytes = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert bool(found.cancellation) == is_cancelled
+    assert peak_bytes < most_segments * len(segments[0].raw)
 
 
 @pytest.mark.parametrize("samples", [np.full(4096, np.nan), np.zeros(4096), np.ones(3)])
