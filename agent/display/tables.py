@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import click
 
+from bandwarden.agent.messages.flag_texts import FLAG_TEXTS
+from bandwarden.core.base.flags import Flag
 from bandwarden.core.base.units import format_frequency, format_hertz
 from bandwarden.core.channel.statistics import Spread
 from bandwarden.core.compliance.registry import CHECKS
@@ -63,9 +65,12 @@ def result_text(result: Result) -> str:
             rows.append((name.capitalize(), f"{check.status}{advisory} ({check.detail})"))
     settings = f"RBW {_hertz(result.rbw_hz)}, span {_hertz(result.span_hz)}"
     rows.append(("Trace", f"{result.trace} of {sweeps_text(result)}, {settings}"))
-    if result.flags:
-        rows.append(("Flags", ", ".join(result.flags)))
+    rows += flag_rows(result.flags)
     return aligned(rows)
+
+
+def flag_rows(flags: Sequence[Flag]) -> list[tuple[str, str]]:
+    return [("" if n else "Flags", f"{flag}: {FLAG_TEXTS[flag]}") for n, flag in enumerate(flags)]
 
 
 def sweeps_text(result: Result) -> str:

@@ -1,4 +1,4 @@
-"""Explains each flag, for the terminal and the dashboard. A test holds the manual to these words."""
+"""Explains each flag, for the terminal and the dashboard. The manual has the same words."""
 
 from typing import NamedTuple
 
@@ -38,7 +38,8 @@ FLAG_TEXTS: dict[Flag, FlagText] = {
         "Calibrate the receiver, or list more licenses",
     ),
     "impulsive_noise": FlagText(
-        "Impulses were blanked, sweeps with them were left out, or they made the result inconclusive",
+        "Impulses were blanked, sweeps with them were left out, or they made the result "
+        "inconclusive",
         "Move away from engines and switches",
     ),
     "interference": FlagText("Some energy may be another station's", "Use a directional antenna"),
