@@ -1,0 +1,1 @@
+"""Keeps one case for each offender, with its alerts and its history."""
