@@ -5,7 +5,7 @@ import re
 import threading
 import time
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -127,6 +127,14 @@ class Control:
             own.errors = [_with_license_id(fault, ids) for fault in own.errors]
             own.warnings = [_with_license_id(fault, ids) for fault in own.warnings]
             return [own, *operations.push(link, [] if own.errors else others, follow, self._key)]
+
+    def push_change(
+        self, sensors: list[str], change: Callable[[Draft], None]
+    ) -> list[operations.Outcome]:
+        """Makes the same change to the configs of several sensors."""
+        with self._pushing, closing(Link(self._mqtt, Path.cwd(), sensors, _ANSWER_S)) as link:
+            link.read_retained()
+            return operations.push(link, sensors, change, self._key)
 
     def evidence_list(self, sensor: str) -> object:
         with self._download_link(sensor) as link:
