@@ -6,8 +6,9 @@ import logging
 import threading
 import time
 import zipfile
-from collections.abc import Callable
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import msgspec
@@ -40,7 +41,19 @@ class _Report(Struct):
     receiver: Any = None
 
 
-def keep_fetching(
+@contextmanager
+def fetching_evidence(database: Database, download: Download, per_day: int) -> Iterator[None]:
+    """A download that the end of the process cuts off is repeated when its lease has run out."""
+    stop = threading.Event()
+    work = partial(_keep_fetching, database, download, per_day, stop)
+    threading.Thread(target=work, name="evidence", daemon=True).start()
+    try:
+        yield
+    finally:
+        stop.set()
+
+
+def _keep_fetching(
     database: Database, download: Download, per_day: int, stop: threading.Event
 ) -> None:
     while not stop.wait(_POLL_S):

@@ -55,7 +55,9 @@ def case(db: Connection, case_id: int, alert_id: str | None = None) -> Row | Non
     """Returns a case. `shown` is the chosen alert, or else the leading one, with a spectrum."""
     if not (row := db.first("SELECT * FROM cases WHERE id = ?", case_id)):
         return None
-    if not (shown := db.first(f"{_ALERTS} AND a.id = ?", case_id, alert_id or row["leading_alert"])):
+    if not (
+        shown := db.first(f"{_ALERTS} AND a.id = ?", case_id, alert_id or row["leading_alert"])
+    ):
         return None
     latest = db.execute(f"{_ALERTS} ORDER BY a.raised DESC, a.id LIMIT {_ALERTS_SHOWN}", case_id)
     events = db.execute("SELECT * FROM case_events WHERE case_id = ? ORDER BY number", case_id)

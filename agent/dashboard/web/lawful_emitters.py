@@ -70,7 +70,9 @@ def _license_table(entry: NewLicense, emitter: Row) -> dict[str, Any]:
     measured_hz = round(emitter["frequency_hz"] / _ROUNDING_HZ) * _ROUNDING_HZ
     frequency_hz = _hertz(entry.frequency, measured_hz)
     _check_near(frequency_hz, frequency_hz, emitter, "frequency")
-    return {key: value for key, value in asdict(entry).items() if value} | {"frequency": frequency_hz}
+    return {key: value for key, value in asdict(entry).items() if value} | {
+        "frequency": frequency_hz
+    }
 
 
 def _ignore_table(entry: NewIgnore, emitter: Row, case_id: int) -> dict[str, Any]:
@@ -102,7 +104,9 @@ def _add_license(draft: Draft, table: dict[str, Any]) -> None:
 def _add_ignore(draft: Draft, table: dict[str, Any]) -> None:
     start_hz, stop_hz = table["start"], table["stop"]
     bands = draft.sections.get("bands", ())
-    if not (bands := [each for each in bands if each["start"] < stop_hz and start_hz < each["stop"]]):
+    if not (
+        bands := [each for each in bands if each["start"] < stop_hz and start_hz < each["stop"]]
+    ):
         raise InputError("it watches no band on this frequency any more: close the case instead")
     for band in bands:
         listed = band.get("ignore", ())

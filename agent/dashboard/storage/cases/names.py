@@ -27,7 +27,11 @@ class _State(Struct):
 
 def copy_names(db: Connection, sensor: str) -> None:
     """Completes a sensor's cases from its config. Closed cases and described alerts stay as is."""
-    row = db.first("SELECT config_state FROM sensors WHERE sensor = ?", sensor)
+    row = db.first(
+        """SELECT config_state FROM sensors s WHERE sensor = ?
+           AND EXISTS (SELECT 1 FROM case_alerts a WHERE a.sensor = s.sensor)""",
+        sensor,
+    )
     if not (row and row["config_state"]):
         return
     state = msgspec.json.decode(row["config_state"], type=_State)

@@ -56,7 +56,9 @@ def end_alerts_of(db: Connection, sensor: str, now_s: float) -> None:
 def file_standing_alerts(db: Connection, now_s: float) -> None:
     """Opens a case for each alert that stands raised in a database from before there were cases."""
     standing = []
-    for watch in db.execute("SELECT DISTINCT license, sensor FROM alerts JOIN sensors USING (sensor) ORDER BY 1, 2"):
+    for watch in db.execute(
+        "SELECT DISTINCT license, sensor FROM alerts JOIN sensors USING (sensor) ORDER BY 1, 2"
+    ):
         rows = db.execute(
             "SELECT received, body FROM alerts WHERE license = ? AND sensor = ?", *watch.values()
         )

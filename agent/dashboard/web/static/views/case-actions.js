@@ -2,7 +2,6 @@
 
 import { can, send, session, signInAddress } from "../api.js";
 import { at, h, patch } from "../dom.js";
-import { frequency } from "../format.js";
 import { card, empty, field, notice } from "../parts.js";
 import { measuredFrequency } from "./case-parts.js";
 import { actions } from "./people-parts.js";
@@ -109,18 +108,18 @@ export function lawfulEmitter(id, refresh) {
     return h("details", h("summary", title), h("form.stack", at({ onsubmit }), content));
   }
 
-  function build({ emitter, suggested_license: suggested }) {
+  function build({ emitter }) {
     const halfHz = Math.max(emitter.bandwidth_hz, NARROWEST_IGNORED_HZ) / 2;
     const edge = (hz) => ({ value: plain(measuredFrequency(emitter.frequency_hz + hz)) });
-    const needed = (name, value) => input(name, { value, required: true });
+    const needed = (name, more) => input(name, { required: true, ...more });
     forms.append(
       form(
         "Give it a license",
         "license",
         "Push the license",
-        field("Id", needed("id", suggested.id)),
-        field("Emission designator", needed("emission", suggested.emission)),
-        field("Frequency", needed("frequency", plain(frequency(suggested.frequency)))),
+        field("Id", needed("id", { value: `case-${id}` })),
+        field("Emission designator", needed("emission", { placeholder: "11K0F3E" })),
+        field("Frequency", needed("frequency", edge(0))),
         field("Holder", input("holder")),
         field("Call sign", input("call_sign")),
         field("Site", input("site")),
@@ -131,7 +130,7 @@ export function lawfulEmitter(id, refresh) {
         "Push the ignore entry",
         field("From", input("start", edge(-halfHz))),
         field("To", input("stop", edge(halfHz))),
-        field("Why", input("note", { required: true, placeholder: "License-free" })),
+        field("Why", needed("note", { placeholder: "License-free" })),
       ),
       h("small", "The change goes to the sensors that heard it, and closes the case."),
     );
