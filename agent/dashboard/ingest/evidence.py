@@ -71,7 +71,8 @@ def fetch_next(db: Connection, download: Download, per_day: int, now_s: float) -
     """
     row = db.first(
         """SELECT alert, case_id, sensor, due, attempts FROM case_evidence e WHERE due <= ?
-           AND sensor IN (SELECT sensor FROM sensors WHERE status = 'online') ORDER BY due LIMIT 1""",
+           AND sensor IN (SELECT sensor FROM sensors WHERE status = 'online')
+           ORDER BY due LIMIT 1""",
         now_s,
     )
     if not row:
@@ -103,7 +104,8 @@ def fetch(db: Connection, download: Download, alert_id: str, now_s: float) -> No
                SELECT 1 FROM case_evidence o JOIN case_alerts later ON later.id = o.alert
                WHERE o.sensor = e.sensor AND o.name = e.name AND later.received > a.received
            ) AS is_replaced
-           FROM case_evidence e JOIN case_alerts a ON a.id = e.alert JOIN cases c ON c.id = e.case_id
+           FROM case_evidence e JOIN case_alerts a ON a.id = e.alert
+               JOIN cases c ON c.id = e.case_id
            WHERE alert = ? AND fetched IS NULL""",
         alert_id,
     )

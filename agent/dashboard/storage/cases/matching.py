@@ -1,4 +1,4 @@
-"""Finds the case of an alert's offender. Emitters' ids differ between sensors, so they are unused."""
+"""Finds the case of an alert's offender. An emitter has another id at each sensor."""
 
 from bandwarden.agent.dashboard.storage.database import Connection, Row
 
