@@ -1,0 +1,43 @@
+"""Makes the alerts of licenses and emitters, as pairs of a topic and a message."""
+
+from datetime import UTC, datetime
+
+from .central import START_S, result
+
+
+def _text(unix_s):
+    return datetime.fromtimestamp(unix_s, UTC).isoformat(timespec="milliseconds")[:-6] + "Z"
+
+
+def alert(seq=3, sensor="roof-1", license="taxi-7", cleared_at=None, **figures):
+    """Return the alert that result `seq` raises, or that result `cleared_at` clears."""
+    verdict = "compliant" if cleared_at else "violation"
+    latest = result(cleared_at or seq, sensor, license, verdict, **figures)
+    return f"{sensor}/alert/{license}", {
+        "schema": 1,
+        **{key: latest[key] for key in ("sensor", "epoch", "seq", "license")},
+        "state": "cleared" if cleared_at else "raised",
+        "time": latest["started"],
+        "since": _text(START_S + 10 * (seq - 2)),
+        "reason": "compliant" if cleared_at else "bandwidth: 15.2 kHz, limit 12.1 kHz",
+        "evidence": f"9f3c-{seq}",
+        "result": latest,
+    }
+
+
+def emitter_alert(frequency_hz=155_012_500, bandwidth_hz=9100, sensor="roof-1", **more):
+    name = f"{sensor}-{frequency_hz}-{bandwidth_hz}"
+    heard = {"frequency_hz": frequency_hz, "bandwidth_hz": bandwidth_hz, "level": -41.0}
+    return f"{sensor}/emitter/vhf", {
+        "schema": 1,
+        "sensor": sensor,
+        "band": "vhf",
+        "id": f"{name}-0",
+        "state": "raised",
+        "time": _text(START_S + 30),
+        "since": _text(START_S),
+        "reason": f"no license covers {frequency_hz / 1e6} MHz",
+        "evidence": None,
+        "unit": "dBFS",
+        "emitter": {"id": name, **heard, "snr_db": 38.0, "status": "unlicensed"},
+    } | more
