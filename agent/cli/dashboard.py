@@ -66,6 +66,13 @@ def _check_days(_ctx: click.Context, _param: click.Parameter, days: float) -> fl
     help="How long violations, alerts and hourly figures are kept.",
 )
 @click.option(
+    "--evidence-per-day",
+    type=click.IntRange(0),
+    metavar="N",
+    default=3,
+    help="How many recordings each sensor is asked for in a day for one case.",
+)
+@click.option(
     "--collector",
     metavar="NAME",
     help="Share the incoming messages with the other named collectors of this database.",
@@ -97,6 +104,7 @@ def dashboard(
     database: str,
     keep_days: float,
     keep_violations_days: float,
+    evidence_per_day: int,
     collector: str | None,
     notify: tuple[str, ...],
     notify_file: Path | None,
@@ -127,6 +135,7 @@ def dashboard(
         password=_read_password(password_file) if password_file else None,
         key=Key.load(key) if key else None,
         collector=collector,
+        evidence_per_day=evidence_per_day,
         retention=Retention(keep_days, keep_violations_days),
         notify=notify + (_read_urls(notify_file) if notify_file else ()),
     )

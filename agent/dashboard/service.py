@@ -14,12 +14,14 @@ from bandwarden.agent.remote.protocol.signing import Key
 from bandwarden.core.base.errors import InputError
 
 from .ingest.collector import SESSION_S, Collector
+from .ingest.evidence import EVIDENCE_PER_DAY, fetching_evidence
 from .notify.notifier import notifying
 from .notify.targets import read_targets
 from .storage import users
 from .storage.database import Database, DatabaseError
 from .storage.retention import Retention
 from .storage.schema import prepare
+from .web.control import Control
 
 _SUBSCRIBING_S = 15
 _WEB_THREADS = 8
@@ -38,6 +40,7 @@ class Settings:
     key: Key | None = None
     collector: str | None = None
     retention: Retention = field(default_factory=Retention)
+    evidence_per_day: int = EVIDENCE_PER_DAY
     session_s: int = SESSION_S
     notify: tuple[str, ...] = field(default=(), repr=False)
     """Apprise URLs."""
@@ -70,13 +73,15 @@ def running_dashboard(settings: Settings, stop: threading.Event) -> Iterator[str
             f"listening on {settings.host} needs a login: "
             "add a user with `bandwarden users add`, or give --password-file"
         )
+    control = Control(settings.mqtt, settings.key)
     with (
+        fetching_evidence(database, control.evidence_zip, settings.evidence_per_day),
         notifying(database, database_id, targets, lambda: not collector.problem),
         _collecting(collector, stop),
     ):
         # Subscribe before opening the port, so that a client that can connect may rely on it.
         collector.has_tried.wait(_SUBSCRIBING_S)
-        yield None if settings.port is None else _serve(settings, database, collector)
+        yield None if settings.port is None else _serve(settings, database, collector, control)
 
 
 def retire(settings: Settings) -> None:
@@ -113,16 +118,14 @@ def _collecting(collector: Collector, stop: threading.Event) -> Iterator[None]:
         work.result()
 
 
-def _serve(settings: Settings, database: Database, collector: Collector) -> str:
+def _serve(settings: Settings, database: Database, collector: Collector, control: Control) -> str:
     from waitress.server import create_server
 
     from .web.access import Access, is_loopback
     from .web.app import MAX_REQUEST_BYTES, create_app
-    from .web.control import Control
 
     host = settings.host
     access = Access(database, settings.password, is_loopback(host))
-    control = Control(settings.mqtt, settings.key)
     app = create_app(database, access, control, lambda: collector.problem)
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET

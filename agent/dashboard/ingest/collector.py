@@ -35,7 +35,7 @@ _RETRY_S = 2
 _DRAINED_S = 3
 _SENSORS_PER_STEP = 20
 _THINNING_S, _PRUNING_S = 60, 3600
-_STREAMS = {"result/+": 1, "alert/+": 1, "spectrum/+": 0}  # the QoS of each topic
+_STREAMS = {"result/+": 1, "alert/+": 1, "emitter/+": 1, "spectrum/+": 0}  # the QoS of each topic
 _STATES = {"status": 1, "health": 0, "config/state": 1, "config/set": 1}
 _log = logging.getLogger(__name__)
 

@@ -12,6 +12,8 @@ from typing import Annotated, Any, Literal
 import msgspec
 from msgspec import UNSET, Meta, Struct, UnsetType
 
+from bandwarden.agent.dashboard.storage.cases.alerts import EmitterAlertFields
+
 from .plausibility import ImplausibleError, check_plausible
 
 MAX_BYTES = 64 * 1024
@@ -138,7 +140,12 @@ class _ConfigState(_Named, kw_only=True):
     config: _Config
 
 
-_OF_A_LICENSE = {"result": ResultFields, "spectrum": _Spectrum, "alert": _Named}
+_OF_A_LICENSE = {
+    "result": ResultFields,
+    "spectrum": _Spectrum,
+    "alert": _Named,
+    "emitter": EmitterAlertFields,
+}
 _OF_A_SENSOR = {
     "status": _Status,
     "health": _Named,

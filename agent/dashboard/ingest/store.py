@@ -15,6 +15,7 @@ from bandwarden.agent.dashboard.storage.records import Tally, add_to_records
 from bandwarden.agent.dashboard.storage.streams import epoch_of
 from bandwarden.agent.dashboard.storage.summaries import Stored, summarize
 
+from .cases import follow_cases
 from .changed_terms import restart_changed_records
 from .config_audit import audit_configs
 from .incidents import count_flawed_results, follow_sensors
@@ -38,7 +39,8 @@ def store(db: Connection, batch: Sequence[Message | Skipped], now_s: float) -> N
         fresh = _store_results(db, of_kind("result"), now_s)
         _store_spectra(db, of_kind("spectrum"), now_s)
         alerts = sorted((m.license, m.sensor, m.digest, now_s, m.body) for m in of_kind("alert"))
-        db.insert("alerts", alerts, "ON CONFLICT DO NOTHING")
+        tail = "ON CONFLICT DO NOTHING RETURNING license, sensor, digest"
+        new_alerts = db.insert("alerts", alerts, tail)
         restart_changed_records(db, of_kind("config/state"))
         audit_configs(db, of_kind("config/state"))
         sent = [m for m in messages if m.body and m.kind != "config/set"]
@@ -51,6 +53,7 @@ def store(db: Connection, batch: Sequence[Message | Skipped], now_s: float) -> N
         _forget_cleared(db, messages)
         for sensor in sorted({each.sensor for each in of_kind("config/state")}):
             forget_removed(db, sensor)
+        follow_cases(db, messages, new_alerts, now_s)
 
 
 def _store_results(

@@ -20,6 +20,7 @@ ORDERS = {
 }
 _ALERTS_SHOWN = 20
 _NEAR_HZ = 5e3
+_NO_ID = 2**62  # SQLite refuses a number that is much larger
 _RESULTS_SEARCHED = 1000  # for one that has a spectrum
 _SEARCHED = ("license", "holder", "call_sign", "site", "assignee", "band", "sensors")
 _ALERTS = """SELECT a.*, e.name, e.due, e.problem, e.fetched, e.contents
@@ -53,7 +54,7 @@ def cases(db: Connection, chosen: CaseFilter, order: str, page: int) -> Row:
 
 def case(db: Connection, case_id: int, alert_id: str | None = None) -> Row | None:
     """Returns a case. `shown` is the chosen alert, or else the leading one, with a spectrum."""
-    if not (row := db.first("SELECT * FROM cases WHERE id = ?", case_id)):
+    if not (row := db.first("SELECT * FROM cases WHERE id = ?", min(case_id, _NO_ID))):
         return None
     if not (
         shown := db.first(f"{_ALERTS} AND a.id = ?", case_id, alert_id or row["leading_alert"])
@@ -70,7 +71,7 @@ def case(db: Connection, case_id: int, alert_id: str | None = None) -> Row | Non
 
 def evidence_archive(db: Connection, case_id: int, alert_id: str) -> bytes | None:
     query = "SELECT archive FROM case_evidence WHERE alert = ? AND case_id = ?"
-    return (db.first(query, alert_id, case_id) or {}).get("archive")
+    return (db.first(query, alert_id, min(case_id, _NO_ID)) or {}).get("archive")
 
 
 def _matching(chosen: CaseFilter) -> Where:

@@ -19,6 +19,9 @@ _IS_WATCHED = "EXISTS (SELECT 1 FROM watches w WHERE w.license = t.{} AND w.sens
 _MATCHING_RESULT = (
     "SELECT 1 FROM results r WHERE (r.sensor, r.epoch, r.seq) = (t.sensor, t.epoch, t.seq)"
 )
+_IS_OF_A_CASE = """EXISTS (SELECT 1 FROM case_alerts a
+    WHERE a.sensor = {0}.sensor AND a.license = {0}.license AND {0}.verdict = 'violation'
+        AND a.since <= {0}.started AND (a.ended IS NULL OR a.ended >= {0}.started))"""
 _IS_REPLACED = """EXISTS (SELECT 1 FROM spectra n WHERE n.license = t.license
     AND n.sensor = t.sensor AND (n.received, n.seq) > (t.received, t.seq))"""
 
@@ -35,13 +38,13 @@ class Retention:
 def prune(db: Connection, retention: Retention, now_s: float) -> Iterator[object]:
     """Deletes expired rows, and yields after each step.
 
-    Results that the lists show are kept at any age.
+    Results that the lists show are kept at any age, and so are a case's violations and spectra.
     """
     routine_s = now_s - retention.results_days * _DAY_S
     lasting_s = min(routine_s, now_s - retention.violations_days * _DAY_S)
     for kind, before_s in (("verdict <> 'violation'", routine_s), ("TRUE", lasting_s)):
-        is_old = f"{kind} AND received < ? AND NOT {_IS_SHOWN}"
-        for deleted in _delete(db, "results", _RESULT_KEY, is_old, before_s):
+        is_free = f"NOT {_IS_SHOWN} AND NOT {_IS_OF_A_CASE.format('t')}"
+        for deleted in _delete_old(db, "results", kind, is_free, before_s):
             _note_pruned(db, deleted)
             yield None
     yield from _delete(db, "hours", "license, sensor, started", "received < ?", lasting_s)
@@ -53,8 +56,9 @@ def prune(db: Connection, retention: Retention, now_s: float) -> Iterator[object
     yield from _delete(db, "records", "license, sensor", is_old, lasting_s)
     is_old = f"kind <> 'sensor' AND received < ? AND NOT {_IS_WATCHED.format('name')}"
     yield from _delete(db, "known_ids", "sensor, kind, name", is_old, routine_s)
-    is_old = f"of_violation IN (0, 1) AND received < ? AND NOT {_IS_SHOWN}"
-    yield from _delete(db, "spectra", _RESULT_KEY, is_old, lasting_s)
+    is_free = f"NOT {_IS_SHOWN} AND NOT EXISTS ({_MATCHING_RESULT} AND {_IS_OF_A_CASE.format('r')})"
+    for kind in ("of_violation = 0", "of_violation = 1"):
+        yield from _delete_old(db, "spectra", kind, is_free, lasting_s)
 
 
 def thin_spectra(db: Connection, now_s: float) -> Iterator[object]:
@@ -81,6 +85,20 @@ def _note_pruned(db: Connection, deleted: list[Row]) -> None:
                 "WHERE sensor = ? AND epoch = ? AND pruned_seq < ?",
                 *(seq, *key, seq),
             )
+
+
+def _delete_old(
+    db: Connection, table: str, kind: str, is_free: str, before_s: float
+) -> Iterator[list[Row]]:
+    """Goes through the old rows by age, so that no step has to pass over all that are kept."""
+    is_old, after_s = f"{kind} AND received > ? AND received < ?", -1e300
+    edge = f"SELECT received FROM {table} WHERE {is_old} ORDER BY 1 LIMIT 1 OFFSET {_ROWS_PER_STEP}"
+    while after_s < before_s:
+        until_s = (db.first(edge, after_s, before_s) or {}).get("received", before_s)
+        condition = f"{is_old} AND received <= ? AND {is_free}"
+        yield from _delete(db, table, _RESULT_KEY, condition, after_s, before_s, until_s)
+        yield []
+        after_s = until_s
 
 
 def _delete(

@@ -4,10 +4,13 @@ Times are Unix seconds: `started` by the sensor's clock, and `received` by the c
 """
 
 import secrets
+import time
 from contextlib import closing
 
 from bandwarden.core.base.errors import InputError
 
+from .cases.opening import file_standing_alerts
+from .cases.tables import CASES
 from .database import Database, DatabaseError
 from .liveness import LIVENESS_SCHEMA
 from .people_schema import NOTIFICATIONS, PEOPLE
@@ -21,6 +24,7 @@ _VERSION_2 = [
     QUARANTINE_SCHEMA,
     PEOPLE,
     NOTIFICATIONS,
+    CASES,
 ]
 
 # A release only appends to this list. The schema's version is the number of steps applied.
@@ -105,6 +109,8 @@ def prepare(database: Database) -> str:
             for step in MIGRATIONS[about["version"] :]:
                 for statement in filter(str.strip, step.split(";")):
                     db.execute(statement)
+            if about["version"] == 1:
+                file_standing_alerts(db, time.time())
             db.execute("DELETE FROM bandwarden")
             db.execute("INSERT INTO bandwarden VALUES (?, ?)", about["id"], len(MIGRATIONS))
             return str(about["id"])

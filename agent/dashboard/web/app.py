@@ -19,6 +19,7 @@ from bandwarden.core.base.errors import InputError
 from . import arguments
 from .access import Access
 from .answers import found, json_answer
+from .cases import case_routes
 from .control import Control, Edits
 from .people import account_routes, oversight_routes, user_routes
 from .roles import needs
@@ -56,6 +57,7 @@ def create_app(
         user_routes(database),
         account_routes(database, access),
         oversight_routes(database),
+        case_routes(database, control),
         _views(database),
         _exports(database),
         _changes(database, control),

@@ -17,7 +17,7 @@ from .control import Control
 from .lawful_emitters import NewIgnore, NewLicense, make_lawful
 from .roles import user_name
 
-_CASE = "/cases/<int(max=9007199254740992):case_id>"
+_CASE = "/cases/<int:case_id>"
 _EVIDENCE = f"{_CASE}/evidence/<string(length=24):alert_id>"
 
 

@@ -57,7 +57,8 @@ def test_evidence_waits_for_its_sensor_and_is_fetched_once(central):
 
 def test_an_offender_that_comes_and_goes_costs_few_downloads(central):
     central.receive(ONLINE, *(alert(seq) for seq in range(10, 60, 10)))
-    states = [each["state"] for each in (sensor := Sensor()).serve(central, 0, per_day=2)]
+    sensor = Sensor()
+    states = [each["state"] for each in sensor.serve(central, 0, per_day=2)]
     assert (sorted(states), len(sensor.asked)) == (["kept"] * 2 + ["missing"] * 3, 2)
 
 

@@ -8,8 +8,8 @@ import urllib.request
 import zipfile
 
 import pytest
-
 from release.sensors import running_sensor
+
 from standins.central import Dashboard
 from standins.processes import wait_until
 

@@ -7,6 +7,9 @@ import { notice } from "./parts.js";
 import account from "./views/account.js";
 import admin from "./views/admin.js";
 import audit from "./views/audit.js";
+import caseReport from "./views/case-report.js";
+import caseView from "./views/case.js";
+import cases from "./views/cases.js";
 import configure from "./views/configure.js";
 import exportView from "./views/export.js";
 import fleet from "./views/fleet.js";
@@ -22,6 +25,9 @@ const VIEWS = new Map([
   ["fleet", [fleet, "fleet"]],
   ["sensor", [sensor, "fleet"]],
   ["configure", [configure, "fleet"]],
+  ["cases", [cases, "cases"]],
+  ["case", [caseView, "cases"]],
+  ["case-report", [caseReport, "cases"]],
   ["licenses", [licenses, "licenses"]],
   ["license", [license, "licenses"]],
   ["report", [report, "licenses"]],
@@ -108,7 +114,7 @@ function drawBar(isLive) {
       h("img", at({ src: "static/icon.svg", alt: "" })),
       "bandwarden",
     ),
-    h("nav", ["fleet", "licenses", "export", "audit"].map(tab), can("admin") && tab("admin")),
+    h("nav", ["fleet", "cases", "licenses", "export", "audit"].map(tab), can("admin") && tab("admin")),
     h(`span.pulse.${isLive ? "good" : "bad"}`, isLive ? "Live" : "Not live"),
     session.has_account && h("a.account", at({ href: address("account") }), session.name),
     session.signed_in
