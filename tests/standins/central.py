@@ -7,6 +7,7 @@ import re
 import shutil
 import subprocess
 import tempfile
+import time
 import urllib.request
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -44,6 +45,16 @@ def result(seq=1, sensor="roof-1", license="taxi-7", verdict="violation", at_s=N
         "trace": "max_hold",
         "checks": {"bandwidth": check if verdict == "violation" else {}, "frequency": {}},
     } | more
+
+
+def run_of(verdicts, end_s=None, period_s=10, first_seq=1, **more):
+    """Return a result for each initial of a verdict. The last interval ends at `end_s`, or now."""
+    named = {name[0]: name for name in ("violation", "compliant", "inconclusive", "no_signal")}
+    first_s = (time.time() if end_s is None else end_s) - 10 - period_s * (len(verdicts) - 1)
+    return [
+        result(first_seq + n, verdict=named[initial], at_s=first_s + period_s * n, **more)
+        for n, initial in enumerate(verdicts)
+    ]
 
 
 def spectrum(of):

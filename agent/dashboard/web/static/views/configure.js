@@ -2,6 +2,7 @@
 
 import { can, canOrMaySignIn, get, send, session, signInAddress } from "../api.js";
 import { asText, at, h, patch } from "../dom.js";
+import { draftOf } from "../drafts.js";
 import { counted, words } from "../format.js";
 import { button, heading, link, notice, toneOf } from "../parts.js";
 import { editor } from "./editor.js";
@@ -50,8 +51,8 @@ function outcomeNotice({ sensor, status, revision, errors, warnings = [] }) {
 export default function configure({ sensor, license }, change) {
   const [head, bar] = [h("div.stack"), h("div.pushbar")];
   const editors = {
-    licenses: editor(LICENSES, drawBar, license),
-    classes: editor(CLASSES, drawBar),
+    licenses: editor(LICENSES, draftOf(sensor).licenses, drawBar, license),
+    classes: editor(CLASSES, draftOf(sensor).classes, drawBar),
   };
   const all = Object.values(editors);
   const pending = () => all.reduce((sum, each) => sum + each.edits.size, 0);
@@ -140,14 +141,14 @@ export default function configure({ sensor, license }, change) {
         notice(
           "quiet",
           h("a", at({ href: signInAddress() }), "Sign in"),
-          " before you edit: changes need it.",
+          " to push changes. Your edits are kept meanwhile.",
         ),
       !canOrMaySignIn("operator") && notice("quiet", "Only an operator can push changes."),
       data.status === "offline" &&
         notice("warning", "The sensor is offline. It gets the request when it reconnects."),
     );
     // Redrawing would disturb someone who is editing, so it waits until no edits are pending.
-    if (!pending() && shownConfig !== JSON.stringify(data.config)) {
+    if (!shownConfig || (!pending() && shownConfig !== JSON.stringify(data.config))) {
       shownConfig = JSON.stringify(data.config);
       editors.licenses.show((data.config.licenses ?? []).map((table) => [table.id, table]));
       editors.classes.show(Object.entries(data.config.classes ?? {}));

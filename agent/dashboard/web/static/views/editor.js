@@ -8,10 +8,10 @@ const MAX_SHOWN = 100;
 
 /**
  * `kind` has a `title`, a `noun`, a `hint` for a new name, a text for `nothing`, and the functions
- * spell(name), summary(table) and form(table, set, name).
+ * spell(name), summary(table) and form(table, set, name). `edits` maps a name to its changed keys,
+ * or to null to remove it.
  */
-export function editor(kind, onEdit, openName) {
-  const edits = new Map(); // by name: the changed keys, or null to remove it
+export function editor(kind, edits, onEdit, openName) {
   const list = h("div.entries");
   let tables = new Map();
   let search = "";
