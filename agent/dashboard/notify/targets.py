@@ -46,6 +46,7 @@ class Target:
         """Sends plain text. Returns why that failed, or None."""
         from apprise import Apprise, NotifyFormat, NotifyType
 
+        title = title.replace("=?", "= ?")  # in a subject it would encode any text, line breaks too
         if not _PLAIN_SCHEMES.match(self._url):
             title, body = (each.translate(_WITHOUT_CHAT_MARKUP) for each in (title, body))
         with Apprise(self._service).notify(

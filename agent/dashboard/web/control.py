@@ -14,6 +14,7 @@ import msgspec
 from msgspec import Struct
 
 from bandwarden.agent.config.mqtt import MqttTable
+from bandwarden.agent.dashboard.storage import audit
 from bandwarden.agent.dashboard.storage.database import Connection, Row, marks
 from bandwarden.agent.messages.remote import (
     ConfigState,
@@ -29,6 +30,8 @@ from bandwarden.agent.remote.operator.requests import Draft, answer_to
 from bandwarden.agent.remote.protocol.payloads import peek
 from bandwarden.agent.remote.protocol.signing import Key
 from bandwarden.core.base.errors import InputError
+
+from .roles import user_name
 
 _ANSWER_S = 3.0  # a later answer reaches the page through the collector
 _CHUNK_S = 30.0
@@ -108,6 +111,7 @@ class Control:
         changed = {name: keys for name, keys in edits.licenses.items() if keys}
         others = _other_sensors(db, edits.sensor, list(changed)) if edits.everywhere else []
         ids: list[str] = []
+        actor = user_name()
 
         def edit(draft: Draft) -> None:
             for name, keys in edits.classes.items():
@@ -126,7 +130,10 @@ class Control:
             [own] = operations.push(link, [edits.sensor], edit, self._key)
             own.errors = [_with_license_id(fault, ids) for fault in own.errors]
             own.warnings = [_with_license_id(fault, ids) for fault in own.warnings]
-            return [own, *operations.push(link, [] if own.errors else others, follow, self._key)]
+            audit_pushes(db, actor, [own], {"licenses": edits.licenses, "classes": edits.classes})
+            followed = operations.push(link, [] if own.errors else others, follow, self._key)
+            audit_pushes(db, actor, followed, {"licenses": changed})
+            return [own, *followed]
 
     def push_change(
         self, sensors: list[str], change: Callable[[Draft], None]
@@ -170,6 +177,18 @@ class Control:
         except InputError as error:
             return str(error)
         return None
+
+
+def audit_pushes(
+    db: Connection, actor: str, outcomes: list[operations.Outcome], sent: dict[str, Any]
+) -> None:
+    """Records who sent each request. The collector records what it changed at the sensor."""
+    with db.transaction():
+        for outcome in outcomes:
+            if outcome.status != "not_sent":
+                detail = {"revision": outcome.revision, "status": outcome.status}
+                detail |= {name: part for name, part in sent.items() if part}
+                audit.record(db, actor, "config", outcome.sensor, "pushed", detail)
 
 
 def _other_sensors(db: Connection, sensor: str, license_ids: list[str]) -> list[str]:

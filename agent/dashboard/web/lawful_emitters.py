@@ -14,7 +14,7 @@ from bandwarden.agent.remote.operator.requests import Draft
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.base.units import format_frequency, parse_hertz
 
-from .control import Control
+from .control import Control, audit_pushes
 
 _NARROWEST_IGNORED_HZ = 2000.0
 _ROUNDING_HZ = 100
@@ -58,6 +58,7 @@ def make_lawful(
         made = f"Ignored from {format_frequency(table['start'])} to "
         made += format_frequency(table["stop"]) + (f": {entry.note}" if entry.note else "")
     outcomes = control.push_change(case["sensors"], lambda draft: add(draft, table))
+    audit_pushes(db, actor, outcomes, {"case": case["id"], "entry": made})
     if all(each.status == "applied" for each in outcomes):
         change_case(db, case["id"], CaseChange("closed", made), actor, time.time())
     elif any(each.status in ("applied", "pending") for each in outcomes):

@@ -45,3 +45,12 @@ def test_signed_pushes_to_an_offline_sensor_build_on_each_other(tmp_path, broker
         assert (now["request"]["status"], now["obstacle"]) == ("applied", None)
         assert now["config"]["classes"] == {"F3E": {"x_db": 30}}
         assert [each["license"] for each in dashboard.get("licenses")["licenses"]] == ["harbor-dmr"]
+        trail = dashboard.get("audit?subject=demo-harbor")["audit"][::-1]
+        assert [(each["actor"], each["detail"]["revision"]) for each in trail] == [
+            ("(password)", 1),
+            ("(password)", 2),
+            ("(sensor)", 2),
+        ]
+        assert trail[1]["detail"]["licenses"] == {"towing-2": None}
+        changed = [each["key"] for each in trail[2]["detail"]["changes"]]
+        assert changed == ["classes.F3E", "licenses.towing-2"]
