@@ -35,7 +35,14 @@ _RETRY_S = 2
 _DRAINED_S = 3
 _SENSORS_PER_STEP = 20
 _THINNING_S, _PRUNING_S = 60, 3600
-_STREAMS = {"result/+": 1, "alert/+": 1, "emitter/+": 1, "spectrum/+": 0}  # the QoS of each topic
+_STREAMS = {  # the QoS of each topic
+    "result/+": 1,
+    "alert/+": 1,
+    "band/+": 1,
+    "emitter/+": 1,
+    "spectrum/+": 0,
+    "waterfall/+": 0,
+}
 _STATES = {"status": 1, "health": 0, "config/state": 1, "config/set": 1}
 _log = logging.getLogger(__name__)
 
@@ -147,7 +154,7 @@ class Collector:
             subscription(topic, qos, once if qos else 0) for topic, qos in self._streams().items()
         ]
         # A shared subscription delivers no retained messages, so a brief plain one fetches them.
-        plain = [f"{root}/result/+", f"{root}/spectrum/+"] if self._group else []
+        plain = [f"{root}/{kind}/+" for kind in ("result", "spectrum", "band") if self._group]
         if not session.is_resumed:
             subscriptions += [subscription(topic, 0) for topic in plain]
         client.on_subscribe = self._on_subscribe

@@ -14,10 +14,12 @@ from msgspec import UNSET, Meta, Struct, UnsetType
 
 from bandwarden.agent.dashboard.storage.cases.alerts import EmitterAlertFields
 
+from .band_messages import MAX_REPORT_BYTES, ReportFields, WaterfallFields
 from .plausibility import ImplausibleError, check_plausible
 
 MAX_BYTES = 64 * 1024
 MAX_CONFIG_BYTES = 4 * 1024 * 1024
+_LARGER_BYTES = {"config": MAX_CONFIG_BYTES, "band": MAX_REPORT_BYTES}
 _LONGEST_NAME = 128
 _LATEST_S = 32_503_680_000  # the year 3000
 
@@ -144,8 +146,9 @@ _OF_A_LICENSE = {
     "result": ResultFields,
     "spectrum": _Spectrum,
     "alert": _Named,
-    "emitter": EmitterAlertFields,
 }
+_OF_A_BAND = {"band": ReportFields, "waterfall": WaterfallFields, "emitter": EmitterAlertFields}
+_SUBJECTS = dict.fromkeys(_OF_A_LICENSE, "license") | dict.fromkeys(_OF_A_BAND, "band")
 _OF_A_SENSOR = {
     "status": _Status,
     "health": _Named,
@@ -153,7 +156,8 @@ _OF_A_SENSOR = {
     "config/set": _Named,
 }
 _DECODERS: dict[str, msgspec.json.Decoder[Any]] = {
-    kind: msgspec.json.Decoder(shape) for kind, shape in (_OF_A_LICENSE | _OF_A_SENSOR).items()
+    kind: msgspec.json.Decoder(shape)
+    for kind, shape in (_OF_A_LICENSE | _OF_A_BAND | _OF_A_SENSOR).items()
 }
 
 
@@ -164,7 +168,7 @@ class Message:
     kind: str
     sensor: str
     license: str
-    """Empty for a message about the sensor itself."""
+    """Or the band. Empty for a message about the sensor itself."""
     body: str
     """Empty if the topic was cleared."""
     fields: Any
@@ -205,13 +209,13 @@ def _read(topic: str, payload: bytes, is_live: bool) -> Message | Skipped | None
     license = ""
     if kind not in _OF_A_SENSOR:
         kind, _, license = kind.partition("/")
-        if kind not in _OF_A_LICENSE:
+        if kind not in _SUBJECTS:
             return None
     if not is_name(sensor):
         return Skipped("", "malformed", "the topic names no usable sensor")
-    if kind in _OF_A_LICENSE and not is_name(license):
-        return Skipped(sensor, "malformed", f"{kind}: the topic names no usable license")
-    if len(payload) > (MAX_CONFIG_BYTES if kind.startswith("config") else MAX_BYTES):
+    if kind in _SUBJECTS and not is_name(license):
+        return Skipped(sensor, "malformed", f"{kind}: the topic names no usable {_SUBJECTS[kind]}")
+    if len(payload) > _LARGER_BYTES.get(kind.partition("/")[0], MAX_BYTES):
         return Skipped(sensor, "oversized", f"{kind}: {len(payload):,} bytes")
     cleared = Message(kind, sensor, license, "", None, is_live)
     return _decoded(cleared, payload) if payload else cleared
@@ -230,8 +234,8 @@ def _decoded(blank: Message, payload: bytes) -> Message | Skipped:
         return Skipped(sensor, "malformed", f"{kind}: {ascii(str(error))[1:-1]:.200}")
     if fields.sensor not in (None, sensor):
         return Skipped(sensor, "impersonation", f"{kind}: claims sensor {fields.sensor!a:.80}")
-    if license and fields.license not in (None, license):
-        return Skipped(sensor, "impersonation", f"{kind}: claims license {fields.license!a:.80}")
+    if license and (named := getattr(fields, _SUBJECTS[kind], None)) not in (None, license):
+        return Skipped(sensor, "impersonation", f"{kind}: claims {_SUBJECTS[kind]} {named!a:.80}")
     if kind == "result" and None in (fields.sensor, fields.license):
         return Skipped(sensor, "malformed", "result: it names no sensor or no license")
     return Message(kind, sensor, license, body, fields, blank.is_live)

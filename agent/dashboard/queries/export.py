@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from typing import Any
 
@@ -32,11 +32,15 @@ def results_csv(database: Database, result_filter: ResultFilter) -> Iterator[str
         before = None
         while True:
             bodies, before = page_of_results(db, result_filter, _ROWS_PER_QUERY, before)
-            text = io.StringIO()
-            csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(map(_row, bodies))
-            yield text.getvalue()
+            yield csv_lines(map(_row, bodies))
             if not before:
                 return
+
+
+def csv_lines(rows: Iterable[Iterable[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(map(_cell, row) for row in rows)
+    return text.getvalue()
 
 
 def _row(body: msgspec.Raw) -> list[object]:
@@ -50,7 +54,7 @@ def _row(body: msgspec.Raw) -> list[object]:
     result |= {
         f"bandwidth.{name}": value for name, value in (result.get("bandwidth") or {}).items()
     }
-    return [_cell(result.get(column)) for column in _COLUMNS]
+    return [result.get(column) for column in _COLUMNS]
 
 
 def _cell(value: Any) -> object:

@@ -59,6 +59,7 @@ def prune(db: Connection, retention: Retention, now_s: float) -> Iterator[object
     is_free = f"NOT {_IS_SHOWN} AND NOT EXISTS ({_MATCHING_RESULT} AND {_IS_OF_A_CASE.format('r')})"
     for kind in ("of_violation = 0", "of_violation = 1"):
         yield from _delete_old(db, "spectra", kind, is_free, lasting_s)
+    yield from _prune_bands(db, routine_s, lasting_s, now_s)
 
 
 def thin_spectra(db: Connection, now_s: float) -> Iterator[object]:
@@ -72,6 +73,21 @@ def thin_spectra(db: Connection, now_s: float) -> Iterator[object]:
     is_obsolete = f"""of_violation = 0 AND {_IS_REPLACED} AND NOT {_IS_SHOWN}
         AND (received < ? OR EXISTS ({_MATCHING_RESULT} AND r.verdict <> 'violation'))"""
     yield from _delete(db, "spectra", _RESULT_KEY, is_obsolete, now_s - _DAY_S)
+
+
+def _prune_bands(
+    db: Connection, routine_s: float, lasting_s: float, now_s: float
+) -> Iterator[object]:
+    period = "sensor, band, started"
+    yield from _delete(db, "waterfalls", f"{period}, first_hz", "received < ?", now_s - _DAY_S)
+    yield from _delete(db, "band_emitters", "sensor, band, id", "received < ?", routine_s)
+    yield from _delete(db, "band_hours", f"{period}, duration_s", "received < ?", lasting_s)
+    # The broker retains a band's last report, and may deliver it again at any time.
+    is_old = """received < ? AND EXISTS (SELECT 1 FROM band_periods n
+        WHERE n.sensor = t.sensor AND n.band = t.band AND n.started > t.started)"""
+    yield from _delete(db, "band_periods", period, is_old, routine_s)
+    is_old = "COALESCE(report_received, 0) < ? AND COALESCE(waterfall_received, 0) < ?"
+    yield from _delete(db, "bands", "sensor, band", is_old, lasting_s, lasting_s)
 
 
 def _note_pruned(db: Connection, deleted: list[Row]) -> None:

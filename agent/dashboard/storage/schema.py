@@ -9,6 +9,7 @@ from contextlib import closing
 
 from bandwarden.core.base.errors import InputError
 
+from .bands_schema import BANDS, ROLLOUTS
 from .cases.opening import file_standing_alerts
 from .cases.tables import CASES
 from .database import Database, DatabaseError
@@ -25,6 +26,8 @@ _VERSION_2 = [
     PEOPLE,
     NOTIFICATIONS,
     CASES,
+    BANDS,
+    ROLLOUTS,
 ]
 
 # A release only appends to this list. The schema's version is the number of steps applied.

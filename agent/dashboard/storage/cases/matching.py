@@ -12,7 +12,10 @@ _VOICE_CHANNEL_HZ = 25e3  # a voice transmitter fills anything from a bare carri
 def case_of(db: Connection, alert: CaseAlert) -> Row | None:
     if alert.license is not None:
         return db.first("SELECT * FROM cases WHERE license = ?", alert.license)
-    center_hz, width_hz = alert.frequency_hz or 0.0, alert.bandwidth_hz or 0.0
+    return case_of_emitter(db, alert.frequency_hz or 0.0, alert.bandwidth_hz or 0.0)
+
+
+def case_of_emitter(db: Connection, center_hz: float, width_hz: float) -> Row | None:
     reach_hz = max(width_hz, _VOICE_CHANNEL_HZ, _CLOCK_ERROR * center_hz)
     near = db.execute(
         "SELECT * FROM cases WHERE license IS NULL AND frequency_hz BETWEEN ? AND ? ORDER BY id",

@@ -16,10 +16,20 @@ const REFERENCES = [
   ["dBsd", "Density (dBsd)"],
   ["dBc", "Carrier (dBc)"],
 ];
+/** Each key of a class, with its label, and its options if it has any. */
+export const CLASS_KEYS = [
+  ["trace", "Trace", TRACES],
+  ["sweeps", "Fewest sweeps"],
+  ["x_db", "x, in dB"],
+  ["x_db_trace", "Trace for x dB", TRACES],
+  ["x_db_reference", "Reference for x dB", REFERENCES],
+  ["b26_per_bn", "B26 over Bn"],
+  ["max_deviation", "Deviation limit, such as 2.5k"],
+];
 const CLASS_SYMBOLS_AFTER = "1K00"; // any bandwidth turns a class into a designator
 
 // Text that is not a number is sent as typed, so that the server reports the error.
-const asNumber = (text) => (isNumber(+text) ? +text : text);
+export const asNumber = (text) => (isNumber(+text) ? +text : text);
 const asEmission = (text) =>
   text.includes(",") ? text.split(",").map((each) => each.trim()) : text;
 export const emissionText = (emission) => [emission ?? []].flat().map(asText).join(", ");
@@ -102,12 +112,9 @@ export function classForm(table, set, name) {
   return [
     h(
       "div.fields",
-      field("Trace", choice("trace", TRACES)),
-      field("Fewest sweeps", text("sweeps", "Built in", asNumber)),
-      field("x, in dB", text("x_db", "Built in", asNumber)),
-      field("Trace for x dB", choice("x_db_trace", TRACES)),
-      field("Reference for x dB", choice("x_db_reference", REFERENCES)),
-      field("B26 over Bn", text("b26_per_bn", "Built in", asNumber)),
+      CLASS_KEYS.map(([key, label, options]) =>
+        field(label, options ? choice(key, options) : text(key, "Built in", asNumber)),
+      ),
     ),
     explained.element,
   ];
