@@ -14,7 +14,7 @@ import msgspec
 from bandwarden.agent.dashboard.storage.database import Connection, Row
 from bandwarden.agent.dashboard.storage.summaries import HOUR_S, MAX_AHEAD_S, Stored
 
-from .messages import Message
+from .messages import Message, Skipped
 
 _Incidents = Counter[tuple[str, str]]  # by sensor and kind
 
@@ -54,11 +54,11 @@ def follow_sensors(
     _count(db, incidents, now_s)
 
 
-def count_flawed_results(
-    db: Connection, fresh: Sequence[tuple[Stored, Message]], now_s: float
+def count_faults(
+    db: Connection, fresh: Sequence[tuple[Stored, Message]], skipped: list[Skipped], now_s: float
 ) -> None:
-    """Counts the new results that tell of a fault at their sensor."""
-    incidents: _Incidents = Counter()
+    """Counts the faulty messages, and the new results that tell of a fault at their sensor."""
+    incidents: _Incidents = Counter((each.sensor, "quarantined") for each in skipped)
     for row, message in fresh:
         kinds = {_FLAGS[flag] for flag in message.fields.flags or () if flag in _FLAGS}
         if row.started > now_s + MAX_AHEAD_S:

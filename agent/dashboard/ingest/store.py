@@ -18,7 +18,7 @@ from bandwarden.agent.dashboard.storage.summaries import Stored, summarize
 from .cases import follow_cases
 from .changed_terms import restart_changed_records
 from .config_audit import audit_configs
-from .incidents import count_flawed_results, follow_sensors
+from .incidents import count_faults, follow_sensors
 from .messages import Message, Skipped, licenses_in
 from .new_ids import admit
 from .rewinds import insert_new, streams_of_spectra
@@ -45,7 +45,7 @@ def store(db: Connection, batch: Sequence[Message | Skipped], now_s: float) -> N
         audit_configs(db, of_kind("config/state"))
         sent = [m for m in messages if m.body and m.kind != "config/set"]
         follow_sensors(db, _store_sensors(db, sent, skipped, now_s), messages, now_s)
-        count_flawed_results(db, fresh, now_s)
+        count_faults(db, fresh, skipped, now_s)
         requests = {m.sensor: m.body for m in messages if m.kind == "config/set"}
         replacing = "ON CONFLICT (sensor) DO UPDATE SET body = excluded.body"
         db.insert("requests", sorted(requests.items()), replacing)

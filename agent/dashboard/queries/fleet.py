@@ -1,42 +1,86 @@
-"""Queries the sensors, their health, and the gaps in their results."""
+"""Queries the first page: the fleet's totals, the worst offenders and the sensors."""
 
-from bandwarden.agent.dashboard.storage.database import Connection, Row
-from bandwarden.agent.dashboard.storage.streams import epoch_of, rewinds_of
+from bandwarden.agent.dashboard.storage.database import Connection, Row, marks
 
-from .listing import IS_OPEN, SHOWN_RESULT, Where, contains, paging, pattern, with_json
+from .listing import IS_OPEN, PAGE_SIZE, SHOWN_RESULT, Where, paging, with_json
+from .sensors import DELIVERY_SUMS, SKIPPED_SUM, assessed_sensors, quarantined
+from .standing import OFFENDING, SEVERITY, STANDINGS, judged_watches, worst_records
 
 _MAX_VIOLATIONS = 12
-_MAX_GAPS = 20
-_MAX_SEARCHED = 20_000  # the latest sequence numbers that are searched for gaps
-
-_MISSING = "last_seq - first_seq + 1 - stored"
-_OPEN = f"SELECT sensor, COUNT(*) AS violations FROM watches w WHERE {IS_OPEN} GROUP BY sensor"
+_MAX_OFFENDERS = 6
+_STATES = ("offline", "silent", "online")
+_CONDITIONS = ("bad", "warning", "unknown", "good")
 
 
-def _sum(column: str, table: str, condition: str = "TRUE") -> str:
-    return f"(SELECT CAST(COALESCE(SUM({column}), 0) AS FLOAT) FROM {table} WHERE {condition})"
+def fleet(db: Connection, search: str | None, page: int, only_troubled: bool, now_s: float) -> Row:
+    """Returns the fleet's totals, its offenders, and one page of sensors."""
+    sensors = sorted(assessed_sensors(db, now_s), key=_urgency)
+    wanted = (search or "").strip().lower()
+    matching = [
+        each
+        for each in sensors
+        if wanted in each["sensor"].lower() and (_is_troubled(each) or not only_troubled)
+    ]
+    if not only_troubled:
+        matching.sort(key=lambda each: -each["violations"])
+    pages, _ = paging(len(matching), page)
+    first = (pages["page"] - 1) * PAGE_SIZE
+    return {
+        "totals": _totals(db, sensors, now_s),
+        "violations": _open_violations(db),
+        "offenders": _offenders(db, now_s),
+        "quarantined": quarantined(db, ""),
+        "sensors": with_json(matching[first : first + PAGE_SIZE], "health"),
+        **pages,
+    }
 
 
-def _counts(condition: str) -> str:
-    return f"""(SELECT COUNT(DISTINCT license) FROM watches WHERE {condition}) AS licenses,
-        {_sum("stored", "streams", condition)} AS results,
-        {_sum("duplicates", "streams", condition)} AS duplicates,
-        {_sum(_MISSING, "streams", f"{condition} AND {_MISSING} > 0")} AS missing,
-        {_sum("messages", "skipped", condition)} AS skipped"""
+def _is_troubled(sensor: Row) -> bool:
+    return sensor["state"] != "online" or bool(sensor["problems"])
 
 
-def fleet(db: Connection, search: str | None, page: int) -> Row:
-    """Returns the fleet's totals, its first open violations, and one page of sensors."""
-    where = Where()
-    where.add_given(contains("sensor"), search and pattern(search))
-    [count] = db.execute(f"SELECT COUNT(*) AS total FROM sensors {where}", *where.values)
-    pages, limit = paging(count["total"], page)
+def _urgency(sensor: Row) -> tuple[object, ...]:
+    condition = _CONDITIONS.index(sensor["condition"])
+    return _STATES.index(sensor["state"]), condition, sensor["sensor"]
+
+
+def _totals(db: Connection, sensors: list[Row], now_s: float) -> Row:
     [totals] = db.execute(
-        f"""SELECT (SELECT COUNT(*) FROM sensors) AS sensors,
-            (SELECT COUNT(*) FROM sensors WHERE status = 'online') AS online,
-            (SELECT COUNT(DISTINCT license) FROM watches w WHERE {IS_OPEN}) AS violations,
-            {_counts("TRUE")}"""
+        f"""SELECT * FROM (SELECT {DELIVERY_SUMS} FROM streams) t,
+            (SELECT {SKIPPED_SUM} FROM skipped) k,
+            (SELECT COUNT(*) AS licenses, COUNT(*) FILTER (WHERE open > 0) AS violations,
+                    COUNT(*) FILTER (WHERE {OFFENDING}) AS violating,
+                    COUNT(*) FILTER (WHERE standing_rank = {STANDINGS.index("stale")}) AS stale
+                FROM (SELECT MIN(standing_rank) AS standing_rank,
+                        COUNT(*) FILTER (WHERE {IS_OPEN}) AS open
+                    FROM {judged_watches(now_s)} GROUP BY license) l) w"""
     )
+    reporting = [each for each in sensors if each["state"] == "online"]
+    return totals | {
+        "sensors": len(sensors),
+        "online": sum(each["status"] == "online" for each in sensors),
+        "reporting": len(reporting),
+        "silent": sum(each["state"] == "silent" for each in sensors),
+        "with_problems": sum(bool(each["problems"]) for each in reporting),
+    }
+
+
+def _offenders(db: Connection, now_s: float) -> list[Row]:
+    """Lists the licenses with the worst recent records, the worst first."""
+    rows = db.execute(
+        f"""SELECT license, COUNT(*) AS sensors
+            FROM {judged_watches(now_s)} WHERE {OFFENDING} GROUP BY license
+            ORDER BY MIN(standing_rank), MIN(CASE WHEN is_stale THEN 1 ELSE 0 END),
+                MAX({SEVERITY}) DESC, license LIMIT {_MAX_OFFENDERS}"""
+    )
+    names = [row["license"] for row in rows]
+    where = Where()
+    where.add(f"license IN ({marks(names)})", *names)
+    records = worst_records(db, now_s, where) if rows else {}
+    return [row | {"record": records[row["license"]]} for row in rows if row["license"] in records]
+
+
+def _open_violations(db: Connection) -> list[Row]:
     violations = db.execute(
         f"""SELECT w.license, w.sensors, r.body AS result FROM (
                 SELECT * FROM (
@@ -46,67 +90,4 @@ def fleet(db: Connection, search: str | None, page: int) -> Row:
                 WHERE place = 1 ORDER BY license LIMIT {_MAX_VIOLATIONS}) w
             JOIN {SHOWN_RESULT} ORDER BY w.license"""
     )
-    return {
-        "totals": totals,
-        "violations": with_json(violations, "result"),
-        "sensors": _sensors(db, where, limit),
-        **pages,
-    }
-
-
-def sensor(db: Connection, sensor_id: str) -> Row | None:
-    """Returns one sensor with its latest streams and skipped messages, or None if unknown."""
-    where = Where()
-    where.add("sensor = ?", sensor_id)
-    if not (found := _sensors(db, where, "")):
-        return None
-    streams = db.execute(
-        f"""SELECT *, {_MISSING} AS missing FROM streams WHERE sensor = ? AND stored > 0
-            ORDER BY received DESC LIMIT 5""",
-        sensor_id,
-    )
-    return found[0] | {
-        "streams": [_described(db, stream) for stream in streams],
-        "skips": db.execute("SELECT * FROM skipped WHERE sensor = ? ORDER BY reason", sensor_id),
-    }
-
-
-def _sensors(db: Connection, where: Where, limit: str) -> list[Row]:
-    """Lists the sensors with the most open violations first, then those that are not online."""
-    order = "ORDER BY violations DESC, is_online, sensor"
-    rows = db.execute(
-        f"""SELECT sensor, status, heard_at, health, violations, {_counts("sensor = s.sensor")}
-            FROM (
-                SELECT sensor, status, heard_at, health, COALESCE(o.violations, 0) AS violations,
-                    COALESCE(status, '') = 'online' AS is_online
-                FROM sensors LEFT JOIN ({_OPEN}) o USING (sensor) {where} {order} {limit}) s
-            {order}""",
-        *where.values,
-    )
-    return with_json(rows, "health")
-
-
-def _described(db: Connection, stream: Row) -> Row:
-    name = stream["epoch"]
-    return stream | {
-        "epoch": epoch_of(name),
-        "rewinds": rewinds_of(name),
-        "gaps": _gaps(db, stream),
-    }
-
-
-def _gaps(db: Connection, stream: Row) -> list[Row]:
-    """Returns the latest ranges of missing sequence numbers, except what retention deleted."""
-    if stream["missing"] <= 0:
-        return []
-    # The inner LIMIT also makes PostgreSQL use the index. With a range, it would read all rows.
-    return db.execute(
-        f"""SELECT previous + 1 AS first_seq, seq - 1 AS last_seq FROM (
-                SELECT seq, LAG(seq) OVER (ORDER BY seq) AS previous FROM (
-                    SELECT seq FROM results WHERE sensor = ? AND epoch = ? AND seq >= ?
-                    ORDER BY seq DESC LIMIT {_MAX_SEARCHED}) recent) numbers
-            WHERE seq > previous + 1 ORDER BY seq DESC LIMIT {_MAX_GAPS}""",
-        stream["sensor"],
-        stream["epoch"],
-        stream["pruned_seq"],
-    )
+    return with_json(violations, "result")

@@ -1,16 +1,13 @@
-"""Queries the list of licenses, and the details of one license."""
+"""Queries the list of licenses."""
 
 from contextlib import suppress
-
-import msgspec
+from dataclasses import dataclass
 
 from bandwarden.agent.dashboard.storage.database import Connection, Row, marks
-from bandwarden.agent.dashboard.storage.streams import epoch_of, rewinds_by_epoch
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.base.units import parse_hertz
 
 from .listing import (
-    EFFECTIVE_VERDICT,
     RANK,
     RANKED,
     SHOWN_RESULT,
@@ -19,108 +16,81 @@ from .listing import (
     contains,
     paging,
     pattern,
-    with_json,
 )
+from .removed import count_removed, removed_licenses
+from .standing import SEVERITY, STANDINGS, judged_watches, worst_records
 
 ORDERS = {
+    "standing": """CASE standing_rank WHEN 5 THEN 2 WHEN 2 THEN 4 WHEN 4 THEN 5
+        ELSE standing_rank END, CASE WHEN standing_rank <= 1 THEN severity ELSE 0 END DESC""",
     "verdict": "CASE rank WHEN 1 THEN 2 WHEN 2 THEN 1 ELSE rank END",
     "license": "license",
     "frequency": "frequency_hz NULLS LAST",
     "heard": "heard_at DESC NULLS LAST",
 }
 _NEAR_HZ = 6000
-_MAX_SENSORS = 50
-_MAX_RECENT = 5
 
 
-def licenses(
-    db: Connection,
-    search: str | None,
-    sensor: str | None,
-    verdict: str | None,
-    order: str,
-    page: int,
-) -> Row:
-    """Returns one page of licenses, each with the result of its highest-ranked sensor."""
+@dataclass(frozen=True)
+class LicenseFilter:
+    """Selects licenses. A field that is None selects all that are monitored."""
+
+    search: str | None = None
+    sensor: str | None = None
+    verdict: str | None = None
+    standing: str | None = None
+    """One of `STANDINGS`, or "removed"."""
+
+
+def licenses(db: Connection, chosen: LicenseFilter, order: str, page: int, now_s: float) -> Row:
+    """Returns one page of licenses, each with its highest-ranked result and its worst record."""
     where = Where()
-    where.add_given("w.sensor = ?", sensor)
-    if search:
-        _add_search(where, search)
-    grouped = f"""(SELECT license, MIN({RANK}) AS rank, COUNT(*) AS sensors,
-        MAX(heard_at) AS heard_at, MIN(frequency_hz) AS frequency_hz
-        FROM watches w {where} GROUP BY license) l"""
-    counts = dict.fromkeys(RANKED, 0)
-    for row in db.execute(
-        f"SELECT rank, COUNT(*) AS n FROM {grouped} GROUP BY rank", *where.values
-    ):
-        counts[RANKED[row["rank"]]] = row["n"]
-    pages, limit = paging(counts[verdict] if verdict else sum(counts.values()), page)
-    only = f"WHERE rank = {RANKED.index(verdict)}" if verdict else ""
+    where.add_given("w.sensor = ?", chosen.sensor)
+    if chosen.search:
+        _add_search(where, chosen.search)
+    grouped = f"""(SELECT license, MIN({RANK}) AS rank, MIN(standing_rank) AS standing_rank,
+        COALESCE(MAX({SEVERITY}), 0) AS severity, COUNT(*) AS sensors, MAX(heard_at) AS heard_at,
+        MIN(frequency_hz) AS frequency_hz
+        FROM {judged_watches(now_s)} {where} GROUP BY license) l"""
+    counts, total = _counts(db, grouped, where, chosen)
+    if chosen.standing == "removed":
+        return counts | removed_licenses(db, chosen.search, chosen.sensor, page)
+    only = Where()
+    only.add_given("rank = ?", chosen.verdict and RANKED.index(chosen.verdict))
+    only.add_given("standing_rank = ?", chosen.standing and STANDINGS.index(chosen.standing))
+    pages, limit = paging(total, page)
     listed = db.execute(
-        f"SELECT * FROM {grouped} {only} ORDER BY {ORDERS[order]}, license {limit}", *where.values
+        f"""SELECT license, rank, sensors, heard_at, frequency_hz FROM {grouped} {only}
+            ORDER BY {ORDERS[order]}, license {limit}""",
+        *where.values,
+        *only.values,
     )
-    results = _best_results(db, where, [row["license"] for row in listed]) if listed else {}
-    for row in listed:
-        row["verdict"] = RANKED[row.pop("rank")]
-        row["result"] = as_json(results.get(row["license"]))
-    return {"licenses": [row for row in listed if row["result"]], "counts": counts, **pages}
-
-
-def license(db: Connection, license_id: str, sensor: str | None) -> Row | None:
-    """Returns a license as `sensor`, or else its highest-ranked sensor, measures it."""
-    sensor_rows = db.execute(
-        f"""SELECT w.sensor, {EFFECTIVE_VERDICT} AS verdict, w.verdict AS latest_verdict,
-                w.heard_at, r.epoch, r.seq, r.body AS result
-            FROM (SELECT w.*, CASE WHEN sensor = ? THEN -1 ELSE {RANK} END AS rank FROM watches w
-                WHERE license = ? ORDER BY rank, sensor LIMIT {_MAX_SENSORS}) w
-            JOIN {SHOWN_RESULT} ORDER BY w.rank, w.sensor""",
-        sensor or "",
-        license_id,
-    )
-    if not sensor_rows or sensor not in (None, sensor_rows[0]["sensor"]):
-        return None
-    shown, *others = with_json(sensor_rows, "result")
-    watch = (license_id, shown["sensor"])
-    of_watch = "WHERE license = ? AND sensor = ?"
-    spectrum = db.first(
-        "SELECT body FROM spectra WHERE sensor = ? AND epoch = ? AND seq = ? AND license = ?",
-        *(shown["sensor"], shown["epoch"], shown["seq"], license_id),
-    ) or db.first(
-        f"SELECT body FROM spectra {of_watch} ORDER BY received DESC, seq DESC LIMIT 1", *watch
-    )
-    violations = db.execute(
-        f"""SELECT body FROM results {of_watch} AND verdict = 'violation'
-            ORDER BY started DESC, seq DESC LIMIT {_MAX_RECENT}""",
-        *watch,
-    )
-    alerts = db.execute(
-        f"SELECT body FROM alerts {of_watch} ORDER BY received DESC LIMIT {_MAX_RECENT}", *watch
-    )
-    return shown | {
-        "epoch": epoch_of(shown["epoch"]),
-        "spectrum": spectrum and as_json(spectrum["body"]),
-        "others": [other | {"epoch": epoch_of(other["epoch"])} for other in others],
-        "violations": [as_json(row["body"]) for row in violations],
-        "alerts": [as_json(row["body"]) for row in alerts],
-        "replaced_evidence": _replaced_evidence(db, *watch),
+    if listed:
+        where.add(f"w.license IN ({marks(listed)})", *(row["license"] for row in listed))
+        results, records = _best_results(db, where), worst_records(db, now_s, where)
+        for row in listed:
+            row["verdict"] = RANKED[row.pop("rank")]
+            row["result"] = as_json(results.get(row["license"]))
+            row["record"] = records.get(row["license"])
+    return {
+        "licenses": [row for row in listed if row["result"] and row["record"]],
+        **counts,
+        **pages,
     }
 
 
-def _replaced_evidence(db: Connection, license_id: str, sensor: str) -> list[Row]:
-    """Lists the alerts whose evidence id a rewound sensor has since given to another alert."""
-    if not rewinds_by_epoch(db, [sensor]):
-        return []
-    latest: dict[str, tuple[str, object]] = {}
-    replaced = []
-    query = "SELECT license, body FROM alerts WHERE sensor = ? ORDER BY received"
-    for row in db.execute(query, sensor):
-        alert = msgspec.json.decode(row["body"])
-        if alert.get("state") == "raised" and isinstance(name := alert.get("evidence"), str):
-            own = (row["license"], alert.get("time"))
-            if (earlier := latest.get(name, own)) != own and earlier[0] == license_id:
-                replaced.append({"evidence": name, "time": earlier[1]})
-            latest[name] = own
-    return replaced
+def _counts(db: Connection, grouped: str, where: Where, chosen: LicenseFilter) -> tuple[Row, int]:
+    """Counts the licenses of each verdict and each standing, and those that are chosen."""
+    verdicts, standings, total = dict.fromkeys(RANKED, 0), dict.fromkeys(STANDINGS, 0), 0
+    query = f"SELECT rank, standing_rank, COUNT(*) AS n FROM {grouped} GROUP BY 1, 2"
+    for row in db.execute(query, *where.values):
+        verdict, standing = RANKED[row["rank"]], STANDINGS[row["standing_rank"]]
+        verdicts[verdict] += row["n"]
+        standings[standing] += row["n"]
+        if chosen.verdict in (None, verdict) and chosen.standing in (None, standing):
+            total += row["n"]
+    removed = count_removed(db, chosen.search, chosen.sensor)
+    return {"counts": verdicts, "standings": standings, "removed": removed}, total
 
 
 def _add_search(where: Where, search: str) -> None:
@@ -138,8 +108,7 @@ def _add_search(where: Where, search: str) -> None:
     )
 
 
-def _best_results(db: Connection, where: Where, license_ids: list[str]) -> dict[str, bytes]:
-    where.add(f"w.license IN ({marks(license_ids)})", *license_ids)
+def _best_results(db: Connection, where: Where) -> dict[str, bytes]:
     rows = db.execute(
         f"""SELECT w.license, r.body FROM (
                 SELECT w.*,

@@ -63,7 +63,10 @@ def history(db: Connection, license_id: str, sensor: str, span_s: float) -> Row:
     table, figures = ("results", _EXACT) if span_s <= _LONGEST_EXACT_S else ("hours", _HOURLY)
     watch = (license_id, sensor)
     latest = db.first("SELECT started FROM watches WHERE license = ? AND sensor = ?", *watch)
-    end_s = latest["started"] if latest else 0.0
+    latest = latest or db.first(  # a removed license
+        "SELECT MAX(started) AS started FROM results WHERE license = ? AND sensor = ?", *watch
+    )
+    end_s = (latest and latest["started"]) or 0.0
     chosen = f"FROM {table} WHERE license = ? AND sensor = ? AND started BETWEEN ? AND ?"
     values = (*watch, end_s - span_s, end_s)
     first = db.first(f"SELECT started {chosen} ORDER BY started LIMIT 1", *values)
@@ -75,7 +78,10 @@ def history(db: Connection, license_id: str, sensor: str, span_s: float) -> Row:
         step_s,
         *values,
     )
-    return {"points": [{k: v for k, v in point.items() if k != "step"} for point in points]}
+    return {
+        "points": [{k: v for k, v in point.items() if k != "step"} for point in points],
+        "is_hourly": table == "hours",
+    }
 
 
 def report(

@@ -31,6 +31,11 @@ def is_silent(now_s: float) -> str:
     return _is_overdue(LAST_HEARD, now_s, "l.health_every_s")
 
 
+def is_health_overdue(now_s: float) -> str:
+    """Returns a condition on `liveness l`, which is null if no health report has ever come."""
+    return _is_overdue("l.health_at", now_s, "l.health_every_s")
+
+
 def sensor_state(now_s: float) -> str:
     """Returns an expression on `SENSORS_WITH_LIVENESS`: offline, silent or online."""
     return f"""CASE WHEN s.status = 'offline' THEN 'offline'

@@ -3,17 +3,16 @@
 from collections.abc import Callable
 from contextlib import closing
 from importlib.metadata import distribution
-from typing import Any
 
 import msgspec
 from flask import Blueprint, Flask, Response, request, send_file, send_from_directory
 from werkzeug.exceptions import HTTPException
 
-from bandwarden.agent.dashboard.queries import fleet, licenses, results
+from bandwarden.agent.dashboard.queries import results
 from bandwarden.agent.dashboard.queries.export import results_csv
-from bandwarden.agent.dashboard.queries.listing import RANKED
 from bandwarden.agent.dashboard.storage.database import Database, DatabaseError
 from bandwarden.agent.licenses.designators import explanation
+from bandwarden.agent.messages.flag_texts import FLAG_TEXTS
 from bandwarden.core.base.errors import InputError
 
 from . import arguments
@@ -24,6 +23,7 @@ from .control import Control, Edits
 from .people import account_routes, oversight_routes, user_routes
 from .roles import needs
 from .sessions import session_routes
+from .views import view_routes
 
 MAX_REQUEST_BYTES = 1 << 20
 _CHART_FILES = {"uplot.js": "uPlot.iife.js", "uplot.css": "uPlot.min.css"}
@@ -58,7 +58,7 @@ def create_app(
         account_routes(database, access),
         oversight_routes(database),
         case_routes(database, control),
-        _views(database),
+        view_routes(database),
         _exports(database),
         _changes(database, control),
     ):
@@ -69,6 +69,12 @@ def create_app(
     def page() -> Response:
         return app.send_static_file("index.html")
 
+    @app.get("/static/flag-texts.js")
+    @needs("nobody")
+    def flag_texts() -> Response:
+        texts = msgspec.json.encode([(flag, text._asdict()) for flag, text in FLAG_TEXTS.items()])
+        return Response(b"export default new Map(%b);" % texts, mimetype="text/javascript")
+
     @app.get("/vendor/<name>")
     @needs("nobody")
     def chart_library(name: str) -> Response:
@@ -77,56 +83,6 @@ def create_app(
         return send_from_directory(folder, found(_CHART_FILES.get(name), "file"))
 
     return app
-
-
-def _views(database: Database) -> Blueprint:
-    routes = Blueprint("views", __name__)
-
-    def answer(subject: str, query: Callable[..., Any], *chosen: object) -> Response:
-        with closing(database.connect()) as db:
-            return json_answer(**found(query(db, *chosen), subject))
-
-    @routes.get("/fleet")
-    def get_fleet() -> Response:
-        return answer("fleet", fleet.fleet, arguments.text("q"), arguments.page())
-
-    @routes.get("/sensor")
-    def get_sensor() -> Response:
-        return answer("sensor", fleet.sensor, arguments.needed("sensor"))
-
-    @routes.get("/licenses")
-    def get_licenses() -> Response:
-        verdict, order = (
-            arguments.one_of("verdict", RANKED),
-            arguments.one_of("sort", licenses.ORDERS) or "verdict",
-        )
-        chosen = (arguments.text("q"), arguments.text("sensor"), verdict, order, arguments.page())
-        return answer("licenses", licenses.licenses, *chosen)
-
-    @routes.get("/license")
-    def get_license() -> Response:
-        return answer(
-            "license", licenses.license, arguments.needed("license"), arguments.text("sensor")
-        )
-
-    @routes.get("/history")
-    def get_history() -> Response:
-        span_s = arguments.number("span_s", 3600, 1, 10**9)
-        return answer(
-            "history",
-            results.history,
-            arguments.needed("license"),
-            arguments.needed("sensor"),
-            span_s,
-        )
-
-    @routes.get("/report")
-    def get_report() -> Response:
-        seq = arguments.number("seq", None, 0, 2**53)
-        sensor, epoch = arguments.needed("sensor"), arguments.needed("epoch")
-        return answer("result", results.report, sensor, epoch, seq, arguments.time_s("started"))
-
-    return routes
 
 
 def _exports(database: Database) -> Blueprint:

@@ -20,8 +20,11 @@ const SPANS = [
 export const isNumber = Number.isFinite;
 export const count = (value) => (isNumber(value) ? value.toLocaleString("en-US") : DASH);
 export const counted = (value, noun) => `${count(value)} ${noun}${value === 1 ? "" : "s"}`;
+const LONGEST_TEXT = 600;
+export const shortened = (text) =>
+  text.length > LONGEST_TEXT ? `${text.slice(0, LONGEST_TEXT)}…` : text;
 export const sentence = (text) =>
-  asText(text ?? "").replace(/^[a-z](?=[a-z]*([ ,;:']|$))/, (first) => first.toUpperCase());
+  shortened(asText(text ?? "")).replace(/^[a-z](?=[a-z]*([ ,;:']|$))/, (first) => first.toUpperCase());
 export const words = (name) => asText(name ?? DASH).replaceAll("_", " ");
 export const unitOf = (hz) => PREFIXES.find(([scale]) => Math.abs(hz) >= scale) ?? PREFIXES.at(-1);
 
@@ -38,14 +41,17 @@ export function hertz(hz, digits = 3) {
 export const frequency = (hz) => (isNumber(hz) ? hertz(Math.round(hz), 11) : DASH);
 export const seconds = (time) => (isNumber(time) ? time : Date.parse(asText(time ?? "")) / 1000);
 
-export function duration(spanS) {
+export function duration(spanS, round = Math.floor) {
   if (!isNumber(spanS)) return DASH;
   const [scale, unit] = SPANS.find(([scale]) => spanS >= scale) ?? SPANS.at(-1);
-  return `${Math.floor(spanS / scale)}\u00a0${unit}`;
+  return `${round(spanS / scale)}\u00a0${unit}`;
 }
 
+/** The time by the dashboard's clock, which the browser's may differ from. */
+export const nowS = () => Date.now() / 1000 + session.aheadS;
+
 export function ago(time) {
-  const ageS = Date.now() / 1000 + session.aheadS - seconds(time);
+  const ageS = nowS() - seconds(time);
   if (!isNumber(ageS)) return DASH;
   if (ageS < -60) return moment(time); // the sensor's clock is ahead
   return ageS < 2 ? "just now" : `${duration(ageS)} ago`;

@@ -2,6 +2,7 @@
 
 import { address, can, refreshSession, send, session, signInAddress } from "./api.js";
 import { at, h, patch } from "./dom.js";
+import { draftNotices } from "./drafts.js";
 import { sentence } from "./format.js";
 import { notice } from "./parts.js";
 import account from "./views/account.js";
@@ -57,7 +58,7 @@ function open() {
     refresh();
   };
   shown?.close?.();
-  shown = { tab, state, ...view(state, change) };
+  shown = { name, tab, state, ...view(state, change) };
   document.title = `${state.license ?? state.sensor ?? sentence(name)} · bandwarden`;
   main.setAttribute("aria-busy", "true");
   main.replaceChildren(shown.element);
@@ -90,11 +91,14 @@ async function refresh() {
   patch(
     document.querySelector("#problem"),
     problem && notice("bad", `${sentence(problem)}.`),
+    draftNotices(shown.name === "configure" && shown.state.sensor),
     session.failing_targets?.map((target) =>
       notice("warning", `Notifications do not reach ${target.label}: ${target.problem}.`),
     ),
   );
-  drawBar(!session.problem && (!failure || [403, 404].includes(failure.status)));
+  const isAnswered = !failure || [400, 403, 404].includes(failure.status);
+  main.classList.toggle("outdated", !isAnswered);
+  drawBar(!session.problem && isAnswered);
   if (!document.hidden) timer = setTimeout(refresh, REFRESH_MS);
 }
 

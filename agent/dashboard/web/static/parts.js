@@ -6,9 +6,9 @@ import { count, DASH, hertz, isNumber, sentence, words } from "./format.js";
 
 const TONES = new Map(
   Object.entries({
-    bad: ["violation", "fail", "offline", "rejected", "not_sent", "raised"],
+    bad: ["violation", "fail", "offline", "rejected", "not_sent", "raised", "silent"],
     good: ["compliant", "pass", "online", "applied", "cleared"],
-    warning: ["inconclusive", "pending"],
+    warning: ["inconclusive", "pending", "intermittent", "stale"],
   }).flatMap(([tone, names]) => names.map((name) => [name, tone])),
 );
 
@@ -102,10 +102,19 @@ export function segments(options, chosen, choose) {
   return h("div.segments", options.map(segment));
 }
 
+/** Only a compliant result that is fresh has a green bar, and only too wide an emission a red one. */
+function gaugeTone({ verdict, checks }, isStale) {
+  const status = checks?.bandwidth?.status ?? (checks ? "pass" : verdict);
+  if (toneOf(status) === "bad") return verdict === "violation" ? "bad" : "warning";
+  if (isStale) return "quiet";
+  return toneOf(status) === "good" && verdict !== "compliant" ? "quiet" : toneOf(status);
+}
+
 /** Draws the measured bandwidth as a bar. The tick, always in the same place, is the limit. */
-export function gauge(result) {
+export function gauge(result, isStale = false) {
   const [hz, limitHz] = [result.bandwidth?.hz, result.limit_hz ?? result.necessary_bandwidth_hz];
-  const tone = toneOf(result.checks?.bandwidth?.status ?? result.verdict);
+  const tone = gaugeTone(result, isStale);
+  const bound = result.limit_hz == null ? "licensed" : "limit";
   const bar = (name, x, width, y, height) => h(`rect.${name}`, at({ x, width, y, height, rx: 1 }));
   const share = isNumber(hz) && limitHz > 0 ? Math.max(0, Math.min(100, (60 * hz) / limitHz)) : 0;
   return h(
@@ -115,6 +124,6 @@ export function gauge(result) {
       at({ viewBox: "0 0 100 14", preserveAspectRatio: "none", "aria-hidden": "true" }),
       [bar("track", 0, 100, 4, 6), bar("fill", 0, share, 4, 6), bar("tick", 59.3, 1.4, 0, 14)],
     ),
-    h("span", h("b", hertz(hz)), h("span.soft", ` of ${hertz(result.necessary_bandwidth_hz)}`)),
+    h("span", h("b", hertz(hz)), h("span.soft", `${isNumber(hz) ? "," : ""} ${bound} ${hertz(limitHz)}`)),
   );
 }

@@ -1,7 +1,8 @@
 // Describes a result in plain words, for the license view and the report.
 
 import { h } from "./dom.js";
-import { count, figure, hertz, sentence, words } from "./format.js";
+import FLAG_TEXTS from "./flag-texts.js"; // the server writes it from flag_texts.py
+import { count, figure, hertz, sentence, shortened, words } from "./format.js";
 import { badge, facts } from "./parts.js";
 
 const QUESTIONS = new Map([
@@ -13,31 +14,6 @@ const QUESTIONS = new Map([
   ["link", "Does it keep to the rules for fixed links?"],
   ["deviation", "Is its FM deviation within the limit?"],
   ["adjacent", "Does it keep out of the adjacent channels?"],
-]);
-const FLAG_TEXTS = new Map([
-  ["assumed_license", "A check failed, but against a guessed emission, so this is no violation."],
-  ["clipping", "The receiver was overloaded at times."],
-  ["clock_unsynced", "The sensor's clock was not synchronized, so the time may be wrong."],
-  ["coarse_rbw", "The resolution was coarser than SM.443 asks."],
-  ["dc_spike", "The receiver's DC spike was removed."],
-  ["dropped_samples", "Some samples were lost."],
-  ["few_sweeps", "There were few sweeps with the emission on the air."],
-  ["frequency_ambiguous", "The receiver's clock is too uncertain to tell which station this is."],
-  ["impulsive_noise", "Sweeps with impulsive noise were left out."],
-  ["interference", "Some of the energy may be another station's."],
-  ["intermodulation", "The receiver's intermodulation fell on the channel, and was subtracted."],
-  ["low_snr", "The signal was less than 30 dB above the noise."],
-  ["mirror_image", "The receiver's mirror image of a strong signal was removed."],
-  ["multipath", "Echoes reshaped the spectrum, and the interval allows for it."],
-  ["near_limit", "A figure is too near its limit to tell."],
-  ["off_frequency", "An emission stands beside the licensed frequency instead of on it."],
-  ["out_of_range", "The sensor cannot cover this frequency."],
-  ["receiver_fault", "The receiver was faulty, so nothing was measured."],
-  ["receiver_product", "A self-test showed that the receiver made this signal."],
-  ["span_truncated", "The emission runs past the measured span."],
-  ["spur", "A spur was removed."],
-  ["stitched", "The trace is joined from several tunings."],
-  ["uneven_floor", "The emission ends on a plateau above the noise."],
 ]);
 const TRACES = new Map([
   ["max_hold", "MaxHold"],
@@ -53,12 +29,11 @@ export const failures = (result) =>
   checksOf(result).filter(([, check]) => check.status === "fail" && check.enforced !== false);
 
 export function reason(result) {
-  return failures(result)
-    .map(([name, check]) => `${sentence(name)}: ${check.detail ?? "failed"}`)
-    .join(". ");
+  const told = ([name, check]) => `${sentence(name)}: ${check.detail ?? "failed"}`;
+  return shortened(failures(result).map(told).join(". "));
 }
 
-export function checks(result) {
+export function checks(result, withRemedies = false) {
   const item = ([name, { status, enforced, detail }]) =>
     h(
       status === "not_assessed" ? "li.soft" : "li",
@@ -70,9 +45,11 @@ export function checks(result) {
       ),
     );
   const place = ([, { status }]) => ["pass", "not_assessed"].indexOf(status) - (status === "fail");
-  const notes = (result.flags ?? []).map(
-    (flag) => FLAG_TEXTS.get(flag) ?? `${sentence(words(flag))}.`,
-  );
+  const note = (flag) => {
+    const { cause = sentence(words(flag)), remedy } = FLAG_TEXTS.get(flag) ?? {};
+    return [cause, withRemedies && remedy].filter(Boolean).join(". ");
+  };
+  const notes = [...new Set(result.flags ?? [])].map(note);
   return [
     h(
       "ul.rows",
@@ -80,7 +57,7 @@ export function checks(result) {
         .sort((a, b) => place(a) - place(b))
         .map(item),
     ),
-    notes.length > 0 && h("p.flags", h("b", "Noted: "), notes.join(" ")),
+    notes.length > 0 && h("p.flags", h("b", "Noted: "), `${notes.join(". ")}.`),
   ];
 }
 

@@ -5,29 +5,36 @@ import { figure, hertz, isNumber, moment } from "../format.js";
 import { Chart, line, painter } from "./chart.js";
 
 const PADDING = [10, 26, 0, 0]; // room for half of the last time label
+const [HOUR_S, DAY_S] = [3600, 86400];
 const GAP_STEPS = 3.5; // a gap of more than this many usual steps breaks the lines
 
+/** Writes the date under the first time of each day, and alone if the ticks are days apart. */
 function timeLabels(_, ticks, __, ___, stepS) {
-  const [from, to] =
-    stepS >= 86400 ? [5, 10] : stepS >= 6 * 3600 ? [5, 16] : [11, stepS < 60 ? 19 : 16];
-  return ticks.map((time) => moment(time).slice(from, to));
+  const day = (time) => moment(time).slice(5, 10);
+  if (stepS >= 28 * DAY_S) return ticks.map((time) => moment(time).slice(0, 7));
+  if (stepS >= DAY_S) return ticks.map(day);
+  return ticks.map((time, i) => {
+    const clock = moment(time).slice(11, stepS < 60 ? 19 : 16);
+    return i > 0 && day(time) === day(ticks[i - 1]) ? clock : `${clock}\n${day(time)}`;
+  });
 }
 
-function usualStepS(points) {
+function usualStepS(points, isHourly) {
   const steps = points.slice(1).map((point, i) => point.started - points[i].started);
-  return steps.sort((a, b) => a - b)[steps.length >> 1] || 10;
+  return steps.sort((a, b) => a - b)[(steps.length - 1) >> 1] || (isHourly ? HOUR_S : 10);
 }
 
 export function historyCharts() {
-  let points, stepS;
+  let points, stepS, range;
   const column = (name) => points.map((point) => point[name] ?? null);
   const extent = (i) =>
     [-1, 1].map((side) => {
       const apartS = Math.abs(points[i + side]?.started - points[i].started);
       return points[i].started + (side * (points[i + side]?.results ? apartS : stepS)) / 2;
     });
-  const x = { range: (_, first, last) => [first - stepS / 2, last + stepS / 2] };
-  const timeAxis = { values: timeLabels, space: 80 };
+  const isWhole = ({ data: [times] }, from, to) => from <= times[0] && to >= times.at(-1);
+  const x = { range: (plot, from, to) => (isWhole(plot, from, to) ? range : [from, to]) };
+  const timeAxis = { values: timeLabels, space: 70, size: 42 };
   const violations = (color) => (pen) => {
     points.forEach((point, i) => point.violations && pen.band(...extent(i), color("bad-wash")));
   };
@@ -57,7 +64,7 @@ export function historyCharts() {
   };
   const shares = new Chart(
     "Time on the air",
-    100,
+    114,
     (color) => ({
       padding: PADDING,
       scales: { x, y: { range: () => [0, 100] } },
@@ -71,8 +78,17 @@ export function historyCharts() {
     (i) => `${moment(points[i]?.started)}: ${figure(points[i]?.on_air_pct, "%")}`,
   );
 
-  function show(given) {
-    stepS = usualStepS(given);
+  /**
+   * The axis covers `spanS`, except that the shortest begins with its first point. It runs on for
+   * `silentS` after the last point, so that a history that has stopped looks so.
+   */
+  function show({ points: sent, is_hourly }, spanS, silentS) {
+    const middleS = is_hourly ? HOUR_S / 2 : 0;
+    const given = sent.map((point) => ({ ...point, started: point.started + middleS }));
+    stepS = usualStepS(given, is_hourly);
+    const [firstS, lastS] = [given[0]?.started - stepS / 2, given.at(-1)?.started + stepS / 2];
+    const endS = lastS + Math.min(silentS, spanS / 4);
+    range = [spanS > HOUR_S ? Math.min(firstS, endS - spanS) : firstS, endS];
     points = given.flatMap((point, i) =>
       given[i + 1]?.started - point.started > GAP_STEPS * stepS
         ? [point, { started: point.started + stepS }]

@@ -87,7 +87,7 @@ export function spectrumCharts(height = 320) {
           "band",
           `Licensed Bn ${hertz(spectrum.necessary_bandwidth_hz)}`,
         ],
-        spectrum.limit_hz && ["limit", `Limit ${hertz(spectrum.limit_hz)}`],
+        spectrum.limit_hz && ["limit", `Limit, with tolerance, ${hertz(spectrum.limit_hz)}`],
         markers?.bandwidth && ["edge", `${occupiedName(result)} edges ${width(markers.bandwidth)}`],
         ...(markers?.x_db ?? []).map((marker) => [
           "marker",

@@ -4,6 +4,7 @@ import { canOrMaySignIn, send, session, signInAddress } from "../api.js";
 import { asText, at, h, patch } from "../dom.js";
 import { moment } from "../format.js";
 import { badge, empty, notice } from "../parts.js";
+import { selfTest } from "./case-parts.js";
 
 function save(blob, name) {
   const href = URL.createObjectURL(blob);
@@ -46,10 +47,10 @@ export function evidenceCard(license) {
       : download(id);
 
   function draw() {
-    const alertRow = ({ state, time, evidence }) =>
+    const alertRow = ({ state, time, evidence, confirmation }) =>
       h(
-        "li",
-        h("div", badge(state), " ", moment(time)),
+        "li.alert",
+        h("div", badge(state), " ", moment(time), state === "raised" && selfTest({ confirmation })),
         state === "raised" && evidence && evidenceOf(evidence, time),
       );
     const itemRow = ([id, time]) => h("li", h("div", "Recorded ", moment(time)), download(id));

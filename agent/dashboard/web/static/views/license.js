@@ -5,9 +5,9 @@ import { historyCharts } from "../charts/history.js";
 import { spectrumCharts } from "../charts/spectrum.js";
 import { h, patch } from "../dom.js";
 import { checks, figures, reason, settings, traceName } from "../result.js";
-import { ago, frequency, hertz, moment, words } from "../format.js";
+import { ago, frequency, hertz, moment, nowS, words } from "../format.js";
+import { adjacentTable, deviationFacts } from "../license-figures.js";
 import {
-  badge,
   button,
   card,
   empty,
@@ -17,7 +17,10 @@ import {
   notice,
   reportLink,
   segments,
+  toneOf,
 } from "../parts.js";
+import { isOffending, lastReport, recordText, standingBadges, tally } from "../standing.js";
+import { openCases } from "./cases.js";
 import { evidenceCard } from "./evidence.js";
 
 const SPANS = [
@@ -28,33 +31,55 @@ const SPANS = [
   ["31536000", "1 y"],
 ];
 
-function top({ verdict, latest_verdict, sensor, result, heard_at }) {
-  const { license, epoch, seq, started } = result;
+function finding({ verdict, latest_verdict, result, record, violations }) {
+  if (record.standing === "removed") {
+    const left = `${record.sensor} no longer monitors this license. `;
+    const shown = verdict === "violation" ? `violation: ${reason(result) || "a check failed"}` : "result";
+    return notice("quiet", h("b", left), `This is its last ${shown}. That was ${ago(result.started)}.`);
+  }
+  if (!isOffending(record)) return null;
+  const last = verdict === "violation" ? result : (violations[0] ?? result);
+  return notice(
+    toneOf(record.standing),
+    h("b", `${reason(last) || "An enforced check failed"}. `),
+    record.judged > 0 && `${recordText(record)} `,
+    latest_verdict !== "violation" &&
+      `The last violation was ${ago(last.started)}, and the latest result is “${words(latest_verdict)}”.`,
+  );
+}
+
+function top(data) {
+  const { verdict, sensor, result, heard_at, record, violations } = data;
+  const { license } = result;
   const about = [
     frequency(result.frequency_hz),
     " · ",
     result.emission,
     " · seen by ",
     link(sensor, "sensor", { sensor }),
+    heard_at != null && ` · detected ${ago(heard_at)}`,
+    ` · reported ${ago(record.reported_at)}`,
+    !isOffending(record) && tally(record) && ` · ${tally(record)}`,
   ];
-  const isStillOpen = verdict === "violation" && latest_verdict !== verdict;
+  const reported = verdict === "violation" ? result : isOffending(record) && violations[0];
+  const { epoch, seq, started } = reported || {};
   return [
     heading(
-      [license, badge(verdict)],
-      [about, heard_at != null && ` · detected ${ago(heard_at)}`],
-      verdict === "violation" &&
-        button("Report", address("report", { sensor, epoch, seq, started })),
+      [license, standingBadges(record)],
+      about,
+      reported && button("Report", address("report", { sensor, epoch, seq, started })),
       button("CSV", `api/results.csv${query({ license })}`),
-      canOrMaySignIn("operator") && button("Edit license", address("configure", { sensor, license })),
+      canOrMaySignIn("operator") &&
+        record.standing !== "removed" &&
+        button("Edit license", address("configure", { sensor, license })),
     ),
-    verdict === "violation" &&
+    record.is_stale &&
       notice(
-        "bad",
-        h("b", `${reason(result) || "An enforced check failed"}.`),
-        isStillOpen &&
-          ` That was ${ago(result.started)}. ` +
-            `The latest result is “${words(latest_verdict)}”, so the violation stays open.`,
+        "warning",
+        h("b", "This is not current. "),
+        `${sensor} last reported on this license ${ago(record.reported_at)}.`,
       ),
+    finding(data),
     result.assumed === true &&
       notice(
         "warning",
@@ -64,13 +89,11 @@ function top({ verdict, latest_verdict, sensor, result, heard_at }) {
   ];
 }
 
-function sensorRow({ sensor, verdict, result }) {
+function sensorRow({ sensor, result, record }) {
   const name = link(sensor, "license", { license: result.license, sensor });
-  return h(
-    "li",
-    h("div", h("b", name), h("small", " ", ago(result.started)), gauge(result)),
-    badge(verdict),
-  );
+  const about = h("small", " ", lastReport(record), tally(record) && ` · ${tally(record)}`);
+  const bar = gauge(result, record.is_stale !== false);
+  return h("li", h("div", h("b", name), about, bar), standingBadges(record));
 }
 
 function violationRow(result) {
@@ -94,13 +117,15 @@ export default function license(state, change) {
     historyCharts(),
     evidenceCard(state.license),
   ];
-  const [head, side, more, recent] = [h("div.stack"), h("div.stack"), h("div.columns"), h("div")];
-  const [taken, noSpectrum, spans] = [h("small"), h("div"), h("div")];
+  const cases = openCases(1, { license: state.license });
+  const [head, verdicts, recent, sensors] = [h("div.stack"), h("div.first"), h("div"), h("div")];
+  const [taken, noSpectrum, spans, more] = [h("small"), h("div"), h("div"), h("div.columns.last")];
   const element = h(
     "div.stack",
     head,
+    cases.element,
     h(
-      "div.columns.uneven",
+      "div.columns.uneven.merging",
       h(
         "div.stack",
         h(
@@ -112,41 +137,59 @@ export default function license(state, change) {
         h("section.card", h("div.between", h("h2", "Over time"), spans), history.element),
         more,
       ),
-      h("div.stack", side, evidence.element, recent),
+      h("div.stack", verdicts, evidence.element, recent, sensors),
     ),
   );
+  const span = () => state.span_s ?? SPANS[0][0];
 
   async function load() {
-    const data = await get("license", { license: state.license, sensor: state.sensor });
-    return { ...data, ...(await get("history", { ...state, sensor: data.sensor })) };
+    const [data, openOnes] = await Promise.all([
+      get("license", { license: state.license, sensor: state.sensor }),
+      cases.load(),
+    ]);
+    return [data, openOnes, await get("history", { ...state, sensor: data.sensor })];
   }
 
-  function draw(data) {
-    const { result, others, violations } = data;
+  function draw([data, openOnes, series]) {
+    const { result, record, others, violations } = data;
     patch(head, top(data));
+    cases.draw(openOnes);
+    cases.element.hidden = !openOnes.total && !openOnes.counts.closed;
     patch(taken, caption(data.spectrum));
     patch(noSpectrum, !data.spectrum && empty("The sensor has sent no spectrum of this license."));
     patch(
       spans,
-      segments(SPANS, state.span_s ?? SPANS[0][0], (span_s) => change({ span_s })),
+      segments(SPANS, span(), (span_s) => change({ span_s })),
     );
+    patch(verdicts, card(`Checks, ${ago(result.started)}`, checks(result, true)));
     patch(
-      side,
-      card("Checks", checks(result)),
+      sensors,
       card(
         "Other sensors",
         others.length ? h("ul.rows", others.map(sensorRow)) : empty("No other sensor monitors it."),
       ),
     );
-    patch(more, card("Figures", figures(result)), card("Settings", settings(result)));
+    const [deviation, adjacent] = [deviationFacts(result), adjacentTable(result)];
+    patch(
+      more,
+      card("Figures", figures(result)),
+      deviation && card("FM deviation", deviation),
+      adjacent && card("Adjacent channels", adjacent),
+      card("Settings", settings(result)),
+    );
+    const all = `api/results.csv${query({ license: state.license, verdict: "violation" })}`;
     patch(
       recent,
       violations.length > 0 &&
-        card("Latest violations", h("ul.rows", violations.map(violationRow))),
+        h(
+          "section.card",
+          h("div.between", h("h2", "Latest violations"), button("All as CSV", all)),
+          h("ul.rows", violations.map(violationRow)),
+        ),
     );
     evidence.show(data.sensor, data.alerts, data.replaced_evidence);
     spectrum.show(data.spectrum, result);
-    history.show(data.points);
+    history.show(series, +span(), record.is_stale ? nowS() - record.reported_at : 0);
   }
 
   return { element, load, draw, close: () => [spectrum, history].forEach((each) => each.close()) };

@@ -1,11 +1,10 @@
-// The list of licenses and their verdicts, with search, filters and paging.
+// The list of licenses and their standings, with search, filters and paging.
 
 import { address, get } from "../api.js";
 import { h, patch } from "../dom.js";
 import { failures } from "../result.js";
-import { ago, count, counted, frequency, sentence, words } from "../format.js";
+import { ago, count, counted, DASH, frequency, sentence, shortened, words } from "../format.js";
 import {
-  badge,
   button,
   empty,
   gauge,
@@ -17,46 +16,48 @@ import {
   select,
   table,
 } from "../parts.js";
+import { lastReport, standingBadges, tally } from "../standing.js";
 
-const VERDICTS = ["violation", "inconclusive", "compliant", "no_signal"];
+const STANDINGS = ["violation", "intermittent", "stale", "inconclusive", "compliant", "no_signal"];
 const ORDERS = [
-  ["verdict", "Violations first"],
+  ["standing", "Worst first"],
   ["license", "By name"],
   ["frequency", "By frequency"],
   ["heard", "Last detected first"],
 ];
 
+function standing({ record }) {
+  const failed = failures(record.result).map(([name]) => name);
+  return [standingBadges(record), h("small", " ", shortened(failed.join(", ")))];
+}
+
+function lastDetected({ heard_at, record }) {
+  if (record.standing === "removed") return DASH;
+  return heard_at == null ? h("span.soft", "not yet") : ago(heard_at);
+}
+
 export default function licenses(state, change) {
   const { sensor } = state;
+  const name = ({ license, record }) =>
+    link(license, "license", {
+      license,
+      sensor: record.standing === "removed" ? record.sensor : sensor,
+    });
+  const bar = ({ record }) => gauge(record.result, record.is_stale !== false);
   const columns = [
-    ["License", ({ license }) => link(license, "license", { license, sensor }), ".name"],
-    [
-      "Verdict",
-      (row) => [
-        badge(row.verdict),
-        h(
-          "small",
-          " ",
-          failures(row.result)
-            .map(([name]) => name)
-            .join(", "),
-        ),
-      ],
-      ".status",
-    ],
-    ["Measured of licensed", (row) => gauge(row.result), ".wide"],
-    ["Frequency", (row) => frequency(row.result.frequency_hz), ".number"],
-    ["Emission", (row) => row.result.emission],
+    ["License", name, ".name"],
+    ["Standing", standing, ".status"],
+    ["Bandwidth", bar, ".wide"],
+    ["Recent record", ({ record }) => tally(record) || DASH, ".number"],
+    ["Frequency", (row) => frequency(row.record.result.frequency_hz), ".number"],
+    ["Emission", (row) => row.record.result.emission, ".minor"],
     [
       "Seen by",
-      (row) => (row.sensors > 1 ? counted(row.sensors, "sensor") : row.result.sensor),
+      (row) => (row.sensors > 1 ? counted(row.sensors, "sensor") : row.record.sensor),
       ".minor",
     ],
-    [
-      "Last detected",
-      (row) => (row.heard_at == null ? h("span.soft", "not yet") : ago(row.heard_at)),
-      ".number",
-    ],
+    ["Last detected", lastDetected, ".number.minor"],
+    ["Last report", ({ record }) => lastReport(record), ".number"],
   ];
   const [filter, list] = [h("div"), h("div")];
   const narrow = (changes) => change({ ...changes, page: null });
@@ -86,21 +87,29 @@ export default function licenses(state, change) {
 
   function draw(data) {
     const option = (value, text, number) => [value, [text, h("small", count(number))]];
-    const all = Object.values(data.counts).reduce((sum, number) => sum + number);
-    const options = VERDICTS.map((name) => option(name, sentence(words(name)), data.counts[name]));
+    const all = Object.values(data.standings).reduce((sum, number) => sum + number);
+    const options = [
+      option("", "All", all),
+      ...STANDINGS.map((name) => option(name, sentence(words(name)), data.standings[name])),
+      option("removed", "Removed", data.removed),
+    ];
     patch(
       filter,
-      segments([option("", "All", all), ...options], state.verdict ?? "", (verdict) =>
-        narrow({ verdict }),
+      segments(options, state.standing ?? state.verdict ?? "", (standing) =>
+        narrow({ standing, verdict: null }),
       ),
     );
-    const nothing = state.q || state.verdict ? "No license matches." : "No result has arrived yet.";
+    const isNarrowed = state.q || state.standing || state.verdict || data.removed;
+    const nothing = isNarrowed ? "No license matches." : "No result has arrived yet.";
     patch(
       list,
       data.total ? table(columns, data.licenses) : empty(nothing),
+      !data.total &&
+        data.removed > 0 &&
+        empty(link(`See ${count(data.removed)} removed`, "licenses", { ...state, standing: "removed" })),
       pager(data, (page) => change({ page })),
     );
   }
 
-  return { element, draw, load: () => get("licenses", state) };
+  return { element, draw, load: () => get("licenses", { sort: "standing", ...state }) };
 }

@@ -1,27 +1,26 @@
-// The view of one sensor: its health, the gaps in its results, and its skipped messages.
+// The view of one sensor: its health, the gaps in its results, and its quarantined messages.
 
 import { address, canOrMaySignIn, get } from "../api.js";
 import { h, patch } from "../dom.js";
 import { ago, count, counted, duration, figure, moment, sentence, words } from "../format.js";
+import { quarantinedRow } from "../health.js";
 import { badge, button, card, empty, facts, heading, notice, tile } from "../parts.js";
 
-const HOT_C = 75;
-const LOW_DISK_MB = 200;
-const BACKLOG = 1000;
+function absence({ state, heard_at, licenses }) {
+  const since = heard_at ? `Its last message came ${ago(heard_at)}.` : "No new message has come.";
+  return (
+    state !== "online" &&
+    notice(
+      "bad",
+      h("b", state === "offline" ? "The sensor is offline. " : "The sensor has stopped reporting. "),
+      since,
+      licenses > 0 && ` What it said of its ${counted(licenses, "license")} is stale.`,
+    )
+  );
+}
 
-/** Lists the sensor's problems that need attention. */
-export function problems({ health, missing, skipped }) {
-  return [
-    health?.receiver === "waiting" && "Receiver down",
-    health?.clock === "unsynchronized" && "Clock not synchronized",
-    health?.temperature_c >= HOT_C && `Hot, ${figure(health.temperature_c, " °C")}`,
-    (health?.disk_free_mb ?? Infinity) < LOW_DISK_MB && "Disk nearly full",
-    health?.outbox_problem && "Outbox cannot be written",
-    health?.broker_problems?.length > 0 && "Broker problem",
-    health?.outbox_depth >= BACKLOG && `${count(health.outbox_depth)} results waiting`,
-    missing > 0 && `${counted(missing, "result")} missing`,
-    skipped > 0 && `${counted(skipped, "message")} skipped`,
-  ].filter(Boolean);
+function problemRow({ tone, text, at }) {
+  return h("li", h(`b.${tone}`, text), at && h("small", `last ${ago(at)}`));
 }
 
 function healthFacts(health) {
@@ -31,6 +30,7 @@ function healthFacts(health) {
     ["Frequency error", figure(health.ppm_error, " ppm", 1)],
     ["Receiver restarts", count(health.receiver_restarts)],
     ["Dropped samples", count(health.dropped_samples)],
+    ["Frames shed", figure(health.shed_pct, "%", 1)],
     ["Clock", health.clock && sentence(health.clock)],
     ["Running for", duration(health.uptime_s)],
     ["Load", figure(health.load, "", 2)],
@@ -51,7 +51,7 @@ function streamRow({ epoch, rewinds, first_seq, last_seq, missing, gaps }) {
     h(
       "div",
       h("b", `Results ${count(first_seq)} to ${count(last_seq)}`),
-      h("p", "Epoch ", epoch, rewinds > 0 && ", after its numbering went back"),
+      h("p", "Epoch ", epoch, rewinds > 0 && ", after its numbering jumped"),
       gaps.length > 0 && h("p", `Latest gaps: ${gaps.map(run).join("; ")}`),
     ),
     missing > 0
@@ -77,11 +77,12 @@ export default function sensor({ sensor }) {
     patch(
       element,
       heading(
-        [sensor, badge(data.status ?? "unknown")],
+        [sensor, badge(data.state)],
         data.heard_at ? `Last message ${ago(data.heard_at)}` : "Known only from retained messages",
         button("Licenses", address("licenses", { sensor })),
         canOrMaySignIn("operator") && button("Reconfigure", address("configure", { sensor })),
       ),
+      absence(data),
       [data.health?.receiver_problem, data.health?.outbox_problem].map(
         (text) => text && notice("bad", sentence(text)),
       ),
@@ -89,10 +90,10 @@ export default function sensor({ sensor }) {
       h(
         "div.tiles",
         tile(
-          "Open violations",
-          count(data.violations),
-          `of ${counted(data.licenses, "license")}`,
-          data.violations ? "bad" : "good",
+          "Licenses violating",
+          count(data.violating),
+          `of ${count(data.licenses)}${data.stale ? `, ${count(data.stale)} stale` : ""}`,
+          data.violating ? "bad" : data.stale || !data.licenses ? "plain" : "good",
         ),
         tile(
           "Results received",
@@ -106,19 +107,28 @@ export default function sensor({ sensor }) {
           data.missing ? "warning" : "plain",
         ),
         tile(
-          "Skipped",
+          "Quarantined",
           count(data.skipped),
-          "invalid messages",
+          "faulty messages",
           data.skipped ? "warning" : "plain",
         ),
       ),
       h(
         "div.columns",
-        card("Health", data.health ? healthFacts(data.health) : empty("No health report yet.")),
+        h(
+          "div.stack",
+          card("Problems now and in the last day", rows(data.problems, problemRow, "None is known.")),
+          card(
+            data.health_at ? `Health, as reported ${ago(data.health_at)}` : "Health",
+            data.health ? healthFacts(data.health) : empty("No health report yet."),
+          ),
+        ),
         h(
           "div.stack",
           card("Delivery", rows(data.streams, streamRow, "No result yet.")),
-          card("Skipped messages", rows(data.skips, skipRow, "None.")),
+          card("Faulty messages", rows(data.skips, skipRow, "None.")),
+          data.quarantined.length > 0 &&
+            card("Latest in quarantine", h("ul.rows", data.quarantined.map(quarantinedRow))),
         ),
       ),
     );
