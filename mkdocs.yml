@@ -17,6 +17,8 @@ nav:
       - how-to/watch-a-band.md
       - how-to/remote-control.md
       - how-to/dashboard.md
+      - how-to/users.md
+      - how-to/notifications.md
       - how-to/deploy.md
       - how-to/other-brokers.md
       - how-to/troubleshoot.md

@@ -57,10 +57,14 @@ def new_token(client):
 
 
 def requests_of(app):
+    """Yields a method and a path for every route, with a value that fits each variable."""
     for rule in app.url_map.iter_rules():
-        path = re.sub(r"""<any\(["']?([\w.-]+).*?>""", r"\1", rule.rule)  # the first choice
+        values = {}
+        for name, converter in rule._converters.items():
+            tried = [*getattr(converter, "items", ()), *("1" * length for length in range(1, 65))]
+            values[name] = next(each for each in tried if re.fullmatch(converter.regex, each))
         for method in rule.methods - {"HEAD", "OPTIONS"}:
-            yield method, re.sub("<.*?>", "1", path)
+            yield method, rule.build(values)[1]
 
 
 def test_no_route_lets_a_viewer_change_anything_or_a_stranger_read(open_central, tmp_path):
