@@ -1,13 +1,15 @@
 """Runs daemons on simulated bands with the dashboard, and prints what a subscriber receives."""
 
 import logging
+import secrets
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -22,14 +24,19 @@ from bandwarden.agent.config.mqtt import MqttTable
 from bandwarden.agent.config.remote import RemoteTable
 from bandwarden.agent.daemon import run_daemon
 from bandwarden.agent.dashboard.service import Settings, is_installed, running_dashboard
+from bandwarden.agent.dashboard.storage import audit, users
+from bandwarden.agent.dashboard.storage.database import Database
+from bandwarden.agent.dashboard.storage.schema import prepare
 from bandwarden.agent.delivery.client import connect
 from bandwarden.agent.display.tables import results_table
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.compliance.result import Result
 
 from .broker import embedded_broker
+from .webhook import webhook
 
 _SCENES = ("scene", "harbor", "ridge")
+_ROLES: tuple[users.Role, ...] = ("operator", "viewer")
 _SESSION_S = 10  # short, so that little stays queued on the user's own broker
 _CONNECT_S = 5
 _LAST_DELIVERY_S = 0.3  # from the broker's acknowledgment to the subscriber
@@ -48,9 +55,7 @@ def run_demo(
         listener = stack.enter_context(_connected(mqtt, folder))
         address = "install the [dashboard] extra to get one"
         if is_installed():
-            database = str(folder / "dashboard.sqlite")
-            settings = Settings(mqtt=mqtt, database=database, port=port, session_s=_SESSION_S)
-            address = str(stack.enter_context(running_dashboard(settings, stop)))
+            address = stack.enter_context(_dashboard(folder, mqtt, port, stop))
         click.echo(
             f"Three simulated sensors. Below is {topics} on {parse_broker_url(mqtt.url)}. "
             f"Ctrl-C stops.\nDashboard: {address}\n",
@@ -64,6 +69,26 @@ def run_demo(
         for sensor in sensors:
             sensor.result()
         time.sleep(_LAST_DELIVERY_S)
+
+
+@contextmanager
+def _dashboard(folder: Path, mqtt: MqttTable, port: int, stop: threading.Event) -> Iterator[str]:
+    """Runs the dashboard with a user of each lesser role, and yields how to sign in."""
+    database, password = Database(str(folder / "dashboard.sqlite")), secrets.token_hex(6)
+    prepare(database)
+    with closing(database.connect()) as db:
+        for role in _ROLES:
+            users.add(db, audit.DASHBOARD, role, role, password)
+    with webhook(lambda text: click.echo(f"{text}\n", sys.stderr)) as url:
+        notify = (url,) if find_spec("apprise") else ()
+        settings = Settings(
+            mqtt=mqtt, database=str(database), port=port, session_s=_SESSION_S, notify=notify
+        )
+        with running_dashboard(settings, stop) as address:
+            yield (
+                f"{address}\nThat address signs you in as an admin. "
+                f"The users {' and '.join(_ROLES)} have the password {password}"
+            )
 
 
 def _sensor(scene: str, folder: Path, mqtt: MqttTable) -> Config:

@@ -15,6 +15,7 @@ from bandwarden.agent.dashboard.storage.records import Tally, add_to_records
 from bandwarden.agent.dashboard.storage.streams import epoch_of
 from bandwarden.agent.dashboard.storage.summaries import Stored, summarize
 
+from .bands import store_bands
 from .cases import follow_cases
 from .changed_terms import restart_changed_records
 from .config_audit import audit_configs
@@ -22,6 +23,7 @@ from .incidents import count_faults, follow_sensors
 from .messages import Message, Skipped, licenses_in
 from .new_ids import admit
 from .rewinds import insert_new, streams_of_spectra
+from .rollouts import settle_rollouts
 
 _FORGET_WATCH = "DELETE FROM watches WHERE license = ? AND sensor = ?"
 _SENSOR_COLUMNS = {"status": "status", "health": "health", "config/state": "config_state"}
@@ -49,6 +51,8 @@ def store(db: Connection, batch: Sequence[Message | Skipped], now_s: float) -> N
         requests = {m.sensor: m.body for m in messages if m.kind == "config/set"}
         replacing = "ON CONFLICT (sensor) DO UPDATE SET body = excluded.body"
         db.insert("requests", sorted(requests.items()), replacing)
+        settle_rollouts(db, of_kind("config/state"))
+        store_bands(db, messages, now_s)
         _count_skipped(db, skipped, now_s)
         _forget_cleared(db, messages)
         for sensor in sorted({each.sensor for each in of_kind("config/state")}):

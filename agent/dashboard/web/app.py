@@ -18,10 +18,12 @@ from bandwarden.core.base.errors import InputError
 from . import arguments
 from .access import Access
 from .answers import found, json_answer
+from .bands import band_routes
 from .cases import case_routes
 from .control import Control, Edits
 from .people import account_routes, oversight_routes, user_routes
 from .roles import needs
+from .rollouts import rollout_routes
 from .sessions import session_routes
 from .views import view_routes
 
@@ -59,6 +61,8 @@ def create_app(
         oversight_routes(database),
         case_routes(database, control),
         view_routes(database),
+        band_routes(database),
+        rollout_routes(database, control),
         _exports(database),
         _changes(database, control),
     ):

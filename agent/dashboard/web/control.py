@@ -74,7 +74,7 @@ class Control:
     """Reads and pushes sensors' configs, and fetches their evidence."""
 
     def __init__(self, mqtt: MqttTable, key: Key | None) -> None:
-        self._mqtt, self._key = mqtt, key
+        self._mqtt, self.key = mqtt, key
         self._pushing = threading.Lock()  # each request builds on the one before
         self._downloads = threading.Semaphore(_MAX_DOWNLOADS)
 
@@ -92,7 +92,7 @@ class Control:
         except msgspec.ValidationError as error:
             raise InputError(f"the config/state of {sensor} is not valid: {error}") from None
         retained = (row["body"] or "").encode()
-        draft = Draft(sensor, state, retained, self._key)
+        draft = Draft(sensor, state, retained, self.key)
         request: object = state.last_request
         if retained and draft.builds_on_pending and not answer_to(retained, state):
             request = {"revision": peek(retained).revision, "status": "pending", "errors": []}
@@ -101,7 +101,7 @@ class Control:
             "revision": state.revision,
             "config": draft.sections,
             "request": request,
-            "obstacle": self._blocking_reason(sensor, state),
+            "obstacle": self.obstacle(sensor, state),
         }
 
     def push(self, db: Connection, edits: Edits) -> list[operations.Outcome]:
@@ -125,13 +125,12 @@ class Control:
                 draft.set_license(name, changed[name])
 
         sensors = [edits.sensor, *others]
-        with self._pushing, closing(Link(self._mqtt, Path.cwd(), sensors, _ANSWER_S)) as link:
-            link.read_retained()
-            [own] = operations.push(link, [edits.sensor], edit, self._key)
+        with self.pushing_to(sensors) as link:
+            [own] = operations.push(link, [edits.sensor], edit, self.key)
             own.errors = [_with_license_id(fault, ids) for fault in own.errors]
             own.warnings = [_with_license_id(fault, ids) for fault in own.warnings]
             audit_pushes(db, actor, [own], {"licenses": edits.licenses, "classes": edits.classes})
-            followed = operations.push(link, [] if own.errors else others, follow, self._key)
+            followed = operations.push(link, [] if own.errors else others, follow, self.key)
             audit_pushes(db, actor, followed, {"licenses": changed})
             return [own, *followed]
 
@@ -139,18 +138,24 @@ class Control:
         self, sensors: list[str], change: Callable[[Draft], None]
     ) -> list[operations.Outcome]:
         """Makes the same change to the configs of several sensors."""
+        with self.pushing_to(sensors) as link:
+            return operations.push(link, sensors, change, self.key)
+
+    @contextmanager
+    def pushing_to(self, sensors: list[str]) -> Iterator[Link]:
+        """Yields a link that knows these sensors' states. Other pushes wait until it closes."""
         with self._pushing, closing(Link(self._mqtt, Path.cwd(), sensors, _ANSWER_S)) as link:
             link.read_retained()
-            return operations.push(link, sensors, change, self._key)
+            yield link
 
     def evidence_list(self, sensor: str) -> object:
         with self._download_link(sensor) as link:
-            return operations.done(link.ask(sensor, EvidenceCommand(), self._key)).files or []
+            return operations.done(link.ask(sensor, EvidenceCommand(), self.key)).files or []
 
     def evidence_zip(self, sensor: str, evidence_id: str) -> io.BytesIO:
         archive = io.BytesIO()
         with self._download_link(sensor) as link, zipfile.ZipFile(archive, "w") as files:
-            for download in operations.downloads(link, sensor, evidence_id, self._key):
+            for download in operations.downloads(link, sensor, evidence_id, self.key):
                 files.writestr(download.name, download.data)
         archive.seek(0)
         return archive
@@ -168,10 +173,10 @@ class Control:
         finally:
             self._downloads.release()
 
-    def _blocking_reason(self, sensor: str, state: ConfigState) -> str | None:
+    def obstacle(self, sensor: str, state: ConfigState) -> str | None:
         """Returns why the sensor can be sent no request at all, or None if it can."""
         try:
-            Draft(sensor, state, None, self._key).payload()
+            Draft(sensor, state, None, self.key).payload()
         except Refusal:
             pass  # an edit may fix this fault
         except InputError as error:

@@ -183,7 +183,7 @@ def test_the_demo_shows_every_verdict(own_broker, broker):
     rows = [line.split() for line in done.stdout.splitlines() if " MHz " in line]
     assert [row[0] for row in rows] == list(DEMO_VERDICTS)
     assert all(DEMO_VERDICTS[row[0]] in row for row in rows)
-    assert (done.returncode, len(done.stderr.strip().splitlines())) == (0, 2)
+    assert (done.returncode, len(done.stderr.strip().splitlines())) == (0, 3)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """Tests the dashboard against untrusted sensors, other sites and users without the password."""
 
+import re
+
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -125,7 +127,8 @@ def test_with_a_password_every_route_needs_it_and_guessing_is_slowed(open_centra
     assert {"/api/fleet", "/api/config"} <= {rule.rule for rule in rules}
     for rule in rules:
         method = "POST" if "POST" in rule.methods else "GET"
-        assert http.open(rule.rule, method=method, json={}).status_code == 401, rule
+        path = re.sub(r"<any\((\w+).*?>|<.*?>", lambda found: found[1] or "1", rule.rule)
+        assert http.open(path, method=method, json={}).status_code == 401, rule
     assert (
         http.get("/api/fleet", headers={"Authorization": f"Bearer {PASSWORD}"}).status_code == 200
     )

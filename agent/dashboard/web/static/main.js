@@ -8,9 +8,13 @@ import { notice } from "./parts.js";
 import account from "./views/account.js";
 import admin from "./views/admin.js";
 import audit from "./views/audit.js";
+import band from "./views/band.js";
+import bands from "./views/bands.js";
 import caseReport from "./views/case-report.js";
 import caseView from "./views/case.js";
 import cases from "./views/cases.js";
+import classChange from "./views/class-change.js";
+import classes from "./views/classes.js";
 import configure from "./views/configure.js";
 import exportView from "./views/export.js";
 import fleet from "./views/fleet.js";
@@ -26,12 +30,16 @@ const VIEWS = new Map([
   ["fleet", [fleet, "fleet"]],
   ["sensor", [sensor, "fleet"]],
   ["configure", [configure, "fleet"]],
+  ["classes", [classes, "fleet"]],
+  ["class-change", [classChange, "fleet"]],
   ["cases", [cases, "cases"]],
   ["case", [caseView, "cases"]],
   ["case-report", [caseReport, "cases"]],
   ["licenses", [licenses, "licenses"]],
   ["license", [license, "licenses"]],
   ["report", [report, "licenses"]],
+  ["bands", [bands, "bands"]],
+  ["band", [band, "bands"]],
   ["export", [exportView, "export"]],
   ["audit", [audit, "audit"]],
   ["admin", [admin, "admin"]],
@@ -118,7 +126,7 @@ function drawBar(isLive) {
       h("img", at({ src: "static/icon.svg", alt: "" })),
       "bandwarden",
     ),
-    h("nav", ["fleet", "cases", "licenses", "export", "audit"].map(tab), can("admin") && tab("admin")),
+    h("nav", ["fleet", "cases", "licenses", "bands", "export", "audit"].map(tab), can("admin") && tab("admin")),
     h(`span.pulse.${isLive ? "good" : "bad"}`, isLive ? "Live" : "Not live"),
     session.has_account && h("a.account", at({ href: address("account") }), session.name),
     session.signed_in

@@ -5,7 +5,7 @@ import { at, debounced, h, patch } from "../dom.js";
 import { ago, count, counted, sentence } from "../format.js";
 import { badge, button, card, empty, field, heading, link, notice, pager } from "../parts.js";
 import { searchBox, segments, select, table } from "../parts.js";
-import { keysText, progress, title, transition } from "./classchange.js";
+import { keysText, progress, title, transition } from "./class-change.js";
 import { asNumber, CLASS_KEYS } from "./forms.js";
 
 const PAGE_SIZE = 50;
@@ -16,7 +16,7 @@ const SCOPES = [
   ["none", "None"],
 ];
 const EARLIER = [
-  ["Change", (row) => link(title(row), "classchange", { id: row.id }), ".name"],
+  ["Change", (row) => link(title(row), "class-change", { id: row.id }), ".name"],
   ["When", (row) => ago(row.created), ".status"],
   ["Settings", (row) => (row.undoes ? "As before" : keysText(row.keys)), ".wide"],
   ["Sensors", progress, ".wide"],
@@ -75,7 +75,7 @@ export default function classes(state, change) {
     try {
       const sensors = chosen().map((row) => row.sensor);
       const { id } = await (await send("class-changes", { class: name, keys, sensors })).json();
-      location.hash = address("classchange", { id });
+      location.hash = address("class-change", { id });
     } catch (error) {
       [isPushing, problem] = [false, error.message];
       drawPreview();

@@ -6,6 +6,7 @@ import { ago, count, counted, figure, frequency } from "../format.js";
 import { healthSummary, quarantinedRow } from "../health.js";
 import {
   badge,
+  button,
   card,
   empty,
   gauge,
@@ -105,7 +106,7 @@ export default function fleet(state, change) {
   const search = searchBox("Find a sensor", state.q, (q) => narrow({ q }));
   const element = h(
     "div.stack",
-    heading("Fleet"),
+    heading("Fleet", null, button("Change a class", address("classes"))),
     absence,
     cases.element,
     totals,

@@ -62,7 +62,7 @@ const COLUMNS = [
   ["Why", why, ".wide"],
 ];
 
-export default function classchange(state, change) {
+export default function classChange(state, change) {
   const element = h("div.stack");
   const path = `class-changes/${Number(state.id)}`;
   let [failure, isBusy] = [null, false];
@@ -72,7 +72,7 @@ export default function classchange(state, change) {
     [failure, isBusy] = [null, true];
     try {
       const { id } = await (await send(`${path}/${action}`, {})).json();
-      location.hash = address("classchange", { id });
+      location.hash = address("class-change", { id });
     } catch (error) {
       failure = error.message;
     }
@@ -82,7 +82,7 @@ export default function classchange(state, change) {
 
   function draw(data) {
     const mayAct = can("operator") && !data.undone_by;
-    const toChange = (id) => link(`change ${id}`, "classchange", { id });
+    const toChange = (id) => link(`change ${id}`, "class-change", { id });
     const all = Object.values(data.counts).reduce((sum, number) => sum + number, 0);
     const option = (value, text, number) => [value, [text, h("small", count(number))]];
     const options = counts(data).map(([name, [text]]) => option(name, text, data.counts[name]));
