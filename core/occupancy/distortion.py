@@ -28,6 +28,8 @@ _CHANGED_MISFIT = 100.0  # Chance gives three weights about 3.
 _MOST_IMAGE, _MOST_COMPRESSION = 0.14, 0.2  # A fit that needs more has found a station instead.
 _CLEARED, _FEWEST_CLEARED = 0.2, 4  # The subtraction must leave this share in this many blocks.
 _KEPT_INTERVALS = 90  # without a product, after which the subtraction is no longer worth its time
+# A receiver without products is fitted again after this many intervals, or at a rise of the power.
+_REST_INTERVALS, _LOUDER = 6, 1.5
 _CLEAR_IMAGE = 5.0  # times the noise
 _IMAGE_MARGIN, _LEAST_LEFT = 2.0, 0.0003
 
@@ -54,6 +56,7 @@ class DistortionFit:
         """None unless products have lately stood clear of the noise."""
         self._sums, self._idle_intervals = np.zeros((4, 4), complex), 0
         self._weights, self._image_left = np.zeros(3, complex), 1.0
+        self._fitted_power = 0.0
 
     def update(self, excerpts: Sequence[bytes], sample_format: SampleFormat) -> None:
         """Take in one interval's excerpts."""
@@ -61,6 +64,10 @@ class DistortionFit:
         if self._idle_intervals > _KEPT_INTERVALS:
             self.distortion = None
         samples, weights = _loudest(excerpts, sample_format), self._weights
+        loudest_power = float(power_of(samples[0]).mean()) if samples else 0.0
+        is_due = self.distortion or self._idle_intervals % _REST_INTERVALS == 0
+        if not is_due and loudest_power <= _LOUDER * self._fitted_power:
+            return
         # The amplifier comes before the mixer, so its terms need the image's weight.
         for _ in range(1 if self._weights.any() else 2):
             analyzed = (_Excerpt(each, weights[0]) for each in samples)
@@ -68,6 +75,7 @@ class DistortionFit:
             if not loudest:
                 return
             sums, weights = self._fitted(loudest)
+        self._fitted_power = loudest_power
         image, third, fifth = weights.tolist()
         power = max(each.envelope_power for each in loudest)
         if not (

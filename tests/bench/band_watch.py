@@ -85,26 +85,33 @@ def cost(_):
     def meter_of(channels, watch):
         return Meter(channels, FORMATS["cu8"], plan.observation, watch=watch)
 
-    def interval_s(meter):
-        started_s = time.process_time()
+    def intervals_s(meters):
+        """The meters take turns block by block, so that a busy host slows them alike."""
+        spent_s = np.zeros(len(meters))
+
+        def on_each(method, *arguments):
+            for index, meter in enumerate(meters):
+                started_s = time.process_time()
+                method(meter, *arguments)
+                spent_s[index] += time.process_time() - started_s
+
         for _ in range(4):
             for at in range(0, len(raw), block):
-                meter.feed(memoryview(raw)[at : at + block])
-            meter.mark_gap()  # The jump back to the start would pass for an impulse.
-        meter.take(INTERVAL_S)
-        return time.process_time() - started_s
+                on_each(Meter.feed, memoryview(raw)[at : at + block])
+            on_each(Meter.mark_gap)  # The jump back to the start would pass for an impulse.
+        on_each(Meter.take, INTERVAL_S)
+        return spent_s
 
     setups = {
         "150 licenses": (plan.channels, None),
         "150 licenses and the watch": (plan.channels, watch),
         "the watch alone, with 50 unlicensed emitters": ([], watch),
     }
-    meters = {name: meter_of(*each) for name, each in setups.items()}
-    rounds = [[interval_s(meter) for meter in meters.values()] for _ in range(6)]
-    for (name, setup), cpu_s in zip(setups.items(), np.min(rounds[2:], axis=0), strict=True):
+    meters = [meter_of(*each) for each in setups.values()]
+    rounds = [intervals_s(meters) for _ in range(14)]
+    for (name, setup), cpu_s in zip(setups.items(), np.mean(rounds[2:], axis=0), strict=True):
         tracemalloc.start()
-        meter = meter_of(*setup)
-        interval_s(meter)
+        intervals_s([meter_of(*setup)])
         megabytes = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
         print(f"{name}: {100 * cpu_s / INTERVAL_S:.2f}% of a core, {megabytes:.1f} MB at the peak")

@@ -106,9 +106,23 @@ def test_the_fit_follows_a_change_of_the_gain_at_once(rng):
     assert fit.distortion.third == pytest.approx(-0.1, rel=0.15)
 
 
+@pytest.mark.parametrize(("earlier_gain", "intervals"), [(0.5, 1), (1, 5)])
+def test_a_clean_receiver_is_fitted_again_when_it_gets_louder_or_after_a_rest(
+    rng, earlier_gain, intervals
+):
+    fit, strong = DistortionFit(), parents(rng)
+    clean, flawed = heard(rng, *strong)[:4096], heard(rng, *strong, **FLAWS)[:4096]
+    fit.update([(earlier_gain * clean).tobytes()], FORMATS["cf32"])
+    for _ in range(intervals):
+        assert fit.distortion is None
+        fit.update([flawed.tobytes()], FORMATS["cf32"])
+    assert fit.distortion.third == pytest.approx(-0.3, rel=0.1)
+
+
 def test_a_clean_receiver_and_useless_excerpts_cost_no_second_fft(rng):
-    fit, clean = DistortionFit(), heard(rng, *parents(rng))[:4096]
+    clean = heard(rng, *parents(rng))[:4096]
     for samples in (clean, clean[:5], 0 * clean, np.nan * clean, 1e30 * clean, 0 * clean + 1):
+        fit = DistortionFit()
         fit.update([samples.tobytes()], FORMATS["cf32"])
         assert fit.distortion is None
 
