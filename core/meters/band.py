@@ -19,6 +19,7 @@ from bandwarden.core.occupancy.neighbors import split_licensees, without_shoulde
 from bandwarden.core.occupancy.overload import Overload
 from bandwarden.core.occupancy.products import image_ratio, is_image, is_reciprocal_mixing, is_spur
 from bandwarden.core.occupancy.scan import BandScan
+from bandwarden.core.occupancy.sidelobes import join_sidelobes
 from bandwarden.core.occupancy.sighting import Sighting
 from bandwarden.core.occupancy.views import Views
 from bandwarden.core.occupancy.watcher import Watcher, as_product
@@ -131,11 +132,7 @@ class BandMeter:
             tests = WaveformTests(
                 self._excerpts, views, self._format, has_impulses, self._linearizer.distortion
             )
-            groups = join_tones(
-                join_pulsed(self._groups(views), tests, self._is_in_narrow_license),
-                self._grid,
-                lambda *pair: not any(map(self._is_in_license, pair)) and tests.alternate(*pair),
-            )
+            groups = self._groups(views, tests)
 
         def judge(sightings: list[Sighting], band: Band) -> list[Sighting]:
             return self._judged(sightings, band, views, tests, spectrum) if views else []
@@ -167,8 +164,15 @@ class BandMeter:
         emitter = self._overload.emitter(band.beta_pct, share, swept_s)
         return [emitter] if emitter and self._watcher.hears(band, emitter) else []
 
-    def _groups(self, views: Views) -> list[Group]:
+    def _groups(self, views: Views, tests: WaveformTests) -> list[Group]:
         groups = split_licensees(self._watcher.groups(views), self._licensed_bins)
+        groups = join_tones(
+            join_pulsed(groups, tests, self._is_in_narrow_license),
+            self._grid,
+            lambda *pair: not any(map(self._is_in_license, pair)) and tests.alternate(*pair),
+        )
+        # Only now is the middle of FSK known, about which its sidelobes lie.
+        groups = join_sidelobes(groups, views, self._is_in_license)
         spacing_hz = min((band.channel_spacing_hz or 0 for band in self._watch.bands), default=0)
         return without_shoulders(groups, views, spacing_hz)
 
@@ -183,19 +187,20 @@ class BandMeter:
         judged, total = [], float(views.average.sum()) * self._grid.bin_hz / self._grid.rbw_hz
         emitters = [each.emitter for each in sightings]
         strongest = max((each.power for each in emitters), default=0)
+        range_db = self._watch.dynamic_range_db
         for each in sorted(sightings, key=tests.excerpt_of):
             emitter, is_licensed = each.emitter, self._holds(each.emitter.edges_hz)
             # In a licensed band, only the products of one strong station are worth a test.
             parents = strongest if is_licensed else max(strongest, total)
             if is_image(emitter, views, spectrum) and not tests.outlasts_image(each):
                 judged.append(as_product(each, "image"))
-            elif is_spur(each, views, self._watch.dynamic_range_db):
+            elif is_spur(each, views, range_db) and not views.has_sidebands(emitter.frequency_hz):
                 judged.append(as_product(each, "spur"))
             elif emitter.power * _WEAKEST_PARENT < parents and tests.is_intermodulation(each):
                 judged.append(as_product(each, "intermodulation"))
             elif is_licensed:
                 judged.append(each)
-            elif is_reciprocal_mixing(emitter, emitters, self._watch.dynamic_range_db):
+            elif is_reciprocal_mixing(emitter, emitters, range_db):
                 judged.append(as_product(each, "intermodulation"))
             elif not tests.is_of_impulses(each):
                 judged.append(each.estimated(views, band.beta_pct))

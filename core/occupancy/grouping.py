@@ -3,8 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from .grid import Grid
 from .lobes import Lobe
 
@@ -12,11 +10,7 @@ from .lobes import Lobe
 _CLOSEST_HZ, _CLOSEST_SHARE = 4e3, 1 / 12  # The share is of the span, for narrow recordings.
 _BRIDGE = 0.03  # of a group's strongest lobe; a weaker lobe does not join two groups
 _NEAREST_LOBES = 24
-_SIDELOBE, _SKIRT, _SIDEBAND = 0.1, 0.01, 0.5  # the most power of each, relative to the main lobe
-_SIDELOBE_SPACING = 0.9  # of the two lobes' widths together
-_WIDEST_SIDELOBE = 1.5  # of the main lobe; anything wider is a rise of the background
-_MISMATCH = 2.0  # between the powers on the two sides of an emission
-_LINE_RBW, _FURTHEST_SIDEBAND_HZ = 3.0, 20e3
+SIDELOBE = 0.1  # the most power of one, relative to the main lobe
 _SHALLOW_VALLEY = 400.0  # under the top; two stations' 26 dB bandwidths do not overlap
 _LEAST_VALLEY, _SAME_TIME = 5.0, 1.2  # The first is over the floor.
 _FURTHEST_SHIFT_HZ, _TONE_MISMATCH = 250e3, 10.0
@@ -47,6 +41,15 @@ class Group:
         """The highest level, as a multiple of the floor."""
         return max(lobe.peak for lobe in self.lobes)
 
+    @property
+    def body(self) -> tuple[float, float]:
+        """The middle and the width of the lobes that are too strong for sidelobes, taken as one."""
+        lobes = [each for each in self.lobes if each.power > SIDELOBE * self.main.power]
+        power = sum(each.power for each in lobes)
+        middle = sum(each.power * each.middle for each in lobes) / power
+        spread = sum(e.power * (e.width**2 + 12 * (e.middle - middle) ** 2) for e in lobes)
+        return middle, (spread / power) ** 0.5
+
     def absorb(self, other: "Group") -> None:
         self.lobes = sorted(self.lobes + other.lobes, key=lambda lobe: -lobe.power)
 
@@ -56,7 +59,6 @@ def group_lobes(lobes: Sequence[Lobe], grid: Grid, spacing_hz: float | None) -> 
     closest = min(_CLOSEST_HZ / grid.bin_hz, _CLOSEST_SHARE * grid.bins)
     closest = min(closest, 0.6 * spacing_hz / grid.bin_hz) if spacing_hz else closest
     lobes = sorted(lobes, key=lambda lobe: lobe.middle)
-    middles = np.array([lobe.middle for lobe in lobes])
     groups: dict[int, Group] = {}
     for index in sorted(range(len(lobes)), key=lambda index: -lobes[index].power):
         lobe = lobes[index]
@@ -65,9 +67,7 @@ def group_lobes(lobes: Sequence[Lobe], grid: Grid, spacing_hz: float | None) -> 
         hosts = [
             groups[i]
             for i in near
-            if abs(lobes[i].middle - lobe.middle) < closest
-            or _is_same_burst(lobe, lobes[i])
-            or _is_sidelobe(lobe, lobes[i], groups[i].main, lobes, middles, grid)
+            if abs(lobes[i].middle - lobe.middle) < closest or _is_same_burst(lobe, lobes[i])
         ]
         group = groups[index] = hosts[0] if hosts else Group([])
         group.lobes.append(lobe)
@@ -112,29 +112,3 @@ def _is_same_burst(lobe: Lobe, other: Lobe) -> bool:
     top = view.levels[view.cells_of(lobe.bins)].max()
     is_shallow = len(levels) and levels.min() > max(top / _SHALLOW_VALLEY, _LEAST_VALLEY)
     return bool(is_shallow) and 1 / _SAME_TIME < view.summed_s / other.view.summed_s < _SAME_TIME
-
-
-def _is_sidelobe(
-    lobe: Lobe, inner: Lobe, main: Lobe, lobes: Sequence[Lobe], middles: np.ndarray, grid: Grid
-) -> bool:
-    """Whether the lobe adjoins `inner`, and has its like on the other side of `main`."""
-    share, distance = lobe.power / main.power, abs(lobe.middle - inner.middle)
-    rbw = grid.rbw_hz / grid.bin_hz
-    if grid.is_iq and max(lobe.width, main.width) < _LINE_RBW * rbw:
-        adjoins, slack = share < _SIDEBAND and distance * grid.bin_hz < _FURTHEST_SIDEBAND_HZ, rbw
-    else:
-        gap = max(lobe.bins.start - inner.bins.stop, inner.bins.start - lobe.bins.stop)
-        adjoins = (share < _SKIRT and gap < lobe.width / 2) or (
-            share < _SIDELOBE and distance < _SIDELOBE_SPACING * (lobe.width + inner.width)
-        )
-        slack = max(lobe.width / 3, rbw)
-    if not adjoins or lobe.width > _WIDEST_SIDELOBE * main.width + rbw:
-        return False
-    opposite = 2 * main.middle - lobe.middle
-    first, stop = np.searchsorted(middles, [opposite - slack, opposite + slack])
-    powers = [each.power for each in lobes[first:stop] if each is not lobe]
-    # The other side may have no valley, and so no lobe of its own.
-    view, half = main.view, (lobe.bins.stop - lobe.bins.start) / 2
-    cells = view.cells_of(slice(round(opposite - half), round(opposite + half)))
-    powers.append(float((view.power[cells] - view.floor[cells]).sum()) * view.cell_bins)
-    return any(1 / _MISMATCH < power / lobe.power < _MISMATCH for power in powers)

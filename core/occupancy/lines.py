@@ -1,5 +1,6 @@
 """Finds the steady lines that stand alone, even under a station that comes and goes."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,10 @@ from .grid import Grid
 REACH_BINS = 3  # the window's main lobe
 _LEAST_LINE = 2.0  # times the floor, in every row of the waterfall
 _AROUND_HZ, _FEWEST_AROUND_BINS = 6e3, 12
-_CARRIER_SLACK = 0.06  # of the reach, between a carrier and the center of its sidebands
-_LEAST_SIDEBANDS = 0.3  # times the floor
+_SPEECH_SHARE = 0.57  # of the reach, which is 3.4 kHz
+_CARRIER_SLACK = 0.1  # of that, between a carrier and the center of its sidebands
+_LEAST_SIDEBANDS, _SIGMAS = 0.002, 4.0  # The first is of the line, and above its phase noise.
+_MOST_SLOPE = 1.1  # A background that rises more to one side is a neighbor's skirt.
 _KEYED_RISE = 10.0  # of the mean power around a line over its least
 
 
@@ -32,7 +35,13 @@ def mean_around(power: Power, grid: Grid) -> Power:
 
 
 def steady_lines(
-    lowest: Power, lowest_around: Power, average: Power, floor: Power, grid: Grid, most: float
+    lowest: Power,
+    lowest_around: Power,
+    average: Power,
+    floor: Power,
+    grid: Grid,
+    sweeps: int,
+    most: float,
 ) -> list[Line]:
     """Return the lines under the power `most` in `lowest`, the min hold of the waterfall's rows.
 
@@ -51,14 +60,36 @@ def steady_lines(
         power = float((lowest[own] - floor[own]).clip(min=0).sum()) * grid.bin_hz / grid.rbw_hz
         if power > most or not _stands_alone(lowest, levels, peak, beside, most):
             continue
-        sidebands = (average[beside] / floor[beside] - 1) * (levels[beside] <= _LEAST_LINE)
-        is_carrier = sidebands.mean() > _LEAST_SIDEBANDS and (
-            abs(sidebands @ offsets[is_beside]) < _CARRIER_SLACK * reach * sidebands.sum()
-        )
+        is_carrier = has_sidebands(average, floor, peak, grid, sweeps)
         least = max(lowest_around[peak] - floor[peak], power * grid.rbw_hz / grid.bin_hz / reach)
         if not is_carrier or around[peak] - floor[peak] > _KEYED_RISE * least:
             lines.append(Line(peak, power))
     return lines
+
+
+def has_sidebands(average: Power, floor: Power, peak: int, grid: Grid, sweeps: int) -> bool:
+    """Whether the line at `peak` has more power close by than further out, alike on both sides.
+
+    Summed over all their bins, the sidebands of speech show far under the floor.
+    """
+    reach = _reach(grid)
+    if not reach <= peak < grid.bins - reach:
+        return False
+    bins, near = slice(peak - reach, peak + reach + 1), round(_SPEECH_SHARE * reach)
+    levels = average[bins] / floor[bins]
+    sides = np.array([levels[reach::-1], levels[reach:]])
+    beyond = sides[:, near + 1 :].mean(axis=1)
+    background = min(beyond.mean(), _MOST_SLOPE * beyond.min())
+    lower, upper = sides[:, REACH_BINS + 1 : near + 1] - background
+    # Both the sidebands and the background scatter.
+    scatter = background * math.sqrt(2 / grid.averages_in(len(lower), sweeps))
+    line = (levels[reach - REACH_BINS : reach + REACH_BINS + 1] - background).sum()
+    if min(lower.mean(), upper.mean()) < max(
+        _SIGMAS * scatter, _LEAST_SIDEBANDS * line / 2 / len(lower)
+    ):
+        return False
+    moment = (upper - lower) @ np.arange(REACH_BINS + 1, near + 1) / near / len(lower)
+    return bool(abs(moment) < _CARRIER_SLACK * (lower + upper).mean() + 2 * scatter)
 
 
 def _reach(grid: Grid) -> int:

@@ -13,6 +13,7 @@ from bandwarden.core.spectrum.trace import Power
 
 from .grouping import Group
 from .lobes import Lobe
+from .sidelobes import is_narrower
 from .views import Views
 
 _MOST_HOSTS, _LEAST_HOST = 8, 100.0  # The second is times the floor, and times the skirt's power.
@@ -32,7 +33,7 @@ def without_skirts(groups: Sequence[Group], views: Views) -> list[Group]:
     for host in sorted(groups, key=lambda each: -each.power)[:_MOST_HOSTS]:
         main = host.main
         if host in kept and main.power > _LEAST_HOST * main.width * views.floor[round(main.middle)]:
-            skirts = _Skirts(main, views, sums)
+            skirts = _Skirts(host, views, sums)
             kept = [
                 each
                 for each in kept
@@ -45,9 +46,10 @@ def without_skirts(groups: Sequence[Group], views: Views) -> list[Group]:
 class _Skirts:
     """The highest slope that fits under the average spectrum, in steps of the host's width."""
 
-    def __init__(self, host: Lobe, views: Views, sums: Power) -> None:
+    def __init__(self, group: Group, views: Views, sums: Power) -> None:
         """`sums` is the running sum of three turns of the spectrum, because IQ wraps around."""
-        self._host, self._views, bins = host, views, views.grid.bins
+        self._group, self._views, bins = group, views, views.grid.bins
+        self._host = host = group.main
         self._step = step = max(round(host.width), 2)
         distances = step * np.arange(1, max(bins // step, 2))
         # Sampling folds the slope back, so that it levels out half the span away.
@@ -75,8 +77,9 @@ class _Skirts:
     def hold(self, lobe: Lobe) -> bool:
         # The skirts are in the average only for the host's share of the time.
         share = max(lobe.view.summed_s, self._host.view.summed_s) / self._views.listened_s
+        is_narrow = is_narrower(lobe, self._group, self._views.grid)
         most = max(
-            _MOST_EXCESS * self._slope_at(lobe.middle),
+            _MOST_EXCESS * self._slope_at(lobe.middle) * is_narrow,
             _MOST_SHOULDER * self._shoulders[round(lobe.middle)],
         )
         is_under = share * lobe.power < most * lobe.width

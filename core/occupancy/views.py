@@ -13,7 +13,7 @@ from bandwarden.core.spectrum.trace import Power
 from .detector import Detector
 from .floor import find_floor
 from .grid import Grid
-from .lines import Line, steady_lines
+from .lines import Line, has_sidebands, steady_lines
 
 _SMOOTH_AVERAGES = 60  # Cells are averaged until they scatter by about 13%.
 _MOST_SMOOTHING = 4  # cells on each side
@@ -107,6 +107,7 @@ class Views:
                 self.average,
                 self.floor,
                 self.grid,
+                self.sweeps,
                 most_spur,
             )
         self._views: dict[Tile, View] = {}
@@ -155,6 +156,11 @@ class Views:
             self._is_steady[tile.scale][tile.number] = True
             self.on_s[tile.scale][tile.number] = self.listened_s
             del self._views[tile]
+
+    def has_sidebands(self, hz: float) -> bool:
+        """Whether the line at this frequency is the carrier of speech."""
+        peak = round(self.grid.position(hz))
+        return has_sidebands(self.average, self.floor, peak, self.grid, self.sweeps)
 
     def seen_s(self, tile: Tile) -> tuple[float, float]:
         if self._is_steady[tile.scale][tile.number]:

@@ -12,6 +12,7 @@ from .lobes import find_lobes
 from .occupied import count_occupancy
 from .products import dc_spikes, images, is_skirt_of, spurs
 from .scan import BandScan
+from .sidelobes import join_sidelobes
 from .sighting import Sighting, sighting_of
 from .skirts import without_skirts
 from .views import Views
@@ -41,7 +42,7 @@ class Watcher:
     def groups(self, views: Views) -> list[Group]:
         spacings_hz = [band.channel_spacing_hz for band in self._heard if band.channel_spacing_hz]
         groups = group_lobes(find_lobes(views), self.grid, min(spacings_hz, default=None))
-        return without_skirts(groups, views)
+        return join_sidelobes(groups, views)
 
     def hears(self, band: Band, emitter: Emitter) -> bool:
         return overlap_hz(emitter.edges_hz, self._heard[band]) > 0
@@ -54,7 +55,7 @@ class Watcher:
         times_s: tuple[float, float],
     ) -> dict[Band, BandScan]:
         """Measure the groups, and start the next interval. `judge` marks or drops products."""
-        scans = {}
+        scans, groups = {}, without_skirts(groups, views) if views else []
         for band, heard in self._heard.items():
             sightings, spikes = self._sightings(views, groups, band, times_s) if views else ([], [])
             sightings = judge(sightings, band)

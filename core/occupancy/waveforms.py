@@ -38,7 +38,6 @@ class WaveformTests:
         distortion: Distortion | None,
     ) -> None:
         self._store, self._views, self._has_impulses = store, views, has_impulses
-        self._is_corrected = distortion is not None
         self._grid, rate_hz = views.grid, views.grid.bins * views.grid.bin_hz
 
         @lru_cache(_TESTED_EXCERPTS)
@@ -81,10 +80,10 @@ class WaveformTests:
         return False
 
     def outlasts_image(self, sighting: Sighting) -> bool:
-        """Whether an image has been subtracted here, and what is left is no copy of the mirror."""
+        """Whether what is here, after any subtraction of the image, is no copy of the mirror."""
         bins = self._bins(sighting)
         numbers = self._store.with_emitter(bins)
-        if not (self._is_corrected and numbers):
+        if not numbers:
             return False
         segment, regression = self._analyzed(numbers[0])[0], Regression(1, 1)
         own = np.arange(len(segment.bins))[segment.slice_of(self._band(bins))]

@@ -30,7 +30,6 @@ from .interval import BandInterval
 from .licensed_bands import LicensedBands
 from .matching import Match, Matching, Signal
 from .period import PeriodTotals, described
-from .sidelobes import SIDELOBE, sidelobes
 
 _DAY_S = 86400.0
 _LATEST_S = 300.0
@@ -170,8 +169,7 @@ class BandWatch:
             matches = self._matches(heard, followed, scan)
             for emitter, each, match in zip(scan.emitters, followed, matches, strict=True):
                 usual = None if match.status == "receiver_product" else period.usual_match(each.id)
-                if (usual or match) != SIDELOBE:
-                    emitters.append(described(emitter, each, usual or match))
+                emitters.append(described(emitter, each, usual or match))
         report = period.report(self.band, emitters, self._quarters.busy_hour())
         return EndedPeriod(replace(report, band=self.table.id), scan)
 
@@ -201,11 +199,7 @@ class BandWatch:
             for signal, each in zip(heard, followed, strict=True)
         ]
         matching = Matching(self.licensed, since_first, earlier, self._uncertainty_ppm, scan.rbw_hz)
-        matches = [matching.match(index, self.table.ignore) for index in range(len(heard))]
-        for index in sidelobes(heard, scan.rbw_hz):
-            if matches[index].status == "unlicensed":
-                matches[index] = SIDELOBE
-        return matches
+        return [matching.match(index, self.table.ignore) for index in range(len(heard))]
 
     def _correct(self, clock_ppm: float) -> None:
         """Move what is known by a new clock correction, as that moves the emitters to come."""

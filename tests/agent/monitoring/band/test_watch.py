@@ -99,20 +99,6 @@ def test_a_product_that_is_once_mistaken_stays_a_product_but_a_station_over_it_d
     assert statuses(1e-3) == {"receiver_product", "unlicensed"}
 
 
-def test_a_train_of_sidelobes_is_no_row_of_pirates():
-    def offsets_hz(lobes):
-        heard = [emitter(155e6 + hz, 0, 3900, 10 ** (db / 10)) for hz, db in lobes.items()]
-        heard = sorted([emitter(155e6, 0, 9900, 10**-2.5), *heard], key=lambda e: e.lower_hz)
-        [report] = reports(watch_of(), [interval(0, heard)])
-        return [each.frequency_hz - 155e6 for each in report.emitters]
-
-    above = {9500: -55, 14_300: -62.6, 19_100: -68, 23_900: -72}  # of FSK at 4800 Bd
-    below = {-hz: db for hz, db in above.items()}
-    assert offsets_hz(below | above | {29_000: -60}) == [0, 29_000]
-    assert offsets_hz(above) == [0, *above]
-    assert offsets_hz({-9500: -55, 9500: -55}) == [-9500, 0, 9500]
-
-
 def test_levels_are_in_dbm_only_if_every_interval_is_calibrated():
     def report(*offsets_db):
         heard = [interval(0, [emitter(155e6, 0)], calibration_db=db) for db in offsets_db]
