@@ -37,6 +37,7 @@ from .evidence_files import META, REPORT, TRACE, iq_files, json_text, to_builtin
 
 _CONFIG = "measure.toml"
 _LOWEST_POWER = 1e-30
+_MEMORY_FOLDER = "/dev/shm"  # A copy that is measured there does not wear the card.
 
 
 @dataclass(frozen=True)
@@ -165,12 +166,15 @@ def _replay(
             return measure(folder).result
         return None
 
-    try:
-        with TemporaryDirectory(prefix="bandwarden-") as temporary:
-            return measure_in(Path(temporary))
-    except OSError:
-        if not (spare := request.spare_folder):
-            raise
+    for parent in (_MEMORY_FOLDER, None):
+        try:
+            with TemporaryDirectory(prefix="bandwarden-", dir=parent) as temporary:
+                return measure_in(Path(temporary))
+        except OSError:
+            if not (parent or request.spare_folder):
+                raise
+    spare = request.spare_folder
+    assert spare
     try:
         spare.mkdir(parents=True, exist_ok=True)
         return measure_in(spare)

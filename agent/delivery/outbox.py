@@ -103,10 +103,10 @@ class Outbox:
             self.emitter_alerts = emitter_alerts
             self._add(batch)
 
-    def add_digest(self, digest: Message, digest_mark: bytes) -> None:
+    def add_digest(self, parts: Sequence[Message], digest_mark: bytes) -> None:
         with self._lock:
             self.digest_mark = digest_mark
-            self._add(Batch.of([digest]))
+            self._add(Batch.of(parts))
 
     def take(self, is_refused: bool = False) -> Batch | None:
         """Returns the oldest batch that has not been taken, or None.

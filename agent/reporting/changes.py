@@ -9,6 +9,7 @@ from bandwarden.agent.alerts.tracker import AlertState
 from bandwarden.core.compliance.result import Result, Verdict
 
 _REFRESH_S = 86400.0  # after which each license's first results are sent again
+_REMINDER_S = 3 * 3600.0  # between the results of a standing violation
 _LASTING_RESULTS = 10  # of inconclusive ones in a row; short transmissions often give a few
 
 
@@ -19,8 +20,7 @@ class _Told:
     verdict: Verdict
     failed: set[str] = field(default_factory=set)
     """The checks that failed in the results sent."""
-    is_violation_sent: bool = False
-    """Whether one was sent in this period."""
+    violation_s: float = -math.inf
     undecided_results: int = 0
     undecided_since_s: float = 0.0
     was_undecided: bool = False
@@ -37,8 +37,6 @@ class ChangeFilter:
     def begin_period(self, unix_s: float) -> None:
         if abs(unix_s - self._refreshed_s) >= _REFRESH_S:
             self._told, self._refreshed_s = {}, unix_s
-        for told in self._told.values():
-            told.is_violation_sent = False
 
     def admits(
         self,
@@ -56,7 +54,8 @@ class ChangeFilter:
             is_standing = (
                 alert_before and alert_before.is_raised and not alert_before.awaits_evidence
             )
-            matters = not (is_standing and told.is_violation_sent and failed <= told.failed)
+            is_recent = abs(started_s - told.violation_s) < _REMINDER_S
+            matters = not (is_standing and is_recent and failed <= told.failed)
             matters |= told.verdict != "violation"
         elif result.verdict == "compliant":
             # Between the violations of a standing alert, a compliant result changes nothing.
@@ -73,7 +72,8 @@ class ChangeFilter:
             return False
         told.verdict = result.verdict
         told.failed = failed if alert_before and not alert_after else told.failed | failed
-        told.is_violation_sent |= result.verdict == "violation"
+        if result.verdict == "violation":
+            told.violation_s = started_s
         return True
 
     def _lasts(self, told: _Told, started_s: float) -> bool:

@@ -16,13 +16,14 @@ from msgspec.structs import replace
 from bandwarden.agent.config.loader import Config
 from bandwarden.agent.delivery.batches import DropPriority, Message
 from bandwarden.agent.delivery.outbox import Outbox
-from bandwarden.agent.messages.digest import Digest
+from bandwarden.agent.messages.digest import Digest, halves_of_digest
 
 from .journal import Journal
 from .tally import Heading, Intervals, Tally
 
 _LATE_S = 5.0  # with two intervals, how long a period waits for results that began in it
 _STEPPED_BACK_S = 300.0  # a result that began this long before its period shows a clock's step
+_MAX_BYTES = 1_000_000  # of one message, which then holds about 3,000 licenses
 _log = logging.getLogger(__name__)
 
 
@@ -122,5 +123,12 @@ def _store(digest: Digest, outbox: Outbox) -> None:
     listed = ", ".join(f"{n} {verdict}" for verdict, n in sorted((+counts).items()))
     _log.info("digest of %.0f s: %s", digest.duration_s, listed or "nothing was measured")
     # It stands for a whole period, so a full outbox drops routine results first.
-    message = Message("digest", msgspec.json.encode(digest), DropPriority.VIOLATION)
-    outbox.add_digest(message, digest.id.encode())
+    parts = _parts(msgspec.json.encode(digest))
+    messages = [Message("digest", part, DropPriority.VIOLATION) for part in parts]
+    outbox.add_digest(messages, digest.id.encode())
+
+
+def _parts(payload: bytes) -> list[bytes]:
+    if len(payload) <= _MAX_BYTES:
+        return [payload]
+    return [part for half in halves_of_digest(payload) for part in _parts(half)]

@@ -196,6 +196,7 @@ def test_evidence_needs_no_temporary_folder(first_alert, tmp_path, monkeypatch, 
         if not is_analyzer:
             source, license = scenes.source([WIDE], 480e3, noise_dbfs_per_hz=-110), NARROW
         monkeypatch.setattr(tempfile, "tempdir", "/proc")  # not even root can write there
+        monkeypatch.setattr("bandwarden.agent.alerts.evidence_bundle._MEMORY_FOLDER", "/proc")
         alert = first_alert(source, [license], 0.5, 1, raise_after=1, evidence_s=0.3)
     (folder,) = (tmp_path / "state/evidence").iterdir()
     assert (folder.name, replayed(folder)["verdict"]) == (alert["evidence"], "violation")

@@ -37,7 +37,7 @@ def totals(sensor, field="verdicts", name="a"):
         pytest.param("cvcc", [0, 1, 2], id="one violation"),
         pytest.param("cv.vivvvcvccvcccc", [0, 1, 3, 5, 15], id="an alert and its end"),
         pytest.param("vvvvmvmvm", [0, 1, 2, 4], id="another check fails"),
-        pytest.param("v" * 200, [0, 1, 2, 90, 180], id="a reminder each period"),
+        pytest.param("v" * 1100, [0, 1, 2, 1082], id="a reminder after three hours"),
     ],
 )
 def test_only_changes_that_matter_are_sent(tmp_path, script, steps):
@@ -131,7 +131,7 @@ def test_a_kill_around_the_outboxs_write_counts_nothing_twice(tmp_path, name, is
 
     setattr(sensor.outbox, name, die)
     with pytest.raises(SystemExit):
-        sensor.play(a="v")
+        sensor.play(a="m")
     sensor.kill()
     sensor.stop()
     assert totals(sensor) == {"violation": 5 if name == "add" else 4}
