@@ -23,8 +23,9 @@ from bandwarden.agent.dashboard.storage.retention import Retention, prune, thin_
 from bandwarden.agent.delivery.client import Connector, Session, close_socket, poll
 from bandwarden.core.base.errors import InputError
 
+from .isolation import store_or_quarantine
 from .messages import Message, Skipped, read_message
-from .store import forget_removed, store
+from .store import forget_removed
 
 SESSION_S = 7 * 86400
 _MAX_BATCH = 1000
@@ -121,7 +122,7 @@ class Collector:
         is_connected = self._receive_batch(client)
         arrived, self._arrived, self._arrived_bytes = self._arrived, [], 0
         if batch := [message for message in map(self._read, arrived) if message]:
-            store(db, batch, time.time())
+            store_or_quarantine(db, batch, time.time())
         for message in arrived:
             client.ack(message.mid, message.qos)
         if not is_connected:

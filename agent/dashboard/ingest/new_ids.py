@@ -22,6 +22,7 @@ _QUOTAS = {
     "emitter": (1000, _DAY_S),
 }
 _UNLISTED_LICENSES = 50_000  # of a sensor that has too many to list them in its config/state
+_LONGEST_ID = 200
 _NAMED_IN_TOPIC = dict.fromkeys(("result", "spectrum", "alert"), "license")
 _KNOWN = """SELECT sensor, kind, name FROM {} v
     JOIN known_ids ON sensor = column1 AND kind = column2 AND name = column3"""
@@ -56,6 +57,8 @@ def _ids(message: Message | Skipped) -> Iterator[_Id]:
         yield sensor, _NAMED_IN_TOPIC.get(message.kind, "band"), message.license
     if message.kind in ("result", "spectrum"):
         yield sensor, "epoch", fields.epoch
+    elif message.kind == "emitter" and fields.state == "raised":
+        yield sensor, "emitter", fields.id[:_LONGEST_ID]
 
 
 def _refusal(message: Message | Skipped, kind: str) -> Skipped:

@@ -22,14 +22,13 @@ class Bounds:
     """The longest text, list and table in a message, each in characters or entries."""
 
     text: int = 4000
-    items: int = 1000
+    items: int = 2000
     keys: int = 100
 
 
 _BULKY = 10**7  # only the message's size bounds it
 _USUAL = Bounds()
 _BY_KIND = {
-    "result": Bounds(items=500),
     "health": Bounds(items=20_000),
     "band": Bounds(items=_BULKY),
     "waterfall": Bounds(text=_BULKY),
@@ -80,5 +79,7 @@ def _check(parent: Any, bounds: Bounds, latest_year: int, depth: int) -> None:
 def _check_text(key: object, text: str, bounds: Bounds, latest_year: int) -> None:
     if len(text) > bounds.text:
         raise ImplausibleError(f" has {len(text):,} characters")
+    if "\0" in text:  # PostgreSQL cannot store one
+        raise ImplausibleError(" has a null character")
     if key in _TIME_KEYS and (year := _YEAR.match(text)) and int(year[0]) > latest_year:
         raise ImplausibleError(f" is in the year {year[0]}")

@@ -21,6 +21,10 @@ class DatabaseError(Exception):
     """The database is unreachable, full, locked or damaged."""
 
 
+class RefusedValueError(DatabaseError):
+    """The database cannot hold a value, so trying again will not help."""
+
+
 class Connection:
     """A connection for use by one thread. Statements mark their parameters with `?`."""
 
@@ -35,7 +39,8 @@ class Connection:
             names = [column[0] for column in cursor.description or ()]
             return [dict(zip(names, row, strict=True)) for row in cursor] if names else []
         except self._error as error:
-            raise DatabaseError(_first_line(error)) from error
+            kind = RefusedValueError if _is_about_a_value(error) else DatabaseError
+            raise kind(_first_line(error)) from error
 
     def first(self, sql: str, *values: object) -> Row | None:
         return next(iter(self.execute(sql, *values)), None)
@@ -152,6 +157,12 @@ class Database:
 def marks(values: Sequence[object]) -> str:
     """Returns one `?` for each value, separated by commas."""
     return ",".join("?" * len(values))
+
+
+def _is_about_a_value(error: Exception) -> bool:
+    # Both drivers name their errors as PEP 249 does. PostgreSQL's own is for too long a key.
+    names = {kind.__name__ for kind in type(error).__mro__}
+    return bool(names & {"DataError", "ProgramLimitExceeded"})
 
 
 def _first_line(error: Exception) -> str:

@@ -74,7 +74,7 @@ const listed = (counts) =>
 function tiles({ violating, sensors, reporting, silent, licenses, stale, ...totals }) {
   const offline = sensors - reporting - silent;
   const troubles = listed({ silent, offline, "with problems": totals.with_problems });
-  const losses = listed({ missing: totals.missing, "faulty messages": totals.skipped });
+  const losses = listed({ missing: totals.missing, quarantined: totals.skipped });
   const isBlind = stale > 0 || !licenses;
   return [
     tile(

@@ -20,7 +20,6 @@ import {
   toneOf,
 } from "../parts.js";
 import { isOffending, lastReport, recordText, standingBadges, tally } from "../standing.js";
-import { openCases } from "./cases.js";
 import { evidenceCard } from "./evidence.js";
 
 const SPANS = [
@@ -48,7 +47,7 @@ function finding({ verdict, latest_verdict, result, record, violations }) {
   );
 }
 
-function top(data) {
+function top(data, cases) {
   const { verdict, sensor, result, heard_at, record, violations } = data;
   const { license } = result;
   const about = [
@@ -67,6 +66,7 @@ function top(data) {
     heading(
       [license, standingBadges(record)],
       about,
+      cases.map(({ id, state }) => button(`Case ${id}, ${state}`, address("case", { id }))),
       reported && button("Report", address("report", { sensor, epoch, seq, started })),
       button("CSV", `api/results.csv${query({ license })}`),
       canOrMaySignIn("operator") &&
@@ -117,13 +117,11 @@ export default function license(state, change) {
     historyCharts(),
     evidenceCard(state.license),
   ];
-  const cases = openCases(1, { license: state.license });
   const [head, verdicts, recent, sensors] = [h("div.stack"), h("div.first"), h("div"), h("div")];
   const [taken, noSpectrum, spans, more] = [h("small"), h("div"), h("div"), h("div.columns.last")];
   const element = h(
     "div.stack",
     head,
-    cases.element,
     h(
       "div.columns.uneven.merging",
       h(
@@ -143,18 +141,16 @@ export default function license(state, change) {
   const span = () => state.span_s ?? SPANS[0][0];
 
   async function load() {
-    const [data, openOnes] = await Promise.all([
+    const [data, { cases }] = await Promise.all([
       get("license", { license: state.license, sensor: state.sensor }),
-      cases.load(),
+      get("cases", { license: state.license }),
     ]);
-    return [data, openOnes, await get("history", { ...state, sensor: data.sensor })];
+    return [data, cases, await get("history", { ...state, sensor: data.sensor })];
   }
 
-  function draw([data, openOnes, series]) {
+  function draw([data, cases, series]) {
     const { result, record, others, violations } = data;
-    patch(head, top(data));
-    cases.draw(openOnes);
-    cases.element.hidden = !openOnes.total && !openOnes.counts.closed;
+    patch(head, top(data, cases));
     patch(taken, caption(data.spectrum));
     patch(noSpectrum, !data.spectrum && empty("The sensor has sent no spectrum of this license."));
     patch(

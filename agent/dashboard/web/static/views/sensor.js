@@ -109,7 +109,7 @@ export default function sensor({ sensor }) {
         tile(
           "Quarantined",
           count(data.skipped),
-          "faulty messages",
+          data.skipped === 1 ? "faulty message" : "faulty messages",
           data.skipped ? "warning" : "plain",
         ),
       ),
