@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bandwarden.core.bandwidth.cleaning.lines import without_line
+from bandwarden.core.bandwidth.cleaning.lines import without_lines
 from bandwarden.core.masks.mask import Mask
 
 from .own_spectrum import SIGMAS, Bounded, OwnSpectrum
@@ -57,7 +57,7 @@ def _power(own: OwnSpectrum, mask: Mask) -> float:
 def _density(own: OwnSpectrum, mask: Mask, width_hz: float) -> float | None:
     spectrum = own.spectrum
     if spectrum.channel.settings.carrier != "never":
-        spectrum = without_line(spectrum, _carrier_bin(own))
+        spectrum = without_lines(spectrum, [_carrier_bin(own)])
     sidebands = (spectrum.average - own.floor.power)[own.sure]
     power = float(sidebands.sum()) * own.bin_hz / own.rbw_hz
     if power < _LEAST_SIDEBANDS * own.total:

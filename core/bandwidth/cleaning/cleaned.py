@@ -9,7 +9,7 @@ from bandwarden.core.spectrum.trace import Power
 
 from .background import Background, without_background
 from .comb import find_teeth
-from .lines import Lines, find_lines, find_spurs, without_line
+from .lines import Lines, find_lines, find_spurs, without_lines
 from .mirror import without_image
 
 Foreign = Literal["mirror_image", "background", "dc_spike", "spur"]
@@ -33,13 +33,11 @@ class Cleaned:
         return find_teeth(self.spectrum, self.lines)
 
     def without_dc_line(self) -> Self:
-        return self.after("dc_spike", without_line(self.spectrum, self.spectrum.dc_bin))
+        return self.after("dc_spike", without_lines(self.spectrum, [self.spectrum.dc_bin]))
 
     def without_spurs(self) -> Self:
-        spectrum, spurs = self.spectrum, find_spurs(self.spectrum, self.lines, self.teeth)
-        for spur in spurs:
-            spectrum = without_line(spectrum, spur)
-        return self.after("spur", spectrum) if spurs else self
+        spurs = find_spurs(self.spectrum, self.lines, self.teeth)
+        return self.after("spur", without_lines(self.spectrum, spurs)) if spurs else self
 
     def after(self, kind: Foreign, spectrum: ChannelSpectrum) -> Self:
         removed = self.removed | {kind: self.spectrum.average - spectrum.average}

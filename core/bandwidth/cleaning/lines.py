@@ -1,6 +1,8 @@
 """Finds and removes spectral lines: the receiver's DC spike, spurs, and an emission's own lines."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,15 +40,16 @@ def find_lines(spectrum: ChannelSpectrum) -> Lines:
 
 def line_position(spectrum: ChannelSpectrum, line: int) -> float:
     """Return a line's position in bins. With this window, its center of power is its frequency."""
-    return center_of_power(
-        _line_power(spectrum.average, line), line - LINE_REACH, line + LINE_REACH - 1
-    )
+    bins, power = _line_power(spectrum.average, line)
+    first = line - LINE_REACH - bins.start
+    return bins.start + center_of_power(power, first, first + 2 * LINE_REACH - 1)
 
 
-def without_line(spectrum: ChannelSpectrum, line: int) -> ChannelSpectrum:
-    average, held = (
-        power - _line_power(power, line) for power in (spectrum.average, spectrum.held)
-    )
+def without_lines(spectrum: ChannelSpectrum, lines: Iterable[int]) -> ChannelSpectrum:
+    average, held = spectrum.average.copy(), spectrum.held.copy()
+    for line, trace in product(lines, (average, held)):
+        bins, power = _line_power(trace, line)
+        trace[bins] -= power
     return replace(spectrum, average=average, held=held)
 
 
@@ -80,11 +83,10 @@ def find_spurs(spectrum: ChannelSpectrum, lines: Lines, teeth: list[int]) -> lis
     return spurs
 
 
-def _line_power(power: Power, line: int) -> Power:
-    """Return the power of a line above a baseline drawn between its two ends."""
-    first, last = max(0, line - LINE_REACH), min(len(power) - 1, line + LINE_REACH)
-    feet = power[[first, last]].clip(min=1e-300)
-    slope = feet[0] * (feet[1] / feet[0]) ** np.linspace(0, 1, last - first + 1)
-    above = np.zeros(len(power))
-    above[first : last + 1] = (power[first : last + 1] - slope).clip(min=0)
-    return above
+def _line_power(power: Power, line: int) -> tuple[slice, Power]:
+    """Return a line's bins, and its power in them above a baseline drawn between its two ends."""
+    bins = slice(max(0, line - LINE_REACH), line + LINE_REACH + 1)
+    levels = power[bins]
+    lower, upper = max(levels.item(0), 1e-300), max(levels.item(-1), 1e-300)
+    slope = lower * (upper / lower) ** (np.arange(len(levels)) / max(len(levels) - 1, 1))
+    return bins, np.maximum(levels - slope, 0)

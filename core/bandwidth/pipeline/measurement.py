@@ -23,6 +23,7 @@ from bandwarden.core.spectrum.trace import Trace
 
 from .on_air import Selection
 from .reading import Reading, read
+from .trimming import trimmed
 
 _GOOD_SNR_DB = 30  # SM.443-4, Annex 1 §4
 _HIGHEST_SNR = 1e15  # beyond single precision; only noiseless input reaches it
@@ -112,7 +113,8 @@ def measure_channel(
         _explain_absence(measurement, spectrum)
         return measurement
     reading = read(channel, channel_sweeps, selection)
-    measurement.detection = reading.detection
+    kept = trimmed(reading)
+    measurement.detection = kept.detection
     measurement.flags |= reading.detection.flags
     emission, estimate = reading.detection.emission, reading.estimate
     if emission is None or estimate is None:
@@ -120,16 +122,13 @@ def measure_channel(
         return measurement
     if may_be_shaped(channel, channel_sweeps, group):
         return measurement
-    measurement.trace, measurement.sweeps = (
-        reading.spectrum.trace(channel.trace),
-        reading.group.sweeps,
-    )
+    measurement.trace, measurement.sweeps = kept.spectrum.trace(channel.trace), kept.group.sweeps
     _add_plain_figures(measurement, reading, emission)
     if not channel_sweeps.impairments:  # SM.443's tables assume an undistorted emission
         estimate = _best_of(estimate, measurement.x_db_estimate, emission)
     # The sweeps that remain may be only the edges of clipped bursts, or those that almost clipped.
     measurement.is_overloaded = tuning_spectrum.clipped_sweeps > _OVERLOADED * group.sweeps
-    measurement.estimate, measurement.reading = estimate, reading
+    measurement.estimate, measurement.reading = estimate, kept
     measurement.center = find_center(reading.detection, emission, estimate)
     if measurement.is_overloaded or not estimate.low_hz:
         measurement.withdraw_proof()
