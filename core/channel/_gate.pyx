@@ -16,13 +16,11 @@ from libc.stdlib cimport calloc, free
 from libc.string cimport memset
 
 from core.spectrum._rows cimport (
-    bw_accumulate, bw_accumulate_float, bw_add_reversed, bw_peak, bw_sum
+    bw_accumulate, bw_accumulate_float, bw_add_doubles, bw_add_reversed, bw_peak, bw_sum
 )
 from core.spectrum._stage cimport Stage, Sweep, capsule_of
 from core.channel._edges cimport Edges, find_beta, find_level
 from core.channel._tally cimport Tally, count_in, move_tally
-
-import mmap
 
 import numpy as np
 
@@ -51,6 +49,11 @@ cdef double MIRROR_SOURCE = 8
 ctypedef struct Bins:
     int first, count
 
+ctypedef struct Traces:  # Most groups stay empty, so each trace is allocated when it is first used.
+    double *total
+    float *highest
+    double *mirrored
+
 ctypedef struct Queued:
     double band, below, above  # powers
     int group
@@ -68,13 +71,37 @@ cdef double sum_in(const float *sweep, Bins bins) noexcept nogil:
     return bw_sum(sweep + bins.first, bins.count)
 
 
-cdef untouched_zeros(Py_ssize_t bins, dtype):
-    """Return a row of zeros for each group.
+cdef void free_traces(Traces *traces) noexcept nogil:
+    free(traces.total)
+    free(traces.highest)
+    free(traces.mirrored)
+    traces[0] = Traces(NULL, NULL, NULL)
 
-    Most groups stay empty, and mmap commits no memory for them.
-    """
-    zeros = mmap.mmap(-1, GROUPS * bins * np.dtype(dtype).itemsize, mmap.MAP_PRIVATE)
-    return np.frombuffer(zeros, dtype).reshape(GROUPS, bins)
+
+cdef void move_sum(double **source, double **target, Py_ssize_t bins) noexcept nogil:
+    if source[0] and target[0]:
+        bw_add_doubles(source[0], 1, target[0], bins)
+    elif source[0]:
+        target[0], source[0] = source[0], NULL
+
+
+cdef void move_traces(Traces *source, Traces *target, Py_ssize_t bins) noexcept nogil:
+    move_sum(&source.total, &target.total, bins)
+    move_sum(&source.mirrored, &target.mirrored, bins)
+    if source.highest and target.highest:
+        for i in range(bins):
+            target.highest[i] = max(target.highest[i], source.highest[i])
+    elif source.highest:
+        target.highest, source.highest = source.highest, NULL
+    free_traces(source)
+
+
+cdef copied(const cython.floating *values, Py_ssize_t count):
+    row = np.empty(count)
+    cdef double[::1] view = row
+    for i in range(count):
+        view[i] = values[i]
+    return row
 
 
 cdef Bins checked(bins, Py_ssize_t size) except *:
@@ -102,8 +129,8 @@ cdef class Gate:
     cdef double[:, ::1] queued_widths
     cdef double[::1] ratios  # β/2, then each x as a power ratio to the peak
     cdef Py_ssize_t size
-    cdef double[:, ::1] total, mirrored
-    cdef float[:, ::1] highest
+    cdef Traces traces[GROUPS]
+    cdef bint lacks_memory
     cdef double[:, :, ::1] tallies
 
     def __init__(self, layout):
@@ -117,13 +144,14 @@ cdef class Gate:
             steps = layout.side_steps if index in (BELOW, ABOVE) else layout.band_steps
             self.levels[index].rise, self.levels[index].drop = steps
         self.ratios = np.array([layout.beta / 2, *(10 ** (-x_db / 10) for x_db in layout.x_db)])
-        self.total = untouched_zeros(self.window.count, np.float64)
-        self.mirrored = untouched_zeros(self.window.count, np.float64)
-        self.highest = untouched_zeros(self.window.count, np.float32)
         self.width_count = len(self.ratios)
         self.tallies = np.zeros((GROUPS, BETA_WIDTH + self.width_count, sizeof(Tally) // 8))
         self.first_tally = <Tally *>&self.tallies[0, 0, 0]
         self.queued_widths = np.zeros((QUEUE, self.width_count))
+
+    def __dealloc__(self):
+        for group in range(GROUPS):
+            free_traces(&self.traces[group])
 
     cdef Tally *tallies_of(self, int group) noexcept nogil:
         return self.first_tally + group * (BETA_WIDTH + self.width_count)
@@ -170,11 +198,21 @@ cdef class Gate:
     cdef void fold(self, const Sweep *sweep, int group) noexcept nogil:
         cdef Py_ssize_t first = self.window.first, bins = self.window.count
         cdef Py_ssize_t skipped = first == 0  # the lowest bin of a sweep has no mirror frequency
-        bw_accumulate(sweep.mean + first, sweep.peak + first, sweep.frames, &self.total[group, 0],
-                      &self.highest[group, 0], bins)
+        cdef Traces *traces = &self.traces[group]
+        if not traces.total:
+            traces.total = <double *>calloc(bins, sizeof(double))
+        if not traces.highest:
+            traces.highest = <float *>calloc(bins, sizeof(float))
+        if self.has_mirror_source and not traces.mirrored:
+            traces.mirrored = <double *>calloc(bins, sizeof(double))
+        if not (traces.total and traces.highest and (traces.mirrored or not self.has_mirror_source)):
+            self.lacks_memory = True
+            return
+        bw_accumulate(sweep.mean + first, sweep.peak + first, sweep.frames, traces.total,
+                      traces.highest, bins)
         if self.has_mirror_source:
             bw_add_reversed(sweep.mean + self.size - first - skipped, sweep.frames,
-                            &self.mirrored[group, 0] + skipped, bins - skipped)
+                            traces.mirrored + skipped, bins - skipped)
 
     cdef void queue_widths(self, const float *mean, const float *peak) noexcept nogil:
         cdef Py_ssize_t i, bins = self.span.count
@@ -224,14 +262,7 @@ cdef class Gate:
                 continue
             for i in range(self.tallies.shape[1]):
                 move_tally(self.tallies_of(group) + i, self.tallies_of(group | bit) + i)
-            for i in range(self.window.count):
-                self.total[group | bit, i] += self.total[group, i]
-                self.highest[group | bit, i] = max(self.highest[group | bit, i],
-                                                   self.highest[group, i])
-                self.total[group, i] = self.highest[group, i] = 0
-            for i in range(self.window.count if self.has_mirror_source else 0):
-                self.mirrored[group | bit, i] += self.mirrored[group, i]
-                self.mirrored[group, i] = 0
+            move_traces(&self.traces[group], &self.traces[group | bit], self.window.count)
 
     cdef void settle(self, int64_t sweep) noexcept nogil:
         """Tally a queued sweep as solid, unless it has under half the power of a nearby burst."""
@@ -258,20 +289,27 @@ cdef class Gate:
             if self.queued_widths[place, i] >= 0:
                 count_in(tallies + <int>BETA_WIDTH + i, self.queued_widths[place, i])
 
-    cdef dict take(self):
+    cdef dict take(self, zeros):
+        """`zeros` is a read-only row, which all groups without a mirrored trace share."""
         cdef int group
+        cdef Py_ssize_t bins = self.window.count
+        cdef Traces *traces
+        if self.lacks_memory:
+            raise MemoryError("no memory for a channel's traces")
         for sweep in range(self.sweeps - REACH, self.sweeps):
             self.settle(sweep)
         groups = {}
         for group in range(GROUPS):
+            traces = &self.traces[group]
             if self.tallies_of(group)[<int>FRAMES].count:
-                groups[group] = (np.array(self.total[group]), np.array(self.highest[group], float),
-                                 np.array(self.mirrored[group]), np.array(self.tallies[group]))
-                if self.has_mirror_source:
-                    self.mirrored[group, :] = 0
-                self.total[group, :] = 0
-                self.highest[group, :] = 0
+                groups[group] = (
+                    copied(traces.total, bins) if traces.total else zeros[:bins],
+                    copied(traces.highest, bins) if traces.highest else zeros[:bins],
+                    copied(traces.mirrored, bins) if traces.mirrored else zeros[:bins],
+                    np.array(self.tallies[group]),
+                )
                 self.tallies[group, :, :] = 0
+            free_traces(traces)
         for index in range(LEVELS):
             self.levels[index].sweeps = 0
         for index in range(QUEUE):
@@ -329,7 +367,9 @@ cdef class Gates:
     def take(self):
         if self.digest.mean:
             self.renew_digest()
-        return [(<Gate>gate).take() for gate in self.gates]
+        zeros = np.zeros(max([(<Gate>gate).window.count for gate in self.gates]))
+        zeros.flags.writeable = False
+        return [(<Gate>gate).take(zeros) for gate in self.gates]
 
     cdef void add(self, const Sweep *sweep) noexcept nogil:
         cdef PyObject **gate = self.pointers
