@@ -140,7 +140,7 @@ def short_framing(channel: Channel, observation: Observation) -> Framing:
     It has the coarsest RBW allowed, and one frame per sweep.
     """
     if channel.fixed_rbw_hz or channel.trace == "max_hold":
-        size = _usable_sizes(channel, observation)[0]
+        size = usable_sizes(channel, observation)[0]
     else:
         size = _shortest_size(channel, observation, MAX_RBW_PER_SPAN)
     return Framing(size, min(observation.hop(size), round(size * (1 - _BURST_OVERLAP))), 1)
@@ -148,7 +148,7 @@ def short_framing(channel: Channel, observation: Observation) -> Framing:
 
 def _choose_fft_sizes(channels: Sequence[Channel], observation: Observation) -> list[int]:
     """Return an FFT size for each channel, using as few different sizes as the RBWs allow."""
-    choices = [_usable_sizes(channel, observation) for channel in channels]
+    choices = [usable_sizes(channel, observation) for channel in channels]
     chosen = {sizes[0] for sizes in choices if len(sizes) == 1}
     for sizes in sorted(choices, reverse=True):
         if chosen.isdisjoint(sizes):
@@ -156,7 +156,7 @@ def _choose_fft_sizes(channels: Sequence[Channel], observation: Observation) -> 
     return [next(size for size in sizes if size in chosen) for sizes in choices]
 
 
-def _usable_sizes(channel: Channel, observation: Observation) -> list[int]:
+def usable_sizes(channel: Channel, observation: Observation) -> list[int]:
     """Return the FFT sizes that suit the channel, best first."""
     rate_hz = observation.sample_rate_hz
     if wanted_hz := channel.fixed_rbw_hz:

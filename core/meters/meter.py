@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import permutations
 
 from bandwarden.core.bandwidth.pipeline.bursts import BurstAccumulator
 from bandwarden.core.bandwidth.pipeline.impaired import (
@@ -11,13 +12,7 @@ from bandwarden.core.bandwidth.pipeline.impaired import (
     with_impairments,
 )
 from bandwarden.core.bandwidth.pipeline.measurement import Measurement
-from bandwarden.core.channel.channel import (
-    Channel,
-    Framing,
-    Observation,
-    choose_framings,
-    short_framing,
-)
+from bandwarden.core.channel.channel import Channel, Framing, Observation
 from bandwarden.core.channel.channel_sweeps import ChannelSweeps, combined
 from bandwarden.core.channel.deviation import DeviationReading
 from bandwarden.core.channel.impairments import Curve, Impairments
@@ -34,6 +29,7 @@ from bandwarden.core.spectrum.formats import FORMATS, SampleFormat
 from bandwarden.core.spectrum.impulses import Impulses
 
 from .band import watch_framing
+from .framings import Framings
 from .resolution import WIDEST_BESIDE_IMPULSES, Resolution
 
 
@@ -57,18 +53,12 @@ class Meter:
         self._clearances = Clearances()
         self._inspector = Inspector(sample_format, observation.sample_rate_hz, products is None)
         self._sample_format, self._observation = sample_format, observation
-        self._usual = dict(zip(channels, choose_framings(channels, observation), strict=True))
-        self._framings = dict(framings or self._usual)
+        self._channels = list(dict.fromkeys(channels))
+        self._framings = Framings(channels, observation, framings)
         self._accumulators = {c: BurstAccumulator(c, observation.gather_s) for c in channels}
         self._resolutions: dict[Framing, Resolution] = {}
-        # A channel that differs from another only by its RBW has the same IQ.
-        self._plain = {
-            channel: plain
-            for channel in channels
-            if channel.fixed_rbw_hz
-            and (plain := replace(channel, fixed_rbw_hz=None)) in self._usual
-        }
-        classified = [channel for channel in self._usual if channel not in self._plain]
+        self._plain = self._framings.plain  # both channels of such a pair have the same IQ
+        classified = [channel for channel in self._channels if channel not in self._plain]
         self._classifier = ModulationClassifier(
             classified, sample_format, observation.sample_rate_hz
         )
@@ -82,19 +72,21 @@ class Meter:
 
     @property
     def longest_frame(self) -> int:
-        return max((framing.fft_size for framing in self._framings.values()), default=0)
+        return max((framing.fft_size for framing in self._framings.current.values()), default=0)
 
     def fork(self) -> "Meter":
         """Return a meter with the same framings, to be fed other samples and passed to `take`."""
-        meter = Meter(list(self._usual), self._sample_format, self._observation, self._framings)
+        meter = Meter(
+            self._channels, self._sample_format, self._observation, self._framings.current
+        )
         meter._blanker = self._blanker.fork()
         meter._deviation = DeviationMeter([], self._sample_format, self._observation)
         return meter
 
     def set_overlap(self, overlaps: bool) -> None:
         self._overlaps = overlaps
-        for framing, resolution in self._resolutions.items():
-            resolution.set_hop(framing.hop if overlaps else framing.fft_size)
+        for resolution in self._resolutions.values():
+            resolution.set_overlap(overlaps)
 
     def feed(self, block: bytes | memoryview) -> None:
         self._deviation.feed(block)
@@ -147,15 +139,15 @@ class Meter:
         for resolution in self._resolutions.values():
             resolution.squelch(measurements)
         self.has_reframed = False
-        for channel, framing in self._framings.items():
+        for channel in self._framings.current:
             measured_as = self._duplicates.get(channel, channel)
             measurements[channel] = measurements[measured_as]
-            wanted = (
-                self._framing_for(channel, self._accumulators[measured_as].burst_samples) or framing
-            )
-            if wanted != framing:
-                self._framings[channel], self.has_reframed = wanted, True
+            burst_samples = self._accumulators[measured_as].burst_samples
+            if burst_samples is None or not self._overlaps:  # under load, another FFT is too much
+                continue
+            if self._framings.follow_bursts(channel, burst_samples):
                 self._accumulators[channel] = BurstAccumulator(channel, self._observation.gather_s)
+                self.has_reframed = True
         if self.has_reframed:
             self._arrange()
         else:
@@ -221,7 +213,7 @@ class Meter:
             return {}
         runs, products = findings.cancellation
         framings = {
-            channel: self._framings[channel]
+            channel: self._framings.current[channel]
             for channel in measurements
             if self._plain.get(channel, channel) in findings.with_products
         }
@@ -236,7 +228,7 @@ class Meter:
 
     def _sweep(self, block: bytes | memoryview) -> None:
         # Without channels, no IQ segments need to be kept.
-        for part in self._classifier.segments.cut(block) if self._usual else [memoryview(block)]:
+        for part in self._classifier.segments.cut(block) if self._channels else [memoryview(block)]:
             for resolution in self._resolutions.values():
                 resolution.feed(part)
             if self._classifier.segments.is_full:
@@ -259,24 +251,8 @@ class Meter:
             self.scans |= of_bands
         return sweeps
 
-    def _framing_for(self, channel: Channel, burst_samples: float | None) -> Framing | None:
-        usual = self._usual[channel]
-        if burst_samples is None or not self._overlaps:  # under load, another FFT costs too much
-            return None
-        if burst_samples < usual.shortest_burst_samples:
-            return short_framing(channel, self._observation)
-        return usual if burst_samples > 2 * usual.shortest_burst_samples else None
-
     def _arrange(self) -> None:
-        # A channel whose fixed RBW equals the RBW that it would have had anyway is measured only
-        # once.
-        self._duplicates = {
-            c: p for c, p in self._plain.items() if self._framings[c] == self._framings[p]
-        }
-        groups: dict[Framing, list[Channel]] = {}
-        for channel, framing in self._framings.items():
-            if channel not in self._duplicates:
-                groups.setdefault(framing, []).append(channel)
+        self._duplicates, groups = self._framings.duplicates(), self._framings.groups()
         watched = self._watch and watch_framing(groups, self._observation)
         groups |= {watched: groups.get(watched, [])} if watched else {}
         self._resolutions = {
@@ -286,9 +262,10 @@ class Meter:
         }
         for framing, group in groups.items():
             watch = self._watch if framing == watched else None
-            self._resolutions[framing].arrange(
-                group, watch, list(self._usual), self._distortion_fit
-            )
+            self._resolutions[framing].arrange(group, watch, self._channels, self._distortion_fit)
+        for leader, follower in permutations(self._resolutions.values(), 2):
+            if leader.can_lead(follower):
+                leader.lead(follower)
         self.set_overlap(self._overlaps)
         self._track_activity()
 

@@ -17,7 +17,7 @@ from bandwarden.core.occupancy._tiles import Tiles
 from bandwarden.core.occupancy.band import Band, Watch
 from bandwarden.core.occupancy.distortion import DistortionFit
 from bandwarden.core.occupancy.scan import BandScan
-from bandwarden.core.spectrum._chain import Chain
+from bandwarden.core.spectrum._chain import Branch, Chain
 from bandwarden.core.spectrum._screen import Screen
 from bandwarden.core.spectrum._traces import MirrorAccumulator
 from bandwarden.core.spectrum.formats import SampleFormat
@@ -41,7 +41,9 @@ class Resolution:
         observation: Observation,
         channels: list[Channel],
     ) -> None:
-        self.sweeper = Sweeper(sample_format, *framing)
+        self._sweeper: Sweeper | None = None
+        self._follower: Resolution | None = None
+        self._branch: Branch | None = None
         self._framing, self._observation = framing, observation
         self._sample_format = sample_format
         self._band_meter: BandMeter | None = None
@@ -69,25 +71,53 @@ class Resolution:
                 self._framing,
                 self._sample_format,
                 self._observation,
-                self.sweeper,
+                self._own_sweeper(),
                 fit,
             )
             stages.append(self._band_meter.tiles)
         else:
             self._band_meter = None
-        self.chain = Chain(self._framing.fft_size, *stages)
+        self._chain = self._fed_chain = Chain(self._framing.fft_size, *stages)
+        self._follower = self._branch = None
+        self._is_following = False
+
+    def can_lead(self, other: "Resolution") -> bool:
+        """Whether the other's sweeps are some of this one's. Call it after `arrange`."""
+        own, its = self._framing, other._framing
+        return (
+            own.fft_size == its.fft_size
+            and own.frames_per_sweep == its.frames_per_sweep == 1
+            and own.hop < its.hop
+            and its.hop % own.hop == 0
+            and not (self._follower or self._is_following or other._follower)
+            and not (other._is_following or other._band_meter)
+        )
+
+    def lead(self, other: "Resolution") -> None:
+        """Give the other its sweeps until the next `arrange`, which saves its FFT."""
+        size, other._sweeper, other._is_following = self._framing.fft_size, None, True
+        self._follower, self._branch = other, Branch(size, other._chain)
+        self._fed_chain = Chain(size, self._branch, self._chain)
 
     def feed(self, block: memoryview) -> None:
-        for part in self._band_meter.cut(block) if self._band_meter else [block]:
-            self.sweeper.feed_chain(part, self.chain)
+        if not self._is_following:
+            for part in self._band_meter.cut(block) if self._band_meter else [block]:
+                self._own_sweeper().feed_chain(part, self._fed_chain)
 
     def mark_gap(self) -> None:
-        self.sweeper.mark_gap()
+        if self._sweeper:
+            self._sweeper.mark_gap()
+        if self._branch:
+            self._branch.restart()
         if self._band_meter:
             self._band_meter.mark_gap()
 
-    def set_hop(self, hop: int) -> None:
-        self.sweeper.set_hop(hop)
+    def set_overlap(self, overlaps: bool) -> None:
+        hop = self._framing.hop if overlaps else self._framing.fft_size
+        if not self._is_following:
+            self._own_sweeper().set_hop(hop)
+        if self._branch and self._follower:
+            self._branch.stride = self._follower._framing.hop // hop if overlaps else 1
         if self._band_meter:
             self._band_meter.set_hop(hop)
 
@@ -104,8 +134,8 @@ class Resolution:
     ) -> tuple[dict[Channel, ChannelSweeps], dict[Band, BandScan]]:
         if self._band_meter:
             self._band_meter.flush()
-        for last_sweep in self.sweeper.flush():
-            self.chain.add(last_sweep)
+        for last_sweep in self._sweeper.flush() if self._sweeper else ():
+            self._chain.add(last_sweep)
         tuning_spectrum = replace(self._tuning_spectrum(), impulses=impulses)
         self._traces.reset()
         self.screen.reset()
@@ -124,6 +154,10 @@ class Resolution:
             )
         }
         return sweeps, scans
+
+    def _own_sweeper(self) -> Sweeper:
+        self._sweeper = self._sweeper or Sweeper(self._sample_format, *self._framing)
+        return self._sweeper
 
     def _tuning_spectrum(self) -> TuningSpectrum:
         traces, screen = self._traces, self.screen

@@ -19,3 +19,13 @@ class Chain:
     def __init__(self, bins: int, *owners: _StageOwner) -> None: ...
     def add(self, sweeps: Sweeps) -> NDArray[np.bool_]:
         """Processes a batch and returns, for each sweep, whether it passed every stage."""
+
+class Branch:
+    """A stage that rejects nothing, and gives every `stride`-th sweep to `chain` as well."""
+
+    stage: object
+    stride: int
+
+    def __init__(self, bins: int, chain: Chain) -> None: ...
+    def restart(self) -> None:
+        """Makes the next sweep one that is given to the chain."""

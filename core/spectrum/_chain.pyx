@@ -47,3 +47,34 @@ cdef class Chain:
                 sweep = Sweep(&mean[row, 0], &peak[row, 0], frames[row], clipped[row])
                 passed_view[row] = passes_all(<void *>self, &sweep)
         return has_passed
+
+
+cdef bint passes_branch(void *owner, const Sweep *sweep) noexcept nogil:
+    (<Branch>owner).offer(sweep)
+    return True
+
+
+cdef class Branch:
+    cdef Stage step
+    cdef Chain chain
+    cdef public Py_ssize_t stride
+    cdef Py_ssize_t skips_left
+
+    def __cinit__(self, Py_ssize_t bins, Chain chain not None):
+        stage_of(chain, bins)
+        self.chain, self.stride = chain, 1
+        self.step = Stage(<void *>self, bins, passes_branch)
+
+    @property
+    def stage(self):
+        return capsule_of(&self.step)
+
+    def restart(self):
+        self.skips_left = 0
+
+    cdef void offer(self, const Sweep *sweep) noexcept nogil:
+        if self.skips_left > 0:
+            self.skips_left -= 1
+        else:
+            self.skips_left = self.stride - 1
+            passes_all(<void *>self.chain, sweep)
