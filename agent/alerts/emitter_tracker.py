@@ -125,6 +125,10 @@ class EmitterTracker:
             unit=interval.calibrated.unit,
             emitter=emitter,
             confirmation=sighting.confirmation or Confirmation(),
+            rbw_hz=round(float(interval.scan.rbw_hz), 1),
+            frequency_uncertainty_hz=round(
+                1e-6 * interval.clock.uncertainty_ppm * abs(emitter.frequency_hz)
+            ),
         )
         self.raised[key] = RaisedAlert(
             alert, followed.last_unix_s + wait_s, 0, bool(alert.evidence)

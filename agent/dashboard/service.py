@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from importlib.util import find_spec
+from typing import TYPE_CHECKING
 
 from bandwarden.agent.config.mqtt import MqttTable
 from bandwarden.agent.remote.protocol.signing import Key
@@ -21,7 +22,9 @@ from .storage import users
 from .storage.database import Database, DatabaseError
 from .storage.retention import Retention
 from .storage.schema import prepare
-from .web.control import Control
+
+if TYPE_CHECKING:
+    from .web.control import Control  # it needs Flask
 
 _SUBSCRIBING_S = 15
 _WEB_THREADS = 8
@@ -64,6 +67,7 @@ def running_dashboard(settings: Settings, stop: threading.Event) -> Iterator[str
     """
     check_installed()
     from .web.access import is_loopback
+    from .web.control import Control
 
     database, targets = Database(settings.database), read_targets(settings.notify)
     database_id = prepare(database)
@@ -118,7 +122,7 @@ def _collecting(collector: Collector, stop: threading.Event) -> Iterator[None]:
         work.result()
 
 
-def _serve(settings: Settings, database: Database, collector: Collector, control: Control) -> str:
+def _serve(settings: Settings, database: Database, collector: Collector, control: "Control") -> str:
     from waitress.server import create_server
 
     from .web.access import Access, is_loopback

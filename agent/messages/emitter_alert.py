@@ -25,3 +25,6 @@ class EmitterAlert(Struct, frozen=True, kw_only=True):
     unit: str
     emitter: Emitter
     confirmation: Confirmation = Confirmation()
+    rbw_hz: float | None = None
+    frequency_uncertainty_hz: float | None = None
+    """How far off the receiver's clock may have put the emitter's frequency."""

@@ -9,10 +9,10 @@ import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from functools import partial
-from typing import Any
+from typing import Annotated
 
 import msgspec
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from bandwarden.agent.dashboard.storage.cases.alerts import printable
 from bandwarden.agent.dashboard.storage.database import Connection, Database, DatabaseError, Row
@@ -31,14 +31,21 @@ _MOST_ATTEMPTS = 25  # in about ten days
 _LEASE_S = 1000.0  # No download takes longer.
 _log = logging.getLogger(__name__)
 
+_Text = Annotated[str, Meta(max_length=2000)]
+
+
+class _Receiver(Struct):
+    driver: _Text | None = None
+    gain_db: float | None = None
+
 
 class _Report(Struct):
     """What a case's report quotes from evidence.json."""
 
-    version: Any = None
-    command: Any = None
-    reproduced: Any = None
-    receiver: Any = None
+    version: _Text | None = None
+    command: _Text | None = None
+    reproduced: bool | None = None
+    receiver: _Receiver | None = None
 
 
 @contextmanager
@@ -89,7 +96,7 @@ def fetch_next(db: Connection, download: Download, per_day: int, now_s: float) -
         return True
     try:
         fetch(db, download, row["alert"], now_s)
-    except InputError as error:
+    except (InputError, OSError) as error:
         due_s = now_s + min(_FIRST_RETRY_S * 2 ** row["attempts"], _DAY_S)
         if is_last := row["attempts"] + 1 >= _MOST_ATTEMPTS:
             _log.warning("gave up on evidence for case %d: %s", row["case_id"], error)

@@ -35,7 +35,7 @@ def spectrum_in(
     """Returns the max hold around an emission, shaped like a `spectrum` message, or None."""
     try:
         found = _of_iq(files, width_hz) if _META in files else _of_trace(files)
-    except (InputError, OSError):
+    except (InputError, OSError, RecursionError):
         return None
     if not found:
         return None
@@ -79,5 +79,7 @@ def _of_trace(files: dict[str, bytes]) -> _Levels | None:
     with TemporaryDirectory(prefix="bandwarden-") as folder:
         (path := Path(folder, _TRACE)).write_bytes(files[_TRACE])
         trace = read_trace_file(path)
+    if trace.last_hz <= trace.first_hz:
+        return None
     step_hz = (trace.last_hz - trace.first_hz) / (len(trace.highest) - 1)
     return _Levels(trace.first_hz, step_hz, trace.highest, trace.unit or "dB")

@@ -1,5 +1,6 @@
 """Lists the cases, worst first, and reads one with its alerts, evidence and history."""
 
+import time
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -7,6 +8,7 @@ import msgspec
 
 from bandwarden.agent.base.timestamps import utc_text
 from bandwarden.agent.dashboard.storage.database import Connection, Row, marks
+from bandwarden.agent.dashboard.storage.liveness import SENSORS_WITH_LIVENESS, sensor_state
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.base.units import parse_hertz
 
@@ -42,14 +44,19 @@ class CaseFilter:
 
 def cases(db: Connection, chosen: CaseFilter, order: str, page: int) -> Row:
     where = _matching(chosen)
-    counts = dict.fromkeys(STATES, 0)
-    counting = f"SELECT state, COUNT(*) AS cases FROM cases {where} GROUP BY state"
-    counts |= {row["state"]: row["cases"] for row in db.execute(counting, *where.values)}
+    counted = ", ".join(f"COUNT(*) FILTER (WHERE state = '{each}') AS {each}" for each in STATES)
+    [counts] = db.execute(
+        f"""SELECT {counted}, COUNT(*) FILTER (WHERE state = 'closed' AND is_raised = 1) AS raised
+            FROM cases {where}""",
+        *where.values,
+    )
+    closed_but_raised = counts.pop("raised")
     states = {None: STATES, "active": STATES[:2]}.get(chosen.state) or (chosen.state or "",)
     where.add(f"state IN ({marks(states)})", *states)
     pages, limit = paging(sum(counts[state] for state in states), page)
     query = f"SELECT * FROM cases {where} ORDER BY {ORDERS[order]} {limit}"
-    return {"cases": _described(db, db.execute(query, *where.values)), "counts": counts, **pages}
+    listed = _described(db, db.execute(query, *where.values))
+    return {"cases": listed, "counts": counts, "closed_but_raised": closed_but_raised, **pages}
 
 
 def case(db: Connection, case_id: int, alert_id: str | None = None) -> Row | None:
@@ -62,8 +69,9 @@ def case(db: Connection, case_id: int, alert_id: str | None = None) -> Row | Non
         return None
     latest = db.execute(f"{_ALERTS} ORDER BY a.raised DESC, a.id LIMIT {_ALERTS_SHOWN}", case_id)
     events = db.execute("SELECT * FROM case_events WHERE case_id = ? ORDER BY number", case_id)
+    messages = {key: as_json(shown[key]) for key in ("raising", "clearing")}
     return _described(db, [row])[0] | {
-        "shown": _alert(shown) | {"spectrum": _spectrum(db, shown)},
+        "shown": _alert(shown) | messages | {"spectrum": _spectrum(db, shown)},
         "latest_alerts": [_alert(each) for each in latest],
         "history": [_event(each) for each in events],
     }
@@ -99,12 +107,21 @@ def _is_in_megahertz(search: str) -> bool:
 
 
 def _described(db: Connection, rows: list[Row]) -> list[Row]:
+    if not rows:
+        return []
     notes: dict[int, list[Row]] = {row["id"]: [] for row in rows}
     query = f"""SELECT * FROM case_events WHERE case_id IN ({marks(rows)})
         AND text IS NOT NULL AND action <> 'assigned' ORDER BY case_id, number"""
-    for event in db.execute(query, *notes) if rows else ():
+    for event in db.execute(query, *notes):
         notes[event["case_id"]].append(_event(event))
-    return [_case(row) | {"notes": notes[row["id"]]} for row in rows]
+    heard = db.execute(
+        f"""SELECT DISTINCT case_id FROM {SENSORS_WITH_LIVENESS} JOIN case_alerts a USING (sensor)
+            WHERE case_id IN ({marks(rows)}) AND ended IS NULL
+                AND {sensor_state(time.time())} = 'online'""",
+        *notes,
+    )
+    stale = {row["id"] for row in rows if row["is_raised"]} - {row["case_id"] for row in heard}
+    return [_case(r) | {"is_stale": r["id"] in stale, "notes": notes[r["id"]]} for r in rows]
 
 
 def _case(row: Row) -> Row:
@@ -131,7 +148,7 @@ def _alert(row: Row) -> Row:
     return {
         **{key: row[key] for key in ("id", "sensor", "reason")},
         **{key: _time(row[key]) for key in ("since", "raised", "ended")},
-        **{key: as_json(row[key]) for key in ("station", "raising", "clearing")},
+        "station": as_json(row["station"]),
         "evidence": evidence,
     }
 

@@ -91,6 +91,11 @@ def _raise(db: Connection, alert: CaseAlert, now_s: float, notifies: bool) -> in
            WHERE id = ?""",
         *(case_id, alert.time_s, alert.severity, alert.reason, alert.body, alert.id),
     )
+    if alert.license and alert.frequency_hz:  # the license may have been moved
+        db.execute(
+            "UPDATE cases SET frequency_hz = ?, bandwidth_hz = ? WHERE id = ?",
+            *(alert.frequency_hz, alert.bandwidth_hz, case_id),
+        )
     # A sensor that has lost its state raises an alert anew, and never clears the earlier one.
     db.execute(
         """UPDATE case_alerts SET ended = ?

@@ -23,6 +23,7 @@ CASES = """
         since FLOAT NOT NULL, raised FLOAT, ended FLOAT, received FLOAT NOT NULL,
         severity FLOAT, reason TEXT, station TEXT, raising TEXT, clearing TEXT);
     CREATE INDEX alerts_of_case ON case_alerts (case_id, raised);
+    CREATE INDEX standing_alerts ON case_alerts (case_id, sensor) WHERE ended IS NULL;
     CREATE INDEX alerts_of_watch ON case_alerts (sensor, license, since);
 
     CREATE TABLE case_events (

@@ -2,7 +2,7 @@
 
 import { can, send, session, signInAddress } from "../api.js";
 import { at, h, patch } from "../dom.js";
-import { card, empty, field, notice } from "../parts.js";
+import { card, empty, field, notice, toneOf } from "../parts.js";
 import { measuredFrequency } from "./case-parts.js";
 import { actions } from "./people-parts.js";
 
@@ -13,7 +13,8 @@ const ANSWERS = {
   not_sent: "was sent nothing",
 };
 
-const input = (name, more) => h("input", at({ name, autocomplete: "off", maxlength: 200, ...more }));
+const input = (name, more) =>
+  h("input", at({ name, autocomplete: "off", maxlength: 200, ...more }));
 const valuesOf = (form) => Object.fromEntries(new FormData(form));
 const plain = (text) => text.replace("\u00a0", " ");
 
@@ -82,7 +83,7 @@ export function lawfulEmitter(id, refresh) {
 
   function answerNotice({ sensor, status, errors, warnings }) {
     const remarks = [...errors, ...warnings].map(({ message }) => h("li", message));
-    const tone = errors.length ? "bad" : remarks.length || status === "pending" ? "warning" : "good";
+    const tone = warnings.length ? "warning" : toneOf(status);
     const told = ANSWERS[status] ?? "applied the change";
     return notice(tone, h("b", sensor), ` ${told}.`, remarks.length > 0 && h("ul", remarks));
   }

@@ -1,7 +1,18 @@
 // Describes a case and its alerts in plain words, for the list, the page and the report.
 
 import { h } from "../dom.js";
-import { count, figure, frequency, hertz, isNumber, moment, sentence, words } from "../format.js";
+import {
+  count,
+  figure,
+  frequency,
+  hertz,
+  isNumber,
+  moment,
+  objects,
+  sentence,
+  words,
+} from "../format.js";
+import { adjacentTable, deviationFacts } from "../license-figures.js";
 import { facts } from "../parts.js";
 
 const TONES = { open: "bad", acknowledged: "warning", closed: "quiet" };
@@ -20,7 +31,6 @@ const OUTCOMES = new Map([
   ["unclear", "the outcome was unclear"],
 ]);
 
-export const listOf = (value) => (Array.isArray(value) ? value.filter(Boolean) : []);
 export const utc = (time) => moment(time, "UTC");
 export const stateBadge = ({ state }) => h(`span.badge.${TONES[state]}`, sentence(state));
 // A measured frequency is not good to the hertz.
@@ -34,16 +44,27 @@ export function position({ latitude, longitude }) {
   return `${angle(latitude, "NS")}, ${angle(longitude, "EW")}`;
 }
 
-export function emitterFigures({ emitter, unit, band }) {
+export function emitterFigures({ emitter, unit, band, rbw_hz, frequency_uncertainty_hz: clockHz }) {
   return facts([
     ["Frequency", measuredFrequency(emitter.frequency_hz)],
+    ["Uncertainty of the clock", clockHz > 0 && `±${hertz(clockHz)}`],
     ["Bandwidth", hertz(emitter.bandwidth_hz)],
+    ["Resolution", hertz(rbw_hz)],
     ["Level", figure(emitter.level, ` ${words(unit)}`, 1)],
     ["Over the noise", figure(emitter.snr_db, " dB", 1)],
     ["On the air", figure(emitter.on_air_pct, "%", 1)],
     ["Band", band],
     ["Probably the license", emitter.probable_license],
   ]);
+}
+
+/** Returns a title and the figures of each further measurement that the license limits. */
+export function limitedFigures(result) {
+  const parts = [
+    result?.checks?.deviation?.enforced ? ["FM deviation (SM.1268)", deviationFacts(result)] : [],
+    objects(result?.adjacent).length ? ["Adjacent channels", adjacentTable(result)] : [],
+  ];
+  return parts.filter(([, content]) => content);
 }
 
 export function selfTest({ confirmation }) {
@@ -65,7 +86,7 @@ export function selfTest({ confirmation }) {
           confirmation?.reason && [": ", confirmation.reason],
           ".",
         ),
-    h("ul.trials", listOf(confirmation?.tests).map(trial)),
+    h("ul.trials", objects(confirmation?.tests).map(trial)),
   ];
 }
 

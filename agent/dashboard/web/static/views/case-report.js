@@ -9,6 +9,7 @@ import { checks, figures, settings } from "../result.js";
 import {
   emitterFigures,
   hashes,
+  limitedFigures,
   measuredFrequency,
   missingEvidence,
   position,
@@ -80,25 +81,18 @@ function measurement({ emitter, shown: { raising } }) {
   const method =
     "The sensor watched the band, found the emission above the noise in several intervals, and " +
     "compared its frequency with the licenses that it holds. These figures serve to identify " +
-    "the emitter. They have no stated uncertainty, and the frequency is only as exact as the " +
-    "receiver's clock.";
+    "the emitter. The bandwidth and the level have no confidence interval.";
   return h("div.columns", part("Figures", emitterFigures(raising)), part("Method", h("p", method)));
 }
 
 function evidence({ evidence: kept }) {
   if (kept?.state !== "kept") return h("p", missingEvidence(kept));
+  const outcome = kept.reproduced ? "repeats the finding" : "did not repeat the finding";
   return [
     h("p", "Item ", kept.id, `, fetched ${utc(kept.fetched)}. Each file's SHA-256 follows it.`),
     hashes(kept),
     kept.command &&
-      h(
-        "p",
-        "In bandwarden ",
-        kept.version,
-        ", the command ",
-        h("code", kept.command),
-        kept.reproduced ? " repeats the finding." : " measures it again, but did not repeat the finding.",
-      ),
+      h("p", `In bandwarden ${kept.version}, this command ${outcome}:`, h("code", kept.command)),
   ];
 }
 
@@ -113,10 +107,10 @@ function log({ latest_alerts: rows, alerts: total }) {
   return part(`Log of alerts${extent}`, table(columns, rows));
 }
 
-const certification = () =>
+const certification = ({ id }) =>
   part(
     "Certification",
-    h("p", "I certify that this report is, to the best of my knowledge, complete and accurate."),
+    h("p", `I certify that, to the best of my knowledge, this report of case ${id} is accurate.`),
     h(
       "div.signatures",
       ["Date", "Name", "Signature"].map((each) => h("span", each)),
@@ -157,14 +151,19 @@ export default function caseReport({ id, alert }) {
     patch(note, spectrumNote(shown));
     patch(
       rest,
+      h(
+        "div.columns",
+        limitedFigures(result).map((each) => part(...each)),
+        part("The receiver's self-test", selfTest(shown.raising)),
+      ),
       result && part("Checks", checks(result)),
-      part("The receiver's self-test", selfTest(shown.raising)),
       part("Evidence", evidence(shown)),
       log(data),
-      certification(),
+      certification(data),
     );
   }
 
   const load = () => get(`cases/${encodeURIComponent(id)}`, { alert });
-  return { element: h("div.report.case-report.stack", actions, paper), load, draw, close: charts.close };
+  const element = h("div.report.case-report.stack", actions, paper);
+  return { element, load, draw, close: charts.close };
 }

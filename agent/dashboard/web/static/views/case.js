@@ -10,6 +10,7 @@ import { handling, lawfulEmitter } from "./case-actions.js";
 import {
   emitterFigures,
   hashes,
+  limitedFigures,
   missingEvidence,
   offender,
   selfTest,
@@ -38,10 +39,10 @@ function particulars(data) {
 
 function event({ time, actor, action, text }) {
   const isByAlert = actor === "(dashboard)";
-  const told = isByAlert ? `${sentence(action)} by an alert` : ACTIONS[action] ?? sentence(action);
+  const told = isByAlert ? `${sentence(action)} by an alert` : ACTIONS[action];
   return h(
     "li",
-    h("b", told, action === "assigned" && [" ", text]),
+    h("b", told ?? sentence(action), action === "assigned" && [" ", text]),
     h("small", moment(time), !isByAlert && [" · ", actor]),
     action !== "assigned" && text && h("p", text),
   );
@@ -88,8 +89,8 @@ export default function caseView(state, change) {
   }
 
   function alertTable({ shown, latest_alerts: rows, alerts: total }) {
-    const raised = (row) =>
-      row.id === shown.id ? moment(row.raised) : link(moment(row.raised), "case", { id, alert: row.id });
+    const raised = ({ id: alert, raised: time }) =>
+      alert === shown.id ? moment(time) : link(moment(time), "case", { id, alert });
     const columns = [
       ["Raised", raised, ".name"],
       ["Ended", (row) => (row.ended ? moment(row.ended) : h("b.bad", "Stands")), ".status"],
@@ -116,6 +117,7 @@ export default function caseView(state, change) {
         data.is_raised ? "bad" : "quiet",
         h("b", `${sentence(data.reason)}.`),
         data.is_raised ? " An alert stands raised." : " No alert stands now.",
+        data.is_stale && " Its sensor has stopped reporting, so this may be out of date.",
       ),
       data.state === "closed" &&
         notice("quiet", h("b", `Closed ${moment(data.closed)}. `), data.closing_reason),
@@ -128,7 +130,11 @@ export default function caseView(state, change) {
       h(
         "div.columns",
         card("Figures", data.emitter ? emitterFigures(shown.raising) : figures(result ?? {})),
-        card("The receiver's self-test", selfTest(shown.raising)),
+        h(
+          "div.stack",
+          limitedFigures(result).map((each) => card(...each)),
+          card("The receiver's self-test", selfTest(shown.raising)),
+        ),
       ),
       result && card("Checks", checks(result)),
     );

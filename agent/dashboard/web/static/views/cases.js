@@ -26,12 +26,19 @@ function name(row) {
   ];
 }
 
+function alertState({ is_raised, is_stale }) {
+  if (!is_raised) return h("span.soft", "Cleared");
+  return [h("b.bad", "Raised"), is_stale && h("small.warning", "stale")];
+}
+
+const seenBy = ({ sensors }) => (sensors[1] ? counted(sensors.length, "sensor") : sensors[0]);
+
 const COLUMNS = [
   ["Offender", name, ".name"],
   ["State", (row) => [stateBadge(row), h("small", row.assignee)], ".status"],
   ["Finding", (row) => h("span.finding", sentence(row.reason)), ".wide"],
-  ["Alert", (row) => (row.is_raised ? h("b.bad", "Raised") : h("span.soft", "Cleared"))],
-  ["Seen by", ({ sensors }) => (sensors[1] ? counted(sensors.length, "sensor") : sensors[0])],
+  ["Alert", alertState],
+  ["Seen by", seenBy, ".seen"],
   ["Last raised", (row) => ago(row.last_alert), ".number"],
 ];
 
@@ -43,7 +50,7 @@ const caseTable = (rows) => h("div.cases", table(COLUMNS, rows));
  */
 export function openCases(most = 8, filter = {}) {
   const element = h("section.card");
-  function draw({ cases, total, counts }) {
+  function draw({ cases, total, counts, closed_but_raised: lasting }) {
     const all = total + counts.closed;
     patch(
       element,
@@ -54,6 +61,13 @@ export function openCases(most = 8, filter = {}) {
       ),
       total ? caseTable(cases.slice(0, most)) : empty("No case is open."),
       total > most && h("p.empty", link(`${count(total - most)} more`, "cases", filter)),
+      lasting > 0 &&
+        h(
+          "p.empty",
+          "An alert still stands in ",
+          link(counted(lasting, "closed case"), "cases", { ...filter, state: "closed" }),
+          ".",
+        ),
     );
   }
   return { element, draw, load: () => get("cases", { ...filter, state: "active" }) };
