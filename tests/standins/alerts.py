@@ -1,8 +1,10 @@
-"""Makes the alerts of licenses and emitters, as pairs of a topic and a message."""
+"""Makes the alerts of licenses and emitters, as pairs of a topic and a message, or by a sensor."""
 
 from datetime import UTC, datetime
 
 from .central import START_S, result
+
+PIRATES_HZ = (154.975e6, 155.025e6)
 
 
 def _text(unix_s):
@@ -41,3 +43,25 @@ def emitter_alert(frequency_hz=155_012_500, bandwidth_hz=9100, sensor="roof-1", 
         "unit": "dBFS",
         "emitter": {"id": name, **heard, "snr_db": 38.0, "status": "unlicensed"},
     } | more
+
+
+def pirate_scene(broker):
+    """Describe a sensor that watches a band with two unlicensed emitters."""
+    on_air = [
+        {"modulation": "gmsk", "frequency": hz, "symbol_rate": 4800, "level_dbfs": -25}
+        for hz in PIRATES_HZ
+    ]
+    return {
+        "sensor": {"id": "roof-1", "name": "Town hall", "latitude": 47.5, "longitude": 8.25},
+        "source": {
+            "driver": "sim",
+            "sample_rate": "128k",
+            "center": "155M",
+            "transmitters": on_air,
+        },
+        "measure": {"interval_s": 0.5},
+        "alerts": {"evidence_s": 0.5},
+        "mqtt": {"url": broker.url},
+        "remote": {"accept": "broker"},
+        "bands": [{"id": "vhf", "start": "154.96M", "stop": "155.04M"}],
+    }

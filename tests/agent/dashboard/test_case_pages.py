@@ -1,17 +1,21 @@
 """Tests the views of cases in headless Chromium."""
 
 import pytest
+from release.sensors import running_sensor
 from selenium.webdriver import ActionChains
 from selenium.webdriver.common.keys import Keys
 
-from release.sensors import running_sensor
-from standins.alerts import alert
-from standins.central import Dashboard, addressed, publish, result, spectrum
-
-from .test_lawful_emitters import scene
-from .test_page import page  # noqa: F401
+from standins.alerts import alert, pirate_scene
+from standins.browser import Page
+from standins.central import Dashboard, addressed, chromium, publish, result, spectrum
 
 MARKUP = "<img src=x>"
+
+
+@pytest.fixture
+def page(tmp_path):
+    with chromium(tmp_path) as browser:
+        yield Page(browser)
 
 
 def tab_to(page, text, *keys):
@@ -72,7 +76,7 @@ def test_a_case_is_worked_by_keyboard_and_reported(page, tmp_path, broker):
 def test_an_emitter_is_reported_and_ignored_from_its_page(page, tmp_path, broker):
     with (
         Dashboard(tmp_path, "dashboard", "--broker", broker.url, "--port", 0) as dashboard,
-        running_sensor(tmp_path, scene(broker)),
+        running_sensor(tmp_path, pirate_scene(broker)),
     ):
         page.browser.get(dashboard.address)
         page.click(".cases a", "Unlicensed on 154.97")

@@ -10,31 +10,9 @@ import zipfile
 import pytest
 from release.sensors import running_sensor
 
+from standins.alerts import PIRATES_HZ, pirate_scene
 from standins.central import Dashboard
 from standins.processes import wait_until
-
-PIRATES_HZ = (154.975e6, 155.025e6)
-
-
-def scene(broker):
-    on_air = [
-        {"modulation": "gmsk", "frequency": hz, "symbol_rate": 4800, "level_dbfs": -25}
-        for hz in PIRATES_HZ
-    ]
-    return {
-        "sensor": {"id": "roof-1", "name": "Town hall", "latitude": 47.5, "longitude": 8.25},
-        "source": {
-            "driver": "sim",
-            "sample_rate": "128k",
-            "center": "155M",
-            "transmitters": on_air,
-        },
-        "measure": {"interval_s": 0.5},
-        "alerts": {"evidence_s": 0.5},
-        "mqtt": {"url": broker.url},
-        "remote": {"accept": "broker"},
-        "bands": [{"id": "vhf", "start": "154.96M", "stop": "155.04M"}],
-    }
 
 
 @pytest.mark.slow
@@ -48,7 +26,7 @@ def test_one_step_licenses_an_emitter_and_one_ignores_another(tmp_path, broker):
         def push(case, kind, **entry):
             return dashboard.post(f"cases/{case['id']}/{kind}", entry)
 
-        with running_sensor(tmp_path, scene(broker)):
+        with running_sensor(tmp_path, pirate_scene(broker)):
             wait_until(lambda: [c["shown"]["evidence"]["state"] for c in cases()] == ["kept"] * 2)
             low, high = cases()
             with pytest.raises(urllib.error.HTTPError, match="400"):

@@ -4,7 +4,8 @@ import { h } from "./dom.js";
 import { DASH, figure, hertz, isNumber } from "./format.js";
 import { badge, facts, table } from "./parts.js";
 
-const objects = (list) => (Array.isArray(list) ? list.filter((each) => each instanceof Object) : []);
+export const objects = (list) =>
+  Array.isArray(list) ? list.filter((each) => each instanceof Object) : [];
 const plus = (value) => (value > 0 ? "+" : "");
 
 export function deviationFacts({ deviation }) {

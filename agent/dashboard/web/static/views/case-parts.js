@@ -1,18 +1,8 @@
 // Describes a case and its alerts in plain words, for the list, the page and the report.
 
 import { h } from "../dom.js";
-import {
-  count,
-  figure,
-  frequency,
-  hertz,
-  isNumber,
-  moment,
-  objects,
-  sentence,
-  words,
-} from "../format.js";
-import { adjacentTable, deviationFacts } from "../license-figures.js";
+import { count, figure, frequency, hertz, isNumber, moment, sentence, words } from "../format.js";
+import { adjacentTable, deviationFacts, objects } from "../license-figures.js";
 import { facts } from "../parts.js";
 
 const TONES = { open: "bad", acknowledged: "warning", closed: "quiet" };
@@ -40,7 +30,7 @@ export const offender = ({ license, emitter }) =>
 
 export function position({ latitude, longitude }) {
   if (!isNumber(latitude) || !isNumber(longitude)) return null;
-  const angle = (degrees, sides) => `${Math.abs(degrees).toFixed(5)}°\u00a0${sides[+(degrees < 0)]}`;
+  const angle = (value, sides) => `${Math.abs(value).toFixed(5)}°\u00a0${sides[+(value < 0)]}`;
   return `${angle(latitude, "NS")}, ${angle(longitude, "EW")}`;
 }
 
@@ -94,7 +84,7 @@ export function spectrumNote({ spectrum, raising }) {
   if (!spectrum) return "No spectrum of this alert is kept.";
   if (spectrum.source === "evidence") return "The max hold of the recording that is the evidence.";
   if (spectrum.seq === raising.seq) return null;
-  return `This spectrum is of another violation during the same alert, at ${utc(spectrum.started)}.`;
+  return `This spectrum is of another violation in the same alert, at ${utc(spectrum.started)}.`;
 }
 
 export function missingEvidence(evidence) {
