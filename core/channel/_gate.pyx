@@ -205,7 +205,7 @@ cdef class Gate:
             traces.highest = <float *>calloc(bins, sizeof(float))
         if self.has_mirror_source and not traces.mirrored:
             traces.mirrored = <double *>calloc(bins, sizeof(double))
-        if not (traces.total and traces.highest and (traces.mirrored or not self.has_mirror_source)):
+        if not (traces.total and traces.highest) or self.has_mirror_source and not traces.mirrored:
             self.lacks_memory = True
             return
         bw_accumulate(sweep.mean + first, sweep.peak + first, sweep.frames, traces.total,

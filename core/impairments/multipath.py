@@ -7,6 +7,7 @@ comparing that with the received signal gives the path's gain at each frequency.
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from bandwarden.core.baseband.downconverter import Iq
 from bandwarden.core.baseband.excerpts import moving_mean, power_of
@@ -102,11 +103,26 @@ def _ripple(runs: Iq, constant: Iq) -> float:
     return float(power_of(runs - constant).sum()) / max(float(power_of(constant).sum()), 1e-30)
 
 
+def _gram(runs: Iq) -> NDArray[np.complex128]:
+    """Return the correlation of each tap's samples with each other's.
+
+    Along a diagonal, the sums differ only by a sample at each end of the runs.
+    """
+    precise = runs.astype(complex)  # single precision would not keep the matrix positive definite
+    count, gram = runs.shape[1] - _TAPS + 1, np.zeros((_TAPS, _TAPS), complex)
+    gram[0] = sum(np.correlate(run, run[:count]) for run in precise)
+    gram[:, 0] = gram[0].conj()
+    head, tail = precise[:, : _TAPS - 1], precise[:, count:]
+    steps = tail.conj().T @ tail - head.conj().T @ head
+    for tap in range(_TAPS - 1):
+        gram[tap + 1, 1:] = gram[tap, :-1] + steps[tap]
+    return gram
+
+
 def _equalized(runs: Iq) -> tuple[Iq, float, float]:
     """Return the recovered signal, the ripple that remains, and the filter's gain for noise."""
     rows = sliding_window_view(runs, _TAPS, axis=1).reshape(-1, _TAPS)
-    adjoint = rows.conj().T
-    gram = adjoint.astype(complex) @ rows  # single precision would not keep it positive definite
+    gram = _gram(runs)
     inverse = np.linalg.inv(gram + 1e-6 * gram[0, 0] * np.eye(_TAPS))
     taps = np.eye(_TAPS, dtype=complex)[_TAPS // 2]
     ripple, momentum = np.inf, 0 * taps
@@ -116,7 +132,7 @@ def _equalized(runs: Iq) -> tuple[Iq, float, float]:
         earlier, ripple = ripple, _ripple(output, sent)
         if abs(earlier - ripple) < _LEAST_PROGRESS * ripple:
             break
-        step = inverse @ (adjoint @ sent.ravel())
+        step = inverse @ (sent.ravel().conj() @ rows).conj()
         step /= np.sqrt((step.conj() @ gram @ step).real / len(rows))
         momentum = step - taps + (0.7 * momentum if ripple < earlier else 0)
         taps = taps + momentum

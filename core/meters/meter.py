@@ -138,16 +138,8 @@ class Meter:
                 measurements[channel].classification = measurements[plain].classification
         for resolution in self._resolutions.values():
             resolution.squelch(measurements)
-        self.has_reframed = False
-        for channel in self._framings.current:
-            measured_as = self._duplicates.get(channel, channel)
-            measurements[channel] = measurements[measured_as]
-            burst_samples = self._accumulators[measured_as].burst_samples
-            if burst_samples is None or not self._overlaps:  # under load, another FFT is too much
-                continue
-            if self._framings.follow_bursts(channel, burst_samples):
-                self._accumulators[channel] = BurstAccumulator(channel, self._observation.gather_s)
-                self.has_reframed = True
+        measurements |= {c: measurements[plain] for c, plain in self._duplicates.items()}
+        self.has_reframed = self._overlaps and self._reframe()  # another FFT would add to the load
         if self.has_reframed:
             self._arrange()
         else:
@@ -180,6 +172,16 @@ class Meter:
         self._clearances.wait(away_s)
         self._deviation.wait(away_s)
         self._arrange()
+
+    def _reframe(self) -> bool:
+        """Let each channel's framing follow its bursts, and return whether any has changed."""
+        has_changed = False
+        for channel in self._channels:
+            samples = self._accumulators[self._duplicates.get(channel, channel)].burst_samples
+            if samples is not None and self._framings.follow_bursts(channel, samples):
+                self._accumulators[channel] = BurstAccumulator(channel, self._observation.gather_s)
+                has_changed = True
+        return has_changed
 
     def _test_iq(self, measurements: dict[Channel, Measurement]) -> None:
         """Correct the measurements for what the IQ segments show, and classify the emissions."""
