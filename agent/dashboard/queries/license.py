@@ -7,10 +7,12 @@ from bandwarden.agent.dashboard.storage.streams import epoch_of, rewinds_by_epoc
 
 from .listing import EFFECTIVE_VERDICT, SHOWN_RESULT, as_json
 from .removed import removed_watches
-from .standing import WORST_FIRST, judged_watches, record_of
+from .standing import judged_watches, record_of
 
 _MAX_SENSORS = 50
 _MAX_RECENT = 5
+# By exact shares, the page would flip between two sensors that both see an offender.
+_STEADY_ORDER = "standing_rank, is_stale, 2 * recent_violations > judged DESC, w.sensor"
 
 
 def license(db: Connection, license_id: str, sensor: str | None, now_s: float) -> Row | None:
@@ -69,8 +71,8 @@ def _watches(db: Connection, license_id: str, first: str | None, now_s: float) -
                 r.epoch AS shown_epoch, r.seq AS shown_seq, r.body
             FROM (SELECT w.*, CASE WHEN sensor = ? THEN -1 ELSE standing_rank END AS rank
                 FROM {judged_watches(now_s)} WHERE license = ?
-                ORDER BY rank, {WORST_FIRST} LIMIT {_MAX_SENSORS}) w
-            JOIN {SHOWN_RESULT} ORDER BY rank, {WORST_FIRST}""",
+                ORDER BY rank, {_STEADY_ORDER} LIMIT {_MAX_SENSORS}) w
+            JOIN {SHOWN_RESULT} ORDER BY rank, {_STEADY_ORDER}""",
         *(first or "", license_id),
     )
     watches = [

@@ -10,7 +10,7 @@ STANDINGS = ("violation", "intermittent", "compliant", "inconclusive", "no_signa
 OFFENDING = "standing_rank <= 1"
 # The share of violations, which ranks one violation in one interval below 54 in 60.
 SEVERITY = "recent_violations / (judged + 5.0)"
-WORST_FIRST = f"standing_rank, is_stale, {SEVERITY} DESC, w.sensor"
+_WORST_FIRST = f"standing_rank, is_stale, {SEVERITY} DESC, w.sensor"
 _FEWEST_INTERMITTENT = 2
 _LEAST_INTERMITTENT_PCT = 5
 
@@ -48,7 +48,7 @@ def worst_records(db: Connection, now_s: float, where: Where) -> dict[str, Row]:
     """Returns, by license, its highest-ranked sensor's record and the result that it rests on."""
     watches = db.execute(
         f"""SELECT w.*, r.body FROM (
-                SELECT w.*, ROW_NUMBER() OVER (PARTITION BY license ORDER BY {WORST_FIRST}) AS place
+                SELECT w.*, ROW_NUMBER() OVER (PARTITION BY license ORDER BY {_WORST_FIRST}) AS place
                 FROM {judged_watches(now_s)} {where}) w
             JOIN {SHOWN_RESULT} WHERE place = 1""",
         *where.values,

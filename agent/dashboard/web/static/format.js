@@ -41,10 +41,10 @@ export function hertz(hz, digits = 3) {
 export const frequency = (hz) => (isNumber(hz) ? hertz(Math.round(hz), 11) : DASH);
 export const seconds = (time) => (isNumber(time) ? time : Date.parse(asText(time ?? "")) / 1000);
 
-export function duration(spanS, round = Math.floor) {
+export function duration(spanS) {
   if (!isNumber(spanS)) return DASH;
   const [scale, unit] = SPANS.find(([scale]) => spanS >= scale) ?? SPANS.at(-1);
-  return `${round(spanS / scale)}\u00a0${unit}`;
+  return `${Math.floor(spanS / scale)}\u00a0${unit}`;
 }
 
 /** The time by the dashboard's clock, which the browser's may differ from. */

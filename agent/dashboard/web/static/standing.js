@@ -1,7 +1,7 @@
 // Shows how a license stands by its recent record, and whether that record is still fresh.
 
 import { h } from "./dom.js";
-import { ago, count, counted, duration, nowS } from "./format.js";
+import { ago, count, counted } from "./format.js";
 import { badge } from "./parts.js";
 
 export const isOffending = ({ standing }) => ["violation", "intermittent"].includes(standing);
@@ -21,11 +21,8 @@ export function tally({ standing, violations, judged }) {
   return judged > 0 && `${count(violations)} of ${count(judged)} violated`;
 }
 
-export function recordText({ violations, judged, since }) {
-  const spanS = Math.max(nowS() - since, 60);
-  const span = spanS < 2 * 86400 ? ` in the last ${duration(spanS, Math.ceil)}` : "";
-  return `It violated in ${count(violations)} of ${counted(judged, "judged interval")}${span}.`;
-}
+export const recordText = ({ violations, judged }) =>
+  `It violated in ${count(violations)} of its last ${counted(judged, "judged interval")}.`;
 
 export function lastReport({ is_stale, reported_at }) {
   return h(is_stale ? "b.warning" : "span", ago(reported_at));
