@@ -32,6 +32,7 @@ nav:
       - reference/files.md
       - reference/masks.md
       - reference/http-api.md
+      - reference/standings.md
       - reference/recommendations.md
       - reference/benchmarks.md
       - reference/dependencies.md
