@@ -17,7 +17,13 @@ from bandwarden.core.occupancy.grouping import Group, join_tones
 from bandwarden.core.occupancy.linearizer import Linearizer
 from bandwarden.core.occupancy.neighbors import split_licensees, without_shoulders
 from bandwarden.core.occupancy.overload import Overload
-from bandwarden.core.occupancy.products import image_ratio, is_image, is_reciprocal_mixing, is_spur
+from bandwarden.core.occupancy.products import (
+    image_ratio,
+    is_fleeting,
+    is_image,
+    is_reciprocal_mixing,
+    is_spur,
+)
 from bandwarden.core.occupancy.scan import BandScan
 from bandwarden.core.occupancy.sidelobes import join_sidelobes
 from bandwarden.core.occupancy.sighting import Sighting
@@ -202,7 +208,7 @@ class BandMeter:
                 judged.append(each)
             elif is_reciprocal_mixing(emitter, emitters, range_db):
                 judged.append(as_product(each, "intermodulation"))
-            elif not tests.is_of_impulses(each):
+            elif not (is_fleeting(emitter) or tests.is_of_impulses(each)):
                 judged.append(each.estimated(views, band.beta_pct))
         return judged
 

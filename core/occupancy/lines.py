@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from bandwarden.core.spectrum._curves import sliding_max, smoothed
 from bandwarden.core.spectrum.trace import Power
@@ -17,6 +18,7 @@ _SPEECH_SHARE = 0.57  # of the reach, which is 3.4 kHz
 _CARRIER_SLACK = 0.1  # of that, between a carrier and the center of its sidebands
 _LEAST_SIDEBANDS, _SIGMAS = 0.002, 4.0  # The first is of the line, and above its phase noise.
 _MOST_SLOPE = 1.1  # A background that rises more to one side is a neighbor's skirt.
+_JUTTING, _LEAST_SLOPE = 3.0, 2.0  # over the spectrum beside a line, and between its two sides
 _KEYED_RISE = 10.0  # of the mean power around a line over its least
 
 
@@ -58,7 +60,9 @@ def steady_lines(
         is_beside = np.abs(offsets) > REACH_BINS
         beside, own = peak + offsets[is_beside], peak + offsets[~is_beside]
         power = float((lowest[own] - floor[own]).clip(min=0).sum()) * grid.bin_hz / grid.rbw_hz
-        if power > most or not _stands_alone(lowest, levels, peak, beside, most):
+        if power > most or not (
+            _stands_alone(lowest, levels, peak, beside, most) or _is_on_skirt(levels, peak, beside)
+        ):
             continue
         is_carrier = has_sidebands(average, floor, peak, grid, sweeps)
         least = max(lowest_around[peak] - floor[peak], power * grid.rbw_hz / grid.bin_hz / reach)
@@ -94,6 +98,21 @@ def has_sidebands(average: Power, floor: Power, peak: int, grid: Grid, sweeps: i
 
 def _reach(grid: Grid) -> int:
     return max(round(_AROUND_HZ / grid.bin_hz), _FEWEST_AROUND_BINS)
+
+
+def _is_on_skirt(levels: Power, peak: int, beside: np.ndarray) -> bool:
+    """Whether the line is the only one on a continuous spectrum that rises toward one side."""
+    sides = [levels[beside[beside < peak]], levels[beside[beside > peak]]]
+    fainter, louder = sorted(sides, key=lambda side: side.mean())
+    close = levels[beside[np.abs(beside - peak) <= 3 * REACH_BINS]]
+    has_other_line = (louder > _JUTTING * _median_around(louder)).any()
+    is_slope = louder.mean() > _LEAST_SLOPE * fainter.mean()
+    return bool(is_slope and levels[peak] > _JUTTING * close.max() and not has_other_line)
+
+
+def _median_around(levels: Power) -> Power:
+    padded = np.pad(levels, 2 * REACH_BINS, "edge")
+    return np.asarray(np.median(sliding_window_view(padded, 4 * REACH_BINS + 1), axis=1))
 
 
 def _stands_alone(lowest: Power, levels: Power, peak: int, beside: np.ndarray, most: float) -> bool:

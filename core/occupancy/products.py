@@ -24,6 +24,7 @@ _SHAPE_MISMATCH = 0.25
 _WIDEST_SPUR_RBW_HZ = 1500.0  # In a wider RBW, a station looks like a line.
 _STRONGEST_SPUR_DB = 40.0  # over the floor, where full scale is unknown
 _TWIN_MISMATCH_DB, _TWIN_MISMATCH, _TIMING_SLACK = 1.0, 0.2, 0.01
+_CLEAR_DB, _LASTING_PCT = 9.0, 1.0
 _DC_SKIRT_SHARE, _DC_SKIRT_RBW = 0.03, 8.0
 
 
@@ -69,6 +70,11 @@ def is_spur(sighting: Sighting, views: Views, dynamic_range_db: float) -> bool:
     )
     is_resolved = grid.is_iq or grid.rbw_hz <= _WIDEST_SPUR_RBW_HZ
     return sighting.is_line and emitter.on_air_pct >= STEADY_PCT and is_weak and is_resolved
+
+
+def is_fleeting(emitter: Emitter) -> bool:
+    """Whether it is both faint and brief, as the crests of a product or of impulses are."""
+    return emitter.snr_db < _CLEAR_DB and emitter.on_air_pct < _LASTING_PCT
 
 
 def is_reciprocal_mixing(

@@ -146,6 +146,23 @@ def test_two_spurs_side_by_side_are_not_one_emitter(rng):
     assert (found(scan), found(scan, "spur")) == ([], [40, 43])
 
 
+@pytest.mark.parametrize("seed", [18, 52, 72, 80])
+def test_a_spur_on_a_steady_stations_sidelobe_is_no_emitter(seed):
+    rng = np.random.default_rng(seed)
+    station = stations.pick(rng, ("dmr", "fm", "qpsk", "gmsk"), SECONDS), 25e3, rng.uniform(30, 60)
+    spur = air.carrier(SECONDS).station, 25e3 + rng.uniform(6e3, 14e3), rng.uniform(5, 35)
+    scan = air.scan_of(heard(rng, station, spur), RATE_HZ)
+    assert (found(scan), len(found(scan, "spur"))) == ([25], 1)
+
+
+@pytest.mark.parametrize(
+    ("snr_db", "on_s", "offsets_khz"), [(6, 0.018, []), (10, 0.018, [25]), (6, 0.1, [25])]
+)
+def test_only_what_is_both_faint_and_brief_is_left_out(rng, snr_db, on_s, offsets_khz):
+    samples = heard(rng, (qpsk(rng).in_bursts(on_s, SECONDS, 1), 25e3, snr_db))
+    assert found(air.scan_of(samples, RATE_HZ)) == offsets_khz
+
+
 def test_a_bare_carrier_is_an_emitter_if_it_is_strong_or_ever_pauses(rng):
     carrier = air.carrier(SECONDS).station
     assert found(air.scan_of(heard(rng, (carrier, 40e3, 60)), RATE_HZ)) == [40]
