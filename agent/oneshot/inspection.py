@@ -7,9 +7,11 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
+from bandwarden.agent.licenses.registers.recognition import looks_like_register
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.base.units import Hertz
 from bandwarden.drivers.base.receiver import check_sample_rate
+from bandwarden.drivers.base.text_files import first_lines
 from bandwarden.drivers.recordings.containers import holds_traces, read_header, stored
 from bandwarden.drivers.recordings.encodings import EncodingName, encoding_named
 from bandwarden.drivers.recordings.playback import count_samples, stored_blocks, warn_of_cut_sample
@@ -58,6 +60,12 @@ def trace_options(path: Path, data: Stored, request: InspectRequest) -> TraceOpt
         if (request.trace_number, request.frequency_unit) != (None, None):
             raise InputError(f"{data.name} is IQ: leave out --trace-number and --frequency-unit")
         return None
+    with data.open() as file:
+        if looks_like_register(first_lines(file)):
+            raise InputError(
+                f"{data.name} is a license register, not a trace: read it with "
+                "`bandwarden licenses import`"
+            )
     if (request.format, request.rate, request.center) != (None, None, None):
         raise InputError(f"{data.name} is text, not IQ: leave out --format, --rate and --center")
     number = 1 if request.trace_number is None else request.trace_number

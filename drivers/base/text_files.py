@@ -78,6 +78,12 @@ def encoding_of_file(file: IO[bytes]) -> tuple[str, bool]:
     return "utf-8", True
 
 
+def first_lines(file: IO[bytes]) -> list[str]:
+    """Return the lines at the start of a file, decoded well enough to tell what it holds."""
+    start = file.read(_SNIFFED_BYTES)
+    return start.decode(_evident_encoding(start) or _likely_encoding(start), "replace").splitlines()
+
+
 def holds_text(file: IO[bytes]) -> bool:
     """Return whether the start of a file looks like a table or other text, not like samples."""
     file.seek(0)

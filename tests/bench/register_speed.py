@@ -1,13 +1,12 @@
-"""Times `licenses import` on synthetic registers. Usage: register_speed.py [ROWS]"""
+"""Times `licenses import` on synthetic registers. Usage: register_speed.py [ROWS KEPT]"""
 
 import csv
-import json
 import os
 import random
 import subprocess
 import sys
 import tempfile
-import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import xlsxwriter
@@ -16,6 +15,8 @@ COMMAND = Path(sys.executable).with_name("bandwarden")
 CLASSES = ("F3E", "F1D", "FXE", "G7W", "D7W")
 HEADINGS = ("Licence", "Licensee", "Frequency (MHz)", "Emission", "TX/RX")
 RUNS = 3
+SIZES = ((500_000, 3000), (100_000, 100_000))  # rows, and how many lie in the frequency range
+STEP_MHZ = 0.00125
 
 
 def stations(count):
@@ -23,7 +24,7 @@ def stations(count):
     rng = random.Random(1)
     for number, step in enumerate(rng.sample(range(10 * count), count)):
         emission = f"{rng.randrange(10, 26)}K{rng.randrange(10)}{rng.choice(CLASSES)}"
-        yield f"W{number:06}", round(136 + step * 0.00125, 5), emission
+        yield f"W{number:06}", round(136 + step * STEP_MHZ, 5), emission
 
 
 def write_rows(path, rows, **dialect):
@@ -69,24 +70,33 @@ def uls(folder, count):
     ]
 
 
-def timed(paths, count):
-    """Import the files, and return the wall seconds, CPU seconds and peak megabytes."""
+def timed(paths, options):
+    """Import the files, and return the CPU seconds, the peak megabytes and the licenses' count."""
     with tempfile.TemporaryFile() as output:
-        started = time.perf_counter()
-        process = subprocess.Popen([COMMAND, "licenses", "import", *paths, "--json"], stdout=output)
+        command = [COMMAND, "licenses", "import", *paths, *options]
+        process = subprocess.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
         _, _, usage = os.wait4(process.pid, 0)
-        wall_s = time.perf_counter() - started
         output.seek(0)
-        assert len(json.load(output)["licenses"]) == count
-    return wall_s, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+        count = sum(line == b"[[licenses]]\n" for line in output)
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, count
+
+
+def print_row(title, write, rows, kept):
+    with tempfile.TemporaryDirectory() as folder:
+        # A child starts with its parent's peak memory, so another process writes the files.
+        with ProcessPoolExecutor(1) as writer:
+            paths = writer.submit(write, Path(folder), rows).result()
+        megahertz = 136 + 10 * kept * STEP_MHZ
+        options = [f"--max-frequency={megahertz}M"] if kept < rows else []
+        cpu_s, peak_mb, count = sorted(timed(paths, options) for _ in range(RUNS))[RUNS // 2]
+    assert abs(count - kept) <= 0.1 * kept
+    print(f"| {title} | {rows:,} | {count:,} | {cpu_s:.1f} | {peak_mb:.0f} |", flush=True)
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 100_000
     kinds = {"CSV": spreadsheet, "xlsx": workbook, "ISED": ised, "FCC, EM and FR": uls}
-    print(f"| {count:,} rows of | Wall, s | CPU, s | Memory, MB |\n{'|---' * 4}|")
-    with tempfile.TemporaryDirectory() as folder:
+    sizes = [tuple(map(int, sys.argv[1:3]))] if sys.argv[2:] else SIZES
+    print(f"| Register | Rows | Kept | CPU, s | Memory, MB |\n{'|---' * 5}|")
+    for rows, kept in sizes:
         for title, write in kinds.items():
-            paths = write(Path(folder), count)
-            wall_s, cpu_s, peak_mb = sorted(timed(paths, count) for _ in range(RUNS))[RUNS // 2]
-            print(f"| {title} | {wall_s:.1f} | {cpu_s:.1f} | {peak_mb:.0f} |", flush=True)
+            print_row(title, write, rows, kept)

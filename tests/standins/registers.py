@@ -5,8 +5,9 @@ def fields(count, filled):
     return [str(filled.get(number, "")) for number in range(1, count + 1)]
 
 
-def ised(direction, mhz, emission, call_sign="", authorization="010-001"):
-    row = fields(61, {1: direction, 2: mhz, 12: emission, 34: call_sign, 48: authorization})
+def ised(direction, mhz, emission, call_sign="", authorization="010-001", site="", holder=""):
+    names = {32: site, 34: call_sign, 48: authorization, 55: holder}
+    row = fields(61, {1: direction, 2: mhz, 12: emission, **names})
     return ",".join(f'"{field}"' for field in row)
 
 
@@ -20,5 +21,15 @@ def uls_fr(serial, mhz, upper_mhz="", tolerance_pct=""):
     return "|".join(fields(29, filled))
 
 
-def uls_hd(serial, status):
-    return "|".join(fields(50, {1: "HD", 2: serial, 6: status}))
+def uls_hd(serial, status, expiry=""):
+    return "|".join(fields(50, {1: "HD", 2: serial, 6: status, 9: expiry}))
+
+
+def uls_en(serial, entity_type, name="", first_name="", last_name=""):
+    filled = {1: "EN", 2: serial, 6: entity_type, 8: name, 9: first_name, 11: last_name}
+    return "|".join(fields(30, filled))
+
+
+def uls_lo(serial, number, address, city, state, name=""):
+    filled = {1: "LO", 2: serial, 9: number, 12: address, 13: city, 15: state, 43: name}
+    return "|".join(fields(51, filled))

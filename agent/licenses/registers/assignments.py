@@ -1,38 +1,28 @@
 """Parses each entry of a table into a frequency assignment, or reports why it cannot."""
 
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from bandwarden.core.base.errors import InputError
-from bandwarden.core.base.units import format_frequency, format_hertz
-from bandwarden.core.itu.designator import (
-    Designator,
-    format_designator,
-    is_class_alone,
-    parse_designators,
-)
+from bandwarden.core.base.units import format_frequency
+from bandwarden.core.itu.designator import Designator
+from bandwarden.core.itu.plausibility import implausibility
+from bandwarden.core.licensing.license import Sideband
 
-from .faults import AmbiguityError, RowError, option_hint
+from .emissions import EmissionReader
+from .faults import AmbiguityError, RowError
 from .layout import Entry, Table
-from .numbers import (
-    LIKELY_HZ,
-    UNIT_EXPONENTS,
-    NumberStyle,
-    ParsedNumber,
-    column_style,
-    explicit_style,
-    hertz,
-    parse_number,
-    unit_named,
-)
 from .options import RegisterOptions
+from .quantities import Quantities
 from .report import Report
+from .selection import OUTSIDE
 from .tolerances import read_frequency_tolerance, read_tolerance_pct
 
-_RADIO_HZ = (3e3, 3e12)
-_LEAST_BAND_FILL = 0.9  # an emission is centered in a licensed band only if it fills this share
-_ROUNDED_BY_EXCEL = re.compile(r"[1-9](?:[.,][0-9]{1,2})?E\+[0-9]{2}")
+# An emission is centered in a licensed band only if it fills this share. A band that is one narrow
+# channel has no room for a second position, even with its guard bands.
+_LEAST_BAND_FILL = 0.9
+_WIDEST_CHANNEL_HZ, _LEAST_CHANNEL_FILL = 30e3, 0.4
+_FILL_FROM_CENTER = 1.8  # An emission that is twice as wide as its band was given by its center.
 
 
 class Assignment(NamedTuple):
@@ -46,119 +36,84 @@ class Assignment(NamedTuple):
     tolerance_pct: float | None = None
     name_is_id: bool = False
     is_in_range: bool = True
+    is_assumed: bool = False
+    sideband: Sideband | None = None
+    holder: str = ""
+    call_sign: str = ""
+    site: str = ""
 
 
 def read_assignments(
     table: Table, options: RegisterOptions, report: Report
 ) -> Iterator[Assignment]:
-    """Yield the assignment of each usable entry, and add the other entries to the report."""
-    reader = _Reader(table, options, report)
-    for entry in table.entries:
+    """Yield the assignment of each usable entry, and add the other entries to the report.
+
+    The entries are taken out of the table, to free their memory.
+    """
+    quantities = Quantities(table, options, report)
+    reader = _Reader(table, quantities, options, report)
+    table.entries.reverse()
+    while table.entries:
+        entry = table.entries.pop()
         try:
             yield reader.assignment(entry)
         except AmbiguityError as error:
             raise InputError(f"{table.origin}, row {entry.row}: {error}") from None
         except InputError as error:
             report.skip(table.origin, entry.row, str(error))
+    quantities.check_dropped_rows()
 
 
 class _Reader:
-    """Parses the entries of one table, with the units and decimal marks of its columns."""
+    """Makes the assignments of one table."""
 
-    def __init__(self, table: Table, options: RegisterOptions, report: Report) -> None:
+    def __init__(
+        self, table: Table, quantities: Quantities, options: RegisterOptions, report: Report
+    ) -> None:
         self._table, self._options, self._report = table, options, report
-        self._unit = self._column_unit(table.units.frequency, options.unit)
-        self._bandwidth_unit = self._column_unit(table.units.bandwidth, options.bandwidth_unit)
-        entries = [entry for entry in table.entries if entry.emission]
-        self._style = self._infer_style(
-            ((e.frequency, e.unit) for e in entries), are_frequencies=True
-        )
-        self._bandwidth_style = self._infer_style((e.bandwidth, "") for e in entries if e.bandwidth)
+        self._quantities, self._note = quantities, quantities.note
+        self._emissions = EmissionReader(options, quantities)
 
     def assignment(self, entry: Entry) -> Assignment:
-        if not entry.frequency or not entry.emission:
-            raise RowError("no emission designator" if entry.frequency else "no frequency")
-        frequency_hz = self._frequency_hz(entry.frequency, entry)
-        upper_hz = frequency_hz
-        if entry.upper_frequency:
-            upper_hz = max(frequency_hz, self._frequency_hz(entry.upper_frequency, entry))
-        without_emission = Assignment(
-            entry.name, frequency_hz, (), name_is_id=self._table.names_are_ids
-        )
-        if not self._is_in_range((frequency_hz + upper_hz) / 2):
-            self._report.leave_out(self._table.origin, entry.row, "outside the frequency range")
-            return without_emission._replace(is_in_range=False)
+        if not entry.frequency:
+            raise RowError("no frequency")
+        frequency_hz, upper_hz = self._quantities.band_hz(entry)
+        unread = Assignment(entry.name, frequency_hz, (), name_is_id=self._table.names_are_ids)
+        if not any(map(self._is_in_range, (frequency_hz, (frequency_hz + upper_hz) / 2))):
+            return self._left_out(entry, unread)
+        for doubt in entry.doubts:
+            self._note(entry, doubt)
         try:
-            designators = self._designators(entry)
+            designators, is_assumed, sideband = self._emissions.read(entry, frequency_hz)
             tolerance_pct = read_tolerance_pct(entry.tolerance_pct)
-        except AmbiguityError:
-            raise
         except InputError as error:
+            if isinstance(error, AmbiguityError) or not (entry.emission or entry.mode):
+                raise
             self._report.skip(self._table.origin, entry.row, str(error))
-            return without_emission
-        widest = max(designators, key=lambda designator: designator.necessary_bandwidth_hz)
-        if widest.necessary_bandwidth_hz > 2 * frequency_hz:
-            at = format_frequency(frequency_hz)
-            raise RowError(f"{widest.text} is too wide to be centered on {at}: check the unit")
-        if upper_hz > frequency_hz:
-            center_hz = self._middle_of_band(entry, frequency_hz, upper_hz, widest)
-            return without_emission._replace(frequency_hz=center_hz, designators=designators)
+            return unread
+        center_hz = self._center_hz(entry, frequency_hz, upper_hz, designators)
+        if not self._is_in_range(center_hz):
+            return self._left_out(entry, unread)
         if not entry.name:
             self._note(entry, "no name, so the id is the frequency; --column id=HEADING gives one")
-        tolerance = self._frequency_tolerance(entry)
+        is_band = center_hz != frequency_hz
         return Assignment(
             entry.name,
-            frequency_hz,
+            center_hz,
             designators,
-            tolerance,
+            None if is_band else self._frequency_tolerance(entry),
             tolerance_pct,
-            without_emission.name_is_id,
+            name_is_id=unread.name_is_id,
+            is_assumed=is_assumed,
+            sideband=None if is_band else sideband,
+            holder=entry.holder,
+            call_sign=entry.call_sign,
+            site=entry.site,
         )
 
-    def _column_unit(self, stated: str | None, given: str | None) -> str | None:
-        """Return the unit that the file states, or else the one that the user gave."""
-        given = given and unit_named(given)
-        if stated not in UNIT_EXPONENTS:
-            return given
-        if given and given != stated:
-            self._report.warn(f"{self._table.origin} states {stated}, which was used over {given}")
-        return stated
-
-    def _infer_style(
-        self, cells: Iterable[tuple[str, str]], are_frequencies: bool = False
-    ) -> NumberStyle:
-        """Return the number style of a column, given each cell's text and its unit cell."""
-        if self._options.decimal:
-            return explicit_style(self._options.decimal)
-        numbers = (
-            (parsed, self._unit_of(parsed, unit_cell) if are_frequencies else None)
-            for text, unit_cell in cells
-            if (parsed := parse_number(text))
-        )
-        return column_style(numbers, self._table.delimiter)
-
-    def _unit_of(self, parsed: ParsedNumber, unit_cell: str) -> str | None:
-        return parsed.unit or (unit_cell and unit_named(unit_cell)) or self._unit
-
-    def _frequency_hz(self, text: str, entry: Entry) -> float:
-        if not (parsed := parse_number(text)):
-            raise RowError(f"{text!r} is not one frequency: write it like 155.1 or 155.1 MHz")
-        if not (unit := self._unit_of(parsed, entry.unit)):
-            raise AmbiguityError(
-                f"the frequency {text!r} has no unit: say whether it is Hz, kHz, MHz or GHz, "
-                f"in the heading or as in {option_hint('unit', 'MHz')}"
-            )
-        value = self._style.value(parsed, text)
-        frequency_hz = hertz(value, unit)
-        if not _RADIO_HZ[0] <= frequency_hz <= _RADIO_HZ[1]:
-            raise RowError(f"{value.normalize():f} {unit} is not a radio frequency: check the unit")
-        if frequency_hz > LIKELY_HZ[1]:
-            self._note(
-                entry, f"few stations are above {format_hertz(LIKELY_HZ[1])}: check the unit"
-            )
-        if _ROUNDED_BY_EXCEL.fullmatch(text):
-            self._note(entry, "a spreadsheet may have rounded this frequency for display: check it")
-        return frequency_hz
+    def _left_out(self, entry: Entry, unread: Assignment) -> Assignment:
+        self._report.leave_out(self._table.origin, entry.row, OUTSIDE)
+        return unread._replace(is_in_range=False)
 
     def _is_in_range(self, frequency_hz: float) -> bool:
         lowest, highest = self._options.min_frequency, self._options.max_frequency
@@ -166,35 +121,26 @@ class _Reader:
             highest is None or frequency_hz <= highest
         )
 
-    def _designators(self, entry: Entry) -> tuple[Designator, ...]:
-        text = entry.emission
-        if entry.bandwidth and not text[0].isdigit() and is_class_alone(text):
-            text = format_designator(self._bandwidth_hz(entry.bandwidth), text)
-            self._note(entry, "the bandwidth column was taken as the class's necessary bandwidth")
-        designators = parse_designators(text)
-        for designator in designators:
-            for warning in designator.warnings:
-                self._note(entry, warning)
-        return designators
-
-    def _bandwidth_hz(self, text: str) -> float:
-        if not (parsed := parse_number(text)):
-            raise RowError(f"{text!r} is not a bandwidth: write it like 12.5 or 12.5 kHz")
-        if not (unit := parsed.unit or self._bandwidth_unit):
-            raise AmbiguityError(
-                f"the bandwidth {text!r} has no unit: say whether it is Hz, kHz, MHz or GHz, "
-                f"in the heading or as in {option_hint('bandwidth_unit', 'kHz')}"
-            )
-        return hertz(self._bandwidth_style.value(parsed, text), unit)
-
-    def _middle_of_band(
-        self, entry: Entry, lower_hz: float, upper_hz: float, widest: Designator
+    def _center_hz(
+        self, entry: Entry, lower_hz: float, upper_hz: float, designators: tuple[Designator, ...]
     ) -> float:
-        """Return the center of a licensed band. Raises `RowError` if the emission is narrower."""
-        if widest.necessary_bandwidth_hz < _LEAST_BAND_FILL * (upper_hz - lower_hz):
-            band = f"{format_frequency(lower_hz)} to {format_frequency(upper_hz)}"
+        """Return the emission's center. Raises `RowError` if a band leaves it open."""
+        widest = max(designators, key=lambda designator: designator.necessary_bandwidth_hz)
+        if widest.necessary_bandwidth_hz > 2 * lower_hz:
+            at = format_frequency(lower_hz)
+            raise RowError(f"{widest.text} is too wide to be centered on {at}: check the unit")
+        for designator in designators:
+            if doubt := implausibility(designator, lower_hz):
+                self._note(entry, doubt)
+        if not (band_hz := upper_hz - lower_hz):
+            return lower_hz
+        fill = widest.necessary_bandwidth_hz / band_hz
+        if fill >= _FILL_FROM_CENTER and not entry.lower_frequency:
+            return lower_hz
+        if fill < (_LEAST_CHANNEL_FILL if band_hz <= _WIDEST_CHANNEL_HZ else _LEAST_BAND_FILL):
             raise RowError(
-                f"the emission may lie anywhere from {band}: put its frequency in the config"
+                f"{format_frequency(lower_hz)} to {format_frequency(upper_hz)} is not one "
+                "frequency, and the emission may lie anywhere in it: state its own frequency"
             )
         self._note(entry, "an emission that fills its licensed band was put in the band's middle")
         return round((lower_hz + upper_hz) / 2, 3)
@@ -209,6 +155,3 @@ class _Reader:
         except RowError as error:
             self._note(entry, f"{error}; the frequency will be reported but not enforced")
             return None
-
-    def _note(self, entry: Entry, text: str) -> None:
-        self._report.note(self._table.origin, entry.row, text)

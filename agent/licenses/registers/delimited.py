@@ -1,34 +1,44 @@
 """Reads the rows of a text file whose cells are separated by commas, semicolons, tabs or bars."""
 
 import csv
+import io
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
+from functools import partial
 from pathlib import Path
 
 from bandwarden.core.base.errors import InputError
-from bandwarden.drivers.base.text_files import detect_encoding
+from bandwarden.drivers.base.text_files import bounded_lines, detect_encoding
 
-from .sheets import Origin, Row, Sheet
+from .limits import check_row_count
+from .sheets import ROWS_PER_PROGRESS, Origin, Row, Sheet
 
 _DELIMITERS = ",;\t|"
-_LINES_TRIED = 200
+_LINES_TRIED, _CHARACTERS_TRIED = 200, 1_000_000
+_MOST_LINES_IN_A_ROW = 200
 _MOST_STRAY_NULS = 100
 
 
 def read_delimited(
-    path: Path, encoding: str | None, is_recognized: Callable[[list[str]], bool]
+    path: Path,
+    encoding: str | None,
+    is_recognized: Callable[[list[str]], bool],
+    progress: Callable[[float], None],
 ) -> Sheet:
     """Read the file as a sheet, detecting its delimiter and, unless given, its encoding.
 
     A delimiter that gives a recognized row is preferred. Otherwise the one that splits the most
     rows is used.
     """
+    check_row_count(path)
     detected, is_certain = (encoding, True) if encoding else detect_encoding(path)
-    try:
-        head = list(islice(_lines(path, detected), _LINES_TRIED))
-    except UnicodeError:
-        raise InputError(f"{path} is not {detected}: leave the encoding to be detected") from None
+    lines = partial(_lines, path, detected, progress)
+    head, characters = [], 0
+    for line in lines():
+        head.append(line)
+        characters += len(line)
+        if len(head) == _LINES_TRIED or characters > _CHARACTERS_TRIED:
+            break
     if sum(line.count("\0") for line in head) > _MOST_STRAY_NULS:
         raise InputError(f"{path} is neither text nor a workbook: export it as CSV or xlsx")
 
@@ -37,15 +47,25 @@ def read_delimited(
         return any(map(is_recognized, rows)), len(rows), sum(map(len, rows))
 
     delimiter = max(_DELIMITERS, key=score)
-    rows = _rows(_lines(path, detected), delimiter)
-    return Sheet(Origin(str(path)), rows, delimiter, None if is_certain else detected)
+    assumed_encoding = None if is_certain else detected
+    return Sheet(Origin(str(path)), lambda: _rows(lines(), delimiter), delimiter, assumed_encoding)
 
 
-def _lines(path: Path, encoding: str) -> Iterator[str]:
-    with path.open(encoding=encoding, errors="replace") as file:
-        for line in file:
-            # Concatenated files keep their byte-order marks, and DOS ends a file with Ctrl-Z.
-            yield line.lstrip("\ufeff\x1a\0")
+def _lines(path: Path, encoding: str, progress: Callable[[float], None]) -> Iterator[str]:
+    size_bytes = path.stat().st_size
+    with path.open("rb") as raw, io.TextIOWrapper(raw, encoding, "replace") as file:
+        try:
+            for count, line in enumerate(bounded_lines(file)):
+                if not count % ROWS_PER_PROGRESS:
+                    progress(raw.tell() / max(size_bytes, 1))
+                # Concatenated files keep their byte-order marks, and DOS ends a file with Ctrl-Z.
+                yield line.lstrip("\ufeff\x1a\0")
+        except UnicodeError:
+            raise InputError(
+                f"{path} is not {encoding}: leave the encoding to be detected"
+            ) from None
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
 
 
 class _LineSource:
@@ -60,6 +80,8 @@ class _LineSource:
         return self
 
     def __next__(self) -> str:
+        if len(self.taken) == _MOST_LINES_IN_A_ROW:
+            raise csv.Error
         line = self.pushed_back.popleft() if self.pushed_back else next(self._lines)
         self.taken.append(line)
         return line

@@ -1,10 +1,12 @@
 """Imports register files as licenses."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from bandwarden.core.base.errors import InputError
@@ -16,13 +18,24 @@ from .layout import Table
 from .merging import merge
 from .options import RegisterOptions
 from .report import Report
+from .selection import OUTSIDE, Selection
 from .sheets import Sheet
-from .tables import NoTableError, read_tables, starts_table
-from .uls import UlsRecords
+from .tables import NoTableError, TableReader, starts_table
 from .workbooks import XLS_SIGNATURE, ZIP_SIGNATURE, read_workbook
 
+Progress = Callable[[float], None]
+"""Takes the share that has been read."""
+
+_COMPRESSED = (
+    b"\x1f\x8b",
+    b"BZh91AY",
+    b"\xfd7zXZ",
+    b"\x28\xb5\x2f\xfd",
+    b"7z\xbc\xaf",
+    b"Rar!\x1a",
+)
 _OTHER_SIGNATURES = {
-    b"\x1f\x8b": "compressed: unpack it first",
+    **dict.fromkeys(_COMPRESSED, "compressed: unpack it first"),
     b"%PDF": "a PDF: export its table as CSV or xlsx",
 }
 
@@ -38,17 +51,23 @@ class Import:
     def message(self) -> dict[str, Any]:
         return {
             "licenses": self.licenses,
-            "skipped": self.report.skipped_message(),
+            "skipped": list(self.report.skipped_messages()),
             "warnings": self.report.warnings(),
         }
 
 
-def import_register(options: RegisterOptions, folder: Path = Path()) -> Import:
+def import_register(
+    options: RegisterOptions, folder: Path = Path(), progress: Progress | None = None
+) -> Import:
     """Read and merge the files that `options` names. Relative paths start in `folder`."""
-    report = Report()
-    tables = _tables([folder / path for path in dict.fromkeys(options.paths)], options, report)
-    assignments = chain.from_iterable(read_assignments(table, options, report) for table in tables)
-    return Import(merge(assignments, options.tolerance_pct, report), report)
+    report, selection = Report(), Selection(options)
+    paths = [folder / path for path in dict.fromkeys(options.paths)]
+    with ExitStack() as stack:
+        files = _Files(paths, options, report, progress, stack)
+        tables = _tables(files, TableReader(options, selection, report), report)
+        assignments = chain.from_iterable(read_assignments(t, options, report) for t in tables)
+        licenses = merge(assignments, selection.dropped_ids, options.tolerance_pct, report)
+    return Import(licenses, report)
 
 
 def empty_import_reason(imported: Import, options: RegisterOptions) -> str:
@@ -56,8 +75,11 @@ def empty_import_reason(imported: Import, options: RegisterOptions) -> str:
     files = ", ".join(options.paths)
     if faults := imported.report.skipped_lines(are_faults=True):
         return f"no license could be read: {faults[0]}"
-    if options.min_frequency is None and options.max_frequency is None:
-        return f"{files} lists no transmitter in force: check that it is the right file"
+    unwanted = imported.report.skipped_lines(are_faults=False)
+    has_range = options.min_frequency is not None or options.max_frequency is not None
+    if not has_range or (unwanted and not any(line.endswith(OUTSIDE) for line in unwanted)):
+        example = f" ({unwanted[0]})" if unwanted else ""
+        return f"{files} lists no transmitter in force{example}: check that it is the right file"
     highest = (
         "up" if options.max_frequency is None else f"to {format_frequency(options.max_frequency)}"
     )
@@ -67,41 +89,58 @@ def empty_import_reason(imported: Import, options: RegisterOptions) -> str:
     )
 
 
-def _tables(paths: list[Path], options: RegisterOptions, report: Report) -> Iterator[Table]:
-    uls = UlsRecords(report)
-    for path in paths:
-        sheets = _nonempty(_sheets(path, options, report))
-        if not sheets:
+class _Files:
+    """Opens the files of an import, and tells how much of them all has been read."""
+
+    def __init__(
+        self,
+        paths: list[Path],
+        options: RegisterOptions,
+        report: Report,
+        progress: Progress | None,
+        stack: ExitStack,
+    ) -> None:
+        self.paths, self._options, self._report = paths, options, report
+        self._progress, self._stack = progress, stack
+        self._sizes = {path: path.stat().st_size for path in paths}
+        self._read_bytes = dict.fromkeys(paths, 0.0)
+
+    def sheets(self, path: Path) -> list[Sheet]:
+        """Return the file's sheets that are not empty."""
+        if not path.is_file():  # a pipe could be read only once
+            raise InputError(f"{path} is not a file: name the register's own file")
+        with path.open("rb") as file:
+            start = file.read(8)
+        for signature, problem in _OTHER_SIGNATURES.items():
+            if start.startswith(signature):
+                raise InputError(f"{path} is {problem}")
+        options, advance = self._options, partial(self._advance, path)
+        if start.startswith((ZIP_SIGNATURE, XLS_SIGNATURE)):
+            scratch = Path(self._stack.enter_context(TemporaryDirectory(prefix="bandwarden-")))
+            sheets = read_workbook(path, options.sheet, self._report, scratch, advance)
+        else:
+            is_recognized = partial(starts_table, options=options)
+            sheets = [read_delimited(path, options.encoding, is_recognized, advance)]
+        return [sheet for sheet in sheets if next(sheet.rows(), None)]
+
+    def _advance(self, path: Path, share: float) -> None:
+        if self._progress:
+            self._read_bytes[path] = share * self._sizes[path]
+            self._progress(sum(self._read_bytes.values()) / max(sum(self._sizes.values()), 1))
+
+
+def _tables(files: _Files, reader: TableReader, report: Report) -> Iterator[Table]:
+    for path in files.paths:
+        if not (sheets := files.sheets(path)):
             raise InputError(f"{path} is empty: export it again")
         errors = {}
         for sheet in sheets:
             try:
-                yield from read_tables(sheet, options.columns, uls, report)
+                yield from reader.tables(sheet)
             except NoTableError as error:
                 errors[sheet.origin] = error
         if len(errors) == len(sheets):
             raise errors[sheets[0].origin]
         for origin in errors:
             report.warn(f"{origin} was left out, as it has no frequency and emission columns")
-    yield from uls.tables()
-
-
-def _nonempty(sheets: list[Sheet]) -> list[Sheet]:
-    return [
-        replace(sheet, rows=chain([first], sheet.rows))
-        for sheet in sheets
-        if (first := next(sheet.rows, None))
-    ]
-
-
-def _sheets(path: Path, options: RegisterOptions, report: Report) -> list[Sheet]:
-    if path.exists() and not path.is_file():  # a pipe could be read only once
-        raise InputError(f"{path} is not a file: name the register's own file")
-    with path.open("rb") as file:
-        start = file.read(4)
-    if start in (ZIP_SIGNATURE, XLS_SIGNATURE):
-        return read_workbook(path, options.sheet, report)
-    for signature, problem in _OTHER_SIGNATURES.items():
-        if start.startswith(signature):
-            raise InputError(f"{path} is {problem}")
-    return [read_delimited(path, options.encoding, partial(starts_table, given=options.columns))]
+    yield from reader.uls.tables()

@@ -1,12 +1,12 @@
 """Loads the licenses of a config's `[[registers]]`, and writes imported licenses as TOML."""
 
-import json
 import logging
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from bandwarden.agent.base.toml_text import toml_value
 from bandwarden.agent.base.validation import convert
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.licensing.license import License
@@ -49,7 +49,7 @@ def licenses_toml(licenses: Iterable[dict[str, Any]]) -> str:
 def _toml(key: str, value: object) -> str:
     if key == "frequency":
         return f'"{Decimal(str(value)).scaleb(-6).normalize():f} MHz"'
-    return json.dumps(value)  # JSON and TOML write ASCII text, numbers and lists alike
+    return toml_value(value)
 
 
 def _import_and_log(options: RegisterOptions, folder: Path) -> Import:

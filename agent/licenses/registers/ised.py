@@ -4,7 +4,7 @@ from .layout import Layout, Units, cell
 from .numbers import parse_number
 
 _FIELDS = 61
-_CALL_SIGN, _AUTHORIZATION = 33, 47
+_LOCATION, _CALL_SIGN, _AUTHORIZATION, _LICENSEE = 31, 33, 47, 54
 
 LAYOUT = Layout(
     frequency=1,
@@ -13,6 +13,9 @@ LAYOUT = Layout(
     width=_FIELDS,
     names=(_CALL_SIGN, _AUTHORIZATION),
     directions=(0,),
+    holders=(_LICENSEE,),
+    call_signs=(_CALL_SIGN,),
+    sites=(_LOCATION,),
 )
 
 

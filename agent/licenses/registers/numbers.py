@@ -1,7 +1,6 @@
 """Parses numbers in cells, whose unit and decimal mark depend on who saved the file."""
 
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import lru_cache
@@ -21,7 +20,7 @@ _PREFIXES = {"k": "kHz", "m": "MHz", "g": "GHz"}
 _CELL = re.compile(r"\+?([0-9.,][0-9.,'\u2019\s]*?)([eE][+-]?[0-9]{1,2})?\s*([^\W\d]*)")
 _NEVER_DECIMAL = re.compile(r"['\u2019\s]")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([., ])[0-9]{3}(?:\1[0-9]{3})*")
-_UNAMBIGUOUS = re.compile(r"[0-9]+(?:\.(?![0-9]{3}$)[0-9]+)?")
+_SIMPLE = re.compile(r"([0-9]+)(?:([.,])([0-9]+))?")
 _PLAIN = re.compile(r"[0-9]+")
 _MARK_NAMES = {".": "point", ",": "comma"}
 # The decimal mark that each delimiter suggests. Spreadsheets separate cells with semicolons where
@@ -29,6 +28,8 @@ _MARK_NAMES = {".": "point", ",": "comma"}
 _USUAL_MARKS = {",": ".", "|": ".", ";": ","}
 # The range of nearly all licensed stations. A reading inside it is preferred to one outside.
 LIKELY_HZ = (8.3e3, 100e9)
+RADIO_HZ = (3e3, 3e12)
+_LONGEST_NUMBER = 60
 
 
 class StoredNumber(str):
@@ -46,6 +47,7 @@ class ParsedNumber(NamedTuple):
     unit: str | None
 
 
+@lru_cache(maxsize=256)
 def unit_named(text: str) -> str | None:
     return UNIT_NAMES.get(text.strip(" ()[].").lower())
 
@@ -53,9 +55,18 @@ def unit_named(text: str) -> str | None:
 @lru_cache(maxsize=4096, typed=True)
 def parse_number(cell: str) -> ParsedNumber | None:
     """Parse a number with an optional unit, or return None if the cell is not one."""
-    if _UNAMBIGUOUS.fullmatch(cell):  # a fast path for nearly all cells of a register
-        is_marked = "." in cell and not isinstance(cell, StoredNumber)
-        return ParsedNumber("." if is_marked else "", "", Decimal(cell), None, None)
+    if len(cell) > _LONGEST_NUMBER:
+        return None
+    if simple := _SIMPLE.fullmatch(cell):  # a fast path for nearly all cells of a register
+        whole, mark, fraction = simple.groups("")
+        mark = "" if isinstance(cell, StoredNumber) else mark
+        is_ambiguous = mark and len(fraction) == 3 and len(whole) <= 3 and whole[0] != "0"
+        as_thousands = Decimal(whole + fraction) if is_ambiguous else None
+        return ParsedNumber(mark, "", Decimal(cell.replace(",", ".")), as_thousands, None)
+    return _parse_written_number(cell)
+
+
+def _parse_written_number(cell: str) -> ParsedNumber | None:
     if not (match := _CELL.fullmatch(cell)):
         return None
     digits, exponent, suffix = _NEVER_DECIMAL.sub(" ", match[1]), match[2] or "", match[3].lower()
@@ -121,36 +132,57 @@ def explicit_style(mark_name: str) -> NumberStyle:
     return NumberStyle(decimal, frozenset(_MARK_NAMES) - decimal, is_explicit=True)
 
 
-def column_style(cells: Iterable[tuple[ParsedNumber, str | None]], delimiter: str) -> NumberStyle:
-    """Infer the marks from a column's cells, each given with its unit if it is a radio frequency.
+class ColumnMarks:
+    """Gathers what the cells of a column show about its decimal mark."""
 
-    Cells with only one reading decide first, then cells with only one likely reading, and last the
-    file's delimiter.
-    """
-    certain: set[tuple[str, bool]] = set()
-    likely: set[tuple[str, bool]] = set()
-    for parsed, unit in cells:
+    def __init__(self) -> None:
+        self._certain: set[tuple[str, bool]] = set()
+        self._likely: set[tuple[str, bool]] = set()
+        self.settled: dict[str, str] = {}
+        """For each mark, the first ambiguous cell that `settle` decided."""
+
+    def add(self, parsed: ParsedNumber, unit: str | None) -> None:
+        """Add a cell, with its unit if it is a radio frequency."""
         if parsed.as_thousands is None:
-            certain.add((parsed.mark, True))
-            certain.add((parsed.grouping, False))
-        elif unit:
+            self._certain.add((parsed.mark, True))
+            self._certain.add((parsed.grouping, False))
+        elif unit and parsed.mark not in self.settled:
             is_decimal = _is_likely(parsed.as_decimal, unit)
             if is_decimal != _is_likely(parsed.as_thousands, unit):
-                likely.add((parsed.mark, is_decimal))
-    roles = set(certain)
-    for mark in _MARK_NAMES:
-        if not {(mark, True), (mark, False)} & certain:
-            roles |= {role for role in likely if role[0] == mark}
-    for mark, other in permutations(_MARK_NAMES):
-        if (mark, False) in roles and (other, False) not in roles:
-            roles.add((other, True))
-    if not any(mark and is_decimal for mark, is_decimal in roles) and delimiter in _USUAL_MARKS:
-        roles.add((_USUAL_MARKS[delimiter], True))
-    return NumberStyle(
-        frozenset(mark for mark, is_decimal in roles if is_decimal),
-        frozenset(mark for mark, is_decimal in roles if not is_decimal),
-    )
+                self._likely.add((parsed.mark, is_decimal))
+
+    def settle(self, parsed: ParsedNumber, cell: str) -> bool | None:
+        """Return whether an ambiguous cell's mark is the decimal mark, or None if that is open.
+
+        Later cells cannot reverse the answer. If they contradict it, the cell in `settled` is
+        ambiguous in the final style.
+        """
+        is_decimal = (parsed.mark, True) in self._certain
+        if is_decimal == ((parsed.mark, False) in self._certain):
+            return None
+        self.settled.setdefault(parsed.mark, cell)
+        return is_decimal
+
+    def style(self, delimiter: str) -> NumberStyle:
+        """Infer the marks.
+
+        Cells with only one reading decide first, then cells with only one likely reading, and last
+        the file's delimiter.
+        """
+        roles = set(self._certain)
+        for mark in _MARK_NAMES:
+            if not {(mark, True), (mark, False)} & self._certain:
+                roles |= {role for role in self._likely if role[0] == mark}
+        for mark, other in permutations(_MARK_NAMES):
+            if (mark, False) in roles and (other, False) not in roles:
+                roles.add((other, True))
+        if not any(mark and is_decimal for mark, is_decimal in roles) and delimiter in _USUAL_MARKS:
+            roles.add((_USUAL_MARKS[delimiter], True))
+        return NumberStyle(
+            frozenset(mark for mark, is_decimal in roles if is_decimal),
+            frozenset(mark for mark, is_decimal in roles if not is_decimal),
+        )
 
 
 def _is_likely(value: Decimal, unit: str) -> bool:
-    return LIKELY_HZ[0] <= hertz(value, unit) <= LIKELY_HZ[1]
+    return LIKELY_HZ[0] <= float(value.scaleb(UNIT_EXPONENTS[unit])) <= LIKELY_HZ[1]

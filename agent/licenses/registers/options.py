@@ -3,6 +3,7 @@
 import io
 import os
 from collections.abc import Iterable, Mapping
+from datetime import date
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
@@ -10,6 +11,7 @@ from msgspec import Meta, Struct
 from bandwarden.agent.base.validation import convert
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.base.units import Hertz
+from bandwarden.core.itu.designator import is_class_alone, parse_designators
 from bandwarden.core.licensing.license import TolerancePct
 
 from .numbers import UNIT_EXPONENTS, unit_named
@@ -30,6 +32,14 @@ class Columns(Struct, frozen=True, forbid_unknown_fields=True):
     status: Column = None
     frequency_tolerance: Column = None
     tolerance_pct: Column = None
+    lower_frequency: Column = None
+    upper_frequency: Column = None
+    mode: Column = None
+    channel_width: Column = None
+    end_date: Column = None
+    holder: Column = None
+    call_sign: Column = None
+    site: Column = None
 
 
 class RegisterOptions(Struct, frozen=True, forbid_unknown_fields=True):
@@ -45,11 +55,21 @@ class RegisterOptions(Struct, frozen=True, forbid_unknown_fields=True):
     sheet: str | None = None
     columns: Columns = Columns()
     tolerance_pct: TolerancePct | None = None
+    default_emission: str | None = None
+    """The designator, or the class, to assume for rows that state none."""
+    modes: dict[str, str] = {}
+    """The designator to assume for each mode, besides or instead of the built-in ones."""
+    statuses: dict[str, Literal["active", "ended"]] = {}
+    valid_on: date | None = None
+    """The day on which licenses must be in force; today if None."""
 
     def __post_init__(self) -> None:
         for unit in (self.unit, self.bandwidth_unit):
             if unit is not None and unit_named(unit) is None:
                 raise InputError(f"{unit!r} is not a unit; choose from {', '.join(UNIT_EXPONENTS)}")
+        for emission in (self.default_emission, *self.modes.values()):
+            if emission is not None and not is_class_alone(emission):
+                parse_designators(emission)
         lowest, highest = self.min_frequency, self.max_frequency
         if lowest is not None and highest is not None and lowest > highest:
             raise InputError("the minimum frequency is above the maximum: swap them")

@@ -1,8 +1,10 @@
 """The rows of text cells that both text files and workbooks are read into."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
+
+ROWS_PER_PROGRESS = 4096
 
 Row = tuple[int, list[str]]
 """A row's number, as an editor or a spreadsheet shows it, and its cells."""
@@ -23,8 +25,8 @@ class Sheet:
     """The contents of a text file, or of one sheet of a workbook."""
 
     origin: Origin
-    rows: Iterator[Row]
-    """The rows that are not empty."""
+    rows: Callable[[], Iterator[Row]]
+    """Reads the rows that are not empty, from the first on."""
     delimiter: str = ""
     assumed_encoding: str | None = None
     """The encoding that was used, if it had to be guessed."""

@@ -1,69 +1,112 @@
 """Reads the rows of Excel and OpenDocument workbooks."""
 
+import json
+import subprocess
+import sys
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+import msgspec
 
 from bandwarden.agent.base.validation import suggestion
 from bandwarden.core.base.errors import InputError
 
+from . import workbook_process
 from .faults import option_hint
+from .limits import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_MEMORY_BYTES
 from .numbers import StoredNumber
 from .report import Report
-from .sheets import Origin, Row, Sheet
-
-if TYPE_CHECKING:
-    from python_calamine import CalamineSheet
+from .sheets import ROWS_PER_PROGRESS, Origin, Row, Sheet
 
 ZIP_SIGNATURE, XLS_SIGNATURE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _WORKBOOK_MEMBERS = {"[Content_Types].xml", "content.xml"}
+_PROGRESS_EVERY_S = 0.2
 
 
-def read_workbook(path: Path, only_sheet: str | None, report: Report) -> list[Sheet]:
-    """Return the sheet named `only_sheet`, or else all visible sheets."""
-    _refuse_an_archive(path)
-    try:
-        from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
-    except ImportError:
+def read_workbook(
+    path: Path,
+    only_sheet: str | None,
+    report: Report,
+    scratch: Path,
+    progress: Callable[[float], None],
+) -> list[Sheet]:
+    """Return the sheet named `only_sheet`, or else all visible sheets.
+
+    Their rows are kept in the empty folder `scratch`.
+    """
+    _check_contents(path)
+    if not find_spec("python_calamine"):
         raise InputError(
             f"{path} is a workbook, which needs the xlsx extra: run `pip install '.[xlsx]'` in "
             "bandwarden's folder, or save the sheet as CSV"
-        ) from None
-    try:
-        # Given an open file, calamine detects the format by content, so a wrong extension is
-        # harmless.
-        with path.open("rb") as file:
-            workbook = CalamineWorkbook.from_filelike(file)
-        is_visible = {
-            s.name: s.visible == SheetVisibleEnum.Visible for s in workbook.sheets_metadata
-        }
-        return [
-            Sheet(Origin(str(path), name), _rows(workbook.get_sheet_by_name(name)))
-            for name in _sheets_to_read(path, is_visible, only_sheet, report)
-        ]
-    except CalamineError as error:
+        )
+    is_visible = _convert(path, scratch, only_sheet, progress)
+    names = _sheets_to_read(path, is_visible, only_sheet, report)
+    return [
+        Sheet(Origin(str(path), name), partial(_rows, scratch / str(index), progress))
+        for index, name in enumerate(is_visible)
+        if name in names
+    ]
+
+
+def _check_contents(path: Path) -> None:
+    size_bytes = path.stat().st_size
+    # A damaged archive is left to the workbook's library, which names the damage.
+    with (
+        suppress(zipfile.BadZipFile, UnicodeError, NotImplementedError),
+        zipfile.ZipFile(path) as archive,
+    ):
+        if not _WORKBOOK_MEMBERS.intersection(archive.namelist()):
+            raise InputError(f"{path} is a zip archive: unpack it, and name the files inside")
+        size_bytes = sum(member.file_size for member in archive.infolist())
+    if size_bytes > MAX_WORKBOOK_BYTES:
         raise InputError(
-            f"{path} cannot be opened as a workbook ({error}): save it again as .xlsx, "
+            f"{path} is over a workbook's limit of {MAX_WORKBOOK_BYTES // 10**6} MB unpacked: "
+            "save the sheet as CSV"
+        )
+
+
+def _convert(
+    path: Path, scratch: Path, only_sheet: str | None, progress: Callable[[float], None]
+) -> dict[str, bool]:
+    """Run `workbook_process`, and return whether each sheet is visible."""
+    command = [sys.executable, "-P", "-m", workbook_process.__name__, str(path), str(scratch)]
+    command += [] if only_sheet is None else [only_sheet.replace("\0", "")]
+    pipe, output = subprocess.PIPE, None
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=pipe, stderr=pipe) as process:
+        try:
+            while output is None:
+                progress(0)
+                with suppress(subprocess.TimeoutExpired):
+                    output, errors = process.communicate(timeout=_PROGRESS_EVERY_S)
+        finally:
+            process.kill()
+    if not process.returncode:
+        answer = json.loads(output)
+    elif b"memory" in errors.lower() or b"capacity" in errors or not errors:
+        raise InputError(
+            f"{path} needs more memory than is free, or than a workbook's limit of "
+            f"{MAX_WORKBOOK_MEMORY_BYTES // 10**9} GB: save the sheet as CSV"
+        )
+    else:
+        answer = {"error": errors.decode(errors="replace").strip().rpartition("\n")[2]}
+    if "error" in answer:
+        raise InputError(
+            f"{path} cannot be opened as a workbook ({answer['error']}): save it again as .xlsx, "
             "without a password, or as CSV"
-        ) from None
-
-
-def _refuse_an_archive(path: Path) -> None:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            names = archive.namelist()
-    except zipfile.BadZipFile:
-        return
-    if not _WORKBOOK_MEMBERS.intersection(names):
-        raise InputError(f"{path} is a zip archive: unpack it, and name the files inside")
+        )
+    return dict(answer["is_visible"])
 
 
 def _sheets_to_read(
     path: Path, is_visible: dict[str, bool], only: str | None, report: Report
 ) -> list[str]:
     if only is not None:
-        names = [name for name in is_visible if name.strip().casefold() == only.strip().casefold()]
+        names = [name for name in is_visible if workbook_process.is_same_name(name, only)]
         if not names:
             raise InputError(f"{path} has no sheet {only!r}; {suggestion(only, is_visible)}")
         return names
@@ -73,22 +116,17 @@ def _sheets_to_read(
     return [name for name, visible in is_visible.items() if visible]
 
 
-def _rows(sheet: "CalamineSheet") -> Iterator[Row]:
-    if not sheet.height:
-        return
-    grid = sheet.to_python(skip_empty_area=False)
-    # A merged cell shows in all its rows and columns, but is stored in the first only.
-    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
-        for row in grid[top : bottom + 1]:
-            for column in range(left, min(right + 1, len(row))):
-                row[column] = grid[top][left]
-    for number, values in enumerate(grid, 1):
-        cells = [value if isinstance(value, str) else _text(value) for value in values]
-        if any(map(str.strip, cells)):
-            yield number, cells
+def _rows(converted: Path, progress: Callable[[float], None]) -> Iterator[Row]:
+    size_bytes = converted.stat().st_size
+    with converted.open("rb") as file:
+        for count, line in enumerate(file):
+            if not count % ROWS_PER_PROGRESS:
+                progress(file.tell() / size_bytes)
+            number, values = msgspec.json.decode(line)
+            cells = [value if type(value) is str else _text(value) for value in values]
+            if any(map(str.strip, cells)):
+                yield number, cells
 
 
-def _text(value: object) -> str:
-    if isinstance(value, float | int) and not isinstance(value, bool):
-        return StoredNumber(f"{value:.15g}")
-    return str(value)
+def _text(value: float | None) -> str:
+    return "" if value is None else StoredNumber(f"{value:.15g}")

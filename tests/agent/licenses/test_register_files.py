@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from bandwarden.agent.api import InputError, import_licenses
+from bandwarden.agent.api import InputError
 
 CLEAN = """\
 License,Frequency (MHz),Emission,Notes
@@ -21,16 +21,6 @@ LICENSES = [
     {"id": "link@6815.25M", "frequency": 6_815_250_000, "emission": ["30M0D7W"]},
 ]
 reusing_tmp_path = settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, saved_as="utf-8", **options):
-        path = tmp_path / "list.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode(saved_as))
-        return import_licenses(path, **options)
-
-    return read
 
 
 def frequencies(imported):
@@ -158,6 +148,7 @@ def test_a_second_table_has_its_own_columns_and_unit(read):
         "id": "ship@4.125M",
         "frequency": 4_125_000,
         "emission": ["2K70J3E"],
+        "call_sign": "ship",
     }
 
 

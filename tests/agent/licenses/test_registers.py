@@ -28,7 +28,10 @@ def write(tmp_path):
 
 
 def summary(imported):
-    return [tuple(license.values()) for license in imported["licenses"]]
+    return [
+        tuple(value for key, value in license.items() if key != "call_sign")
+        for license in imported["licenses"]
+    ]
 
 
 def test_uls_files_join_in_any_order(write):
