@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 import click
+from click.core import ParameterSource
 
 from bandwarden.core.base.errors import InputError
 
@@ -58,6 +59,13 @@ def _check_days(_ctx: click.Context, _param: click.Parameter, days: float) -> fl
     help="How long results are kept.",
 )
 @click.option(
+    "--keep-results",
+    type=click.IntRange(0, 10**9),
+    metavar="N",
+    show_default="720, or all if --keep-days is given",
+    help="How many routine results of a license stay whole. Older ones are rolled up.",
+)
+@click.option(
     "--keep-violations-days",
     type=float,
     callback=_check_days,
@@ -103,6 +111,7 @@ def dashboard(
     password_file: Path | None,
     database: str,
     keep_days: float,
+    keep_results: int | None,
     keep_violations_days: float,
     evidence_per_day: int,
     collector: str | None,
@@ -121,12 +130,16 @@ def dashboard(
     from bandwarden.agent.config.mqtt import MqttTable
     from bandwarden.agent.dashboard.service import Settings, retire, running_dashboard
     from bandwarden.agent.dashboard.storage.database import Database
-    from bandwarden.agent.dashboard.storage.retention import Retention
+    from bandwarden.agent.dashboard.storage.retention import ROUTINE_RESULTS, Retention
     from bandwarden.agent.remote.protocol.signing import Key
 
     if collector is not None and not re.fullmatch(r"[A-Za-z0-9_.-]{1,64}", collector):
         raise InputError("--collector takes a name of up to 64 letters, digits and _ . -")
     logging.getLogger("bandwarden").setLevel(logging.INFO)
+    # Whoever states the days expects to find every result of those days.
+    days_source = click.get_current_context().get_parameter_source("keep_days")
+    if keep_results is None and days_source is ParameterSource.DEFAULT:
+        keep_results = ROUTINE_RESULTS
     settings = Settings(
         mqtt=convert({"url": broker, "prefix": prefix, **tls}, MqttTable),
         database=database,
@@ -136,7 +149,7 @@ def dashboard(
         key=Key.load(key) if key else None,
         collector=collector,
         evidence_per_day=evidence_per_day,
-        retention=Retention(keep_days, keep_violations_days),
+        retention=Retention(keep_days, keep_violations_days, keep_results),
         notify=notify + (_read_urls(notify_file) if notify_file else ()),
     )
     if is_retiring:

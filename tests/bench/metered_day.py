@@ -84,9 +84,8 @@ def measure_day(hours=24.0, mode="changes"):
     for topic, payload in meter.published:
         for each in json.loads(payload)["licenses"].values() if topic.endswith("digest") else ():
             verdicts.update(each["verdicts"])
-    print(
-        f"  Digests count {verdicts.total():,} of {LICENSES * hours * 3600 / INTERVAL_S:,.0f} intervals: {dict(verdicts)}"
-    )
+    intervals = LICENSES * hours * 3600 / INTERVAL_S
+    print(f"  Digests count {verdicts.total():,} of {intervals:,.0f} intervals: {dict(verdicts)}")
     return meter.published
 
 

@@ -39,6 +39,7 @@ _THINNING_S, _PRUNING_S = 60, 3600
 _STREAMS = {  # the QoS of each topic
     "result/+": 1,
     "alert/+": 1,
+    "digest": 1,
     "band/+": 1,
     "emitter/+": 1,
     "spectrum/+": 0,

@@ -15,11 +15,12 @@ from msgspec import UNSET, Meta, Struct, UnsetType
 from bandwarden.agent.dashboard.storage.cases.alerts import EmitterAlertFields
 
 from .band_messages import MAX_REPORT_BYTES, ReportFields, WaterfallFields
+from .digest_messages import DigestFields
 from .plausibility import ImplausibleError, check_plausible
 
 MAX_BYTES = 64 * 1024
 MAX_CONFIG_BYTES = 4 * 1024 * 1024
-_LARGER_BYTES = {"config": MAX_CONFIG_BYTES, "band": MAX_REPORT_BYTES}
+_LARGER_BYTES = {"digest": MAX_CONFIG_BYTES, "config": MAX_CONFIG_BYTES, "band": MAX_REPORT_BYTES}
 _LONGEST_NAME = 128
 _LATEST_S = 32_503_680_000  # the year 3000
 
@@ -152,6 +153,7 @@ _SUBJECTS = dict.fromkeys(_OF_A_LICENSE, "license") | dict.fromkeys(_OF_A_BAND, 
 _OF_A_SENSOR = {
     "status": _Status,
     "health": _Named,
+    "digest": DigestFields,
     "config/state": _ConfigState,
     "config/set": _Named,
 }

@@ -55,6 +55,8 @@ def _ids(message: Message | Skipped) -> Iterator[_Id]:
     sensor, fields = message.sensor, message.fields
     if message.license:
         yield sensor, _NAMED_IN_TOPIC.get(message.kind, "band"), message.license
+    if message.kind == "digest":
+        yield from ((sensor, "license", name) for name in fields.licenses)
     if message.kind in ("result", "spectrum"):
         yield sensor, "epoch", fields.epoch
     elif message.kind == "emitter" and fields.state == "raised":

@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from bandwarden.agent.dashboard.storage.database import Connection
+from bandwarden.agent.dashboard.storage.periods import count_unrolled, without_rolled_up
 from bandwarden.agent.dashboard.storage.quarantine import MAX_KEPT_BYTES, Quarantined, quarantine
 from bandwarden.agent.dashboard.storage.records import Tally, add_to_records
 from bandwarden.agent.dashboard.storage.streams import epoch_of
@@ -19,6 +20,7 @@ from .bands import store_bands
 from .cases import follow_cases
 from .changed_terms import restart_changed_records
 from .config_audit import audit_configs
+from .digests import store_digests
 from .incidents import count_faults, follow_sensors
 from .messages import Message, Skipped, licenses_in
 from .new_ids import admit
@@ -58,6 +60,7 @@ def store(db: Connection, batch: Sequence[Message | Skipped], now_s: float) -> N
         for sensor in sorted({each.sensor for each in of_kind("config/state")}):
             forget_removed(db, sensor)
         follow_cases(db, messages, new_alerts, now_s)
+    store_digests(db, of_kind("digest"), now_s)
 
 
 def _store_results(
@@ -66,12 +69,13 @@ def _store_results(
     """Returns the results that were new."""
     rows = [_row(message, now_s) for message in messages]
     sources = {row.body: message for row, message in zip(rows, messages, strict=True)}
-    fresh = insert_new(db, rows)
+    fresh = insert_new(db, without_rolled_up(db, rows))
     # Every new subscription delivers retained copies, so those do not count as duplicates.
     duplicates = Counter((each.sensor, each.fields.epoch) for each in messages if each.is_live)
     duplicates -= Counter((row.sensor, epoch_of(row.epoch)) for row in fresh)
     latest = summarize(db, fresh, duplicates)
     add_to_records(db, [_tally(row, sources[row.body], row[:3] in latest) for row in fresh], now_s)
+    count_unrolled(db, fresh)
     return [(row, sources[row.body]) for row in fresh]
 
 

@@ -1,4 +1,4 @@
-"""Queries stored results: page by page, as a time series, or one with its spectrum."""
+"""Queries stored results: page by page, or one with its spectrum."""
 
 from dataclasses import dataclass
 
@@ -12,14 +12,6 @@ from bandwarden.core.base.errors import InputError
 from .listing import Where, as_json
 
 MAX_RESULTS = 10_000
-_MAX_POINTS = 360
-_LONGEST_EXACT_S = 86400  # a longer history is read from the hourly summaries
-
-_EXACT = """COUNT(*) AS results, COUNT(*) FILTER (WHERE verdict = 'violation') AS violations,
-    AVG(bandwidth_hz) AS hz, AVG(on_air_pct) AS on_air_pct"""
-_HOURLY = """CAST(SUM(results) AS BIGINT) AS results, CAST(SUM(violations) AS BIGINT) AS violations,
-    SUM(bandwidth_sum_hz) / NULLIF(SUM(measured), 0) AS hz,
-    SUM(on_air_sum_pct) / NULLIF(SUM(timed), 0) AS on_air_pct"""
 
 
 @dataclass(frozen=True)
@@ -56,32 +48,6 @@ def page_of_results(
     if len(rows) > limit:
         following = msgspec.json.encode([rows[limit - 1][name] for name in key]).hex()
     return [as_json(row["body"]) for row in rows[:limit]], following
-
-
-def history(db: Connection, license_id: str, sensor: str, span_s: float) -> Row:
-    """Returns a time series that ends at the latest result, as the sensor's clock may be wrong."""
-    table, figures = ("results", _EXACT) if span_s <= _LONGEST_EXACT_S else ("hours", _HOURLY)
-    watch = (license_id, sensor)
-    latest = db.first("SELECT started FROM watches WHERE license = ? AND sensor = ?", *watch)
-    latest = latest or db.first(  # a removed license
-        "SELECT MAX(started) AS started FROM results WHERE license = ? AND sensor = ?", *watch
-    )
-    end_s = (latest and latest["started"]) or 0.0
-    chosen = f"FROM {table} WHERE license = ? AND sensor = ? AND started BETWEEN ? AND ?"
-    values = (*watch, end_s - span_s, end_s)
-    first = db.first(f"SELECT started {chosen} ORDER BY started LIMIT 1", *values)
-    step_s = max((end_s - first["started"]) / _MAX_POINTS, 1e-3) if first else HOUR_S
-    points = db.execute(
-        f"""SELECT CAST(started / ? AS BIGINT) AS step, MIN(started) AS started, {figures},
-                MIN(low_hz) AS low_hz, MAX(high_hz) AS high_hz, MAX(limit_hz) AS limit_hz
-            {chosen} GROUP BY 1 ORDER BY 1""",
-        step_s,
-        *values,
-    )
-    return {
-        "points": [{k: v for k, v in point.items() if k != "step"} for point in points],
-        "is_hourly": table == "hours",
-    }
 
 
 def report(

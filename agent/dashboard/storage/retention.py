@@ -7,7 +7,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from .database import Connection, Row
+from .periods import roll_up
+from .streams import note_pruned
 
+ROUTINE_RESULTS = 720  # two hours at the default interval
 _DAY_S = 86400
 _ROWS_PER_STEP = 2000
 _RESULT_KEY = "sensor, epoch, seq"
@@ -33,6 +36,8 @@ class Retention:
     results_days: float = 30
     violations_days: float = 365
     """Also applies to spectra, alerts and the hourly summaries."""
+    routine_results: int | None = ROUTINE_RESULTS
+    """How many stay whole for each license and sensor; older ones are rolled up. None keeps all."""
 
 
 def prune(db: Connection, retention: Retention, now_s: float) -> Iterator[object]:
@@ -45,14 +50,25 @@ def prune(db: Connection, retention: Retention, now_s: float) -> Iterator[object
     for kind, before_s in (("verdict <> 'violation'", routine_s), ("TRUE", lasting_s)):
         is_free = f"NOT {_IS_SHOWN} AND NOT {_IS_OF_A_CASE.format('t')}"
         for deleted in _delete_old(db, "results", kind, is_free, before_s):
-            _note_pruned(db, deleted)
+            with db.transaction():
+                note_pruned(db, deleted)
             yield None
+    if retention.routine_results is not None:
+        yield from roll_up(db, retention.routine_results, f"NOT {_IS_SHOWN}", now_s)
+    # The broker retains a sensor's last digest, and may deliver it again at any time.
+    is_old = """received < ? AND (digest = '' OR EXISTS (SELECT 1 FROM periods n
+        WHERE n.digest <> '' AND n.license = t.license AND n.sensor = t.sensor
+            AND n.started > t.started))"""
+    yield from _delete(db, "periods", "license, sensor, started, digest", is_old, routine_s)
     yield from _delete(db, "hours", "license, sensor, started", "received < ?", lasting_s)
     yield from _delete(db, "alerts", "license, sensor, digest", "received < ?", lasting_s)
     yield from _delete(db, "skipped", "sensor, reason", "received < ?", routine_s)
     yield from _delete(db, "quarantine", "sensor, digest", "received < ?", routine_s)
     yield from _delete(db, "incidents", "sensor, kind, hour", "received < ?", routine_s)
     is_old = f"received < ? AND NOT {_IS_WATCHED.format('license')}"
+    is_gone = """NOT EXISTS (SELECT 1 FROM records c
+        WHERE c.license = t.license AND c.sensor = t.sensor)"""
+    yield from _delete(db, "unrolled", "license, sensor", is_gone)
     yield from _delete(db, "records", "license, sensor", is_old, lasting_s)
     is_old = f"kind <> 'sensor' AND received < ? AND NOT {_IS_WATCHED.format('name')}"
     yield from _delete(db, "known_ids", "sensor, kind, name", is_old, routine_s)
@@ -88,19 +104,6 @@ def _prune_bands(
     yield from _delete(db, "band_periods", period, is_old, routine_s)
     is_old = "COALESCE(report_received, 0) < ? AND COALESCE(waterfall_received, 0) < ?"
     yield from _delete(db, "bands", "sensor, band", is_old, lasting_s, lasting_s)
-
-
-def _note_pruned(db: Connection, deleted: list[Row]) -> None:
-    """Records the highest deleted `seq`, so that deleted results are not shown as gaps."""
-    in_order = sorted(deleted, key=lambda row: row["seq"])
-    highest = {(row["sensor"], row["epoch"]): row["seq"] for row in in_order}
-    with db.transaction():
-        for key, seq in sorted(highest.items()):
-            db.execute(
-                "UPDATE streams SET pruned_seq = ? "
-                "WHERE sensor = ? AND epoch = ? AND pruned_seq < ?",
-                *(seq, *key, seq),
-            )
 
 
 def _delete_old(

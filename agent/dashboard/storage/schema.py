@@ -15,6 +15,7 @@ from .cases.tables import CASES
 from .database import Database, DatabaseError
 from .liveness import LIVENESS_SCHEMA
 from .people_schema import NOTIFICATIONS, PEOPLE
+from .periods import PERIODS_SCHEMA
 from .quarantine import QUARANTINE_SCHEMA
 from .records import RECORDS_SCHEMA
 
@@ -28,6 +29,7 @@ _VERSION_2 = [
     CASES,
     BANDS,
     ROLLOUTS,
+    PERIODS_SCHEMA,
 ]
 
 # A release only appends to this list. The schema's version is the number of steps applied.

@@ -6,7 +6,7 @@ rewinds, so `sensor`, `epoch` and `seq` stay a unique key. The stored messages a
 
 from collections.abc import Collection
 
-from .database import Connection, marks
+from .database import Connection, Row, marks
 
 _SEPARATOR = "\x1f"  # the collector accepts no epoch with a control character
 
@@ -34,3 +34,14 @@ def rewinds_by_epoch(db: Connection, sensors: Collection[str]) -> dict[tuple[str
     )
     rows.sort(key=lambda row: rewinds_of(row["epoch"]))
     return {(row["sensor"], epoch_of(row["epoch"])): rewinds_of(row["epoch"]) for row in rows}
+
+
+def note_pruned(db: Connection, deleted: list[Row]) -> None:
+    """Records the highest deleted `seq`, so that deleted results are not shown as gaps."""
+    in_order = sorted(deleted, key=lambda row: row["seq"])
+    highest = {(row["sensor"], row["epoch"]): row["seq"] for row in in_order}
+    for key, seq in sorted(highest.items()):
+        db.execute(
+            "UPDATE streams SET pruned_seq = ? WHERE sensor = ? AND epoch = ? AND pruned_seq < ?",
+            *(seq, *key, seq),
+        )

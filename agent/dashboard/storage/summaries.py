@@ -54,6 +54,14 @@ def _extreme(table: str, name: str, comparison: str) -> str:
     return _taking(table, name, beyond)
 
 
+def adding_sums(table: str) -> str:
+    """Returns the action that adds a new row to a stored one, in `hours` or a table like it."""
+    return f"""DO UPDATE SET received = excluded.received,
+        {_adding(table, "results violations measured bandwidth_sum_hz timed on_air_sum_pct")},
+        {_extreme(table, "low_hz", "<")}, {_extreme(table, "high_hz", ">")},
+        {_extreme(table, "limit_hz", ">")}"""
+
+
 # Results are ordered by seq, because a sensor's clock may step. Of two epochs, the one that arrives
 # later wins.
 _IS_LATER = "excluded.epoch <> watches.epoch OR excluded.seq > watches.seq"
@@ -66,10 +74,7 @@ _WATCHES = f"""ON CONFLICT (license, sensor) DO UPDATE SET
     {_taking("watches", "epoch seq verdict started frequency_hz emission", _IS_LATER)},
     {_taking("watches", "decided_epoch decided_seq decided_verdict decided_at", _DECIDES_LATER)},
     {_extreme("watches", "heard_at", ">")} RETURNING sensor, epoch, seq"""
-_HOURS = f"""ON CONFLICT (license, sensor, started) DO UPDATE SET received = excluded.received,
-    {_adding("hours", "results violations measured bandwidth_sum_hz timed on_air_sum_pct")},
-    {_extreme("hours", "low_hz", "<")}, {_extreme("hours", "high_hz", ">")},
-    {_extreme("hours", "limit_hz", ">")}"""
+ADDING_HOURS = f"ON CONFLICT (license, sensor, started) {adding_sums('hours')}"
 
 
 def summarize(
@@ -79,7 +84,7 @@ def summarize(
 
     Returns the sensor, epoch and seq of each of their licenses' latest result.
     """
-    by_stream = _grouped(fresh, lambda row: (row.sensor, row.epoch))
+    by_stream = grouped(fresh, lambda row: (row.sensor, row.epoch))
     streams = {key: _stream(rows) for key, rows in by_stream}
     nothing_new = (2**53, 0, 0, 0.0)
     counted = []
@@ -89,14 +94,14 @@ def summarize(
     columns = "sensor, epoch, first_seq, last_seq, stored, duplicates, received"
     db.insert(f"streams ({columns})", counted, _STREAMS)
 
-    by_watch = _grouped(fresh, lambda row: (row.license, row.sensor))
+    by_watch = grouped(fresh, lambda row: (row.license, row.sensor))
     latest = db.insert("watches", [(*key, *_watch(rows)) for key, rows in by_watch], _WATCHES)
-    by_hour = _grouped(fresh, lambda row: (row.license, row.sensor, row.started // HOUR_S * HOUR_S))
-    db.insert("hours", [(*key, *_hour(rows)) for key, rows in by_hour], _HOURS)
+    by_hour = grouped(fresh, lambda row: (row.license, row.sensor, row.started // HOUR_S * HOUR_S))
+    db.insert("hours", [(*key, *sums_of(rows)) for key, rows in by_hour], ADDING_HOURS)
     return {tuple(row.values()) for row in latest}
 
 
-def _grouped(rows: list[Stored], key: Callable[[Stored], Any]) -> list[tuple[Any, list[Stored]]]:
+def grouped(rows: list[Stored], key: Callable[[Stored], Any]) -> list[tuple[Any, list[Stored]]]:
     groups = defaultdict(list)
     for row in rows:
         groups[key(row)].append(row)
@@ -137,7 +142,8 @@ def _verdict(row: Stored) -> tuple[object, ...]:
     return row.epoch, row.seq, row.verdict, row.started
 
 
-def _hour(rows: list[Stored]) -> tuple[object, ...]:
+def sums_of(rows: list[Stored]) -> tuple[object, ...]:
+    """Returns the columns of `hours` from `results` on."""
     widths_hz = _known(row.bandwidth_hz for row in rows)
     shares_pct = _known(row.on_air_pct for row in rows)
     return (

@@ -8,6 +8,7 @@ from typing import Any
 from flask import Blueprint, Response
 
 from bandwarden.agent.dashboard.queries import fleet, license, licenses, results, sensors
+from bandwarden.agent.dashboard.queries.history import history
 from bandwarden.agent.dashboard.queries.listing import RANKED
 from bandwarden.agent.dashboard.queries.standing import STANDINGS
 from bandwarden.agent.dashboard.storage.database import Database
@@ -61,7 +62,7 @@ def view_routes(database: Database) -> Blueprint:
     def get_history() -> Response:
         chosen = (arguments.needed("license"), arguments.needed("sensor"))
         span_s = arguments.number("span_s", 3600, 1, 10**9)
-        return answer("history", results.history, *chosen, span_s)
+        return answer("history", history, *chosen, span_s)
 
     @routes.get("/report")
     def get_report() -> Response:

@@ -19,9 +19,9 @@ function timeLabels(_, ticks, __, ___, stepS) {
   });
 }
 
-function usualStepS(points, isHourly) {
+function usualStepS(points, periodS) {
   const steps = points.slice(1).map((point, i) => point.started - points[i].started);
-  return steps.sort((a, b) => a - b)[(steps.length - 1) >> 1] || (isHourly ? HOUR_S : 10);
+  return steps.sort((a, b) => a - b)[(steps.length - 1) >> 1] || periodS || 10;
 }
 
 export function historyCharts() {
@@ -82,10 +82,10 @@ export function historyCharts() {
    * The axis covers `spanS`, except that the shortest begins with its first point. It runs on for
    * `silentS` after the last point, so that a history that has stopped looks so.
    */
-  function show({ points: sent, is_hourly }, spanS, silentS) {
-    const middleS = is_hourly ? HOUR_S / 2 : 0;
+  function show({ points: sent, period_s }, spanS, silentS) {
+    const middleS = period_s / 2;
     const given = sent.map((point) => ({ ...point, started: point.started + middleS }));
-    stepS = usualStepS(given, is_hourly);
+    stepS = usualStepS(given, period_s);
     const [firstS, lastS] = [given[0]?.started - stepS / 2, given.at(-1)?.started + stepS / 2];
     const endS = lastS + Math.min(silentS, spanS / 4);
     range = [spanS > HOUR_S ? Math.min(firstS, endS - spanS) : firstS, endS];
@@ -101,7 +101,7 @@ export function historyCharts() {
       given.length > 0 && ["started", "high_hz", "low_hz", "limit_hz", "hz"].map(column),
       [
         ["trace", "Bandwidth"],
-        ["interval", "95% interval"],
+        ["interval", period_s ? "Lowest to highest" : "95% interval"],
         ["limit", "Limit"],
         ["violating", "Violation"],
       ],

@@ -43,7 +43,7 @@ function finding({ verdict, latest_verdict, result, record, violations }) {
     h("b", `${reason(last) || "An enforced check failed"}. `),
     record.judged > 0 && `${recordText(record)} `,
     latest_verdict !== "violation" &&
-      `The last violation was ${ago(last.started)}, and the latest result is “${words(latest_verdict)}”.`,
+      `The last violation on file was ${ago(last.started)}, and the latest result is “${words(latest_verdict)}”.`,
   );
 }
 

@@ -1,0 +1,230 @@
+"""Measures the dashboard with the messages of metered_day.py. Usage: digest_fleet.py [disk] [pace].
+
+disk: the bytes for each license after 30 days of messages and hourly housekeeping.
+pace: one collector on PostgreSQL, with 1,000 sensors of 200 licenses that report by exception.
+Each sensor sends the messages of that one day under its own name, all through one connection.
+"""
+
+import json
+import re
+import sys
+import time
+from collections import defaultdict
+from contextlib import ExitStack, closing
+from datetime import datetime
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import psutil
+from fleet import cpu_s, server_pids
+from metered_day import measure_day
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+
+from bandwarden.agent.base.timestamps import utc_text
+from bandwarden.agent.dashboard.ingest.messages import read_message
+from bandwarden.agent.dashboard.ingest.store import store
+from bandwarden.agent.dashboard.storage.database import Database
+from bandwarden.agent.dashboard.storage.retention import Retention, prune, thin_spectra
+from bandwarden.agent.dashboard.storage.schema import prepare
+from standins.central import Dashboard, postgres
+from standins.processes import ROOT, Mosquitto
+from standins.replayed_day import LICENSES, OFFENDERS
+
+SENSORS, DAYS, HOUR_S, DAY_S, PERIOD_S = 1000, 30, 3600, 86400, 900
+TIME = re.compile(rb"\d{4}-\d\d-\d\dT[\d:.]+Z")
+SEQ = re.compile(rb'"seq":(\d+)')
+
+
+@cache
+def unix_s(text):
+    return datetime.fromisoformat(text.decode()).timestamp()
+
+
+def moved(payload, seconds):
+    return TIME.sub(lambda found: utc_text(unix_s(found[0]) + seconds).encode(), payload)
+
+
+def timed(published):
+    """Return each message as its time, its topic below the sensor, and its payload."""
+    now_s, messages = 0.0, []
+    for topic, payload in published:
+        if topic.endswith("/health"):
+            now_s = unix_s(TIME.search(payload)[0])
+        messages.append((now_s, topic.split("/", 3)[3], payload))
+    first_s = next(at_s for at_s, *_ in messages if at_s)
+    return [(at_s or first_s, *rest) for at_s, *rest in messages]
+
+
+def month_of_changes(day, license=None):
+    """Yield the day 30 times, or only what concerns one license."""
+    for days in range(DAYS):
+        for at_s, topic, payload in day:
+            if license and topic == "digest":
+                digest = json.loads(payload)
+                only = {"licenses": {license: digest["licenses"][license]}}
+                payload = json.dumps(digest | only).encode()
+            elif topic == "health" or (license and not topic.endswith(license)):
+                continue
+            if topic.startswith("waterfall") and days < DAYS - 2:  # They are kept for a day.
+                continue
+            if not (days and topic.startswith("alert")):
+                numbered = payload.replace(b'"epoch":"', b'"epoch":"%d' % days) if days else payload
+                yield at_s + days * DAY_S, topic, moved(numbered, days * DAY_S)
+
+
+def month_of_all(day):
+    """Yield a lawful station that is always on the air, at 10 s intervals."""
+    at_s, topic, payload = next(each for each in day if b'"verdict":"compliant"' in each[2])
+    for seq in range(DAYS * DAY_S // 10):
+        yield at_s + 10 * seq, topic, SEQ.sub(b'"seq":%d' % seq, moved(payload, 10 * seq))
+
+
+def size_bytes(database, db):
+    size = "pg_database_size(current_database())"
+    if not database.is_postgres:
+        size = "page_count * page_size FROM pragma_page_count(), pragma_page_size()"
+    return next(iter(db.first(f"SELECT {size}").values()))
+
+
+def stored_mb(database, messages):
+    prepare(database)
+    with closing(database.connect()) as db:
+        empty, batch, hour = size_bytes(database, db), [], None
+        for at_s, topic, payload in messages:
+            if hour not in (None, at_s // HOUR_S):
+                store(db, batch, at_s)
+                batch = []
+                list(thin_spectra(db, at_s))
+                list(prune(db, Retention(), at_s))
+                if database.is_postgres:  # as autovacuum does in real time
+                    db.execute("VACUUM results, spectra, watches, records, hours, unrolled")
+            hour = at_s // HOUR_S
+            batch.append(read_message(f"roof-1/{topic}", payload, True))
+        assert not db.execute("SELECT * FROM skipped")
+        return (size_bytes(database, db) - empty) / 1e6
+
+
+def disk(day):
+    months = {
+        "changes, the mean with the band's share": (LICENSES, lambda: month_of_changes(day)),
+        "changes, an offender": (1, lambda: month_of_changes(day, f"license-{OFFENDERS[0]}")),
+        "all, a lawful station": (1, lambda: month_of_all(day)),
+    }
+    with postgres() as url, TemporaryDirectory() as folder:
+        for number, (name, (licenses, month)) in enumerate(months.items()):
+            with closing(Database(f"{url}/postgres").connect()) as db:
+                db.execute(f"CREATE DATABASE month{number}")
+            sizes = [
+                stored_mb(Database(f"{place}/month{number}"), month()) / licenses
+                for place in (folder, url)
+            ]
+            print(
+                f"{name}: {sizes[0]:.1f} MB on SQLite, {sizes[1]:.1f} MB on PostgreSQL", flush=True
+            )
+
+
+def period_of_fleet(day, number, shift_s):
+    """Return one period's messages by the second in which they are due.
+
+    All sensors send their digests and band reports in its first second. Their results are
+    those of a whole day, spread evenly, so the daily refresh has its share.
+    """
+    started_s = (day[0][0] // PERIOD_S + 1 + number) * PERIOD_S
+    due = defaultdict(list)
+    for at_s, topic, payload in day:
+        if started_s <= at_s < started_s + PERIOD_S and topic.split("/")[0] in (
+            *("health", "waterfall", "digest", "band"),
+        ):
+            spread_s = {"health": 10, "waterfall": 60}.get(topic.split("/")[0], 1)
+            second, later = int(at_s - started_s) // spread_s * spread_s, moved(payload, shift_s)
+            for sensor in range(SENSORS):
+                due[(second if spread_s > 1 else 0) + sensor % spread_s].append(
+                    (sensor, topic, later)
+                )
+    changes = [each[1:] for each in day if each[1].startswith(("result", "spectrum"))]
+    share = -(-len(changes) * PERIOD_S // DAY_S)
+    for sensor in range(SENSORS):
+        for topic, payload in (changes * 2)[sensor * share % len(changes) :][:share]:
+            renamed = moved(payload, shift_s).replace(b'"epoch":"', b'"epoch":"%d' % number)
+            due[sensor % PERIOD_S].append((sensor, topic, renamed))
+    return due
+
+
+class Load:
+    """Publishes a fleet's messages, and times how long the collector takes to store them."""
+
+    def __init__(self, broker, db, pids):
+        self._db, self._pids, self._marks = db, pids, 0
+        self._client = Client(CallbackAPIVersion.VERSION2)
+        self._client.connect("127.0.0.1", broker.port)
+        self._client.loop_start()
+
+    def send(self, messages):
+        """Return the seconds from the first message until the last is stored."""
+        began_s, self._marks = time.monotonic(), self._marks + 1
+        mark = b'{"revision":%d}' % self._marks
+        for count, (sensor, topic, payload) in enumerate([*messages, (0, "config/set", mark)]):
+            name = f"sensor-{sensor}"
+            own = payload.replace(b"roof-1", name.encode()).replace(b"license-", b"l%d-" % sensor)
+            qos = int(not topic.startswith(("health", "spectrum", "waterfall")))
+            whole = f"bandwarden/v1/{name}/{topic.replace('license-', f'l{sensor}-')}"
+            sent = self._client.publish(whole, own, qos)
+            if count % 500 == 0:
+                sent.wait_for_publish()
+        query = "SELECT 1 AS n FROM requests WHERE body = ?"
+        while not self._db.first(query, mark.decode()):
+            time.sleep(0.1)
+        return time.monotonic() - began_s
+
+    def cpu_s(self):
+        return {name: cpu_s(pid) for name, pid in self._pids.items()}
+
+    def report(self, what, before):
+        spent = {name: now - before[name] for name, now in self.cpu_s().items()}
+        listed = ", ".join(f"{name} {seconds:.0f} s" for name, seconds in spent.items())
+        print(f"{what}; CPU: {listed}; load {psutil.getloadavg()[0]:.1f}", flush=True)
+
+
+def pace(day):
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(TemporaryDirectory()))
+        place, broker = f"{stack.enter_context(postgres())}/postgres", Mosquitto(folder)
+        stack.callback(broker.stop)
+        broker.start((ROOT / "deploy/fleet/broker.conf").read_text())
+        options = ("--broker", broker.url, "--database", place, "--port", 0)
+        dashboard = stack.enter_context(Dashboard(folder, "dashboard", *options))
+        db = stack.enter_context(closing(Database(place).connect()))
+        pids = {"collector": dashboard.process.pid, "PostgreSQL": server_pids(place)[0]}
+        load = Load(broker, db, pids | {"broker": broker.process.pid})
+        shift_s = (time.time() - day[0][0]) // PERIOD_S * PERIOD_S - 2 * PERIOD_S
+        # Each license's first result, and the alerts with the results that raised them.
+        first = [(t, moved(p, shift_s)) for at_s, t, p in day if at_s < day[0][0] + 60]
+        first = [each for each in first if not each[0].startswith(("digest", "band"))]
+        before = load.cpu_s()
+        took_s = sum(
+            load.send([(n, *each) for n in range(start, start + 20) for each in first])
+            for start in range(0, SENSORS, 20)
+        )
+        load.report(f"The fleet's start, {SENSORS * len(first):,} messages: {took_s:.0f} s", before)
+
+        due, before = period_of_fleet(day, 0, shift_s), load.cpu_s()
+        began_s, second, lags_s = time.monotonic(), 0, []
+        while second < PERIOD_S:
+            time.sleep(max(began_s + second - time.monotonic(), 0))
+            until = min(int(time.monotonic() - began_s) + 1, PERIOD_S)
+            load.send([each for n in range(second, until) for each in due[n]])
+            lags_s += [time.monotonic() - began_s - n for n in range(second, until)]
+            second = until
+        lags = f"median {sorted(lags_s)[PERIOD_S // 2]:.1f} s, at worst {max(lags_s):.0f} s"
+        count = sum(map(len, due.values()))
+        load.report(f"A period in real time, {count:,} messages: stored after {lags}", before)
+        assert db.first("SELECT COUNT(*) AS n FROM periods")["n"] == SENSORS * LICENSES
+        assert not db.execute("SELECT * FROM skipped")
+
+
+if __name__ == "__main__":
+    one_day = timed(measure_day())
+    for part in sys.argv[1:] or ("disk", "pace"):
+        {"disk": disk, "pace": pace}[part](one_day)
