@@ -15,6 +15,7 @@ _BUSIEST_CHANNELS = 5
 _LINE_RBW = 3  # A bare carrier measures up to this many resolution bandwidths.
 _MOST_PRODUCTS = 10  # Each hop of a wide log has its DC spike.
 _CLIPPING_ADVICE = "lower the gain: while the receiver clips, only the strongest emitter shows"
+_SPUR_ADVICE = "a bare carrier is listed as a spur too: unplug the antenna, and only spurs stay"
 _EMPTY_ADVICE = "a steady emission that fills the whole band looks like noise: scan a wider band"
 _COLORS = {"licensed": "green", "unlicensed": "red"}
 
@@ -38,6 +39,7 @@ def band_text(report: BandReport, knows_licenses: bool) -> str:
         ("Emitters", _counts(report, knows_licenses)),
         ("Flags", ", ".join(report.flags)),
         ("Advice", "clipping" in report.flags and _CLIPPING_ADVICE),
+        ("Advice", any(each.note == "spur" for each in report.emitters) and _SPUR_ADVICE),
         ("Note", report.noise_level is not None and not on_air and _EMPTY_ADVICE),
     ]
     text = aligned([(label, value) for label, value in summary if value])
@@ -115,4 +117,5 @@ def _bandwidth(emitter: Emitter, report: BandReport) -> str:
     if not emitter.bandwidth_hz:
         return "-"
     is_resolved = emitter.bandwidth_hz >= _LINE_RBW * (report.rbw_hz or 0)
-    return "<" * (not is_resolved) + format_hertz(emitter.bandwidth_hz)
+    sign = ">" if emitter.is_truncated else "" if is_resolved else "<"
+    return sign + format_hertz(emitter.bandwidth_hz)

@@ -30,6 +30,8 @@ class Emitter(Struct, frozen=True, kw_only=True):
     """For an unlicensed emitter, the silent license beside it that it probably belongs to."""
     note: str | None = None
     """Why it has its status, such as the note of an ignored range or the kind of product."""
+    is_truncated: bool = False
+    """Whether it is wider than stated, as it ran past the captured band or clipped the receiver."""
 
 
 class ChannelOccupancy(Struct, frozen=True):

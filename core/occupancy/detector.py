@@ -57,6 +57,9 @@ class Detector:
         """The min hold of the whole rows of the waterfall, and their number."""
         self.lowest_around = np.full(self.grid.bins, np.inf)
         """The min hold of the mean power around each bin."""
+        self.row_tiles: list[NDArray[np.uint8]] = []
+        """For each row of IQ, a bit for each tile of all scales: whether it was on."""
+        self._tile_sweeps = np.zeros(sum(scale.count for scale in self.scales))
         self._row_from, self._floor_from = (zeros, 0.0), (zeros, 0.0, 0)
 
     def _hold(self, power: NDArray[np.float32], time_s: float, duration_s: float) -> None:
@@ -92,6 +95,10 @@ class Detector:
         power *= 1 / duration_s
         for recorder in self._recorders:
             recorder.add(power, end_s - duration_s)
+        if self.grid.is_iq:
+            sweeps = np.concatenate([scale.tallies["sweeps"] for scale in self.scales])
+            self.row_tiles.append(np.packbits(sweeps > self._tile_sweeps, bitorder="little"))
+            self._tile_sweeps = sweeps
         self._row_from, self._row_end_s = (total, listened_s), end_s
         return power
 

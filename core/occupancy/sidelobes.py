@@ -12,10 +12,11 @@ import numpy as np
 
 from .grid import Grid
 from .grouping import SIDELOBE, Group
+from .lines import REACH_BINS
 from .lobes import Lobe
 from .views import Views
 
-_WIDEST = 0.8  # of the emission; keying gives 0.4 to 0.55, or 0.77 beside a carrier
+_WIDEST = 0.8  # of the emission; keying gives 0.4 to 0.55
 # A sidelobe of keying lies under a quarter of its mean level for about half of its width.
 _NULL_DEPTH, _WIDEST_NULL = 0.25, 0.6
 # A train of this many sidelobes goes on past a station, or past one that is too faint to show.
@@ -50,7 +51,23 @@ def join_sidelobes(
 
 def is_narrower(lobe: Lobe, host: Group, grid: Grid) -> bool:
     """Whether the lobe is as much narrower than the host as its sidelobes are."""
-    return lobe.width < _WIDEST * host.body[1] + grid.rbw_hz / grid.bin_hz
+    least = (lobe.width - grid.rbw_hz / grid.bin_hz) / _WIDEST
+    return host.body[1] > least or width_without_carrier(host.main) > least
+
+
+def width_without_carrier(lobe: Lobe) -> float:
+    """Return the width that the lobe would have if its peak were cut off."""
+    view, cells = lobe.view, lobe.view.cells_of(lobe.bins)
+    signal = (view.power[cells] - view.floor[cells]).clip(min=0)
+    top, reach = int(signal.argmax()), -(-REACH_BINS // view.cell_bins)
+    if not reach < top < len(signal) - reach - 1:
+        return lobe.width
+    signal[top - reach : top + reach + 1] = signal[[top - reach - 1, top + reach + 1]].mean()
+    if not signal.any():
+        return lobe.width
+    return (
+        float(12 * np.cov(np.arange(len(signal)), aweights=signal, ddof=0)) ** 0.5 * view.cell_bins
+    )
 
 
 def _is_sidelobe(

@@ -4,7 +4,7 @@ Hard keying spreads power that falls with the square of the distance, on both si
 gap. A station stands above that slope, or has empty spectrum between itself and the emission.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from bandwarden.core.spectrum.trace import Power
 
 from .grouping import Group
 from .lobes import Lobe
-from .sidelobes import is_narrower
+from .sidelobes import is_narrower, width_without_carrier
 from .views import Views
 
 _MOST_HOSTS, _LEAST_HOST = 8, 100.0  # The second is times the floor, and times the skirt's power.
@@ -25,22 +25,41 @@ _LEAST_SKIRT = 0.003  # of the host, one width away; unfiltered keying puts 0.04
 _MOST_SHOULDER = 3.0  # times the lowest level between a lobe and the host, on a skirt of any shape
 _ROLL_OFF = 0.08  # of the span, at each end
 _TIMING_SLACK = 0.01
+# Beside a narrower or busier emission, a station would too often fall into its bursts by chance.
+_WIDE_HZ, _MOST_DUTY = 50e3, 2 / 3
 
 
 def without_skirts(groups: Sequence[Group], views: Views) -> list[Group]:
     """Return the groups that do not lie on the skirts of a far stronger one."""
     kept, sums = list(groups), np.concatenate([[0], np.tile(views.average, 3).cumsum()])
     for host in sorted(groups, key=lambda each: -each.power)[:_MOST_HOSTS]:
-        main = host.main
-        if host in kept and main.power > _LEAST_HOST * main.width * views.floor[round(main.middle)]:
+        if host not in kept:
+            continue
+        main, weak = host.main, [e for e in kept if _LEAST_HOST * e.main.power <= host.power]
+        dropped = set(_keyed_with(host, weak, views))
+        if main.power > _LEAST_HOST * main.width * views.floor[round(main.middle)]:
             skirts = _Skirts(host, views, sums)
-            kept = [
-                each
-                for each in kept
-                if _LEAST_HOST * each.main.power > host.power
-                or not all(map(skirts.hold, each.lobes))
-            ]
+            dropped.update(each for each in weak if all(map(skirts.hold, each.lobes)))
+        kept = [each for each in kept if each not in dropped]
     return kept
+
+
+def _keyed_with(host: Group, groups: Sequence[Group], views: Views) -> list[Group]:
+    """Return the groups that lie beside a wide emission, and were heard only during its bursts."""
+    bins, width = host.bins, host.body[1]
+    if not views.grid.is_iq or width * views.grid.bin_hz < _WIDE_HZ:
+        return []
+
+    def rows_on(lobes: Iterable[Lobe]) -> np.ndarray:
+        return np.asarray(np.any([views.rows_on(each.view.tile) for each in lobes], axis=0))
+
+    is_on = rows_on(each for each in host.lobes if _LEAST_HOST * each.power > host.main.power)
+    return [
+        each
+        for each in (groups if is_on.mean() < _MOST_DUTY else ())
+        if max(each.bins.start - bins.stop, bins.start - each.bins.stop) < width
+        and is_on[rows_on(each.lobes)].all()
+    ]
 
 
 class _Skirts:
@@ -50,11 +69,11 @@ class _Skirts:
         """`sums` is the running sum of three turns of the spectrum, because IQ wraps around."""
         self._group, self._views, bins = group, views, views.grid.bins
         self._host = host = group.main
-        self._step = step = max(round(host.width), 2)
+        self._step = step = max(round(host.width), round(width_without_carrier(host)), 2)
         distances = step * np.arange(1, max(bins // step, 2))
         # Sampling folds the slope back, so that it levels out half the span away.
         slope = np.sin(np.pi * np.minimum(distances / bins, 0.5)) ** -2.0
-        top = host.power / host.width * host.view.summed_s / views.listened_s
+        top = host.power / step * host.view.summed_s / views.listened_s
         own, seen, fits = {}, {}, {}
         for way in (-1, 1):
             middles = round(host.middle) + way * distances

@@ -10,6 +10,7 @@ import numpy as np
 from bandwarden.core.spectrum._curves import smoothed
 from bandwarden.core.spectrum.trace import Power
 
+from .dc_carrier import dc_carrier
 from .detector import Detector
 from .floor import find_floor
 from .grid import Grid
@@ -111,6 +112,8 @@ class Views:
                 most_spur,
             )
         self._views: dict[Tile, View] = {}
+        self._row_tiles = detector.row_tiles
+        self.dc_carrier = dc_carrier(detector, most_spur) if self.grid.is_iq else None
         self.strengths = [self._strengths(index) for index in range(len(self.scales))]
         """For each tile: its power while on, where 1 is just over the threshold."""
         self._is_steady = [self._steady_tiles(index) for index in range(len(self.scales))]
@@ -162,6 +165,11 @@ class Views:
         peak = round(self.grid.position(hz))
         return has_sidebands(self.average, self.floor, peak, self.grid, self.sweeps)
 
+    def rows_on(self, tile: Tile) -> np.ndarray:
+        """Return for each row of the waterfall whether the tile was on. Only IQ has any."""
+        byte, bit = divmod(sum(each.count for each in self.scales[: tile.scale]) + tile.number, 8)
+        return np.array([row[byte] >> bit & 1 for row in self._row_tiles], bool)
+
     def seen_s(self, tile: Tile) -> tuple[float, float]:
         if self._is_steady[tile.scale][tile.number]:
             return self._times_s
@@ -206,6 +214,8 @@ class Views:
             if stop > 0 and first < len(power):
                 beside = [power[at] for at in (first - 1, stop) if 0 <= at < len(power)]
                 power[max(first, 0) : stop] = min(beside)
+        if carrier := self.dc_carrier:
+            power += carrier.in_cells(cells, cell_bins, self.listened_s / summed_s)
         return View(
             tile,
             cells.start,

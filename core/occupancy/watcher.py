@@ -92,6 +92,11 @@ class Watcher:
         ]
         spikes = []
         for spike in dc_spikes(self.detector, views, times_s):
+            over = [e for e in sightings if overlap_hz(e.emitter.edges_hz, spike.edges_hz) > 0]
+            if views.dc_carrier and not all(each.is_line for each in over):
+                continue  # The spike is that station's carrier.
+            if views.dc_carrier:  # Without sidebands, it is the receiver's offset that settles.
+                sightings = [e for e in sightings if all(e is not each for each in over)]
             sightings = [e for e in sightings if not is_skirt_of(spike, e.emitter, grid.rbw_hz)]
             spikes.append(spike)
         return sightings, [*spikes, *spurs(views, times_s)]

@@ -17,6 +17,7 @@ _LIKE_WIDTH = (0.35, 1.5)  # of Bn; speech fills less than half of its band for 
 _SPLATTER_REACH = 4.0  # in widths of the licensee's emission, from its center
 _SPLATTER_DB = 10.0  # Splatter is at least this much weaker than its source.
 _TWIN_DB, _STRONG_TWIN_DB = 6.0, 2.0  # The two sides of a spectrum are this alike.
+_WIDEST_LOBE = 0.8  # of its source; anything wider may be a station of the same kind
 _LINE_SHARE = 0.25  # of Bn; anything narrower is a spectral line, not a station of that kind
 
 
@@ -138,10 +139,12 @@ class Matching:
             return True
         difference_db = self._difference_from_twin_db(index, float(axis_hz), band)
         is_line = signal.width_hz <= max(_LINE_SHARE * band.bandwidth_hz, 3 * self._resolution_hz)
-        if is_weak or is_line:
+        if is_line or (is_weak and signal.width_hz < _WIDEST_LOBE * width_hz):
             return difference_db <= _TWIN_DB
         # Two stations may stand on either side by chance, but hardly this alike and this close.
-        return difference_db <= _STRONG_TWIN_DB and self._adjoins(index, float(axis_hz), band)
+        return difference_db <= _STRONG_TWIN_DB and (
+            is_weak or self._adjoins(index, float(axis_hz), band)
+        )
 
     def _difference_from_twin_db(self, index: int, axis_hz: float, band: LicensedBand) -> float:
         """Compare the emitter with what stands opposite it, on the other side of the axis."""

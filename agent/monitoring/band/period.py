@@ -112,6 +112,7 @@ def described(emitter: Emitter, followed: Followed, match: Match) -> message.Emi
         first_seen=utc_text(min(followed.first_unix_s, emitter.first_seen_s)),
         last_seen=utc_text(emitter.last_seen_s),
         **match._asdict(),
+        is_truncated=bool(emitter.is_truncated),
     )
 
 

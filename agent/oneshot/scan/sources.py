@@ -18,6 +18,7 @@ from bandwarden.core.base.errors import InputError
 from bandwarden.core.clock.votes import ClockError
 from bandwarden.drivers.recordings.containers import stored
 from bandwarden.drivers.recordings.file import FileSource
+from bandwarden.drivers.recordings.playback import Recording
 from bandwarden.drivers.recordings.recording import Stored
 from bandwarden.drivers.traces.reader import OpenLog, open_log
 from bandwarden.drivers.traces.timeline import timed_sweeps
@@ -47,8 +48,8 @@ def file_intervals(
                 if progress:
                     progress(log.read_share())
     else:
-        settings = _recording_settings(request, data, known)
-        intervals = recording_intervals(data.name, settings, request.period, progress)
+        recording, settings = _recording_settings(request, data, known)
+        intervals = recording_intervals(recording, settings, request.period, progress)
         yield from saved(((settings.bands[0], each) for each in intervals), exchange)
 
 
@@ -64,7 +65,7 @@ def saved(
 
 def _recording_settings(
     request: ScanRequest, data: Stored, known: MonitorSettings | None
-) -> MonitorSettings:
+) -> tuple[Recording, MonitorSettings]:
     offset_db = request.calibration_db
     usual_range_db = known.source.dynamic_range_db if known else DEFAULT_DYNAMIC_RANGE_DB
     source = FileSource(
@@ -82,9 +83,9 @@ def _recording_settings(
     center_hz, half_hz = recording.center_hz or 0, recording.sample_rate_hz / 2
     table = band_table(request, (center_hz - half_hz, center_hz + half_hz), known)
     if not known:
-        return MonitorSettings(Path(), "local", source, MeasureTable(), [], {}, {}, [table])
+        known = MonitorSettings(Path(), "local", source, MeasureTable(), [], {}, {}, [table])
     inside = [each for each in known.licenses if table.start <= each.frequency <= table.stop]
-    return replace(known, folder=Path(), source=source, licenses=inside, bands=[table])
+    return recording, replace(known, folder=Path(), source=source, licenses=inside, bands=[table])
 
 
 def _log_intervals(

@@ -220,3 +220,29 @@ def test_bad_input_is_refused_with_its_cure(files, arguments, message):
     assert (done.exit_code, done.stdout) == (2, "")
     assert message in done.stderr
     assert not list(files.glob("*out.cef*"))
+
+
+def test_the_time_between_captures_counts_neither_way(tmp_path):
+    (tmp_path / "gap.sigmf-data").write_bytes(Path("band.cf32").read_bytes())
+    captures = [
+        {"core:sample_start": 96_000 * n, "core:datetime": f"2026-03-01T00:{minute}:10Z"}
+        for n, minute in enumerate(("00", "20"))
+    ]
+    meta = {"global": {"core:datatype": "cf32_le", "core:sample_rate": 96e3}, "captures": captures}
+    (path := tmp_path / "gap.sigmf-meta").write_text(json.dumps(meta))
+    [whole] = reports(path)
+    assert (whole["duration_s"], whole["listened_s"]) == pytest.approx((1201.5, 2.5), abs=0.05)
+    [emitter] = whole["emitters"]
+    assert (emitter["on_air_pct"], emitter["last_seen"][11:19]) == (100, "00:20:11")
+    periods = reports(path, "--period", 900)
+    assert [each["started"][11:16] for each in periods] == ["00:00", "00:15"]
+    assert [each["listened_s"] for each in periods] == pytest.approx([1, 1.5], abs=0.05)
+
+
+def test_an_emitter_that_runs_past_the_captured_band_is_shown_as_wider(tmp_path):
+    samples = np.fromfile("band.cf32", np.complex64)
+    samples *= np.exp(2j * np.pi * 24 / 96 * np.arange(samples.size)).astype(np.complex64)
+    samples.tofile(path := tmp_path / "edge.cf32")
+    assert reports(path, *IQ[1:])[0]["emitters"][-1]["is_truncated"]
+    assert " >" in scan(path, *IQ[1:]).output
+    assert " >" not in scan(*IQ).output

@@ -58,3 +58,25 @@ def test_faint_steady_am_is_no_spur(rng, depth, snr_db):
     am, spur = stations.am(speech.synthetic(rng, 4), depth), air.carrier(4).station
     placed = (am, 40, snr_db), (spur, -70, snr_db)
     assert found_khz(rng, placed, 4) == pytest.approx([40], abs=1)
+
+
+def test_a_strong_carrier_does_not_make_its_sidelobes_too_wide_for_it(rng):
+    bits = np.repeat(rng.random(4800 * SECONDS) < 0.8, round(RATE_HZ / 4800))
+    station = stations.Station.of("keyed", "", "XXX", 1.0 * bits, RATE_HZ)
+    assert found_khz(rng, [(station, 20, 45)]) == pytest.approx([20], abs=2)
+
+
+def test_a_station_on_the_center_keeps_its_carrier(rng):
+    sender = Sender(stations.am(speech.synthetic(rng, 4), 0.9).in_bursts(3, 4, 0.5))
+    samples = air.mixed([(sender, 0, -25)], RATE_HZ, 4)
+    samples += air.noise(rng, samples.size, NOISE_PER_HZ * RATE_HZ)
+    (emitter,) = air.scan_of(air.flawed(samples, dc_db=-60), RATE_HZ).emitters
+    assert (emitter.product, emitter.level) == (None, pytest.approx(-25, abs=1))
+    # Only the sidebands tell when it is on the air, so its louder moments count for more.
+    assert emitter.bandwidth_hz == pytest.approx(sender.width_hz, rel=0.2)
+
+
+def test_a_dc_offset_that_settles_is_no_station(rng):
+    samples = air.noise(rng, round(RATE_HZ), NOISE_PER_HZ * RATE_HZ)
+    samples += 0.1 * np.exp(-3 * np.arange(samples.size) / RATE_HZ)
+    assert [each.product for each in air.scan_of(samples, RATE_HZ).emitters] == ["dc_spike"]

@@ -128,3 +128,11 @@ def test_only_the_strongest_emission_is_taken_from_clipped_samples(rng, cause):
     assert "clipping" in scan.flags
     expected = pytest.approx(200e3, abs=2e3), pytest.approx(50, abs=10)
     assert found == [expected] * (cause != "impulses")
+
+
+@pytest.mark.parametrize("has_own_times", [False, True])
+def test_what_comes_only_with_a_wide_burst_is_part_of_it(rng, has_own_times):
+    is_on = np.sin(np.pi * np.clip((TIMES_S % 0.1 - 0.02) / 0.03, 0, 1)) ** 0.5
+    beside = station(rng, 440e3, 25) * np.roll(is_on, has_own_times * SIZE // 10)
+    found = emitters(rng, station(rng, 300e3, 40, 160e3) * is_on + beside)
+    assert [khz for khz, _ in found] == pytest.approx([300, 440][: 1 + has_own_times], abs=5)

@@ -95,6 +95,7 @@ def test_splatter_is_the_licensees_but_a_weak_neighbor_is_not():
     assert statuses([0], [at(-12_500, level=-25), at(0), at(12_500)]) == "ulu"
     assert statuses([0], [at(0), at(12_500, level=-60)]) == "lu"
     assert statuses([0], [at(0), at(-25e3), at(25e3)]) == "luu"
+    assert statuses([0], [at(0), at(-25e3, level=-50), at(25e3, level=-54)]) == "luu"
     assert statuses([0, -12_500], [at(0), at(-12_500, level=-50), at(12_500, level=-50)]) == "llu"
 
 
