@@ -45,6 +45,7 @@ bench: $(VENV)/.with-test
 	PYTHONPATH=tests $(BIN)/python tests/bench/remote.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/unattended.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/fleet.py
+	PYTHONPATH=tests $(BIN)/python tests/bench/digest_fleet.py
 
 study: $(VENV)/.with-test
 	@sh deploy/install-study-tools.sh

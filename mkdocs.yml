@@ -46,4 +46,5 @@ nav:
       - explanation/receiver-faults.md
       - explanation/self-test.md
       - explanation/delivery-and-alerts.md
+      - explanation/digests.md
       - explanation/architecture.md

@@ -157,7 +157,7 @@ def trace_bundle(request: EvidenceRequest, assessment: Assessment) -> EvidenceBu
 def _replay(
     request: EvidenceRequest, files: dict[str, bytes], measure: Callable[[Path], Assessment]
 ) -> Result | None:
-    """Measures the files from a folder. The temporary one comes first, to spare an SD card."""
+    """Measures the files from a folder. Temporary ones come first, to spare an SD card."""
 
     def measure_in(folder: Path) -> Result | None:
         for name, content in files.items():
