@@ -28,7 +28,7 @@ _LONGEST_LINE = 1 << 14
 def users() -> None:
     """Manage who may sign in to the dashboard.
 
-    A viewer reads. An operator also works on cases, reconfigures sensors and downloads evidence.
+    A viewer reads. An operator also works on cases, reconfigures sensors and fetches evidence.
     An admin also manages users. Changes take effect at once, even in a running dashboard.
     """
 

@@ -130,7 +130,8 @@ def _store_sensors(
     }
     for message in messages:
         row = rows.setdefault(message.sensor, dict.fromkeys(columns))
-        if message.is_live:
+        # The broker may say "offline" long after the sensor's last word.
+        if message.is_live and not (message.kind == "status" and message.fields.state == "offline"):
             row["heard_at"] = now_s
         if column := _SENSOR_COLUMNS.get(message.kind):
             row[column] = message.fields.state if column == "status" else message.body

@@ -207,6 +207,7 @@ def test_a_silence_is_told_once_and_never_for_the_dashboards_own_absence(central
     assert told_after(1300, 1340) + told_after(2000, 2040) == []  # the computer slept between
     assert told_after(2040, 2400) == ["Sensor roof-1 has gone silent"]
     watches[0] = Watch(lambda: True)
+    central.receive(("roof-1/status", {"state": "offline"}), now_s=START_S + 2400)  # a late will
     assert len(told_after(2400, 2600)) == 1
     central.receive(result(260), now_s=START_S + 2600)
     assert [len(told_after(2600, 2650)), len(told_after(2650, 2800))] == [1, 2]

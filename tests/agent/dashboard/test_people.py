@@ -7,11 +7,14 @@ import re
 import subprocess
 import time
 from functools import partial
+from unittest.mock import Mock
 
 import pytest
 import werkzeug.security
 
 from bandwarden.agent.dashboard.storage import users
+from bandwarden.agent.dashboard.web.access import Access
+from bandwarden.agent.dashboard.web.app import create_app
 from standins.central import Dashboard
 from standins.processes import COMMAND, TIMEOUT_S, assert_refused, bandwarden
 
@@ -76,7 +79,7 @@ def test_no_route_lets_a_viewer_change_anything_or_a_stranger_read(open_central,
     for method, path in requests_of(app):
         if method != "GET" and path not in OWN_ROUTES:
             assert viewer.open(path, method=method, json={}).status_code == 403, (method, path)
-        if path not in ("/", "/static/1", "/vendor/1", "/api/session"):
+        if path not in ("/", "/api/session") and not path.startswith(("/static/", "/vendor/")):
             assert stranger.open(path, method=method, json={}).status_code == 401, (method, path)
     assert viewer.get("/api/fleet").status_code == 200
 
@@ -196,6 +199,12 @@ def test_the_first_user_closes_the_dashboard_and_removing_the_last_leaves_it_clo
     assert sign_in(central.http, "", central.access.password) == 200
 
 
+def test_a_dashboard_on_the_network_makes_no_password_of_its_own(office):
+    access = Access(office.database, None, is_local=False)
+    client = create_app(office.database, access, Mock(), str).test_client()
+    assert (access.password, sign_in(client, "", ""), sign_in(client, "ada")) == (None, 401, 200)
+
+
 def test_only_admins_read_the_audit_of_users_and_it_comes_in_pages(office):
     assert browser(office, "olga").get("/api/audit").json == {"audit": []}
     admin = browser(office, "ada")
@@ -223,7 +232,7 @@ def test_each_change_at_a_sensor_is_audited_once_though_two_collectors_see_it(ce
 
 
 def test_a_huge_change_makes_a_small_entry(central):
-    many = {"bands": [{"id": f"{n}\0", "note": "x" * 900} for n in range(500)]}
+    many = {"bands": [{"id": f"band-{n}", "note": "x" * 900} for n in range(500)]}
     central.receive(state(0, "", bands=[]), state(1, "", **many))
     [entry] = central.get("audit")["audit"]
     assert (entry["detail"]["more_changes"], len(json.dumps(entry)) < 50_000) == (400, True)

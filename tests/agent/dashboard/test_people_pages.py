@@ -48,6 +48,6 @@ def test_an_admin_adds_a_viewer_who_is_offered_no_changes(tmp_path, broker):
         browser.get(dashboard.address)
         page.find("nav a", "Admin")
         page.click("nav a", "Audit")
-        page.find("tr", f"Token revoked · label {MARKUP}")
+        page.find("tr", f"Token revoked · label: {MARKUP}")
         assert not browser.find_elements(By.CSS_SELECTOR, "main img")
         assert [error for error in page.errors() if "status of 401" not in error] == []

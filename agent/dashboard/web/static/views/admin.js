@@ -85,8 +85,8 @@ function usersCard(change) {
 
   closeEditor();
   const roles =
-    "A viewer reads. An operator also works on cases, reconfigures sensors and downloads " +
-    "evidence. An admin also manages users.";
+    "A viewer reads. An operator also works on cases, reconfigures sensors and fetches " +
+    "evidence from them. An admin also manages users.";
   const element = card("Users", h("div.stack", h("p.soft", roles), list, editor, outcome));
   return { element, show };
 }

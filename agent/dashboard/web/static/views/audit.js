@@ -18,18 +18,28 @@ function subjectOf({ kind, subject }) {
   return kind === "config" ? link(subject, "sensor", { sensor: subject }) : `User ${subject}`;
 }
 
+/** Writes a table as its keys and values, without JSON's quotes and braces. */
+function plain(value) {
+  if (value == null) return "none";
+  if (typeof value !== "object") return asText(value);
+  const parts = Array.isArray(value)
+    ? value.map(plain)
+    : Object.entries(value).map(([key, item]) => `${key} ${plain(item)}`);
+  return `(${parts.join(", ")})`;
+}
+
 function changeLine({ key, from, to }) {
   const told =
     from == null
-      ? `added as ${asText(to)}`
+      ? `added as ${plain(to)}`
       : to == null
-        ? `removed, was ${asText(from)}`
-        : `from ${asText(from)} to ${asText(to)}`;
+        ? `removed, was ${plain(from)}`
+        : `from ${plain(from)} to ${plain(to)}`;
   return h("p", h("code", key), " ", told);
 }
 
 function described({ action, detail: { changes = [], more_changes, ...others } }) {
-  const pairs = Object.entries(others).map(([key, value]) => `${words(key)} ${asText(value)}`);
+  const pairs = Object.entries(others).map(([key, value]) => `${words(key)}: ${plain(value)}`);
   return [
     h("b", sentence(words(action))),
     pairs.length > 0 && h("span.soft", ` · ${pairs.join(" · ")}`),

@@ -18,7 +18,7 @@ export default function signin({ password, next }) {
 
   function hintText() {
     if (session.has_users)
-      return session.has_password && "With the dashboard's own password, leave the name empty.";
+      return session.has_password && "To use the single password, leave the name empty.";
     return session.guards_reading
       ? "This dashboard needs its password."
       : "Changes and evidence need the password at the end of the address " +
