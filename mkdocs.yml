@@ -17,6 +17,7 @@ nav:
       - how-to/watch-a-band.md
       - how-to/remote-control.md
       - how-to/dashboard.md
+      - how-to/cases.md
       - how-to/users.md
       - how-to/notifications.md
       - how-to/deploy.md

@@ -22,9 +22,10 @@ _IS_WATCHED = "EXISTS (SELECT 1 FROM watches w WHERE w.license = t.{} AND w.sens
 _MATCHING_RESULT = (
     "SELECT 1 FROM results r WHERE (r.sensor, r.epoch, r.seq) = (t.sensor, t.epoch, t.seq)"
 )
-_IS_OF_A_CASE = """EXISTS (SELECT 1 FROM case_alerts a
-    WHERE a.sensor = {0}.sensor AND a.license = {0}.license AND {0}.verdict = 'violation'
-        AND a.since <= {0}.started AND (a.ended IS NULL OR a.ended >= {0}.started))"""
+_IS_OF_A_CASE = """({0}.verdict = 'violation' AND {0}.started <= COALESCE((
+    SELECT COALESCE(a.ended, 1e300) FROM case_alerts a
+    WHERE a.sensor = {0}.sensor AND a.license = {0}.license AND a.since <= {0}.started
+    ORDER BY a.since DESC LIMIT 1), -1))"""
 _IS_REPLACED = """EXISTS (SELECT 1 FROM spectra n WHERE n.license = t.license
     AND n.sensor = t.sensor AND (n.received, n.seq) > (t.received, t.seq))"""
 
