@@ -1,5 +1,6 @@
 """Starts real PostgreSQL, Chromium and dashboard processes, and makes sensor messages for them."""
 
+import io
 import json
 import os
 import pwd
@@ -119,17 +120,21 @@ class Dashboard:
         self.process.wait()
 
     def get(self, path):
-        return self._open(urllib.request.Request(f"{self.url}api/{path}"))
+        return json.load(self._open(urllib.request.Request(f"{self.url}api/{path}")))
 
     def post(self, path, body):
+        return json.load(self.download(path, as_bytes(body)))
+
+    def download(self, path, data=None):
+        """Sends a request with the password, and returns the answer as a file."""
         password = self.address.partition("password=")[2]
         headers = {"Authorization": f"Bearer {password}", "Content-Type": "application/json"}
-        return self._open(urllib.request.Request(f"{self.url}api/{path}", as_bytes(body), headers))
+        return self._open(urllib.request.Request(f"{self.url}api/{path}", data, headers))
 
     def _open(self, request):
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         with direct.open(request, timeout=TIMEOUT_S) as answer:
-            return json.load(answer)
+            return io.BytesIO(answer.read())
 
 
 def publish(broker, messages, retain=True):

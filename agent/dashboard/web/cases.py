@@ -15,7 +15,7 @@ from . import arguments
 from .answers import found, json_answer
 from .control import Control
 from .lawful_emitters import NewIgnore, NewLicense, make_lawful
-from .roles import user_name
+from .roles import needs, user_name
 
 _CASE = "/cases/<int:case_id>"
 _EVIDENCE = f"{_CASE}/evidence/<string(length=24):alert_id>"
@@ -55,6 +55,7 @@ def case_routes(database: Database, control: Control) -> Blueprint:
             return json_answer(outcomes=outcomes, state=_case(db, case_id)["state"])
 
     @routes.get(_EVIDENCE)
+    @needs("operator")  # a recording holds what was said
     def get_evidence(case_id: int, alert_id: str) -> Response:
         with closing(database.connect()) as db:
             archive = alert_id.isalnum() and cases.evidence_archive(db, case_id, alert_id)

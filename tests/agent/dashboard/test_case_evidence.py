@@ -50,7 +50,9 @@ def test_evidence_waits_for_its_sensor_and_is_fetched_once(central):
     for after_s in (2, 60, 1e6):
         [kept] = sensor.serve(central, after_s)
     assert (kept["state"], kept["reproduced"], len(sensor.asked)) == ("kept", True, 2)
-    answer = central.http.get(f"/api/cases/1/evidence/{central.get('cases/1')['shown']['id']}")
+    path = f"/api/cases/1/evidence/{central.get('cases/1')['shown']['id']}"
+    assert central.http.get(path).status_code == 401
+    answer = central.http.get(path, headers={"Authorization": f"Bearer {central.access.password}"})
     data = zipfile.ZipFile(io.BytesIO(answer.data)).read("9f3c-3/evidence.json")
     assert kept["files"][0]["sha256"] == hashlib.sha256(data).hexdigest()
 

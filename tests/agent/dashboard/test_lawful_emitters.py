@@ -1,10 +1,8 @@
 """Follows unlicensed emitters from a real sensor to their cases, and back as config."""
 
 import hashlib
-import io
 import json
 import urllib.error
-import urllib.request
 import zipfile
 
 import pytest
@@ -57,9 +55,7 @@ def test_one_step_licenses_an_emitter_and_one_ignores_another(tmp_path, broker):
         levels, spectrum = shown["spectrum"]["levels"], shown["spectrum"]
         peak_hz = spectrum["first_hz"] + levels.index(max(levels)) * spectrum["step_hz"]
         assert peak_hz == pytest.approx(PIRATES_HZ[0], abs=2000)
-        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        with direct.open(f"{dashboard.url}api/cases/{low['id']}/evidence/{shown['id']}") as answer:
-            archive = zipfile.ZipFile(io.BytesIO(answer.read()))
+        archive = zipfile.ZipFile(dashboard.download(f"cases/{low['id']}/evidence/{shown['id']}"))
     on_sensor = tmp_path / "state/evidence" / shown["evidence"]["id"]
     assert len(shown["evidence"]["files"]) == 4
     for file in shown["evidence"]["files"]:

@@ -78,8 +78,8 @@ export default function caseView(state, change) {
 
   function evidenceOf({ id: alert, evidence: kept }) {
     const path = `cases/${id}/evidence/${alert}`;
-    if (kept?.state === "kept")
-      return h("div.stack", hashes(kept), h("div.actions", button("Download", `api/${path}`)));
+    const download = can("operator") && button("Download", `api/${path}`);
+    if (kept?.state === "kept") return h("div.stack", hashes(kept), h("div.actions", download));
     const onclick = () => fetching.attempt(async () => void (await send(path, {})));
     return h(
       "div.between",
