@@ -10,6 +10,8 @@ from .listing import Where, contains, paging, pattern, with_json
 
 STATUSES = ("unlicensed", "licensed", "ignored", "receiver_product")
 _MOST_MARKS = 2000
+_MARKED_S = 3600  # an emitter that keys up now and then is missing from many reports
+_UNLICENSED_FIRST = "ORDER BY status <> 'unlicensed', started DESC, frequency_hz, id"
 _MISSED_REPORTS, _SHORTEST_WAIT_S, _USUAL_PERIOD_S = 2, 60, 900
 _LISTED = "bands b JOIN sensors s USING (sensor) JOIN liveness l USING (sensor)"
 
@@ -43,12 +45,16 @@ def band(db: Connection, sensor: str, band_id: str, now_s: float) -> Row | None:
     if not (found := _described(db, where, "", now_s)):
         return None
     [described] = found
-    where.add("started = ?", described["started"] or 0.0)
-    heard = _emitters(db, where, f"ORDER BY frequency_hz LIMIT {_MOST_MARKS}")
+    where.add("started > ?", (described["started"] or 0.0) - _MARKED_S)
+    heard = _emitters(db, where, f"{_UNLICENSED_FIRST} LIMIT {_MOST_MARKS}")
     kept = ("frequency_hz", "bandwidth_hz", "status", "license", "case")
+    marks = [{name: each[name] for name in kept} for each in heard]
+    # An alert may come a whole period before the report that lists its emitter.
+    linked = {each["case"] for each in marks}
+    marks += [each for each in _raised_emitters(db, sensor, band_id) if each["case"] not in linked]
     return described | {
         "licenses": _licenses(db, sensor, described["start_hz"], described["stop_hz"]),
-        "emitters": [{name: each[name] for name in kept} for each in heard],
+        "emitters": marks,
     }
 
 
@@ -64,8 +70,8 @@ def emitters(
     counts = {row["status"]: row["n"] for row in db.execute(query, *where.values)}
     where.add_given("status = ?", status)
     pages, limit = paging(counts.get(status, 0) if status else sum(counts.values()), page)
-    order = f"ORDER BY status <> 'unlicensed', started DESC, frequency_hz, id {limit}"
-    return {"emitters": _emitters(db, where, order), "counts": counts, **pages}
+    listed = _emitters(db, where, f"{_UNLICENSED_FIRST} {limit}")
+    return {"emitters": listed, "counts": counts, **pages}
 
 
 def _of_band(sensor: str, band_id: str) -> Where:
@@ -117,6 +123,17 @@ def _licenses(
             WHERE w.sensor = ? AND w.frequency_hz BETWEEN ? AND ?
             ORDER BY w.frequency_hz LIMIT {_MOST_MARKS}""",
         *(sensor, float(start_hz or 0), float(stop_hz or 1e13)),
+    )
+
+
+def _raised_emitters(db: Connection, sensor: str, band_id: str) -> list[Row]:
+    return db.execute(
+        f"""SELECT DISTINCT c.frequency_hz, c.bandwidth_hz, 'unlicensed' AS status, c.license,
+                c.id AS "case"
+            FROM case_alerts a JOIN cases c ON c.id = a.case_id
+            WHERE a.sensor = ? AND a.license IS NULL AND a.ended IS NULL AND c.band = ?
+            LIMIT {_MOST_MARKS}""",
+        *(sensor, band_id),
     )
 
 

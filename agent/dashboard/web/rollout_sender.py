@@ -15,6 +15,7 @@ from bandwarden.agent.dashboard.storage.rollouts import ClassTable, as_json, dec
 from bandwarden.agent.messages.remote import ConfigState, Fault, Refusal, sha256_of
 from bandwarden.agent.remote.operator.link import Link
 from bandwarden.agent.remote.operator.requests import Draft
+from bandwarden.agent.remote.protocol.sections import read_sections
 from bandwarden.core.base.errors import InputError
 
 from .control import Control
@@ -84,6 +85,7 @@ def _prepare(
     try:
         state, retained = link.state_of(sensor), link.requests.get(sensor, b"")
         draft = Draft(sensor, state, retained, control.key)
+        read_sections({"classes": draft.sections.get("classes", {})})  # a state may be faulty
         present = _table(draft, name)
         keys = _restoring_keys(original, present, name) if original else rollout["keys"]
         for later in rollouts.later_changes(db, rollout, sensor):

@@ -14,6 +14,7 @@ from bandwarden.agent.dashboard.ingest.messages import read_message
 from bandwarden.agent.dashboard.ingest.store import store
 from bandwarden.agent.dashboard.storage.retention import Retention, prune
 from bandwarden.agent.dashboard.storage.waterfalls import MOST_KEPT
+from standins.alerts import emitter_alert
 from standins.band_messages import band_report, emitter, waterfall
 from standins.central import START_S, as_bytes, result
 
@@ -106,19 +107,23 @@ def test_a_narrow_burst_survives_a_coarser_picture(open_central, tmp_path, colum
     assert np.nanmax(shown[:, found]) == -40
 
 
-def test_emitters_outlast_their_period_and_the_spectrum_marks_only_the_latest(central):
+def test_emitters_outlast_their_period_and_the_spectrum_marks_the_recent_and_the_raised(central):
     pirate, taxi = emitter("p", B, "unlicensed"), emitter("t", A, "licensed", license="taxi-7")
     central.receive(
         result(frequency_hz=A),
         result(2, license="far-away", frequency_hz=4e8),
         band_report(START_S, {}, emitters=[taxi | {"level": -50}]),
-        band_report(START_S - 900, {}, emitters=[taxi, pirate]),  # overtaken on its way
+        band_report(START_S - 2 * HOUR_S, {}, emitters=[taxi, pirate]),  # overtaken on its way
         now_s=START_S + 900,
     )
     listed = central.get("emitters", **BAND)["emitters"]
     assert [(each["id"], each["level"]) for each in listed] == [("p", -40), ("t", -50)]
     band = central.get("band", **BAND)
     assert [each["license"] for each in band["emitters"]] == ["taxi-7"]
+    assert listed[0]["case"] is None
+    central.receive(emitter_alert(B + 200))
+    assert [each["case"] for each in central.get("band", **BAND)["emitters"]] == [None, 1]
+    assert [each["case"] for each in central.get("emitters", **BAND)["emitters"]] == [1, None]
     assert band["licenses"] == [{"license": "taxi-7", "frequency_hz": A, "bandwidth_hz": 11000}]
 
 

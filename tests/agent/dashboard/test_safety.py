@@ -128,6 +128,7 @@ def test_with_a_password_every_route_needs_it_and_guessing_is_slowed(open_centra
     for rule in rules:
         method = "POST" if "POST" in rule.methods else "GET"
         path = re.sub(r"<any\((\w+).*?>|<.*?>", lambda found: found[1] or "1", rule.rule)
+        path = re.sub("/evidence/1$", "/evidence/" + "1" * 24, path)
         assert http.open(path, method=method, json={}).status_code == 401, rule
     assert (
         http.get("/api/fleet", headers={"Authorization": f"Bearer {PASSWORD}"}).status_code == 200

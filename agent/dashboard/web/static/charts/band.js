@@ -4,45 +4,16 @@ import { address } from "../api.js";
 import { asText, at, h } from "../dom.js";
 import { figure, frequency, isNumber, moment, unitOf } from "../format.js";
 import { Chart, line, painter, signed } from "./chart.js";
+import { picture } from "./waterfall-picture.js";
 
 const AXIS_PX = 62; // the same for both charts, so that their frequencies line up
 const LABEL_PX = 13;
+const LINK_PX = 68;
 const MOST_LINKS = 50;
-const LEAST_RANGE_DB = 20; // so that mere noise stays dark
 const EMITTER_COLORS = new Map([
   ["licensed", "good"],
   ["unlicensed", "bad"],
 ]);
-// From weak to strong. The legend in bands.css has the same colors.
-const RAMP = [
-  [20, 16, 64],
-  [48, 94, 150],
-  [34, 168, 132],
-  [253, 231, 37],
-];
-
-function rampColor(share) {
-  const place = Math.max(0, Math.min(1, share)) * (RAMP.length - 1);
-  const index = Math.min(Math.floor(place), RAMP.length - 2);
-  return RAMP[index].map((low, n) => low + (RAMP[index + 1][n] - low) * (place - index));
-}
-
-/** Returns the picture as a canvas, transparent where nothing was measured, and its two ends. */
-function picture(waterfall) {
-  const codes = Uint8Array.from(atob(waterfall.picture), (each) => each.charCodeAt(0));
-  const heard = codes.filter(Boolean).sort();
-  const low = heard[Math.floor(heard.length / 20)] ?? 1;
-  const high = Math.max(heard.at(-1) ?? 1, low + LEAST_RANGE_DB / waterfall.step_db);
-  const colors = Array.from({ length: 256 }, (_, code) => [
-    ...rampColor((code - low) / (high - low)),
-    code ? 255 : 0,
-  ]);
-  const image = new ImageData(waterfall.spectrum.length, waterfall.rows);
-  codes.forEach((code, index) => image.data.set(colors[code], 4 * index));
-  const canvas = h("canvas", at({ width: image.width, height: image.height }));
-  canvas.getContext("2d").putImageData(image, 0, 0);
-  return { canvas, ends: [low, high].map((n) => waterfall.base_level + n * waterfall.step_db) };
-}
 
 /** Returns the ranges of columns that have no level, each as its first and the one after it. */
 function unheard(levels) {
@@ -97,7 +68,11 @@ export function bandCharts() {
       ctx.fillStyle = color(EMITTER_COLORS.get(emitter.status) ?? "soft")();
       ctx.beginPath();
       if (emitter.status === "unlicensed")
-        for (const [right, down] of [[-6, 0], [6, 0], [0, 11]])
+        for (const [right, down] of [
+          [-6, 0],
+          [6, 0],
+          [0, 11],
+        ])
           ctx.lineTo(x(emitter) + right * px, bbox.top + down * px);
       else ctx.arc(x(emitter), bbox.top + 5 * px, 3 * px, 0, 2 * Math.PI);
       ctx.fill();
@@ -119,18 +94,27 @@ export function bandCharts() {
   };
 
   function placeLinks(plot) {
-    const wanted = band.emitters.filter((each) => each.case != null).slice(0, MOST_LINKS);
+    const byCase = new Map(band.emitters.map((each) => [each.case, each]));
+    byCase.delete(null);
+    const wanted = [...byCase.values()]
+      .slice(0, MOST_LINKS)
+      .sort((one, other) => one.frequency_hz - other.frequency_hz);
     const cases = wanted.map((each) => each.case).join();
     if (cases !== linked)
       links.replaceChildren(
-        ...wanted.map(({ case: id }) => h("a", at({ href: address("case", { id }) }), `Case ${id}`)),
+        ...wanted.map(({ case: id }) =>
+          h("a", at({ href: address("case", { id }) }), `Case ${id}`),
+        ),
       );
     linked = cases;
+    let freeFrom = -Infinity; // a link that has no room is in the list of emitters too
     wanted.forEach(({ frequency_hz: hz }, index) => {
       const link = links.children[index];
-      link.hidden = hz < plot.scales.x.min || hz > plot.scales.x.max;
+      const middle = plot.bbox.left / devicePixelRatio + plot.valToPos(hz, "x");
+      link.hidden = hz < plot.scales.x.min || hz > plot.scales.x.max || middle < freeFrom;
+      if (!link.hidden) freeFrom = middle + LINK_PX;
       link.title = `Unlicensed at ${frequency(hz)}`;
-      link.style.left = `${plot.bbox.left / devicePixelRatio + plot.valToPos(hz, "x")}px`;
+      link.style.left = `${Math.min(middle, plot.width - LINK_PX / 2)}px`;
     });
   }
 
@@ -152,12 +136,20 @@ export function bandCharts() {
         // The room above the trace is for the licenses' names.
         y: { range: (_, low, high) => [low - 2, high + Math.max(15, 0.55 * (high - low))] },
       },
-      axes: [frequencyAxis(), { label: () => asText(waterfall.unit), values: signed, size: AXIS_PX - 18 }],
+      axes: [
+        frequencyAxis(),
+        { label: asText(waterfall.unit), values: signed, size: AXIS_PX - 18 },
+      ],
       series: [{}, line(color("accent"), { width: 1 })],
       hooks: {
         drawClear: [painter(background(color))],
         draw: [marks(color)],
-        setScale: [follow(() => spectrum, () => history)],
+        setScale: [
+          follow(
+            () => spectrum,
+            () => history,
+          ),
+        ],
       },
     }),
     (i) =>
@@ -186,7 +178,7 @@ export function bandCharts() {
         y: { range: () => [waterfall.ended - waterfall.span_s, waterfall.ended] },
       },
       axes: [
-        frequencyAxis({ label: () => unit()[1], grid: { show: false } }),
+        frequencyAxis({ label: unit()[1], grid: { show: false } }),
         {
           size: AXIS_PX,
           grid: { show: false },
@@ -195,7 +187,15 @@ export function bandCharts() {
         },
       ],
       series: [{}, { paths: () => null, points: { show: false } }],
-      hooks: { draw: [paintPicture(color)], setScale: [follow(() => history, () => spectrum)] },
+      hooks: {
+        draw: [paintPicture(color)],
+        setScale: [
+          follow(
+            () => history,
+            () => spectrum,
+          ),
+        ],
+      },
     }),
     (i) => frequency(history.plot.data[0][i]),
   );
@@ -204,6 +204,11 @@ export function bandCharts() {
     band = givenBand;
     if (spectrum.isZoomed) return;
     if (given !== waterfall) painted = given && picture(given);
+    // An axis keeps its label, so another unit needs a new plot.
+    if (given && given.unit !== waterfall?.unit) {
+      spectrum.plot?.destroy();
+      spectrum.plot = null;
+    }
     waterfall = given;
     if (!given) return [spectrum, history].forEach((chart) => chart.show(null));
     const data = [given.spectrum.map((_, column) => columnHz(column + 0.5)), given.spectrum];
@@ -211,14 +216,14 @@ export function bandCharts() {
     spectrum.show(data, [
       ["trace", "Highest level in the last interval"],
       band.licenses.length > 0 && ["band", "License"],
-      has((status) => status === "licensed") && ["licensed", "Licensed emitter"],
+      has((status) => status === "licensed") && ["licensed", "Licensed emitter of the last hour"],
       has((status) => status === "unlicensed") && ["unlicensed", "Unlicensed emitter"],
       has((status) => !EMITTER_COLORS.has(status)) && ["other", "Ignored, or a receiver product"],
     ]);
     const [low, high] = painted.ends;
     history.show(data, [
       ["ramp", `${figure(low, "")} to ${figure(high, ` ${asText(given.unit)}`)}`],
-      ["unseen", "Not listened to"],
+      ["unseen", "Not listened to, or not sent"],
     ]);
   }
 

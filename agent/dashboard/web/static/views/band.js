@@ -54,7 +54,12 @@ function tiles({ report, reported, period_s, is_stale }) {
       busy ? `from ${moment(busy.started).slice(0, -3)}` : "needs an hour without a break",
       calm,
     ),
-    tile("Last report", ago(reported), `one every ${duration(period_s)}`, is_stale ? "warning" : calm),
+    tile(
+      "Last report",
+      ago(reported),
+      `one every ${duration(period_s)}`,
+      is_stale ? "warning" : calm,
+    ),
   ];
 }
 
@@ -64,7 +69,10 @@ function notices({ report, period_s, is_stale, is_removed }) {
     (is_stale || is_removed) &&
       notice("warning", "This band is not being reported. All that follows is from earlier."),
     !report &&
-      notice("quiet", `Emitters and occupancy follow with the first report, within ${duration(period_s)}.`),
+      notice(
+        "quiet",
+        `Emitters and occupancy follow with the first report, within ${duration(period_s)}.`,
+      ),
     report?.flags.length > 0 &&
       notice("warning", "The last report is flagged: ", report.flags.map(words).join(", "), "."),
     channels > 0 &&
@@ -109,7 +117,10 @@ export default function band(state, change) {
     const { sensor } = named;
     patch(
       head,
-      heading([band.band, bandBadge(band)], [range(band), " at ", link(sensor, "sensor", { sensor })]),
+      heading(
+        [band.band, bandBadge(band)],
+        [range(band), " at ", link(sensor, "sensor", { sensor })],
+      ),
       notices(band),
       h("div.tiles", tiles(band)),
     );
@@ -125,7 +136,8 @@ export default function band(state, change) {
     );
     patch(
       noSpectrum,
-      !waterfall && empty("No waterfall is kept. The sensor sends them unless mqtt.spectra is off."),
+      !waterfall &&
+        empty("No waterfall is kept. The sensor sends them unless mqtt.spectra is off."),
     );
     period.hidden = !band.report;
     const choose = (days) => change({ days, page: null, emitter_page: null });

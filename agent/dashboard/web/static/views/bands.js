@@ -11,7 +11,8 @@ export const range = ({ start_hz, stop_hz }) =>
 export function bandBadge({ is_removed, is_stale, state, report }) {
   if (is_removed) return h("span.badge.quiet", "No longer watched");
   if (is_stale) return h("span.badge.warning", state === "online" ? "Overdue" : `Sensor ${state}`);
-  if (report && report.occupancy.band_pct == null) return h("span.badge.warning", "Not heard");
+  if (report && report.occupancy.band_pct == null)
+    return h("span.badge.warning", "Not listened to");
   return h("span.badge.good", "Watched");
 }
 

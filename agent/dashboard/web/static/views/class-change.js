@@ -59,7 +59,7 @@ const COLUMNS = [
   ["Sensor", ({ sensor }) => link(sensor, "sensor", { sensor }), ".name"],
   ["Outcome", outcomeBadge, ".status"],
   ["Settings", (row) => transition(row.former, row.wanted), ".wide"],
-  ["Why", why, ".wide"],
+  ["Why", why, ".wide.prose"],
 ];
 
 export default function classChange(state, change) {
@@ -72,7 +72,7 @@ export default function classChange(state, change) {
     [failure, isBusy] = [null, true];
     try {
       const { id } = await (await send(`${path}/${action}`, {})).json();
-      location.hash = address("class-change", { id });
+      if (id !== Number(state.id)) return location.assign(address("class-change", { id }));
     } catch (error) {
       failure = error.message;
     }
@@ -91,10 +91,17 @@ export default function classChange(state, change) {
       element,
       heading(
         `Change ${title(data)}`,
-        [data.undoes ? ["Undoes ", toChange(data.undoes)] : keysText(data.keys), ". By ", data.actor, `, ${moment(data.created)}.`],
+        [
+          data.undoes ? ["Undoes ", toChange(data.undoes)] : keysText(data.keys),
+          ". By ",
+          data.actor,
+          `, ${moment(data.created)}.`,
+        ],
         button("All changes", address("classes")),
         mayAct && !data.undoes && h("button.danger", at({ onclick: act("undo") }), "Undo"),
-        mayAct && RESENT.some((name) => data.counts[name]) && h("button", at({ onclick: act("resend") }), "Send again where it failed"),
+        mayAct &&
+          RESENT.some((name) => data.counts[name]) &&
+          h("button", at({ onclick: act("resend") }), "Send again where it failed"),
       ),
       h(
         "div.stack",
@@ -104,8 +111,13 @@ export default function classChange(state, change) {
       ),
       h(
         "section.card",
-        h("div.toolbar", segments([option("", "All", all), ...options], state.outcome ?? "", choose)),
-        data.total ? table(COLUMNS, data.sensors) : empty(all ? "No sensor has this outcome." : "No sensor needed it."),
+        h(
+          "div.toolbar",
+          segments([option("", "All", all), ...options], state.outcome ?? "", choose),
+        ),
+        data.total
+          ? table(COLUMNS, data.sensors)
+          : empty(all ? "No sensor has this outcome." : "No sensor needed it."),
         pager(data, (page) => change({ page })),
       ),
     );

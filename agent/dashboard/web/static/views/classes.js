@@ -3,13 +3,24 @@
 import { address, can, get, send, session, signInAddress } from "../api.js";
 import { at, debounced, h, patch } from "../dom.js";
 import { ago, count, counted, sentence } from "../format.js";
-import { badge, button, card, empty, field, heading, link, notice, pager } from "../parts.js";
-import { searchBox, segments, select, table } from "../parts.js";
+import {
+  badge,
+  button,
+  card,
+  empty,
+  field,
+  heading,
+  link,
+  notice,
+  pager,
+  searchBox,
+  segments,
+  table,
+} from "../parts.js";
 import { keysText, progress, title, transition } from "./class-change.js";
-import { asNumber, CLASS_KEYS } from "./forms.js";
+import { keyFields, keysForUrl, keysFromUrl } from "./class-keys.js";
 
 const PAGE_SIZE = 50;
-const BUILT_IN = "built_in";
 const SCOPES = [
   ["touched", "With such licenses"],
   ["all", "All"],
@@ -23,24 +34,9 @@ const EARLIER = [
   ["By", (row) => row.actor, ".minor"],
 ];
 
-/** `set` takes a value, null for the built-in one, or undefined to leave the key as it is. */
-function keyField([name, label, options], set) {
-  if (options) {
-    const all = [["", "Unchanged"], ...options.map(([value, text]) => [value || BUILT_IN, text])];
-    const choose = (value) => set(value === BUILT_IN ? null : value || undefined);
-    return field(label, select(label, all, "", choose));
-  }
-  const update = () => {
-    input.disabled = reset.checked;
-    set(reset.checked ? null : input.value.trim() ? asNumber(input.value.trim()) : undefined);
-  };
-  const input = h("input", at({ name, placeholder: "Unchanged", autocomplete: "off", oninput: update }));
-  const reset = h("input", at({ type: "checkbox", name: `${name}_reset`, onchange: update }));
-  return h("div", field(label, input), h("label.soft", reset, " Back to built in"));
-}
-
 export default function classes(state, change) {
-  const keys = {};
+  // The form is kept in the URL, so that it survives a look at a license.
+  const keys = keysFromUrl(state);
   const [flipped, expanded] = [new Set(), new Map()];
   let [name, scope, search, page, isPushing] = [state.class ?? "", "touched", "", 1, false];
   let preview, problem, asked, shown;
@@ -50,6 +46,7 @@ export default function classes(state, change) {
   const isCurrent = () => shown === JSON.stringify(question());
 
   async function ask() {
+    change({ class: name, ...keysForUrl(keys) });
     const mine = (asked = JSON.stringify(question()));
     const [answer, failure] = name
       ? await get("class-preview", question()).then(
@@ -62,7 +59,7 @@ export default function classes(state, change) {
     expanded.clear();
     drawPreview();
   }
-  const askSoon = debounced(ask, 300);
+  const askSoon = debounced(ask);
   const edited = () => (askSoon(), drawPreview());
 
   const isInScope = (row) => scope === "all" || (scope === "touched" && row.touched > 0);
@@ -94,21 +91,30 @@ export default function classes(state, change) {
     return [
       !touched && h("span.soft", "No license"),
       named.map((license, n) => [n > 0 && ", ", link(license, "license", { license, sensor })]),
-      touched > named.length && [" ", h("button.linklike", more, `and ${count(touched - named.length)} more`)],
+      touched > named.length && [
+        " ",
+        h("button.linklike", more, `and ${count(touched - named.length)} more`),
+      ],
       !lists_licenses && h("small", " As far as its results show"),
     ];
   }
 
   function choice(row) {
     const onchange = () => (flipped.delete(row.sensor) || flipped.add(row.sensor), drawPreview());
-    const attributes = { type: "checkbox", checked: isChosen(row), disabled: !!row.obstacle, onchange };
+    const attributes = {
+      type: "checkbox",
+      checked: isChosen(row),
+      disabled: !!row.obstacle,
+      onchange,
+    };
     return h("label.chosen", h("input", at(attributes)), row.sensor);
   }
 
   function effect({ obstacle, present, is_changed }) {
     if (obstacle) return h("span.bad", obstacle);
-    if (is_changed) return transition(present, { ...present, ...JSON.parse(JSON.parse(shown).keys) });
-    return h("span.soft", keysText(present) || "Built in");
+    if (is_changed)
+      return transition(present, { ...present, ...JSON.parse(JSON.parse(shown).keys) });
+    return h("span.soft", "Stays ", keysText(present) || "built in");
   }
 
   function drawSensors() {
@@ -119,12 +125,21 @@ export default function classes(state, change) {
       ["Sensor", choice, ".name"],
       ["Status", (row) => badge(row.state), ".status"],
       ["Licenses touched", touched, ".wide"],
-      ["Settings", effect, ".wide"],
+      ["Settings", effect, ".wide.prose"],
     ];
-    patch(scopes, segments(SCOPES, flipped.size ? null : scope, (value) => ((scope = value), flipped.clear(), drawPreview())));
+    patch(
+      scopes,
+      segments(
+        SCOPES,
+        flipped.size ? null : scope,
+        (value) => ((scope = value), flipped.clear(), drawPreview()),
+      ),
+    );
     patch(
       list,
-      rows.length ? table(columns, rows.slice((page - 1) * PAGE_SIZE, page * PAGE_SIZE)) : empty("No such sensor is known."),
+      rows.length
+        ? table(columns, rows.slice((page - 1) * PAGE_SIZE, page * PAGE_SIZE))
+        : empty("No such sensor is known."),
       pager({ page, pages, total: rows.length }, (to) => ((page = to), drawPreview())),
     );
     // Once a box has been clicked, its attribute no longer sets its state.
@@ -134,20 +149,34 @@ export default function classes(state, change) {
   function drawPreview() {
     sensors.hidden = !preview;
     if (preview) drawSensors();
+    const [some, hasKeys] = [chosen(), Object.values(keys).some((value) => value !== undefined)];
     const reached = preview?.sensors.filter((row) => row.touched).length;
     patch(
       result,
       problem && notice("bad", `${sentence(problem)}.`),
-      preview && notice("quiet", `A change touches ${counted(preview.licenses, "license")} on ${counted(reached, "sensor")}.`),
+      preview &&
+        notice(
+          "quiet",
+          `${hasKeys ? "This" : "A"} change touches `,
+          `${counted(preview.licenses, "license")} on ${counted(reached, "sensor")}.`,
+        ),
     );
-    const [some, hasKeys] = [chosen(), Object.values(keys).some((value) => value !== undefined)];
     const away = some.filter((row) => row.state !== "online").length;
     const disabled = isPushing || !hasKeys || !some.length || !isCurrent();
     patch(
       bar,
-      h("span.soft", !hasKeys ? "Give a new setting above." : away > 0 && `${count(away)} not online. The broker keeps the change for them.`),
+      h(
+        "span.soft",
+        !hasKeys
+          ? "Give a new setting above."
+          : away > 0 && `${count(away)} not online. The broker keeps the change for them.`,
+      ),
       can("operator")
-        ? h("button.primary", at({ disabled, onclick: push }), `Push to ${counted(some.length, "sensor")}`)
+        ? h(
+            "button.primary",
+            at({ disabled, onclick: push }),
+            `Push to ${counted(some.length, "sensor")}`,
+          )
         : session.signed_in
           ? h("span.soft", "Pushing needs the role operator.")
           : button("Sign in to push", signInAddress()),
@@ -155,17 +184,31 @@ export default function classes(state, change) {
   }
 
   const oninput = ({ target }) => ((name = target.value.trim().toUpperCase()), edited());
-  const finder = searchBox("Find a sensor", "", (text) => ((search = text.toLowerCase()), drawPreview()));
-  const sensors = h("div.stack", h("section.card", h("div.toolbar", finder, scopes), list), h("div.pushbar", bar));
+  const finder = searchBox(
+    "Find a sensor",
+    "",
+    (text) => ((search = text.toLowerCase()), drawPreview()),
+  );
+  const sensors = h(
+    "div.stack",
+    h("section.card", h("div.toolbar", finder, scopes), list),
+    h("div.pushbar", bar),
+  );
   const element = h(
     "div.stack",
-    heading("Change an emission class", "Only the settings that you give change. Each sensor keeps all its others."),
+    heading(
+      "Change an emission class",
+      "Only the settings that you give change. Each sensor keeps all its others.",
+    ),
     card(
       "Class and settings",
       h(
         "div.class-keys",
-        field("Class", h("input", at({ name: "class", value: name, placeholder: "Such as F3E", oninput }))),
-        CLASS_KEYS.map((key) => keyField(key, (value) => ((keys[key[0]] = value), edited()))),
+        field(
+          "Class",
+          h("input", at({ name: "class", value: name, placeholder: "Such as F3E", oninput })),
+        ),
+        keyFields(keys, edited),
       ),
     ),
     result,
@@ -173,13 +216,17 @@ export default function classes(state, change) {
     earlier,
   );
   result.setAttribute("role", "status");
-  ask();
+  askSoon();
 
   function draw(data) {
     drawPreview();
     patch(
       earlier,
-      data.total > 0 && [h("h2", "Earlier changes"), table(EARLIER, data.changes), pager(data, (page) => change({ page }))],
+      data.total > 0 && [
+        h("h2", "Earlier changes"),
+        table(EARLIER, data.changes),
+        pager(data, (page) => change({ page })),
+      ],
     );
   }
 

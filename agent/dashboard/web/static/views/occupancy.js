@@ -37,7 +37,8 @@ export function occupancyGrid(data, band, days, state, change) {
   const hours = localHours();
   const startOf = new Map(hours);
   const licenseAt = (hz) =>
-    band.licenses.find((each) => Math.abs(each.frequency_hz - hz) <= each.bandwidth_hz / 2)?.license;
+    band.licenses.find((each) => Math.abs(each.frequency_hz - hz) <= each.bandwidth_hz / 2)
+      ?.license;
   const line = (name, row) =>
     h(
       "tr",
@@ -46,7 +47,10 @@ export function occupancyGrid(data, band, days, state, change) {
       h("td.number", percent(row.pct)),
       h("td.number.minor", row.busiest_hour == null ? DASH : clock(startOf.get(row.busiest_hour))),
     );
-  const channelName = ({ frequency_hz: hz }) => [frequency(hz), h("small.minor", " ", licenseAt(hz))];
+  const channelName = ({ frequency_hz: hz }) => [
+    frequency(hz),
+    h("small.minor", " ", licenseAt(hz)),
+  ];
   const grid = h(
     "table.occupancy",
     h(
@@ -76,7 +80,11 @@ export function occupancyGrid(data, band, days, state, change) {
   return [
     h(
       "div.between",
-      h("h2", "Occupancy by hour of the day ", h("small", `in UTC${zone.slice(0, 3)}:${zone.slice(3)}`)),
+      h(
+        "h2",
+        "Occupancy by hour of the day ",
+        h("small", `in UTC${zone.slice(0, 3)}:${zone.slice(3)}`),
+      ),
       h(
         "div.actions",
         select("Order of channels", ORDERS, state.sort, (sort) => change({ sort, page: null })),
