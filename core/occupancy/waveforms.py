@@ -7,7 +7,6 @@ import numpy as np
 from bandwarden.core.baseband.excerpts import moving_mean, power_of
 from bandwarden.core.impairments.impulse_trains import ImpulseTest
 from bandwarden.core.impairments.intermodulation import ProductScreen
-from bandwarden.core.impairments.regression import Regression
 from bandwarden.core.impairments.segment_spectrum import Band, SegmentSpectrum, to_samples
 from bandwarden.core.spectrum.formats import FORMATS, SampleFormat
 
@@ -85,15 +84,17 @@ class WaveformTests:
         numbers = self._store.with_emitter(bins)
         if not numbers:
             return False
-        segment, regression = self._analyzed(numbers[0])[0], Regression(1, 1)
+        segment, grid = self._analyzed(numbers[0])[0], self._grid
         own = np.arange(len(segment.bins))[segment.slice_of(self._band(bins))]
         mirror = segment.bins.take(2 * segment.index(0) - own, mode="wrap").conj()
-        regression.add(segment.bins[own][None], mirror[None, None])
-        fit, grid = regression.fit(), self._grid
+        received, mirror = segment.bins[own].astype(complex), mirror.astype(complex)
+        energy, mirror_energy = (float(np.vdot(each, each).real) for each in (received, mirror))
+        # Two lines are always alike, so that only a small share proves anything.
+        share = abs(np.vdot(mirror, received)) ** 2 / max(energy * mirror_energy, 1e-300)
         noise = float(self._views.floor[bins].sum()) * grid.bin_hz / grid.rbw_hz
-        power = float(fit.power[0]) * segment.amplitude**2
+        power = energy * segment.amplitude**2
         is_present = power - noise > max(_LEAST_PRESENT * sighting.emitter.power, noise)
-        return bool(is_present and fit.share[0] < _IMAGE_SHARE * (1 - noise / power))
+        return bool(is_present and share < _IMAGE_SHARE * (1 - noise / power))
 
     def is_of_impulses(self, sighting: Sighting) -> bool:
         bins = self._bins(sighting)

@@ -156,7 +156,7 @@ def test_a_spur_on_a_steady_stations_sidelobe_is_no_emitter(seed):
 
 
 @pytest.mark.parametrize(
-    ("snr_db", "on_s", "offsets_khz"), [(6, 0.018, []), (10, 0.018, [25]), (6, 0.1, [25])]
+    ("snr_db", "on_s", "offsets_khz"), [(6.8, 0.018, []), (10, 0.018, [25]), (6, 0.1, [25])]
 )
 def test_only_what_is_both_faint_and_brief_is_left_out(rng, snr_db, on_s, offsets_khz):
     samples = heard(rng, (qpsk(rng).in_bursts(on_s, SECONDS, 1), 25e3, snr_db))

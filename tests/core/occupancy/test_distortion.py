@@ -138,3 +138,12 @@ def test_weak_licensees_on_both_sides_of_a_strong_one_are_not_its_sidelobes(rng)
 def test_a_spur_in_the_middle_of_a_station_is_not_its_carrier(rng):
     placed = (qpsk(rng).in_bursts(0.4, 2, 1), 25e3, 35), (air.carrier(SECONDS).station, 25e3, 10)
     assert pcts(air.scan_of(heard(rng, *placed), RATE_HZ), 2) == pytest.approx([20], abs=1.5)
+
+
+def test_the_image_of_a_keyed_carrier_is_an_image(rng):
+    carrier = air.carrier(SECONDS).station.in_bursts(1, SECONDS, 0.5)
+    scan = air.scan_of(heard(rng, (carrier, 37.5e3, 60), image_db=-35), RATE_HZ)
+    assert [(e.product, round(e.frequency_hz - CENTER_HZ, -2)) for e in scan.emitters] == [
+        ("image", -37.5e3),
+        (None, 37.5e3),
+    ]
