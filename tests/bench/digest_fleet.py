@@ -23,6 +23,7 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from bandwarden.agent.base.timestamps import utc_text
+from bandwarden.agent.dashboard.ingest.digests import count_some_digests
 from bandwarden.agent.dashboard.ingest.messages import read_message
 from bandwarden.agent.dashboard.ingest.store import store
 from bandwarden.agent.dashboard.storage.database import Database
@@ -95,11 +96,14 @@ def stored_mb(database, messages):
         for at_s, topic, payload in messages:
             if hour not in (None, at_s // HOUR_S):
                 store(db, batch, at_s)
+                count_some_digests(db, at_s)
                 batch = []
                 list(thin_spectra(db, at_s))
                 list(prune(db, Retention(), at_s))
                 if database.is_postgres:  # as autovacuum does in real time
-                    db.execute("VACUUM results, spectra, watches, records, hours, unrolled")
+                    db.execute(
+                        "VACUUM waiting_digests, results, spectra, watches, records, hours, unrolled"
+                    )
             hour = at_s // HOUR_S
             batch.append(read_message(f"roof-1/{topic}", payload, True))
         assert not db.execute("SELECT * FROM skipped")
@@ -125,29 +129,28 @@ def disk(day):
             )
 
 
-def period_of_fleet(day, number, shift_s):
+def period_of_fleet(day, shift_s):
     """Return one period's messages by the second in which they are due.
 
     All sensors send their digests and band reports in its first second. Their results are
     those of a whole day, spread evenly, so the daily refresh has its share.
     """
-    started_s = (day[0][0] // PERIOD_S + 1 + number) * PERIOD_S
+    started_s = (day[0][0] // PERIOD_S + 1) * PERIOD_S
     due = defaultdict(list)
-    for at_s, topic, payload in day:
-        if started_s <= at_s < started_s + PERIOD_S and topic.split("/")[0] in (
-            *("health", "waterfall", "digest", "band"),
-        ):
-            spread_s = {"health": 10, "waterfall": 60}.get(topic.split("/")[0], 1)
-            second, later = int(at_s - started_s) // spread_s * spread_s, moved(payload, shift_s)
+    for kind in ("digest", "band"):
+        _, topic, payload = [each for each in day if each[1].startswith(kind)][1]
+        due[0] += [(sensor, topic, moved(payload, shift_s)) for sensor in range(SENSORS)]
+    for kind, every_s in (("health", 10), ("waterfall", 60)):
+        own = [each for each in day if each[1].startswith(kind) and each[0] >= started_s]
+        for second, (_, topic, payload) in zip(range(0, PERIOD_S, every_s), own, strict=False):
+            later = moved(payload, shift_s)
             for sensor in range(SENSORS):
-                due[(second if spread_s > 1 else 0) + sensor % spread_s].append(
-                    (sensor, topic, later)
-                )
+                due[second + sensor % every_s].append((sensor, topic, later))
     changes = [each[1:] for each in day if each[1].startswith(("result", "spectrum"))]
     share = -(-len(changes) * PERIOD_S // DAY_S)
     for sensor in range(SENSORS):
         for topic, payload in (changes * 2)[sensor * share % len(changes) :][:share]:
-            renamed = moved(payload, shift_s).replace(b'"epoch":"', b'"epoch":"%d' % number)
+            renamed = moved(payload, shift_s).replace(b'"epoch":"', b'"epoch":"1')
             due[sensor % PERIOD_S].append((sensor, topic, renamed))
     return due
 
@@ -161,7 +164,7 @@ class Load:
         self._client.connect("127.0.0.1", broker.port)
         self._client.loop_start()
 
-    def send(self, messages):
+    def send(self, messages, spread_s=0.0):
         """Return the seconds from the first message until the last is stored."""
         began_s, self._marks = time.monotonic(), self._marks + 1
         mark = b'{"revision":%d}' % self._marks
@@ -171,6 +174,7 @@ class Load:
             qos = int(not topic.startswith(("health", "spectrum", "waterfall")))
             whole = f"bandwarden/v1/{name}/{topic.replace('license-', f'l{sensor}-')}"
             sent = self._client.publish(whole, own, qos)
+            time.sleep(max(began_s + spread_s * count / len(messages) - time.monotonic(), 0))
             if count % 500 == 0:
                 sent.wait_for_publish()
         query = "SELECT 1 AS n FROM requests WHERE body = ?"
@@ -198,10 +202,10 @@ def pace(day):
         db = stack.enter_context(closing(Database(place).connect()))
         pids = {"collector": dashboard.process.pid, "PostgreSQL": server_pids(place)[0]}
         load = Load(broker, db, pids | {"broker": broker.process.pid})
-        shift_s = (time.time() - day[0][0]) // PERIOD_S * PERIOD_S - 2 * PERIOD_S
+        shift_s = (time.time() - day[0][0]) // PERIOD_S * PERIOD_S - PERIOD_S
         # Each license's first result, and the alerts with the results that raised them.
         first = [(t, moved(p, shift_s)) for at_s, t, p in day if at_s < day[0][0] + 60]
-        first = [each for each in first if not each[0].startswith(("digest", "band"))]
+        first = [each for each in first if not each[0].startswith(("digest", "band", "health"))]
         before = load.cpu_s()
         took_s = sum(
             load.send([(n, *each) for n in range(start, start + 20) for each in first])
@@ -209,15 +213,17 @@ def pace(day):
         )
         load.report(f"The fleet's start, {SENSORS * len(first):,} messages: {took_s:.0f} s", before)
 
-        due, before = period_of_fleet(day, 0, shift_s), load.cpu_s()
-        began_s, second, lags_s = time.monotonic(), 0, []
+        due, before = period_of_fleet(day, shift_s), load.cpu_s()
+        began_s, second, lags_s, counted_s = time.monotonic(), 0, [], 0
         while second < PERIOD_S:
             time.sleep(max(began_s + second - time.monotonic(), 0))
             until = min(int(time.monotonic() - began_s) + 1, PERIOD_S)
-            load.send([each for n in range(second, until) for each in due[n]])
+            load.send([each for n in range(second, until) for each in due[n]], 0.7)
             lags_s += [time.monotonic() - began_s - n for n in range(second, until)]
             second = until
+            counted_s = second if db.first("SELECT 1 AS n FROM waiting_digests") else counted_s
         lags = f"median {sorted(lags_s)[PERIOD_S // 2]:.1f} s, at worst {max(lags_s):.0f} s"
+        lags += f", and all digests counted after {counted_s} s"
         count = sum(map(len, due.values()))
         load.report(f"A period in real time, {count:,} messages: stored after {lags}", before)
         assert db.first("SELECT COUNT(*) AS n FROM periods")["n"] == SENSORS * LICENSES

@@ -24,6 +24,7 @@ from bandwarden.agent.delivery.client import Connector, Session, close_socket, p
 from bandwarden.core.base.errors import InputError
 
 from .isolation import store_or_quarantine
+from .digests import count_some_digests
 from .messages import Message, Skipped, read_message
 from .store import forget_removed
 
@@ -105,6 +106,7 @@ class Collector:
             self._subscribe(session)
             while not stop.is_set():
                 self._take_batch(db, session.client)
+                count_some_digests(db, time.time())
                 next(housekeeping)
 
     @contextmanager
@@ -185,7 +187,10 @@ class Collector:
         deadline_s = time.monotonic() + _BATCH_WINDOW_S
         while len(self._arrived) < _MAX_BATCH and self._arrived_bytes < _MAX_BATCH_BYTES:
             count = len(self._arrived)
-            if not poll(client, _PAUSE_S if count else _BATCH_WINDOW_S):
+            # A transaction costs as much as 30 health reports, so those are left to gather. But
+            # the broker may be holding messages back until the others are acknowledged.
+            is_awaited = any(message.qos for message in reversed(self._arrived))
+            if not poll(client, _PAUSE_S if is_awaited else _BATCH_WINDOW_S):
                 return False
             if len(self._arrived) == count > 0 or time.monotonic() > deadline_s:
                 break

@@ -1,9 +1,14 @@
 """Adds to the summaries what a digest counted and its sensor did not send.
 
-The results that were sent count for themselves, so the order of arrival does not matter.
+The results that were sent count for themselves, so the order of arrival does not matter. A fleet
+sends all its digests in the same second. They wait in a table and are counted a few at a time, so
+that they hold up no alert.
 """
 
+import zlib
 from collections.abc import Sequence
+
+import msgspec
 
 from bandwarden.agent.dashboard.storage.database import Connection
 from bandwarden.agent.dashboard.storage.periods import Period, add_to_hours, insert_new_periods
@@ -12,6 +17,12 @@ from bandwarden.agent.dashboard.storage.summaries import MAX_AHEAD_S
 
 from .digest_messages import DigestFields, LicenseFields, unix_s
 from .messages import Message
+
+_DIGESTS_PER_STEP = 10
+_TAKING = f"""DELETE FROM waiting_digests WHERE (received, sensor, hash) IN (
+    SELECT received, sensor, hash FROM waiting_digests ORDER BY 1, 2, 3 LIMIT {_DIGESTS_PER_STEP})
+    RETURNING received, sensor, body"""
+_DECODER = msgspec.json.Decoder(DigestFields)
 
 # The latest verdict is the digest's, unless a later result or digest has come. A violation opens
 # only with its result.
@@ -25,18 +36,24 @@ _FOLLOWING = f"""UPDATE watches SET verdict = CASE WHEN {_IS_LATEST} THEN column
         AND (verdict <> column3 OR {_IS_HEARD_LATER})"""
 
 
-def store_digests(db: Connection, messages: Sequence[Message], now_s: float) -> None:
+def queue_digests(db: Connection, messages: Sequence[Message], now_s: float) -> None:
+    rows = [(now_s, m.sensor, m.digest, zlib.compress(m.body.encode(), 1)) for m in messages]
+    db.insert("waiting_digests", sorted(rows), "ON CONFLICT DO NOTHING")
+
+
+def count_some_digests(db: Connection, now_s: float) -> None:
     """Uses a transaction of its own, in which it locks tables in the order that results do."""
-    sources = {
-        _period(each.sensor, each.fields, name, counts, now_s): (counts, each.fields.revision)
-        for each in messages
-        for name, counts in each.fields.licenses.items()
-        if any(counts.verdicts.values())  # A license that is not measured must grow stale.
-    }
-    if not sources:
+    if not db.first("SELECT 1 AS n FROM waiting_digests LIMIT 1"):
         return
     with db.transaction():
-        fresh = insert_new_periods(db, list(sources))
+        sources = {}
+        for row in db.execute(_TAKING):
+            digest = _DECODER.decode(zlib.decompress(row["body"]))
+            for name, counts in digest.licenses.items():
+                if any(counts.verdicts.values()):  # A license that is not measured must grow stale.
+                    period = _period(row["sensor"], digest, name, counts, row["received"])
+                    sources[period] = counts, digest.revision
+        fresh = sorted(insert_new_periods(db, list(sources)), key=lambda period: period.started)
         # Of a license's periods in one backlog, each may be the last in which it was heard.
         watches: dict[tuple[str, str], tuple[str, float, float, float, float]] = {}
         for period in fresh:

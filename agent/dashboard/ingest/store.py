@@ -20,7 +20,7 @@ from .bands import store_bands
 from .cases import follow_cases
 from .changed_terms import restart_changed_records
 from .config_audit import audit_configs
-from .digests import store_digests
+from .digests import queue_digests
 from .incidents import count_faults, follow_sensors
 from .messages import Message, Skipped, licenses_in
 from .new_ids import admit
@@ -54,13 +54,13 @@ def store(db: Connection, batch: Sequence[Message | Skipped], now_s: float) -> N
         replacing = "ON CONFLICT (sensor) DO UPDATE SET body = excluded.body"
         db.insert("requests", sorted(requests.items()), replacing)
         settle_rollouts(db, of_kind("config/state"))
+        queue_digests(db, of_kind("digest"), now_s)
         store_bands(db, messages, now_s)
         _count_skipped(db, skipped, now_s)
         _forget_cleared(db, messages)
         for sensor in sorted({each.sensor for each in of_kind("config/state")}):
             forget_removed(db, sensor)
         follow_cases(db, messages, new_alerts, now_s)
-    store_digests(db, of_kind("digest"), now_s)
 
 
 def _store_results(

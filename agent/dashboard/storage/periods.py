@@ -28,6 +28,9 @@ PERIODS_SCHEMA = """
         PRIMARY KEY (license, sensor, started, digest));
     CREATE INDEX periods_by_age ON periods (received);
     CREATE INDEX hours_by_age ON hours (received);
+    CREATE TABLE waiting_digests (
+        received FLOAT NOT NULL, sensor TEXT NOT NULL, hash TEXT NOT NULL, body BYTEA NOT NULL,
+        PRIMARY KEY (received, sensor, hash));
     CREATE TABLE unrolled (
         license TEXT NOT NULL, sensor TEXT NOT NULL, results BIGINT NOT NULL, rolled_until FLOAT,
         PRIMARY KEY (license, sensor));

@@ -6,6 +6,7 @@ import time
 
 import pytest
 
+from bandwarden.agent.dashboard.ingest.digests import count_some_digests
 from bandwarden.agent.dashboard.storage.retention import Retention, prune
 from standins import stress
 from standins.central import START_S, Dashboard, result
@@ -31,6 +32,11 @@ def sent(tmp_path_factory):
     return messages
 
 
+def receive(central, *messages, now_s=START_S):
+    central.receive(*messages, now_s=now_s)
+    count_some_digests(central.db, now_s)
+
+
 def points(central, name, sensor, span_s):
     return central.get("history", license=name, sensor=sensor, span_s=span_s)["points"]
 
@@ -43,12 +49,12 @@ def totals(central, name, sensor, span_s):
 @pytest.mark.parametrize("is_shuffled", [False, True])
 def test_either_mode_gives_the_same_counts_and_standing(central, sent, monkeypatch, is_shuffled):
     monkeypatch.setattr(time, "time", lambda: END_S)
-    central.receive(*sent["all"], *sent["changes"][:1], now_s=END_S)
+    receive(central, *sent["all"], *sent["changes"][:1], now_s=END_S)
     messages = sent["changes"] * 2
     if is_shuffled:
         random.Random(1).shuffle(messages)
     for message in messages:
-        central.receive(message, now_s=END_S)
+        receive(central, message, now_s=END_S)
     for name, script in SCRIPTS.items():
         for span_s in (3600, 30 * DAY_S):
             assert totals(central, name, "changes", span_s) == [270, script.count("v")]
@@ -64,7 +70,7 @@ def test_either_mode_gives_the_same_counts_and_standing(central, sent, monkeypat
 
 
 def test_a_silent_channel_is_told_from_a_sensor_that_measures_nothing(central, sent, monkeypatch):
-    central.receive(*sent["changes"], now_s=END_S)
+    receive(central, *sent["changes"], now_s=END_S)
     last = json.loads(sent["changes"][-1][1])
 
     def standing_after(hours, count):
@@ -72,18 +78,18 @@ def test_a_silent_channel_is_told_from_a_sensor_that_measures_nothing(central, s
         monkeypatch.setattr(time, "time", lambda: now_s)
         counts = {"silent": {"verdicts": {"no_signal": count}}}
         later = {"id": str(hours), "started": result(at_s=now_s - 900)["started"]}
-        central.receive(("changes/digest", last | later | {"licenses": counts}), now_s=now_s)
+        receive(central, ("changes/digest", last | later | {"licenses": counts}), now_s=now_s)
         return central.get("license", license="silent")["record"]["standing"]
 
     assert [standing_after(5, 90), standing_after(6, 0)] == ["no_signal", "stale"]
 
 
 def test_rolled_up_results_keep_their_counts_and_are_not_counted_again(central, sent):
-    central.receive(*sent["all"])
+    receive(central, *sent["all"])
     before = {name: points(central, name, "all", 30 * DAY_S) for name in SCRIPTS}
     for _ in range(2):
         list(prune(central.db, Retention(routine_results=20), START_S + 3600))
-        central.receive(*sent["all"])
+        receive(central, *sent["all"])
     for name, script in SCRIPTS.items():
         assert len(central.get("results", license=name)["results"]) == 20 + script.count("v")
         assert points(central, name, "all", 30 * DAY_S) == before[name]
@@ -95,9 +101,9 @@ def test_rolled_up_results_keep_their_counts_and_are_not_counted_again(central, 
 
 
 def test_a_retained_digest_is_not_counted_again_after_its_period_has_expired(central, sent):
-    central.receive(*sent["changes"])
+    receive(central, *sent["changes"])
     list(prune(central.db, Retention(), START_S + 40 * DAY_S))
-    central.receive(sent["changes"][-1], now_s=START_S + 40 * DAY_S)
+    receive(central, sent["changes"][-1], now_s=START_S + 40 * DAY_S)
     assert totals(central, "silent", "changes", 30 * DAY_S) == [270, 0]
     assert central.db.first("SELECT COUNT(*) AS n FROM periods")["n"] == len(SCRIPTS)
 
@@ -114,8 +120,8 @@ def test_a_retained_digest_is_not_counted_again_after_its_period_has_expired(cen
     ],
 )
 def test_a_faulty_digest_is_quarantined(central, sent, fault):
-    central.receive(("changes/config/state", {"revision": 0, "config": {"licenses": []}}))
-    central.receive(("changes/digest", json.loads(sent["changes"][-1][1]) | fault))
+    receive(central, ("changes/config/state", {"revision": 0, "config": {"licenses": []}}))
+    receive(central, ("changes/digest", json.loads(sent["changes"][-1][1]) | fault))
     assert len(central.get("sensor", sensor="changes")["quarantined"]) == 1
     assert not central.db.execute("SELECT * FROM hours")
 
