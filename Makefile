@@ -46,6 +46,7 @@ bench: $(VENV)/.with-test
 	PYTHONPATH=tests $(BIN)/python tests/bench/unattended.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/fleet.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/digest_fleet.py
+	PYTHONPATH=tests $(BIN)/python tests/bench/dashboard_bands.py
 
 study: $(VENV)/.with-test
 	@sh deploy/install-study-tools.sh

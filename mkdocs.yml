@@ -18,6 +18,8 @@ nav:
       - how-to/remote-control.md
       - how-to/dashboard.md
       - how-to/cases.md
+      - how-to/view-a-band.md
+      - how-to/change-a-class.md
       - how-to/users.md
       - how-to/notifications.md
       - how-to/deploy.md
