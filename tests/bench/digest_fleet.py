@@ -2,7 +2,7 @@
 
 disk: the bytes for each license after 30 days of messages and hourly housekeeping.
 pace: one collector on PostgreSQL, with 1,000 sensors of 200 licenses that report by exception.
-Each sensor sends the messages of that one day under its own name, all through one connection.
+Each sensor sends the messages of that day's first hour under its own name, all through one connection.
 """
 
 import json
@@ -34,6 +34,8 @@ from standins.processes import ROOT, Mosquitto
 from standins.replayed_day import LICENSES, OFFENDERS
 
 SENSORS, DAYS, HOUR_S, DAY_S, PERIOD_S = 1000, 30, 3600, 86400, 900
+CHANGES = 10  # results and spectra of a sensor in one period, which is more than that day has
+CHANGING_TABLES = "waiting_digests, results, spectra, watches, records, hours, unrolled"
 TIME = re.compile(rb"\d{4}-\d\d-\d\dT[\d:.]+Z")
 SEQ = re.compile(rb'"seq":(\d+)')
 
@@ -101,9 +103,7 @@ def stored_mb(database, messages):
                 list(thin_spectra(db, at_s))
                 list(prune(db, Retention(), at_s))
                 if database.is_postgres:  # as autovacuum does in real time
-                    db.execute(
-                        "VACUUM waiting_digests, results, spectra, watches, records, hours, unrolled"
-                    )
+                    db.execute(f"VACUUM {CHANGING_TABLES}")
             hour = at_s // HOUR_S
             batch.append(read_message(f"roof-1/{topic}", payload, True))
         assert not db.execute("SELECT * FROM skipped")
@@ -132,8 +132,7 @@ def disk(day):
 def period_of_fleet(day, shift_s):
     """Return one period's messages by the second in which they are due.
 
-    All sensors send their digests and band reports in its first second. Their results are
-    those of a whole day, spread evenly, so the daily refresh has its share.
+    All sensors send their digests and band reports in its first second.
     """
     started_s = (day[0][0] // PERIOD_S + 1) * PERIOD_S
     due = defaultdict(list)
@@ -147,9 +146,8 @@ def period_of_fleet(day, shift_s):
             for sensor in range(SENSORS):
                 due[second + sensor % every_s].append((sensor, topic, later))
     changes = [each[1:] for each in day if each[1].startswith(("result", "spectrum"))]
-    share = -(-len(changes) * PERIOD_S // DAY_S)
     for sensor in range(SENSORS):
-        for topic, payload in (changes * 2)[sensor * share % len(changes) :][:share]:
+        for topic, payload in (changes * 2)[sensor * CHANGES % len(changes) :][:CHANGES]:
             renamed = moved(payload, shift_s).replace(b'"epoch":"', b'"epoch":"1')
             due[sensor % PERIOD_S].append((sensor, topic, renamed))
     return due
@@ -231,6 +229,8 @@ def pace(day):
 
 
 if __name__ == "__main__":
-    one_day = timed(measure_day())
-    for part in sys.argv[1:] or ("disk", "pace"):
-        {"disk": disk, "pace": pace}[part](one_day)
+    parts = sys.argv[1:] or ("disk", "pace")
+    if "disk" in parts:
+        disk(timed(measure_day()))
+    if "pace" in parts:
+        pace(timed(measure_day(hours=1)))

@@ -23,8 +23,8 @@ from bandwarden.agent.dashboard.storage.retention import Retention, prune, thin_
 from bandwarden.agent.delivery.client import Connector, Session, close_socket, poll
 from bandwarden.core.base.errors import InputError
 
-from .isolation import store_or_quarantine
 from .digests import count_some_digests
+from .isolation import store_or_quarantine
 from .messages import Message, Skipped, read_message
 from .store import forget_removed
 
