@@ -67,6 +67,12 @@ class _Commands(click.Group):
         )
 
 
+def _unless_out_of_memory(unraisable: "sys.UnraisableHookArgs") -> None:
+    """Keep quiet about cleanups that fail for lack of memory, which the command reports itself."""
+    if not isinstance(unraisable.exc_value, MemoryError):
+        sys.__unraisablehook__(unraisable)
+
+
 @click.group(
     cls=_Commands,
     commands=[
@@ -99,6 +105,7 @@ def main() -> None:
     logging.basicConfig(format="%(levelname)s %(message)s", level=logging.WARNING)
     # Imports create many objects and little garbage, so collecting less often speeds up the start.
     gc.set_threshold(20_000)
+    sys.unraisablehook = _unless_out_of_memory
     atexit.register(gc.freeze)  # skips the needless collection at exit
     # Nothing uses matrix operations, and idle BLAS threads would waste a small computer's memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

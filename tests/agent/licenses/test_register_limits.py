@@ -158,12 +158,23 @@ def test_a_range_gives_the_same_licenses_as_the_whole(read, rows, mark, lowest_k
 
 
 @pytest.mark.parametrize(
-    "text", [register(50), "Call sign;Frequency (MHz);Town\n" + "KA1;155.1;Erie\n" * 50]
+    "text",
+    [
+        register(50),
+        "Call sign;Frequency (MHz);Town\n" + "KA1;155.1;Erie\n" * 50,
+        "Nr,MHz,Watts,Use\n" + "".join(f"{n},{118 + n**2 % 17},{n % 5},TWR\n" for n in range(50)),
+    ],
 )
 def test_inspect_names_a_register(tmp_path, text):
     (tmp_path / "a.csv").write_text(text)
     done = CliRunner().invoke(main, ["inspect", str(tmp_path / "a.csv")])
     assert (done.exit_code, "licenses import" in done.output) == (2, True)
+
+
+def test_a_trace_with_a_column_of_words_is_no_register(tmp_path):
+    rows = "".join(f"{150 + n / 100},{-80 + n % 7},PASS\n" for n in range(50))
+    (tmp_path / "a.csv").write_text("Frequency (MHz),Power,Result\n" + rows)
+    assert CliRunner().invoke(main, ["inspect", str(tmp_path / "a.csv")]).exit_code == 0
 
 
 def test_other_text_is_not_searched_to_its_end_for_a_trace(tmp_path):
