@@ -10,6 +10,10 @@ const TRACES = [
   ["max_hold", "MaxHold"],
   ["average", "Average"],
 ];
+const ASSUMED = [
+  ["", "Stated by the license"],
+  ["true", "Assumed; raises no alert"],
+];
 const REFERENCES = [
   ["", "Built in"],
   ["dBpp", "Peak (dBpp)"],
@@ -88,6 +92,9 @@ export function licenseForm(table, set) {
   const emission = text("emission", "11K0F3E", asEmission, emissionText(table.emission));
   emission.addEventListener("input", () => explained.explain(emission.value.trim()));
   explained.explain(emission.value);
+  const assumed = select("assumed", ASSUMED, table.assumed ? "true" : "", (value) =>
+    set({ assumed: value ? true : null }),
+  );
   return [
     h(
       "div.fields",
@@ -100,6 +107,7 @@ export function licenseForm(table, set) {
       field("Holder", text("holder", "For reports")),
       field("Call sign", text("call_sign", "For reports")),
       field("Site", text("site", "For reports")),
+      field("The emission is", assumed),
     ),
     explained.element,
   ];
