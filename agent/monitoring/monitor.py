@@ -12,7 +12,7 @@ from bandwarden.drivers.base.receiver import Block, Status
 
 from .assessment import Assessment
 from .band.interval import BandInterval
-from .selftest.tester import ReceiverTester
+from .selftest.rulings import Tester
 
 Progress = Callable[[float], None]
 """A callback that receives the completed share of the work, from 0 to 1."""
@@ -64,7 +64,7 @@ class Monitor(ABC):
         return None
 
     @property
-    def tester(self) -> ReceiverTester | None:
+    def tester(self) -> Tester | None:
         """What has the receiver test itself. A test may start between two iterations of `run`."""
         return None
 

@@ -14,7 +14,7 @@ from .assessment import Assessment
 from .band.interval import BandInterval
 from .factory import check_plan, open_monitor
 from .monitor import ApplySettings, Monitor, Progress
-from .selftest.tester import ReceiverTester
+from .selftest.rulings import Tester
 
 _POLL_S = 0.1
 _IDLE = Status("waiting", "there is no license yet: send one with `bandwarden remote`")
@@ -45,7 +45,7 @@ class StandbyMonitor(Monitor):
         return self._monitor.clock if self._monitor else None
 
     @property
-    def tester(self) -> ReceiverTester | None:
+    def tester(self) -> Tester | None:
         return self._monitor.tester if self._monitor else None
 
     @property

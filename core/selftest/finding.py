@@ -4,11 +4,12 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .confirmation import OPEN_OUTCOMES, PRODUCT_OUTCOMES, Confirmation, TrialResult
+from .confirmation import OPEN_OUTCOMES, PRODUCT_OUTCOMES, Confirmation, Setting, TrialResult
 from .suspect import Suspect
 
 PROOFS = 3
 """How often a product must show itself. A signal that fades or pauses can mimic it once."""
+RADIO_SETTINGS: tuple[Setting, ...] = ("gain", "center")
 
 
 class Finding(NamedTuple):
@@ -41,7 +42,10 @@ def may_be_product(results: Sequence[TrialResult]) -> bool:
     )
 
 
-def conclude(suspect: Suspect, results: list[TrialResult]) -> Finding:
+def conclude(
+    suspect: Suspect, results: list[TrialResult], needed: Sequence[Setting] = RADIO_SETTINGS
+) -> Finding:
+    """A suspect is confirmed only if it was tried with each of the `needed` settings."""
     products = [each for each in results if each.is_product]
     counts = Counter(each.setting for each in products)
     if may_be_product(results) and max(counts.values()) >= PROOFS:
@@ -56,7 +60,7 @@ def conclude(suspect: Suspect, results: list[TrialResult]) -> Finding:
     reasons += [OPEN_OUTCOMES["changed"]] * bool(products)
     reasons += [
         f"the receiver could not change its {setting} with the signal in view"
-        for setting in ("gain", "center")
+        for setting in needed
         if all(each.setting != setting for each in results)
     ]
     if reasons:

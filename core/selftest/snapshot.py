@@ -7,6 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from bandwarden.core.meters.swept.grid import Levels
+from bandwarden.core.meters.swept.instrument import Setup
 from bandwarden.core.spectrum._curves import runs_of
 from bandwarden.core.spectrum.formats import SampleFormat
 from bandwarden.core.spectrum.sweeper import FFT_SIZES, MAX_FRAMES_PER_SWEEP, Sweeper
@@ -83,6 +85,16 @@ class Snapshot:
             low, high = min(low, middle - _LOBE_BINS), max(high, middle + _LOBE_BINS)
             bins.update(range(max(round(low), 0), min(round(high) + 1, self.power.shape[1])))
         return sorted(bins)
+
+
+def snapshot_of_sweeps(setup: Setup, levels: Levels, attenuation_db: float = 0) -> Snapshot:
+    """Take an analyzer's levels as they are at its mixer, since it adds its attenuation back."""
+    scale = setup.step_hz / (setup.rbw_hz or setup.step_hz) * 10 ** (-attenuation_db / 10)
+    slices = np.array_split(levels, min(_SLICES, len(levels)))
+    power = scale * np.array([(10 ** (each / 10)).mean(axis=0, dtype=float) for each in slices])
+    return Snapshot(
+        power, setup.first_hz, setup.step_hz, setup.center_hz, setup.span_hz, attenuation_db
+    )
 
 
 def fft_size_for(narrowest_hz: float, rate_hz: float, duration_s: float) -> int:

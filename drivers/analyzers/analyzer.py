@@ -53,6 +53,10 @@ class Instrument(ABC):
         """
 
     @abstractmethod
+    def attenuate(self, wanted_db: float) -> float | None:
+        """Set the input attenuator as near as it goes, and return what it reports, if any."""
+
+    @abstractmethod
     def close(self) -> None:
         """Disconnect, and leave the instrument sweeping so that its own screen stays usable."""
 
@@ -61,6 +65,11 @@ class AnalyzerSource(SupervisedSource, frozen=True, kw_only=True):
     """The base class of an analyzer's `[source]` table."""
 
     frequency_uncertainty_ppm: Ppm = 5.0
+
+    @property
+    def usual_attenuation_db(self) -> float | None:
+        """The attenuation that is set at each opening, if there is one."""
+        return None
 
     def connect(self) -> Instrument:
         raise NotImplementedError

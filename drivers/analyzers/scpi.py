@@ -78,6 +78,10 @@ class ScpiSource(AnalyzerSource, frozen=True, kw_only=True):
     def library(cls) -> str:
         return f"{require('pyvisa', 'pyvisa')} with {require('pyvisa_py', 'pyvisa-py')}"
 
+    @property
+    def usual_attenuation_db(self) -> float | None:
+        return self.attenuation_db
+
     def connect(self) -> Instrument:
         self.library()
         return _Scpi(self)
@@ -164,6 +168,11 @@ class _Scpi(Instrument):
             trace_mode="clear_write",
             highest_level=link.number(f"{profile.reference_level}?") if has_reference else None,
         )
+
+    def attenuate(self, wanted_db: float) -> float:
+        self._link.write(f"{self._profile.attenuation} {wanted_db:g}")
+        self._drain_errors()  # It may have no such step.
+        return self._link.number(f"{self._profile.attenuation}?")
 
     def close(self) -> None:
         self._link.write(":INIT:CONT ON")

@@ -22,6 +22,7 @@ class SweepRun(NamedTuple):
     levels: NDArray[np.float32]
     started_unix_s: float
     duration_s: float
+    added_attenuation_db: float = 0.0
 
 
 class SupervisedAnalyzer:
@@ -72,10 +73,11 @@ class SupervisedAnalyzer:
                     rows += child.link.view(slot, size_bytes)
                     child.link.release(slot)
                     supervisor.mark_working()
-                case Finished(setup):
+                case Finished(setup, step_db):
                     self._is_taking = False
                     levels = np.frombuffer(rows, np.float32).reshape(-1, setup.points)
-                    return SweepRun(setup, levels, started_unix_s, time.monotonic() - started_s)
+                    duration_s = time.monotonic() - started_s
+                    return SweepRun(setup, levels, started_unix_s, duration_s, step_db)
             yield
         self.name, self._is_taking = None, False
         return None

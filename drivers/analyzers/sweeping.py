@@ -2,8 +2,8 @@
 
 import time
 from array import array
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 from bandwarden.core.base.errors import InputError
@@ -22,6 +22,8 @@ class Run(Message, frozen=True):
     tuning: Tuning
     duration_s: float
     fewest_sweeps: int
+    added_attenuation_db: float = 0.0
+    """For a self-test. The source's own attenuation returns before the run is reported."""
 
 
 class Opened(Message, frozen=True):
@@ -48,6 +50,8 @@ class Finished(Message, frozen=True):
 
     setup: Setup
     """The settings that were in force from the run's first sweep to its last."""
+    added_attenuation_db: float = 0.0
+    """The step that the instrument reported."""
 
 
 def serve(link: Link, source: AnalyzerSource) -> None:
@@ -56,11 +60,32 @@ def serve(link: Link, source: AnalyzerSource) -> None:
     link.send(Opened(instrument.name))
     with suppress(BrokenPipeError):
         while encoded := link.receive():
-            _run(link, instrument, decoder(Run).decode(encoded))
+            run = decoder(Run).decode(encoded)
+            with _attenuated(instrument, source, run.added_attenuation_db) as step_db:
+                setup = _run(link, instrument, run)
+            if setup:
+                link.send(Finished(setup, step_db))
     instrument.close()
 
 
-def _run(link: Link, instrument: Instrument, run: Run) -> None:
+@contextmanager
+def _attenuated(instrument: Instrument, source: AnalyzerSource, added_db: float) -> Iterator[float]:
+    """Yield the step that was made. After a failure, the next opening takes it back."""
+    usual_db = source.usual_attenuation_db
+    if not added_db or usual_db is None or (before_db := instrument.attenuate(usual_db)) is None:
+        yield 0.0
+        return
+    step_db = (instrument.attenuate(before_db + added_db) or 0) - before_db
+    try:
+        yield step_db
+    except BrokenPipeError:  # The daemon is stopping, and will not open the instrument again.
+        instrument.attenuate(usual_db)
+        raise
+    if instrument.attenuate(usual_db) != before_db:
+        raise InputError(f"{instrument.name} kept the self-test's attenuation: preset it")
+
+
+def _run(link: Link, instrument: Instrument, run: Run) -> Setup | None:
     started_s = time.monotonic()
     instrument.tune(run.tuning)
     before = instrument.setup()
@@ -69,7 +94,7 @@ def _run(link: Link, instrument: Instrument, run: Run) -> None:
         pause_s = max(0, started_s + sweeps * period_s - time.monotonic())
         link.send(Sweeping(pause_s + instrument.sweep_s))
         if link.is_readable(pause_s):  # during a run, this can only mean that the link was closed
-            return
+            return None
         levels = instrument.sweep()
         points = points or len(levels)
         _check_sweep(instrument.name, levels, points)
@@ -81,7 +106,7 @@ def _run(link: Link, instrument: Instrument, run: Run) -> None:
             break
     if instrument.setup() != before:
         raise changed_settings_error(instrument.name)
-    link.send(Finished(replace(before, points=points)))
+    return replace(before, points=points)
 
 
 def _check_sweep(name: str, levels: Sequence[float], points: int) -> None:

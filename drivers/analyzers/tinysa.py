@@ -23,6 +23,7 @@ from .analyzer import (
 from .tinysa_shell import Shell
 
 _USB_ID = (0x0483, 0x5740)
+_MOST_ATTENUATION_DB = 31
 # The tinySA does not report its sweep time. The first sweep is allowed a fixed time plus some RBW
 # periods for each point. Later sweeps are allowed twice the time that the previous one took.
 _POINT_S, _POINT_RBW_PERIODS = 0.005, 20
@@ -44,7 +45,7 @@ class TinySaSource(AnalyzerSource, frozen=True, kw_only=True):
     """The `[source]` table of a tinySA."""
 
     port: Annotated[str, Meta(min_length=1)] | None = None
-    attenuation_db: Annotated[int, Meta(ge=0, le=31)] | None = None
+    attenuation_db: Annotated[int, Meta(ge=0, le=_MOST_ATTENUATION_DB)] | None = None
     input: Literal["low", "high"] | None = None
 
     @classmethod
@@ -61,6 +62,10 @@ class TinySaSource(AnalyzerSource, frozen=True, kw_only=True):
             for port in comports()
             if (port.vid, port.pid) == _USB_ID and "tinysa" in (port.product or "tinysa").lower()
         ]
+
+    @property
+    def usual_attenuation_db(self) -> float | None:
+        return self.attenuation_db
 
     def connect(self) -> Instrument:
         self.library()
@@ -119,6 +124,11 @@ class _TinySa(Instrument):
         rbw_hz = float(reported[1]) * (1e3 if reported[2] else 1) if reported else self._rbw_hz
         first_hz, last_hz = self._ends_hz
         return Setup(first_hz, last_hz, points=0, rbw_hz=rbw_hz, trace_mode="clear_write")
+
+    def attenuate(self, wanted_db: float) -> float | None:
+        self._shell.query(f"attenuate {min(round(wanted_db), _MOST_ATTENUATION_DB)}")
+        reported = self._reported("attenuate", r"[\d.]+")
+        return float(reported[0]) if reported else None
 
     def close(self) -> None:
         self._shell.query("resume")

@@ -64,6 +64,10 @@ class ScpiAnalyzer(Analyzer):
         port = self._server.server_address[1]
         self.source = {"driver": "scpi", "host": "127.0.0.1", "port": port, "protocol": protocol}
 
+    @property
+    def attenuation_db(self):
+        return float(self.state[self._headers[3]])
+
     def close(self):
         self._server.shutdown()
         self._server.server_close()
@@ -154,7 +158,7 @@ class ScpiAnalyzer(Analyzer):
         detector, mode = (self.state[word] for word in self._headers[:2])
         points = self._fixed_points or int(self.state["SWE:POIN"])
         kind = "peak" if detector == "POS" else "sample"
-        power = self.sweeps.power(*self._axis(), points, self.state["BAND:RES"], kind)[0]
+        power = self.power(self.attenuation_db, *self._axis(), points, self.state["BAND:RES"], kind)
         self._swept = 10 * np.log10(power) + OVER_DBM[self.state["UNIT:POW"]]
         self._swept = self._swept if mode == "WRIT" else np.full(points, -20.0)
         self._due_s = time.monotonic() + self.sweep_s

@@ -160,7 +160,8 @@ class TinySa(Analyzer):
             time.sleep(SWEEP_S)
             # The high input hears the scene 300 MHz further up.
             ends_hz = np.array([first_hz, last_hz]) - (300e6 if self.connector == "high" else 0)
-            levels = 10 * np.log10(self.sweeps.power(*ends_hz.tolist(), points, self._rbw_hz)[0])
+            power = self.power(self.attenuation_db, *ends_hz.tolist(), points, self._rbw_hz)
+            levels = 10 * np.log10(power)
         levels += OVER_DBM[self.unit.upper()]
         rows = zip(np.linspace(first_hz, last_hz, points), levels, strict=True)
         lines = (f"{hz:.0f} {round(level * 32) / 32:.6e} 0.000000000 " for hz, level in rows)

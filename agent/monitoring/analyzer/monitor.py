@@ -28,6 +28,7 @@ from bandwarden.drivers.base.receiver import Status
 from .bands import SweptRange
 from .plan import tuning_for, visit_shares
 from .swept_license import SweptLicense
+from .tester import AnalyzerTester
 
 _WIDE_SCAN_SHARE = 0.25  # the share of a visit that goes to the first, wide sweeps
 _FEWEST_SWEEPS = 8
@@ -43,12 +44,17 @@ class AnalyzerMonitor(Monitor):
         self._shares = visit_shares(settings, source)
         self._band_intervals: list[BandInterval] = []
         self._analyzer = SupervisedAnalyzer(source, retry=live)
+        self._tester = AnalyzerTester(self._analyzer, source)
         self._rounds, self._due_s = 0, 0.0
         self._fault = StandingFault()
 
     @property
     def status(self) -> Status:
         return self._fault.added_to(self._analyzer.status)
+
+    @property
+    def tester(self) -> AnalyzerTester:
+        return self._tester
 
     @property
     def watched(self) -> Sequence[WatchedRange]:
@@ -74,6 +80,7 @@ class AnalyzerMonitor(Monitor):
 
         def switch() -> list[Assessment]:
             self._analyzer.cancel_run()
+            self._tester.abort("the settings changed during the test")
             self._settings, self._shares = settings, shares
             return []
 
@@ -109,6 +116,7 @@ class AnalyzerMonitor(Monitor):
                     break
                 if self._prioritized and self._due_s > time.monotonic() + PRIORITY_OBSERVATION_S:
                     self._analyzer.cancel_run()
+                    self._tester.abort("a request for a result came during the test")
                     self._due_s = 0.0
                     break
 
@@ -128,12 +136,13 @@ class AnalyzerMonitor(Monitor):
             # After a fault the scan moves on, so that one license cannot starve the others.
             for swept in self._visit_order():
                 yield from self._analyzer.idle()
-                visit_s = self._shares[swept] * interval_s
+                visit_s = self._tester.budget.shortened(self._shares[swept] * interval_s)
                 follows_outage = self.status.state == "waiting"
                 visit_s = min(visit_s, PRIORITY_OBSERVATION_S) if self._prioritized else visit_s
                 allowed_s = min(visit_s, _VISIT_AFTER_OUTAGE_S) if follows_outage else visit_s
                 self._due_s = time.monotonic() + allowed_s
                 yield from self._visit(swept, allowed_s)
+                yield from self._tester.run(self._settings.measure.interval_s)
                 # Wait out the visit, because a license that is out of range finishes at once.
                 if self._analyzer.name:
                     yield from self._analyzer.idle(self._due_s)
@@ -146,7 +155,7 @@ class AnalyzerMonitor(Monitor):
         if isinstance(swept, SweptLicense):
             yield from self._measure(swept, duration_s)
             return
-        run = yield from self._analyzer.take(Run(swept.tuning, duration_s, _FEWEST_SWEEPS))
+        run = yield from self._listen(Run(swept.tuning, duration_s, _FEWEST_SWEEPS))
         if run and not self._check(run) and (interval := swept.interval(run)):
             self._band_intervals.append(interval)
         yield None
@@ -184,7 +193,12 @@ class AnalyzerMonitor(Monitor):
         self, swept: SweptLicense, is_wide: bool, duration_s: float, fewest_sweeps: int
     ) -> Generator[None, None, SweepRun | None]:
         run = Run(tuning_for(swept, is_wide), max(duration_s, 0), fewest_sweeps)
-        return self._analyzer.take(run)
+        return self._listen(run)
+
+    def _listen(self, run: Run) -> Generator[None, None, SweepRun | None]:
+        if sweeps := (yield from self._analyzer.take(run)):
+            self._tester.listened(run.tuning, sweeps)
+        return sweeps
 
     def _assess(self, swept: SweptLicense, take: SweepRun, accumulates: bool) -> Assessment:
         sensor_id = self._settings.sensor_id

@@ -27,6 +27,12 @@ class Budget:
     def forget_delay(self) -> None:
         self._behind_s = 0.0
 
+    def shortened(self, visit_s: float) -> float:
+        """Return an analyzer's visit, cut so that results and alerts keep their times."""
+        cut_s = min(self._behind_s, _MOST_CUT * visit_s)
+        self._behind_s -= cut_s
+        return visit_s - cut_s
+
     def ends_interval(self, observed_s: float, interval_s: float) -> bool:
         """Return whether to end an interval now, so that results and alerts keep their times."""
         left_s = interval_s - observed_s

@@ -90,9 +90,12 @@ class EmitterScreen:
 
 
 def _suspect_of(interval: BandInterval, sighting: Sighting) -> Suspect | None:
-    if interval.tuned_hz is None:
+    tuned_hz, gain_db = interval.tuned_hz, interval.gain_db
+    if interval.sweeps:
+        tuned_hz, gain_db = interval.sweeps[0].center_hz, 0.0
+    if tuned_hz is None:
         return None
     found, scale = sighting.found, 1 + 1e-6 * interval.clock.ppm
     band = Band(found.lower_hz / scale, found.upper_hz / scale)
     key = f"{interval.band_id}/{sighting.emitter.id}"
-    return Suspect(key, band, found.level, interval.tuned_hz, interval.gain_db)
+    return Suspect(key, band, found.level, tuned_hz, gain_db)

@@ -1,12 +1,20 @@
 """The order of a self-test's snapshots: the usual settings, the trials, the usual ones again."""
 
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from bandwarden.core.selftest.comparison import Comparison, compare, is_present, may_be_compressed
 from bandwarden.core.selftest.confirmation import OPEN_OUTCOMES, Setting, TrialResult
-from bandwarden.core.selftest.finding import PROOFS, Finding, conclude, may_be_product, untested
+from bandwarden.core.selftest.finding import (
+    PROOFS,
+    RADIO_SETTINGS,
+    Finding,
+    conclude,
+    may_be_product,
+    untested,
+)
 from bandwarden.core.selftest.snapshot import Snapshot, fft_size_for
 from bandwarden.core.selftest.suspect import Suspect
 from bandwarden.drivers.base.receiver import Capabilities, Trial
@@ -35,25 +43,37 @@ _Taken = list[tuple[PlannedTrial, Snapshot]]
 def examine(
     suspects: Sequence[Suspect], source: Capabilities, rates_hz: Sequence[float], snapshot_s: float
 ) -> Procedure:
-    """Test suspects that share one tuning and gain. A trial that shows a product is repeated."""
+    """Test suspects that share one tuning and gain."""
     assert suspects[0].gain_db is not None
     usual = Trial(suspects[0].center_hz, source.sample_rate_hz, suspects[0].gain_db)
     narrowest_hz = min(each.band.width_hz for each in suspects)
     size = fft_size_for(narrowest_hz, usual.rate_hz, snapshot_s)
-    if not (before := (yield Request(usual, snapshot_s, size))):
+    plan = partial(plan_trials, usual=usual, source=source, rates_hz=rates_hz)
+    return run_trials(suspects, Request(usual, snapshot_s, size), plan, RADIO_SETTINGS)
+
+
+def run_trials(
+    suspects: Sequence[Suspect],
+    usual: Request,
+    plan: Callable[[Sequence[Suspect]], list[PlannedTrial]],
+    needed: Sequence[Setting],
+) -> Procedure:
+    """Take the planned trials between usual snapshots. One that shows a product is repeated."""
+    _, snapshot_s, size = usual
+    if not (before := (yield usual)):
         return [untested(each, FAILED) for each in suspects]
     results: dict[Suspect, list[TrialResult]] = {s: [] for s in suspects if is_present(s, before)}
-    planned = plan_trials(list(results), usual, source, rates_hz) if results else []
+    planned = plan(list(results)) if results else []
     for length in _ROUND_LENGTHS:
         if not planned:
             break
         may_deepen = not any(results.values())
         taken = yield from _take(planned, before, length * snapshot_s, size, may_deepen)
-        if not (after := (yield Request(usual, snapshot_s, size))):
+        if not (after := (yield usual)):
             return [untested(each, FAILED) for each in suspects]
         before, planned = after, _compare(taken, before, after, results)
     return [
-        conclude(each, results[each])
+        conclude(each, results[each], needed)
         if each in results
         else untested(each, OPEN_OUTCOMES["changed"])
         for each in suspects

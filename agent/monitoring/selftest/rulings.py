@@ -5,20 +5,37 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from bandwarden.core.selftest.confirmation import Confirmation
 from bandwarden.core.selftest.finding import Finding
 from bandwarden.core.selftest.suspect import Suspect
 
-from .tester import ReceiverTester
+from .budget import Budget
 
-# A product is tested again from the first age on. At the second it counts as a signal again.
-_RENEW_S, _EXPIRE_S = 30.0, 300.0
+_EXPIRE_S = 300.0  # after which a product counts as a signal again
 _MOST_KEYS, _MOST_COUNTED = 4096, 16
-_NO_TESTER = "only a receiver of IQ can test itself"
+_NO_TESTER = "this source cannot test itself"
 _NO_TIME = "there was no time for a test"
 _log = logging.getLogger(__name__)
+
+
+class Tester(Protocol):
+    """What has a receiver or an analyzer test itself."""
+
+    budget: Budget
+    renew_s: float
+    """The age from which a product is tested again."""
+
+    @property
+    def obstacle(self) -> str | None: ...
+
+    @property
+    def is_testing(self) -> bool: ...
+
+    def start(self, suspects: Sequence[Suspect]) -> None: ...
+
+    def take_findings(self) -> list[Finding]: ...
 
 
 class Ruling(NamedTuple):
@@ -48,7 +65,7 @@ class Rulings:
 
     def __init__(
         self,
-        tester: Callable[[], ReceiverTester | None],
+        tester: Callable[[], Tester | None],
         now_s: Callable[[], float] = time.monotonic,
     ) -> None:
         self._tester, self._now_s = tester, now_s
@@ -68,7 +85,7 @@ class Rulings:
         self._collect()
         if not (tester := self._tester()) or tester.obstacle or tester.is_testing:
             return False
-        due = [each for each in suspects if each.gain_db is not None and self._is_due(each)]
+        due = [each for each in suspects if each.gain_db is not None and self._is_due(each, tester)]
         urgent = [each for each in due if self._is_unknown(each)]
         if not (due and tester.budget.allows(bool(urgent))):
             return False
@@ -102,10 +119,10 @@ class Rulings:
     def _is_unknown(self, suspect: Suspect) -> bool:
         return not (self._product(suspect) or self._is_confirmed(suspect))
 
-    def _is_due(self, suspect: Suspect) -> bool:
+    def _is_due(self, suspect: Suspect, tester: Tester) -> bool:
         record = self._record(suspect.key)
         if self._product(suspect):
-            return self._now_s() - record.product_s >= _RENEW_S
+            return self._now_s() - record.product_s >= tester.renew_s
         latest = record.latest
         return not (latest and latest.is_confirmed and latest.suspect.resembles(suspect))
 

@@ -24,6 +24,8 @@ _log = logging.getLogger(__name__)
 class ReceiverTester:
     """While it `is_testing`, the receiver's blocks are its own, and nothing else may see them."""
 
+    renew_s = 30.0
+
     def __init__(self, receiver: Receiver, source: Capabilities, interval_s: float) -> None:
         self._receiver, self.budget = receiver, Budget()
         self._procedure: Procedure | None = None

@@ -40,10 +40,14 @@ def plan_trials(
         for each in (usual, *shifted)  # a lower rate may need a shift to keep a suspect in view
     ]
     return [
-        PlannedTrial("gain", usual._replace(attenuation_db=_ATTENUATION_DB), tuple(suspects)),
+        gain_trial(suspects, usual),
         *_fewest("center", shifted, suspects, usual, source),
         *_fewest("sample_rate", resampled, suspects, usual, source),
     ]
+
+
+def gain_trial(suspects: Sequence[Suspect], usual: Trial) -> PlannedTrial:
+    return PlannedTrial("gain", usual._replace(attenuation_db=_ATTENUATION_DB), tuple(suspects))
 
 
 def _fewest(

@@ -11,6 +11,7 @@ from bandwarden.core.base.flags import Flag
 from bandwarden.core.compliance.result import Result
 from bandwarden.core.selftest.confirmation import Confirmation, Outcome
 from bandwarden.core.selftest.finding import Finding
+from bandwarden.core.selftest.snapshot import snapshot_of_sweeps
 from bandwarden.core.selftest.suspect import Band, Excess, Suspect
 
 from .rulings import Rulings
@@ -71,21 +72,26 @@ class ViolationScreen:
 
 
 def suspect_of(assessment: Assessment) -> Suspect | None:
-    """Describe a violation that was measured in one tuning of a receiver."""
+    """Describe a violation that was measured in one tuning."""
     result, measurement = assessment.result, assessment.measurement
-    if assessment.sweeps or "stitched" in result.flags:
-        return None
-    if not (measurement and (estimate := measurement.estimate) and (power := result.power)):
+    if "stitched" in result.flags or not (measurement and (estimate := measurement.estimate)):
         return None
     middle_hz = result.band_center_hz + assessment.placement.shift_hz
     band = Band(middle_hz + estimate.lower_edge_hz, middle_hz + estimate.upper_edge_hz)
+    excesses = _excesses(result, band, middle_hz, assessment.placement.offset_hz)
+    if assessment.sweeps:  # With a peak detector, the result has no power.
+        snapshot = snapshot_of_sweeps(*assessment.sweeps)
+        level = float(snapshot.levels_dbfs([band]).mean())
+        return Suspect(result.license, band, level, snapshot.center_hz, 0.0, excesses)
+    if not (power := result.power):
+        return None
     return Suspect(
         result.license,
         band,
         power.total - (power.calibration_db or 0),
         round(middle_hz - measurement.channel.offset_hz, 3),
         assessment.gain_db,
-        _excesses(result, band, middle_hz, assessment.placement.offset_hz),
+        excesses,
     )
 
 
