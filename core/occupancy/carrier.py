@@ -21,6 +21,7 @@ _LEAST_SHARE, _PROMINENCE = 0.2, 4.0  # of the power, and over the level beside 
 _AM_SHARE = 0.8  # A carrier that keeps this much of the power has sidebands that mirror each other.
 _HIGHEST_TONE_HZ, _REACH = 3.4e3, 0.9  # from the middle; the second is of the width
 _MOST_NOISE = 0.4  # of the power outside the edges; with more, noise would set them
+_NEARBY_WEIGHT = 0.7  # Nearby cells show the floor without bias, but with more scatter.
 _MISMATCH = 0.25  # of the power of two sides together, beside what noise explains
 
 
@@ -62,7 +63,7 @@ def _floor_error(spectrum: EmitterSpectrum, lower: Power, upper: Power) -> float
     """Return by how much these cells lie under the band's floor, which faint skirts lift."""
     if not len(lower) or not len(upper) or not _are_alike(spectrum, lower, upper):
         return 0.0
-    return min(float(np.concatenate([lower, upper]).mean()), 0)
+    return _NEARBY_WEIGHT * min(float(np.concatenate([lower, upper]).mean()), 0)
 
 
 def _noise_in(spectrum: EmitterSpectrum, lower: Power, upper: Power) -> float:

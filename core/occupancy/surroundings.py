@@ -4,12 +4,15 @@ import math
 
 import numpy as np
 
+from bandwarden.core.spectrum.trace import Power
+
 from .emitter_spectrum import EmitterSpectrum
 from .views import View, Views
 
 _ROOM, _LEAST_ROOM_HZ = 1.0, 10e3  # on each side: of the lobes' width, and for speech's sidebands
 _FEWEST_CELLS = 24  # across the bandwidth; wider cells blur the edges outward
 _SAME_ENERGY = 0.9  # A tile that missed more of the emission was on only in its loud moments.
+_STRAIGHT_SHARE = 1 / 8  # of the span, over which a passband hardly bends
 _MOST_TIME = 2.0  # A tile that was on for longer shows a neighbor, and more noise.
 
 
@@ -23,6 +26,8 @@ def spectrum_around(
     view = _widened(views, view, bins, wanted, width_hz / grid.bin_hz)
     cells, own, cell_hz = view.cells_of(wanted), view.cells_of(bins), view.cell_bins * grid.bin_hz
     signal = view.power - view.floor
+    if wanted.stop - wanted.start < _STRAIGHT_SHARE * grid.bins:
+        signal[cells] = view.power[cells] - _straightened(view.floor[cells])
     if (power := float(signal[own].sum()) * cell_hz) <= 0:
         return None
     floor = float(view.floor[own].mean()) / power
@@ -39,6 +44,12 @@ def spectrum_around(
         grid.rbw_hz,
         beta_pct,
     )
+
+
+def _straightened(floor: Power) -> Power:
+    """Return the straight line through a floor, whose steps are as high as faint sidebands."""
+    offsets = np.arange(len(floor)) - (len(floor) - 1) / 2
+    return np.asarray(floor.mean() + offsets * (floor @ offsets) / max(offsets @ offsets, 1))
 
 
 def _widened(views: Views, first: View, bins: slice, wanted: slice, width_bins: float) -> View:

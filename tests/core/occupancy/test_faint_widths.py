@@ -39,6 +39,23 @@ def test_sidebands_under_the_floor_count(rng, modulate, amount, snr_db):
 
 
 @pytest.mark.slow
+def test_the_floors_steps_do_not_narrow_faint_am(rng):
+    """An integration that is given the exact floor is within 10% for 88% of such calls."""
+    errors = []
+    for _ in range(3):
+        senders = [Sender(stations.pick(rng, ["am"], 10).in_bursts(9, 10, 0.5)) for _ in range(8)]
+        placed = [
+            (each, 25e3 * (number - 3.5), each.level_db(10, NOISE_PER_HZ))
+            for number, each in enumerate(senders)
+        ]
+        samples = air.mixed(placed, 300e3, 10)
+        scan = air.scan_of(samples + air.noise(rng, samples.size, NOISE_PER_HZ * 300e3), 300e3)
+        pairs = zip(scan.emitters, senders, strict=True)
+        errors += [found.bandwidth_hz / sent.width_hz - 1 for found, sent in pairs]
+    assert np.mean(np.abs(errors) < 0.1) >= 0.75
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["fm", "ssb"])
 def test_short_bursts_add_up_to_one_emitter(rng, name):
     sender = Sender(stations.pick(rng, [name], 15).in_bursts(0.1, 0.3, 0.1))
