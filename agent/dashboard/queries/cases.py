@@ -1,7 +1,6 @@
 """Lists the cases, worst first, and reads one with its alerts, evidence and history."""
 
 import time
-from contextlib import suppress
 from dataclasses import dataclass
 
 import msgspec
@@ -9,10 +8,8 @@ import msgspec
 from bandwarden.agent.base.timestamps import utc_text
 from bandwarden.agent.dashboard.storage.database import Connection, Row, marks
 from bandwarden.agent.dashboard.storage.liveness import SENSORS_WITH_LIVENESS, sensor_state
-from bandwarden.core.base.errors import InputError
-from bandwarden.core.base.units import parse_hertz
 
-from .listing import Where, as_json, contains, paging, pattern
+from .listing import Where, as_json, contains, paging, pattern, searched_range
 
 STATES = ("open", "acknowledged", "closed")
 ORDERS = {
@@ -21,7 +18,6 @@ ORDERS = {
     "frequency": "COALESCE(frequency_hz, 0), id",
 }
 _ALERTS_SHOWN = 20
-_NEAR_HZ = 5e3
 _NO_ID = 2**62  # SQLite refuses a number that is much larger
 _RESULTS_SEARCHED = 1000  # for one that has a spectrum
 _SEARCHED = ("license", "holder", "call_sign", "site", "assignee", "band", "sensors")
@@ -90,20 +86,13 @@ def _matching(chosen: CaseFilter) -> Where:
     if chosen.kind:
         where.add("license IS NULL" if chosen.kind == "emitter" else "license IS NOT NULL")
     if search := (chosen.search or "").strip():
-        near_hz = -1e15
-        with suppress(InputError):
-            near_hz = parse_hertz(search) * (1e6 if _is_in_megahertz(search) else 1)
         where.add(
             f"{' OR '.join(map(contains, _SEARCHED))} OR CAST(id AS TEXT) = ? "
             "OR frequency_hz BETWEEN ? AND ?",
             *[pattern(search)] * len(_SEARCHED),
-            *(search.removeprefix("#"), near_hz - _NEAR_HZ, near_hz + _NEAR_HZ),
+            *(search.removeprefix("#"), *searched_range(search)),
         )
     return where
-
-
-def _is_in_megahertz(search: str) -> bool:
-    return search[-1].isdigit() and parse_hertz(search) < 1e5
 
 
 def _described(db: Connection, rows: list[Row]) -> list[Row]:

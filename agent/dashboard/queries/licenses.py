@@ -1,11 +1,8 @@
 """Queries the list of licenses."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 
 from bandwarden.agent.dashboard.storage.database import Connection, Row, marks
-from bandwarden.core.base.errors import InputError
-from bandwarden.core.base.units import parse_hertz
 
 from .listing import (
     RANK,
@@ -16,6 +13,7 @@ from .listing import (
     contains,
     paging,
     pattern,
+    searched_range,
 )
 from .removed import count_removed, removed_licenses
 from .standing import SEVERITY, STANDINGS, judged_watches, worst_records
@@ -28,7 +26,6 @@ ORDERS = {
     "frequency": "frequency_hz NULLS LAST",
     "heard": "heard_at DESC NULLS LAST",
 }
-_NEAR_HZ = 6000
 
 
 @dataclass(frozen=True)
@@ -94,17 +91,11 @@ def _counts(db: Connection, grouped: str, where: Where, chosen: LicenseFilter) -
 
 
 def _add_search(where: Where, search: str) -> None:
-    """Adds a text search. A number also matches nearby frequencies; a small one is in MHz."""
-    near_hz = -1e15
-    with suppress(InputError):
-        near_hz = parse_hertz(search)
-        if search.strip()[-1].isdigit() and near_hz < 1e5:
-            near_hz *= 1e6
     texts = " OR ".join(map(contains, ("w.license", "w.sensor", "w.emission")))
     where.add(
         f"{texts} OR w.frequency_hz BETWEEN ? AND ?",
         *[pattern(search)] * 3,
-        *(near_hz - _NEAR_HZ, near_hz + _NEAR_HZ),
+        *searched_range(search),
     )
 
 

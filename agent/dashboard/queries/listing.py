@@ -1,14 +1,18 @@
 """SQL fragments and helpers that the queries share."""
 
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 import msgspec
 
 from bandwarden.agent.dashboard.storage.database import Row
+from bandwarden.core.base.errors import InputError
+from bandwarden.core.base.units import parse_hertz
 
 PAGE_SIZE = 50
+_NEAR_HZ = 6000
 
 # A violation stays open through `no_signal` and `inconclusive` results, until a compliant one.
 IS_OPEN = "w.decided_verdict = 'violation'"
@@ -49,6 +53,16 @@ def contains(column: str) -> str:
 
 def pattern(text: str) -> str:
     return "%" + "".join(f"!{c}" if c in "!%_" else c for c in text.strip()) + "%"
+
+
+def searched_range(search: str) -> tuple[float, float]:
+    """Returns the frequencies near a number, which is in MHz if it is small. Text has none."""
+    with suppress(InputError):
+        near_hz: float = parse_hertz(search)
+        if search.strip()[-1].isdigit() and near_hz < 1e5:
+            near_hz *= 1e6
+        return near_hz - _NEAR_HZ, near_hz + _NEAR_HZ
+    return 1.0, 0.0
 
 
 def paging(total: int, page: int) -> tuple[dict[str, int], str]:

@@ -3,6 +3,7 @@
 from bandwarden.agent.alerts.emitter_tracker import EmitterTracker
 from bandwarden.agent.config.alerts import AlertsTable
 from bandwarden.agent.monitoring.band.licensed_bands import LicensedBands
+from bandwarden.core.clock.votes import ClockError
 from bandwarden.core.licensing.license import License
 from standins.band_intervals import BAND, INTERVAL_S, emitter, interval, watch_of
 
@@ -73,3 +74,10 @@ def test_a_stored_alert_is_not_raised_again_and_ends_with_its_band(caplog):
     assert (cleared.id, cleared.reason) == (sensor.alerts[0].id, "band removed")
     assert EmitterTracker("roof", b"\xff").raised == {}
     assert "damaged" in caplog.text
+
+
+def test_an_alert_states_the_resolution_and_the_uncertainty_of_the_clock():
+    played = interval(0, [emitter(155e6, 0)], clock=ClockError(0, 2))
+    sightings = watch_of().add(played).sightings
+    [alert] = EmitterTracker("roof", b"").update(played, sightings, AlertsTable(raise_after=1))
+    assert (alert.rbw_hz, alert.frequency_uncertainty_hz) == (400, 310)

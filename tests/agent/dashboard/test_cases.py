@@ -141,6 +141,14 @@ def test_an_alert_ends_when_its_sensor_forgets_it_or_leaves(central):
     assert [case["is_raised"] for case in cases(central)] == [False, False]
 
 
+def test_a_standing_alert_is_stale_once_all_its_sensors_are_silent(central):
+    central.receive(alert(sensor="silent"))
+    central.receive(alert(), now_s=time.time())
+    assert not cases(central)[0]["is_stale"]
+    central.receive(("roof-1/status", {"state": "offline"}), now_s=time.time())
+    assert cases(central)[0]["is_stale"]
+
+
 def test_every_change_is_in_the_history_and_the_audit_trail(central):
     central.receive(alert())
     post(central, 1, state="acknowledged")
@@ -179,7 +187,7 @@ def test_faulty_alerts_stop_nothing(central):
     odd = {"bandwidth": {"hz": 5e4}, "limit_hz": 1e-300, "adjacent": [1], "checks": {"mask": 2}}
     central.receive(
         (topic, {"state": "raised"}),
-        (topic, sound | {"reason": "a\0b", "evidence": "\0", "result": odd}),
+        (topic, sound | {"reason": "a\x1bb", "evidence": "\n", "result": odd}),
         emitter_alert(emitter={"frequency_hz": "high"}),
         emitter_alert(1e-320, 1e-320),
         ("roof-1/emitter/vhf", b""),
