@@ -87,6 +87,7 @@ def test_the_demo_shows_a_pirate_users_a_notification_and_a_class_change(page, t
         page.type("[autocomplete=username]", "operator")
         page.type("[type=password]", f"{password}\n")
         page.find(".tile", "3 of 3")
+        page.find(".tile", "Licenses monitored\n11")
         press(page, "a.button", "Change a class")
         page.type("[name=class]", "f3e")
         page.type("[name=x_db]", "300")

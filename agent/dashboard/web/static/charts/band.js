@@ -7,6 +7,7 @@ import { Chart, line, painter, signed } from "./chart.js";
 import { picture } from "./waterfall-picture.js";
 
 const AXIS_PX = 62; // the same for both charts, so that their frequencies line up
+const PADDING_PX = [10, 26, 0, 0]; // room for a frequency at the very end
 const LABEL_PX = 13;
 const LINK_PX = 68;
 const MOST_LINKS = 50;
@@ -131,6 +132,7 @@ export function bandCharts() {
     "Spectrum of the band",
     300,
     (color) => ({
+      padding: PADDING_PX,
       scales: {
         x: frequencyScale,
         // The room above the trace is for the licenses' names.
@@ -173,6 +175,7 @@ export function bandCharts() {
     "Waterfall, with the newest row at the top",
     280,
     (color) => ({
+      padding: PADDING_PX,
       scales: {
         x: frequencyScale,
         y: { range: () => [waterfall.ended - waterfall.span_s, waterfall.ended] },

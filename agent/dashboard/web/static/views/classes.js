@@ -89,7 +89,7 @@ export default function classes(state, change) {
     const named = expanded.get(sensor) ?? licenses;
     const more = at({ onclick: () => expand(sensor) });
     return [
-      !touched && h("span.soft", "No license"),
+      !touched && h("span.soft", "None touched"),
       named.map((license, n) => [n > 0 && ", ", link(license, "license", { license, sensor })]),
       touched > named.length && [
         " ",

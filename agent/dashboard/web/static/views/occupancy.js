@@ -83,7 +83,7 @@ export function occupancyGrid(data, band, days, state, change) {
       h(
         "h2",
         "Occupancy by hour of the day ",
-        h("small", `in UTC${zone.slice(0, 3)}:${zone.slice(3)}`),
+        h("small", `in UTC${zone.slice(0, 3)}:${zone.slice(3)}, from ${clock(hours[0][1])}`),
       ),
       h(
         "div.actions",
