@@ -58,7 +58,11 @@ def day(options):
         counts["unlicensed sightings"] += len(unlicensed)
         counts["alerts"] += sum(each.state == "raised" for each in alerts)
         for each in unlicensed if options.verbose else ():
-            print(number, each.emitter.id, each.found, flush=True)
+            nearest = round((each.found.frequency_hz - air.CENTER_HZ) / air.SPACING_HZ)
+            around = lawful.describe(nearest * air.SPACING_HZ)
+            print(number, each.emitter.id, each.found, around, flush=True)
+        if options.verbose and (number + 1) * INTERVAL_S % 3600 == 0:
+            print(f"After {(number + 1) * INTERVAL_S / 3600:.0f} h:", dict(counts), flush=True)
         if time.monotonic() > deadline_s:
             break
     print(f"{len(shares) * PIECE_S / 60:.1f} minutes of 150 lawful licensees:", dict(counts))
