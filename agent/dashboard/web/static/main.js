@@ -5,50 +5,33 @@ import { at, h, patch } from "./dom.js";
 import { draftNotices } from "./drafts.js";
 import { sentence } from "./format.js";
 import { notice } from "./parts.js";
-import account from "./views/account.js";
-import admin from "./views/admin.js";
-import audit from "./views/audit.js";
-import band from "./views/band.js";
-import bands from "./views/bands.js";
-import caseReport from "./views/case-report.js";
-import caseView from "./views/case.js";
-import cases from "./views/cases.js";
-import classChange from "./views/class-change.js";
-import classes from "./views/classes.js";
-import configure from "./views/configure.js";
-import exportView from "./views/export.js";
-import fleet from "./views/fleet.js";
-import license from "./views/license.js";
-import licenses from "./views/licenses.js";
-import report from "./views/report.js";
-import sensor from "./views/sensor.js";
-import signin from "./views/signin.js";
 
 const REFRESH_MS = 2000;
-// Maps each view's name to its function and the tab that it belongs to.
+const PRELOAD_AFTER_MS = 1500;
+// Maps the name of each view, and of its file, to the tab that it belongs to.
 const VIEWS = new Map([
-  ["fleet", [fleet, "fleet"]],
-  ["sensor", [sensor, "fleet"]],
-  ["configure", [configure, "fleet"]],
-  ["classes", [classes, "fleet"]],
-  ["class-change", [classChange, "fleet"]],
-  ["cases", [cases, "cases"]],
-  ["case", [caseView, "cases"]],
-  ["case-report", [caseReport, "cases"]],
-  ["licenses", [licenses, "licenses"]],
-  ["license", [license, "licenses"]],
-  ["report", [report, "licenses"]],
-  ["bands", [bands, "bands"]],
-  ["band", [band, "bands"]],
-  ["export", [exportView, "export"]],
-  ["audit", [audit, "audit"]],
-  ["admin", [admin, "admin"]],
-  ["account", [account, "account"]],
-  ["signin", [signin, null]],
+  ["fleet", "fleet"],
+  ["sensor", "fleet"],
+  ["configure", "fleet"],
+  ["classes", "fleet"],
+  ["class-change", "fleet"],
+  ["cases", "cases"],
+  ["case", "cases"],
+  ["case-report", "cases"],
+  ["licenses", "licenses"],
+  ["license", "licenses"],
+  ["report", "licenses"],
+  ["bands", "bands"],
+  ["band", "bands"],
+  ["export", "export"],
+  ["audit", "audit"],
+  ["admin", "admin"],
+  ["account", "account"],
+  ["signin", null],
 ]);
 
 const main = document.querySelector("main");
-let shown, timer;
+let shown, timer, preloading;
 let latestRefresh = 0;
 
 /**
@@ -58,7 +41,6 @@ let latestRefresh = 0;
 function open() {
   const [path, search] = location.hash.slice(2).split("?");
   const name = VIEWS.has(path) ? path : "fleet";
-  const [view, tab] = VIEWS.get(name);
   const state = Object.fromEntries(new URLSearchParams(search));
   const change = (changes) => {
     if (shown.state !== state) return;
@@ -66,13 +48,26 @@ function open() {
     refresh();
   };
   shown?.close?.();
-  shown = { name, tab, state, ...view(state, change) };
+  const opened = (shown = { name, tab: VIEWS.get(name), state });
+  opened.ready = viewNamed(name).then((view) => {
+    if (shown === opened) main.replaceChildren(Object.assign(opened, view(state, change)).element);
+  });
   document.title = `${state.license ?? state.sensor ?? sentence(name)} · bandwarden`;
   main.setAttribute("aria-busy", "true");
-  main.replaceChildren(shown.element);
+  main.replaceChildren();
   scrollTo(0, 0);
   refresh();
 }
+
+// The page would be slow to appear if it fetched every view first.
+function viewNamed(name) {
+  return import(`./views/${name}.js`).then(
+    (module) => module.default,
+    () => Promise.reject(new Error("this view could not be fetched: reload the page")),
+  );
+}
+
+const preload = () => Promise.allSettled([...VIEWS.keys()].map(viewNamed));
 
 async function refresh() {
   clearTimeout(timer);
@@ -81,13 +76,15 @@ async function refresh() {
   try {
     // A refusal waits for the session, so that the bar shows a role that has just changed.
     const sessionRefresh = refreshSession();
-    const loading = Promise.all([shown.load?.(), sessionRefresh]);
+    const view = shown;
+    const loading = Promise.all([view.ready.then(() => view.load?.()), sessionRefresh]);
     const [data] = await loading.finally(() => sessionRefresh);
     if (thisRefresh !== latestRefresh) return;
     if (session.guards_reading && !session.signed_in && shown.tab)
       return location.replace(signInAddress());
     shown.draw?.(data);
     main.setAttribute("aria-busy", "false");
+    preloading ??= setTimeout(preload, PRELOAD_AFTER_MS);
   } catch (error) {
     if (thisRefresh !== latestRefresh) return;
     if (error.status === 401) return location.replace(signInAddress());
