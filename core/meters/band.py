@@ -24,6 +24,7 @@ from bandwarden.core.occupancy.products import (
     is_reciprocal_mixing,
     is_spur,
 )
+from bandwarden.core.occupancy.ringing import without_impulses
 from bandwarden.core.occupancy.scan import BandScan
 from bandwarden.core.occupancy.sidelobes import join_sidelobes
 from bandwarden.core.occupancy.sighting import Sighting
@@ -208,8 +209,10 @@ class BandMeter:
                 judged.append(each)
             elif is_reciprocal_mixing(emitter, emitters, range_db):
                 judged.append(as_product(each, "intermodulation"))
-            elif not (is_fleeting(emitter) or tests.is_of_impulses(each)):
-                judged.append(each.estimated(views, band.beta_pct))
+            elif not is_fleeting(emitter) and (
+                rest := without_impulses(each, views, self._licensed_bins, tests)
+            ):
+                judged.append(each.estimated(views, band.beta_pct) if rest is each else rest)
         return judged
 
     def _is_in_license(self, group: Group) -> bool:

@@ -10,6 +10,7 @@ from bandwarden.core.impairments.intermodulation import ProductScreen
 from bandwarden.core.impairments.segment_spectrum import Band, SegmentSpectrum, to_samples
 from bandwarden.core.spectrum.formats import FORMATS, SampleFormat
 
+from .band import Range
 from .distortion import Distortion
 from .excerpts import ExcerptStore
 from .grouping import Group
@@ -96,12 +97,14 @@ class WaveformTests:
         is_present = power - noise > max(_LEAST_PRESENT * sighting.emitter.power, noise)
         return bool(is_present and share < _IMAGE_SHARE * (1 - noise / power))
 
-    def is_of_impulses(self, sighting: Sighting) -> bool:
-        bins = self._bins(sighting)
-        test = ImpulseTest(self._band(bins), self._band(bins))
-        for number in self._store.with_emitter(bins)[:_TESTED_EXCERPTS]:
-            test.add(self._analyzed(number)[0])
-        return test.finds_impulses(self._has_impulses)
+    def is_of_impulses(self, edges_hz: Range) -> bool:
+        bins = self._bins_within(edges_hz)
+        return self._finds_impulses(bins, self.excerpts_with(bins))
+
+    def is_ever_steady(self, edges_hz: Range) -> bool:
+        """Whether one of the excerpts with power here holds more than impulses."""
+        bins = self._bins_within(edges_hz)
+        return not all(self._finds_impulses(bins, [each]) for each in self.excerpts_with(bins))
 
     def alternate(self, lower: Group, upper: Group) -> bool:
         """Whether each has power when the other has none, many times over."""
@@ -122,8 +125,17 @@ class WaveformTests:
         least = min(_ALTERNATION, -5 / np.sqrt(max(shifts, 1) + len(one) / 4))
         return bool(shifts >= _FEWEST_SHIFTS and np.corrcoef(one, other)[0, 1] < least)
 
+    def _finds_impulses(self, bins: slice, numbers: list[int]) -> bool:
+        test = ImpulseTest(self._band(bins), self._band(bins))
+        for number in numbers:
+            test.add(self._analyzed(number)[0])
+        return test.finds_impulses(self._has_impulses)
+
     def _bins(self, sighting: Sighting) -> slice:
-        first, last = (round(self._grid.position(hz)) for hz in sighting.emitter.edges_hz)
+        return self._bins_within(sighting.emitter.edges_hz)
+
+    def _bins_within(self, edges_hz: Range) -> slice:
+        first, last = (round(self._grid.position(hz)) for hz in edges_hz)
         return slice(max(first, 0), min(last + 1, self._grid.bins))
 
     def _band(self, bins: slice) -> Band:

@@ -226,3 +226,11 @@ def test_a_suspended_meter_frees_the_watch_without_the_garbage_collector(rng):
         assert not any(isinstance(each, Detector) for each in gc.get_objects())
     finally:
         gc.enable()
+
+
+@pytest.mark.parametrize("ring_hz", [33e3, 37e3, 42e3])
+def test_impulses_that_ring_beside_a_licensee_do_not_move_it_out_of_its_band(rng, ring_hz):
+    samples = heard(rng, (stations.dmr(rng, SECONDS), 25e3, 30))
+    air.add_impulses(rng, samples, RATE_HZ, 60, 0.02, ring_hz)
+    licensed = ((CENTER_HZ + 19.5e3, CENTER_HZ + 30.5e3),)
+    assert found(air.scan_of(samples, RATE_HZ, licensed=licensed)) == pytest.approx([25], abs=1)
