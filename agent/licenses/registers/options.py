@@ -64,6 +64,8 @@ class RegisterOptions(Struct, frozen=True, forbid_unknown_fields=True):
     """The day on which licenses must be in force; today if None."""
 
     def __post_init__(self) -> None:
+        if any("\0" in path for path in self.paths):
+            raise InputError("path holds a null character: remove it")
         for unit in (self.unit, self.bandwidth_unit):
             if unit is not None and unit_named(unit) is None:
                 raise InputError(f"{unit!r} is not a unit; choose from {', '.join(UNIT_EXPONENTS)}")

@@ -177,6 +177,7 @@ def test_a_config_points_at_a_register_and_overrides_it(write, caplog):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
+        ('path = "a\\u0000.csv"', "null character"),
         ('path = "lost.csv"', "lost.csv: No such file"),
         ('path = "list.csv"\nmin_frequency = "1G"', "widen the range"),
         ('path = "list.csv"\nunits = "MHz"', "did you mean unit"),

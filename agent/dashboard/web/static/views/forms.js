@@ -92,7 +92,7 @@ export function licenseForm(table, set) {
   const emission = text("emission", "11K0F3E", asEmission, emissionText(table.emission));
   emission.addEventListener("input", () => explained.explain(emission.value.trim()));
   explained.explain(emission.value);
-  const assumed = select("assumed", ASSUMED, table.assumed ? "true" : "", (value) =>
+  const assumed = select("The emission is", ASSUMED, table.assumed ? "true" : "", (value) =>
     set({ assumed: value ? true : null }),
   );
   return [
