@@ -22,7 +22,7 @@ def check_analyzer(settings: MonitorSettings, source: AnalyzerSource) -> Diagnos
         first, share = next(iter(visit_shares(settings, source).items()))
         is_band = isinstance(first, SweptRange)
         tuning = first.tuning if isinstance(first, SweptRange) else tuning_for(first, is_wide=False)
-        name, (setup, levels, _, duration_s) = _sweep(source, Run(tuning, _SWEEP_S, _SWEEPS))
+        name, (setup, levels, _, duration_s, _) = _sweep(source, Run(tuning, _SWEEP_S, _SWEEPS))
     except (InputError, OSError) as error:
         return Diagnosis("receiver", "failed", str(error))
     frequency = format_frequency(tuning.center_hz)

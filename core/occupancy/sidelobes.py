@@ -4,6 +4,7 @@ A sidelobe is narrower than its emission, follows the lobe inside it after only 
 has its like on the other side. Stations on a raster may have the last, but leave room between them.
 """
 
+import math
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from itertools import pairwise
@@ -65,9 +66,8 @@ def width_without_carrier(lobe: Lobe) -> float:
     signal[top - reach : top + reach + 1] = signal[[top - reach - 1, top + reach + 1]].mean()
     if not signal.any():
         return lobe.width
-    return (
-        float(12 * np.cov(np.arange(len(signal)), aweights=signal, ddof=0)) ** 0.5 * view.cell_bins
-    )
+    variance = float(np.cov(np.arange(len(signal)), aweights=signal, ddof=0))
+    return math.sqrt(12 * variance) * view.cell_bins
 
 
 def _is_sidelobe(

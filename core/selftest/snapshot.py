@@ -7,8 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from bandwarden.core.meters.swept.grid import Levels
-from bandwarden.core.meters.swept.instrument import Setup
 from bandwarden.core.spectrum._curves import runs_of
 from bandwarden.core.spectrum.formats import SampleFormat
 from bandwarden.core.spectrum.sweeper import FFT_SIZES, MAX_FRAMES_PER_SWEEP, Sweeper
@@ -17,7 +15,7 @@ from bandwarden.core.spectrum.window import NOISE_BANDWIDTH_BINS
 
 from .suspect import Band
 
-_SLICES = 4
+SLICES = 4
 _FEWEST_FRAMES = 8  # in a slice
 _BINS_PER_BAND = 32
 _FEWEST_BINS = 1024  # so that the floor shows between other signals
@@ -87,20 +85,10 @@ class Snapshot:
         return sorted(bins)
 
 
-def snapshot_of_sweeps(setup: Setup, levels: Levels, attenuation_db: float = 0) -> Snapshot:
-    """Take an analyzer's levels as they are at its mixer, since it adds its attenuation back."""
-    scale = setup.step_hz / (setup.rbw_hz or setup.step_hz) * 10 ** (-attenuation_db / 10)
-    slices = np.array_split(levels, min(_SLICES, len(levels)))
-    power = scale * np.array([(10 ** (each / 10)).mean(axis=0, dtype=float) for each in slices])
-    return Snapshot(
-        power, setup.first_hz, setup.step_hz, setup.center_hz, setup.span_hz, attenuation_db
-    )
-
-
 def fft_size_for(narrowest_hz: float, rate_hz: float, duration_s: float) -> int:
     """Return a size that resolves the narrowest band, as far as the duration allows."""
     wanted = max(_BINS_PER_BAND * rate_hz / max(narrowest_hz, 1), _FEWEST_BINS)
-    most = 2 * duration_s * rate_hz / (_SLICES * _FEWEST_FRAMES)
+    most = 2 * duration_s * rate_hz / (SLICES * _FEWEST_FRAMES)
     return max((size for size in FFT_SIZES if size <= min(wanted, most)), default=FFT_SIZES[0])
 
 
@@ -110,17 +98,17 @@ class SnapshotMeter:
     def __init__(
         self, sample_format: SampleFormat, rate_hz: float, fft_size: int, duration_s: float
     ) -> None:
-        frames = max(1, round(2 * duration_s * rate_hz / fft_size / _SLICES))  # in a slice
+        frames = max(1, round(2 * duration_s * rate_hz / fft_size / SLICES))  # in a slice
         self._sweeps_per_slice = math.ceil(frames / MAX_FRAMES_PER_SWEEP)
         frames_per_sweep = frames // self._sweeps_per_slice
         self._sweeper = Sweeper(sample_format, fft_size, fft_size // 2, frames_per_sweep)
-        self._rate_hz, self._values = rate_hz, 2 * fft_size * frames * _SLICES
-        self._sums = np.zeros((_SLICES, fft_size))
+        self._rate_hz, self._values = rate_hz, 2 * fft_size * frames * SLICES
+        self._sums = np.zeros((SLICES, fft_size))
         self._sweeps = self._clipped = 0
 
     @property
     def is_full(self) -> bool:
-        return self._sweeps == _SLICES * self._sweeps_per_slice
+        return self._sweeps == SLICES * self._sweeps_per_slice
 
     def feed(self, raw: memoryview, continues: bool) -> None:
         if not continues:

@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 
 from bandwarden.agent.monitoring.selftest.budget import Budget
 from bandwarden.agent.monitoring.selftest.procedure import FAILED, Request, run_trials
+from bandwarden.agent.monitoring.selftest.swept_snapshot import snapshot_of_sweeps
 from bandwarden.agent.monitoring.selftest.trials import PlannedTrial, gain_trial
 from bandwarden.core.faults.repeats import repeated_trace_fault
 from bandwarden.core.selftest.finding import Finding, untested
-from bandwarden.core.selftest.snapshot import Snapshot, snapshot_of_sweeps
+from bandwarden.core.selftest.snapshot import Snapshot
 from bandwarden.core.selftest.suspect import Suspect
 from bandwarden.drivers.analyzers.analyzer import ATTENUATION_ROUNDING_DB, AnalyzerSource, Tuning
 from bandwarden.drivers.analyzers.supervised import SupervisedAnalyzer, SweepRun

@@ -11,10 +11,10 @@ from bandwarden.core.base.flags import Flag
 from bandwarden.core.compliance.result import Result
 from bandwarden.core.selftest.confirmation import Confirmation, Outcome
 from bandwarden.core.selftest.finding import Finding
-from bandwarden.core.selftest.snapshot import snapshot_of_sweeps
 from bandwarden.core.selftest.suspect import Band, Excess, Suspect
 
 from .rulings import Rulings
+from .swept_snapshot import snapshot_of_sweeps
 
 _FLAGS: dict[Outcome, Flag] = {"falls_faster": "intermodulation", "does_not_fall": "spur"}
 _NOT_IN_VIEW = "the emission does not fit into one tuning, or has no level"

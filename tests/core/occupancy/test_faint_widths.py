@@ -49,7 +49,7 @@ def test_the_floors_steps_do_not_narrow_faint_am(rng):
             for number, each in enumerate(senders)
         ]
         samples = air.mixed(placed, 300e3, 10)
-        scan = air.scan_of(samples + air.noise(rng, samples.size, NOISE_PER_HZ * 300e3), 300e3)
+        scan = air.scan_of(samples + air.noise(rng, samples.size, NOISE_PER_HZ * 300e3, 3), 300e3)
         pairs = zip(scan.emitters, senders, strict=True)
         errors += [found.bandwidth_hz / sent.width_hz - 1 for found, sent in pairs]
     assert np.mean(np.abs(errors) < 0.1) >= 0.75

@@ -38,8 +38,11 @@ def test_a_raster_that_is_alike_on_both_sides_of_a_strong_station(rng, kind, lev
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_faint_station_beside_one_53_db_stronger(rng, kind):
-    placed = (KINDS["qpsk"](rng), 50, 65), (KINDS[kind](rng), 62.5, 12)
+def test_faint_speech_beside_a_station_53_db_stronger(rng, kind):
+    placed = (
+        (KINDS[kind](rng), 50, 65),
+        (stations.fm(speech.synthetic(rng, SECONDS), 1000), 62.5, 12),
+    )
     assert found_khz(rng, placed) == pytest.approx([50, 62.5], abs=1)
 
 
