@@ -5,16 +5,9 @@ from dataclasses import replace
 from itertools import permutations
 
 from bandwarden.core.bandwidth.pipeline.bursts import BurstAccumulator
-from bandwarden.core.bandwidth.pipeline.impaired import (
-    after_cancellation,
-    as_cross_modulated,
-    as_impulses,
-    with_impairments,
-)
 from bandwarden.core.bandwidth.pipeline.measurement import Measurement
 from bandwarden.core.channel.channel import Channel, Framing, Observation
 from bandwarden.core.channel.channel_sweeps import ChannelSweeps, combined
-from bandwarden.core.channel.deviation import DeviationReading
 from bandwarden.core.channel.impairments import Curve, Impairments
 from bandwarden.core.deviation.meter import DeviationMeter
 from bandwarden.core.impairments.clearances import Clearances
@@ -30,6 +23,7 @@ from bandwarden.core.spectrum.impulses import Impulses
 
 from .band import watch_framing
 from .framings import Framings
+from .iq_corrections import IqCorrections
 from .resolution import WIDEST_BESIDE_IMPULSES, Resolution
 
 
@@ -118,24 +112,12 @@ class Meter:
         impulses = self._blanker.take(duration_s, [helper._blanker for helper in helpers])
         if self._impairments.products is not None:  # These samples have been through a blanker.
             impulses = Impulses()
-        shares = [meter._take_sweeps(impulses, duration_s) for meter in (self, *helpers)]
+        sweeps = combined([meter._take_sweeps(impulses, duration_s) for meter in (self, *helpers)])
         for helper in helpers:
             self._classifier.segments.absorb(helper._classifier.segments)
-        measurements = {
-            channel: self._accumulators[channel].measure(
-                replace(channel_sweeps, impairments=self._impairments), duration_s
-            )
-            for channel, channel_sweeps in combined(shares).items()
-        }
         self._classifier.wait(duration_s)
         self._clearances.wait(duration_s)
-        deviations = self._deviation.take(duration_s)
-        _add_deviations(measurements, deviations)
-        self._test_iq(measurements)
-        _add_deviations(measurements, deviations)  # the tests have replaced some measurements
-        for channel, plain in self._plain.items():
-            if channel not in self._duplicates:
-                measurements[channel].classification = measurements[plain].classification
+        measurements = self._measure(sweeps, duration_s)
         for resolution in self._resolutions.values():
             resolution.squelch(measurements)
         measurements |= {c: measurements[plain] for c, plain in self._duplicates.items()}
@@ -183,50 +165,70 @@ class Meter:
                 has_changed = True
         return has_changed
 
-    def _test_iq(self, measurements: dict[Channel, Measurement]) -> None:
+    def _measure(
+        self, sweeps: dict[Channel, ChannelSweeps], duration_s: float
+    ) -> dict[Channel, Measurement]:
+        """Measure the channels, and after the tests on the IQ those that only repeat them finer.
+
+        The tests and the fine traces both take much memory, which this order never needs at once.
+        """
+        deviations = self._deviation.take(duration_s)
+
+        def measured(channel: Channel) -> Measurement:
+            of_channel = replace(sweeps.pop(channel), impairments=self._impairments)
+            measurement = self._accumulators[channel].measure(of_channel, duration_s)
+            measurement.deviation = deviations.get(channel)
+            return measurement
+
+        measurements = {c: measured(c) for c in list(sweeps) if c not in self._plain}
+        vacant = {c: m for c, m in measurements.items() if m.is_silent}
+        corrections = self._test_iq(measurements)
+        for channel in list(sweeps):
+            if (plain := self._plain[channel]) in vacant:  # no check will ask for its levels
+                self._accumulators[channel].skip(duration_s)
+                of_channel = replace(sweeps.pop(channel), groups={})
+                measurements[channel] = replace(
+                    vacant[plain], channel=channel, channel_sweeps=of_channel
+                )
+            else:
+                measurements[channel] = corrections.applied_to(measured(channel), plain)
+                measurements[channel].classification = measurements[plain].classification
+        return measurements
+
+    def _test_iq(self, measurements: dict[Channel, Measurement]) -> IqCorrections:
         """Correct the measurements for what the IQ segments show, and classify the emissions."""
         if not measurements:
-            return
+            return IqCorrections()
         classifier, clearances = self._classifier, self._clearances
         segments, on_air = classifier.segments.take(), classifier.on_air(measurements)
         channels = {each.channel for each in classifier.due(on_air)}
         due = [each for each in on_air if clearances.needs_test(each, each.channel in channels)]
         findings = self._inspector.inspect(due, segments, classifier.ranks(segments))
-        for channel, measurement in list(measurements.items()):
-            tested = self._plain.get(channel, channel)
-            if tested in findings.of_impulses:
-                measurements[channel] = as_impulses(measurement)
-            elif tested in findings.cross_modulated:
-                measurements[channel] = as_cross_modulated(measurement)
-            elif (impairments := findings.impairments.get(tested)) and measurement.estimate:
-                measurements[channel] = with_impairments(measurement, impairments)
-        cancelled = self._without_products(findings, measurements)
-        measurements |= cancelled
+        remainders = self._without_products(findings)
+        corrections = IqCorrections(replace(findings, cancellation=None), remainders)
+        measurements |= {c: corrections.applied_to(m, c) for c, m in measurements.items()}
         for measurement in due:
             clearances.record(measurement, measurements[measurement.channel] is measurement)
-        on_air = [each for each in classifier.on_air(measurements) if each.channel not in cancelled]
+        on_air = [m for m in classifier.on_air(measurements) if m.channel not in remainders]
         classifier.classify_due(on_air, segments)
+        return corrections
 
-    def _without_products(
-        self, findings: Findings, measurements: Mapping[Channel, Measurement]
-    ) -> dict[Channel, Measurement]:
+    def _without_products(self, findings: Findings) -> dict[Channel, Measurement]:
         """Measure the channels with intermodulation again, from the IQ segments without it."""
         if not findings.cancellation:
             return {}
         runs, products = findings.cancellation
         framings = {
-            channel: self._framings.current[channel]
-            for channel in measurements
+            channel: framing
+            for channel, framing in self._framings.current.items()
             if self._plain.get(channel, channel) in findings.with_products
+            and channel not in self._duplicates
         }
         meter = Meter(list(framings), FORMATS["cf32"], self._observation, framings, products)
-        for run in runs:
-            meter.feed(run.tobytes())
+        while runs:
+            meter.feed(runs.pop(0).tobytes())
             meter.mark_gap()
-        return {
-            channel: after_cancellation(measurements[channel], remainder)
-            for channel, remainder in meter.take(0).items()
-        }
+        return meter.take(0)
 
     def _sweep(self, block: bytes | memoryview) -> None:
         # Without channels, no IQ segments need to be kept.
@@ -270,13 +272,6 @@ class Meter:
                 leader.lead(follower)
         self.set_overlap(self._overlaps)
         self._track_activity()
-
-
-def _add_deviations(
-    measurements: Mapping[Channel, Measurement], readings: Mapping[Channel, DeviationReading]
-) -> None:
-    for channel, measurement in measurements.items():
-        measurement.deviation = readings.get(channel)
 
 
 def _licensed_band(channel: Channel, observation: Observation) -> LicensedBand:

@@ -11,6 +11,7 @@ from bandwarden.core.base.errors import InputError
 
 SLOT_BYTES = 2**18
 _TABLE_BYTES = mmap.PAGESIZE  # one byte for each slot, set while that slot is in use
+_KEPT_SLOTS = 32  # only a backlog fills further slots, whose memory is given back afterwards
 _MAX_MESSAGE_BYTES = 2**16
 
 
@@ -91,4 +92,6 @@ class Link:
         return memoryview(self._memory)[start : start + min(size_bytes, SLOT_BYTES)]
 
     def release(self, slot: int) -> None:
+        if slot >= _KEPT_SLOTS:
+            self._memory.madvise(mmap.MADV_REMOVE, memory_bytes(slot), SLOT_BYTES)
         self._memory[slot] = 0

@@ -17,10 +17,19 @@ from standins import busy_band, scenes
 from standins.processes import COMMAND, Mosquitto, cpu_s, memory_mb
 from standins.radios import Radio
 
-PARTS = "start", "file", "scaling", "daemon", "fine_mask", "full_band", "wide"
+PARTS = "start", "file", "scaling", "daemon", "bare", "fine_mask", "watch", "full_band", "wide"
 RATE_HZ, WIDE_RATE_HZ = 2.4e6, 61.44e6
 LOOP_S, ROUNDS = 5, 7
 SETTLING_S, MEASURED_S = 15, 90  # each emission is classified once in that time
+
+# No setting turns the demodulator off, so this command hides the analog channels from it.
+WITHOUT_DEVIATION = (
+    sys.executable,
+    "-c",
+    "import os; os.environ.setdefault('OPENBLAS_NUM_THREADS', '1'); "
+    "from bandwarden.core.deviation import meter; meter.is_analog_fm = lambda _: False; "
+    "from bandwarden.agent.cli.main import main; main()",
+)
 
 
 class Run(NamedTuple):
@@ -127,12 +136,12 @@ class Bench:
             f"{one_s / two_s:.2f}× with the start-up"
         )
 
-    def daemon_cost(self, source, licenses, measured_s):
+    def daemon_cost(self, source, licenses, measured_s, command=(COMMAND,), **tables):
         """Run the daemon, and report the steady CPU load and peak memory of its processes."""
         broker = Mosquitto(self.folder).start()
         subscriber = broker.subscribe("bandwarden/v1/bench/result/#")
-        config = self.config(source, licenses, mqtt={"url": broker.url})
-        daemon = subprocess.Popen([COMMAND, "run", config], stderr=subprocess.DEVNULL)
+        config = self.config(source, licenses, mqtt={"url": broker.url}, **tables)
+        daemon = subprocess.Popen([*command, "run", config], stderr=subprocess.DEVNULL)
         try:
             time.sleep(SETTLING_S)
             children = Path(f"/proc/{daemon.pid}/task/{daemon.pid}/children").read_text().split()
@@ -151,18 +160,29 @@ class Bench:
         verdicts = dict(Counter(result["verdict"] for result in results))
         return f"{pct:.1f}% of a core, {megabytes:.0f} MB; gaps: {gaps or 'none'}; {verdicts}"
 
-    def daemon(self, mask="us-b", on_air_every=3):
+    def land_mobile(self, title, mask, on_air_every=3, terms=None, **options):
         transmitters, licenses = busy_band.land_mobile(150, mask, on_air_every)
+        licenses = [each | (terms or {}) for each in licenses]
         with Radio("rtl_tcp", transmitters, RATE_HZ) as radio:
-            figures = self.daemon_cost(radio.source, licenses, MEASURED_S)
-        print(f"daemon, {len(transmitters)} of 150 on the air, mask {mask}: {figures}")
-        print("  targets, with 50 on the air: 5% and 120 MB")
+            figures = self.daemon_cost(radio.source, licenses, MEASURED_S, **options)
+        print(f"daemon, {len(transmitters)} of 150 on the air, mask {mask}{title}: {figures}")
+
+    def daemon(self):
+        self.land_mobile("", "us-b")
+
+    def bare(self):
+        title, terms = ", no deviation (targets 6% and 130 MB)", {"max_deviation": "off"}
+        self.land_mobile(title, "us-d", terms=terms, command=WITHOUT_DEVIATION)
 
     def fine_mask(self):
-        self.daemon("us-d")
+        self.land_mobile("", "us-d")
+
+    def watch(self):
+        band = {"id": "all", "start": scenes.CENTER_HZ - 950e3, "stop": scenes.CENTER_HZ + 950e3}
+        self.land_mobile(", with a band watch (target 9%)", "us-d", bands=[band])
 
     def full_band(self):
-        self.daemon(on_air_every=1)
+        self.land_mobile(" (target 180 MB)", "us-b", on_air_every=1)
 
     def wide(self):
         raw, licenses = busy_band.wide_carriers(20, WIDE_RATE_HZ)

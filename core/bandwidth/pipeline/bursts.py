@@ -28,6 +28,11 @@ class BurstAccumulator:
         """Count time in which the channel was not observed toward the age of the kept sweeps."""
         self._age_s += seconds
 
+    def skip(self, seconds: float) -> None:
+        """Count an observation in which the channel is known to have been silent."""
+        self.wait(seconds)
+        self.burst_samples = None
+
     def measure(self, channel_sweeps: ChannelSweeps, duration_s: float) -> Measurement:
         self._age_s += duration_s
         if self._age_s > self._longest_s:
