@@ -26,6 +26,9 @@ import numpy as np
 
 from bandwarden.core.spectrum.aligned import aligned_zeros
 
+cdef extern from * nogil:
+    void prefetch "__builtin_prefetch"(const void *address)
+
 cdef enum:
     BAND, BELOW, ABOVE, HIGH_BAND, LEVELS  # a group's number has one bit for each level
 
@@ -37,6 +40,7 @@ cdef enum:
     REACH = 3  # how many sweeps each way are searched for a burst's full level
     QUEUE = 2 * REACH + 1
     DIGEST_SWEEPS = 64
+    CACHE_LINE_BYTES = 64
 
 cdef enum:  # a group's tallies, in the order of SweepStatistics; the x dB widths come last
     FRAMES, POWER, PEAK_POWER, ONSETS, SOLID, POWER_BELOW, POWER_ABOVE, POWER_BESIDE,
@@ -69,6 +73,13 @@ cdef double width_of(Edges edges) noexcept nogil:
 
 cdef double sum_in(const float *sweep, Bins bins) noexcept nogil:
     return bw_sum(sweep + bins.first, bins.count)
+
+
+cdef void fetch(const void *first, const void *stop) noexcept nogil:
+    cdef const char *line = <const char *>first
+    while line < <const char *>stop + CACHE_LINE_BYTES - 1:
+        prefetch(line)
+        line += CACHE_LINE_BYTES
 
 
 cdef void free_traces(Traces *traces) noexcept nogil:
@@ -126,11 +137,12 @@ cdef class Gate:
     cdef Py_ssize_t width_count
     # The latest sweeps wait here until it is known whether they caught only a burst's edge.
     cdef Queued queue[QUEUE]
-    cdef double[:, ::1] queued_widths
-    cdef double[::1] ratios  # β/2, then each x as a power ratio to the peak
+    cdef double *queued_widths  # a row for each place in the queue
+    cdef double *ratios  # β/2, then each x as a power ratio to the peak
     cdef Py_ssize_t size
-    cdef Traces traces[GROUPS]
     cdef bint lacks_memory
+    cdef Traces traces[GROUPS]  # the fields before this one are read for every sweep
+    cdef double[:, ::1] width_rows
     cdef double[:, :, ::1] tallies
 
     def __init__(self, layout):
@@ -143,11 +155,12 @@ cdef class Gate:
         for index in range(LEVELS):
             steps = layout.side_steps if index in (BELOW, ABOVE) else layout.band_steps
             self.levels[index].rise, self.levels[index].drop = steps
-        self.ratios = np.array([layout.beta / 2, *(10 ** (-x_db / 10) for x_db in layout.x_db)])
-        self.width_count = len(self.ratios)
+        self.width_count = 1 + len(layout.x_db)
+        self.width_rows = rows = np.zeros((1 + QUEUE, self.width_count))
+        rows[0] = [layout.beta / 2, *(10 ** (-x_db / 10) for x_db in layout.x_db)]
+        self.ratios, self.queued_widths = &self.width_rows[0, 0], &self.width_rows[1, 0]
         self.tallies = np.zeros((GROUPS, BETA_WIDTH + self.width_count, sizeof(Tally) // 8))
         self.first_tally = <Tally *>&self.tallies[0, 0, 0]
-        self.queued_widths = np.zeros((QUEUE, self.width_count))
 
     def __dealloc__(self):
         for group in range(GROUPS):
@@ -155,6 +168,14 @@ cdef class Gate:
 
     cdef Tally *tallies_of(self, int group) noexcept nogil:
         return self.first_tally + group * (BETA_WIDTH + self.width_count)
+
+    cdef void fetch_state(self) noexcept nogil:
+        fetch(<PyObject *>self, self.traces)
+
+    cdef void fetch_tallies(self) noexcept nogil:
+        cdef int group = self.latest_group()
+        fetch(self.tallies_of(group), self.tallies_of(group + 1))
+        fetch(self.ratios, self.queued_widths + QUEUE * self.width_count)
 
     cdef void sort(self, const Sweep *sweep) noexcept nogil:
         cdef const float *mean = sweep.mean
@@ -216,7 +237,7 @@ cdef class Gate:
 
     cdef void queue_widths(self, const float *mean, const float *peak) noexcept nogil:
         cdef Py_ssize_t i, bins = self.span.count
-        cdef double *widths = &self.queued_widths[self.sweeps % QUEUE, 0]
+        cdef double *widths = self.queued_widths + self.sweeps % QUEUE * self.width_count
         cdef double total = bw_sum(mean, bins), highest = bw_peak(peak, bins)
         widths[0] = width_of(find_beta(mean, bins, total * self.ratios[0]))
         for i in range(1, self.width_count):
@@ -285,9 +306,10 @@ cdef class Gate:
         count_in(tallies + <int>POWER_ABOVE, powers.above)
         count_in(tallies + <int>POWER_BESIDE, powers.below + powers.above)
         count_in(tallies + <int>POWER_AROUND, powers.below + powers.band + powers.above)
+        cdef const double *widths = self.queued_widths + place * self.width_count
         for i in range(self.width_count if powers.has_widths else 0):
-            if self.queued_widths[place, i] >= 0:
-                count_in(tallies + <int>BETA_WIDTH + i, self.queued_widths[place, i])
+            if widths[i] >= 0:
+                count_in(tallies + <int>BETA_WIDTH + i, widths[i])
 
     cdef dict take(self, zeros):
         """`zeros` is a read-only row, which all groups without a mirrored trace share."""
@@ -374,6 +396,11 @@ cdef class Gates:
     cdef void add(self, const Sweep *sweep) noexcept nogil:
         cdef PyObject **gate = self.pointers
         while gate[0]:
+            # Each FFT pushes the gates out of the cache, so fetch the next ones early.
+            if gate[1]:
+                (<Gate>gate[1]).fetch_tallies()
+                if gate[2]:
+                    (<Gate>gate[2]).fetch_state()
             (<Gate>gate[0]).sort(sweep)
             gate += 1
         if self.digest.mean:
