@@ -16,10 +16,11 @@ from libc.stdlib cimport calloc, free
 from libc.string cimport memset
 
 from core.spectrum._rows cimport (
-    bw_accumulate, bw_accumulate_float, bw_add_doubles, bw_add_reversed, bw_peak, bw_sum
+    bw_accumulate, bw_accumulate_float, bw_add_reversed, bw_peak, bw_sum
 )
 from core.spectrum._stage cimport Stage, Sweep, capsule_of
 from core.channel._edges cimport Edges, find_beta, find_level
+from core.channel._group_traces cimport Traces, allocate_traces, free_traces, move_traces
 from core.channel._tally cimport Tally, count_in, move_tally
 
 import numpy as np
@@ -53,11 +54,6 @@ cdef double MIRROR_SOURCE = 8
 ctypedef struct Bins:
     int first, count
 
-ctypedef struct Traces:  # Most groups stay empty, so each trace is allocated when it is first used.
-    double *total
-    float *highest
-    double *mirrored
-
 ctypedef struct Queued:
     double band, below, above  # powers
     int group
@@ -82,32 +78,8 @@ cdef void fetch(const void *first, const void *stop) noexcept nogil:
         line += CACHE_LINE_BYTES
 
 
-cdef void free_traces(Traces *traces) noexcept nogil:
-    free(traces.total)
-    free(traces.highest)
-    free(traces.mirrored)
-    traces[0] = Traces(NULL, NULL, NULL)
-
-
-cdef void move_sum(double **source, double **target, Py_ssize_t bins) noexcept nogil:
-    if source[0] and target[0]:
-        bw_add_doubles(source[0], 1, target[0], bins)
-    elif source[0]:
-        target[0], source[0] = source[0], NULL
-
-
-cdef void move_traces(Traces *source, Traces *target, Py_ssize_t bins) noexcept nogil:
-    move_sum(&source.total, &target.total, bins)
-    move_sum(&source.mirrored, &target.mirrored, bins)
-    if source.highest and target.highest:
-        for i in range(bins):
-            target.highest[i] = max(target.highest[i], source.highest[i])
-    elif source.highest:
-        target.highest, source.highest = source.highest, NULL
-    free_traces(source)
-
-
 cdef copied(const cython.floating *values, Py_ssize_t count):
+    cdef Py_ssize_t i
     row = np.empty(count)
     cdef double[::1] view = row
     for i in range(count):
@@ -220,13 +192,7 @@ cdef class Gate:
         cdef Py_ssize_t first = self.window.first, bins = self.window.count
         cdef Py_ssize_t skipped = first == 0  # the lowest bin of a sweep has no mirror frequency
         cdef Traces *traces = &self.traces[group]
-        if not traces.total:
-            traces.total = <double *>calloc(bins, sizeof(double))
-        if not traces.highest:
-            traces.highest = <float *>calloc(bins, sizeof(float))
-        if self.has_mirror_source and not traces.mirrored:
-            traces.mirrored = <double *>calloc(bins, sizeof(double))
-        if not (traces.total and traces.highest) or self.has_mirror_source and not traces.mirrored:
+        if not allocate_traces(traces, bins, self.has_mirror_source):
             self.lacks_memory = True
             return
         bw_accumulate(sweep.mean + first, sweep.peak + first, sweep.frames, traces.total,
