@@ -1,5 +1,6 @@
 """`bandwarden run`: starts the daemon."""
 
+import gc
 import logging
 import queue
 import signal
@@ -20,5 +21,6 @@ def run(config_path: Path, duration_s: float | None) -> None:
     from bandwarden.agent.config.loader import load_config
     from bandwarden.agent.daemon import run_daemon
 
+    gc.freeze()  # no later collection needs to search the modules
     logging.getLogger("bandwarden").setLevel(logging.INFO)
     run_daemon(load_config(config_path), stop, duration_s, reloads)

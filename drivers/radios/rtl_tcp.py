@@ -61,7 +61,6 @@ class _Server(Device):
                 f"cannot reach {self._name} ({error}): start it there, with -a and its address"
             ) from None
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
-        self._reader = self._socket.makefile("rb")
         tuner = source.tuner(self._read_greeting())
         self._socket.settimeout(None)
         # Every setting is sent, because the server keeps those of its previous client.
@@ -102,7 +101,7 @@ class _Server(Device):
         block = memoryview(bytearray(_BLOCK_BYTES))
         while not stop.is_set():
             try:
-                size_bytes = self._reader.readinto(block)
+                size_bytes = self._fill(block)
             except OSError:
                 size_bytes = 0
             if size_bytes < len(block):
@@ -112,27 +111,36 @@ class _Server(Device):
     def close(self) -> None:
         if self._source.bias_tee:
             self._send(_BIAS_TEE, 0)
-        self._reader.close()
         self._socket.close()
 
     def _read_greeting(self) -> int:
         # The server may need 5 s to recover from a client, even one that gave up while queued.
         # Retrying any sooner would keep the server busy forever.
         self._socket.settimeout(_GREETING_SHARE * self._source.open_timeout_s)
+        greeting = bytearray(_GREETING.size)
         try:
-            greeting = self._reader.read(_GREETING.size)
+            size_bytes = self._fill(memoryview(greeting))
         except TimeoutError:
             raise InputError(
                 f"{self._name} sent no greeting: it serves one client at a time, so stop the other"
             ) from None
         except OSError:
-            greeting = b""
-        if len(greeting) < _GREETING.size:
+            size_bytes = 0
+        if size_bytes < _GREETING.size:
             raise self._closed_error()
         magic, tuner, _ = _GREETING.unpack(greeting)
         if magic != b"RTL0":
             raise SetupError(f"expected {self._name}, but another service answered: check port")
         return int(tuner)
+
+    def _fill(self, buffer: memoryview) -> int:
+        """Receive until the buffer is full or the stream ends, and return the number of bytes."""
+        filled = 0
+        while filled < len(buffer):
+            if not (size_bytes := self._socket.recv_into(buffer[filled:], 0, socket.MSG_WAITALL)):
+                break
+            filled += size_bytes
+        return filled
 
     def _send(self, command: int, value: int) -> None:
         try:
