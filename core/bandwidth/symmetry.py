@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from bandwarden.core.bandwidth.thresholds import FREQUENCY_ERROR, TAIL_SHARE
 from bandwarden.core.channel.channel_spectrum import ChannelSpectrum
-from bandwarden.core.spectrum._curves import sliding_max
+from bandwarden.core.spectrum._curves import asymmetry, sliding_max
 from bandwarden.core.spectrum.trace import Power
 
 PAIR_MISMATCH = 2.0  # 3 dB; the two sidebands of one transmitter differ by less on any usual path
@@ -87,10 +87,7 @@ def imbalance(levels: Power, axis: float, reach: int, slack: float) -> float:
 
     The axis may move by `slack` bins to wherever the sides match best.
     """
-    offsets, bins = np.arange(-reach, reach + 1), np.arange(len(levels))
     for step in (slack / _AXES, slack / _AXES**2):
-        axes = axis + step * np.arange(-_AXES, _AXES + 1)
-        rows = np.interp(axes[:, None] + offsets, bins, levels).clip(min=0)
-        shares = np.abs(rows - rows[:, ::-1]).sum(axis=1) / (2 * rows.sum(axis=1) + 1e-300)
-        axis = axes[shares.argmin()]
-    return float(shares.min())
+        axes = [axis + step * index for index in range(-_AXES, _AXES + 1)]
+        least, axis = min((asymmetry(levels, each, reach), each) for each in axes)
+    return least

@@ -1,7 +1,8 @@
 """Statistics of the powers and widths of a channel's individual sweeps."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -82,8 +83,8 @@ class SweepStatistics:
 
     @classmethod
     def from_rows(cls, rows: NDArray[np.float64]) -> Self:
-        tallies: list[Any] = [Tally(*row) for row in rows.tolist()]
-        named = len(fields(cls)) - 1
+        tallies: list[Any] = list(map(Tally._make, rows.tolist()))
+        named = len(cls.__dataclass_fields__) - 1
         return cls(*tallies[:named], *[tallies[named:]])
 
     @property
@@ -99,15 +100,16 @@ class SweepStatistics:
         This shows a single carrier swinging between the sides, as in wide FSK. Two neighbors give
         the same trace, but vary independently.
         """
-        return self._side_correlation() < _ANTICORRELATION
+        return self._side_correlation < _ANTICORRELATION
 
     @property
     def sides_move_together(self) -> bool:
         """Whether both sides rise and fall together, as the sidebands of one carrier do."""
-        return self._side_correlation() > 0
+        return self._side_correlation > 0
 
+    @cached_property
     def _side_correlation(self) -> float:
-        """Return the correlation of the sides' powers, or 0.
+        """The correlation of the sides' powers, or 0.
 
         It is 0 unless it is significant and the two sides have similar power.
         """

@@ -50,3 +50,28 @@ def has_no_peak(
     The trace must not exceed `floor` within a quarter of `reach`. Once it has risen above `floor`,
     it must not fall again by more than the factor `slack`.
     """
+
+def weighted_position(values: NDArray[np.float64], first: int, stop: int) -> float | None:
+    """Returns the mean index in this range, weighted by the positive values, if there are any."""
+
+def asymmetry(values: NDArray[np.float64], axis: float, reach: int) -> float:
+    """Returns the difference between the two sides within `reach` of `axis`, over their sum.
+
+    Values are interpolated, negative ones count as 0, and the last one continues past each end.
+    """
+
+def sharpened(values: NDArray[np.float64], variance: float) -> NDArray[np.float64]:
+    """Returns the values with a blur of that variance, in bins², undone to the first order."""
+
+def with_tails(
+    values: NDArray[np.float64],
+    inner: float,
+    inner_decay: float,
+    outer: float,
+    outer_decay: float,
+    added: int,
+) -> NDArray[np.float64]:
+    """Subtracts an exponential that falls inward, and appends `added` bins of one that falls out.
+
+    `inner` and `outer` are their levels at the last value. Each falls to 1/e in its decay of bins.
+    """

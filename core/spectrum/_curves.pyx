@@ -1,6 +1,6 @@
 """Compiled loops over a trace, for which NumPy's overhead per call would dominate the time."""
 
-from libc.math cimport NAN
+from libc.math cimport NAN, exp
 from libc.stdint cimport uint8_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
@@ -39,8 +39,10 @@ cdef slide(const double[:] values, Py_ssize_t reach, bint averages):
     cdef double *windows = <double *>malloc((count + 2 * reach) * sizeof(double))
     if windows == NULL:
         raise MemoryError
-    for i in range(count + 2 * reach):
-        windows[i] = weight * at(values, i - reach)
+    for i in range(count):
+        windows[reach + i] = weight * values[i]
+    for i in range(reach):
+        windows[i], windows[reach + count + i] = windows[reach], windows[reach + count - 1]
     memcpy(&result[0], windows, count * sizeof(double))
     while width <= reach:
         combine(windows, windows + width, count + 2 * reach - width, averages)
@@ -61,12 +63,16 @@ def sliding_max(const double[:] values, Py_ssize_t reach):
 
 
 def weighted_dilation(const double[:] values, const double[:] weights):
-    cdef Py_ssize_t i, offset, reach = weights.shape[0] - 1
-    out = np.zeros(values.shape[0])
-    cdef double[::1] maxima = out
+    cdef Py_ssize_t i, offset, count = values.shape[0], reach = weights.shape[0] - 1
+    cdef double weight
+    out = np.zeros(count)
+    cdef double[::1] maxima = out, padded = np.empty(count + 2 * max(reach, 0))
+    for i in range(padded.shape[0] if count else 0):
+        padded[i] = at(values, i - reach)
     for offset in range(-reach, reach + 1):
-        for i in range(values.shape[0]):
-            maxima[i] = max(maxima[i], weights[max(offset, -offset)] * at(values, i + offset))
+        weight = weights[max(offset, -offset)]
+        for i in range(count):
+            maxima[i] = max(maxima[i], weight * padded[reach + offset + i])
     return out
 
 
@@ -151,3 +157,57 @@ def has_no_peak(const double[:] values, Py_ssize_t middle, Py_ssize_t reach, dou
                 return False
             highest = max(highest, level)
     return True
+
+
+def weighted_position(const double[:] values, Py_ssize_t first, Py_ssize_t stop):
+    cdef Py_ssize_t i
+    cdef double total = 0, moment = 0
+    for i in range(max(first, 0), min(stop, values.shape[0])):
+        total += max(values[i], 0)
+        moment += i * max(values[i], 0)
+    return moment / total if total else None
+
+
+cdef inline double positive_at(const double[:] values, double place) noexcept:
+    place = min(max(place, 0), values.shape[0] - 1.0)
+    cdef Py_ssize_t whole = <Py_ssize_t>place
+    return max(values[whole] + (at(values, whole + 1) - values[whole]) * (place - whole), 0)
+
+
+def asymmetry(const double[:] values, double axis, Py_ssize_t reach):
+    if not values.shape[0] or axis != axis:
+        raise ValueError("there is no trace, or no axis")
+    cdef Py_ssize_t distance
+    cdef double below, above, difference = 0, total = positive_at(values, axis)
+    for distance in range(1, reach + 1):
+        below, above = positive_at(values, axis - distance), positive_at(values, axis + distance)
+        difference += abs(above - below)
+        total += above + below
+    return difference / (total + 1e-300)
+
+
+def sharpened(const double[:] values, double variance):
+    cdef Py_ssize_t i
+    out = np.empty(values.shape[0])
+    cdef double[::1] result = out
+    for i in range(values.shape[0]):
+        result[i] = values[i] - variance / 2 * (
+            (at(values, i + 1) - values[i]) - (values[i] - at(values, i - 1))
+        )
+    return out
+
+
+def with_tails(const double[:] values, double inner, double inner_decay, double outer,
+               double outer_decay, Py_ssize_t added):
+    cdef Py_ssize_t i, count = values.shape[0]
+    cdef double step = exp(-1 / inner_decay)
+    out = np.empty(count + max(added, 0))
+    cdef double[::1] result = out
+    for i in range(count - 1, -1, -1):
+        result[i] = values[i] - inner
+        inner = inner * step if abs(inner) > 1e-200 else 0  # subnormal numbers are slow
+    step = exp(-1 / outer_decay)
+    for i in range(count, count + added):
+        outer *= step
+        result[i] = outer
+    return out

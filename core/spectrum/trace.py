@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from bandwarden.core.itu.emission_classes import TraceKind
 
-from ._curves import sliding_max
+from ._curves import sliding_max, weighted_position
 
 Power = NDArray[np.float64]
 
@@ -48,6 +48,5 @@ def quantile(values: Power, share: float) -> float:
 
 def center_of_power(power: Power, first: float, last: float) -> float:
     """Returns the power-weighted mean position of the bins from `first` to `last`."""
-    inside = np.arange(max(0, int(first)), min(len(power), int(last) + 2))
-    weights = power[inside].clip(min=0)
-    return float(inside @ weights / weights.sum()) if weights.any() else (first + last) / 2
+    center = weighted_position(power, int(first), int(last) + 2)
+    return (first + last) / 2 if center is None else center

@@ -9,7 +9,8 @@ from bandwarden.core.bandwidth.detection.detection import Detection, Emission
 from bandwarden.core.bandwidth.selection.impulses import repair_error_share
 from bandwarden.core.bandwidth.symmetry import is_mirrored
 from bandwarden.core.channel._widths import beta_edges
-from bandwarden.core.spectrum.trace import Power, padded
+from bandwarden.core.spectrum._curves import sharpened
+from bandwarden.core.spectrum.trace import Power
 from bandwarden.core.spectrum.window import CORRELATED_BINS, NOISE_BANDWIDTH_BINS
 
 from .skirts import (
@@ -153,7 +154,7 @@ class Integral:
         if not 0 < beta < 1:
             return None
         if self._spectrum.channel.trace == "average":
-            power = power - _WINDOW_VARIANCE / 2 * np.diff(padded(power, 1), 2)
+            power = sharpened(power, _WINDOW_VARIANCE)
         extent, middle = self._emission.extent, self._spectrum.middle_bin
         halves = power[bins.start : middle + 1][::-1], power[middle : bins.stop]
         lower, upper = (

@@ -7,6 +7,7 @@ import numpy as np
 
 from bandwarden.core.bandwidth.detection.detection import Emission
 from bandwarden.core.bandwidth.detection.side import Ending, Side
+from bandwarden.core.spectrum._curves import with_tails
 from bandwarden.core.spectrum.trace import Power
 from bandwarden.core.spectrum.window import CORRELATED_BINS
 
@@ -28,9 +29,8 @@ def with_skirts(half: Power, side: Side, own_share: int | None) -> Power:
 
     `half` is ordered from the middle outward.
     """
-    inward = np.arange(len(half))[::-1]
     if len(half) <= side.distance:  # cut short at a dip
-        return half - float(half[-1]) * np.exp(-inward / (len(half) / 4))
+        return with_tails(half, half[-1], len(half) / 4, 0, 1, 0)
     if len(half) > side.distance + 1:
         return half
     if side.ending is Ending.OPEN:  # the level there may be noise
@@ -40,12 +40,12 @@ def with_skirts(half: Power, side: Side, own_share: int | None) -> Power:
     if side.ending is Ending.VALLEY:
         # At the bottom of a valley the two slopes cancel.
         share = own_decay / (own_decay + other_decay) if own_share is None else own_share
-        half = half - (1 - share) * side.level * np.exp(-inward / other_decay)
+        foreign = (1 - share) * side.level
     else:
-        share = 0.5 if own_share is None else own_share
+        share, foreign = 0.5 if own_share is None else own_share, 0
     own_decay = min(own_decay, len(half) / 2)
-    beyond = np.arange(1, 5 * own_decay + 1)
-    return np.concatenate([half, share * side.level * np.exp(-beyond / own_decay)])
+    added = math.ceil(5 * own_decay)
+    return with_tails(half, foreign, other_decay, share * side.level, own_decay, added)
 
 
 def with_mirrored_skirt(
@@ -68,7 +68,9 @@ def with_mirrored_skirt(
             emission.extent.lower,
             np.arange(bins.stop, min(len(signal.power), int(axis + below) + 1)),
         )
-    index = first + np.arange(len(whole))
+    if not len(beyond):
+        return whole, first
+    index = np.arange(first, first + len(whole), dtype=float)
     skirt = np.interp(2 * axis - beyond, index, whole)
     if not longer.has_sidelobes and skirt.sum() > beta / 2 * whole.sum():
         return whole, first  # so much power may be another station's
@@ -77,8 +79,8 @@ def with_mirrored_skirt(
     if min(skirt.sum(), room) <= max(extrapolated.sum(), 0):
         return whole, first
     start = min(first, int(beyond[0]))
-    completed = np.zeros(max(index[-1], beyond[-1]) + 1 - start)
-    completed[index - start] = whole
+    completed = np.zeros(max(first + len(whole), beyond[-1] + 1) - start)
+    completed[first - start :][: len(whole)] = whole
     completed[beyond - start] = skirt * min(1, room / skirt.sum())
     return completed, start
 

@@ -7,7 +7,16 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from bandwarden.core.baseband._activity import ActivityTracker, least_useful_segment
-from bandwarden.core.spectrum._curves import sliding_max, smoothed, weighted_dilation, window_sums
+from bandwarden.core.spectrum._curves import (
+    asymmetry,
+    sharpened,
+    sliding_max,
+    smoothed,
+    weighted_dilation,
+    weighted_position,
+    window_sums,
+    with_tails,
+)
 from bandwarden.core.spectrum.tail_buffer import TailBuffer
 
 SEEDS = st.integers(0, 2**32 - 1)
@@ -83,3 +92,26 @@ def test_a_tail_buffer_keeps_the_last_bytes_when_its_blocks_are_overwritten(step
             tail.add(memoryview(block := bytearray(step)))
             block[:], expected = bytes(len(step)), expected + step
     assert (b"".join(tail.parts), tail.size_bytes) == (expected, len(expected))
+
+
+@given(seed=SEEDS, count=st.integers(1, 60), axis=st.floats(-5, 65), reach=st.integers(0, 70))
+def test_the_asymmetry_and_the_center_match_numpy(seed, count, axis, reach):
+    values, bins = np.random.default_rng(seed).uniform(-0.3, 1, count), np.arange(count)
+    row = np.interp(axis + np.arange(-reach, reach + 1), bins, values).clip(min=0)
+    expected = np.abs(row - row[::-1]).sum() / (2 * row.sum() + 1e-300)
+    assert asymmetry(values, axis, reach) == pytest.approx(expected, abs=1e-9)
+    weights = values.clip(min=0) * (bins >= round(axis)) * (bins < reach)
+    center = pytest.approx(np.average(bins, weights=weights)) if weights.any() else None
+    assert weighted_position(values, round(axis), reach) == center
+
+
+def test_sharpening_takes_its_variance_off_a_gaussian():
+    offsets = np.arange(-60.0, 61)
+    narrower = sharpened(np.exp(-(offsets**2) / (2 * 25)), 0.7)
+    assert np.average(offsets**2, weights=narrower) == pytest.approx(25 - 0.7)
+
+
+def test_tails_are_exponentials_that_meet_at_the_last_value():
+    found = with_tails(np.full(5, 9.0)[::-1], 2, 3, 0.5, 4, added=3)
+    expected = [*(9 - 2 * np.exp(np.arange(-4, 1) / 3)), *(0.5 * np.exp(-np.arange(1, 4) / 4))]
+    np.testing.assert_allclose(found, expected)
