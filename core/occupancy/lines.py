@@ -15,6 +15,7 @@ REACH_BINS = 3  # the window's main lobe
 _LEAST_LINE = 2.0  # times the floor, in every row of the waterfall
 _AROUND_HZ, _FEWEST_AROUND_BINS = 6e3, 12
 _SPEECH_SHARE = 0.57  # of the reach, which is 3.4 kHz
+_CLOSE_SHARE = 0.35  # of the reach; a second, closer look is clear of a neighbor's skirt
 _CARRIER_SLACK = 0.1  # of that, between a carrier and the center of its sidebands
 _LEAST_SIDEBANDS, _SIGMAS = 0.002, 4.0  # The first is of the line, and above its phase noise.
 _MOST_SLOPE = 1.1  # A background that rises more to one side is a neighbor's skirt.
@@ -76,11 +77,18 @@ def has_sidebands(average: Power, floor: Power, peak: int, grid: Grid, sweeps: i
 
     Summed over all their bins, the sidebands of speech show far under the floor.
     """
-    reach = _reach(grid)
-    if not reach <= peak < grid.bins - reach:
-        return False
-    bins, near = slice(peak - reach, peak + reach + 1), round(_SPEECH_SHARE * reach)
-    levels = average[bins] / floor[bins]
+    reaches = {_reach(grid), max(round(_CLOSE_SHARE * _reach(grid)), _FEWEST_AROUND_BINS)}
+    return any(
+        _falls_to_both_sides(average[bins] / floor[bins], grid, sweeps)
+        for reach in reaches
+        if reach <= peak < grid.bins - reach
+        for bins in [slice(peak - reach, peak + reach + 1)]
+    )
+
+
+def _falls_to_both_sides(levels: Power, grid: Grid, sweeps: int) -> bool:
+    reach = len(levels) // 2
+    near = round(_SPEECH_SHARE * reach)
     sides = np.array([levels[reach::-1], levels[reach:]])
     beyond = sides[:, near + 1 :].mean(axis=1)
     background = min(beyond.mean(), _MOST_SLOPE * beyond.min())

@@ -92,6 +92,6 @@ class Follower:
 
 def _new(signal: Signal) -> Followed:
     """The id depends only on the emitter, so scanning a file twice gives the same ids."""
-    center_hz, width_hz, level, _, first_unix_s, last_unix_s = signal
+    center_hz, width_hz, level, _, first_unix_s, last_unix_s, _ = signal
     name = hashlib.blake2s(repr(signal).encode(), digest_size=6).hexdigest()
     return Followed(name, center_hz, width_hz, level, first_unix_s, last_unix_s)

@@ -1,5 +1,6 @@
 """Decides whose each emitter is: a licensee's, an ignored range's, the receiver's, or nobody's."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -17,7 +18,8 @@ _LIKE_WIDTH = (0.35, 1.5)  # of Bn; speech fills less than half of its band for 
 _SPLATTER_REACH = 4.0  # in widths of the licensee's emission, from its center
 _SPLATTER_DB = 10.0  # Splatter is at least this much weaker than its source.
 _TWIN_DB, _STRONG_TWIN_DB = 6.0, 2.0  # The two sides of a spectrum are this alike.
-_WIDEST_LOBE = 0.8  # of its source; anything wider may be a station of the same kind
+# A clear emitter that is nearly as wide as the licensee's may be a station of the same kind.
+_WIDEST_LOBE, _CLEAR_DB = 0.8, 10.0
 _LINE_SHARE = 0.25  # of Bn; anything narrower is a spectral line, not a station of that kind
 
 
@@ -31,6 +33,7 @@ class Signal(NamedTuple):
     """The kind of receiver product, if it is one."""
     first_unix_s: float = 0.0
     last_unix_s: float = 1.0
+    snr_db: float = math.inf
 
 
 class Match(NamedTuple):
@@ -139,7 +142,8 @@ class Matching:
             return True
         difference_db = self._difference_from_twin_db(index, float(axis_hz), band)
         is_line = signal.width_hz <= max(_LINE_SHARE * band.bandwidth_hz, 3 * self._resolution_hz)
-        if is_line or (is_weak and signal.width_hz < _WIDEST_LOBE * width_hz):
+        may_be_station = signal.width_hz > _WIDEST_LOBE * width_hz and signal.snr_db >= _CLEAR_DB
+        if is_line or (is_weak and not may_be_station):
             return difference_db <= _TWIN_DB
         # Two stations may stand on either side by chance, but hardly this alike and this close.
         return difference_db <= _STRONG_TWIN_DB and (

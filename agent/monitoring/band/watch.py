@@ -218,4 +218,5 @@ def _signal(emitter: Emitter) -> Signal:
         emitter.product and emitter.product.replace("dc_", "DC "),
         float(emitter.first_seen_s),
         float(emitter.last_seen_s),
+        float(emitter.snr_db),
     )

@@ -37,12 +37,13 @@ def test_a_raster_that_is_alike_on_both_sides_of_a_strong_station(rng, kind, lev
     assert found_khz(rng, placed) == pytest.approx([khz for _, khz, _ in placed], abs=1)
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_faint_speech_beside_a_station_53_db_stronger(rng, kind):
-    placed = (
-        (KINDS[kind](rng), 50, 65),
-        (stations.fm(speech.synthetic(rng, SECONDS), 1000), 62.5, 12),
-    )
+@pytest.mark.parametrize(
+    ("strong_hz", "modulate", "amount"),
+    [(3200, stations.am, 0.9), (4000, stations.fm, 1500), (4000, stations.fm, 2500)],
+)
+def test_faint_speech_at_the_foot_of_fm_that_is_53_db_stronger(rng, strong_hz, modulate, amount):
+    strong = stations.fm(speech.synthetic(rng, SECONDS), strong_hz)
+    placed = (strong, 50, 65), (modulate(speech.synthetic(rng, SECONDS), amount), 62.5, 12)
     assert found_khz(rng, placed) == pytest.approx([50, 62.5], abs=1)
 
 

@@ -96,6 +96,8 @@ def test_splatter_is_the_licensees_but_a_weak_neighbor_is_not():
     assert statuses([0], [at(0), at(12_500, level=-60)]) == "lu"
     assert statuses([0], [at(0), at(-25e3), at(25e3)]) == "luu"
     assert statuses([0], [at(0), at(-25e3, level=-50), at(25e3, level=-54)]) == "luu"
+    faint = [at(hz, level=db, snr_db=6) for hz, db in ((-25e3, -50), (25e3, -54))]
+    assert statuses([0], [at(0), *faint]) == "lll"
     assert statuses([0, -12_500], [at(0), at(-12_500, level=-50), at(12_500, level=-50)]) == "llu"
 
 
