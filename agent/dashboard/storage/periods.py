@@ -17,6 +17,7 @@ _ROWS_PER_STEP = 2000
 _YOUNGEST_S = 900  # A backlog's results stay this long, in case the sensor repeats some.
 
 # Version 2 of the schema. `unrolled` has at least the number of each license's routine results.
+# Those that version 1 stored, up to `whole_until`, stay whole for as long as it would keep them.
 PERIODS_SCHEMA = """
     CREATE TABLE periods (
         license TEXT NOT NULL, sensor TEXT NOT NULL, started FLOAT NOT NULL,
@@ -33,12 +34,13 @@ PERIODS_SCHEMA = """
         PRIMARY KEY (received, sensor, hash));
     CREATE TABLE unrolled (
         license TEXT NOT NULL, sensor TEXT NOT NULL, results BIGINT NOT NULL, rolled_until FLOAT,
-        PRIMARY KEY (license, sensor));
-    INSERT INTO unrolled (license, sensor, results)
-        SELECT license, sensor, SUM(results - violations) FROM hours GROUP BY license, sensor
+        whole_until FLOAT NOT NULL DEFAULT -1e300, PRIMARY KEY (license, sensor));
+    INSERT INTO unrolled (license, sensor, results, whole_until)
+        SELECT license, sensor, 0, MAX(started) FROM results GROUP BY license, sensor
 """
 
-_ROUTINE = "FROM results t WHERE license = ? AND sensor = ? AND verdict <> 'violation'"
+_ROUTINE = """FROM results t WHERE license = ? AND sensor = ? AND started > ?
+    AND verdict <> 'violation'"""
 _FIGURES = ", ".join(name for name in Stored._fields if name != "body")
 _WHOLE_STREAMS = """SELECT sensor, epoch, first_seq, pruned_seq FROM {} v
     JOIN streams ON sensor = column1 AND epoch = column2
@@ -114,21 +116,22 @@ def roll_up(db: Connection, kept: int, is_free: str, now_s: float) -> Iterator[N
     `is_free` is the condition under which a result `t` may go.
     """
     for row in db.execute("SELECT * FROM unrolled WHERE results > ?", kept):
-        watch = (row["license"], row["sensor"])
+        watch, after_s = (row["license"], row["sensor"]), row["whole_until"]
         query = f"SELECT started {_ROUTINE} ORDER BY started DESC LIMIT 1 OFFSET {kept}"
-        if edge := db.first(query, *watch):
-            while _roll_some(db, watch, is_free, edge["started"], now_s) == _ROWS_PER_STEP:
+        if edge := db.first(query, *watch, after_s):
+            span_s = after_s, edge["started"]
+            while _roll_some(db, watch, is_free, span_s, now_s) == _ROWS_PER_STEP:
                 yield None
         db.execute(
             f"""UPDATE unrolled SET results = (SELECT COUNT(*) {_ROUTINE})
                 WHERE license = ? AND sensor = ?""",
-            *watch * 2,
+            *(*watch, after_s, *watch),
         )
         yield None
 
 
 def _roll_some(
-    db: Connection, watch: tuple[str, str], is_free: str, until_s: float, now_s: float
+    db: Connection, watch: tuple[str, str], is_free: str, span_s: tuple[float, float], now_s: float
 ) -> int:
     with db.transaction():
         deleted: list[Row] = db.execute(
@@ -136,7 +139,7 @@ def _roll_some(
                     SELECT sensor, epoch, seq {_ROUTINE} AND started <= ? AND received + 0 < ?
                     AND {is_free} ORDER BY started LIMIT {_ROWS_PER_STEP})
                 RETURNING {_FIGURES}""",
-            *(*watch, until_s, now_s - _YOUNGEST_S),
+            *(*watch, *span_s, now_s - _YOUNGEST_S),
         )
         if rows := [Stored(**row, body=b"") for row in deleted]:
             slots = grouped(rows, lambda row: row.started // ROLLED_S * ROLLED_S)

@@ -281,3 +281,14 @@ def test_alerts_that_stand_in_a_released_database_get_their_cases(open_central, 
     assert (len(central.get("results")["results"]), notified(central)) == (before["results"], [])
     central.receive(("roof-1/alert/wide", shown["raising"] | {"state": "cleared"}))
     assert not cases(central)[0]["is_raised"]
+
+
+def test_a_released_databases_results_are_not_rolled_up(open_central, location, tmp_path):
+    query = "SELECT sensor, epoch, seq, verdict, received FROM results ORDER BY 1, 2, 3"
+    with closing(released_database(location, tmp_path)) as db:
+        before = db.execute(query)
+    assert sum(each["verdict"] != "violation" for each in before) > 10
+    central, later_s = open_central(location), max(each["received"] for each in before) + 3600
+    central.db.execute("UPDATE unrolled SET results = 1")  # as when a new result has arrived
+    list(retention.prune(central.db, retention.Retention(routine_results=0), later_s))
+    assert central.db.execute(query) == before
