@@ -42,6 +42,7 @@ def _trace_rows(message: Message) -> list[tuple[str, object]]:
     number, traces, count = message["trace_number"], message["traces"], message["sweep_count"]
     return [
         ("Kind", f"trace {number} of {traces}; --trace-number chooses" if traces > 1 else "trace"),
+        ("Heading", traces > 1 and message["heading"]),
         ("Range", f"{first} to {last}"),
         ("Points", f"{message['points']:,}, {format_hertz(message['step_hz'], 4)} apart"),
         ("Sweeps", message["sweeps"] > 1 and f"{message['sweeps']:,}"),

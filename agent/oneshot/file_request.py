@@ -25,6 +25,7 @@ from bandwarden.core.itu.emission_classes import (
     System,
     TraceKind,
     XDb,
+    class_settings,
     overridden,
 )
 from bandwarden.core.licensing.adjacent import StatedAdjacent
@@ -104,7 +105,7 @@ def measure_request(request: FileRequest, progress: Progress | None = None) -> A
         dynamic_range_db=request.dynamic_range,
         frequency_uncertainty_ppm=request.frequency_uncertainty_ppm,
     )
-    if trace := trace_in(path, data, request):
+    if trace := trace_in(path, data, request, _wanted_trace(request)):
         settings = _monitor_settings(request, source, (trace.first_hz + trace.last_hz) / 2)
         return measure_trace(
             data.name,
@@ -127,6 +128,13 @@ def measure_request(request: FileRequest, progress: Progress | None = None) -> A
         replace(each, channel=_as_requested(request, each.channel)) for each in plan.emissions
     ]
     return observe_once(settings, replace(plan, emissions=emissions), progress)[0]
+
+
+def _wanted_trace(request: FileRequest) -> TraceKind:
+    """Return the kind of trace on which the widest of the emissions is measured."""
+    license = License(id="any", frequency=Hertz(0), emission=request.emission)
+    widest = max(license.designators(), key=lambda each: each.necessary_bandwidth_hz)
+    return request.trace or class_settings(widest, {}, request.system).trace
 
 
 def _monitor_settings(

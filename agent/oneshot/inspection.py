@@ -1,5 +1,6 @@
 """Finds out what a recording or a trace file holds."""
 
+import logging
 from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
@@ -10,6 +11,7 @@ from msgspec import Struct
 from bandwarden.agent.licenses.registers.recognition import looks_like_register
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.base.units import Hertz
+from bandwarden.core.itu.emission_classes import TraceKind
 from bandwarden.drivers.base.receiver import check_sample_rate
 from bandwarden.drivers.base.text_files import first_lines
 from bandwarden.drivers.recordings.containers import holds_traces, read_header, stored
@@ -22,6 +24,7 @@ from bandwarden.drivers.traces.trace_file import TraceFile
 Message = dict[str, Any]
 # Only this much of a float file is checked for NaN, so that a large file is quick to inspect.
 _CHECKED_BYTES = 2**26
+_log = logging.getLogger(__name__)
 
 
 class InspectRequest(Struct, frozen=True, forbid_unknown_fields=True):
@@ -40,15 +43,17 @@ def inspect_file(request: InspectRequest) -> Message:
     path = Path(request.path).expanduser()
     data = stored(path)
     if trace := trace_in(path, data, request):
-        return _trace_message(trace, request.trace_number or 1)
+        return _trace_message(trace)
     encoding = encoding_named(request.format) if request.format else None
     return _iq_message(read_header(path, data, encoding), request)
 
 
-def trace_in(path: Path, data: Stored, request: InspectRequest) -> TraceFile | None:
+def trace_in(
+    path: Path, data: Stored, request: InspectRequest, wanted: TraceKind = "max_hold"
+) -> TraceFile | None:
     """Read the file as a trace file, or return None if it holds IQ."""
     options = trace_options(path, data, request)
-    return options and read_trace_file(data, options)
+    return options and read_trace_file(data, options._replace(wanted=wanted))
 
 
 def trace_options(path: Path, data: Stored, request: InspectRequest) -> TraceOptions | None:
@@ -66,10 +71,25 @@ def trace_options(path: Path, data: Stored, request: InspectRequest) -> TraceOpt
                 f"{data.name} is a license register, not a trace: read it with "
                 "`bandwarden licenses import`"
             )
-    if (request.format, request.rate, request.center) != (None, None, None):
-        raise InputError(f"{data.name} is text, not IQ: leave out --format, --rate and --center")
-    number = 1 if request.trace_number is None else request.trace_number
-    return TraceOptions(number, request.frequency_unit)
+    if (request.format, request.rate) != (None, None):
+        raise InputError(f"{data.name} is text, not IQ: leave out --format and --rate")
+    center_hz = None if request.center is None else float(request.center)
+    return TraceOptions(request.trace_number, request.frequency_unit, center_hz)
+
+
+def announce_trace(name: str, trace: TraceFile) -> None:
+    """Say which trace is used and what was assumed, and refuse one that shows no emission."""
+    which = f"trace {trace.number} of {trace.traces}" + f", {trace.heading!r}" * bool(trace.heading)
+    is_lowest = trace.trace_mode == "min_hold" or trace.detector == "negative_peak"
+    if is_lowest or trace.statistic == "minimum":
+        raise InputError(
+            f"{name} ({which}) holds the lowest levels, which hide emissions: choose another trace "
+            "with --trace-number, or sweep again with a peak, sample or RMS detector"
+        )
+    if trace.traces > 1:
+        _log.warning("%s: using %s; --trace-number chooses another", name, which)
+    for assumption in trace.assumptions:
+        _log.warning("%s: assuming that %s", name, assumption)
 
 
 def _iq_message(header: Header, request: InspectRequest) -> Message:
@@ -111,7 +131,7 @@ def _iq_message(header: Header, request: InspectRequest) -> Message:
     }
 
 
-def _trace_message(trace: TraceFile, number: int) -> Message:
+def _trace_message(trace: TraceFile) -> Message:
     peak, points = int(trace.highest.argmax()), len(trace.highest)
     return {
         "kind": "trace",
@@ -128,7 +148,8 @@ def _trace_message(trace: TraceFile, number: int) -> Message:
         "trace_mode": trace.trace_mode,
         "sweep_count": trace.sweep_count,
         "date": trace.date and trace.date.isoformat(),
-        "trace_number": number,
+        "trace_number": trace.number,
+        "heading": trace.heading or None,
         "traces": trace.traces,
         "assumptions": list(trace.assumptions),
     }

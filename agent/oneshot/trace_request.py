@@ -1,6 +1,5 @@
 """Measures one emission in an analyzer's trace file."""
 
-import logging
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -18,7 +17,7 @@ from bandwarden.core.licensing.license import License
 from bandwarden.core.meters.swept.instrument import Setup
 from bandwarden.drivers.traces.trace_file import TraceFile
 
-_log = logging.getLogger(__name__)
+from .inspection import announce_trace
 
 
 def measure_trace(
@@ -32,9 +31,11 @@ def measure_trace(
     swept = SweptLicense(settings.licenses[0], channel_of, settings, uncertainty_ppm)
     rbw_hz = float(swept.widest.channel.fixed_rbw_hz or 0) or trace.rbw_hz
     setup = replace(trace.setup, rbw_hz=rbw_hz)
+    if trace.statistic == "maximum" and swept.widest.channel.trace == "average":
+        # Maximums may have been held, and would then overstate a digital emission's width.
+        setup = replace(setup, trace_mode=setup.trace_mode or "max_hold")
+    announce_trace(name, trace)
     _check_measurable(name, setup, swept)
-    for assumption in trace.assumptions:
-        _log.warning("%s: assuming that %s", name, assumption)
     # The instrument's clock has no time zone, so its reading is reported unchanged, as if UTC.
     started_unix_s = trace.date.replace(tzinfo=UTC).timestamp() if trace.date else time.time()
     info = ObservationInfo(settings.sensor_id, started_unix_s, 0.0, frozenset())
@@ -49,11 +50,6 @@ def _check_measurable(name: str, setup: Setup, swept: SweptLicense) -> None:
             f"{name} covers {format_frequency(setup.first_hz)} to "
             f"{format_frequency(setup.last_hz)}, which leaves out {emission} on "
             f"{format_frequency(swept.license.frequency)}: check --frequency"
-        )
-    if setup.trace_mode == "min_hold" or setup.detector == "negative_peak":
-        raise InputError(
-            f"{name} holds the lowest levels, which show no bandwidth: choose another trace with "
-            "--trace-number, or sweep again with a peak, sample or RMS detector"
         )
     if reason := setup.too_coarse_reason(swept.widest.channel):
         raise InputError(

@@ -94,7 +94,9 @@ def holds_text(file: IO[bytes]) -> bool:
         return False
     if re.search(r"[\r\n]", text):
         return len(re.findall(r"[ -~\t\r\n]", text)) > 0.6 * len(text)
-    return len(re.findall(r"[-\d.,; \t]", text)) > 0.9 * len(text) > _SNIFFED_BYTES / 8
+    is_cells = len(re.findall(r"[ -~\t]", text)) > 0.98 * len(text) and re.search(r"[,;\t]", text)
+    is_numbers = len(re.findall(r"[-\d.,; \t]", text)) > 0.9 * len(text)
+    return bool(is_cells or is_numbers) and 0.9 * len(text) > _SNIFFED_BYTES / 8
 
 
 def _evident_encoding(start: bytes) -> str | None:

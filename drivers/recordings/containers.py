@@ -12,6 +12,7 @@ from .file_format import FormatByContent, FormatByName
 from .file_names import completed_from_name
 from .formats.raw_iq import read_raw_header
 from .pipe import copy_to_temporary_file, is_pipe
+from .plausibility import plausible_header
 from .recording import Header, Stored, stored_at
 
 # The modules in `formats/`, in the order in which they are tried. Any other file is raw IQ.
@@ -20,7 +21,10 @@ _FORMAT_MODULES = (
     "portapack",
     "wav",
     "npy",
-    "sigmf_archive",
+    "sdriq",
+    "wv",
+    "blue",
+    "archive",
 )
 _FORMATS = [import_module(f"{__package__}.formats.{name}").FORMAT for name in _FORMAT_MODULES]
 _BY_NAME = [each for each in _FORMATS if isinstance(each, FormatByName)]
@@ -34,6 +38,16 @@ _UNSUPPORTED = {
     b"7z\xbc\xaf": "a 7-Zip archive",
     b"fLaC": "FLAC",
     b"OggS": "Ogg audio",
+    b"ID3\x03": "MP3 audio",
+    b"ID3\x04": "MP3 audio",
+    b"wvpk": "WavPack audio",
+    b"caff\0": "Core Audio",
+    b".snd\0": "Sun audio",
+    b"RSASIQHT": "a Tektronix SIQ file",
+    b"<DataFile offset": "a Tektronix TIQ or WFMX file",
+    b"ZIQ_": "a SatDump ZIQ file",
+    b"\xd4\xc3\xb2\xa1": "a capture of network packets",
+    b"Rar!\x1a": "a RAR archive",
     b"riff\x2e\x91": "Wave64",
     b"\x89HDF": "HDF5",
     b"MATLAB ": "a MATLAB file",
@@ -63,9 +77,9 @@ def has_header(start: bytes) -> bool:
 def read_header(path: Path, data: Stored, encoding: Encoding | None) -> Header:
     """Read the header of `data`, the content of `path`. `encoding` overrides the file's own."""
     if named := next((each for each in _BY_NAME if each.matches(path)), None):
-        header = named.read_header(path, encoding)
+        header = plausible_header(named.read_header(path, encoding))
     else:
-        header = completed_from_name(_header_by_content(data, encoding))
+        header = completed_from_name(plausible_header(_header_by_content(data, encoding)))
     if not header.bytes_by_center():
         raise InputError(f"{header.data.name} holds no samples: record it again")
     return replace(header, encoding=encoding or header.encoding)
@@ -86,4 +100,4 @@ def _header_by_content(data: Stored, encoding: Encoding | None) -> Header:
                 f"{data.name} is text, not IQ: name a recording. An analyzer's trace file is "
                 "measured with `bandwarden measure FILE`"
             )
-    return read_raw_header(data)
+    return read_raw_header(data, encoding)

@@ -27,6 +27,12 @@ class Encoding:
     """NumPy's type letter: u, i or f."""
     bits: int
     is_big_endian: bool = False
+    gain: float = 1.0
+    """The factor for values that do not use their type's full scale."""
+    is_polar: bool = False
+    """Whether the values are magnitude and phase in radians, instead of I and Q."""
+    channels: int = 1
+    """The number of interleaved channels, of which the first is read."""
 
     @property
     def name(self) -> str:
@@ -34,7 +40,7 @@ class Encoding:
 
     @property
     def sample_bytes(self) -> int:
-        return self.bits // 4
+        return self.channels * self.bits // 4
 
     @property
     def kernel_format(self) -> SampleFormat:
@@ -43,7 +49,10 @@ class Encoding:
 
     def for_kernel(self, raw: memoryview) -> memoryview:
         """Convert whole samples to `kernel_format`, mapping full scale to full scale."""
-        if self.name in FORMATS:
+        if self.channels > 1:
+            rows = np.frombuffer(raw, np.uint8).reshape(-1, self.sample_bytes)
+            raw = rows[:, : self.bits // 4].flatten().data
+        if self.name in FORMATS and self.gain == 1 and not self.is_polar:
             return raw
         order, bits = ">" if self.is_big_endian else "<", self.bits
         if bits == 24:
@@ -56,6 +65,10 @@ class Encoding:
             values = (values ^ (1 << (bits - 1))).view(f"i{bits // 8}")
         with np.errstate(over="ignore", invalid="ignore"):  # playback reports non-finite values
             converted = values.astype(self.kernel_format.dtype)
+            if self.is_polar:
+                converted = (converted[::2] * np.exp(1j * converted[1::2])).view(np.float32)
+            if self.gain != 1:
+                converted *= np.float32(self.gain)
         if self.kind != "f" and bits == 32:
             converted *= np.float32(2.0**-31)
         return converted.view(np.uint8).data

@@ -5,17 +5,17 @@ Numbers in any other file name are ignored.
 
 import re
 from dataclasses import replace
-from datetime import UTC, datetime
 from pathlib import Path
 
 from bandwarden.core.base.errors import InputError
 from bandwarden.core.base.units import parse_hertz
 
 from .encodings import Encoding
-from .recording import Header
+from .recording import Header, unix_s_of
 
 _NUMBER = r"\d{1,11}(?:\.\d+)?"
 _CENTER = rf"(?P<center>{_NUMBER}[kMG]?Hz)"
+_URH_NUMBER = r"\d{1,3}(?:_\d{1,3})?[KMG]"  # the underscore is the decimal mark
 _GQRX = rf"gqrx_(?P<utc>\d{{8}}_\d{{6}})_(?P<center>{_NUMBER})_(?P<rate>{_NUMBER})_fc\b.*"
 _SCHEMES = {
     "gqrx": rf"(?:.*[_ -])?{_GQRX}",
@@ -28,6 +28,7 @@ _SCHEMES = {
     "SDR# since 2020": rf"(?:.*_)?\d\d-\d\d-\d\d_{_CENTER}(?!_AF).*\.wav",
     "SDR++": rf"baseband_{_CENTER}_.*\.wav",
     "KiwiSDR": rf"(?P<utc>\d{{8}}T\d{{6}})Z_(?P<center>{_NUMBER})_(?:.*_)?iq\.wav",
+    "URH": rf".*-\d{{8}}_\d{{6}}-(?P<center>{_URH_NUMBER}Hz)-(?P<rate>{_URH_NUMBER}Sps)[-.].*",
 }
 
 
@@ -37,7 +38,7 @@ def completed_from_name(header: Header) -> Header:
     for program, scheme in _SCHEMES.items():
         if match := re.fullmatch(scheme, name, re.IGNORECASE | re.ASCII):
             fields = match.groupdict()
-            center_hz, started_unix_s = _hertz(fields["center"]), _unix_s(fields.get("utc"))
+            center_hz, started_unix_s = _hertz(fields["center"]), unix_s_of(fields.get("utc"))
             return replace(
                 header,
                 encoding=header.encoding or (Encoding("f", 32) if program == "gqrx" else None),
@@ -55,13 +56,6 @@ def completed_from_name(header: Header) -> Header:
 
 def _hertz(text: str | None) -> float | None:
     try:
-        return float(parse_hertz((text or "").lower().removesuffix("sps")))
+        return float(parse_hertz((text or "").lower().replace("_", ".").removesuffix("sps")))
     except InputError:
-        return None
-
-
-def _unix_s(stamp: str | None) -> float | None:
-    try:
-        return datetime.fromisoformat(stamp or "").replace(tzinfo=UTC).timestamp()
-    except ValueError:
         return None

@@ -1,14 +1,19 @@
 """Describes where a file stores its samples and how they are encoded."""
 
+import logging
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import IO, NamedTuple
 
 from bandwarden.core.base.errors import InputError
 
 from .encodings import Encoding
+
+_MAX_METADATA_BYTES = 100_000_000  # SigMF may list many annotations
+_log = logging.getLogger(__name__)
 
 
 class Stored(NamedTuple):
@@ -62,3 +67,39 @@ def beside(path: Path, suffix: str) -> Path | None:
     """Find the file with the same stem and this suffix, which a memory card may have uppercased."""
     spellings = (suffix.lower(), suffix.upper())
     return next((other for s in spellings if (other := path.with_suffix(s)).is_file()), None)
+
+
+def read_metadata(data: Stored) -> bytes:
+    """Return the whole of a file that describes a recording."""
+    if data.size_bytes > _MAX_METADATA_BYTES:
+        raise InputError(
+            f"{data.name} has metadata over the limit of {_MAX_METADATA_BYTES // 10**6} MB: "
+            "remove its annotations"
+        )
+    with data.open() as file:
+        return file.read()
+
+
+def present_bytes(data: Stored, start_byte: int, declared_bytes: float) -> int:
+    """Return how many of the bytes that a header declares are there, and warn if not all."""
+    rest = max(0, data.size_bytes - start_byte)
+    if declared_bytes <= rest:
+        return int(max(0, declared_bytes))
+    _log.warning("%s is shorter than its header says; the available samples are read", data.name)
+    return rest
+
+
+def number_in(text: str | None) -> float | None:
+    try:
+        return float(text or "")
+    except ValueError:
+        return None
+
+
+def unix_s_of(text: str | None) -> float | None:
+    """Parse an ISO date. An invalid date gives None, because the samples are still usable."""
+    try:
+        moment = datetime.fromisoformat(text or "")
+    except ValueError:
+        return None
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

@@ -8,13 +8,14 @@ from bandwarden.core.base.errors import InputError
 from bandwarden.core.base.units import format_frequency
 
 from .cells import HERTZ, is_frequency_unit, is_level_unit
-from .settings import SPAN, START, STOP, Settings
+from .settings import CENTER, HIGHEST_MHZ, SPAN, START, STOP, Settings
 from .trace_file import Values
 
 FEWEST_POINTS = 3
 _HIGHEST_HZ = 3e12
-_HIGHEST_MHZ = 1e5  # smaller values without a unit are taken as MHz: few sweeps end below 100 kHz
 _SCPI_NAN = 9e37
+UNUSED_DB = -300  # analyzers fill a blank trace with one value, or with values far below this
+_HIGHEST_DB = 250  # more is a placeholder, or is not in dB
 _PREFIX_DB = {"": 0, "m": -30, "u": -60, "n": -90, "p": -120}
 
 
@@ -50,7 +51,7 @@ def frequency_scale(x: Values, unit: str | None, settings: Settings) -> tuple[fl
     stop_hz, span_hz = settings.hertz(STOP), settings.hertz(SPAN)
     for stated_hz, written in ((stop_hz, x[-1]), (span_hz, x[-1] - x[0])):
         for scale in HERTZ.values():
-            is_stated_in_hz = stated_hz and (scale > 1 or x[-1] >= _HIGHEST_MHZ)
+            is_stated_in_hz = stated_hz and (scale > 1 or x[-1] >= HIGHEST_MHZ)
             if stated_hz and is_stated_in_hz and 0.5 < written * scale / stated_hz < 2:
                 return scale, None
     if x[0] <= 0 and x[-1] <= 10:
@@ -58,8 +59,25 @@ def frequency_scale(x: Values, unit: str | None, settings: Settings) -> tuple[fl
             f"its x axis runs from {x[0]:g} to {x[-1]:g}, like the seconds of a zero-span export: "
             "export a sweep over frequency, or give --frequency-unit if it is one"
         )
-    unit = "MHz" if x[-1] < _HIGHEST_MHZ else "Hz"
+    if is_offset_axis(x):
+        raise InputError("its frequency offsets have no unit: give --frequency-unit")
+    unit = "MHz" if x[-1] < HIGHEST_MHZ else "Hz"
     return HERTZ[unit.lower()], f"frequencies are in {unit}; --frequency-unit names another"
+
+
+def is_offset_axis(x: Values) -> bool:
+    """Return whether the ascending `x` lies about 0, unlike a full span that starts just below."""
+    return bool(x[0] < 0 and -x[0] > 0.1 * x[-1])
+
+
+def offset_origin_hz(x: Values, settings: Settings, given_hz: float | None) -> float:
+    """Return the frequency from which `x` counts."""
+    if is_offset_axis(x):
+        origin_hz = settings.hertz(CENTER) if given_hz is None else given_hz
+        return origin_hz if origin_hz and HIGHEST_MHZ <= origin_hz < _HIGHEST_HZ else given_hz or 0
+    if given_hz is not None:
+        raise InputError("it is text, not IQ, and states its frequencies: leave out --center")
+    return 0.0
 
 
 def check_even_spacing(frequencies_hz: Values) -> None:
@@ -92,7 +110,7 @@ def _rounding_hz(frequencies_hz: Values) -> float:
 def in_db(levels: Values, unit: str | None) -> tuple[Values, str | None]:
     """Return the levels in dB and the unit's standard spelling.
 
-    Zero power becomes the lowest of the other levels, and NaN stays NaN.
+    Zero power becomes the lowest of the other levels, and an impossible level becomes NaN.
     """
     unit = unit and re.sub("(?i)^db", "dB", re.sub("Â?[µμ\ufffd]", "u", unit))
     levels = np.where(levels < _SCPI_NAN, levels, np.nan)
@@ -101,8 +119,9 @@ def in_db(levels: Values, unit: str | None) -> tuple[Values, str | None]:
             levels = 10 * np.log10(levels) + _PREFIX_DB[linear[1]]
         is_power = linear[2].upper() == "W"
         levels, unit = (levels + 30, "dBm") if is_power else (2 * levels + 120, "dBuV")
-    is_silent = levels < -_SCPI_NAN
+    levels = np.where(levels <= _HIGHEST_DB, levels, np.nan)
+    is_silent = levels < UNUSED_DB
     if is_silent.any():
-        levels[is_silent] = np.nan if is_silent.all() else levels[~is_silent].min()
+        levels[is_silent] = np.nan if is_silent.all() else np.fmin.reduce(levels[~is_silent])
     spellings = {known.lower(): known for known in ("dBm", "dBuV", "dBmV", "dBuV/m", "dBuA")}
     return levels, unit and spellings.get(unit.lower(), unit)

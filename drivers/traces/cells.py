@@ -13,6 +13,9 @@ _DELIMITERS = ";\t|, "  # a tie goes to the earlier one, because later ones also
 # Some programs use the comma as both decimal mark and delimiter: 433,92,-80,5.
 _COMMAS_FOR_BOTH = re.compile(r"\d+(?:,\d+)?, ?-\d+,\d+")
 _COMMA_BEFORE_LEVEL = ", ?(?=[-A-Za-z])"
+_COMMA_BESIDE_WORD = r"(?<!\d),|,(?!\d)"
+_SETTING_WITH_SEMICOLONS = re.compile(r"[^,;\d]+; ?\d+,\d+(?:;[^,]*)?")
+_LONG_LINE_CELLS = 16
 _CHARACTERS_TRIED = 2**17
 _LEVEL_UNIT = r"dB(?:[a-zµμ\ufffdÂ]{1,12})?(?:/[a-z]{1,3})?|(?-i:[munpµμ]?[VW])|Watts?|Volts?"
 _UNIT = rf"[kMG]?Hz|[munµμ]?s(?:ec(?:onds?)?)?|{_LEVEL_UNIT}"
@@ -53,15 +56,23 @@ def read_lines(texts: Iterable[str]) -> Iterator[Line]:
         if characters > _CHARACTERS_TRIED:
             break
     tried = head[:: 1 + len(head) // 200]
-    delimiter = max(_DELIMITERS, key=lambda d: sum(is_row(_split(text, d)) for text in tried))
+    delimiter = max(_DELIMITERS, key=lambda d: _rows_and_long_lines(tried, d))
     if 2 * sum(bool(_COMMAS_FOR_BOTH.fullmatch(text.strip())) for text in tried) > len(tried):
         delimiter = _COMMA_BEFORE_LEVEL
     for number, text in enumerate(chain(head, normalized), 1):
         cells = _split(text, delimiter)
-        if cells and not is_row(cells) and (delimiter == " " or len(cells) == 1):
-            cells = _split_heading(text, delimiter)
+        if cells and not is_row(cells):
+            if delimiter == " " or len(cells) == 1:
+                cells = _split_heading(text, delimiter)
+            elif delimiter == "," and _SETTING_WITH_SEMICOLONS.fullmatch(text.strip()):
+                cells = _split(text, ";")
         if cells:
             yield Line(number, cells, text.endswith("\n"))
+
+
+def _rows_and_long_lines(texts: list[str], delimiter: str) -> tuple[int, int]:
+    lines = [_split(text, delimiter) for text in texts]
+    return sum(map(is_row, lines)), sum(len(cells) > _LONG_LINE_CELLS for cells in lines)
 
 
 def _normalize(text: str) -> str:
@@ -73,7 +84,7 @@ def _normalize(text: str) -> str:
 
 def _split(text: str, delimiter: str) -> list[str]:
     text = text.rstrip()
-    if delimiter == _COMMA_BEFORE_LEVEL:
+    if delimiter in (_COMMA_BEFORE_LEVEL, _COMMA_BESIDE_WORD):
         cells = re.split(delimiter, text)
     elif '"' in text and len(text) < csv.field_size_limit():
         cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
@@ -88,9 +99,10 @@ def _split(text: str, delimiter: str) -> list[str]:
 def _split_heading(text: str, delimiter: str) -> list[str]:
     """Split a header line, which may use another delimiter than the data rows do."""
     if delimiter != " ":
-        return _split(text, next((d for d in (delimiter, ";", "\t") if d in text), delimiter))
+        own = next((d for d in (delimiter, ";", "\t") if d in text), _COMMA_BESIDE_WORD)
+        return _split(text, own)
     cells = text.split()
-    return cells if len(cells) > 16 else re.split(r"\s{2,}|[\t;]|(?<=[)\]])\s", text.strip())
+    return cells if len(cells) > _LONG_LINE_CELLS else re.split(r"\s{2,}|[\t;]|(?<=[)\]])\s", text.strip())
 
 
 def is_row(cells: list[str]) -> bool:

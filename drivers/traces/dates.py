@@ -8,6 +8,8 @@ _MONTH = f"({'|'.join(_MONTHS)})[a-z]*"
 _TIME = re.compile(
     r"(?<![\d:])(\d\d?):(\d\d)(?::(\d\d))?(?:(?: ?\.|,)(\d+)(?![-/.\d]))?\s*([ap]m)?"
 )
+# The number between the date and the time is the day of the week.
+_ANRITSU = re.compile(r"(\d{4}-\d\d-\d\d)(?:-0\d)?-(\d\d)-(\d\d)-(\d\d)(?![-\d])")
 _YEAR_FIRST = re.compile(r"(?<![\d.])(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?!\d)")
 _YEAR_LAST = re.compile(r"(?<![\w.])(\d\d?) ?[-/.] ?(\d\d?) ?[-/.] ?(\d{4}|\d\d)(?![\w.])")
 _DAY_THEN_NAME = re.compile(rf"\b(\d\d?)[-. ]*{_MONTH}[-., ]*(\d{{4}}|\d\d)\b")
@@ -16,6 +18,7 @@ _NAME_THEN_DAY = re.compile(rf"\b{_MONTH}[. ]*(\d\d?)[, ]+(\d{{4}})\b")
 
 def read_date(text: str) -> datetime | None:
     """Return the date and the time in a text, to the whole second."""
+    text = _ANRITSU.sub(r"\1 \2:\3:\4", text)
     if not (day := _year_month_day(_TIME.sub(" ", text.lower()))):
         return None
     try:

@@ -15,9 +15,10 @@ from bandwarden.core.meters.swept.instrument import Tuning
 
 from .axes import FEWEST_POINTS, in_db, is_row_index
 from .cells import Line, numbers, quantity
+from .choice import statistic_named
 from .trace_file import LoggedSweep, Values
 
-_MIN_HEADINGS = 16  # a line with fewer ascending numbers may be a list of markers
+MIN_HEADINGS = 16  # a line with fewer ascending numbers may be a list of markers
 _HOP_START = 2  # the first two cells are the date and the time
 _SWEEPS_FOR_LAYOUT = 4  # a log's first sweeps may lack a tuning
 _MOST_SWEEP_POINTS = 2**23
@@ -127,21 +128,29 @@ def _stitch(hops: list[Hop]) -> tuple[Values, NDArray[np.intp]]:
 
 def frequency_headings(line: Line) -> Values | None:
     """Return the ascending numbers that end a line, if they can be the frequencies of a sweep."""
-    if len(line.cells) < _MIN_HEADINGS:
+    if len(line.cells) < MIN_HEADINGS:
         return None
     values = np.array(numbers(line.cells))
     labels = np.flatnonzero(~np.isfinite(values))
     values = values[labels[-1] + 1 :] if labels.size else values
-    is_axis = len(values) >= _MIN_HEADINGS and (np.diff(values) >= 0).all()
-    return values if is_axis and 0 <= values[0] < values[-1] and not is_row_index(values) else None
+    is_axis = len(values) >= MIN_HEADINGS and (np.diff(values) >= 0).all()
+    if not is_axis or values[0] == values[-1] or is_row_index(values):
+        return None
+    # Offsets are told from levels that happen to rise by their even steps.
+    steps = np.diff(values)
+    return values if values[0] >= 0 or np.ptp(steps) < 0.3 * steps.min() else None
 
 
 def read_sweep_rows(lines: Iterable[Line], headings: Line, points: int) -> Iterator[LoggedSweep]:
     """Yield each row as a sweep over the last `points` headings, as RF Explorer logs them."""
     stop = len(headings.cells)
     start = stop - points
+    first_label = None
     for line in lines:
-        is_summary = re.match(r"(?i)total|sum|mean", line.cells[0])
+        label = line.cells[0]
+        first_label = first_label or label
+        is_named = start and statistic_named(label) and not statistic_named(first_label)
+        is_summary = is_named or re.match(r"(?i)total|sum|mean", label)
         if (
             line.cells != headings.cells
             and any(map(quantity, line.cells[start:]))

@@ -11,30 +11,38 @@ from typing import IO, NamedTuple, cast
 import numpy as np
 
 from bandwarden.core.base.errors import InputError
+from bandwarden.core.itu.emission_classes import TraceKind
 from bandwarden.drivers.base.text_files import bounded_lines, encoding_of_file
 from bandwarden.drivers.recordings.containers import stored
 from bandwarden.drivers.recordings.recording import Stored
 
-from .axes import check_even_spacing, check_span, frequency_scale
+from .axes import check_even_spacing, check_span, frequency_scale, offset_origin_hz
 from .cells import Line, is_frequency_unit, quantity, read_lines, unit_in
-from .columns import Column, columns_in_use
+from .choice import choose
+from .columns import read_columns
 from .dates import read_date
 from .exchange_format import ExchangeHeader, is_exchange_row
 from .logs import frequency_headings, read_hop, read_hop_log, read_sweep_rows
+from .plausibility import plausible_trace
+from .reshaping import with_frequencies
 from .settings import RBW, SPAN, STOP, Settings
-from .tables import read_tables
 from .trace_file import LoggedSweep, SweepStore, TraceFile, Values, report_incomplete
 
+_MOST_COMPARED = 32
 _MAX_LOG_HEADER_LINES = 50  # a log's first data row must come within this many lines
 
 
 class TraceOptions(NamedTuple):
     """The user's options for reading a trace file."""
 
-    trace_number: int = 1
-    """The trace to read, counted from 1 among the traces that are not blank."""
+    trace_number: int | None = None
+    """The trace to read, counted from 1 among those that are not blank. By default, the best."""
     frequency_unit: str | None = None
     """A unit that overrides the file's own."""
+    center_hz: float | None = None
+    """The frequency from which the file's offsets count."""
+    wanted: TraceKind = "max_hold"
+    """The kind of trace that is best."""
 
 
 class OpenLog(NamedTuple):
@@ -51,7 +59,7 @@ def read_trace_file(source: Path | Stored, choices: TraceOptions | None = None) 
     data = stored(source) if isinstance(source, Path) else source
     with _errors_named(data.name), _opened(data) as text, closing(SweepStore()) as store:
         reader = _Reader(data.name, store, choices or TraceOptions())
-        return reader.read(read_lines(bounded_lines(text)))
+        return reader.read(text)
 
 
 @contextmanager
@@ -60,7 +68,7 @@ def open_log(data: Stored, choices: TraceOptions) -> Iterator[OpenLog]:
     with _opened(data) as text, closing(SweepStore()) as store:
         reader = _Reader(data.name, store, choices, streams=True)
         with _errors_named(data.name):
-            trace = reader.read(read_lines(bounded_lines(text)))
+            trace = reader.read(text)
 
         def sweeps() -> Iterator[LoggedSweep]:
             with _errors_named(data.name):
@@ -95,7 +103,12 @@ class _Reader:
         self.unread: Iterator[LoggedSweep] | None = None
         """If the reader streams a log: its sweeps, from the first complete one on."""
 
-    def read(self, lines: Iterator[Line]) -> TraceFile:
+    def read(self, text: IO[str]) -> TraceFile:
+        with np.errstate(all="ignore"):  # numbers that overflow are refused as not finite
+            trace = self._read_any_layout(with_frequencies(read_lines(bounded_lines(text))))
+        return plausible_trace(trace, self._name)
+
+    def _read_any_layout(self, lines: Iterator[Line]) -> TraceFile:
         above: list[Line] = []
         for line in islice(lines, _MAX_LOG_HEADER_LINES):
             if is_exchange_row(line, above):
@@ -130,7 +143,7 @@ class _Reader:
 
     def _read_exchange_format(self, header: ExchangeHeader, lines: Iterator[Line]) -> TraceFile:
         self._check_trace_number(header.bands)
-        band, first = self._choices.trace_number - 1, next(lines)
+        band, first = (self._choices.trace_number or 1) - 1, next(lines)
         x = header.frequencies_khz(band, first)
         self._keep(header.sweeps(band, chain([first], lines)))
         return replace(
@@ -139,6 +152,7 @@ class _Reader:
             detector=header.detector(band),
             date=header.date(first),
             traces=header.bands,
+            number=band + 1,
         )
 
     def _read_sweep_rows(
@@ -163,46 +177,34 @@ class _Reader:
         )
 
     def _read_tables(self, lines: Iterator[Line]) -> TraceFile:
-        earlier: list[Line] = []
-        chosen: Column | None = None
-        current: list[Column] = []
-        traces = 0
-        for table in read_tables(lines, self._name):
-            if current and current[0].is_continued_by(table):
-                if chosen and chosen in current:
-                    chosen.append(table)
-                continue
-            settings, current = Settings(table.above, earlier), []
-            earlier += table.above
-            try:
-                current = [] if table.is_list_of_markers else columns_in_use(table, settings)
-            except InputError:
-                if not traces:  # an unreadable table is harmless once a trace has been found
-                    raise
-            if 0 < self._choices.trace_number - traces <= len(current):
-                chosen = current[self._choices.trace_number - traces - 1]
-                chosen.start(self._store)
-            traces += len(current)
-        if not traces:
-            raise InputError(
-                "no rows of frequency and level were found, or every trace is blank: "
-                "export the trace itself, as CSV"
-            )
-        self._check_trace_number(traces)
-        assert chosen
-        x, unit = chosen.finish()
+        columns = read_columns(lines, self._name)
+        self._check_trace_number(len(columns))
+        if self._choices.trace_number is None:
+            alike = [each for each in columns if each.has_frequencies_of(columns[0])][
+                :_MOST_COMPARED
+            ]
+            index, statistic = choose([each.candidate for each in alike], self._choices.wanted)
+            chosen = alike[index]
+        else:
+            chosen = columns[self._choices.trace_number - 1]
+            statistic = chosen.candidate.statistic
+        x, unit = chosen.read_into(self._store)
         settings = chosen.settings
         mode = settings.trace_mode(chosen.trace_index, chosen.heading)
+        mode = mode or ("average" if statistic == "average" else None)
         return replace(
             self._trace(x, chosen.x_unit, unit, settings),
             detector=settings.detector(chosen.trace_index),
             trace_mode=mode,
             sweep_count=None if mode == "clear_write" else settings.sweep_count(),
-            traces=traces,
+            traces=len(columns),
+            number=columns.index(chosen) + 1,
+            heading=chosen.heading,
+            statistic=statistic,
         )
 
     def _check_trace_number(self, traces: int) -> None:
-        if not 1 <= self._choices.trace_number <= traces:
+        if self._choices.trace_number not in (None, *range(1, traces + 1)):
             raise InputError(
                 f"it has {traces} trace{'s' * (traces != 1)} in use: "
                 f"give a --trace-number from 1 to {traces}"
@@ -213,6 +215,7 @@ class _Reader:
     ) -> TraceFile:
         scale, assumed = frequency_scale(x, self._choices.frequency_unit or x_unit, settings)
         check_even_spacing(x * scale)
+        origin_hz = offset_origin_hz(x, settings, self._choices.center_hz)
         assumptions = [assumed] if assumed else []
         # Only the simplest analyzers write columns without settings, and they all use dBm.
         is_bare = (
@@ -222,8 +225,8 @@ class _Reader:
             assumptions.append(f"levels are in {unit}")
         rbw_hz = settings.hertz(RBW)
         return TraceFile(
-            round(float(x[0]) * scale, 4),
-            round(float(x[-1]) * scale, 4),
+            round(origin_hz + float(x[0]) * scale, 4),
+            round(origin_hz + float(x[-1]) * scale, 4),
             self._store.levels(),
             self._store.highest,
             unit,

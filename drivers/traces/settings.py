@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import NamedTuple, TypeVar
 
+from bandwarden.core.base.errors import InputError
 from bandwarden.core.meters.swept.instrument import Detector, TraceMode
 
-from .cells import HERTZ, Line, Quantity, is_level_unit, quantity, unit_in
+from .cells import HERTZ, Line, Quantity, is_frequency_unit, is_level_unit, quantity, unit_in
 from .dates import read_date
 
 T = TypeVar("T")
@@ -30,14 +31,16 @@ _MAKES = (
 RBW = r"rbw|res(?:olution|\.)? (?:bw|band width)"
 VBW = r"(?:vbw|vid(?:eo)? (?:bw|band width))(?!/)"
 SPAN = r"(?:freq(?:uency)? )?span(?: freq(?:uency)?)?"
-START = r"(?:x )?start(?: freq(?:uency)?)?"
-STOP = r"(?:x )?stop(?: freq(?:uency)?)?"
+START = r"(?:x |f |freq(?:uency)? )?start(?: freq(?:uency)?)?"
+STOP = r"(?:x |f |freq(?:uency)? )?stop(?: freq(?:uency)?)?"
+CENTER = r"(?:cent(?:er|re)(?: freq(?:uency)?)?|cf)"
 POINTS = r"(?:number|num|no\.?|sweep|ui data)? (?:of )?points|values"
 _SWEEP_COUNT = r"(?:sweep|average|avg|trace) (?:count|number)|averages"
 _X_UNIT = r"(?:x|x axis|freq(?:uency)?) units?"
 _Y_UNIT = r"(?:y|y axis|data|level|amplitude|ampl?)? units?"
 _DETECTOR = r"(?:trace )?(?:detector|detection)(?: type| mode)?"
 _MODE = r"trace (?:mode|type)|function"
+_TRACE_TITLE = r"(?i)trace(?! (math|offset))"
 # The first pattern that matches the value is used.
 _DETECTORS: dict[str, Detector] = {
     "auto ?peak": "auto_peak",
@@ -56,6 +59,7 @@ _MODES: dict[str, TraceMode] = {
     "cl(ea)?r|writ|normal": "clear_write",
 }
 _TITLE_LINES = 6
+HIGHEST_MHZ = 1e5  # smaller values without a unit are taken as MHz: few sweeps end below 100 kHz
 
 
 class Settings:
@@ -74,11 +78,23 @@ class Settings:
                 return round(value * scale, 6)
         return None
 
+    def range_hz(self) -> tuple[float, float] | None:
+        """Return the first and the last frequency, from those or from the center and the span."""
+        start_hz, stop_hz, center_hz, span_hz = map(self.hertz, (START, STOP, CENTER, SPAN))
+        if (start_hz is None or stop_hz is None) and center_hz and span_hz:
+            start_hz, stop_hz = center_hz - span_hz / 2, center_hz + span_hz / 2
+        if start_hz is None or stop_hz is None or not start_hz < stop_hz < math.inf:
+            return None
+        is_bare = not any(unit for key in (STOP, CENTER) for _, unit in self._quantities(key))
+        if is_bare and stop_hz < HIGHEST_MHZ:
+            raise InputError("its start and stop have no unit: add one, as in `Start,155.08,MHz`")
+        return start_hz, stop_hz
+
     def count(self, key: str) -> int | None:
         return next((int(value) for value, _ in self._quantities(key) if value >= 1), None)
 
     def sweep_count(self) -> int | None:
-        counts = (re.search(r"\d+", cells[0]) for _, cells in self._entries(_SWEEP_COUNT))
+        counts = (re.search(r"\d{1,20}", cells[0]) for _, cells in self._entries(_SWEEP_COUNT))
         return next((int(count[0]) for count in counts if count and int(count[0])), None)
 
     def vbw_hz(self) -> float | None:
@@ -86,13 +102,18 @@ class Settings:
         return None if is_off else self.hertz(VBW) or None
 
     def x_unit(self) -> str | None:
-        return next(filter(None, (unit_in(cells[0]) for _, cells in self._entries(_X_UNIT))), None)
+        named = [cells[0] for _, cells in self._entries(_X_UNIT)]
+        named += [each.cells[0] for each in self.own[-1:] if is_frequency_unit("".join(each.cells))]
+        return next(filter(None, map(unit_in, named)), None)
 
     def level_unit(self) -> str | None:
         named = [cells[0] for _, cells in self._entries(_Y_UNIT)]
         # Otherwise, look for a unit in the lines just above the rows.
-        for line in reversed(self.own[-_TITLE_LINES:]):
-            if re.match(r"(?i)trace(?! (math|offset))", line.cells[0]) or is_heading(line):
+        titles = self.own[-_TITLE_LINES:]
+        for before, line in reversed([*zip([None, *titles], titles, strict=False)]):
+            # Tektronix gives the trace's name, which may be any, and its unit below this marker.
+            is_title = before is not None and before.cells == ["[Trace]"]
+            if is_title or re.match(_TRACE_TITLE, line.cells[0]) or is_heading(line):
                 named += line.cells
         return next(filter(is_level_unit, map(unit_in, named)), None)
 
@@ -101,6 +122,9 @@ class Settings:
 
     def trace_mode(self, column: int, heading: str) -> TraceMode | None:
         return self._choice(_MODE, column, _MODES) or _meaning(heading, _MODES)
+
+    def has_mode_for_each_trace(self) -> bool:
+        return any(len(cells) > 1 for _, cells in self._entries(_MODE))
 
     def date(self) -> datetime | None:
         keyed = [

@@ -13,16 +13,18 @@ import numpy as np
 
 from bandwarden.core.base.errors import InputError
 
-from .axes import FEWEST_POINTS, is_row_index, zero_span_error
+from .axes import FEWEST_POINTS, UNUSED_DB, is_row_index, zero_span_error
 from .cells import Line, is_frequency_unit, is_row, quantity, unit_in
+from .choice import statistic_named
 from .settings import POINTS, Settings, is_heading
 from .trace_file import Values
 
-_UNUSED_DB = -300  # analyzers fill a blank trace with one value, or with values far below this
 _MAX_HEADER_LINES = 5000
 _MAX_LINES_ABOVE = 2 * _MAX_HEADER_LINES  # A file with no table by then holds something else.
 _MAX_HEADING_LINES = 5  # searched upward from the first row
 _MAX_MARKERS = 30
+ROWS_BESIDE = FEWEST_POINTS  # more lines than these would make a table of their own
+_CUT_LEVEL_DB = 30
 _log = logging.getLogger(__name__)
 
 
@@ -47,6 +49,8 @@ class Table:
     values: "array[float]" = field(default_factory=lambda: array("d"))
     line_numbers: "array[int]" = field(default_factory=lambda: array("L"))
     is_ended: bool = True
+    below: list[Line] = field(default_factory=list)
+    """The first lines after the rows."""
 
     @property
     def columns(self) -> Values:
@@ -102,14 +106,6 @@ class Table:
             "export frequency and level, in order of frequency"
         )
 
-    def check_first_row(self, frequency_column: int) -> None:
-        """Detect a damaged first row, which would otherwise be taken for the last header line."""
-        x, position = self.columns[frequency_column], self.positions[frequency_column]
-        for line in self.above[-1:]:
-            before = quantity("".join(line.cells[position : position + 1]))
-            if before and abs(before.value - (2 * x[0] - x[1])) < 0.2 * abs(x[1] - x[0]):
-                raise InputError(f"line {line.number} lacks a level: correct it, or export again")
-
     def level_columns(self, frequency_column: int) -> list[tuple[int, bool]]:
         """Return the index of each level column, and whether its trace is in use (not blank)."""
         columns, x = self.columns, self.columns[frequency_column]
@@ -129,17 +125,20 @@ def _names_columns(cells: list[str]) -> bool:
         return unit_in(cells[0]) == cells[0]
     if re.search(r"(?i)(units?|axis|scale|mode|type|detector):?$", cells[0]):
         return False
-    return any(unit_in(cell) or re.search(r"(?i)freq|time", cell) for cell in cells)
+    if sum(bool(statistic_named(cell)) for cell in cells) > 1:
+        return True
+    return any(unit_in(cell) or re.search(r"(?i)fre[qck]|time|частот", cell) for cell in cells)
 
 
 def _is_in_use(levels: Values) -> bool:
-    return bool((levels > _UNUSED_DB).any() and (levels != levels[0]).any())
+    return bool((levels > UNUSED_DB).any() and (levels != levels[0]).any())
 
 
 def read_tables(lines: Iterable[Line], name: str) -> Iterator[Table]:
     """Yield each table that has enough rows to be a trace."""
     text: list[Line] = []
     table: Table | None = None
+    ended: Table | None = None
     has_table = False
     for count, line in enumerate(lines):
         has_table = has_table or (table is not None and len(table.line_numbers) >= FEWEST_POINTS)
@@ -151,20 +150,30 @@ def read_tables(lines: Iterable[Line], name: str) -> Iterator[Table]:
             if _is_cut_off(line, table, found, name):
                 break
         elif not is_row(line.cells):
+            _note_below(ended, line)
+            _note_below(table, line)
             text.append(line)
             del text[_MAX_HEADER_LINES:]
             continue
         elif table is None or text or [*found] != table.positions:
             if table and len(table.line_numbers) >= FEWEST_POINTS:
-                yield table
+                yield from filter(None, [ended])
+                ended = table
             elif table:  # too short for a table, so these numbers are settings
                 text = [*table.above, table.first, *text]
             table, text = Table(text, line, [*found]), []
+        _note_below(ended, line)
         table.values.extend(found.get(position, math.nan) for position in table.positions)
         table.line_numbers.append(line.number)
         table.is_ended = line.is_ended
+    yield from filter(None, [ended])
     if table and len(table.line_numbers) >= FEWEST_POINTS:
         yield _without_cut_row(table, name)
+
+
+def _note_below(table: Table | None, line: Line) -> None:
+    if table and len(table.below) < ROWS_BESIDE:
+        table.below.append(line)
 
 
 def _is_cut_off(line: Line, table: Table, found: dict[int, float], name: str) -> bool:
@@ -181,7 +190,18 @@ def _without_cut_row(table: Table, name: str) -> Table:
         _log.warning(
             "%s has %d of its %d points; the available points are read", name, rows, declared
         )
-        if not table.is_ended and rows > FEWEST_POINTS:
-            table.line_numbers.pop()
-            del table.values[-len(table.positions) :]
+    elif table.is_ended or not _ends_with_jump(table):
+        return table
+    else:
+        _log.warning("%s ends inside line %d, which is left out", name, table.line_numbers[-1])
+    if not table.is_ended and rows > FEWEST_POINTS:
+        table.line_numbers.pop()
+        del table.values[-len(table.positions) :]
     return table
+
+
+def _ends_with_jump(table: Table) -> bool:
+    """Return whether the file's last number is a level that may have lost its last digits."""
+    width = len(table.positions)
+    before, last = table.values[-1 - width], table.values[-1]
+    return len(table.line_numbers) > FEWEST_POINTS and before + _CUT_LEVEL_DB < last <= 0

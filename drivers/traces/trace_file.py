@@ -4,7 +4,7 @@ import logging
 import tempfile
 from dataclasses import dataclass
 from datetime import datetime
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from bandwarden.core.base.errors import InputError
 from bandwarden.core.meters.swept.instrument import Detector, Setup, TraceMode, Tuning
 
 Values = NDArray[np.float64]
+Statistic = Literal["minimum", "average", "maximum", "other"]
 
 _IN_MEMORY_BYTES = 2**23
 _log = logging.getLogger(__name__)
@@ -47,6 +48,11 @@ class TraceFile:
     """The time by the instrument's clock, whose time zone is unknown."""
     traces: int = 1
     """The number of traces in the file that are not blank, including this one."""
+    number: int = 1
+    """Which of those traces this is."""
+    heading: str = ""
+    statistic: Statistic | None = None
+    """What the trace holds, by its heading, its settings or its place among the others."""
     assumptions: tuple[str, ...] = ()
     """The assumptions made in reading the file, worded for the user."""
     tunings: tuple[Tuning, ...] = ()

@@ -113,3 +113,21 @@ EXPORTS = {
         ("dBm", None, None, None),
     ),
 }
+
+RANGE = "Start Frequency,433000000\nStop Frequency,435000000\n"
+_OFFSETS_KHZ = (FREQUENCIES_HZ - 434e6) / 1e3
+# Layouts that do not give each level its frequency.
+IMPLIED = {
+    "a level on each line": RANGE + rows("{db}"),
+    "center and span": "Center: 434 MHz\nSpan: 2 MHz\nPoints: 41\nLevel (dBm)\n" + rows("{db}"),
+    "decimal commas": "Start;433,0;MHz\nStop;435,0;MHz\n" + rows("{db}").replace(".", ","),
+    "numbered points": RANGE + "Point,Level\n" + rows("{i},{db}"),
+    "two traces": RANGE + "Min,Max\n" + rows("{low},{db}") + "END\n",
+    "one row": f"{RANGE}{_joined(LEVELS)}\n",
+    "a row for each sweep": f"{RANGE}10:00:00,{_joined(LEVELS - 3)}\n10:00:01,{_joined(LEVELS)}\n",
+    "each row's range": f"10:00:00,433000000,435000000,{_joined(LEVELS)}\n" * 2,
+    "offsets as headings": f"Center,434,MHz\nkHz\n,{_joined(_OFFSETS_KHZ)}\n"
+    f"2024-03-25T10:00:00:000Z,{_joined(LEVELS)}\n",
+    "offsets in a column": "Center Frequency,434e6\nOffset (kHz),Level (dBm)\n"
+    + "".join(f"{khz},{db}\n" for khz, db in zip(_OFFSETS_KHZ, LEVELS, strict=True)),
+}

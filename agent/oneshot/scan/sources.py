@@ -1,6 +1,5 @@
 """Gives the intervals of a file: a log of sweeps, or a recording."""
 
-import logging
 from collections.abc import Generator, Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +9,7 @@ from bandwarden.agent.config.measure import MeasureTable
 from bandwarden.agent.config.monitor_settings import MonitorSettings
 from bandwarden.agent.monitoring.band.interval import BandInterval
 from bandwarden.agent.monitoring.monitor import Progress
-from bandwarden.agent.oneshot.inspection import trace_options
+from bandwarden.agent.oneshot.inspection import announce_trace, trace_options
 from bandwarden.agent.planning.bands import band_of
 from bandwarden.core.base.calibration import Calibration
 from bandwarden.core.base.dynamic_range import DEFAULT_DYNAMIC_RANGE_DB
@@ -29,7 +28,6 @@ from .recording_intervals import recording_intervals
 from .request import ScanRequest, band_table, uncertainty_ppm
 
 Intervals = Generator[tuple[BandTable, BandInterval], None, None]
-_log = logging.getLogger(__name__)
 
 
 def file_intervals(
@@ -96,13 +94,7 @@ def _log_intervals(
     exchange: ExchangeFile | None,
 ) -> Intervals:
     trace, covered = log.trace, (log.trace.first_hz, log.trace.last_hz)
-    if trace.trace_mode == "min_hold" or trace.detector == "negative_peak":
-        raise InputError(
-            f"{name} holds the lowest levels, which hide emitters: choose another trace with "
-            "--trace-number, or sweep again with a peak, sample or RMS detector"
-        )
-    for assumption in trace.assumptions:
-        _log.warning("%s: assuming that %s", name, assumption)
+    announce_trace(name, trace)
     table = band_table(request, covered, known)
     band = band_of(table, covered, (known.measure if known else MeasureTable()).beta_pct)
     sweeps = timed_sweeps(log.sweeps, trace.date, name)

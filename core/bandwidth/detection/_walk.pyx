@@ -25,6 +25,7 @@ cdef double AHEAD = 2  # times the faintest level, for a weak neighbor's mean
 cdef double NEGLIGIBLE = thresholds.NOISELESS_DEPTH
 cdef double SIDELOBE_LEVEL = 0.12  # -9 dB, 4 dB above the first sidelobe of unshaped keying
 cdef double SLOW_SKIRT = 0.25  # a fourth-power skirt falls to 1/e over this share of its distance
+cdef double CLIFF = 8  # 9 dB, of the smoothed level over the true one
 cdef double SIDELOBE_WIDTH = 0.65  # of the main lobe's width, both measured at half their level
 cdef double CARRIER_SPREAD = 1.0 / 32  # by the outline's smoothing
 cdef double SIDELOBE_REACH = 0.58  # of the main lobe's distance to its first null
@@ -119,6 +120,8 @@ cdef class Walk:
             ending = Ending.OPEN
         elif self.spectrum.channel.trace == "average":  # smoothing spreads a steep edge outward
             level = min(level, DROP * max(self.power[max(end - 1, 0)], self.power[end]))
+        if ending is Ending.FLOOR and self.is_past_cliff(end, level):
+            level = 0
         level = max(level, self.faint[end] - self.ripple * self.noise[end])
         own_decay = decay(self.levels[end::-1], level)
         start, limit = round(0.8 * end), lobe.top + 1 if lobe else self.count
@@ -129,6 +132,11 @@ cdef class Walk:
             level = max(level, last / 2) if has_sidelobes else level
         other_decay = decay(self.levels[end:limit], level)
         return Side(ending, end, level, own_decay, other_decay, lobe, has_sidelobes)
+
+    cdef bint is_past_cliff(self, Py_ssize_t end, double level):
+        """Whether `level` is no skirt, but the emission's top, smoothed over a sheer edge."""
+        cdef double seen = max(self.power[end], self.least_level[end])
+        return level > CLIFF * seen and FADED * level > self.highest[end]
 
     cdef Py_ssize_t last_gain(self, Py_ssize_t start, Py_ssize_t limit):
         """Return the end that includes the most power beyond what the floor's error could add."""

@@ -1,6 +1,5 @@
 """Reads NumPy `.npy` files that hold one row of complex values, or two columns of I and Q."""
 
-import logging
 import math
 from tokenize import TokenError
 from typing import IO, Any
@@ -10,10 +9,9 @@ import numpy as np
 from bandwarden.core.base.errors import InputError
 from bandwarden.drivers.recordings.encodings import Encoding, encoding_of
 from bandwarden.drivers.recordings.file_format import FormatByContent
-from bandwarden.drivers.recordings.recording import Extent, Header, Stored
+from bandwarden.drivers.recordings.recording import Extent, Header, Stored, present_bytes
 
 _MAGIC = b"\x93NUMPY"
-_log = logging.getLogger(__name__)
 
 
 def read_npy_header(data: Stored, file: IO[bytes], encoding: Encoding | None) -> Header:
@@ -36,14 +34,8 @@ def read_npy_header(data: Stored, file: IO[bytes], encoding: Encoding | None) ->
             f"{data.name} holds {dtype} of shape {shape}, which is not interleaved I and Q: "
             "save a one-dimensional complex array, as in np.save(name, i + 1j * q)"
         )
-    declared_bytes, present_bytes = math.prod(shape) * dtype.itemsize, data.size_bytes - file.tell()
-    if present_bytes < declared_bytes:
-        _log.warning(
-            "%s is shorter than its header says; the available samples are read", data.name
-        )
-    return Header(
-        "npy", data, (Extent(file.tell(), max(0, min(declared_bytes, present_bytes))),), encoding
-    )
+    size_bytes = present_bytes(data, file.tell(), math.prod(shape) * dtype.itemsize)
+    return Header("npy", data, (Extent(file.tell(), size_bytes),), encoding)
 
 
 def _encoding(dtype: np.dtype[Any], has_two_columns: bool) -> Encoding | None:

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator
-from datetime import UTC, datetime
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,7 +13,15 @@ from bandwarden.core.base.errors import InputError
 from bandwarden.core.spectrum.formats import SampleFormat
 from bandwarden.drivers.recordings.encodings import Encoding, encoding_named
 from bandwarden.drivers.recordings.file_format import FormatByName
-from bandwarden.drivers.recordings.recording import Extent, Header, Stored, beside, stored_at
+from bandwarden.drivers.recordings.recording import (
+    Extent,
+    Header,
+    Stored,
+    beside,
+    read_metadata,
+    stored_at,
+    unix_s_of,
+)
 
 META_SUFFIX, DATA_SUFFIX = ".sigmf-meta", ".sigmf-data"
 _DATATYPES = {"cu8": "cu8", "cs8": "ci8", "cs16": "ci16_le", "cf32": "cf32_le"}
@@ -54,7 +61,7 @@ def is_sigmf(path: Path) -> bool:
 
 def read_sigmf_header(path: Path, encoding: Encoding | None) -> Header:
     meta_path = beside(path, META_SUFFIX) or path
-    meta = parse_meta(meta_path.read_bytes(), str(meta_path))
+    meta = parse_meta(read_metadata(stored_at(meta_path)), str(meta_path))
     data_path = beside(path, DATA_SUFFIX) or path.with_suffix(DATA_SUFFIX)
     if meta.global_.dataset:
         data_path = path.parent / Path(meta.global_.dataset).name
@@ -69,7 +76,7 @@ def parse_meta(raw: bytes, name: str) -> Metadata:
         except UnicodeDecodeError:  # a wrong code page can only garble free text, which is not read
             document = json.loads(raw.decode("latin-1"))
         return msgspec.convert(document, Metadata, strict=False)
-    except (ValueError, msgspec.ValidationError) as error:
+    except (ValueError, RecursionError, msgspec.ValidationError) as error:
         raise InputError(f"{name} is not valid SigMF: {error}; correct the metadata") from None
 
 
@@ -79,7 +86,7 @@ def header_from_meta(meta: Metadata, name: str, data: Stored, encoding: Encoding
     if encoding is None:
         raise InputError(
             f"{name} has datatype {about.datatype!r}, which is not IQ that can be read: "
-            "convert it to a complex type such as cf32_le, or give --format if it is misnamed"
+            "convert it to a complex type such as cf32_le, or correct core:datatype"
         )
     if about.num_channels != 1:
         raise InputError(f"{name} has {about.num_channels} channels: extract one")
@@ -100,7 +107,7 @@ def _extents(meta: Metadata, data: Stored, sample_bytes: int) -> Iterator[Extent
         if stop is not None and first is not None:
             size = min(size, (stop - first) * sample_bytes)
         center_hz = center_hz if capture.frequency is None else capture.frequency
-        yield Extent(position, size, center_hz, _unix_s(capture.datetime))
+        yield Extent(position, size, center_hz, unix_s_of(capture.datetime))
         position += size
 
 
@@ -124,15 +131,6 @@ def sigmf_meta(
         "captures": [{"core:sample_start": 0, "core:frequency": center_hz}],
         "annotations": [],
     }
-
-
-def _unix_s(text: str | None) -> float | None:
-    """Parse a date. An invalid date gives None, because the samples are still usable."""
-    try:
-        moment = datetime.fromisoformat(text or "")
-    except ValueError:
-        return None
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
 
 FORMAT = FormatByName(is_sigmf, read_sigmf_header)

@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 from typing import IO
 
 from bandwarden.core.base.errors import InputError
+from bandwarden.drivers.recordings.audio import HIGHEST_AUDIO_RATE_HZ, refuse_audio
 from bandwarden.drivers.recordings.encodings import Encoding, encoding_of
 from bandwarden.drivers.recordings.file_format import FormatByContent
 from bandwarden.drivers.recordings.recording import Extent, Header, Stored
@@ -55,7 +56,9 @@ class _Chunks:
 
     def header(self, encoding: Encoding | None) -> Header:
         name, fmt = self._data.name, self._metadata.get(b"fmt ", b"")
-        code, channels, rate_hz, _, frame_bytes = struct.unpack_from(self._order + "HHIIH", fmt)
+        code, channels, rate_hz, byte_rate, frame_bytes = struct.unpack_from(
+            self._order + "HHIIH", fmt
+        )
         if code == _EXTENSIBLE:
             (code,) = struct.unpack_from(self._order + "I", fmt, 24)
         if channels != 2:
@@ -71,6 +74,11 @@ class _Chunks:
                 f"{name} is compressed or unusual WAV (format {code}, {bits} bits): "
                 "record it as PCM or float"
             )
+        if byte_rate and abs(byte_rate - rate_hz * frame_bytes % 2**32) > frame_bytes:
+            _log.warning("%s: its header's two rates disagree: check the sample rate", name)
+        is_one_chunk = [extent.chunks for extent in self._extents] == [1]  # not a KiwiSDR's IQ
+        if is_one_chunk and 0 < rate_hz <= HIGHEST_AUDIO_RATE_HZ:
+            refuse_audio(name, self._file, self._extents[0], encoding, rate_hz)
         center_hz, started_unix_s = _parse_auxi(self._metadata.get(b"auxi", b""))
         extents = tuple(
             extent._replace(center_hz=center_hz, started_unix_s=started_unix_s)

@@ -182,3 +182,15 @@ def test_real_exports_measure_as_their_manifest_says(recordings):
                 measure_file(path, "16K0F3E")
         if shows == "noise":
             assert measure_file(path, "5M00G7W")["verdict"] == "no_signal"
+
+
+@pytest.mark.parametrize("emission", ["11K0F1D", "11K0F3E"])
+@pytest.mark.parametrize(("points", "snr_db"), [(201, 25), (201, 70), (1001, 15), (1001, 40)])
+def test_an_edge_within_one_point_hides_no_skirt(tmp_path, emission, points, snr_db):
+    is_inside = np.abs(np.linspace(-25e3, 25e3, points)) < 3950
+    ripple = 10 ** np.random.default_rng(points).normal(0, 0.1, (20, points))
+    power = 1e-9 * (1 + is_inside * 10 ** (snr_db / 10)) * ripple
+    result = measure_file(sweep_log(tmp_path, power, 50e3), emission, frequency=CENTER_HZ)
+    true_hz = 0.99 * is_inside.sum() * 50e3 / (points - 1)
+    assert result["bandwidth"]["hz"] == pytest.approx(true_hz, rel=0.03)
+    assert result["verdict"] == "compliant"

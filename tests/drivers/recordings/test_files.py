@@ -44,9 +44,9 @@ def test_the_sigmf_library_reads_what_we_write_as_we_do(tmp_path, name):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_metadata_with_a_byte_order_mark_is_read(tmp_path, encoding):
-    write(tmp_path, [{"frequency": 1e6, "datetime": "1970-01-02T00:00:00.500000000Z"}], encoding)
+    write(tmp_path, [{"frequency": 1e6, "datetime": "2001-01-01T00:00:00.500000000Z"}], encoding)
     capabilities, _ = read(tmp_path, "a.sigmf-meta")
-    assert (capabilities.center_hz, capabilities.started_unix_s) == (1e6, 86400.5)
+    assert (capabilities.center_hz, capabilities.started_unix_s) == (1e6, 978307200.5)
 
 
 def test_settings_override_the_header(tmp_path):
@@ -107,7 +107,7 @@ def test_every_complex_type_reads_as_in_the_sigmf_library(tmp_path, kind, order)
 def hopping(tmp_path):
     captures = [
         {"sample_start": 0, "frequency": 1e6},
-        {"sample_start": 10, "frequency": 2e6, "header_bytes": 4, "datetime": "1970-01-02T00:00Z"},
+        {"sample_start": 10, "frequency": 2e6, "header_bytes": 4, "datetime": "2001-01-01T00:00Z"},
         {"sample_start": 30, "frequency": 1e6},
     ]
     write(tmp_path, captures)
@@ -122,7 +122,7 @@ def test_captures_on_other_frequencies_are_left_out(hopping, caplog):
 
 def test_the_center_or_the_wanted_frequency_chooses_the_captures(hopping):
     found, blocks = read(hopping, "a.sigmf-meta", center=2e6)
-    assert (blocks, found.started_unix_s) == ([(bytes(range(24, 64)), False)], 86400)
+    assert (blocks, found.started_unix_s) == ([(bytes(range(24, 64)), False)], 978307200)
     assert FileSource(path="a.sigmf-meta").read_recording(hopping, 2.0001e6).center_hz == 2e6
     with pytest.raises(InputError, match="give one of them"):
         read(hopping, "a.sigmf-meta", center=3e6)

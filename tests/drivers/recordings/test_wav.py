@@ -14,7 +14,7 @@ from bandwarden.drivers.recordings.file import FileSource
 from standins.iq_files import read, samples_of
 
 PAIRS = np.random.default_rng(0).uniform(-0.9, 0.9, (50_000, 2))
-DATA = bytes(range(256)) * 32
+DATA = (9000 * np.exp(0.9j * np.arange(2048))).view(float).astype("<i2").tobytes()
 
 
 def chunk(name, body, size=None):
@@ -73,25 +73,25 @@ def test_a_recorder_that_never_wrote_the_true_size(tmp_path, size):
 @pytest.mark.parametrize(
     "auxi",
     [
-        struct.pack("<8H16xI128x", 1970, 1, 5, 2, 0, 0, 0, 0, 7_100_000),
-        '<?xml version="1.0"?><a RadioCenterFreq="7100000" UTCSeconds="86400"/>'.encode("utf-16"),
+        struct.pack("<8H16xI128x", 2001, 1, 1, 1, 0, 0, 0, 0, 7_100_000),
+        '<?xml version="1.0"?><a RadioCenterFreq="7100000" UTCSeconds="978307200"/>'.encode("utf-16"),
     ],
 )
 def test_the_auxi_chunk_overrides_the_file_name(tmp_path, auxi):
     name = "SDRSharp_20240102_030405Z_9000kHz_IQ.wav"
     write(tmp_path, fmt(), chunk(b"auxi", auxi), chunk(b"data", DATA), name=name)
     found, _ = read(tmp_path, name)
-    assert (found.center_hz, found.started_unix_s) == (7.1e6, 86400)
+    assert (found.center_hz, found.started_unix_s) == (7.1e6, 978307200)
 
 
 @pytest.mark.parametrize(
     ("name", "center_hz", "started_unix_s"),
     [
-        ("SDRSharp_19700102_000001Z_101100kHz_IQ.wav", 101.1e6, 86401),
+        ("SDRSharp_20010101_000001Z_101100kHz_IQ.wav", 101.1e6, 978307201),
         ("SDRSharp_20240102_030405_433920000Hz_IQ.wav", 433.92e6, None),
         ("14-30-05_433920000Hz.wav", 433.92e6, None),
         ("baseband_100000000Hz_12-00-00_01-01-2022.wav", 100e6, None),
-        ("19700102T000001Z_77500_XX0XX_iq.wav", 77500, 86401),
+        ("20010101T000001Z_77500_XX0XX_iq.wav", 77500, 978307201),
         ("filtered_15kHz.wav", 0, None),
     ],
 )

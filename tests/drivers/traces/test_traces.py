@@ -116,7 +116,7 @@ def test_a_truncated_level_is_not_read_as_a_peak(tmp_path, caplog):
         (rows("{hz},{db}").replace("433250000,-88.0", "433250000,nan"), "line 6"),
         (rows("{hz},{db}").replace("433250000,-88.0", "433250000,9.91e37"), "line 6"),
         (rows("{hz},{db}").replace("433250000,-88.0", "433250000,"), "line 6"),
-        (rows("{hz},{db}").replace("433250000,-88.0", "oops,-88"), "433.3 MHz follows 433.2 MHz"),
+        (rows("{hz},{db}").replace("433250000,-88.0", "oops,-88"), "line 6"),
         (rows("{hz},{db}").replace("433050000,-89.0", "433050000,"), "line 2"),
         ("".join(f"{10 ** (6 + i / 20)},{-i}\n" for i in range(40)), "not evenly spaced"),
         (hop(0, 10, 0) + hop(20, 30, 0), "leave out 433.55 MHz"),

@@ -1,6 +1,5 @@
-"""Reads SigMF archives in place. The sigmf library would load a compressed one into memory."""
+"""Lists and opens the members of tar and zip archives, without unpacking them."""
 
-import gzip
 import lzma
 import tarfile
 import zipfile
@@ -12,21 +11,21 @@ from pathlib import PurePosixPath
 from typing import IO
 
 from bandwarden.core.base.errors import InputError
-from bandwarden.drivers.recordings.encodings import Encoding
-from bandwarden.drivers.recordings.file_format import FormatByContent
-from bandwarden.drivers.recordings.recording import Header, Stored
 
-from .sigmf import DATA_SUFFIX, META_SUFFIX, header_from_meta, parse_meta
+from .recording import Stored
+
+Members = dict[PurePosixPath, Stored]
 
 _ZIP_MAGIC = b"PK\x03\x04"
 _COMPRESSED_MAGICS = (_ZIP_MAGIC, b"\x1f\x8b\x08", b"\xfd7zXZ")
 _ARCHIVE_ERRORS = (
     tarfile.TarError,
     zipfile.BadZipFile,
-    gzip.BadGzipFile,
     lzma.LZMAError,
     zlib.error,
     EOFError,
+    OSError,  # gzip and bz2 raise it for bad data, and a file for a negative position
+    UnicodeDecodeError,
     RuntimeError,  # zipfile raises it for a password or an unsupported compression method
 )
 
@@ -35,29 +34,16 @@ def is_archive(start: bytes) -> bool:
     return start.startswith(_COMPRESSED_MAGICS) or start[257:262] == b"ustar"
 
 
-def read_archive_header(archive: Stored, file: IO[bytes], encoding: Encoding | None) -> Header:
+def members_of(archive: Stored, file: IO[bytes]) -> Members:
+    """Return the archive's files, without the hidden "._" file that macOS adds for each."""
     is_zip = file.read(len(_ZIP_MAGIC)) == _ZIP_MAGIC
     file.seek(0)
     with _reporting_damage(archive):
         members = _zip_members(archive, file) if is_zip else _tar_members(archive, file)
-    # macOS adds a hidden "._" file for each real file.
-    metas = [p for p in members if p.suffix == META_SUFFIX and not p.name.startswith("._")]
-    if len(metas) != 1:
-        raise InputError(
-            f"{archive.name} holds {len(metas) or 'no'} SigMF recordings: "
-            "unpack it and name the file to read"
-        )
-    with members[metas[0]].open() as meta_file:
-        meta = parse_meta(meta_file.read(), archive.name)
-    data_path = metas[0].with_suffix(DATA_SUFFIX)
-    if meta.global_.dataset:
-        data_path = metas[0].parent / PurePosixPath(meta.global_.dataset).name
-    if data_path not in members:
-        raise InputError(f"{archive.name} lacks its samples, {data_path}: pack it again")
-    return header_from_meta(meta, archive.name, members[data_path], encoding)
+    return {path: member for path, member in members.items() if not path.name.startswith("._")}
 
 
-def _tar_members(archive: Stored, file: IO[bytes]) -> dict[PurePosixPath, Stored]:
+def _tar_members(archive: Stored, file: IO[bytes]) -> Members:
     with tarfile.open(fileobj=file) as tar:
         return {
             PurePosixPath(m.name): Stored(archive.name, m.size, partial(_open, archive, m))
@@ -66,7 +52,7 @@ def _tar_members(archive: Stored, file: IO[bytes]) -> dict[PurePosixPath, Stored
         }
 
 
-def _zip_members(archive: Stored, file: IO[bytes]) -> dict[PurePosixPath, Stored]:
+def _zip_members(archive: Stored, file: IO[bytes]) -> Members:
     with zipfile.ZipFile(file) as zipped:
         return {
             PurePosixPath(m.filename): Stored(archive.name, m.file_size, partial(_open, archive, m))
@@ -93,9 +79,6 @@ def _reporting_damage(archive: Stored) -> Iterator[None]:
         yield
     except _ARCHIVE_ERRORS:
         raise InputError(
-            f"{archive.name} is damaged, or is not a SigMF archive: "
+            f"{archive.name} is damaged, or is not a SigMF archive or an iq.tar file: "
             "unpack it and name the file to read, or copy it again"
         ) from None
-
-
-FORMAT = FormatByContent(is_archive, read_archive_header)
