@@ -13,8 +13,10 @@ from .options import FILE
 @click.argument("file", type=FILE)
 @click.option("--format", metavar="cu8|cs8|cs16|cf32|…", help="Sample format of a recording.")
 @click.option("--rate", metavar="R", help="Sample rate of a recording.")
-@click.option("--center", metavar="F", help="Center of a recording.")
-@click.option("--trace-number", type=int, metavar="N", help="Which trace to read.  [default: 1]")
+@click.option("--center", metavar="F", help="Center of a recording, or of a trace's offsets.")
+@click.option(
+    "--trace-number", type=int, metavar="N", help="Which trace to read.  [default: the best]"
+)
 @click.option(
     "--frequency-unit", metavar="Hz|kHz|MHz|GHz", help="Unit of a trace file's frequencies."
 )

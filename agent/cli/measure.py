@@ -95,7 +95,9 @@ if TYPE_CHECKING:
 )
 @click.option("--subcarriers", type=int, metavar="N", help="Equal carriers of a fixed link.")
 @click.option("--allocation", nargs=2, metavar="LOW HIGH", help="The edges of a link's band.")
-@click.option("--trace-number", type=int, metavar="N", help="Which trace to read.  [default: 1]")
+@click.option(
+    "--trace-number", type=int, metavar="N", help="Which trace to read.  [default: the best]"
+)
 @click.option(
     "--detector", metavar="rms|sample|peak", help="Detector, if a trace file states none."
 )
@@ -124,7 +126,8 @@ def measure(
 ) -> None:
     """Measure an emission in a recording or a trace file, or each license once.
 
-    FILE is raw IQ, SigMF, WAV, NumPy, PortaPack or an analyzer's export; - is standard input.
+    FILE is an IQ recording (raw, SigMF, WAV, sdriq, iq.tar and others) or an analyzer's export;
+    - is standard input.
 
     Frequencies take Hz or a suffix: 155100000, 155.1M, "155.1 MHz".
 

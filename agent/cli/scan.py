@@ -54,7 +54,9 @@ if TYPE_CHECKING:
     metavar="DB",
     help="How far under a carrier the receiver's own products lie.  [default: 40]",
 )
-@click.option("--trace-number", type=int, metavar="N", help="Which trace to read.  [default: 1]")
+@click.option(
+    "--trace-number", type=int, metavar="N", help="Which trace to read.  [default: the best]"
+)
 @click.option(
     "--frequency-unit", metavar="Hz|kHz|MHz|GHz", help="Unit of a trace file's frequencies."
 )

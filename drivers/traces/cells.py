@@ -102,7 +102,11 @@ def _split_heading(text: str, delimiter: str) -> list[str]:
         own = next((d for d in (delimiter, ";", "\t") if d in text), _COMMA_BESIDE_WORD)
         return _split(text, own)
     cells = text.split()
-    return cells if len(cells) > _LONG_LINE_CELLS else re.split(r"\s{2,}|[\t;]|(?<=[)\]])\s", text.strip())
+    return (
+        cells
+        if len(cells) > _LONG_LINE_CELLS
+        else re.split(r"\s{2,}|[\t;]|(?<=[)\]])\s", text.strip())
+    )
 
 
 def is_row(cells: list[str]) -> bool:

@@ -74,7 +74,9 @@ def test_a_recorder_that_never_wrote_the_true_size(tmp_path, size):
     "auxi",
     [
         struct.pack("<8H16xI128x", 2001, 1, 1, 1, 0, 0, 0, 0, 7_100_000),
-        '<?xml version="1.0"?><a RadioCenterFreq="7100000" UTCSeconds="978307200"/>'.encode("utf-16"),
+        '<?xml version="1.0"?><a RadioCenterFreq="7100000" UTCSeconds="978307200"/>'.encode(
+            "utf-16"
+        ),
     ],
 )
 def test_the_auxi_chunk_overrides_the_file_name(tmp_path, auxi):
