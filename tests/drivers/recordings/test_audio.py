@@ -94,8 +94,8 @@ def write(path, samples, random, snr_db):
 
 @pytest.mark.parametrize("sound", [noise, voice, music])
 @pytest.mark.parametrize("kind", STEREO)
-def test_stereo_audio_is_refused(tmp_path, kind, sound, seed=0):
-    random = np.random.default_rng(seed)
+def test_stereo_audio_is_refused(tmp_path, kind, sound):
+    random = np.random.default_rng(0)
     left, right = STEREO[kind](random, sound(random), sound(random))
     write(tmp_path / "a.wav", left + 1j * right, random, 70)
     with pytest.raises(InputError, match="not the audio"):
@@ -103,8 +103,8 @@ def test_stereo_audio_is_refused(tmp_path, kind, sound, seed=0):
 
 
 @pytest.mark.parametrize("kind", EMISSIONS)
-def test_emissions_are_read_even_at_the_center(tmp_path, kind, seed=0):
-    random = np.random.default_rng(seed)
+def test_emissions_are_read_even_at_the_center(tmp_path, kind):
+    random = np.random.default_rng(0)
     emission = EMISSIONS[kind](random)
     for offset_hz, snr_db in ((0, 28), (0, 10), (0, -5), (3, 60), (40, 30), (2000, 60)):
         turned = emission * np.exp(1j * (0.5 + 2 * np.pi * offset_hz * TIME_S))

@@ -69,7 +69,7 @@ def test_a_level_cut_short_is_no_peak(tmp_path, caplog):
 
 def test_placeholders_are_not_levels(tmp_path):
     assert read(tmp_path, rows("{hz},{db}").replace("-88.0", "-999", 1)).highest.min() == -90
-    with pytest.raises(InputError, match="line 3 .* impossible"):
+    with pytest.raises(InputError, match=r"line 3 .* impossible"):
         read(tmp_path, rows("{hz},{db}").replace("-88.0", "999", 1))
 
 
