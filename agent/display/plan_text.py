@@ -4,12 +4,14 @@ from bandwarden.agent.config.monitor_settings import MonitorSettings
 from bandwarden.agent.planning.plan import MonitoredEmission, Plan
 from bandwarden.agent.planning.schedule import revisit_times_s
 from bandwarden.core.base.units import format_frequency, format_hertz
-from bandwarden.core.channel.channel import Channel, Framing, choose_framings
+from bandwarden.core.channel.channel import Channel, Framing, Observation, choose_framings
 from bandwarden.core.spectrum.sweeper import choose_kernel
 from bandwarden.core.spectrum.window import rbw_hz
 
 from .band_plan_text import bands_table, duration_text
 from .tables import aligned
+
+_Framed = tuple[Framing, Observation]
 
 _TUNING_HEADINGS = ("Tuning", "Center", "Covers", "Licenses", "Priority", "Revisit", "Notes")
 _HEADINGS = (
@@ -27,7 +29,7 @@ def plan_text(settings: MonitorSettings, plan: Plan) -> str:
     sizes: set[int] = set()
     for number, (part, revisit) in enumerate(zip(plan.parts, revisits, strict=True), 1):
         framings = _framings(part)
-        sizes |= {framing.fft_size for framing in framings.values()}
+        sizes |= {framing.fft_size for framing, _ in framings.values()}
         tunings.append(_tuning_row(part, str(number), revisit))
         for monitored in part.emissions:
             rows[id(monitored)] = _emission_row(
@@ -52,11 +54,18 @@ def plan_text(settings: MonitorSettings, plan: Plan) -> str:
     return "\n\n".join(tables)
 
 
-def _framings(part: Plan) -> dict[Channel, Framing]:
-    channels = part.channels
+def _framings(part: Plan) -> dict[Channel, _Framed]:
+    channels, observation = part.channels, part.observation
     if steps := part.tuning.steps:
-        return dict.fromkeys(channels, steps.framing(channels, part.observation))
-    return dict(zip(channels, choose_framings(channels, part.observation), strict=True))
+        return dict.fromkeys(channels, (steps.framing(channels, observation), observation))
+    groups = [(list(zoom.channels), zoom.observation) for zoom in part.zooms]
+    narrow = {channel for group, _ in groups for channel in group}
+    groups.append(([channel for channel in channels if channel not in narrow], observation))
+    return {
+        channel: (framing, observation)
+        for group, observation in groups
+        for channel, framing in zip(group, choose_framings(group, observation), strict=True)
+    }
 
 
 def _tuning_row(part: Plan, number: str, revisit: str) -> tuple[str, ...]:
@@ -73,18 +82,19 @@ def _tuning_row(part: Plan, number: str, revisit: str) -> tuple[str, ...]:
 
 
 def _emission_row(
-    part: Plan, monitored: MonitoredEmission, framing: Framing | None, visits: tuple[str, str]
+    part: Plan, monitored: MonitoredEmission, framed: _Framed | None, visits: tuple[str, str]
 ) -> tuple[str, ...]:
-    channel, observation, source = monitored.channel, part.observation, part.capabilities
+    channel, source = monitored.channel, part.capabilities
     identity = (
         monitored.license.id,
         format_frequency(monitored.license.frequency),
         monitored.designator.text,
     )
-    if framing is None or monitored.tuning is None:
+    if framed is None or monitored.tuning is None:
         has_fixed_center = source.center_hz is not None and not source.is_recording
         remedy = "leave out source.center" if has_fixed_center else "give it another sensor"
         return (*identity, *"-------", f"out of range: {remedy}")
+    framing, observation = framed
     resolution_hz, steps = (
         rbw_hz(observation.sample_rate_hz, framing.fft_size),
         monitored.tuning.steps,
@@ -96,6 +106,9 @@ def _emission_row(
         "on the center, where a DC spike may be": (
             abs(channel.offset_hz) < channel.necessary_bandwidth_hz / 2
             and not (source.is_recording or steps)
+        ),
+        f"decimated to {format_frequency(observation.sample_rate_hz)}": (
+            observation != part.observation
         ),
         "stitched: measured only if steady": steps is not None,
     }

@@ -18,6 +18,7 @@ from bandwarden.core.itu.emission_classes import class_settings
 from bandwarden.core.licensing.license import License
 from bandwarden.core.licensing.terms import Terms, terms_of
 from bandwarden.core.meters.stitching import Steps, lay_steps
+from bandwarden.core.meters.zoom_plan import Zoom, plan_zooms
 from bandwarden.drivers.base.receiver import Capabilities
 
 from .bands import WatchedRange, coverage_needs, watched_ranges
@@ -124,6 +125,12 @@ class Plan:
     def channels(self) -> list[Channel]:
         pairs = [(each.channel, each.fine_channel) for each in self.emissions if each.in_range]
         return list(dict.fromkeys(chain.from_iterable(pairs)))
+
+    @cached_property
+    def zooms(self) -> list[Zoom]:
+        """The sub-bands in which a plan with one tuning measures its narrowest channels."""
+        search_hz = 1e-6 * self.capabilities.frequency_uncertainty_ppm * abs(self.tuning.center_hz)
+        return plan_zooms(self.channels, self.observation, search_hz)
 
     @property
     def hops(self) -> bool:

@@ -131,13 +131,21 @@ class Subject(NamedTuple):
     ) -> "Subject":
         """With `swing_hz`, the pauses of FM speech that swings less are left out too."""
         channel, estimate = measurement.channel, measurement.estimate
+        sweeps = measurement.channel_sweeps
+        if sweeps.layout.view:  # The bins of a sub-band are not those of these samples.
+            trigger, rate_hz = None, sweeps.bin_hz * sweeps.layout.fft_size
+        elif swing_hz:
+            trigger, rate_hz = (
+                _swing_trigger(measurement, channelizer, swing_hz),
+                channelizer.rate_hz,
+            )
+        else:
+            trigger, rate_hz = _trigger(measurement, channelizer), channelizer.rate_hz
         return cls(
             channel.offset_hz,
             max(channel.necessary_bandwidth_hz, estimate.hz / 2 if estimate else 0),
-            measurement.channel_sweeps.framing.hop / channelizer.rate_hz,
-            _swing_trigger(measurement, channelizer, swing_hz)
-            if swing_hz
-            else _trigger(measurement, channelizer),
+            sweeps.framing.hop / rate_hz,
+            trigger,
         )
 
 

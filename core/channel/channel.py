@@ -36,6 +36,8 @@ class Channel:
     fixed_rbw_hz: float | None = None
     dynamic_range_db: float = DEFAULT_DYNAMIC_RANGE_DB
     """How far under a carrier the receiver's own distortion and phase noise lie."""
+    view_hz: tuple[float, float] | None = None
+    """In a decimated sub-band, the offsets between which frequencies are what they seem."""
 
     def __hash__(self) -> int:
         """Hash only two fields: channels are looked up often, and few of them share both."""

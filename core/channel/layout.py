@@ -38,6 +38,8 @@ class Layout:
     """The same factors for the ratio of each side's power to the band's."""
     beta: float
     x_db: tuple[float, ...]
+    view: slice | None = None
+    """The bins of the channel's `view_hz`, if the sweeps are those of a sub-band."""
 
 
 def lay_out(channel: Channel, framing: Framing, sample_rate_hz: float) -> Layout:
@@ -60,6 +62,7 @@ def lay_out(channel: Channel, framing: Framing, sample_rate_hz: float) -> Layout
     )
     band_averages, side_averages = averages_per_bin * bn_bins, averages_per_bin * (far - near)
     reach = half_span if channel.fixed_span_hz else _WINDOW_REACH * bn_bins
+    view_hz = channel.view_hz
     return Layout(
         size,
         center,
@@ -73,6 +76,7 @@ def lay_out(channel: Channel, framing: Framing, sample_rate_hz: float) -> Layout
         side_steps=_steps(1 / (1 / band_averages + 1 / side_averages), _LEAST_NEIGHBOR_STEP),
         beta=channel.beta_pct / 100,
         x_db=channel.x_db,
+        view=between(*(size / 2 + hz / bin_hz for hz in view_hz)) if view_hz else None,
     )
 
 

@@ -38,11 +38,19 @@ class Observed(NamedTuple):
     measurement: Measurement
     shift_hz: float
 
-    def captured_hz(self, assignment: Assignment) -> tuple[float, float]:
-        """Return the frequencies of the tuning's first and last bins."""
+    def bin_frequency_hz(self, assignment: Assignment, index: int) -> float:
         sweeps = self.measurement.channel_sweeps
         first_hz = assignment.center_hz + self.shift_hz - sweeps.layout.center_bin * sweeps.bin_hz
-        return first_hz, first_hz + (len(sweeps.tuning_spectrum.average) - 1) * sweeps.bin_hz
+        return first_hz + index * sweeps.bin_hz
+
+    def captured_hz(self, assignment: Assignment) -> tuple[float, float]:
+        """Return the frequencies of the first and last bins of the tuning, or of a sub-band."""
+        sweeps = self.measurement.channel_sweeps
+        view = sweeps.layout.view or slice(0, len(sweeps.tuning_spectrum.average))
+        first_hz, last_hz = (
+            self.bin_frequency_hz(assignment, index) for index in (view.start, view.stop - 1)
+        )
+        return first_hz, last_hz
 
 
 def nearby_carriers(
@@ -61,9 +69,11 @@ def nearby_carriers(
             round(2 * math.log2(assignment.bandwidth_hz)),
         )
         if (key := (id(sweeps.tuning_spectrum), scale)) not in searches:
-            searches[key] = find_carriers(
-                sweeps, observed.captured_hz(assignment)[0], 2 ** (scale / 2)
+            low_hz, high_hz = observed.captured_hz(assignment)
+            found = find_carriers(
+                sweeps, observed.bin_frequency_hz(assignment, 0), 2 ** (scale / 2)
             )
+            searches[key] = [each for each in found if low_hz <= each.center_hz <= high_hz]
         reach_hz = abs(assignment.shift_hz(-declared_ppm))
         reach_hz += max(assignment.bandwidth_hz, assignment.spacing_hz or 0)
         first, stop = (

@@ -64,10 +64,12 @@ class OwnSpectrum:
         self.floor, self.signal = detection.floor, detection.average.power
         size = spectrum.channel_sweeps.layout.fft_size
         rim = math.ceil(size * (1 - usable_share) / 2)
-        self.usable_of_tuning = slice(rim, size - rim)
+        self.usable_of_tuning = usable = spectrum.channel_sweeps.layout.view or slice(
+            rim, size - rim
+        )
         self.usable = slice(
-            max(rim - spectrum.first_bin, 0),
-            max(min(size - rim - spectrum.first_bin, len(spectrum)), 0),
+            max(usable.start - spectrum.first_bin, 0),
+            max(min(usable.stop - spectrum.first_bin, len(spectrum)), 0),
         )
         is_whole = self.estimate.hz <= self.bn_hz or (
             self.estimate.low_hz > _SURE_WIDTH * self.estimate.hz

@@ -99,7 +99,7 @@ class BandMeter:
         self._overload = Overload(grid, sample_format, size + (frames - 1) * hop)
         self._is_licensed, self._is_narrow_license = np.zeros((2, size), bool)
         self._licensed_bins: list[Range] = []
-        for edges_hz in (*watch.licensed, *(_licensed(watch, each) for each in channels)):
+        for edges_hz in (*watch.licensed, *(licensed_range(watch, each) for each in channels)):
             first, last = (max(round(grid.position(hz)), 0) for hz in edges_hz)
             self._is_licensed[first:last] = True
             self._licensed_bins.append((first, last))
@@ -227,6 +227,6 @@ class BandMeter:
         return bool(self._is_licensed[first : last + 1].sum() > 0.9 * (last + 1 - first))
 
 
-def _licensed(watch: Watch, channel: Channel) -> Range:
+def licensed_range(watch: Watch, channel: Channel) -> Range:
     middle_hz, half_hz = watch.center_hz + channel.offset_hz, channel.necessary_bandwidth_hz / 2
     return middle_hz - half_hz, middle_hz + half_hz

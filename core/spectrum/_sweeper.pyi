@@ -16,6 +16,9 @@ class Transform:
     def __init__(
         self, kernel: str, sample_format: SampleFormat, window: NDArray[np.float32]
     ) -> None: ...
+    def count_clipped(self, frame: NDArray[np.uint8]) -> int:
+        """Returns the number of I and Q values that lie on the ADC's rails."""
+
     def run(
         self, frames: NDArray[np.uint8], out: NDArray[np.float32], conjugates: bool = False
     ) -> None:

@@ -53,6 +53,11 @@ cdef class Transform:
     def __dealloc__(self):
         bw_plan_free(self.plan)
 
+    def count_clipped(self, const uint8_t[::1] frame):
+        if frame.shape[0] != self.frame_bytes:
+            raise ValueError("the samples are not one frame long")
+        return self.kernel.count_clipped(self.plan, &frame[0])
+
     def run(self, const uint8_t[:, ::1] frames, float[:, ::1] out, bint conjugates=False):
         cdef Py_ssize_t row
         cdef float im_sign = -1 if conjugates else 1

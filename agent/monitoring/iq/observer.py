@@ -13,6 +13,7 @@ from bandwarden.core.base.flags import Flag
 from bandwarden.core.clock.tracker import ClockTracker
 from bandwarden.core.faults.gate import SampleGate
 from bandwarden.core.meters.meter import Meter
+from bandwarden.core.meters.zooming_meter import ZoomingMeter
 from bandwarden.core.spectrum.formats import SampleFormat
 from bandwarden.drivers.base.receiver import Block
 
@@ -132,7 +133,10 @@ class Observer:
 
     def _new_meter(self) -> Meter:
         channels, observation = self._plan.channels, self._plan.observation
-        meter = Meter(channels, self._sample_format, observation, watch=self._watched.new_watch())
+        watch = self._watched.new_watch()
+        if zooms := self._plan.zooms:
+            return ZoomingMeter(channels, self._sample_format, observation, zooms, watch)
+        meter = Meter(channels, self._sample_format, observation, watch=watch)
         samples = observation.duration_s * observation.sample_rate_hz
         is_long = samples >= LEAST_TURNS * turn_samples(meter.longest_frame)
         threads = observation.threads or min(_DEFAULT_THREADS, len(os.sched_getaffinity(0)))

@@ -13,6 +13,7 @@ from bandwarden.drivers.analyzers.analyzer import AnalyzerSource
 
 MAX_EMISSIONS = 2000
 MAX_RESULTS_PER_S = 2000
+MAX_DECIMATED, NARROWEST_HZ = 16, 10.0  # Each of these emissions may need a meter of its own.
 MAX_CHANNELS, MAX_CHANNELS_PER_S = 200_000, 5000  # in the bands, and in their reports
 
 
@@ -39,14 +40,19 @@ def _faults(config: Config, local: Config) -> Iterator[Fault]:
     if isinstance(config.source, AnalyzerSource):
         return
     rate_hz = config.source.capabilities(config.folder).sample_rate_hz
-    narrowest_hz = rbw_hz(rate_hz, FFT_SIZES[-1]) / MAX_RBW_PER_SPAN / SPAN_PER_BANDWIDTH
+    undecimated_hz = rbw_hz(rate_hz, FFT_SIZES[-1]) / MAX_RBW_PER_SPAN / SPAN_PER_BANDWIDTH
+    decimated = sum(d.necessary_bandwidth_hz < undecimated_hz for each in designators for d in each)
+    narrowest_hz = (
+        min(NARROWEST_HZ, undecimated_hz) if decimated <= MAX_DECIMATED else undecimated_hz
+    )
     own = {license.id: license.emission for license in local.licenses}
     for index, (license, (first, *_)) in enumerate(zip(config.licenses, designators, strict=True)):
         if first.necessary_bandwidth_hz < narrowest_hz and own.get(license.id) != license.emission:
             yield Fault(
                 f"licenses[{index}].emission",
-                f"{first.text} needs an FFT over the limit of {FFT_SIZES[-1]} points: at this "
-                f"sample rate, state {format_hertz(narrowest_hz)} or more",
+                f"{first.text} is too narrow: at this sample rate, {MAX_DECIMATED} emissions may "
+                f"be under {format_hertz(undecimated_hz)}, and none under "
+                f"{format_hertz(min(NARROWEST_HZ, undecimated_hz))}",
             )
 
 
