@@ -149,7 +149,7 @@ class Bench:
             before_s = sum(map(cpu_s, pids))
             time.sleep(measured_s)
             pct = 100 * (sum(map(cpu_s, pids)) - before_s) / measured_s
-            megabytes = sum(map(memory_mb, pids))
+            megabytes = [memory_mb(pid) for pid in pids]
             results = subscriber.take(subscriber.messages.qsize())[len(licenses) :]
         finally:
             daemon.terminate()
@@ -158,7 +158,8 @@ class Bench:
         flags = Counter(flag for result in results for flag in result["flags"])
         gaps = {flag: flags[flag] for flag in ("load_shed", "dropped_samples") if flags[flag]}
         verdicts = dict(Counter(result["verdict"] for result in results))
-        return f"{pct:.1f}% of a core, {megabytes:.0f} MB; gaps: {gaps or 'none'}; {verdicts}"
+        memory = f"{sum(megabytes):.0f} MB ({' + '.join(f'{mb:.0f}' for mb in megabytes)})"
+        return f"{pct:.1f}% of a core, {memory}; gaps: {gaps or 'none'}; {verdicts}"
 
     def land_mobile(self, title, mask, on_air_every=3, terms=None, **options):
         transmitters, licenses = busy_band.land_mobile(150, mask, on_air_every)
