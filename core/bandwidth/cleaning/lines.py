@@ -42,7 +42,7 @@ def line_position(spectrum: ChannelSpectrum, line: int) -> float:
     """Return a line's position in bins. With this window, its center of power is its frequency."""
     bins, power = _line_power(spectrum.average, line)
     first = line - LINE_REACH - bins.start
-    return bins.start + center_of_power(power, first, first + 2 * LINE_REACH - 1)
+    return int(bins.start) + center_of_power(power, first, first + 2 * LINE_REACH - 1)
 
 
 def without_lines(spectrum: ChannelSpectrum, lines: Iterable[int]) -> ChannelSpectrum:
