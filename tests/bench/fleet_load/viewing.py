@@ -48,8 +48,9 @@ AWAITED = {"classes?class=F3E": "main td input"}
 WHEN_DRAWN = """
     const [awaited, done] = arguments, main = document.querySelector("main");
     const isDrawn = () => main.ariaBusy === "false" && document.querySelector(awaited);
-    const poll = () => (isDrawn() ? done(performance.now()) : setTimeout(poll, 10));
-    poll();
+    const check = () => isDrawn() && done(performance.now());
+    new MutationObserver(check).observe(main, {attributes: true, childList: true, subtree: true});
+    check();
 """
 
 
@@ -67,23 +68,26 @@ def views(folder, place):
         dashboard = stack.enter_context(Dashboard(folder, "dashboard", *options))
         browser = stack.enter_context(chromium(folder))
         sign_in(Page(browser), dashboard.url)
-        workers = [dashboard.process.pid, browser.service.process.pid, *server_pids(place)]
+        workers = [browser.service.process.pid, dashboard.process.pid, *server_pids(place)]
         for view in VIEWS:
-            times_ms, before_s = [], [cpu_s(pid) for pid in workers]
-            for _ in range(LOADS):
-                browser.get("about:blank")
-                browser.execute_cdp_cmd("Network.clearBrowserCache", {})
-                browser.get(f"{dashboard.url}#/{view}")
-                times_ms.append(browser.execute_async_script(WHEN_DRAWN, AWAITED.get(view, "main")))
-            serving_ms, browser_ms, *server = (
-                (cpu_s(pid) - before) / LOADS * 1000
-                for pid, before in zip(workers, before_s, strict=True)
-            )
-            wall = f"median {statistics.median(times_ms):4.0f} ms, worst {max(times_ms):4.0f} ms"
-            cpu = f"{serving_ms + sum(server):3.0f} ms to serve, {browser_ms:4.0f} ms in Chromium"
+            loads = [load(browser, dashboard.url, view, workers) for _ in range(LOADS)]
+            wall_ms, serving_ms, browser_ms = map(statistics.median, zip(*loads, strict=True))
+            wall = f"median {wall_ms:4.0f} ms, worst {max(loads)[0]:4.0f} ms"
+            cpu = f"{serving_ms:3.0f} ms to serve, {browser_ms:4.0f} ms in Chromium"
             print(f"  {view:58} wall: {wall}; CPU: {cpu}", flush=True)
         assert Page(browser).errors() == []
         print(f"  Load {psutil.getloadavg()[0]:.1f}")
+
+
+def load(browser, url, view, workers):
+    """Return the wall time, the servers' CPU time and the browser's, in milliseconds."""
+    browser.get("about:blank")
+    browser.execute_cdp_cmd("Network.clearBrowserCache", {})
+    before_s = [cpu_s(pid) for pid in workers]
+    browser.get(f"{url}#/{view}")
+    wall_ms = browser.execute_async_script(WHEN_DRAWN, AWAITED.get(view, "main"))
+    spent_s = [cpu_s(pid) - before for pid, before in zip(workers, before_s, strict=True)]
+    return wall_ms, 1000 * sum(spent_s[1:]), 1000 * spent_s[0]
 
 
 def sign_in(page, url):
