@@ -41,6 +41,8 @@ class Database:
         try:
             # The lock is held until close, so two daemons cannot hand out the same numbers.
             self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
+            # A commit writes half a dozen pages, however little it holds. Older files keep theirs.
+            self._db.execute("PRAGMA page_size = 1024")
             self._db.execute("PRAGMA journal_mode = WAL")
             self._db.execute("PRAGMA synchronous = FULL")
             # Secure deletion would write everything twice.

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from bandwarden.agent.config.mqtt import MqttTable
+from bandwarden.agent.config.report import ReportTable
 from bandwarden.agent.delivery.client import Connector
 from bandwarden.agent.delivery.limits import Limits
 from bandwarden.agent.messages.numbering import new_epoch
@@ -17,7 +18,11 @@ _LARGEST_PACKET_BYTES = 600_000  # a request of 512 KiB, or the state that answe
 
 
 def check_broker(
-    mqtt: MqttTable, folder: Path, sensor_id: str = "doctor", license_ids: Sequence[str] = ()
+    mqtt: MqttTable,
+    folder: Path,
+    sensor_id: str = "doctor",
+    license_ids: Sequence[str] = (),
+    report: ReportTable | None = None,
 ) -> Diagnosis:
     root = f"{mqtt.prefix}/{sensor_id}"
     try:
@@ -35,7 +40,9 @@ def check_broker(
     if limits.max_packet_bytes < _LARGEST_PACKET_BYTES:
         losses.append(f"requests, replies and spectra must fit {limits.packet_limit}")
     if mqtt.home_assistant:
-        discovery = Discovery(sensor_id, license_ids, root, mqtt.home_assistant_prefix)
+        discovery = Discovery(
+            sensor_id, license_ids, root, mqtt.home_assistant_prefix, report or ReportTable()
+        )
         losses += _discovery_losses(discovery, limits)
     if losses:
         return Diagnosis("broker", "warning", f"{accepts}, but {'; '.join(losses)}")

@@ -23,7 +23,7 @@ def run_diagnostics(config: Config | None) -> Iterator[Diagnosis]:
     if config:
         yield from _check_source(config)
         license_ids = [license.id for license in config.licenses]
-        yield check_broker(config.mqtt, config.folder, config.sensor.id, license_ids)
+        yield check_broker(config.mqtt, config.folder, config.sensor.id, license_ids, config.report)
         yield check_disk(config.state_dir)
     else:
         yield from check_any_receiver()

@@ -1,8 +1,9 @@
 """Measures the dashboard with the messages of metered_day.py. Usage: digest_fleet.py [disk] [pace].
 
-disk: the bytes for each license after 30 days of messages and hourly housekeeping.
+disk: the bytes for each license in 30 days, with hourly housekeeping. Six days are stored, and the
+growth of the last three is continued.
 pace: one collector on PostgreSQL, with 1,000 sensors of 200 licenses that report by exception.
-Each sensor sends the messages of that day's first hour under its own name, all through one connection.
+Each sends the messages of that day's first hour under its own name, all through one connection.
 """
 
 import json
@@ -33,7 +34,7 @@ from standins.central import Dashboard, postgres
 from standins.processes import ROOT, Mosquitto
 from standins.replayed_day import LICENSES, OFFENDERS
 
-SENSORS, DAYS, HOUR_S, DAY_S, PERIOD_S = 1000, 30, 3600, 86400, 900
+SENSORS, DAYS, HOUR_S, DAY_S, PERIOD_S = 1000, 6, 3600, 86400, 900
 CHANGES = 10  # results and spectra of a sensor in one period, which is more than that day has
 CHANGING_TABLES = "waiting_digests, results, spectra, watches, records, hours, unrolled"
 TIME = re.compile(rb"\d{4}-\d\d-\d\dT[\d:.]+Z")
@@ -61,7 +62,7 @@ def timed(published):
 
 
 def month_of_changes(day, license=None):
-    """Yield the day 30 times, or only what concerns one license."""
+    """Yield the day again and again, or only what concerns one license."""
     for days in range(DAYS):
         for at_s, topic, payload in day:
             if license and topic == "digest":
@@ -69,8 +70,6 @@ def month_of_changes(day, license=None):
                 only = {"licenses": {license: digest["licenses"][license]}}
                 payload = json.dumps(digest | only).encode()
             elif topic == "health" or (license and not topic.endswith(license)):
-                continue
-            if topic.startswith("waterfall") and days < DAYS - 2:  # They are kept for a day.
                 continue
             if not (days and topic.startswith("alert")):
                 numbered = payload.replace(b'"epoch":"', b'"epoch":"%d' % days) if days else payload
@@ -94,7 +93,7 @@ def size_bytes(database, db):
 def stored_mb(database, messages):
     prepare(database)
     with closing(database.connect()) as db:
-        empty, batch, hour = size_bytes(database, db), [], None
+        empty, batch, hour, sizes = size_bytes(database, db), [], None, []
         for at_s, topic, payload in messages:
             if hour not in (None, at_s // HOUR_S):
                 store(db, batch, at_s)
@@ -104,10 +103,12 @@ def stored_mb(database, messages):
                 list(prune(db, Retention(), at_s))
                 if database.is_postgres:  # as autovacuum does in real time
                     db.execute(f"VACUUM {CHANGING_TABLES}")
+                sizes.append(size_bytes(database, db) - empty)
             hour = at_s // HOUR_S
             batch.append(read_message(f"roof-1/{topic}", payload, True))
         assert not db.execute("SELECT * FROM skipped")
-        return (size_bytes(database, db) - empty) / 1e6
+    half = len(sizes) // 2
+    return (sizes[-1] + (sizes[-1] - sizes[-1 - half]) / half * (30 * 24 - len(sizes))) / 1e6
 
 
 def disk(day):

@@ -20,6 +20,7 @@ from msgspec.structs import replace as amended
 
 from bandwarden.agent import daemon
 from bandwarden.agent.base.timestamps import utc_text
+from bandwarden.core.clock.votes import ClockError
 
 from . import busy_band, scenes
 
@@ -131,7 +132,7 @@ def prepare_day(folder, url, mode="changes"):
     half_hz = LICENSES * 12.5e3 / 2
     band = {"start": scenes.CENTER_HZ - half_hz, "stop": scenes.CENTER_HZ + half_hz}
     tables |= {
-        "mqtt": {"url": url},
+        "mqtt": {"url": url, "health_every_s": INTERVAL_S - 1},  # so that no interval skips it
         "report": {"mode": mode},
         "bands": [{"id": "vhf", "channel_spacing": 12.5e3, **band}],
     }
@@ -140,14 +141,21 @@ def prepare_day(folder, url, mode="changes"):
     return replace(config, folder=folder), others
 
 
+def adapt(name, part, *replay):
+    if name == "open_monitor":
+        Replay(part, *replay)
+    elif name == "StoredClock":  # A minute is too short to learn the error.
+        keep, error = part.keep, ClockError(0.3, 0.1)
+        part.keep = lambda *_: keep(error, error)
+
+
 def run_day(config, others, duration_s):
     parts, written_back_s = {}, [0.0]
 
     def keeping(name):
         def make(*arguments, **options):
             parts[name] = real(*arguments, **options)
-            if name == "open_monitor":
-                Replay(parts[name], clock, others, settle)
+            adapt(name, parts[name], clock, others, settle)
             return parts[name]
 
         real = getattr(daemon, name)
@@ -155,6 +163,8 @@ def run_day(config, others, duration_s):
 
     def settle():
         """Let the publisher and the kernel do what they would in an interval's real time."""
+        if not written_back_s[0]:  # A reload has each station heard anew, as on any later day.
+            parts["Reporter"].follow(replace(config))
         time.sleep(0.003)
         while parts["Outbox"].depth or parts["Publisher"]._unstored._offered:
             time.sleep(0.001)
@@ -166,6 +176,6 @@ def run_day(config, others, duration_s):
 
     with ExitStack() as stack:
         clock = FastClock(stack)
-        for name in ("open_monitor", "Outbox", "Publisher"):
+        for name in ("open_monitor", "Outbox", "Publisher", "Reporter", "StoredClock"):
             stack.enter_context(keeping(name))
         daemon.run_daemon(config, threading.Event(), duration_s)
