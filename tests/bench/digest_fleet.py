@@ -4,9 +4,11 @@ disk: the bytes for each license in 30 days, with hourly housekeeping. Six days 
 growth of the last three is continued.
 pace: one collector on PostgreSQL, with 1,000 sensors of 200 licenses that report by exception.
 Each sends the messages of that day's first hour under its own name, all through one connection.
+With SENSORS=100 in the environment, a tenth of the fleet sends ten times as fast.
 """
 
 import json
+import os
 import re
 import sys
 import time
@@ -18,7 +20,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import psutil
-from fleet import cpu_s, server_pids
+from fleet_load.cpu import cpu_s, server_pids
 from metered_day import measure_day
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
@@ -34,7 +36,9 @@ from standins.central import Dashboard, postgres
 from standins.processes import ROOT, Mosquitto
 from standins.replayed_day import LICENSES, OFFENDERS
 
-SENSORS, DAYS, HOUR_S, DAY_S, PERIOD_S = 1000, 6, 3600, 86400, 900
+SENSORS = int(os.environ.get("SENSORS", "1000"))
+SPEED = 1000 // SENSORS
+DAYS, HOUR_S, DAY_S, PERIOD_S = 6, 3600, 86400, 900
 CHANGES = 10  # results and spectra of a sensor in one period, which is more than that day has
 CHANGING_TABLES = "waiting_digests, results, spectra, watches, records, hours, unrolled"
 TIME = re.compile(rb"\d{4}-\d\d-\d\dT[\d:.]+Z")
@@ -150,7 +154,7 @@ def period_of_fleet(day, shift_s):
     for sensor in range(SENSORS):
         for topic, payload in (changes * 2)[sensor * CHANGES % len(changes) :][:CHANGES]:
             renamed = moved(payload, shift_s).replace(b'"epoch":"', b'"epoch":"1')
-            due[sensor % PERIOD_S].append((sensor, topic, renamed))
+            due[sensor * SPEED % PERIOD_S].append((sensor, topic, renamed))
     return due
 
 
@@ -190,6 +194,32 @@ class Load:
         print(f"{what}; CPU: {listed}; load {psutil.getloadavg()[0]:.1f}", flush=True)
 
 
+def copy_first_sensor(db):
+    """Give every sensor what the first has stored, which is faster than sending it."""
+    for table in (
+        "results",
+        "spectra",
+        "streams",
+        "watches",
+        "hours",
+        "records",
+        "unrolled",
+        "known_ids",
+        "sensors",
+    ):
+        [row] = db.execute(f"SELECT * FROM {table} LIMIT 1")
+        columns = dict(zip(row, row, strict=True)) | {"sensor": "'sensor-' || n"}
+        for name in columns.keys() & {"license", "name", "config_state"}:
+            columns[name] = f"REPLACE({name}, 'l0-', 'l' || n || '-')"
+        if "received" in columns:
+            columns["received"] = f"received - {HOUR_S}"
+        db.execute(
+            f"""INSERT INTO {table} SELECT {", ".join(columns.values())}
+                FROM generate_series(1, {SENSORS - 1}) n, {table} WHERE sensor = 'sensor-0'"""
+        )
+    db.execute("ANALYZE")
+
+
 def pace(day):
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory()))
@@ -205,26 +235,27 @@ def pace(day):
         # Each license's first result, and the alerts with the results that raised them.
         first = [(t, moved(p, shift_s)) for at_s, t, p in day if at_s < day[0][0] + 60]
         first = [each for each in first if not each[0].startswith(("digest", "band", "health"))]
-        before = load.cpu_s()
-        took_s = sum(
-            load.send([(n, *each) for n in range(start, start + 20) for each in first])
-            for start in range(0, SENSORS, 20)
-        )
-        load.report(f"The fleet's start, {SENSORS * len(first):,} messages: {took_s:.0f} s", before)
+        load.send([(0, *each) for each in first])
+        copy_first_sensor(db)
 
+        print("The fleet's first results are stored.", flush=True)
         due, before = period_of_fleet(day, shift_s), load.cpu_s()
         began_s, second, lags_s, counted_s = time.monotonic(), 0, [], 0
         while second < PERIOD_S:
-            time.sleep(max(began_s + second - time.monotonic(), 0))
-            until = min(int(time.monotonic() - began_s) + 1, PERIOD_S)
+            time.sleep(max(began_s + second / SPEED - time.monotonic(), 0))
+            until = min(int(time.monotonic() - began_s + 1) * SPEED, PERIOD_S)
             load.send([each for n in range(second, until) for each in due[n]], 0.7)
-            lags_s += [time.monotonic() - began_s - n for n in range(second, until)]
+            lags_s += [time.monotonic() - began_s - n / SPEED for n in range(second, until)]
+            if until // 60 > second // 60:
+                load.report(f"  {until} s, {lags_s[second]:.1f} s behind", before)
             second = until
             counted_s = second if db.first("SELECT 1 AS n FROM waiting_digests") else counted_s
+        while db.first("SELECT 1 AS n FROM waiting_digests"):
+            time.sleep(1)
         lags = f"median {sorted(lags_s)[PERIOD_S // 2]:.1f} s, at worst {max(lags_s):.0f} s"
-        lags += f", and all digests counted after {counted_s} s"
+        lags += f", and all digests counted after {counted_s / SPEED:.0f} s"
         count = sum(map(len, due.values()))
-        load.report(f"A period in real time, {count:,} messages: stored after {lags}", before)
+        load.report(f"A period of {SENSORS} sensors, {count:,} messages: stored after {lags}", before)
         assert db.first("SELECT COUNT(*) AS n FROM periods")["n"] == SENSORS * LICENSES
         assert not db.execute("SELECT * FROM skipped")
 

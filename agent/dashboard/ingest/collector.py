@@ -206,9 +206,11 @@ class Collector:
     def _housekeeping(self, db: Connection) -> Iterator[object]:
         """Runs retention in short steps, one after each batch."""
         thin_at_s = prune_at_s = 0.0
+        thinned_s = time.time()
         while True:
             if time.monotonic() >= thin_at_s:
-                yield from thin_spectra(db, time.time())
+                since_s, thinned_s = thinned_s - _THINNING_S, time.time()
+                yield from thin_spectra(db, thinned_s, since_s)
                 # A removed license's last results may arrive after the config that removed it.
                 for count, row in enumerate(db.execute("SELECT sensor FROM sensors"), 1):
                     forget_removed(db, row["sensor"])
@@ -216,6 +218,7 @@ class Collector:
                         yield None
                 thin_at_s = time.monotonic() + _THINNING_S
             if time.monotonic() >= prune_at_s:
+                yield from thin_spectra(db, time.time())
                 yield from prune(db, self._retention, time.time())
                 prune_at_s = time.monotonic() + _PRUNING_S
             yield None

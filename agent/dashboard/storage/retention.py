@@ -79,17 +79,20 @@ def prune(db: Connection, retention: Retention, now_s: float) -> Iterator[object
     yield from _prune_bands(db, routine_s, lasting_s, now_s)
 
 
-def thin_spectra(db: Connection, now_s: float) -> Iterator[object]:
+def thin_spectra(db: Connection, now_s: float, since_s: float = -1e300) -> Iterator[object]:
     """Deletes all spectra but those of violations and each sensor's latest of each license.
 
-    A spectrum whose result has not arrived is kept for a day.
+    A spectrum whose result has not arrived is kept for a day. Only the licenses that have had a
+    spectrum after `since_s` are looked at.
     """
-    of_violation = f"of_violation = 0 AND EXISTS ({_MATCHING_RESULT} AND r.verdict = 'violation')"
+    is_fresh = """of_violation = 0 AND (license, sensor) IN (SELECT license, sensor FROM spectra
+        WHERE of_violation IN (0, 1) AND received > ?)"""
+    of_violation = f"{is_fresh} AND EXISTS ({_MATCHING_RESULT} AND r.verdict = 'violation')"
     marking = "UPDATE spectra SET of_violation = 1"
-    yield from _in_steps(db, marking, "spectra", _RESULT_KEY, of_violation)
-    is_obsolete = f"""of_violation = 0 AND {_IS_REPLACED} AND NOT {_IS_SHOWN}
+    yield from _in_steps(db, marking, "spectra", _RESULT_KEY, of_violation, since_s)
+    is_obsolete = f"""{is_fresh} AND {_IS_REPLACED} AND NOT {_IS_SHOWN}
         AND (received < ? OR EXISTS ({_MATCHING_RESULT} AND r.verdict <> 'violation'))"""
-    yield from _delete(db, "spectra", _RESULT_KEY, is_obsolete, now_s - _DAY_S)
+    yield from _delete(db, "spectra", _RESULT_KEY, is_obsolete, since_s, now_s - _DAY_S)
 
 
 def _prune_bands(
