@@ -1,27 +1,24 @@
 """Times the measurement on this computer, to estimate the sample rate that it can sustain."""
 
-import math
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from bandwarden.agent.config.loader import config_from_tables
-from bandwarden.agent.monitoring.iq.watched_tuning import WatchedTuning
+from bandwarden.agent.monitoring.iq.observer import Observer
 from bandwarden.agent.planning.plan import Plan, make_plan
-from bandwarden.core.channel.channel import Channel
-from bandwarden.core.clock.tracker import ClockTracker
-from bandwarden.core.meters.meter import Meter
+from bandwarden.core.modulation.classifier import LONGEST_REUSE_S
 from bandwarden.core.spectrum.sweeper import FFT_SIZES, choose_kernel
+from bandwarden.drivers.base.receiver import Block
 
 from .diagnosis import Diagnosis
+from .sample_band import BLOCK_SAMPLES, allowing_fm, licensed_channels, sample_blocks
 
-_BLOCK_SAMPLES = 2**17
-_BLOCKS_PER_ROUND = 16  # together twice as long as the longest FFT frame
+_FIRST_INTERVAL_S, _LONGEST_INTERVAL_S = 5.0, 10.0  # of samples
+_ENDLESS_S = 1e9  # The intervals are ended by hand.
 _MOST_STREAMING_S = 2.0  # the CPU time after which timing stops, even within an interval
 _MOST_LOAD = 0.5  # of one core; the driver and the broker need CPU time too
-_NOISE_RMS, _SIGNALS_RMS = 0.01, 0.1
 
 
 def example_plan() -> Plan:
@@ -44,7 +41,7 @@ def check_speed(plan: Plan, cpu_clock: Callable[[], float] = time.thread_time) -
     streaming_load, result_load = _loads(busiest, cpu_clock)
     load, rate_msps = streaming_load + result_load, plan.observation.sample_rate_hz / 1e6
     sustained_msps = rate_msps * max(0, 1 - result_load) / streaming_load
-    channels = len(_licensed_channels(busiest))
+    channels = len(licensed_channels(busiest))
     summary = (
         f"one core sustains about {float(f'{sustained_msps:.2g}'):g} MS/s with {channels} "
         f"{'channel' if channels == 1 else 'channels'} ({choose_kernel(FFT_SIZES[-1])} kernel); "
@@ -60,43 +57,28 @@ def check_speed(plan: Plan, cpu_clock: Callable[[], float] = time.thread_time) -
     return Diagnosis("speed", "warning", f"{summary}: {remedy}")
 
 
-def _licensed_channels(plan: Plan) -> list[Channel]:
-    """Return the channels in order of frequency, without their fine-RBW duplicates for masks."""
-    channels = {monitored.channel for monitored in plan.emissions if monitored.in_range}
-    return sorted(channels, key=lambda each: (each.offset_hz, each.necessary_bandwidth_hz))
-
-
 def _loads(plan: Plan, cpu_clock: Callable[[], float]) -> tuple[float, float]:
     """Return the shares of one core that go to processing samples and to computing results."""
-    watch = WatchedTuning(plan, ClockTracker(0)).new_watch()
-    meter = Meter(plan.channels, plan.capabilities.sample_format, plan.observation, watch=watch)
-    block = _test_block(plan)
-    for _ in range(2 * _BLOCKS_PER_ROUND):
-        meter.feed(block)
-    # The first interval is not timed, because it loads code, touches buffers and classifies every
-    # channel.
-    meter.take(0)
-    start_s = streamed_s = cpu_clock()
-    fed_s, interval_s = 0.0, plan.observation.duration_s
-    while fed_s < interval_s and streamed_s - start_s < _MOST_STREAMING_S:
-        for _ in range(_BLOCKS_PER_ROUND):
-            meter.feed(block)
-        fed_s += _BLOCKS_PER_ROUND * _BLOCK_SAMPLES / plan.observation.sample_rate_hz
-        streamed_s = cpu_clock()
-    meter.take(fed_s)
-    return (streamed_s - start_s) / fed_s, (cpu_clock() - streamed_s) / interval_s
+    plan, interval_s = allowing_fm(plan), plan.observation.duration_s
+    observer, blocks = Observer(plan, "doctor", _ENDLESS_S), sample_blocks(plan)
+    block_s = BLOCK_SAMPLES / plan.observation.sample_rate_hz
 
+    def timed(work: Callable[[], object]) -> float:
+        started_s = cpu_clock()
+        work()
+        return cpu_clock() - started_s
 
-def _test_block(plan: Plan) -> bytes:
-    """Return a block of noise with a signal on every third channel.
+    def streaming_load(longest_s: float) -> float:
+        fed_s = cpu_s = 0.0
+        while fed_s < longest_s and cpu_s < _MOST_STREAMING_S:
+            feeding = observer.feed(Block(memoryview(next(blocks))))
+            cpu_s, fed_s = cpu_s + timed(partial(list, feeding)), fed_s + block_s
+        return cpu_s / fed_s
 
-    The block is made by an inverse FFT, so it can be repeated without a discontinuity.
-    """
-    bin_hz = plan.observation.sample_rate_hz / _BLOCK_SAMPLES
-    signals = np.zeros(_BLOCK_SAMPLES)
-    for channel in _licensed_channels(plan)[::3]:
-        reach = math.ceil(0.4 * channel.necessary_bandwidth_hz / bin_hz)
-        signals.put(round(channel.offset_hz / bin_hz) + np.arange(-reach, reach), 1, mode="wrap")
-    power = _NOISE_RMS**2 + _SIGNALS_RMS**2 * signals / (signals.mean() or 1)
-    phases = np.exp(2j * np.pi * np.random.default_rng(0).random(_BLOCK_SAMPLES))
-    return plan.capabilities.sample_format.encode(np.fft.ifft(power**0.5 * phases, norm="ortho"))
+    # The first interval tests and classifies every station, which the daemon repeats only rarely.
+    streaming_load(min(interval_s, _FIRST_INTERVAL_S))
+    first_s = timed(observer.conclude)
+    streaming = streaming_load(min(interval_s, _LONGEST_INTERVAL_S))
+    usual_s = timed(observer.conclude)
+    renewal_s = max(first_s - usual_s, 0)
+    return streaming, usual_s / interval_s + renewal_s / max(interval_s, LONGEST_REUSE_S)

@@ -18,6 +18,8 @@ Activity = NDArray[np.float64]
 BEST_PER_CHANNEL = 4
 _CYCLES = 2048  # a segment's duration multiplied by the narrowest necessary bandwidth
 _SAMPLES = (2**14, 2**18)
+# Comparing short segments costs as much as their FFTs, so a long observation takes longer ones.
+_MOST_COMPARED, _CHEAP_SAMPLES = 2048, 2**17
 _MOST_KEPT, _MOST_BYTES = 6, 2**23
 
 
@@ -35,8 +37,12 @@ class SegmentStore:
     Segment boundaries are counted in samples, so they do not depend on block sizes.
     """
 
-    def __init__(self, sample_format: SampleFormat, rate_hz: float, narrowest_hz: float) -> None:
-        wanted = 2 ** math.ceil(math.log2(_CYCLES * rate_hz / narrowest_hz))
+    def __init__(
+        self, sample_format: SampleFormat, rate_hz: float, narrowest_hz: float, duration_s: float
+    ) -> None:
+        """`duration_s` is that of an observation."""
+        least = min(duration_s * rate_hz / _MOST_COMPARED, _CHEAP_SAMPLES)
+        wanted = 2 ** math.ceil(math.log2(max(_CYCLES * rate_hz / narrowest_hz, least)))
         samples = int(min(max(wanted, _SAMPLES[0]), _SAMPLES[1]))
         self._sample_bytes = sample_format.sample_bytes
         self._size_bytes = samples * self._sample_bytes

@@ -6,7 +6,10 @@ Edges are positions in bins, counted from the center of the first bin.
 cimport cython
 from libc.math cimport log, logf
 
-from core.spectrum._rows cimport bw_any_of_8, bw_sum_of_8
+from core.spectrum._rows cimport bw_any_of_8, bw_any_of_64, bw_sum_of_8, bw_sum_of_64
+
+cdef enum:
+    WIDE_BINS = 512  # In a narrower span, the edges are too near for steps of 64 bins to pay.
 
 ctypedef struct Edges:
     bint found
@@ -21,7 +24,12 @@ cdef inline double depth_holding(const cython.floating *power, Py_ssize_t step, 
     """
     cdef Py_ssize_t i, first = 0
     cdef double run
-    if cython.floating is float:  # a sweep has no negative bins, so eight can be skipped at once
+    if cython.floating is float:  # a sweep has no negative bins, so many can be skipped at once
+        while bins >= WIDE_BINS and first + 64 <= bins:
+            run = bw_sum_of_64(power + first if step > 0 else power - first - 63)
+            if run >= tail:
+                break
+            tail, first = tail - run, first + 64
         while first + 8 <= bins:
             run = bw_sum_of_8(power + first if step > 0 else power - first - 7)
             if run >= tail:
@@ -39,6 +47,10 @@ cdef inline double depth_reaching(const cython.floating *power, Py_ssize_t step,
     """Return how many bins in from one end the trace reaches `level`, interpolated in dB."""
     cdef Py_ssize_t i = 1
     if cython.floating is float:
+        while bins >= WIDE_BINS and i + 64 < bins:
+            if bw_any_of_64(power + i if step > 0 else power - i - 63, level):
+                break
+            i += 64
         while i + 8 < bins and not bw_any_of_8(power + i if step > 0 else power - i - 7, level):
             i += 8
     while power[i * step] < level:

@@ -53,9 +53,7 @@ class Meter:
         self._resolutions: dict[Framing, Resolution] = {}
         self._plain = self._framings.plain  # both channels of such a pair have the same IQ
         classified = [channel for channel in self._channels if channel not in self._plain]
-        self._classifier = ModulationClassifier(
-            classified, sample_format, observation.sample_rate_hz
-        )
+        self._classifier = ModulationClassifier(classified, sample_format, observation)
         bands = [_licensed_band(channel, observation) for channel in channels]
         self._blanker = Blanker(sample_format, observation.sample_rate_hz, bands)
         self._deviation = DeviationMeter([] if products else channels, sample_format, observation)

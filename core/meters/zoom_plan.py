@@ -11,7 +11,7 @@ from bandwarden.core.spectrum.sweeper import FFT_SIZES
 from bandwarden.core.spectrum.window import rbw_hz
 
 _COSTLY_SIZE = 2**19  # From this FFT size on, decimating first takes less time and memory.
-_MOST_OPTIONAL_ZOOMS = 8  # More take longer than one huge FFT for all.
+_MOST_OPTIONAL_ZOOMS = 8  # With about twice as many, one huge FFT for all costs as little.
 _REACH = 16  # in necessary bandwidths; this holds the sidelobes of keying, and some floor
 # The search for a station gives way where it would need more than this rate per hertz of Bn.
 _MOST_RATE_PER_BANDWIDTH = 2600

@@ -8,6 +8,7 @@ from bandwarden.core.bandwidth.pipeline.measurement import Measurement
 from bandwarden.core.baseband.decimator import Decimator, Sink, SubBand
 from bandwarden.core.channel.channel import Channel, Observation
 from bandwarden.core.channel.channel_sweeps import ChannelSweeps
+from bandwarden.core.deviation.meter import DeviationMeter
 from bandwarden.core.occupancy.band import Watch
 from bandwarden.core.spectrum.formats import FORMATS, SampleFormat
 from bandwarden.core.spectrum.impulses import Impulses
@@ -17,6 +18,7 @@ from .meter import Meter
 from .zoom_plan import Zoom
 
 _SURE_VIEW = 0.8  # of the way to the sub-band's edge, which cuts off any wider emission
+_LEAST_DEMODULATED_RATE_HZ = 64e3  # A narrower sub-band does not hold the demodulator's filter.
 
 
 class ZoomingMeter(Meter):
@@ -106,6 +108,8 @@ class _SubBandMeter(Meter):
     def __init__(self, zoom: Zoom) -> None:
         super().__init__(list(zoom.channels.values()), FORMATS["cf32"], zoom.observation)
         self.zoom, self.clipped_s, self.was_blanked = zoom, 0.0, False
+        if zoom.observation.sample_rate_hz < _LEAST_DEMODULATED_RATE_HZ:
+            self._deviation = DeviationMeter([], FORMATS["cf32"], zoom.observation)
 
     def take_in_capture(self, duration_s: float) -> dict[Channel, Measurement]:
         """Like `take`, for the channels as they lie in the capture."""

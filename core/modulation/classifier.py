@@ -10,7 +10,7 @@ from bandwarden.core.bandwidth.pipeline.measurement import Measurement
 from bandwarden.core.baseband._activity import ActivityTracker
 from bandwarden.core.baseband.downconverter import Downconverter
 from bandwarden.core.baseband.segments import BEST_PER_CHANNEL, IqSegment, SegmentStore
-from bandwarden.core.channel.channel import Channel
+from bandwarden.core.channel.channel import Channel, Observation
 from bandwarden.core.channel.layout import Layout
 from bandwarden.core.itu.families import Classification
 from bandwarden.core.spectrum.formats import SampleFormat
@@ -19,7 +19,7 @@ from bandwarden.core.spectrum.trace import Power
 from .isolation import ChannelIq, emission_width_hz
 
 _FEW_CHANNELS = 8  # with no more than this many on the air, all are classified in every interval
-_LONGEST_REUSE_S = 90.0  # how long a classification may be reused
+LONGEST_REUSE_S = 90.0  # how long a classification may be reused
 _WIDTH_CHANGE = 1.3
 _NARROWEST_BINS = 96
 
@@ -40,8 +40,9 @@ class ModulationClassifier:
     """Keeps an interval's most active IQ segments, and classifies each emission from them."""
 
     def __init__(
-        self, channels: Sequence[Channel], sample_format: SampleFormat, rate_hz: float
+        self, channels: Sequence[Channel], sample_format: SampleFormat, observation: Observation
     ) -> None:
+        rate_hz, self._duration_s = observation.sample_rate_hz, observation.duration_s
         self._format, self._rate_hz = sample_format, rate_hz
         self._indexes = {channel: index for index, channel in enumerate(dict.fromkeys(channels))}
         self._narrowest_hz = min((c.necessary_bandwidth_hz for c in channels), default=rate_hz)
@@ -49,7 +50,9 @@ class ModulationClassifier:
         self.drop_samples()
 
     def drop_samples(self) -> None:
-        self.segments = SegmentStore(self._format, self._rate_hz, self._narrowest_hz)
+        self.segments = SegmentStore(
+            self._format, self._rate_hz, self._narrowest_hz, self._duration_s
+        )
         self._trackers: list[ActivityTracker] = []
         self._clipped_before = 0, 0
 
@@ -100,7 +103,7 @@ class ModulationClassifier:
         self._cache = {
             channel: cached._replace(classification=replace(cached.classification, age_s=age_s))
             for channel, cached in self._cache.items()
-            if (age_s := cached.classification.age_s + duration_s) < _LONGEST_REUSE_S
+            if (age_s := cached.classification.age_s + duration_s) < LONGEST_REUSE_S
         }
 
     def reset(self) -> None:

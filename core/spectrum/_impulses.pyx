@@ -8,7 +8,7 @@ least-squares autoregressive interpolation, with the missing samples chosen one 
 cimport cython
 from libc.math cimport M_PI, atan2, fabs, remainder, sqrt
 from libc.stdint cimport uint8_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from core.spectrum._predictor cimport (
     LANES, ORDER, Row, at, bw_filter, fit, phasor, power_of, put, usual_power
@@ -16,6 +16,8 @@ from core.spectrum._predictor cimport (
 from core.spectrum._values cimport CF32, decode, store
 
 import numpy as np
+
+from .aligned import aligned_zeros
 
 cdef enum:
     LONGEST = 512  # Anything that stays unpredictable for more samples is a transmission.
@@ -90,7 +92,7 @@ cdef class ImpulseRemover:
         # A waveform this close to the rails is clipped, and its corners would pass for impulses.
         self.most_power = 1e60 if self.code == CF32 else sample_format.full_scale ** 2 / 2
         self.bands = np.array(bands, float).reshape(-1, 3)
-        self.rows = np.zeros((12, most_samples + LANES))
+        self.rows = aligned_zeros(np.float64, 12, most_samples + LANES)
         self.samples, self.repaired, self.scratch = self.row(0), self.row(1), self.row(2)
         self.errors, self.surprises, self.accepted = self.row(3), self.row(4), self.row(5)
         self.basis = np.empty((MOST_REPLACED, LONGEST), complex)
@@ -142,8 +144,8 @@ cdef class ImpulseRemover:
         self.usual_sample = power
         if not 0 < power < self.most_power:
             return
+        self.undo_repairs()
         for n in range(self.count):
-            put(self.repaired, n, at(self.samples, n))
             if power_of(at(self.samples, n)) > OUTLIER * power:
                 put(self.repaired, n, 0)
         for _ in range(MOST_FITS):
@@ -151,6 +153,13 @@ cdef class ImpulseRemover:
             if not self.scan() or 0 < before < 1.25 * self.usual_error:
                 return  # There is nothing to leave out of the fit, or that no longer improves it.
             before = self.usual_error
+
+    cdef void undo_repairs(self) noexcept nogil:
+        cdef size_t size = self.count * sizeof(double)
+        memcpy(self.repaired.re, self.samples.re, size)
+        memcpy(self.repaired.im, self.samples.im, size)
+        memset(self.accepted.re, 0, size)
+        memset(self.accepted.im, 0, size)
 
     cdef void predict(self, double least) noexcept nogil:
         """Fits the filter to `repaired`, and runs it over `samples` forward and then backward.
@@ -162,9 +171,11 @@ cdef class ImpulseRemover:
         cdef Py_ssize_t n, k, count = self.count
         cdef Row errors = Row(self.errors.re + <int>ORDER, self.errors.im + <int>ORDER)
         cdef Row inner = Row(self.surprises.re + <int>ORDER, self.surprises.im + <int>ORDER)
+        cdef Row repaired = self.repaired, tapered = self.scratch  # Locals let the loop vectorize.
+        cdef const double *taper = &self.taper[0]
         for n in range(count):
-            self.scratch.re[n] = self.taper[n] * self.repaired.re[n]
-            self.scratch.im[n] = self.taper[n] * self.repaired.im[n]
+            tapered.re[n] = taper[n] * repaired.re[n]
+            tapered.im[n] = taper[n] * repaired.im[n]
         for n in range(count, count + LANES):
             put(self.scratch, n, 0)
         fit(self.scratch, count, self.taps)
@@ -188,9 +199,7 @@ cdef class ImpulseRemover:
         cdef bint has_interpolated = False
         memset(&self.found, 0, sizeof(Counts))
         self.found.noise_energy = self.weight * self.usual_error * (self.stop - self.first)
-        for n in range(self.count):
-            put(self.repaired, n, at(self.samples, n))
-            put(self.accepted, n, 0)
+        self.undo_repairs()
         n = ORDER
         while n < end:
             if power_of(at(self.surprises, n)) > least:

@@ -3,6 +3,8 @@
 cdef extern from "rows.h" nogil:
     float bw_sum_of_8(const float *row)
     bint bw_any_of_8(const float *row, float least)
+    float bw_sum_of_64(const float *row)
+    bint bw_any_of_64(const float *row, float least)
     double bw_sum(const float *row, Py_ssize_t bins)
     float bw_peak(const float *row, Py_ssize_t bins)
     void bw_accumulate(const float *mean, const float *peak, double frames, double *total,

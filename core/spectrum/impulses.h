@@ -37,21 +37,28 @@ BW_ROW_PASS void bw_filter(const double *re, const double *im, ptrdiff_t count, 
     }
 }
 
-/* Returns the mean power of the samples whose power is at most `most`. */
+/* Returns the mean power of the samples whose power is at most `most`, or NaN if one is NaN. The
+ * compiler vectorizes no comparison here, so the sign of a difference selects the samples. */
 BW_ROW_PASS double bw_mean_power_up_to(const double *re, const double *im, ptrdiff_t count,
                                        double most)
 {
-    double totals[BW_LANES] = {0}, counts[BW_LANES] = {0}, total = 0, kept = 0;
-    for (ptrdiff_t n = 0; n + BW_LANES <= count; n += BW_LANES) {
-        const double *a = re + n, *b = im + n;
-        _Pragma("GCC unroll 1") for (int i = 0; i < BW_LANES; i++) {
-            double power = a[i] * a[i] + b[i] * b[i];
-            totals[i] += __builtin_isgreater(power, most) ? 0 : power;
-            counts[i] += __builtin_isgreater(power, most) ? 0 : 1;
-        }
+    typedef double doubles __attribute__((vector_size(8 * sizeof(double))));
+    typedef uint64_t bits __attribute__((vector_size(sizeof(doubles))));
+    const ptrdiff_t whole = count - count % BW_LANES;
+    doubles totals = {0}, all = {0}, a, b;
+    bits dropped = {0};
+    for (ptrdiff_t n = 0; n < whole; n += 8) {
+        memcpy(&a, re + n, sizeof a);
+        memcpy(&b, im + n, sizeof b);
+        const doubles power = a * a + b * b;
+        const bits is_over = (bits)(most - power) >> 63;
+        totals += (doubles)((bits)power & (is_over - 1));
+        all += power;
+        dropped += is_over;
     }
-    for (int i = 0; i < BW_LANES; i++)
-        total += totals[i], kept += counts[i];
+    double total = 0, kept = (double)whole;
+    for (int i = 0; i < 8; i++)
+        total += isfinite(all[i]) ? totals[i] : all[i], kept -= (double)dropped[i];
     return kept ? total / kept : 0;
 }
 

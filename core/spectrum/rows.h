@@ -41,6 +41,23 @@ static inline int bw_any_of_8(const float *row, float least)
     return (halves[0] | halves[1]) != 0;
 }
 
+/* These two let a search for an edge cross a wide, empty stretch quickly. */
+static inline float bw_sum_of_64(const float *row)
+{
+    bw_quad sums[4] = {{0}};
+    for (int i = 0; i < 16; i++)
+        sums[i % 4] += bw_quad_at(row, 4 * i);
+    return bw_sum_of_quad((sums[0] + sums[1]) + (sums[2] + sums[3]));
+}
+
+static inline int bw_any_of_64(const float *row, float least)
+{
+    int found = 0;
+    _Pragma("GCC unroll 1") for (int i = 0; i < 64; i++)
+        found |= -(row[i] >= least);
+    return found;
+}
+
 /* The compiler may not reorder a floating-point sum, so this one uses explicit vector lanes. */
 enum { BW_ROW_LANES = 16, BW_ROW_RUN = 1024 };
 typedef float bw_lanes __attribute__((vector_size(BW_ROW_LANES * sizeof(float))));

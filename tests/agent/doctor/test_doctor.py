@@ -1,6 +1,5 @@
 """Tests of `bandwarden doctor`, with stand-in radios and a real Mosquitto broker."""
 
-import itertools
 import json
 import os
 from dataclasses import replace
@@ -10,8 +9,11 @@ import pytest
 from bandwarden.agent.config.mqtt import MqttTable
 from bandwarden.agent.doctor.broker import check_broker
 from bandwarden.agent.doctor.computer import check_clock, check_disk, check_permissions
+from bandwarden.agent.doctor.sample_band import BLOCK_SAMPLES
 from bandwarden.agent.doctor.speed import check_speed, example_plan
 from bandwarden.agent.planning.plan import make_plan
+from bandwarden.core.meters.meter import Meter
+from bandwarden.core.modulation.isolation import ChannelIq
 from standins import radios, scenes
 from standins.processes import bandwarden, free_port, is_listening, wait_until
 
@@ -109,22 +111,47 @@ def test_clock_and_disk(tmp_path, monkeypatch):
         assert check_disk(tmp_path / "not/yet").status == status
 
 
+def speed_by_fake_clock(monkeypatch, plan, costs_s):
+    """Time the plan with a clock that only the calls of these methods advance."""
+    spent_s = []
+
+    def charging(method, cost_s):
+        return lambda *arguments: spent_s.append(cost_s) or method(*arguments)
+
+    for (owner, name), cost_s in costs_s.items():
+        monkeypatch.setattr(owner, name, charging(getattr(owner, name), cost_s))
+    return check_speed(plan, lambda: sum(spent_s))
+
+
 @pytest.mark.parametrize(
-    ("tick_s", "interval_s", "status", "figures", "ending"),
+    ("streaming_load", "result_s", "status", "figures", "ending"),
     [
-        (0.1, 1.5, "ok", "about 20 MS/s with 20 channels", "2.4 MS/s takes 18.1% of it"),
-        (3, 60, "warning", "about 0.66 MS/s", "lower sample_rate or measure.overlap"),
-        (0.3, 0.5, "warning", "about 2.8 MS/s", "monitor fewer licenses"),
+        (0.1, 0.05, "ok", "about 22 MS/s with 20 channels", "2.4 MS/s takes 20.0% of it"),
+        (3, 0, "warning", "about 0.8 MS/s", "lower sample_rate or measure.overlap"),
+        (0.3, 0.3, "warning", "about 3.2 MS/s", "monitor fewer licenses"),
     ],
 )
-def test_speed_is_reported_as_a_sample_rate(tick_s, interval_s, status, figures, ending):
-    """The fake CPU clock advances one tick for 2^21 samples, and one for an interval's results."""
+def test_speed_is_reported_as_a_sample_rate(
+    monkeypatch, streaming_load, result_s, status, figures, ending
+):
     plan = example_plan()
-    plan = replace(plan, observation=replace(plan.observation, duration_s=interval_s))
-    found = check_speed(plan, itertools.count(0, tick_s).__next__)
+    plan = replace(plan, observation=replace(plan.observation, duration_s=0.5))
+    costs_s = {(Meter, "feed"): streaming_load * BLOCK_SAMPLES / 2.4e6, (Meter, "take"): result_s}
+    found = speed_by_fake_clock(monkeypatch, plan, costs_s)
     assert found.status == status
     assert figures in found.detail
     assert found.detail.endswith(ending)
+
+
+@pytest.mark.slow
+def test_classifying_is_counted_as_rarely_as_the_daemon_does_it(monkeypatch):
+    """Twelve stations are on the air, and the daemon classifies each once in 90 s."""
+    emissions = "11K0F3E", "8K10F1E", "10K0G7W", "6K00A3E"
+    licenses = [scenes.license(emissions[n % 4], 25e3 * (n - 17.5), f"l{n}") for n in range(36)]
+    plan = make_plan(scenes.monitor_settings(scenes.source([], 1.2e6), licenses, 3))
+    costs_s = {(ChannelIq, "classification"): 0.9, (Meter, "feed"): 1e-9}
+    found = speed_by_fake_clock(monkeypatch, plan, costs_s)
+    assert "takes 12.0% of it" in found.detail
 
 
 def test_a_fine_rbw_duplicate_is_not_counted_as_a_channel():

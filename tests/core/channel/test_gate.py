@@ -108,6 +108,18 @@ def test_statistics_are_those_of_the_kept_sweeps():
     assert_tally(found.x_db_widths[1], sweeps.peak, lambda row: level_edges(row, row.max() / 1000))
 
 
+@pytest.mark.parametrize("center", range(200, 830, 63))
+def test_edges_are_found_anywhere_in_a_wide_span(center):
+    channel = replace(CHANNEL, offset_hz=0, necessary_bandwidth_hz=500)
+    layout = lay_out(channel, Framing(BINS, BINS // 2, 1), BINS)
+    sweeps = noisy(hump(center)[None] + 1e-6, center)
+    statistics = merged(groups_of(sweeps, [layout])[0]).statistics
+    power = sweeps.mean[0, layout.span].astype(float)
+    assert statistics.beta_width.mean == pytest.approx(np.ptp(beta_edges(power, 0.02)), rel=1e-4)
+    edges = level_edges(power, power.max() / 100)
+    assert statistics.x_db_widths[0].mean == pytest.approx(np.ptp(edges), rel=1e-4)
+
+
 def test_mirror_covariance_matches_numpy():
     sweeps, traces = noisy(np.ones((200, 64)), 3), MirrorAccumulator(64)
     sweeps.mean[:, 20] += 0.3 * sweeps.mean[:, 44]
