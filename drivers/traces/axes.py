@@ -59,6 +59,11 @@ def frequency_scale(x: Values, unit: str | None, settings: Settings) -> tuple[fl
             f"its x axis runs from {x[0]:g} to {x[-1]:g}, like the seconds of a zero-span export: "
             "export a sweep over frequency, or give --frequency-unit if it is one"
         )
+    if is_row_index(x):
+        raise InputError(
+            "its points are numbered, and have no frequencies: add lines like `Start,155.08,MHz` "
+            "and `Stop,155.12,MHz` above them, or give --frequency-unit if these are frequencies"
+        )
     if is_offset_axis(x):
         raise InputError("its frequency offsets have no unit: give --frequency-unit")
     unit = "MHz" if x[-1] < HIGHEST_MHZ else "Hz"

@@ -28,7 +28,7 @@ _DATE_OR_TIME = re.compile(
     r"|[A-Za-z]{3,9} \d\d?, \d{4}|\d\d?:\d\d.*"
 )
 _BLOCK_LENGTH = re.compile(r"^#(?:4\d{4}|5\d{5}|6\d{6}|9\d{9})")  # SCPI's block header
-_POINT_NAME = re.compile(r'(?i)^("?)P[_ ]?\d+\s*(?:=|\1[,;])')  # Anritsu's point labels
+_POINT_NAME = re.compile(r'(?i)^("?)P[_ ]?\d+\s*(?:=|\1[,;\t])')  # Anritsu's point labels
 _REPLACEMENTS = str.maketrans("\u2212\u2013\u2019", "--'", "\0\ufeff\x1a\u200b")
 
 
@@ -85,7 +85,7 @@ def _normalize(text: str) -> str:
 def _split(text: str, delimiter: str) -> list[str]:
     text = text.rstrip()
     if delimiter in (_COMMA_BEFORE_LEVEL, _COMMA_BESIDE_WORD):
-        cells = re.split(delimiter, text)
+        cells = [cell.strip(' "') for cell in re.split(delimiter, text)]
     elif '"' in text and len(text) < csv.field_size_limit():
         cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
     else:

@@ -20,6 +20,7 @@ from .axes import check_even_spacing, check_span, frequency_scale, offset_origin
 from .cells import Line, is_frequency_unit, quantity, read_lines, unit_in
 from .choice import choose
 from .columns import read_columns
+from .damage import check_headings
 from .dates import read_date
 from .exchange_format import ExchangeHeader, is_exchange_row
 from .logs import frequency_headings, read_hop, read_hop_log, read_sweep_rows
@@ -160,6 +161,8 @@ class _Reader:
     ) -> TraceFile:
         self._check_trace_number(1)
         first = list(islice(lines, 1))
+        for line in first:
+            check_headings(headings, x, line, self._name)
         self._keep(read_sweep_rows(chain(first, lines), headings, len(x)))
         last = quantity(headings.cells[-1])
         x_unit = (last and last.unit) or settings.x_unit()

@@ -14,6 +14,7 @@ from bandwarden.core.base.errors import InputError
 from .axes import is_row_index
 from .cells import Line, is_frequency_unit, numbers, quantity, unit_in
 from .choice import statistic_named
+from .dates import read_date
 from .exchange_format import is_exchange_row
 from .logs import MIN_HEADINGS, frequency_headings, read_hop
 from .settings import POINTS, Settings, is_heading
@@ -23,7 +24,9 @@ _MOST_LABELS = 3  # cells before a row's levels, such as its date and time
 _MOST_NAMED_ROWS = 8
 _FREQUENCY = "Frequency (Hz)"
 _LEVELS_BELOW_START = 20  # or the two first numbers of a row may be levels too
-_PLACEHOLDER = re.compile(r"(?i)#[A-Z/0]+[!?]?|n/?a|null|-{1,3}|\?+|err(or)?|[-+.\d]{2,}\S{0,3}")
+_PLACEHOLDER = re.compile(
+    r"(?i)#[A-Z/0]+[!?]?|n/?a|null|-{1,3}|\?+|err(or)?|[-+.\d]{2,}[^\s:\d]{0,3}"
+)
 
 
 def with_frequencies(lines: Iterator[Line]) -> Iterator[Line]:
@@ -123,6 +126,8 @@ def _of_rows(above: list[Line], first: Line, rest: Iterator[Line]) -> Iterator[L
     is_levels = np.abs(numbers(cells)).max() < 1000
     if not is_levels or not (range_hz := settings.range_hz()):
         return chain(above, [first], rest)
+    if labels and _PLACEHOLDER.fullmatch(labels[-1]) and not read_date(labels[-1]):
+        raise InputError(f"line {first.number} lacks a level: correct it, or export again")
     frequencies = _frequencies(settings, range_hz, len(cells))
     headings = first._replace(cells=[*[_FREQUENCY] * len(labels), *frequencies])
     return _named_rows_as_columns(above, headings, len(cells), chain([first], rest))
