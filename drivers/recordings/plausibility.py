@@ -23,6 +23,8 @@ def warn_of_implausible(name: str, setting: str) -> None:
 
 
 def plausible_header(header: Header) -> Header:
+    if header.is_own:
+        return header
     name, rate_hz, extents = header.data.name, header.sample_rate_hz, header.extents
     if rate_hz is not None and not _RATES_HZ[0] <= rate_hz <= _RATES_HZ[1]:
         warn_of_implausible(name, f"sample rate of {rate_hz:g} Hz")

@@ -46,6 +46,8 @@ class Header:
     extents: tuple[Extent, ...]
     encoding: Encoding | None = None
     sample_rate_hz: float | None = None
+    is_own: bool = False
+    """Whether bandwarden wrote it. The center of its evidence may be an offset from 0 Hz."""
 
     def bytes_by_center(self) -> dict[float | None, int]:
         """Return the bytes of samples at each center frequency, in the order of recording."""

@@ -24,6 +24,7 @@ from bandwarden.drivers.recordings.recording import (
 )
 
 META_SUFFIX, DATA_SUFFIX = ".sigmf-meta", ".sigmf-data"
+_RECORDER = "bandwarden"
 _DATATYPES = {"cu8": "cu8", "cs8": "ci8", "cs16": "ci16_le", "cf32": "cf32_le"}
 
 
@@ -36,6 +37,7 @@ class _Global(_Core):
     sample_rate: float | None = None
     num_channels: int = 1
     dataset: str | None = None
+    recorder: Any = None
     offset: int = 0
     trailing_bytes: int = 0
 
@@ -91,7 +93,7 @@ def header_from_meta(meta: Metadata, name: str, data: Stored, encoding: Encoding
     if about.num_channels != 1:
         raise InputError(f"{name} has {about.num_channels} channels: extract one")
     extents = tuple(_extents(meta, data, encoding.sample_bytes))
-    return Header("sigmf", data, extents, encoding, about.sample_rate)
+    return Header("sigmf", data, extents, encoding, about.sample_rate, about.recorder == _RECORDER)
 
 
 def _extents(meta: Metadata, data: Stored, sample_bytes: int) -> Iterator[Extent]:
@@ -125,7 +127,7 @@ def sigmf_meta(
         "global": {
             "core:datatype": _DATATYPES[sample_format.name],
             "core:sample_rate": sample_rate_hz,
-            "core:recorder": "bandwarden",
+            "core:recorder": _RECORDER,
             "core:version": "1.2.6",
         },
         "captures": [{"core:sample_start": 0, "core:frequency": center_hz}],

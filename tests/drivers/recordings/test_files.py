@@ -49,6 +49,13 @@ def test_metadata_with_a_byte_order_mark_is_read(tmp_path, encoding):
     assert (capabilities.center_hz, capabilities.started_unix_s) == (1e6, 978307200.5)
 
 
+def test_only_our_own_recordings_may_be_centered_on_an_offset(tmp_path):
+    write(tmp_path, [{"frequency": -25e3}])
+    assert read(tmp_path, "a.sigmf-meta")[0].center_hz == 0
+    write_sigmf_meta(tmp_path / "a.sigmf-meta", FORMATS["cu8"], 48e3, -25e3)
+    assert read(tmp_path, "a.sigmf-meta")[0].center_hz == -25e3
+
+
 def test_settings_override_the_header(tmp_path):
     write(tmp_path, [{"frequency": 1e6}])
     found, _ = read(tmp_path, "a.sigmf-meta", format="cs16", sample_rate=5, center=0)
