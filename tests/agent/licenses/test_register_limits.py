@@ -46,6 +46,8 @@ def capped(*arguments):
     [
         ("licenses import", "1.5,", 1_100_000, "line 1 is over the limit of 4,000,000 characters"),
         ("inspect", "1.5,", 1_100_000, "line 1 is over the limit of 4,000,000 characters"),
+        ("scan", "word,", 900_000, "line 1 is over the limit"),
+        ("measure --emission 11K0F3E", "1.5,", 1_100_000, "line 1 is over the limit"),
         ("licenses import", "a\n", 20_000_001, "limit of 20,000,000 rows"),
         ("check", "# a\n", 4_000_001, "limit of 16 MB"),
     ],
