@@ -36,7 +36,10 @@ lint: $(VENV)/.with-test $(TYPING)/bandwarden
 bench: $(VENV)/.with-test
 	@sh deploy/install-test-tools.sh
 	$(BIN)/python tests/bench/core_speed.py
+	PYTHONPATH=tests $(BIN)/python tests/bench/file_speed.py
+	PYTHONPATH=tests $(BIN)/python tests/bench/narrow_speed.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/speed.py
+	PYTHONPATH=tests $(BIN)/python tests/bench/doctor_load.py
 	$(BIN)/python tests/bench/register_speed.py
 	PYTHONPATH=tests $(BIN)/python tests/bench/classes.py cost
 	PYTHONPATH=tests $(BIN)/python tests/bench/receivers.py

@@ -21,6 +21,8 @@ _NOISE_PEAK, _SIGNALS_RMS = 0.02, 0.15
 # Each station is noise-modulated FM. These are in necessary bandwidths.
 _HIGHEST_TONE, _RMS_DEVIATION, _REACH = 0.1, 0.05, 1.0
 _FEWEST_BINS = 16
+# Every other digital station uses time slots as DMR does, which need FFTs of their own.
+_SLOT_PERIOD_S, _RAMP_SHARE, _NARROWEST_SLOTTED_HZ = 0.06, 0.025, 5e3
 
 
 def licensed_channels(plan: Plan) -> list[Channel]:
@@ -56,6 +58,8 @@ def _stations(plan: Plan, rng: np.random.Generator) -> NDArray[np.complex64]:
     """Return one period, which an inverse FFT makes free of discontinuities."""
     bin_hz, channels = plan.observation.sample_rate_hz / _PERIOD, licensed_channels(plan)[::3]
     spectrum = np.zeros(_PERIOD, np.complex64)
+    others = [each for each in channels if not is_analog_fm(each.settings.emission_class)]
+    slotted = [each for each in others[::2] if each.necessary_bandwidth_hz >= _NARROWEST_SLOTTED_HZ]
     for channel in channels:
         bn_bins = min(max(channel.necessary_bandwidth_hz / bin_hz, _FEWEST_BINS), _PERIOD / 2)
         size = 1 << math.ceil(math.log2(2 * _REACH * bn_bins))
@@ -63,6 +67,14 @@ def _stations(plan: Plan, rng: np.random.Generator) -> NDArray[np.complex64]:
         audio = np.fft.irfft(np.append(0, tones), size)
         phases = 2 * np.pi * np.cumsum(audio) * (_RMS_DEVIATION * bn_bins / size / audio.std())
         bins = round(channel.offset_hz / bin_hz) + np.fft.fftfreq(size, 1 / size).astype(np.intp)
-        spectrum[bins % _PERIOD] += np.fft.fft(np.exp(1j * phases), norm="forward")
+        envelope = _time_slots(size, 1 / bin_hz) if channel in slotted else 1
+        spectrum[bins % _PERIOD] += np.fft.fft(envelope * np.exp(1j * phases), norm="forward")
     spectrum *= _SIGNALS_RMS * math.sqrt(_PERIOD / max(len(channels), 1))
     return np.fft.ifft(spectrum, norm="ortho").astype(np.complex64, copy=False)
+
+
+def _time_slots(size: int, duration_s: float) -> NDArray[np.float64]:
+    """Return an envelope that is on for half of each period, with smooth ramps."""
+    turns = np.arange(size) / size * round(duration_s / _SLOT_PERIOD_S)
+    ramps = np.cos(2 * np.pi * turns) / (2 * np.pi * _RAMP_SHARE) + 0.5
+    return np.asarray(np.sin(np.pi / 2 * ramps.clip(0, 1)) ** 2)

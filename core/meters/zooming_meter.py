@@ -40,6 +40,8 @@ class ZoomingMeter(Meter):
         watch = watch and _with_licenses(watch, [c for c in channels if c in narrow])
         super().__init__(wide, sample_format, observation, watch=watch)
         self._sub_meters = [_SubBandMeter(zoom) for zoom in zooms]
+        self._first: dict[int, Decimator]
+        self._later: list[Decimator]
         self._start_decimators()
 
     def take(self, duration_s: float, helpers: Sequence[Meter] = ()) -> dict[Channel, Measurement]:
@@ -76,7 +78,7 @@ class ZoomingMeter(Meter):
     def _start_decimators(self) -> None:
         """Sub-bands with the same first factor share the decimator that runs at the full rate."""
         outputs: dict[int, list[tuple[SubBand, Sink]]] = {}
-        self._later: list[Decimator] = []
+        self._later = []
         for meter in self._sub_meters:
             first, *later = meter.zoom.bands
             sink: Sink = meter

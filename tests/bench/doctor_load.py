@@ -42,6 +42,7 @@ def compare(bench, count, mask, rate_hz):
 
 
 if __name__ == "__main__":
+    speed.SETTLING_S = 40  # On a busy host, the start-up would otherwise be counted.
     with tempfile.TemporaryDirectory() as folder:
         bench = speed.Bench(Path(folder))
         for name in sys.argv[1:] or SCENES:
