@@ -255,7 +255,9 @@ def pace(day):
         lags = f"median {sorted(lags_s)[PERIOD_S // 2]:.1f} s, at worst {max(lags_s):.0f} s"
         lags += f", and all digests counted after {counted_s / SPEED:.0f} s"
         count = sum(map(len, due.values()))
-        load.report(f"A period of {SENSORS} sensors, {count:,} messages: stored after {lags}", before)
+        load.report(
+            f"A period of {SENSORS} sensors, {count:,} messages: stored after {lags}", before
+        )
         assert db.first("SELECT COUNT(*) AS n FROM periods")["n"] == SENSORS * LICENSES
         assert not db.execute("SELECT * FROM skipped")
 

@@ -69,7 +69,8 @@ def _period(
 ) -> Period:
     """The counts are exact. Each unsent interval is given the period's median and mean."""
     unsent, width = sum(map(counts.unsent, counts.verdicts)), counts.bandwidth
-    measured, median_hz, extremes = 0, 0.0, [None, None, None]
+    measured, median_hz = 0, 0.0
+    extremes: list[float | None] = [None, None, None]
     if width and width.median_hz is not None:
         heard = sum(count for verdict, count in counts.sent.items() if verdict != "no_signal")
         measured, median_hz = min(max(width.intervals - heard, 0), unsent), width.median_hz
