@@ -55,7 +55,7 @@ class LawfulBand:
         self._raw, self._receive = np.empty(2 * BLOCK_SAMPLES, "<i2"), _compiled_receiver()
 
     def piece(self):
-        """Return the next samples in blocks of cs16, and each licensee's share of them on the air."""
+        """Return the next samples in blocks of cs16, and each licensee's share on the air."""
         rng = self.rng
         self._renew()
         chosen = [self._renderings[GROUPS * rng.integers(RENDERINGS) + g] for g in range(GROUPS)]

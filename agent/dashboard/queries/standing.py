@@ -48,7 +48,8 @@ def worst_records(db: Connection, now_s: float, where: Where) -> dict[str, Row]:
     """Returns, by license, its highest-ranked sensor's record and the result that it rests on."""
     watches = db.execute(
         f"""SELECT w.*, r.body FROM (
-                SELECT w.*, ROW_NUMBER() OVER (PARTITION BY license ORDER BY {_WORST_FIRST}) AS place
+                SELECT w.*,
+                    ROW_NUMBER() OVER (PARTITION BY license ORDER BY {_WORST_FIRST}) AS place
                 FROM {judged_watches(now_s)} {where}) w
             JOIN {SHOWN_RESULT} WHERE place = 1""",
         *where.values,
