@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
-from msgspec import Meta, field
+from msgspec import Meta, field, structs
 
 from bandwarden.agent.config.measure import DEFAULT_HOLD_S, BetaPct, HoldS, MeasureTable, Threads
 from bandwarden.agent.config.monitor_settings import MonitorSettings
@@ -168,7 +168,8 @@ def _monitor_settings(
     masks = load_masks(Path(request.masks)) if request.masks else {}
     check_masks([license], masks)
     log_spellings([license])
-    log_warnings([license])
+    # Without a center, the frequency is only an offset, for which no width is implausible.
+    log_warnings([license if center_hz else structs.replace(license, frequency=Hertz(0))])
     measure = MeasureTable(threads=request.threads, beta_pct=request.beta, hold_s=request.hold)
     return MonitorSettings(Path(), "local", source, measure, [license], {}, masks)
 
