@@ -18,7 +18,9 @@ from .sample_band import BLOCK_SAMPLES, allowing_fm, licensed_channels, sample_b
 _FIRST_INTERVAL_S, _LONGEST_INTERVAL_S = 5.0, 10.0  # of samples
 _ENDLESS_S = 1e9  # The intervals are ended by hand.
 _MOST_STREAMING_S = 2.0  # the CPU time after which timing stops, even within an interval
-_MOST_LOAD = 0.5  # of one core; the driver and the broker need CPU time too
+# The daemon also receives, delivers, and wakes with cold caches (tests/bench/doctor_load.py).
+_DAEMON_PER_MEASUREMENT = 1.3
+_MOST_LOAD = 0.5  # of one core; offenders and the broker need CPU time too
 
 
 def example_plan() -> Plan:
@@ -81,4 +83,5 @@ def _loads(plan: Plan, cpu_clock: Callable[[], float]) -> tuple[float, float]:
     streaming = streaming_load(min(interval_s, _LONGEST_INTERVAL_S))
     usual_s = timed(observer.conclude)
     renewal_s = max(first_s - usual_s, 0)
-    return streaming, usual_s / interval_s + renewal_s / max(interval_s, LONGEST_REUSE_S)
+    results = usual_s / interval_s + renewal_s / max(interval_s, LONGEST_REUSE_S)
+    return _DAEMON_PER_MEASUREMENT * streaming, _DAEMON_PER_MEASUREMENT * results

@@ -17,6 +17,7 @@ from standins.radios import Radio
 SCENES = {
     "small": (48, "us-d", 1.024e6),
     "few": (20, "us-b", speed.RATE_HZ),
+    "some": (90, "us-b", 2.048e6),
     "many": (150, "us-d", speed.RATE_HZ),
 }
 

@@ -126,9 +126,9 @@ def speed_by_fake_clock(monkeypatch, plan, costs_s):
 @pytest.mark.parametrize(
     ("streaming_load", "result_s", "status", "figures", "ending"),
     [
-        (0.1, 0.05, "ok", "about 22 MS/s with 20 channels", "2.4 MS/s takes 20.0% of it"),
-        (3, 0, "warning", "about 0.8 MS/s", "lower sample_rate or measure.overlap"),
-        (0.3, 0.3, "warning", "about 3.2 MS/s", "monitor fewer licenses"),
+        (0.1, 0.05, "ok", "about 16 MS/s with 20 channels", "2.4 MS/s takes 26.0% of it"),
+        (3, 0, "warning", "about 0.62 MS/s", "lower sample_rate or measure.overlap"),
+        (0.3, 0.3, "warning", "about 1.4 MS/s", "monitor fewer licenses"),
     ],
 )
 def test_speed_is_reported_as_a_sample_rate(
@@ -145,13 +145,16 @@ def test_speed_is_reported_as_a_sample_rate(
 
 @pytest.mark.slow
 def test_classifying_is_counted_as_rarely_as_the_daemon_does_it(monkeypatch):
-    """Twelve stations are on the air, and the daemon classifies each once in 90 s."""
+    """Twelve stations are on the air, and the daemon classifies each once in 90 s.
+
+    That is 12% of a core, to which the allowance for the daemon's other work adds 30%.
+    """
     emissions = "11K0F3E", "8K10F1E", "10K0G7W", "6K00A3E"
     licenses = [scenes.license(emissions[n % 4], 25e3 * (n - 17.5), f"l{n}") for n in range(36)]
     plan = make_plan(scenes.monitor_settings(scenes.source([], 1.2e6), licenses, 3))
     costs_s = {(ChannelIq, "classification"): 0.9, (Meter, "feed"): 1e-9}
     found = speed_by_fake_clock(monkeypatch, plan, costs_s)
-    assert "takes 12.0% of it" in found.detail
+    assert "takes 15.6% of it" in found.detail
 
 
 def test_a_fine_rbw_duplicate_is_not_counted_as_a_channel():
