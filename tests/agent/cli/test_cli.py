@@ -30,7 +30,7 @@ RESULT_FIELDS = {
     *("emission", "necessary_bandwidth_hz", "verdict", "flags", "bandwidth", "obw_hz", "x_db"),
     *("center_offset_hz", "snr_db", "trace", "sweeps", "fft_size", "frames", "rbw_hz", "span_hz"),
     *("checks", "limit_hz", "beta_pct", "obw_spread", "adjacent", "long_hold", "shoulders"),
-    "deviation",
+    *("deviation", "assumed"),
     *(
         "band_center_hz",
         "x_db_obw_hz",
