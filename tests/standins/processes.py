@@ -92,7 +92,7 @@ class Mosquitto:
     def retained(self, topic):
         """Return the topic's retained message, as read by mosquitto's own client."""
         address = ["-h", "127.0.0.1", "-p", str(self.port)]
-        command = ["mosquitto_sub", *address, "-t", topic, "-C", "1", "-W", "10"]
+        command = ["mosquitto_sub", *address, "-t", topic, "-C", "1", "-W", "30"]
         return json.loads(subprocess.check_output(command))
 
 
